@@ -4,15 +4,10 @@
 dB, on anything above −60 dB, from polopt's direct sum with three times the rings and spokes.
 """
 
-import contextlib
-import importlib.util
-import io
-import tempfile
-
 import jax
 import numpy as np
+import optycal_scene as scene
 from machine import describe, seconds
-from scipy.spatial import Delaunay
 
 import polopt
 
@@ -38,22 +33,9 @@ def time_map(design, axis):
     return levels(*run()[:2]), seconds(run, 7)
 
 
-def optycal_map(axis):
+def optycal_map(optycal, design, axis):
     """The same map from 10,000 points on a triangle mesh; the mesh is built outside the timing."""
-    import optycal
-    from loguru import logger
-
-    logger.remove()
-    focal, below = 100 * WAVELENGTH, np.cos(OFFSET) + np.cos(CONE)
-    rings = [k / 33 * np.exp(2j * np.pi * np.arange(6 * k) / (6 * k)) for k in range(1, 34)]
-    disc = np.concatenate([[0], *rings])
-    x, y = (
-        2 * focal / below * a
-        for a in (np.sin(OFFSET) + np.sin(CONE) * disc.real, np.sin(CONE) * disc.imag)
-    )
-    mesh = optycal.Mesh(np.array([x, y, focal - (x * x + y * y) / (4 * focal)]))
-    mesh.align_from_origin(0, 0, 0)
-    mesh.set_triangles(Delaunay(np.c_[x, y]).simplices)
+    mesh = scene.dish_mesh(optycal, design.reflector, 33)
 
     def feed(theta, phi, *_):
         ray = np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
@@ -61,17 +43,14 @@ def optycal_map(axis):
         cosine = np.sum(ray * boresight, axis=0)
         field = np.array([[0], [1], [0]]) - (ray + boresight) * ray[1] / (1 + cosine)
         field = field * 10 ** (-0.5 * (np.arccos(np.minimum(cosine, 1)) / CONE) ** 2) + 0j
-        return *field, *np.cross(ray, field, axis=0) / 376.730313
+        return *field, *np.cross(ray, field, axis=0) / scene.OHMS
 
     u, v = (a.ravel() for a in np.meshgrid(axis, axis, indexing="ij"))
-    w = np.sqrt(1 - u * u - v * v)
 
     def run():
         dish = optycal.Surface(mesh, optycal.FRES_PEC)
         optycal.Antenna(0, 0, 0, 30e9, nf_pattern=feed, ff_pattern=feed).expose_surface(dish)
-        ex, ey, ez = dish.expose_thetaphi(np.arccos(-w), np.arctan2(-v, u)).E
-        shared = (u * ex - v * ey) / (1 + w) - ez
-        return (-ey - v * shared).reshape(101, 101), (ex - u * shared).reshape(101, 101)
+        return [field.reshape(101, 101) for field in scene.far_field(dish, u, v)[::-1]]
 
     return levels(*run()), seconds(run, 3), mesh.nedges
 
@@ -90,19 +69,16 @@ def main():
         return abs(found - truth)[truth > -60].max()
 
     print(f"  polopt   {1e3 * time:7.1f} ms, {points:,} points, error {error(found):.1e} dB")
-    if importlib.util.find_spec("optycal"):
-        quiet = contextlib.redirect_stdout(io.StringIO())
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), quiet:
-            theirs, slow, points = optycal_map(axis)
+    if scene.is_installed():
+        with scene.quietly() as optycal:
+            theirs, slow, points = optycal_map(optycal, design, axis)
         print(
             f"  optycal  {1e3 * slow:7.1f} ms, {points:,} points, error {error(theirs):.1e} dB, "
             f"cross-polar peak {theirs[1].max():.2f} dB against {truth[1].max():.2f}: "
             f"{slow / time:.0f} ×"
         )
     else:
-        print(
-            "  optycal is not installed: pip install '.[optycal]' (GPL; its first import is slow)"
-        )
+        print(scene.MISSING)
 
     def total_power(design):
         field = polopt.far_field(design, axis, axis, mesh=True, plan=plan)

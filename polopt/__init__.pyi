@@ -24,6 +24,7 @@ __version__: str
 from .fields.farfield import FarField as FarField
 from .fields.pattern import far_field as far_field
 from .fields.pattern import far_field_plan as far_field_plan
+from .fields.wave import Wave as Wave
 from .files.patterns.read import read_feed as read_feed
 from .hardware.feeds import CosineFeed as CosineFeed
 from .hardware.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed

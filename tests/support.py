@@ -12,6 +12,8 @@ import pytest
 import polopt
 
 ROOT = Path(__file__).parent.parent
+# At 30 GHz.
+WAVELENGTH = 0.299792458 / 30
 
 
 def approx(expected, **tolerance):

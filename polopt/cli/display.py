@@ -19,6 +19,7 @@ COLUMNS = (
     ("efficiency", "Efficiency", 4),
     ("directivity_dbi", "Dir. (dBi)", 2),
     ("clearance_deg", "Clearance (°)", 2),
+    ("wave_peak_db", "Wave peak (dB)", 2),
 )
 
 

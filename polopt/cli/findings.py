@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from polopt.cli.as_built import AsBuilt
 from polopt.cli.display import IDEAL_DB, fixed, is_blocked, level
 from polopt.studies.alternatives import FanOffer
 from polopt.studies.comparison import WITHIN_DB, Comparison, polarizing_tilt
@@ -52,7 +53,7 @@ def _tilt(c: Comparison) -> Iterator[str]:
     if design.grid is None or "grid.tilt_deg" not in c.result.path:
         return
     tilt, half = float(design.grid.tilt_deg), float(design.reflector.offset_deg) / 2
-    if design.grid.shaped:
+    if design.grid.shaped and not c.case.model.near_field:
         which = "clear tilt" if c.case.blockage else "tilt"
         yield f"The layout sets the polarization, so the plate takes the {which} nearest θ0/2."
     elif c.tilt_is_held:
@@ -97,16 +98,21 @@ def _range(c: Comparison) -> Iterator[str]:
 
 
 def on_alternatives(
-    c: Comparison, parallel: Figures | None, offer: FanOffer | None
+    c: Comparison, parallel: Figures | None, offer: FanOffer | None, built: AsBuilt | None
 ) -> Iterator[str]:
     if parallel and (best := c.case.level(c.optimum)) > IDEAL_DB:
         change = _change(c.case.level(parallel) - best)
         yield f"The optimum is {change} than the best parallel grid."
     if offer:
+        real = (
+            f", and {level(c.case.level(built.figures))} as built, in the wave model"
+            if built
+            else ""
+        )
         yield (
             f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB. A fan of "
             f"converging wires (--grid fan) would give {level(c.case.level(offer.figures))} in the "
-            f"{offer.model} model."
+            f"{offer.model.name} model{real}."
         )
 
 

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from polopt.cli import display, review
+from polopt.cli import as_built, display, review
 from polopt.cli.case import read_case
 from polopt.cli.feed import horn_report
 from polopt.cli.findings import findings, on_alternatives
 from polopt.cli.request import Request
 from polopt.files.output import Folder
-from polopt.hardware.grids import FAR_ZONE
 from polopt.studies.alternatives import best_parallel, fan_offer
 from polopt.studies.comparison import Comparison, compare
 from polopt.studies.figures import across_band
@@ -38,13 +37,17 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
     }
 
 
-def _write(request: Request, folder: Folder, comparison: Comparison) -> None:
+def _write(
+    request: Request, folder: Folder, comparison: Comparison, built: as_built.AsBuilt | None
+) -> None:
     from polopt.plots.canvas import png
     from polopt.plots.landscape import landscape_figure
 
     best = comparison.result.design
     found = {path.rpartition(".")[2]: float(best.get(path)) for path in comparison.result.path}
-    review.write_review(request, folder, best, comparison.case.model, comparison.optimum, found)
+    review.write_review(
+        request, folder, best, comparison.case.model, comparison.optimum, found, built
+    )
     if best.grid is not None:
         folder.write("landscape.png", png(landscape_figure(comparison)))
 
@@ -53,20 +56,22 @@ def run(request: Request) -> None:
     case = read_case(request)
     folder = request.folder([*review.NAMES, "landscape.png"])
     comparison = compare(case)
-    band = across_band(comparison.result.design, case.model)
-    horn, horn_notes = horn_report(request, case.design, comparison.optimum)
+    case, best, optimum = comparison.case, comparison.result.design, comparison.optimum
+    built = as_built.check_far_zone(request, best, case.model, optimum["peak_db"], bool(folder))
+    band = across_band(best, case.model)
+    horn, horn_notes = horn_report(request, case.design, optimum)
     parallel, offer = best_parallel(case), fan_offer(comparison)
-    notes = [*findings(comparison), *display.pitch_range(comparison.optimum)]
-    notes += [*on_alternatives(comparison, parallel, offer), *horn_notes]
-    more = {"band": band, "best_parallel": parallel, "fan": offer and offer.figures} | horn
     if folder:
-        _write(request, folder, comparison)
-    if offer:
-        request.assumptions.append(FAR_ZONE)
+        _write(request, folder, comparison, built)
+    fan_built = offer and as_built.as_built(request, offer.design, offer.model, drawn=False)
+    notes = [*findings(comparison), *display.pitch_range(optimum), *as_built.notes(optimum, built)]
+    notes += [*on_alternatives(comparison, parallel, offer, fan_built), *horn_notes]
+    more: dict[str, Any] = {"band": band, "best_parallel": parallel} | as_built.record(built) | horn
+    more["fan"] = offer and offer.figures | as_built.record(fan_built)
     if request.deliver("optimize", _body(comparison, notes) | more, folder):
-        display.say(display.heading(case.design, comparison.optimum, case.model.name))
+        display.say(display.heading(case.design, optimum, case.model.name))
         rows = {"No grid": comparison.no_grid, "δ = θ0/2": comparison.analytic}
         rows |= {"Best parallel": parallel} if parallel else {}
-        display.show_designs(rows | {"Optimum": comparison.optimum})
+        display.show_designs(rows | {"Optimum": optimum} | as_built.row("Optimum", built))
         display.show_band(band)
         display.say(*notes)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from polopt.cli import display, review
+from polopt.cli import as_built, display, review
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
 from polopt.errors import InputError
@@ -18,7 +18,7 @@ from polopt.files.output import Folder
 from polopt.hardware.design import Design
 from polopt.studies import beam
 from polopt.studies.comparison import with_grid
-from polopt.studies.figures import Figures, evaluate
+from polopt.studies.figures import Figures, figures_of
 
 DEFAULT_REACH, MAX_POINTS = 6.0, 20_001
 _FILES = ("pattern.cut", "feed.cut", "cuts.png", "maps.png")
@@ -41,7 +41,7 @@ _ROWS: tuple[tuple[str, str, int, Callable], ...] = (
 def _beams(design: Design, model: FarField) -> list[dict[str, Any]]:
     return [
         {"frequency_ghz": float(channel.frequency_ghz), "port": port}
-        | evaluate(channel, model)
+        | figures_of(channel, model)
         | beam.beam_figures(channel, model)
         for port in design.ports
         for channel in beam.at_port(design, port).single_channels()
@@ -80,14 +80,16 @@ def _name(name: str, design: Design, port: str) -> str:
     return name if port == design.ports[0] else name.replace(".", f"_{port}.")
 
 
-def _write(folder: Folder, whole: Design, port: str, span: float, points: int) -> None:
+def _write(
+    folder: Folder, whole: Design, model: FarField, port: str, span: float, points: int
+) -> None:
     from polopt.plots.canvas import png
     from polopt.plots.pattern import cuts_figure, maps_figure
 
     design = beam.at_port(whole, port)
     designs = {"grid": design} if design.grid else {}
     designs["no grid"] = with_grid(design, None)
-    cuts = {name: beam.cuts(each, span, points) for name, each in designs.items()}
+    cuts = {name: beam.cuts(each, model, span, points) for name, each in designs.items()}
     notes = [f"{f:.8g} GHz, {port} port, Ludwig-3 x and y" for f in np.ravel(design.band_ghz)]
     for name, found in (
         ("pattern.cut", next(iter(cuts.values()))),
@@ -97,8 +99,8 @@ def _write(folder: Folder, whole: Design, port: str, span: float, points: int) -
         folder.write(_name(name, whole, port), cut_text(*found[:2], x, y, notes))
     first = {name: each.channel(0) for name, each in designs.items()}
     reach = min(np.sin(np.radians(span)) * float(wavelengths_across(design.channel(0))), 20)
-    folder.write(_name("cuts.png", whole, port), png(cuts_figure(design, cuts)))
-    folder.write(_name("maps.png", whole, port), png(maps_figure(first, reach)))
+    folder.write(_name("cuts.png", whole, port), png(cuts_figure(design, model, cuts)))
+    folder.write(_name("maps.png", whole, port), png(maps_figure(first, model, reach)))
 
 
 def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
@@ -110,9 +112,13 @@ def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
 
 
 def _show(
-    design: Design, beams: list[dict[str, Any]], worst: Figures, bare: Figures | None
+    design: Design,
+    model: FarField,
+    beams: list[dict[str, Any]],
+    worst: Figures,
+    bare: Figures | None,
 ) -> None:
-    display.say(display.heading(design, beams[0], "farfield"))
+    display.say(display.heading(design, beams[0], model.name))
     columns = {"With grid" if design.grid else "No grid": worst}
     if len(beams) > 1:
         tags = [f" {b['port'][:4]}." if design.port == "both" else "" for b in beams]
@@ -128,11 +134,12 @@ def _show(
 
 
 def run(request: Request, span_deg: float | None, points: int | None) -> None:
-    if request.flags.get("model", "farfield") != "farfield":
-        raise InputError("`polopt pattern` uses the farfield model: leave out --model.")
-    request.settings["model"] = "farfield"
+    if request.flags.get("model") in ("paper", "rays"):
+        raise InputError("`polopt pattern` uses the farfield or the wave model: change --model.")
+    if request.settings.get("model") != "wave":
+        request.settings["model"] = "farfield"
     case = read_case(request)
-    design, model = case.design, case.model
+    design, model = case.design, case.model.planned(case.design)
     assert isinstance(model, FarField)
     span, points = _span_and_points(design, span_deg, points)
     names = [_name(name, design, port) for name in _FILES for port in design.ports]
@@ -140,12 +147,14 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
 
     beams = _beams(design, model)
     bare = _worst(_beams(with_grid(design, None), model)) if design.grid else None
+    worst = {key: v for key, v in _worst(beams).items() if key not in ("frequency_ghz", "port")}
+    built = as_built.check_far_zone(request, design, model, worst["peak_db"], bool(folder))
     if folder:
-        review.write_drawings(request, folder, design)
+        review.write_drawings(request, folder, design, built or as_built.own_figures(worst, model))
         folder.write("design.toml", design_file_text(request.settings, {}))
         for port in design.ports:
-            _write(folder, design, port, span, points)
-    worst = {key: v for key, v in _worst(beams).items() if key not in ("frequency_ghz", "port")}
+            _write(folder, design, model, port, span, points)
     body = {"model": model.name, "span_deg": span, "points": points, "band": beams, "no_grid": bare}
-    if request.deliver("pattern", worst | body, folder):
-        _show(design, beams, worst, bare)
+    if request.deliver("pattern", worst | body | as_built.record(built), folder):
+        _show(design, model, beams, worst, bare)
+        display.say(*as_built.notes(worst, built))

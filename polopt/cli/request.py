@@ -66,6 +66,10 @@ class Request:
             self.warnings.append(message)
             print(f"polopt: warning: {with_flags(message)}", file=sys.stderr)
 
+    def assume(self, message: str) -> None:
+        if message not in self.assumptions:
+            self.assumptions.append(message)
+
     def deliver(self, command: str, body: dict[str, Any], folder: Folder | None) -> bool:
         """Write result.json and print the JSON, as asked. True if the user wants text instead."""
         more = {"files_sha256": self.digests, "warnings": self.warnings}

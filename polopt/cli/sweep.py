@@ -6,6 +6,7 @@ import io
 import itertools
 import json
 from collections.abc import Callable, Iterable
+from textwrap import fill
 from typing import Any
 
 from rich.console import Console
@@ -13,6 +14,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 import polopt
 from polopt.cli import display
+from polopt.cli.as_built import far_zone_bound
 from polopt.cli.request import Request
 from polopt.cli.team import Team
 from polopt.errors import InputError
@@ -23,7 +25,7 @@ from polopt.files.output import FORMAT_VERSION, Folder
 from polopt.files.settings import feed_kind, storable
 from polopt.files.sweep_rows import Rows
 from polopt.files.sweep_table import SweepTable
-from polopt.hardware.grids import FAR_ZONE
+from polopt.files.values import values_of
 
 # Rows between checkpoints: about a second's work, where rows are quick and where they are not.
 QUICK_CHUNK, SLOW_CHUNK = 4096, 16
@@ -31,10 +33,10 @@ MAX_PRINTED = 10_000
 _FIGURES = ("map.png", "curves.png", "tradeoff.png")
 
 
-def _chunk_size(request: Request) -> int:
+def _chunk_size(request: Request, table: SweepTable) -> int:
     settings = request.settings
-    far = "farfield" in str(settings.get("model")) or "window" in settings
-    return SLOW_CHUNK if far or feed_kind(settings) == "file" else QUICK_CHUNK
+    far = {"farfield", "wave"} & {*values_of(settings.get("model"))} or "window" in settings
+    return SLOW_CHUNK if far or table.checked or feed_kind(settings) == "file" else QUICK_CHUNK
 
 
 def _identity(request: Request) -> dict[str, Any]:
@@ -43,10 +45,10 @@ def _identity(request: Request) -> dict[str, Any]:
     return versions | {"inputs": storable(request.settings), "files_sha256": request.digests}
 
 
-def _agree(team: Team, identity: dict[str, Any], first: int, error: str | None) -> int:
-    """Stop every process if one cannot start or they differ; return where process 0 resumes."""
+def _agree(team: Team, identity: dict[str, Any], resume: list, error: str | None) -> list:
+    """Stop every process if one cannot start or they differ; return how process 0 resumes."""
     own = {key: value for key, value in identity["inputs"].items() if key != "feed"}
-    claim = json.dumps([identity | {"inputs": own}, first, error])
+    claim = json.dumps([identity | {"inputs": own}, resume, error])
     claims = [json.loads(text) for text in team.exchange(claim, everyone=True)]
     for other, _, fault in claims:
         if fault:
@@ -81,10 +83,15 @@ def _survey(table: SweepTable, lines: Iterable[str], wanted: Callable) -> tuple[
     return dict(counts), table.parse(kept)
 
 
-def _note_shaped(request: Request, records: list[dict]) -> None:
+def _note_shaped(request: Request, table: SweepTable, records: list[dict]) -> None:
     names = {record.get("grid") or request.settings.get("grid") for record in records}
-    if any(kind.shaped for name, kind in GRIDS.items() if name in names):
-        request.assumptions.append(FAR_ZONE)
+    if not (table.far_zone and any(kind.shaped for name, kind in GRIDS.items() if name in names)):
+        return
+    if table.lacking:
+        request.assume(far_zone_bound(table.lacking))
+    else:
+        where = "The wave_ columns hold" if table.checked else "A new sweep would also give"
+        request.assume(f"Shaped-grid figures are a far-zone bound. {where} the real ones.")
 
 
 def _draw(request: Request, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
@@ -93,7 +100,9 @@ def _draw(request: Request, folder: Folder, source: Rows, records: list[dict]) -
 
     figures = sweep_figures(records, source.keys, request.settings, bool(source.axes))
     for name, figure in figures.items():
-        figure.suptitle("\n".join([figure.get_suptitle(), *request.assumptions]))
+        figure.suptitle(
+            "\n".join([figure.get_suptitle(), *(fill(a, 120) for a in request.assumptions)])
+        )
         folder.write(name, png(figure))
     return list(figures)
 
@@ -105,7 +114,7 @@ def _show(table: SweepTable, records: list[dict]) -> None:
         k for k in ("offset_deg", "cone_deg", *table.rows.keys) if k not in {*shown, *inputs}
     ]
     inputs = list(dict.fromkeys(inputs))
-    columns = [c for c in display.COLUMNS if any(r[c[0]] is not None for r in records)]
+    columns = [c for c in display.COLUMNS if any(r.get(c[0]) is not None for r in records)]
     rows = [
         [f"{r[k]:g}" if isinstance(r[k], float) else r[k] or "-" for k in inputs]
         + [display.cell(key, r[key], decimals) for key, _, decimals in columns]
@@ -137,9 +146,11 @@ def run(request: Request, source: Rows, team: Team) -> None:
                     )
         except InputError as fault:
             error = str(fault)
-        first = _agree(team, identity, store.rows if store else 0, error)
+        resume = [store.rows, store.header() == table.header] if store else [0, True]
+        first, same_columns = _agree(team, identity, resume, error)
+        table.checked &= same_columns
         keep = store.append if store else lambda lines, rows: texts.append(lines)
-        _work(table, team, first, _chunk_size(request), keep)
+        _work(table, team, first, _chunk_size(request, table), keep)
         if team.rank > 0:
             return
         body: dict[str, Any] = {"count": source.count}
@@ -148,13 +159,13 @@ def run(request: Request, source: Rows, team: Team) -> None:
 
             store.finish()
             counts, records = _survey(table, store.lines(), sample_of(source.count, source.axes))
-            _note_shaped(request, records)
+            _note_shaped(request, table, records)
             folder.write("design.toml", design_file_text(request.settings, {}))
             body["files"] = ["sweep.csv", *_draw(request, folder, source, records)]
         else:
             lines = sweep_folder.records(io.StringIO("".join(texts), newline=""))
             counts, records = _survey(table, lines, lambda row: True)
-            _note_shaped(request, records)
+            _note_shaped(request, table, records)
             body["rows"] = records
         if not request.deliver("sweep", body | {"statuses": counts}, folder):
             return

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from polopt.cli import display
+from polopt.cli import as_built, display
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
 from polopt.errors import InputError
@@ -78,12 +78,21 @@ def run(request: Request, spec_db: float | None, **study: Any) -> None:
     case = read_case(request)
     folder = request.folder(["design.toml", "tolerance.png"])
     spread = tolerance(case.design, case.objective, model=case.model, **study)
+    peak_db = spread.nominal_db if case.objective == "peak" else None
+    built = as_built.check_far_zone(request, case.design, case.model, peak_db, drawn=False)
     if folder:
         from polopt.plots.canvas import png
         from polopt.plots.tolerance import tolerance_figure
 
         folder.write("design.toml", design_file_text(request.settings, {}))
-        folder.write("tolerance.png", png(tolerance_figure(case.design, spread, spec_db, _LABELS)))
+        folder.write(
+            "tolerance.png",
+            png(tolerance_figure(case.design, case.model, spread, spec_db, _LABELS)),
+        )
     request.implied |= study | {"spec_db": spec_db}
-    if request.deliver("tolerance", body := _body(spread, spec_db), folder):
+    if request.deliver(
+        "tolerance", body := _body(spread, spec_db) | as_built.record(built), folder
+    ):
         _show(request.settings | request.implied, body)
+        if built:
+            display.say(built.sentence(), "--model wave gives the spread round that figure.")

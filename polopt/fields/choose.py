@@ -4,10 +4,11 @@ from polopt.errors import unknown
 from polopt.fields.aperture import Paper, Rays
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
+from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import enforce
 
-MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), FarField())}
+MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), FarField(), Wave())}
 
 
 def choose_model(design: Design, model: str | Model | None) -> Model:
@@ -29,6 +30,6 @@ def check(design: Design) -> Design:
 
 
 def checked_model(design: Design, model: str | Model | None) -> Model:
-    chosen = choose_model(check(design), model)
+    chosen = choose_model(check(design), model).planned(design)
     enforce(chosen.rules(design))
     return chosen

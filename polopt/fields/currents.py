@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.fields.disc import quadrature
+from polopt.fields.disc import Points, quadrature
 from polopt.fields.incident import incident
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number
+from polopt.hardware.rays import Ray, Vector
 
 
 class Currents(NamedTuple):
@@ -49,26 +50,46 @@ def node_counts(phase_rad: float, detail: int) -> tuple[int, int]:
     return math.ceil(harmonics / 4) + 7 * detail, 4 * math.ceil(harmonics / 4 + 4 * detail)
 
 
-def surface_currents(design: Design, port: str, rings: int, spokes: int) -> Currents:
-    """J = 2 n × H for a design at one frequency.
-
-    With the normal N = −(p, q, 1), for which n dS = N dA and N·r = −1, η J dS = 2 (E + r N·E) dA.
-    """
-    points, weights = quadrature(rings, spokes)
+def dish_rays(design: Design, points: Points) -> Ray:
+    """The rays, about the paraboloid's axis, that reach points of the unit aperture."""
     centre, radius = design.reflector.aperture_circle()
-    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), port)
-    unit_x, unit_y = ray.ludwig3()
-    field = unit_x.times(x).plus(unit_y.times(y))
-    current = field.plus(ray.direction().times(-(ray.p * field.x + ray.q * field.y + field.z)))
+    p, q = centre + radius * points.x, radius * points.y
+    return Ray(p, q, p * p + q * q)
 
+
+def current_weights(design: Design, field: Vector) -> Complex[Array, "nodes 3"]:
+    """J = 2 n × H, from ηH without its factor exp(−jkρ)/ρ on a quadrature's rings and spokes.
+
+    With the normal N = −(p, q, 1), n dS = N dA.
+    """
+    points, weights = quadrature(*field.x.shape)
+    ray, radius = dish_rays(design, points), design.reflector.aperture_circle()[1]
     # −jk/4π · 2 dA/ρ · √(4π/P), with dA = (D/2)² dx dy, ρ = f (1 + s) and D = 4 f radius.
     half_kd = np.pi * wavelengths_across(design)
     scale = -2j * half_kd * radius / jnp.sqrt(np.pi * design.feed.power(design.cone_rad))
-    current = current.times(scale * weights / (1 + ray.s))
+    current = field.cross(Vector(ray.p, ray.q, 1.0)).times(scale * weights / (1 + ray.s))
+    return jnp.stack([current.x, -current.y, -current.z], axis=-1).reshape(-1, 3)
+
+
+def on_dish(
+    design: Design, weights: Complex[Array, "nodes 3"], rings: int, spokes: int
+) -> Currents:
+    points, _ = quadrature(rings, spokes)
+    centre, radius = design.reflector.aperture_circle()
+    half_kd = np.pi * wavelengths_across(design)
     depth = -(centre * points.x + radius * points.r2 / 2)
     kf = half_kd / (2 * radius)
     return Currents(
-        jnp.stack([current.x, -current.y, -current.z], axis=-1).reshape(-1, 3),
+        weights,
         half_kd * jnp.stack([points.x, -points.y, depth]).reshape(3, -1),
         kf * jnp.stack([2 * centre, 1 - centre**2, 2]),
     )
+
+
+def surface_currents(design: Design, port: str, rings: int, spokes: int) -> Currents:
+    """The currents of geometrical optics' incident field, for a design at one frequency."""
+    points, _ = quadrature(rings, spokes)
+    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), port)
+    unit_x, unit_y = ray.ludwig3()
+    weights = current_weights(design, unit_y.times(x).plus(unit_x.times(-y)))
+    return on_dish(design, weights, rings, spokes)

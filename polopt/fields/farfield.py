@@ -7,7 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from polopt.errors import InputError
-from polopt.fields.currents import node_counts, surface_currents, wavelengths_across
+from polopt.fields.currents import Currents, node_counts, surface_currents, wavelengths_across
 from polopt.fields.disc import Points
 from polopt.fields.incident import co_and_cross
 from polopt.fields.model import Mesh, Model, Sample
@@ -45,9 +45,12 @@ class FarField(Model):
         if not 0.25 <= self.window <= MAX_WINDOW:
             raise InputError(f"The window must be 0.25 to {MAX_WINDOW:g} λ/D; got {self.window:g}.")
 
-    def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
+    def currents(self, design: Design, port: str) -> Currents:
         nodes = node_counts(math.pi * self.window * (1 + _DEPTH_SHARE), design.feed.detail)
-        currents = surface_currents(design, port, *nodes)
+        return surface_currents(design, port, *nodes)
+
+    def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
+        currents = self.currents(design, port)
         edge = self.window / wavelengths_across(design)
 
         def sample(points: Points) -> Sample:

@@ -28,9 +28,20 @@ def cone_rays(design: Design, points: Points) -> Ray:
     return Ray(edge * points.x, edge * points.y, edge**2 * points.r2)
 
 
+def horn_pattern(design: Design, feed_ray: Ray, port: str) -> tuple[Number, Number]:
+    """Ludwig-3 x and y in the feed's frame.
+
+    The dish sees the reflected port's horn in the plate as in a mirror, with the other hand.
+    """
+    if port == "transmitted" or design.grid is None:
+        return design.feed.field(feed_ray, design.cone_rad, port)
+    x, y = design.feed.field(feed_ray._replace(q=-feed_ray.q), design.cone_rad, port)
+    return x, -y
+
+
 def from_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
-    """The feed's own field. For the reflected port it is that of the horn's mirror image."""
-    h, v = design.feed.field(feed_ray, design.cone_rad, port)
+    """The feed's own field, about the paraboloid's axis."""
+    h, v = horn_pattern(design, feed_ray, port)
     ray, cos, sin = feed_ray.tipped(design.reflector.offset_deg * RAD)
     return Incident(ray, cos * h - sin * v, sin * h + cos * v)
 

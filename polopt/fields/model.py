@@ -38,6 +38,20 @@ class Model(eqx.Module):
 
     name: ClassVar[str]
     gives_directivity: ClassVar[bool] = False
+    # The plate has its true size and distance. Such a field is costly, and is shared by `lit`.
+    near_field: ClassVar[bool] = False
+
+    def planned(self, design: Design, headroom: float = 1.0) -> "Model":
+        """The model with whatever sizes of arrays this design needs."""
+        return self
+
+    def lit(self, design: Design) -> Design:
+        """The design, carrying whatever all its figures start from."""
+        return design
+
+    def guarded(self, design: Design, value: Number) -> Number:
+        """A figure of a design that could not be checked, or NaN where it would be false."""
+        return value
 
     @abc.abstractmethod
     def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:

@@ -10,13 +10,16 @@ import numpy as np
 from jaxtyping import Array, Complex
 
 from polopt.errors import InputError
-from polopt.fields.choose import check
-from polopt.fields.currents import node_counts, surface_currents, wavelengths_across
+from polopt.fields.choose import check, checked_model, choose_model
+from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
 from polopt.fields.farfield import require_size
 from polopt.fields.incident import co_and_cross
+from polopt.fields.lighting import Sampling, dish_currents
+from polopt.fields.model import Model
 from polopt.fields.radiation import coupling, over_mesh, toward, versine
+from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
-from polopt.hardware.part import Number, concrete, number
+from polopt.hardware.part import Number, concrete, enforce, number
 
 MAX_NODES = 2_000_000
 MAX_DIRECTIONS = 20_000_000
@@ -82,10 +85,16 @@ def far_field_plan(design: Design, u: Number, v: Number, *, mesh: bool = False) 
     return Plan(rings, spokes, terms)
 
 
-@functools.partial(jax.jit, static_argnames=("plan", "mesh"))
-def _pattern(design: Design, u: Array, v: Array, plan: Plan, mesh: bool) -> Pattern:
+@functools.partial(jax.jit, static_argnames=("plan", "mesh", "sampling"))
+def _pattern(
+    design: Design, u: Array, v: Array, plan: Plan, mesh: bool, sampling: Sampling | None
+) -> Pattern:
     def at(channel: Design) -> Pattern:
-        currents = surface_currents(channel, design.port, plan.rings, plan.spokes)
+        if sampling is None:
+            currents = surface_currents(channel, design.port, plan.rings, plan.spokes)
+        else:
+            weights = dish_currents(channel, sampling)[design.port]
+            currents = on_dish(channel, weights, sampling.dish_rings, sampling.dish_spokes)
         if mesh and plan.terms:
             x, y = over_mesh(currents, u, v, plan.terms)
         else:
@@ -93,14 +102,27 @@ def _pattern(design: Design, u: Array, v: Array, plan: Plan, mesh: bool) -> Patt
         co, cross = co_and_cross(channel, design.port, x, -y)
         return Pattern(co, cross, x, y)
 
-    if design.channels == 1:
-        return at(design.channel(0))
-    # One frequency at a time: `over_band` would hold every frequency's chunk in memory at once.
-    return jax.lax.map(lambda index: at(design.channel(index)), jnp.arange(design.channels))
+    return at(design.channel(0)) if design.channels == 1 else design.in_turn(at)
+
+
+def _wave_sampling(design: Design, model: Wave, plan: Plan) -> Sampling:
+    """The dish's nodes must follow both the plate's fringes and the far field's own phase."""
+    own = model.counts
+    sampling = own._replace(
+        dish_rings=own.dish_rings + plan.rings, dish_spokes=own.dish_spokes + plan.spokes
+    )
+    enforce([model.size_rule(design, sampling)])
+    return sampling
 
 
 def far_field(
-    design: Design, u: Number, v: Number, *, mesh: bool = False, plan: Plan | None = None
+    design: Design,
+    u: Number,
+    v: Number,
+    *,
+    mesh: bool = False,
+    plan: Plan | None = None,
+    model: str | Model = "farfield",
 ) -> Pattern:
     """The physical-optics far field at the design's port.
 
@@ -110,6 +132,7 @@ def far_field(
         v: sin θ sin φ. It broadcasts against `u`.
         mesh: take `u` and `v` as the two axes of a mesh, which is much faster.
         plan: needed only under `jit` or `vmap`; see `far_field_plan`.
+        model: "farfield" or "wave".
     """
     u, v = number(u), number(v)
     if design.port == "both":
@@ -120,4 +143,11 @@ def far_field(
         plan = far_field_plan(design, u, v, mesh=mesh)
     else:
         require_size(check(design))
-    return _pattern(design, u, v, plan, mesh)
+    if not (chosen := choose_model(design, model)).gives_directivity:
+        raise InputError(f"The {chosen.name} model has no far field: use farfield or wave.")
+    sampling = None
+    if isinstance(chosen, Wave):
+        chosen = checked_model(design, chosen)
+        sampling = _wave_sampling(design, chosen, plan)  # type: ignore[arg-type]
+    field = _pattern(design, u, v, plan, mesh, sampling)
+    return Pattern(*(chosen.guarded(design, part) for part in field))

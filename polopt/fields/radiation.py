@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from polopt.fields.currents import Currents
+from polopt.fields.phasor import cis, cos_sin
 from polopt.hardware.part import Number
 
 # Kernel entries held at once.
@@ -23,23 +24,19 @@ def versine(u: Number, v: Number) -> Array:
     return s / (1 + jnp.sqrt(jnp.maximum(1 - s, 1e-30)))
 
 
-def _cis(phase: Array) -> Array:
-    return jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
-
-
-def _in_chunks(array: Array, size: int) -> Array:
-    """The first axis cut into equal chunks of at most `size`, padded with zeros."""
+def in_chunks(array: Array, size: int, mode: str = "constant") -> Array:
+    """The first axis cut into equal chunks of at most `size`, padded as `jnp.pad` does."""
     count = math.ceil(len(array) / size)
     size = math.ceil(len(array) / count)
     padding = [(0, count * size - len(array))] + [(0, 0)] * (array.ndim - 1)
-    return jnp.pad(array, padding).reshape(count, size, *array.shape[1:])
+    return jnp.pad(array, padding, mode).reshape(count, size, *array.shape[1:])
 
 
 def _sum_over_nodes(part: Callable[[Array, Array], Array], currents: Currents, size: int) -> Array:
     """The sum of `part(weights, phases)` over chunks of at most `size` nodes."""
     if len(currents.weights) <= size:
         return part(currents.weights, currents.phase.T)
-    chunks = _in_chunks(currents.weights, size), _in_chunks(currents.phase.T, size)
+    chunks = in_chunks(currents.weights, size), in_chunks(currents.phase.T, size)
     shape = jax.eval_shape(part, chunks[0][0], chunks[1][0])
 
     def add(total: Array, chunk: tuple[Array, Array]) -> tuple[Array, None]:
@@ -53,7 +50,7 @@ def _ludwig3(total: Array, currents: Currents, u: Number, v: Number) -> tuple[Ar
     x, y, z = total
     drop = versine(u, v)
     shared = (u * x + v * y) / (2 - drop) + z
-    carrier = _cis(u * currents.middle[0] + drop * currents.middle[1]) * _cis(-currents.middle[2])
+    carrier = cis(u * currents.middle[0] + drop * currents.middle[1]) * cis(-currents.middle[2])
     return (x - u * shared) * carrier, (y - v * shared) * carrier
 
 
@@ -67,7 +64,7 @@ def toward(
         def part(weights: Array, phase: Array) -> Array:
             angle = sum(directions[:, k, None] * phase[:, k] for k in range(3))
             real = jnp.concatenate([weights.real, weights.imag], axis=1)
-            cos, sin = (jnp.dot(f(angle), real, precision="highest") for f in (jnp.cos, jnp.sin))
+            cos, sin = (jnp.dot(wave, real, precision="highest") for wave in cos_sin(angle))
             return jax.lax.complex(cos[:, :3] - sin[:, 3:], cos[:, 3:] + sin[:, :3])
 
         return _sum_over_nodes(part, currents, _CHUNK // 16)
@@ -76,7 +73,7 @@ def toward(
     if len(directions) <= size:
         total = block(directions)
     else:
-        total = jax.lax.map(jax.checkpoint(block), _in_chunks(directions, size))
+        total = jax.lax.map(jax.checkpoint(block), in_chunks(directions, size))
     return _ludwig3(total.reshape(-1, 3)[: u.size].T.reshape(3, *u.shape), currents, u, v)
 
 
@@ -97,8 +94,8 @@ def over_mesh(
 
     def part(weights: Array, phase: Array) -> Array:
         x, y, z = phase.T
-        rows = _cis(u[:, None] * x + versine(u, 0)[:, None] * z)
-        columns = _cis(y[:, None] * v + z[:, None] * versine(0, v))
+        rows = cis(u[:, None] * x + versine(u, 0)[:, None] * z)
+        columns = cis(y[:, None] * v + z[:, None] * versine(0, v))
         total = jnp.zeros(())
         for order in reversed(range(terms)):
             left = (weights.T * z**order)[:, None] * rows

@@ -9,6 +9,8 @@ from typing import Any
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model
 from polopt.fields.farfield import FarField
+from polopt.fields.model import Model
+from polopt.fields.wave import Wave
 from polopt.files.options import FEED_FILE_KEYS
 from polopt.files.settings import LENGTHS, Settings, feed_kind
 from polopt.files.values import count_of, values_of
@@ -23,7 +25,7 @@ from polopt.hardware.feeds import (
 from polopt.hardware.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
 from polopt.hardware.part import RAD
 from polopt.hardware.reflector import Reflector
-from polopt.solver.problem import default_free
+from polopt.solver.variables import default_free
 from polopt.studies.comparison import Case
 
 GRIDS: dict[str, type[Grid]] = {"parallel": ParallelGrid, "fan": FanGrid, "curved": CurvedGrid}
@@ -84,11 +86,18 @@ def _grid(settings: Settings, reflector: Reflector) -> Grid | None:
     return kind(
         **tilts,
         distance_m=settings.get("grid_distance_m"),
+        margin_m=settings.get("plate_margin_m"),
         pitch_m=settings.get("pitch_m"),
         wire_diameter_m=None
         if settings.get("wires") == "ideal"
         else settings.get("wire_diameter_m"),
     )
+
+
+def _model(settings: Settings) -> Model | str | None:
+    if "window" not in settings:
+        return settings.get("model")
+    return (Wave if settings.get("model") == "wave" else FarField)(settings["window"])
 
 
 def build_case(settings: Settings, band: Settings | None = None) -> Case:
@@ -103,13 +112,13 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         _grid(settings, reflector),
         frequency_ghz=settings.get("frequency_ghz"),
         horn_radius_m=settings.get("horn_radius_m"),
+        horn_length_m=settings.get("horn_length_m"),
         port=settings["port"],
     )
-    model = FarField(settings["window"]) if "window" in settings else settings.get("model")
     given = {*settings, *(["q"] if "taper_db" in settings else [])}
     return Case(
         design,
-        choose_model(design, model),
+        choose_model(design, _model(settings)),
         settings["objective"],
         settings.get("min_efficiency"),
         settings["blockage"],

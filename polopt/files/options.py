@@ -68,6 +68,12 @@ _TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
         ),
         ("horn_radius_m", "--horn-radius", LENGTH, "The horn's outer radius, for blockage."),
         (
+            "horn_length_m",
+            "--horn-length",
+            LENGTH,
+            "Its slant length, apex to rim. With the radius, places its aperture for blockage.",
+        ),
+        (
             "port",
             "--port",
             Choice(("transmitted", "reflected", "both")),
@@ -117,7 +123,7 @@ _TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "plate_margin_m",
             "--plate-margin",
             LENGTH,
-            "Round the cone's footprint in drawings. Default: a tenth of its half-width.",
+            "The plate's reach beyond the cone's footprint. Default: enough to lose under 0.05 dB.",
         ),
     ],
     "Problem": [
@@ -125,7 +131,7 @@ _TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
         (
             "model",
             "--model",
-            Choice(("paper", "rays", "farfield")),
+            Choice(("paper", "rays", "farfield", "wave")),
             "Field model. Default: paper where it describes the design, else rays.",
         ),
         ("window", "--window", Shape("λ/D", {}), "Radius of the far field's window. Default: 3."),

@@ -55,12 +55,12 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
         yield "feed", key, "only a feed file has it"
     yield "phase_centre_m", "phase_centre_wavelengths", "give the phase centre in one unit"
     if settings.get("model") in ("paper", "rays"):
-        yield "model", "window", "only the farfield model has a window"
+        yield "model", "window", "only the farfield and wave models have a window"
     if settings.get("grid") in ("parallel", "curved"):
         yield "grid", "wire_tilt_deg", "only a fan has a wire tilt"
     if settings.get("grid") == "none":
         for key, option in OPTIONS.items():
-            if key != "grid" and (option.panel == "Grid" or key == "horn_radius_m"):
+            if key != "grid" and (option.panel == "Grid" or key.startswith("horn_")):
                 yield "grid", key, "there is no grid"
 
 

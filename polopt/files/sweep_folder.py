@@ -58,6 +58,13 @@ class SweepFolder:
     def begun_by(self) -> str:
         return self.identity["polopt_version"]
 
+    def header(self) -> str:
+        """As it is stored: a sweep keeps the columns that it began with."""
+        with (self.final if self.final.exists() else self.partial).open(
+            encoding="utf-8", newline=""
+        ) as file:
+            return next(records(file))
+
     def _record(self) -> None:
         progress = {"sweep": self.identity, "rows_done": self.rows, "bytes_done": self.bytes}
         self.folder.write("sweep.json", strict_json(progress))

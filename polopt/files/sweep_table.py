@@ -1,20 +1,25 @@
 """From a chunk of rows to the lines of sweep.csv, and back."""
 
 import csv
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import jax
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.files.build import build_case, feed_file
+from polopt.fields.wave import DISH_SIZE, HiddenSizeWarning, Wave
+from polopt.files.build import GRIDS, build_case, feed_file
 from polopt.files.options import FEED_FILE_KEYS
 from polopt.files.settings import Settings, complete, merge
 from polopt.files.sweep_rows import Chunk, Rows, is_numeric
 from polopt.files.table import as_cell
+from polopt.files.values import count_of, values_of
+from polopt.studies.comparison import Case
 from polopt.studies.figures import ALWAYS
-from polopt.studies.sweep import Columns, Sweeper
+from polopt.studies.rows import Columns
+from polopt.studies.sweep import FOUND, WAVE_FIGURES, Sweeper, WaveCheck
 
 FIGURES = (
     *ALWAYS,
@@ -28,17 +33,67 @@ FIGURES = (
 )
 
 
+WAVE_COLUMNS = tuple(f"wave_{name}" for name in WAVE_FIGURES)
+
+
+def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
+    """What the wave model needs of a sweep with these options."""
+    options = ("feed", *FEED_FILE_KEYS)
+    own = {
+        key: settings[key] for key in options if key in settings and count_of(settings[key]) == 1
+    }
+    loaded = None if "frequency_ghz" in keys else feed_file(own)
+    given = {
+        "frequency_ghz": "frequency_ghz" in keys or (loaded and loaded.summary["frequencies_ghz"]),
+        DISH_SIZE: "focal_length_m" in keys or "diameter_m" in keys,
+        "grid_distance_m": "grid_distance_m" in keys,
+    }
+    return [name for name, known in given.items() if not known]
+
+
+def _with_wave(table: Columns, check: WaveCheck, columns: Columns) -> Columns:
+    """The table with the wave model's figures of its solved rows."""
+    solved = np.flatnonzero(table["status"] == "ok")
+    if not solved.size:
+        return table
+    built = check({name: column[solved] for name, column in columns.items()})
+    for name in WAVE_COLUMNS:
+        table[name] = np.full(len(table["status"]), np.nan)
+        table[name][solved] = built[name]
+    table["reason"][solved] = np.where(
+        built["reason"] == "", table["reason"][solved], built["reason"]
+    )
+    return table
+
+
 class SweepTable:
     """Rows that differ in a choice, or in which cells are blank, need their own programs."""
 
     def __init__(self, rows: Rows, settings: Settings) -> None:
         self.rows, self.settings = rows, settings
         self.inputs = [key for key in rows.keys if key not in FIGURES]
-        own = [*self.inputs, *FIGURES, "status", "reason"]
-        texts = [f"{name} (input)" if name in own else name for name in rows.headings]
-        self.columns = [*texts, *own]
-        self.header = ",".join(map(as_cell, self.columns)) + "\n"
-        self._sweepers: dict[tuple, Sweeper] = {}
+        self._runners: dict[tuple, tuple[Sweeper, WaveCheck]] = {}
+        layouts = (
+            GRIDS if "grid" in rows.keys and not rows.axes else values_of(settings.get("grid"))
+        )
+        shaped = any(name in GRIDS and GRIDS[name].shaped for name in layouts)
+        # Far-zone figures of a shaped grid come with the wave model's, where the sizes allow.
+        self.far_zone = shaped and ("model" in rows.keys or settings.get("model") != "wave")
+        self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
+        self.checked = self.far_zone and not self.lacking
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return (*FIGURES, *WAVE_COLUMNS) if self.checked else FIGURES
+
+    @property
+    def columns(self) -> list[str]:
+        own = [*self.inputs, *self.figures, "status", "reason"]
+        return [f"{name} (input)" if name in own else name for name in self.rows.headings] + own
+
+    @property
+    def header(self) -> str:
+        return ",".join(map(as_cell, self.columns)) + "\n"
 
     @property
     def band(self) -> dict[str, Any]:
@@ -52,19 +107,35 @@ class SweepTable:
         if all(map(is_numeric, self.rows.keys)):
             settings = complete(merge(self.rows.fixed, dict.fromkeys(self.rows.keys, 0.0)))
             swept = dict.fromkeys(settings.keys() & self.rows.keys, 0.0)
-            jax.eval_shape(lambda row: build_case(settings | row, self.band).check(), swept)
+            # Each row is planned and warned of when it is solved.
+            with warnings.catch_warnings(action="ignore", category=HiddenSizeWarning):
+                jax.eval_shape(lambda row: build_case(settings | row, self.band).check(), swept)
 
     def _solve(self, given: Settings, size: int) -> Columns:
         settings = complete(merge(self.rows.fixed, given))
         numbers = {key: np.broadcast_to(v, size) for key, v in settings.items() if is_numeric(key)}
         choices = {key: value for key, value in settings.items() if key not in numbers}
         key = tuple(numbers), tuple(choices.items())
-        if key not in self._sweepers:
-            self._sweepers[key] = Sweeper(lambda row: build_case(choices | row, self.band))
-        return self._sweepers[key](numbers)
+        if key not in self._runners:
+
+            def case_of(row: Settings) -> Case:
+                return build_case(choices | row, self.band)
+
+            wave = Wave(settings["window"]) if "window" in settings else Wave()
+            self._runners[key] = Sweeper(case_of), WaveCheck(case_of, wave)
+        sweeper, check = self._runners[key]
+        table = sweeper(numbers)
+        found = {name: table.pop(name) for name in list(table) if name.startswith(FOUND)}
+        if not self.checked:
+            return table
+        if settings.get("model") == "wave":
+            return table | {f"wave_{name}": table[name] for name in WAVE_FIGURES}
+        if _sizes_lacking(settings, settings):
+            return table
+        return _with_wave(table, check, numbers | found)
 
     def solve(self, chunk: Chunk) -> Columns:
-        table: Columns = {name: np.full(chunk.size, np.nan) for name in FIGURES}
+        table: Columns = {name: np.full(chunk.size, np.nan) for name in self.figures}
         table["status"] = np.full(chunk.size, "invalid", object)
         table["reason"] = np.full(chunk.size, "", object)
         kinds = [np.isnan(v) if is_numeric(k) else v for k, v in chunk.values.items()]
@@ -83,8 +154,9 @@ class SweepTable:
                 if (first := column[members[0]]) is not None and first == first
             }
             try:
-                for name, column in self._solve(given, len(members)).items():
-                    table[name][members] = column
+                solved = self._solve(given, len(members))
+                for name in solved.keys() & table.keys():
+                    table[name][members] = solved[name]
             except InputError as error:
                 table["reason"][members] = str(error)
         for key, column in chunk.values.items():
@@ -101,7 +173,7 @@ class SweepTable:
 
     def parse(self, lines: Iterable[str]) -> list[dict[str, Any]]:
         """Lines as records, with numbers as floats and blanks as None."""
-        numeric = {*FIGURES, *filter(is_numeric, self.inputs)}
+        numeric = {*self.figures, *filter(is_numeric, self.inputs)}
         return [
             {
                 name: (float(cell) if cell else None) if name in numeric else cell

@@ -34,6 +34,8 @@ class Design(Part):
         grid: the wire grid, or None.
         frequency_ghz: one frequency or a list of them in GHz, or None.
         horn_radius_m: the horn's outer radius R in metres, or None.
+        horn_length_m: its slant length from apex to rim in metres, or None. With R it says how
+            far the aperture stands in front of the focus.
         port: "transmitted" (polarized across the wires), "reflected" or "both".
     """
 
@@ -42,6 +44,7 @@ class Design(Part):
     grid: Grid | None = None
     frequency_ghz: Number = eqx.field(converter=number, default=None, kw_only=True)
     horn_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    horn_length_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     port: str = eqx.field(static=True, default="transmitted", kw_only=True)
 
     def rules(self) -> Iterator[Rule]:
@@ -50,7 +53,11 @@ class Design(Part):
         offset, cone = self.reflector.offset_deg, self.reflector.cone_deg
         yield from self.reflector.rules()
         yield from self.feed.rules()
-        yield from positive(frequency_ghz=self.frequency_ghz, horn_radius_m=self.horn_radius_m)
+        yield from positive(
+            frequency_ghz=self.frequency_ghz,
+            horn_radius_m=self.horn_radius_m,
+            horn_length_m=self.horn_length_m,
+        )
         yield from self.feed.dish_rules(cone, self.frequency_ghz)
         if self.grid is None:
             return
@@ -69,6 +76,11 @@ class Design(Part):
             yield from pitch_rules(self.grid, self.reflector, wavelength)
         placed, sized = self.grid.distance_m is not None, self.horn_radius_m is not None
         yield Rule(placed or not sized, "horn_radius_m needs grid_distance_m as well", {})
+        yield Rule(
+            self.horn_length_m is None or (sized and self.band_ghz is not None),
+            "horn_length_m needs horn_radius_m and frequency_ghz as well",
+            {},
+        )
         yield Rule(
             not placed or sized or self.band_ghz is not None,
             "grid_distance_m needs horn_radius_m, or frequency_ghz to size the horn from",
@@ -120,6 +132,13 @@ class Design(Part):
         value = function(self.channel(0), *jax.tree.map(lambda a: a[0], per_channel))
         return jax.tree.map(lambda a: jnp.asarray(a)[None], value)
 
+    def in_turn(self, function: Callable[["Design"], Any]) -> Any:
+        """As `over_band`, but holding only one frequency's work in memory at a time."""
+        if self.channels == 1:
+            return self.over_band(function)
+        at = jax.checkpoint(lambda index: function(self.channel(index)))
+        return jax.lax.map(at, jnp.arange(self.channels))
+
     def get(self, path: str) -> Any:
         """The value at a dotted path such as "grid.tilt_deg"."""
         return functools.reduce(getattr, path.split("."), self)
@@ -144,6 +163,6 @@ class Design(Part):
     def require_single(self) -> None:
         """Refuse arrays where one number belongs: they would broadcast against the mesh."""
         tapers = [getattr(self.feed, name) for name in self.feed.tunable]
-        parts = self.reflector, self.grid, self.horn_radius_m, tapers
+        parts = self.reflector, self.grid, self.horn_radius_m, self.horn_length_m, tapers
         if any(np.ndim(value) for value in jax.tree.leaves(parts)):
             raise InputError("This design holds arrays of values: map over it with jax.vmap.")

@@ -88,6 +88,10 @@ class Feed(Part):
         """The conditions under which the feed can light this cone at these frequencies."""
         yield from ()
 
+    def near_field_rules(self, widest_deg: Number) -> Iterator[Rule]:
+        """Those under which its pattern gives the near field out to this angle from its axis."""
+        yield from ()
+
     def band(self) -> tuple[int, Number]:
         """How many patterns the feed holds, and their frequencies in GHz where it knows them."""
         return 1, None

@@ -11,7 +11,7 @@ from polopt.errors import InputError
 from polopt.hardware.part import RAD, Number, Part, Rule, number, positive
 from polopt.hardware.rays import Vector
 
-FAR_ZONE = "Shaped-grid figures assume that the plate lies in the horn's far zone."
+FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
 
 
 def plate_axes(tilt_deg: Number) -> tuple[Vector, Vector]:
@@ -28,6 +28,8 @@ class Grid(Part):
     Attributes:
         tilt_deg: ε, the angle from the paraboloid's axis to the plate's normal, in degrees.
         distance_m: L, from the focus to the plate along the feed axis, in metres, or None.
+        margin_m: how far the plate reaches beyond the cone's footprint, in metres. With None it
+            is wide enough to cost under 0.05 dB of gain.
         pitch_m: the wires' spacing where the feed axis meets the plate, in metres, or None.
         wire_diameter_m: in metres. With None the wires are ideal; otherwise they leak.
         shaped: the layout, not the plate's tilt, sets the polarization.
@@ -38,6 +40,7 @@ class Grid(Part):
 
     tilt_deg: Number = eqx.field(converter=number)
     distance_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    margin_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     pitch_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     wire_diameter_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     shaped: ClassVar[bool] = False
@@ -54,6 +57,10 @@ class Grid(Part):
             pitch_m=self.pitch_m,
             wire_diameter_m=self.wire_diameter_m,
         )
+        if self.margin_m is not None:
+            holds = (self.margin_m >= 0) & (self.margin_m < jnp.inf)
+            reason = "plate_margin_m must be a finite number, 0 or more"
+            yield Rule(holds, reason, {"plate_margin_m": self.margin_m})
         yield Rule(self.pitch_m is not None or not self.leaky, "wire_diameter_m needs pitch_m", {})
 
     @property

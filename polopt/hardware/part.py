@@ -60,16 +60,16 @@ def enforce(rules: Iterable[Rule]) -> None:
     for holds, reason, values, advisory in rules:
         if isinstance(holds, jax.core.Tracer) or np.all(holds):
             continue
-        if advisory:
-            warnings.warn(f"{reason}.", PoloptWarning, stacklevel=2)
-            continue
         first = np.argmin(np.ravel(holds))
         shown = {
             name: np.broadcast_to(concrete(value), np.shape(holds)).flat[first]
             for name, value in values.items()
         }
         got = ", ".join(f"{name} = {value:g}" for name, value in shown.items())
-        raise InputError(f"{reason}; got {got}." if got else f"{reason}.")
+        message = f"{reason}; got {got}." if got else f"{reason}."
+        if not advisory:
+            raise InputError(message)
+        warnings.warn(message, PoloptWarning, stacklevel=2)
 
 
 class Part(eqx.Module):

@@ -16,6 +16,9 @@ from polopt.hardware.rays import Ray
 SAME_FREQUENCY = 1e-4
 # Cells between the pattern's edge and the table's, in which the spline's end effects die away.
 BORDER = 6
+# A near field needs this many samples across the main lobe, whose full width is the knee, and a
+# pattern that reaches this far beyond the plate, since each point of it sees a spread of angles.
+_LOBE_SAMPLES, _SPARE_DEG = 8, 10.0
 
 
 def warp(theta_squared: Number, knee: Number) -> Number:
@@ -46,6 +49,7 @@ class TabulatedFeed(Feed):
         total_power: ∫|F|² dΩ over that coverage.
         frequencies_ghz: of each pattern, or None if they are not known.
         chosen: the pattern in use, once `channel` has picked one.
+        step_rad: the file's widest step in θ across the main lobe, or None.
     """
 
     table: Float[Array, "sets cells cells 4"]
@@ -54,6 +58,7 @@ class TabulatedFeed(Feed):
     total_power: Float[Array, " sets"]
     frequencies_ghz: Float[Array, " sets"] | None
     chosen: Number = None
+    step_rad: Float[Array, " sets"] | None = None
 
     def _own(self, values: Number) -> Array:
         return jnp.asarray(values)[0 if self.chosen is None else self.chosen]
@@ -99,6 +104,25 @@ class TabulatedFeed(Feed):
             gaps = abs(frequency_ghz[..., None] / self.frequencies_ghz - 1).min(axis=-1)
             reason = "The feed has no pattern at this frequency"
             yield Rule(gaps <= SAME_FREQUENCY, reason, {"frequency_ghz": frequency_ghz})
+
+    def near_field_rules(self, widest_deg: Number) -> Iterator[Rule]:
+        coverage = self.coverage_rad.min() / RAD
+        yield Rule(
+            coverage >= widest_deg + _SPARE_DEG,
+            "The feed's pattern is too narrow to give the field on the whole plate, whose outer "
+            "part is taken as dark: export it over a wider θ",
+            {"the pattern's largest θ": coverage, "the θ needed": widest_deg + _SPARE_DEG},
+            advisory=True,
+        )
+        if self.step_rad is not None:
+            step, needed = self.step_rad / RAD, self.knee_rad / _LOBE_SAMPLES / RAD
+            yield Rule(
+                step <= needed * (1 + 1e-6),
+                "The feed's pattern is too coarse to give a trustworthy near field: export it in "
+                "finer steps of θ",
+                {"a step (°)": step, "the step needed": needed},
+                advisory=True,
+            )
 
     def band(self) -> tuple[int, Number]:
         if self.chosen is None:

@@ -11,12 +11,10 @@ from jaxtyping import Array, Float
 from polopt.errors import InputError
 from polopt.fields.choose import check
 from polopt.hardware.design import Design
-from polopt.hardware.feeds import NEPER_PER_DB
 from polopt.hardware.grids import Grid
-from polopt.hardware.part import RAD, Number
-
-# The beam waist of a corrugated horn over its radius.
-_WAIST_PER_RADIUS = 0.6435
+from polopt.hardware.horn_body import horn_radius_m, rim_m
+from polopt.hardware.part import RAD
+from polopt.hardware.plate import plate_of
 
 
 def _grid(design: Design) -> Grid:
@@ -25,31 +23,18 @@ def _grid(design: Design) -> Grid:
     return design.grid
 
 
-def horn_radius_m(design: Design) -> Number:
-    """R as given, or that of a corrugated horn with this taper, the largest over the band.
-
-    R = w0/0.6435, w0 = λ/(π θe), θe = θc √(8.686/T).
-    """
-    if design.horn_radius_m is not None:
-        return design.horn_radius_m
-
-    def at(channel: Design) -> Array:
-        nepers = NEPER_PER_DB * jnp.maximum(channel.feed.edge_taper_db(channel.cone_rad), 1e-6)
-        waist = channel.wavelength_m * jnp.sqrt(nepers) / (np.pi * channel.cone_rad)
-        return waist / _WAIST_PER_RADIUS
-
-    return jnp.max(design.over_band(at))
-
-
 def horn_half_angle_deg(design: Design) -> Array:
     """α = asin(R / (2 L cos δ)), or max(15° − θc/2, 0) without hardware sizes.
 
     Past 82° the arcsine goes on as a straight line, so that a horn too large for its distance
-    has a finite, negative clearance with a gradient.
+    has a finite, negative clearance with a gradient. A horn whose length is known is taken as
+    it is built, and α is the angle to its aperture's rim.
     """
     grid, reflector = _grid(design), design.reflector
     if grid.distance_m is None:
         return jnp.maximum(15 - reflector.cone_deg / 2, 0)
+    if design.horn_length_m is not None:
+        return jnp.arctan2(*rim_m(design)) / RAD
     delta = (reflector.offset_deg - grid.tilt_deg) * RAD
     sine = horn_radius_m(design) / (2 * grid.distance_m * jnp.cos(delta))
     kept = jnp.minimum(sine, 0.99)
@@ -75,15 +60,18 @@ def has_plate_clearance(design: Design) -> bool:
     return placed and design.reflector.has_size
 
 
-def plate_clearance_m(design: Design) -> Float[Array, ""]:
-    """How far the plate's top stays below the outgoing beam, in metres.
+@jax.jit
+def _plate_clearance_m(design: Design) -> Array:
+    plate, lower_rim = plate_of(design), design.reflector.offset_deg * RAD - design.cone_rad
+    top = plate.place(*plate.spot(1.0, 0.0)).x
+    return 2 * design.reflector.size_m()[0] * jnp.tan(lower_rim / 2) - top
 
-    2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε).
+
+def plate_clearance_m(design: Design) -> Float[Array, ""]:
+    """How far the plate's top, margin m included, stays below the outgoing beam, in metres.
+
+    2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε.
     """
     if not has_plate_clearance(check(design)):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")
-    grid, cone = _grid(design), design.cone_rad
-    offset = design.reflector.offset_deg * RAD
-    delta = offset - grid.tilt_deg * RAD
-    top = grid.distance_m * jnp.cos(delta) * jnp.sin(offset + cone) / jnp.cos(delta + cone)
-    return 2 * design.reflector.size_m()[0] * jnp.tan((offset - cone) / 2) - top
+    return _plate_clearance_m(design)

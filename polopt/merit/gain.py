@@ -6,9 +6,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.fields.aperture import Rays
-from polopt.fields.choose import check
-from polopt.fields.disc import quadrature
+from polopt.fields.choose import check, checked_model
+from polopt.fields.currents import wavelengths_across
+from polopt.fields.disc import Points, quadrature
+from polopt.fields.farfield import FarField
 from polopt.fields.incident import cone_rays, from_feed, past_grid
+from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD
 from polopt.hardware.rays import Ray, abs2
@@ -40,14 +43,41 @@ def efficiencies(design: Design) -> Float[Array, "channels ports"]:
     return design.over_band(at)
 
 
+def axial_efficiencies(design: Design, model: Model) -> Float[Array, "channels ports"]:
+    """A far-field model's co-polar directivity on the axis, over (πD/λ)²."""
+    axis = Points(*[jnp.zeros(1)] * 3)
+
+    def at(channel: Design) -> Array:
+        fields = jnp.concatenate([model.sampler(channel, port)(axis).co for port in channel.ports])
+        return abs2(fields) / (np.pi * wavelengths_across(channel)) ** 2
+
+    return model.lit(design).over_band(at)
+
+
+def efficiencies_in(design: Design, model: Model) -> Float[Array, "channels ports"]:
+    """What the efficiency floor applies to. Only the wave model counts the plate."""
+    return axial_efficiencies(design, model) if model.near_field else efficiencies(design)
+
+
 @jax.jit
-def _efficiency(design: Design) -> Array:
-    return jnp.min(efficiencies(design))
+def _efficiency(design: Design, model: Model) -> Array:
+    return model.guarded(design, jnp.min(efficiencies_in(design, model)))
 
 
-def efficiency(design: Design) -> Float[Array, ""]:
-    """Spillover × illumination efficiency: |∫ (F/ρ) dA|² / (A ∫|F|² dΩ). The grid is left out."""
-    return _efficiency(check(design))
+def efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """Spillover × illumination efficiency: |∫ (F/ρ) dA|² / (A ∫|F|² dΩ). The grid is left out.
+
+    With `model="wave"` it is the gain on the axis over (πD/λ)², which counts the plate's losses.
+    """
+    chosen = checked_model(design, Rays() if model is None else model)
+    return _efficiency(design, chosen if chosen.near_field else Rays())
+
+
+def plate_loss_db(design: Design, model: Model) -> Array:
+    """The wave model's gain on the axis, under that with an endless plate in the far zone."""
+    # The least window: one direction needs few nodes.
+    endless = axial_efficiencies(design, FarField(0.25))
+    return 10 * jnp.log10(jnp.max(endless / axial_efficiencies(design, model)))
 
 
 @jax.jit

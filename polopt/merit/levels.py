@@ -14,12 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.errors import InputError
 from polopt.fields.choose import checked_model
 from polopt.fields.disc import Points, polar, quadrature
 from polopt.fields.model import Model, Sample
 from polopt.hardware.design import Design
 from polopt.hardware.rays import abs2
 from polopt.merit import peaks
+from polopt.merit.slip import warn_of_slip
 
 DB = 10 / np.log(10)
 
@@ -36,6 +38,10 @@ def power_floor() -> float:
 class Objective(eqx.Module):
     """The largest of several smooth functions of a design."""
 
+    def lit(self, design: Design) -> Design:
+        """The design as `survey` and `pieces` take it: see `Model.lit`."""
+        return design
+
     def survey(self, design: Design, previous: Any = None) -> Any:
         """Whatever must be searched for before `pieces` can be evaluated near this design."""
         return None
@@ -45,13 +51,21 @@ class Objective(eqx.Module):
         """The smooth functions."""
 
     def __call__(self, design: Design) -> Float[Array, ""]:
+        design = self.lit(design)
         return jnp.max(self.pieces(design, self.survey(jax.lax.stop_gradient(design))))
 
 
-class Rms(Objective):
-    """10 log₁₀(∫|cross|² dA / ∫|co|² dA)."""
+class Level(Objective):
+    """A level of cross-polarization in one model's field."""
 
     model: Model
+
+    def lit(self, design: Design) -> Design:
+        return self.model.lit(design)
+
+
+class Rms(Level):
+    """10 log₁₀(∫|cross|² dA / ∫|co|² dA)."""
 
     def pieces(self, design: Design, survey: Any) -> Float[Array, " pieces"]:
         points, weights = quadrature(*self.model.mesh(design).quadrature, design.mirrored)
@@ -82,10 +96,8 @@ class Lobes(NamedTuple):
     seeds: Array
 
 
-class Peak(Objective):
+class Peak(Level):
     """20 log₁₀(max|cross| / max|co|), each maximum located exactly."""
-
-    model: Model
 
     def lobes(self, design: Design, port: str, previous: Lobes | None = None) -> Lobes:
         """The cross-polar lobes, then the co-polar one, of a design at one frequency.
@@ -133,31 +145,43 @@ class Peak(Objective):
 
     def with_co_polar_db(self, design: Design) -> tuple[Array, Array]:
         """The level, and from the same search the least co-polar peak over band and ports."""
+        design = self.lit(design)
         levels = self.levels(design, self.survey(jax.lax.stop_gradient(design)))
         return jnp.max(self._ratios(levels)), jnp.min(levels[..., -1])
 
 
-LEVELS: dict[str, Callable[[Model], Objective]] = {"peak": Peak, "rms": Rms}
+LEVELS: dict[str, type[Level]] = {"peak": Peak, "rms": Rms}
 
 
 @jax.jit
-def _level(objective: Objective, design: Design) -> Array:
-    return objective(design)
+def _level(level: Level, design: Design) -> Array:
+    return level.model.guarded(design, level(design))
+
+
+def _checked_level(name: str, design: Design, model: str | Model | None) -> Array:
+    chosen = checked_model(design, model)
+    level = _level(LEVELS[name](chosen), design)
+    warn_of_slip(design, chosen, name, level)
+    return level
 
 
 def peak_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """max |cross| / max |co| in dB. `model` is "paper", "rays" or "farfield"."""
-    return _level(Peak(checked_model(design, model)), design)
+    """max |cross| / max |co| in dB. `model` is "paper", "rays", "farfield" or "wave"."""
+    return _checked_level("peak", design, model)
 
 
 def rms_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """√(∫|cross|² dA / ∫|co|² dA) in dB. `model` is "paper", "rays" or "farfield"."""
-    return _level(Rms(checked_model(design, model)), design)
+    """√(∫|cross|² dA / ∫|co|² dA) in dB. `model` is as for `peak_cross_pol_db`."""
+    return _checked_level("rms", design, model)
 
 
-_with_co_polar_db = jax.jit(Peak.with_co_polar_db)
+@jax.jit
+def _directivity_dbi(design: Design, model: Model) -> Array:
+    return model.guarded(design, Peak(model).with_co_polar_db(design)[1])
 
 
-def directivity_dbi(design: Design) -> Float[Array, ""]:
+def directivity_dbi(design: Design, model: str | Model = "farfield") -> Float[Array, ""]:
     """The far field's co-polar peak, against all the power that the horn radiates."""
-    return _with_co_polar_db(Peak(checked_model(design, "farfield")), design)[1]
+    if not (chosen := checked_model(design, model)).gives_directivity:
+        raise InputError(f"The {chosen.name} model has no directivity: use farfield or wave.")
+    return _directivity_dbi(design, chosen)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.plots.canvas import canvas, dish_label
+from polopt.plots.canvas import canvas, caveat, dish_label
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import IDEAL_DB
 from polopt.studies.kernel import Kernel
@@ -30,7 +30,9 @@ def aperture_figure(design: Design, model: Model) -> Figure:
         designs[f"grid at ε = {float(design.grid.tilt_deg):.2f}°"] = design
     title = f"Aperture field ({model.name}), {dish_label(design)}, {design.ports[0]} port"
     title += ", first frequency" * (design.channels > 1)
-    figure, axes = canvas(2, len(designs), (4.4 * len(designs) + 1.6, 8.4), title, design)
+    figure, axes = canvas(
+        2, len(designs), (4.4 * len(designs) + 1.6, 8.4), title + caveat(design, model)
+    )
 
     maps = []
     for each in designs.values():

@@ -5,19 +5,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.hardware.grids import FAR_ZONE
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
 
 
-def canvas(
-    rows: int, columns: int, size: tuple[float, float], title: str, design: Design | None = None
-) -> tuple[Figure, Any]:
+def canvas(rows: int, columns: int, size: tuple[float, float], title: str) -> tuple[Figure, Any]:
     """A figure and its two-dimensional array of axes. The title may hold a user's text."""
     figure = Figure(figsize=size, layout="constrained")
-    shaped = design is not None and design.grid is not None and design.grid.shaped
-    figure.suptitle(title + f"\n{FAR_ZONE}" * shaped, parse_math=False)
+    figure.suptitle(title, parse_math=False)
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
@@ -25,6 +22,12 @@ def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
     return buffer.getvalue()
+
+
+def caveat(design: Design, model: Model) -> str:
+    """A title's second line, where the picture flatters a shaped grid."""
+    flatters = design.grid is not None and design.grid.shaped and not model.near_field
+    return "\nA far-zone bound: a built plate gives the wave model's figure" * flatters
 
 
 def dish_label(design: Design) -> str:

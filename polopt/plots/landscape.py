@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB
-from polopt.plots.canvas import BLUE, GREY, ORANGE, RED, canvas, dish_label
+from polopt.plots.canvas import BLUE, GREY, ORANGE, RED, canvas, caveat, dish_label
 from polopt.studies.comparison import Comparison, polarizing_tilt, tilt_limits
 from polopt.studies.figures import FAILED_MARGIN, LEVEL_NAMES, evaluate_over
 
@@ -41,16 +41,20 @@ def landscape_figure(comparison: Comparison) -> Figure:
     low, high = np.clip(
         [min(half, track.min()) - 6, max(half, track.max()) + 6], *tilt_limits(best)
     )
-    tilts = np.unique([*np.linspace(low, high, 37), half, track[-1]])
+    # A point of the wave model costs as much as a hundred of the others.
+    thinning = 2 if case.model.near_field else 1
+    tilts = np.unique([*np.linspace(low, high, 37 // thinning), half, track[-1]])
     label = f"{LEVEL_NAMES[case.objective]} cross-polarization (dB)"
     title = f"The design space ({case.model.name}), {dish_label(best)}"
-    figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), title, best)
+    figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), title + caveat(best, case.model))
 
     names = f"{case.objective}_db", "efficiency", "clearance_deg", "plate_clearance_m"
     handles: list[Any] = []
     if _TAPER in best.numbers():
         tapers = _track(comparison, best, _TAPER)
-        span = np.linspace(max(tapers.min() - 5, 0), min(tapers.max() + 5, MAX_TAPER_DB), 13)
+        span = np.linspace(
+            max(tapers.min() - 5, 0), min(tapers.max() + 5, MAX_TAPER_DB), 13 // thinning
+        )
         # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
         x, y = np.meshgrid(tilts, np.unique([*span, tapers[0], tapers[-1]]))
         figures = evaluate_over(best, case.model, names, {path: x, _TAPER: y})

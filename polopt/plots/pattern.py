@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
-from polopt.plots.canvas import BLUE, GREY, RED, canvas, dish_label
+from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label
 from polopt.studies.beam import Cuts, power_db, power_map
 from polopt.studies.figures import IDEAL_DB
 
@@ -12,14 +13,15 @@ _PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
 _RANGE_DB = 80
 
 
-def _title(design: Design) -> str:
+def _title(design: Design, model: FarField) -> str:
     frequency = float(np.ravel(design.band_ghz)[0])
-    return f"Far field at {frequency:.5g} GHz, {dish_label(design)}, {design.port} port"
+    title = f"Far field ({model.name}) at {frequency:.5g} GHz, {dish_label(design)}"
+    return f"{title}, {design.port} port{caveat(design, model)}"
 
 
-def cuts_figure(design: Design, cuts: dict[str, Cuts]) -> Figure:
+def cuts_figure(design: Design, model: FarField, cuts: dict[str, Cuts]) -> Figure:
     """`cuts` holds the design's own first, then any without the grid."""
-    figure, (axes,) = canvas(1, 3, (13, 5), _title(design), design)
+    figure, (axes,) = canvas(1, 3, (13, 5), _title(design, model))
     for index, (name, (theta, phi, pattern)) in enumerate(cuts.items()):
         co, cross = (power_db(np.abs(field[0]) ** 2) for field in pattern[:2])
         styles: tuple[dict, dict] = ({"color": BLUE}, {"color": RED})
@@ -37,11 +39,11 @@ def cuts_figure(design: Design, cuts: dict[str, Cuts]) -> Figure:
     return figure
 
 
-def maps_figure(designs: dict[str, Design], reach: float) -> Figure:
+def maps_figure(designs: dict[str, Design], model: FarField, reach: float) -> Figure:
     """Out to `reach` λ/D, for designs at one frequency."""
     first = next(iter(designs.values()))
-    figure, axes = canvas(2, len(designs), (4.6 * len(designs) + 2, 8.6), _title(first), first)
-    maps = [power_map(design, reach) for design in designs.values()]
+    figure, axes = canvas(2, len(designs), (4.6 * len(designs) + 2, 8.6), _title(first, model))
+    maps = [power_map(design, model, reach) for design in designs.values()]
     top = max(max(float(power_db(cross.max() / co.max())) for _, co, cross in maps), IDEAL_DB)
     for row, (kind, colours) in enumerate((("Co", "viridis"), ("Cross", "magma"))):
         scale = np.arange(-50, 1, 5) + row * 5 * np.ceil(top / 5)

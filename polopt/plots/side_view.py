@@ -39,14 +39,24 @@ def _horn(ax: Any, mouth: complex, facing: float, radius: float, **style: Any) -
     _fill(ax, mouth + radius * _toward(facing) * outline, edgecolor="k", zorder=3, **style)
 
 
-def _draw_grid(ax: Any, design: Design, distance: float, reach: float, clearance: float) -> float:
+def _draw_grid(
+    ax: Any, design: Design, distance: float, reach: float, clearance: float, margin: float
+) -> float:
     """Draw the plate, the second horn and the clearance; return the horns' radius."""
     offset, cone = float(design.reflector.offset_deg) * RAD, float(design.cone_rad)
     tilt = float(design.get("grid.tilt_deg")) * RAD
     height, alpha = distance * np.cos(offset - tilt), float(horn_half_angle_deg(design)) * RAD
     edges = offset + np.array([-cone, cone])
     plate = height / np.cos(edges - tilt) * _toward(edges)
-    _line(ax, plate, color="k", linewidth=3, zorder=4, label=f"grid, ε = {tilt / RAD:.2f}°")
+    along = _toward(tilt + np.pi / 2) * np.array([-1, 1])
+    _line(
+        ax,
+        plate + margin * along,
+        color="k",
+        linewidth=3,
+        zorder=4,
+        label=f"grid, ε = {tilt / RAD:.2f}°",
+    )
 
     image, radius = 2 * height * _toward(tilt), max(2 * height * np.sin(alpha), 0.02 * distance)
     _fill(ax, [image, *plate], color=GREEN, alpha=0.15)
@@ -88,7 +98,8 @@ def side_view_figure(design: Design, figures: Figures) -> Figure:
 
     radius = 0.03 * focal
     if (clearance := figures["clearance_deg"]) is not None:
-        radius = _draw_grid(ax, design, distance, abs(dish[0]), clearance)
+        margin = (figures.get("plate_margin_m") or 0.0) * to_scale
+        radius = _draw_grid(ax, design, distance, abs(dish[0]), clearance, margin)
     _horn(ax, 0, offset, radius, facecolor=ORANGE, label="horn at the focus")
     unit = "m" if to_scale else "focal lengths"
     ax.set(aspect="equal", xlabel=f"z, focus to vertex ({unit})", ylabel=f"x ({unit})")

@@ -3,17 +3,18 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.plots.canvas import BLUE, ORANGE, RED, canvas, dish_label
+from polopt.plots.canvas import BLUE, ORANGE, RED, canvas, caveat, dish_label
 from polopt.studies.figures import IDEAL_DB
 from polopt.studies.tolerance import Tolerance
 
 
 def tolerance_figure(
-    design: Design, spread: Tolerance, spec_db: float | None, labels: dict[str, str]
+    design: Design, model: Model, spread: Tolerance, spec_db: float | None, labels: dict[str, str]
 ) -> Figure:
     title = f"Tolerances, {dish_label(design)}, {len(spread.levels_db):,} samples"
-    figure, ((left, right),) = canvas(1, 2, (12, 4.8), title, design)
+    figure, ((left, right),) = canvas(1, 2, (12, 4.8), title + caveat(design, model))
     nominal = max(spread.nominal_db, IDEAL_DB)
     left.hist(np.maximum(spread.levels_db, IDEAL_DB), 50, color=BLUE)
     name = "no error" if nominal > IDEAL_DB else "no error: below −100 dB"

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from polopt.solver.minimax import Minimax, Solution, precision
+from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Solution, precision
 
 
 def differentiable(problem: Minimax, solution: Solution) -> tuple[Array, Array, Array]:
@@ -20,8 +20,8 @@ def differentiable(problem: Minimax, solution: Solution) -> tuple[Array, Array, 
     than the variables need, the derivative is one-sided: constraints yield to kinks and limits.
     """
     shapes = jax.eval_shape(lambda: problem.rows(solution.x, solution.survey))
-    kind = np.repeat(np.arange(3), [part.size for part in shapes])
-    level = jnp.max(jnp.where(kind == 0, solution.rows, -jnp.inf))
+    kind = shapes.kinds()
+    level = jnp.max(jnp.where(kind == PIECE, solution.rows, -jnp.inf))
     rows = eqx.filter_closure_convert(
         lambda x: problem.rows(x, solution.survey).stacked(), solution.x
     )
@@ -32,11 +32,11 @@ def differentiable(problem: Minimax, solution: Solution) -> tuple[Array, Array, 
         x, t, multipliers = z[:n], z[n], z[n + 1 :]
         values, pull_back = jax.vjp(eqx.combine(arrays, static), x)
         (gradient,) = pull_back(multipliers)
-        shares = jnp.sum(jnp.where(kind == 0, multipliers, 0))
-        held = jnp.where(active, values - t * (kind == 0), multipliers)
+        shares = jnp.sum(jnp.where(kind == PIECE, multipliers, 0))
+        held = jnp.where(active, values - t * (kind == PIECE), multipliers)
         return jnp.concatenate([gradient, (1 - shares)[None], held])
 
-    give = np.where(kind == 1, 1e3, 1.0) * precision().firm / 10
+    give = np.where(kind == CONSTRAINT, 1e3, 1.0) * precision().firm / 10
     z = jnp.concatenate([solution.x, level[None], solution.multipliers])
     z = _root(conditions, np.pad(give, (n + 1, 0)), z, solution.multipliers > 0, arrays)
     return z[:n], z[n], z[n + 1 :]

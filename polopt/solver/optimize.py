@@ -16,26 +16,25 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, Rule, enforce, number
 from polopt.merit.levels import LEVELS, Objective
+from polopt.merit.slip import warn_of_slip
 from polopt.solver.implicit import differentiable
-from polopt.solver.minimax import (
-    CONVERGED,
-    INFEASIBLE,
-    INVALID,
-    Solution,
-    default_optimizer,
-    precision,
-    solve,
-)
+from polopt.solver.iteration import default_optimizer, solve
+from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, Solution, precision
 from polopt.solver.problem import (
     AtPlateTilt,
-    Free,
     Problem,
     UserObjective,
+    cleared,
     frozen,
     name_constraints,
-    resolve_free,
 )
 from polopt.solver.result import Constraint, Result
+from polopt.solver.variables import Free, resolve_free
+
+DEFAULT_STEPS, OWN_OPTIMIZER_STEPS = 100, 5000
+# A search is sampled this much more finely than its start needs, which covers a taper that
+# deepens by a third. One that outgrows its sampling this often is reported as failed.
+HEADROOM, MAX_PLANS = 1.1, 4
 
 
 def optimize(
@@ -60,10 +59,11 @@ def optimize(
         design: the starting point, and the values of everything that is not free.
         objective: "peak", "rms", or your own smooth function of a design. If that returns an
             array, its largest entry is minimized.
-        model: "paper", "rays" or "farfield". By default `paper` where it describes the design,
-            otherwise `rays`.
+        model: "paper", "rays", "farfield" or "wave". By default `paper` where it describes the
+            design, otherwise `rays`.
         min_efficiency: the efficiency floor. By default, if the feed's taper is free, the
-            efficiency of a 10 dB taper on the same dish; otherwise there is none.
+            efficiency of a 10 dB taper on the same dish; otherwise there is none. In the wave model
+            both count what the plate loses.
         blockage: keep the second horn and the plate out of the beam.
         min_clearance_deg: the least clearance of the second horn.
         hold: numbers to keep as they are, such as "taper_db".
@@ -80,11 +80,43 @@ def optimize(
         InfeasibleError: no design meets the constraints.
         ConvergenceError: the convergence test did not pass.
     """
-    chosen = checked_model(design, model)
+    if max_steps is None:
+        max_steps = DEFAULT_STEPS if optimizer is None else OWN_OPTIMIZER_STEPS
+    if max_steps < 1:
+        raise InputError(f"max_steps must be 1 or more; got {max_steps}.")
+    arguments = min_efficiency, blockage, min_clearance_deg, hold, free, constraints
+
+    def search(chosen: Model) -> Result:
+        problem = pose(design, objective, chosen, *arguments)
+        steered = problem.plate_is_indifferent and design.get("grid.leaky")
+        run = _optimize_past_leakage if steered and not callable(objective) else _optimize
+        return run(problem, optimizer, max_steps, record_path)
+
+    result, chosen = until_sampled(search, design, checked_model(design, model))
+    if throw:
+        result.raise_for_status(chosen)
+    if not callable(objective):
+        warn_of_slip(result.design, chosen, objective, result.level_db)
+    return result
+
+
+def pose(
+    design: Design,
+    objective: str | Callable[[Design], Array],
+    model: Model,
+    min_efficiency: Number,
+    blockage: bool,
+    min_clearance_deg: Number,
+    hold: Sequence[str],
+    free: Free | None,
+    constraints: Mapping[str, Callable] | Sequence[Callable],
+) -> Problem:
+    """The problem that `optimize`'s arguments describe, checked."""
     bounds = resolve_free(design, free, hold)
     problem = Problem(
         design,
-        choose_objective(objective, chosen),
+        choose_objective(objective, model),
+        model,
         bounds,
         number(min_efficiency),
         number(min_clearance_deg),
@@ -93,16 +125,28 @@ def optimize(
         blockage=bool(blockage),
     )
     enforce(constraint_rules(problem.min_efficiency, problem.min_clearance_deg))
-    if max_steps is None:
-        max_steps = 100 if optimizer is None else 5000
-    if max_steps < 1:
-        raise InputError(f"max_steps must be 1 or more; got {max_steps}.")
-    steered = problem.plate_is_indifferent and design.get("grid.leaky") and not callable(objective)
-    run = _optimize_past_leakage if steered else _optimize
-    result = run(problem, chosen, optimizer, max_steps, record_path)
-    if throw:
-        result.raise_for_status()
-    return result
+    return problem
+
+
+def planned_for_search(design: Design, model: Model) -> Model:
+    """The model with sampling for the given design, for a clear one, and some to spare."""
+    if not model.near_field:
+        return model
+    return model.planned(design, HEADROOM).planned(cleared(design), HEADROOM)
+
+
+def until_sampled(
+    search: Callable[[Model], Result], design: Design, model: Model
+) -> tuple[Result, Model]:
+    """Search, and again with finer sampling if the search ends on a design that needs it."""
+    model = planned_for_search(design, model)
+    for _ in range(MAX_PLANS):
+        result = search(model)
+        if model.planned(result.design) == model:
+            break
+        model = model.planned(result.design, HEADROOM)
+        enforce(rule for rule in model.rules(result.design) if not rule.advisory)
+    return result, model
 
 
 def choose_objective(objective: str | Callable[[Design], Array], model: Model) -> Objective:
@@ -130,14 +174,14 @@ def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Itera
 @eqx.filter_jit
 def _optimize(
     problem: Problem,
-    model: Model,
     optimizer: optax.GradientTransformation | None,
     max_steps: int,
     record_path: bool,
 ) -> Result:
-    fixed = frozen(problem)
+    problem = problem.with_plate_share()
+    fixed, model = frozen(problem), problem.model
     floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
-    valid = _all_hold([*problem.design.rules(), *model.rules(problem.design), *floors])
+    valid = _all_hold([*problem.design.rules(), *floors])
     if problem.bounds:
         optimizer = optimizer or default_optimizer()
         solution = solve(fixed, fixed.start(), optimizer, max_steps, record_path, valid)
@@ -157,14 +201,14 @@ def _optimize(
         report[name] = Constraint(least, price, least * scale <= 10 * precision().violation)
 
     valid &= _all_hold([*design.rules(), *model.rules(design)])
-    path = {p: solution.path[:, i] * problem.unit(p) for i, p in enumerate(problem.paths)}
+    path = jax.vmap(problem.variables.values)(solution.path)
     status = jnp.where(valid, solution.status, INVALID)
     level -= problem.preference(design)
     return Result(design, level, status, solution.steps, problem.floor(design), report, path)
 
 
 @eqx.filter_jit
-def _optimize_past_leakage(problem: Problem, model: Model, *settings: Any) -> Result:
+def _optimize_past_leakage(problem: Problem, *settings: Any) -> Result:
     """For a shaped grid of real wires, whose leakage alone would draw the plate toward grazing.
 
     The plate takes the clear tilt nearest θ0/2, as with ideal wires.
@@ -177,9 +221,9 @@ def _optimize_past_leakage(problem: Problem, model: Model, *settings: Any) -> Re
         default_floor=False,
         extra={},
     )
-    tilt = _optimize(placing, model, None, 100, False).design.get("grid.tilt_deg")
+    tilt = _optimize(placing, None, DEFAULT_STEPS, False).design.get("grid.tilt_deg")
     held = dataclasses.replace(problem, objective=AtPlateTilt(problem.objective, tilt))
-    result = _optimize(held, model, *settings)
+    result = _optimize(held, *settings)
     return dataclasses.replace(result, level_db=problem.objective(result.design))
 
 

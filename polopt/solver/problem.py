@@ -1,5 +1,6 @@
 """A design problem, put in the solver's terms: variables, pieces, constraints and limits."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,22 +9,31 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from polopt.errors import InputError, unknown
+from polopt.errors import InputError
+from polopt.fields.model import Model
+from polopt.fields.wave import LitDesign
 from polopt.hardware.design import Design
-from polopt.hardware.feeds import MAX_TAPER_DB, PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.part import RAD, Number, Rule, enforce, number
+from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
+from polopt.hardware.part import RAD, Number
 from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
-from polopt.merit.gain import efficiencies
+from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Objective
 from polopt.solver.minimax import Minimax, Rows
-
-Bounds = tuple[Number, Number]
-Free = Sequence[str] | Mapping[str, Bounds | None]
+from polopt.solver.variables import Bounds, Variables
 
 # The solver keeps this far inside the strict inequalities of a valid design, in degrees.
 _EDGE_DEG = 1e-3
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
 _TILT_PREFERENCE = 1e-4
+# The wave model's plate grows without end as rays graze it. A search keeps their angle from its
+# normal under the first of these, or within the second of where it started.
+_SLANT_DEG, _SPARE_DEG = 75.0, 3.0
+# Each step of `cleared` gains about a digit.
+_CLEARING_STEPS = 8
+# The gain that diffraction at the plate's rim may take as the plate moves, as a share: 0.004 dB.
+_RIPPLE = 1e-3
+# Near an efficiency of 0.8, what a change of 1 is worth in dB of gain.
+_DB_PER_EFFICIENCY = 5.0
 
 
 class Margin(NamedTuple):
@@ -55,56 +65,6 @@ class AtPlateTilt(Objective):
         return self.objective.pieces(design.set({"grid.tilt_deg": self.tilt_deg}), survey)
 
 
-def default_free(design: Design) -> list[str]:
-    tilts = () if design.grid is None else design.grid.tilts
-    return [f"grid.{name}" for name in tilts] + [f"feed.{name}" for name in design.feed.tunable]
-
-
-def resolve_path(design: Design, name: str) -> str:
-    """The full path of a number, from that path or from its last part, such as "tilt_deg"."""
-    paths = list(design.numbers())
-    matches = [path for path in paths if name in (path, path.rpartition(".")[2])]
-    if len(matches) != 1:
-        raise unknown("number of this design", name, paths)
-    return matches[0]
-
-
-def natural_bounds(design: Design, path: str) -> Bounds:
-    """Where a number is valid on its own. Tilts depend on the dish: see `Problem.limits`."""
-    owner, _, name = path.rpartition(".")
-    if owner == "feed" and name in design.feed.tunable:
-        return design.feed.tunable[name]
-    if name.endswith("taper_db"):
-        return 0.0, MAX_TAPER_DB
-    if name.endswith(("_m", "_ghz")):
-        return 1e-9, None
-    return {"offset_deg": 0.0, "cone_deg": 0.1}.get(name), None
-
-
-def resolve_free(design: Design, free: Free | None, hold: Sequence[str]) -> dict[str, Bounds]:
-    """The free numbers by path, each with the user's bounds or else its natural ones."""
-    free = default_free(design) if free is None else [free] if isinstance(free, str) else free
-    held = {resolve_path(design, name) for name in ([hold] if isinstance(hold, str) else hold)}
-    resolved = {}
-    for name in free:
-        path = resolve_path(design, name)
-        given = free[name] if isinstance(free, Mapping) else None
-        if given is not None and len(given) != 2:
-            raise InputError(f"Give the bounds of {name} as (lowest, highest); None is no bound.")
-        low, high = (
-            number(natural if own is None else own)
-            for own, natural in zip(
-                given or (None, None), natural_bounds(design, path), strict=True
-            )
-        )
-        if low is not None and high is not None:
-            reason = f"The bounds of {name} must be in rising order"
-            enforce([Rule(low <= high, reason, {"lowest": low, "highest": high})])
-        if path not in held:
-            resolved[path] = low, high
-    return resolved
-
-
 def widest_delta_deg(design: Design) -> Number:
     """The largest |θ0 − ε| that a search may try."""
     return 90 - _EDGE_DEG - design.reflector.cone_deg
@@ -115,52 +75,107 @@ def paper_efficiency(design: Design) -> Array:
     return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB)))[0, 0]
 
 
+@jax.jit
+def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
+    """The design with its plate tipped down until the second horn is clear, if it is not."""
+    if design.grid is None:
+        return design
+    tilt = jnp.asarray(design.grid.tilt_deg, float)
+    lowest = jnp.minimum(design.reflector.offset_deg + design.reflector.cone_deg - _SLANT_DEG, tilt)
+
+    def step(_: int, now: Array) -> Array:
+        room = clearance_deg(design.set({"grid.tilt_deg": now})) - min_clearance_deg
+        return jnp.clip(now + room, lowest, tilt)
+
+    return design.set({"grid.tilt_deg": jax.lax.fori_loop(0, _CLEARING_STEPS, step, tilt)})
+
+
 class Problem(Minimax):
-    """What `optimize` was asked. `default_floor` applies when `min_efficiency` is None."""
+    """What `optimize` was asked.
+
+    Attributes:
+        default_floor: whether the paper's efficiency is the floor when `min_efficiency` is None.
+        plate_share: the part of that efficiency which the plate leaves: see `with_plate_share`.
+    """
 
     design: Design
     objective: Objective
+    model: Model
     bounds: dict[str, Bounds]
     min_efficiency: Number
     min_clearance_deg: Number
     extra: dict[str, Callable[[Design], Array]]
     default_floor: bool
     blockage: bool
+    plate_share: Number = 1.0
 
     @property
-    def paths(self) -> list[str]:
-        return sorted(self.bounds)
-
-    def unit(self, path: str) -> Number:
-        """The change of a number that counts as 1: 4°, 1 dB, or a tenth of its starting value."""
-        if path.endswith(("_deg", "_db")):
-            return 4.0 if path.endswith("_deg") else 1.0
-        size = abs(jax.lax.stop_gradient(self.design.get(path)))
-        return jnp.where(size > 0, size / 10, 1.0)
+    def variables(self) -> Variables:
+        return Variables(self.design, self.bounds)
 
     def start(self) -> Float[Array, " n"]:
-        scaled = [self.design.get(path) / self.unit(path) for path in self.paths]
-        return self.clip(jnp.asarray(scaled, dtype=float))
+        return self.variables.vector(self.origin() if self.model.near_field else self.design)
+
+    def origin(self) -> Design:
+        """The given design, with its plate clear of the second horn if the search may tip it."""
+        movable = self.blockage and "grid.tilt_deg" in self.bounds
+        return cleared(self.design, self.min_clearance_deg) if movable else self.design
 
     def at(self, x: Float[Array, " n"]) -> Design:
-        return self.design.set({path: x[i] * self.unit(path) for i, path in enumerate(self.paths)})
+        return self.variables.design_at(x)
+
+    def lit_at(self, x: Float[Array, " n"]) -> Design:
+        return self.model.lit(self.at(x))
 
     def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
-        def side(k: int, none: float) -> Array:
-            ends = [(self.bounds[path][k], self.unit(path)) for path in self.paths]
-            return jnp.asarray([none if end is None else end / unit for end, unit in ends], float)
+        return self.variables.clip(x)
 
-        return jnp.clip(x, side(0, -jnp.inf), side(1, jnp.inf))
+    def near(self, x: Float[Array, " n"]) -> Minimax:
+        if not self.model.near_field:
+            return self
+
+        values, design = self.variables.values(x), self.at(x)
+
+        def slopes_of(path: str) -> dict[str, Array]:
+            """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
+
+            def currents(value: Array) -> dict[str, Array]:
+                return self.model.lit(design.set({path: value})).get("currents")
+
+            def push(direction: Array) -> dict[str, Array]:
+                return jax.jvp(currents, (values[path],), (direction,))[1]
+
+            size, shape = values[path].size, values[path].shape
+            basis = jnp.eye(size, dtype=x.dtype).reshape(size, *shape) * self.variables.unit(path)
+            if size == 1:
+                return jax.tree.map(lambda slope: slope[None], push(basis[0]))
+            return jax.vmap(push)(basis)
+
+        slopes = jax.tree.map(lambda *each: jnp.concatenate(each), *map(slopes_of, values))
+        currents = self.model.lit(design).get("currents")
+        parts = {field.name: getattr(self, field.name) for field in dataclasses.fields(Problem)}
+        return Linearized(**parts, centre=x, currents=currents, slopes=slopes)
+
+    def with_plate_share(self) -> "Problem":
+        """The wave model's default floor is what a 10 dB taper gives behind the starting plate."""
+        if not (self.model.near_field and self.default_floor and self.min_efficiency is None):
+            return self
+        design = self.origin()
+        design = design.set({"feed": design.feed.with_taper(PAPER_TAPER_DB, design.cone_rad)})
+        share = efficiencies_in(design, self.model).min() / efficiencies(design).min()
+        return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
 
     def floor(self, design: Design) -> Number:
         if self.min_efficiency is None and self.default_floor:
-            return paper_efficiency(design)
+            return paper_efficiency(design) * self.plate_share
         return self.min_efficiency
 
     def constraints(self, design: Design) -> dict[str, Margin]:
         margins = {}
         if (floor := self.floor(design)) is not None:
-            margins["efficiency"] = Margin(efficiencies(design).ravel() - floor, 5.0)
+            margins["efficiency"] = Margin(
+                efficiencies_in(design, self.model).ravel() - floor, _DB_PER_EFFICIENCY
+            )
         if self.blockage and design.grid is not None:
             margins["blockage"] = Margin(clearance_deg(design) - self.min_clearance_deg)
             if has_plate_clearance(design):
@@ -173,18 +188,22 @@ class Problem(Minimax):
     def limits(self, design: Design) -> dict[str, Margin]:
         """The bounds, and the linear conditions under which the design is valid."""
         margins = {}
-        for path in self.paths:
-            (low, high), scale = self.bounds[path], 1 / self.unit(path)
+        for path in self.variables.paths:
+            (low, high), scale = self.bounds[path], 1 / self.variables.unit(path)
             if low is not None:
                 margins[f"lowest {path}"] = Margin(design.get(path) - low, scale)
             if high is not None:
                 margins[f"highest {path}"] = Margin(high - design.get(path), scale)
         offset, room = design.reflector.offset_deg, widest_delta_deg(design)
-        dish_is_free = any(path.startswith("reflector.") for path in self.paths)
+        dish_is_free = any(path.startswith("reflector.") for path in self.bounds)
         if dish_is_free:
             margins["valid dish"] = Margin(room - offset / 2)
+        if self.model.near_field and self.design.grid is not None:
+            given = abs(self.design.reflector.offset_deg - self.design.grid.tilt_deg)
+            widest = jnp.maximum(_SLANT_DEG - design.reflector.cone_deg, given + _SPARE_DEG)
+            room = jnp.minimum(room, widest)
         for name in () if design.grid is None else design.grid.tilts:
-            if dish_is_free or f"grid.{name}" in self.paths:
+            if dish_is_free or f"grid.{name}" in self.bounds:
                 delta = offset - getattr(design.grid, name)
                 margins[f"valid {name}"] = Margin(jnp.stack([room - delta, room + delta]))
         return margins
@@ -192,10 +211,11 @@ class Problem(Minimax):
     @property
     def plate_is_indifferent(self) -> bool:
         grid = self.design.grid
-        return grid is not None and grid.shaped and "grid.tilt_deg" in self.bounds
+        far = not self.model.near_field
+        return far and grid is not None and grid.shaped and "grid.tilt_deg" in self.bounds
 
     def preference(self, design: Design) -> Number:
-        """A shaped grid's level ignores the plate's tilt: prefer the clear tilt nearest θ0/2."""
+        """In the far zone a shaped grid ignores the plate's tilt: prefer one near θ0/2."""
         if not self.plate_is_indifferent:
             return 0.0
         return (
@@ -203,16 +223,33 @@ class Problem(Minimax):
         )
 
     def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
-        return self.objective.survey(self.at(x), previous)
+        return self.objective.survey(self.lit_at(x), previous)
 
     def rows(self, x: Float[Array, " n"], survey: Any) -> Rows:
         def stack(margins: dict[str, Margin]) -> Array:
             scaled = [jnp.ravel(value * scale) for value, scale in margins.values()]
             return jnp.concatenate(scaled) if scaled else jnp.zeros(0)
 
-        design = self.at(x)
+        design = self.lit_at(x)
         pieces = self.objective.pieces(design, survey) + self.preference(design)
         return Rows(pieces, stack(self.constraints(design)), stack(self.limits(design)))
+
+
+class Linearized(Problem):
+    """The problem with the dish's currents taken as linear about one point.
+
+    Its Hessians are those of Gauss and Newton, and need only one pass through the costly field.
+    """
+
+    centre: Float[Array, " n"] = eqx.field(kw_only=True)
+    currents: dict[str, Array] = eqx.field(kw_only=True)
+    slopes: dict[str, Array] = eqx.field(kw_only=True)
+
+    def lit_at(self, x: Float[Array, " n"]) -> Design:
+        def moved(currents: Array, slopes: Array) -> Array:
+            return currents + jnp.tensordot(x - self.centre, slopes, 1, precision="highest")
+
+        return LitDesign.of(self.at(x), jax.tree.map(moved, self.currents, self.slopes))
 
 
 RESERVED = ("efficiency", "blockage", "plate")

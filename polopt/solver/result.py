@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from polopt.errors import ConvergenceError, InfeasibleError
+from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import enforce
 from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, precision
@@ -51,7 +52,7 @@ class Result(eqx.Module):
     def converged(self) -> Bool[Array, ""]:
         return self.status == CONVERGED
 
-    def raise_for_status(self) -> None:
+    def raise_for_status(self, model: Model | None = None) -> None:
         """Raise unless the solve converged. Does nothing while the status is traced."""
         if isinstance(self.status, jax.core.Tracer) or int(self.status) == CONVERGED:
             return
@@ -61,7 +62,7 @@ class Result(eqx.Module):
         if result.status == INVALID:
             enforce(
                 rule._replace(reason=f"The search ended on an invalid design. {rule.reason}")
-                for rule in result.design.rules()
+                for rule in (*result.design.rules(), *(model.rules(result.design) if model else ()))
             )
             raise ConvergenceError(
                 "The objective, a constraint or a derivative of one is not finite at "
@@ -74,7 +75,8 @@ class Result(eqx.Module):
 
     def where(self) -> str:
         """The free numbers, in words."""
-        values = (f"{p.rpartition('.')[2]} = {self.design.get(p):.2f}" for p in sorted(self.path))
+        scalars = (path for path in sorted(self.path) if np.ndim(self.design.get(path)) == 0)
+        values = (f"{p.rpartition('.')[2]} = {self.design.get(p):.2f}" for p in scalars)
         return ", ".join(values) or "the given values"
 
     def shortfall(self) -> str:
@@ -101,5 +103,8 @@ class Result(eqx.Module):
             mend = "use a smaller tilt or cone, a farther grid, or no blockage constraint"
             return f"the second horn {-margin:.2f}° short of clear", mend
         if name == "plate":
-            return f"the plate {-1e3 * margin:.1f} mm into the beam", "bring the grid nearer"
+            return (
+                f"the plate {-1e3 * margin:.1f} mm into the beam",
+                "bring the grid nearer, or narrow its plate_margin_m",
+            )
         return f"{name!r} missed by {-margin:.4g}", f"ease {name!r}"

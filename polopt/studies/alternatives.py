@@ -8,10 +8,11 @@ import numpy as np
 
 from polopt.errors import PoloptError, PoloptWarning
 from polopt.fields.aperture import Rays
+from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FanGrid, ParallelGrid
 from polopt.studies.comparison import Case, Comparison, least_level, solve, with_grid
-from polopt.studies.figures import Figures, evaluate
+from polopt.studies.figures import Figures, figures_of
 
 # Blockage must cost a parallel grid more than this for a fan to be suggested.
 WORTH_A_FAN_DB = 3.0
@@ -19,18 +20,17 @@ WORTH_A_FAN_DB = 3.0
 
 class FanOffer(NamedTuple):
     blockage_cost_db: float
-    model: str
+    model: Model
+    design: Design
     figures: Figures
 
 
-def _optimum(case: Case, design: Design) -> Figures | None:
+def _optimum(case: Case, design: Design) -> Design | None:
     """None if that layout has no answer, which is no fault of the design that was asked for."""
     hold = tuple(path for path in case.hold if path in design.numbers())
     try:
         with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            return evaluate(
-                solve(dataclasses.replace(case, design=design, hold=hold)).design, case.model
-            )
+            return solve(dataclasses.replace(case, design=design, hold=hold)).design
     except PoloptError:
         return None
 
@@ -39,12 +39,13 @@ def best_parallel(case: Case) -> Figures | None:
     """For a shaped grid, the optimum with parallel wires."""
     if case.design.grid is None or not case.design.grid.shaped:
         return None
-    return _optimum(case, with_grid(case.design, ParallelGrid))
+    best = _optimum(case, with_grid(case.design, ParallelGrid))
+    return None if best is None else figures_of(best, case.model)
 
 
 def fan_offer(comparison: Comparison) -> FanOffer | None:
     case, best = comparison.case, comparison.result.design
-    if not comparison.tilt_is_held:
+    if not comparison.tilt_is_held or best.get("grid.shaped"):
         return None
     half = float(best.reflector.offset_deg) / 2
     free = least_level(case, best, half + np.linspace(-2, 6, 33))
@@ -54,4 +55,4 @@ def fan_offer(comparison: Comparison) -> FanOffer | None:
     fan = _optimum(
         dataclasses.replace(case, model=model), with_grid(best, FanGrid, wire_tilt_deg=half)
     )
-    return None if fan is None else FanOffer(cost, model.name, fan)
+    return None if fan is None else FanOffer(cost, model, fan, figures_of(fan, model))

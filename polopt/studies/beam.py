@@ -42,23 +42,27 @@ def cut_directions(span_deg: float, points: int) -> tuple[np.ndarray, ...]:
     return theta, phi, np.outer(np.cos(phi * RAD), sine), np.outer(np.sin(phi * RAD), sine)
 
 
-def cuts(design: Design, span_deg: float, points: int) -> Cuts:
+def cuts(design: Design, model: FarField, span_deg: float, points: int) -> Cuts:
     theta, phi, u, v = cut_directions(span_deg, points)
-    fields = (np.asarray(field).reshape(-1, *u.shape) for field in far_field(design, u, v))
+    fields = (
+        np.asarray(field).reshape(-1, *u.shape) for field in far_field(design, u, v, model=model)
+    )
     return Cuts(theta, phi, Pattern(*fields))  # type: ignore[arg-type]
 
 
-def power_map(design: Design, reach: float = REACH) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def power_map(
+    design: Design, model: FarField, reach: float = REACH
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The axis of a square u-v mesh, and the co- and cross-polar directivity on it."""
     axis = np.linspace(-1, 1, _NODES) * min(reach / float(wavelengths_across(design)), MAX_SINE)
-    co, cross, *_ = far_field(design, axis, axis, mesh=True)
+    co, cross, *_ = far_field(design, axis, axis, mesh=True, model=model)
     return axis, np.abs(np.asarray(co)) ** 2, np.abs(np.asarray(cross)) ** 2
 
 
 @Kernel
 def _summits(design: Design, model: FarField) -> dict[str, Any]:
     """(u, v) of the co-polar peak, and of the highest cross-polar one in the window."""
-    peak = Peak(model)
+    peak, design = Peak(model), model.lit(design)
     lobes = peak.lobes(design, design.port)
     top = peak.lobe_levels(design, design.port, lobes)[:-1].argmax()
     x, y, edge = lobes.summits.x, lobes.summits.y, model.window / wavelengths_across(design)
@@ -89,9 +93,9 @@ def _first_sidelobe(level_db: np.ndarray) -> float | None:
 
 def beam_figures(design: Design, model: FarField) -> Figures:
     """Of a design at one frequency and one port. What the mesh does not show is None."""
-    axis, co_power, cross_power = power_map(design)
+    axis, co_power, cross_power = power_map(design, model)
     co, cross = (RectBivariateSpline(axis, axis, p, kx=5, ky=5).ev for p in (co_power, cross_power))
-    summits = _summits(design, model)
+    summits = _summits(design, model.planned(design))
     (u0, v0), (u1, v1) = summits["co"], summits["cross"]
     phi = np.arange(0, 360, 2.0)[:, None] * RAD
 

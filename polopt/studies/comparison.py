@@ -9,15 +9,17 @@ import numpy as np
 
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import checked_model
+from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
+from polopt.fields.wave import Wave, missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB
 from polopt.hardware.grids import ParallelGrid
 from polopt.hardware.part import enforce, number
-from polopt.solver.optimize import constraint_rules, optimize
+from polopt.solver.optimize import constraint_rules, optimize, planned_for_search, until_sampled
 from polopt.solver.problem import widest_delta_deg
 from polopt.solver.result import Constraint, Result
-from polopt.studies.figures import Figures, evaluate
+from polopt.studies.figures import Figures, figures_of
 from polopt.studies.kernel import Kernel
 
 WITHIN_DB = 1.0
@@ -59,10 +61,16 @@ def _solve(design: Design, options: dict[str, Any]) -> tuple:
 def solve(case: Case) -> Result:
     """`optimize`, as a kernel, so that the command line need not trace it on every run."""
     case.check()
-    values, (level, status, steps, floor), rows, path = _solve(case.design, case.options())
-    constraints = {name: Constraint(*row) for name, row in rows.items()}
-    result = Result(case.design.set(values), level, status, steps, floor, constraints, path)
-    result.raise_for_status()
+
+    def search(model: Model) -> Result:
+        values, (level, status, steps, floor), rows, path = _solve(
+            case.design, case.options() | {"model": model}
+        )
+        constraints = {name: Constraint(*row) for name, row in rows.items()}
+        return Result(case.design.set(values), level, status, steps, floor, constraints, path)
+
+    result, model = until_sampled(search, case.design, case.model)
+    result.raise_for_status(model)
     return result
 
 
@@ -71,7 +79,9 @@ def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
     if grid_type is None:
         return dataclasses.replace(design, grid=None)
     if design.grid is None:
-        return dataclasses.replace(design, grid=grid_type(**angles), horn_radius_m=None)
+        return dataclasses.replace(
+            design, grid=grid_type(**angles), horn_radius_m=None, horn_length_m=None
+        )
     mount = {f.name: getattr(design.grid, f.name) for f in dataclasses.fields(ParallelGrid)}
     return dataclasses.replace(design, grid=grid_type(**(mount | angles)))
 
@@ -137,7 +147,7 @@ def level_at(case: Case, design: Design, path: str, value: float) -> float:
     """The level with one number changed, for a search: infinite where that is invalid."""
     try:
         with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            return case.level(evaluate(design.set({path: value}), case.model))
+            return case.level(figures_of(design.set({path: value}), case.model))
     except InputError:
         return np.inf
 
@@ -164,14 +174,22 @@ def _tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
     active = {name for name, constraint in result.constraints.items() if constraint.active}
     if "grid.tilt_deg" not in result.path or not active & {"blockage", "plate"}:
         return False
-    if (best := result.design).get("grid.shaped"):
+    if (best := result.design).get("grid.shaped") and not case.model.near_field:
         return False
     tilts = best.get("grid.tilt_deg") + np.array([-0.01, 0.01])
     return least_level(case, best, tilts) < level_db - 1e-6
 
 
+def _judged(design: Design, model: Model) -> Figures:
+    """Beside a design with no grid, the paper's plate has no distance: it is in the far zone."""
+    if isinstance(model, Wave) and missing_sizes(design):
+        model = FarField(model.window)
+    return figures_of(design, model)
+
+
 def compare(case: Case) -> Comparison:
     """Solve the case, and evaluate the designs that its optimum is judged against."""
+    case = dataclasses.replace(case, model=planned_for_search(case.design, case.model))
     result = solve(case)
     best, paper = result.design, analytic_design(case.design)
     designs = [
@@ -181,7 +199,7 @@ def compare(case: Case) -> Comparison:
         dataclasses.replace(best, feed=paper.feed),
         with_grid(best, None),
     ]
-    figures = [evaluate(design, case.model) for design in designs]
+    figures = [_judged(design, case.model) for design in designs]
     optimum, analytic, _, regridded, ungridded = map(case.level, figures)
     return Comparison(
         case,

@@ -11,13 +11,11 @@ import numpy as np
 from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.grids import Grid, plate_axes
-from polopt.hardware.part import RAD
 from polopt.hardware.pitch import meeting
+from polopt.hardware.plate import plate_of
 from polopt.studies.kernel import Kernel
 
 MAX_WIRES = 20_000
-# The default margin, as a share of the footprint's half-width.
-MARGIN_SHARE = 0.1
 _VERTICES, _OUTLINE, _STRAIGHT_MM = 65, 4001, 1e-4
 
 
@@ -45,30 +43,20 @@ def _on_plate(grid: Grid, offset_deg: Any, points_mm: np.ndarray) -> tuple[Any, 
     return grid.wire_label(direction), 1e3 * meeting(grid, offset_deg, direction).pitch_m
 
 
-def _ellipses(design: Design, grid: Grid, margin_m: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """The halves with y ≥ 0 of the cone's footprint, and of the curve a margin outside it."""
-    cone, delta = float(design.cone_rad), float(design.reflector.offset_deg - grid.tilt_deg) * RAD
-    height = 1e3 * float(grid.distance_m) * np.cos(delta)
-    near, far = height * (np.tan([delta - cone, delta + cone]) - np.tan(delta))
-    long, short = (
-        (far - near) / 2,
-        height * np.sin(cone) / np.sqrt(np.cos(delta) ** 2 - np.sin(cone) ** 2),
-    )
-    angle = np.linspace(0, np.pi, _OUTLINE)
-    footprint = (far + near) / 2 + long * np.cos(angle) + 1j * short * np.sin(angle)
-    outward = short * np.cos(angle) + 1j * long * np.sin(angle)
-    margin = MARGIN_SHARE * short if margin_m is None else 1e3 * margin_m
-    return footprint, footprint + margin * outward / abs(outward)
+@Kernel
+def _ellipses(design: Design) -> tuple[Any, Any]:
+    """The halves with y ≥ 0 of the cone's footprint, and of the plate's outline."""
+    plate, angle = plate_of(design), np.linspace(0, np.pi, _OUTLINE)
+    footprint, outline = (each.spot(1.0, angle) for each in (plate._replace(margin=0.0), plate))
+    return 1e3 * (footprint[0] + 1j * footprint[1]), 1e3 * (outline[0] + 1j * outline[1])
 
 
-def wire_layout(design: Design, margin_m: float | None = None) -> Layout:
+def wire_layout(design: Design) -> Layout:
     """Each wire is a level line of `wire_label`, one pitch from the next at the origin."""
     grid, offset = design.grid, design.reflector.offset_deg
     if grid is None or not can_draw(design):
         raise InputError("A drawing needs a grid with its distance and its pitch.")
-    if margin_m is not None and not 0 <= margin_m < np.inf:
-        raise InputError(f"plate_margin_m must be 0 or more; got {margin_m:g}.")
-    footprint, outline = _ellipses(design, grid, margin_m)
+    footprint, outline = _ellipses(design)
 
     def label(points: np.ndarray) -> np.ndarray:
         return _on_plate(grid, offset, points)[0]

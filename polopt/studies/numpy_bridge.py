@@ -13,7 +13,7 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.merit.levels import Objective
 from polopt.solver.optimize import choose_objective
-from polopt.solver.problem import Bounds, Free, resolve_free
+from polopt.solver.variables import Bounds, Free, resolve_free
 from polopt.studies.comparison import tilt_limits
 
 

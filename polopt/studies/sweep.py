@@ -1,11 +1,10 @@
-"""Many optimizations at once: vectorized in batches, and sharded over this process's devices."""
+"""Many optimizations at once, and the wave model's figures of their optima."""
 
 import collections
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -15,12 +14,10 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, UNFINISHED, precision
 from polopt.solver.optimize import constraint_rules, optimize
-from polopt.solver.problem import resolve_path
+from polopt.solver.variables import resolve_path
 from polopt.studies.comparison import Case
-from polopt.studies.figures import traced_figures
-from polopt.studies.kernel import compile_for
-
-Columns = dict[str, np.ndarray]
+from polopt.studies.figures import evaluate, traced_figures
+from polopt.studies.rows import Columns, RowRunner, sampling_needs
 
 # By the solver's status code.
 STATUS_NAMES = ("ok", "infeasible", "not converged", "invalid")
@@ -29,93 +26,30 @@ _SHORTFALLS = {
     "blockage": "the second horn is at best {:.2f} deg short of clear",
     "plate": "the plate stands at best {:.4f} m into the beam",
 }
-# A batch runs until its slowest row is done and should stay in the CPU's cache.
-_BATCH_ROWS = {"cpu": 64, "gpu": 2048}
-_BATCHES_PER_CALL = 32
-# XLA would hand each small sum to a library whose overhead is larger than the sum.
-_FAST = {"xla_cpu_experimental_ynn_fusion_type": ""}
+# Before the path of a free number, in the name of the column that holds its optimum.
+FOUND = "found "
+WAVE_FIGURES = ("peak_db", "rms_db", "efficiency", "directivity_dbi")
 
 
-def is_light(case: Case) -> bool:
-    """Whether one row is so little work that rows must be vectorized to be fast."""
-    rings, spokes = case.model.mesh(case.design).quadrature
-    return rings * spokes * case.design.channels <= 200
+class Sweeper(RowRunner):
+    """Optimizes each row."""
 
-
-class Sweeper:
-    """Optimizes `case_of(row)` for each row of some columns of numbers. Compiles once."""
-
-    def __init__(self, case_of: Callable[[dict[str, Array]], Case]) -> None:
-        self.case_of = case_of
-        default = jax.config.values["jax_default_device"]
-        self.devices = jax.local_devices(backend=getattr(default, "platform", default))
-        self.mesh = jax.sharding.Mesh(np.array(self.devices), ("rows",))
-        self.program: Callable | None = None
-        self.reasons: list[str] = []
-        self.advice: list[str] = []
-        self.batch = 1
-
-    def row(self, values: dict[str, Array]) -> dict[str, Array]:
-        case = self.case_of(values)
+    def row(self, case: Case) -> dict[str, Array]:
         result = optimize(case.design, **case.options(), throw=False)
-        rules = [*constraint_rules(case.min_efficiency, 0.0)]
-        for design in (case.design, result.design):
-            rules += [*design.rules(), *case.model.rules(design)]
-        rules.sort(key=lambda rule: rule.advisory)
-        self.advice = [rule.reason if rule.advisory else "" for rule in rules] + [""]
-        self.reasons = [rule.reason for rule in rules] + ["a value is not finite"]
-        holds = jnp.stack([jnp.all(rule.holds) for rule in rules] + [False])
-        figures = traced_figures(result.design, case.model, **{case.objective: result.level_db})
-        margins = {
-            f"{k} margin": c.margin for k, c in result.constraints.items() if k in _SHORTFALLS
-        }
-        return figures | margins | {"status": result.status, "rule": jnp.argmin(holds)}
-
-    def _on_device(self, batches: dict[str, Array], live: Array) -> dict[str, Array]:
-        solve = jax.jit(jax.vmap(self.row))
-        shapes = jax.eval_shape(solve, jax.tree.map(lambda column: column[0], batches))
-
-        def skip(batch: dict[str, Array]) -> dict[str, Array]:
-            return jax.tree.map(jnp.zeros_like, shapes)
-
-        return jax.lax.map(
-            lambda pair: jax.lax.cond(pair[1], solve, skip, pair[0]), (batches, live)
-        )
-
-    def _launch(self, columns: Columns) -> Any:
-        """Deal the batches out to the devices in turn; those past the last row are skipped."""
-        count, devices = len(next(iter(columns.values()))), len(self.devices)
-        dealt = np.arange(devices * _BATCHES_PER_CALL * self.batch).reshape(-1, devices, self.batch)
-        index = dealt.swapaxes(0, 1).reshape(-1, self.batch)
-        batches = {name: column[np.minimum(index, count - 1)] for name, column in columns.items()}
-        spec = jax.sharding.PartitionSpec("rows")
-        arguments = jax.device_put(
-            (batches, index[:, 0] < count), jax.sharding.NamedSharding(self.mesh, spec)
-        )
-        if self.program is None:
-            sharded = jax.shard_map(
-                self._on_device, mesh=self.mesh, in_specs=spec, out_specs=spec, check_vma=False
-            )
-            self.program = compile_for(jax.jit(sharded), arguments, _FAST)
-        return self.program(*arguments), np.argsort(index.ravel())[:count]
-
-    def _choose_batch(self, row: dict[str, Array]) -> None:
-        rows = _BATCH_ROWS.get(self.devices[0].platform, _BATCH_ROWS["gpu"])
-        self.batch = rows if is_light(self.case_of(row)) else max(rows // 64, 1)
+        best, rules = result.design, [*constraint_rules(case.min_efficiency, 0.0)]
+        rules += [*case.design.rules(), *best.rules(), *case.model.rules(best)]
+        columns = traced_figures(best, case.model, **{case.objective: result.level_db})
+        columns |= {FOUND + path: best.get(path) for path in result.path}
+        for name in _SHORTFALLS.keys() & result.constraints.keys():
+            columns[f"{name} margin"] = result.constraints[name].margin
+        columns |= {"status": result.status, "rule": self.first_broken(rules)}
+        return columns | sampling_needs(best, case.model)
 
     def __call__(self, columns: Columns) -> Columns:
         """The figures, "status" and "reason" of each row. A failed row's figures are NaN."""
-        if self.program is None:
-            jax.eval_shape(self._choose_batch, {name: c[0] for name, c in columns.items()})
-        # Like rows take like numbers of steps, and the cone angle matters most.
-        order = np.lexsort([columns[name] for name in sorted(columns, key=lambda n: "cone" in n)])
-        size, parts = len(self.devices) * _BATCHES_PER_CALL * self.batch, []
-        for start in range(0, len(order), size):
-            rows = order[start : start + size]
-            outputs, kept = self._launch({name: column[rows] for name, column in columns.items()})
-            parts.append({k: v.ravel()[kept] for k, v in jax.device_get(outputs).items()})
-        back = np.argsort(order)
-        return self._explained({k: np.concatenate([p[k] for p in parts])[back] for k in parts[0]})
+        table = self.table(columns)
+        found = {name: table.pop(name) for name in list(table) if name.startswith(FOUND)}
+        return self._explained(table) | found
 
     def _explained(self, table: Columns) -> Columns:
         status, rule = table.pop("status"), table.pop("rule")
@@ -132,6 +66,33 @@ class Sweeper:
         for name in table.keys() - {"offset_deg", "cone_deg"}:
             table[name] = np.where(status == CONVERGED, table[name], np.nan)
         return table | {"status": np.array(STATUS_NAMES, object)[status], "reason": reasons}
+
+
+class WaveCheck(RowRunner):
+    """Gives the wave model's figures of the optima that a `Sweeper` found in another model."""
+
+    def __init__(self, case_of: Callable[[dict[str, Array]], Case], wave: Model) -> None:
+        def optimum(row: dict[str, Array]) -> Case:
+            found = {k.removeprefix(FOUND): v for k, v in row.items() if k.startswith(FOUND)}
+            case = case_of({k: v for k, v in row.items() if not k.startswith(FOUND)})
+            return dataclasses.replace(case, design=case.design.set(found), model=wave)
+
+        super().__init__(optimum)
+
+    def row(self, case: Case) -> dict[str, Array]:
+        figures = traced_figures(case.design, case.model)
+        columns = {f"wave_{name}": figures[name] for name in WAVE_FIGURES}
+        rule = self.first_broken(list(case.model.rules(case.design)))
+        return columns | {"rule": rule} | sampling_needs(case.design, case.model)
+
+    def __call__(self, columns: Columns) -> Columns:
+        """Where the wave model refuses a row, its figures are NaN, and "reason" says why."""
+        table = self.table(columns)
+        rule = table.pop("rule")
+        reasons, advice = (np.array(texts, object)[rule] for texts in (self.reasons, self.advice))
+        refused = (advice == "") & (rule < len(self.reasons) - 1)
+        table = {name: np.where(refused, np.nan, column) for name, column in table.items()}
+        return table | {"reason": np.where(refused, "no wave figure: " + reasons, advice)}
 
 
 def sweep(
@@ -151,6 +112,8 @@ def sweep(
     θ0/2 unless the tilt is given or held. Keep the function: it compiles on its first call.
     """
     chosen = checked_model(design, model)
+    if design.grid is not None and design.grid.distance_m is not None and not chosen.near_field:
+        evaluate(design, chosen)  # For its warning, where the near field spoils the level.
     held = tuple(resolve_path(design, name) for name in ([hold] if isinstance(hold, str) else hold))
     tilts = [f"grid.{name}" for name in (design.grid.tilts if design.grid else ())]
     sweepers: dict[tuple, Sweeper] = collections.defaultdict(lambda: Sweeper(case_of))
@@ -174,6 +137,7 @@ def sweep(
         return {
             name: np.ma.array(column, mask=column != column).reshape(arrays[0].shape)
             for name, column in table.items()
+            if not name.startswith(FOUND)
         }
 
     return run

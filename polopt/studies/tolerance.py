@@ -10,6 +10,7 @@ from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
+from polopt.hardware.plate import plate_of
 from polopt.merit.blockage import clearance_deg
 from polopt.merit.levels import LEVELS, Objective
 from polopt.solver.optimize import choose_objective
@@ -54,7 +55,8 @@ def as_built(design: Design, errors: Any) -> Design:
         "feed": MisalignedFeed(design.feed, (along, across), taper, polarization=polarization)
     }
     if grid is not None:
-        wires = {"pitch_m": grid.pitch_m, "wire_diameter_m": grid.wire_diameter_m}
+        wires = {k: getattr(grid, k) for k in ("distance_m", "pitch_m", "wire_diameter_m")}
+        wires["margin_m"] = None if grid.distance_m is None else plate_of(design).margin
         offset = design.reflector.offset_deg
         parts["grid"] = MisalignedGrid(grid.tilt_deg + tilt, grid, rotation, offset, **wires)
     return design.set(parts)
@@ -68,6 +70,8 @@ def _levels(design: Design, objective: Any, draws: np.ndarray) -> tuple[Any, Any
             return level, 0.0
         return level, clearance_deg(design.set({"grid.tilt_deg": design.grid.tilt_deg + errors[0]}))
 
+    if objective.model.near_field:
+        return jax.lax.map(sample, draws)
     rings, spokes = objective.model.mesh(design).seeds
     light = rings * spokes * design.channels <= 256
     return jax.lax.map(sample, draws, batch_size=40 if light else 2)
@@ -98,11 +102,11 @@ def tolerance(
 
     They are the plate's tilt, the wires' rotation in the plate, the feed's pointing about each of
     two axes, and its edge taper. The reflected port's horn is taken to be aligned to the plate as
-    it is built. `model` is "rays" or "farfield".
+    it is built. `model` is "rays", "farfield" or "wave".
     """
     chosen = checked_model(design, model)
     if chosen.name == "paper":
-        raise InputError("The paper model has no turned wires or feed: use rays or farfield.")
+        raise InputError("The paper model has no turned wires or feed: use rays, farfield or wave.")
     if objective not in LEVELS:
         raise unknown("objective", objective, LEVELS)
     given = sigma_tilt_deg, sigma_rotation_deg, sigma_pointing_deg, sigma_taper_db
@@ -117,6 +121,8 @@ def tolerance(
 
     scale = np.concatenate([[sigmas[name]] * len(columns) for name, columns in COLUMNS.items()])
     draws = np.random.default_rng(seed).standard_normal((max(samples, _ALONE), len(scale))) * scale
+    for extremes in (draws.min(axis=0), draws.max(axis=0)) if chosen.near_field else ():
+        chosen = chosen.planned(as_built(design, extremes))
     level = choose_objective(objective, chosen)
     levels, clearances = _run(design, level, np.vstack([0 * scale, draws[:samples]]))
     alone = {}

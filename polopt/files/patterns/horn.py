@@ -93,6 +93,11 @@ def _main_lobe(beam: Beam) -> int:
     return max(int(np.argmin(np.append(inside, False))), 3)
 
 
+def lobe_step(beam: Beam) -> float:
+    """The widest step in θ across the main lobe."""
+    return float(np.diff(beam.theta[: _main_lobe(beam) + 1]).max())
+
+
 def phase_centre(beam: Beam) -> np.ndarray:
     """The centre, in wavelengths, of the sphere that best fits the main lobe's co-polar phase."""
     rings = _main_lobe(beam)

@@ -120,9 +120,9 @@ def _build(
         beam, note = aligned(index)
         beam = horn.about(beam, used[index])
         table[index], knee = horn.spline_table(beam, cells)
-        scalars.append((knee, beam.theta[-1], horn.total_power(beam)))
+        scalars.append((knee, beam.theta[-1], horn.total_power(beam), horn.lobe_step(beam)))
         records.append(_describe(beam, labels[index], found[index], used[index]))
-    knees, coverages, powers = np.transpose(scalars)
+    knees, coverages, powers, steps = np.transpose(scalars)
 
     notes, coverage = [*sets[0].notes, *filter(None, [note])], float(np.degrees(coverages.min()))
     if sets[0].basis == "total":
@@ -141,7 +141,7 @@ def _build(
         "has_phase": bool(sets[0].has_phase),
         "patterns": records,
     }
-    arrays: list[Any] = [table, knees, coverages, powers, ghz]
+    arrays: list[Any] = [table, knees, coverages, powers, ghz, None, steps]
     return FeedFile(TabulatedFeed(*arrays, polarization=polarization.name), summary, notes)
 
 

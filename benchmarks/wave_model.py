@@ -1,0 +1,138 @@
+"""The wave model: against optycal, with its gradient, and on a large plate.
+
+The case is θ0 = 30°, θc = 20°, f = 100 λ, a 10 dB feed, and curved wires 8 λ away with a 4 λ
+margin, at the reflected port. optycal has no wires, so it carries the same horn over a metal plate.
+Each program finds the peak cross-polar level within 3 λ/D, on the coarsest sampling that holds
+0.1 dB against its own finest, as do all finer ones.
+"""
+
+import itertools
+import sys
+
+import jax
+import numpy as np
+import optycal_scene as scene
+from machine import command, describe, seconds
+
+import polopt
+from polopt.fields.spherical import Modes, horn_fields
+from polopt.hardware.grids import plate_axes
+from polopt.hardware.plate import plate_of
+from polopt.hardware.rays import Vector
+
+jax.config.update("jax_enable_x64", True)
+WAVELENGTH, HOLDS_DB = 0.299792458 / 30, 0.1
+
+
+def case(distance=8, focal_length=100, margin=4):
+    grid = polopt.CurvedGrid(5, distance_m=distance * WAVELENGTH, margin_m=margin * WAVELENGTH)
+    dish = polopt.Reflector(30, 20, focal_length * WAVELENGTH)
+    return polopt.Design(dish, polopt.GaussianFeed(10), grid, frequency_ghz=30, port="reflected")
+
+
+def programs(model):
+    def level(design):
+        return polopt.peak_cross_pol_db(design, model)
+
+    return jax.jit(level), jax.jit(jax.value_and_grad(level))
+
+
+def warm_seconds(program, design, repeats=101):
+    design = jax.device_put(design)
+    jax.block_until_ready(program(design))
+    return seconds(lambda: jax.block_until_ready(program(design)), repeats)
+
+
+def coarsest(levels):
+    """Of levels from fine to coarse, the key of the last in the first run that holds."""
+    (key, best), *rest = levels
+    for coarser, level in rest:
+        if abs(level - best) > HOLDS_DB:
+            break
+        key = coarser
+    return key
+
+
+def optycal_program(optycal, design, plate_rings, dish_rings):
+    """Its meshes, and the horn's near field on the plate, are made outside the timing."""
+    plate, normal = plate_of(design), np.array(plate_axes(design.grid.tilt_deg)[1], float)
+    image, mirror = 2 * float(plate.height) * normal, np.eye(3) - 2 * np.outer(normal, normal)
+    metal = scene.disc_mesh(
+        optycal, plate_rings, lambda z: plate.place(*plate.spot(abs(z), np.angle(z))), image
+    )
+    dish, known = scene.dish_mesh(optycal, design.reflector, dish_rings), {}
+
+    def horn(theta, phi, distance, k):
+        if not known:
+            ray = np.array(
+                [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+            )
+            seen = Vector(*(mirror @ ray))
+            e, h = horn_fields(design, seen, k * np.float64(distance), Modes(24, 2))["reflected"]
+            known["field"] = *(-mirror @ np.array(e)), *(mirror @ np.array(h) / scene.OHMS)
+        return known["field"]
+
+    # The symmetric half of the window, in steps of 0.15 λ/D, which hold a lobe's top to 0.1 dB.
+    u, v = np.meshgrid(np.linspace(-1, 1, 41), np.linspace(0, 1, 21))
+    edge, inside = 3 * WAVELENGTH / float(design.reflector.size_m()[1]), u * u + v * v <= 1
+
+    def run():
+        surfaces = [optycal.Surface(mesh, optycal.FRES_PEC) for mesh in (metal, dish)]
+        optycal.Antenna(*image, 30e9, nf_pattern=horn, ff_pattern=horn).expose_surface(surfaces[0])
+        surfaces[0].expose_surface(surfaces[1])
+        co, cross = scene.far_field(surfaces[1], edge * u[inside], edge * v[inside])
+        return 20 * np.log10(abs(cross).max() / abs(co).max())
+
+    return run, (metal.nedges, dish.nedges)
+
+
+def optycal_seconds(design):
+    with scene.quietly() as optycal:
+
+        def level(*rings):
+            return optycal_program(optycal, design, *rings)[0]()
+
+        best, counts = level(40, 24), list(itertools.product(range(4, 30), range(3, 16)))
+        counts.sort(key=lambda rings: rings[1] ** 2 * (rings[0] ** 2 + 70))
+        plate, dish = next(
+            rings
+            for rings in counts
+            if all(abs(level(rings[0] + k, rings[1] + k) - best) <= HOLDS_DB for k in range(3))
+        )
+        run, points = optycal_program(optycal, design, plate, dish)
+        run()
+        time = seconds(run, 11)
+    bare = polopt.Design(design.reflector, design.feed, frequency_ghz=30, port="reflected")
+    note = f"{best:.2f} dB; polopt with no plate: {polopt.peak_cross_pol_db(bare, 'wave'):.2f}"
+    return time, f"{points[0]:,} × {points[1]:,} points, {note}"
+
+
+def large():
+    design = case(80, 1000, 10)
+    model = polopt.Wave().planned(design)
+    value, both = (warm_seconds(program, design, 3) for program in programs(model))
+    text = f"  80 λ, f = 1000 λ: value {value:.2f} s, with gradient {both / value:.1f} ×"
+    print(text, end=", ", file=sys.stderr, flush=True)
+
+
+def main():
+    print(f"Wave model ({describe()})")
+    design = case()
+    models = [polopt.Wave(fineness=f).planned(design) for f in (2, 1, 0.9, 0.8, 0.7, 0.6, 0.5)]
+    least = coarsest([(model, polopt.peak_cross_pol_db(design, model)) for model in models])
+    for name, model in (("default sampling", models[1]), ("coarsest sampling", least)):
+        value, both = (warm_seconds(program, design) for program in programs(model))
+        _, _, *counts = model.sampling
+        print(
+            f"  polopt, {name}: {1e3 * value:.2f} ms, {counts[0] * counts[1]} × "
+            f"{counts[2] * counts[3]} points; with gradient {both / value:.1f} ×"
+        )
+    if scene.is_installed():
+        slow, note = optycal_seconds(design)
+        print(f"  optycal: {1e3 * slow:.0f} ms, {note}: {slow / value:.0f} ×", flush=True)
+    else:
+        print(scene.MISSING, flush=True)
+    print(f"{command(sys.executable, __file__, 'large')[1]:.0f} MB at most")
+
+
+large() if sys.argv[1:] == ["large"] else main()

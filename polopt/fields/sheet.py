@@ -1,0 +1,115 @@
+"""The currents on the plate that radiate what the grid sends toward the dish.
+
+Along ideal wires w, E·w vanishes and H·w passes. With r the direction in which power flows and
+g = 2 (n·r) / (1 − (r·w)²), the magnetic current −g (ηH·w) w radiates the part of the horn's field
+that lies across the wires, and the electric current −g (E·w) w / η the part along them.
+Lengths are in units of 1/k.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from polopt.fields.phasor import cis
+from polopt.fields.spherical import Modes, horn_fields
+from polopt.hardware.design import Design
+from polopt.hardware.feeds import gauss
+from polopt.hardware.grids import plate_axes
+from polopt.hardware.pitch import meeting
+from polopt.hardware.plate import Plate, plate_of
+from polopt.hardware.rays import Vector
+from polopt.hardware.wires import wire_response
+
+# Where the flux is under this share of its peak, as in a null, it is taken to follow the ray.
+_FAINT = 1e-7
+# In such places it may also graze the plate; the wires' response is not defined there.
+_LEAST_COSINE = 0.03
+
+Current = Complex[Array, "2 nodes"]
+
+
+class Sheet(NamedTuple):
+    """Currents times area, along the plate's x and y, by port; a port with none is left out.
+
+    Attributes:
+        x, y: the nodes, from the foot of the perpendicular that the focus drops on the plate.
+        height: the length of that perpendicular.
+    """
+
+    x: Float[Array, " nodes"]
+    y: Float[Array, " nodes"]
+    height: Float[Array, ""]
+    magnetic: dict[str, Current]
+    electric: dict[str, Current]
+
+
+def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Array, Array, Array]:
+    """x, y and area of each node: Gauss in the square of the radius, and even in angle."""
+    angle = (np.arange(spokes // 2 if half else spokes) + 0.5) * (2 * np.pi / spokes)
+    (x, y), (dx, dy) = jax.jvp(plate.rim, (jnp.asarray(angle),), (jnp.ones(angle.shape),))
+    squares, weights = gauss(rings)
+    share, area = np.sqrt(squares)[:, None], weights[:, None] * (np.pi / spokes) * (x * dy - y * dx)
+    return (plate.centre + share * x).ravel(), (share * y).ravel(), area.ravel()
+
+
+def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
+    """The unit Poynting vector."""
+    flux = Vector(*(part.real for part in electric.cross(Vector(*map(jnp.conj, magnetic)))))
+    return flux.times(1 / jnp.max(flux.dot(ray))).plus(ray.times(_FAINT)).unit()
+
+
+def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) -> tuple:
+    """How much of the field across the wires and along them goes on; None for none."""
+    grid = design.get("grid")
+    if not grid.leaky:
+        return (1.0, None) if port == "transmitted" else (None, 1.0)
+    normal = plate_axes(grid.tilt_deg)[1]
+    pitch_m = meeting(grid, design.reflector.offset_deg, ray).pitch_m
+    response = wire_response(
+        pitch_m / design.wavelength_m,
+        grid.wire_diameter_m / design.wavelength_m,
+        jnp.maximum(normal.dot(flow), _LEAST_COSINE),
+        normal.cross(wire).dot(flow),
+    )
+    if port == "transmitted":
+        return response.transmit_across, response.transmit_along
+    return response.reflect_across, response.reflect_along
+
+
+def _with_mirror_image(sheet: Sheet) -> Sheet:
+    """The whole plate from its half with y > 0. The transmitted port's E lies along y."""
+
+    def whole(currents: dict[str, Current], even_port: str) -> dict[str, Current]:
+        signs = {
+            port: np.array([[1], [-1]]) * (1 if port == even_port else -1) for port in currents
+        }
+        return {port: jnp.hstack([half, half * signs[port]]) for port, half in currents.items()}
+
+    x, y = jnp.hstack([sheet.x, sheet.x]), jnp.hstack([sheet.y, -sheet.y])
+    magnetic, electric = whole(sheet.magnetic, "transmitted"), whole(sheet.electric, "reflected")
+    return Sheet(x, y, sheet.height, magnetic, electric)
+
+
+def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> Sheet:
+    """For a design at one frequency, whose horn has the field F exp(−jkr)/kr."""
+    plate, k = plate_of(design), 2 * np.pi / design.wavelength_m
+    x, y, area = plate_nodes(plate, rings, spokes, design.mirrored)
+    place = plate.place(x, y).times(k)
+    kr = jnp.sqrt(place.dot(place))
+    ray, (along, normal) = place.times(1 / kr), plate_axes(plate.tilt_deg)
+    wire = design.get("grid").wire_direction(ray).unit()
+    element = jnp.stack([wire.dot(along) * area, wire.y * area]) * (-k * k * cis(-kr) / kr)
+
+    sheet = Sheet(k * (plate.origin + x), k * y, k * plate.height, {}, {})
+    for port, (electric, magnetic) in horn_fields(design, ray, kr, modes).items():
+        flow = _flow(electric, magnetic, ray)
+        g = 2 * normal.dot(flow) / jnp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)
+        across, parallel = _shares(design, port, ray, flow, wire)
+        if across is not None:
+            sheet.magnetic[port] = element * (across * g * magnetic.dot(wire))
+        if parallel is not None:
+            sheet.electric[port] = element * (parallel * g * electric.dot(wire))
+    return _with_mirror_image(sheet) if design.mirrored else sheet

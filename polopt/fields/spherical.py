@@ -1,0 +1,147 @@
+"""A horn's field at any distance, from its far-field pattern, by spherical waves.
+
+Each Cartesian component of E and of ηH obeys the scalar wave equation. So the part Fₙ of its
+pattern that is a spherical harmonic of degree n has, at the distance r, the field
+
+    Fₙ gₙ(kr) exp(−jkr)/r,    gₙ(x) = x hₙ⁽²⁾(x) exp(jx) / jⁿ⁺¹ → 1.
+
+The field is summed as F + Σ (gₙ − 1) Fₙ. What the sum leaves out then travels as a ray does, and
+the far zone is met exactly. Lengths are in units of 1/k.
+"""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from polopt.fields.incident import horn_pattern
+from polopt.hardware.design import Design
+from polopt.hardware.grids import plate_axes
+from polopt.hardware.part import Number
+from polopt.hardware.rays import Ray, Vector, abs2
+
+# gₙ grows without bound past n = kr, and would turn a pattern's noise into a field. It is faded
+# out between these values of n/kr; a source that fits inside the radius r has no such waves.
+FADE_FROM, FADE_TO = 0.8, 1.1
+
+
+class Modes(NamedTuple):
+    """The highest degree n and order m that are kept."""
+
+    degree: int
+    order: int
+
+
+@functools.cache
+def _recurrence(modes: Modes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """a, b and c, each [n, m], in Qₙ = a cos θ Qₙ₋₁ − b Qₙ₋₂ + c.
+
+    Q is the associated Legendre function over sinᵐθ, scaled to make the harmonics orthonormal.
+    """
+    n, m = np.arange(modes.degree + 1.0)[:, None], np.arange(modes.order + 1.0)
+    a = np.sqrt(abs(4 * n * n - 1) / np.maximum(n * n - m * m, 1)) * (n > m)
+    b = a * np.sqrt(np.maximum((n - 1) ** 2 - m * m, 0) / abs(4 * (n - 1) ** 2 - 1))
+    first = np.sqrt(np.cumprod(np.r_[1, 1 + 0.5 / m[1:]]) * np.where(m, 2, 1) / (4 * np.pi))
+    return a, b, first * (n == m)
+
+
+def _orders(modes: Modes) -> np.ndarray:
+    """m for each harmonic: the cosines from 0, and then the sines from 1."""
+    return np.r_[0 : modes.order + 1, 1 : modes.order + 1]
+
+
+@functools.cache
+def _analysis(modes: Modes) -> tuple[np.ndarray, ...]:
+    """θ and φ over the sphere, and the quadrature's weights as [m, φ] and [m, n, θ].
+
+    The back half fades to nothing: Ludwig-3 patterns are singular at the back pole.
+    """
+    cos, weights = np.polynomial.legendre.leggauss(modes.degree * 3 // 2 + 4)
+    theta, spokes = np.arccos(cos), 3 * (modes.order + 1)
+    phi, m = np.arange(spokes) * (2 * np.pi / spokes), np.arange(modes.order + 1)[:, None]
+    rows = [0 * m * cos] * 2
+    for a, b, c in zip(*_recurrence(modes), strict=True):
+        rows.append(a[:, None] * cos * rows[-1] - b[:, None] * rows[-2] + c[:, None])
+    weights = weights * np.cos(np.pi / 2 * np.minimum(cos, 0) ** 2) ** 4
+    polar = (np.array(rows[2:]) * np.sin(theta) ** m * weights).swapaxes(0, 1)
+    azimuth = np.concatenate([np.cos(m * phi), np.sin(m[1:] * phi)]) * (2 * np.pi / spokes)
+    return theta, phi, azimuth, polar[_orders(modes)]
+
+
+def _far(design: Design, port: str, ray: Ray) -> Complex[Array, "6 ..."]:
+    """The pattern's E and ηH in the feed's frame."""
+    (x, y), (unit_x, unit_y) = horn_pattern(design, ray, port), ray.ludwig3()
+    electric = unit_x.times(x).plus(unit_y.times(y))
+    magnetic = unit_y.times(x).plus(unit_x.times(-y))
+    return jnp.stack(jnp.broadcast_arrays(*electric, *magnetic))
+
+
+def coefficients(design: Design, port: str, modes: Modes) -> Complex[Array, "m n 6"]:
+    theta, phi, azimuth, polar = _analysis(modes)
+    tangent = np.tan(theta / 2)
+    ray = Ray(tangent * np.cos(phi)[:, None], tangent * np.sin(phi)[:, None], tangent**2)
+    rings = jnp.einsum("mp,cpt->mtc", azimuth, _far(design, port, ray), precision="highest")
+    return jnp.matmul(polar, rings, precision="highest")
+
+
+def power_beyond(design: Design, port: str, modes: Modes) -> tuple[Array, Array]:
+    """The share of the pattern's power in degrees above each n, and in orders above each m."""
+    power = jnp.sum(abs2(coefficients(design, port, modes)), axis=-1)
+    by_degree, by_order = (
+        power.sum(axis=0),
+        jnp.bincount(_orders(modes), power.sum(axis=1), length=modes.order + 1),
+    )
+    degrees, orders = (
+        (jnp.cumsum(part[::-1])[::-1] - part) / power.sum() for part in (by_degree, by_order)
+    )
+    return degrees, orders
+
+
+def _waves(modes: Modes, direction: Vector, kr: Array) -> Complex[Array, "m n points"]:
+    """Each harmonic at each point, times the faded gₙ − 1."""
+
+    def advance(state: tuple, row: tuple) -> tuple:
+        (older, old), (before, g), (n, a, b, c) = *state, row
+        new = a[:, None] * direction.z * old - b[:, None] * older + c[:, None]
+        after = jnp.where(n < FADE_TO * kr, before - 1j * ((2 * n + 1) / kr) * g, g)
+        return ((old, new), (g, after)), (new, g)
+
+    zeros, ones = jnp.zeros((modes.order + 1, kr.size)), jnp.ones(kr.size, complex)
+    degrees = np.arange(modes.degree + 1.0)
+    legendre: Array
+    g: Array
+    _, (legendre, g) = jax.lax.scan(
+        advance, ((zeros, zeros), (ones, ones)), (degrees, *_recurrence(modes))
+    )
+    t = jnp.clip((FADE_TO - degrees[:, None] / kr) / (FADE_TO - FADE_FROM), 0, 1)
+    turns = [ones]
+    for _ in range(modes.order):
+        turns.append(turns[-1] * jax.lax.complex(direction.x, direction.y))
+    azimuth = jnp.stack([turn.real for turn in turns] + [turn.imag for turn in turns[1:]])
+    polar = legendre.swapaxes(0, 1)
+    harmonics = jnp.concatenate([polar, polar[1:]]) * azimuth[:, None]
+    return harmonics * ((g - 1) * (t**3 * (10 + t * (6 * t - 15))))
+
+
+def horn_fields(
+    design: Design, direction: Vector, kr: Float[Array, " points"], modes: Modes
+) -> dict[str, tuple[Vector, Vector]]:
+    """E and ηH at each port, without the factor exp(−jkr)/r. Vectors are in the dish's frame."""
+    across, axis = plate_axes(design.reflector.offset_deg)
+    own = Vector(across.dot(direction), direction.y, axis.dot(direction))
+    p, q = own.x / (1 + own.z), own.y / (1 + own.z)
+    waves = _waves(modes, own, kr).reshape(-1, kr.size)
+
+    def in_dish_frame(x: Number, y: Number, z: Number) -> Vector:
+        return across.times(x).plus(axis.times(z))._replace(y=y)
+
+    def at(port: str) -> tuple[Vector, Vector]:
+        strengths = coefficients(design, port, modes).reshape(-1, 6).T
+        field = _far(design, port, Ray(p, q, p * p + q * q))
+        field += jnp.dot(strengths, waves, precision="highest")
+        return in_dish_frame(*field[:3]), in_dish_frame(*field[3:])
+
+    return {port: at(port) for port in design.ports}

@@ -1,0 +1,237 @@
+"""The wave model: the horn's near field, a finite plate, the dish, and its far field."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex
+
+from polopt.errors import InputError, PoloptWarning
+from polopt.fields.currents import Currents, on_dish
+from polopt.fields.farfield import FarField
+from polopt.fields.lighting import Sampling, dish_currents
+from polopt.fields.sampling import Survey, probe_modes, rounded, survey
+from polopt.fields.spherical import Modes
+from polopt.hardware.design import Design
+from polopt.hardware.horn_body import gap_to_plate_m
+from polopt.hardware.part import RAD, Number, Rule, concrete
+from polopt.hardware.plate import plate_rules
+
+# Plate nodes × dish nodes × frequencies, which sets the time: some ten seconds for one level.
+MAX_PAIRS = 1e9
+# Spherical waves × plate nodes × frequencies, which sets the memory.
+MAX_WAVE_VALUES = 4e7
+# The share of the horn's power that may be too fine for its distance: unremarked, and at all.
+_DOUBTFUL_SHARE, _WRONG_SHARE = 1e-3, 5e-2
+# Nearer to the plate than this many wavelengths, the dish would see its nodes one by one.
+_LEAST_GAP = 1.0
+# A sampling still serves a design that needs this much more: the needs have that much to spare.
+_STRETCH = 1.05
+# For sizes that `jit` hides. It serves a 20° cone with a plate up to 24 λ from the focus.
+_UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, 36, 72, 24, 80), 64
+DISH_SIZE = "the dish's size, as focal_length_m or diameter_m"
+
+
+class HiddenSizeWarning(PoloptWarning):
+    """The sampling had to be guessed."""
+
+
+class LitDesign(Design):
+    """A design that carries its dish's currents by port, so that several figures can share them.
+
+    `set` would leave them stale: light a design last.
+    """
+
+    currents: dict[str, Complex[Array, "channels nodes 3"]] = eqx.field(kw_only=True)
+
+    @classmethod
+    def of(cls, design: Design, currents: dict[str, Array]) -> "LitDesign":
+        parts = {field.name: getattr(design, field.name) for field in dataclasses.fields(Design)}
+        return cls(**parts, currents=currents)
+
+    def rules(self) -> Iterator[Rule]:
+        """None: it was checked before it was lit."""
+        yield from ()
+
+    def channel(self, index: Number) -> Design:
+        own = jax.tree.map(lambda array: array[index][None], self.currents)
+        return eqx.tree_at(lambda design: design.currents, super().channel(index), own)
+
+
+def missing_sizes(design: Design) -> list[str]:
+    """What the wave model needs and the design lacks."""
+    absent = {
+        "frequency_ghz": design.band_ghz is None,
+        DISH_SIZE: not design.reflector.has_size,
+        "grid_distance_m": design.grid is not None and design.grid.distance_m is None,
+    }
+    return [name for name, lacking in absent.items() if lacking]
+
+
+def _require_sizes(design: Design) -> None:
+    if missing := missing_sizes(design):
+        raise InputError(f"The wave model needs {' and '.join(missing)}.")
+
+
+def _values(design: Design) -> Design | None:
+    """The design in NumPy, or None where `jit` or `vmap` hides a number."""
+    try:
+        return jax.tree.map(concrete, design)
+    except jax.errors.TracerArrayConversionError:
+        return None
+
+
+class Wave(FarField):
+    """The far field as `FarField` gives it, with the plate at its true size and distance.
+
+    Attributes:
+        fineness: a factor on every count of the sampling, to check that a figure has converged.
+        sampling: chosen by `planned`, which every figure calls unless the design is traced.
+        probe: the spherical waves among which that choice was made.
+    """
+
+    fineness: float = eqx.field(static=True, default=1.0, converter=float, kw_only=True)
+    sampling: Sampling | None = eqx.field(static=True, default=None, kw_only=True)
+    probe: Modes | None = eqx.field(static=True, default=None, kw_only=True)
+    name = "wave"
+    near_field = True
+
+    def __check_init__(self) -> None:
+        if not 0.25 <= self.fineness <= 8:
+            raise InputError(f"The fineness must be 0.25 to 8; got {self.fineness:g}.")
+
+    def planned(self, design: Design, headroom: float = 1.0) -> "Wave":
+        """With the sampling that this design needs, times `headroom`, unless it has enough.
+
+        Under `jit` or `vmap`, pass a model that was planned for the largest design you will use.
+        """
+        _require_sizes(design)
+        if (values := _values(design)) is None:
+            return self if self.sampling else self._for_hidden(design)
+        probe = probe_modes(values, float(values.cone_rad))
+        probe = Modes(*map(max, probe, self.probe or probe))
+        with jax.core.eval_context():
+            needs = jax.device_get(survey(values, probe, self.window).needs)
+        return self.sized_for(Sampling(*map(float, np.nan_to_num(needs))), probe, headroom)
+
+    def sized_for(self, needs: Sampling, probe: Modes, headroom: float = 1.0) -> "Wave":
+        if self.sampling and probe == self.probe and self._covers(needs, headroom):
+            return self
+        sampling = rounded(needs, self.fineness * headroom, probe)
+        sampling = Sampling(*map(max, sampling, self.sampling or sampling))
+        return dataclasses.replace(self, sampling=sampling, probe=probe)
+
+    def _for_hidden(self, design: Design) -> "Wave":
+        warnings.warn(
+            "Under jit or vmap the design's size is hidden, so the wave model is sampled for a "
+            "plate within about 24 λ of the focus, and gives NaN for a design that needs more. "
+            "Pass model=polopt.Wave().planned(design), which is also faster.",
+            HiddenSizeWarning,
+            stacklevel=4,
+        )
+        probe = probe_modes(design, math.pi)._replace(degree=_UNSEEN_PROBE)
+        needs = _UNSEEN._replace(order=probe.order)
+        return Guessed(self.window, fineness=self.fineness).sized_for(needs, probe)
+
+    def _covers(self, needs: Sampling, headroom: float = 1.0) -> Any:
+        have, factor = self.counts, self.fineness * headroom / _STRETCH
+        pairs = zip(have._replace(order=np.inf), needs, strict=True)
+        enough = have.order >= needs.order
+        for count, need in pairs:
+            enough &= count >= need * factor
+        return enough
+
+    @property
+    def counts(self) -> Sampling:
+        assert self.sampling is not None, "A wave model is planned before it is used"
+        return self.sampling
+
+    def surveyed(self, design: Design) -> Survey:
+        return survey(jax.lax.stop_gradient(design), self.probe, self.window)
+
+    def lit(self, design: Design) -> Design:
+        if isinstance(design, LitDesign):
+            return design
+        currents = design.in_turn(lambda channel: dish_currents(channel, self.counts))
+        return LitDesign.of(design, currents)
+
+    def currents(self, design: Design, port: str) -> Currents:
+        return on_dish(design, self.lit(design).get("currents")[port][0], *self.counts[4:])
+
+    def rules(self, design: Design) -> Iterator[Rule]:
+        _require_sizes(design)
+        found = self.surveyed(design)
+        yield from self.physical_rules(design, found)
+        yield Rule(
+            self._covers(found.needs),
+            "The design needs finer sampling than the wave model was planned with: start nearer "
+            "to it, or plan the model for it",
+            {},
+        )
+
+    def physical_rules(self, design: Design, found: Survey) -> Iterator[Rule]:
+        """Those that do not depend on the sampling."""
+        yield from super().rules(design)
+        if design.grid is not None:
+            yield from _plate_rules(design, found)
+        yield self.size_rule(design, found.needs)
+        yield from design.feed.near_field_rules(found.widest_rad / RAD)
+
+    def size_rule(self, design: Design, needs: Sampling) -> Rule:
+        plate, dish = (needs[k] * needs[k + 1] * self.fineness**2 for k in (2, 4))
+        waves = needs.degree * (2 * needs.order + 1) * self.fineness
+        pairs, values = (n * design.channels for n in (plate * dish, plate * waves))
+        return Rule(
+            (pairs <= MAX_PAIRS) & (values <= MAX_WAVE_VALUES),
+            f"The plate is too large for the wave model, which takes {MAX_PAIRS:.0e} pairs of "
+            f"plate and dish points and {MAX_WAVE_VALUES:.0e} values of spherical waves over the "
+            "band. Check the units of grid_distance_m and frequency_ghz, or use fewer frequencies "
+            "or the farfield model",
+            {"pairs": pairs, "values": values},
+        )
+
+
+class Guessed(Wave):
+    """Planned with no sight of the design. It gives no figure that its sampling cannot hold."""
+
+    def guarded(self, design: Design, value: Array) -> Array:
+        return value * jnp.where(self._covers(self.surveyed(design).needs), 1, jnp.nan)
+
+
+_gap_m = jax.jit(gap_to_plate_m)
+
+
+def _plate_rules(design: Design, found: Survey) -> Iterator[Rule]:
+    gap_m = _gap_m(jax.lax.stop_gradient(design))
+    yield Rule(
+        gap_m > 0,
+        "The horn would touch the plate: use a larger grid_distance_m",
+        {"a gap (m)": gap_m},
+    )
+    share = {"a share of its power": found.too_fine}
+    yield Rule(
+        found.too_fine < _WRONG_SHARE,
+        "A horn with so narrow a beam would reach the plate: use a larger grid_distance_m",
+        share,
+    )
+    yield Rule(
+        found.too_fine < _DOUBTFUL_SHARE,
+        "The feed's pattern has finer detail than a horn behind the plate can radiate, and that "
+        "part is taken as rays. The horn nearly touches the plate, or its pattern is noisy or cut "
+        "off",
+        share,
+        advisory=True,
+    )
+    yield Rule(
+        found.gap >= _LEAST_GAP,
+        f"The dish must lie at least {_LEAST_GAP:g} λ beyond the plate's plane: use a smaller "
+        "grid_distance_m, or check its unit",
+        {"a gap (λ)": found.gap},
+    )
+    yield from plate_rules(design)

@@ -1,0 +1,67 @@
+"""The horn as a body: how wide it is, where its mouth lies, and the Gaussian beam that it sends."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from polopt.hardware.design import Design
+from polopt.hardware.feeds import NEPER_PER_DB
+from polopt.hardware.part import RAD, Number
+
+# The radius of a corrugated horn's beam over that of its aperture.
+WAIST_PER_RADIUS = 0.6435
+
+
+def divergence_rad(design: Design) -> Array:
+    """θe = θc √(8.686/T), where a Gaussian with this taper is down to 1/e. At one frequency."""
+    taper = jnp.maximum(design.feed.edge_taper_db(design.cone_rad), 1e-6)
+    return design.cone_rad / jnp.sqrt(NEPER_PER_DB * taper)
+
+
+def horn_radius_m(design: Design) -> Number:
+    """R as given, or that of a corrugated horn with this taper, the largest over the band.
+
+    R = w0/0.6435, with the waist w0 = λ/(π θe).
+    """
+    if design.horn_radius_m is not None:
+        return design.horn_radius_m
+    waists = design.over_band(lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
+    return jnp.max(waists) / WAIST_PER_RADIUS
+
+
+def longest_wavelength_m(design: Design) -> Array:
+    """Of the band; with no frequency, that at which a horn of the given radius has this taper."""
+    if design.band_ghz is not None:
+        return jnp.max(design.wavelength_m)
+    divergence = jnp.minimum(jnp.max(design.over_band(divergence_rad)), 1.0)
+    return np.pi * divergence * WAIST_PER_RADIUS * design.horn_radius_m
+
+
+def mouth_m(design: Design) -> Number:
+    """How far the aperture lies in front of the focus; 0 unless the horn's length is known.
+
+    A beam of radius w = 0.6435 R whose wavefront has the radius ℓ, the slant length, is
+    ℓ / (1 + (λℓ/πw²)²) past its waist. The band's highest frequency puts it farthest.
+    """
+    if (length := design.horn_length_m) is None:
+        return 0.0
+    near_zone = np.pi * (WAIST_PER_RADIUS * design.horn_radius_m) ** 2
+    return length / (1 + (jnp.min(design.wavelength_m) * length / near_zone) ** 2)
+
+
+def rim_m(design: Design) -> tuple[Array, Array]:
+    """Where the second horn's rim comes nearest the beam: along the plate, and along its normal.
+
+    Both are measured from the focus. That horn's own focus lies 2 L cos δ along the normal.
+    """
+    delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
+    cos, sin, radius, mouth = jnp.cos(delta), jnp.sin(delta), horn_radius_m(design), mouth_m(design)
+    image = 2 * design.get("grid.distance_m") * cos
+    return mouth * sin + radius * cos, image - mouth * cos + radius * sin
+
+
+def gap_to_plate_m(design: Design) -> Array:
+    """From either horn's rim to the plate's plane."""
+    delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
+    ahead = design.get("grid.distance_m") - mouth_m(design)
+    return ahead * jnp.cos(delta) - horn_radius_m(design) * abs(jnp.sin(delta))

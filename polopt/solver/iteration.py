@@ -1,0 +1,152 @@
+"""Minimize the largest of several smooth functions under constraints, with any optax optimizer.
+
+Each step minimizes a quadratic model (`local_model.py`). That gives a direction that, unlike the
+gradient, is continuous across kinks and constraints and vanishes exactly at the optimum. optax
+receives that direction in place of the gradient, and an exact penalty function (`verdict.py`) as
+the value for its line search.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jaxtyping import Array, Float
+
+from polopt.solver.local_model import TINY, Expansion, expand, model_step
+from polopt.solver.minimax import INVALID, UNFINISHED, Minimax, Solution
+from polopt.solver.verdict import Doubts, Penalty, judge
+
+# The longest step, in units of each variable's size. That size is 1 up to a value of `_LARGE`,
+# and then grows in proportion, so that a variable can cross orders of magnitude.
+_MAX_STEP, _LARGE = 8.0, 10.0
+# Near the optimum a full step may raise the penalty a little (the Maratos effect). A rise of so
+# many rounding errors, plus so many dB, is let pass.
+_RISE_IN_NOISE, _RISE_DB = 10.0, 1e-5
+# After a rise, the trusted length is this share of the last move, but at least this share of what
+# it was. Otherwise it grows by the third factor. It never cuts a step to less than the fourth.
+_OF_MOVE, _OF_REACH, _GROWTH, _LEAST_SHARE = 0.4, 0.25, 1.25, 0.1
+# The default line search: up to 12 halvings, until a fifth of the promised fall is had.
+_HALVINGS, _SUFFICIENT_FALL = 12, 0.2
+
+
+class _Trust(NamedTuple):
+    """The length of step that is trusted, and that of the last move."""
+
+    reach: Array | float = _MAX_STEP
+    moved: Array | float = 0.0
+
+
+class _State(NamedTuple):
+    solution: Solution
+    weights: Float[Array, " rows"]
+    doubts: Doubts
+    trust: _Trust
+    optimizer: Any
+
+
+def default_optimizer() -> optax.GradientTransformationExtraArgs:
+    """Take the model's whole step, and halve it while the penalty function does not fall."""
+    search = optax.scale_by_backtracking_linesearch(
+        _HALVINGS, _SUFFICIENT_FALL, decrease_factor=0.5, increase_factor=2.0**_HALVINGS
+    )
+    return optax.chain(optax.sgd(1.0), search)
+
+
+def _size(x: Array) -> Array:
+    return jnp.maximum(abs(x) / _LARGE, 1)
+
+
+def _length(step: Array, x: Array) -> Array:
+    return jnp.max(abs(step) / _size(x))
+
+
+def _proposal(problem: Minimax, here: Expansion, last: Solution) -> tuple[Array, Array]:
+    """The model's step, kept short and within the bounds, and its multipliers."""
+    step, multipliers = model_step(here, last.multipliers, _size(last.x))
+    step *= _MAX_STEP / jnp.maximum(_length(step, last.x), _MAX_STEP)
+    return problem.clip(last.x + step) - last.x, multipliers
+
+
+def _tolerated(penalty: Penalty, values: Array) -> Array:
+    return _RISE_IN_NOISE * penalty.noise(values) + _RISE_DB
+
+
+def _reach(trust: _Trust, rose: Array, asked: Array) -> Array:
+    """The line search takes the survey as fixed. If that hid a rise, shorten the next steps."""
+    shorter = jnp.maximum(_OF_MOVE * trust.moved, _OF_REACH * jnp.minimum(trust.reach, asked))
+    return jnp.where(rose, shorter, jnp.minimum(_GROWTH * trust.reach, _MAX_STEP))
+
+
+def _line(here: Expansion, step: Array, penalty: Penalty, rows_at: Callable) -> dict[str, Any]:
+    """What a line search needs: the penalty, its slope along the step, and the function."""
+    value = penalty(here.values)
+    fall = jnp.maximum(value - penalty(here.predicted(step)), 0)
+    return {
+        "value": value + _tolerated(penalty, here.values),
+        "grad": -step * fall / (jnp.sum(step**2) + TINY),
+        "value_fn": lambda x: penalty(rows_at(x)),
+    }
+
+
+def _record(last: Solution, x: Array, rows: Array, status: Array, **found: Any) -> Solution:
+    """The solution one step on. A step that is not finite ends the search where it stood."""
+    finite = jnp.all(jnp.isfinite(x)) & jnp.all(jnp.isfinite(rows))
+    x, steps = jnp.where(finite, x, last.x), last.steps + 1
+    path = jnp.where(np.arange(len(last.path))[:, None] >= steps, x, last.path)
+    status = jnp.where(finite, status, INVALID).astype(int)
+    return Solution(x=x, rows=rows, status=status, steps=steps, path=path, **found)
+
+
+def _iterate(problem: Minimax, optimizer: Any, state: _State) -> _State:
+    last, x = state.solution, state.solution.x
+    local = problem.near(x)
+    survey = local.survey(x, last.survey)
+    here = expand(local, x, survey)
+    step, multipliers = _proposal(problem, here, last)
+    penalty = Penalty.following(state.weights, multipliers, here.rows.pieces.size)
+    status, doubts = judge(here, step, multipliers, penalty, state.doubts, last.steps == 0)
+
+    rose = penalty(here.values) > penalty(last.rows) + _tolerated(penalty, here.values)
+    reach = _reach(state.trust, rose & (last.steps > 0), _length(step, x))
+    trusted = step * jnp.clip(reach / (_length(step, x) + TINY), _LEAST_SHARE, 1)
+    line = _line(here, step, penalty, lambda x: problem.rows(problem.clip(x), survey).stacked())
+    updates, memory = optimizer.update(-trusted, state.optimizer, x, **line)
+
+    going = status == UNFINISHED
+    following = problem.clip(x + jnp.where(going, updates, step))
+    rows = jnp.where(going, here.values, here.predicted(step))
+    solution = _record(last, following, rows, status, multipliers=multipliers, survey=survey)
+    trust = _Trust(reach, _length(following - x, x))
+    return _State(solution, penalty.weights, doubts, trust, memory)
+
+
+def _first(problem: Minimax, start: Array, path_length: int, valid: Array) -> Solution:
+    def shapes(x: Array) -> tuple[Any, Array]:
+        survey = problem.survey(x)
+        return survey, problem.rows(x, survey).stacked()
+
+    survey, zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(shapes, start))
+    path = jnp.broadcast_to(start, (path_length, start.size))
+    status = jnp.where(valid, UNFINISHED, INVALID).astype(int)
+    return Solution(start, zeros, zeros, survey, status, jnp.asarray(0), path)
+
+
+def solve(
+    problem: Minimax,
+    start: Float[Array, " n"],
+    optimizer: optax.GradientTransformation,
+    max_steps: int,
+    record_path: bool,
+    valid: Array,
+) -> Solution:
+    """Iterate until the Karush-Kuhn-Tucker conditions hold, or the violation can fall no more."""
+    optimizer = optax.with_extra_args_support(optimizer)
+    first = _first(problem, start, max_steps + 1 if record_path else 0, valid)
+    return jax.lax.while_loop(
+        lambda state: (state.solution.status == UNFINISHED) & (state.solution.steps < max_steps),
+        lambda state: _iterate(problem, optimizer, state),
+        _State(first, first.rows, Doubts(), _Trust(), optimizer.init(start)),
+    ).solution

@@ -1,0 +1,96 @@
+"""A quadratic model of the problem's augmented Lagrangian at one point, and its minimizer."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Rows, precision
+from polopt.solver.qp import solve_qp
+
+# The length of a step that no curvature limits, in units of each variable's size.
+_FREE_STEP = 2.0
+# Multipliers past this one mark constraints that contradict each other, and grow no further.
+MAX_MULTIPLIER = 1e4
+# The highest piece's least share of the Hessian, for the first step, which knows no multipliers.
+_TOP_SHARE = 1e-6
+# A row with a larger multiplier is active.
+_ACTIVE = 1e-5
+# The least curvature across an active row: enough to make the quadratic program well posed.
+_STIFFNESS = 0.02
+# Keeps a quotient finite where both its terms vanish.
+TINY = 1e-20
+
+
+class Expansion(NamedTuple):
+    """The stacked rows at a point, with their first and second derivatives."""
+
+    rows: Rows
+    values: Float[Array, " rows"]
+    gradients: Float[Array, "n rows"]
+    hessians: Float[Array, "n n rows"]
+
+    def predicted(self, step: Float[Array, " n"]) -> Float[Array, " rows"]:
+        return self.values + jnp.sum(self.gradients * step[:, None], axis=0)
+
+
+def expand(problem: Minimax, x: Array, survey: Any) -> Expansion:
+    """In forward mode: there are more rows than variables."""
+    basis = jnp.eye(x.size, dtype=x.dtype)
+
+    def value(x: Array) -> tuple[Array, Rows]:
+        rows = problem.rows(x, survey)
+        return rows.stacked(), rows
+
+    def along(function: Any, x: Array) -> tuple[Array, tuple]:
+        push = jax.vmap(lambda v: jax.jvp(function, (x,), (v,), has_aux=True), 0, (None, 0, None))
+        primal, tangents, rest = push(basis)
+        return tangents, (primal, rest)
+
+    hessians, (gradients, (values, rows)) = along(lambda x: along(value, x), x)
+    return Expansion(rows, values, gradients, hessians)
+
+
+def _row_weights(rows: Rows, multipliers: Array) -> Array:
+    """Each row's weight in the Lagrangian. Those of the pieces add up to 1."""
+    piece = rows.kinds() == PIECE
+    top = np.arange(piece.size) == jnp.argmax(rows.pieces)
+    shares = jnp.where(piece, multipliers, 0) + _TOP_SHARE * top
+    return jnp.where(piece, shares / jnp.sum(shares), multipliers)
+
+
+def _curvature(here: Expansion, weights: Array, normals: Array, size: Array) -> Array:
+    """The Lagrangian's Hessian in (t, x), damped so that the model has a minimum."""
+    # As a product, not a sum, into whose scalar loop XLA would fuse the whole Hessian.
+    hessian = jnp.dot(here.hessians, weights, precision="highest")
+    residual = jnp.sum(here.gradients * weights, axis=-1)
+    diagonal = jnp.diagonal(hessian)
+    concavity = jnp.max(jnp.sum(abs(hessian), axis=1) - abs(diagonal) - diagonal, initial=0)
+    hessian += np.eye(size.size) * abs(residual) / (_FREE_STEP * size)
+
+    # Curvature across the active rows changes no step that keeps them active, and makes the
+    # model convex without spoiling Newton's rate along them.
+    lengths = jnp.sum(normals**2, axis=0)
+    stiffness = jnp.where(weights > _ACTIVE, (_STIFFNESS + 2 * concavity) / (lengths + TINY), 0)
+    return jnp.pad(hessian, (1, 0)) + jnp.sum(normals[:, None] * (normals * stiffness), axis=-1)
+
+
+def model_step(here: Expansion, multipliers: Array, size: Array) -> tuple[Array, Array]:
+    """The step and multipliers that minimize the model, in the epigraph form: each piece ≤ t."""
+    tolerance, kinds = precision(), here.rows.kinds()
+    piece, soft = kinds == PIECE, kinds == CONSTRAINT
+    normals = jnp.concatenate([-1.0 * piece[None], here.gradients])
+    offsets = here.values + jnp.where(piece, -jnp.max(here.rows.pieces), tolerance.margin * soft)
+    z, found = solve_qp(
+        _curvature(here, _row_weights(here.rows, multipliers), normals, size),
+        jnp.asarray(np.eye(size.size + 1)[0]),
+        normals.T,
+        # A constraint that no variable moves is left to the feasibility test.
+        jnp.where(jnp.sum(normals**2, axis=0) > 0, offsets, -1.0),
+        jnp.minimum(multipliers, MAX_MULTIPLIER),
+        jnp.where(soft, tolerance.soft, tolerance.firm),
+        jnp.where(soft, tolerance.slack, TINY),
+    )
+    return z[1:], found

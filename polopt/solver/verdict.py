@@ -1,0 +1,87 @@
+"""The exact penalty function that measures progress, and the tests that end a search."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from polopt.solver.local_model import MAX_MULTIPLIER, Expansion
+from polopt.solver.minimax import CONVERGED, INFEASIBLE, UNFINISHED, precision
+
+# A penalty is exact when each weight exceeds its row's multiplier; this is the factor. A weight
+# falls by halves, since the multipliers of early steps swing, but stays under a ceiling, given as
+# a factor on the least weight and an addition, so that one wild step does not stiffen the rest.
+_EXACT, _CEILING = 1.5, (10.0, 100.0)
+# The size of a scaled constraint's terms, whose rounding error its weight multiplies.
+_ROW_SIZE = 4.0
+# A step whose gain is lost in rounding counts as none, up to this many times the step tolerance.
+_NOISY_STEP = 30.0
+# The Lagrangian is stationary when the forces on each variable cancel to this share.
+_IMBALANCE = 0.01
+# Infeasible: so many steps in a row stand still and promise to keep this share of the violation.
+_STALLS, _KEPT = 4, 0.9
+# Or so many steps miss a constraint by this much, on unbounded multipliers: constraints that
+# contradict each other may keep x wandering.
+_STRAINS, _CLEARLY_MISSED = 40, 1e-3
+
+
+class Penalty(NamedTuple):
+    """The largest of the first `pieces` rows, plus the weighted violation of the others."""
+
+    weights: Float[Array, " rows"]
+    pieces: int
+
+    @classmethod
+    def following(cls, weights: Array, multipliers: Array, pieces: int) -> "Penalty":
+        least = _EXACT * multipliers
+        return cls(
+            jnp.clip((weights + least) / 2, least, _CEILING[0] * least + _CEILING[1]), pieces
+        )
+
+    def __call__(self, values: Float[Array, " rows"]) -> Array:
+        excess = self.weights[self.pieces :] * jnp.maximum(values[self.pieces :], 0)
+        return jnp.max(values[: self.pieces]) + jnp.sum(excess)
+
+    def noise(self, values: Float[Array, " rows"]) -> Array:
+        """Its rounding error."""
+        return precision().noise * (abs(self(values)) + _ROW_SIZE * jnp.sum(self.weights))
+
+
+class Doubts(NamedTuple):
+    """For how many steps each of the two signs of infeasibility has lasted."""
+
+    stalls: Array | int = 0
+    strains: Array | int = 0
+
+
+def _stands_still(here: Expansion, step: Array, penalty: Penalty, first: Array) -> Array:
+    length, tolerance = jnp.max(abs(step)), precision().step
+    fall = penalty(here.values) - penalty(here.predicted(step))
+    in_noise = (abs(fall) <= penalty.noise(here.values)) & (length <= _NOISY_STEP * tolerance)
+    # The first model knows no multipliers, and so none of the constraints' curvature.
+    return (length <= tolerance) | (in_noise & ~first)
+
+
+def _is_stationary(here: Expansion, multipliers: Array) -> Array:
+    forces = here.gradients * multipliers
+    return jnp.all(abs(forces.sum(axis=1)) <= _IMBALANCE * (1 + abs(forces).sum(axis=1)))
+
+
+def judge(
+    here: Expansion, step: Array, multipliers: Array, penalty: Penalty, doubts: Doubts, first: Array
+) -> tuple[Array, Doubts]:
+    """The status: converged on the Karush-Kuhn-Tucker conditions, infeasible, or unfinished."""
+    still, allowed = _stands_still(here, step, penalty, first), precision().violation
+    missed, left = (
+        jnp.max(values[penalty.pieces :], initial=0)
+        for values in (here.values, here.predicted(step))
+    )
+    stuck = still & (missed > allowed) & (left > _KEPT * missed)
+    strained = jnp.max(multipliers) > MAX_MULTIPLIER
+    doubts = Doubts(
+        jnp.where(stuck, doubts.stalls + 1, 0),
+        jnp.where(missed > _CLEARLY_MISSED, doubts.strains + strained, 0),
+    )
+    hopeless = (doubts.stalls >= _STALLS) | (doubts.strains >= _STRAINS)
+    solved = still & _is_stationary(here, multipliers) & (left <= allowed)
+    return jnp.where(solved, CONVERGED, jnp.where(hopeless, INFEASIBLE, UNFINISHED)), doubts

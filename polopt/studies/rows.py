@@ -1,0 +1,166 @@
+"""One function of a case for many rows of numbers: vectorized in batches, sharded over devices."""
+
+import abc
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from polopt.fields.lighting import Sampling
+from polopt.fields.model import Model
+from polopt.fields.sampling import probe_modes
+from polopt.fields.wave import Wave
+from polopt.hardware.design import Design
+from polopt.hardware.part import Rule
+from polopt.solver.optimize import HEADROOM, MAX_PLANS
+from polopt.solver.problem import cleared
+from polopt.studies.comparison import Case
+from polopt.studies.kernel import compile_for
+
+Columns = dict[str, np.ndarray]
+
+# A batch runs until its slowest row is done and should stay in the CPU's cache.
+_BATCH_ROWS = {"cpu": 64, "gpu": 2048}
+_BATCHES_PER_CALL = 32
+# XLA would hand each small sum to a library whose overhead is larger than the sum.
+_FAST = {"xla_cpu_experimental_ynn_fusion_type": ""}
+_NEEDS = [f"needs {name}" for name in Sampling._fields]
+
+
+def is_light(case: Case) -> bool:
+    """Whether one row is so little work that rows must be vectorized to be fast."""
+    rings, spokes = case.model.mesh(case.design).quadrature
+    return rings * spokes * case.design.channels <= 200
+
+
+def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
+    """The wave model's, as columns. A design that it refuses needs nothing."""
+    if not isinstance(model, Wave):
+        return {}
+    found = model.surveyed(design)
+    rules = [*design.rules(), *model.physical_rules(design, found)]
+    valid = jnp.all(jnp.stack([jnp.all(rule.holds) for rule in rules if not rule.advisory]))
+    return {name: jnp.where(valid, n, 0) for name, n in zip(_NEEDS, found.needs, strict=True)}
+
+
+class RowRunner(abc.ABC):
+    """Runs `row` on `case_of(values)` for each row. It compiles once for each sampling."""
+
+    def __init__(self, case_of: Callable[[dict[str, Array]], Case]) -> None:
+        self.case_of = case_of
+        default = jax.config.values["jax_default_device"]
+        self.devices = jax.local_devices(backend=getattr(default, "platform", default))
+        self.mesh = jax.sharding.Mesh(np.array(self.devices), ("rows",))
+        self.program: Callable | None = None
+        self.wave: Wave | None = None
+        self.reasons: list[str] = []
+        self.advice: list[str] = []
+        self.batch = 0
+
+    @abc.abstractmethod
+    def row(self, case: Case) -> dict[str, Array]:
+        """The columns of one row, with `sampling_needs` of the design that they describe."""
+
+    def first_broken(self, rules: list[Rule]) -> Array:
+        """An index into `reasons`, and into `advice`, which is blank but for advisory rules."""
+        rules = sorted(rules, key=lambda rule: rule.advisory)
+        self.advice = [rule.reason if rule.advisory else "" for rule in rules] + [""]
+        self.reasons = [rule.reason for rule in rules] + ["a value is not finite"]
+        return jnp.argmin(jnp.stack([jnp.all(rule.holds) for rule in rules] + [False]))
+
+    def _case(self, values: dict[str, Array]) -> Case:
+        case = self.case_of(values)
+        return dataclasses.replace(case, model=self.wave) if self.wave else case
+
+    def _batch(self, batch: dict[str, Array]) -> dict[str, Array]:
+        def row(values: dict[str, Array]) -> dict[str, Array]:
+            return self.row(self._case(values))
+
+        return jax.vmap(row)(batch) if self.batch > 1 else jax.lax.map(row, batch)
+
+    def _on_device(self, batches: dict[str, Array], live: Array) -> dict[str, Array]:
+        solve = jax.jit(lambda batch: self._batch(batch))
+        shapes = jax.eval_shape(solve, jax.tree.map(lambda column: column[0], batches))
+
+        def skip(batch: dict[str, Array]) -> dict[str, Array]:
+            return jax.tree.map(jnp.zeros_like, shapes)
+
+        return jax.lax.map(
+            lambda pair: jax.lax.cond(pair[1], solve, skip, pair[0]), (batches, live)
+        )
+
+    def _launch(self, columns: Columns) -> Any:
+        """Deal the batches out to the devices in turn; those past the last row are skipped."""
+        count, devices = len(next(iter(columns.values()))), len(self.devices)
+        dealt = np.arange(devices * _BATCHES_PER_CALL * self.batch).reshape(-1, devices, self.batch)
+        index = dealt.swapaxes(0, 1).reshape(-1, self.batch)
+        batches = {name: column[np.minimum(index, count - 1)] for name, column in columns.items()}
+        spec = jax.sharding.PartitionSpec("rows")
+        arguments = jax.device_put(
+            (batches, index[:, 0] < count), jax.sharding.NamedSharding(self.mesh, spec)
+        )
+        if self.program is None:
+            sharded = jax.shard_map(
+                self._on_device, mesh=self.mesh, in_specs=spec, out_specs=spec, check_vma=False
+            )
+            self.program = compile_for(jax.jit(sharded), arguments, _FAST)
+        return self.program(*arguments), np.argsort(index.ravel())[:count]
+
+    def _prepare(self, columns: Columns) -> None:
+        """Choose the batch, and for the wave model a sampling that serves these first rows."""
+        seen: list[Case] = []
+
+        def cone_rad(values: dict[str, Array]) -> Array:
+            seen.append(self.case_of(values))
+            return seen[0].design.cone_rad
+
+        jax.eval_shape(cone_rad, {name: column[0] for name, column in columns.items()})
+        rows = _BATCH_ROWS.get(self.devices[0].platform, _BATCH_ROWS["gpu"])
+        self.batch = rows if is_light(seen[0]) else max(rows // 64, 1)
+        if not isinstance(model := seen[0].model, Wave):
+            return
+        cones = np.asarray(jax.lax.map(lambda v: self.case_of(v).design.cone_rad, columns))
+        probe = probe_modes(seen[0].design, np.min(cones[cones > 0], initial=np.pi))
+        self.wave = wave = dataclasses.replace(model, probe=probe, sampling=None)
+        needs = jax.lax.map(
+            lambda v: sampling_needs(cleared(self.case_of(v).design), wave), columns
+        )
+        self._grow(jax.device_get(needs))
+
+    def _grow(self, table: Columns) -> bool:
+        """Take the needs out of the table. True if they call for a new program."""
+        if (wave := self.wave) is None or wave.probe is None:
+            return False
+        needs = Sampling(*(np.nan_to_num(table.pop(name)).max().item() for name in _NEEDS))
+        if wave.sized_for(needs, wave.probe) is wave:
+            return False
+        self.wave, self.program = wave.sized_for(needs, wave.probe, HEADROOM**2), None
+        return True
+
+    def _run(self, columns: Columns) -> Columns:
+        # Like rows take like numbers of steps, and the cone angle matters most.
+        order = np.lexsort([columns[name] for name in sorted(columns, key=lambda n: "cone" in n)])
+        size, parts = len(self.devices) * _BATCHES_PER_CALL * self.batch, []
+        for start in range(0, len(order), size):
+            rows = order[start : start + size]
+            outputs, kept = self._launch({name: column[rows] for name, column in columns.items()})
+            parts.append(
+                jax.tree.map(
+                    lambda v, k=kept: v.reshape(-1, *v.shape[2:])[k], jax.device_get(outputs)
+                )
+            )
+        back = np.argsort(order)
+        return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
+
+    def table(self, columns: Columns) -> Columns:
+        if not self.batch:
+            self._prepare(columns)
+        for _ in range(MAX_PLANS):
+            table = self._run(columns)
+            if not self._grow(table):
+                break
+        return table

@@ -1,0 +1,78 @@
+"""The wave model's sampling and default margin, over seeded designs. Each design compiles anew."""
+
+import warnings
+
+import jax
+import numpy as np
+import pytest
+from support import ROOT, WAVELENGTH
+
+import polopt
+from polopt.merit.gain import axial_efficiencies
+
+pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
+
+
+def random_design(seed):
+    rng = np.random.default_rng(seed)
+    cone = rng.uniform(10, 30)
+    offset, rayleigh = rng.uniform(cone + 5, 90), 3 * (20 / cone) ** 2
+    tilt, distance = offset / 2 - rng.uniform(0, 10), rayleigh * rng.uniform(1.5, 7)
+    mount = {"distance_m": distance * WAVELENGTH}
+    if seed % 2:
+        mount["margin_m"] = rng.uniform(0, 5) * WAVELENGTH
+    if seed % 5 == 0:
+        mount |= {"pitch_m": 5e-4, "wire_diameter_m": 1e-4}
+    grid = [
+        polopt.ParallelGrid(tilt, **mount),
+        polopt.FanGrid(tilt, offset / 2, **mount),
+        polopt.CurvedGrid(tilt, **mount),
+    ][seed % 3]
+    taper = rng.uniform(6, 22)
+    feeds = [
+        polopt.GaussianFeed(taper),
+        polopt.CosineFeed(1).with_taper(taper, np.radians(cone)),
+        polopt.EllipticalGaussianFeed(taper, taper * 0.8),
+        polopt.GaussianFeed(taper, polarization="rhcp"),
+    ]
+    feed = feeds[seed // 3 % 4]
+    if seed % 7 == 6:
+        with warnings.catch_warnings(action="ignore"):
+            feed = polopt.read_feed(ROOT / "experiments/example_horn.cut", 30)
+    dish = polopt.Reflector(offset, cone, distance * rng.uniform(4, 20) * WAVELENGTH)
+    port = rng.choice(["transmitted", "reflected"])
+    return polopt.Design(dish, feed, grid, frequency_ghz=30, port=str(port)), rng.choice([3, 6])
+
+
+@pytest.mark.parametrize("seed", range(28))
+def test_the_sampling_holds_against_one_twice_as_fine(seed):
+    design, window = random_design(seed)
+    model = polopt.Wave(window).planned(design)
+    usual, fine = (polopt.evaluate(design, m) for m in (model, polopt.Wave(window, fineness=2)))
+    errors = [usual[key] - fine[key] for key in ("peak_db", "rms_db", "directivity_dbi")]
+    print(f"\nseed {seed}: {tuple(model.sampling)}, errors {np.round(errors, 4)} dB")
+    assert np.max(np.abs(errors)) < 0.03
+
+
+def test_the_default_margin_costs_under_a_twentieth_of_a_db():
+    rng, designs = np.random.default_rng(1), []
+    for _ in range(200):
+        cone = rng.uniform(8, 32)
+        offset, distance = rng.uniform(cone, 90), 3 * (20 / cone) ** 2 * rng.uniform(1, 8)
+        grid = polopt.ParallelGrid(offset / 2, distance_m=distance * WAVELENGTH)
+        dish = polopt.Reflector(offset, cone, 20 * distance * WAVELENGTH)
+        feed = polopt.GaussianFeed(rng.uniform(6, 25))
+        designs.append(polopt.Design(dish, feed, grid, frequency_ghz=30))
+    model = polopt.Wave(0.25)
+    for design in designs:
+        model = model.planned(design)
+
+    @jax.jit
+    def loss_db(design):
+
+        ratio = axial_efficiencies(design, polopt.FarField()) / axial_efficiencies(design, model)
+        return 10 * np.log10(np.e) * jax.numpy.log(ratio[0, 0])
+
+    losses = [float(loss_db(design)) for design in designs]
+    print(f"\nThe default margin loses {min(losses):.3f} to {max(losses):.3f} dB")
+    assert max(losses) < 0.05
