@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench experiments
+.PHONY: run test verify lint bench experiments
 
 run: .venv/.core
 	@$(BIN)/polopt optimize $(ARGS)
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+# Against NEC-2, which is GPL and so an extra of its own, and against finer sampling.
+verify: .venv/.test .venv/.nec
+	$(BIN)/python -m pytest tests/verify -s $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -18,6 +22,7 @@ bench: .venv/.core
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/farfield.py
+	$(BIN)/python benchmarks/wave_model.py
 	$(BIN)/python benchmarks/reading.py
 
 # The second line of each file is its command.

@@ -1,5 +1,6 @@
 """Builders and runners that several test files use."""
 
+import dataclasses
 import json
 import subprocess
 import sys
@@ -24,6 +25,15 @@ def approx(expected, **tolerance):
 def design(offset=50, cone=20, tilt=25, taper=10, **more):
     grid = None if tilt is None else polopt.ParallelGrid(tilt)
     return polopt.Design(polopt.Reflector(offset, cone), polopt.GaussianFeed(taper), grid, **more)
+
+
+def placed(offset, grid, distance=8, margin=4, focal=100, **more):
+    """At 30 GHz, with a 20° cone and a 10 dB feed. Lengths are in wavelengths."""
+    if grid is not None:
+        sizes = {"distance_m": distance * WAVELENGTH, "margin_m": margin * WAVELENGTH}
+        grid = dataclasses.replace(grid, **sizes)
+    dish = polopt.Reflector(offset, 20, focal * WAVELENGTH)
+    return polopt.Design(dish, polopt.GaussianFeed(10), grid, frequency_ghz=30, **more)
 
 
 def random_dishes(seed, count):

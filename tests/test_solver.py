@@ -112,6 +112,8 @@ def test_hardware_problems_are_solved_or_truly_infeasible():
         radius = 0.00999308 * np.sqrt(tapers / 8.686) / (np.pi * tc * 0.6435)
         clear = np.sin(delta - tc) >= radius / (2 * distance * np.cos(delta))
         top = distance * np.cos(delta) * np.sin(t0 + tc) / np.cos(delta + tc)
+        zones = 0.8 + 0.4 * 0.00999308 * 1.1513 / (np.pi * tc**2 * distance)
+        top += zones * np.sqrt(0.00999308 * distance) / np.cos(delta) * np.cos(t0 - delta)
         feasible = np.any(clear & (top <= 2 * np.tan((t0 - tc) / 2)))
         assert status == 0 if feasible else status in (0, 1)
 

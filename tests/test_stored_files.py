@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, approx
 
@@ -29,6 +30,10 @@ def leaves(value, path=()):
 def test_a_design_file_repeats_its_result(cli, stored, command):
     then = dict(leaves(json.loads((stored / command / "result.json").read_text())))
     now = dict(leaves(cli(command, stored / command / "design.toml", "--json").json))
+    if ("plate_clearance_m",) in then:
+        # Release 0.1 left the plate's margin out of its clearance.
+        margin = now["plate_margin_m",] * np.cos(np.radians(now["tilt_deg",]))
+        now |= {p: v + margin for p, v in now.items() if p[-1] == "plate_clearance_m"}
     for path, value in then.items():
         if isinstance(value, float):
             value = approx(value, abs=1e-3, rel=0.01 if path[-1] == "price" else 0)

@@ -30,7 +30,8 @@ def _gain(c: Comparison) -> Iterator[str]:
         return
     if best > c.ungridded_db + _SAME_DB:
         yield f"This grid is worse than none: the same feed alone gives {_alone(c)}."
-    source = "the wire layout" if grid.shaped else "the tilt"
+    layout = "the layout and its tilt" if c.case.model.near_field else "the wire layout"
+    source = layout if grid.shaped else "the tilt"
     shares = {source: c.grid_gain_db, "the taper": c.taper_gain_db}
     parts = [
         f"{_change(gain)} from {name}" for name, gain in shares.items() if abs(gain) > _SAME_DB

@@ -16,6 +16,7 @@ from polopt.files.cut_writer import cut_text
 from polopt.files.design_file import design_file_text
 from polopt.files.output import Folder
 from polopt.hardware.design import Design
+from polopt.hardware.plate import with_margin
 from polopt.studies import beam
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import Figures, figures_of
@@ -44,7 +45,7 @@ def _beams(design: Design, model: FarField) -> list[dict[str, Any]]:
         | figures_of(channel, model)
         | beam.beam_figures(channel, model)
         for port in design.ports
-        for channel in beam.at_port(design, port).single_channels()
+        for channel in beam.at_port(with_margin(design), port).single_channels()
     ]
 
 
@@ -97,7 +98,7 @@ def _write(
     ):
         x, y = np.asarray(found.pattern.x), np.asarray(found.pattern.y)
         folder.write(_name(name, whole, port), cut_text(*found[:2], x, y, notes))
-    first = {name: each.channel(0) for name, each in designs.items()}
+    first = {name: with_margin(each).channel(0) for name, each in designs.items()}
     reach = min(np.sin(np.radians(span)) * float(wavelengths_across(design.channel(0))), 20)
     folder.write(_name("cuts.png", whole, port), png(cuts_figure(design, model, cuts)))
     folder.write(_name("maps.png", whole, port), png(maps_figure(first, model, reach)))

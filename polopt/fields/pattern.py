@@ -20,6 +20,7 @@ from polopt.fields.radiation import coupling, over_mesh, toward, versine
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, concrete, enforce, number
+from polopt.hardware.plate import with_margin
 
 MAX_NODES = 2_000_000
 MAX_DIRECTIONS = 20_000_000
@@ -102,7 +103,7 @@ def _pattern(
         co, cross = co_and_cross(channel, design.port, x, -y)
         return Pattern(co, cross, x, y)
 
-    return at(design.channel(0)) if design.channels == 1 else design.in_turn(at)
+    return at(design.channel(0)) if design.channels == 1 else with_margin(design).in_turn(at)
 
 
 def _wave_sampling(design: Design, model: Wave, plan: Plan) -> Sampling:

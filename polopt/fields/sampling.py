@@ -21,7 +21,7 @@ from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
 from polopt.hardware.design import Design
 from polopt.hardware.grids import plate_axes
 from polopt.hardware.part import Number
-from polopt.hardware.plate import plate_of
+from polopt.hardware.plate import plate_of, with_margin
 from polopt.hardware.rays import Vector
 
 # Spherical waves that hold less than this share of the horn's power may travel as rays.
@@ -120,7 +120,7 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
 @functools.partial(jax.jit, static_argnames=("probe", "window"))
 def survey(design: Design, probe: Modes, window: float) -> Survey:
     """`window` is the far field's radius in λ/D."""
-    each = design.over_band(lambda channel: _survey_channel(channel, probe, window))
+    each = with_margin(design).over_band(lambda channel: _survey_channel(channel, probe, window))
     return jax.tree.map(jnp.max, each)._replace(gap=jnp.min(each.gap))
 
 

@@ -21,7 +21,7 @@ from polopt.fields.spherical import Modes
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import gap_to_plate_m
 from polopt.hardware.part import RAD, Number, Rule, concrete
-from polopt.hardware.plate import plate_rules
+from polopt.hardware.plate import plate_rules, with_margin
 
 # Plate nodes × dish nodes × frequencies, which sets the time: some ten seconds for one level.
 MAX_PAIRS = 1e9
@@ -158,7 +158,7 @@ class Wave(FarField):
     def lit(self, design: Design) -> Design:
         if isinstance(design, LitDesign):
             return design
-        currents = design.in_turn(lambda channel: dish_currents(channel, self.counts))
+        currents = with_margin(design).in_turn(lambda channel: dish_currents(channel, self.counts))
         return LitDesign.of(design, currents)
 
     def currents(self, design: Design, port: str) -> Currents:

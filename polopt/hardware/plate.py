@@ -20,8 +20,8 @@ from polopt.hardware.pitch import meeting
 from polopt.hardware.rays import Vector
 
 # The default margin in Fresnel zones √(λL), and its growth with the Rayleigh range over L: near the
-# horn the beam is wider than its cone. Both are the least that keep the loss under 0.05 dB.
-_ZONES, _ZONES_PER_RAYLEIGH = 0.6, 0.4
+# horn the beam is wider than its cone. A narrower plate soon loses gain, and raises the level.
+_ZONES, _ZONES_PER_RAYLEIGH = 0.8, 0.4
 
 
 class Plate(NamedTuple):
@@ -66,7 +66,7 @@ class Plate(NamedTuple):
 
 
 def default_margin_m(design: Design) -> Array:
-    """√(λL) (0.6 + 0.4 z_R/L) / cos δ.
+    """√(λL) (0.8 + 0.4 z_R/L) / cos δ.
 
     z_R = λ/(π θe²) is that of a 10 dB taper, so the plate does not change with the feed.
     """
@@ -75,6 +75,14 @@ def default_margin_m(design: Design) -> Array:
     rayleigh = wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
     zones = _ZONES + _ZONES_PER_RAYLEIGH * rayleigh / distance
     return zones * jnp.sqrt(wavelength * distance) / jnp.cos(delta)
+
+
+def with_margin(design: Design) -> Design:
+    """With the default margin as a number, so that each frequency of a band has the same plate."""
+    grid = design.grid
+    if grid is None or grid.distance_m is None or grid.margin_m is not None or design.channels == 1:
+        return design
+    return design.set({"grid.margin_m": default_margin_m(design)})
 
 
 def plate_of(design: Design) -> Plate:

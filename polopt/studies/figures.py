@@ -11,7 +11,7 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number
 from polopt.hardware.pitch import lit_extremes
-from polopt.hardware.plate import plate_of
+from polopt.hardware.plate import plate_of, with_margin
 from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
 from polopt.merit.gain import efficiencies_in, grid_loss_db, plate_loss_db
 from polopt.merit.levels import LEVELS, Peak
@@ -98,7 +98,7 @@ def evaluate(design: Design, model: str | Model | None = None) -> Figures:
 
 def across_band(design: Design, model: Model) -> list[Figures]:
     """The figures at each frequency, if there are several."""
-    channels = design.single_channels() if design.channels > 1 else []
+    channels = with_margin(design).single_channels() if design.channels > 1 else []
     return [
         {"frequency_ghz": None if design.band_ghz is None else float(channel.frequency_ghz)}
         | figures_of(channel, model)

@@ -2,6 +2,7 @@
 
 The source is a square of short dipoles with Gaussian weights. NEC lights the wires with one dipole
 at a time, so the source scatters nothing, and polopt is given only the array's far-field pattern.
+NEC has no absorber round the plate, so the plate must catch nearly all of the beam.
 """
 
 import itertools
@@ -21,10 +22,10 @@ from polopt.hardware.plate import plate_of
 from polopt.studies.layout import wire_layout
 
 # Lengths in wavelengths. Wires of radius pitch/2π act as ideal ones.
-OFFSET, CONE, TILT, DISTANCE, MARGIN, PITCH, SEGMENT = 40, 25, 15, 2.8, 2.6, 0.15, 0.16
-PLACES = np.arange(-3, 4) * 0.45
-WEIGHTS = np.exp(-((PLACES / 0.62) ** 2))
-THETA, PHI = np.arange(0, 72, 1.5), np.arange(0, 91, 1.5)
+OFFSET, CONE, TILT, DISTANCE, MARGIN, PITCH, SEGMENT = 40, 20, 15, 3.5, 2.6, 0.15, 0.16
+PLACES = np.arange(-4, 5) * 0.5
+WEIGHTS = np.exp(-((PLACES / 0.95) ** 2))
+THETA, PHI = np.arange(0, 63, 2.0), np.arange(0, 37, 2.0)
 ACROSS, AXIS = (np.array(v, float) for v in plate_axes(OFFSET))
 Y = np.array([0.0, 1, 0])
 
@@ -95,7 +96,7 @@ def wave_fields(design):
     ray, (along, normal) = directions()[0], plate_axes(TILT)
     frame = np.array([along, Y, normal], float)
     far = polopt.Vector(*(1e8 * frame @ ray.reshape(-1, 3).T))
-    found = magnetic_field(sheet_currents(design, Modes(20, 12), 24, 64), far)
+    found = magnetic_field(sheet_currents(design, Modes(24, 12), 24, 64), far)
     return {p: np.cross((np.array(h).T @ frame).reshape(ray.shape), ray) for p, h in found.items()}
 
 
@@ -123,10 +124,12 @@ def test_the_cross_polar_field_beyond_the_plate(layout):
         (nec_co, nec), (co, cross) = (levels(f[port], port) for f in (theirs, ours))
         peaks = nec[in_cone].max() - nec_co.max(), cross[in_cone].max() - co.max()
         lobe = in_cone & (nec > nec[in_cone].max() - 3)
-        misses.append((abs(cross - nec)[lobe].max(), abs(co.max() - nec_co.max())))
+        flank, gain = abs(cross - nec)[lobe].max(), abs(co.max() - nec_co.max())
+        misses.append((abs(peaks[0] - peaks[1]), flank, gain))
         print(
             f"\n{layout.__name__}, {port}, {segments} segments: cross-polar peak {peaks[0]:.2f} dB "
-            f"(NEC), {peaks[1]:.2f} (wave); they differ by up to {misses[-1][0]:.2f} dB in the "
-            f"lobe's −3 dB contour, and by {misses[-1][1]:.2f} dB at the co-polar peak"
+            f"(NEC), {peaks[1]:.2f} (wave); they differ by up to {flank:.2f} dB in the "
+            f"lobe's −3 dB contour, and by {gain:.2f} dB at the co-polar peak"
         )
-    assert np.all(np.array(misses) < [1.0, 0.2])
+    # On a flank, a slight shift of the lobe counts as an error of level.
+    assert np.all(np.array(misses) < [0.3, 1.3, 0.1])
