@@ -22,6 +22,7 @@ from polopt.hardware.rays import Vector
 
 jax.config.update("jax_enable_x64", True)
 WAVELENGTH, HOLDS_DB = 0.299792458 / 30, 0.1
+near_field = jax.jit(horn_fields, static_argnums=3)
 
 
 def case(distance=8, focal_length=100, margin=4):
@@ -53,22 +54,27 @@ def coarsest(levels):
     return key
 
 
-def optycal_program(optycal, design, plate_rings, dish_rings):
-    """Its meshes, and the horn's near field on the plate, are made outside the timing."""
+def optycal_program(optycal, design, rings, as_shipped=False):
+    """Its meshes, and the horn's near field on the plate, are made outside the timing.
+
+    Its own route from surface to surface, `as_shipped`, takes the dish's coordinates for two
+    components of its normals. The other asks for the field at the dish's points, which is sound.
+    """
     plate, normal = plate_of(design), np.array(plate_axes(design.grid.tilt_deg)[1], float)
     image, mirror = 2 * float(plate.height) * normal, np.eye(3) - 2 * np.outer(normal, normal)
-    metal = scene.disc_mesh(
-        optycal, plate_rings, lambda z: plate.place(*plate.spot(abs(z), np.angle(z))), image
+    meshes = (
+        scene.disc_mesh(
+            optycal, rings[0], lambda z: plate.place(*plate.spot(abs(z), np.angle(z))), image
+        ),
+        scene.dish_mesh(optycal, design.reflector, rings[1]),
     )
-    dish, known = scene.dish_mesh(optycal, design.reflector, dish_rings), {}
+    known = {}
 
     def horn(theta, phi, distance, k):
         if not known:
-            ray = np.array(
-                [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
-            )
-            seen = Vector(*(mirror @ ray))
-            e, h = horn_fields(design, seen, k * np.float64(distance), Modes(24, 2))["reflected"]
+            ray = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
+            seen = Vector(*(mirror @ np.array(ray)))
+            e, h = near_field(design, seen, k * np.float64(distance), Modes(24, 2))["reflected"]
             known["field"] = *(-mirror @ np.array(e)), *(mirror @ np.array(h) / scene.OHMS)
         return known["field"]
 
@@ -77,34 +83,44 @@ def optycal_program(optycal, design, plate_rings, dish_rings):
     edge, inside = 3 * WAVELENGTH / float(design.reflector.size_m()[1]), u * u + v * v <= 1
 
     def run():
-        surfaces = [optycal.Surface(mesh, optycal.FRES_PEC) for mesh in (metal, dish)]
-        optycal.Antenna(*image, 30e9, nf_pattern=horn, ff_pattern=horn).expose_surface(surfaces[0])
-        surfaces[0].expose_surface(surfaces[1])
-        co, cross = scene.far_field(surfaces[1], edge * u[inside], edge * v[inside])
+        metal, dish = (optycal.Surface(mesh, optycal.FRES_PEC) for mesh in meshes)
+
+        def from_plate(theta, phi, distance, k):
+            field = metal.expose_xyz(*dish.field_coordinates())
+            return np.vstack([field.E, field.H]) * distance * np.exp(1j * k * distance)
+
+        optycal.Antenna(*image, 30e9, nf_pattern=horn, ff_pattern=horn).expose_surface(metal)
+        relay = optycal.Antenna(0, 0, 0, 30e9, nf_pattern=from_plate, ff_pattern=from_plate)
+        (metal if as_shipped else relay).expose_surface(dish)
+        co, cross = scene.far_field(dish, edge * u[inside], edge * v[inside])
         return 20 * np.log10(abs(cross).max() / abs(co).max())
 
-    return run, (metal.nedges, dish.nedges)
+    return run, [mesh.nedges for mesh in meshes]
 
 
-def optycal_seconds(design):
-    with scene.quietly() as optycal:
-
-        def level(*rings):
-            return optycal_program(optycal, design, *rings)[0]()
-
-        best, counts = level(40, 24), list(itertools.product(range(4, 30), range(3, 16)))
-        counts.sort(key=lambda rings: rings[1] ** 2 * (rings[0] ** 2 + 70))
-        plate, dish = next(
-            rings
-            for rings in counts
-            if all(abs(level(rings[0] + k, rings[1] + k) - best) <= HOLDS_DB for k in range(3))
-        )
-        run, points = optycal_program(optycal, design, plate, dish)
-        run()
-        time = seconds(run, 11)
+def against_optycal(design, own_seconds):
     bare = polopt.Design(design.reflector, design.feed, frequency_ghz=30, port="reflected")
-    note = f"{best:.2f} dB; polopt with no plate: {polopt.peak_cross_pol_db(bare, 'wave'):.2f}"
-    return time, f"{points[0]:,} × {points[1]:,} points, {note}"
+    print(f"  with no plate, polopt gives {polopt.peak_cross_pol_db(bare, 'wave'):.2f} dB")
+    for name, as_shipped in (("by points", False), ("surface to surface", True)):
+        with scene.quietly() as optycal:
+
+            def level(plate, dish, as_shipped=as_shipped):
+                return optycal_program(optycal, design, (plate, dish), as_shipped)[0]()
+
+            best, counts = level(24, 12), list(itertools.product(range(3, 22), range(2, 10)))
+            counts.sort(key=lambda rings: rings[1] ** 2 * (rings[0] ** 2 + 70))
+            rings = next(
+                (plate, dish)
+                for plate, dish in counts
+                if all(abs(level(plate + k, dish + k) - best) <= HOLDS_DB for k in range(3))
+            )
+            run, points = optycal_program(optycal, design, rings, as_shipped)
+            run()
+            time = seconds(run, 21)
+        print(
+            f"  optycal, {name}: {best:.2f} dB; {1e3 * time:.1f} ms, {points[0]} × {points[1]} "
+            f"points: {time / own_seconds:.0f} ×"
+        )
 
 
 def large():
@@ -116,7 +132,9 @@ def large():
 
 
 def main():
-    print(f"Wave model ({describe()})")
+    print(f"Wave model ({describe()})", flush=True)
+    # First, since a child's peak memory counts what its parent held when it began.
+    print(f"{command(sys.executable, __file__, 'large')[1]:.0f} MB at most")
     design = case()
     models = [polopt.Wave(fineness=f).planned(design) for f in (2, 1, 0.9, 0.8, 0.7, 0.6, 0.5)]
     least = coarsest([(model, polopt.peak_cross_pol_db(design, model)) for model in models])
@@ -127,12 +145,8 @@ def main():
             f"  polopt, {name}: {1e3 * value:.2f} ms, {counts[0] * counts[1]} × "
             f"{counts[2] * counts[3]} points; with gradient {both / value:.1f} ×"
         )
-    if scene.is_installed():
-        slow, note = optycal_seconds(design)
-        print(f"  optycal: {1e3 * slow:.0f} ms, {note}: {slow / value:.0f} ×", flush=True)
-    else:
-        print(scene.MISSING, flush=True)
-    print(f"{command(sys.executable, __file__, 'large')[1]:.0f} MB at most")
+    against_optycal(design, value) if scene.is_installed() else print(scene.MISSING)
 
 
-large() if sys.argv[1:] == ["large"] else main()
+if __name__ == "__main__":
+    large() if sys.argv[1:] == ["large"] else main()

@@ -103,7 +103,10 @@ def test_the_kernel_is_a_dipole_s_near_field():
     current = moment[:2, None] * (4j * np.pi)
     sheet = Sheet(node[:1], node[1:2], node[2], {"magnetic": current}, {"electric": current})
     place = node + np.random.default_rng(2).uniform(0.3, 3, (20, 3))
-    fields, r = jax.jit(magnetic_field)(sheet, polopt.Vector(*place.T)), np.linalg.norm(place, axis=1)
+    fields, r = (
+        jax.jit(magnetic_field)(sheet, polopt.Vector(*place.T)),
+        np.linalg.norm(place, axis=1),
+    )
     for name, exact in zip(("magnetic", "electric"), dipole(place - node, moment), strict=True):
         assert np.array(fields[name]) * np.exp(-1j * r) / r == approx(exact.T)
 
@@ -116,7 +119,9 @@ def test_a_large_plate_conserves_power(wires):
     def share(design):
         points, weights = quadrature(40, 120)
         ray = polopt.Ray(points.x, points.y, points.r2)
-        far = polopt.Vector(*(1e9 * part.ravel() for part in jnp.broadcast_arrays(*ray.direction())))
+        far = polopt.Vector(
+            *(1e9 * part.ravel() for part in jnp.broadcast_arrays(*ray.direction()))
+        )
         fields = magnetic_field(sheet_currents(design, Modes(24, 2), 40, 100), far)
         solid_angle = jnp.broadcast_to(4 * weights / (1 + ray.s) ** 2, points.x.shape).ravel()
         power = sum(abs(part) ** 2 for field in fields.values() for part in field) @ solid_angle
@@ -145,7 +150,9 @@ def test_every_number_has_its_gradient():
     gradient = both(design)[1]
     assert len(design.numbers()) == 11
     for path, value in design.numbers().items():
-        slope = central_difference(lambda x, p=path: both(design.set({p: x}))[0], value, 1e-5 * value)
+        slope = central_difference(
+            lambda x, p=path: both(design.set({p: x}))[0], value, 1e-5 * value
+        )
         assert gradient.get(path) == approx(slope, rel=1e-4), path
 
 
@@ -172,9 +179,13 @@ def test_refusals(design, cause):
         polopt.peak_cross_pol_db(design, "wave")
 
 
-@pytest.mark.parametrize(("step", "last", "cause"), [(10, 180, "too coarse"), (2, 30, "too narrow")])
+@pytest.mark.parametrize(
+    ("step", "last", "cause"), [(10, 180, "too coarse"), (2, 30, "too narrow")]
+)
 def test_a_pattern_that_cannot_give_a_near_field_is_warned_of(tmp_path, step, last, cause):
-    rows = [f"{t},{max(-t * t / 40, -90)},{max(-t * t / 40, -90)}" for t in range(0, last + 1, step)]
+    rows = [
+        f"{t},{max(-t * t / 40, -90)},{max(-t * t / 40, -90)}" for t in range(0, last + 1, step)
+    ]
     (file := tmp_path / "horn.csv").write_text("\n".join(["theta (deg),E (dB),H (dB)", *rows]))
     with warnings.catch_warnings(action="ignore"):
         design = placed(50, PARALLEL(25)).set({"feed": polopt.read_feed(file)})

@@ -82,7 +82,9 @@ def notes(figures: Figures, built: AsBuilt | None) -> list[str]:
     figures = built.figures if built else figures
     if width := figures.get("plate_width_m"):
         margin, loss = figures["plate_margin_m"] or 0, figures.get("plate_loss_db")
-        lines.append(f"The plate is {1e3 * width:.4g} mm long with its {1e3 * margin:.3g} mm margin.")
+        lines.append(
+            f"The plate is {1e3 * width:.4g} mm long with its {1e3 * margin:.3g} mm margin."
+        )
         if loss is not None:
             verb = "loses" if loss > 0 else "gains"
             lines.append(f"Against an endless one in the far zone, it {verb} {abs(loss):.2f} dB.")

@@ -70,10 +70,11 @@ def warn_of_slip(design: Design, model: Model, objective: str, level_db: Number)
     scale = _RMS if objective == "rms" else _FAR_PEAK if model.gives_directivity else 1.0
     built_db = 10 * np.log10(10 ** (level_db / 10) + (scale * _in_quadrature(design)) ** 2)
     if built_db > level_db + OPTIMISTIC_DB:
+        unplaced = design.grid.shaped and design.grid.distance_m is None
         warnings.warn(
             f"The {model.name} model's level is a far-zone bound. In the horn's near field the "
-            f"grid's correction slips in phase, which leaves about {built_db:.0f} dB, not "
-            f"{level_db:.1f}. The wave model gives the true figure.",
+            f"grid's correction slips in phase, which leaves about {built_db:.1f} dB"
+            f"{' at best' * unplaced}, not {level_db:.1f}. The wave model gives the true figure.",
             PoloptWarning,
             stacklevel=4,
         )
