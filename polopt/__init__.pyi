@@ -28,10 +28,12 @@ from .fields.wave import Wave as Wave
 from .files.patterns.read import read_feed as read_feed
 from .hardware.feeds import CosineFeed as CosineFeed
 from .hardware.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed
+from .hardware.freeform import FreeformGrid as FreeformGrid
 from .hardware.grids import CurvedGrid as CurvedGrid
 from .hardware.grids import FanGrid as FanGrid
 from .hardware.tabulated import TabulatedFeed as TabulatedFeed
 from .merit.levels import directivity_dbi as directivity_dbi
+from .solver.loss import loss as loss
 from .studies.figures import evaluate as evaluate
 from .studies.numpy_bridge import scipy_objective as scipy_objective
 from .studies.sweep import sweep as sweep

@@ -157,7 +157,10 @@ def test_clearance_is_the_papers_rule_or_follows_the_hardware():
         alpha = np.degrees(np.arcsin(radius / (0.2 * np.cos(np.radians(30)))))
         assert polopt.clearance_deg(d) == approx(10 - alpha, abs=1e-3)
     top = 0.1 * np.cos(np.radians(30)) * np.sin(np.radians(80)) / np.cos(np.radians(50))
-    assert polopt.plate_clearance_m(given) == approx(np.tan(np.radians(20)) - top)
+    top += 0.03 * np.cos(np.radians(30))
+    assert polopt.plate_clearance_m(given.set({"margin_m": 0.03})) == approx(
+        np.tan(np.radians(20)) - top
+    )
 
 
 @pytest.mark.parametrize(

@@ -196,8 +196,11 @@ def test_a_pattern_that_cannot_give_a_near_field_is_warned_of(tmp_path, step, la
 
 @pytest.mark.parametrize(
     ("design", "built"),
-    [(placed(30, CURVED(5)), -40.7), (placed(30, FAN(5, 15)), -38.6)]
-    + [(placed(50, PARALLEL(25), focal=30), -40.7)],
+    [
+        (placed(30, CURVED(5)), -40.7),
+        (placed(30, FAN(5, 15)), -38.6),
+        (placed(50, PARALLEL(25), focal=30), -40.7),
+    ],
 )
 def test_the_library_warns_of_a_far_zone_level_and_says_by_how_much(design, built):
     with pytest.warns(polopt.PoloptWarning, match="far-zone bound") as said:

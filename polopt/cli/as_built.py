@@ -80,6 +80,10 @@ def notes(figures: Figures, built: AsBuilt | None) -> list[str]:
     """On the real figure, and on the plate's size and loss."""
     lines = [built.sentence()] if built else []
     figures = built.figures if built else figures
+    if (wide := figures.get("wide_peak_db")) is not None:
+        lines.append(f"Within twice the window, the cross-polar peak is {wide:.2f} dB.")
+        ratio = figures["pitch_ratio"]
+        lines.append(f"Over the whole plate the pitch strays by a factor of {ratio:.3f} at most.")
     if width := figures.get("plate_width_m"):
         margin, loss = figures["plate_margin_m"] or 0, figures.get("plate_loss_db")
         lines.append(

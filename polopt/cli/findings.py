@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from polopt.cli.as_built import AsBuilt
 from polopt.cli.display import IDEAL_DB, fixed, is_blocked, level
+from polopt.files.build import key_of
 from polopt.studies.alternatives import FanOffer
 from polopt.studies.comparison import WITHIN_DB, Comparison, polarizing_tilt
 from polopt.studies.figures import LEVEL_NAMES, Figures
@@ -49,6 +50,12 @@ def _alone(c: Comparison) -> str:
     return level(c.ungridded_db) if c.ungridded_db > IDEAL_DB else "below −100 dB"
 
 
+def _varied(c: Comparison) -> Iterator[str]:
+    values = (f"{key_of(path)} = {float(c.result.design.get(path)):.5g}" for path in c.case.bounds)
+    if c.case.bounds:
+        yield f"Varied: {', '.join(values)}."
+
+
 def _tilt(c: Comparison) -> Iterator[str]:
     design = c.result.design
     if design.grid is None or "grid.tilt_deg" not in c.result.path:
@@ -70,13 +77,17 @@ def _describe(c: Comparison, name: str, price: float) -> str:
     if name == "efficiency":
         cost = f"{price / 100:.2f} dB per point" if price < 1e4 else "at the efficiency's own peak"
         return f"the efficiency floor of {c.result.min_efficiency:.4f} ({cost})"
+    if name in ("pitch", "width"):
+        return {"pitch": "the limit on the pitch", "width": "the limit on the plate's width"}[name]
     if name not in ("blockage", "plate"):
-        return f"the {name.replace('feed.', '').replace('grid.', '')} limit"
+        side, _, path = name.partition(" ")
+        return f"the {side} {key_of(path)} limit"
     who, cost = {
         "blockage": ("second horn", f"{price:.2f} dB per degree"),
         "plate": ("plate", f"{price / 1e3:.3f} dB per mm"),
     }[name]
-    return f"blockage by the {who} ({cost if c.tilt_is_held else 'at no cost'})"
+    costly = c.tilt_is_held or (c.case.bounds and price > 0)
+    return f"blockage by the {who} ({cost if costly else 'at no cost'})"
 
 
 def _constraints(c: Comparison) -> Iterator[str]:
@@ -99,11 +110,16 @@ def _range(c: Comparison) -> Iterator[str]:
 
 
 def on_alternatives(
-    c: Comparison, parallel: Figures | None, offer: FanOffer | None, built: AsBuilt | None
+    c: Comparison, plainer: dict[str, Figures | None], offer: FanOffer | None, built: AsBuilt | None
 ) -> Iterator[str]:
-    if parallel and (best := c.case.level(c.optimum)) > IDEAL_DB:
-        change = _change(c.case.level(parallel) - best)
-        yield f"The optimum is {change} than the best parallel grid."
+    best = c.case.level(c.optimum)
+    changes = [
+        f"{_change(c.case.level(figures) - best)} than the best {name} grid"
+        for name, figures in plainer.items()
+        if figures
+    ]
+    if changes and best > IDEAL_DB:
+        yield f"The optimum is {', and '.join(changes)}."
     if offer:
         real = (
             f", and {level(c.case.level(built.figures))} as built, in the wave model"
@@ -118,4 +134,6 @@ def on_alternatives(
 
 
 def findings(comparison: Comparison) -> list[str]:
-    return [line for part in (_gain, _tilt, _constraints, _range) for line in part(comparison)]
+    return [
+        line for part in (_gain, _varied, _tilt, _constraints, _range) for line in part(comparison)
+    ]

@@ -15,7 +15,7 @@ import typer
 import polopt
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
-from polopt.files.options import FEED_FILE_KEYS, OPTIONS, Option, with_flags
+from polopt.files.options import FEED_FILE_KEYS, OPTIONS, Option, Ranges, with_flags
 from polopt.files.values import Switch
 
 app = typer.Typer(
@@ -49,7 +49,8 @@ def _parameter(option: Option) -> inspect.Parameter:
         + option.help,
         rich_help_panel=option.panel,
     )
-    annotation = Annotated[bool | None, info] if switch else Annotated[str | None, info]
+    given: Any = bool if switch else list[str] if isinstance(option.kind, Ranges) else str
+    annotation = Annotated[given | None, info]
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(option.key, kind, default=None, annotation=annotation)
 

@@ -2,15 +2,24 @@
 
 from typing import Any
 
+import numpy as np
+
 from polopt.cli import as_built, display, review
 from polopt.cli.case import read_case
 from polopt.cli.feed import horn_report
 from polopt.cli.findings import findings, on_alternatives
 from polopt.cli.request import Request
+from polopt.files.build import key_of
 from polopt.files.output import Folder
-from polopt.studies.alternatives import best_parallel, fan_offer
+from polopt.studies.alternatives import fan_offer, plainer_layouts
 from polopt.studies.comparison import Comparison, compare
 from polopt.studies.figures import across_band
+
+
+def _found(comparison: Comparison) -> dict[str, Any]:
+    """The free numbers, by option."""
+    result = comparison.result
+    return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in result.path}
 
 
 def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
@@ -22,6 +31,7 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
         "model": case.model.name,
         "objective": case.objective,
         "optimum": comparison.optimum,
+        "found": _found(comparison),
         "analytic": comparison.analytic | {"blocked": display.is_blocked(comparison.analytic)},
         "no_grid": comparison.no_grid,
         "gain_db": {"grid": comparison.grid_gain_db, "taper": comparison.taper_gain_db},
@@ -44,7 +54,7 @@ def _write(
     from polopt.plots.landscape import landscape_figure
 
     best = comparison.result.design
-    found = {path.rpartition(".")[2]: float(best.get(path)) for path in comparison.result.path}
+    found = _found(comparison)
     review.write_review(
         request, folder, best, comparison.case.model, comparison.optimum, found, built
     )
@@ -59,19 +69,20 @@ def run(request: Request) -> None:
     case, best, optimum = comparison.case, comparison.result.design, comparison.optimum
     built = as_built.check_far_zone(request, best, case.model, optimum["peak_db"], bool(folder))
     band = across_band(best, case.model)
-    horn, horn_notes = horn_report(request, case.design, optimum)
-    parallel, offer = best_parallel(case), fan_offer(comparison)
+    horn, horn_notes = horn_report(request, best, optimum)
+    plainer, offer = plainer_layouts(case), fan_offer(comparison)
     if folder:
         _write(request, folder, comparison, built)
     fan_built = offer and as_built.as_built(request, offer.design, offer.model, drawn=False)
     notes = [*findings(comparison), *display.pitch_range(optimum), *as_built.notes(optimum, built)]
-    notes += [*on_alternatives(comparison, parallel, offer, fan_built), *horn_notes]
-    more: dict[str, Any] = {"band": band, "best_parallel": parallel} | as_built.record(built) | horn
+    notes += [*on_alternatives(comparison, plainer, offer, fan_built), *horn_notes]
+    more: dict[str, Any] = {"band": band} | as_built.record(built) | horn
+    more |= {f"best_{name}": figures for name, figures in plainer.items()}
     more["fan"] = offer and offer.figures | as_built.record(fan_built)
     if request.deliver("optimize", _body(comparison, notes) | more, folder):
-        display.say(display.heading(case.design, optimum, case.model.name))
+        display.say(display.heading(best, optimum, case.model.name))
         rows = {"No grid": comparison.no_grid, "δ = θ0/2": comparison.analytic}
-        rows |= {"Best parallel": parallel} if parallel else {}
+        rows |= {f"Best {name}": figures for name, figures in plainer.items() if figures}
         display.show_designs(rows | {"Optimum": optimum} | as_built.row("Optimum", built))
         display.show_band(band)
         display.say(*notes)

@@ -58,6 +58,8 @@ def _worst(beams: list[dict[str, Any]]) -> Figures:
         rules | {"efficiency": min, "clearance_deg": min, "grid_loss_db": max}
     ).items():
         worst[key] = pick((f[key] for f in beams if f[key] is not None), default=None)
+    for key in {"wide_peak_db", "plate_loss_db"} & worst.keys():
+        worst[key] = max(figures[key] for figures in beams)
     return worst
 
 
@@ -137,7 +139,7 @@ def _show(
 def run(request: Request, span_deg: float | None, points: int | None) -> None:
     if request.flags.get("model") in ("paper", "rays"):
         raise InputError("`polopt pattern` uses the farfield or the wave model: change --model.")
-    if request.settings.get("model") != "wave":
+    if request.settings.get("model") != "wave" and request.settings["grid"] != "freeform":
         request.settings["model"] = "farfield"
     case = read_case(request)
     design, model = case.design, case.model.planned(case.design)

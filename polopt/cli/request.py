@@ -10,7 +10,16 @@ from typing import Any
 from polopt.files.design_file import DesignFile, read_design_file
 from polopt.files.options import OPTIONS, with_flags
 from polopt.files.output import Folder, result_record, strict_json
-from polopt.files.settings import Settings, anchored, complete, feed_kind, merge, single, storable
+from polopt.files.settings import (
+    Settings,
+    anchored,
+    complete,
+    feed_kind,
+    merge,
+    single,
+    storable,
+    with_optimum,
+)
 from polopt.files.text import digest
 
 
@@ -47,7 +56,7 @@ class Request:
         }
         flags = anchored(flags, Path())
         stored = read_design_file(file) if file else DesignFile({}, {})
-        settings = merge((stored.optimum if use_optimum else {}) | stored.settings, flags)
+        settings = merge(with_optimum(*stored) if use_optimum else stored.settings, flags)
         settings = settings if many else single(complete(settings))
         data = [Path(settings["feed"])] if feed_kind(settings) == "file" else []
         return cls(settings, json, out, device, file, data, flags=flags)

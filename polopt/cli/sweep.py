@@ -22,7 +22,7 @@ from polopt.files import sweep_folder
 from polopt.files.build import GRIDS
 from polopt.files.design_file import design_file_text
 from polopt.files.output import FORMAT_VERSION, Folder
-from polopt.files.settings import feed_kind, storable
+from polopt.files.settings import feed_kind, storable, varied
 from polopt.files.sweep_rows import Rows
 from polopt.files.sweep_table import SweepTable
 from polopt.files.values import values_of
@@ -36,7 +36,11 @@ _FIGURES = ("map.png", "curves.png", "tradeoff.png")
 def _chunk_size(request: Request, table: SweepTable) -> int:
     settings = request.settings
     far = {"farfield", "wave"} & {*values_of(settings.get("model"))} or "window" in settings
-    return SLOW_CHUNK if far or table.checked or feed_kind(settings) == "file" else QUICK_CHUNK
+    return (
+        SLOW_CHUNK
+        if far or table.checked or table.fitted or feed_kind(settings) == "file"
+        else QUICK_CHUNK
+    )
 
 
 def _identity(request: Request) -> dict[str, Any]:
@@ -85,7 +89,10 @@ def _survey(table: SweepTable, lines: Iterable[str], wanted: Callable) -> tuple[
 
 def _note_shaped(request: Request, table: SweepTable, records: list[dict]) -> None:
     names = {record.get("grid") or request.settings.get("grid") for record in records}
-    if not (table.far_zone and any(kind.shaped for name, kind in GRIDS.items() if name in names)):
+    if not (
+        table.far_zone
+        and any(kind.shaped and not kind.fitted for name, kind in GRIDS.items() if name in names)
+    ):
         return
     if table.lacking:
         request.assume(far_zone_bound(table.lacking))
@@ -113,7 +120,9 @@ def _show(table: SweepTable, records: list[dict]) -> None:
     inputs += [
         k for k in ("offset_deg", "cone_deg", *table.rows.keys) if k not in {*shown, *inputs}
     ]
-    inputs = list(dict.fromkeys(inputs))
+    inputs = list(
+        dict.fromkeys([*inputs, *(k for k in varied(table.settings).options if k not in shown)])
+    )
     columns = [c for c in display.COLUMNS if any(r.get(c[0]) is not None for r in records)]
     rows = [
         [f"{r[k]:g}" if isinstance(r[k], float) else r[k] or "-" for k in inputs]
@@ -146,9 +155,9 @@ def run(request: Request, source: Rows, team: Team) -> None:
                     )
         except InputError as fault:
             error = str(fault)
-        resume = [store.rows, store.header() == table.header] if store else [0, True]
-        first, same_columns = _agree(team, identity, resume, error)
-        table.checked &= same_columns
+        resume = [store.rows, store.header()] if store else [0, table.header]
+        first, header = _agree(team, identity, resume, error)
+        table.keep_columns(header)
         keep = store.append if store else lambda lines, rows: texts.append(lines)
         _work(table, team, first, _chunk_size(request, table), keep)
         if team.rank > 0:

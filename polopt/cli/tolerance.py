@@ -73,7 +73,8 @@ def _show(settings: dict[str, Any], body: dict[str, Any]) -> None:
 def run(request: Request, spec_db: float | None, **study: Any) -> None:
     if spec_db is not None and not -200 <= spec_db < 0:
         raise InputError(f"--spec is a level under 0 dB, such as -35; got {spec_db:g}.")
-    if "model" not in request.flags and request.settings.get("model", "paper") == "paper":
+    usual = request.settings.get("model", "paper") == "paper" and "model" not in request.flags
+    if usual and request.settings["grid"] != "freeform":
         request.settings["model"] = "farfield" if "window" in request.settings else "rays"
     case = read_case(request)
     folder = request.folder(["design.toml", "tolerance.png"])

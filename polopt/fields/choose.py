@@ -9,10 +9,16 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import enforce
 
 MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), FarField(), Wave())}
+FITTED_WINDOW = 6.0
 
 
 def choose_model(design: Design, model: str | Model | None) -> Model:
-    """The default is `paper` where it describes the design, and otherwise `rays`."""
+    """The default is `paper` where it describes the design, and otherwise `rays`.
+
+    Free-form wires have `wave`, with a window wide enough that no lobe hides just outside it.
+    """
+    if design.grid is not None and design.grid.fitted and model in (None, "wave"):
+        return Wave(FITTED_WINDOW)
     if model is None:
         model = "paper" if Paper.describes(design) else "rays"
     if isinstance(model, Model):

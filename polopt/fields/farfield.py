@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -40,14 +41,19 @@ class FarField(Model):
     window: float = eqx.field(static=True, default=3.0, converter=float)
     name = "farfield"
     gives_directivity = True
+    max_window: ClassVar[float] = MAX_WINDOW
 
     def __check_init__(self) -> None:
-        if not 0.25 <= self.window <= MAX_WINDOW:
+        if not 0.25 <= self.window <= self.max_window:
             raise InputError(f"The window must be 0.25 to {MAX_WINDOW:g} λ/D; got {self.window:g}.")
 
+    @property
+    def phase_rad(self) -> float:
+        """The most that the kernel's phase changes from the dish's centre to its rim."""
+        return math.pi * self.window * (1 + _DEPTH_SHARE)
+
     def currents(self, design: Design, port: str) -> Currents:
-        nodes = node_counts(math.pi * self.window * (1 + _DEPTH_SHARE), design.feed.detail)
-        return surface_currents(design, port, *nodes)
+        return surface_currents(design, port, *node_counts(self.phase_rad, design.feed.detail))
 
     def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
         currents = self.currents(design, port)

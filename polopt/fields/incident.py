@@ -51,7 +51,7 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
 
     Real wires pass some of each.
     """
-    if (grid := design.grid) is None:
+    if (grid := design.wires) is None:
         return field
     ray, x, y = field
     wire = grid.wire_direction(ray.direction())

@@ -63,7 +63,7 @@ def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
 
 def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) -> tuple:
     """How much of the field across the wires and along them goes on; None for none."""
-    grid = design.get("grid")
+    grid = design.get("wires")
     if not grid.leaky:
         return (1.0, None) if port == "transmitted" else (None, 1.0)
     normal = plate_axes(grid.tilt_deg)[1]
@@ -100,7 +100,7 @@ def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> She
     place = plate.place(x, y).times(k)
     kr = jnp.sqrt(place.dot(place))
     ray, (along, normal) = place.times(1 / kr), plate_axes(plate.tilt_deg)
-    wire = design.get("grid").wire_direction(ray).unit()
+    wire = design.get("wires").wire_direction(ray).unit()
     element = jnp.stack([wire.dot(along) * area, wire.y * area]) * (-k * k * cis(-kr) / kr)
 
     sheet = Sheet(k * (plate.origin + x), k * y, k * plate.height, {}, {})

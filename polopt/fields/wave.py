@@ -4,7 +4,7 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -16,6 +16,7 @@ from polopt.errors import InputError, PoloptWarning
 from polopt.fields.currents import Currents, on_dish
 from polopt.fields.farfield import FarField
 from polopt.fields.lighting import Sampling, dish_currents
+from polopt.fields.model import Mesh
 from polopt.fields.sampling import Survey, probe_modes, rounded, survey
 from polopt.fields.spherical import Modes
 from polopt.hardware.design import Design
@@ -35,6 +36,8 @@ _LEAST_GAP = 1.0
 _STRETCH = 1.05
 # For sizes that `jit` hides. It serves a 20° cone with a plate up to 24 λ from the focus.
 _UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, 36, 72, 24, 80), 64
+# Seeds in radius and azimuth: such a cell is 1 λ/D deep and, at the window's edge, 1.9 wide.
+_SEEDS_PER_CELL = 4, 4
 DISH_SIZE = "the dish's size, as focal_length_m or diameter_m"
 
 
@@ -152,6 +155,27 @@ class Wave(FarField):
         assert self.sampling is not None, "A wave model is planned before it is used"
         return self.sampling
 
+    def widened(self, factor: float) -> "Wave":
+        """With a wider window, and the dish's nodes that it needs."""
+        # As `sampling.py` counts them, for the deepest dish that the window's rule allows.
+        added = (factor - 1) * self.phase_rad * self.fineness
+        counts = self.counts._replace(
+            dish_rings=self.counts.dish_rings + math.ceil(added / 4),
+            dish_spokes=self.counts.dish_spokes + 4 * math.ceil(added / 4),
+        )
+        return _Wide(
+            self.window * factor, fineness=self.fineness, sampling=counts, probe=self.probe
+        )
+
+    def mesh(self, design: Design) -> Mesh:
+        """A fitted layout ends with many lobes of one height: each needs a cell of its own."""
+        mesh = super().mesh(design)
+        if design.grid is None or not design.grid.fitted:
+            return mesh
+        (rings, spokes), (per_ring, per_spoke) = mesh.seeds, _SEEDS_PER_CELL
+        annuli = math.ceil(rings / per_ring)
+        return mesh._replace(seeds=(annuli * per_ring, spokes), cells=(annuli, spokes // per_spoke))
+
     def surveyed(self, design: Design) -> Survey:
         return survey(jax.lax.stop_gradient(design), self.probe, self.window)
 
@@ -195,6 +219,15 @@ class Wave(FarField):
             "or the farfield model",
             {"pairs": pairs, "values": values},
         )
+
+
+class _Wide(Wave):
+    """Only to look beyond a window, for which it may pass the limit on windows."""
+
+    max_window: ClassVar[float] = math.inf
+
+    def mesh(self, design: Design) -> Mesh:
+        return FarField.mesh(self, design)
 
 
 class Guessed(Wave):

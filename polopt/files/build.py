@@ -11,8 +11,8 @@ from polopt.fields.choose import choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
-from polopt.files.options import FEED_FILE_KEYS
-from polopt.files.settings import LENGTHS, Settings, feed_kind
+from polopt.files.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, PATHS
+from polopt.files.settings import LENGTHS, Settings, feed_kind, varied
 from polopt.files.values import count_of, values_of
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import (
@@ -22,13 +22,21 @@ from polopt.hardware.feeds import (
     Feed,
     GaussianFeed,
 )
+from polopt.hardware.freeform import FreeformGrid
 from polopt.hardware.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
 from polopt.hardware.part import RAD
 from polopt.hardware.reflector import Reflector
-from polopt.solver.variables import default_free
+from polopt.solver.variables import default_free, natural_bounds
 from polopt.studies.comparison import Case
 
-GRIDS: dict[str, type[Grid]] = {"parallel": ParallelGrid, "fan": FanGrid, "curved": CurvedGrid}
+GRIDS: dict[str, type[Grid]] = {
+    "parallel": ParallelGrid,
+    "fan": FanGrid,
+    "curved": CurvedGrid,
+    "freeform": FreeformGrid,
+}
+# A range of lengths may be typed from 0, which the solver keeps just clear of.
+_NEAR_ZERO = 1e-6
 
 
 def _reflector(settings: Settings) -> Reflector:
@@ -83,8 +91,12 @@ def _grid(settings: Settings, reflector: Reflector) -> Grid | None:
         return None
     kind = GRIDS[settings["grid"]]
     tilts = {name: settings.get(name, reflector.offset_deg / 2) for name in kind.tilts}
+    layout = {key: settings[key] for key in FREEFORM_KEYS if key in settings}
+    if "coefficients" in layout:
+        layout["coefficients"] = layout["coefficients"].values
     return kind(
         **tilts,
+        **layout,
         distance_m=settings.get("grid_distance_m"),
         margin_m=settings.get("plate_margin_m"),
         pitch_m=settings.get("pitch_m"),
@@ -97,7 +109,33 @@ def _grid(settings: Settings, reflector: Reflector) -> Grid | None:
 def _model(settings: Settings) -> Model | str | None:
     if "window" not in settings:
         return settings.get("model")
-    return (Wave if settings.get("model") == "wave" else FarField)(settings["window"])
+    near = settings.get("model") == "wave" or settings["grid"] == "freeform"
+    return (Wave if near else FarField)(settings["window"])
+
+
+def path_of(key: str, settings: Settings) -> str:
+    """Of an option's number. A dish given by its lengths keeps the two that are not varied."""
+    return f"lengths.{key}" if key in LENGTHS and "centre_offset_m" in settings else PATHS[key]
+
+
+def key_of(path: str) -> str:
+    """The option that holds the number at a path."""
+    return {path: key for key, path in PATHS.items()}.get(path, path.rpartition(".")[2])
+
+
+def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float, float]]:
+    bounds = {}
+    for key, low, high in varied(settings).ranges:
+        path = path_of(key, settings)
+        if not path.startswith("lengths.") and path not in design.numbers():
+            raise InputError(
+                f"--vary cannot free {OPTIONS[key].flag}: this design has no such single number."
+            )
+        least, most = natural_bounds(design, path)
+        if (least is not None and low < least - _NEAR_ZERO) or (most is not None and high > most):
+            raise InputError(f"--vary takes {OPTIONS[key].flag} outside its valid range.")
+        bounds[path] = max(low, least or low), high
+    return bounds
 
 
 def build_case(settings: Settings, band: Settings | None = None) -> Case:
@@ -115,7 +153,8 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         horn_length_m=settings.get("horn_length_m"),
         port=settings["port"],
     )
-    given = {*settings, *(["q"] if "taper_db" in settings else [])}
+    bounds = _varied_bounds(settings, design)
+    given = {*settings, *(["q"] if "taper_db" in settings else [])} - {*varied(settings).options}
     return Case(
         design,
         choose_model(design, _model(settings)),
@@ -123,4 +162,6 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         settings.get("min_efficiency"),
         settings["blockage"],
         tuple(path for path in default_free(design) if path.rpartition(".")[2] in given),
+        bounds,
+        settings.get("max_plate_width_m"),
     )

@@ -10,7 +10,7 @@ import tomli_w
 from polopt.errors import InputError
 from polopt.files.options import option_named, unknown_key
 from polopt.files.output import FORMAT_VERSION
-from polopt.files.settings import Settings, anchored, storable
+from polopt.files.settings import Settings, anchored, storable, varied
 from polopt.files.text import plain, read_text
 
 MAX_BYTES = 1_000_000
@@ -61,7 +61,8 @@ def read_design_file(path: Path) -> DesignFile:
 
 
 def design_file_text(settings: Settings, optimum: Settings) -> str:
-    optimum = {key: value for key, value in optimum.items() if key not in settings}
+    free = varied(settings).options
+    optimum = {key: value for key, value in optimum.items() if key not in settings or key in free}
     text = tomli_w.dumps({"format_version": FORMAT_VERSION} | storable(settings))
     if optimum:
         text += "\n# `optimize` and `sweep` search again; the other commands take these values.\n"

@@ -1,5 +1,6 @@
 """The one table of design options, from which flags, TOML keys and CSV columns all come."""
 
+import dataclasses
 import re
 from typing import Any, NamedTuple
 
@@ -12,11 +13,13 @@ from polopt.files.values import (
     LEVEL,
     Choice,
     Kind,
+    NumberList,
     Quantity,
     Shape,
     Switch,
     Text,
     parse,
+    parse_range,
 )
 
 
@@ -32,6 +35,59 @@ class Option(NamedTuple):
             return parse(self.kind, raw)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
+
+
+# Where in a design each option's number lies. These are the options that can be varied.
+PATHS = {
+    **{
+        key: f"reflector.{key}"
+        for key in ("offset_deg", "cone_deg", "diameter_m", "focal_length_m")
+    },
+    "centre_offset_m": "lengths.centre_offset_m",
+    **{key: f"feed.{key}" for key in ("taper_db", "taper_e_db", "taper_h_db", "q")},
+    **{key: key for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")},
+    **{key: f"grid.{key}" for key in ("tilt_deg", "wire_tilt_deg", "pitch_m", "wire_diameter_m")},
+    "grid_distance_m": "grid.distance_m",
+    "plate_margin_m": "grid.margin_m",
+    "max_pitch_ratio": "grid.max_pitch_ratio",
+}
+FREEFORM_KEYS = ("order", "max_pitch_ratio", "coefficients")
+
+
+@dataclasses.dataclass(frozen=True)
+class Varied:
+    """The options that are freed, each with its key and its two bounds."""
+
+    ranges: tuple[tuple[str, float, float], ...] = ()
+
+    @property
+    def options(self) -> list[str]:
+        return [key for key, _, _ in self.ranges]
+
+    def stored(self) -> list[str]:
+        return [f"{key}={low!r}:{high!r}" for key, low, high in self.ranges]
+
+
+class Ranges(Text):
+    """One OPTION=LOW:HIGH, or a list of them."""
+
+    def one(self, raw: Any) -> Any:
+        ranges: dict[str, tuple[float, float]] = {}
+        for text in map(str, raw if isinstance(raw, list) else [raw]):
+            name, equals, ends = text.partition("=")
+            if not equals:
+                raise InputError(f"{text!r} is not OPTION=LOW:HIGH, such as tilt=0:20.")
+            if (option := option_named(name)) is None:
+                raise unknown("option", name, (OPTIONS[key].flag[2:] for key in PATHS))
+            if option.key not in PATHS or not isinstance(option.kind, Quantity):
+                raise InputError(
+                    f"{option.flag} is not a number of the antenna that a gradient can move. "
+                    "Try its values with `polopt sweep`."
+                )
+            if option.key in ranges:
+                raise InputError(f"{option.flag} is varied twice. Keep one.")
+            ranges[option.key] = parse_range(option.kind, ends)
+        return Varied(tuple((key, *ends) for key, ends in ranges.items()))
 
 
 FEED_FILE = "Feed file"
@@ -110,7 +166,7 @@ _TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
         (
             "grid",
             "--grid",
-            Choice(("parallel", "fan", "curved", "none")),
+            Choice(("parallel", "fan", "curved", "freeform", "none")),
             "Wire layout. Default: parallel.",
         ),
         ("tilt_deg", "--tilt", ANGLE, "Plate tilt ε. Held if given; else free, or θ0/2."),
@@ -125,6 +181,25 @@ _TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             LENGTH,
             "The plate's reach beyond the cone's footprint. Default: enough to lose under 0.05 dB.",
         ),
+        (
+            "max_plate_width_m",
+            "--max-plate-width",
+            LENGTH,
+            "A limit on the plate, margin included.",
+        ),
+        ("order", "--order", Shape("N", {}), "The degree of free-form wires, 2 to 11. Default: 7."),
+        (
+            "max_pitch_ratio",
+            "--max-pitch-ratio",
+            Quantity("RATIO", {}),
+            "How far their pitch may stray from that on the feed axis. Default: 1.5.",
+        ),
+        (
+            "coefficients",
+            "--coefficients",
+            NumberList("A,B,..."),
+            "Their layout, as `optimize` stores it. Held if given.",
+        ),
     ],
     "Problem": [
         ("objective", "--objective", Choice(("peak", "rms")), "What to minimize. Default: peak."),
@@ -132,9 +207,14 @@ _TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "model",
             "--model",
             Choice(("paper", "rays", "farfield", "wave")),
-            "Field model. Default: paper where it describes the design, else rays.",
+            "Field model. Default: paper where it holds, wave for freeform, else rays.",
         ),
-        ("window", "--window", Shape("λ/D", {}), "Radius of the far field's window. Default: 3."),
+        (
+            "window",
+            "--window",
+            Shape("λ/D", {}),
+            "Radius of the far field's window. Default: 3; 6 for freeform.",
+        ),
         (
             "min_efficiency",
             "--min-efficiency",
@@ -142,6 +222,12 @@ _TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "Efficiency floor. Default, if the taper is free: that of a 10 dB taper.",
         ),
         ("blockage", "--blockage", Switch(), "Keep the second horn and the plate out of the beam."),
+        (
+            "vary",
+            "--vary",
+            Ranges("OPTION=LOW:HIGH"),
+            "Frees a number, such as grid-distance=50mm:200mm. May be repeated.",
+        ),
     ],
 }
 OPTIONS = {row[0]: Option(*row, panel) for panel, rows in _TABLE.items() for row in rows}

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from polopt.errors import InputError
-from polopt.files.options import FEED_FILE_KEYS, OPTIONS
-from polopt.files.values import Span, count_of, values_of
+from polopt.files.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, Varied
+from polopt.files.values import count_of, values_of
 
 Settings = dict[str, Any]
 
@@ -25,6 +25,15 @@ def feed_kind(settings: Settings) -> str:
     return {"gaussian": "gaussian", "cosq": "cosq", "cos^q": "cosq", "cos": "cosq"}.get(
         name, "file"
     )
+
+
+def varied(settings: Settings) -> Varied:
+    return settings.get("vary", Varied())
+
+
+def with_optimum(settings: Settings, optimum: Settings) -> Settings:
+    """A design file's settings with what was found. Of a varied number they give only the start."""
+    return optimum | settings | {k: optimum[k] for k in varied(settings).options if k in optimum}
 
 
 def anchored(settings: Settings, folder: Path) -> Settings:
@@ -56,8 +65,16 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     yield "phase_centre_m", "phase_centre_wavelengths", "give the phase centre in one unit"
     if settings.get("model") in ("paper", "rays"):
         yield "model", "window", "only the farfield and wave models have a window"
-    if settings.get("grid") in ("parallel", "curved"):
+    if settings.get("grid") in ("parallel", "curved", "freeform"):
         yield "grid", "wire_tilt_deg", "only a fan has a wire tilt"
+    for key in FREEFORM_KEYS if settings.get("grid") in ("parallel", "fan", "curved") else ():
+        yield "grid", key, "only free-form wires have it"
+    if settings.get("grid") == "freeform" and settings.get("model") in (
+        "paper",
+        "rays",
+        "farfield",
+    ):
+        yield "grid", "model", "free-form wires are made for the wave model"
     if settings.get("grid") == "none":
         for key, option in OPTIONS.items():
             if key != "grid" and (option.panel == "Grid" or key.startswith("horn_")):
@@ -100,7 +117,11 @@ def merge(stored: Settings, flags: Settings) -> Settings:
 
 
 def complete(settings: Settings) -> Settings:
-    """The settings with their defaults, in the table's order. A free number stays absent."""
+    """The settings with their defaults, in the table's order. A free number stays absent.
+
+    A number that is varied starts from the middle of its range, unless it is given.
+    """
+    settings = {key: (low + high) / 2 for key, low, high in varied(settings).ranges} | settings
     refuse_conflicts(settings)
     by_lengths = "centre_offset_m" in settings or all(key in settings for key in LENGTHS[:2])
     if by_lengths and (missing := [OPTIONS[key].flag for key in LENGTHS if key not in settings]):
@@ -111,6 +132,8 @@ def complete(settings: Settings) -> Settings:
         raise InputError(f"{OPTIONS[extra[0]].flag} needs a feed file: give --feed FILE.")
     if "wire_tilt_deg" in settings and "grid" not in settings:
         raise InputError("--wire-tilt needs --grid fan.")
+    if "grid" not in settings and (extra := [key for key in FREEFORM_KEYS if key in settings]):
+        raise InputError(f"{OPTIONS[extra[0]].flag} needs --grid freeform.")
     if settings.get("wires") == "real" and "wire_diameter_m" not in settings:
         raise InputError("--wires real needs --pitch and --wire-diameter.")
     full = _DEFAULTS | ({} if by_lengths else _PAPER_DISH) | settings
@@ -133,8 +156,8 @@ def single(settings: Settings) -> Settings:
 def storable(settings: Settings) -> Settings:
     """The settings as JSON and TOML hold them."""
     return {
-        key: str(value)
-        if isinstance(value, Span)
+        key: value.stored()
+        if hasattr(value, "stored")
         else list(value)
         if count_of(value) > 1
         else value

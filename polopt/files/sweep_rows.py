@@ -100,7 +100,8 @@ def _option_of(heading: str) -> Option | None:
 
 
 def _misspelt(heading: str) -> list[str]:
-    names = {name: o.key for o in OPTIONS.values() for name in (o.key, o.flag[2:])}
+    options = (option for key, option in OPTIONS.items() if key not in ("order", "vary"))
+    names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
     name = split_unit(heading)[0].lower().replace(" ", "_")
     return [names[near] for near in difflib.get_close_matches(name, names, 1, 0.82)]
 
@@ -137,6 +138,8 @@ class CsvRows:
 
     def _add_column(self, place: int, heading: str, flags: Settings, warn: Callable) -> None:
         option, unit = _option_of(heading), split_unit(heading)[1]
+        if option is OPTIONS["order"] and self.fixed.get("grid") != "freeform":
+            option = None  # In any other table, that is the user's own word.
         where = f"{self.path}, line {self.header.line}, column {heading!r}"
         if option is None:
             if near := _misspelt(heading):

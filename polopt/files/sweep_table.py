@@ -10,9 +10,9 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.fields.wave import DISH_SIZE, HiddenSizeWarning, Wave
-from polopt.files.build import GRIDS, build_case, feed_file
+from polopt.files.build import GRIDS, build_case, feed_file, key_of
 from polopt.files.options import FEED_FILE_KEYS
-from polopt.files.settings import Settings, complete, merge
+from polopt.files.settings import Settings, complete, merge, varied
 from polopt.files.sweep_rows import Chunk, Rows, is_numeric
 from polopt.files.table import as_cell
 from polopt.files.values import count_of, values_of
@@ -34,6 +34,7 @@ FIGURES = (
 
 
 WAVE_COLUMNS = tuple(f"wave_{name}" for name in WAVE_FIGURES)
+FREEFORM_COLUMNS, LAYOUT = ("wide_peak_db", "pitch_ratio"), "coefficients"
 
 
 def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
@@ -49,6 +50,17 @@ def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
         "grid_distance_m": "grid_distance_m" in keys,
     }
     return [name for name, known in given.items() if not known]
+
+
+def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
+    """The free numbers of solved rows by option. A layout is one cell, as its flag takes it."""
+    columns = {}
+    for name, values in found.items():
+        if values.ndim > 1:
+            values = np.array([" ".join(f"{v:.7g}" for v in row) for row in values], object)
+        blank: Any = None if values.dtype == object else np.nan
+        columns[key_of(name.removeprefix(FOUND))] = np.where(solved, values, blank)
+    return columns
 
 
 def _with_wave(table: Columns, check: WaveCheck, columns: Columns) -> Columns:
@@ -71,20 +83,39 @@ class SweepTable:
 
     def __init__(self, rows: Rows, settings: Settings) -> None:
         self.rows, self.settings = rows, settings
-        self.inputs = [key for key in rows.keys if key not in FIGURES]
         self._runners: dict[tuple, tuple[Sweeper, WaveCheck]] = {}
-        layouts = (
-            GRIDS if "grid" in rows.keys and not rows.axes else values_of(settings.get("grid"))
-        )
-        shaped = any(name in GRIDS and GRIDS[name].shaped for name in layouts)
+        any_grid = "grid" in rows.keys and not rows.axes
+        names = GRIDS if any_grid else values_of(settings.get("grid"))
+        kinds = [GRIDS[name] for name in names if name in GRIDS]
+        self.fitted = any(kind.fitted for kind in kinds) and not any_grid
         # Far-zone figures of a shaped grid come with the wave model's, where the sizes allow.
-        self.far_zone = shaped and ("model" in rows.keys or settings.get("model") != "wave")
+        self.far_zone = any(kind.shaped and not kind.fitted for kind in kinds) and (
+            "model" in rows.keys or settings.get("model") != "wave"
+        )
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
-        self.checked = self.far_zone and not self.lacking
+        # The columns that only some sweeps have.
+        self.optional = [key for key in varied(settings).options if key not in FIGURES]
+        if self.far_zone and not self.lacking:
+            self.optional += WAVE_COLUMNS
+        if self.fitted or (any_grid and not self.lacking):
+            self.optional += (*FREEFORM_COLUMNS, LAYOUT)
+
+    def keep_columns(self, header: str) -> None:
+        """A sweep that another release began goes on with the columns that it has."""
+        stored = next(csv.reader([header]))
+        self.optional = [name for name in self.optional if name in stored]
+
+    @property
+    def checked(self) -> bool:
+        return WAVE_COLUMNS[0] in self.optional
 
     @property
     def figures(self) -> tuple[str, ...]:
-        return (*FIGURES, *WAVE_COLUMNS) if self.checked else FIGURES
+        return (*FIGURES, *self.optional)
+
+    @property
+    def inputs(self) -> list[str]:
+        return [key for key in self.rows.keys if key not in self.figures]
 
     @property
     def columns(self) -> list[str]:
@@ -126,9 +157,10 @@ class SweepTable:
         sweeper, check = self._runners[key]
         table = sweeper(numbers)
         found = {name: table.pop(name) for name in list(table) if name.startswith(FOUND)}
+        table = _as_columns(found, table["status"] == "ok") | table
         if not self.checked:
             return table
-        if settings.get("model") == "wave":
+        if settings.get("model") == "wave" or settings["grid"] == "freeform":
             return table | {f"wave_{name}": table[name] for name in WAVE_FIGURES}
         if _sizes_lacking(settings, settings):
             return table
@@ -136,6 +168,7 @@ class SweepTable:
 
     def solve(self, chunk: Chunk) -> Columns:
         table: Columns = {name: np.full(chunk.size, np.nan) for name in self.figures}
+        table[LAYOUT] = np.full(chunk.size, None, object)
         table["status"] = np.full(chunk.size, "invalid", object)
         table["reason"] = np.full(chunk.size, "", object)
         kinds = [np.isnan(v) if is_numeric(k) else v for k, v in chunk.values.items()]
@@ -173,7 +206,7 @@ class SweepTable:
 
     def parse(self, lines: Iterable[str]) -> list[dict[str, Any]]:
         """Lines as records, with numbers as floats and blanks as None."""
-        numeric = {*self.figures, *filter(is_numeric, self.inputs)}
+        numeric = {*self.figures, *filter(is_numeric, self.inputs)} - {LAYOUT}
         return [
             {
                 name: (float(cell) if cell else None) if name in numeric else cell

@@ -26,6 +26,9 @@ class Span:
     def __str__(self) -> str:
         return f"{self.start!r}:{self.stop!r}:{self.count}"
 
+    def stored(self) -> str:
+        return str(self)
+
 
 def count_of(value: Any) -> int:
     """How many values a setting holds."""
@@ -98,10 +101,26 @@ class Switch:
 class Text:
     metavar: str
 
-    def one(self, raw: Any) -> str:
+    def one(self, raw: Any) -> Any:
         if not isinstance(raw, str) or not raw.strip() or "\0" in raw:
             raise InputError(f"{raw!r} is not a name or a path.")
         return raw
+
+
+@dataclasses.dataclass(frozen=True)
+class Numbers:
+    """Several numbers that are one value, and not a list to sweep."""
+
+    values: tuple[float, ...]
+
+    def stored(self) -> list[float]:
+        return list(self.values)
+
+
+class NumberList(Text):
+    def one(self, raw: Any) -> Any:
+        parts = raw if isinstance(raw, list) else re.split(r"[,\s]+", str(raw).strip("[] "))
+        return Numbers(tuple(map(Quantity("", {}).one, parts)))
 
 
 ANGLE = Quantity("DEG", {"deg": 1, "°": 1, "degrees": 1, "rad": 180 / math.pi})
@@ -120,6 +139,16 @@ def _share_unit(parts: list[Any]) -> list[Any]:
     if units[-1] and all(unit == "" for unit in units[:-1]):
         return [f"{part}{units[-1]}" for part in parts[:-1]] + parts[-1:]
     return parts
+
+
+def parse_range(kind: Quantity, text: str) -> tuple[float, float]:
+    """LOW:HIGH."""
+    if len(ends := text.split(":")) != 2:
+        raise InputError(f"{text!r} is not LOW:HIGH.")
+    low, high = map(kind.one, _share_unit(ends))
+    if not low < high:
+        raise InputError(f"In {text!r}, LOW must be under HIGH.")
+    return low, high
 
 
 def parse(kind: Kind, raw: Any) -> Any:

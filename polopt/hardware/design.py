@@ -1,6 +1,5 @@
 """The whole antenna, as one pytree."""
 
-import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,10 +10,12 @@ import numpy as np
 
 from polopt.errors import InputError, unknown
 from polopt.hardware.feeds import Feed
-from polopt.hardware.grids import Grid
+from polopt.hardware.grids import MOUNT, Grid
 from polopt.hardware.part import LIGHT_M_GHZ, RAD, Number, Part, Rule, number, positive
+from polopt.hardware.paths import full_path, leaves_by_path, replaced, value_at
 from polopt.hardware.pitch import pitch_rules
-from polopt.hardware.reflector import Reflector
+from polopt.hardware.rays import Ray, Vector
+from polopt.hardware.reflector import Lengths, Reflector
 
 PORTS = {
     "transmitted": ("transmitted",),
@@ -71,7 +72,8 @@ class Design(Part):
             )
         if self.grid.leaky and self.band_ghz is None:
             raise InputError("Real wires need frequency_ghz as well.")
-        if self.grid.pitch_m is not None:
+        # A batch of designs is checked one by one, under vmap.
+        if self.grid.pitch_m is not None and not self.is_batch():
             wavelength = None if self.band_ghz is None else self.wavelength_m
             yield from pitch_rules(self.grid, self.reflector, wavelength)
         placed, sized = self.grid.distance_m is not None, self.horn_radius_m is not None
@@ -86,6 +88,16 @@ class Design(Part):
             "grid_distance_m needs horn_radius_m, or frequency_ghz to size the horn from",
             {},
         )
+
+    @property
+    def wires(self) -> Grid | None:
+        """The grid as it is laid out for this dish."""
+        return None if self.grid is None else self.grid.laid_for(self.reflector)
+
+    @property
+    def lengths(self) -> Lengths:
+        """The dish by its three lengths. Setting one, as "lengths.diameter_m", holds the others."""
+        return self.reflector.lengths()
 
     @property
     def cone_rad(self) -> Number:
@@ -140,29 +152,52 @@ class Design(Part):
         return jax.lax.map(at, jnp.arange(self.channels))
 
     def get(self, path: str) -> Any:
-        """The value at a dotted path such as "grid.tilt_deg"."""
-        return functools.reduce(getattr, path.split("."), self)
+        """The value at a path such as "grid.tilt_deg" or "grid.c[1]", or at its last part."""
+        return value_at(self, full_path(self, path))
 
     def set(self, values: dict[str, Any]) -> "Design":
-        """A copy with the values at these dotted paths replaced. It is checked when it is used."""
-        new = [v if isinstance(v, eqx.Module) else number(v) for v in values.values()]
-        if not new:
-            return self
-        return eqx.tree_at(
-            lambda design: [Design.get(design, path) for path in values],
-            self,
-            new,
-            is_leaf=lambda leaf: leaf is None,
-        )
+        """A copy with new values at paths as `get` takes them. It is checked when it is used."""
+        new = {
+            full_path(self, name): value if isinstance(value, eqx.Module) else number(value)
+            for name, value in values.items()
+        }
+        if lengths := [path for path in new if path.startswith("lengths.")]:
+            given = {path.removeprefix("lengths."): new.pop(path) for path in lengths}
+            new["reflector"] = Reflector.from_dish(*self.lengths._replace(**given))
+        return replaced(self, new)
 
     def numbers(self) -> dict[str, Number]:
-        """Every scalar of the design, by dotted path."""
-        leaves = jax.tree.leaves_with_path(self)
-        return {jax.tree_util.keystr(k)[1:]: v for k, v in leaves if np.ndim(v) == 0}
+        """Every scalar of the design, by path."""
+        return {path: v for path, v in leaves_by_path(self).items() if np.ndim(v) == 0}
+
+    def is_batch(self) -> bool:
+        """Whether an array stands where one number belongs. A part may keep arrays of its own."""
+        names = () if self.grid is None else (*MOUNT, *self.grid.tilts)
+        mount = [getattr(self.grid, name) for name in names]
+        if any(
+            map(
+                np.ndim,
+                jax.tree.leaves((self.reflector, mount, self.horn_radius_m, self.horn_length_m)),
+            )
+        ):
+            return True
+        parts = self.feed, self.grid
+        if not any(map(np.ndim, jax.tree.leaves(parts))):
+            return False
+        return any(
+            answer.shape for answer in jax.tree.leaves(eqx.filter_eval_shape(_answers, self))
+        )
 
     def require_single(self) -> None:
-        """Refuse arrays where one number belongs: they would broadcast against the mesh."""
-        tapers = [getattr(self.feed, name) for name in self.feed.tunable]
-        parts = self.reflector, self.grid, self.horn_radius_m, self.horn_length_m, tapers
-        if any(np.ndim(value) for value in jax.tree.leaves(parts)):
+        """Refuse a batch, which would broadcast against the mesh."""
+        if self.is_batch():
             raise InputError("This design holds arrays of values: map over it with jax.vmap.")
+
+
+@eqx.filter_jit
+def _answers(design: Design) -> list[Any]:
+    """What the feed and the grid say of one ray."""
+    zero, wires = jnp.zeros(()), design.wires
+    answers = [*design.feed.pattern(Ray(zero, zero, zero), design.cone_rad)]
+    answers += wires.wire_direction(Vector(zero, zero, zero + 1)) if wires else ()
+    return [jnp.asarray(answer) for answer in answers]

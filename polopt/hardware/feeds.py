@@ -36,14 +36,12 @@ class Feed(Part):
         balanced: the field is F(θ') alone with no cross-polar part, as the paper assumes.
         mirrored: the pattern is symmetric about both principal planes.
         detail: how many times finer than for a Gaussian the aperture must be sampled.
-        tunable: the numbers that `optimize` varies by default, with their bounds.
     """
 
     polarization: str = eqx.field(static=True, default="linear", kw_only=True)
     balanced: ClassVar[bool] = False
     mirrored: ClassVar[bool] = False
     detail: ClassVar[int] = 3
-    tunable: ClassVar[dict[str, tuple[float | None, float | None]]] = {}
 
     def __check_init__(self) -> None:
         if self.polarization not in HANDS:

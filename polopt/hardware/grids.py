@@ -5,13 +5,18 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 
 from polopt.errors import InputError
 from polopt.hardware.part import RAD, Number, Part, Rule, number, positive
+from polopt.hardware.paths import replaced
 from polopt.hardware.rays import Vector
+from polopt.hardware.reflector import Reflector
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
+# What every layout has.
+MOUNT = ("tilt_deg", "distance_m", "margin_m", "pitch_m", "wire_diameter_m")
 
 
 def plate_axes(tilt_deg: Number) -> tuple[Vector, Vector]:
@@ -34,6 +39,7 @@ class Grid(Part):
         wire_diameter_m: in metres. With None the wires are ideal; otherwise they leak.
         shaped: the layout, not the plate's tilt, sets the polarization.
         mirrored: the layout is symmetric about the offset plane.
+        fitted: the layout is fitted to the wave model's field, lobe by lobe.
         in_paper: with ideal wires, the paper's equations describe it.
         tilts: the angles that `optimize` varies by default. Each must face the whole cone.
     """
@@ -45,6 +51,7 @@ class Grid(Part):
     wire_diameter_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     shaped: ClassVar[bool] = False
     mirrored: ClassVar[bool] = False
+    fitted: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False
     tilts: ClassVar[tuple[str, ...]] = ("tilt_deg",)
 
@@ -78,6 +85,27 @@ class Grid(Part):
     def wire_label(self, direction: Vector) -> Number:
         """A number that is constant along each wire, and grows evenly from wire to wire."""
         raise InputError(f"{type(self).__name__} defines no wire_label, so it can have no pitch.")
+
+    def across(self, direction: Vector) -> Vector:
+        """The unit vector in the plate that lies across the wires."""
+        return plate_axes(self.tilt_deg)[1].cross(self.wire_direction(direction)).unit()
+
+    def label_slope(self, direction: Vector) -> Number:
+        """How fast `wire_label` changes across the wires, up to one factor for the whole plate."""
+        point, across = direction.times(1 / self.incidence(direction)), self.across(direction)
+
+        def label(step: Number) -> Number:
+            return self.wire_label(point.plus(across.times(step)).unit())
+
+        return abs(jax.jvp(label, (jnp.zeros(()),), (jnp.ones(()),))[1])
+
+    def laid_for(self, reflector: Reflector) -> "Grid":
+        """The wires on this dish, for a layout that is stated relative to the dish."""
+        return self
+
+    def on_mount_of(self, other: "Grid") -> "Grid":
+        """With the other's plate and wires. It is not checked again."""
+        return replaced(self, {name: getattr(other, name) for name in MOUNT})
 
 
 class ParallelGrid(Grid):

@@ -1,8 +1,9 @@
 """What every part shares: numbers stored as floats, and rules that say when it is valid."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import equinox as eqx
 import jax
@@ -16,6 +17,8 @@ Number: TypeAlias = Any
 
 LIGHT_M_GHZ = 0.299792458
 RAD = np.pi / 180
+# A repr gives a longer array by its shape.
+_LONGEST_SHOWN = 64
 
 
 def number(value: Number) -> Number:
@@ -61,19 +64,43 @@ def enforce(rules: Iterable[Rule]) -> None:
         if isinstance(holds, jax.core.Tracer) or np.all(holds):
             continue
         first = np.argmin(np.ravel(holds))
-        shown = {
+        quoted = {
             name: np.broadcast_to(concrete(value), np.shape(holds)).flat[first]
             for name, value in values.items()
         }
-        got = ", ".join(f"{name} = {value:g}" for name, value in shown.items())
+        got = ", ".join(f"{name} = {value:g}" for name, value in quoted.items())
         message = f"{reason}; got {got}." if got else f"{reason}."
         if not advisory:
             raise InputError(message)
         warnings.warn(message, PoloptWarning, stacklevel=2)
 
 
+def shown(value: Any) -> str:
+    """A value as a repr gives it: with its numbers, unless they are traced or many."""
+    if isinstance(value, jax.core.Tracer) or not eqx.is_array(value):
+        return repr(value)
+    if value.size > _LONGEST_SHOWN:
+        return f"<array of shape {value.shape}>"
+    return np.array2string(
+        np.asarray(value), 1000, separator=", ", formatter={"float_kind": "{:.6g}".format}
+    )
+
+
 class Part(eqx.Module):
-    """An immutable pytree that checks its rules when it is built from concrete values."""
+    """An immutable pytree that checks its rules when it is built from concrete values.
+
+    Attributes:
+        tunable: the numbers that `optimize` varies by default, with their bounds.
+        units: for some numbers, a change that moves the level by about a dB.
+    """
+
+    tunable: ClassVar[dict[str, tuple[float | None, float | None]]] = {}
+    units: ClassVar[dict[str, float]] = {}
+
+    def __repr__(self) -> str:
+        values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
+        given = (f"{name}={shown(value)}" for name, value in values if value is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
 
     def rules(self) -> Iterator[Rule]:
         """The conditions under which this part is valid."""

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -23,23 +22,10 @@ class Meeting(NamedTuple):
     sideways: Array
 
 
-def label_slope(grid: Grid, direction: Vector) -> tuple[Array, Vector]:
-    """How fast `wire_label` changes across the wires, on a plate at unit distance, and that way."""
-    normal = plate_axes(grid.tilt_deg)[1]
-    across = normal.cross(grid.wire_direction(direction)).unit()
-    point = direction.times(1 / normal.dot(direction))
-
-    def label(step: Array) -> Array:
-        return grid.wire_label(point.plus(across.times(step)).unit())
-
-    return abs(jax.jvp(label, (jnp.zeros(()),), (jnp.ones(()),))[1]), across
-
-
 def meeting(grid: Grid, offset_deg: Number, direction: Vector) -> Meeting:
     """`grid.pitch_m` holds where the feed's axis meets the plate."""
-    on_axis, _ = label_slope(grid, plate_axes(offset_deg)[1])
-    slope, across = label_slope(grid, direction)
-    return Meeting(grid.pitch_m * on_axis / slope, grid.incidence(direction), across.dot(direction))
+    pitch = grid.pitch_m * grid.label_slope(plate_axes(offset_deg)[1]) / grid.label_slope(direction)
+    return Meeting(pitch, grid.incidence(direction), grid.across(direction).dot(direction))
 
 
 @jax.jit
@@ -47,13 +33,11 @@ def lit_extremes(grid: Grid, reflector: Reflector) -> tuple[Array, Array, Array]
     """Within the cone: the least and greatest pitch, and the wavelength at which lobes begin."""
     theta = reflector.cone_deg * RAD * np.linspace(0, 1, 4)[:, None]
     ray = Ray.from_angles(theta, np.arange(72) * np.pi / 36).tipped(reflector.offset_deg * RAD)[0]
-    met = meeting(grid, reflector.offset_deg, ray.direction())
+    met = meeting(grid.laid_for(reflector), reflector.offset_deg, ray.direction())
     return met.pitch_m.min(), met.pitch_m.max(), lobe_share(*met).max()
 
 
 def pitch_rules(grid: Grid, reflector: Reflector, wavelength_m: Number) -> Iterator[Rule]:
-    if any(np.ndim(leaf) for leaf in jax.tree.leaves((grid, reflector))):
-        return  # A batch of designs is checked one by one, under vmap.
     least, greatest, lobes_m = lit_extremes(*jax.lax.stop_gradient((grid, reflector)))
     if wavelength_m is not None:
         yield Rule(

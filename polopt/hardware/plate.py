@@ -100,7 +100,7 @@ def plate_of(design: Design) -> Plate:
 def _pitch_range_m(design: Design) -> tuple[Array, Array]:
     plate = plate_of(design)
     spots = plate.spot(np.linspace(0, 1, 9)[:, None], np.arange(72) * np.pi / 36)
-    met = meeting(design.get("grid"), design.reflector.offset_deg, plate.place(*spots).unit())
+    met = meeting(design.get("wires"), design.reflector.offset_deg, plate.place(*spots).unit())
     return met.pitch_m.min(), met.pitch_m.max()
 
 

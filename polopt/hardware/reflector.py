@@ -1,6 +1,7 @@
 """The offset paraboloid."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,6 +11,12 @@ from jaxtyping import Array
 from polopt.errors import InputError
 from polopt.hardware.part import RAD, Number, Part, Rule, enforce, number, positive
 from polopt.hardware.rays import Ray
+
+
+class Lengths(NamedTuple):
+    diameter_m: Number
+    focal_length_m: Number
+    centre_offset_m: Number
 
 
 class Reflector(Part):
@@ -77,6 +84,11 @@ class Reflector(Part):
         if self.diameter_m is not None:
             return self.diameter_m / ratio, self.diameter_m
         raise InputError("The dish has no size: give focal_length_m or diameter_m.")
+
+    def lengths(self) -> Lengths:
+        """As `from_dish` takes them."""
+        focal_length, diameter = self.size_m()
+        return Lengths(diameter, focal_length, 2 * focal_length * self.aperture_circle()[0])
 
     def feed_ray(self, x: Number, y: Number) -> Ray:
         """The ray, in the feed's frame, that reaches the point (x, y) of the unit aperture.

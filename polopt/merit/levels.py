@@ -12,7 +12,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Complex, Float
 
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model
@@ -24,6 +24,9 @@ from polopt.merit import peaks
 from polopt.merit.slip import warn_of_slip
 
 DB = 10 / np.log(10)
+# A summit and four points round it, at this share of the seeds' spacing: near enough that a lobe
+# which moves between them is missed by under 0.01 dB.
+_BESIDE, _NEAR_SUMMIT = np.array([0, 1, 1j, -1, -1j]), 0.2
 
 
 def power_floor() -> float:
@@ -33,6 +36,10 @@ def power_floor() -> float:
     zero gradients.
     """
     return 1e-20 if jnp.result_type(float) == jnp.float64 else 1e-12
+
+
+def _decibels(ratio: Array) -> Array:
+    return DB * jnp.log(jnp.maximum(ratio, power_floor()))
 
 
 class Objective(eqx.Module):
@@ -63,6 +70,17 @@ class Level(Objective):
     def lit(self, design: Design) -> Design:
         return self.model.lit(design)
 
+    @abc.abstractmethod
+    def fields(self, design: Design, survey: Any) -> tuple[Complex[Array, "groups k"], Array]:
+        """Groups of cross-polar samples, the most powerful of which has the level; and `pieces`.
+
+        Each piece is the power of one group, and the other groups show where a lobe may rise.
+        """
+
+    @abc.abstractmethod
+    def owners(self, design: Design) -> np.ndarray:
+        """For each group, the piece that it stands for, or −1."""
+
 
 class Rms(Level):
     """10 log₁₀(∫|cross|² dA / ∫|co|² dA)."""
@@ -75,7 +93,22 @@ class Rms(Level):
             return jnp.sum(abs2(cross) * (area * weights)) / jnp.sum(abs2(co) * (area * weights))
 
         ratios = design.over_band(lambda d: jnp.stack([ratio(d, port) for port in d.ports]))
-        return DB * jnp.log(jnp.maximum(ratios.ravel(), power_floor()))
+        return _decibels(ratios.ravel())
+
+    def fields(self, design: Design, survey: Any) -> tuple[Array, Array]:
+        points, weights = quadrature(*self.model.mesh(design).quadrature, design.mirrored)
+
+        def group(channel: Design, port: str) -> Array:
+            co, cross, area = self.model.sampler(channel, port)(points)
+            shares = area * weights / jnp.sum(abs2(co) * (area * weights))
+            return (cross * jnp.sqrt(shares)).ravel()
+
+        groups = design.over_band(lambda d: jnp.stack([group(d, port) for port in d.ports]))
+        groups = groups.reshape(-1, groups.shape[-1])
+        return groups, _decibels(jnp.sum(abs2(groups), axis=1))
+
+    def owners(self, design: Design) -> np.ndarray:
+        return np.arange(design.channels * len(design.ports))
 
 
 def _log_power(sampler: Callable[[Points], Sample], lobes: int) -> peaks.Height:
@@ -99,13 +132,17 @@ class Lobes(NamedTuple):
 class Peak(Level):
     """20 log₁₀(max|cross| / max|co|), each maximum located exactly."""
 
+    def _seeds(self, design: Design) -> Points:
+        rings, spokes = self.model.mesh(design).seeds
+        return polar(np.arange(1, rings + 1) / rings, spokes, design.mirrored)
+
     def lobes(self, design: Design, port: str, previous: Lobes | None = None) -> Lobes:
         """The cross-polar lobes, then the co-polar one, of a design at one frequency.
 
         A lobe whose best seed is the same as in `previous` starts from where that climb ended.
         """
         _, (rings, spokes), (annuli, sectors) = self.model.mesh(design)
-        seeds = polar(np.arange(1, rings + 1) / rings, spokes, design.mirrored)
+        seeds = self._seeds(design)
         sampler = self.model.sampler(design, port)
         co, cross, _ = sampler(seeds)
         index = np.arange(seeds.x.size).reshape(annuli, rings // annuli, -1, spokes // sectors)
@@ -142,6 +179,39 @@ class Peak(Level):
 
     def pieces(self, design: Design, survey: list[Lobes]) -> Float[Array, " pieces"]:
         return self._ratios(self.levels(design, survey))
+
+    def fields(self, design: Design, survey: list[Lobes]) -> tuple[Array, Array]:
+        """For each frequency and port: the summits, points round them, and the seeds."""
+        seeds = self._seeds(design)
+        near = _BESIDE * _NEAR_SUMMIT / self.model.mesh(design).seeds[0]
+
+        def group(channel: Design, port: str, lobes: Lobes) -> Array:
+            summits = lobes.summits.x + 1j * lobes.summits.y
+            spots = [(summits[:-1] + near[:, None]).ravel(), (seeds.x + 1j * seeds.y).ravel()]
+            spot = jnp.concatenate([*spots, summits[-1:]])
+            spot /= jnp.maximum(abs(spot), 1)
+            co, cross, _ = self.model.sampler(channel, port)(
+                Points(spot.real, spot.imag, abs2(spot))
+            )
+            return cross[:-1] / abs(co[-1])
+
+        def at(channel: Design, found: list[Lobes]) -> Array:
+            return jnp.stack(
+                [group(channel, *pair) for pair in zip(channel.ports, found, strict=True)]
+            )
+
+        groups = design.over_band(at, survey)
+        summits = groups[..., : survey[0].seeds.shape[-1] - 1]
+        return groups.reshape(-1, 1), _decibels(abs2(summits)).ravel()
+
+    def owners(self, design: Design) -> np.ndarray:
+        (annuli, sectors), cases = (
+            self.model.mesh(design).cells,
+            design.channels * len(design.ports),
+        )
+        pieces = np.arange(cases * annuli * sectors // (1 + design.mirrored)).reshape(cases, -1)
+        unowned = np.full((cases, self._seeds(design).x.size), -1)
+        return np.hstack([np.tile(pieces, _BESIDE.size), unowned]).ravel()
 
     def with_co_polar_db(self, design: Design) -> tuple[Array, Array]:
         """The level, and from the same search the least co-polar peak over band and ports."""

@@ -32,7 +32,7 @@ def _turn_rate(design: Design) -> Array:
     def turn(angle: Array) -> Array:
         feed_ray = Ray(0.0, angle / 2, angle**2 / 4)
         ray, cos, sin = feed_ray.tipped(design.reflector.offset_deg * RAD)
-        wire = design.get("grid").wire_direction(ray.direction())
+        wire = design.get("wires").wire_direction(ray.direction())
         x, y = (wire.dot(unit) for unit in ray.ludwig3())
         return jnp.arctan((sin * x - cos * y) / (cos * x + sin * y))
 
@@ -70,7 +70,7 @@ def warn_of_slip(design: Design, model: Model, objective: str, level_db: Number)
     scale = _RMS if objective == "rms" else _FAR_PEAK if model.gives_directivity else 1.0
     built_db = 10 * np.log10(10 ** (level_db / 10) + (scale * _in_quadrature(design)) ** 2)
     if built_db > level_db + OPTIMISTIC_DB:
-        unplaced = design.grid.shaped and design.grid.distance_m is None
+        unplaced = design.get("grid.shaped") and design.get("grid.distance_m") is None
         warnings.warn(
             f"The {model.name} model's level is a far-zone bound. In the horn's near field the "
             f"grid's correction slips in phase, which leaves about {built_db:.1f} dB"

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import optax
 from jaxtyping import Array, Float
 
 from polopt.solver.local_model import TINY, Expansion, expand, model_step
-from polopt.solver.minimax import INVALID, UNFINISHED, Minimax, Solution
+from polopt.solver.minimax import UNFINISHED, Minimax, Solution, record, start_of
 from polopt.solver.verdict import Doubts, Penalty, judge
 
 # The longest step, in units of each variable's size. That size is 1 up to a value of `_LARGE`,
@@ -91,15 +90,6 @@ def _line(here: Expansion, step: Array, penalty: Penalty, rows_at: Callable) -> 
     }
 
 
-def _record(last: Solution, x: Array, rows: Array, status: Array, **found: Any) -> Solution:
-    """The solution one step on. A step that is not finite ends the search where it stood."""
-    finite = jnp.all(jnp.isfinite(x)) & jnp.all(jnp.isfinite(rows))
-    x, steps = jnp.where(finite, x, last.x), last.steps + 1
-    path = jnp.where(np.arange(len(last.path))[:, None] >= steps, x, last.path)
-    status = jnp.where(finite, status, INVALID).astype(int)
-    return Solution(x=x, rows=rows, status=status, steps=steps, path=path, **found)
-
-
 def _iterate(problem: Minimax, optimizer: Any, state: _State) -> _State:
     last, x = state.solution, state.solution.x
     local = problem.near(x)
@@ -118,20 +108,9 @@ def _iterate(problem: Minimax, optimizer: Any, state: _State) -> _State:
     going = status == UNFINISHED
     following = problem.clip(x + jnp.where(going, updates, step))
     rows = jnp.where(going, here.values, here.predicted(step))
-    solution = _record(last, following, rows, status, multipliers=multipliers, survey=survey)
+    solution = record(last, following, rows, status, multipliers=multipliers, survey=survey)
     trust = _Trust(reach, _length(following - x, x))
     return _State(solution, penalty.weights, doubts, trust, memory)
-
-
-def _first(problem: Minimax, start: Array, path_length: int, valid: Array) -> Solution:
-    def shapes(x: Array) -> tuple[Any, Array]:
-        survey = problem.survey(x)
-        return survey, problem.rows(x, survey).stacked()
-
-    survey, zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(shapes, start))
-    path = jnp.broadcast_to(start, (path_length, start.size))
-    status = jnp.where(valid, UNFINISHED, INVALID).astype(int)
-    return Solution(start, zeros, zeros, survey, status, jnp.asarray(0), path)
 
 
 def solve(
@@ -144,7 +123,7 @@ def solve(
 ) -> Solution:
     """Iterate until the Karush-Kuhn-Tucker conditions hold, or the violation can fall no more."""
     optimizer = optax.with_extra_args_support(optimizer)
-    first = _first(problem, start, max_steps + 1 if record_path else 0, valid)
+    first = start_of(problem, start, max_steps + 1 if record_path else 0, valid)
     return jax.lax.while_loop(
         lambda state: (state.solution.status == UNFINISHED) & (state.solution.steps < max_steps),
         lambda state: _iterate(problem, optimizer, state),

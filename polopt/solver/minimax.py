@@ -4,6 +4,7 @@ import abc
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -94,3 +95,25 @@ class Solution(NamedTuple):
     status: Array
     steps: Array
     path: Float[Array, "steps n"]
+
+
+def start_of(problem: Minimax, start: Array, path_length: int, valid: Array) -> Solution:
+    """Before the first step, with zeros for all that is not yet known."""
+
+    def shapes(x: Array) -> tuple[Any, Array]:
+        survey = problem.survey(x)
+        return survey, problem.rows(x, survey).stacked()
+
+    survey, zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(shapes, start))
+    path = jnp.broadcast_to(start, (path_length, start.size))
+    status = jnp.where(valid, UNFINISHED, INVALID).astype(int)
+    return Solution(start, zeros, zeros, survey, status, jnp.asarray(0), path)
+
+
+def record(last: Solution, x: Array, rows: Array, status: Array, **found: Any) -> Solution:
+    """The solution one step on. A step that is not finite ends the search where it stood."""
+    finite = jnp.all(jnp.isfinite(x)) & jnp.all(jnp.isfinite(rows))
+    x, steps = jnp.where(finite, x, last.x), last.steps + 1
+    path = jnp.where(np.arange(len(last.path))[:, None] >= steps, x, last.path)
+    status = jnp.where(finite, status, INVALID).astype(int)
+    return Solution(x=x, rows=rows, status=status, steps=steps, path=path, **found)

@@ -14,9 +14,10 @@ from polopt.errors import InputError, unknown
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.hardware.part import Number, Rule, enforce, number
-from polopt.merit.levels import LEVELS, Objective
+from polopt.hardware.part import Number, Rule, enforce, number, positive
+from polopt.merit.levels import LEVELS, Level, Objective
 from polopt.merit.slip import warn_of_slip
+from polopt.solver.fitting import fit
 from polopt.solver.implicit import differentiable
 from polopt.solver.iteration import default_optimizer, solve
 from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, Solution, precision
@@ -45,6 +46,7 @@ def optimize(
     min_efficiency: Number = None,
     blockage: bool = True,
     min_clearance_deg: Number = 0.0,
+    max_plate_width_m: Number = None,
     hold: Sequence[str] = (),
     free: Free | None = None,
     constraints: Mapping[str, Callable] | Sequence[Callable] = (),
@@ -66,9 +68,11 @@ def optimize(
             both count what the plate loses.
         blockage: keep the second horn and the plate out of the beam.
         min_clearance_deg: the least clearance of the second horn.
+        max_plate_width_m: the most that the plate may measure, margin included.
         hold: numbers to keep as they are, such as "taper_db".
         free: the numbers to vary, as names or as {name: (lowest, highest)}. A name is a path such
-            as "reflector.cone_deg", or its last part. By default the grid's tilts and the taper.
+            as "reflector.cone_deg" or "grid.c[1]", or its last part, and may be that of an array.
+            By default the grid's tilts, the taper, and whatever else the parts list as `tunable`.
         constraints: {name: function of a design}, each to end at 0 or more.
         optimizer: any optax optimizer. By default a full step with a backtracking line search.
         max_steps: by default 100, or 5000 with your own optimizer.
@@ -84,7 +88,15 @@ def optimize(
         max_steps = DEFAULT_STEPS if optimizer is None else OWN_OPTIMIZER_STEPS
     if max_steps < 1:
         raise InputError(f"max_steps must be 1 or more; got {max_steps}.")
-    arguments = min_efficiency, blockage, min_clearance_deg, hold, free, constraints
+    arguments = (
+        min_efficiency,
+        blockage,
+        min_clearance_deg,
+        max_plate_width_m,
+        hold,
+        free,
+        constraints,
+    )
 
     def search(chosen: Model) -> Result:
         problem = pose(design, objective, chosen, *arguments)
@@ -107,6 +119,7 @@ def pose(
     min_efficiency: Number,
     blockage: bool,
     min_clearance_deg: Number,
+    max_plate_width_m: Number,
     hold: Sequence[str],
     free: Free | None,
     constraints: Mapping[str, Callable] | Sequence[Callable],
@@ -120,11 +133,17 @@ def pose(
         bounds,
         number(min_efficiency),
         number(min_clearance_deg),
+        number(max_plate_width_m),
         name_constraints(constraints),
         default_floor=any(path.startswith("feed.") for path in bounds),
         blockage=bool(blockage),
     )
     enforce(constraint_rules(problem.min_efficiency, problem.min_clearance_deg))
+    enforce(positive(max_plate_width_m=problem.max_plate_width_m))
+    if max_plate_width_m is not None and (design.grid is None or design.grid.distance_m is None):
+        raise InputError("max_plate_width_m needs a grid and its grid_distance_m.")
+    if "grid.coefficients" in bounds and design.get("grid.fitted") and not model.near_field:
+        raise InputError(f"Free-form wires are found in the wave model, not in {model.name}.")
     return problem
 
 
@@ -182,7 +201,14 @@ def _optimize(
     fixed, model = frozen(problem), problem.model
     floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
     valid = _all_hold([*problem.design.rules(), *floors])
-    if problem.bounds:
+    if (
+        problem.bounds
+        and problem.is_fitted
+        and optimizer is None
+        and isinstance(fixed.objective, Level)
+    ):
+        solution = fit(fixed, fixed.objective, max_steps, record_path, valid)
+    elif problem.bounds:
         optimizer = optimizer or default_optimizer()
         solution = solve(fixed, fixed.start(), optimizer, max_steps, record_path, valid)
     else:
@@ -198,7 +224,8 @@ def _optimize(
         price = jnp.sum(multipliers[first : first + jnp.size(value)]) * scale
         first += jnp.size(value)
         least = jnp.min(value)
-        report[name] = Constraint(least, price, least * scale <= 10 * precision().violation)
+        active = (least * scale <= 10 * precision().violation) | (problem.is_fitted & (price > 0))
+        report[name] = Constraint(least, price, active)
 
     valid &= _all_hold([*design.rules(), *model.rules(design)])
     path = jax.vmap(problem.variables.values)(solution.path)
@@ -218,6 +245,7 @@ def _optimize_past_leakage(problem: Problem, *settings: Any) -> Result:
         objective=UserObjective(lambda design: jnp.zeros(())),
         bounds={"grid.tilt_deg": problem.bounds["grid.tilt_deg"]},
         min_efficiency=None,
+        max_plate_width_m=None,
         default_floor=False,
         extra={},
     )

@@ -15,9 +15,11 @@ from polopt.fields.wave import LitDesign
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.hardware.part import RAD, Number
+from polopt.hardware.plate import plate_of
 from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Objective
+from polopt.merit.making import pitch_margins
 from polopt.solver.minimax import Minimax, Rows
 from polopt.solver.variables import Bounds, Variables
 
@@ -34,6 +36,8 @@ _CLEARING_STEPS = 8
 _RIPPLE = 1e-3
 # Near an efficiency of 0.8, what a change of 1 is worth in dB of gain.
 _DB_PER_EFFICIENCY = 5.0
+# A tenth more of a length or a pitch is worth about a dB.
+DB_PER_SHARE = 10.0
 
 
 class Margin(NamedTuple):
@@ -104,6 +108,7 @@ class Problem(Minimax):
     bounds: dict[str, Bounds]
     min_efficiency: Number
     min_clearance_deg: Number
+    max_plate_width_m: Number
     extra: dict[str, Callable[[Design], Array]]
     default_floor: bool
     blockage: bool
@@ -112,6 +117,11 @@ class Problem(Minimax):
     @property
     def variables(self) -> Variables:
         return Variables(self.design, self.bounds)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether it has free-form wires in the wave model."""
+        return self.model.near_field and self.design.grid is not None and self.design.grid.fitted
 
     def start(self) -> Float[Array, " n"]:
         return self.variables.vector(self.origin() if self.model.near_field else self.design)
@@ -130,7 +140,7 @@ class Problem(Minimax):
     def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
         return self.variables.clip(x)
 
-    def near(self, x: Float[Array, " n"]) -> Minimax:
+    def near(self, x: Float[Array, " n"]) -> "Problem":
         if not self.model.near_field:
             return self
 
@@ -171,7 +181,8 @@ class Problem(Minimax):
         return self.min_efficiency
 
     def constraints(self, design: Design) -> dict[str, Margin]:
-        margins = {}
+        # The pitch comes first: `fitting.py` finds its rows there.
+        margins = {"pitch": Margin(pitch_margins(design), DB_PER_SHARE)} if self.is_fitted else {}
         if (floor := self.floor(design)) is not None:
             margins["efficiency"] = Margin(
                 efficiencies_in(design, self.model).ravel() - floor, _DB_PER_EFFICIENCY
@@ -181,6 +192,11 @@ class Problem(Minimax):
             if has_plate_clearance(design):
                 length = jax.lax.stop_gradient(self.design.get("grid.distance_m"))
                 margins["plate"] = Margin(plate_clearance_m(design), 1 / (RAD * length))
+        if self.max_plate_width_m is not None:
+            spare = self.max_plate_width_m - plate_of(design).width
+            margins["width"] = Margin(
+                spare, DB_PER_SHARE / jax.lax.stop_gradient(self.max_plate_width_m)
+            )
         for name in sorted(self.extra):
             margins[name] = Margin(jnp.asarray(self.extra[name](design), float))
         return margins
@@ -195,7 +211,7 @@ class Problem(Minimax):
             if high is not None:
                 margins[f"highest {path}"] = Margin(high - design.get(path), scale)
         offset, room = design.reflector.offset_deg, widest_delta_deg(design)
-        dish_is_free = any(path.startswith("reflector.") for path in self.bounds)
+        dish_is_free = any(path.startswith(("reflector.", "lengths.")) for path in self.bounds)
         if dish_is_free:
             margins["valid dish"] = Margin(room - offset / 2)
         if self.model.near_field and self.design.grid is not None:
@@ -226,12 +242,15 @@ class Problem(Minimax):
         return self.objective.survey(self.lit_at(x), previous)
 
     def rows(self, x: Float[Array, " n"], survey: Any) -> Rows:
+        design = self.lit_at(x)
+        return self.rows_of(design, self.objective.pieces(design, survey))
+
+    def rows_of(self, design: Design, pieces: Float[Array, " pieces"]) -> Rows:
         def stack(margins: dict[str, Margin]) -> Array:
             scaled = [jnp.ravel(value * scale) for value, scale in margins.values()]
             return jnp.concatenate(scaled) if scaled else jnp.zeros(0)
 
-        design = self.lit_at(x)
-        pieces = self.objective.pieces(design, survey) + self.preference(design)
+        pieces += self.preference(design)
         return Rows(pieces, stack(self.constraints(design)), stack(self.limits(design)))
 
 

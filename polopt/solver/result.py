@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int
 from polopt.errors import ConvergenceError, InfeasibleError
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.hardware.part import enforce
+from polopt.hardware.part import enforce, shown
 from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, precision
 
 
@@ -51,6 +51,11 @@ class Result(eqx.Module):
     @property
     def converged(self) -> Bool[Array, ""]:
         return self.status == CONVERGED
+
+    def __repr__(self) -> str:
+        names = "converged", "level_db", "steps", "min_efficiency", "design"
+        values = {name: getattr(self, name) for name in names}
+        return f"Result({', '.join(f'{name}={shown(value)}' for name, value in values.items())})"
 
     def raise_for_status(self, model: Model | None = None) -> None:
         """Raise unless the solve converged. Does nothing while the status is traced."""
@@ -107,4 +112,9 @@ class Result(eqx.Module):
                 f"the plate {-1e3 * margin:.1f} mm into the beam",
                 "bring the grid nearer, or narrow its plate_margin_m",
             )
+        if name == "width":
+            return f"a plate {-1e3 * margin:.1f} mm too wide", "raise max_plate_width_m"
+        if name == "pitch":
+            mend = "raise max_pitch_ratio, or narrow plate_margin_m"
+            return f"a pitch {np.expm1(-margin):.1%} beyond its ratio", mend
         return f"{name!r} missed by {-margin:.4g}", f"ease {name!r}"

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.errors import InputError, unknown
+from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB
 from polopt.hardware.part import Number, Rule, enforce, number
+from polopt.hardware.paths import full_path, leaves_by_path
 
 Bounds = tuple[Number, Number]
 Free = Sequence[str] | Mapping[str, Bounds | None]
@@ -22,24 +24,39 @@ _UNITS = {"_deg": 4.0, "_db": 1.0}
 
 
 def default_free(design: Design) -> list[str]:
-    tilts = () if design.grid is None else design.grid.tilts
-    return [f"grid.{name}" for name in tilts] + [f"feed.{name}" for name in design.feed.tunable]
+    grid = () if design.grid is None else (*design.grid.tilts, *design.grid.tunable)
+    names = [f"grid.{name}" for name in grid] + [f"feed.{name}" for name in design.feed.tunable]
+    return [path for name in names for path in resolve_paths(design, name)]
 
 
 def resolve_path(design: Design, name: str) -> str:
-    """The full path of a number, from that path or from its last part, such as "tilt_deg"."""
-    paths = list(design.numbers())
-    matches = [path for path in paths if name in (path, path.rpartition(".")[2])]
-    if len(matches) != 1:
-        raise unknown("number of this design", name, paths)
-    return matches[0]
+    """The whole path of a number or an array, from that path or from its last part."""
+    path = full_path(design, name)
+    if (value := design.get(path)) is None:
+        raise InputError(f"The design does not give {path}: give it a value to start from.")
+    if not eqx.is_array_like(value) or isinstance(value, bool):
+        raise InputError(f"{path} is not a number or an array of numbers.")
+    return path
+
+
+def resolve_paths(design: Design, name: str) -> list[str]:
+    """The same, with a path for each entry if the name is that of a tuple, a list or a dict."""
+    path = full_path(design, name)
+    if not isinstance(design.get(path), tuple | list | dict):
+        return [resolve_path(design, path)]
+    return [leaf for leaf in leaves_by_path(design) if leaf.startswith(f"{path}[")]
+
+
+def _owner_and_name(design: Design, path: str) -> tuple[Any, str]:
+    owner, _, name = path.partition("[")[0].rpartition(".")
+    return design.get(owner) if owner else design, name
 
 
 def natural_bounds(design: Design, path: str) -> Bounds:
     """Where a number is valid on its own. Tilts depend on the dish: see `Problem.limits`."""
-    owner, _, name = path.rpartition(".")
-    if owner == "feed" and name in design.feed.tunable:
-        return design.feed.tunable[name]
+    owner, name = _owner_and_name(design, path)
+    if name in getattr(owner, "tunable", ()):
+        return owner.tunable[name]
     if name.endswith("taper_db"):
         return 0.0, MAX_TAPER_DB
     if name.endswith(("_m", "_ghz")):
@@ -47,13 +64,34 @@ def natural_bounds(design: Design, path: str) -> Bounds:
     return {"offset_deg": 0.0, "cone_deg": 0.1}.get(name), None
 
 
+def resolve_hold(design: Design, hold: Sequence[str]) -> tuple[str, ...]:
+    names = [hold] if isinstance(hold, str) else hold
+    return tuple(path for name in names for path in resolve_paths(design, name))
+
+
+def _unheld(design: Design, path: str, ends: Bounds, held: Sequence[str]) -> dict[str, Bounds]:
+    """The path with its bounds; nothing if it is held; or its free entries if some are."""
+    shape = np.shape(design.get(path))
+    if any(end is not None and np.shape(end) not in ((), shape) for end in ends):
+        raise InputError(f"Each bound of {path} is one number, or an array of the shape {shape}.")
+    if path in held or path.rpartition("[")[0] in held:
+        return {}
+    if not (entries := [other for other in held if other.rpartition("[")[0] == path]):
+        return {path: ends}
+    kept = design.set({path: np.ones(shape)}).set(dict.fromkeys(entries, 0)).get(path)
+    return {
+        f"{path}{list(index)}": tuple(end[index] if np.ndim(end) else end for end in ends)  # type: ignore[misc]
+        for index in np.ndindex(shape)
+        if kept[index]
+    }
+
+
 def resolve_free(design: Design, free: Free | None, hold: Sequence[str]) -> dict[str, Bounds]:
     """The free numbers by path, each with the user's bounds or else its natural ones."""
     free = default_free(design) if free is None else [free] if isinstance(free, str) else free
-    held = {resolve_path(design, name) for name in ([hold] if isinstance(hold, str) else hold)}
-    resolved = {}
-    for name in free:
-        path = resolve_path(design, name)
+    held = resolve_hold(design, hold)
+    resolved: dict[str, Bounds] = {}
+    for name, path in [(one, path) for one in free for path in resolve_paths(design, one)]:
         given = free[name] if isinstance(free, Mapping) else None
         if given is not None and len(given) != 2:
             raise InputError(f"Give the bounds of {name} as (lowest, highest); None is no bound.")
@@ -66,8 +104,10 @@ def resolve_free(design: Design, free: Free | None, hold: Sequence[str]) -> dict
         if low is not None and high is not None:
             reason = f"The bounds of {name} must be in rising order"
             enforce([Rule(low <= high, reason, {"lowest": low, "highest": high})])
-        if path not in held:
-            resolved[path] = low, high
+        resolved |= _unheld(design, path, (low, high), held)
+    for path in resolved:
+        if (whole := path.rpartition("[")[0]) in resolved:
+            raise InputError(f"{path} is free twice: by itself, and as part of {whole}.")
     return resolved
 
 
@@ -83,8 +123,9 @@ class Variables(NamedTuple):
 
     def unit(self, path: str) -> Number:
         """The change of a number that counts as 1."""
-        for ending, unit in _UNITS.items():
-            if path.endswith(ending):
+        owner, name = _owner_and_name(self.design, path)
+        for ending, unit in (getattr(owner, "units", {}) | _UNITS).items():
+            if name == ending or (ending in _UNITS and name.endswith(ending)):
                 return unit
         size = jnp.max(abs(jax.lax.stop_gradient(self.design.get(path))))
         return jnp.where(size > 0, size / 10, 1.0)
@@ -96,9 +137,12 @@ class Variables(NamedTuple):
         ]
         return jnp.concatenate([jnp.zeros(0), *parts])
 
+    def vector_of(self, values: dict[str, Number]) -> Float[Array, " n"]:
+        """The nearest within the bounds."""
+        return self.clip(self._joined([values[path] for path in self.paths]))
+
     def vector(self, design: Design) -> Float[Array, " n"]:
-        """The nearest within the bounds to that of a design."""
-        return self.clip(self._joined([design.get(path) for path in self.paths]))
+        return self.vector_of({path: design.get(path) for path in self.paths})
 
     def values(self, x: Float[Array, " n"]) -> dict[str, Array]:
         values, first = {}, 0

@@ -1,4 +1,4 @@
-"""What another layout would give on the same dish: parallel wires, or a fan past blockage."""
+"""What another layout would give on the same dish: plainer wires, or a fan past blockage."""
 
 import dataclasses
 import warnings
@@ -11,7 +11,8 @@ from polopt.fields.aperture import Rays
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FanGrid, ParallelGrid
-from polopt.studies.comparison import Case, Comparison, least_level, solve, with_grid
+from polopt.hardware.paths import leaves_by_path
+from polopt.studies.comparison import Case, Comparison, least_level, solve, unbent, with_grid
 from polopt.studies.figures import Figures, figures_of
 
 # Blockage must cost a parallel grid more than this for a fan to be suggested.
@@ -27,20 +28,29 @@ class FanOffer(NamedTuple):
 
 def _optimum(case: Case, design: Design) -> Design | None:
     """None if that layout has no answer, which is no fault of the design that was asked for."""
-    hold = tuple(path for path in case.hold if path in design.numbers())
+    known = {
+        *leaves_by_path(design),
+        *(path for path in case.bounds if path.startswith("lengths.")),
+    }
+    hold = tuple(path for path in case.hold if path in known)
+    bounds = {path: ends for path, ends in case.bounds.items() if path in known}
     try:
         with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            return solve(dataclasses.replace(case, design=design, hold=hold)).design
+            return solve(dataclasses.replace(case, design=design, hold=hold, bounds=bounds)).design
     except PoloptError:
         return None
 
 
-def best_parallel(case: Case) -> Figures | None:
-    """For a shaped grid, the optimum with parallel wires."""
-    if case.design.grid is None or not case.design.grid.shaped:
-        return None
-    best = _optimum(case, with_grid(case.design, ParallelGrid))
-    return None if best is None else figures_of(best, case.model)
+def plainer_layouts(case: Case) -> dict[str, Figures | None]:
+    """The optima with parallel wires for a shaped grid, and with curved ones for a free form."""
+    grid, optima = case.design.grid, dict.fromkeys(("parallel", "curved"))
+    if grid is not None and grid.fitted:
+        held = dataclasses.replace(case, bounds=case.bounds | {"grid.coefficients": (0.0, 0.0)})
+        for name, straightness in (("parallel", 1), ("curved", 0)):
+            optima[name] = _optimum(held, unbent(case.design, straightness))
+    elif grid is not None and grid.shaped:
+        optima["parallel"] = _optimum(case, with_grid(case.design, ParallelGrid))
+    return {name: best and figures_of(best, case.model) for name, best in optima.items()}
 
 
 def fan_offer(comparison: Comparison) -> FanOffer | None:

@@ -19,15 +19,21 @@ from polopt.hardware.part import enforce, number
 from polopt.solver.optimize import constraint_rules, optimize, planned_for_search, until_sampled
 from polopt.solver.problem import widest_delta_deg
 from polopt.solver.result import Constraint, Result
+from polopt.solver.variables import Bounds, default_free, resolve_free
 from polopt.studies.figures import Figures, figures_of
 from polopt.studies.kernel import Kernel
 
 WITHIN_DB = 1.0
+# A limit on the pitch that holds no layout back.
+_ANY_RATIO = 1e3
 
 
 @dataclasses.dataclass(frozen=True)
 class Case:
-    """A design, and the arguments with which `optimize` is to improve it."""
+    """A design, and the arguments with which `optimize` is to improve it.
+
+    The numbers in `bounds` are free within them, beside those that are free by default.
+    """
 
     design: Design
     model: Model
@@ -35,10 +41,17 @@ class Case:
     min_efficiency: Any = None
     blockage: bool = True
     hold: tuple[str, ...] = ()
+    bounds: dict[str, Bounds] = dataclasses.field(default_factory=dict)
+    max_plate_width_m: Any = None
 
     def options(self) -> dict[str, Any]:
-        options = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)[1:]}
-        return options | {"min_efficiency": number(self.min_efficiency)}
+        """Every number is a leaf, so that other values need no other program."""
+        free = resolve_free(self.design, dict.fromkeys(default_free(self.design)) | self.bounds, ())
+        options = {name: getattr(self, name) for name in ("model", "objective", "blockage", "hold")}
+        limits = {
+            name: number(getattr(self, name)) for name in ("min_efficiency", "max_plate_width_m")
+        }
+        return options | limits | {"free": free}
 
     def level(self, figures: Any) -> Any:
         """The figure that this case minimizes."""
@@ -86,10 +99,18 @@ def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
     return dataclasses.replace(design, grid=grid_type(**(mount | angles)))
 
 
+def unbent(design: Design, straightness: int) -> Design:
+    """Free-form wires as curved (0) or parallel (1) ones, which share their compiled programs."""
+    plain = {"coefficients": 0 * design.get("grid.coefficients"), "max_pitch_ratio": _ANY_RATIO}
+    return design.set(plain | {"straightness": straightness})
+
+
 def analytic_design(design: Design) -> Design:
     """The paper's design on this dish: parallel wires at δ = θ0/2, and 10 dB if the feed can."""
     feed = design.feed.with_taper(PAPER_TAPER_DB, design.cone_rad)
     tilt = design.reflector.offset_deg / 2
+    if design.grid is not None and design.grid.fitted:
+        return unbent(design, straightness=1).set({"feed": feed, "grid.tilt_deg": tilt})
     return with_grid(dataclasses.replace(design, feed=feed), ParallelGrid, tilt_deg=tilt)
 
 
@@ -174,7 +195,10 @@ def _tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
     active = {name for name, constraint in result.constraints.items() if constraint.active}
     if "grid.tilt_deg" not in result.path or not active & {"blockage", "plate"}:
         return False
-    if (best := result.design).get("grid.shaped") and not case.model.near_field:
+    if (best := result.design).get("grid.fitted"):
+        # Its wires suit this tilt alone, so any other is worse until they are bent again.
+        return any(result.constraints[name].price > 0 for name in active & {"blockage", "plate"})
+    if best.get("grid.shaped") and not case.model.near_field:
         return False
     tilts = best.get("grid.tilt_deg") + np.array([-0.01, 0.01])
     return least_level(case, best, tilts) < level_db - 1e-6
@@ -191,7 +215,7 @@ def compare(case: Case) -> Comparison:
     """Solve the case, and evaluate the designs that its optimum is judged against."""
     case = dataclasses.replace(case, model=planned_for_search(case.design, case.model))
     result = solve(case)
-    best, paper = result.design, analytic_design(case.design)
+    best, paper = result.design, analytic_design(result.design)
     designs = [
         best,
         paper,

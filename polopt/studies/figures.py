@@ -1,5 +1,6 @@
 """The figures of one design, under the names that results and tables use."""
 
+import dataclasses
 import math
 
 import jax
@@ -8,6 +9,7 @@ import numpy as np
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.model import Model
+from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number
 from polopt.hardware.pitch import lit_extremes
@@ -15,6 +17,7 @@ from polopt.hardware.plate import plate_of, with_margin
 from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
 from polopt.merit.gain import efficiencies_in, grid_loss_db, plate_loss_db
 from polopt.merit.levels import LEVELS, Peak
+from polopt.merit.making import pitch_ratio
 from polopt.merit.slip import warn_of_slip
 from polopt.studies.kernel import Kernel
 
@@ -24,6 +27,8 @@ Figures = dict[str, float | None]
 IDEAL_DB = -100.0
 # A margin under this has failed. An optimum that lies on a constraint stays above it.
 FAILED_MARGIN = -1e-6
+# A fitted layout's peak is also given within so many times its window.
+WIDE_FACTOR = 2.0
 LEVEL_NAMES = {"peak": "Peak", "rms": "RMS"}
 
 # In this order in every table. One that does not apply to a design is None.
@@ -43,6 +48,10 @@ ALWAYS = (
 def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
     """The figures as JAX values, but for the levels in `known`, which are not computed again."""
     tapers = design.over_band(lambda channel: channel.feed.edge_taper_db(channel.cone_rad))
+    wide = None
+    if isinstance(model, Wave) and design.grid is not None and design.grid.fitted:
+        wide = model.widened(WIDE_FACTOR)
+        model = dataclasses.replace(model, sampling=wide.sampling)
     lit = model.lit(design)
     figures = {
         "offset_deg": design.reflector.offset_deg,
@@ -67,6 +76,8 @@ def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, N
         plate = plate_of(design)
         figures |= {"plate_margin_m": plate.margin, "plate_width_m": plate.width}
         figures |= {"plate_loss_db": plate_loss_db(lit, model)} if model.near_field else {}
+    if wide is not None:
+        figures |= {"wide_peak_db": Peak(wide)(lit), "pitch_ratio": pitch_ratio(design)}
     if has_plate_clearance(design):
         figures["plate_clearance_m"] = plate_clearance_m(design)
     return figures

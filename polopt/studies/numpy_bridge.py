@@ -11,8 +11,10 @@ from jaxtyping import Array
 from polopt.fields.choose import check, checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.hardware.part import number
 from polopt.merit.levels import Objective
 from polopt.solver.optimize import choose_objective
+from polopt.solver.problem import UserObjective
 from polopt.solver.variables import Bounds, Free, resolve_free
 from polopt.studies.comparison import tilt_limits
 
@@ -26,39 +28,43 @@ class NumpyObjective:
     """Maps a NumPy vector to a float and its gradient: pass it to SciPy with `jac=True`.
 
     Attributes:
-        names: the paths of the vector's entries.
+        names: the paths of the vector's entries; an array gives one for each of its own.
         x0: their values in the design.
         bounds: where each is valid, in SciPy's form.
     """
 
     def __init__(self, design: Design, objective: Objective, bounds: dict[str, Bounds]) -> None:
-        self._design, self._objective = design, objective
-        self.names = list(bounds)
-        self.x0 = np.array([design.get(name) for name in bounds], float)
-        dish_is_fixed = not any(name.startswith("reflector.") for name in bounds)
-        self.bounds = []
-        for name, ends in bounds.items():
-            is_tilt = dish_is_fixed and name.endswith("tilt_deg")
+        self._design, self._objective, self._free = design, objective, bounds
+        self.names: list[str] = []
+        self.bounds: list[tuple] = []
+        dish_is_fixed = not any(path.startswith(("reflector.", "lengths.")) for path in bounds)
+        for path, ends in bounds.items():
+            is_tilt = dish_is_fixed and path.endswith("tilt_deg")
             valid = tilt_limits(design) if is_tilt else (None, None)
-            pairs = zip(ends, valid, strict=True)
-            self.bounds.append(tuple(v if end is None else float(end) for end, v in pairs))
+            for index in np.ndindex(shape := np.shape(design.get(path))):
+                self.names.append(f"{path}{list(index) if index else ''}")
+                own = [end if end is None else np.broadcast_to(end, shape)[index] for end in ends]
+                pairs = zip(own, valid, strict=True)
+                self.bounds.append(tuple(v if end is None else float(end) for end, v in pairs))
+        self.x0 = np.array([design.get(name) for name in self.names], float)
+        self._last: tuple[bytes, float, np.ndarray] | None = None
 
     def design(self, x: Any) -> Design:
         return check(self._design.set(dict(zip(self.names, x, strict=True))))
 
     def __call__(self, x: Any) -> tuple[float, np.ndarray]:
-        design = self.design(x)
-        values = {name: design.get(name) for name in self.names}
-        value, gradient = _value_and_gradient(self._objective, design, values)
-        return float(value), np.array([gradient[name] for name in self.names], float)
+        """SLSQP asks for a constraint's value and its gradient apart, so the last are kept."""
+        key = np.asarray(x, float).tobytes()
+        if self._last is None or self._last[0] != key:
+            design = self.design(x)
+            values = {path: number(design.get(path)) for path in self._free}
+            value, slopes = _value_and_gradient(self._objective, design, values)
+            self._last = key, float(value), np.hstack([np.ravel(slopes[path]) for path in values])
+        return self._last[1], self._last[2].astype(float)
 
     def constraint(self, function: Callable[[Design], Array]) -> dict[str, Any]:
         """`function(design) ≥ 0` with its gradient, as SLSQP takes it."""
-        margin = NumpyObjective(
-            self._design,
-            choose_objective(function, checked_model(self._design, None)),
-            dict(zip(self.names, self.bounds, strict=True)),  # type: ignore[arg-type]
-        )
+        margin = NumpyObjective(self._design, UserObjective(function), self._free)
         return {"type": "ineq", "fun": lambda x: margin(x)[0], "jac": lambda x: margin(x)[1]}
 
 

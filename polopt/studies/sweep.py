@@ -14,7 +14,7 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, UNFINISHED, precision
 from polopt.solver.optimize import constraint_rules, optimize
-from polopt.solver.variables import resolve_path
+from polopt.solver.variables import resolve_hold, resolve_path
 from polopt.studies.comparison import Case
 from polopt.studies.figures import evaluate, traced_figures
 from polopt.studies.rows import Columns, RowRunner, sampling_needs
@@ -25,6 +25,8 @@ _SHORTFALLS = {
     "efficiency": "the efficiency is at best {:.4f} under the floor",
     "blockage": "the second horn is at best {:.2f} deg short of clear",
     "plate": "the plate stands at best {:.4f} m into the beam",
+    "width": "the plate is at best {:.4f} m too wide",
+    "pitch": "the logarithm of the pitch ratio is at best {:.4f} too high",
 }
 # Before the path of a free number, in the name of the column that holds its optimum.
 FOUND = "found "
@@ -114,7 +116,7 @@ def sweep(
     chosen = checked_model(design, model)
     if design.grid is not None and design.grid.distance_m is not None and not chosen.near_field:
         evaluate(design, chosen)  # For its warning, where the near field spoils the level.
-    held = tuple(resolve_path(design, name) for name in ([hold] if isinstance(hold, str) else hold))
+    held = resolve_hold(design, hold)
     tilts = [f"grid.{name}" for name in (design.grid.tilts if design.grid else ())]
     sweepers: dict[tuple, Sweeper] = collections.defaultdict(lambda: Sweeper(case_of))
 

@@ -50,7 +50,7 @@ class Tolerance(NamedTuple):
 
 def as_built(design: Design, errors: Any) -> Design:
     tilt, rotation, along, across, taper = errors
-    polarization, grid = design.feed.polarization, design.grid
+    polarization, grid = design.feed.polarization, design.wires
     parts: dict[str, Any] = {
         "feed": MisalignedFeed(design.feed, (along, across), taper, polarization=polarization)
     }
@@ -96,15 +96,17 @@ def tolerance(
     sigma_taper_db: float = 0.0,
     samples: int = 2000,
     seed: int = 0,
-    model: str | Model = "rays",
+    model: str | Model | None = None,
 ) -> Tolerance:
     """The level under independent normal errors with these standard deviations.
 
     They are the plate's tilt, the wires' rotation in the plate, the feed's pointing about each of
     two axes, and its edge taper. The reflected port's horn is taken to be aligned to the plate as
-    it is built. `model` is "rays", "farfield" or "wave".
+    it is built. `model` is "rays", "farfield" or "wave". The default is `rays`, and for
+    free-form wires `wave`.
     """
-    chosen = checked_model(design, model)
+    fitted = design.grid is not None and design.grid.fitted
+    chosen = checked_model(design, "rays" if model is None and not fitted else model)
     if chosen.name == "paper":
         raise InputError("The paper model has no turned wires or feed: use rays, farfield or wave.")
     if objective not in LEVELS:

@@ -1,0 +1,169 @@
+"""Free-form wires: the level lines of the curved grid's label plus a polynomial on the plate.
+
+The polynomial is a sum of Zernike terms R(r) sin mφ, which are odd in y, of degree 2 up to the
+order. Their unit circle lies round the feed's axis, with twice the radius L tan θc of the beam.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from polopt.errors import InputError
+from polopt.hardware.grids import Grid, plate_axes
+from polopt.hardware.part import RAD, Number, Rule, number
+from polopt.hardware.rays import Vector
+from polopt.hardware.reflector import Reflector
+
+DEFAULT_ORDER, MAX_ORDER, DEFAULT_PITCH_RATIO = 7, 11, 1.5
+# No layout that can be made comes near a coefficient of this size.
+MAX_BEND_DEG = 90.0
+
+
+def _terms(order: int) -> list[tuple[int, int]]:
+    """The degree n and the harmonic m of each coefficient."""
+    return [(n, m) for n in range(2, order + 1) for m in range(2 - n % 2, n + 1, 2)]
+
+
+_ORDER_OF_COUNT = {len(_terms(order)): order for order in range(2, MAX_ORDER + 1)}
+
+
+@functools.cache
+def _monomials(order: int) -> np.ndarray:
+    """Each term over its degree, as [term, i, j]: the coefficients of xⁱ yʲ."""
+    table = np.zeros((len(_terms(order)), order + 1, order + 1))
+    for powers, (n, m) in zip(table, _terms(order), strict=True):
+        for k in range((n - m) // 2 + 1):
+            half = (n - m) // 2 - k
+            radial = (-1) ** k * math.comb(n - k, k) * math.comb(n - 2 * k, half) / n
+            # (x² + y²)^half times the imaginary part of (x + iy)^m.
+            for a in range(half + 1):
+                for b in range(1, m + 1, 2):
+                    factor = math.comb(half, a) * math.comb(m, b) * (-1) ** (b // 2)
+                    powers[2 * (half - a) + m - b, 2 * a + b] += radial * factor
+    return table
+
+
+def _powers(x: Array, order: int) -> tuple[Array, Array]:
+    """1, x, x², ... and their derivatives, along a new first axis."""
+    values = [jnp.ones_like(x)]
+    for _ in range(order):
+        values.append(values[-1] * x)
+    slopes = [0 * values[0]] + [k * value for k, value in enumerate(values[:-1], 1)]
+    return jnp.stack(values), jnp.stack(slopes)
+
+
+class FreeformGrid(Grid):
+    """Wires that `optimize` bends to cancel the field that is really there, in the wave model.
+
+    The layout is stated relative to the dish's two angles and the grid's distance.
+
+    Attributes:
+        coefficients: of the polynomial's terms, by rising degree. Each is about the angle, in
+            degrees, by which its term turns the wires. By default zeros: 15 at order 7.
+        order: the polynomial's highest degree; by default that which the coefficients fill, or 7.
+        max_pitch_ratio: `optimize` keeps the pitch within this factor of its value on the feed's
+            axis, over the whole plate. Wires then never cross.
+        straightness: 0 to start from curved wires, 1 from parallel ones.
+    """
+
+    coefficients: Number = eqx.field(converter=number, default=None)
+    order: int = eqx.field(static=True, default=None, kw_only=True)
+    max_pitch_ratio: Number = eqx.field(converter=number, default=DEFAULT_PITCH_RATIO, kw_only=True)
+    straightness: Number = eqx.field(converter=number, default=0.0, kw_only=True)
+    shaped = True
+    mirrored = True
+    fitted = True
+    tunable: ClassVar = {"coefficients": (-MAX_BEND_DEG, MAX_BEND_DEG)}
+    units: ClassVar = {"coefficients": 1.0}
+
+    def __post_init__(self) -> None:
+        given = number(self.coefficients)
+        if self.order is None:
+            count = None if given is None else np.shape(given)[-1:] or (0,)
+            self.order = _ORDER_OF_COUNT.get(count[0], DEFAULT_ORDER) if count else DEFAULT_ORDER
+        if self.order not in _ORDER_OF_COUNT.values():
+            raise InputError(
+                f"The order is a whole number from 2 to {MAX_ORDER}; got {self.order}."
+            )
+        self.order = int(self.order)
+        count = len(_terms(self.order))
+        self.coefficients = np.zeros(count) if given is None else given
+        if np.shape(self.coefficients)[-1:] != (count,):
+            raise InputError(
+                f"Free-form wires of order {self.order} have {count} coefficients; got "
+                f"{np.size(given)}."
+            )
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        yield Rule(
+            abs(self.coefficients) <= MAX_BEND_DEG,
+            f"A free-form grid's coefficients lie within ±{MAX_BEND_DEG:g}",
+            {"a coefficient": self.coefficients},
+        )
+        yield Rule(
+            (self.max_pitch_ratio > 1) & (self.max_pitch_ratio < np.inf),
+            "max_pitch_ratio must be a finite number above 1",
+            {"max_pitch_ratio": self.max_pitch_ratio},
+        )
+
+    def wire_direction(self, direction: Vector) -> Vector:
+        raise InputError("Free-form wires are laid out for a dish: use `design.wires`.")
+
+    def laid_for(self, reflector: Reflector) -> Grid:
+        laid = _Laid(0.0, self, reflector.offset_deg, reflector.cone_deg)
+        return laid.on_mount_of(self)
+
+
+class _Laid(Grid):
+    """A free-form layout on one dish. Lengths on the plate are in units of its distance."""
+
+    layout: FreeformGrid
+    offset_deg: Number
+    cone_deg: Number
+
+    def _label(self, direction: Vector) -> tuple[Array, Array, Array]:
+        """The label, about y near the feed's axis, and its slopes along the plate's x and y."""
+        (along, normal), axis = plate_axes(self.tilt_deg), plate_axes(self.offset_deg)[1]
+        reach = normal.dot(axis) / normal.dot(direction)
+        x, y = jnp.broadcast_arrays(
+            reach * along.dot(direction) - along.dot(axis), reach * direction.y
+        )
+
+        # The curved grid's label is y / (r + z).
+        scale = (1 + axis.z) / (reach * (1 + direction.z))
+        fall = y / (reach * (1 + direction.z))
+        curved = y, -fall * (along.dot(direction) + along.z), 1 - fall * direction.y
+        straight = self.layout.straightness
+
+        radius, order = 2 * jnp.tan(self.cone_deg * RAD), self.layout.order
+        table = jnp.tensordot(
+            self.layout.coefficients * RAD, _monomials(order), 1, precision="highest"
+        )
+        (xs, x_slopes), (ys, y_slopes) = _powers(x / radius, order), _powers(y / radius, order)
+
+        def series(xs: Array, ys: Array) -> Array:
+            return jnp.sum(jnp.tensordot(table, ys, 1, precision="highest") * xs, axis=0)
+
+        bent = radius * series(xs, ys), series(x_slopes, ys), series(xs, y_slopes)
+        label, by_x, by_y = (
+            (1 - straight) * scale * one + straight * other + bend
+            for one, other, bend in zip(curved, (y, 0.0, 1.0), bent, strict=True)
+        )
+        return label, by_x, by_y
+
+    def wire_label(self, direction: Vector) -> Number:
+        return self._label(direction)[0]
+
+    def wire_direction(self, direction: Vector) -> Vector:
+        _, by_x, by_y = self._label(direction)
+        return plate_axes(self.tilt_deg)[0].times(by_y)._replace(y=-by_x)
+
+    def label_slope(self, direction: Vector) -> Number:
+        return jnp.hypot(*self._label(direction)[1:])

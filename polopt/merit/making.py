@@ -1,0 +1,52 @@
+"""Whether a layout can be made: how far its pitch strays over the whole plate."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from polopt.hardware.design import Design
+from polopt.hardware.grids import plate_axes
+from polopt.hardware.plate import plate_of
+
+# Half of the plate is sampled on these rings, which crowd toward the rim as a polynomial's
+# wiggles do, and spokes. The samples fall into cells, each of which is one constraint.
+_RINGS, _SPOKES, _CELLS = 24, 72, (3, 8)
+# A cell's largest value is smoothed upward with this sharpness, and this much is kept in hand:
+# together they cover what lies between the samples.
+_SHARPNESS, _SPARE = 1000.0, 2e-3
+# The guards lie this much inside the limit: a step that they allow seldom curves out past it.
+_GUARD_SPARE = 8e-3
+
+
+def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
+    """ln(pitch / pitch on the feed's axis)."""
+    plate, wires = plate_of(design), design.get("wires")
+    share = np.sin(np.arange(1, _RINGS + 1) * (np.pi / 2 / _RINGS))[:, None]
+    ray = plate.place(*plate.spot(share, np.linspace(0, np.pi, _SPOKES))).unit()
+    on_axis = wires.label_slope(plate_axes(design.reflector.offset_deg)[1])
+    return jnp.log(on_axis / wires.label_slope(ray))
+
+
+def _by_cell(values: Float[Array, "2 rings spokes"]) -> Float[Array, "cells samples"]:
+    cells = values.reshape(2, _CELLS[0], -1, _CELLS[1], _SPOKES // _CELLS[1])
+    return cells.transpose(1, 3, 0, 2, 4).reshape(_CELLS[0] * _CELLS[1], -1)
+
+
+def pitch_ratio(design: Design) -> Array:
+    """The largest factor by which the pitch differs from that on the feed's axis."""
+    return jnp.exp(jnp.max(abs(_log_pitches(design))))
+
+
+def pitch_margins(design: Design) -> Float[Array, " cells"]:
+    """ln(the ratio allowed / the ratio found) in each cell, for a grid with `max_pitch_ratio`."""
+    logs = _log_pitches(design)
+    worst = jax.nn.logsumexp(_SHARPNESS * _by_cell(jnp.stack([logs, -logs])), axis=1) / _SHARPNESS
+    return jnp.log(design.get("grid.max_pitch_ratio")) - _SPARE - worst
+
+
+def pitch_guards(design: Design) -> Float[Array, "cells samples"]:
+    """Slightly tighter limits at each sample, in a form that is nearly linear in the label."""
+    crowding = jnp.exp(-_log_pitches(design))
+    ratio = design.get("grid.max_pitch_ratio") * (1 - _GUARD_SPARE)
+    return _by_cell(jnp.stack([1 - crowding / ratio, crowding * ratio - 1]))
