@@ -29,6 +29,7 @@ bench: .venv/.core
 experiments: .venv/.core
 	@set -e; for file in experiments/*.toml; do \
 	    command=$$(sed -n '2s/^# //p' $$file); echo "$$command"; $(BIN)/$$command; done
+	$(BIN)/python experiments/four_layouts.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

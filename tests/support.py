@@ -2,11 +2,14 @@
 
 import dataclasses
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import nbclient
+import nbformat
 import numpy as np
 import pytest
 
@@ -69,3 +72,11 @@ def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     return Run(done.returncode, done.stdout, done.stderr)
+
+
+def run_notebook(path, monkeypatch):
+    """The kinds of output that its last cell gives."""
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", os.environ["POLOPT_CACHE_DIR"])
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbclient.execute(nbformat.read(path, 4), cwd=path.parent, timeout=600)
+    return [kind for output in notebook.cells[-1].outputs for kind in output.get("data", {})]

@@ -132,9 +132,45 @@ def test_free_dish_at_a_fixed_diameter_agrees_with_scipy():
 
 
 @pytest.mark.parametrize("optimizer", [optax.adam(0.1), optax.lbfgs()], ids=["adam", "lbfgs"])
-def test_own_optimizer(optimizer):
-    result = polopt.optimize(design(90, 20, 30), "rms", optimizer=optimizer)
-    assert [result.design.grid.tilt_deg, result.level_db] == approx([45.902, -35.326], abs=0.002)
+def test_own_optimizer_converges_from_seeded_starts(optimizer):
+    rng = np.random.default_rng(3)
+    offset, cone, shift, taper = rng.uniform((30, 10, -12, 6), (100, 28, 12, 18), (30, 4)).T
+    for start in [(60, 20, 20, 10), *zip(offset, cone, offset / 2 + shift, taper, strict=True)]:
+        own, usual = (polopt.optimize(design(*start), optimizer=o) for o in (optimizer, None))
+        assert own.level_db == approx(usual.level_db, abs=0.002)
+
+
+@eqx.filter_jit
+def adam_loop(loss):
+    """The README's."""
+    optimizer = optax.adam(optax.cosine_decay_schedule(0.3, 500))
+
+    def step(_, pair):
+        params, state = pair
+        updates, state = optimizer.update(jax.grad(loss)(params), state)
+        return optax.apply_updates(params, updates), state
+
+    return loss.design(
+        jax.lax.fori_loop(0, 500, step, (loss.params, optimizer.init(loss.params)))[0]
+    )
+
+
+def test_a_plain_adam_loop_over_the_loss_ends_at_the_optimum_and_clear():
+    for start in [(50, 20, 25), (40, 20, 20), (60, 20, 20), (90, 20, 40), (70, 25, 30, 14)]:
+        best, result = adam_loop(polopt.loss(design(*start))), polopt.optimize(design(*start))
+        assert polopt.peak_cross_pol_db(best) == approx(result.level_db, abs=0.05)
+        assert polopt.clearance_deg(best) >= 0
+        assert polopt.efficiency(best) > result.min_efficiency - 1e-4
+
+
+def test_the_loss_is_the_level_where_the_constraints_hold_and_has_true_gradients():
+    loss = polopt.loss(design(60, 20, 28, 11), "rms")
+    assert loss(loss.params) == approx(polopt.rms_cross_pol_db(design(60, 20, 28, 11)))
+    broken = {"grid.tilt_deg": 40.0, "feed.taper_db": 14.0}
+    assert loss(broken) > polopt.rms_cross_pol_db(loss.design(broken)) + 10
+    for path, slope in jax.grad(loss)(broken).items():
+        numeric = central_difference(lambda x, p=path: loss(broken | {p: x}), broken[path])
+        assert slope == approx(numeric, rel=1e-5)
 
 
 def test_solver_and_gradient_lower_for_cuda_at_full_precision():

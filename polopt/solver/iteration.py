@@ -29,6 +29,9 @@ _RISE_IN_NOISE, _RISE_DB = 10.0, 1e-5
 _OF_MOVE, _OF_REACH, _GROWTH, _LEAST_SHARE = 0.4, 0.25, 1.25, 0.1
 # The default line search: up to 12 halvings, until a fifth of the promised fall is had.
 _HALVINGS, _SUFFICIENT_FALL = 12, 0.2
+# A move under the first share of the model's step is a stall, less than any that the default makes.
+# The second share is then taken instead.
+_STALLED, _NUDGE = 1e-4, 0.1
 
 
 class _Trust(NamedTuple):
@@ -90,20 +93,35 @@ def _line(here: Expansion, step: Array, penalty: Penalty, rows_at: Callable) -> 
     }
 
 
-def _iterate(problem: Minimax, optimizer: Any, state: _State) -> _State:
+def _update(optimizer: Any, memory: Any, step: Array, x: Array, line: dict) -> tuple[Array, Any]:
+    """The optimizer's move. One that cannot move forgets its past, and goes a little way on.
+
+    Across a kink, a quasi-Newton method's memory can point where its line search finds no fall.
+    """
+    updates, memory = optimizer.update(-step, memory, x, **line)
+    stalled = _length(updates, x) < _STALLED * jnp.minimum(_length(step, x), 1)
+    fresh = optimizer.init(x)
+    memory = jax.tree.map(lambda new, old: jnp.where(stalled, new, old), fresh, memory)
+    return jnp.where(stalled, _NUDGE * step, updates), memory
+
+
+def _iterate(problem: Minimax, optimizer: Any, max_steps: int, state: _State) -> _State:
     last, x = state.solution, state.solution.x
     local = problem.near(x)
     survey = local.survey(x, last.survey)
     here = expand(local, x, survey)
     step, multipliers = _proposal(problem, here, last)
     penalty = Penalty.following(state.weights, multipliers, here.rows.pieces.size)
-    status, doubts = judge(here, step, multipliers, penalty, state.doubts, last.steps == 0)
+    status, doubts = judge(here, step, multipliers, penalty, state.doubts, (last.steps, max_steps))
 
     rose = penalty(here.values) > penalty(last.rows) + _tolerated(penalty, here.values)
     reach = _reach(state.trust, rose & (last.steps > 0), _length(step, x))
     trusted = step * jnp.clip(reach / (_length(step, x) + TINY), _LEAST_SHARE, 1)
     line = _line(here, step, penalty, lambda x: problem.rows(problem.clip(x), survey).stacked())
-    updates, memory = optimizer.update(-trusted, state.optimizer, x, **line)
+    updates, memory = _update(optimizer, state.optimizer, trusted, x, line)
+    # An optimizer that rescales its input is held to the trusted length all the same.
+    longest = jnp.maximum(reach, _length(trusted, x))
+    updates *= longest / jnp.maximum(_length(updates, x), longest + TINY)
 
     going = status == UNFINISHED
     following = problem.clip(x + jnp.where(going, updates, step))
@@ -126,6 +144,6 @@ def solve(
     first = start_of(problem, start, max_steps + 1 if record_path else 0, valid)
     return jax.lax.while_loop(
         lambda state: (state.solution.status == UNFINISHED) & (state.solution.steps < max_steps),
-        lambda state: _iterate(problem, optimizer, state),
+        lambda state: _iterate(problem, optimizer, max_steps, state),
         _State(first, first.rows, Doubts(), _Trust(), optimizer.init(start)),
     ).solution

@@ -20,9 +20,9 @@ _NOISY_STEP = 30.0
 _IMBALANCE = 0.01
 # Infeasible: so many steps in a row stand still and promise to keep this share of the violation.
 _STALLS, _KEPT = 4, 0.9
-# Or so many steps miss a constraint by this much, on unbounded multipliers: constraints that
-# contradict each other may keep x wandering.
-_STRAINS, _CLEARLY_MISSED = 40, 1e-3
+# Or steps miss a constraint by this much, on unbounded multipliers: constraints that contradict each
+# other may keep x wandering. So many steps, or this share of all that a slow optimizer is allowed.
+_CLEARLY_MISSED, _STRAINS, _STRAINED_SHARE = 1e-3, 40, 0.4
 
 
 class Penalty(NamedTuple):
@@ -68,9 +68,18 @@ def _is_stationary(here: Expansion, multipliers: Array) -> Array:
 
 
 def judge(
-    here: Expansion, step: Array, multipliers: Array, penalty: Penalty, doubts: Doubts, first: Array
+    here: Expansion,
+    step: Array,
+    multipliers: Array,
+    penalty: Penalty,
+    doubts: Doubts,
+    steps: tuple[Array, int],
 ) -> tuple[Array, Doubts]:
-    """The status: converged on the Karush-Kuhn-Tucker conditions, infeasible, or unfinished."""
+    """The status: converged on the Karush-Kuhn-Tucker conditions, infeasible, or unfinished.
+
+    `steps` are how many have been taken, and how many are allowed.
+    """
+    first, patience = steps[0] == 0, max(_STRAINS, _STRAINED_SHARE * steps[1])
     still, allowed = _stands_still(here, step, penalty, first), precision().violation
     missed, left = (
         jnp.max(values[penalty.pieces :], initial=0)
@@ -82,6 +91,6 @@ def judge(
         jnp.where(stuck, doubts.stalls + 1, 0),
         jnp.where(missed > _CLEARLY_MISSED, doubts.strains + strained, 0),
     )
-    hopeless = (doubts.stalls >= _STALLS) | (doubts.strains >= _STRAINS)
+    hopeless = (doubts.stalls >= _STALLS) | (doubts.strains >= patience)
     solved = still & _is_stationary(here, multipliers) & (left <= allowed)
     return jnp.where(solved, CONVERGED, jnp.where(hopeless, INFEASIBLE, UNFINISHED)), doubts
