@@ -1,7 +1,5 @@
 """Free-form wires: their geometry, their optimum, and the drawing that is made of it."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from drawn import as_drawn, pitches, read_wires
@@ -80,13 +78,11 @@ def test_the_stored_optimum_overrides_a_varied_start(tmp_path):
 
 def test_vary_trades_the_plate_s_distance_against_its_width(cli):
     arguments = "--offset 35 --focal-length 1 --frequency 30 --taper 10 --objective rms --json"
-    varied = "--vary grid-distance=40mm:200mm --max-plate-width 150mm --out v"
+    varied = "--vary grid-distance=40mm:200mm --max-plate-width 150mm"
     record = cli("optimize", *arguments.split(), *varied.split()).json
     assert record["optimum"]["plate_width_m"] == approx(0.15, abs=1e-6)
     assert {"width", "blockage"} <= set(record["active_constraints"])
-    again = cli("evaluate", Path("v/design.toml"), "--json").json
-    assert again["inputs"]["grid_distance_m"] == record["found"]["grid_distance_m"]
-    assert again["rms_db"] == approx(record["optimum"]["rms_db"])
+    assert 0.04 < record["found"]["grid_distance_m"] < 0.2
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ from polopt.files.output import write_atomically
 from polopt.studies.kernel import Kernel, compile_for
 
 # XLA's older code generator, where it still exists, compiles these small programs much sooner.
+# With optimizations off it gets some of them wrong (JAX 0.10.2), and is not used.
 _QUICK = {"xla_cpu_use_fusion_emitters": False}
 
 
@@ -60,7 +61,10 @@ class TraceCache:
             program = bytes(jax.export.export(jax.jit(function))(*arrays).serialize())
             with contextlib.suppress(InputError, OSError):
                 write_atomically(path, hashlib.sha256(program).digest() + program)
-        return compile_for(jax.jit(jax.export.deserialize(bytearray(program)).call), arrays, _QUICK)
+        options = {} if jax.config.read("jax_disable_most_optimizations") else _QUICK
+        return compile_for(
+            jax.jit(jax.export.deserialize(bytearray(program)).call), arrays, options
+        )
 
 
 def _choose_device(name: str | None) -> None:
