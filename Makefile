@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test verify lint bench experiments
+.PHONY: run test test-slow verify lint bench experiments
 
 run: .venv/.core
 	@$(BIN)/polopt optimize $(ARGS)
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: .venv/.test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 # Against NEC-2, which is GPL and so an extra of its own, and against finer sampling.
 verify: .venv/.test .venv/.nec
@@ -23,6 +26,7 @@ bench: .venv/.core
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/farfield.py
 	$(BIN)/python benchmarks/wave_model.py
+	$(BIN)/python benchmarks/freeform.py
 	$(BIN)/python benchmarks/reading.py
 
 # The second line of each file is its command.

@@ -42,6 +42,7 @@ def test_figures_and_gradients_take_arrays():
     assert polopt.efficiency(lobed) == approx(polopt.efficiency(design()), abs=0.005)
 
 
+@pytest.mark.slow
 def test_an_array_is_freed_bounded_and_differentiated_at_the_optimum():
     target = np.linspace(-1, 1, 30)
 

@@ -59,6 +59,7 @@ def test_new_values_cause_no_new_trace():
 
 
 @pytest.mark.parametrize("objective", ["peak", "rms"])
+@pytest.mark.slow
 def test_float32_under_vmap_holds_levels_and_optima(objective):
     offset, cone = random_dishes(6, 96)
 

@@ -145,6 +145,7 @@ def test_beam_figures_of_the_airy_pattern(cli):
     assert beam["first_sidelobe_db"] == approx(-17.57, abs=0.01)
 
 
+@pytest.mark.slow
 def test_pattern_writes_cuts_that_graspfile_reads(cli):
     record = cli("pattern", *DISH[:3], "30,36", "--out", "p", "--json").json
     first = record["band"][0]

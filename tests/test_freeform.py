@@ -55,7 +55,7 @@ def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
 
     (file := tmp_path / "grid.dxf").write_text(dxf_text(wire_layout(result.design), []))
     wires = read_wires(file)
-    assert 1 / 1.5 < pitches(wires).min() and pitches(wires).max() < 1.5
+    assert pitches(wires).min() > 1 / 1.5 and pitches(wires).max() < 1.5
     drawn = as_drawn(result.design, wires)
     assert polopt.peak_cross_pol_db(drawn, wave) == approx(result.level_db, abs=0.1)
 
@@ -76,6 +76,7 @@ def test_the_stored_optimum_overrides_a_varied_start(tmp_path):
     assert (grid.tilt_deg, grid.order, list(grid.coefficients)) == (7, 3, [1, -2, 0.5])
 
 
+@pytest.mark.slow
 def test_vary_trades_the_plate_s_distance_against_its_width(cli):
     arguments = "--offset 35 --focal-length 1 --frequency 30 --taper 10 --objective rms --json"
     varied = "--vary grid-distance=40mm:200mm --max-plate-width 150mm"

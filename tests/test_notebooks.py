@@ -6,5 +6,6 @@ from support import ROOT, run_notebook
 
 # The fourth takes minutes: `make verify` runs it.
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[1-3]*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_notebook(path, monkeypatch):
     assert "image/png" in run_notebook(path, monkeypatch)

@@ -120,6 +120,7 @@ def whole(tmp_path_factory):
     return (folder / "sweep.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_file(whole, tmp_path):
     process = subprocess.Popen([sys.executable, *SWEEP, "--out", tmp_path])
     record, deadline = tmp_path / "sweep.json", time.monotonic() + 200
@@ -137,6 +138,7 @@ def test_a_killed_sweep_resumes_to_the_same_file(whole, tmp_path):
     assert (tmp_path / "sweep.csv").read_bytes() == whole
 
 
+@pytest.mark.slow
 def test_two_processes_on_loopback_share_a_sweep(whole, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         address = f"127.0.0.1:{probe.getsockname()[1]}"

@@ -20,8 +20,8 @@ _NOISY_STEP = 30.0
 _IMBALANCE = 0.01
 # Infeasible: so many steps in a row stand still and promise to keep this share of the violation.
 _STALLS, _KEPT = 4, 0.9
-# Or steps miss a constraint by this much, on unbounded multipliers: constraints that contradict each
-# other may keep x wandering. So many steps, or this share of all that a slow optimizer is allowed.
+# Or steps miss a constraint by this much, on unbounded multipliers: constraints that contradict
+# each other may keep x wandering. So many do, or this share of all that are allowed.
 _CLEARLY_MISSED, _STRAINS, _STRAINED_SHARE = 1e-3, 40, 0.4
 
 

@@ -38,14 +38,15 @@ def test_the_reference_levels_are_reached_with_no_loss_of_gain():
         ]
         inside = np.hypot(axis[:, None], axis) <= axis[-1]
         dense = max(20 * np.log10(cross[inside].max() / co.max()) for co, cross in maps)
+        gain = found["directivity_dbi"] - plain["directivity_dbi"]
         print(
-            f"\nθ0 = {offset}°, {distance} λ, {result.steps} steps: {found['peak_db']:.2f} dB, on a "
-            f"dense map {dense:.2f}, within 12 λ/D {found['wide_peak_db']:.2f}; curved "
-            f"{plain['peak_db']:.2f}; gain {found['directivity_dbi'] - plain['directivity_dbi']:+.3f}"
+            f"\nθ0 = {offset}°, {distance} λ, {result.steps} steps: {found['peak_db']:.2f} dB, "
+            f"on a dense map {dense:.2f}, within 12 λ/D {found['wide_peak_db']:.2f}; curved "
+            f"{plain['peak_db']:.2f}; gain {gain:+.3f}"
         )
         assert found["peak_db"] < level + 0.3 and dense == approx(found["peak_db"], abs=0.03)
         assert plain["peak_db"] == approx(curved, abs=0.3) and found["pitch_ratio"] <= 1.5
-        assert found["directivity_dbi"] > plain["directivity_dbi"] - 0.02
+        assert gain > -0.02
 
 
 def test_every_command_repeats_the_optimum_and_the_drawing_gives_it(cli):
