@@ -25,9 +25,11 @@ def png(figure: Figure) -> bytes:
 
 
 def caveat(design: Design, model: Model) -> str:
-    """A title's second line, where the picture flatters a shaped grid."""
-    flatters = design.grid is not None and design.grid.shaped and not model.near_field
-    return "\nA far-zone bound: a built plate gives the wave model's figure" * flatters
+    """A title's second line, where the picture misjudges a shaped grid."""
+    if design.grid is None or not design.grid.shaped or model.near_field:
+        return ""
+    kind = "Rays alone" if design.grid.fitted else "A far-zone bound"
+    return f"\n{kind}: a built plate gives the wave model's figure"
 
 
 def dish_label(design: Design) -> str:
