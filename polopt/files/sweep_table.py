@@ -57,7 +57,7 @@ def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
     columns = {}
     for name, values in found.items():
         if values.ndim > 1:
-            values = np.array([" ".join(f"{v:.7g}" for v in row) for row in values], object)
+            values = np.array([f"[{' '.join(f'{v:.7g}' for v in row)}]" for row in values], object)
         blank: Any = None if values.dtype == object else np.nan
         columns[key_of(name.removeprefix(FOUND))] = np.where(solved, values, blank)
     return columns
