@@ -48,4 +48,5 @@ for name, run in (
     ("Gauss-Newton on the lobes", solver(default_optimizer())),
     ("optax.lbfgs on polopt.loss", lbfgs()),
 ):
-    print(f"  {name}: {run()}; {seconds(run):.1f} s", flush=True)
+    print(f"  {name}: {run()}", end="", flush=True)
+    print(f"; {seconds(run):.1f} s")

@@ -29,8 +29,7 @@ _RISE_IN_NOISE, _RISE_DB = 10.0, 1e-5
 _OF_MOVE, _OF_REACH, _GROWTH, _LEAST_SHARE = 0.4, 0.25, 1.25, 0.1
 # The default line search: up to 12 halvings, until a fifth of the promised fall is had.
 _HALVINGS, _SUFFICIENT_FALL = 12, 0.2
-# A move under the first share of the model's step is a stall, less than any that the default makes.
-# The second share is then taken instead.
+# A move under the first share of the model's step is a stall. The second is then taken.
 _STALLED, _NUDGE = 1e-4, 0.1
 
 
@@ -93,16 +92,25 @@ def _line(here: Expansion, step: Array, penalty: Penalty, rows_at: Callable) -> 
     }
 
 
-def _update(optimizer: Any, memory: Any, step: Array, x: Array, line: dict) -> tuple[Array, Any]:
-    """The optimizer's move. One that cannot move forgets its past, and goes a little way on.
+def _update(
+    optimizer: Any, state: _State, step: Array, reach: Array, line: dict
+) -> tuple[Array, Any]:
+    """The optimizer's move and its new state. A user's own is kept within safe bounds.
 
-    Across a kink, a quasi-Newton method's memory can point where its line search finds no fall.
+    One that rescales its input is held to the trusted length. One that cannot move forgets its past
+    and goes a little way on: across a kink, a quasi-Newton method can point where nothing falls.
     """
-    updates, memory = optimizer.update(-step, memory, x, **line)
+    x = state.solution.x
+    updates, memory = (optimizer or default_optimizer()).update(-step, state.optimizer, x, **line)
+    if optimizer is None:
+        return updates, memory
     stalled = _length(updates, x) < _STALLED * jnp.minimum(_length(step, x), 1)
-    fresh = optimizer.init(x)
-    memory = jax.tree.map(lambda new, old: jnp.where(stalled, new, old), fresh, memory)
-    return jnp.where(stalled, _NUDGE * step, updates), memory
+    memory = jax.tree.map(lambda new, old: jnp.where(stalled, new, old), optimizer.init(x), memory)
+    updates, longest = (
+        jnp.where(stalled, _NUDGE * step, updates),
+        jnp.maximum(reach, _length(step, x)),
+    )
+    return updates * (longest / jnp.maximum(_length(updates, x), longest + TINY)), memory
 
 
 def _iterate(problem: Minimax, optimizer: Any, max_steps: int, state: _State) -> _State:
@@ -118,10 +126,7 @@ def _iterate(problem: Minimax, optimizer: Any, max_steps: int, state: _State) ->
     reach = _reach(state.trust, rose & (last.steps > 0), _length(step, x))
     trusted = step * jnp.clip(reach / (_length(step, x) + TINY), _LEAST_SHARE, 1)
     line = _line(here, step, penalty, lambda x: problem.rows(problem.clip(x), survey).stacked())
-    updates, memory = _update(optimizer, state.optimizer, trusted, x, line)
-    # An optimizer that rescales its input is held to the trusted length all the same.
-    longest = jnp.maximum(reach, _length(trusted, x))
-    updates *= longest / jnp.maximum(_length(updates, x), longest + TINY)
+    updates, memory = _update(optimizer, state, trusted, reach, line)
 
     going = status == UNFINISHED
     following = problem.clip(x + jnp.where(going, updates, step))
@@ -134,16 +139,18 @@ def _iterate(problem: Minimax, optimizer: Any, max_steps: int, state: _State) ->
 def solve(
     problem: Minimax,
     start: Float[Array, " n"],
-    optimizer: optax.GradientTransformation,
+    optimizer: optax.GradientTransformation | None,
     max_steps: int,
     record_path: bool,
     valid: Array,
 ) -> Solution:
     """Iterate until the Karush-Kuhn-Tucker conditions hold, or the violation can fall no more."""
-    optimizer = optax.with_extra_args_support(optimizer)
+    optimizer = optimizer and optax.with_extra_args_support(optimizer)
     first = start_of(problem, start, max_steps + 1 if record_path else 0, valid)
     return jax.lax.while_loop(
         lambda state: (state.solution.status == UNFINISHED) & (state.solution.steps < max_steps),
         lambda state: _iterate(problem, optimizer, max_steps, state),
-        _State(first, first.rows, Doubts(), _Trust(), optimizer.init(start)),
+        _State(
+            first, first.rows, Doubts(), _Trust(), (optimizer or default_optimizer()).init(start)
+        ),
     ).solution

@@ -19,7 +19,7 @@ from polopt.merit.levels import LEVELS, Level, Objective
 from polopt.merit.slip import warn_of_slip
 from polopt.solver.fitting import fit
 from polopt.solver.implicit import differentiable
-from polopt.solver.iteration import default_optimizer, solve
+from polopt.solver.iteration import solve
 from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, Solution, precision
 from polopt.solver.problem import (
     AtPlateTilt,
@@ -209,7 +209,6 @@ def _optimize(
     ):
         solution = fit(fixed, fixed.objective, max_steps, record_path, valid)
     elif problem.bounds:
-        optimizer = optimizer or default_optimizer()
         solution = solve(fixed, fixed.start(), optimizer, max_steps, record_path, valid)
     else:
         solution = _unmoved(fixed)
