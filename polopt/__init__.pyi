@@ -21,17 +21,17 @@ from .solver.optimize import optimize as optimize
 from .solver.result import Result as Result
 
 __version__: str
+from .fields.directions import far_field as far_field
+from .fields.directions import far_field_plan as far_field_plan
 from .fields.farfield import FarField as FarField
-from .fields.pattern import far_field as far_field
-from .fields.pattern import far_field_plan as far_field_plan
 from .fields.wave import Wave as Wave
-from .files.patterns.read import read_feed as read_feed
 from .hardware.feeds import CosineFeed as CosineFeed
 from .hardware.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed
 from .hardware.freeform import FreeformGrid as FreeformGrid
 from .hardware.grids import CurvedGrid as CurvedGrid
 from .hardware.grids import FanGrid as FanGrid
 from .hardware.tabulated import TabulatedFeed as TabulatedFeed
+from .horn_files.read import read_feed as read_feed
 from .merit.levels import directivity_dbi as directivity_dbi
 from .solver.loss import loss as loss
 from .studies.figures import evaluate as evaluate

@@ -11,7 +11,7 @@ from pattern_files import Horn
 from support import ROOT, approx
 
 import polopt
-from polopt.files.patterns.read import load_feed
+from polopt.horn_files.read import load_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 SIGNED = np.arange(-180, 178, 3.0)

@@ -11,7 +11,7 @@ from pattern_files import Horn
 from support import ROOT, approx, central_difference
 
 import polopt
-from polopt.files.cut_writer import cut_text
+from polopt.results.cut_writer import cut_text
 from polopt.studies.beam import feed_cuts
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")

@@ -6,13 +6,13 @@ from drawn import as_drawn, pitches, read_wires
 from support import approx, placed
 
 import polopt
-from polopt.files.build import build_case
-from polopt.files.design_file import design_file_text, read_design_file
-from polopt.files.drawing import dxf_text
-from polopt.files.options import OPTIONS
-from polopt.files.settings import complete, with_optimum
+from polopt.cases.build import build_case
+from polopt.cases.design_file import design_file_text, read_design_file
+from polopt.cases.options import OPTIONS
+from polopt.cases.settings import complete, with_optimum
 from polopt.hardware.grids import Grid
 from polopt.hardware.rays import Ray
+from polopt.results.drawing import dxf_text
 from polopt.solver.interior import Program, solve_program
 from polopt.studies.layout import wire_layout
 

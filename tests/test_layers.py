@@ -4,7 +4,8 @@ import re
 
 from support import ROOT
 
-LAYERS = ["errors", "hardware", "fields", "merit", "solver", "studies", "files", "plots", "cli"]
+LAYERS = ["errors", "hardware", "fields", "merit", "solver", "studies"]
+LAYERS += ["text", "horn_files", "cases", "results", "plots", "cli"]
 
 
 def test_imports_run_one_way():

@@ -15,8 +15,8 @@ import pytest
 from support import ROOT, approx, design, python
 
 import polopt
-from polopt.files.design_file import read_design_file
-from polopt.files.sweep_rows import open_rows
+from polopt.cases.design_file import read_design_file
+from polopt.cases.sweep_rows import open_rows
 from polopt.plots.sweep import MAX_POINTS, sample_of
 
 SWEEP = "-m polopt sweep --objective rms --offset 0:130:200 --cone 5:45:150".split()

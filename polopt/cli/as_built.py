@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from polopt.cases.options import with_flags
 from polopt.cli.request import Request
 from polopt.errors import InputError
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
-from polopt.files.options import with_flags
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FAR_ZONE
 from polopt.merit.slip import warn_of_slip

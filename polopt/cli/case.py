@@ -1,9 +1,9 @@
 """The checked case that a request describes."""
 
+from polopt.cases.build import build_case
+from polopt.cases.settings import MAX_BAND, feed_kind
 from polopt.cli.request import Request
 from polopt.errors import InputError
-from polopt.files.build import build_case
-from polopt.files.settings import MAX_BAND, feed_kind
 from polopt.hardware.horn_body import horn_radius_m
 from polopt.studies.comparison import Case
 from polopt.studies.kernel import Kernel

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from polopt.cases.build import feed_file
 from polopt.cli import display
 from polopt.cli.request import Request
-from polopt.files.build import feed_file
 from polopt.hardware.design import Design
 from polopt.studies.figures import Figures
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from polopt.cases.build import key_of
 from polopt.cli.as_built import AsBuilt
 from polopt.cli.display import IDEAL_DB, fixed, is_blocked, level
-from polopt.files.build import key_of
 from polopt.studies.alternatives import FanOffer
 from polopt.studies.comparison import WITHIN_DB, Comparison, polarizing_tilt
 from polopt.studies.figures import LEVEL_NAMES, Figures

@@ -13,10 +13,10 @@ from typing import Annotated, Any
 import typer
 
 import polopt
+from polopt.cases.options import FEED_FILE_KEYS, OPTIONS, Option, Ranges, with_flags
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
-from polopt.files.options import FEED_FILE_KEYS, OPTIONS, Option, Ranges, with_flags
-from polopt.files.values import Switch
+from polopt.text.values import Switch
 
 app = typer.Typer(
     help="Cancel the cross-polarization of an offset paraboloid with a wire grid.",
@@ -134,7 +134,7 @@ def sweep(
     if file and not rows and file.suffix.lower() in (".csv", ".tsv"):
         file, rows = None, file
     request = Request.read(file, flags, json, out, device, many=True)
-    from polopt.files.sweep_rows import open_rows
+    from polopt.cases.sweep_rows import open_rows
 
     source = open_rows(request.settings, request.flags, rows, request.warn)
     request.data_files += [rows] if rows else []

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from polopt.cases.build import key_of
 from polopt.cli import as_built, display, review
 from polopt.cli.case import read_case
 from polopt.cli.feed import horn_report
 from polopt.cli.findings import findings, on_alternatives
 from polopt.cli.request import Request
-from polopt.files.build import key_of
-from polopt.files.output import Folder
+from polopt.results.output import Folder
 from polopt.studies.alternatives import fan_offer, plainer_layouts
 from polopt.studies.comparison import Comparison, compare
 from polopt.studies.figures import across_band

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from polopt.cases.design_file import design_file_text
 from polopt.cli import as_built, display, review
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
 from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
+from polopt.fields.directions import far_field_plan
 from polopt.fields.farfield import FarField
-from polopt.fields.pattern import far_field_plan
-from polopt.files.cut_writer import cut_text
-from polopt.files.design_file import design_file_text
-from polopt.files.output import Folder
 from polopt.hardware.design import Design
 from polopt.hardware.plate import with_margin
+from polopt.results.cut_writer import cut_text
+from polopt.results.output import Folder
 from polopt.studies import beam
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import Figures, figures_of
@@ -87,7 +87,7 @@ def _write(
     folder: Folder, whole: Design, model: FarField, port: str, span: float, points: int
 ) -> None:
     from polopt.plots.canvas import png
-    from polopt.plots.pattern import cuts_figure, maps_figure
+    from polopt.plots.far_field import cuts_figure, maps_figure
 
     design = beam.at_port(whole, port)
     designs = {"grid": design} if design.grid else {}

@@ -7,10 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from polopt.files.design_file import DesignFile, read_design_file
-from polopt.files.options import OPTIONS, with_flags
-from polopt.files.output import Folder, result_record, strict_json
-from polopt.files.settings import (
+from polopt.cases.design_file import DesignFile, read_design_file
+from polopt.cases.options import OPTIONS, with_flags
+from polopt.cases.settings import (
     Settings,
     anchored,
     complete,
@@ -20,7 +19,8 @@ from polopt.files.settings import (
     storable,
     with_optimum,
 )
-from polopt.files.text import digest
+from polopt.results.output import Folder, result_record, strict_json
+from polopt.text.decoding import digest
 
 
 @dataclasses.dataclass

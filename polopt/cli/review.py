@@ -2,13 +2,13 @@
 
 import textwrap
 
+from polopt.cases.design_file import design_file_text
+from polopt.cases.settings import Settings
 from polopt.cli.as_built import AsBuilt, own_figures
 from polopt.cli.request import Request
 from polopt.fields.model import Model
-from polopt.files.design_file import design_file_text
-from polopt.files.output import Folder
-from polopt.files.settings import Settings
 from polopt.hardware.design import Design
+from polopt.results.output import Folder
 from polopt.studies.figures import Figures
 from polopt.studies.layout import can_draw, wire_layout
 
@@ -22,7 +22,7 @@ def write_drawings(request: Request, folder: Folder, design: Design, built: AsBu
     """The wire layout, if the grid's distance and pitch are known, with the level it gives."""
     if (grid := design.grid) is None or not can_draw(design):
         return
-    from polopt.files.drawing import dxf_text, svg_text
+    from polopt.results.drawing import dxf_text, svg_text
 
     layout = wire_layout(design)
     diameter = request.settings.get("wire_diameter_m")

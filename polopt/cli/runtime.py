@@ -20,8 +20,8 @@ import platformdirs
 import polopt
 from polopt.cli.request import Request
 from polopt.errors import InputError, PoloptWarning, unknown
-from polopt.files.output import write_atomically
 from polopt.studies.kernel import Kernel, compile_for
+from polopt.text.writing import write_atomically
 
 # XLA's older code generator, where it still exists, compiles these small programs much sooner.
 # With optimizations off it gets some of them wrong (JAX 0.10.2), and is not used.

@@ -13,19 +13,20 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 import polopt
+from polopt.cases.build import GRIDS
+from polopt.cases.design_file import design_file_text
+from polopt.cases.settings import feed_kind, storable, varied
+from polopt.cases.sweep_rows import Rows
 from polopt.cli import display
 from polopt.cli.as_built import far_zone_bound
 from polopt.cli.request import Request
 from polopt.cli.team import Team
 from polopt.errors import InputError
-from polopt.files import sweep_folder
-from polopt.files.build import GRIDS
-from polopt.files.design_file import design_file_text
-from polopt.files.output import FORMAT_VERSION, Folder
-from polopt.files.settings import feed_kind, storable, varied
-from polopt.files.sweep_rows import Rows
-from polopt.files.sweep_table import SweepTable
-from polopt.files.values import values_of
+from polopt.results import sweep_folder
+from polopt.results.output import Folder
+from polopt.results.sweep_table import SweepTable
+from polopt.text.values import values_of
+from polopt.text.writing import FORMAT_VERSION
 
 # Rows between checkpoints: about a second's work, where rows are quick and where they are not.
 QUICK_CHUNK, SLOW_CHUNK = 4096, 16

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
+from polopt.cases.design_file import design_file_text
 from polopt.cli import as_built, display
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
 from polopt.errors import InputError
-from polopt.files.design_file import design_file_text
 from polopt.studies.figures import LEVEL_NAMES
 from polopt.studies.tolerance import Tolerance, tolerance
 

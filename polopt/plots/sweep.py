@@ -9,7 +9,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
-from polopt.files.sweep_rows import is_numeric
+from polopt.cases.sweep_rows import is_numeric
 from polopt.plots.canvas import RED, canvas
 from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES
 

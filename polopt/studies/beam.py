@@ -8,9 +8,9 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
 from polopt.fields.currents import wavelengths_across
+from polopt.fields.directions import Pattern, far_field
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import from_feed, past_grid
-from polopt.fields.pattern import Pattern, far_field
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD
 from polopt.hardware.rays import Ray

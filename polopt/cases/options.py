@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from polopt.errors import InputError, unknown
-from polopt.files.values import (
+from polopt.text.values import (
     ANGLE,
     FRACTION,
     FREQUENCY,

@@ -14,7 +14,8 @@ from typing import Any
 import filelock
 
 from polopt.errors import InputError
-from polopt.files.output import Folder, strict_json, writing
+from polopt.results.output import Folder, strict_json
+from polopt.text.writing import writing
 
 NAMES = ("sweep.csv", "sweep.csv.partial", "sweep.json")
 

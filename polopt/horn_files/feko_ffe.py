@@ -2,8 +2,8 @@
 
 import re
 
-from polopt.files.patterns.lines import Lines, is_count, numbers_in
-from polopt.files.patterns.samples import Hints, Samples, complex_pair
+from polopt.horn_files.lines import Lines, is_count, numbers_in
+from polopt.horn_files.samples import Hints, Samples, complex_pair
 
 NAME = "FEKO .ffe"
 _COLUMNS = ("theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")

@@ -1,7 +1,7 @@
 """CST far-field source (.ffs). Comments vary between writers, so lines are taken by position."""
 
-from polopt.files.patterns.lines import Lines
-from polopt.files.patterns.samples import Hints, Samples, complex_pair
+from polopt.horn_files.lines import Lines
+from polopt.horn_files.samples import Hints, Samples, complex_pair
 
 NAME = "CST .ffs"
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from polopt.cases.options import option_named, unknown_key
+from polopt.cases.settings import Settings, anchored, storable, varied
 from polopt.errors import InputError
-from polopt.files.options import option_named, unknown_key
-from polopt.files.output import FORMAT_VERSION
-from polopt.files.settings import Settings, anchored, storable, varied
-from polopt.files.text import plain, read_text
+from polopt.text.decoding import plain, read_text
+from polopt.text.writing import FORMAT_VERSION
 
 MAX_BYTES = 1_000_000
 _OUTSIDE_QUOTES = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.files.text import plain
+from polopt.text.decoding import plain
 
 # How far down a file its header is looked for.
 HEAD = 200

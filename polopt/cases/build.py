@@ -6,14 +6,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from polopt.cases.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, PATHS
+from polopt.cases.settings import LENGTHS, Settings, feed_kind, varied
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
-from polopt.files.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, PATHS
-from polopt.files.settings import LENGTHS, Settings, feed_kind, varied
-from polopt.files.values import count_of, values_of
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import (
     PAPER_TAPER_DB,
@@ -28,6 +27,7 @@ from polopt.hardware.part import RAD
 from polopt.hardware.reflector import Reflector
 from polopt.solver.variables import default_free, natural_bounds
 from polopt.studies.comparison import Case
+from polopt.text.values import count_of, values_of
 
 GRIDS: dict[str, type[Grid]] = {
     "parallel": ParallelGrid,
@@ -48,7 +48,7 @@ def _reflector(settings: Settings) -> Reflector:
 
 @functools.lru_cache(maxsize=2)
 def _load(path: str, stamp: tuple, options: tuple) -> Any:
-    from polopt.files.patterns.read import load_feed
+    from polopt.horn_files.read import load_feed
 
     return load_feed(path, **dict(options))
 

@@ -7,10 +7,10 @@ from scipy import ndimage
 from scipy.interpolate import CubicSpline
 
 from polopt.errors import InputError
-from polopt.files.patterns.azimuth import azimuth_series
-from polopt.files.patterns.fold import SAME_DEG, HalfCuts
 from polopt.hardware.feeds import HANDS
 from polopt.hardware.tabulated import BORDER, unwarp, warp
+from polopt.horn_files.azimuth import azimuth_series
+from polopt.horn_files.fold import SAME_DEG, HalfCuts
 
 PHI = np.radians(np.arange(0, 360, 2.5))
 # The beam is along +z if the axis is within this many dB of the pattern's peak.

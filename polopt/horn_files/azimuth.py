@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.files.patterns.fold import SAME_DEG, HalfCuts, distinct
+from polopt.horn_files.fold import SAME_DEG, HalfCuts, distinct
 
 MAX_HARMONIC = 60
 

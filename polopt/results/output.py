@@ -11,33 +11,7 @@ from typing import Any
 import polopt
 from polopt.errors import InputError
 
-FORMAT_VERSION = 1
-
-
-@contextlib.contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turn a failure to write into an error that names the place."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {path}: {error.strerror}. Choose another folder with --out."
-        ) from None
-
-
-def write_atomically(path: Path, content: str | bytes) -> None:
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    with writing(path):
-        try:
-            with temporary.open("wb") as file:
-                file.write(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
+from polopt.text.writing import FORMAT_VERSION, write_atomically, writing
 
 
 def strict_json(record: dict[str, Any]) -> str:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from polopt.files.table import split_unit
+from polopt.text.table import split_unit
 
 _AXES = {
     "theta": r"(theta|θ|angle|offaxisangle)",

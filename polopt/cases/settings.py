@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from polopt.cases.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, Varied
 from polopt.errors import InputError
-from polopt.files.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, Varied
-from polopt.files.values import count_of, values_of
+from polopt.text.values import count_of, values_of
 
 Settings = dict[str, Any]
 

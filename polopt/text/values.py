@@ -6,7 +6,7 @@ import re
 from typing import Any, Protocol
 
 from polopt.errors import InputError, unknown
-from polopt.files.text import plain
+from polopt.text.decoding import plain
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D*)")
 

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from polopt.cases.options import OPTIONS, Option, option_named
+from polopt.cases.settings import Settings
 from polopt.errors import InputError
-from polopt.files.options import OPTIONS, Option, option_named
-from polopt.files.settings import Settings
-from polopt.files.table import find_header, split_unit, with_decimal_point
-from polopt.files.text import encoding_of
-from polopt.files.values import Quantity, Span, Text, count_of
+from polopt.text.decoding import encoding_of
+from polopt.text.table import find_header, split_unit, with_decimal_point
+from polopt.text.values import Quantity, Span, Text, count_of
 
 MAX_ROWS = 100_000_000
 MAX_CSV_BYTES = 4_000_000_000

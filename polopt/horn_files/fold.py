@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from polopt.errors import InputError
-from polopt.files.patterns.samples import Samples
+from polopt.horn_files.samples import Samples
 
 # Angles nearer than this, in degrees, are one angle. Files round them to three decimals or more.
 SAME_DEG = 2e-3

@@ -10,12 +10,12 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.fields.wave import DISH_SIZE, HiddenSizeWarning, Wave
-from polopt.files.build import GRIDS, build_case, feed_file, key_of
-from polopt.files.options import FEED_FILE_KEYS
-from polopt.files.settings import Settings, complete, merge, varied
-from polopt.files.sweep_rows import Chunk, Rows, is_numeric
-from polopt.files.table import as_cell
-from polopt.files.values import count_of, values_of
+from polopt.cases.build import GRIDS, build_case, feed_file, key_of
+from polopt.cases.options import FEED_FILE_KEYS
+from polopt.cases.settings import Settings, complete, merge, varied
+from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
+from polopt.text.table import as_cell
+from polopt.text.values import count_of, values_of
 from polopt.studies.comparison import Case
 from polopt.studies.figures import ALWAYS
 from polopt.studies.rows import Columns

@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polopt.errors import InputError, PoloptWarning, unknown
-from polopt.files.patterns import cst, cut, ffd, ffe, ffs, horn, report
-from polopt.files.patterns.fold import fold
-from polopt.files.patterns.lines import Lines
-from polopt.files.patterns.samples import Hints, Samples
-from polopt.files.text import read_text
 from polopt.hardware.part import LIGHT_M_GHZ, enforce, number, positive
 from polopt.hardware.tabulated import SAME_FREQUENCY, TabulatedFeed
+from polopt.horn_files import beam as horn
+from polopt.horn_files import cst_ascii, cst_ffs, csv_table, feko_ffe, grasp_cut, hfss_ffd
+from polopt.horn_files.fold import fold
+from polopt.horn_files.lines import Lines
+from polopt.horn_files.samples import Hints, Samples
+from polopt.text.decoding import read_text
 
 MAX_BYTES, MAX_SETS = 256_000_000, 500
 # From the most distinctive header to the least.
-_READERS = (ffe, ffs, cst, ffd, report, cut)
+_READERS = (feko_ffe, cst_ffs, cst_ascii, hfss_ffd, csv_table, grasp_cut)
 SCALES, ANGLE_UNITS = ("db", "amplitude", "power"), ("deg", "rad")
 
 

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from polopt.files.patterns.lines import Lines
-from polopt.files.patterns.samples import Basis, Hints, Samples, amplitude
+from polopt.horn_files.lines import Lines
+from polopt.horn_files.samples import Basis, Hints, Samples, amplitude
 
 NAME = "CST ASCII export"
 _TITLE = re.compile(r"([^\[\]]+)\[([^\]]*)\]")

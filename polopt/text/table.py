@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from polopt.errors import InputError
-from polopt.files.text import plain
+from polopt.text.decoding import plain
 
 DELIMITERS = (",", ";", "\t", "|")
 _HEADER_WITHIN = 200

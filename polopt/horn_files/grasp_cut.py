@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polopt.files.patterns.lines import Lines, is_count
-from polopt.files.patterns.samples import Basis, Hints, Samples, complex_pair
-from polopt.files.values import FREQUENCY
+from polopt.horn_files.lines import Lines, is_count
+from polopt.horn_files.samples import Basis, Hints, Samples, complex_pair
+from polopt.text.values import FREQUENCY
 
 NAME = "GRASP .cut"
 _BASES: dict[float, Basis] = {1: "theta phi", 2: "circular", 3: "ludwig3"}

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from polopt.files.patterns.lines import Lines, is_count, numbers_in
-from polopt.files.patterns.samples import Hints, Samples, complex_pair
+from polopt.horn_files.lines import Lines, is_count, numbers_in
+from polopt.horn_files.samples import Hints, Samples, complex_pair
 
 NAME = "HFSS .ffd"
 

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.files.patterns.headings import Heading, understand
-from polopt.files.patterns.lines import HEAD, Lines
-from polopt.files.patterns.samples import Basis, Hints, Samples, amplitude
-from polopt.files.table import Header, find_header, with_decimal_point
-from polopt.files.values import ANGLE, FREQUENCY
+from polopt.horn_files.headings import Heading, understand
+from polopt.horn_files.lines import HEAD, Lines
+from polopt.horn_files.samples import Basis, Hints, Samples, amplitude
+from polopt.text.table import Header, find_header, with_decimal_point
+from polopt.text.values import ANGLE, FREQUENCY
 
 NAME = "CSV"
 _PAIRS: dict[tuple[str, str], Basis] = {

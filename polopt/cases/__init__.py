@@ -1,0 +1,1 @@
+"""From options, design files and tables of rows to the cases that they describe."""

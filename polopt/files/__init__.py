@@ -1,1 +1,0 @@
-"""What polopt reads and writes."""

@@ -1,0 +1,1 @@
+"""Text as people and their tools write it: encodings, tables, and numbers with units."""
