@@ -25,6 +25,8 @@ from .fields.directions import far_field as far_field
 from .fields.directions import far_field_plan as far_field_plan
 from .fields.farfield import FarField as FarField
 from .fields.wave import Wave as Wave
+from .hardware.corrugated import CorrugatedHorn as CorrugatedHorn
+from .hardware.design import Port as Port
 from .hardware.feeds import CosineFeed as CosineFeed
 from .hardware.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed
 from .hardware.freeform import FreeformGrid as FreeformGrid
@@ -32,7 +34,14 @@ from .hardware.grids import CurvedGrid as CurvedGrid
 from .hardware.grids import FanGrid as FanGrid
 from .hardware.tabulated import TabulatedFeed as TabulatedFeed
 from .horn_files.read import read_feed as read_feed
+from .merit.gain import ohmic_loss_db as ohmic_loss_db
 from .merit.levels import directivity_dbi as directivity_dbi
+from .merit.levels import xpd_db as xpd_db
+from .results.exports import write_cut as write_cut
+from .results.exports import write_drawing as write_drawing
+from .results.exports import write_feed_cut as write_feed_cut
+from .results.stored_design import load_design as load_design
+from .results.stored_design import save_design as save_design
 from .solver.loss import loss as loss
 from .studies.figures import evaluate as evaluate
 from .studies.numpy_bridge import scipy_objective as scipy_objective

@@ -83,7 +83,7 @@ def test_set_takes_short_names_and_suggests_corrections():
 
 def test_one_length_of_a_dish_changes_alone():
     dish = polopt.Design(polopt.Reflector.from_dish(0.8, 1, 0.9), polopt.GaussianFeed())
-    assert dish.set({"lengths.diameter_m": 0.6}).lengths == approx([0.6, 1, 0.9])
+    assert dish.set({"dish.diameter_m": 0.6}).dish[2:5] == approx([0.6, 1, 0.9])
 
 
 @pytest.mark.parametrize("batch", [{"tilt": np.ones(3)}, {"taper": np.ones(3)}])

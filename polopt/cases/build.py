@@ -6,14 +6,31 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from polopt.cases.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, PATHS
-from polopt.cases.settings import LENGTHS, Settings, feed_kind, varied
+from polopt.cases.dish_settings import dish_keys
+from polopt.cases.options import (
+    CORRUGATED_KEYS,
+    FEED_FILE_KEYS,
+    FREEFORM_KEYS,
+    OPTIONS,
+    PATHS,
+    PORT_KEYS,
+    REFLECTED,
+)
+from polopt.cases.settings import (
+    Settings,
+    feed_kind,
+    has_own_feed,
+    own_settings,
+    reflected_settings,
+    varied,
+)
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
-from polopt.fields.wave import Wave
-from polopt.hardware.design import Design
+from polopt.hardware.corrugated import CorrugatedHorn
+from polopt.hardware.design import Design, Port
+from polopt.hardware.dish_numbers import ANGLES
 from polopt.hardware.feeds import (
     PAPER_TAPER_DB,
     CosineFeed,
@@ -24,10 +41,11 @@ from polopt.hardware.feeds import (
 from polopt.hardware.freeform import FreeformGrid
 from polopt.hardware.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
 from polopt.hardware.part import RAD
+from polopt.hardware.plate import with_margin
 from polopt.hardware.reflector import Reflector
 from polopt.solver.variables import default_free, natural_bounds
 from polopt.studies.comparison import Case
-from polopt.text.values import count_of, values_of
+from polopt.text.values import Numbers, count_of, values_of
 
 GRIDS: dict[str, type[Grid]] = {
     "parallel": ParallelGrid,
@@ -37,16 +55,11 @@ GRIDS: dict[str, type[Grid]] = {
 }
 # A range of lengths may be typed from 0, which the solver keeps just clear of.
 _NEAR_ZERO = 1e-6
+# The lengths of a dish that a `Reflector` does not hold itself.
+_DERIVED = {"centre_offset_m", "rim_height_m"}
 
 
-def _reflector(settings: Settings) -> Reflector:
-    if "centre_offset_m" in settings:
-        return Reflector.from_dish(*(settings[key] for key in LENGTHS))
-    size = {key: settings.get(key) for key in LENGTHS[:2]}
-    return Reflector(settings["offset_deg"], settings["cone_deg"], **size)
-
-
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=4)
 def _load(path: str, stamp: tuple, options: tuple) -> Any:
     from polopt.horn_files.read import load_feed
 
@@ -79,6 +92,8 @@ def _feed(settings: Settings, reflector: Reflector, band: Settings) -> Feed:
     if "taper_e_db" in settings:
         tapers = settings["taper_e_db"], settings["taper_h_db"]
         return EllipticalGaussianFeed(*tapers, polarization=polarization)
+    if feed_kind(settings) == "corrugated":
+        return CorrugatedHorn(*map(settings.get, CORRUGATED_KEYS), polarization=polarization)
     if "q" in settings:
         return CosineFeed(settings["q"], polarization=polarization)
     kind = CosineFeed if feed_kind(settings) == "cosq" else GaussianFeed
@@ -94,28 +109,34 @@ def _grid(settings: Settings, reflector: Reflector) -> Grid | None:
     layout = {key: settings[key] for key in FREEFORM_KEYS if key in settings}
     if "coefficients" in layout:
         layout["coefficients"] = layout["coefficients"].values
+    real = "wire_diameter_m", "conductivity_s_per_m"
     return kind(
         **tilts,
         **layout,
         distance_m=settings.get("grid_distance_m"),
         margin_m=settings.get("plate_margin_m"),
         pitch_m=settings.get("pitch_m"),
-        wire_diameter_m=None
-        if settings.get("wires") == "ideal"
-        else settings.get("wire_diameter_m"),
+        **{key: settings.get(key) for key in real if settings.get("wires") != "ideal"},
     )
 
 
-def _model(settings: Settings) -> Model | str | None:
-    if "window" not in settings:
-        return settings.get("model")
-    near = settings.get("model") == "wave" or settings["grid"] == "freeform"
-    return (Wave if near else FarField)(settings["window"])
+def beam_options(settings: Settings) -> Settings:
+    """A far-field model's arguments."""
+    return {key: settings[key] for key in ("window", "contour_db") if key in settings}
+
+
+def _model(settings: Settings, design: Design) -> Model:
+    name = settings.get("model", "farfield" if beam_options(settings) else None)
+    model = choose_model(
+        design, "wave" if settings["grid"] == "freeform" else name, settings["objective"]
+    )
+    return model.like(model, **beam_options(settings)) if isinstance(model, FarField) else model
 
 
 def path_of(key: str, settings: Settings) -> str:
-    """Of an option's number. A dish given by its lengths keeps the two that are not varied."""
-    return f"lengths.{key}" if key in LENGTHS and "centre_offset_m" in settings else PATHS[key]
+    """Of an option's number. A dish keeps those of its given numbers that are not varied."""
+    by_angles = dish_keys(settings)[:2] == [*ANGLES] and not settings.keys() & _DERIVED
+    return PATHS[key].replace("dish.", "reflector.") if by_angles else PATHS[key]
 
 
 def key_of(path: str) -> str:
@@ -127,41 +148,71 @@ def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float,
     bounds = {}
     for key, low, high in varied(settings).ranges:
         path = path_of(key, settings)
-        if not path.startswith("lengths.") and path not in design.numbers():
+        if not path.startswith("dish.") and path not in design.numbers():
             raise InputError(
                 f"--vary cannot free {OPTIONS[key].flag}: this design has no such single number."
             )
         least, most = natural_bounds(design, path)
         if (least is not None and low < least - _NEAR_ZERO) or (most is not None and high > most):
             raise InputError(f"--vary takes {OPTIONS[key].flag} outside its valid range.")
-        bounds[path] = max(low, least or low), high
+        bounds[path] = low if least is None else max(low, least), high
     return bounds
 
 
-def build_case(settings: Settings, band: Settings | None = None) -> Case:
-    """A number that the settings give is held; the others start from the paper's design.
+def _port(settings: Settings) -> Settings:
+    """The arguments that `Design` and `Port` share."""
+    given = {key: settings.get(key) for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")}
+    return {key: v.values if isinstance(v, Numbers) else v for key, v in given.items()}
 
-    Where the frequency is traced, `band` holds the concrete ones to read from a feed file.
-    """
-    reflector = _reflector(settings)
+
+def _reflected(settings: Settings, reflector: Reflector, band: Settings) -> Port | None:
+    if not (own := own_settings(settings)):
+        return None
+    if not has_own_feed(settings):
+        return Port(**_port(own))
+    second = reflected_settings(settings)
+    return Port(_feed(second, reflector, reflected_settings(band)), **_port(second))
+
+
+def _held(settings: Settings, design: Design) -> tuple[str, ...]:
+    """The paths that would be free, but whose numbers the settings give."""
+    given = {*settings, *(REFLECTED + key for key in reflected_settings(settings))}
+    given |= {key.replace("taper_db", "q") for key in given}
+    given -= {*varied(settings).options}
+    return tuple(path for path in default_free(design) if key_of(path) in given)
+
+
+def build_design(settings: Settings, band: Settings | None = None) -> Design:
+    """Where the frequency is traced, `band` holds the concrete ones to read from a feed file."""
+    reflector = Reflector.from_numbers(**{key: settings[key] for key in dish_keys(settings)})
+    second = _reflected(settings, reflector, band or {})
+    alone = second is not None and settings["port"] == "reflected"
     design = Design(
         reflector,
         _feed(settings, reflector, band or {}),
         _grid(settings, reflector),
-        frequency_ghz=settings.get("frequency_ghz"),
-        horn_radius_m=settings.get("horn_radius_m"),
-        horn_length_m=settings.get("horn_length_m"),
-        port=settings["port"],
+        **_port(settings),
+        port="both" if alone else settings["port"],
+        reflected=second,
+        single_horn=settings.get("single_horn", False),
     )
-    bounds = _varied_bounds(settings, design)
-    given = {*settings, *(["q"] if "taper_db" in settings else [])} - {*varied(settings).options}
+    return with_margin(design).side("reflected") if alone else design
+
+
+def build_case(settings: Settings, band: Settings | None = None) -> Case:
+    """A number that the settings give is held; the others start from the paper's design."""
+    design = build_design(settings, band)
+    if settings["port"] == "reflected" and own_settings(settings):
+        horn = {key: value for key, value in settings.items() if key not in PORT_KEYS}
+        settings = horn | reflected_settings(settings)
     return Case(
         design,
-        choose_model(design, _model(settings)),
+        _model(settings, design),
         settings["objective"],
         settings.get("min_efficiency"),
         settings["blockage"],
-        tuple(path for path in default_free(design) if path.rpartition(".")[2] in given),
-        bounds,
+        _held(settings, design),
+        _varied_bounds(settings, design),
         settings.get("max_plate_width_m"),
+        settings.get("min_clearance_deg", 0.0),
     )

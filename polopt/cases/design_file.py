@@ -18,10 +18,17 @@ _OUTSIDE_QUOTES = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
 
 
 class DesignFile(NamedTuple):
-    """A file's settings, and its [optimum] table: what the run that wrote it found."""
+    """A file's settings, and its [optimum] table: what the run that wrote it found.
+
+    Attributes:
+        rows: from a [sweep] table, the CSV file of a sweep's rows.
+        fixed: the keys whose settings override that file's columns.
+    """
 
     settings: Settings
     optimum: Settings
+    rows: Path | None = None
+    fixed: tuple[str, ...] = ()
 
 
 def _settings(table: dict[str, Any], path: Path) -> Settings:
@@ -35,6 +42,13 @@ def _settings(table: dict[str, Any], path: Path) -> Settings:
             raise InputError(f"{path} gives {option.key!r} twice. Keep one.")
         settings[option.key] = option.read(raw, f"{path}, key {name!r}")
     return settings
+
+
+def _sweep(table: dict[str, Any], path: Path) -> tuple[Path, tuple[str, ...]]:
+    rows, fixed = table.pop("rows", None), table.pop("fixed", [])
+    if table or not isinstance(rows, str) or "\0" in rows or not isinstance(fixed, list):
+        raise InputError(f'{path}: [sweep] holds rows = "FILE.csv", and perhaps a list `fixed`.')
+    return path.parent / rows, tuple(map(str, fixed))
 
 
 def read_design_file(path: Path) -> DesignFile:
@@ -57,14 +71,16 @@ def read_design_file(path: Path) -> DesignFile:
             "Upgrade polopt, or correct the file."
         )
     optimum = table.pop("optimum") if isinstance(table.get("optimum"), dict) else {}
-    return DesignFile(anchored(_settings(table, path), path.parent), _settings(optimum, path))
+    sweep = _sweep(table.pop("sweep"), path) if isinstance(table.get("sweep"), dict) else (None, ())
+    settings = anchored(_settings(table, path), path.parent)
+    return DesignFile(settings, _settings(optimum, path), *sweep)
 
 
-def design_file_text(settings: Settings, optimum: Settings) -> str:
+def design_file_text(settings: Settings, optimum: Settings, sweep: Settings | None = None) -> str:
     free = varied(settings).options
     optimum = {key: value for key, value in optimum.items() if key not in settings or key in free}
     text = tomli_w.dumps({"format_version": FORMAT_VERSION} | storable(settings))
     if optimum:
         text += "\n# `optimize` and `sweep` search again; the other commands take these values.\n"
         text += tomli_w.dumps({"optimum": optimum})
-    return text
+    return text + ("\n" + tomli_w.dumps({"sweep": sweep}) if sweep else "")

@@ -1,22 +1,15 @@
-"""The one table of design options, from which flags, TOML keys and CSV columns all come."""
+"""The design options by key and by name, and where in a design each one's number lies."""
 
 import dataclasses
 import re
 from typing import Any, NamedTuple
 
+from polopt.cases.option_table import FEED, FEED_FILE, PORTS, TABLE
 from polopt.errors import InputError, unknown
+from polopt.hardware.dish_numbers import DISH_KEYS
 from polopt.text.values import (
-    ANGLE,
-    FRACTION,
-    FREQUENCY,
-    LENGTH,
-    LEVEL,
-    Choice,
     Kind,
-    NumberList,
     Quantity,
-    Shape,
-    Switch,
     Text,
     parse,
     parse_range,
@@ -37,20 +30,43 @@ class Option(NamedTuple):
             raise InputError(f"{where}: {error}") from None
 
 
+# Before a feed's key, for the reflected port's own value.
+REFLECTED = "reflected_"
+_PORT_PATHS = {
+    **{
+        key: f"feed.{key}"
+        for key in (
+            "taper_db",
+            "taper_e_db",
+            "taper_h_db",
+            "q",
+            "aperture_radius_m",
+            "slant_length_m",
+        )
+    },
+    "horn_position_m": "feed.position_m",
+    **{key: key for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")},
+}
 # Where in a design each option's number lies. These are the options that can be varied.
 PATHS = {
+    **{key: f"dish.{key}" for key in DISH_KEYS},
+    **_PORT_PATHS,
+    **{REFLECTED + key: f"reflected.{path}" for key, path in _PORT_PATHS.items()},
     **{
-        key: f"reflector.{key}"
-        for key in ("offset_deg", "cone_deg", "diameter_m", "focal_length_m")
+        key: f"grid.{key}"
+        for key in (
+            "tilt_deg",
+            "wire_tilt_deg",
+            "pitch_m",
+            "wire_diameter_m",
+            "conductivity_s_per_m",
+        )
     },
-    "centre_offset_m": "lengths.centre_offset_m",
-    **{key: f"feed.{key}" for key in ("taper_db", "taper_e_db", "taper_h_db", "q")},
-    **{key: key for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")},
-    **{key: f"grid.{key}" for key in ("tilt_deg", "wire_tilt_deg", "pitch_m", "wire_diameter_m")},
     "grid_distance_m": "grid.distance_m",
     "plate_margin_m": "grid.margin_m",
     "max_pitch_ratio": "grid.max_pitch_ratio",
 }
+CORRUGATED_KEYS = ("aperture_radius_m", "slant_length_m", "horn_position_m")
 FREEFORM_KEYS = ("order", "max_pitch_ratio", "coefficients")
 
 
@@ -90,152 +106,39 @@ class Ranges(Text):
         return Varied(tuple((key, *ends) for key, ends in ranges.items()))
 
 
-FEED_FILE = "Feed file"
-_TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
-    "Dish": [
-        ("offset_deg", "--offset", ANGLE, "Offset angle θ0. Default: 50."),
-        ("cone_deg", "--cone", ANGLE, "Half-angle θc of the dish's cone. Default: 20."),
-        ("diameter_m", "--diameter", LENGTH, "Aperture diameter; a bare length is in metres."),
-        ("focal_length_m", "--focal-length", LENGTH, "Focal length, such as 999.3mm."),
-        (
-            "centre_offset_m",
-            "--centre-offset",
-            LENGTH,
-            "From the axis to the aperture's centre. With the two above, replaces the angles.",
-        ),
-    ],
-    "Feed": [
-        ("feed", "--feed", Text("FILE"), "A far-field file; or gaussian (the default), or cosq."),
-        ("taper_db", "--taper", LEVEL, "Edge taper T. Held if given; else free, or 10."),
-        (
-            "frequency_ghz",
-            "--frequency",
-            FREQUENCY,
-            "GHz, or with a unit; a list or range is a band.",
-        ),
-        ("taper_e_db", "--taper-e", LEVEL, "A Gaussian's edge taper in the E-plane."),
-        ("taper_h_db", "--taper-h", LEVEL, "A Gaussian's edge taper in the H-plane."),
-        ("q", "--q", Quantity("Q", {}), "The exponent of a cos^q feed. Held if given."),
-        (
-            "polarization",
-            "--polarization",
-            Choice(("linear", "rhcp", "lhcp")),
-            "The feed's own. Default: linear.",
-        ),
-        ("horn_radius_m", "--horn-radius", LENGTH, "The horn's outer radius, for blockage."),
-        (
-            "horn_length_m",
-            "--horn-length",
-            LENGTH,
-            "Its slant length, apex to rim. With the radius, places its aperture for blockage.",
-        ),
-        (
-            "port",
-            "--port",
-            Choice(("transmitted", "reflected", "both")),
-            "The horn behind the grid (default), the one it reflects, or the worse of the two.",
-        ),
-    ],
-    FEED_FILE: [
-        (
-            "feed_scale",
-            "--feed-scale",
-            Choice(("db", "amplitude", "power")),
-            "For CSV levels that state no unit.",
-        ),
-        (
-            "feed_angles",
-            "--feed-angles",
-            Choice(("deg", "rad")),
-            "For CSV angles that could be either.",
-        ),
-        (
-            "phase_centre_m",
-            "--phase-centre",
-            Shape(LENGTH.metavar, LENGTH.units),
-            "The point of the file's z axis to put at the focus. Default: the fitted phase centre.",
-        ),
-        (
-            "phase_centre_wavelengths",
-            "--phase-centre-wavelengths",
-            Shape("λ", {}),
-            "The same in wavelengths.",
-        ),
-    ],
-    "Grid": [
-        (
-            "grid",
-            "--grid",
-            Choice(("parallel", "fan", "curved", "freeform", "none")),
-            "Wire layout. Default: parallel.",
-        ),
-        ("tilt_deg", "--tilt", ANGLE, "Plate tilt ε. Held if given; else free, or θ0/2."),
-        ("wire_tilt_deg", "--wire-tilt", ANGLE, "A fan's εw. Held if given; else free, or θ0/2."),
-        ("grid_distance_m", "--grid-distance", LENGTH, "From the focus to the plate."),
-        ("pitch_m", "--pitch", LENGTH, "Wire spacing where the feed axis meets the plate."),
-        ("wire_diameter_m", "--wire-diameter", LENGTH, "With the pitch, makes the wires leak."),
-        ("wires", "--wires", Choice(("real", "ideal")), "Default: real, if they have a diameter."),
-        (
-            "plate_margin_m",
-            "--plate-margin",
-            LENGTH,
-            "The plate's reach beyond the cone's footprint. Default: enough to lose under 0.05 dB.",
-        ),
-        (
-            "max_plate_width_m",
-            "--max-plate-width",
-            LENGTH,
-            "A limit on the plate, margin included.",
-        ),
-        ("order", "--order", Shape("N", {}), "The degree of free-form wires, 2 to 11. Default: 7."),
-        (
-            "max_pitch_ratio",
-            "--max-pitch-ratio",
-            Quantity("RATIO", {}),
-            "How far their pitch may stray from that on the feed axis. Default: 1.5.",
-        ),
-        (
-            "coefficients",
-            "--coefficients",
-            NumberList("A,B,..."),
-            "Their layout, as `optimize` stores it. Held if given.",
-        ),
-    ],
-    "Problem": [
-        ("objective", "--objective", Choice(("peak", "rms")), "What to minimize. Default: peak."),
-        (
-            "model",
-            "--model",
-            Choice(("paper", "rays", "farfield", "wave")),
-            "Field model. Default: paper where it holds, wave for freeform, else rays.",
-        ),
-        (
-            "window",
-            "--window",
-            Shape("λ/D", {}),
-            "Radius of the far field's window. Default: 3; 6 for freeform.",
-        ),
-        (
-            "min_efficiency",
-            "--min-efficiency",
-            FRACTION,
-            "Efficiency floor. Default, if the taper is free: that of a 10 dB taper.",
-        ),
-        ("blockage", "--blockage", Switch(), "Keep the second horn and the plate out of the beam."),
-        (
-            "vary",
-            "--vary",
-            Ranges("OPTION=LOW:HIGH"),
-            "Frees a number, such as grid-distance=50mm:200mm. May be repeated.",
-        ),
-    ],
+OPTIONS = {row[0]: Option(*row, panel) for panel, rows in TABLE.items() for row in rows}
+OPTIONS["vary"] = Option(
+    "vary",
+    "--vary",
+    Ranges("OPTION=LOW:HIGH"),
+    "Frees a number, such as grid-distance=50mm:200mm. May be repeated.",
+    "Problem",
+)
+FEED_FILE_KEYS = [key for key, option in OPTIONS.items() if option.panel == FEED_FILE]
+PORT_KEYS = [key for key, option in OPTIONS.items() if option.panel in (FEED, FEED_FILE)]
+# `--help` lists only the first two, and says how the others are named.
+_REFLECTED_HELP = {
+    "frequency_ghz": "The reflected port's own band. Implies --port both.",
+    "feed": "Its own horn. Every feed option has such a twin, as --reflected-aperture-radius.",
 }
-OPTIONS = {row[0]: Option(*row, panel) for panel, rows in _TABLE.items() for row in rows}
-FEED_FILE_KEYS = [row[0] for row in _TABLE[FEED_FILE]]
+OPTIONS |= {
+    REFLECTED + key: Option(
+        REFLECTED + key,
+        "--reflected" + OPTIONS[key].flag[1:],
+        OPTIONS[key].kind,
+        _REFLECTED_HELP.get(key, ""),
+        PORTS,
+    )
+    for key in PORT_KEYS
+}
 
 
 def _squash(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().lstrip("-").lower()).replace("center", "centre")
+    return (
+        re.sub(r"[\s_-]+", "_", name.strip().lstrip("-").lower())
+        .replace("center", "centre")
+        .replace("f/d", "f_over_d")
+    )
 
 
 _BY_NAME = {_squash(name): o for o in OPTIONS.values() for name in (o.key, o.flag)}

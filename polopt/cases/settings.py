@@ -1,30 +1,75 @@
 """Settings: option values by key, merged from a file and the flags, with contradictions refused."""
 
-import math
+import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from polopt.cases.options import FEED_FILE_KEYS, FREEFORM_KEYS, OPTIONS, Varied
+from polopt.cases.dish_settings import beside_flags, dish_defaults, refuse_overfixed
+from polopt.cases.options import (
+    CORRUGATED_KEYS,
+    FEED_FILE_KEYS,
+    FREEFORM_KEYS,
+    OPTIONS,
+    PORT_KEYS,
+    REFLECTED,
+    Varied,
+)
 from polopt.errors import InputError
-from polopt.text.values import count_of, values_of
+from polopt.text.values import Numbers, count_of, values_of
 
 Settings = dict[str, Any]
 
-ANGLES = ("offset_deg", "cone_deg")
-LENGTHS = ("diameter_m", "focal_length_m", "centre_offset_m")
 MAX_BAND = 64
+BANDS = ("frequency_ghz", REFLECTED + "frequency_ghz")
+FEEDS = ("feed", REFLECTED + "feed")
 _DEFAULTS = {"grid": "parallel", "port": "transmitted", "objective": "peak", "blockage": True}
-_PAPER_DISH = {"offset_deg": 50.0, "cone_deg": 20.0}
+_KINDS = {
+    "gaussian": "gaussian",
+    "cosq": "cosq",
+    "cos^q": "cosq",
+    "cos": "cosq",
+    "corrugated": "corrugated",
+}
+# The numbers that each kind of feed takes.
+_FEED_NUMBERS = {
+    "gaussian": ("taper_db", "taper_e_db", "taper_h_db", "polarization"),
+    "cosq": ("taper_db", "q", "polarization"),
+    "corrugated": (*CORRUGATED_KEYS, "polarization"),
+    "file": FEED_FILE_KEYS,
+}
+_NOT_ITS_OWN = {
+    "file": "a real horn's taper, polarization and shape come from its file",
+    "corrugated": "a corrugated horn's taper follows from its size, and --horn-position places it",
+}
 
 
 def feed_kind(settings: Settings) -> str:
-    """One of "gaussian", "cosq" and "file"."""
-    name = settings.get("feed", "cosq" if "q" in settings else "gaussian").strip().lower()
-    return {"gaussian": "gaussian", "cosq": "cosq", "cos^q": "cosq", "cos": "cosq"}.get(
-        name, "file"
-    )
+    """One of "gaussian", "cosq", "corrugated" and "file"."""
+    sized = any(key in settings for key in CORRUGATED_KEYS)
+    implied = "cosq" if "q" in settings else "corrugated" if sized else "gaussian"
+    return _KINDS.get(settings.get("feed", implied).strip().lower(), "file")
+
+
+def feed_files(settings: Settings) -> dict[str, Path]:
+    """By the key that names each."""
+    named = (key for key in FEEDS if key in settings)
+    return {
+        key: Path(settings[key]) for key in named if feed_kind({"feed": settings[key]}) == "file"
+    }
+
+
+def own_settings(settings: Settings) -> Settings:
+    """What is given for the reflected port alone, under the plain keys."""
+    return {key: settings[REFLECTED + key] for key in PORT_KEYS if REFLECTED + key in settings}
+
+
+def reflected_settings(settings: Settings) -> Settings:
+    """Of the reflected port's horn: its own, over the band or else all else of the other horn."""
+    own = own_settings(settings)
+    shared = ["frequency_ghz"] if "feed" in own else PORT_KEYS
+    return merge({key: settings[key] for key in shared if key in settings}, own)
 
 
 def varied(settings: Settings) -> Varied:
@@ -38,33 +83,43 @@ def with_optimum(settings: Settings, optimum: Settings) -> Settings:
 
 def anchored(settings: Settings, folder: Path) -> Settings:
     """With a feed file's path made absolute, so that stored settings work from any folder."""
-    if feed_kind(settings) != "file":
-        return settings
-    return settings | {"feed": os.path.abspath(folder / os.path.expanduser(settings["feed"]))}
+    files = feed_files(settings).items()
+    return settings | {key: os.path.abspath(folder / path.expanduser()) for key, path in files}
+
+
+def _feed_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
+    kind = feed_kind(settings)
+    for key in dict.fromkeys(itertools.chain(*_FEED_NUMBERS.values())):
+        if key not in _FEED_NUMBERS[kind]:
+            why = _NOT_ITS_OWN.get(kind, "that number belongs to another kind of feed")
+            yield "feed", key, why
+    for key in ("taper_e_db", "taper_h_db", "q", *CORRUGATED_KEYS):
+        yield "taper_db", key, "give the feed's taper in one way"
+    for one, other in itertools.product(("q", *CORRUGATED_KEYS), ("taper_e_db", "taper_h_db", "q")):
+        if one != other:
+            yield one, other, "they belong to different kinds of feed"
+    for key in CORRUGATED_KEYS:
+        yield key, "horn_length_m", "--slant-length is a corrugated horn's length"
+    yield "phase_centre_m", "phase_centre_wavelengths", "give the phase centre in one unit"
 
 
 def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     """Pairs of keys that cannot both be given, and why."""
-    for angle in ANGLES:
-        yield "centre_offset_m", angle, "give the dish by its two angles or by its three lengths"
-    if "centre_offset_m" not in settings and any(angle in settings for angle in ANGLES):
-        yield "diameter_m", "focal_length_m", "with the angles, either one fixes the dish's size"
-    kind = feed_kind(settings)
-    for key in (
-        ("taper_db", "taper_e_db", "taper_h_db", "q", "polarization") if kind == "file" else ()
-    ):
-        yield "feed", key, "a real horn's taper and polarization come from its file"
-    for key in ("taper_e_db", "taper_h_db", "q"):
-        yield "taper_db", key, "give the feed's taper in one way"
-    for key in ("taper_e_db", "taper_h_db"):
-        yield "q", key, "a cos^q feed has one taper"
-    for key in {"cosq": ("taper_e_db", "taper_h_db"), "gaussian": ("q",)}.get(kind, ()):
-        yield "feed", key, "that number belongs to another kind of feed"
-    for key in FEED_FILE_KEYS if kind != "file" else ():
-        yield "feed", key, "only a feed file has it"
-    yield "phase_centre_m", "phase_centre_wavelengths", "give the phase centre in one unit"
+    yield from _feed_conflicts(settings)
+    for one, other, why in _feed_conflicts(own_settings(settings)):
+        yield REFLECTED + one, REFLECTED + other, why
     if settings.get("model") in ("paper", "rays"):
         yield "model", "window", "only the farfield and wave models have a window"
+        yield "model", "contour_db", "only the farfield and wave models have a beam"
+        if settings.get("objective") == "xpd":
+            yield "model", "objective", "XPD needs the farfield or the wave model"
+    if settings.get("single_horn") is True:
+        for key in own_settings(settings):
+            yield "single_horn", REFLECTED + key, "a single horn has no reflected port"
+        if settings.get("port") in ("reflected", "both"):
+            yield "single_horn", "port", "a single horn has no reflected port"
+    if settings.get("blockage") is False:
+        yield "blockage", "min_clearance_deg", "the clearance is no constraint without blockage"
     if settings.get("grid") in ("parallel", "curved", "freeform"):
         yield "grid", "wire_tilt_deg", "only a fan has a wire tilt"
     for key in FREEFORM_KEYS if settings.get("grid") in ("parallel", "fan", "curved") else ():
@@ -77,38 +132,25 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
         yield "grid", "model", "free-form wires are made for the wave model"
     if settings.get("grid") == "none":
         for key, option in OPTIONS.items():
-            if key != "grid" and (option.panel == "Grid" or key.startswith("horn_")):
+            if key != "grid" and (
+                option.panel == "Grid" or key.endswith(("horn_radius_m", "horn_length_m"))
+            ):
                 yield "grid", key, "there is no grid"
 
 
 def refuse_conflicts(settings: Settings) -> None:
+    refuse_overfixed(settings)
     for one, other, why in _conflicts(settings):
         if one in settings and other in settings:
             flags = OPTIONS[one].flag, OPTIONS[other].flag
             raise InputError(f"{flags[0]} and {flags[1]} contradict each other: {why}.")
 
 
-def _as_angles(settings: Settings) -> Settings:
-    """The same dish by its angles and focal length, so that a flag can override one angle."""
-    lengths: list[Any] = [settings.get(key) for key in LENGTHS]
-    if not all(isinstance(length, float) for length in lengths) or lengths[1] <= 0:
-        return settings
-    diameter, focal_length, centre = lengths
-    far, near = (
-        math.degrees(math.atan((centre + side * diameter / 2) / (2 * focal_length)))
-        for side in (1, -1)
-    )
-    kept = {k: v for k, v in settings.items() if k not in ("diameter_m", "centre_offset_m")}
-    return kept | {"offset_deg": far + near, "cone_deg": far - near}
-
-
 def merge(stored: Settings, flags: Settings) -> Settings:
     """Flags override the file, and set aside whatever in it contradicts them."""
     refuse_conflicts(stored)
     refuse_conflicts(flags)
-    if any(angle in flags for angle in ANGLES):
-        stored = _as_angles(stored)
-    merged = stored | flags
+    merged = beside_flags(stored, flags) | flags
     for pair in list(_conflicts(merged)):
         for key, rival in (pair[:2], pair[1::-1]):
             if rival in flags and key not in flags:
@@ -116,41 +158,76 @@ def merge(stored: Settings, flags: Settings) -> Settings:
     return merged
 
 
+def has_own_feed(settings: Settings) -> bool:
+    """Whether the reflected port needs a feed of its own. A file is read for one band."""
+    own = own_settings(settings).keys() - {"horn_radius_m", "horn_length_m"}
+    return bool(own if feed_kind(settings) == "file" else own - {"frequency_ghz"})
+
+
+def _require_feed(settings: Settings, prefix: str) -> None:
+    def flag(key: str) -> str:
+        return OPTIONS[prefix + key].flag
+
+    if ("taper_e_db" in settings) != ("taper_h_db" in settings):
+        raise InputError(f"Give {flag('taper_e_db')} and {flag('taper_h_db')} together.")
+    if feed_kind(settings) != "file" and (extra := [k for k in FEED_FILE_KEYS if k in settings]):
+        raise InputError(f"{flag(extra[0])} needs a feed file: give {flag('feed')} FILE.")
+    needed = (*CORRUGATED_KEYS[:2], "frequency_ghz") if feed_kind(settings) == "corrugated" else ()
+    if missing := [flag(key) for key in needed if key not in settings]:
+        raise InputError(f"A corrugated horn also needs {' and '.join(missing)}.")
+
+
 def complete(settings: Settings) -> Settings:
     """The settings with their defaults, in the table's order. A free number stays absent.
 
     A number that is varied starts from the middle of its range, unless it is given.
     """
-    settings = {key: (low + high) / 2 for key, low, high in varied(settings).ranges} | settings
-    refuse_conflicts(settings)
-    by_lengths = "centre_offset_m" in settings or all(key in settings for key in LENGTHS[:2])
-    if by_lengths and (missing := [OPTIONS[key].flag for key in LENGTHS if key not in settings]):
-        raise InputError(f"A dish given by its lengths also needs {' and '.join(missing)}.")
-    if ("taper_e_db" in settings) != ("taper_h_db" in settings):
-        raise InputError("Give --taper-e and --taper-h together.")
-    if feed_kind(settings) != "file" and (extra := [k for k in FEED_FILE_KEYS if k in settings]):
-        raise InputError(f"{OPTIONS[extra[0]].flag} needs a feed file: give --feed FILE.")
+    starts = {key: (low + high) / 2 for key, low, high in varied(settings).ranges}
+    settings = merge(settings, {key: v for key, v in starts.items() if key not in settings})
+    _require_feed(settings, "")
+    if has_own_feed(settings):
+        _require_feed(second := reflected_settings(settings), REFLECTED)
+        # The second horn keeps a size that it takes over, when the first one's is varied.
+        settings |= {REFLECTED + key: second[key] for key in starts.keys() & second.keys()}
     if "wire_tilt_deg" in settings and "grid" not in settings:
         raise InputError("--wire-tilt needs --grid fan.")
     if "grid" not in settings and (extra := [key for key in FREEFORM_KEYS if key in settings]):
         raise InputError(f"{OPTIONS[extra[0]].flag} needs --grid freeform.")
     if settings.get("wires") == "real" and "wire_diameter_m" not in settings:
         raise InputError("--wires real needs --pitch and --wire-diameter.")
-    full = _DEFAULTS | ({} if by_lengths else _PAPER_DISH) | settings
+    if "conductivity_s_per_m" in settings and "wire_diameter_m" not in settings:
+        raise InputError("--conductivity needs --pitch and --wire-diameter.")
+    both = {"port": "both"} if own_settings(settings) else {}
+    full = _DEFAULTS | both | dish_defaults(settings) | settings
     return {key: full[key] for key in OPTIONS if key in full}
 
 
 def single(settings: Settings) -> Settings:
     """Refuse lists and ranges, but for a band of frequencies."""
     for key, value in settings.items():
-        if count_of(value) > 1 and key != "frequency_ghz":
+        if count_of(value) > 1 and key not in BANDS:
             raise InputError(
                 f"{OPTIONS[key].flag} has {count_of(value)} values: only `polopt sweep` takes a "
                 "list or a range there. Decimals are written with a point."
             )
-    if (count := count_of(settings.get("frequency_ghz"))) > MAX_BAND:
-        raise InputError(f"--frequency has {count} values; a band holds at most {MAX_BAND}.")
-    return settings | ({"frequency_ghz": values_of(settings["frequency_ghz"])} if count > 1 else {})
+    return settings | _bands(settings)
+
+
+def _bands(settings: Settings) -> dict[str, tuple]:
+    counts = {key: count_of(settings.get(key)) for key in BANDS}
+    for key, count in counts.items():
+        if count > MAX_BAND:
+            raise InputError(
+                f"{OPTIONS[key].flag} has {count} values; a band holds at most {MAX_BAND}."
+            )
+    return {key: values_of(settings[key]) for key, count in counts.items() if count > 1}
+
+
+def with_whole_bands(settings: Settings) -> Settings:
+    """For a sweep: each band as one value, if that is asked for or the ports have their own."""
+    if not settings.get("whole_band", BANDS[1] in settings):
+        return settings
+    return settings | {key: Numbers(band) for key, band in _bands(settings).items()}
 
 
 def storable(settings: Settings) -> Settings:

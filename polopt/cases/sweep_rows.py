@@ -11,9 +11,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from polopt.cases.dish_settings import dish_keys
 from polopt.cases.options import OPTIONS, Option, option_named
 from polopt.cases.settings import Settings
 from polopt.errors import InputError
+from polopt.hardware.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
 from polopt.text.decoding import encoding_of
 from polopt.text.table import find_header, split_unit, with_decimal_point
 from polopt.text.values import Quantity, Span, Text, count_of
@@ -37,6 +39,12 @@ class Chunk(NamedTuple):
     values: dict[str, np.ndarray]
     texts: dict[str, list[str]]
     faults: dict[int, str]
+
+    def part(self, start: int, stop: int) -> "Chunk":
+        values = {key: column[start:stop] for key, column in self.values.items()}
+        texts = {key: column[start:stop] for key, column in self.texts.items()}
+        faults = {row - start: why for row, why in self.faults.items() if start <= row < stop}
+        return Chunk(self.first + start, stop - start, values, texts, faults)
 
 
 class Rows(Protocol):
@@ -100,7 +108,11 @@ def _option_of(heading: str) -> Option | None:
 
 
 def _misspelt(heading: str) -> list[str]:
-    options = (option for key, option in OPTIONS.items() if key not in ("order", "vary"))
+    options = (
+        option
+        for key, option in OPTIONS.items()
+        if key not in ("order", "vary", "spec_db") and option.help
+    )
     names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
     name = split_unit(heading)[0].lower().replace(" ", "_")
     return [names[near] for near in difflib.get_close_matches(name, names, 1, 0.82)]
@@ -136,10 +148,22 @@ class CsvRows:
         if not self.count:
             raise InputError(f"{path} has no rows under its header.")
 
+    def _is_users_word(self, option: Option) -> bool:
+        """Whether a heading names an option that cannot be meant here."""
+        if option.key == "order":
+            return self.fixed.get("grid") != "freeform"
+        keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}
+        derived = option.key in DISH_KEYS[len(ANGLES) + len(LENGTHS) :]
+        return option.key == "spec_db" or (
+            derived and (keys >= {*ANGLES} or keys >= {*LENGTHS}) and overfixed(dish_keys(keys))
+        )
+
     def _add_column(self, place: int, heading: str, flags: Settings, warn: Callable) -> None:
         option, unit = _option_of(heading), split_unit(heading)[1]
-        if option is OPTIONS["order"] and self.fixed.get("grid") != "freeform":
-            option = None  # In any other table, that is the user's own word.
+        if option and self._is_users_word(option):
+            warn(f"The column {heading!r} of {self.path} is kept as text, not as {option.flag}.")
+            self._texts[heading] = place
+            return
         where = f"{self.path}, line {self.header.line}, column {heading!r}"
         if option is None:
             if near := _misspelt(heading):

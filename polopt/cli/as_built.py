@@ -1,32 +1,16 @@
 """The wave model's figures beside those of a far-zone model, so that no false figure leaves."""
 
-from typing import NamedTuple
-
 from polopt.cases.options import with_flags
 from polopt.cli.request import Request
 from polopt.errors import InputError
-from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
-from polopt.fields.wave import Wave, missing_sizes
+from polopt.fields.wave import missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FAR_ZONE
 from polopt.merit.slip import warn_of_slip
-from polopt.studies.figures import Figures, figures_of
+from polopt.studies.comparison import Case
+from polopt.studies.figures import AsBuilt, Figures
 from polopt.studies.layout import can_draw
-
-
-class AsBuilt(NamedTuple):
-    """The wave model's figures of a design, and their window in λ/D."""
-
-    figures: Figures
-    window: float
-
-    def sentence(self) -> str:
-        return (
-            f"As built, in the wave model, the far field's cross-polar peak is "
-            f"{self.figures['peak_db']:.2f} dB within {self.window:g} λ/D, and the directivity "
-            f"{self.figures['directivity_dbi']:.2f} dBi."
-        )
 
 
 def far_zone_bound(missing: list[str]) -> str:
@@ -36,17 +20,19 @@ def far_zone_bound(missing: list[str]) -> str:
 
 
 def as_built(request: Request, design: Design, model: Model, drawn: bool) -> AsBuilt | None:
-    """For a shaped grid or a drawing in a far-zone model. If there can be none, it says why."""
+    """For a shaped grid, a drawing or a specification. If there can be none, it says why."""
     shaped = design.grid is not None and design.grid.shaped
-    if model.near_field or not (shaped or (drawn and can_draw(design))):
+    placed = design.grid is not None and design.grid.distance_m is not None
+    judged = placed and "spec_db" in request.settings
+    if model.near_field or not (shaped or judged or (drawn and can_draw(design))):
         return None
     if missing := missing_sizes(design):
         bound = far_zone_bound(missing)
         request.assume(bound if shaped else bound.replace("Shaped-grid figures", "The figures"))
         return None
-    wave = Wave(model.window) if isinstance(model, FarField) else Wave()
+    request.status("Computing the wave model's figures")
     try:
-        built = AsBuilt(figures_of(design, wave), wave.window)
+        built = AsBuilt.of(design, model)
     except InputError as error:
         request.warn(f"There is no wave figure for this design. {error}")
         built = None
@@ -55,17 +41,12 @@ def as_built(request: Request, design: Design, model: Model, drawn: bool) -> AsB
 
 
 def check_far_zone(
-    request: Request, design: Design, model: Model, peak_db: float | None, drawn: bool
+    request: Request, design: Design, case: Case, figures: Figures, drawn: bool
 ) -> AsBuilt | None:
-    """`as_built`, or else a warning where the near field would spoil the peak level."""
-    if (built := as_built(request, design, model, drawn)) is None and peak_db is not None:
-        warn_of_slip(design, model, "peak", peak_db)
+    """`as_built`, or else a warning where the near field would spoil the level."""
+    if (built := as_built(request, design, case.model, drawn)) is None:
+        warn_of_slip(design, case.model, case.objective, case.level(figures))
     return built
-
-
-def own_figures(figures: Figures, model: Model) -> AsBuilt | None:
-    """A result's own figures, if they are the wave model's."""
-    return AsBuilt(figures, model.window) if isinstance(model, Wave) else None
 
 
 def record(built: AsBuilt | None) -> dict[str, Figures | None]:

@@ -1,13 +1,9 @@
-"""Tables and sentences on the terminal. Markup is off, so a user's text is printed as it is."""
-
-from collections.abc import Iterable, Sequence
-
-from rich import box
-from rich.console import Console
-from rich.table import Table
+"""Figures as the tables and sentences of a page."""
 
 from polopt.hardware.design import Design
-from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB, Figures
+from polopt.results.page import Page
+from polopt.studies.beam import beam_label
+from polopt.studies.figures import IDEAL_DB, Figures, Review, is_blocked
 
 # Key, heading and decimals. A table shows the columns that any of its rows has.
 COLUMNS = (
@@ -16,69 +12,69 @@ COLUMNS = (
     ("taper_db", "T (dB)", 2),
     ("peak_db", "Peak (dB)", 2),
     ("rms_db", "RMS (dB)", 2),
+    ("xpd_db", "XPD (dB)", 2),
     ("efficiency", "Efficiency", 4),
     ("directivity_dbi", "Dir. (dBi)", 2),
     ("clearance_deg", "Clearance (°)", 2),
     ("wave_peak_db", "Wave peak (dB)", 2),
+    ("wave_xpd_db", "Wave XPD (dB)", 2),
 )
-
-
-def console(width: int | None = None) -> Console:
-    return Console(markup=False, highlight=False, emoji=False, width=width)
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
     return "-" if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
-def level(value_db: float) -> str:
+def level(value_db: float, objective: str = "peak") -> str:
+    """An objective's level as its figure is quoted."""
+    if objective == "xpd":
+        return f"{-value_db:.2f} dB" if value_db > IDEAL_DB else "above 100 dB (ideal wires)"
     return f"{value_db:.2f} dB" if value_db > IDEAL_DB else "below −100 dB (ideal wires)"
-
-
-def say(*sentences: str) -> None:
-    for sentence in sentences:
-        console().print(sentence, soft_wrap=True)
-
-
-def show_table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, last_left: bool = False
-) -> None:
-    """The first `left` columns are text. A narrow terminal wraps lines; no number is cut."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for index, heading in enumerate(headings):
-        text = index < left or (last_left and index == len(headings) - 1)
-        table.add_column(heading, justify="left" if text else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*row)
-    console(width=1000).print(table)
 
 
 def cell(key: str, value: float | None, decimals: int) -> str:
     if key in ("peak_db", "rms_db") and value is not None and value <= IDEAL_DB:
         return "< -100"
+    if key.startswith("xpd") and value is not None and value >= -IDEAL_DB:
+        return "> 100"
     return fixed(value, decimals)
 
 
-def is_blocked(figures: Figures) -> bool:
-    margins = (figures.get(key) or 0 for key in ("clearance_deg", "plate_clearance_m"))
-    return any(margin < FAILED_MARGIN for margin in margins)
-
-
-def show_designs(designs: dict[str, Figures], title: str = "Design") -> None:
+def show_designs(page: Page, designs: dict[str, Figures], title: str = "Design") -> None:
     columns = [c for c in COLUMNS if any(f.get(c[0]) is not None for f in designs.values())]
     rows = [
         [name + " (blocked)" * is_blocked(figures)]
         + [cell(key, figures.get(key), decimals) for key, _, decimals in columns]
         for name, figures in designs.items()
     ]
-    show_table([title, *(heading for _, heading, _ in columns)], rows)
+    page.table([title, *(heading for _, heading, _ in columns)], rows)
 
 
-def show_band(band: list[Figures]) -> None:
-    if band:
-        frequencies = enumerate((figures["frequency_ghz"] for figures in band), 1)
-        names = [f"{ghz:.8g} GHz" if ghz else f"Set {index}" for index, ghz in frequencies]
-        show_designs(dict(zip(names, band, strict=True)), "Across the band")
+def show_band(page: Page, review: Review, objective: str, title: str = "Across the band") -> None:
+    if review.band:
+        rows = {beam_label(beam, index): beam for index, beam in enumerate(review.band)}
+        show_designs(page, rows, title)
+    if len(review.beams) > 1:
+        page.say(f"The worst case is {beam_label(review.worst_beam(objective))}.")
+
+
+def losses(figures: Figures) -> list[str]:
+    ohmic = figures.get("ohmic_loss_db")
+    return (
+        []
+        if ohmic is None
+        else [f"The wires' ohmic loss is {ohmic:.4f} dB, or {1 - 10 ** (-ohmic / 10):.3%}."]
+    )
+
+
+def dish_numbers(figures: Figures) -> str:
+    """For a dish that was not given by its angles, whose θ0 a data sheet's angle is taken for."""
+    text = f"The dish has f/D = {figures['f_over_d']:.4g}"
+    if (height := figures.get("rim_height_m")) is not None:
+        text += f", its lower rim {1e3 * height:.4g} mm from the axis,"
+    return (
+        f'{text} and a rim tilt (a data sheet\'s "offset angle") of {figures["rim_tilt_deg"]:.2f}°.'
+    )
 
 
 def pitch_range(figures: Figures) -> list[str]:
@@ -92,7 +88,9 @@ def heading(design: Design, figures: Figures, model: str) -> str:
     parts = [f"θ0 = {figures['offset_deg']:.5g}°", f"θc = {figures['cone_deg']:.5g}°"]
     if "diameter_m" in figures:
         parts += [f"D = {figures['diameter_m']:.4g} m", f"f = {figures['focal_length_m']:.4g} m"]
-    if design.channels > 1:
+    if design.split:
+        parts.append("each port in its own band")
+    elif design.channels > 1:
         parts.append(f"worst of {design.channels} frequencies")
     elif design.band_ghz is not None:
         parts.append(f"{design.band_ghz.item():.5g} GHz")

@@ -3,51 +3,57 @@
 from collections.abc import Iterator
 
 from polopt.cases.build import key_of
-from polopt.cli.as_built import AsBuilt
-from polopt.cli.display import IDEAL_DB, fixed, is_blocked, level
+from polopt.cli.display import fixed, level
 from polopt.studies.alternatives import FanOffer
 from polopt.studies.comparison import WITHIN_DB, Comparison, polarizing_tilt
-from polopt.studies.figures import LEVEL_NAMES, Figures
+from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, AsBuilt, Figures, is_blocked
 
-_SAME_DEG, _SAME_DB = 0.005, 0.005
+_SAME_DEG, SAME_DB = 0.005, 0.005
 
 
-def _change(gain_db: float) -> str:
-    return f"{abs(gain_db):.2f} dB {'lower' if gain_db > -_SAME_DB else 'higher'}"
+def _change(c: Comparison, gain_db: float) -> str:
+    better = (gain_db > -SAME_DB) != (c.case.objective == "xpd")
+    return f"{abs(gain_db):.2f} dB {'lower' if better else 'higher'}"
+
+
+def _level(c: Comparison, figures: Figures) -> str:
+    return level(c.case.level(figures), c.case.objective)
+
+
+def _worth(c: Comparison) -> str:
+    """The grid is credited only against the same feed without it."""
+    best, alone = map(c.case.level, (c.optimum, c.ungridded))
+    bare = _level(c, c.ungridded).removesuffix(" (ideal wires)")
+    if c.result.design.grid is None:
+        return f", {_change(c, c.case.level(c.no_grid) - best)} than in the first row."
+    if best > alone + SAME_DB:
+        return f". This grid is worse than none: the same feed alone gives {bare}."
+    return f", {_change(c, alone - best)} than the same feed gives with no grid."
 
 
 def _gain(c: Comparison) -> Iterator[str]:
     best, grid = c.case.level(c.optimum), c.result.design.grid
-    name = LEVEL_NAMES[c.case.objective]
+    stated = f"{LEVEL_NAMES[c.case.objective]} is {_level(c, c.optimum)}"
     if best <= IDEAL_DB:
-        yield f"{name} cross-polarization is {level(best) if grid else 'below −100 dB'}."
+        yield f"{stated if grid else stated.removesuffix(' (ideal wires)')}."
         return
-    bare, paper = (c.case.level(figures) - best for figures in (c.no_grid, c.analytic))
-    other = "with no grid" if grid else "in the first row"
-    yield f"{name} cross-polarization is {level(best)}" + (
-        f", {_change(bare)} than {other}." if c.case.level(c.no_grid) > IDEAL_DB else "."
-    )
+    yield stated + _worth(c)
     if grid is None:
         return
-    if best > c.ungridded_db + _SAME_DB:
-        yield f"This grid is worse than none: the same feed alone gives {_alone(c)}."
+    paper = c.case.level(c.analytic) - best
     layout = "the layout and its tilt" if c.case.model.near_field else "the wire layout"
     source = layout if grid.shaped else "the tilt"
     shares = {source: c.grid_gain_db, "the taper": c.taper_gain_db}
     parts = [
-        f"{_change(gain)} from {name}" for name, gain in shares.items() if abs(gain) > _SAME_DB
+        f"{_change(c, gain)} from {name}" for name, gain in shares.items() if abs(gain) > SAME_DB
     ]
     which = "the blocked δ = θ0/2 design" if is_blocked(c.analytic) else "the δ = θ0/2 design"
     if not parts:
         yield f"That is the level of {which}."
     elif len(parts) == 1:
-        yield f"That is {_change(paper)} than {which}, all from {parts[0].split(' from ')[1]}."
+        yield f"That is {_change(c, paper)} than {which}, all from {parts[0].split(' from ')[1]}."
     else:
-        yield f"That is {_change(paper)} than {which}: {' and '.join(parts)}."
-
-
-def _alone(c: Comparison) -> str:
-    return level(c.ungridded_db) if c.ungridded_db > IDEAL_DB else "below −100 dB"
+        yield f"That is {_change(c, paper)} than {which}: {' and '.join(parts)}."
 
 
 def _varied(c: Comparison) -> Iterator[str]:
@@ -102,11 +108,14 @@ def _constraints(c: Comparison) -> Iterator[str]:
 
 
 def _range(c: Comparison) -> Iterator[str]:
-    if c.tilt_range_deg is not None:
-        name = "Tilts" if polarizing_tilt(c.result.design) == "grid.tilt_deg" else "Wire tilts"
-        low, high = map(fixed, c.tilt_range_deg)
-        text = f"{name} from {low}° to {high}° stay within {WITHIN_DB:g} dB"
-        yield text + (", blockage aside." if name == "Tilts" else ".")
+    if c.tilt_range_deg is None or c.clear_range_deg is None:
+        return
+    name = "Tilts" if polarizing_tilt(c.result.design) == "grid.tilt_deg" else "Wire tilts"
+    low, high = map(fixed, c.clear_range_deg)
+    ends = zip(c.clear_range_deg, c.tilt_range_deg, ("below", "above"), strict=True)
+    cut = [f"{side} {fixed(end)}°" for end, free, side in ends if abs(end - free) > _SAME_DEG]
+    blocked = f"; {' or '.join(cut)} the design is blocked" if cut else ""
+    yield f"{name} from {low}° to {high}° stay within {WITHIN_DB:g} dB{blocked}."
 
 
 def on_alternatives(
@@ -114,21 +123,17 @@ def on_alternatives(
 ) -> Iterator[str]:
     best = c.case.level(c.optimum)
     changes = [
-        f"{_change(c.case.level(figures) - best)} than the best {name} grid"
+        f"{_change(c, c.case.level(figures) - best)} than the best {name} grid"
         for name, figures in plainer.items()
         if figures
     ]
     if changes and best > IDEAL_DB:
         yield f"The optimum is {', and '.join(changes)}."
     if offer:
-        real = (
-            f", and {level(c.case.level(built.figures))} as built, in the wave model"
-            if built
-            else ""
-        )
+        real = f", and {_level(c, built.figures)} as built, in the wave model" if built else ""
         yield (
             f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB. A fan of "
-            f"converging wires (--grid fan) would give {level(c.case.level(offer.figures))} in the "
+            f"converging wires (--grid fan) would give {_level(c, offer.figures)} in the "
             f"{offer.model.name} model{real}."
         )
 

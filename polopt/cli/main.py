@@ -13,9 +13,18 @@ from typing import Annotated, Any
 import typer
 
 import polopt
-from polopt.cases.options import FEED_FILE_KEYS, OPTIONS, Option, Ranges, with_flags
+from polopt.cases.options import (
+    CORRUGATED_KEYS,
+    FEED_FILE_KEYS,
+    OPTIONS,
+    Option,
+    Ranges,
+    with_flags,
+)
+from polopt.cli import terminal
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
+from polopt.text.decoding import printable
 from polopt.text.values import Switch
 
 app = typer.Typer(
@@ -48,6 +57,7 @@ def _parameter(option: Option) -> inspect.Parameter:
         help=f"{option.kind.metavar.replace('|', ', ')}. " * ("|" in option.kind.metavar)
         + option.help,
         rich_help_panel=option.panel,
+        hidden=not option.help,
     )
     given: Any = bool if switch else list[str] if isinstance(option.kind, Ranges) else str
     annotation = Annotated[given | None, info]
@@ -64,17 +74,19 @@ def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS)
 
 
 def _run(command: str, request: Request, **arguments: Any) -> None:
-    # Imports make many objects and no garbage. Collecting them, now and at exit, only costs time.
-    gc.disable()
-    from polopt.cli.runtime import start
+    request.status.start()
+    try:
+        # Imports make many objects and no garbage: collecting them only costs time.
+        gc.disable()
+        from polopt.cli.runtime import start
 
-    module = importlib.import_module(f"polopt.cli.{command}")
-    gc.freeze()
-    gc.enable()
-    start(request)
-    module.run(request, **arguments)
-    for assumption in () if request.json else request.assumptions:
-        print(assumption)
+        module = importlib.import_module(f"polopt.cli.{command}")
+        gc.freeze()
+        gc.enable()
+        start(request)
+        module.run(request, **arguments)
+    finally:
+        request.status.stop()
 
 
 def _show_version(asked: bool) -> None:
@@ -136,12 +148,14 @@ def sweep(
     request = Request.read(file, flags, json, out, device, many=True)
     from polopt.cases.sweep_rows import open_rows
 
+    if not rows and (rows := request.stored.rows):
+        request.flags = dict.fromkeys(request.stored.fixed) | request.flags
     source = open_rows(request.settings, request.flags, rows, request.warn)
     request.data_files += [rows] if rows else []
     from polopt.cli.team import assemble
 
     with assemble(coordinator, processes, process_id) as team:
-        _run("sweep", request, source=source, team=team)
+        _run("sweep", request, source=source, rows=rows, team=team)
 
 
 @design_command
@@ -173,9 +187,6 @@ def tolerance(
     json: Json = False,
     out: Out = None,
     device: Device = None,
-    spec: Annotated[
-        float | None, typer.Option(metavar="DB", help="The level to meet, such as -35.")
-    ] = None,
     samples: Annotated[int, typer.Option(help="How many antennas to draw.")] = 2000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same draws.")] = 0,
     tilt: Annotated[float, _sigma("tilt", "DEG", "The plate's tilt.")] = 0.25,
@@ -188,7 +199,6 @@ def tolerance(
     _run(
         "tolerance",
         Request.read(file, flags, json, out, device, use_optimum=True),
-        spec_db=spec,
         samples=samples,
         seed=seed,
         sigma_tilt_deg=tilt,
@@ -198,17 +208,21 @@ def tolerance(
     )
 
 
-@functools.partial(design_command, keys=["frequency_ghz", *FEED_FILE_KEYS])
+@functools.partial(
+    design_command, keys=["feed", "frequency_ghz", *CORRUGATED_KEYS, *FEED_FILE_KEYS]
+)
 def feed(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A GRASP, CST, HFSS, FEKO or CSV file.")
-    ],
+        str | None,
+        typer.Argument(metavar="[FILE]", help="A horn's far-field file, or the word corrugated."),
+    ] = None,
     json: Json = False,
     out: Out = None,
     **flags: Any,
 ) -> None:
-    """Show what is understood of a horn's far-field file, and plot it."""
-    flags["feed"] = str(file.absolute())
+    """Show what is understood of a horn's far-field file or dimensions, and plot it."""
+    if file is not None:
+        flags["feed"] = os.path.abspath(file) if os.path.isfile(file) else file
     _run("feed", Request.read(None, flags, json, out, None, many=True))
 
 
@@ -218,14 +232,23 @@ def validate(json: Json = False, out: Out = None) -> None:
     _run("validate", Request({}, json, out))
 
 
+@app.command()
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+) -> None:
+    """Write the worked examples and an example horn."""
+    from polopt.cli.example import run
+
+    run(Request({}, False, folder))
+
+
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    terminal.spell_what_cannot_be_encoded()
     try:
-        app(prog_name="polopt")
+        with terminal.interruptible():
+            app(prog_name="polopt")
     except PoloptError as error:
-        print(f"polopt: {with_flags(str(error))}", file=sys.stderr)
+        print(f"polopt: {printable(with_flags(str(error)))}", file=sys.stderr)
         sys.exit(error.exit_status)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

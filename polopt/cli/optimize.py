@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from polopt.cases.build import key_of
-from polopt.cli import as_built, display, review
+from polopt.cli import as_built
 from polopt.cli.case import read_case
-from polopt.cli.feed import horn_report
-from polopt.cli.findings import findings, on_alternatives
+from polopt.cli.findings import SAME_DB, findings, on_alternatives
 from polopt.cli.request import Request
-from polopt.results.output import Folder
+from polopt.cli.review import NAMES, Reviewed
 from polopt.studies.alternatives import fan_offer, plainer_layouts
 from polopt.studies.comparison import Comparison, compare
-from polopt.studies.figures import across_band
+from polopt.studies.figures import Figures, is_blocked
 
 
 def _found(comparison: Comparison) -> dict[str, Any]:
@@ -32,8 +31,10 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
         "objective": case.objective,
         "optimum": comparison.optimum,
         "found": _found(comparison),
-        "analytic": comparison.analytic | {"blocked": display.is_blocked(comparison.analytic)},
+        "analytic": comparison.analytic | {"blocked": is_blocked(comparison.analytic)},
         "no_grid": comparison.no_grid,
+        "no_grid_same_feed": comparison.ungridded,
+        "grid_worth_db": case.level(comparison.ungridded) - case.level(comparison.optimum),
         "gain_db": {"grid": comparison.grid_gain_db, "taper": comparison.taper_gain_db},
         "min_efficiency": None if floor is None else float(floor),
         "active_constraints": [name for name, c in result.constraints.items() if c.active],
@@ -43,46 +44,41 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
             if c.active or " " not in name
         },
         "tilt_range_deg": comparison.tilt_range_deg,
+        "clear_tilt_range_deg": comparison.clear_range_deg,
         "notes": notes,
     }
 
 
-def _write(
-    request: Request, folder: Folder, comparison: Comparison, built: as_built.AsBuilt | None
-) -> None:
-    from polopt.plots.canvas import png
-    from polopt.plots.landscape import landscape_figure
-
-    best = comparison.result.design
-    found = _found(comparison)
-    review.write_review(
-        request, folder, best, comparison.case.model, comparison.optimum, found, built
-    )
-    if best.grid is not None:
-        folder.write("landscape.png", png(landscape_figure(comparison)))
+def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[str, Figures]:
+    """The designs that the optimum is shown beside."""
+    rows = {"No grid": comparison.no_grid, "δ = θ0/2": comparison.analytic}
+    bare, paper = map(comparison.case.level, (comparison.ungridded, comparison.no_grid))
+    if comparison.result.design.grid is not None and abs(bare - paper) > SAME_DB:
+        rows["No grid, same feed"] = comparison.ungridded
+    return rows | {f"Best {name}": figures for name, figures in plainer.items() if figures}
 
 
 def run(request: Request) -> None:
     case = read_case(request)
-    folder = request.folder([*review.NAMES, "landscape.png"])
-    comparison = compare(case)
-    case, best, optimum = comparison.case, comparison.result.design, comparison.optimum
-    built = as_built.check_far_zone(request, best, case.model, optimum["peak_db"], bool(folder))
-    band = across_band(best, case.model)
-    horn, horn_notes = horn_report(request, best, optimum)
+    folder = request.folder([*NAMES, "landscape.png"])
+    comparison = compare(case, request.status)
+    case, best = comparison.case, comparison.result.design
+    reviewed = Reviewed.of(request, case, best, comparison.review)
+    horn, horn_notes = reviewed.horn()
+    request.status("Optimizing other layouts, to compare")
     plainer, offer = plainer_layouts(case), fan_offer(comparison)
     if folder:
-        _write(request, folder, comparison, built)
+        from polopt.plots.landscape import landscape_figure
+
+        reviewed.write(folder, _found(comparison))
+        if best.grid is not None:
+            folder.draw("landscape.png", landscape_figure(comparison))
     fan_built = offer and as_built.as_built(request, offer.design, offer.model, drawn=False)
-    notes = [*findings(comparison), *display.pitch_range(optimum), *as_built.notes(optimum, built)]
+    notes = [*findings(comparison), *reviewed.notes()]
     notes += [*on_alternatives(comparison, plainer, offer, fan_built), *horn_notes]
-    more: dict[str, Any] = {"band": band} | as_built.record(built) | horn
+    more = {"optimum": reviewed.figures} | reviewed.record() | horn
     more |= {f"best_{name}": figures for name, figures in plainer.items()}
     more["fan"] = offer and offer.figures | as_built.record(fan_built)
-    if request.deliver("optimize", _body(comparison, notes) | more, folder):
-        display.say(display.heading(best, optimum, case.model.name))
-        rows = {"No grid": comparison.no_grid, "δ = θ0/2": comparison.analytic}
-        rows |= {f"Best {name}": figures for name, figures in plainer.items() if figures}
-        display.show_designs(rows | {"Optimum": optimum} | as_built.row("Optimum", built))
-        display.show_band(band)
-        display.say(*notes)
+    reviewed.show(_rows(comparison, plainer), "Optimum")
+    request.page.say(*notes)
+    request.deliver("optimize", _body(comparison, notes) | more, folder)

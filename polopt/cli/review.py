@@ -1,60 +1,132 @@
-"""The files of a design review, which `optimize` and `evaluate` both write."""
+"""The design review that `optimize` and `evaluate` both give: its figures, notes and files."""
 
-import textwrap
+import dataclasses
+from typing import Any
 
-from polopt.cases.design_file import design_file_text
 from polopt.cases.settings import Settings
-from polopt.cli.as_built import AsBuilt, own_figures
+from polopt.cli import as_built, display, verdict
+from polopt.cli.feed import horn_report
 from polopt.cli.request import Request
-from polopt.fields.model import Model
+from polopt.errors import InputError
+from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
-from polopt.results.output import Folder
-from polopt.studies.figures import Figures
+from polopt.results.drawing import DRAWINGS, drawing_notes
+from polopt.results.folder import Folder
+from polopt.studies.comparison import Case
+from polopt.studies.figures import AsBuilt, Figures, Review, review
 from polopt.studies.layout import can_draw, wire_layout
 
-DRAWINGS = ("grid.dxf", "grid.svg")
-NAMES = ("design.toml", "aperture.png", "side_view.png", *DRAWINGS)
-# The characters that fit across a drawing.
-_NOTE_WIDTH = 95
+DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
+NAMES = ("design.toml", "aperture.png", "side_view.png", "band.png", *DRAWING_NAMES)
 
 
-def write_drawings(request: Request, folder: Folder, design: Design, built: AsBuilt | None) -> None:
-    """The wire layout, if the grid's distance and pitch are known, with the level it gives."""
-    if (grid := design.grid) is None or not can_draw(design):
-        return
-    from polopt.results.drawing import dxf_text, svg_text
+@dataclasses.dataclass(frozen=True)
+class Reviewed:
+    """A design with its figures in the case's model, and in the wave model where that is due."""
 
-    layout = wire_layout(design)
-    diameter = request.settings.get("wire_diameter_m")
-    tilts = ", ".join(
-        f"{name[:-4].replace('_', ' ')} {float(getattr(grid, name)):.3f} deg" for name in grid.tilts
+    request: Request
+    case: Case
+    design: Design
+    own: Review
+    built: AsBuilt | None
+
+    @classmethod
+    def of(cls, request: Request, case: Case, design: Design, own: Review) -> "Reviewed":
+        built = as_built.check_far_zone(request, design, case, own.figures, bool(request.out))
+        if "xpd_db" not in own.figures:
+            own = _with_xpd(own, design, built)
+        verdict.judge(request, case, own.figures, built)
+        return cls(request, case, design, own, built)
+
+    @property
+    def figures(self) -> Figures:
+        return self.own.figures
+
+    @property
+    def worst(self) -> dict[str, Any]:
+        return self.own.worst_beam(self.case.objective)
+
+    def record(self) -> dict[str, Any]:
+        worst = {
+            "worst_frequency_ghz": self.worst["frequency_ghz"],
+            "worst_port": self.worst["port"],
+        }
+        return (
+            {"model": self.case.model.name, "band": self.own.band}
+            | worst
+            | as_built.record(self.built)
+        )
+
+    def show(self, rows: dict[str, Figures], name: str) -> None:
+        """The heading, the table of designs with this one last, and the band."""
+        page = self.request.page
+        page.heading = display.heading(self.design, self.figures, self.case.model.name)
+        display.show_designs(page, rows | {name: self.figures} | as_built.row(name, self.built))
+        display.show_band(page, self.own, self.case.objective)
+        if not self.request.settings.keys() >= {"offset_deg", "cone_deg"}:
+            page.say(display.dish_numbers(self.figures))
+
+    def notes(self) -> list[str]:
+        figures = self.figures
+        return [
+            *display.pitch_range(figures),
+            *display.losses(figures),
+            *as_built.notes(figures, self.built),
+        ]
+
+    def horn(self) -> tuple[dict, list[str]]:
+        return horn_report(self.request, self.design, self.own)
+
+    def write_drawings(self, folder: Folder) -> None:
+        """The wire layout, if the grid's distance and pitch are known, with the level it gives."""
+        if not can_draw(self.design):
+            return
+        self.request.status("Laying out the wires")
+        built, model = self.built, self.case.model
+        if model.near_field and isinstance(model, FarField):
+            built = AsBuilt(self.own, model)
+        layout, diameter = wire_layout(self.design), self.request.settings.get("wire_diameter_m")
+        notes = drawing_notes(
+            self.design, diameter, [built.sentence()] if built else self.request.assumptions
+        )
+        for suffix, text in DRAWINGS.items():
+            folder.write(f"grid{suffix}", text(layout, notes, diameter))
+
+    def write_band(self, folder: Folder) -> None:
+        from polopt.plots.band import band_figure
+
+        if self.own.band:
+            reviews = {self.case.model.name: self.own} | (
+                {"wave": self.built.review} if self.built else {}
+            )
+            folder.draw(
+                "band.png", band_figure(self.design, reviews, *verdict.specified(self.request))
+            )
+
+    def write(self, folder: Folder, found: Settings) -> None:
+        from polopt.plots.aperture import aperture_figure
+        from polopt.plots.side_view import side_view_figure
+
+        self.request.write_design(folder, found)
+        self.write_drawings(folder)
+        self.request.status("Drawing the figures")
+        folder.draw("side_view.png", side_view_figure(self.design, self.figures))
+        self.write_band(folder)
+        folder.draw("aperture.png", aperture_figure(self.design, self.case.model, self.worst))
+
+
+def _with_xpd(own: Review, design: Design, built: AsBuilt | None) -> Review:
+    """An aperture model has no beam. The XPD is then the wave model's, or else the far field's."""
+    try:
+        far = built.review if built else review(design, FarField())
+    except InputError:
+        return own
+
+    def joined(mine: list, others: list) -> list:
+        return [one | {"xpd_db": other["xpd_db"]} for one, other in zip(mine, others, strict=True)]
+
+    return Review(
+        joined([own.figures], [far.figures])[0],
+        joined(own.beams, far.beams),
+        joined(own.band, far.band),
     )
-    notes = [
-        f"{request.settings['grid'].capitalize()} grid: {tilts}. Units: mm.",
-        f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from the focus.",
-        "+x (right) points to the dish's far rim. The inner curve is the cone's footprint.",
-        *([f"Wire diameter {1e3 * diameter:g} mm."] if diameter else []),
-        *([built.sentence().replace("λ/D", "lambda/D")] if built else request.assumptions),
-    ]
-    notes = [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH)]
-    folder.write("grid.dxf", dxf_text(layout, notes))
-    folder.write("grid.svg", svg_text(layout, notes, diameter and 1e3 * diameter))
-
-
-def write_review(
-    request: Request,
-    folder: Folder,
-    design: Design,
-    model: Model,
-    figures: Figures,
-    found: Settings,
-    built: AsBuilt | None,
-) -> None:
-    from polopt.plots.aperture import aperture_figure
-    from polopt.plots.canvas import png
-    from polopt.plots.side_view import side_view_figure
-
-    write_drawings(request, folder, design, built or own_figures(figures, model))
-    folder.write("design.toml", design_file_text(request.settings, found))
-    folder.write("aperture.png", png(aperture_figure(design, model)))
-    folder.write("side_view.png", png(side_view_figure(design, figures)))

@@ -11,6 +11,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import equinox
 import jax
@@ -20,7 +21,7 @@ import platformdirs
 import polopt
 from polopt.cli.request import Request
 from polopt.errors import InputError, PoloptWarning, unknown
-from polopt.studies.kernel import Kernel, compile_for
+from polopt.studies.kernel import Kernel, compile_for, local_devices
 from polopt.text.writing import write_atomically
 
 # XLA's older code generator, where it still exists, compiles these small programs much sooner.
@@ -45,6 +46,13 @@ def _code_digest() -> str:
     return digest.hexdigest()
 
 
+def export_platform(device: Any) -> str:
+    """`jax.export` would trace for the default backend, and knows a GPU by its maker."""
+    if device.platform != "gpu":
+        return device.platform
+    return "rocm" if "rocm" in device.client.platform_version.lower() else "cuda"
+
+
 class TraceCache:
     """A `Kernel.compiler`. Each file starts with its own checksum; a damaged one is made again."""
 
@@ -52,13 +60,16 @@ class TraceCache:
         self.folder, self.code = folder, _code_digest()
 
     def __call__(self, name: str, function: Callable, arrays: list) -> Callable:
-        key = hashlib.sha256(f"{self.code} {jax.default_backend()} {name}".encode()).hexdigest()
+        platform = export_platform(local_devices()[0])
+        key = hashlib.sha256(f"{self.code} {platform} {name}".encode()).hexdigest()
         path, stored = self.folder / f"{key}.trace", b""
         with contextlib.suppress(OSError):
             stored = path.read_bytes()
         checksum, program = stored[:32], stored[32:]
         if checksum != hashlib.sha256(program).digest():
-            program = bytes(jax.export.export(jax.jit(function))(*arrays).serialize())
+            program = bytes(
+                jax.export.export(jax.jit(function), platforms=[platform])(*arrays).serialize()
+            )
             with contextlib.suppress(InputError, OSError):
                 write_atomically(path, hashlib.sha256(program).digest() + program)
         options = {} if jax.config.read("jax_disable_most_optimizations") else _QUICK

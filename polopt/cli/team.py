@@ -5,6 +5,8 @@ chunks on its own devices and passes the text to process 0 through `jax.distribu
 """
 
 import contextlib
+import functools
+import json
 import os
 import re
 import socket
@@ -14,6 +16,8 @@ from typing import Any
 import jax
 
 from polopt.errors import InputError, PoloptError
+from polopt.studies.kernel import local_devices
+from polopt.studies.rows import quick_rows
 
 _JOIN_SECONDS = 120
 _WAIT_MS = 6 * 3600 * 1000
@@ -22,6 +26,12 @@ _WAIT_MS = 6 * 3600 * 1000
 class Team:
     def __init__(self, rank: int = 0, size: int = 1, store: Any = None) -> None:
         self.rank, self.size, self._store, self._round = rank, size, store, 0
+
+    @functools.cached_property
+    def devices(self) -> list[str]:
+        """The platform of each local device, on the host that has most: all cut the same chunks."""
+        own = json.dumps([device.platform for device in local_devices()])
+        return max(map(json.loads, self.exchange(own, everyone=True)), key=quick_rows)
 
     def exchange(self, text: str, everyone: bool = False) -> list[str]:
         """Every process's text in order of rank: for process 0, or for `everyone`."""
@@ -79,6 +89,8 @@ def assemble(coordinator: str | None, size: int | None, rank: int | None) -> Ite
     if rank == 0:
         _require_free(coordinator)
     jax.config.update("jax_cpu_collectives_implementation", None)
+    # That service would take SIGTERM for itself, and wait for a checkpoint that never comes.
+    jax.config.update("jax_enable_preemption_service", False)
     jax.distributed.initialize(
         coordinator,
         size,

@@ -1,15 +1,15 @@
 """`polopt tolerance`."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
-from scipy.stats import binomtest
 
-from polopt.cases.design_file import design_file_text
-from polopt.cli import as_built, display
+from polopt.cases.build import beam_options
+from polopt.cli import as_built, display, verdict
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
-from polopt.errors import InputError
+from polopt.results.page import Page
 from polopt.studies.figures import LEVEL_NAMES
 from polopt.studies.tolerance import Tolerance, tolerance
 
@@ -37,17 +37,19 @@ def _body(spread: Tolerance, spec_db: float | None) -> dict[str, Any]:
     }
 
 
-def _show(settings: dict[str, Any], body: dict[str, Any]) -> None:
-    def cell(level: float) -> str:
-        return display.cell("peak_db", level, 2)
+def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, Any]) -> None:
+    xpd = objective == "xpd"
 
-    display.say(
-        f"{LEVEL_NAMES[settings['objective']]} cross-polarization in dB, "
-        f"{settings['model']} model, {settings['samples']:,} samples, seed {settings['seed']}"
+    def cell(level: float) -> str:
+        return display.cell(f"{objective}_db", -level if xpd else level, 2)
+
+    page.heading = (
+        f"{LEVEL_NAMES[objective]} in dB, {settings['model']} model, "
+        f"{settings['samples']:,} samples, seed {settings['seed']}"
     )
     levels = [body["nominal_db"], *body["percentiles_db"].values(), body["worst_db"]]
-    headings = ["No error", *(f"{p}%" for p in _PERCENTILES), "Worst"]
-    display.show_table(headings, [list(map(cell, levels))], left=0)
+    headings = ["No error", *(f"{p}% reach" for p in _PERCENTILES), "Worst"]
+    page.table(headings, [list(map(cell, levels))], left=0)
     rows = [
         [
             _LABELS[name],
@@ -57,43 +59,64 @@ def _show(settings: dict[str, Any], body: dict[str, Any]) -> None:
         for name, level in sorted(body["alone_95_db"].items(), key=lambda item: -item[1])
     ]
     if rows:
-        display.show_table(["Error alone", "σ", "95% stay under (dB)"], rows)
-        display.say(f"{rows[0][0]} matters most.")
+        page.table(["Error alone", "σ", "95% reach (dB)"], rows)
+        page.say(f"{rows[0][0]} matters most.")
     if (share := body["yield"]) is not None:
-        count = settings["samples"]
-        low, high = binomtest(round(share * count), count).proportion_ci(method="wilson")
-        display.say(
-            f"The yield against {settings['spec_db']:g} dB is {share:.1%} "
-            f"(95% confidence: {low:.1%} to {high:.1%})."
+        low, high = _wilson(share, settings["samples"])
+        spec = f"an XPD of {abs(settings['spec_db']):g}" if xpd else f"{settings['spec_db']:g}"
+        page.say(
+            f"The yield against {spec} dB is {share:.1%} (95% confidence: {low:.1%} to {high:.1%})."
         )
+        if not xpd:
+            page.say(
+                f"That limits the {objective} level. For the XPD in the beam's contour, give "
+                f"a positive --spec, such as {-settings['spec_db']:g}."
+            )
     if body["blocked_share"]:
-        display.say(f"In {body['blocked_share']:.0%} of the samples the second horn blocks.")
+        page.say(
+            f"In {body['blocked_share']:.0%} of the samples the second horn or the plate blocks. "
+            f"Optimize with --min-clearance {3 * settings['sigma_tilt_deg']:g} for three σ of room."
+        )
 
 
-def run(request: Request, spec_db: float | None, **study: Any) -> None:
-    if spec_db is not None and not -200 <= spec_db < 0:
-        raise InputError(f"--spec is a level under 0 dB, such as -35; got {spec_db:g}.")
-    usual = request.settings.get("model", "paper") == "paper" and "model" not in request.flags
-    if usual and request.settings["grid"] != "freeform":
-        request.settings["model"] = "farfield" if "window" in request.settings else "rays"
-    case = read_case(request)
+def _wilson(share: float, count: int) -> tuple[float, float]:
+    from scipy.stats import binomtest
+
+    return binomtest(round(share * count), count).proportion_ci(method="wilson")
+
+
+def _choose_model(request: Request, objective: str) -> None:
+    """The paper model has no errors of assembly, and no aperture model an XPD."""
+    settings = request.settings
+    unfit = ("paper", "rays") if objective == "xpd" else ("paper",)
+    if (
+        settings.get("model", "paper") in unfit
+        and "model" not in request.flags
+        and settings["grid"] != "freeform"
+    ):
+        settings["model"] = "farfield" if objective == "xpd" or beam_options(settings) else "rays"
+
+
+def run(request: Request, **study: Any) -> None:
+    objective, spec_db = verdict.specified(request)
+    _choose_model(request, objective)
+    case = dataclasses.replace(read_case(request), objective=objective)
     folder = request.folder(["design.toml", "tolerance.png"])
-    spread = tolerance(case.design, case.objective, model=case.model, **study)
-    peak_db = spread.nominal_db if case.objective == "peak" else None
-    built = as_built.check_far_zone(request, case.design, case.model, peak_db, drawn=False)
+
+    def tell(done: int, count: int) -> None:
+        request.status(f"Drawing antennas in the {case.model.name} model: {done:,} of {count:,}")
+
+    spread = tolerance(case.design, objective, model=case.model, progress=tell, **study)
+    nominal = {f"{objective}_db": -spread.nominal_db if objective == "xpd" else spread.nominal_db}
+    built = as_built.check_far_zone(request, case.design, case, {**nominal}, drawn=False)
     if folder:
-        from polopt.plots.canvas import png
         from polopt.plots.tolerance import tolerance_figure
 
-        folder.write("design.toml", design_file_text(request.settings, {}))
-        folder.write(
-            "tolerance.png",
-            png(tolerance_figure(case.design, case.model, spread, spec_db, _LABELS)),
-        )
-    request.implied |= study | {"spec_db": spec_db}
-    if request.deliver(
-        "tolerance", body := _body(spread, spec_db) | as_built.record(built), folder
-    ):
-        _show(request.settings | request.implied, body)
-        if built:
-            display.say(built.sentence(), "--model wave gives the spread round that figure.")
+        request.write_design(folder, {})
+        folder.draw("tolerance.png", tolerance_figure(case, spread, spec_db, _LABELS))
+    request.implied |= study | {"spec_db": request.settings.get("spec_db")}
+    body = _body(spread, spec_db) | {"objective": objective} | nominal | as_built.record(built)
+    _show(request.page, request.settings | request.implied, objective, body)
+    if built:
+        request.page.say(built.sentence(), "--model wave gives the spread round that figure.")
+    request.deliver("tolerance", body, folder)

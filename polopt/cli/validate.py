@@ -1,6 +1,5 @@
 """`polopt validate`."""
 
-from polopt.cli import display
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
 from polopt.studies.validation import validate
@@ -10,17 +9,16 @@ _VERDICT = {True: "ok", False: "MISS"}
 
 def run(request: Request) -> None:
     folder = request.folder([])
+    request.status("Computing the paper's values")
     checks = validate()
     missed = sum(not check.passed for check in checks)
     records = [check._asdict() | {"passed": check.passed} for check in checks]
-    if request.deliver("validate", {"passed": not missed, "checks": records}, folder):
-        rows = [
-            [*c[:2], f"{c.printed:g}", f"{c.computed:.4g}", f"{c.tolerance:g}", _VERDICT[c.passed]]
-            for c in checks
-        ]
-        display.show_table(
-            ["Chu (1977)", "Case", "Printed", "Computed", "Within", ""], rows, left=2
-        )
-        display.say(f"{len(checks) - missed} of {len(checks)} values agree with the paper.")
+    rows = [
+        [*c[:2], f"{c.printed:g}", f"{c.computed:.4g}", f"{c.tolerance:g}", _VERDICT[c.passed]]
+        for c in checks
+    ]
+    request.page.table(["Chu (1977)", "Case", "Printed", "Computed", "Within", ""], rows, left=2)
+    request.page.say(f"{len(checks) - missed} of {len(checks)} values agree with the paper.")
+    request.deliver("validate", {"passed": not missed, "checks": records}, folder)
     if missed:
         raise PoloptError(f"{missed} of {len(checks)} values miss the paper's.")

@@ -17,10 +17,11 @@ class ApertureModel(Model):
         """The aperture field where a ray lands. With ρ = f (1 + s), dA = ρ² dΩ."""
 
     def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
+        design = design.side(port)
         return lambda points: self.along(design, cone_rays(design, points), port)
 
     def mesh(self, design: Design) -> Mesh:
-        k = design.feed.detail
+        k = design.detail
         return Mesh((8 * k, 20 * k), (4 * k, 16 * k), (1, 4) if k == 1 else (2, 8))
 
 
@@ -68,6 +69,6 @@ class Paper(ApertureModel):
 
     @staticmethod
     def describes(design: Design) -> bool:
-        feed, grid = design.feed, design.grid
+        feeds, grid = (side.feed for side in design.sides), design.grid
         plain_grid = grid is None or (grid.in_paper and not grid.leaky)
-        return feed.balanced and feed.polarization == "linear" and plain_grid
+        return plain_grid and all(f.balanced and f.polarization == "linear" for f in feeds)

@@ -1,6 +1,6 @@
 """From a model's name to the model, checked against the design that it is to describe."""
 
-from polopt.errors import unknown
+from polopt.errors import InputError, unknown
 from polopt.fields.aperture import Paper, Rays
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
@@ -12,15 +12,16 @@ MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), Far
 FITTED_WINDOW = 6.0
 
 
-def choose_model(design: Design, model: str | Model | None) -> Model:
-    """The default is `paper` where it describes the design, and otherwise `rays`.
+def choose_model(design: Design, model: str | Model | None, objective: object = None) -> Model:
+    """The default is `paper` for the paper's kind of design, `farfield` for XPD, and else `rays`.
 
     Free-form wires have `wave`, with a window wide enough that no lobe hides just outside it.
     """
     if design.grid is not None and design.grid.fitted and model in (None, "wave"):
         return Wave(FITTED_WINDOW)
     if model is None:
-        model = "paper" if Paper.describes(design) else "rays"
+        plain = Paper.describes(design) and not any(s.feed.aperture() for s in design.sides)
+        model = "farfield" if objective == "xpd" else "paper" if plain else "rays"
     if isinstance(model, Model):
         return model
     if model not in MODELS:
@@ -35,7 +36,11 @@ def check(design: Design) -> Design:
     return design
 
 
-def checked_model(design: Design, model: str | Model | None) -> Model:
-    chosen = choose_model(check(design), model).planned(design)
+def checked_model(design: Design, model: str | Model | None, objective: object = None) -> Model:
+    chosen = choose_model(check(design), model, objective).planned(design)
+    if objective == "xpd" and not chosen.gives_directivity:
+        raise InputError(
+            f"The {chosen.name} model has no beam, and so no XPD: use farfield or wave."
+        )
     enforce(chosen.rules(design))
     return chosen

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -17,6 +17,8 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import Rule
 
 MAX_WINDOW = 12.0
+# Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.
+LEAST_CONTOUR_DB, MAX_CONTOUR_DB = 0.05, 6.0
 # The dish's depth may add this share to the phase across it. It makes the quadrature independent
 # of the dish, whose size may be traced.
 _DEPTH_SHARE = 0.6
@@ -24,7 +26,7 @@ _DEPTH_SHARE = 0.6
 
 def require_size(design: Design) -> None:
     needs = {
-        "frequency_ghz": design.band_ghz is None,
+        "frequency_ghz": any(side.band_ghz is None for side in design.sides),
         "the dish's size, as focal_length_m or diameter_m": not design.reflector.has_size,
     }
     if missing := [name for name, absent in needs.items() if absent]:
@@ -36,9 +38,11 @@ class FarField(Model):
 
     Attributes:
         window: the radius of that region, in units of λ/D.
+        contour_db: XPD is taken where the co-polar field is within this much of its peak.
     """
 
     window: float = eqx.field(static=True, default=3.0, converter=float)
+    contour_db: float = eqx.field(static=True, default=1.0, converter=float, kw_only=True)
     name = "farfield"
     gives_directivity = True
     max_window: ClassVar[float] = MAX_WINDOW
@@ -46,6 +50,18 @@ class FarField(Model):
     def __check_init__(self) -> None:
         if not 0.25 <= self.window <= self.max_window:
             raise InputError(f"The window must be 0.25 to {MAX_WINDOW:g} λ/D; got {self.window:g}.")
+        if not LEAST_CONTOUR_DB <= self.contour_db <= MAX_CONTOUR_DB:
+            raise InputError(
+                f"contour_db is how far the beam falls, from {LEAST_CONTOUR_DB:g} to "
+                f"{MAX_CONTOUR_DB:g} dB; got {self.contour_db:g}."
+            )
+
+    @classmethod
+    def like(cls, model: Model, **more: Any) -> Self:
+        """With the window and the contour of another model, if it has them."""
+        if not isinstance(model, FarField):
+            return cls(**more)
+        return cls(**{"window": model.window, "contour_db": model.contour_db} | more)
 
     @property
     def phase_rad(self) -> float:
@@ -56,6 +72,7 @@ class FarField(Model):
         return surface_currents(design, port, *node_counts(self.phase_rad, design.feed.detail))
 
     def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
+        design = design.side(port)
         currents = self.currents(design, port)
         edge = self.window / wavelengths_across(design)
 
@@ -74,7 +91,7 @@ class FarField(Model):
 
     def rules(self, design: Design) -> Iterator[Rule]:
         require_size(design)
-        across = wavelengths_across(design)
+        across = jnp.hstack([wavelengths_across(side) for side in design.sides])
         edge = self.window / across
         slope = sum(design.reflector.aperture_circle())
         yield Rule(

@@ -11,7 +11,7 @@ from polopt.hardware.feeds import HANDS
 from polopt.hardware.part import RAD, Number
 from polopt.hardware.pitch import meeting
 from polopt.hardware.rays import Ray
-from polopt.hardware.wires import wire_response
+from polopt.hardware.wires import grid_response
 
 
 class Incident(NamedTuple):
@@ -61,9 +61,8 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
     share = (a * x + b * y) / (a * a + b * b)
     if not grid.leaky:
         return Incident(ray, share * a, share * b)
-    pitch_m, *angles = meeting(grid, design.reflector.offset_deg, ray.direction())
-    sizes = pitch_m / design.wavelength_m, grid.wire_diameter_m / design.wavelength_m
-    response = wire_response(*sizes, *angles)
+    met = meeting(grid, design.reflector.offset_deg, ray.direction())
+    response = grid_response(grid, design.wavelength_m, *met)
     leak, wanted = response.transmit_along, response.transmit_across
     if port == "reflected":
         leak, wanted = response.reflect_across, response.reflect_along

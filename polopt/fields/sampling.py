@@ -61,7 +61,8 @@ class Survey(NamedTuple):
 def probe_modes(design: Design, cone_rad: float) -> Modes:
     """The spherical waves among which those that matter are sought."""
     degree = np.clip(2 ** math.ceil(math.log2(_DEGREE_RAD / cone_rad)), *_PROBE_DEGREES)
-    return Modes(int(degree), _BALANCED_ORDER if design.feed.balanced else _MAX_ORDER)
+    balanced = all(side.feed.balanced for side in design.sides)
+    return Modes(int(degree), _BALANCED_ORDER if balanced else _MAX_ORDER)
 
 
 def _length(vector: Vector) -> Array:
@@ -120,7 +121,9 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
 @functools.partial(jax.jit, static_argnames=("probe", "window"))
 def survey(design: Design, probe: Modes, window: float) -> Survey:
     """`window` is the far field's radius in λ/D."""
-    each = with_margin(design).over_band(lambda channel: _survey_channel(channel, probe, window))
+    at = functools.partial(_survey_channel, probe=probe, window=window)
+    sides = [side.over_band(at) for side in with_margin(design).sides]
+    each = jax.tree.map(lambda *values: jnp.hstack(values), *sides)
     return jax.tree.map(jnp.max, each)._replace(gap=jnp.min(each.gap))
 
 

@@ -21,7 +21,7 @@ from polopt.hardware.grids import plate_axes
 from polopt.hardware.pitch import meeting
 from polopt.hardware.plate import Plate, plate_of
 from polopt.hardware.rays import Vector
-from polopt.hardware.wires import wire_response
+from polopt.hardware.wires import grid_response
 
 # Where the flux is under this share of its peak, as in a null, it is taken to follow the ray.
 _FAINT = 1e-7
@@ -68,9 +68,10 @@ def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) 
         return (1.0, None) if port == "transmitted" else (None, 1.0)
     normal = plate_axes(grid.tilt_deg)[1]
     pitch_m = meeting(grid, design.reflector.offset_deg, ray).pitch_m
-    response = wire_response(
-        pitch_m / design.wavelength_m,
-        grid.wire_diameter_m / design.wavelength_m,
+    response = grid_response(
+        grid,
+        design.wavelength_m,
+        pitch_m,
         jnp.maximum(normal.dot(flow), _LEAST_COSINE),
         normal.cross(wire).dot(flow),
     )

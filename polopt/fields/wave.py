@@ -21,7 +21,7 @@ from polopt.fields.sampling import Survey, probe_modes, rounded, survey
 from polopt.fields.spherical import Modes
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import gap_to_plate_m
-from polopt.hardware.part import RAD, Number, Rule, concrete
+from polopt.hardware.part import RAD, Number, Rule, concrete, unchecked
 from polopt.hardware.plate import plate_rules, with_margin
 
 # Plate nodes × dish nodes × frequencies, which sets the time: some ten seconds for one level.
@@ -64,13 +64,13 @@ class LitDesign(Design):
 
     def channel(self, index: Number) -> Design:
         own = jax.tree.map(lambda array: array[index][None], self.currents)
-        return eqx.tree_at(lambda design: design.currents, super().channel(index), own)
+        return unchecked(super().channel(index), currents=own)
 
 
 def missing_sizes(design: Design) -> list[str]:
     """What the wave model needs and the design lacks."""
     absent = {
-        "frequency_ghz": design.band_ghz is None,
+        "frequency_ghz": any(side.band_ghz is None for side in design.sides),
         DISH_SIZE: not design.reflector.has_size,
         "grid_distance_m": design.grid is not None and design.grid.distance_m is None,
     }
@@ -140,7 +140,7 @@ class Wave(FarField):
         )
         probe = probe_modes(design, math.pi)._replace(degree=_UNSEEN_PROBE)
         needs = _UNSEEN._replace(order=probe.order)
-        return Guessed(self.window, fineness=self.fineness).sized_for(needs, probe)
+        return Guessed.like(self, fineness=self.fineness).sized_for(needs, probe)
 
     def _covers(self, needs: Sampling, headroom: float = 1.0) -> Any:
         have, factor = self.counts, self.fineness * headroom / _STRETCH
@@ -163,8 +163,12 @@ class Wave(FarField):
             dish_rings=self.counts.dish_rings + math.ceil(added / 4),
             dish_spokes=self.counts.dish_spokes + 4 * math.ceil(added / 4),
         )
-        return _Wide(
-            self.window * factor, fineness=self.fineness, sampling=counts, probe=self.probe
+        return _Wide.like(
+            self,
+            window=self.window * factor,
+            fineness=self.fineness,
+            sampling=counts,
+            probe=self.probe,
         )
 
     def mesh(self, design: Design) -> Mesh:
@@ -182,8 +186,12 @@ class Wave(FarField):
     def lit(self, design: Design) -> Design:
         if isinstance(design, LitDesign):
             return design
-        currents = with_margin(design).in_turn(lambda channel: dish_currents(channel, self.counts))
-        return LitDesign.of(design, currents)
+
+        def at(channel: Design) -> dict[str, Array]:
+            each = [dish_currents(side, self.counts) for side in channel.sides]
+            return {port: weights for found in each for port, weights in found.items()}
+
+        return LitDesign.of(design, with_margin(design).in_turn(at))
 
     def currents(self, design: Design, port: str) -> Currents:
         return on_dish(design, self.lit(design).get("currents")[port][0], *self.counts[4:])
@@ -205,7 +213,8 @@ class Wave(FarField):
         if design.grid is not None:
             yield from _plate_rules(design, found)
         yield self.size_rule(design, found.needs)
-        yield from design.feed.near_field_rules(found.widest_rad / RAD)
+        for side in design.sides:
+            yield from side.feed.near_field_rules(found.widest_rad / RAD)
 
     def size_rule(self, design: Design, needs: Sampling) -> Rule:
         plate, dish = (needs[k] * needs[k + 1] * self.fineness**2 for k in (2, 4))

@@ -1,5 +1,6 @@
 """The whole antenna, as one pytree."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,19 +10,32 @@ import jax.numpy as jnp
 import numpy as np
 
 from polopt.errors import InputError, unknown
+from polopt.hardware.dish_numbers import DishNumbers
 from polopt.hardware.feeds import Feed
 from polopt.hardware.grids import MOUNT, Grid
-from polopt.hardware.part import LIGHT_M_GHZ, RAD, Number, Part, Rule, number, positive
+from polopt.hardware.part import LIGHT_M_GHZ, RAD, Number, Part, Rule, number, positive, unchecked
 from polopt.hardware.paths import full_path, leaves_by_path, replaced, value_at
 from polopt.hardware.pitch import pitch_rules
 from polopt.hardware.rays import Ray, Vector
-from polopt.hardware.reflector import Lengths, Reflector
+from polopt.hardware.reflector import Reflector
 
 PORTS = {
     "transmitted": ("transmitted",),
     "reflected": ("reflected",),
     "both": ("transmitted", "reflected"),
 }
+
+
+class Port(Part):
+    """What the reflected port has of its own. What is None is as at the transmitted port.
+
+    The attributes are those of `Design`. A port with its own feed has its own horn sizes too.
+    """
+
+    feed: Feed | None = None
+    frequency_ghz: Number = eqx.field(converter=number, default=None, kw_only=True)
+    horn_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    horn_length_m: Number = eqx.field(converter=number, default=None, kw_only=True)
 
 
 class Design(Part):
@@ -31,13 +45,15 @@ class Design(Part):
 
     Attributes:
         reflector: the dish.
-        feed: the horn; the two ports use the same kind.
+        feed: the horn; both ports use it, unless `reflected` has another.
         grid: the wire grid, or None.
         frequency_ghz: one frequency or a list of them in GHz, or None.
         horn_radius_m: the horn's outer radius R in metres, or None.
         horn_length_m: its slant length from apex to rim in metres, or None. With R it says how
             far the aperture stands in front of the focus.
         port: "transmitted" (polarized across the wires), "reflected" or "both".
+        reflected: the reflected port's own band or horn, or None.
+        single_horn: there is no second horn, and the grid only cleans one polarization.
     """
 
     reflector: Reflector
@@ -47,29 +63,49 @@ class Design(Part):
     horn_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     horn_length_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     port: str = eqx.field(static=True, default="transmitted", kw_only=True)
+    reflected: Port | None = eqx.field(default=None, kw_only=True)
+    single_horn: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
 
     def rules(self) -> Iterator[Rule]:
+        self._require_ports()
+        yield from self.reflector.rules()
+        if self.grid is not None:
+            yield from self._grid_rules(self.grid)
+        for side in self.horns:
+            yield from side._horn_rules()
+
+    def _require_ports(self) -> None:
         if self.port not in PORTS:
             raise unknown("port", self.port, PORTS)
+        if self.single_horn and (self.port != "transmitted" or self.reflected is not None):
+            raise InputError("With single_horn there is no reflected port.")
+        if self.port == "reflected" and self.reflected is not None:
+            raise InputError(
+                'For that port alone, make its horn the feed, or use .side("reflected").'
+            )
+
+    def _grid_rules(self, grid: Grid) -> Iterator[Rule]:
         offset, cone = self.reflector.offset_deg, self.reflector.cone_deg
-        yield from self.reflector.rules()
+        yield from grid.rules()
+        for name in grid.tilts:
+            tilt = getattr(grid, name)
+            yield Rule(
+                abs(offset - tilt) + cone < 90,
+                "Part of the cone misses the grid: |offset − tilt| + cone must be under 90°",
+                {name: tilt, "offset_deg": offset, "cone_deg": cone},
+            )
+
+    def _horn_rules(self) -> Iterator[Rule]:
+        """Those on one port's horn and band."""
         yield from self.feed.rules()
         yield from positive(
             frequency_ghz=self.frequency_ghz,
             horn_radius_m=self.horn_radius_m,
             horn_length_m=self.horn_length_m,
         )
-        yield from self.feed.dish_rules(cone, self.frequency_ghz)
+        yield from self.feed.dish_rules(self.reflector.cone_deg, self.frequency_ghz)
         if self.grid is None:
             return
-        yield from self.grid.rules()
-        for name in self.grid.tilts:
-            tilt = getattr(self.grid, name)
-            yield Rule(
-                abs(offset - tilt) + cone < 90,
-                "Part of the cone misses the grid: |offset − tilt| + cone must be under 90°",
-                {name: tilt, "offset_deg": offset, "cone_deg": cone},
-            )
         if self.grid.leaky and self.band_ghz is None:
             raise InputError("Real wires need frequency_ghz as well.")
         # A batch of designs is checked one by one, under vmap.
@@ -89,15 +125,45 @@ class Design(Part):
             {},
         )
 
+    def side(self, port: str) -> "Design":
+        """The design at one port, with that port's horn and band."""
+        if port == "transmitted" or (own := self.reflected) is None:
+            return unchecked(self, port=port)
+        fields = {name: getattr(own, name) for name in ("feed", "horn_radius_m", "horn_length_m")}
+        if own.feed is None:
+            fields = {name: value for name, value in fields.items() if value is not None}
+        has_band = own.frequency_ghz is not None or (own.feed and own.feed.band()[1] is not None)
+        fields["frequency_ghz"] = own.frequency_ghz if has_band else self.band_ghz
+        return unchecked(self, **fields, port=port, reflected=None)
+
+    @property
+    def split(self) -> bool:
+        """Whether two ports count, and differ in their horn or band."""
+        return self.reflected is not None and self.port == "both"
+
+    @property
+    def sides(self) -> list["Design"]:
+        """The design itself, or each of its ports if they differ. None of them is `split`."""
+        return [self.side(port) for port in self.ports] if self.split else [self]
+
+    @property
+    def horns(self) -> list["Design"]:
+        """As `sides`, with a second horn that is there although its port does not count."""
+        return [self] if self.reflected is None else [self.side(port) for port in PORTS["both"]]
+
+    @property
+    def has_second_horn(self) -> bool:
+        return self.grid is not None and not self.single_horn
+
     @property
     def wires(self) -> Grid | None:
         """The grid as it is laid out for this dish."""
         return None if self.grid is None else self.grid.laid_for(self.reflector)
 
     @property
-    def lengths(self) -> Lengths:
-        """The dish by its three lengths. Setting one, as "lengths.diameter_m", holds the others."""
-        return self.reflector.lengths()
+    def dish(self) -> DishNumbers:
+        """Setting one that the dish was given by, as "dish.rim_height_m", holds the others."""
+        return self.reflector.numbers()
 
     @property
     def cone_rad(self) -> Number:
@@ -105,7 +171,7 @@ class Design(Part):
 
     @property
     def band_ghz(self) -> Number:
-        """The design's frequencies, or else the feed's, or None."""
+        """The design's frequencies, or else the feed's, or None. See `side` for the other port."""
         return self.feed.band()[1] if self.frequency_ghz is None else self.frequency_ghz
 
     @property
@@ -114,7 +180,9 @@ class Design(Part):
 
     @property
     def channels(self) -> int:
-        """How many frequencies there are."""
+        """How many frequencies there are, at the port that has more."""
+        if self.split:
+            return max(side.channels for side in self.sides)
         return self.feed.band()[0] if self.band_ghz is None else int(np.size(self.band_ghz))
 
     @property
@@ -122,19 +190,29 @@ class Design(Part):
         return PORTS[self.port]
 
     @property
+    def detail(self) -> int:
+        """That of the feed which needs the finer sampling."""
+        return max(side.feed.detail for side in self.sides)
+
+    @property
     def mirrored(self) -> bool:
         """Whether the two halves of the aperture carry the same levels."""
-        linear = self.feed.polarization == "linear"
-        return linear and self.feed.mirrored and (self.grid is None or self.grid.mirrored)
+        feeds = (side.feed for side in self.sides)
+        even = all(feed.polarization == "linear" and feed.mirrored for feed in feeds)
+        return even and (self.grid is None or self.grid.mirrored)
 
     def channel(self, index: Number) -> "Design":
-        """The design at one frequency of its band."""
-        frequency = None if self.band_ghz is None else jnp.ravel(self.band_ghz)[index]
-        return self.set({"frequency_ghz": frequency, "feed": self.feed.channel(index, frequency)})
+        """The design at one frequency of each port's band. The shorter band repeats its last."""
+        if self.split:
+            first, second = (side._at(jnp.minimum(index, side.channels - 1)) for side in self.sides)
+            own = {field.name: getattr(second, field.name) for field in dataclasses.fields(Port)}
+            return unchecked(first, port="both", reflected=unchecked(Port(), **own))
+        return self._at(index)
 
-    def single_channels(self) -> list["Design"]:
-        """The design at each frequency in turn."""
-        return [self.channel(index) for index in range(self.channels)]
+    def _at(self, index: Number) -> "Design":
+        frequency = None if self.band_ghz is None else jnp.ravel(self.band_ghz)[index]
+        feed = self.feed.mounted(self.band_ghz).channel(index, frequency)
+        return unchecked(self, frequency_ghz=frequency, feed=feed)
 
     def over_band(self, function: Callable[..., Any], *per_channel: Any) -> Any:
         """`function(design, *arguments)` at each frequency, stacked along a new first axis."""
@@ -144,12 +222,31 @@ class Design(Part):
         value = function(self.channel(0), *jax.tree.map(lambda a: a[0], per_channel))
         return jax.tree.map(lambda a: jnp.asarray(a)[None], value)
 
+    def over_ports(self, function: Callable[["Design"], Any]) -> Any:
+        """`function` of the design at each frequency and port, stacked as [channels, ports]."""
+
+        def at(channel: Design) -> Any:
+            values = (function(channel.side(port)) for port in channel.ports)
+            return jax.tree.map(lambda *each: jnp.stack(each), *values)
+
+        return self.over_band(at)
+
     def in_turn(self, function: Callable[["Design"], Any]) -> Any:
         """As `over_band`, but holding only one frequency's work in memory at a time."""
         if self.channels == 1:
             return self.over_band(function)
         at = jax.checkpoint(lambda index: function(self.channel(index)))
         return jax.lax.map(at, jnp.arange(self.channels))
+
+    def with_taper(self, taper_db: Number) -> "Design":
+        """With this edge taper for each feed whose taper is a free number."""
+        return self.set({p: self.get(p).with_taper(taper_db, self.cone_rad) for p in self.feeds})
+
+    @property
+    def feeds(self) -> list[str]:
+        """Their paths."""
+        second = self.reflected is not None and self.reflected.feed is not None
+        return ["feed", "reflected.feed"] if second else ["feed"]
 
     def get(self, path: str) -> Any:
         """The value at a path such as "grid.tilt_deg" or "grid.c[1]", or at its last part."""
@@ -161,9 +258,9 @@ class Design(Part):
             full_path(self, name): value if isinstance(value, eqx.Module) else number(value)
             for name, value in values.items()
         }
-        if lengths := [path for path in new if path.startswith("lengths.")]:
-            given = {path.removeprefix("lengths."): new.pop(path) for path in lengths}
-            new["reflector"] = Reflector.from_dish(*self.lengths._replace(**given))
+        if paths := [path for path in new if path.startswith("dish.")]:
+            given = {path.removeprefix("dish."): new.pop(path) for path in paths}
+            new["reflector"] = self.reflector.with_numbers(given)
         return replaced(self, new)
 
     def numbers(self) -> dict[str, Number]:
@@ -198,6 +295,6 @@ class Design(Part):
 def _answers(design: Design) -> list[Any]:
     """What the feed and the grid say of one ray."""
     zero, wires = jnp.zeros(()), design.wires
-    answers = [*design.feed.pattern(Ray(zero, zero, zero), design.cone_rad)]
+    answers = [*design.channel(0).feed.pattern(Ray(zero, zero, zero), design.cone_rad)]
     answers += wires.wire_direction(Vector(zero, zero, zero + 1)) if wires else ()
     return [jnp.asarray(answer) for answer in answers]

@@ -94,6 +94,14 @@ class Feed(Part):
         """How many patterns the feed holds, and their frequencies in GHz where it knows them."""
         return 1, None
 
+    def mounted(self, band_ghz: Number) -> "Feed":
+        """The feed with whatever depends on its whole band settled, such as its place."""
+        return self
+
+    def aperture(self) -> tuple[Number, Number] | None:
+        """Its radius and its distance in front of the focus in metres, if the feed knows them."""
+        return None
+
     def channel(self, index: Number, frequency_ghz: Number) -> "Feed":
         """The feed at one frequency of the band."""
         return self

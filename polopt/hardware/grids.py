@@ -16,7 +16,7 @@ from polopt.hardware.reflector import Reflector
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
 # What every layout has.
-MOUNT = ("tilt_deg", "distance_m", "margin_m", "pitch_m", "wire_diameter_m")
+MOUNT = ("tilt_deg", "distance_m", "margin_m", "pitch_m", "wire_diameter_m", "conductivity_s_per_m")
 
 
 def plate_axes(tilt_deg: Number) -> tuple[Vector, Vector]:
@@ -37,6 +37,7 @@ class Grid(Part):
             is wide enough to cost under 0.05 dB of gain.
         pitch_m: the wires' spacing where the feed axis meets the plate, in metres, or None.
         wire_diameter_m: in metres. With None the wires are ideal; otherwise they leak.
+        conductivity_s_per_m: of the wires' metal, in S/m. With None they conduct perfectly.
         shaped: the layout, not the plate's tilt, sets the polarization.
         mirrored: the layout is symmetric about the offset plane.
         fitted: the layout is fitted to the wave model's field, lobe by lobe.
@@ -49,6 +50,7 @@ class Grid(Part):
     margin_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     pitch_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     wire_diameter_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    conductivity_s_per_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     shaped: ClassVar[bool] = False
     mirrored: ClassVar[bool] = False
     fitted: ClassVar[bool] = False
@@ -63,12 +65,18 @@ class Grid(Part):
             grid_distance_m=self.distance_m,
             pitch_m=self.pitch_m,
             wire_diameter_m=self.wire_diameter_m,
+            conductivity_s_per_m=self.conductivity_s_per_m,
         )
         if self.margin_m is not None:
             holds = (self.margin_m >= 0) & (self.margin_m < jnp.inf)
             reason = "plate_margin_m must be a finite number, 0 or more"
             yield Rule(holds, reason, {"plate_margin_m": self.margin_m})
         yield Rule(self.pitch_m is not None or not self.leaky, "wire_diameter_m needs pitch_m", {})
+        yield Rule(
+            self.leaky or self.conductivity_s_per_m is None,
+            "conductivity_s_per_m needs wire_diameter_m and pitch_m",
+            {},
+        )
 
     @property
     def leaky(self) -> bool:

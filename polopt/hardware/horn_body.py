@@ -1,15 +1,16 @@
-"""The horn as a body: how wide it is, where its mouth lies, and the Gaussian beam that it sends."""
+"""The horn as a body: how wide it is, where its mouth lies, and the Gaussian beam that it sends.
+
+A function of a design speaks of the horn at the focus: pass `design.side(port)` for another.
+"""
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.hardware.corrugated import WAIST_PER_RADIUS
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB
 from polopt.hardware.part import RAD, Number
-
-# The radius of a corrugated horn's beam over that of its aperture.
-WAIST_PER_RADIUS = 0.6435
 
 
 def divergence_rad(design: Design) -> Array:
@@ -19,22 +20,29 @@ def divergence_rad(design: Design) -> Array:
 
 
 def horn_radius_m(design: Design) -> Number:
-    """R as given, or that of a corrugated horn with this taper, the largest over the band.
+    """R as given or as the feed knows it, or else that of a corrugated horn with this taper.
 
-    R = w0/0.6435, with the waist w0 = λ/(π θe).
+    That is R = w0/0.6435, with the waist w0 = λ/(π θe), at its largest over the band.
     """
     if design.horn_radius_m is not None:
         return design.horn_radius_m
+    if aperture := design.feed.aperture():
+        return aperture[0]
     waists = design.over_band(lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
     return jnp.max(waists) / WAIST_PER_RADIUS
 
 
 def longest_wavelength_m(design: Design) -> Array:
-    """Of the band; with no frequency, that at which a horn of the given radius has this taper."""
-    if design.band_ghz is not None:
-        return jnp.max(design.wavelength_m)
+    """Of both ports; with no frequency, that at which a horn of this radius has this taper."""
+    if bands := [side.wavelength_m for side in design.horns if side.band_ghz is not None]:
+        return jnp.max(jnp.hstack(bands))
     divergence = jnp.minimum(jnp.max(design.over_band(divergence_rad)), 1.0)
     return np.pi * divergence * WAIST_PER_RADIUS * design.horn_radius_m
+
+
+def has_mouth(design: Design) -> bool:
+    """Whether the aperture's place is known."""
+    return design.horn_length_m is not None or design.feed.aperture() is not None
 
 
 def mouth_m(design: Design) -> Number:
@@ -43,6 +51,8 @@ def mouth_m(design: Design) -> Number:
     A beam of radius w = 0.6435 R whose wavefront has the radius ℓ, the slant length, is
     ℓ / (1 + (λℓ/πw²)²) past its waist. The band's highest frequency puts it farthest.
     """
+    if aperture := design.feed.mounted(design.band_ghz).aperture():
+        return aperture[1]
     if (length := design.horn_length_m) is None:
         return 0.0
     near_zone = np.pi * (WAIST_PER_RADIUS * design.horn_radius_m) ** 2
@@ -54,6 +64,7 @@ def rim_m(design: Design) -> tuple[Array, Array]:
 
     Both are measured from the focus. That horn's own focus lies 2 L cos δ along the normal.
     """
+    design = design.side("reflected")
     delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
     cos, sin, radius, mouth = jnp.cos(delta), jnp.sin(delta), horn_radius_m(design), mouth_m(design)
     image = 2 * design.get("grid.distance_m") * cos
@@ -63,5 +74,8 @@ def rim_m(design: Design) -> tuple[Array, Array]:
 def gap_to_plate_m(design: Design) -> Array:
     """From either horn's rim to the plate's plane."""
     delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
-    ahead = design.get("grid.distance_m") - mouth_m(design)
-    return ahead * jnp.cos(delta) - horn_radius_m(design) * abs(jnp.sin(delta))
+    reaches = [
+        mouth_m(side) * jnp.cos(delta) + horn_radius_m(side) * abs(jnp.sin(delta))
+        for side in design.horns
+    ]
+    return design.get("grid.distance_m") * jnp.cos(delta) - jnp.max(jnp.stack(reaches))

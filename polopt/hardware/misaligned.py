@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from polopt.hardware.feeds import NEPER_PER_DB, Feed
 from polopt.hardware.grids import Grid, plate_axes
-from polopt.hardware.part import RAD, Number
+from polopt.hardware.part import RAD, Number, unchecked
 from polopt.hardware.rays import Ray, Vector
 
 
@@ -43,6 +43,12 @@ class MisalignedFeed(Feed):
 
     def band(self) -> tuple[int, Number]:
         return self.nominal.band()
+
+    def mounted(self, band_ghz: Number) -> Feed:
+        return unchecked(self, nominal=self.nominal.mounted(band_ghz))
+
+    def aperture(self) -> tuple[Number, Number] | None:
+        return self.nominal.aperture()
 
     def channel(self, index: Number, frequency_ghz: Number) -> Feed:
         feed = self.nominal.channel(index, frequency_ghz)

@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import equinox as eqx
 import jax
@@ -14,6 +14,7 @@ from polopt.errors import InputError, PoloptWarning
 
 # A Python, NumPy or JAX number on the way in; a float leaf of the pytree once stored.
 Number: TypeAlias = Any
+P = TypeVar("P", bound="Part")
 
 LIGHT_M_GHZ = 0.299792458
 RAD = np.pi / 180
@@ -99,7 +100,11 @@ class Part(eqx.Module):
 
     def __repr__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
-        given = (f"{name}={shown(value)}" for name, value in values if value is not None)
+        given = (
+            f"{name}={shown(value)}"
+            for name, value in values
+            if value is not None and value is not False
+        )
         return f"{type(self).__name__}({', '.join(given)})"
 
     def rules(self) -> Iterator[Rule]:
@@ -108,3 +113,11 @@ class Part(eqx.Module):
 
     def __check_init__(self) -> None:
         enforce(self.rules())
+
+
+def unchecked(part: P, **fields: Any) -> P:
+    """A copy with other fields, static ones too, that is not converted or checked again."""
+    copy = object.__new__(type(part))
+    for field in dataclasses.fields(part):
+        object.__setattr__(copy, field.name, fields.get(field.name, getattr(part, field.name)))
+    return copy

@@ -78,9 +78,10 @@ def default_margin_m(design: Design) -> Array:
 
 
 def with_margin(design: Design) -> Design:
-    """With the default margin as a number, so that each frequency of a band has the same plate."""
+    """With the default margin as a number, so that each frequency and port has the same plate."""
     grid = design.grid
-    if grid is None or grid.distance_m is None or grid.margin_m is not None or design.channels == 1:
+    alone = design.channels == 1 and design.reflected is None
+    if grid is None or grid.distance_m is None or grid.margin_m is not None or alone:
         return design
     return design.set({"grid.margin_m": default_margin_m(design)})
 

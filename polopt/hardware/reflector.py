@@ -1,22 +1,24 @@
 """The offset paraboloid."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from polopt.errors import InputError
+from polopt.errors import InputError, unknown
+from polopt.hardware.dish_numbers import (
+    ANGLES,
+    DISH_KEYS,
+    LENGTHS,
+    DishNumbers,
+    overfixed,
+    spare_numbers,
+)
+from polopt.hardware.dish_shape import circle, given_rules, solve_shape
 from polopt.hardware.part import RAD, Number, Part, Rule, enforce, number, positive
 from polopt.hardware.rays import Ray
-
-
-class Lengths(NamedTuple):
-    diameter_m: Number
-    focal_length_m: Number
-    centre_offset_m: Number
 
 
 class Reflector(Part):
@@ -30,25 +32,45 @@ class Reflector(Part):
         cone_deg: θc, the cone's half-angle, in degrees.
         focal_length_m: f in metres, or None.
         diameter_m: the projected aperture's diameter D in metres, or None.
+        stated: the names that `from_numbers` was given; None for those of `from_dish`.
     """
 
     offset_deg: Number = eqx.field(converter=number)
     cone_deg: Number = eqx.field(converter=number)
     focal_length_m: Number = eqx.field(converter=number, default=None)
     diameter_m: Number = eqx.field(converter=number, default=None)
+    stated: tuple[str, ...] | None = eqx.field(static=True, default=None, kw_only=True)
 
     @classmethod
     def from_dish(
         cls, diameter_m: Number, focal_length_m: Number, centre_offset_m: Number
     ) -> "Reflector":
-        """From D, f and the distance x_c of the aperture's centre from the axis.
+        """From D, f and the distance x_c of the aperture's centre from the axis."""
+        lengths = diameter_m, focal_length_m, centre_offset_m
+        return cls.from_numbers(**dict(zip(LENGTHS, lengths, strict=True)))
 
-        θ0 ± θc = 2 arctan((x_c ± D/2) / 2f).
+    @classmethod
+    def from_numbers(cls, **numbers: Number) -> "Reflector":
+        """From any three that fix it, or from two with no length for a dish with no size.
+
+        They are `offset_deg`, `cone_deg`, `diameter_m`, `focal_length_m`, `f_over_d`,
+        `centre_offset_m`, `rim_height_m` and `rim_tilt_deg`. A data sheet's "offset angle" is the
+        last of these, not θ0.
         """
-        d, f, x = number(diameter_m), number(focal_length_m), number(centre_offset_m)
-        enforce(dish_rules(d, f, x))
-        far, near = jnp.arctan((x + d / 2) / (2 * f)), jnp.arctan((x - d / 2) / (2 * f))
-        return cls((far + near) / RAD, (far - near) / RAD, focal_length_m=f)
+        for name in numbers.keys() - DISH_KEYS:
+            raise unknown("number of a dish", name, DISH_KEYS)
+        given = {key: number(numbers[key]) for key in DISH_KEYS if numbers.get(key) is not None}
+        if overfixed(given) or spare_numbers(given):
+            raise InputError(
+                f"A dish takes three independent numbers; got {', '.join(given) or 'none'}."
+            )
+        if given.keys() <= {*ANGLES, *LENGTHS[:2]} and given.keys() >= {*ANGLES}:
+            return cls(**given)
+        enforce(given_rules(given))
+        offset, cone, focal_length, rival = solve_shape(given)
+        enforce(_fit_rules(given, cone, focal_length, rival))
+        stated = None if tuple(given) == LENGTHS else tuple(given)
+        return cls(offset, cone, focal_length, stated=stated)
 
     def rules(self) -> Iterator[Rule]:
         offset, cone = self.offset_deg, self.cone_deg
@@ -72,9 +94,7 @@ class Reflector(Part):
 
     def aperture_circle(self) -> tuple[Array, Array]:
         """Centre and radius in units of 2f: (sin θ0, sin θc) / (cos θ0 + cos θc), eqs. 4 and 5."""
-        offset, cone = self.offset_deg * RAD, self.cone_deg * RAD
-        below = jnp.cos(offset) + jnp.cos(cone)
-        return jnp.sin(offset) / below, jnp.sin(cone) / below
+        return circle(self.offset_deg, self.cone_deg)
 
     def size_m(self) -> tuple[Number, Number]:
         """The focal length and the diameter, whichever of them was given."""
@@ -85,10 +105,26 @@ class Reflector(Part):
             return self.diameter_m / ratio, self.diameter_m
         raise InputError("The dish has no size: give focal_length_m or diameter_m.")
 
-    def lengths(self) -> Lengths:
-        """As `from_dish` takes them."""
-        focal_length, diameter = self.size_m()
-        return Lengths(diameter, focal_length, 2 * focal_length * self.aperture_circle()[0])
+    def numbers(self) -> DishNumbers:
+        """All those by which a dish can be given."""
+        centre, radius = self.aperture_circle()
+        lengths: tuple = (None,) * 4
+        if self.has_size:
+            f, diameter = self.size_m()
+            lengths = diameter, f, 2 * f * centre, 2 * f * (centre - radius)
+        rest = *lengths[:3], 1 / (4 * radius), lengths[3], jnp.arctan(centre) / RAD
+        return DishNumbers(self.offset_deg, self.cone_deg, *rest)
+
+    def with_numbers(self, changed: dict[str, Number]) -> "Reflector":
+        """With some of the numbers that it was given by changed, and the others held."""
+        stated = self.stated or LENGTHS
+        if others := changed.keys() - stated:
+            raise InputError(
+                f"This dish is given by {', '.join(stated)}. To change its {min(others)}, give it "
+                "by that number with Reflector.from_numbers."
+            )
+        own = self.numbers()._asdict()
+        return Reflector.from_numbers(**{key: own[key] for key in stated} | changed)
 
     def feed_ray(self, x: Number, y: Number) -> Ray:
         """The ray, in the feed's frame, that reaches the point (x, y) of the unit aperture.
@@ -100,11 +136,18 @@ class Reflector(Part):
         return Ray(p, q, p * p + q * q).tipped(-self.offset_deg * RAD)[0]
 
 
-def dish_rules(diameter: Number, focal_length: Number, centre: Number) -> Iterator[Rule]:
-    """The conditions on the lengths that `Reflector.from_dish` takes."""
-    yield from positive(diameter_m=diameter, focal_length_m=focal_length)
+def _fit_rules(
+    given: dict[str, Number], cone_deg: Number, focal_length_m: Number, rival_deg: Number
+) -> Iterator[Rule]:
+    scale = cone_deg if focal_length_m is None else focal_length_m
     yield Rule(
-        (centre >= 0) & (centre < np.inf),
-        "The centre offset must be finite and 0 or more",
-        {"centre_offset_m": centre},
+        (cone_deg > 0) & (scale > 0) & (scale < np.inf),
+        "No dish has these numbers, or they do not fix one: check them and their units",
+        given,
+    )
+    yield Rule(
+        jnp.isnan(rival_deg),
+        "Two dishes have these numbers, and the one with the smaller offset is taken",
+        {"the other's θ0": rival_deg},
+        advisory=True,
     )

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,21 +15,13 @@ from polopt.horn_files import beam as horn
 from polopt.horn_files import cst_ascii, cst_ffs, csv_table, feko_ffe, grasp_cut, hfss_ffd
 from polopt.horn_files.fold import fold
 from polopt.horn_files.lines import Lines
-from polopt.horn_files.samples import Hints, Samples
+from polopt.horn_files.samples import FeedFile, Hints, Samples
 from polopt.text.decoding import read_text
 
 MAX_BYTES, MAX_SETS = 256_000_000, 500
 # From the most distinctive header to the least.
 _READERS = (feko_ffe, cst_ffs, cst_ascii, hfss_ffd, csv_table, grasp_cut)
 SCALES, ANGLE_UNITS = ("db", "amplitude", "power"), ("deg", "rad")
-
-
-class FeedFile(NamedTuple):
-    """The feed, what was understood of its file, and what had to be assumed."""
-
-    feed: TabulatedFeed
-    summary: dict[str, Any]
-    notes: list[str]
 
 
 def _samples(path: Path, hints: Hints) -> tuple[str, list[Samples]]:
@@ -97,7 +89,7 @@ def _describe(beam: horn.Beam, ghz: float | None, own: np.ndarray, used: np.ndar
     return record
 
 
-def _build(
+def feed_of(
     name: str, sets: list[Samples], metres: float | None, wavelengths: float | None
 ) -> FeedFile:
     if len(sets) > MAX_SETS:
@@ -164,7 +156,7 @@ def load_feed(
     enforce(positive(frequency_ghz=wanted))
     try:
         name, sets = _samples(Path(path), Hints(feed_scale, feed_angles))
-        loaded = _build(name, _select(sets, wanted), phase_centre_m, phase_centre_wavelengths)
+        loaded = feed_of(name, _select(sets, wanted), phase_centre_m, phase_centre_wavelengths)
     except InputError as error:
         raise (error if str(path) in str(error) else InputError(f"{path}: {error}")) from None
     return loaded._replace(notes=[f"{Path(path).name}: {note}" for note in loaded.notes])

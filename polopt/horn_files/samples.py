@@ -1,8 +1,10 @@
 """What every reader takes and gives."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+
+from polopt.hardware.tabulated import TabulatedFeed
 
 # "circular" is right then left, formed from Ludwig-3 components. "either circular" may be formed
 # from θ and φ components instead, which only the data can tell. "total" has no second component.
@@ -27,6 +29,14 @@ class Hints(NamedTuple):
 
     scale: str | None = None
     angles: str | None = None
+
+
+class FeedFile(NamedTuple):
+    """The feed, what was understood of its file, and what had to be assumed."""
+
+    feed: TabulatedFeed
+    summary: dict[str, Any]
+    notes: list[str]
 
 
 def complex_pair(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

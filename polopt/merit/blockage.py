@@ -3,6 +3,8 @@
 The paper gives only a rule of thumb (Section IV). This geometric model is polopt's own.
 """
 
+from collections.abc import Iterator
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,11 +12,17 @@ from jaxtyping import Array, Float
 
 from polopt.errors import InputError
 from polopt.fields.choose import check
+from polopt.hardware.corrugated import WAIST_PER_RADIUS
 from polopt.hardware.design import Design
+from polopt.hardware.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.hardware.grids import Grid
-from polopt.hardware.horn_body import horn_radius_m, rim_m
-from polopt.hardware.part import RAD
+from polopt.hardware.horn_body import has_mouth, horn_radius_m, rim_m
+from polopt.hardware.part import RAD, Number, Rule
 from polopt.hardware.plate import plate_of
+
+POINT_CONE_DEG = 30.0
+# In wavelengths: the grid's distance for which the warning of that gives a horn's size.
+_USUAL_DISTANCE = 4.0
 
 
 def _grid(design: Design) -> Grid:
@@ -27,13 +35,14 @@ def horn_half_angle_deg(design: Design) -> Array:
     """α = asin(R / (2 L cos δ)), or max(15° − θc/2, 0) without hardware sizes.
 
     Past 82° the arcsine goes on as a straight line, so that a horn too large for its distance
-    has a finite, negative clearance with a gradient. A horn whose length is known is taken as
-    it is built, and α is the angle to its aperture's rim.
+    has a finite, negative clearance with a gradient. A horn whose aperture's place is known is
+    taken as it is built, and α is the angle to its aperture's rim.
     """
     grid, reflector = _grid(design), design.reflector
     if grid.distance_m is None:
-        return jnp.maximum(15 - reflector.cone_deg / 2, 0)
-    if design.horn_length_m is not None:
+        return jnp.maximum(POINT_CONE_DEG - reflector.cone_deg, 0) / 2
+    design = design.side("reflected")
+    if has_mouth(design):
         return jnp.arctan2(*rim_m(design)) / RAD
     delta = (reflector.offset_deg - grid.tilt_deg) * RAD
     sine = horn_radius_m(design) / (2 * grid.distance_m * jnp.cos(delta))
@@ -52,7 +61,27 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
 
     The horn sits at the focus's mirror image in the plate, at polar angle ε. Below 0, it blocks.
     """
+    if design.single_horn:
+        raise InputError("A design with a single horn has no second horn, and so no clearance.")
     return _clearance_deg(check(design))
+
+
+def blockage_rules(design: Design) -> Iterator[Rule]:
+    """Without sizes, the rule of thumb shrinks the second horn to a point as θc reaches 30°."""
+    if not design.has_second_horn or _grid(design).distance_m is not None:
+        return
+    # A corrugated horn with a 10 dB taper, seen from twice the grid's distance.
+    radius = np.sqrt(NEPER_PER_DB * PAPER_TAPER_DB) / (np.pi * WAIST_PER_RADIUS * design.cone_rad)
+    yield Rule(
+        design.reflector.cone_deg < POINT_CONE_DEG,
+        f"From θc = {POINT_CONE_DEG:g}° up, the default blockage rule takes the second horn as a "
+        "point, so the clearance is too large. Give grid_distance_m and horn_radius_m",
+        {
+            f"a horn's half-angle (°) with the plate at {_USUAL_DISTANCE:g} λ": radius
+            / (2 * _USUAL_DISTANCE * RAD)
+        },
+        advisory=True,
+    )
 
 
 def has_plate_clearance(design: Design) -> bool:
@@ -75,3 +104,13 @@ def plate_clearance_m(design: Design) -> Float[Array, ""]:
     if not has_plate_clearance(check(design)):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")
     return _plate_clearance_m(design)
+
+
+@jax.jit
+def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
+    """The least, when the finished plate is tipped by this much either way."""
+    made = design.set({"grid.margin_m": plate_of(design).margin})
+    tilts = _grid(design).tilt_deg + jnp.maximum(by_deg, 0) * np.array([-1, 1])
+    return jnp.min(
+        jax.vmap(lambda tilt: _plate_clearance_m(made.set({"grid.tilt_deg": tilt})))(tilts)
+    )

@@ -1,18 +1,22 @@
 """What the taper and the grid cost in gain."""
 
+import functools
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.errors import InputError
 from polopt.fields.aperture import Rays
 from polopt.fields.choose import check, checked_model
 from polopt.fields.currents import wavelengths_across
 from polopt.fields.disc import Points, quadrature
 from polopt.fields.farfield import FarField
-from polopt.fields.incident import cone_rays, from_feed, past_grid
+from polopt.fields.incident import Incident, cone_rays, from_feed, past_grid
 from polopt.fields.model import Model
-from polopt.hardware.design import Design
+from polopt.hardware.design import PORTS, Design
 from polopt.hardware.part import RAD
 from polopt.hardware.rays import Ray, abs2
 
@@ -27,31 +31,29 @@ def _cone_quadrature(design: Design) -> tuple[Ray, Array]:
 def efficiencies(design: Design) -> Float[Array, "channels ports"]:
     """The efficiency at each frequency and port, using (F/ρ) dA = F ρ dΩ."""
 
-    def at(channel: Design) -> Array:
-        ray, solid_angle = _cone_quadrature(channel)
-        rho = 1 + ray.tipped(channel.reflector.offset_deg * RAD)[0].s
-        area = np.pi * (2 * channel.reflector.aperture_circle()[1]) ** 2
-        rays = [ray.quarter_turn() if port == "transmitted" else ray for port in channel.ports]
-        fields = [channel.feed.pattern(r, channel.cone_rad)[0] for r in rays]
-        weights = rho * solid_angle
-        if jnp.shape(fields[0]) == jnp.shape(ray.s):
+    def at(side: Design) -> Array:
+        ray, solid_angle = _cone_quadrature(side)
+        rho = 1 + ray.tipped(side.reflector.offset_deg * RAD)[0].s
+        area = np.pi * (2 * side.reflector.aperture_circle()[1]) ** 2
+        own = ray.quarter_turn() if side.port == "transmitted" else ray
+        co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
+        if jnp.shape(co) == jnp.shape(ray.s):
             # A round feed has one value a ring, and its derivatives need no more than that.
             weights = jnp.sum(weights, axis=1, keepdims=True)
-        sums = jnp.stack([jnp.sum(co * weights) for co in fields])
-        return abs2(sums) / (area * channel.feed.power(channel.cone_rad))
+        return abs2(jnp.sum(co * weights)) / (area * side.feed.power(side.cone_rad))
 
-    return design.over_band(at)
+    return design.over_ports(at)
 
 
 def axial_efficiencies(design: Design, model: Model) -> Float[Array, "channels ports"]:
     """A far-field model's co-polar directivity on the axis, over (πD/λ)²."""
     axis = Points(*[jnp.zeros(1)] * 3)
 
-    def at(channel: Design) -> Array:
-        fields = jnp.concatenate([model.sampler(channel, port)(axis).co for port in channel.ports])
-        return abs2(fields) / (np.pi * wavelengths_across(channel)) ** 2
+    def at(side: Design) -> Array:
+        co = model.sampler(side, side.port)(axis).co[0]
+        return abs2(co) / (np.pi * wavelengths_across(side)) ** 2
 
-    return model.lit(design).over_band(at)
+    return model.lit(design).over_ports(at)
 
 
 def efficiencies_in(design: Design, model: Model) -> Float[Array, "channels ports"]:
@@ -73,27 +75,49 @@ def efficiency(design: Design, model: str | Model | None = None) -> Float[Array,
     return _efficiency(design, chosen if chosen.near_field else Rays())
 
 
-def plate_loss_db(design: Design, model: Model) -> Array:
+def plate_losses_db(design: Design, model: Model) -> Float[Array, "channels ports"]:
     """The wave model's gain on the axis, under that with an endless plate in the far zone."""
     # The least window: one direction needs few nodes.
     endless = axial_efficiencies(design, FarField(0.25))
-    return 10 * jnp.log10(jnp.max(endless / axial_efficiencies(design, model)))
+    return 10 * jnp.log10(endless / axial_efficiencies(design, model))
 
 
-@jax.jit
-def _grid_loss_db(design: Design) -> Array:
-    def loss(channel: Design, port: str) -> Array:
-        ray, solid_angle = _cone_quadrature(channel)
-        before = from_feed(channel, ray, port)
-        sent, passed = (
-            jnp.sum((abs2(field.x) + abs2(field.y)) * solid_angle)
-            for field in (before, past_grid(channel, before, port))
-        )
-        return 10 * jnp.log10(sent / passed)
+def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, "channels ports"]:
+    """What a port's horn sends into the cone, over what of it leaves the grid by these ways."""
 
-    return jnp.max(design.over_band(lambda d: jnp.stack([loss(d, port) for port in d.ports])))
+    def at(side: Design) -> Array:
+        ray, solid_angle = _cone_quadrature(side)
+
+        def power(field: Incident) -> Array:
+            return jnp.sum((abs2(field.x) + abs2(field.y)) * solid_angle)
+
+        sent = from_feed(side, ray, side.port)
+        left = sum(power(past_grid(side, sent, way)) for way in counted or side.ports)
+        return 10 * jnp.log10(power(sent) / left)
+
+    return design.over_ports(at)
+
+
+def grid_losses_db(design: Design) -> Float[Array, "channels ports"]:
+    return _losses_db(design, ())
+
+
+def ohmic_losses_db(design: Design) -> Float[Array, "channels ports"]:
+    return _losses_db(design, PORTS["both"])
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _worst(losses: Callable[[Design], Array], design: Design) -> Array:
+    return jnp.max(losses(design))
 
 
 def grid_loss_db(design: Design) -> Float[Array, ""]:
-    """The power bound for the dish that the grid turns the other way, as a loss in dB."""
-    return _grid_loss_db(check(design))
+    """The power bound for the dish that the grid turns the other way or absorbs, in dB."""
+    return _worst(grid_losses_db, check(design))
+
+
+def ohmic_loss_db(design: Design) -> Float[Array, ""]:
+    """The part of `grid_loss_db` that heats the wires."""
+    if design.grid is None or design.grid.conductivity_s_per_m is None:
+        raise InputError("An ohmic loss needs a grid with its conductivity_s_per_m.")
+    return _worst(ohmic_losses_db, check(design))

@@ -5,6 +5,7 @@ works on the pieces, so it sees the kink where two of them swap.
 """
 
 import abc
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,8 +16,10 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from polopt.errors import InputError
-from polopt.fields.choose import checked_model
+from polopt.fields.choose import checked_model, choose_model
+from polopt.fields.contour import InContour
 from polopt.fields.disc import Points, polar, quadrature
+from polopt.fields.farfield import FarField
 from polopt.fields.model import Model, Sample
 from polopt.hardware.design import Design
 from polopt.hardware.rays import abs2
@@ -69,6 +72,12 @@ class Level(Objective):
 
     def lit(self, design: Design) -> Design:
         return self.model.lit(design)
+
+    def table(self, design: Design) -> Float[Array, "channels ports"]:
+        """The level at each frequency and port."""
+        design = self.lit(design)
+        pieces = self.pieces(design, self.survey(jax.lax.stop_gradient(design)))
+        return pieces.reshape(design.channels, len(design.ports), -1).max(axis=-1)
 
     @abc.abstractmethod
     def fields(self, design: Design, survey: Any) -> tuple[Complex[Array, "groups k"], Array]:
@@ -214,13 +223,19 @@ class Peak(Level):
         return np.hstack([np.tile(pieces, _BESIDE.size), unowned]).ravel()
 
     def with_co_polar_db(self, design: Design) -> tuple[Array, Array]:
-        """The level, and from the same search the least co-polar peak over band and ports."""
+        """The level, and from the same search the co-polar peak, each as `table` has it."""
         design = self.lit(design)
         levels = self.levels(design, self.survey(jax.lax.stop_gradient(design)))
-        return jnp.max(self._ratios(levels)), jnp.min(levels[..., -1])
+        return self._ratios(levels).reshape(*levels.shape[:2], -1).max(axis=-1), levels[..., -1]
 
 
-LEVELS: dict[str, type[Level]] = {"peak": Peak, "rms": Rms}
+def xpd_level(model: Model) -> Peak:
+    """Minus the worst XPD, in a far-field model's contour."""
+    assert isinstance(model, FarField)
+    return Peak(InContour(model))
+
+
+LEVELS: dict[str, Callable[[Model], Level]] = {"peak": Peak, "rms": Rms, "xpd": xpd_level}
 
 
 @jax.jit
@@ -229,7 +244,7 @@ def _level(level: Level, design: Design) -> Array:
 
 
 def _checked_level(name: str, design: Design, model: str | Model | None) -> Array:
-    chosen = checked_model(design, model)
+    chosen = checked_model(design, model, name)
     level = _level(LEVELS[name](chosen), design)
     warn_of_slip(design, chosen, name, level)
     return level
@@ -245,9 +260,22 @@ def rms_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[
     return _checked_level("rms", design, model)
 
 
+def xpd_db(
+    design: Design, model: str | Model | None = None, *, contour_db: float | None = None
+) -> Float[Array, ""]:
+    """The worst co- to cross-polar ratio, in positive dB, inside the beam's contour.
+
+    `model` is "farfield" (the default) or "wave". `contour_db` is by default the model's, 1 dB.
+    """
+    chosen = choose_model(design, model, "xpd")
+    if contour_db is not None and isinstance(chosen, FarField):
+        chosen = dataclasses.replace(chosen, contour_db=contour_db)
+    return -_checked_level("xpd", design, chosen)
+
+
 @jax.jit
 def _directivity_dbi(design: Design, model: Model) -> Array:
-    return model.guarded(design, Peak(model).with_co_polar_db(design)[1])
+    return model.guarded(design, Peak(model).with_co_polar_db(design)[1].min())
 
 
 def directivity_dbi(design: Design, model: str | Model = "farfield") -> Float[Array, ""]:

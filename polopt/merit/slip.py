@@ -16,6 +16,7 @@ from jaxtyping import Array
 from polopt.errors import PoloptWarning
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.hardware.feeds import NEPER_PER_DB
 from polopt.hardware.horn_body import divergence_rad
 from polopt.hardware.part import RAD, Number
 from polopt.hardware.rays import Ray
@@ -57,7 +58,7 @@ def _in_quadrature(design: Design) -> Array:
         rate = shaped * jnp.sin(at_plate - at_dish) - parallel * jnp.sin(at_dish)
         return abs(rate) * _PEAK * width
 
-    return jnp.max(design.over_band(at))
+    return jnp.max(jnp.hstack([side.over_band(at) for side in design.sides]))
 
 
 def warn_of_slip(design: Design, model: Model, objective: str, level_db: Number) -> None:
@@ -68,13 +69,18 @@ def warn_of_slip(design: Design, model: Model, objective: str, level_db: Number)
     if isinstance(level_db, jax.core.Tracer):
         return
     scale = _RMS if objective == "rms" else _FAR_PEAK if model.gives_directivity else 1.0
+    if objective == "xpd":
+        # The second mode over the first grows with the angle, and peaks where the beam is at 1/√e.
+        scale *= np.sqrt(2 * np.e * NEPER_PER_DB * getattr(model, "contour_db", 1.0))
     built_db = 10 * np.log10(10 ** (level_db / 10) + (scale * _in_quadrature(design)) ** 2)
     if built_db > level_db + OPTIMISTIC_DB:
         unplaced = design.get("grid.shaped") and design.get("grid.distance_m") is None
+        sign = -1 if objective == "xpd" else 1
         warnings.warn(
             f"The {model.name} model's level is a far-zone bound. In the horn's near field the "
-            f"grid's correction slips in phase, which leaves about {built_db:.1f} dB"
-            f"{' at best' * unplaced}, not {level_db:.1f}. The wave model gives the true figure.",
+            f"grid's correction slips in phase, which leaves about {sign * built_db:.1f} dB"
+            f"{' at best' * unplaced}, not {sign * level_db:.1f}. "
+            "The wave model gives the true figure.",
             PoloptWarning,
             stacklevel=4,
         )

@@ -1,5 +1,7 @@
 """Co- and cross-polar contours over the aperture, with and without the grid (Chu's Fig. 3)."""
 
+from typing import Any
+
 import numpy as np
 from jaxtyping import Array
 from matplotlib.figure import Figure
@@ -7,7 +9,7 @@ from matplotlib.figure import Figure
 from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.plots.canvas import canvas, caveat, dish_label
+from polopt.plots.canvas import canvas, caveat, dish_label, worst_label
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import IDEAL_DB
 from polopt.studies.kernel import Kernel
@@ -17,26 +19,26 @@ _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)
 
 
 @Kernel
-def _amplitudes(design: Design, model: ApertureModel) -> tuple[Array, Array]:
+def _amplitudes(design: Design, model: ApertureModel, channel: Array) -> tuple[Array, Array]:
     ray = design.reflector.feed_ray(_X, _Y)
-    co, cross, _ = model.along(design.channel(0), ray, design.ports[0])
+    co, cross, _ = model.along(design.channel(channel), ray, design.port)
     return abs(co), abs(cross)
 
 
-def aperture_figure(design: Design, model: Model) -> Figure:
-    model = model if isinstance(model, ApertureModel) else Rays()
+def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure:
+    """At the port and frequency of `beam`."""
+    design, model = whole.side(beam["port"]), model if isinstance(model, ApertureModel) else Rays()
     designs = {"same feed, no grid": with_grid(design, None)}
     if design.grid is not None:
         designs[f"grid at ε = {float(design.grid.tilt_deg):.2f}°"] = design
-    title = f"Aperture field ({model.name}), {dish_label(design)}, {design.ports[0]} port"
-    title += ", first frequency" * (design.channels > 1)
+    title = f"Aperture field ({model.name}), {dish_label(design)}, {worst_label(whole, beam)}"
     figure, axes = canvas(
-        2, len(designs), (4.4 * len(designs) + 1.6, 8.4), title + caveat(design, model)
+        2, len(designs), (max(4.4 * len(designs) + 1.6, 9), 8.4), title + caveat(design, model)
     )
 
     maps = []
     for each in designs.values():
-        co, cross = _amplitudes(each, model)
+        co, cross = _amplitudes(each, model, np.array(beam["channel"]))
         maps.append([20 * np.log10(np.maximum(a / co.max(), 1e-9)) for a in (co, cross)])
     top = 5 * np.ceil(max(max(cross.max() for _, cross in maps), IDEAL_DB) / 5)
     depth = min(max(np.ceil(-min(co.min() for co, _ in maps) / 6), 1), 5)

@@ -1,12 +1,14 @@
 """What all figures share. pyplot is not used, so nothing global changes and no screen is needed."""
 
-import io
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.studies.beam import beam_label
+from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
 
@@ -16,12 +18,6 @@ def canvas(rows: int, columns: int, size: tuple[float, float], title: str) -> tu
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title, parse_math=False)
     return figure, figure.subplots(rows, columns, squeeze=False)
-
-
-def png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-    return buffer.getvalue()
 
 
 def caveat(design: Design, model: Model) -> str:
@@ -35,3 +31,19 @@ def caveat(design: Design, model: Model) -> str:
 def dish_label(design: Design) -> str:
     reflector = design.reflector
     return f"θ0 = {float(reflector.offset_deg):.4g}°, θc = {float(reflector.cone_deg):.4g}°"
+
+
+def level_label(objective: str) -> str:
+    return f"{LEVEL_NAMES[objective]} (dB)"
+
+
+def as_quoted(objective: str, level_db: Any) -> Any:
+    """An objective's level as its figure is quoted, and no lower than that of ideal wires."""
+    return np.maximum(level_db, IDEAL_DB) * (-1 if objective == "xpd" else 1)
+
+
+def worst_label(design: Design, beam: dict[str, Any]) -> str:
+    """Which frequency and port a figure shows."""
+    if design.channels * len(design.ports) > 1:
+        return f"worst case: {beam_label(beam)}"
+    return beam_label(beam) if beam["frequency_ghz"] else f"{beam['port']} port"

@@ -1,29 +1,35 @@
-"""The far field with and without the grid: principal and diagonal cuts, and u-v maps."""
+"""The far field with and without the grid: principal and diagonal cuts, and maps."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from polopt.fields.currents import wavelengths_across
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
-from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label
-from polopt.studies.beam import Cuts, power_db, power_map
+from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label, worst_label
+from polopt.studies.beam import Cuts, one_beam, power_db, power_map
 from polopt.studies.figures import IDEAL_DB
 
 _PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
 _RANGE_DB = 80
+# In λ/D: farther out, a map's mesh would step over the sidelobes.
+_MOST_REACH = 20.0
 
 
-def _title(design: Design, model: FarField) -> str:
-    frequency = float(np.ravel(design.band_ghz)[0])
-    title = f"Far field ({model.name}) at {frequency:.5g} GHz, {dish_label(design)}"
-    return f"{title}, {design.port} port{caveat(design, model)}"
+def _title(design: Design, model: FarField, beam: dict[str, Any]) -> str:
+    where = f"{dish_label(design)}, {worst_label(design, beam)}"
+    return f"Far field ({model.name}), {where}{caveat(design, model)}"
 
 
-def cuts_figure(design: Design, model: FarField, cuts: dict[str, Cuts]) -> Figure:
-    """`cuts` holds the design's own first, then any without the grid."""
-    figure, (axes,) = canvas(1, 3, (13, 5), _title(design, model))
-    for index, (name, (theta, phi, pattern)) in enumerate(cuts.items()):
-        co, cross = (power_db(np.abs(field[0]) ** 2) for field in pattern[:2])
+def cuts_figure(
+    design: Design, model: FarField, cuts: dict[str, Cuts], beam: dict[str, Any]
+) -> Figure:
+    """At the frequency of `beam`. The design's own cuts come last, after any without the grid."""
+    figure, (axes,) = canvas(1, 3, (13, 5), _title(design, model, beam))
+    for index, (name, (theta, phi, pattern)) in enumerate(reversed(cuts.items())):
+        co, cross = (power_db(np.abs(field[beam["channel"]]) ** 2) for field in pattern[:2])
         styles: tuple[dict, dict] = ({"color": BLUE}, {"color": RED})
         if index:
             styles = ({"color": "k", "linestyle": ":"}, {"color": GREY, "linestyle": "--"})
@@ -39,21 +45,36 @@ def cuts_figure(design: Design, model: FarField, cuts: dict[str, Cuts]) -> Figur
     return figure
 
 
-def maps_figure(designs: dict[str, Design], model: FarField, reach: float) -> Figure:
-    """Out to `reach` λ/D, for designs at one frequency."""
-    first = next(iter(designs.values()))
-    figure, axes = canvas(2, len(designs), (4.6 * len(designs) + 2, 8.6), _title(first, model))
-    maps = [power_map(design, model, reach) for design in designs.values()]
+def maps_figure(
+    designs: dict[str, Design], model: FarField, span_deg: float, beam: dict[str, Any]
+) -> Figure:
+    """Laid out as the aperture's maps are: x upward, y to the right, and the grid's column last."""
+    *_, last = designs.values()
+    figure, axes = canvas(
+        2, len(designs), (max(4.6 * len(designs) + 2, 9), 8.6), _title(last, model, beam)
+    )
+    beams = [one_beam(design, beam) for design in designs.values()]
+    reach = min(np.sin(np.radians(span_deg)) * float(wavelengths_across(beams[0])), _MOST_REACH)
+    maps = [power_map(design, model, reach) for design in beams]
     top = max(max(float(power_db(cross.max() / co.max())) for _, co, cross in maps), IDEAL_DB)
     for row, (kind, colours) in enumerate((("Co", "viridis"), ("Cross", "magma"))):
         scale = np.arange(-50, 1, 5) + row * 5 * np.ceil(top / 5)
         for ax, name, (axis, *powers) in zip(axes[row], designs, maps, strict=True):
-            co, level = (power_db(powers[k] / powers[0].max()).T for k in (0, row))
-            filled = ax.contourf(axis, axis, level, scale, cmap=colours, extend="min")
-            ax.contour(axis, axis, co, [-3], colors="c", linewidths=1, linestyles="-")
-            ax.set(aspect="equal", xlabel="u (offset plane)", ylabel="v")
-            ax.set_title(f"{kind}-polar, {name}", fontsize=10)
-            ax.locator_params(nbins=4)
-        label = "dB below the co-polar peak; ring: −3 dB"
+            # The beam's frame reverses y.
+            co, level = (power_db(powers[k] / powers[0].max())[:, ::-1] for k in (0, row))
+            angle = np.degrees(np.arcsin(axis))
+            filled = ax.contourf(angle, angle, level, scale, cmap=colours, extend="min")
+            ring = "w" if row else "k"
+            ax.contour(
+                angle, angle, co, [-model.contour_db], colors=ring, linewidths=1, linestyles="-"
+            )
+            peak = f"{level.max():.1f} dB" if level.max() > IDEAL_DB else f"below {IDEAL_DB:g} dB"
+            peak = peak if row else f"{power_db(powers[0].max()):.2f} dBi"
+            ax.set_title(f"{kind}-polar, {name}: peak {peak}", fontsize=10)
+            ax.set(
+                aspect="equal", xlabel="Toward y (°)", ylabel="Toward x, in the offset plane (°)"
+            )
+            ax.locator_params(nbins=5)
+        label = f"dB below the co-polar peak; ring: its {model.contour_db:g} dB contour"
         figure.colorbar(filled, ax=list(axes[row]), label=label, shrink=0.9)
     return figure

@@ -8,9 +8,19 @@ from matplotlib.patches import Patch
 
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB
-from polopt.plots.canvas import BLUE, GREY, ORANGE, RED, canvas, caveat, dish_label
+from polopt.plots.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    as_quoted,
+    canvas,
+    caveat,
+    dish_label,
+    level_label,
+)
 from polopt.studies.comparison import Comparison, polarizing_tilt, tilt_limits
-from polopt.studies.figures import FAILED_MARGIN, LEVEL_NAMES, evaluate_over
+from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB, evaluate_over
 
 _LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire tilt εw (°)"}
 _TAPER = "feed.taper_db"
@@ -19,10 +29,12 @@ _TAPER = "feed.taper_db"
 def _forbidden(comparison: Comparison, figures: dict[str, Any]) -> list[tuple[str, str, str, Any]]:
     """Label, colour, hatching and margin of each constraint that fails somewhere on the map."""
     regions = []
-    if comparison.case.blockage:
-        regions.append(("second horn blocks", RED, "/", figures["clearance_deg"]))
-        if "plate_clearance_m" in figures:
-            regions.append(("plate in the beam", ORANGE, "-", figures["plate_clearance_m"]))
+    case = comparison.case
+    if case.blockage and "clearance_deg" in figures:
+        name = "second horn too near" if case.min_clearance_deg else "second horn blocks"
+        regions.append((name, RED, "/", figures["clearance_deg"] - case.min_clearance_deg))
+    if case.blockage and "plate_clearance_m" in figures:
+        regions.append(("plate in the beam", ORANGE, "-", figures["plate_clearance_m"]))
     if (floor := comparison.result.min_efficiency) is not None:
         regions.append((f"efficiency under {floor:.4f}", GREY, "\\", figures["efficiency"] - floor))
     return [region for region in regions if region[3].min() < FAILED_MARGIN]
@@ -44,8 +56,15 @@ def landscape_figure(comparison: Comparison) -> Figure:
     # A point of the wave model costs as much as a hundred of the others.
     thinning = 2 if case.model.near_field else 1
     tilts = np.unique([*np.linspace(low, high, 37 // thinning), half, track[-1]])
-    label = f"{LEVEL_NAMES[case.objective]} cross-polarization (dB)"
+    # In the far zone, ideal curved wires cancel everywhere. What then decides is the efficiency.
+    flat = case.level(comparison.optimum) <= IDEAL_DB
+    label = "Efficiency" if flat else level_label(case.objective)
+
+    def shown(figures: dict[str, Any]) -> Any:
+        return figures["efficiency"] if flat else as_quoted(case.objective, case.level(figures))
+
     title = f"The design space ({case.model.name}), {dish_label(best)}"
+    title += "\nThe level is below −100 dB throughout" * flat
     figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), title + caveat(best, case.model))
 
     names = f"{case.objective}_db", "efficiency", "clearance_deg", "plate_clearance_m"
@@ -58,7 +77,16 @@ def landscape_figure(comparison: Comparison) -> Figure:
         # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
         x, y = np.meshgrid(tilts, np.unique([*span, tapers[0], tapers[-1]]))
         figures = evaluate_over(best, case.model, names, {path: x, _TAPER: y})
-        figure.colorbar(ax.contourf(x, y, case.level(figures), 14, cmap="YlGnBu_r"), label=label)
+        figure.colorbar(
+            ax.contourf(
+                x,
+                y,
+                shown(figures),
+                14,
+                cmap="YlGnBu" if flat or case.objective == "xpd" else "YlGnBu_r",
+            ),
+            label=label,
+        )
         for name, colour, hatch, margin in _forbidden(comparison, figures):
             region = ax.contourf(x, y, margin, [-1e9, 0], colors="none", hatches=[hatch])
             region.set(edgecolor=colour, linewidth=1.2)
@@ -68,16 +96,16 @@ def landscape_figure(comparison: Comparison) -> Figure:
         height = tapers[-1]
     else:
         figures = evaluate_over(best, case.model, names, {path: tilts})
-        ax.plot(tilts, case.level(figures), color=BLUE)
+        ax.plot(tilts, shown(figures), color=BLUE)
         for name, colour, hatch, margin in _forbidden(comparison, figures):
             fine = np.linspace(low, high, 1000)
             style = {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "label": name}
             blocked = np.interp(fine, tilts, margin) < 0
             ax.fill_between(fine, 0, 1, blocked, transform=ax.get_xaxis_transform(), **style)
-        levels = np.interp(track, tilts, case.level(figures))
+        levels = np.interp(track, tilts, shown(figures))
         ax.plot(track, levels, "o", color=ORANGE, markersize=4, label="solver's path")
         ax.set_ylabel(label)
-        height = case.level(comparison.optimum)
+        height = shown(comparison.optimum)
     ax.axvline(half, color="k", linestyle="--", linewidth=1, label="θ0/2")
     ax.plot(track[-1], height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")
     ax.set_xlabel(_LABELS[path])

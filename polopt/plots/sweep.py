@@ -1,17 +1,27 @@
 """A sweep's figures: maps over the two dish angles, curves along one option, and the trade-off."""
 
+import contextlib
 import math
+import re
 from collections.abc import Callable
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
-from polopt.cases.sweep_rows import is_numeric
-from polopt.plots.canvas import RED, canvas
-from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES
+from polopt.cases.dish_settings import dish_defaults
+from polopt.cases.settings import Settings, feed_files, storable
+from polopt.cases.sweep_rows import Rows, is_numeric
+from polopt.errors import InputError
+from polopt.horn_files.lines import numbers_in
+from polopt.plots.canvas import RED, as_quoted, canvas, level_label
+from polopt.studies.figures import IDEAL_DB, level_of
+from polopt.text.decoding import printable
 
 Record = dict[str, Any]
 
@@ -22,8 +32,11 @@ _LABELS = {
     "min_efficiency": "Efficiency floor",
     "frequency_ghz": "Frequency (GHz)",
     "tilt_deg": "Plate tilt ε (°)",
+    "rim_height_m": "Rim height (m)",
+    "grid_distance_m": "Grid distance L (m)",
     "taper_db": "Edge taper T (dB)",
 }
+_NO_DESIGN = "0.85"
 _SHIFT = "ε* − θ0/2 (°)"
 _SHIFT_STEPS = np.array([0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 180])
 
@@ -61,72 +74,127 @@ def _first(groups: dict[str, list[Record]], most: int) -> tuple[dict[str, list[R
 
 
 def _maps(groups: dict[str, list[Record]], level_label: str) -> Figure:
+    """A case with no grid has no tilt, and so only the level's map."""
     groups, note = _first(groups, MAX_MAPS)
-    figure, axes = canvas(
-        len(groups), 2, (12, 0.6 + 4.2 * len(groups)), "Optima over the dish" + note
-    )
-    for (label, records), pair in zip(groups.items(), axes, strict=True):
+    panels = []
+    for label, records in groups.items():
         records = [r for r in records if None not in (r["offset_deg"], r["cone_deg"])]
-        x, y = _column(records, "offset_deg"), _column(records, "cone_deg")
-        shift, level = _shift(records), _column(records, "level")
-        room = _column(records, "clearance_deg") + shift
-        for ax, values, name in zip(pair, (shift, level), (_SHIFT, level_label), strict=True):
-            ax.set(xlabel=_LABELS["offset_deg"], ylabel=_LABELS["cone_deg"], title=label)
-            ax.set_facecolor("0.85")
-            mesh = Triangulation(x, y)
-            mesh.set_mask(np.isnan(values)[mesh.triangles].any(axis=1))
-            if not len(mesh.get_masked_triangles()):
-                ax.set_visible(False)
-                continue
-            style: dict[str, Any] = {"levels": 14, "cmap": "YlGnBu_r"}
-            if name == _SHIFT:
-                steps = _SHIFT_STEPS[: np.searchsorted(_SHIFT_STEPS, np.nanmax(abs(values))) + 1]
-                levels = np.concatenate([-steps[::-1], steps])
-                style = {"levels": levels, "cmap": "RdBu_r", "norm": BoundaryNorm(levels, 256)}
-            filled = ax.tricontourf(mesh, np.nan_to_num(values), **style)
-            figure.colorbar(filled, ax=ax, label=name, format="%.3g", ticks=filled.levels)
-            if np.any(room < 0) and np.any(room > 0):
-                ax.tricontour(mesh, np.nan_to_num(room), [0], colors=RED)
-                ax.plot([], [], color=RED, label="blockage boundary: θ0/2 is clear to its right")
-                ax.legend(loc="lower right", fontsize=8)
+        mesh = Triangulation(_column(records, "offset_deg"), _column(records, "cone_deg"))
+        room = _column(records, "clearance_deg") + (shift := _shift(records))
+        for values, name in ((shift, _SHIFT), (_column(records, "level"), level_label)):
+            if not (gaps := np.isnan(values)[mesh.triangles].any(axis=1)).all():
+                panels.append(
+                    (label, name, values, room, Triangulation(mesh.x, mesh.y, mesh.triangles, gaps))
+                )
+    if not panels:
+        raise ValueError("No three neighbouring rows have a design.")
+    rows, columns = math.ceil(len(panels) / 2), min(len(panels), 2)
+    figure, axes = canvas(rows, columns, (12, 1.2 + 4.2 * rows), "Optima over the dish" + note)
+    for ax in axes.flat[len(panels) :]:
+        ax.remove()
+    keys: dict[str, Any] = {}
+    for (label, name, values, room, mesh), ax in zip(panels, axes.flat, strict=False):
+        ax.set(
+            xlabel=_LABELS["offset_deg"],
+            ylabel=_LABELS["cone_deg"],
+            title=label,
+            facecolor=_NO_DESIGN,
+        )
+        keys["no design: invalid, infeasible, or not swept"] = Patch(color=_NO_DESIGN)
+        style: dict[str, Any] = {"levels": 14, "cmap": "YlGnBu_r"}
+        if name == _SHIFT:
+            steps = _SHIFT_STEPS[: np.searchsorted(_SHIFT_STEPS, np.nanmax(abs(values))) + 1]
+            levels = np.concatenate([-steps[::-1], steps])
+            style = {"levels": levels, "cmap": "RdBu_r", "norm": BoundaryNorm(levels, 256)}
+        filled = ax.tricontourf(mesh, np.nan_to_num(values), **style)
+        figure.colorbar(filled, ax=ax, label=name, format="%.3g", ticks=filled.levels)
+        if np.any(room < 0) and np.any(room > 0):
+            ax.tricontour(mesh, np.nan_to_num(room), [0], colors=RED)
+            keys["blockage boundary: θ0/2 is clear to its right"] = Line2D([], [], color=RED)
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
 def _curves(groups: dict[str, list[Record]], title: str, x: tuple, panels: list[tuple]) -> Figure:
-    """`x` and each panel are a label and a function of records."""
+    """`x` and each panel are a label and a function of records. An empty panel is left out."""
     groups, note = _first(groups, MAX_SERIES)
+    panels = [p for p in panels if any(np.isfinite(p[1](own)).any() for own in groups.values())]
     figure, (axes,) = canvas(1, len(panels), (4.6 * len(panels) + 1, 5), title + note)
     for index, (label, records) in enumerate(groups.items()):
         order = np.argsort(x[1](records))
         for ax, (name, values) in zip(axes, panels, strict=True):
             style = {"marker": "." if len(records) <= 40 else "", "linewidth": 1.8}
             dashes = "none" if x[0] == "Row" else ("-", "--", ":")[index % 3]
-            ax.plot(x[1](records)[order], values(records)[order], label=label, ls=dashes, **style)
+            ax.plot(
+                x[1](records)[order],
+                values(records)[order],
+                label=label or "computed",
+                ls=dashes,
+                **style,
+            )
             ax.set(xlabel=x[0], ylabel=name)
             ax.grid(True, alpha=0.3)
     for ax, (name, _) in zip(axes, panels, strict=True):
         if name == _SHIFT:
             ax.set_ylim(min(ax.get_ylim()[0], -0.1), max(ax.get_ylim()[1], 0.1))
-    if len(groups) > 1:
-        handles, _ = axes[0].get_legend_handles_labels()
-        figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
-def sweep_figures(
-    records: list[Record], keys: list[str], settings: dict[str, Any], gridded: bool
-) -> dict[str, Figure]:
+def _beside_level(
+    figure: Figure, records: list[Record], x: np.ndarray, keys: list[str], spec_db: Any
+) -> None:
+    """Add to the level's panel the wave model's, the user's own columns in dB, and the key."""
+    ax = figure.axes[0]
+    for key, marker in zip(keys, "xs^v", strict=False):
+        values = [(numbers_in(str(record.get(key) or "")) or [np.nan])[0] for record in records]
+        if np.isfinite(values).any():
+            label = printable(key).replace("$", r"\$").lstrip("_")
+            ax.plot(x, values, marker, color="k", fillstyle="none", markersize=5, label=label)
+    if isinstance(spec_db, float):
+        ax.axhline(spec_db, color=RED, linewidth=1, label="specification")
+    if len(handles := ax.get_legend_handles_labels()[0]) > 1:
+        figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+
+
+def _fixed(settings: Settings, swept: list[str]) -> str:
+    """What all rows share, the default angles included."""
+    shared = {key: value for key, value in settings.items() if key not in swept}
+    with contextlib.suppress(InputError):
+        shared = dish_defaults([*settings, *swept]) | shared
+    files = {key: path.name for key, path in feed_files(shared).items()}
+    values = storable(
+        {
+            key: value
+            for key, value in (shared | files).items()
+            if key not in (*swept, "coefficients")
+        }
+    )
+    words = (
+        f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}"
+        for key, value in values.items()
+    )
+    return fill(printable(f"Fixed: {', '.join(words) or 'the defaults'}"), 120)
+
+
+def sweep_figures(records: list[Record], source: Rows, settings: Settings) -> dict[str, Figure]:
     """The figures that suit the options that vary, by file name."""
     if sum(record["status"] == "ok" for record in records) < 2:
         return {}
     for row, record in enumerate(records, 1):
         objective = record.get("objective") or settings.get("objective", "peak")
-        level = record[f"{objective}_db"]
-        record.update(row=row, level=level and max(level, IDEAL_DB))
-    name = "Optimized" if "objective" in keys else LEVEL_NAMES[objective]
-    label = f"{name} cross-polarization (dB)"
-    if any(record["level"] == IDEAL_DB for record in records):
-        label += "; ideal wires drawn at −100"
+        level = record.get(f"{objective}_db") and as_quoted(objective, level_of(objective, record))
+        record.update(row=row, level=level)
+    keys, gridded = source.keys, bool(source.axes)
+    label = "Optimized figure (dB)" if "objective" in keys else level_label(objective)
+    if any(abs(record["level"] or 0) == -IDEAL_DB for record in records):
+        label += "; ideal wires drawn at 100 dB"
+    beside = [
+        f"wave_{objective}_db",
+        *(k for k in source.headings if re.search(r"(?i)(\b|_)db\W*$", k)),
+    ]
+    spec = settings.get("spec_db")
+    if isinstance(spec, float):
+        spec = abs(spec) if objective == "xpd" else spec if spec < 0 else None
     counts = {key: len({record[key] for record in records}) for key in keys}
     varied = [key for key in keys if counts[key] > 1]
     numbers = [key for key in varied if is_numeric(key)]
@@ -140,7 +208,7 @@ def sweep_figures(
 
     figures, level_panel = {}, (label, getter("level"))
     dish = [key for key in ("offset_deg", "cone_deg") if key in numbers]
-    if len(dish) == 2 and (gridded or len(records) >= 20):
+    if len(dish) == 2 and min(counts[key] for key in dish) > 2 and (gridded or len(records) >= 20):
         try:
             figures["map.png"] = _maps(split(*dish), label)
         except (RuntimeError, ValueError):
@@ -151,6 +219,7 @@ def sweep_figures(
         x = _LABELS.get(along, "Row" if along == "row" else along), getter(along)
         panels = [level_panel, (_SHIFT, _shift), ("Efficiency", getter("efficiency"))]
         figures["curves.png"] = _curves(split(along), "Optima", x, panels)
+        _beside_level(figures["curves.png"], records, x[1](records), beside, spec)
     if "min_efficiency" in numbers:
         gain = (
             "Gain factor, 10 log₁₀ efficiency (dB)",
@@ -159,4 +228,9 @@ def sweep_figures(
         panels = [level_panel, (_LABELS["taper_db"], getter("taper_db"))]
         title = "Cross-polarization against gain"
         figures["tradeoff.png"] = _curves(split("min_efficiency"), title, gain, panels)
+        _beside_level(figures["tradeoff.png"], records, gain[1](records), beside, spec)
+    for figure in figures.values():
+        figure.suptitle(
+            f"{figure.get_suptitle()}\n{_fixed(settings, keys)}", fontsize=10, parse_math=False
+        )
     return figures

@@ -1,32 +1,43 @@
 """The spread of the level under errors of assembly, and each error's part in it."""
 
-import numpy as np
+import functools
+
 from matplotlib.figure import Figure
 
-from polopt.fields.model import Model
-from polopt.hardware.design import Design
-from polopt.plots.canvas import BLUE, ORANGE, RED, canvas, caveat, dish_label
+from polopt.plots.canvas import (
+    BLUE,
+    ORANGE,
+    RED,
+    as_quoted,
+    canvas,
+    caveat,
+    dish_label,
+    level_label,
+)
+from polopt.studies.comparison import Case
 from polopt.studies.figures import IDEAL_DB
 from polopt.studies.tolerance import Tolerance
 
 
 def tolerance_figure(
-    design: Design, model: Model, spread: Tolerance, spec_db: float | None, labels: dict[str, str]
+    case: Case, spread: Tolerance, spec_db: float | None, labels: dict[str, str]
 ) -> Figure:
-    title = f"Tolerances, {dish_label(design)}, {len(spread.levels_db):,} samples"
-    figure, ((left, right),) = canvas(1, 2, (12, 4.8), title + caveat(design, model))
-    nominal = max(spread.nominal_db, IDEAL_DB)
-    left.hist(np.maximum(spread.levels_db, IDEAL_DB), 50, color=BLUE)
-    name = "no error" if nominal > IDEAL_DB else "no error: below −100 dB"
+    shown = functools.partial(as_quoted, case.objective)
+    title = f"Tolerances ({case.model.name}), {dish_label(case.design)}"
+    title += f", {len(spread.levels_db):,} samples"
+    figure, ((left, right),) = canvas(1, 2, (12, 4.8), title + caveat(case.design, case.model))
+    nominal = shown(spread.nominal_db)
+    left.hist(shown(spread.levels_db), 50, color=BLUE)
+    name = "no error" if spread.nominal_db > IDEAL_DB else "no error: ideal"
     left.axvline(nominal, color="k", linestyle="--", label=name)
     if spec_db is not None:
         left.axvline(
-            spec_db, color=RED, label=f"specification: {spread.yield_at(spec_db):.1%} pass"
+            shown(spec_db), color=RED, label=f"specification: {spread.yield_at(spec_db):.1%} pass"
         )
-    left.set(xlabel="Cross-polarization (dB)", ylabel="Samples")
+    left.set(xlabel=level_label(case.objective), ylabel="Samples")
     left.legend()
     ranked = sorted(spread.alone_db, key=spread.alone_db.__getitem__)
-    rises = [max(spread.alone_db[name], IDEAL_DB) - nominal for name in ranked]
-    right.barh([labels[name] for name in ranked], rises, left=nominal, color=ORANGE)
-    right.set(xlabel="Level that 95% stay under, with one error alone (dB)")
+    changes = [shown(spread.alone_db[name]) - nominal for name in ranked]
+    right.barh([labels[name] for name in ranked], changes, left=nominal, color=ORANGE)
+    right.set(xlabel="What 95% reach, with one error alone (dB)")
     return figure

@@ -4,6 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from polopt.hardware.design import Design
+from polopt.studies.beam import Cuts, horn_cuts
+
+WRITTEN_BY = "written by polopt"
+
 
 def cut_text(
     theta_deg: np.ndarray, phi_deg: np.ndarray, x: np.ndarray, y: np.ndarray, notes: Sequence[str]
@@ -16,7 +21,7 @@ def cut_text(
     lines = []
     for note, *fields in zip(notes, x, y, strict=True):
         for phi, first, second in zip(phi_deg, *fields, strict=True):
-            lines.append(f"Field data in cuts, written by polopt: {note}")
+            lines.append(f"Field data in cuts, {WRITTEN_BY}: {note}")
             lines.append(
                 f"{theta_deg[0]:18.10E}{step:18.10E}{len(theta_deg):6d}{phi:18.10E}    3    1    2"
             )
@@ -24,3 +29,16 @@ def cut_text(
             rows[abs(rows) < 1e-99] = 0
             lines += [("{:18.10E}" * 4).format(*row) for row in rows.tolist()]
     return "\n".join(lines) + "\n"
+
+
+def cuts_text(design: Design, cuts: Cuts, what: str) -> str:
+    """Each set is labelled with its frequency, if the design has one."""
+    band = [""] * design.channels
+    if design.band_ghz is not None:
+        band = [f"{ghz:.8g} GHz, " for ghz in np.ravel(design.band_ghz)]
+    x, y = np.asarray(cuts.pattern.x), np.asarray(cuts.pattern.y)
+    return cut_text(*cuts[:2], x, y, [f"{ghz}{what}, Ludwig-3 x and y" for ghz in band])
+
+
+def horn_cut_text(design: Design) -> str:
+    return cuts_text(design, horn_cuts(design), "the horn alone")

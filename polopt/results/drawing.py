@@ -1,12 +1,13 @@
 """A wire layout as DXF and as SVG, in millimetres, with the same layers in both."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-import ezdxf
 import numpy as np
 
+from polopt.hardware.design import Design
 from polopt.studies.layout import Layout
 
 # The AutoCAD colour index and the SVG colour of each layer.
@@ -17,6 +18,9 @@ _LAYERS = {
     "FEED_AXIS": (1, "#c0392b"),
     "NOTES": (7, "#000000"),
 }
+
+# The characters that fit across a drawing.
+_NOTE_WIDTH = 95
 
 
 class _Sheet:
@@ -40,7 +44,10 @@ class _Sheet:
         self.box = self.left - border, -top, size + 2 * border, top - rows[-1] + border
 
 
-def dxf_text(layout: Layout, notes: Sequence[str]) -> str:
+def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None = None) -> str:
+    """Wires are lines with no width: the notes give their diameter."""
+    import ezdxf
+
     sheet, document = _Sheet(layout, notes), ezdxf.new("R2010", units=ezdxf.units.MM)
     for name, (colour, _) in _LAYERS.items():
         document.layers.add(name, color=colour)
@@ -57,14 +64,14 @@ def dxf_text(layout: Layout, notes: Sequence[str]) -> str:
     return stream.getvalue()
 
 
-def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_mm: float | None) -> str:
+def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None) -> str:
     sheet = _Sheet(layout, notes)
     left, top, width, height = (f"{value:.4f}" for value in sheet.box)
     size = {"width": f"{width}mm", "height": f"{height}mm"}
     view = {"xmlns": "http://www.w3.org/2000/svg", "viewBox": f"{left} {top} {width} {height}"}
     root, groups = ElementTree.Element("svg", view | size), {}
     for name, (_, colour) in _LAYERS.items():
-        stroke = wire_diameter_mm or layout.least_pitch_mm / 5
+        stroke = 1e3 * (wire_diameter_m or 0) or layout.least_pitch_mm / 5
         stroke = stroke if name == "WIRES" else sheet.text_height / 8
         style = {"fill": "none", "stroke": colour, "stroke-width": f"{stroke:.4g}"}
         if name == "NOTES":
@@ -78,3 +85,22 @@ def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_mm: float | Non
         note.text = text
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode") + "\n"
+
+
+DRAWINGS = {".dxf": dxf_text, ".svg": svg_text}
+
+
+def drawing_notes(design: Design, wire_diameter_m: float | None, on_level: list[str]) -> list[str]:
+    """In ASCII, which every CAD font has."""
+    grid = design.get("grid")
+    tilts = ", ".join(
+        f"{name[:-4].replace('_', ' ')} {float(getattr(grid, name)):.3f} deg" for name in grid.tilts
+    )
+    notes = [
+        f"{type(grid).__name__.removesuffix('Grid')} grid: {tilts}. Units: mm.",
+        f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from the focus.",
+        "+x (right) points to the dish's far rim. The inner curve is the cone's footprint.",
+        *([f"Wire diameter {1e3 * float(wire_diameter_m):g} mm."] if wire_diameter_m else []),
+        *(note.replace("λ/D", "lambda/D") for note in on_level),
+    ]
+    return [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH)]

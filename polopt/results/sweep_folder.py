@@ -13,11 +13,19 @@ from typing import Any
 
 import filelock
 
+from polopt.cases.settings import feed_files
 from polopt.errors import InputError
-from polopt.results.output import Folder, strict_json
-from polopt.text.writing import writing
+from polopt.results.record import strict_json
+from polopt.results.folder import Folder
+from polopt.text.writing import write_atomically, writing
 
 NAMES = ("sweep.csv", "sweep.csv.partial", "sweep.json")
+
+
+def portable(identity: dict[str, Any]) -> dict[str, Any]:
+    """Without the paths of feed files, which count by their checksums wherever they lie."""
+    files = feed_files(identity["inputs"])
+    return identity | {"inputs": {k: v for k, v in identity["inputs"].items() if k not in files}}
 
 
 class SweepFolder:
@@ -31,9 +39,9 @@ class SweepFolder:
             try:
                 stored = json.loads(record.read_bytes())
                 self.identity["polopt_version"] = stored["sweep"]["polopt_version"]
-                same = stored["sweep"] == self.identity
+                same = portable(stored["sweep"]) == portable(self.identity)
                 self.rows, self.bytes = int(stored["rows_done"]), int(stored["bytes_done"])
-            except (ValueError, KeyError, TypeError):
+            except (ValueError, KeyError, TypeError, AttributeError):
                 same = False
         else:
             same = not self.final.exists() and not self.partial.exists()
@@ -68,7 +76,7 @@ class SweepFolder:
 
     def _record(self) -> None:
         progress = {"sweep": self.identity, "rows_done": self.rows, "bytes_done": self.bytes}
-        self.folder.write("sweep.json", strict_json(progress))
+        write_atomically(self.folder.path / "sweep.json", strict_json(progress))
 
     def append(self, lines: str, rows: int) -> None:
         with writing(self.partial), self.partial.open("ab") as file:

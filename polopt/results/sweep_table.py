@@ -1,24 +1,26 @@
 """From a chunk of rows to the lines of sweep.csv, and back."""
 
 import csv
+import itertools
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
 
+from polopt.cases.dish_settings import dish_keys
 from polopt.errors import InputError
 from polopt.fields.wave import DISH_SIZE, HiddenSizeWarning, Wave
-from polopt.cases.build import GRIDS, build_case, feed_file, key_of
+from polopt.cases.build import GRIDS, beam_options, build_case, feed_file, key_of
 from polopt.cases.options import FEED_FILE_KEYS
-from polopt.cases.settings import Settings, complete, merge, varied
+from polopt.cases.settings import BANDS, Settings, feed_kind, own_settings, complete, merge, varied
 from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
 from polopt.text.table import as_cell
-from polopt.text.values import count_of, values_of
+from polopt.text.values import Numbers, count_of, values_of
 from polopt.studies.comparison import Case
 from polopt.studies.figures import ALWAYS
-from polopt.studies.rows import Columns
+from polopt.studies.rows import Columns, quick_rows, slow_rows
 from polopt.studies.sweep import FOUND, WAVE_FIGURES, Sweeper, WaveCheck
 
 FIGURES = (
@@ -46,10 +48,18 @@ def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
     loaded = None if "frequency_ghz" in keys else feed_file(own)
     given = {
         "frequency_ghz": "frequency_ghz" in keys or (loaded and loaded.summary["frequencies_ghz"]),
-        DISH_SIZE: "focal_length_m" in keys or "diameter_m" in keys,
+        DISH_SIZE: any(key.endswith("_m") for key in dish_keys(keys)),
         "grid_distance_m": "grid_distance_m" in keys,
     }
     return [name for name, known in given.items() if not known]
+
+
+def _has_beam(settings: Settings, rows: Rows) -> bool:
+    """Whether some rows may be in a far-field model."""
+    in_file = {*rows.keys} - {*rows.axes}
+    choices = {*values_of(settings.get("model")), *values_of(settings.get("objective"))}
+    named = in_file & {"model", "objective"} or choices & {"farfield", "wave", "xpd"}
+    return bool(named or beam_options(dict.fromkeys([*settings, *rows.keys])))
 
 
 def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
@@ -95,6 +105,10 @@ class SweepTable:
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
         # The columns that only some sweeps have.
         self.optional = [key for key in varied(settings).options if key not in FIGURES]
+        if _has_beam(settings, rows) or self.fitted:
+            self.optional.append("xpd_db")
+        if "conductivity_s_per_m" in {*settings, *rows.keys}:
+            self.optional.append("ohmic_loss_db")
         if self.far_zone and not self.lacking:
             self.optional += WAVE_COLUMNS
         if self.fitted or (any_grid and not self.lacking):
@@ -129,7 +143,7 @@ class SweepTable:
     @property
     def band(self) -> dict[str, Any]:
         """The frequencies to take from a feed file: all that the rows may ask for."""
-        return {"frequency_ghz": self.settings.get("frequency_ghz")}
+        return {key: self.settings.get(key) for key in BANDS if key in self.settings or key == BANDS[0]}
 
     def check_fixed(self) -> None:
         """Refuse the whole sweep if what all rows share is already wrong."""
@@ -144,7 +158,7 @@ class SweepTable:
 
     def _solve(self, given: Settings, size: int) -> Columns:
         settings = complete(merge(self.rows.fixed, given))
-        numbers = {key: np.broadcast_to(v, size) for key, v in settings.items() if is_numeric(key)}
+        numbers = {key: np.broadcast_to(v, size) for key, v in settings.items() if is_numeric(key) and not isinstance(v, Numbers)}
         choices = {key: value for key, value in settings.items() if key not in numbers}
         key = tuple(numbers), tuple(choices.items())
         if key not in self._runners:
@@ -152,7 +166,7 @@ class SweepTable:
             def case_of(row: Settings) -> Case:
                 return build_case(choices | row, self.band)
 
-            wave = Wave(settings["window"]) if "window" in settings else Wave()
+            wave = Wave(**beam_options(settings))
             self._runners[key] = Sweeper(case_of), WaveCheck(case_of, wave)
         sweeper, check = self._runners[key]
         table = sweeper(numbers)
@@ -166,26 +180,51 @@ class SweepTable:
             return table
         return _with_wave(table, check, numbers | found)
 
-    def solve(self, chunk: Chunk) -> Columns:
-        table: Columns = {name: np.full(chunk.size, np.nan) for name in self.figures}
-        table[LAYOUT] = np.full(chunk.size, None, object)
-        table["status"] = np.full(chunk.size, "invalid", object)
-        table["reason"] = np.full(chunk.size, "", object)
+    def _groups(self, chunk: Chunk) -> Iterator[tuple[list[int], Settings]]:
+        """The sound rows that share a program, and their values."""
         kinds = [np.isnan(v) if is_numeric(k) else v for k, v in chunk.values.items()]
         groups: dict[tuple, list[int]] = {}
         for row, kind in enumerate(
             zip(*(k.tolist() for k in kinds), [0] * chunk.size, strict=True)
         ):
-            if row in chunk.faults:
-                table["reason"][row] = chunk.faults[row]
-            else:
+            if row not in chunk.faults:
                 groups.setdefault(kind, []).append(row)
         for members in groups.values():
-            given = {
+            yield members, {
                 key: column[members] if is_numeric(key) else first
                 for key, column in chunk.values.items()
                 if (first := column[members[0]]) is not None and first == first
             }
+
+    def _rows_per_chunk(self, given: Settings, platforms: list[str]) -> int:
+        """Of one group. Its settings show the cost, so that nothing is traced for it."""
+        settings = self.rows.fixed | given
+        grid, model = GRIDS.get(settings.get("grid", "")), settings.get("model")
+        near = model == "wave" or bool(grid and (grid.fitted or (grid.shaped and self.checked)))
+        far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
+        simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
+        banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)
+        light = simple and not (near or far or banded or own_settings(settings))
+        return quick_rows(platforms) if light else slow_rows(platforms, near)
+
+    def chunks(self, first: int, platforms: list[str]) -> Iterator[Chunk]:
+        """The rows from `first` on, cut so that each chunk fills the devices and is soon done."""
+        for block in self.rows.chunks(first, quick_rows(platforms)):
+            shares = np.zeros(block.size)
+            for members, given in self._groups(block):
+                shares[members] = 1 / self._rows_per_chunk(given, platforms)
+            turn = np.floor(np.cumsum(shares) - shares / 2)
+            edges = [0, *(np.flatnonzero(np.diff(turn)) + 1).tolist(), block.size]
+            yield from itertools.starmap(block.part, itertools.pairwise(edges))
+
+    def solve(self, chunk: Chunk) -> Columns:
+        table: Columns = {name: np.full(chunk.size, np.nan) for name in self.figures}
+        table[LAYOUT] = np.full(chunk.size, None, object)
+        table["status"] = np.full(chunk.size, "invalid", object)
+        table["reason"] = np.full(chunk.size, "", object)
+        for row, fault in chunk.faults.items():
+            table["reason"][row] = fault
+        for members, given in self._groups(chunk):
             try:
                 solved = self._solve(given, len(members))
                 for name in solved.keys() & table.keys():

@@ -87,7 +87,7 @@ def loss(
     `loss.params` is the start, `loss(params)` the level plus penalties, with true gradients, and
     `loss.design(params)` the design. Scale your own constraints so that 1 is worth about a dB.
     """
-    chosen = planned_for_search(design, checked_model(design, model))
+    chosen = planned_for_search(design, checked_model(design, model, objective))
     limits = min_efficiency, blockage, min_clearance_deg, max_plate_width_m
     problem = pose(design, objective, chosen, *limits, hold, free, constraints)
     share = eqx.filter_jit(Problem.with_plate_share)(problem).plate_share

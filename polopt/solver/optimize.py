@@ -10,13 +10,15 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array
 
-from polopt.errors import InputError, unknown
+from polopt.errors import InfeasibleError, InputError, unknown
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, Rule, enforce, number, positive
+from polopt.merit.blockage import blockage_rules
 from polopt.merit.levels import LEVELS, Level, Objective
 from polopt.merit.slip import warn_of_slip
+from polopt.solver.conflict import explain
 from polopt.solver.fitting import fit
 from polopt.solver.implicit import differentiable
 from polopt.solver.iteration import solve
@@ -59,15 +61,16 @@ def optimize(
 
     Args:
         design: the starting point, and the values of everything that is not free.
-        objective: "peak", "rms", or your own smooth function of a design. If that returns an
-            array, its largest entry is minimized.
+        objective: "peak", "rms", "xpd" (whose level is minus `xpd_db`), or your own smooth function
+            of a design. If that returns an array, its largest entry is minimized.
         model: "paper", "rays", "farfield" or "wave". By default `paper` where it describes the
-            design, otherwise `rays`.
+            design, `farfield` for XPD, and otherwise `rays`.
         min_efficiency: the efficiency floor. By default, if the feed's taper is free, the
             efficiency of a 10 dB taper on the same dish; otherwise there is none. In the wave model
             both count what the plate loses.
         blockage: keep the second horn and the plate out of the beam.
-        min_clearance_deg: the least clearance of the second horn.
+        min_clearance_deg: the least clearance of the second horn. The plate, too, stays out of
+            the beam when it is tipped by so much.
         max_plate_width_m: the most that the plate may measure, margin included.
         hold: numbers to keep as they are, such as "taper_db".
         free: the numbers to vary, as names or as {name: (lowest, highest)}. A name is a path such
@@ -104,12 +107,20 @@ def optimize(
         run = _optimize_past_leakage if steered and not callable(objective) else _optimize
         return run(problem, optimizer, max_steps, record_path)
 
-    result, chosen = until_sampled(search, design, checked_model(design, model))
+    result, chosen = until_sampled(search, design, checked_model(design, model, objective))
     if throw:
-        result.raise_for_status(chosen)
+        raise_for_status(result, lambda: pose(design, objective, chosen, *arguments), chosen)
     if not callable(objective):
         warn_of_slip(result.design, chosen, objective, result.level_db)
     return result
+
+
+def raise_for_status(result: Result, problem: Callable[[], Problem], model: Model) -> None:
+    """As the result's own, but where constraints conflict it says which, and what would help."""
+    try:
+        result.raise_for_status(model)
+    except InfeasibleError as error:
+        raise InfeasibleError(explain(problem(), result) or str(error)) from None
 
 
 def pose(
@@ -135,10 +146,11 @@ def pose(
         number(min_clearance_deg),
         number(max_plate_width_m),
         name_constraints(constraints),
-        default_floor=any(path.startswith("feed.") for path in bounds),
+        default_floor=any(path.startswith(("feed.", "reflected.feed.")) for path in bounds),
         blockage=bool(blockage),
     )
     enforce(constraint_rules(problem.min_efficiency, problem.min_clearance_deg))
+    enforce(blockage_rules(design) if blockage else ())
     enforce(positive(max_plate_width_m=problem.max_plate_width_m))
     if max_plate_width_m is not None and (design.grid is None or design.grid.distance_m is None):
         raise InputError("max_plate_width_m needs a grid and its grid_distance_m.")

@@ -16,7 +16,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.hardware.part import RAD, Number
 from polopt.hardware.plate import plate_of
-from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
+from polopt.merit.blockage import clearance_deg, has_plate_clearance, tipped_plate_clearance_m
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Objective
 from polopt.merit.making import pitch_margins
@@ -29,7 +29,7 @@ _EDGE_DEG = 1e-3
 _TILT_PREFERENCE = 1e-4
 # The wave model's plate grows without end as rays graze it. A search keeps their angle from its
 # normal under the first of these, or within the second of where it started.
-_SLANT_DEG, _SPARE_DEG = 75.0, 3.0
+SLANT_DEG, _SPARE_DEG = 75.0, 3.0
 # Each step of `cleared` gains about a digit.
 _CLEARING_STEPS = 8
 # The gain that diffraction at the plate's rim may take as the plate moves, as a share: 0.004 dB.
@@ -82,10 +82,10 @@ def paper_efficiency(design: Design) -> Array:
 @jax.jit
 def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
     """The design with its plate tipped down until the second horn is clear, if it is not."""
-    if design.grid is None:
+    if design.grid is None or design.single_horn:
         return design
     tilt = jnp.asarray(design.grid.tilt_deg, float)
-    lowest = jnp.minimum(design.reflector.offset_deg + design.reflector.cone_deg - _SLANT_DEG, tilt)
+    lowest = jnp.minimum(design.reflector.offset_deg + design.reflector.cone_deg - SLANT_DEG, tilt)
 
     def step(_: int, now: Array) -> Array:
         room = clearance_deg(design.set({"grid.tilt_deg": now})) - min_clearance_deg
@@ -170,8 +170,7 @@ class Problem(Minimax):
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate."""
         if not (self.model.near_field and self.default_floor and self.min_efficiency is None):
             return self
-        design = self.origin()
-        design = design.set({"feed": design.feed.with_taper(PAPER_TAPER_DB, design.cone_rad)})
+        design = self.origin().with_taper(PAPER_TAPER_DB)
         share = efficiencies_in(design, self.model).min() / efficiencies(design).min()
         return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
 
@@ -187,11 +186,12 @@ class Problem(Minimax):
             margins["efficiency"] = Margin(
                 efficiencies_in(design, self.model).ravel() - floor, _DB_PER_EFFICIENCY
             )
-        if self.blockage and design.grid is not None:
+        if self.blockage and design.has_second_horn:
             margins["blockage"] = Margin(clearance_deg(design) - self.min_clearance_deg)
-            if has_plate_clearance(design):
-                length = jax.lax.stop_gradient(self.design.get("grid.distance_m"))
-                margins["plate"] = Margin(plate_clearance_m(design), 1 / (RAD * length))
+        if self.blockage and has_plate_clearance(design):
+            length = jax.lax.stop_gradient(self.design.get("grid.distance_m"))
+            room = tipped_plate_clearance_m(design, self.min_clearance_deg)
+            margins["plate"] = Margin(room, 1 / (RAD * length))
         if self.max_plate_width_m is not None:
             spare = self.max_plate_width_m - plate_of(design).width
             margins["width"] = Margin(
@@ -211,12 +211,12 @@ class Problem(Minimax):
             if high is not None:
                 margins[f"highest {path}"] = Margin(high - design.get(path), scale)
         offset, room = design.reflector.offset_deg, widest_delta_deg(design)
-        dish_is_free = any(path.startswith(("reflector.", "lengths.")) for path in self.bounds)
+        dish_is_free = any(path.startswith(("reflector.", "dish.")) for path in self.bounds)
         if dish_is_free:
             margins["valid dish"] = Margin(room - offset / 2)
         if self.model.near_field and self.design.grid is not None:
             given = abs(self.design.reflector.offset_deg - self.design.grid.tilt_deg)
-            widest = jnp.maximum(_SLANT_DEG - design.reflector.cone_deg, given + _SPARE_DEG)
+            widest = jnp.maximum(SLANT_DEG - design.reflector.cone_deg, given + _SPARE_DEG)
             room = jnp.minimum(room, widest)
         for name in () if design.grid is None else design.grid.tilts:
             if dish_is_free or f"grid.{name}" in self.bounds:

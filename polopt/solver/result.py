@@ -1,5 +1,7 @@
 """What `optimize` returns, and the errors that a failed solve turns into."""
 
+from collections.abc import Collection
+
 import equinox as eqx
 import jax
 import numpy as np
@@ -84,15 +86,25 @@ class Result(eqx.Module):
         values = (f"{p.rpartition('.')[2]} = {self.design.get(p):.2f}" for p in scalars)
         return ", ".join(values) or "the given values"
 
-    def shortfall(self) -> str:
-        """What an infeasible problem asks for, and the best that can be had."""
+    def _failures(self) -> dict[str, tuple[str, str]]:
         margins = {name: float(np.asarray(c.margin)) for name, c in self.constraints.items()}
         limits = ("valid ", "lowest ", "highest ")
         margins = {name: value for name, value in margins.items() if not name.startswith(limits)}
         bar = max(min(margins.values()), -precision().violation)
-        missed, mends = zip(
-            *(self._missed(n, m) for n, m in margins.items() if m <= bar), strict=True
-        )
+        return {name: self._missed(name, m) for name, m in margins.items() if m <= bar}
+
+    def nearest(self, names: Collection[str]) -> str:
+        """By how much the solver's last point misses these constraints, if it does."""
+        missed = [text for name, (text, _) in self._failures().items() if name in names]
+        return f"The nearest design has {' and '.join(missed)}." if missed else ""
+
+    def shortfall(self) -> str:
+        """What an infeasible problem asks for, and the best that can be had."""
+        failures = self._failures()
+        missed, mends = zip(*failures.values(), strict=True)
+        if failures.keys() >= {"blockage", "plate"}:
+            # One asks for a farther grid and the other for a nearer one.
+            mends = ("give the dish more offset",)
         nearest = "the best" if len(missed) == 1 else "the nearest compromise"
         return (
             f"No design meets the constraints: {nearest} has {' and '.join(missed)}, at "

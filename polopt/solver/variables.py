@@ -21,11 +21,19 @@ Free = Sequence[str] | Mapping[str, Bounds | None]
 
 # Changes that move a level by about a dB. Any other number's is a tenth of where it starts.
 _UNITS = {"_deg": 4.0, "_db": 1.0}
+# Numbers that may start at 0 take that tenth from another of their part.
+_MEASURED_BY = {
+    "rim_height_m": "diameter_m",
+    "centre_offset_m": "diameter_m",
+    "position_m": "aperture_radius_m",
+}
 
 
 def default_free(design: Design) -> list[str]:
     grid = () if design.grid is None else (*design.grid.tilts, *design.grid.tunable)
-    names = [f"grid.{name}" for name in grid] + [f"feed.{name}" for name in design.feed.tunable]
+    names = [f"grid.{name}" for name in grid]
+    feeds = design.feeds if design.split else ["feed"]
+    names += [f"{feed}.{name}" for feed in feeds for name in design.get(feed).tunable]
     return [path for name in names for path in resolve_paths(design, name)]
 
 
@@ -59,9 +67,11 @@ def natural_bounds(design: Design, path: str) -> Bounds:
         return owner.tunable[name]
     if name.endswith("taper_db"):
         return 0.0, MAX_TAPER_DB
-    if name.endswith(("_m", "_ghz")):
+    if name in ("rim_height_m", "position_m"):
+        return None, None
+    if name.endswith(("_m", "_ghz", "f_over_d")):
         return 1e-9, None
-    return {"offset_deg": 0.0, "cone_deg": 0.1}.get(name), None
+    return {"offset_deg": 0.0, "rim_tilt_deg": 0.0, "cone_deg": 0.1}.get(name), None
 
 
 def resolve_hold(design: Design, hold: Sequence[str]) -> tuple[str, ...]:
@@ -127,7 +137,8 @@ class Variables(NamedTuple):
         for ending, unit in (getattr(owner, "units", {}) | _UNITS).items():
             if name == ending or (ending in _UNITS and name.endswith(ending)):
                 return unit
-        size = jnp.max(abs(jax.lax.stop_gradient(self.design.get(path))))
+        measure = getattr(owner, _MEASURED_BY.get(name, ""), self.design.get(path))
+        size = jnp.max(abs(jax.lax.stop_gradient(measure)))
         return jnp.where(size > 0, size / 10, 1.0)
 
     def _joined(self, values: list[Number]) -> Float[Array, " n"]:

@@ -30,7 +30,7 @@ def _optimum(case: Case, design: Design) -> Design | None:
     """None if that layout has no answer, which is no fault of the design that was asked for."""
     known = {
         *leaves_by_path(design),
-        *(path for path in case.bounds if path.startswith("lengths.")),
+        *(path for path in case.bounds if path.startswith("dish.")),
     }
     hold = tuple(path for path in case.hold if path in known)
     bounds = {path: ends for path, ends in case.bounds.items() if path in known}

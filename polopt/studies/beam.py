@@ -1,18 +1,18 @@
 """What a far field is specified by: beamwidths, sidelobe, discrimination and squint."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
 
+from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
-from polopt.fields.directions import Pattern, far_field
+from polopt.fields.directions import Pattern, far_field, far_field_plan
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import from_feed, past_grid
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD
+from polopt.hardware.plate import with_margin
 from polopt.hardware.rays import Ray
 from polopt.merit.levels import Peak
 from polopt.studies.figures import IDEAL_DB, Figures
@@ -20,6 +20,7 @@ from polopt.studies.kernel import Kernel
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
 REACH, _NODES, MAX_SINE = 8.0, 201, 0.7
+DEFAULT_REACH, MAX_POINTS = 6.0, 20_001
 _LEAST = 1e-20
 
 
@@ -31,8 +32,16 @@ class Cuts(NamedTuple):
     pattern: Pattern
 
 
-def at_port(design: Design, port: str) -> Design:
-    return dataclasses.replace(design, port=port)
+def one_beam(design: Design, beam: dict[str, Any]) -> Design:
+    """The design at the port and frequency of one of `Review.beams`, with the same plate."""
+    return with_margin(design).side(beam["port"]).channel(beam["channel"])
+
+
+def beam_label(beam: dict[str, Any], index: int = 0) -> str:
+    """Its frequency, and its port if it names one."""
+    ghz = beam["frequency_ghz"]
+    name = f"{ghz:.8g} GHz" if ghz else f"set {beam.get('channel', index) + 1}"
+    return f"{name}, {beam['port']} port" if "port" in beam else name
 
 
 def cut_directions(span_deg: float, points: int) -> tuple[np.ndarray, ...]:
@@ -93,6 +102,8 @@ def _first_sidelobe(level_db: np.ndarray) -> float | None:
 
 def beam_figures(design: Design, model: FarField) -> Figures:
     """Of a design at one frequency and one port. What the mesh does not show is None."""
+    from scipy.interpolate import RectBivariateSpline
+
     axis, co_power, cross_power = power_map(design, model)
     co, cross = (RectBivariateSpline(axis, axis, p, kx=5, ky=5).ev for p in (co_power, cross_power))
     summits = _summits(design, model.planned(design))
@@ -152,3 +163,43 @@ def feed_cuts(design: Design) -> Cuts:
     x, y = _feed_and_grid(design, theta * RAD * (1 - 1e-9), phi[:, None] * RAD)
     co, cross = (y, x) if design.port == "transmitted" else (x, y)
     return Cuts(theta, phi, Pattern(co, cross, x, y))
+
+
+@Kernel
+def _horn_alone(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
+    def at(channel: Design) -> tuple[Any, Any]:
+        feed, ray = channel.feed, Ray.from_angles(theta, phi)
+        scale = (4 * np.pi / feed.power(channel.cone_rad)) ** 0.5 + 0j * ray.p
+        x, y = feed.field(ray, channel.cone_rad, "reflected")
+        return scale * x, scale * y
+
+    return design.over_band(at)
+
+
+def horn_cuts(design: Design) -> Cuts:
+    """Of the feed by itself, polarized along x and scaled to directivity, as far as it reaches."""
+    reach = np.min(getattr(design.feed, "coverage_rad", np.pi)) / RAD
+    steps = 360 * int(np.clip(np.ceil(10 / design.reflector.cone_deg), 1, 10))
+    theta, phi = (
+        np.linspace(0, reach, steps + 1),
+        np.arange(0, 360, 45.0 if design.feed.balanced else 7.5),
+    )
+    x, y = _horn_alone(design.side("transmitted"), theta * RAD * (1 - 1e-9), phi[:, None] * RAD)
+    return Cuts(theta, phi, Pattern(x, y, x, y))
+
+
+def span_and_points(design: Design, span: float | None, points: int | None) -> tuple[float, int]:
+    """By default 6 λ/D at the lowest frequency, with 16 points in λ/D at the highest."""
+    across = np.hstack([wavelengths_across(side) for side in design.sides])
+    if span is None:
+        sine = min(DEFAULT_REACH / across.min(), MAX_SINE)
+        span = float(f"{np.degrees(np.arcsin(sine)):.2g}")
+    if not 0 < span <= 90:
+        raise InputError(f"--span must be above 0° and at most 90°; got {span:g}.")
+    if points is None:
+        points = 2 * int(np.clip(16 * np.radians(span) * across.max(), 100, 1000)) + 1
+    if not 3 <= points <= MAX_POINTS:
+        raise InputError(f"--points must be from 3 to {MAX_POINTS:,}; got {points}.")
+    for side in design.sides:
+        far_field_plan(side, *cut_directions(span, points)[2:])
+    return span, points

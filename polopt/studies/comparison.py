@@ -16,11 +16,19 @@ from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB
 from polopt.hardware.grids import ParallelGrid
 from polopt.hardware.part import enforce, number
-from polopt.solver.optimize import constraint_rules, optimize, planned_for_search, until_sampled
+from polopt.merit.blockage import blockage_rules
+from polopt.solver.optimize import (
+    constraint_rules,
+    optimize,
+    planned_for_search,
+    pose,
+    raise_for_status,
+    until_sampled,
+)
 from polopt.solver.problem import widest_delta_deg
 from polopt.solver.result import Constraint, Result
 from polopt.solver.variables import Bounds, default_free, resolve_free
-from polopt.studies.figures import Figures, figures_of
+from polopt.studies.figures import Figures, Review, figures_of, is_blocked, level_of, review
 from polopt.studies.kernel import Kernel
 
 WITHIN_DB = 1.0
@@ -43,23 +51,26 @@ class Case:
     hold: tuple[str, ...] = ()
     bounds: dict[str, Bounds] = dataclasses.field(default_factory=dict)
     max_plate_width_m: Any = None
+    min_clearance_deg: Any = 0.0
 
     def options(self) -> dict[str, Any]:
         """Every number is a leaf, so that other values need no other program."""
         free = resolve_free(self.design, dict.fromkeys(default_free(self.design)) | self.bounds, ())
         options = {name: getattr(self, name) for name in ("model", "objective", "blockage", "hold")}
         limits = {
-            name: number(getattr(self, name)) for name in ("min_efficiency", "max_plate_width_m")
+            name: number(getattr(self, name))
+            for name in ("min_efficiency", "max_plate_width_m", "min_clearance_deg")
         }
         return options | limits | {"free": free}
 
     def level(self, figures: Any) -> Any:
         """The figure that this case minimizes."""
-        return figures[f"{self.objective}_db"]
+        return level_of(self.objective, figures)
 
     def check(self) -> None:
-        checked_model(self.design, self.model)
-        enforce(constraint_rules(self.min_efficiency, 0.0))
+        checked_model(self.design, self.model, self.objective)
+        enforce(constraint_rules(self.min_efficiency, self.min_clearance_deg))
+        enforce(blockage_rules(self.design) if self.blockage else ())
 
 
 @Kernel
@@ -83,7 +94,7 @@ def solve(case: Case) -> Result:
         return Result(case.design.set(values), level, status, steps, floor, constraints, path)
 
     result, model = until_sampled(search, case.design, case.model)
-    result.raise_for_status(model)
+    raise_for_status(result, lambda: pose(case.design, **case.options(), constraints=()), model)
     return result
 
 
@@ -92,9 +103,9 @@ def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
     if grid_type is None:
         return dataclasses.replace(design, grid=None)
     if design.grid is None:
-        return dataclasses.replace(
-            design, grid=grid_type(**angles), horn_radius_m=None, horn_length_m=None
-        )
+        sizes: dict[str, Any] = {"horn_radius_m": None, "horn_length_m": None}
+        second = design.reflected and dataclasses.replace(design.reflected, **sizes)
+        return dataclasses.replace(design, grid=grid_type(**angles), reflected=second, **sizes)
     mount = {f.name: getattr(design.grid, f.name) for f in dataclasses.fields(ParallelGrid)}
     return dataclasses.replace(design, grid=grid_type(**(mount | angles)))
 
@@ -107,11 +118,10 @@ def unbent(design: Design, straightness: int) -> Design:
 
 def analytic_design(design: Design) -> Design:
     """The paper's design on this dish: parallel wires at δ = θ0/2, and 10 dB if the feed can."""
-    feed = design.feed.with_taper(PAPER_TAPER_DB, design.cone_rad)
-    tilt = design.reflector.offset_deg / 2
+    design, tilt = design.with_taper(PAPER_TAPER_DB), design.reflector.offset_deg / 2
     if design.grid is not None and design.grid.fitted:
-        return unbent(design, straightness=1).set({"feed": feed, "grid.tilt_deg": tilt})
-    return with_grid(dataclasses.replace(design, feed=feed), ParallelGrid, tilt_deg=tilt)
+        return unbent(design, straightness=1).set({"grid.tilt_deg": tilt})
+    return with_grid(design, ParallelGrid, tilt_deg=tilt)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -121,21 +131,27 @@ class Comparison:
     Attributes:
         grid_gain_db: how far the optimum's grid lowers the level at the paper's taper.
         taper_gain_db: how far its taper then lowers it. The two add up to the whole gain.
-        ungridded_db: the level with no grid, at the optimum's taper.
+        ungridded: the figures of the optimum's own feed with no grid.
         tilt_is_held: a constraint keeps the plate from a better tilt.
         tilt_range_deg: the polarizing tilt's range within 1 dB of the optimum, or None.
+        clear_range_deg: the part of it that meets the blockage constraints.
     """
 
     case: Case
     result: Result
-    optimum: Figures
+    review: Review
     analytic: Figures
     no_grid: Figures
     grid_gain_db: float
     taper_gain_db: float
-    ungridded_db: float
+    ungridded: Figures
     tilt_is_held: bool
     tilt_range_deg: tuple[float, float] | None
+    clear_range_deg: tuple[float, float] | None
+
+    @property
+    def optimum(self) -> Figures:
+        return self.review.figures
 
 
 def _edge(exceeds: Callable[[float], bool], start: float, limit: float) -> float:
@@ -190,6 +206,22 @@ def _tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float
     return low, high
 
 
+def _clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[float, float]:
+    if not case.blockage or polarizing_tilt(best) != "grid.tilt_deg":
+        return within
+
+    def blocked(tilt: float) -> bool:
+        try:
+            with warnings.catch_warnings(action="ignore", category=PoloptWarning):
+                return is_blocked(figures_of(best.set({"grid.tilt_deg": tilt}), case.model))
+        except InputError:
+            return True
+
+    tilt = float(best.get("grid.tilt_deg"))
+    low, high = (_edge(blocked, tilt, end) if blocked(end) else end for end in within)
+    return low, high
+
+
 def _tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
     """Where blockage meets a kink it is active, yet easing it would gain nothing."""
     active = {name for name, constraint in result.constraints.items() if constraint.active}
@@ -207,33 +239,37 @@ def _tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
 def _judged(design: Design, model: Model) -> Figures:
     """Beside a design with no grid, the paper's plate has no distance: it is in the far zone."""
     if isinstance(model, Wave) and missing_sizes(design):
-        model = FarField(model.window)
+        model = FarField.like(model)
     return figures_of(design, model)
 
 
-def compare(case: Case) -> Comparison:
+def compare(case: Case, tell: Callable[[str], None] = lambda doing: None) -> Comparison:
     """Solve the case, and evaluate the designs that its optimum is judged against."""
     case = dataclasses.replace(case, model=planned_for_search(case.design, case.model))
+    tell(f"Optimizing in the {case.model.name} model")
     result = solve(case)
+    tell("Computing the figures of the optimum, and of the designs to compare it with")
     best, paper = result.design, analytic_design(result.design)
+    found = review(best, case.model)
     designs = [
-        best,
         paper,
         with_grid(paper, None),
-        dataclasses.replace(best, feed=paper.feed),
+        best.with_taper(PAPER_TAPER_DB),
         with_grid(best, None),
     ]
-    figures = [_judged(design, case.model) for design in designs]
-    optimum, analytic, _, regridded, ungridded = map(case.level, figures)
+    figures = [found.figures, *(_judged(design, case.model) for design in designs)]
+    optimum, analytic, _, regridded, _ = map(case.level, figures)
+    within = _tilt_range(case, best, optimum)
     return Comparison(
         case,
         result,
-        optimum=figures[0],
+        review=found,
         analytic=figures[1],
         no_grid=figures[2],
         grid_gain_db=analytic - regridded,
         taper_gain_db=regridded - optimum,
-        ungridded_db=ungridded,
+        ungridded=figures[4],
         tilt_is_held=_tilt_is_held(case, result, optimum),
-        tilt_range_deg=_tilt_range(case, best, optimum),
+        tilt_range_deg=within,
+        clear_range_deg=within and _clear_part(case, best, within),
     )

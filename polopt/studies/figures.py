@@ -2,21 +2,25 @@
 
 import dataclasses
 import math
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model, choose_model
+from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number
 from polopt.hardware.pitch import lit_extremes
-from polopt.hardware.plate import plate_of, with_margin
+from polopt.hardware.plate import plate_of
 from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
-from polopt.merit.gain import efficiencies_in, grid_loss_db, plate_loss_db
-from polopt.merit.levels import LEVELS, Peak
+from polopt.merit.gain import efficiencies_in, grid_losses_db, ohmic_losses_db, plate_losses_db
+from polopt.merit.levels import Peak, Rms, xpd_level
 from polopt.merit.making import pitch_ratio
 from polopt.merit.slip import warn_of_slip
 from polopt.studies.kernel import Kernel
@@ -29,7 +33,7 @@ IDEAL_DB = -100.0
 FAILED_MARGIN = -1e-6
 # A fitted layout's peak is also given within so many times its window.
 WIDE_FACTOR = 2.0
-LEVEL_NAMES = {"peak": "Peak", "rms": "RMS"}
+LEVEL_NAMES = {"peak": "Peak cross-polarization", "rms": "RMS cross-polarization", "xpd": "XPD"}
 
 # In this order in every table. One that does not apply to a design is None.
 ALWAYS = (
@@ -45,45 +49,83 @@ ALWAYS = (
 )
 
 
-def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
-    """The figures as JAX values, but for the levels in `known`, which are not computed again."""
-    tapers = design.over_band(lambda channel: channel.feed.edge_taper_db(channel.cone_rad))
+# Of these figures the least over the band and the ports is the worst; of the others, the greatest.
+_LEAST_IS_WORST = ("taper_db", "efficiency", "directivity_dbi", "xpd_db")
+
+
+def is_blocked(figures: Figures) -> bool:
+    margins = (figures.get(key) or 0 for key in ("clearance_deg", "plate_clearance_m"))
+    return any(margin < FAILED_MARGIN for margin in margins)
+
+
+def level_of(objective: str, figures: Any) -> Any:
+    """The figure that an objective minimizes."""
+    return -figures["xpd_db"] if objective == "xpd" else figures[f"{objective}_db"]
+
+
+def _tables(design: Design, model: Model, known: Collection[str]) -> dict[str, Array]:
+    """The figures that change with frequency and port, as [channels, ports]."""
     wide = None
     if isinstance(model, Wave) and design.grid is not None and design.grid.fitted:
         wide = model.widened(WIDE_FACTOR)
         model = dataclasses.replace(model, sampling=wide.sampling)
     lit = model.lit(design)
-    figures = {
-        "offset_deg": design.reflector.offset_deg,
-        "cone_deg": design.reflector.cone_deg,
-        "taper_db": tapers.min(),
-        "efficiency": efficiencies_in(lit, model).min(),
+    tables = {
+        "taper_db": design.over_ports(lambda side: side.feed.edge_taper_db(side.cone_rad)),
+        "efficiency": efficiencies_in(lit, model),
     }
+    if "rms" not in known:
+        tables["rms_db"] = Rms(model).table(lit)
     if model.gives_directivity:
-        peak, figures["directivity_dbi"] = Peak(model).with_co_polar_db(lit)
-        known = {"peak": peak} | known
-    for name, level in LEVELS.items():
-        figures[f"{name}_db"] = known[name] if name in known else level(model)(lit)
-    if design.reflector.has_size:
-        figures["focal_length_m"], figures["diameter_m"] = design.reflector.size_m()
-    if design.grid is not None:
-        figures |= {name: getattr(design.grid, name) for name in design.grid.tilts}
-        figures |= {"clearance_deg": clearance_deg(design), "grid_loss_db": grid_loss_db(design)}
-    if design.grid is not None and design.grid.pitch_m is not None:
-        least, greatest, _ = lit_extremes(design.grid, design.reflector)
+        tables["peak_db"], tables["directivity_dbi"] = Peak(model).with_co_polar_db(lit)
+        tables |= {} if "xpd" in known else {"xpd_db": -xpd_level(model).table(lit)}
+    elif "peak" not in known:
+        tables["peak_db"] = Peak(model).table(lit)
+    if wide is not None:
+        tables["wide_peak_db"] = Peak(wide).table(lit)
+    if (grid := design.grid) is not None:
+        tables["grid_loss_db"] = grid_losses_db(design)
+        if grid.conductivity_s_per_m is not None:
+            tables["ohmic_loss_db"] = ohmic_losses_db(design)
+        if grid.distance_m is not None and model.near_field:
+            tables["plate_loss_db"] = plate_losses_db(lit, model)
+    return tables
+
+
+def _geometry(design: Design) -> dict[str, Number]:
+    figures = {key: value for key, value in design.dish._asdict().items() if value is not None}
+    if (grid := design.grid) is None:
+        return figures
+    figures |= {name: getattr(grid, name) for name in grid.tilts}
+    if design.has_second_horn:
+        figures["clearance_deg"] = clearance_deg(design)
+    if grid.pitch_m is not None:
+        least, greatest, _ = lit_extremes(grid, design.reflector)
         figures |= {"least_pitch_m": least, "greatest_pitch_m": greatest}
-    if design.grid is not None and design.grid.distance_m is not None:
+    if grid.distance_m is not None:
         plate = plate_of(design)
         figures |= {"plate_margin_m": plate.margin, "plate_width_m": plate.width}
-        figures |= {"plate_loss_db": plate_loss_db(lit, model)} if model.near_field else {}
-    if wide is not None:
-        figures |= {"wide_peak_db": Peak(wide)(lit), "pitch_ratio": pitch_ratio(design)}
+        figures |= {"pitch_ratio": pitch_ratio(design)} if grid.fitted else {}
     if has_plate_clearance(design):
         figures["plate_clearance_m"] = plate_clearance_m(design)
     return figures
 
 
-_figures = Kernel(traced_figures)
+def _worst(tables: dict[str, Number]) -> dict[str, Number]:
+    return {k: table.min() if k in _LEAST_IS_WORST else table.max() for k, table in tables.items()}
+
+
+def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
+    """The figures as JAX values. The levels in `known`, by objective, are not computed again."""
+    levels = {f"{name}_db": -level if name == "xpd" else level for name, level in known.items()}
+    return _geometry(design) | _worst(_tables(design, model, known)) | levels
+
+
+@Kernel
+def _everything(design: Design, model: Model) -> tuple[dict, dict, Number]:
+    """The geometry, the tables, and the clearance with the horn that each frequency would need."""
+    clearances = design.over_band(clearance_deg) if design.has_second_horn else None
+    return _geometry(design), _tables(design, model, ()), clearances
 
 
 def finite(values: dict[str, Number]) -> dict[str, float]:
@@ -95,9 +137,66 @@ def finite(values: dict[str, Number]) -> dict[str, float]:
     return floats
 
 
+class Review(NamedTuple):
+    """A design's worst figures, and those at each frequency and port, which they name."""
+
+    figures: Figures
+    beams: list[dict[str, Any]]
+    band: list[dict[str, Any]]
+
+    def worst_beam(self, objective: str = "peak") -> dict[str, Any]:
+        return max(self.beams, key=lambda beam: level_of(objective, beam))
+
+
+def review(design: Design, model: str | Model | None) -> Review:
+    """`band` has the worse port at each frequency, or each port if their horns or bands differ."""
+    geometry, tables, clearances = _everything(design, checked_model(design, model))
+    shared = dict.fromkeys(ALWAYS) | finite(geometry)
+
+    def entry(side: Design, index: int, ports: slice) -> dict[str, Any]:
+        ghz = None if side.band_ghz is None else float(np.ravel(side.band_ghz)[index])
+        own = _worst({name: table[index, ports] for name, table in tables.items()})
+        own |= {} if clearances is None or design.split else {"clearance_deg": clearances[index]}
+        return {"frequency_ghz": ghz} | shared | finite(own)
+
+    beams = [
+        entry(side, index, slice(column, column + 1)) | {"port": side.port, "channel": index}
+        for column, side in enumerate(map(design.side, design.ports))
+        for index in range(side.channels)
+    ]
+    band = [entry(design, index, slice(None)) for index in range(design.channels)]
+    band = beams if design.split else band if len(band) > 1 else []
+    return Review(shared | finite(_worst(tables)), beams, band)
+
+
+class AsBuilt(NamedTuple):
+    """The wave model's figures of a design."""
+
+    review: Review
+    model: FarField
+
+    @classmethod
+    def of(cls, design: Design, model: Model) -> "AsBuilt":
+        wave = model if isinstance(model, Wave) else Wave.like(model)
+        return cls(review(design, wave), wave)
+
+    @property
+    def figures(self) -> Figures:
+        return self.review.figures
+
+    def sentence(self) -> str:
+        figures = self.figures
+        return (
+            f"As built, in the wave model, the far field's cross-polar peak is "
+            f"{figures['peak_db']:.2f} dB within {self.model.window:g} λ/D, the XPD "
+            f"{figures['xpd_db']:.2f} dB in the {self.model.contour_db:g} dB contour, and the "
+            f"directivity {figures['directivity_dbi']:.2f} dBi."
+        )
+
+
 def figures_of(design: Design, model: str | Model | None) -> Figures:
     """`evaluate` for designs that are only compared, whose far-zone levels need no warning."""
-    return dict.fromkeys(ALWAYS) | finite(_figures(design, checked_model(design, model)))
+    return review(design, model).figures
 
 
 def evaluate(design: Design, model: str | Model | None = None) -> Figures:
@@ -107,20 +206,11 @@ def evaluate(design: Design, model: str | Model | None = None) -> Figures:
     return figures
 
 
-def across_band(design: Design, model: Model) -> list[Figures]:
-    """The figures at each frequency, if there are several."""
-    channels = with_margin(design).single_channels() if design.channels > 1 else []
-    return [
-        {"frequency_ghz": None if design.band_ghz is None else float(channel.frequency_ghz)}
-        | figures_of(channel, model)
-        for channel in channels
-    ]
-
-
 @Kernel
 def _batch(design: Design, model: Model, names: tuple, values: dict[str, Number]) -> dict:
     def row(numbers: dict[str, Number]) -> dict[str, Number]:
-        figures = traced_figures(design.set(numbers), model)
+        unwanted = {name: 0.0 for name in LEVEL_NAMES if f"{name}_db" not in names}
+        figures = traced_figures(design.set(numbers), model, **unwanted)
         return {name: figures[name] for name in names if name in figures}
 
     return jax.lax.map(row, values)

@@ -1,6 +1,5 @@
 """How a given horn suits a dish: its nearest Gaussian, and the cone that it lights best."""
 
-import dataclasses
 from typing import Any
 
 import jax
@@ -12,6 +11,7 @@ from polopt.fields.disc import quadrature
 from polopt.fields.incident import cone_rays
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB, NEPER_PER_DB
+from polopt.hardware.part import unchecked
 from polopt.merit.gain import efficiencies
 from polopt.studies.kernel import Kernel
 
@@ -51,7 +51,7 @@ def horn_fit(design: Design, widest_deg: float) -> dict[str, float]:
 
     The best cone is sought at the design's offset, up to `widest_deg`.
     """
-    bare = dataclasses.replace(design, grid=None, horn_radius_m=None)
+    bare = unchecked(design, grid=None, horn_radius_m=None, horn_length_m=None, reflected=None)
     fields, squared, weights = _over_cone(bare)
     taper, overlap = min(_best_gaussian(co, squared, weights) for co in fields)
     low, high = 0.2, min(widest_deg, 89.9 - float(design.reflector.offset_deg) / 2)

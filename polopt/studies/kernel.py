@@ -9,6 +9,12 @@ import jax
 Compiler = Callable[[str, Callable, list], Callable]
 
 
+def local_devices() -> list[Any]:
+    """Those of the default device's platform, which need not be JAX's default backend."""
+    default = jax.config.values["jax_default_device"]
+    return jax.local_devices(backend=getattr(default, "platform", default))
+
+
 def compile_for(function: Any, arrays: Any, options: dict[str, Any]) -> Callable:
     """Compile a jitted function with XLA options, which not every release of XLA knows."""
     lowered = function.lower(*arrays)

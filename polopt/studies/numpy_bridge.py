@@ -37,7 +37,7 @@ class NumpyObjective:
         self._design, self._objective, self._free = design, objective, bounds
         self.names: list[str] = []
         self.bounds: list[tuple] = []
-        dish_is_fixed = not any(path.startswith(("reflector.", "lengths.")) for path in bounds)
+        dish_is_fixed = not any(path.startswith(("reflector.", "dish.")) for path in bounds)
         for path, ends in bounds.items():
             is_tilt = dish_is_fixed and path.endswith("tilt_deg")
             valid = tilt_limits(design) if is_tilt else (None, None)
@@ -76,5 +76,5 @@ def scipy_objective(
     model: str | Model | None = None,
 ) -> NumpyObjective:
     """An `f` for `minimize(f, f.x0, jac=True, bounds=f.bounds)`. Arguments as for `optimize`."""
-    chosen = choose_objective(objective, checked_model(design, model))
+    chosen = choose_objective(objective, checked_model(design, model, objective))
     return NumpyObjective(design, chosen, resolve_free(design, free, ()))

@@ -19,13 +19,15 @@ from polopt.hardware.part import Rule
 from polopt.solver.optimize import HEADROOM, MAX_PLANS
 from polopt.solver.problem import cleared
 from polopt.studies.comparison import Case
-from polopt.studies.kernel import compile_for
+from polopt.studies.kernel import compile_for, local_devices
 
 Columns = dict[str, np.ndarray]
 
 # A batch runs until its slowest row is done and should stay in the CPU's cache.
 _BATCH_ROWS = {"cpu": 64, "gpu": 2048}
-_BATCHES_PER_CALL = 32
+_BATCHES_PER_CALL, _SLOW_BATCHES = 32, 8
+# A row that is not light costs about this many that are.
+_HEAVY = 64
 # XLA would hand each small sum to a library whose overhead is larger than the sum.
 _FAST = {"xla_cpu_experimental_ynn_fusion_type": ""}
 _NEEDS = [f"needs {name}" for name in Sampling._fields]
@@ -35,6 +37,22 @@ def is_light(case: Case) -> bool:
     """Whether one row is so little work that rows must be vectorized to be fast."""
     rings, spokes = case.model.mesh(case.design).quadrature
     return rings * spokes * case.design.channels <= 200
+
+
+def _batch_rows(platform: str, light: bool) -> int:
+    rows = _BATCH_ROWS.get(platform, _BATCH_ROWS["gpu"])
+    return rows if light else max(rows // _HEAVY, 1)
+
+
+def quick_rows(platforms: list[str]) -> int:
+    """So many light rows give each of these devices a full call: about a second's work."""
+    return sum(_batch_rows(platform, True) for platform in platforms) * _BATCHES_PER_CALL
+
+
+def slow_rows(platforms: list[str], near_field: bool) -> int:
+    """So many heavy rows give each device some seconds' work, or a batch in the wave model."""
+    batches = 1 if near_field else _SLOW_BATCHES
+    return sum(_batch_rows(platform, False) for platform in platforms) * batches
 
 
 def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
@@ -52,8 +70,7 @@ class RowRunner(abc.ABC):
 
     def __init__(self, case_of: Callable[[dict[str, Array]], Case]) -> None:
         self.case_of = case_of
-        default = jax.config.values["jax_default_device"]
-        self.devices = jax.local_devices(backend=getattr(default, "platform", default))
+        self.devices = local_devices()
         self.mesh = jax.sharding.Mesh(np.array(self.devices), ("rows",))
         self.program: Callable | None = None
         self.wave: Wave | None = None
@@ -119,8 +136,7 @@ class RowRunner(abc.ABC):
             return seen[0].design.cone_rad
 
         jax.eval_shape(cone_rad, {name: column[0] for name, column in columns.items()})
-        rows = _BATCH_ROWS.get(self.devices[0].platform, _BATCH_ROWS["gpu"])
-        self.batch = rows if is_light(seen[0]) else max(rows // 64, 1)
+        self.batch = _batch_rows(self.devices[0].platform, is_light(seen[0]))
         if not isinstance(model := seen[0].model, Wave):
             return
         cones = np.asarray(jax.lax.map(lambda v: self.case_of(v).design.cone_rad, columns))

@@ -12,6 +12,7 @@ from polopt.errors import InputError
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.merit.blockage import blockage_rules
 from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, UNFINISHED, precision
 from polopt.solver.optimize import constraint_rules, optimize
 from polopt.solver.variables import resolve_hold, resolve_path
@@ -30,7 +31,7 @@ _SHORTFALLS = {
 }
 # Before the path of a free number, in the name of the column that holds its optimum.
 FOUND = "found "
-WAVE_FIGURES = ("peak_db", "rms_db", "efficiency", "directivity_dbi")
+WAVE_FIGURES = ("peak_db", "rms_db", "efficiency", "directivity_dbi", "xpd_db")
 
 
 class Sweeper(RowRunner):
@@ -38,8 +39,12 @@ class Sweeper(RowRunner):
 
     def row(self, case: Case) -> dict[str, Array]:
         result = optimize(case.design, **case.options(), throw=False)
-        best, rules = result.design, [*constraint_rules(case.min_efficiency, 0.0)]
+        best, rules = (
+            result.design,
+            [*constraint_rules(case.min_efficiency, case.min_clearance_deg)],
+        )
         rules += [*case.design.rules(), *best.rules(), *case.model.rules(best)]
+        rules += blockage_rules(best) if case.blockage else ()
         columns = traced_figures(best, case.model, **{case.objective: result.level_db})
         columns |= {FOUND + path: best.get(path) for path in result.path}
         for name in _SHORTFALLS.keys() & result.constraints.keys():
@@ -105,6 +110,7 @@ def sweep(
     min_efficiency: float | None = None,
     blockage: bool = True,
     hold: Sequence[str] = (),
+    min_clearance_deg: float = 0.0,
 ) -> Callable[..., dict[str, np.ma.MaskedArray]]:
     """Make a function that optimizes many variants of `design`; the arguments are `optimize`'s.
 
@@ -113,7 +119,7 @@ def sweep(
     array of their broadcast shape, with the figures of failed rows masked. Each search starts from
     θ0/2 unless the tilt is given or held. Keep the function: it compiles on its first call.
     """
-    chosen = checked_model(design, model)
+    chosen = checked_model(design, model, objective)
     if design.grid is not None and design.grid.distance_m is not None and not chosen.near_field:
         evaluate(design, chosen)  # For its warning, where the near field spoils the level.
     held = resolve_hold(design, hold)
@@ -125,7 +131,9 @@ def sweep(
         half = variant.reflector.offset_deg / 2
         variant = variant.set({path: half for path in tilts if path not in (*row, *held)})
         floor = row.get("min_efficiency", min_efficiency)
-        return Case(variant, chosen, objective, floor, blockage, held)
+        return Case(
+            variant, chosen, objective, floor, blockage, held, min_clearance_deg=min_clearance_deg
+        )
 
     def run(**values: Any) -> dict[str, np.ma.MaskedArray]:
         paths = [

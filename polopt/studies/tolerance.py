@@ -1,18 +1,22 @@
 """How errors of assembly spread the level: a seeded Monte Carlo run."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from polopt.errors import InputError, unknown
+from polopt.fields.aperture import ApertureModel
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.hardware.grids import MOUNT
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
 from polopt.hardware.plate import plate_of
-from polopt.merit.blockage import clearance_deg
-from polopt.merit.levels import LEVELS, Objective
+from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
+from polopt.merit.levels import LEVELS
 from polopt.solver.optimize import choose_objective
 from polopt.studies.figures import FAILED_MARGIN
 from polopt.studies.kernel import Kernel
@@ -21,17 +25,17 @@ MAX_SAMPLES, MAX_SIGMA = 1_000_000, 5.0
 # The columns of a draw that each error fills. Pointing has one for each axis.
 COLUMNS = {"tilt_deg": [0], "rotation_deg": [1], "pointing_deg": [2, 3], "taper_db": [4]}
 # Draws for each error on its own, and in one compiled call.
-_ALONE, _BLOCK = 200, 200
+_ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
 
 
 class Tolerance(NamedTuple):
-    """The outcome of `tolerance`.
+    """The outcome of `tolerance`. The level of the objective "xpd" is minus the XPD.
 
     Attributes:
         nominal_db: the level with no error.
         levels_db: the level of each sample.
         alone_db: for each error on its own, the level that 95% of samples stay under.
-        blocked_share: the share of samples in which the second horn blocks.
+        blocked_share: the share of samples in which the second horn or the plate blocks.
     """
 
     nominal_db: float
@@ -40,8 +44,8 @@ class Tolerance(NamedTuple):
     blocked_share: float
 
     def yield_at(self, spec_db: float) -> float:
-        """The share of samples at or under a level."""
-        return float(np.mean(self.levels_db <= spec_db))
+        """The share of samples at or under a level; or, for a positive one, with that XPD."""
+        return float(np.mean(self.levels_db <= -abs(spec_db)))
 
     @property
     def worst_error(self) -> str | None:
@@ -50,36 +54,50 @@ class Tolerance(NamedTuple):
 
 def as_built(design: Design, errors: Any) -> Design:
     tilt, rotation, along, across, taper = errors
-    polarization, grid = design.feed.polarization, design.wires
-    parts: dict[str, Any] = {
-        "feed": MisalignedFeed(design.feed, (along, across), taper, polarization=polarization)
-    }
-    if grid is not None:
-        wires = {k: getattr(grid, k) for k in ("distance_m", "pitch_m", "wire_diameter_m")}
+    parts: dict[str, Any] = {}
+    for path in design.feeds:
+        feed = design.get(path)
+        parts[path] = MisalignedFeed(feed, (along, across), taper, polarization=feed.polarization)
+    if (grid := design.wires) is not None:
+        wires = {name: getattr(grid, name) for name in MOUNT[1:]}
         wires["margin_m"] = None if grid.distance_m is None else plate_of(design).margin
         offset = design.reflector.offset_deg
         parts["grid"] = MisalignedGrid(grid.tilt_deg + tilt, grid, rotation, offset, **wires)
     return design.set(parts)
 
 
+def _room(design: Design, tipped_deg: Any) -> Any:
+    """Under 0 if the second horn or the plate blocks."""
+    if design.grid is None:
+        return 0.0
+    margin = {} if design.grid.distance_m is None else {"grid.margin_m": plate_of(design).margin}
+    design = design.set({"grid.tilt_deg": design.grid.tilt_deg + tipped_deg} | margin)
+    horn = clearance_deg(design) if design.has_second_horn else 0.0
+    return jnp.minimum(horn, plate_clearance_m(design) if has_plate_clearance(design) else 0.0)
+
+
 @Kernel
 def _levels(design: Design, objective: Any, draws: np.ndarray) -> tuple[Any, Any]:
     def sample(errors: Any) -> tuple[Any, Any]:
         level = objective(as_built(design, errors))
-        if design.grid is None:
-            return level, 0.0
-        return level, clearance_deg(design.set({"grid.tilt_deg": design.grid.tilt_deg + errors[0]}))
+        return level, _room(design, errors[0])
 
     if objective.model.near_field:
         return jax.lax.map(sample, draws)
     rings, spokes = objective.model.mesh(design).seeds
-    light = rings * spokes * design.channels <= 256
+    light = isinstance(objective.model, ApertureModel) and rings * spokes * design.channels <= 256
     return jax.lax.map(sample, draws, batch_size=40 if light else 2)
 
 
-def _run(design: Design, objective: Objective, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    padded = np.pad(draws, ((0, -len(draws) % _BLOCK), (0, 0))).reshape(-1, _BLOCK, draws.shape[1])
-    blocks = [_levels(design, objective, block) for block in padded]
+def _run(
+    design: Design, objective: Any, draws: np.ndarray, progress: Callable[[int, int], None] | None
+) -> tuple[np.ndarray, np.ndarray]:
+    size = _WAVE_BLOCK if objective.model.near_field else _BLOCK
+    blocks: list[tuple] = []
+    for block in np.pad(draws, ((0, -len(draws) % size), (0, 0))).reshape(-1, size, draws.shape[1]):
+        if progress:
+            progress(len(blocks) * size, len(draws))
+        blocks.append(_levels(design, objective, block))
     levels, clearances = (np.concatenate(part)[: len(draws)] for part in zip(*blocks, strict=True))
     if not np.isfinite(levels).all():
         raise InputError("Some samples have no finite level: use smaller standard deviations.")
@@ -97,16 +115,19 @@ def tolerance(
     samples: int = 2000,
     seed: int = 0,
     model: str | Model | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Tolerance:
     """The level under independent normal errors with these standard deviations.
 
     They are the plate's tilt, the wires' rotation in the plate, the feed's pointing about each of
     two axes, and its edge taper. The reflected port's horn is taken to be aligned to the plate as
-    it is built. `model` is "rays", "farfield" or "wave". The default is `rays`, and for
-    free-form wires `wave`.
+    it is built. `model` is "rays", "farfield" or "wave". The default is `rays`, for XPD
+    `farfield`, and for free-form wires `wave`. `progress` is called with the draws that are done
+    and with all that there are.
     """
     fitted = design.grid is not None and design.grid.fitted
-    chosen = checked_model(design, "rays" if model is None and not fitted else model)
+    usual = model is None and not fitted and objective != "xpd"
+    chosen = checked_model(design, "rays" if usual else model, objective)
     if chosen.name == "paper":
         raise InputError("The paper model has no turned wires or feed: use rays, farfield or wave.")
     if objective not in LEVELS:
@@ -126,10 +147,10 @@ def tolerance(
     for extremes in (draws.min(axis=0), draws.max(axis=0)) if chosen.near_field else ():
         chosen = chosen.planned(as_built(design, extremes))
     level = choose_objective(objective, chosen)
-    levels, clearances = _run(design, level, np.vstack([0 * scale, draws[:samples]]))
-    alone = {}
-    for name in filter(sigmas.__getitem__, COLUMNS):
-        only = draws[:_ALONE] * np.isin(np.arange(len(scale)), COLUMNS[name])
-        alone[name] = float(np.percentile(_run(design, level, only)[0], 95))
-    blocked = float(np.mean(clearances[1:] < FAILED_MARGIN))
-    return Tolerance(float(levels[0]), levels[1:], alone, blocked)
+    names, columns = list(filter(sigmas.__getitem__, COLUMNS)), np.arange(len(scale))
+    each = [draws[:_ALONE] * np.isin(columns, COLUMNS[name]) for name in names]
+    levels, room = _run(design, level, np.vstack([0 * scale, draws[:samples], *each]), progress)
+    apart = levels[1 + samples :].reshape(-1, _ALONE)
+    alone = {name: float(np.percentile(own, 95)) for name, own in zip(names, apart, strict=True)}
+    blocked = float(np.mean(room[1 : 1 + samples] < FAILED_MARGIN))
+    return Tolerance(float(levels[0]), levels[1 : 1 + samples], alone, blocked)

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 from pathlib import Path
 
 from polopt.errors import InputError
@@ -16,12 +17,20 @@ _MARKS = (
 # The minus signs and spaces that word processors and spreadsheets put in numbers.
 _PLAIN = {"−": "-", "–": "-", "\u2011": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 
+# Control characters, those that reorder text, and what stands for a path's undecodable bytes.
+_CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069\\ud800-\\udfff]")
+
 
 def plain(text: str) -> str:
     if not text.isascii():
         for typographic, typed in _PLAIN.items():
             text = text.replace(typographic, typed)
     return text
+
+
+def printable(text: str) -> str:
+    """With each control character written out, so that a terminal shows it and does not obey it."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def encoding_of(path: Path, max_bytes: int) -> str:

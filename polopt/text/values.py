@@ -40,6 +40,8 @@ def count_of(value: Any) -> int:
 def values_of(value: Any) -> tuple:
     if isinstance(value, Span):
         return tuple(float(f"{value.at(index):.14g}") for index in range(value.count))
+    if isinstance(value, Numbers):
+        return value.values
     return value if isinstance(value, tuple) else (value,)
 
 
@@ -56,8 +58,13 @@ class Quantity:
 
     metavar: str
     units: dict[str, float]
+    names: dict[str, float] = dataclasses.field(default_factory=dict)
 
     def one(self, raw: Any) -> float:
+        if (name := str(raw).strip().lower()) in self.names:
+            return self.names[name]
+        if self.names and name.isalpha():
+            raise unknown("name", raw, self.names)
         match = _NUMBER.fullmatch(plain(str(raw)).strip())
         if not match or not math.isfinite(value := float(match[1])):
             raise InputError(f"{raw!r} is not a finite number.")
@@ -131,6 +138,21 @@ LENGTH = Quantity(
 )
 FREQUENCY = Quantity("FREQ", {"Hz": 1e-9, "kHz": 1e-6, "MHz": 1e-3, "GHz": 1, "THz": 1e3})
 
+# In bulk, at room temperature.
+_METALS = {
+    "silver": 6.3e7,
+    "copper": 5.8e7,
+    "gold": 4.1e7,
+    "aluminium": 3.5e7,
+    "aluminum": 3.5e7,
+    "molybdenum": 1.9e7,
+    "tungsten": 1.8e7,
+    "stainless": 1.4e6,
+}
+CONDUCTIVITY = Quantity("S/m", {"S/m": 1, "MS/m": 1e6}, _METALS)
+# In a list, ranges are written out.
+_LONGEST_LIST = 1_000_000
+
 
 def _share_unit(parts: list[Any]) -> list[Any]:
     """In "900:1100:5MHz" or "1,2,3mm", a unit written only at the end is meant for all."""
@@ -151,20 +173,39 @@ def parse_range(kind: Quantity, text: str) -> tuple[float, float]:
     return low, high
 
 
+def _span(kind: Quantity, raw: str) -> Any:
+    match = re.fullmatch(r"([^:]+):([^:]+):\s*(\d{1,30})\s*([^\d.:]*)", raw)
+    if not match or int(match[3]) < 1:
+        raise InputError(f"{raw!r} is not START:STOP:COUNT with a whole COUNT of 1 or more.")
+    start, stop = map(kind.one, _share_unit([match[1], match[2] + match[4]]))
+    if int(match[3]) == 1 and start != stop:
+        raise InputError(f"{raw!r} cannot include both ends: give a COUNT of 2 or more.")
+    return Span(start, stop, int(match[3])) if int(match[3]) > 1 else start
+
+
+def _with_ranges(kind: Quantity, parts: list[str]) -> tuple:
+    """A list that holds ranges. Here too, a unit that stands only at its end is meant for all."""
+    unit = re.split(r"[\d.]", parts[-1])[-1]
+    if not any(re.search(r"[^\d\s.:eE+\-−]", part) for part in parts[:-1]):
+        parts = [part + unit for part in parts[:-1]] + parts[-1:]
+    values = [_span(kind, part) if ":" in part else kind.one(part) for part in parts]
+    if sum(map(count_of, values)) > _LONGEST_LIST:
+        raise InputError(f"A list of ranges holds at most {_LONGEST_LIST:,} values.")
+    return tuple(one for value in values for one in values_of(value))
+
+
 def parse(kind: Kind, raw: Any) -> Any:
-    """One value, a tuple for "A,B,C" or a TOML array, or a `Span` for "START:STOP:COUNT"."""
+    """One value, a `Span` for "START:STOP:COUNT", or a tuple for "A,B,C" or a TOML array.
+
+    Each of A, B and C may be such a range.
+    """
     if isinstance(kind, Text):
         return kind.one(raw)
-    if isinstance(kind, Quantity) and isinstance(raw, str) and ":" in raw:
-        match = re.fullmatch(r"([^:]+):([^:]+):\s*(\d{1,30})\s*([^\d.:]*)", raw)
-        if not match or int(match[3]) < 1:
-            raise InputError(f"{raw!r} is not START:STOP:COUNT with a whole COUNT of 1 or more.")
-        start, stop = map(kind.one, _share_unit([match[1], match[2] + match[4]]))
-        if int(match[3]) == 1 and start != stop:
-            raise InputError(f"{raw!r} cannot include both ends: give a COUNT of 2 or more.")
-        return Span(start, stop, int(match[3])) if int(match[3]) > 1 else start
     parts = raw.split(",") if isinstance(raw, str) else raw if isinstance(raw, list) else [raw]
     if not parts:
         raise InputError("The list is empty.")
+    if isinstance(kind, Quantity) and any(":" in str(part) for part in parts):
+        texts = list(map(str, parts))
+        return _span(kind, texts[0]) if len(texts) == 1 else _with_ranges(kind, texts)
     values = tuple(map(kind.one, _share_unit(parts)))
     return values if len(values) > 1 else values[0]

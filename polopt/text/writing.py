@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from polopt.errors import InputError
 
 # Of design files, results and sweeps.
 FORMAT_VERSION = 1
+# The temporary files that are open, for an interrupt to remove.
+UNFINISHED: set[Path] = set()
 
 
 @contextlib.contextmanager
@@ -22,16 +25,23 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def write_atomically(path: Path, content: str | bytes | Path) -> None:
+    """A path as the content makes a copy of that file."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    UNFINISHED.add(temporary)
     with writing(path):
         try:
             with temporary.open("wb") as file:
-                file.write(
-                    content.encode(errors="replace") if isinstance(content, str) else content
-                )
+                if isinstance(content, Path):
+                    with content.open("rb") as source:
+                        shutil.copyfileobj(source, file)
+                else:
+                    file.write(
+                        content.encode(errors="replace") if isinstance(content, str) else content
+                    )
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(path)
         finally:
+            UNFINISHED.discard(temporary)
             temporary.unlink(missing_ok=True)

@@ -1,0 +1,155 @@
+"""The terminal: text in any encoding, a line that says what is going on, and Ctrl-C."""
+
+import codecs
+import contextlib
+import os
+import signal
+import socket
+import sys
+import threading
+import unicodedata
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from polopt.results.page import Page, Table
+from polopt.text.decoding import printable
+from polopt.text.writing import UNFINISHED
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_SPELT = {"−": "-", "–": "-", "─": "-", "≤": "<=", "≥": ">=", "…": "...", "°": " deg", "×": "x"}
+_SPELT |= {"λ": "lambda", "ε": "eps", "σ": "sigma", "±": "+/-", "µ": "u", "π": "pi"}
+# A run that ends within so many seconds shows no status.
+_QUIET_S = 1.0
+_CLEAR_LINE, _SHOW_CURSOR = "\r\x1b[2K", "\x1b[?25h"
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+
+    def word(character: str) -> str:
+        name = unicodedata.name(character, "")
+        greek = name.split()[-1].lower() if name.startswith("GREEK SMALL") else None
+        return _SPELT.get(character) or greek or ascii(character)[1:-1]
+
+    return "".join(map(word, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error("polopt.spell", _spell)
+
+
+def spell_what_cannot_be_encoded() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="polopt.spell")
+
+
+def _as_shown(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(text).encode(encoding, "polopt.spell").decode(encoding)
+
+
+def _lines(table: Table) -> Iterator[str]:
+    """A narrow terminal wraps them; no number is cut."""
+    from rich.cells import cell_len
+
+    rows = [list(map(_as_shown, row)) for row in (table.headings, *table.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for number, row in enumerate(rows):
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = enumerate(zip(row, gaps, strict=True))
+        yield (
+            " "
+            + "  ".join(c + gap if table.is_text(k) else gap + c for k, (c, gap) in cells).rstrip()
+        )
+        if not number:
+            yield " " + "─" * (sum(widths) + 2 * len(widths) - 2)
+
+
+def show(page: Page) -> None:
+    for block in filter(None, (page.heading, *page.blocks)):
+        print("\n".join(["", *_lines(block), ""]) if isinstance(block, Table) else printable(block))
+
+
+class Status:
+    """What a run is doing, on standard error if that is a terminal. It vanishes at the end."""
+
+    def __init__(self) -> None:
+        self._progress: Progress | None = None
+        self._timer: threading.Timer | None = None
+
+    def start(self) -> None:
+        if not sys.stderr.isatty():
+            return
+        from rich import progress
+        from rich.console import Console
+
+        columns = (
+            progress.SpinnerColumn("line"),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+        )
+        self._progress = progress.Progress(
+            *columns,
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=4,
+        )
+        self._task = self._progress.add_task("Loading JAX", total=None)
+        self._timer = threading.Timer(_QUIET_S, self._progress.start)
+        self._timer.daemon = True
+        self._timer.start()
+
+    def __call__(self, doing: str) -> None:
+        if self._progress:
+            self._progress.update(self._task, description=printable(doing))
+
+    def stop(self) -> None:
+        if self._progress and self._timer:
+            self._timer.cancel()
+            self._timer.join()
+            if self._progress.live.is_started:
+                self._progress.stop()
+        self._progress = None
+
+
+def _leave_on_signal(reader: socket.socket, stopping: set[int]) -> None:
+    with reader:
+        while received := reader.recv(1):
+            if received[0] not in stopping:
+                continue
+            for temporary in list(UNFINISHED):
+                with contextlib.suppress(OSError):
+                    temporary.unlink()
+            with contextlib.suppress(OSError):
+                tidy = (_CLEAR_LINE + _SHOW_CURSOR) * os.isatty(2)
+                os.write(2, f"{tidy}polopt: interrupted\n".encode())
+            os._exit(128 + received[0])
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C and SIGTERM end the process at once, with 130 and 143.
+
+    Python runs its handlers only once XLA has finished compiling, and then crashes if it unwinds
+    while XLA's threads are at work. So another thread hears the signal, and leaves without
+    unwinding. Every file is safe from that at any moment.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    heeded = (s for s in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(s) != signal.SIG_IGN)
+    before = {number: signal.signal(number, lambda *_: None) for number in heeded}
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    wakeup = signal.set_wakeup_fd(writer.fileno())
+    threading.Thread(target=_leave_on_signal, args=(reader, {*before}), daemon=True).start()
+    try:
+        yield
+    finally:
+        signal.set_wakeup_fd(wakeup)
+        writer.close()
+        for number, handler in before.items():
+            signal.signal(number, handler)

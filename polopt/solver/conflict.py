@@ -1,0 +1,173 @@
+"""Why no design meets the constraints: which of them conflict, and the least change that helps.
+
+The solver's last point is a compromise that misses several constraints a little, innocent ones
+too. Here they are tried over a mesh of tilts and tapers instead, so each change that is offered
+has a design that meets them all.
+"""
+
+import copy
+import dataclasses
+import itertools
+from collections.abc import Callable, Collection, Iterator
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from polopt.fields.aperture import Rays
+from polopt.hardware.design import Design
+from polopt.hardware.part import concrete
+from polopt.hardware.plate import plate_of
+from polopt.hardware.reflector import Reflector
+from polopt.merit.gain import efficiencies
+from polopt.solver.problem import SLANT_DEG, Problem, frozen
+from polopt.solver.result import Result
+
+_TILTS, _TAPERS = 1200, np.geomspace(2, 60, 120)
+# A change is sought in so many even steps, and the first that helps is halved so many times.
+_SCAN, _HALVINGS = 24, 8
+_MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
+_DEMANDS = {
+    "blockage": "the second horn below the dish's lower rim",
+    "plate": "the plate out of the outgoing beam",
+    "width": "the plate within max_plate_width_m",
+}
+
+
+@eqx.filter_jit
+def _holds(problem: Problem, design: Design, tilts: Any, tapers: Any) -> dict[str, Array]:
+    """By constraint, as [taper, tilt]. Tilts are shares of the widest |θ0 − ε| that is tried."""
+    tunable = any("feed." in path and path.endswith(("taper_db", ".q")) for path in problem.bounds)
+
+    def at(taper: Array, tilt: Array) -> dict[str, Array]:
+        trial = design.with_taper(taper) if tunable else design
+        if "grid.tilt_deg" in problem.bounds:
+            low, high = problem.bounds["grid.tilt_deg"]
+            room = SLANT_DEG - design.reflector.cone_deg
+            tilt = jnp.clip(design.reflector.offset_deg + tilt * room, low, high)
+            trial = trial.set({"grid.tilt_deg": tilt})
+        return {name: jnp.all(m.value >= 0) for name, m in problem.constraints(trial).items()}
+
+    return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(tapers, tilts)
+
+
+def _least(helps: Callable[[float], bool], most: float) -> float | None:
+    """The smallest change, from 0 toward `most`, that helps."""
+    steps = np.linspace(0, most, _SCAN + 1)
+    first = next((k for k in range(1, _SCAN + 1) if helps(steps[k])), None)
+    if first is None:
+        return None
+    low, high = steps[first - 1 : first + 1]
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if helps(middle) else (middle, high)
+    return float(high)
+
+
+def _up(value: float, sign: float = 1.0) -> float:
+    """To three digits, rounded toward the side that helps."""
+    unit = 10 ** (np.floor(np.log10(abs(value) + 1e-12)) - 2)
+    return sign * np.ceil(sign * value / unit) * unit + 0.0
+
+
+class _Trial:
+    """The problem's built-in constraints, in rays, with all but tilt and taper as they ended."""
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self.design = design = jax.tree.map(concrete, result.design)
+        floor: Any = result.min_efficiency
+        if floor is not None and problem.model.near_field:
+            # What the plate costs in the wave model is taken to stay as it is.
+            reached = floor + result.constraints["efficiency"].margin
+            floor *= jax.jit(efficiencies)(design).min() / reached
+        floor = None if floor is None or problem.min_efficiency is None else concrete(floor)
+        self.problem = dataclasses.replace(
+            frozen(problem), model=Rays(), extra={}, min_efficiency=floor
+        )
+
+    def holds(self, changes: dict[str, Any]) -> dict[str, np.ndarray]:
+        design = jax.tree.map(np.asarray, self.design.set(changes))
+        return jax.device_get(_holds(self.problem, design, np.linspace(-1, 1, _TILTS), _TAPERS))
+
+    def meets(self, changes: dict[str, Any], but: Collection[str] = ()) -> bool:
+        holds = [value for name, value in self.holds(changes).items() if name not in but]
+        return bool(np.all(holds, axis=0).any())
+
+    def conflict(self) -> tuple[str, ...]:
+        """The fewest of the geometric constraints that no taper with enough gain lets hold."""
+        names = [name for name in _DEMANDS if name in self.holds({})]
+        for count in range(len(names) + 1):
+            for kept in itertools.combinations(names, count):
+                if not self.meets({}, but=set(names) - set(kept)):
+                    return kept
+        return ()
+
+    def _offset_by(self, more_deg: float) -> dict[str, Any]:
+        """A dish with a size keeps its diameter and focal length, and moves off the axis."""
+        dish = self.design.dish
+        if dish.diameter_m is None:
+            return {"reflector.offset_deg": dish.offset_deg + more_deg}
+        centre = dish.centre_offset_m + dish.focal_length_m * np.radians(more_deg)
+        moved = Reflector.from_dish(dish.diameter_m, dish.focal_length_m, centre)
+        return {"reflector": moved}
+
+    def mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
+        dish, problem = self.design.dish, self.problem
+        if "grid.tilt_deg" not in problem.bounds:
+            freed = copy.copy(self)
+            freed.problem = dataclasses.replace(
+                problem, bounds=problem.bounds | {"grid.tilt_deg": (None, None)}
+            )
+            yield from ["leave the tilt free"] * freed.meets({})
+        room = 2 * (SLANT_DEG - dish.cone_deg) - dish.offset_deg
+        more = _least(lambda x: self.meets(self._offset_by(x)), np.clip(room, 0, _MOST_OFFSET_DEG))
+        if more is not None and dish.diameter_m is None:
+            yield f"raise offset_deg by {_up(more):.3g}°"
+        elif more is not None:
+            rise = _up(dish.focal_length_m * np.radians(more))
+            new = self.design.set(self._offset_by(np.degrees(rise / dish.focal_length_m))).dish
+            yield (
+                f"move the dish {1e3 * rise:.4g} mm farther off its axis (centre_offset_m "
+                f"{new.centre_offset_m:.4f}, a rim height of {new.rim_height_m:.4f} m, θ0 = "
+                f"{new.offset_deg:.2f}°)"
+            )
+        if self.design.get("grid.distance_m") is not None:
+            yield from self._plate_mends(conflict)
+        if "blockage" in conflict and self.meets({}, but=["blockage"]):
+            yield "use one polarization only, with single_horn"
+
+    def _plate_mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
+        distance, margin = self.design.get("grid.distance_m"), float(plate_of(self.design).margin)
+
+        def placed(log: float) -> bool:
+            return self.meets({"grid.distance_m": distance * np.exp(log)})
+
+        logs = (_least(placed, sign * np.log(_DISTANCE_FACTOR)) for sign in (1, -1))
+        if log := min(filter(None, logs), key=abs, default=None):
+            yield f"set grid_distance_m to {1e3 * _up(distance * np.exp(log), np.sign(log)):.4g} mm"
+        if conflict != ("blockage",):
+            cut = _least(lambda x: self.meets({"grid.margin_m": margin - x}), margin)
+            if cut is not None:
+                narrow = 1e3 * max(_up(margin - cut, -1), 0)
+                yield f"cut plate_margin_m to {narrow:.3g} mm, at a cost in gain"
+
+
+def explain(problem: Problem, result: Result) -> str | None:
+    """None where the efficiency floor or a user's constraint is the cause, or none is found."""
+    if problem.design.grid is None:
+        return None
+    trial = _Trial(problem, result)
+    if not (conflict := trial.conflict()):
+        return None
+    demands = " and ".join(_DEMANDS[name] for name in conflict)
+    tilt = "no tilt keeps" if "grid.tilt_deg" in problem.bounds else "this tilt does not keep"
+    mends = list(trial.mends(conflict))
+    missed = result.nearest(conflict)
+    advice = f"Any one of these would mend it: {'; or '.join(mends)}." if mends else ""
+    return (
+        f"No design meets the constraints: {tilt} {'both ' * (len(conflict) == 2)}{demands}. "
+        f"{missed} {advice or 'No one change of offset, distance or margin mends it.'}"
+    )
