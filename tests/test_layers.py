@@ -4,7 +4,7 @@ import re
 
 from support import ROOT
 
-LAYERS = ["errors", "hardware", "fields", "merit", "solver", "studies"]
+LAYERS = ["errors", "kernel", "hardware", "fields", "merit", "solver", "studies"]
 LAYERS += ["text", "horn_files", "cases", "results", "plots", "cli"]
 
 

@@ -19,13 +19,19 @@ def far_zone_bound(missing: list[str]) -> str:
     return with_flags(f"Shaped-grid figures here are a far-zone bound. {FAR_ZONE} {mend}")
 
 
+def is_due(request: Request, design: Design, model: Model, drawn: bool) -> bool:
+    """For a shaped grid, a drawing or a specification, in a far-zone model."""
+    if (grid := design.grid) is None or model.near_field:
+        return False
+    judged = grid.distance_m is not None and "spec_db" in request.settings
+    return grid.shaped or judged or (drawn and can_draw(design))
+
+
 def as_built(request: Request, design: Design, model: Model, drawn: bool) -> AsBuilt | None:
-    """For a shaped grid, a drawing or a specification. If there can be none, it says why."""
-    shaped = design.grid is not None and design.grid.shaped
-    placed = design.grid is not None and design.grid.distance_m is not None
-    judged = placed and "spec_db" in request.settings
-    if model.near_field or not (shaped or judged or (drawn and can_draw(design))):
+    """Where it `is_due`. If there can be none, it says why."""
+    if not is_due(request, design, model, drawn):
         return None
+    shaped = design.get("grid.shaped")
     if missing := missing_sizes(design):
         bound = far_zone_bound(missing)
         request.assume(bound if shaped else bound.replace("Shaped-grid figures", "The figures"))

@@ -10,8 +10,8 @@ from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import horn_radius_m
 from polopt.hardware.tabulated import TabulatedFeed
+from polopt.kernel import Kernel
 from polopt.studies.comparison import Case
-from polopt.studies.kernel import Kernel
 
 _radius_m = Kernel(horn_radius_m)
 

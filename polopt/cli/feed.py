@@ -21,9 +21,9 @@ from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import mouth_m
 from polopt.horn_files.samples import FeedFile
+from polopt.kernel import Kernel
 from polopt.studies.beam import horn_cuts
 from polopt.studies.figures import Review
-from polopt.studies.kernel import Kernel
 
 # A dish that any horn can light, for a horn that is shown by itself.
 _ANY_CONE_DEG = 3.0

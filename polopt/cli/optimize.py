@@ -9,9 +9,9 @@ from polopt.cli import as_built
 from polopt.cli.case import read_case
 from polopt.cli.findings import SAME_DB, findings, on_alternatives
 from polopt.cli.request import Request
-from polopt.cli.review import NAMES, Reviewed
-from polopt.studies.alternatives import fan_offer, plainer_layouts
-from polopt.studies.comparison import Comparison, compare
+from polopt.cli.review import NAMES, Reviewed, prepare
+from polopt.studies.alternatives import fan_offer, plainer_cases, plainer_layouts
+from polopt.studies.comparison import Comparison, compare, prepared
 from polopt.studies.figures import Figures, is_blocked
 
 
@@ -61,6 +61,9 @@ def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[st
 def run(request: Request) -> None:
     case = read_case(request)
     folder = request.folder([*NAMES, "landscape.png"])
+    request.status("Preparing the programs")
+    case = prepared(case, plainer_cases(case).values())
+    prepare(request, case)
     comparison = compare(case, request.status)
     case, best = comparison.case, comparison.result.design
     reviewed = Reviewed.of(request, case, best, comparison.review)

@@ -7,7 +7,7 @@ from typing import Any
 from polopt.cli import display
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
-from polopt.cli.review import DRAWING_NAMES, Reviewed
+from polopt.cli.review import DRAWING_NAMES, Reviewed, prepare
 from polopt.errors import InputError
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
@@ -16,8 +16,8 @@ from polopt.results.cut_writer import cuts_text
 from polopt.results.folder import Folder
 from polopt.results.page import Page
 from polopt.studies import beam
-from polopt.studies.comparison import with_grid
-from polopt.studies.figures import Figures, Review, is_blocked, review
+from polopt.studies.comparison import Case, with_grid
+from polopt.studies.figures import Figures, Review, is_blocked, prepare_review, review
 
 _OF_ONE_BEAM = ("frequency_ghz", "port", "channel")
 _FILES = ("pattern.cut", "feed.cut", "cuts.png", "maps.png")
@@ -38,7 +38,22 @@ _ROWS: tuple[tuple[str, str, int, Callable], ...] = (
 
 
 def _beams(design: Design, model: FarField, found: Review) -> list[dict[str, Any]]:
-    return [one | beam.beam_figures(beam.one_beam(design, one), model) for one in found.beams]
+    def figures(one: dict[str, Any]) -> Figures:
+        summits = found.summits[one["channel"], design.ports.index(one["port"])]
+        return beam.beam_figures(beam.one_beam(design, one), model, summits)
+
+    return [one | figures(one) for one in found.beams]
+
+
+def _prepare(request: Request, case: Case, model: FarField, span: float, points: int) -> None:
+    designs = [case.design, *([with_grid(case.design, None)] if case.design.grid else [])]
+    for design in designs:
+        prepare_review(design, model)
+    for side in (with_margin(design).side(port) for design in designs for port in design.ports):
+        beam.prepare_map(side.channel(0), model)
+        if request.out:
+            beam.prepare_cuts(side, model, span, points)
+    prepare(request, case)
 
 
 def _worst(beams: list[dict[str, Any]]) -> Figures:
@@ -123,6 +138,7 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
     folder = request.folder([*names, "design.toml", "band.png", *DRAWING_NAMES])
 
     request.status(f"Computing the far field in the {model.name} model")
+    _prepare(request, case, model, span, points)
     found = review(design, model)
     beams, bare = _beams(design, model, found), None
     if design.grid:

@@ -1,19 +1,24 @@
 """The design review that `optimize` and `evaluate` both give: its figures, notes and files."""
 
+import contextlib
 import dataclasses
+import importlib
+import warnings
 from typing import Any
 
 from polopt.cases.settings import Settings
 from polopt.cli import as_built, display, verdict
 from polopt.cli.feed import horn_report
 from polopt.cli.request import Request
-from polopt.errors import InputError
+from polopt.errors import InputError, PoloptWarning
+from polopt.fields.choose import checked_model
 from polopt.fields.farfield import FarField
+from polopt.fields.wave import Wave, missing_sizes
 from polopt.hardware.design import Design
 from polopt.results.drawing import DRAWINGS, drawing_notes
 from polopt.results.folder import Folder
 from polopt.studies.comparison import Case
-from polopt.studies.figures import AsBuilt, Figures, Review, review
+from polopt.studies.figures import AsBuilt, Figures, Review, prepare_review, review
 from polopt.studies.layout import can_draw, wire_layout
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
@@ -113,6 +118,21 @@ class Reviewed:
         folder.draw("side_view.png", side_view_figure(self.design, self.figures))
         self.write_band(folder)
         folder.draw("aperture.png", aperture_figure(self.design, self.case.model, self.worst))
+
+
+def prepare(request: Request, case: Case) -> None:
+    """Start on what a review will need, while other programs compile."""
+    design, model = case.design, case.model
+    with (
+        warnings.catch_warnings(action="ignore", category=PoloptWarning),
+        contextlib.suppress(InputError),
+    ):
+        if as_built.is_due(request, design, model, bool(request.out)) and not missing_sizes(design):
+            prepare_review(design, checked_model(design, Wave.like(model)))
+        elif not model.gives_directivity:
+            prepare_review(design, checked_model(design, FarField()))
+    if request.out:
+        importlib.import_module("polopt.plots.canvas")
 
 
 def _with_xpd(own: Review, design: Design, built: AsBuilt | None) -> Review:

@@ -4,43 +4,34 @@ JAX's persistent cache saves compiling a program but not tracing it, which takes
 importing JAX. So each kernel's trace is kept too, as `jax.export` serializes it.
 """
 
-import contextlib
 import hashlib
 import os
-import tempfile
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import equinox
 import jax
-import optax
-import platformdirs
 
 import polopt
+from polopt.cli import cache
 from polopt.cli.request import Request
 from polopt.errors import InputError, PoloptWarning, unknown
-from polopt.studies.kernel import Kernel, compile_for, local_devices
-from polopt.text.writing import write_atomically
+from polopt.kernel import Kernel, compile_with, local_devices
 
 # XLA's older code generator, where it still exists, compiles these small programs much sooner.
 # With optimizations off it gets some of them wrong (JAX 0.10.2), and is not used.
 _QUICK = {"xla_cpu_use_fusion_emitters": False}
-
-
-def _cache_folder() -> Path | None:
-    try:
-        folder = Path(os.environ.get("POLOPT_CACHE_DIR") or platformdirs.user_cache_dir("polopt"))
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+# No command has more programs under way at once.
+_MOST_THREADS = 4
+_UNREADABLE = "Error reading persistent compilation cache"
 
 
 def _code_digest() -> str:
-    digest = hashlib.sha256(f"{jax.__version__} {optax.__version__} {equinox.__version__}".encode())
+    digest = hashlib.sha256(f"{jax.__version__} {version('optax')} {equinox.__version__}".encode())
     for source in sorted(Path(polopt.__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()
@@ -53,29 +44,40 @@ def export_platform(device: Any) -> str:
     return "rocm" if "rocm" in device.client.platform_version.lower() else "cuda"
 
 
-class TraceCache:
-    """A `Kernel.compiler`. Each file starts with its own checksum; a damaged one is made again."""
+class Compiler:
+    """A `Kernel.compiler`. It traces, or loads the trace, and compiles in the background."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path | None) -> None:
         self.folder, self.code = folder, _code_digest()
+        self.pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
 
-    def __call__(self, name: str, function: Callable, arrays: list) -> Callable:
+    def _traced(self, name: str, function: Callable, arrays: list) -> Callable:
+        if self.folder is None:
+            return function
         platform = export_platform(local_devices()[0])
         key = hashlib.sha256(f"{self.code} {platform} {name}".encode()).hexdigest()
-        path, stored = self.folder / f"{key}.trace", b""
-        with contextlib.suppress(OSError):
-            stored = path.read_bytes()
-        checksum, program = stored[:32], stored[32:]
-        if checksum != hashlib.sha256(program).digest():
-            program = bytes(
+
+        def trace() -> bytes:
+            return bytes(
                 jax.export.export(jax.jit(function), platforms=[platform])(*arrays).serialize()
             )
-            with contextlib.suppress(InputError, OSError):
-                write_atomically(path, hashlib.sha256(program).digest() + program)
-        options = {} if jax.config.read("jax_disable_most_optimizations") else _QUICK
-        return compile_for(
-            jax.jit(jax.export.deserialize(bytearray(program)).call), arrays, options
+
+        exported = jax.export.deserialize(
+            bytearray(cache.stored(self.folder / f"{key}.trace", trace))
         )
+
+        def program(*arrays: Any) -> Any:
+            return exported.call(*arrays)
+
+        # JAX's cache files an entry under this name, by which a damaged one is found.
+        program.__name__ = f"polopt_{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+        return program
+
+    def __call__(self, name: str, function: Callable, arrays: list) -> Callable:
+        lowered = jax.jit(self._traced(name, function, arrays)).lower(*arrays)
+        options = {} if jax.config.read("jax_disable_most_optimizations") else _QUICK
+        compiling = self.pool.submit(compile_with, lowered, options)
+        return lambda *arrays: compiling.result()(*arrays)
 
 
 def _choose_device(name: str | None) -> None:
@@ -95,19 +97,23 @@ def _choose_device(name: str | None) -> None:
 
 def start(request: Request) -> None:
     jax.config.update("jax_enable_x64", True)
-    if folder := _cache_folder():
-        jax.config.update("jax_compilation_cache_dir", str(folder))
+    _choose_device(request.device)
+    if folder := cache.cache_folder(request.warn):
+        cache.prune(folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        Kernel.compiler = TraceCache(folder)
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    jax.config.update("jax_compilation_cache_dir", folder and str(folder))
+    Kernel.compiler = Compiler(folder)
+    warnings.filterwarnings("ignore", "Error writing persistent compilation cache")
+    warnings.filterwarnings("always", _UNREADABLE)
     warnings.simplefilter("always", PoloptWarning)
     show = warnings.showwarning
 
     def route(message: Warning | str, category: type[Warning], *where: object) -> None:
         if issubclass(category, PoloptWarning):
             request.warn(str(message))
+        elif folder and str(message).startswith(_UNREADABLE):
+            cache.discard_damaged(folder, str(message))
         else:
             show(message, category, *where)  # type: ignore[arg-type]
 
     warnings.showwarning = route  # type: ignore[assignment]
-    _choose_device(request.device)

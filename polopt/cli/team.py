@@ -16,7 +16,7 @@ from typing import Any
 import jax
 
 from polopt.errors import InputError, PoloptError
-from polopt.studies.kernel import local_devices
+from polopt.kernel import local_devices
 from polopt.studies.rows import quick_rows
 
 _JOIN_SECONDS = 120

@@ -4,9 +4,11 @@ That frame has x as the dish has it, and y and z reversed, so that the beam leav
 direction is (u, v, w) there. The time factor is exp(+jωt).
 """
 
+import functools
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -86,6 +88,7 @@ def on_dish(
     )
 
 
+@functools.partial(jax.jit, static_argnames=("port", "rings", "spokes"))
 def surface_currents(design: Design, port: str, rings: int, spokes: int) -> Currents:
     """The currents of geometrical optics' incident field, for a design at one frequency."""
     points, _ = quadrature(rings, spokes)

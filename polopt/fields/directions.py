@@ -87,7 +87,7 @@ def far_field_plan(design: Design, u: Number, v: Number, *, mesh: bool = False) 
 
 
 @functools.partial(jax.jit, static_argnames=("plan", "mesh", "sampling"))
-def _pattern(
+def radiated(
     design: Design, u: Array, v: Array, plan: Plan, mesh: bool, sampling: Sampling | None
 ) -> Pattern:
     def at(channel: Design) -> Pattern:
@@ -140,6 +140,14 @@ def far_field(
         raise InputError('A far field belongs to one port: use "transmitted" or "reflected".')
     if mesh and (np.ndim(u), np.ndim(v)) != (1, 1):
         raise InputError("With mesh=True, u and v are one-dimensional axes.")
+    arguments, chosen = planned_arguments(design, u, v, mesh, plan, model)
+    return Pattern(*(chosen.guarded(design, part) for part in radiated(*arguments)))
+
+
+def planned_arguments(
+    design: Design, u: Number, v: Number, mesh: bool, plan: Plan | None, model: str | Model
+) -> tuple[tuple, Model]:
+    """Those of `radiated`, checked, and the model."""
     if plan is None:
         plan = far_field_plan(design, u, v, mesh=mesh)
     else:
@@ -150,5 +158,4 @@ def far_field(
     if isinstance(chosen, Wave):
         chosen = checked_model(design, chosen)
         sampling = _wave_sampling(design, chosen, plan)  # type: ignore[arg-type]
-    field = _pattern(design, u, v, plan, mesh, sampling)
-    return Pattern(*(chosen.guarded(design, part) for part in field))
+    return (design, u, v, plan, mesh, sampling), chosen

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
-import jax.numpy as jnp
 
 from polopt.errors import InputError
 from polopt.fields.currents import Currents, node_counts, surface_currents, wavelengths_across
@@ -14,7 +13,7 @@ from polopt.fields.incident import co_and_cross
 from polopt.fields.model import Mesh, Model, Sample
 from polopt.fields.radiation import toward, versine
 from polopt.hardware.design import Design
-from polopt.hardware.part import Rule
+from polopt.hardware.part import Rule, maths
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.
@@ -91,11 +90,12 @@ class FarField(Model):
 
     def rules(self, design: Design) -> Iterator[Rule]:
         require_size(design)
-        across = jnp.hstack([wavelengths_across(side) for side in design.sides])
+        each = [wavelengths_across(side) for side in design.sides]
+        across = maths(*each).hstack(each)
         edge = self.window / across
         slope = sum(design.reflector.aperture_circle())
         yield Rule(
-            (edge <= 0.5) & (versine(jnp.minimum(edge, 1), 0) * slope <= _DEPTH_SHARE * edge),
+            (edge <= 0.5) & (versine(edge, 0) * slope <= _DEPTH_SHARE * edge),
             "The dish is too few wavelengths across for this far-field window: check the units "
             "of its size and of frequency_ghz, or narrow the window",
             {"D/λ": across},

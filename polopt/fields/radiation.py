@@ -12,7 +12,7 @@ from jaxtyping import Array, Complex, Float
 
 from polopt.fields.currents import Currents
 from polopt.fields.phasor import cis, cos_sin
-from polopt.hardware.part import Number
+from polopt.hardware.part import Number, maths
 
 # Kernel entries held at once.
 _CHUNK = 1 << 20
@@ -21,7 +21,7 @@ _CHUNK = 1 << 20
 def versine(u: Number, v: Number) -> Array:
     """1 − w, without cancellation near the axis."""
     s = u * u + v * v
-    return s / (1 + jnp.sqrt(jnp.maximum(1 - s, 1e-30)))
+    return s / (1 + maths(s).sqrt(maths(s).maximum(1 - s, 1e-30)))
 
 
 def in_chunks(array: Array, size: int, mode: str = "constant") -> Array:

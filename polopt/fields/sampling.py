@@ -23,6 +23,7 @@ from polopt.hardware.grids import plate_axes
 from polopt.hardware.part import Number
 from polopt.hardware.plate import plate_of, with_margin
 from polopt.hardware.rays import Vector
+from polopt.kernel import Kernel
 
 # Spherical waves that hold less than this share of the horn's power may travel as rays.
 _TAIL = 1e-6
@@ -118,13 +119,19 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     return Survey(needs, too_fine, gap / (2 * np.pi), widest)
 
 
-@functools.partial(jax.jit, static_argnames=("probe", "window"))
-def survey(design: Design, probe: Modes, window: float) -> Survey:
-    """`window` is the far field's radius in λ/D."""
+@Kernel
+def _survey(design: Design, probe: Modes, window: float) -> tuple:
     at = functools.partial(_survey_channel, probe=probe, window=window)
     sides = [side.over_band(at) for side in with_margin(design).sides]
     each = jax.tree.map(lambda *values: jnp.hstack(values), *sides)
-    return jax.tree.map(jnp.max, each)._replace(gap=jnp.min(each.gap))
+    needs, *rest = jax.tree.map(jnp.max, each)._replace(gap=jnp.min(each.gap))
+    return tuple(needs), *rest
+
+
+def survey(design: Design, probe: Modes, window: float) -> Survey:
+    """`window` is the far field's radius in λ/D."""
+    needs, *rest = _survey(design, probe, window)
+    return Survey(Sampling(*needs), *rest)
 
 
 def rounded(needs: Sampling, factor: float, probe: Modes) -> Sampling:

@@ -23,6 +23,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.horn_body import gap_to_plate_m
 from polopt.hardware.part import RAD, Number, Rule, concrete, unchecked
 from polopt.hardware.plate import plate_rules, with_margin
+from polopt.kernel import Kernel
 
 # Plate nodes × dish nodes × frequencies, which sets the time: some ten seconds for one level.
 MAX_PAIRS = 1e9
@@ -119,8 +120,7 @@ class Wave(FarField):
             return self if self.sampling else self._for_hidden(design)
         probe = probe_modes(values, float(values.cone_rad))
         probe = Modes(*map(max, probe, self.probe or probe))
-        with jax.core.eval_context():
-            needs = jax.device_get(survey(values, probe, self.window).needs)
+        needs = survey(values, probe, self.window).needs
         return self.sized_for(Sampling(*map(float, np.nan_to_num(needs))), probe, headroom)
 
     def sized_for(self, needs: Sampling, probe: Modes, headroom: float = 1.0) -> "Wave":
@@ -181,6 +181,7 @@ class Wave(FarField):
         return mesh._replace(seeds=(annuli * per_ring, spokes), cells=(annuli, spokes // per_spoke))
 
     def surveyed(self, design: Design) -> Survey:
+        assert self.probe is not None, "A wave model is planned before it is used"
         return survey(jax.lax.stop_gradient(design), self.probe, self.window)
 
     def lit(self, design: Design) -> Design:
@@ -246,7 +247,7 @@ class Guessed(Wave):
         return value * jnp.where(self._covers(self.surveyed(design).needs), 1, jnp.nan)
 
 
-_gap_m = jax.jit(gap_to_plate_m)
+_gap_m = Kernel(gap_to_plate_m)
 
 
 def _plate_rules(design: Design, found: Survey) -> Iterator[Rule]:

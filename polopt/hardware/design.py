@@ -13,7 +13,17 @@ from polopt.errors import InputError, unknown
 from polopt.hardware.dish_numbers import DishNumbers
 from polopt.hardware.feeds import Feed
 from polopt.hardware.grids import MOUNT, Grid
-from polopt.hardware.part import LIGHT_M_GHZ, RAD, Number, Part, Rule, number, positive, unchecked
+from polopt.hardware.part import (
+    LIGHT_M_GHZ,
+    RAD,
+    Number,
+    Part,
+    Rule,
+    maths,
+    number,
+    positive,
+    unchecked,
+)
 from polopt.hardware.paths import full_path, leaves_by_path, replaced, value_at
 from polopt.hardware.pitch import pitch_rules
 from polopt.hardware.rays import Ray, Vector
@@ -210,7 +220,11 @@ class Design(Part):
         return self._at(index)
 
     def _at(self, index: Number) -> "Design":
-        frequency = None if self.band_ghz is None else jnp.ravel(self.band_ghz)[index]
+        frequency = (
+            None
+            if self.band_ghz is None
+            else maths(index, self.band_ghz).ravel(self.band_ghz)[index]
+        )
         feed = self.feed.mounted(self.band_ghz).channel(index, frequency)
         return unchecked(self, frequency_ghz=frequency, feed=feed)
 

@@ -12,7 +12,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from polopt.hardware.part import RAD, Number, Rule, positive
+from polopt.hardware.part import RAD, Number, Rule, maths, positive
+from polopt.kernel import Kernel
 
 # Each length over f, as its factors on c, ρ and 1. The first that is given sets the scale.
 _PER_FOCAL_LENGTH = {
@@ -77,8 +78,9 @@ def angles_deg(centre: Number, radius: Number) -> tuple[Number, Number]:
 def circle(offset_deg: Number, cone_deg: Number) -> tuple[Number, Number]:
     """(c, ρ) = (sin θ0, sin θc) / (cos θ0 + cos θc): eqs. 4 and 5."""
     offset, cone = offset_deg * RAD, cone_deg * RAD
-    below = jnp.cos(offset) + jnp.cos(cone)
-    return jnp.sin(offset) / below, jnp.sin(cone) / below
+    xp = maths(offset, cone)
+    below = xp.cos(offset) + xp.cos(cone)
+    return xp.sin(offset) / below, xp.sin(cone) / below
 
 
 def _per_focal_length(key: str, centre: Number, radius: Number) -> Number:
@@ -86,7 +88,7 @@ def _per_focal_length(key: str, centre: Number, radius: Number) -> Number:
     return a * centre + b * radius + d
 
 
-@jax.jit
+@Kernel
 def solve_shape(given: dict[str, Number]) -> tuple[Number, Number, Number, Number]:
     """θ0, θc, f (None with no length), and the θ0 of a second dish that fits, or else NaN.
 

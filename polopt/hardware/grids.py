@@ -128,6 +128,9 @@ class ParallelGrid(Grid):
     def wire_label(self, direction: Vector) -> Number:
         return direction.y / self.incidence(direction)
 
+    def label_slope(self, direction: Vector) -> Number:
+        return jnp.ones_like(direction.z)
+
 
 class FanGrid(Grid):
     """Straight wires that converge on one point of the plate (Dragone, 1978).
@@ -151,6 +154,11 @@ class FanGrid(Grid):
     def wire_label(self, direction: Vector) -> Number:
         return direction.y / plate_axes(self.wire_tilt_deg)[1].dot(direction)
 
+    def label_slope(self, direction: Vector) -> Number:
+        depth = plate_axes(self.wire_tilt_deg)[1].dot(direction)
+        lean = jnp.sin((self.wire_tilt_deg - self.tilt_deg) * RAD) * direction.y / depth
+        return jnp.sqrt(1 + lean**2) * self.incidence(direction) / depth
+
 
 class CurvedGrid(Grid):
     """Wires along n × e_y, with e_y the Ludwig-3 y vector about the dish's axis (Dragone, 1978).
@@ -168,3 +176,8 @@ class CurvedGrid(Grid):
 
     def wire_label(self, direction: Vector) -> Number:
         return direction.y / (1 + direction.z)
+
+    def label_slope(self, direction: Vector) -> Number:
+        q, along = self.wire_label(direction), plate_axes(self.tilt_deg)[0]
+        slope = jnp.hypot(q * (along.dot(direction) + along.z), 1 - q * direction.y)
+        return slope * self.incidence(direction) / (1 + direction.z)

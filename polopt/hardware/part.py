@@ -34,6 +34,11 @@ def number(value: Number) -> Number:
         raise InputError(f"Expected a number, got {value!r}.") from None
 
 
+def maths(*values: Number) -> Any:
+    """NumPy for host values, for each of whose operations JAX would compile a program."""
+    return jnp if any(isinstance(value, jax.Array) for value in values) else np
+
+
 def concrete(value: Number) -> np.ndarray:
     """The value in NumPy, under `grad` too. Under `jit` a traced one raises a JAX error."""
     return np.asarray(jax.lax.stop_gradient(value) if isinstance(value, jax.core.Tracer) else value)

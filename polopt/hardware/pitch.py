@@ -12,6 +12,7 @@ from polopt.hardware.part import RAD, Number, Rule
 from polopt.hardware.rays import Ray, Vector
 from polopt.hardware.reflector import Reflector
 from polopt.hardware.wires import MAX_FILL, MAX_LOBE_SHARE, lobe_share
+from polopt.kernel import Kernel
 
 
 class Meeting(NamedTuple):
@@ -28,7 +29,7 @@ def meeting(grid: Grid, offset_deg: Number, direction: Vector) -> Meeting:
     return Meeting(pitch, grid.incidence(direction), grid.across(direction).dot(direction))
 
 
-@jax.jit
+@Kernel
 def lit_extremes(grid: Grid, reflector: Reflector) -> tuple[Array, Array, Array]:
     """Within the cone: the least and greatest pitch, and the wavelength at which lobes begin."""
     theta = reflector.cone_deg * RAD * np.linspace(0, 1, 4)[:, None]

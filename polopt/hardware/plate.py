@@ -18,6 +18,7 @@ from polopt.hardware.horn_body import longest_wavelength_m
 from polopt.hardware.part import RAD, Number, Rule
 from polopt.hardware.pitch import meeting
 from polopt.hardware.rays import Vector
+from polopt.kernel import Kernel
 
 # The default margin in Fresnel zones √(λL), and its growth with the Rayleigh range over L: near the
 # horn the beam is wider than its cone. A narrower plate soon loses gain, and raises the level.
@@ -77,13 +78,16 @@ def default_margin_m(design: Design) -> Array:
     return zones * jnp.sqrt(wavelength * distance) / jnp.cos(delta)
 
 
+_margin_m = Kernel(default_margin_m)
+
+
 def with_margin(design: Design) -> Design:
     """With the default margin as a number, so that each frequency and port has the same plate."""
     grid = design.grid
     alone = design.channels == 1 and design.reflected is None
     if grid is None or grid.distance_m is None or grid.margin_m is not None or alone:
         return design
-    return design.set({"grid.margin_m": default_margin_m(design)})
+    return design.set({"grid.margin_m": _margin_m(design)})
 
 
 def plate_of(design: Design) -> Plate:
@@ -97,7 +101,7 @@ def plate_of(design: Design) -> Plate:
     return Plate(tilt, height, origin, (far + near) / 2 - origin, (far - near) / 2, short, margin)
 
 
-@jax.jit
+@Kernel
 def _pitch_range_m(design: Design) -> tuple[Array, Array]:
     plate = plate_of(design)
     spots = plate.spot(np.linspace(0, 1, 9)[:, None], np.arange(72) * np.pi / 36)

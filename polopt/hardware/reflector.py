@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -17,7 +16,7 @@ from polopt.hardware.dish_numbers import (
     spare_numbers,
 )
 from polopt.hardware.dish_shape import circle, given_rules, solve_shape
-from polopt.hardware.part import RAD, Number, Part, Rule, enforce, number, positive
+from polopt.hardware.part import RAD, Number, Part, Rule, enforce, maths, number, positive
 from polopt.hardware.rays import Ray
 
 
@@ -112,7 +111,7 @@ class Reflector(Part):
         if self.has_size:
             f, diameter = self.size_m()
             lengths = diameter, f, 2 * f * centre, 2 * f * (centre - radius)
-        rest = *lengths[:3], 1 / (4 * radius), lengths[3], jnp.arctan(centre) / RAD
+        rest = *lengths[:3], 1 / (4 * radius), lengths[3], maths(centre).arctan(centre) / RAD
         return DishNumbers(self.offset_deg, self.cone_deg, *rest)
 
     def with_numbers(self, changed: dict[str, Number]) -> "Reflector":
@@ -146,7 +145,7 @@ def _fit_rules(
         given,
     )
     yield Rule(
-        jnp.isnan(rival_deg),
+        rival_deg != rival_deg,
         "Two dishes have these numbers, and the one with the smaller offset is taken",
         {"the other's θ0": rival_deg},
         advisory=True,

@@ -51,7 +51,8 @@ def horn_half_angle_deg(design: Design) -> Array:
 
 
 @jax.jit
-def _clearance_deg(design: Design) -> Array:
+def horn_room_deg(design: Design) -> Array:
+    """`clearance_deg` of a design that has been checked."""
     lower_rim = design.reflector.offset_deg - design.reflector.cone_deg
     return lower_rim - _grid(design).tilt_deg - horn_half_angle_deg(design)
 
@@ -63,7 +64,7 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
     """
     if design.single_horn:
         raise InputError("A design with a single horn has no second horn, and so no clearance.")
-    return _clearance_deg(check(design))
+    return horn_room_deg(check(design))
 
 
 def blockage_rules(design: Design) -> Iterator[Rule]:
@@ -90,7 +91,8 @@ def has_plate_clearance(design: Design) -> bool:
 
 
 @jax.jit
-def _plate_clearance_m(design: Design) -> Array:
+def plate_room_m(design: Design) -> Array:
+    """`plate_clearance_m` of a design that has been checked."""
     plate, lower_rim = plate_of(design), design.reflector.offset_deg * RAD - design.cone_rad
     top = plate.place(*plate.spot(1.0, 0.0)).x
     return 2 * design.reflector.size_m()[0] * jnp.tan(lower_rim / 2) - top
@@ -103,7 +105,7 @@ def plate_clearance_m(design: Design) -> Float[Array, ""]:
     """
     if not has_plate_clearance(check(design)):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")
-    return _plate_clearance_m(design)
+    return plate_room_m(design)
 
 
 @jax.jit
@@ -111,6 +113,4 @@ def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
     """The least, when the finished plate is tipped by this much either way."""
     made = design.set({"grid.margin_m": plate_of(design).margin})
     tilts = _grid(design).tilt_deg + jnp.maximum(by_deg, 0) * np.array([-1, 1])
-    return jnp.min(
-        jax.vmap(lambda tilt: _plate_clearance_m(made.set({"grid.tilt_deg": tilt})))(tilts)
-    )
+    return jnp.min(jax.vmap(lambda tilt: plate_room_m(made.set({"grid.tilt_deg": tilt})))(tilts))

@@ -222,11 +222,19 @@ class Peak(Level):
         unowned = np.full((cases, self._seeds(design).x.size), -1)
         return np.hstack([np.tile(pieces, _BESIDE.size), unowned]).ravel()
 
-    def with_co_polar_db(self, design: Design) -> tuple[Array, Array]:
-        """The level, and from the same search the co-polar peak, each as `table` has it."""
+    def co_polar_db(self, design: Design) -> Float[Array, "channels ports"]:
         design = self.lit(design)
-        levels = self.levels(design, self.survey(jax.lax.stop_gradient(design)))
-        return self._ratios(levels).reshape(*levels.shape[:2], -1).max(axis=-1), levels[..., -1]
+        return self.levels(design, self.survey(jax.lax.stop_gradient(design)))[..., -1]
+
+    def found(self, design: Design) -> tuple[Array, Array, Complex[Array, "channels ports 2"]]:
+        """From the search alone, and so with no derivatives: the level, the co-polar peak, and the
+        points of the disc at which the co- and the cross-polar field peak."""
+        summits = [lobes.summits for lobes in self.survey(self.lit(design))]
+        levels = DB * jnp.stack([each.height for each in summits], axis=1)
+        places = jnp.stack([each.x + 1j * each.y for each in summits], axis=1)
+        cross = jnp.take_along_axis(places, levels[..., :-1].argmax(axis=-1, keepdims=True), -1)
+        ratios = self._ratios(levels).reshape(*levels.shape[:2], -1).max(axis=-1)
+        return ratios, levels[..., -1], jnp.concatenate([places[..., -1:], cross], axis=-1)
 
 
 def xpd_level(model: Model) -> Peak:
@@ -275,7 +283,7 @@ def xpd_db(
 
 @jax.jit
 def _directivity_dbi(design: Design, model: Model) -> Array:
-    return model.guarded(design, Peak(model).with_co_polar_db(design)[1].min())
+    return model.guarded(design, Peak(model).co_polar_db(design).min())
 
 
 def directivity_dbi(design: Design, model: str | Model = "farfield") -> Float[Array, ""]:

@@ -29,10 +29,11 @@ _MAX_CLIMBS = 30
 
 
 class Summits(NamedTuple):
-    """Where each lobe peaks, the slope there, and −Hessian⁻¹ (rr, rt, tt) in the local frame."""
+    """Each lobe's peak: place, height, slope, and −Hessian⁻¹ (rr, rt, tt) in the local frame."""
 
     x: Float[Array, " lobes"]
     y: Float[Array, " lobes"]
+    height: Float[Array, " lobes"]
     slope: tuple[Array, Array]
     compliance: tuple[Array, Array, Array]
 
@@ -86,7 +87,7 @@ def _newton(height: Height, x: Array, y: Array) -> tuple[Array, Summits, Array, 
 
     compliance = jnp.where(rim, 0, m_rr), jnp.where(rim, 0, m_rt), jnp.where(rim, m_rim, m_tt)
     gain = abs(g_r * d_r) + abs(g_t * d_t)
-    summits = Summits(x, y, (g_r, g_t), compliance)
+    summits = Summits(x, y, v[0], (g_r, g_t), compliance)
     return v[0], summits, along * cos - across * sin, along * sin + across * cos, gain
 
 
@@ -104,7 +105,14 @@ def locate(height: Height, x: Float[Array, " lobes"], y: Float[Array, " lobes"])
         return count + 1, jnp.any(moving), jnp.where(rose, value, best), top, x, y
 
     zero = jnp.zeros_like(x)
-    start = 0, True, zero - jnp.inf, Summits(x, y, (zero, zero), (zero, zero, zero)), x, y
+    start = (
+        0,
+        True,
+        zero - jnp.inf,
+        Summits(x, y, zero + jnp.nan, (zero, zero), (zero, zero, zero)),
+        x,
+        y,
+    )
     return jax.lax.while_loop(lambda s: s[1] & (s[0] < _MAX_CLIMBS), climb, start)[3]
 
 

@@ -20,6 +20,7 @@ from polopt.hardware.feeds import NEPER_PER_DB
 from polopt.hardware.horn_body import divergence_rad
 from polopt.hardware.part import RAD, Number
 from polopt.hardware.rays import Ray
+from polopt.kernel import Kernel
 
 OPTIMISTIC_DB = 1.0
 # A turn of 1 rad per rad gives an aperture peak of θe/√(2e). The RMS is 1.02 times that, and the
@@ -40,7 +41,7 @@ def _turn_rate(design: Design) -> Array:
     return jax.jvp(turn, (jnp.zeros(()),), (jnp.ones(()),))[1]
 
 
-@jax.jit
+@Kernel
 def _in_quadrature(design: Design) -> Array:
     """The aperture peak of what cancels nothing, as a field ratio. An unknown size is endless."""
 

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.kernel import Kernel
 from polopt.plots.canvas import canvas, caveat, dish_label, worst_label
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import IDEAL_DB
-from polopt.studies.kernel import Kernel
 
 _R, _PHI = np.linspace(0, 1, 81)[:, None], np.linspace(0, 2 * np.pi, 241)
 _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)

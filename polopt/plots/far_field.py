@@ -9,7 +9,7 @@ from polopt.fields.currents import wavelengths_across
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
 from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label, worst_label
-from polopt.studies.beam import Cuts, one_beam, power_db, power_map
+from polopt.studies.beam import REACH, Cuts, one_beam, power_db, power_map
 from polopt.studies.figures import IDEAL_DB
 
 _PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
@@ -55,7 +55,8 @@ def maps_figure(
     )
     beams = [one_beam(design, beam) for design in designs.values()]
     reach = min(np.sin(np.radians(span_deg)) * float(wavelengths_across(beams[0])), _MOST_REACH)
-    maps = [power_map(design, model, reach) for design in beams]
+    # Within the reach of the beam's own figures, their program serves.
+    maps = [power_map(design, model, max(reach, REACH)) for design in beams]
     top = max(max(float(power_db(cross.max() / co.max())) for _, co, cross in maps), IDEAL_DB)
     for row, (kind, colours) in enumerate((("Co", "viridis"), ("Cross", "magma"))):
         scale = np.arange(-50, 1, 5) + row * 5 * np.ceil(top / 5)
@@ -74,6 +75,8 @@ def maps_figure(
             ax.set(
                 aspect="equal", xlabel="Toward y (°)", ylabel="Toward x, in the offset plane (°)"
             )
+            edge = min(angle[-1], span_deg)
+            ax.set(xlim=(-edge, edge), ylim=(-edge, edge))
             ax.locator_params(nbins=5)
         label = f"dB below the co-polar peak; ring: its {model.contour_db:g} dB contour"
         figure.colorbar(filled, ax=list(axes[row]), label=label, shrink=0.9)

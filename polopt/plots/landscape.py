@@ -67,7 +67,6 @@ def landscape_figure(comparison: Comparison) -> Figure:
     title += "\nThe level is below −100 dB throughout" * flat
     figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), title + caveat(best, case.model))
 
-    names = f"{case.objective}_db", "efficiency", "clearance_deg", "plate_clearance_m"
     handles: list[Any] = []
     if _TAPER in best.numbers():
         tapers = _track(comparison, best, _TAPER)
@@ -76,7 +75,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
         )
         # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
         x, y = np.meshgrid(tilts, np.unique([*span, tapers[0], tapers[-1]]))
-        figures = evaluate_over(best, case.model, names, {path: x, _TAPER: y})
+        figures = evaluate_over(best, case.model, {path: x, _TAPER: y})
         figure.colorbar(
             ax.contourf(
                 x,
@@ -95,7 +94,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
         ax.set_ylabel("Edge taper T (dB)")
         height = tapers[-1]
     else:
-        figures = evaluate_over(best, case.model, names, {path: tilts})
+        figures = evaluate_over(best, case.model, {path: tilts})
         ax.plot(tilts, shown(figures), color=BLUE)
         for name, colour, hatch, margin in _forbidden(comparison, figures):
             fine = np.linspace(low, high, 1000)

@@ -12,10 +12,10 @@ from matplotlib.patches import Rectangle
 from polopt.hardware.design import PORTS, Design
 from polopt.hardware.horn_body import has_mouth, horn_radius_m, mouth_m
 from polopt.hardware.part import RAD
+from polopt.kernel import Kernel
 from polopt.merit.blockage import horn_half_angle_deg
 from polopt.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, canvas, dish_label
 from polopt.studies.figures import FAILED_MARGIN, Figures
-from polopt.studies.kernel import Kernel
 
 # In focal lengths: the most for a plate of unknown distance, and a lone horn's radius.
 _SKETCH_DISTANCE, _SKETCH_RADIUS = 0.2, 0.03

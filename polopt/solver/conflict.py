@@ -11,7 +11,6 @@ import itertools
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,7 +21,9 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import concrete
 from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
+from polopt.kernel import Kernel
 from polopt.merit.gain import efficiencies
+from polopt.merit.levels import Peak
 from polopt.solver.problem import SLANT_DEG, Problem, frozen
 from polopt.solver.result import Result
 
@@ -37,7 +38,7 @@ _DEMANDS = {
 }
 
 
-@eqx.filter_jit
+@Kernel
 def _holds(problem: Problem, design: Design, tilts: Any, tapers: Any) -> dict[str, Array]:
     """By constraint, as [taper, tilt]. Tilts are shares of the widest |θ0 − ε| that is tried."""
     tunable = any("feed." in path and path.endswith(("taper_db", ".q")) for path in problem.bounds)
@@ -85,12 +86,12 @@ class _Trial:
             floor *= jax.jit(efficiencies)(design).min() / reached
         floor = None if floor is None or problem.min_efficiency is None else concrete(floor)
         self.problem = dataclasses.replace(
-            frozen(problem), model=Rays(), extra={}, min_efficiency=floor
+            frozen(problem), objective=Peak(Rays()), model=Rays(), extra={}, min_efficiency=floor
         )
 
     def holds(self, changes: dict[str, Any]) -> dict[str, np.ndarray]:
         design = jax.tree.map(np.asarray, self.design.set(changes))
-        return jax.device_get(_holds(self.problem, design, np.linspace(-1, 1, _TILTS), _TAPERS))
+        return _holds(self.problem, design, np.linspace(-1, 1, _TILTS), _TAPERS)
 
     def meets(self, changes: dict[str, Any], but: Collection[str] = ()) -> bool:
         holds = [value for name, value in self.holds(changes).items() if name not in but]
@@ -130,8 +131,8 @@ class _Trial:
             rise = _up(dish.focal_length_m * np.radians(more))
             new = self.design.set(self._offset_by(np.degrees(rise / dish.focal_length_m))).dish
             yield (
-                f"move the dish {1e3 * rise:.4g} mm farther off its axis (centre_offset_m "
-                f"{new.centre_offset_m:.4f}, a rim height of {new.rim_height_m:.4f} m, θ0 = "
+                f"move the dish {1e3 * rise:.4g} mm farther off its axis (a centre offset of "
+                f"{new.centre_offset_m:.4f} m, a rim height of {new.rim_height_m:.4f} m, θ0 = "
                 f"{new.offset_deg:.2f}°)"
             )
         if self.design.get("grid.distance_m") is not None:

@@ -23,8 +23,10 @@ from polopt.solver.minimax import (
     INFEASIBLE,
     PIECE,
     UNFINISHED,
+    Leg,
     Rows,
     Solution,
+    iterate,
     precision,
     record,
     start_of,
@@ -147,16 +149,18 @@ def _iterate(problem: Problem, level: Level, shapes: Rows, state: _State) -> _St
 
 
 def fit(
-    problem: Problem, level: Level, max_steps: int, record_path: bool, valid: Array
-) -> Solution:
+    problem: Problem,
+    level: Level,
+    max_steps: int,
+    record_path: bool,
+    valid: Array,
+    leg: Leg | None = None,
+) -> tuple[Solution, Array | None]:
     """Iterate until a step promises under `RESOLUTION_DB`, with every constraint met."""
     start = problem.start()
     first = start_of(problem, start, max_steps + 1 if record_path else 0, valid)
     shapes = jax.eval_shape(problem.rows, start, first.survey)
     linear = jax.eval_shape(lambda: _linearize(problem, level, start, first.survey))
     zero, blank = jnp.zeros(()), jax.tree.map(jnp.zeros_like, linear)
-    return jax.lax.while_loop(
-        lambda state: (state.solution.status == UNFINISHED) & (state.solution.steps < max_steps),
-        lambda state: _iterate(problem, level, shapes, state),
-        _State(first, blank, start, zero, first.rows, zero + _FIRST_DAMPING, jnp.asarray(0)),
-    ).solution
+    state = _State(first, blank, start, zero, first.rows, zero + _FIRST_DAMPING, jnp.asarray(0))
+    return iterate(lambda state: _iterate(problem, level, shapes, state), state, max_steps, leg)

@@ -7,16 +7,19 @@ the value for its line search.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 from jaxtyping import Array, Float
 
 from polopt.solver.local_model import TINY, Expansion, expand, model_step
-from polopt.solver.minimax import UNFINISHED, Minimax, Solution, record, start_of
+from polopt.solver.minimax import UNFINISHED, Leg, Minimax, Solution, iterate, record, start_of
 from polopt.solver.verdict import Doubts, Penalty, judge
+
+# A run whose programs are cached does without optax, which takes a while to import.
+if TYPE_CHECKING:
+    import optax
 
 # The longest step, in units of each variable's size. That size is 1 up to a value of `_LARGE`,
 # and then grows in proportion, so that a variable can cross orders of magnitude.
@@ -48,8 +51,10 @@ class _State(NamedTuple):
     optimizer: Any
 
 
-def default_optimizer() -> optax.GradientTransformationExtraArgs:
+def default_optimizer() -> "optax.GradientTransformationExtraArgs":
     """Take the model's whole step, and halve it while the penalty function does not fall."""
+    import optax
+
     search = optax.scale_by_backtracking_linesearch(
         _HALVINGS, _SUFFICIENT_FALL, decrease_factor=0.5, increase_factor=2.0**_HALVINGS
     )
@@ -139,18 +144,19 @@ def _iterate(problem: Minimax, optimizer: Any, max_steps: int, state: _State) ->
 def solve(
     problem: Minimax,
     start: Float[Array, " n"],
-    optimizer: optax.GradientTransformation | None,
+    optimizer: "optax.GradientTransformation | None",
     max_steps: int,
     record_path: bool,
     valid: Array,
-) -> Solution:
+    leg: Leg | None = None,
+) -> tuple[Solution, Array | None]:
     """Iterate until the Karush-Kuhn-Tucker conditions hold, or the violation can fall no more."""
+    import optax
+
     optimizer = optimizer and optax.with_extra_args_support(optimizer)
     first = start_of(problem, start, max_steps + 1 if record_path else 0, valid)
-    return jax.lax.while_loop(
-        lambda state: (state.solution.status == UNFINISHED) & (state.solution.steps < max_steps),
-        lambda state: _iterate(problem, optimizer, max_steps, state),
-        _State(
-            first, first.rows, Doubts(), _Trust(), (optimizer or default_optimizer()).init(start)
-        ),
-    ).solution
+    memory = (optimizer or default_optimizer()).init(start)
+    state = _State(first, first.rows, Doubts(), _Trust(), memory)
+    return iterate(
+        lambda state: _iterate(problem, optimizer, max_steps, state), state, max_steps, leg
+    )

@@ -1,13 +1,15 @@
 """A constrained minimax problem, its solution, and the tolerances by which that is judged."""
 
 import abc
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Complex, Float
 
 CONVERGED, INFEASIBLE, UNFINISHED, INVALID = range(4)
 PIECE, CONSTRAINT, LIMIT = range(3)
@@ -117,3 +119,35 @@ def record(last: Solution, x: Array, rows: Array, status: Array, **found: Any) -
     path = jnp.where(np.arange(len(last.path))[:, None] >= steps, x, last.path)
     status = jnp.where(finite, status, INVALID).astype(int)
     return Solution(x=x, rows=rows, status=status, steps=steps, path=path, **found)
+
+
+class Leg(NamedTuple):
+    """Part of a search, so that its caller can show progress with no call from compiled code.
+
+    Attributes:
+        memory: the search's state as the last leg left it; zeros at the start.
+        until: the count of steps at which to pause.
+    """
+
+    memory: Complex[Array, " room"]
+    until: Array
+
+
+def iterate(
+    step: Callable, state: Any, max_steps: int, leg: Leg | None
+) -> tuple[Solution, Array | None]:
+    """Step until the search ends or the leg does; a state that outgrows the memory never pauses."""
+
+    def run(state: Any, until: Any) -> Any:
+        def going(state: Any) -> Array:
+            return (state.solution.status == UNFINISHED) & (state.solution.steps < until)
+
+        return jax.lax.while_loop(going, step, state)
+
+    # The first entry marks the memory as used, and makes it complex like any part of the state.
+    if leg is None or (flat := ravel_pytree((1j, state)))[0].size > leg.memory.size:
+        return run(state, max_steps).solution, None if leg is None else leg.memory
+    fresh, restore = flat
+    _, state = restore(jnp.where(leg.memory[0] == 0, fresh, leg.memory[: fresh.size]))
+    state = run(state, jnp.minimum(leg.until, max_steps))
+    return state.solution, leg.memory.at[: fresh.size].set(ravel_pytree((1j, state))[0])

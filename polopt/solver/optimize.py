@@ -2,12 +2,11 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import optax
 from jaxtyping import Array
 
 from polopt.errors import InfeasibleError, InputError, unknown
@@ -22,7 +21,7 @@ from polopt.solver.conflict import explain
 from polopt.solver.fitting import fit
 from polopt.solver.implicit import differentiable
 from polopt.solver.iteration import solve
-from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, Solution, precision
+from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, Leg, Solution, precision
 from polopt.solver.problem import (
     AtPlateTilt,
     Problem,
@@ -33,6 +32,9 @@ from polopt.solver.problem import (
 )
 from polopt.solver.result import Constraint, Result
 from polopt.solver.variables import Free, resolve_free
+
+if TYPE_CHECKING:
+    import optax
 
 DEFAULT_STEPS, OWN_OPTIMIZER_STEPS = 100, 5000
 # A search is sampled this much more finely than its start needs, which covers a taper that
@@ -52,7 +54,7 @@ def optimize(
     hold: Sequence[str] = (),
     free: Free | None = None,
     constraints: Mapping[str, Callable] | Sequence[Callable] = (),
-    optimizer: optax.GradientTransformation | None = None,
+    optimizer: "optax.GradientTransformation | None" = None,
     max_steps: int | None = None,
     record_path: bool = False,
     throw: bool = True,
@@ -103,9 +105,9 @@ def optimize(
 
     def search(chosen: Model) -> Result:
         problem = pose(design, objective, chosen, *arguments)
-        steered = problem.plate_is_indifferent and design.get("grid.leaky")
-        run = _optimize_past_leakage if steered and not callable(objective) else _optimize
-        return run(problem, optimizer, max_steps, record_path)
+        if is_steered(problem):
+            return _optimize_past_leakage(problem, optimizer, max_steps, record_path)
+        return run(problem, optimizer, max_steps, record_path)[0]
 
     result, chosen = until_sampled(search, design, checked_model(design, model, objective))
     if throw:
@@ -202,34 +204,61 @@ def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Itera
     )
 
 
-@eqx.filter_jit
-def _optimize(
+def _search(
     problem: Problem,
-    optimizer: optax.GradientTransformation | None,
+    optimizer: Any,
     max_steps: int,
     record_path: bool,
-) -> Result:
-    problem = problem.with_plate_share()
-    fixed, model = frozen(problem), problem.model
-    floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
-    valid = _all_hold([*problem.design.rules(), *floors])
-    if (
-        problem.bounds
-        and problem.is_fitted
-        and optimizer is None
-        and isinstance(fixed.objective, Level)
-    ):
-        solution = fit(fixed, fixed.objective, max_steps, record_path, valid)
-    elif problem.bounds:
-        solution = solve(fixed, fixed.start(), optimizer, max_steps, record_path, valid)
-    else:
-        solution = _unmoved(fixed)
-    solution = jax.lax.stop_gradient(solution)
-    x, level, multipliers = differentiable(problem, solution)
-    design = problem.at(x)
+    valid: Array,
+    leg: Leg | None,
+) -> tuple[Solution, Array | None]:
+    if not problem.bounds:
+        return _unmoved(problem), None
+    if problem.is_fitted and optimizer is None and isinstance(problem.objective, Level):
+        return fit(problem, problem.objective, max_steps, record_path, valid, leg)
+    return solve(problem, problem.start(), optimizer, max_steps, record_path, valid, leg)
 
+
+@eqx.filter_jit
+def run(
+    problem: Problem,
+    optimizer: Any,
+    max_steps: int,
+    record_path: bool,
+    leg: Leg | None = None,
+    plain: bool = False,
+) -> tuple[Result, Array | None]:
+    """The result, and the memory for the next leg.
+
+    A `plain` run is quicker to compile: it has no derivatives, and leaves it to its caller to check
+    the designs at both ends.
+    """
+    problem = problem.with_plate_share()
+    floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
+    valid = jnp.asarray(True) if plain else _all_hold([*problem.design.rules(), *floors])
+    solution, memory = _search(frozen(problem), optimizer, max_steps, record_path, valid, leg)
+    solution = jax.lax.stop_gradient(solution)
+    x, level, multipliers = solution.x, None, solution.multipliers
+    if not plain:
+        x, level, multipliers = differentiable(problem, solution)
+    design = problem.at(x)
+    report, first = _report(problem, design, multipliers)
+    level = jnp.max(solution.rows[:first]) if level is None else level
+    valid &= plain or _all_hold([*design.rules(), *problem.model.rules(design)])
+    path = jax.vmap(problem.variables.values)(solution.path)
+    status = jnp.where(valid, solution.status, INVALID)
+    level -= problem.preference(design)
+    return Result(
+        design, level, status, solution.steps, problem.floor(design), report, path
+    ), memory
+
+
+def _report(
+    problem: Problem, design: Design, multipliers: Array
+) -> tuple[dict[str, Constraint], int]:
+    """Each constraint and limit at the design, and how many of the rows are not theirs."""
     margins = problem.constraints(design) | problem.limits(design)
-    first = multipliers.size - sum(jnp.size(margin.value) for margin in margins.values())
+    pieces = first = multipliers.size - sum(jnp.size(margin.value) for margin in margins.values())
     report = {}
     for name, (value, scale) in margins.items():
         price = jnp.sum(multipliers[first : first + jnp.size(value)]) * scale
@@ -237,20 +266,17 @@ def _optimize(
         least = jnp.min(value)
         active = (least * scale <= 10 * precision().violation) | (problem.is_fitted & (price > 0))
         report[name] = Constraint(least, price, active)
-
-    valid &= _all_hold([*design.rules(), *model.rules(design)])
-    path = jax.vmap(problem.variables.values)(solution.path)
-    status = jnp.where(valid, solution.status, INVALID)
-    level -= problem.preference(design)
-    return Result(design, level, status, solution.steps, problem.floor(design), report, path)
+    return report, pieces
 
 
-@eqx.filter_jit
-def _optimize_past_leakage(problem: Problem, *settings: Any) -> Result:
-    """For a shaped grid of real wires, whose leakage alone would draw the plate toward grazing.
+def is_steered(problem: Problem) -> bool:
+    """Whether it has a shaped grid of real wires, whose leakage would draw the plate to grazing."""
+    leaky = problem.plate_is_indifferent and problem.design.get("grid.leaky")
+    return leaky and not isinstance(problem.objective, UserObjective)
 
-    The plate takes the clear tilt nearest θ0/2, as with ideal wires.
-    """
+
+def at_clear_tilt(problem: Problem, plain: bool = False) -> Problem:
+    """With the level taken at the clear tilt nearest θ0/2, where ideal wires put the plate."""
     placing = dataclasses.replace(
         problem,
         objective=UserObjective(lambda design: jnp.zeros(())),
@@ -260,9 +286,13 @@ def _optimize_past_leakage(problem: Problem, *settings: Any) -> Result:
         default_floor=False,
         extra={},
     )
-    tilt = _optimize(placing, None, DEFAULT_STEPS, False).design.get("grid.tilt_deg")
-    held = dataclasses.replace(problem, objective=AtPlateTilt(problem.objective, tilt))
-    result = _optimize(held, *settings)
+    tilt = run(placing, None, DEFAULT_STEPS, False, plain=plain)[0].design.get("grid.tilt_deg")
+    return dataclasses.replace(problem, objective=AtPlateTilt(problem.objective, tilt))
+
+
+@eqx.filter_jit
+def _optimize_past_leakage(problem: Problem, *settings: Any) -> Result:
+    result, _ = run(at_clear_tilt(problem), *settings)
     return dataclasses.replace(result, level_db=problem.objective(result.design))
 
 

@@ -14,9 +14,10 @@ from polopt.fields.model import Model
 from polopt.fields.wave import LitDesign
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.part import RAD, Number
+from polopt.hardware.part import RAD, Number, number
 from polopt.hardware.plate import plate_of
-from polopt.merit.blockage import clearance_deg, has_plate_clearance, tipped_plate_clearance_m
+from polopt.kernel import Kernel
+from polopt.merit.blockage import has_plate_clearance, horn_room_deg, tipped_plate_clearance_m
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Objective
 from polopt.merit.making import pitch_margins
@@ -79,19 +80,23 @@ def paper_efficiency(design: Design) -> Array:
     return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB)))[0, 0]
 
 
-@jax.jit
-def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
-    """The design with its plate tipped down until the second horn is clear, if it is not."""
-    if design.grid is None or design.single_horn:
-        return design
-    tilt = jnp.asarray(design.grid.tilt_deg, float)
+@Kernel
+def _clear_tilt_deg(design: Design, min_clearance_deg: Number) -> Array:
+    tilt = jnp.asarray(design.get("grid.tilt_deg"), float)
     lowest = jnp.minimum(design.reflector.offset_deg + design.reflector.cone_deg - SLANT_DEG, tilt)
 
     def step(_: int, now: Array) -> Array:
-        room = clearance_deg(design.set({"grid.tilt_deg": now})) - min_clearance_deg
+        room = horn_room_deg(design.set({"grid.tilt_deg": now})) - min_clearance_deg
         return jnp.clip(now + room, lowest, tilt)
 
-    return design.set({"grid.tilt_deg": jax.lax.fori_loop(0, _CLEARING_STEPS, step, tilt)})
+    return jax.lax.fori_loop(0, _CLEARING_STEPS, step, tilt)
+
+
+def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
+    """The design with its plate tipped down until the second horn is clear, if it is not."""
+    if not design.has_second_horn:
+        return design
+    return design.set({"grid.tilt_deg": _clear_tilt_deg(design, number(min_clearance_deg))})
 
 
 class Problem(Minimax):
@@ -187,7 +192,7 @@ class Problem(Minimax):
                 efficiencies_in(design, self.model).ravel() - floor, _DB_PER_EFFICIENCY
             )
         if self.blockage and design.has_second_horn:
-            margins["blockage"] = Margin(clearance_deg(design) - self.min_clearance_deg)
+            margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
         if self.blockage and has_plate_clearance(design):
             length = jax.lax.stop_gradient(self.design.get("grid.distance_m"))
             room = tipped_plate_clearance_m(design, self.min_clearance_deg)

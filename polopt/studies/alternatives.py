@@ -1,5 +1,6 @@
 """What another layout would give on the same dish: plainer wires, or a fan past blockage."""
 
+import contextlib
 import dataclasses
 import warnings
 from typing import NamedTuple
@@ -26,30 +27,46 @@ class FanOffer(NamedTuple):
     figures: Figures
 
 
-def _optimum(case: Case, design: Design) -> Design | None:
-    """None if that layout has no answer, which is no fault of the design that was asked for."""
+def _for(case: Case, design: Design) -> Case:
+    """The same problem, with those of its held and varied numbers that this design has."""
     known = {
         *leaves_by_path(design),
         *(path for path in case.bounds if path.startswith("dish.")),
     }
     hold = tuple(path for path in case.hold if path in known)
     bounds = {path: ends for path, ends in case.bounds.items() if path in known}
+    return dataclasses.replace(case, design=design, hold=hold, bounds=bounds)
+
+
+def _optimum(case: Case) -> Design | None:
+    """None if that layout has no answer, which is no fault of the design that was asked for."""
     try:
         with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            return solve(dataclasses.replace(case, design=design, hold=hold, bounds=bounds)).design
+            return solve(case).design
     except PoloptError:
         return None
 
 
-def plainer_layouts(case: Case) -> dict[str, Figures | None]:
-    """The optima with parallel wires for a shaped grid, and with curved ones for a free form."""
-    grid, optima = case.design.grid, dict.fromkeys(("parallel", "curved"))
+def plainer_cases(case: Case) -> dict[str, Case]:
+    """With parallel wires for a shaped grid, and with curved ones too for a free form."""
+    grid = case.design.grid
     if grid is not None and grid.fitted:
         held = dataclasses.replace(case, bounds=case.bounds | {"grid.coefficients": (0.0, 0.0)})
-        for name, straightness in (("parallel", 1), ("curved", 0)):
-            optima[name] = _optimum(held, unbent(case.design, straightness))
-    elif grid is not None and grid.shaped:
-        optima["parallel"] = _optimum(case, with_grid(case.design, ParallelGrid))
+        layouts = {"parallel": 1, "curved": 0}
+        return {name: _for(held, unbent(case.design, k)) for name, k in layouts.items()}
+    if grid is not None and grid.shaped:
+        with (
+            warnings.catch_warnings(action="ignore", category=PoloptWarning),
+            contextlib.suppress(PoloptError),
+        ):
+            return {"parallel": _for(case, with_grid(case.design, ParallelGrid))}
+    return {}
+
+
+def plainer_layouts(case: Case) -> dict[str, Figures | None]:
+    """The figures of the optima of `plainer_cases`."""
+    optima = dict.fromkeys(("parallel", "curved"))
+    optima |= {name: _optimum(each) for name, each in plainer_cases(case).items()}
     return {name: best and figures_of(best, case.model) for name, best in optima.items()}
 
 
@@ -63,6 +80,6 @@ def fan_offer(comparison: Comparison) -> FanOffer | None:
         return None
     model = Rays() if case.model.name == "paper" else case.model
     fan = _optimum(
-        dataclasses.replace(case, model=model), with_grid(best, FanGrid, wire_tilt_deg=half)
+        _for(dataclasses.replace(case, model=model), with_grid(best, FanGrid, wire_tilt_deg=half))
     )
     return None if fan is None else FanOffer(cost, model, fan, figures_of(fan, model))

@@ -7,16 +7,15 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
-from polopt.fields.directions import Pattern, far_field, far_field_plan
+from polopt.fields.directions import Pattern, far_field_plan, planned_arguments, radiated
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import from_feed, past_grid
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.rays import Ray
-from polopt.merit.levels import Peak
+from polopt.kernel import Kernel
 from polopt.studies.figures import IDEAL_DB, Figures
-from polopt.studies.kernel import Kernel
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
 REACH, _NODES, MAX_SINE = 8.0, 201, 0.7
@@ -51,10 +50,33 @@ def cut_directions(span_deg: float, points: int) -> tuple[np.ndarray, ...]:
     return theta, phi, np.outer(np.cos(phi * RAD), sine), np.outer(np.sin(phi * RAD), sine)
 
 
+@Kernel
+def _far_field(*arguments: Any) -> tuple:
+    return tuple(radiated(*arguments))
+
+
+def _for_cuts(design: Design, model: FarField, span_deg: float, points: int) -> tuple:
+    u, v = cut_directions(span_deg, points)[2:]
+    return planned_arguments(design, u, v, False, None, model)[0]
+
+
+def _for_map(design: Design, model: FarField, reach: float) -> tuple:
+    axis = np.linspace(-1, 1, _NODES) * min(reach / float(wavelengths_across(design)), MAX_SINE)
+    return planned_arguments(design, axis, axis, True, None, model)[0]
+
+
+def prepare_map(design: Design, model: FarField) -> None:
+    _far_field.prepare(*_for_map(design, model, REACH))
+
+
+def prepare_cuts(design: Design, model: FarField, span_deg: float, points: int) -> None:
+    _far_field.prepare(*_for_cuts(design, model, span_deg, points))
+
+
 def cuts(design: Design, model: FarField, span_deg: float, points: int) -> Cuts:
-    theta, phi, u, v = cut_directions(span_deg, points)
+    theta, phi, u, _ = cut_directions(span_deg, points)
     fields = (
-        np.asarray(field).reshape(-1, *u.shape) for field in far_field(design, u, v, model=model)
+        f.reshape(-1, *u.shape) for f in _far_field(*_for_cuts(design, model, span_deg, points))
     )
     return Cuts(theta, phi, Pattern(*fields))  # type: ignore[arg-type]
 
@@ -63,19 +85,9 @@ def power_map(
     design: Design, model: FarField, reach: float = REACH
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The axis of a square u-v mesh, and the co- and cross-polar directivity on it."""
-    axis = np.linspace(-1, 1, _NODES) * min(reach / float(wavelengths_across(design)), MAX_SINE)
-    co, cross, *_ = far_field(design, axis, axis, mesh=True, model=model)
-    return axis, np.abs(np.asarray(co)) ** 2, np.abs(np.asarray(cross)) ** 2
-
-
-@Kernel
-def _summits(design: Design, model: FarField) -> dict[str, Any]:
-    """(u, v) of the co-polar peak, and of the highest cross-polar one in the window."""
-    peak, design = Peak(model), model.lit(design)
-    lobes = peak.lobes(design, design.port)
-    top = peak.lobe_levels(design, design.port, lobes)[:-1].argmax()
-    x, y, edge = lobes.summits.x, lobes.summits.y, model.window / wavelengths_across(design)
-    return {"co": (edge * x[-1], edge * y[-1]), "cross": (edge * x[top], edge * y[top])}
+    arguments = _for_map(design, model, reach)
+    co, cross, *_ = _far_field(*arguments)
+    return arguments[1], abs(co) ** 2, abs(cross) ** 2
 
 
 def power_db(ratio: Any) -> Any:
@@ -100,14 +112,14 @@ def _first_sidelobe(level_db: np.ndarray) -> float | None:
     return float(found.max()) if found.size else None
 
 
-def beam_figures(design: Design, model: FarField) -> Figures:
-    """Of a design at one frequency and one port. What the mesh does not show is None."""
+def beam_figures(design: Design, model: FarField, summits: np.ndarray) -> Figures:
+    """At one frequency and port, with its `Review.summits`. What the mesh misses is None."""
     from scipy.interpolate import RectBivariateSpline
 
     axis, co_power, cross_power = power_map(design, model)
     co, cross = (RectBivariateSpline(axis, axis, p, kx=5, ky=5).ev for p in (co_power, cross_power))
-    summits = _summits(design, model.planned(design))
-    (u0, v0), (u1, v1) = summits["co"], summits["cross"]
+    places = summits * model.window / float(wavelengths_across(design))
+    (u0, u1), (v0, v1) = places.real, places.imag
     phi = np.arange(0, 360, 2.0)[:, None] * RAD
 
     def along(radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

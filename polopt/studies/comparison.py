@@ -1,8 +1,10 @@
 """The optimum beside the paper's design and no grid, and what explains the difference."""
 
+import contextlib
 import dataclasses
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -16,24 +18,46 @@ from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB
 from polopt.hardware.grids import ParallelGrid
 from polopt.hardware.part import enforce, number
+from polopt.kernel import Kernel
 from polopt.merit.blockage import blockage_rules
+from polopt.solver.minimax import INVALID, UNFINISHED, Leg
 from polopt.solver.optimize import (
+    DEFAULT_STEPS,
+    at_clear_tilt,
     constraint_rules,
-    optimize,
+    is_steered,
     planned_for_search,
     pose,
     raise_for_status,
+    run,
     until_sampled,
 )
 from polopt.solver.problem import widest_delta_deg
 from polopt.solver.result import Constraint, Result
 from polopt.solver.variables import Bounds, default_free, resolve_free
-from polopt.studies.figures import Figures, Review, figures_of, is_blocked, level_of, review
-from polopt.studies.kernel import Kernel
+from polopt.studies.figures import (
+    Figures,
+    Review,
+    figures_near,
+    figures_of,
+    is_blocked,
+    level_of,
+    prepare_review,
+    review,
+)
+
+Tell = Callable[[str], None]
 
 WITHIN_DB = 1.0
+# A leg of a search takes about so long. Its memory, in complex numbers, holds the state of
+# free-form wires at a few frequencies.
+_LEG_SECONDS, _LEG_MEMORY = 2.0, 1 << 20
 # A limit on the pitch that holds no layout back.
 _ANY_RATIO = 1e3
+
+
+def _silent(doing: str) -> None:
+    pass
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,27 +98,52 @@ class Case:
 
 
 @Kernel
-def _solve(design: Design, options: dict[str, Any]) -> tuple:
-    result = optimize(design, **options, record_path=True, throw=False)
+def _solve(design: Design, options: dict[str, Any], leg: Leg | None) -> tuple:
+    problem = pose(design, **options, constraints=())
+    problem = at_clear_tilt(problem, plain=True) if is_steered(problem) else problem
+    result, memory = run(problem, None, DEFAULT_STEPS, True, leg, plain=True)
     values = {path: result.design.get(path) for path in result.path}
     constraints = {name: [c.margin, c.price, c.active] for name, c in result.constraints.items()}
     outcome = [result.level_db, result.status, result.steps, result.min_efficiency]
-    return values, outcome, constraints, result.path
+    return values, outcome, constraints, result.path, memory
 
 
-def solve(case: Case) -> Result:
+def _first_leg(model: Model) -> Leg | None:
+    """Only the wave model's searches are long enough to be run in legs."""
+    return Leg(np.zeros(_LEG_MEMORY, complex), np.array(1)) if model.near_field else None  # type: ignore[arg-type]
+
+
+def prepare_solve(case: Case) -> None:
+    _solve.prepare(case.design, case.options(), _first_leg(case.model))
+
+
+def _search(case: Case, model: Model, tell: Tell) -> Result:
+    leg, options, done = _first_leg(model), case.options() | {"model": model}, 0
+    while True:
+        start = time.monotonic()
+        values, (level, status, steps, floor), rows, path, memory = _solve(
+            case.design, options, leg
+        )
+        if leg is None or status != UNFINISHED or steps >= DEFAULT_STEPS:
+            break
+        reached = -level if case.objective == "xpd" else level
+        tell(f"Optimizing in the {model.name} model: step {steps}, at {reached:.2f} dB")
+        more = max(int(_LEG_SECONDS * (steps - done) / (time.monotonic() - start)), 1)
+        leg, done = Leg(memory, np.array(steps + more)), steps  # type: ignore[arg-type]
+    constraints = {name: Constraint(*row) for name, row in rows.items()}
+    return Result(case.design.set(values), level, status, steps, floor, constraints, path)
+
+
+def solve(case: Case, tell: Tell = _silent) -> Result:
     """`optimize`, as a kernel, so that the command line need not trace it on every run."""
     case.check()
-
-    def search(model: Model) -> Result:
-        values, (level, status, steps, floor), rows, path = _solve(
-            case.design, case.options() | {"model": model}
-        )
-        constraints = {name: Constraint(*row) for name, row in rows.items()}
-        return Result(case.design.set(values), level, status, steps, floor, constraints, path)
-
-    result, model = until_sampled(search, case.design, case.model)
+    result, model = until_sampled(lambda model: _search(case, model, tell), case.design, case.model)
     raise_for_status(result, lambda: pose(case.design, **case.options(), constraints=()), model)
+    # The kernel left out the check of the design on which it ended.
+    if not all(
+        np.all(r.holds) or r.advisory for r in (*result.design.rules(), *model.rules(result.design))
+    ):
+        dataclasses.replace(result, status=np.array(INVALID)).raise_for_status(model)  # type: ignore[arg-type]
     return result
 
 
@@ -181,12 +230,9 @@ def polarizing_tilt(design: Design) -> str | None:
 
 
 def level_at(case: Case, design: Design, path: str, value: float) -> float:
-    """The level with one number changed, for a search: infinite where that is invalid."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            return case.level(figures_of(design.set({path: value}), case.model))
-    except InputError:
-        return np.inf
+    """The level with one number changed, for a search: infinite where it has none."""
+    level = case.level(figures_near(design, case.model, {path: value}))
+    return level if np.isfinite(level) else np.inf
 
 
 def least_level(case: Case, design: Design, tilts: np.ndarray) -> float:
@@ -211,11 +257,7 @@ def _clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[
         return within
 
     def blocked(tilt: float) -> bool:
-        try:
-            with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-                return is_blocked(figures_of(best.set({"grid.tilt_deg": tilt}), case.model))
-        except InputError:
-            return True
+        return is_blocked(figures_near(best, case.model, {"grid.tilt_deg": tilt}))
 
     tilt = float(best.get("grid.tilt_deg"))
     low, high = (_edge(blocked, tilt, end) if blocked(end) else end for end in within)
@@ -236,29 +278,40 @@ def _tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
     return least_level(case, best, tilts) < level_db - 1e-6
 
 
-def _judged(design: Design, model: Model) -> Figures:
+def _judging(design: Design, model: Model) -> Model:
     """Beside a design with no grid, the paper's plate has no distance: it is in the far zone."""
-    if isinstance(model, Wave) and missing_sizes(design):
-        model = FarField.like(model)
-    return figures_of(design, model)
+    return FarField.like(model) if isinstance(model, Wave) and missing_sizes(design) else model
 
 
-def compare(case: Case, tell: Callable[[str], None] = lambda doing: None) -> Comparison:
-    """Solve the case, and evaluate the designs that its optimum is judged against."""
+def _rivals(best: Design) -> list[Design]:
+    """The paper's design, that with no grid, and the optimum with the paper's taper and no grid."""
+    paper = analytic_design(best)
+    return [paper, with_grid(paper, None), best.with_taper(PAPER_TAPER_DB), with_grid(best, None)]
+
+
+def prepared(case: Case, others: Iterable[Case] = ()) -> Case:
+    """The case as `compare` takes it, with its programs and those for `others` under way."""
     case = dataclasses.replace(case, model=planned_for_search(case.design, case.model))
-    tell(f"Optimizing in the {case.model.name} model")
-    result = solve(case)
+    for each in (case, *others):
+        prepare_solve(dataclasses.replace(each, model=case.model))
+    with (
+        warnings.catch_warnings(action="ignore", category=PoloptWarning),
+        contextlib.suppress(InputError),
+    ):
+        for design in (case.design, *_rivals(case.design)):
+            prepare_review(design, _judging(design, case.model))
+    return case
+
+
+def compare(case: Case, tell: Tell = _silent) -> Comparison:
+    """Solve a `prepared` case, and evaluate the designs that its optimum is judged against."""
+    tell(f"Optimizing in the {case.model.name} model; a new kind of problem is compiled first")
+    result = solve(case, tell)
     tell("Computing the figures of the optimum, and of the designs to compare it with")
-    best, paper = result.design, analytic_design(result.design)
-    found = review(best, case.model)
-    designs = [
-        paper,
-        with_grid(paper, None),
-        best.with_taper(PAPER_TAPER_DB),
-        with_grid(best, None),
-    ]
-    figures = [found.figures, *(_judged(design, case.model) for design in designs)]
+    found = review(best := result.design, case.model)
+    figures = [found.figures, *(figures_of(d, _judging(d, case.model)) for d in _rivals(best))]
     optimum, analytic, _, regridded, _ = map(case.level, figures)
+    case = dataclasses.replace(case, model=case.model.planned(best))
     within = _tilt_range(case, best, optimum)
     return Comparison(
         case,

@@ -5,7 +5,6 @@ import math
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Array
 
@@ -18,12 +17,12 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import Number
 from polopt.hardware.pitch import lit_extremes
 from polopt.hardware.plate import plate_of
-from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
+from polopt.kernel import Kernel
+from polopt.merit.blockage import has_plate_clearance, horn_room_deg, plate_room_m
 from polopt.merit.gain import efficiencies_in, grid_losses_db, ohmic_losses_db, plate_losses_db
 from polopt.merit.levels import Peak, Rms, xpd_level
 from polopt.merit.making import pitch_ratio
 from polopt.merit.slip import warn_of_slip
-from polopt.studies.kernel import Kernel
 
 Figures = dict[str, float | None]
 
@@ -52,6 +51,9 @@ ALWAYS = (
 # Of these figures the least over the band and the ports is the worst; of the others, the greatest.
 _LEAST_IS_WORST = ("taper_db", "efficiency", "directivity_dbi", "xpd_db")
 
+# The table of directions, as points of the window: those of the co- and the cross-polar peak.
+SUMMITS = "summits"
+
 
 def is_blocked(figures: Figures) -> bool:
     margins = (figures.get(key) or 0 for key in ("clearance_deg", "plate_clearance_m"))
@@ -77,12 +79,12 @@ def _tables(design: Design, model: Model, known: Collection[str]) -> dict[str, A
     if "rms" not in known:
         tables["rms_db"] = Rms(model).table(lit)
     if model.gives_directivity:
-        tables["peak_db"], tables["directivity_dbi"] = Peak(model).with_co_polar_db(lit)
-        tables |= {} if "xpd" in known else {"xpd_db": -xpd_level(model).table(lit)}
+        tables["peak_db"], tables["directivity_dbi"], tables[SUMMITS] = Peak(model).found(lit)
+        tables |= {} if "xpd" in known else {"xpd_db": -xpd_level(model).found(lit)[0]}
     elif "peak" not in known:
-        tables["peak_db"] = Peak(model).table(lit)
+        tables["peak_db"] = Peak(model).found(lit)[0]
     if wide is not None:
-        tables["wide_peak_db"] = Peak(wide).table(lit)
+        tables["wide_peak_db"] = Peak(wide).found(lit)[0]
     if (grid := design.grid) is not None:
         tables["grid_loss_db"] = grid_losses_db(design)
         if grid.conductivity_s_per_m is not None:
@@ -98,7 +100,7 @@ def _geometry(design: Design) -> dict[str, Number]:
         return figures
     figures |= {name: getattr(grid, name) for name in grid.tilts}
     if design.has_second_horn:
-        figures["clearance_deg"] = clearance_deg(design)
+        figures["clearance_deg"] = horn_room_deg(design)
     if grid.pitch_m is not None:
         least, greatest, _ = lit_extremes(grid, design.reflector)
         figures |= {"least_pitch_m": least, "greatest_pitch_m": greatest}
@@ -107,12 +109,16 @@ def _geometry(design: Design) -> dict[str, Number]:
         figures |= {"plate_margin_m": plate.margin, "plate_width_m": plate.width}
         figures |= {"pitch_ratio": pitch_ratio(design)} if grid.fitted else {}
     if has_plate_clearance(design):
-        figures["plate_clearance_m"] = plate_clearance_m(design)
+        figures["plate_clearance_m"] = plate_room_m(design)
     return figures
 
 
 def _worst(tables: dict[str, Number]) -> dict[str, Number]:
-    return {k: table.min() if k in _LEAST_IS_WORST else table.max() for k, table in tables.items()}
+    return {
+        k: table.min() if k in _LEAST_IS_WORST else table.max()
+        for k, table in tables.items()
+        if k != SUMMITS
+    }
 
 
 def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
@@ -124,7 +130,7 @@ def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, N
 @Kernel
 def _everything(design: Design, model: Model) -> tuple[dict, dict, Number]:
     """The geometry, the tables, and the clearance with the horn that each frequency would need."""
-    clearances = design.over_band(clearance_deg) if design.has_second_horn else None
+    clearances = design.over_band(horn_room_deg) if design.has_second_horn else None
     return _geometry(design), _tables(design, model, ()), clearances
 
 
@@ -143,6 +149,7 @@ class Review(NamedTuple):
     figures: Figures
     beams: list[dict[str, Any]]
     band: list[dict[str, Any]]
+    summits: Any = None
 
     def worst_beam(self, objective: str = "peak") -> dict[str, Any]:
         return max(self.beams, key=lambda beam: level_of(objective, beam))
@@ -166,7 +173,7 @@ def review(design: Design, model: str | Model | None) -> Review:
     ]
     band = [entry(design, index, slice(None)) for index in range(design.channels)]
     band = beams if design.split else band if len(band) > 1 else []
-    return Review(shared | finite(_worst(tables)), beams, band)
+    return Review(shared | finite(_worst(tables)), beams, band, tables.get(SUMMITS))
 
 
 class AsBuilt(NamedTuple):
@@ -206,22 +213,21 @@ def evaluate(design: Design, model: str | Model | None = None) -> Figures:
     return figures
 
 
-@Kernel
-def _batch(design: Design, model: Model, names: tuple, values: dict[str, Number]) -> dict:
-    def row(numbers: dict[str, Number]) -> dict[str, Number]:
-        unwanted = {name: 0.0 for name in LEVEL_NAMES if f"{name}_db" not in names}
-        figures = traced_figures(design.set(numbers), model, **unwanted)
-        return {name: figures[name] for name in names if name in figures}
-
-    return jax.lax.map(row, values)
+def prepare_review(design: Design, model: Model) -> None:
+    _everything.prepare(design, model.planned(design))
 
 
-def evaluate_over(
-    design: Design, model: Model, names: tuple[str, ...], values: dict[str, Number]
-) -> dict[str, Number]:
-    """Some of the figures, with the numbers at some paths replaced by arrays of one shape."""
-    for end in (np.min, np.max):
-        model = model.planned(design.set({path: end(value) for path, value in values.items()}))
-    shape = np.shape(next(iter(values.values())))
-    flat = {path: np.ravel(value).astype(float) for path, value in values.items()}
-    return {name: v.reshape(shape) for name, v in _batch(design, model, names, flat).items()}
+def figures_near(design: Design, model: Model, values: dict[str, float]) -> dict[str, Any]:
+    """For searches and maps: unchecked, and by the program and sampling of the design itself."""
+    geometry, tables, *_ = _everything(design.set(values), model)
+    return geometry | _worst(tables)
+
+
+def evaluate_over(design: Design, model: Model, values: dict[str, Number]) -> dict[str, Number]:
+    """The figures, with the numbers at some paths replaced by arrays of one shape."""
+    points = np.stack([*values.values()], axis=-1)
+    rows = [
+        figures_near(design, model, dict(zip(values, point, strict=True)))
+        for point in points.reshape(-1, len(values))
+    ]
+    return {name: np.reshape([row[name] for row in rows], points.shape[:-1]) for name in rows[0]}

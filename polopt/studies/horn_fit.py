@@ -12,8 +12,10 @@ from polopt.fields.incident import cone_rays
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB, NEPER_PER_DB
 from polopt.hardware.part import unchecked
+from polopt.kernel import Kernel
 from polopt.merit.gain import efficiencies
-from polopt.studies.kernel import Kernel
+
+_MOST_TAPER_DB, _LEAST_CONE_DEG, _ON_BOUND = 5 * MAX_TAPER_DB, 0.2, 1e-3
 
 
 @Kernel
@@ -42,29 +44,33 @@ def _best_gaussian(co: np.ndarray, squared: np.ndarray, weights: np.ndarray) -> 
         norms = np.sum(weights * gaussian**2) * np.sum(weights * abs(co) ** 2)
         return -(abs(np.sum(weights * gaussian * co)) ** 2) / norms
 
-    found = minimize_scalar(mismatch, bounds=(0, 20 * MAX_TAPER_DB), options={"xatol": 1e-4})
+    found = minimize_scalar(mismatch, bounds=(0, _MOST_TAPER_DB), options={"xatol": 1e-4})
     return float(found.x), float(-found.fun)
 
 
-def horn_fit(design: Design, widest_deg: float) -> dict[str, float]:
+def horn_fit(design: Design, widest_deg: float) -> dict[str, float | None]:
     """Over a band, the Gaussian is that of the least taper, and the efficiency is the least.
 
-    The best cone is sought at the design's offset, up to `widest_deg`.
+    The best cone is sought at the design's offset, up to `widest_deg`. A search that ends on
+    its own bound has found nothing, and gives None.
     """
     bare = unchecked(design, grid=None, horn_radius_m=None, horn_length_m=None, reflected=None)
     fields, squared, weights = _over_cone(bare)
     taper, overlap = min(_best_gaussian(co, squared, weights) for co in fields)
-    low, high = 0.2, min(widest_deg, 89.9 - float(design.reflector.offset_deg) / 2)
-    for _ in range(3):
-        cones = (
-            np.geomspace(min(low, high / 2), high, 25) if low == 0.2 else np.linspace(low, high, 25)
-        )
+    widest = min(widest_deg, 89.9 - float(design.reflector.offset_deg) / 2)
+    low, high = min(_LEAST_CONE_DEG, widest / 2), widest
+    for _ in range(4):
+        cones = np.geomspace(low, high, 25)
         values = _efficiency_at(bare, cones)
         best = int(np.argmax(values))
         low, high = cones[max(best - 1, 0)], cones[min(best + 1, len(cones) - 1)]
+    fitted, inside = (
+        _ON_BOUND < taper < _MOST_TAPER_DB - 1,
+        _LEAST_CONE_DEG + _ON_BOUND < cones[best] < widest - _ON_BOUND,
+    )
     return {
-        "gaussian_taper_db": taper,
-        "gaussian_overlap": overlap,
-        "best_cone_deg": float(cones[best]),
-        "best_cone_efficiency": float(values[best]),
+        "gaussian_taper_db": taper if fitted else None,
+        "gaussian_overlap": overlap if fitted else None,
+        "best_cone_deg": float(cones[best]) if inside else None,
+        "best_cone_efficiency": float(values[best]) if inside else None,
     }

@@ -15,7 +15,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.grids import Grid, plate_axes
 from polopt.hardware.pitch import meeting
 from polopt.hardware.plate import plate_of
-from polopt.studies.kernel import Kernel
+from polopt.kernel import Kernel
 
 MAX_WIRES = 20_000
 # The vertices of a wire, and the polar mesh over half of the plate on which wires are first found.

@@ -16,10 +16,10 @@ from polopt.fields.sampling import probe_modes
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Rule
+from polopt.kernel import compile_with, local_devices
 from polopt.solver.optimize import HEADROOM, MAX_PLANS
 from polopt.solver.problem import cleared
 from polopt.studies.comparison import Case
-from polopt.studies.kernel import compile_for, local_devices
 
 Columns = dict[str, np.ndarray]
 
@@ -124,7 +124,7 @@ class RowRunner(abc.ABC):
             sharded = jax.shard_map(
                 self._on_device, mesh=self.mesh, in_specs=spec, out_specs=spec, check_vma=False
             )
-            self.program = compile_for(jax.jit(sharded), arguments, _FAST)
+            self.program = compile_with(jax.jit(sharded).lower(*arguments), _FAST)
         return self.program(*arguments), np.argsort(index.ravel())[:count]
 
     def _prepare(self, columns: Columns) -> None:

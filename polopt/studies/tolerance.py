@@ -15,11 +15,11 @@ from polopt.hardware.design import Design
 from polopt.hardware.grids import MOUNT
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
 from polopt.hardware.plate import plate_of
-from polopt.merit.blockage import clearance_deg, has_plate_clearance, plate_clearance_m
+from polopt.kernel import Kernel
+from polopt.merit.blockage import has_plate_clearance, horn_room_deg, plate_room_m
 from polopt.merit.levels import LEVELS
 from polopt.solver.optimize import choose_objective
 from polopt.studies.figures import FAILED_MARGIN
-from polopt.studies.kernel import Kernel
 
 MAX_SAMPLES, MAX_SIGMA = 1_000_000, 5.0
 # The columns of a draw that each error fills. Pointing has one for each axis.
@@ -72,8 +72,8 @@ def _room(design: Design, tipped_deg: Any) -> Any:
         return 0.0
     margin = {} if design.grid.distance_m is None else {"grid.margin_m": plate_of(design).margin}
     design = design.set({"grid.tilt_deg": design.grid.tilt_deg + tipped_deg} | margin)
-    horn = clearance_deg(design) if design.has_second_horn else 0.0
-    return jnp.minimum(horn, plate_clearance_m(design) if has_plate_clearance(design) else 0.0)
+    horn = horn_room_deg(design) if design.has_second_horn else 0.0
+    return jnp.minimum(horn, plate_room_m(design) if has_plate_clearance(design) else 0.0)
 
 
 @Kernel

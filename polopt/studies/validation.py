@@ -14,8 +14,8 @@ from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.hardware.grids import ParallelGrid
 from polopt.hardware.part import RAD
 from polopt.hardware.reflector import Reflector
+from polopt.kernel import Kernel
 from polopt.merit.levels import Peak
-from polopt.studies.kernel import Kernel
 
 # θ0, θc and ε in degrees, then the printed levels in dB with the grid and without it.
 TABLE_I = (

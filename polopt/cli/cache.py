@@ -1,0 +1,85 @@
+"""The folder of compiled programs and their traces: private, checked, and of bounded size."""
+
+import contextlib
+import hashlib
+import os
+import re
+import stat
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import platformdirs
+
+from polopt.errors import InputError
+from polopt.text.writing import write_atomically
+
+MAX_BYTES = 1_000_000_000
+# What polopt and JAX put in the folder. Nothing else there is ever removed.
+_OWN = re.compile(r"[0-9a-f]{64}\.trace|.+-[0-9a-f]{64}-(cache|atime)")
+
+
+def _open_to_others(folder: Path) -> Path | None:
+    """A folder by which another user could plant a program: this one, or one above it."""
+    if not hasattr(os, "geteuid"):
+        return None
+    for place in (folder, *folder.parents):
+        status = place.stat()
+        # A group of one's own is the usual default for a new folder, and is no other user.
+        shared = stat.S_IWOTH | stat.S_IWGRP * (status.st_gid != os.getegid() or place == folder)
+        sticky = place != folder and status.st_mode & stat.S_ISVTX
+        foreign = status.st_uid not in (0, os.geteuid())
+        if (status.st_mode & shared and not sticky) or (foreign and place == folder):
+            return place
+    return None
+
+
+def cache_folder(warn: Callable[[str], None]) -> Path | None:
+    try:
+        folder = Path(os.environ.get("POLOPT_CACHE_DIR") or platformdirs.user_cache_dir("polopt"))
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        if place := _open_to_others(folder.resolve()):
+            warn(
+                f"The cache in {folder} is not used: other users may write to {place}, and loading "
+                "a program from it would run their code. Make it private with `chmod go-w`, or set "
+                "POLOPT_CACHE_DIR to a folder of your own."
+            )
+            return None
+    except OSError:
+        return None
+    return folder
+
+
+def prune(folder: Path, most_bytes: int = MAX_BYTES) -> None:
+    """Remove the entries that were used longest ago, until the rest fit."""
+    with contextlib.suppress(OSError):
+        entries = [(e.stat(), e.path) for e in os.scandir(folder) if _OWN.fullmatch(e.name)]
+        for status, path in sorted(entries, key=lambda e: -max(e[0].st_atime, e[0].st_mtime)):
+            if (most_bytes := most_bytes - status.st_size) < 0:
+                os.unlink(path)
+
+
+def discard_damaged(folder: Path, message: str) -> None:
+    """JAX names the program whose entry it could not read, but not the entry, and leaves it.
+
+    It warns before it compiles that program again, so a removed entry is written anew.
+    """
+    if named := re.search(r"for '(\w+)'", message):
+        for entry in folder.glob(f"{named[1]}-*-cache"):
+            with contextlib.suppress(OSError):
+                entry.unlink()
+
+
+def stored(path: Path, make: Callable[[], bytes]) -> bytes:
+    """The file starts with its own checksum; a damaged one is made again."""
+    content = b""
+    with contextlib.suppress(OSError):
+        content = path.read_bytes()
+        os.utime(path)
+    if content[:32] == hashlib.sha256(content[32:]).digest():
+        return content[32:]
+    content = make()
+    with contextlib.suppress(InputError, OSError):
+        write_atomically(path, hashlib.sha256(content).digest() + content)
+    return content
