@@ -9,6 +9,7 @@ from polopt.text.values import (
     LEVEL,
     Choice,
     Kind,
+    Name,
     NumberList,
     Quantity,
     Shape,
@@ -96,7 +97,7 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
         (
             "feed_scale",
             "--feed-scale",
-            Choice(("db", "amplitude", "power")),
+            Choice(("db", "db-down", "amplitude", "power")),
             "For CSV levels that state no unit.",
         ),
         (
@@ -104,6 +105,18 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "--feed-angles",
             Choice(("deg", "rad")),
             "For CSV angles that could be either.",
+        ),
+        (
+            "feed_axes",
+            "--feed-axes",
+            Choice(("zenith", "horizon")),
+            "Where the beam points, for azimuth and elevation. Default: where the peak is.",
+        ),
+        (
+            "feed_pick",
+            "--feed-pick",
+            Name("NAME"),
+            "Which of the file's horns to take, by its name or its number.",
         ),
         (
             "phase_centre_m",

@@ -17,11 +17,13 @@ from polopt.cases.settings import Settings
 from polopt.errors import InputError
 from polopt.hardware.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
 from polopt.text.decoding import encoding_of
-from polopt.text.table import find_header, split_unit, with_decimal_point
+from polopt.text.marks import decimal_marks, with_decimal_point
+from polopt.text.table import find_header, split_unit
 from polopt.text.values import Quantity, Span, Text, count_of
 
 MAX_ROWS = 100_000_000
 MAX_CSV_BYTES = 4_000_000_000
+_SURVEYED = 10_000
 _SUMMARY = re.compile(r"\s*(grand |sub)?totals?:?\s*", re.IGNORECASE)
 
 
@@ -143,10 +145,23 @@ class CsvRows:
         self.headings = list(self._texts)
         if self.headings and self.encoding == "cp1252":
             warn(f"{path} is not Unicode, so its text is read as Windows-1252. Save it as UTF-8.")
-        self.count = sum(1 for _ in itertools.islice(self._records(), MAX_ROWS + 1))
+        self.count, self._marks = self._survey()
+        self._all_marks = set().union(*self._marks.values())
         _refuse_beyond_limit(self.count)
         if not self.count:
             raise InputError(f"{path} has no rows under its header.")
+
+    def _survey(self) -> tuple[int, dict[int, set[str]]]:
+        """How many rows there are, and the decimal marks of each column of numbers."""
+        count, records = 0, itertools.islice(self._records(), MAX_ROWS + 1)
+        marks: dict[int, set[str]] = {
+            k: set() for k, (o, _) in self._options.items() if isinstance(o.kind, Quantity)
+        }
+        while rows := [cells for _, cells in itertools.islice(records, _SURVEYED)]:
+            count += len(rows)
+            for place, found in marks.items():
+                found |= decimal_marks({cells[place] for cells in rows if place < len(cells)})
+        return count, marks
 
     def _is_users_word(self, option: Option) -> bool:
         """Whether a heading names an option that cannot be meant here."""
@@ -202,7 +217,9 @@ class CsvRows:
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
-            lines = itertools.islice(file, self.header.line, None)
+            lines: Iterator[str] = itertools.islice(file, self.header.line, None)
+            if self.header.delimiter == " ":
+                lines = (line.replace("\t", " ").strip() for line in lines)
             reader = csv.reader(lines, delimiter=self.header.delimiter, skipinitialspace=True)
             try:
                 for cells in reader:
@@ -213,10 +230,11 @@ class CsvRows:
                 line = self.header.line + reader.line_num
                 raise InputError(f"{self.path}, line {line}: {error}.") from None
 
-    def _value(self, option: Option, unit: str, cell: str) -> Any:
-        if not is_numeric(option.key):
+    def _value(self, place: int, cell: str) -> Any:
+        option, unit = self._options[place]
+        if place not in self._marks:
             return option.kind.one(cell)
-        text = with_decimal_point(cell, self.header.delimiter)
+        text = with_decimal_point(cell, self._marks[place], self._all_marks, self.header.delimiter)
         return option.kind.one(text + unit if text[-1:].isdigit() or text[-1:] == "." else text)
 
     def chunks(self, first: int, size: int) -> Iterator[Chunk]:
@@ -234,10 +252,10 @@ class CsvRows:
                     faults[i] = f"line {line} gives no option"
                 if any(_SUMMARY.fullmatch(cells[place]) for place in self._texts.values()):
                     faults[i] = f"line {line} is labelled as a sum of other rows, not a design"
-                for place, (option, unit) in self._options.items():
+                for place, (option, _) in self._options.items():
                     try:
                         if cells[place].strip():
-                            values[option.key][i] = self._value(option, unit, cells[place])
+                            values[option.key][i] = self._value(place, cells[place])
                     except InputError as error:
                         faults.setdefault(i, f"line {line}, {option.key}: {error}")
             texts = {name: [cells[k] for _, cells in rows] for name, k in self._texts.items()}

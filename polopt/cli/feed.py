@@ -102,7 +102,7 @@ def horn_report(request: Request, design: Design, found: Review) -> tuple[dict, 
 
 def _corrugated(settings: Settings) -> FeedFile:
     """Sampled, and then described as a file is, with the origin at the aperture's centre."""
-    from polopt.horn_files.read import feed_of
+    from polopt.horn_files.building import feed_of
     from polopt.horn_files.samples import Samples
 
     sizes = {key: value for key, value in settings.items() if key != "horn_position_m"}
@@ -148,6 +148,8 @@ def run(request: Request) -> None:
         for index, p in enumerate(summary["patterns"], 1)
     ]
     page.table(["Frequency", *(column[1] for column in _COLUMNS)], rows)
+    if summary["left_out"]:
+        page.say(f"Columns that are not used: {', '.join(summary['left_out'][:8])}.")
     shift = _shift(summary)
     page.say(shift if kind == "file" else shift.replace("in the file's frame", "from the aperture"))
     page.say(*["--out DIR plots the pattern."] * (folder is None))

@@ -19,6 +19,8 @@ BORDER = 6
 # A near field needs this many samples across the main lobe, whose full width is the knee, and a
 # pattern that reaches this far beyond the plate, since each point of it sees a spread of angles.
 _LOBE_SAMPLES, _SPARE_DEG = 8, 10.0
+# With this many steps to the rim, a spline holds a 10 dB Gaussian's efficiency to 0.001.
+_CONE_STEPS = 4
 
 
 def warp(theta_squared: Number, knee: Number) -> Number:
@@ -93,6 +95,14 @@ class TabulatedFeed(Feed):
             "The feed's pattern does not cover the dish's cone: export it over a wider θ",
             {"the pattern's largest θ": coverage, "cone_deg": cone_deg},
         )
+        if self.step_rad is not None:
+            yield Rule(
+                self.step_rad / RAD <= cone_deg / _CONE_STEPS + 1e-6,
+                f"The feed's sampling is too coarse for this cone, which needs {_CONE_STEPS} steps "
+                "from the axis to its rim, so the figures rest on interpolation",
+                {"a step (°)": self.step_rad / RAD, "cone_deg": cone_deg},
+                advisory=True,
+            )
         if frequency_ghz is None:
             return
         if self.frequencies_ghz is None:

@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.horn_files.fold import SAME_DEG, HalfCuts, distinct
+from polopt.horn_files.angles import SAME_DEG, distinct
+from polopt.horn_files.fold import HalfCuts
+from polopt.horn_files.samples import Known
 
 MAX_HARMONIC = 60
+# A share of the peak by which a body of revolution may miss the cuts.
+_UNREMARKED = 0.02
 
 
 class Series(NamedTuple):
@@ -33,21 +37,23 @@ def _fitted(cuts: HalfCuts, note: str | None = None) -> Series:
     return Series(np.tensordot(np.linalg.pinv(_waves(cuts.phi_deg, highest)), cuts.field, 1), note)
 
 
-def _revolved(cuts: HalfCuts, polarization: np.ndarray, has_phase: bool) -> Series:
+def _revolved(cuts: HalfCuts, polarization: np.ndarray, known: Known) -> Series:
     """E = A(θ) p + B(θ) [[cos 2φ, sin 2φ], [sin 2φ, −cos 2φ]] p, with p the field on the axis.
 
-    For p along x, A ± B are the E- and H-plane patterns. Without phases only |co| is fitted.
+    For p along x, A ± B are the E- and H-plane patterns. Without phases, |co| is A + B cos 2φ,
+    and the total power has that form too.
     """
     x, y = polarization
     up, down = (x - 1j * y) * np.array([1, -1j]) / 2, (x + 1j * y) * np.array([1, 1j]) / 2
     wave = np.exp(2j * np.radians(cuts.phi_deg))[:, None]
     shapes = np.stack([0 * wave + polarization, up * wave + down / wave], axis=-1)
     field = cuts.field.transpose(0, 2, 1)
-    if not has_phase:
+    if known != "field":
         shapes, field = (
             np.einsum("c,pc...->p...", polarization.conj(), a) for a in (shapes, field)
         )
     shapes, field = shapes.reshape(-1, 2), field.reshape(-1, len(cuts.theta_deg))
+    field = abs(field) ** 2 if known == "total" else field
     spread = np.linalg.svd(shapes, compute_uv=False)
     note = "is taken as a body of revolution"
     if len(spread) == 2 and spread[1] > 0.05 * spread[0]:
@@ -55,6 +61,11 @@ def _revolved(cuts: HalfCuts, polarization: np.ndarray, has_phase: bool) -> Seri
     else:
         a = np.linalg.lstsq(shapes[:, :1], field)[0][0]
         b, note = 0 * a, note + " with equal E- and H-planes"
+    if (missed := abs(shapes @ np.stack([a, b]) - field).max()) > _UNREMARKED:
+        note += f" (which misses its cuts by up to {missed:.0%} of the peak)"
+    if known == "total":
+        e, h = (np.sqrt(np.maximum((a + sign * b).real, 0)) for sign in (1, -1))
+        a, b = (e + h) / 2, (e - h) / 2
     zero = np.zeros((len(a), 2))
     terms = [np.outer(b, down), zero, np.outer(a, polarization), zero, np.outer(b, up)]
     return Series(np.stack(terms), note)
@@ -78,16 +89,16 @@ def _is_round(phi_deg: np.ndarray) -> bool:
     return gaps.max() <= min(72, 2.01 * np.median(gaps)) + SAME_DEG
 
 
-def azimuth_series(cuts: HalfCuts, polarization: np.ndarray, has_phase: bool) -> Series:
+def azimuth_series(cuts: HalfCuts, polarization: np.ndarray, known: Known) -> Series:
     phi = cuts.phi_deg
-    if not has_phase:
-        series = _revolved(cuts, polarization, has_phase)
+    if known != "field":
+        series = _revolved(cuts, polarization, known)
         return series._replace(note=f"It has no phases, so the horn {series.note} in even phase.")
     if _is_round(phi):
         return _fitted(cuts)
     planes = distinct((phi + SAME_DEG) % 180 - SAME_DEG)[0]
     if len(planes) == 1 or np.all(abs((planes + 22.5) % 45 - 22.5) < SAME_DEG):
-        series = _revolved(cuts, polarization, has_phase)
+        series = _revolved(cuts, polarization, known)
         listed = ", ".join(f"{round(plane, 2) + 0.0:g}" for plane in planes)
         return series._replace(note=f"It has only φ = {listed}°, so the horn {series.note}.")
     widest = _gaps(phi).argmax()

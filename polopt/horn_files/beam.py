@@ -7,14 +7,19 @@ from scipy import ndimage
 from scipy.interpolate import CubicSpline
 
 from polopt.errors import InputError
-from polopt.hardware.feeds import HANDS
+from polopt.hardware.feeds import HANDS, gauss
 from polopt.hardware.tabulated import BORDER, unwarp, warp
+from polopt.horn_files.angles import SAME_DEG
 from polopt.horn_files.azimuth import azimuth_series
-from polopt.horn_files.fold import SAME_DEG, HalfCuts
+from polopt.horn_files.fold import HalfCuts
+from polopt.horn_files.resampling import LOBE_DEG, LOBE_POWER
+from polopt.horn_files.samples import Known
 
 PHI = np.radians(np.arange(0, 360, 2.5))
 # The beam is along +z if the axis is within this many dB of the pattern's peak.
 MAX_DIP_DB = 6.0
+# Any deeper, a level is only the file's rounding.
+_NULL_DB = 60.0
 
 
 class Polarization(NamedTuple):
@@ -38,15 +43,16 @@ class Beam(NamedTuple):
 
 def on_axis(cuts: HalfCuts) -> np.ndarray:
     """The unit vector of the field along +z, where the beam must be."""
-    theta, phi, field = cuts
+    theta, phi, field, _ = cuts
     if theta[0] > theta[1] - theta[0] + SAME_DEG:
         raise InputError(f"θ starts at {theta[0]:g}°, so the pattern does not cover the +z axis.")
     axis, power = field[:, 0].mean(axis=0), np.sum(abs(field) ** 2, axis=-1)
     dip = 10 * np.log10(power.max() / max(np.sum(abs(axis) ** 2), 1e-30))
     if dip > MAX_DIP_DB:
         column, row = np.unravel_index(power.argmax(), power.shape)
+        depth = f"lies {dip:.0f} dB below" if dip < _NULL_DB else "has a null, with"
         raise InputError(
-            f"there is no beam along +z: the axis lies {dip:.0f} dB below the peak at θ = "
+            f"there is no beam along +z: the axis {depth} the peak at θ = "
             f"{theta[row]:g}°, φ = {phi[column]:g}°. Export the feed pointing along +z."
         )
     return axis / np.linalg.norm(axis)
@@ -63,13 +69,13 @@ def find_polarization(axes: list[np.ndarray]) -> Polarization:
         angle = (np.degrees(np.arctan2(product.real, q)) / 2 + 45) % 180 - 45
         found = Polarization("linear", float(angle))
     if min(abs(found.vector().conj() @ axis) for axis in axes) ** 2 < 0.55:
-        raise InputError("the polarization changes from set to set. Keep one horn's in the file.")
+        raise InputError("the polarization changes from set to set. Choose one with feed_pick.")
     return found
 
 
-def aligned(cuts: HalfCuts, polarization: Polarization, has_phase: bool) -> tuple[Beam, str | None]:
+def aligned(cuts: HalfCuts, polarization: Polarization, known: Known) -> tuple[Beam, str | None]:
     """The beam, with 1 on its axis, and a note on what was assumed between the cuts."""
-    series = azimuth_series(cuts, on_axis(cuts), has_phase)
+    series = azimuth_series(cuts, on_axis(cuts), known)
     co = polarization.vector()
     cross = co.conj() if HANDS[polarization.name] else np.array([-co[1], co[0]])
     field = series.at(np.degrees(PHI) + polarization.angle_deg) @ np.c_[co, cross].conj()
@@ -87,15 +93,10 @@ def _directions(theta: np.ndarray) -> np.ndarray:
 
 def _main_lobe(beam: Beam) -> int:
     """How many rings lie within 10 dB of the axis and 60° of it; at least three."""
-    inside = (np.mean(abs(beam.field[..., 0]) ** 2, axis=0) >= 0.1) & (
-        beam.theta <= np.pi / 3 + 1e-6
+    inside = (np.mean(abs(beam.field[..., 0]) ** 2, axis=0) >= LOBE_POWER) & (
+        beam.theta <= np.radians(LOBE_DEG) + 1e-6
     )
     return max(int(np.argmin(np.append(inside, False))), 3)
-
-
-def lobe_step(beam: Beam) -> float:
-    """The widest step in θ across the main lobe."""
-    return float(np.diff(beam.theta[: _main_lobe(beam) + 1]).max())
 
 
 def phase_centre(beam: Beam) -> np.ndarray:
@@ -122,11 +123,20 @@ def through_pole(beam: Beam) -> CubicSpline:
     return CubicSpline(theta, np.concatenate([opposite, beam.field], axis=1), axis=1)
 
 
-def total_power(beam: Beam) -> float:
-    density = np.mean(np.sum(abs(beam.field) ** 2, axis=-1), axis=0) * np.sin(beam.theta)
-    off = slice(None, 0 if beam.theta[0] == 0 else None, -1)
-    odd = CubicSpline(np.r_[-beam.theta[off], beam.theta], np.r_[-density[off], density])
-    return 2 * np.pi * float(odd.integrate(0, beam.theta[-1]))
+def table_power(table: np.ndarray, knee: float, coverage: float) -> float:
+    """∫|F|² dΩ of the very field that a `TabulatedFeed` interpolates, so no efficiency passes 1."""
+    middle = (len(table) - 1) / 2
+    nodes, weights = gauss(len(table))
+    # Gauss nodes in √θ follow the table's cells.
+    theta, weights = coverage * nodes**2, 2 * coverage * nodes * weights
+    radius = theta * warp(theta**2, knee) / (coverage * warp(coverage**2, knee)) * (middle - BORDER)
+    place = middle + np.stack([np.cos(PHI), np.sin(PHI)])[..., None] * radius
+    parts = (
+        ndimage.map_coordinates(plane, place, prefilter=False)
+        for plane in np.moveaxis(table, -1, 0)
+    )
+    density = np.mean(sum(part**2 for part in parts), axis=0)
+    return float(2 * np.pi * np.sum(density * np.sin(theta) * weights))
 
 
 def spline_table(beam: Beam, cells: int) -> tuple[np.ndarray, float]:

@@ -1,177 +1,264 @@
-"""CSV: an HFSS report with named columns, or a typed table of E- and H-plane levels."""
+"""A table with named columns: a solver's report, long or wide, or levels that someone typed."""
 
-import contextlib
-import csv
+import collections
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.horn_files.headings import Heading, understand
-from polopt.horn_files.lines import HEAD, Lines
-from polopt.horn_files.samples import Basis, Hints, Samples, amplitude
-from polopt.text.table import Header, find_header, with_decimal_point
+from polopt.horn_files.angles import signed
+from polopt.horn_files.azimuth_elevation import about_beam
+from polopt.horn_files.columns import Column, Table, header_of
+from polopt.horn_files.lines import Lines
+from polopt.horn_files.samples import Hints, Samples, joined
+from polopt.horn_files.traces import Trace, degrees
+from polopt.text.table import split_unit
 from polopt.text.values import ANGLE, FREQUENCY
 
 NAME = "CSV"
-_PAIRS: dict[tuple[str, str], Basis] = {
-    ("theta", "phi"): "theta phi",
-    ("x", "y"): "ludwig3",
-    ("right", "left"): "either circular",
-}
-Columns = dict[tuple[str, str], tuple[Heading, np.ndarray]]
+_PLANES_DEG = {"e": 0.0, "h": 90.0, "d": 45.0, "azimuth": 0.0, "elevation": 90.0}
+_PLACES = ("freq", "phi", "theta")
+# Levels that only rise from the axis, by over so many dB, were typed as dB down.
+_RISE_DB = 3.0
+# Repeats of a direction that differ by over this share of the peak are different patterns.
+_SAME_FIELD = 0.01
 
 
-def _score(cells: list[str]) -> int:
-    known = [heading for cell in cells[:500] if cell and (heading := understand(cell[:200]))]
-    return len(known) if ("theta", "axis") in [h[:2] for h in known] and len(cells) > 1 else 0
+class _Part(NamedTuple):
+    """One trace: its samples, their frequencies (0 if unknown), and the rows that they are from."""
+
+    samples: Samples
+    ghz: np.ndarray
+    rows: np.ndarray
+    columns: tuple[Column, ...]
+    by_elevation: bool
 
 
 def recognizes(lines: Lines) -> bool:
-    return find_header(lines.text[:HEAD], _score) is not None
+    return header_of(lines) is not None
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
-
-
-def _table(lines: Lines, header: Header, start: int, places: list[int]) -> np.ndarray:
-    """The wanted columns as numbers: in one pass if they are plain, and else cell by cell."""
-    rows, delimiter, width = lines.text[start:], header.delimiter, len(header.cells)
-    if len(rows) < 3:
-        raise lines.error(start - 1, "a pattern needs at least three rows under this header.")
-    lines.check_end()
-    if all(row.count(delimiter) < width for row in rows):
-        points = rows if delimiter == "," else (row.replace(",", ".") for row in rows)
-        with contextlib.suppress(ValueError):
-            table = np.loadtxt(points, delimiter=delimiter, usecols=places, quotechar='"', ndmin=2)
-            if len(table) == len(rows) and np.isfinite(table).all():
-                return table
-    table = np.empty((len(rows), len(places)))
-    for row, line in enumerate(rows):
-        cells = _cells(line, delimiter)
-        if any(cell.strip() for cell in cells[width:]):
-            raise lines.error(start + row, "more cells than headings. Is there a decimal comma?")
-        for column, place in enumerate(places):
-            cell = cells[place].strip() if place < len(cells) else ""
-            try:
-                table[row, column] = float(with_decimal_point(cell, delimiter).rstrip("°"))
-            except ValueError:
-                table[row, column] = np.nan
-            if not np.isfinite(table[row, column]):
-                found = (
-                    f"holds {cell[:30]!r}, not a finite number" if cell else "is empty or truncated"
-                )
-                raise lines.error(start + row, f"column {header.cells[place]!r} {found}.")
-    return table
-
-
-def _degrees(heading: Heading, values: np.ndarray, hints: Hints) -> np.ndarray:
-    unit = heading.unit[:3].replace("°", "deg")
-    if unit not in ("deg", "rad"):
-        unit = hints.angles or "" if 0 < abs(values).max() <= 6.3 else "deg"
-    if not unit:
-        raise InputError(
-            f"the {heading.component} {heading.part} column may be in degrees or radians. Put "
-            "(deg) or (rad) in its heading, or give feed_angles."
+def _traces(table: Table) -> Iterator[tuple[str, dict[str, str], str, list[Column]]]:
+    """Each one's horn, fixed values, plane and columns. Other words count only if they must."""
+    fields = [column for column in table.columns if column.heading.part != "axis"]
+    labels = collections.defaultdict(set)
+    for heading in (column.heading for column in fields):
+        labels[heading[:2], heading.plane, heading.fixed, heading.unit].add(heading.label)
+    named = any(len(own) > 1 for own in labels.values())
+    groups = collections.defaultdict(list)
+    for column in fields:
+        groups[column.heading.label * named, column.heading.fixed, column.heading.plane].append(
+            column
         )
-    return np.degrees(values) if unit == "rad" else values
+    planes = any(plane for _, _, plane in groups)
+    for (label, fixed, plane), columns in groups.items():
+        if plane or not planes:
+            variation = [f"{name}={value}" for name, value in fixed if name not in _PLACES]
+            horn = " ".join(filter(None, [label, *variation])) or "unnamed" * named
+            yield horn, dict(fixed), plane, columns
 
 
-def _field(columns: Columns, component: str, hints: Hints, notes: set[str]) -> tuple | None:
-    """A component's values, and whether they have a phase."""
-    real, imaginary, level, phase = (
-        columns.get((component, part)) for part in ("real", "imaginary", "magnitude", "phase")
+def _axis(table: Table, name: str, plane: str, before: int) -> Column | None:
+    """That of the same plane, or else the nearest on the left, or else the first."""
+    own = [c for c in table.columns if c.heading[:2] == (name, "axis")]
+    named = [c for c in own if plane and c.heading.plane == plane]
+    return (named or [c for c in own if c.place < before][::-1] or own or [None])[0]  # type: ignore[list-item]
+
+
+def _named_planes(table: Table) -> tuple[np.ndarray, int] | None:
+    """φ from a column that says E, H or D in each row, and that column's place."""
+    for place in table.others:
+        if re.fullmatch(r"(?i)\W*(plane|cut)\W*", table.titles[place]):
+            cells = [re.sub(r"[\s_-]*plane", "", cell.lower()) for cell in table.texts([place])[0]]
+            if {*cells} <= _PLANES_DEG.keys():
+                return np.array([_PLANES_DEG[cell] for cell in cells]), place
+    return None
+
+
+def _part(
+    table: Table,
+    fixed: dict[str, str],
+    plane: str,
+    columns: list[Column],
+    hints: Hints,
+    notes: list[str],
+) -> _Part | None:
+    names = "theta", "phi", "azimuth", "elevation", "frequency"
+    axes = {n: axis for n in names if (axis := _axis(table, n, plane, columns[0].place))}
+    used, size = [], len(table.rows)
+
+    def angle(name: str, *others: str, default: float | np.ndarray = 0.0) -> np.ndarray:
+        if name in fixed:
+            return np.full(size, ANGLE.one(fixed[name]))
+        for column in [axes[key] for key in (name, *others) if key in axes][:1]:
+            used.append(column)
+            return degrees(column, hints)
+        return np.zeros(size) + default
+
+    by_elevation = "theta" not in {*axes, *fixed}
+    theta = angle("theta", "elevation")
+    named = None if plane or "phi" in axes else _named_planes(table)
+    phi = (
+        np.full(size, _PLANES_DEG[plane])
+        if plane
+        else angle("phi", "azimuth", default=named[0] if named else 0.0)
     )
-    if real and imaginary:
-        return real[1] * real[0].factor + 1j * imaginary[1] * imaginary[0].factor, True
-    if not level:
+    if by_elevation and plane:
+        theta, by_elevation = angle("theta", "elevation", "azimuth"), False
+    if (field := Trace(columns, hints, notes).field(theta, phi, bool(plane))) is None:
         return None
-    scale = level[0].unit if level[0].unit not in ("", "linear") else hints.scale or level[0].unit
-    if not scale:
-        raise InputError(
-            "the levels may be in dB or linear. Put (dB) in their headings, or give feed_scale "
-            "as db, amplitude or power."
+    ghz = np.full(size, FREQUENCY.one(fixed.get("freq", 0)))
+    if "freq" not in fixed and (column := axes.get("frequency")):
+        if not column.heading.unit:
+            raise table.lines.error(
+                table.start - 1, "give the frequency column a unit, such as (GHz)."
+            )
+        ghz = column.values * FREQUENCY.factor(column.heading.unit)
+        used.append(column)
+    known = np.isfinite([theta, phi, abs(field.first)])
+    if (known[0] != known[2]).any():
+        raise table.lines.error(
+            table.start + int(np.argmin(known.all(axis=0))),
+            f"{columns[0].title!r} and its angles differ in length: is the file truncated?",
         )
-    if scale == "linear":
-        notes.add("Linear levels are taken as field amplitudes; for power, give feed_scale.")
-    if scale != "db" and level[1].min() < -level[1].max():
-        raise InputError("the levels are said to be linear but are negative. Are they in dB?")
-    values = amplitude(level[1], scale) * level[0].factor
-    if not phase:
-        return values + 0j, False
-    return values * np.exp(1j * np.radians(_degrees(*phase, hints))), True
-
-
-def _trace(columns: Columns, hints: Hints, notes: set[str]) -> tuple:
-    """θ, φ or None, the two components, their basis, and whether they have phases."""
-    theta = _degrees(*columns["theta", "axis"], hints)
-    phi = _degrees(*columns["phi", "axis"], hints) if ("phi", "axis") in columns else None
-
-    def fields(*names: str) -> list:
-        return [field for name in names if (field := _field(columns, name, hints, notes))]
-
-    if planes := fields("e", "h"):
-        level = np.concatenate([values for values, _ in planes])
-        phi = np.repeat([0.0, 90.0][: len(planes)], len(theta))
-        has_phase = all(phased for _, phased in planes)
-        return np.tile(theta, len(planes)), phi, level, 0 * level, "ludwig3", has_phase
-    found = [(fields(*pair), basis) for pair, basis in _PAIRS.items()]
-    found = [(pair, basis) for pair, basis in found if len(pair) == 2]
-    if found:
-        (first, second), basis = max(found, key=lambda entry: entry[0][0][1] and entry[0][1][1])
-        return theta, phi, first[0], second[0], basis, first[1] and second[1]
-    for name in ("total", "x", "y", "right", "left"):
-        for level, has_phase in fields(name):
-            pair = (0 * level, level) if name in ("y", "left") else (level, 0 * level)
-            basis = "total" if name == "total" else "ludwig3" if name in "xy" else "either circular"
-            return theta, phi, *pair, basis, has_phase and name != "total"
-    raise InputError(
-        "no column holds a pattern. Give E-plane (dB) and H-plane (dB), or re and im of rETheta "
-        "and rEPhi, or a gain."
+    rows = np.flatnonzero(known.all(axis=0))
+    basis = "total" if plane in ("azimuth", "elevation") else field.basis
+    samples = Samples(
+        theta[rows],
+        phi[rows],
+        field.first[rows],
+        field.second[rows],
+        basis,
+        has_phase=field.has_phase,
+        ragged=bool(plane or named),
     )
+    if not by_elevation:
+        _refuse_db_down(samples, field.columns[0])
+    return _Part(samples, ghz[rows], rows, (*field.columns, *used), by_elevation)
 
 
-def _traces(headings: dict[int, Heading], table: np.ndarray) -> Iterator[tuple[dict, Columns]]:
-    """The columns that belong together. Of repeated ones, the first counts."""
-    for fixed in dict.fromkeys(h.fixed for h in headings.values() if h.part != "axis") or [()]:
-        columns: Columns = {}
-        for heading, values in zip(headings.values(), table.T, strict=True):
-            if heading.part == "axis" or heading.fixed == fixed:
-                columns.setdefault(heading[:2], (heading, values))
-        yield dict(fixed), columns
+def _refuse_db_down(samples: Samples, column: Column) -> None:
+    level = 20 * np.log10(np.hypot(abs(samples.first), abs(samples.second)) + 1e-300)
+    off = abs(signed(samples.theta_deg))
+    axis = level[off == off.min()].max()
+    typed = column.heading.part == "magnitude" and abs(axis) < _RISE_DB and np.ptp(off) > 0
+    if typed and level.min() > axis - 1 and level.max() > axis + _RISE_DB:
+        raise InputError(
+            f"the levels of {column.title!r} rise away from the axis, so their sign looks "
+            "reversed. If they are dB down, make them negative, or give feed_scale as db-down."
+        )
+
+
+def _repeats(samples: Samples, ghz: np.ndarray) -> np.ndarray | None:
+    """How often each row's direction came before, if most come again with another field."""
+    order = np.lexsort((samples.theta_deg, samples.phi_deg, ghz))
+    again = np.all([np.diff(axis[order]) == 0 for axis in (*samples[:2], ghz)], axis=0)
+    fields = np.array([samples.first[order], samples.second[order]])
+    if (
+        again.mean() < 0.25
+        or abs(np.diff(fields))[:, again].max() <= _SAME_FIELD * abs(fields).max()
+    ):
+        return None
+    index, counts = np.arange(len(order)), np.empty(len(order), int)
+    counts[order] = index - np.maximum.accumulate(np.where(np.r_[False, again], 0, index))
+    return counts
+
+
+def _variations(table: Table, part: _Part) -> tuple[np.ndarray, list[int]]:
+    """The horn of each row, from the columns that set repeated directions apart, and those."""
+    if (repeats := _repeats(part.samples, part.ghz)) is None:
+        return np.full(len(part.rows), ""), []
+    labels, places = np.full(len(part.rows), "", object), []
+    for place, cells in zip(table.others, table.texts(table.others), strict=True):
+        values = np.array(cells, object)[part.rows]
+        if 1 < len({*values}) <= repeats.max() + 1:
+            name, unit = split_unit(table.titles[place])
+            labels += f" {name}=" + values + unit
+            places.append(place)
+    if len({*labels}) <= repeats.max():
+        labels += " block " + (repeats + 1).astype(str).astype(object)
+    return labels, places
+
+
+def _left_out(table: Table, used: set[int]) -> tuple[list[str], str]:
+    """The titles, and what a cross-polar level among them would have added."""
+    unused = [k for k, title in enumerate(table.titles) if title and k not in used]
+    levels = [c for c in table.columns if c.heading.part == "magnitude" and c.heading.unit == "db"]
+    cross = [
+        np.nanmax(c.values) for c in levels if c.place in unused and c.heading.component == "cross"
+    ]
+    co = [np.nanmax(c.values) for c in levels if c.place in used]
+    size = (
+        f" A cross-polar lobe at {max(cross) - max(co):.1f} dB is thus missing."
+        if cross and co
+        else ""
+    )
+    return [table.titles[k] for k in unused], size
+
+
+def _whole(parts: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
+    if len({part.basis for part in parts}) > 1:
+        parts = [
+            p._replace(
+                first=np.hypot(abs(p.first), abs(p.second)) + 0j,
+                second=0 * p.second,
+                basis="total",
+                has_phase=False,
+            )
+            for p in parts
+        ]
+    samples = joined(parts)._replace(has_phase=all(part.has_phase for part in parts))
+    return about_beam(samples, hints.axes) if by_elevation else samples
 
 
 def read(lines: Lines, hints: Hints) -> list[Samples]:
-    header = find_header(lines.text[:HEAD], _score)
+    header = header_of(lines)
     assert header is not None
-    start, titles = header.line, [cell.lstrip("# ") for cell in header.cells]
-    if start < len(lines) and not re.search(r"\d", lines.text[start]):
-        units = _cells(lines.text[start], header.delimiter) + [""] * len(titles)
-        titles = [f"{t} [{u.strip(' ()[]')}]" for t, u in zip(titles, units, strict=False)]
-        start += 1
-    headings = {k: heading for k, t in enumerate(titles) if t and (heading := understand(t))}
-    table = _table(lines, header, start, list(headings))
-
-    notes: set[str] = set()
-    parts = []
-    for fixed, columns in _traces(headings, table):
-        theta, phi, first, second, basis, has_phase = _trace(columns, hints, notes)
-        phi = np.full(len(theta), ANGLE.one(fixed.get("phi", 0))) if phi is None else phi
-        ghz = np.full(len(theta), FREQUENCY.one(fixed.get("freq", 0)))
-        if ("frequency", "axis") in columns:
-            heading, values = columns["frequency", "axis"]
-            if not heading.unit:
-                raise lines.error(start - 1, "give the frequency column a unit, such as (GHz).")
-            ghz = np.resize(values, len(theta)) * FREQUENCY.factor(heading.unit)
-        parts.append((ghz, theta, phi, first, second))
-    ghz, theta, phi, first, second = map(np.concatenate, zip(*parts, strict=True))
-    order = np.argsort(ghz, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(ghz[order])) + 1)
-    return [
-        Samples(
-            theta[g], phi[g], first[g], second[g], basis, ghz[g[0]] or None, has_phase, tuple(notes)
+    table, notes, used = Table(lines, header), list[str](), set[int]()
+    sets: dict[tuple, list[Samples]] = collections.defaultdict(list)
+    for horn, fixed, plane, columns in _traces(table):
+        if (part := _part(table, fixed, plane, columns, hints, notes)) is None:
+            continue
+        labels, places = _variations(table, part)
+        used |= {*places, *(column.place for column in part.columns)}
+        for label in dict.fromkeys(labels) if labels[0] else [""]:
+            for ghz in np.unique(part.ghz[own := labels == label]):
+                rows = own & (part.ghz == ghz)
+                picked = Samples._make(
+                    [*(array[rows] for array in part.samples[:4]), *part.samples[4:]]
+                )
+                sets[f"{horn}{label}".strip(), float(ghz), part.by_elevation].append(picked)
+    if not sets:
+        raise _no_pattern(table)
+    used |= {named[1]} if (named := _named_planes(table)) else set()
+    titles, size = _left_out(table, used)
+    if titles:
+        listed = ", ".join(map(repr, titles[:8])) + f" and {len(titles) - 8} more" * (
+            len(titles) > 8
         )
-        for g in groups
+        notes.append(f"These columns are left out: {listed}.{size}")
+    wholes = {key: _whole(parts, key[2], hints) for key, parts in sets.items()}
+    return [
+        samples._replace(
+            horn=horn,
+            frequency_ghz=ghz or None,
+            notes=(*dict.fromkeys(notes), *samples.notes),
+            left_out=tuple(titles),
+        )
+        for (horn, ghz, _), samples in wholes.items()
     ]
+
+
+def _no_pattern(table: Table) -> InputError:
+    if any(re.search(r"(?i)rcs|dbsm", title) for title in table.titles):
+        return InputError(
+            "this is a scattered field (RCS). Export the far field of the driven horn."
+        )
+    found = ", ".join(map(repr, table.titles[:8]))
+    return InputError(
+        f"no whole pattern is among the columns {found}. Give E-plane (dB) and H-plane (dB), a "
+        "total gain, the θ and φ or the co- and cross-polar components, or all three Cartesian "
+        "ones."
+    )

@@ -3,28 +3,29 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from polopt.errors import InputError
+from polopt.horn_files.angles import SAME_DEG, distinct, opposites, signed
+from polopt.horn_files.pole import aligned_cuts, on_pole, through_pole
+from polopt.horn_files.resampling import between, lobe_step
 from polopt.horn_files.samples import Samples
 
-# Angles nearer than this, in degrees, are one angle. Files round them to three decimals or more.
-SAME_DEG = 2e-3
+# Shares of the peak by which a direction that is given twice may differ: unremarked, and at all.
+_SAME_FIELD, _OTHER_FIELD = 0.01, 0.15
+# A half-cut that ends under this share of its other half's reach is a stub.
+_STUB = 0.9
 
 
 class HalfCuts(NamedTuple):
-    """`field` is [φ, θ, Ludwig-3 x and y], with its largest magnitude 1."""
+    """`field` is [φ, θ, Ludwig-3 x and y], with its largest magnitude 1.
+
+    `step_deg` is the widest step in θ that the file takes across the main lobe.
+    """
 
     theta_deg: np.ndarray
     phi_deg: np.ndarray
     field: np.ndarray
-
-
-def distinct(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The different angles, and which of them each given one is."""
-    values, inverse = np.unique(angles, return_inverse=True)
-    starts = np.diff(values, prepend=-np.inf) > SAME_DEG
-    return values[starts], (np.cumsum(starts) - 1)[inverse]
+    step_deg: float = 0.0
 
 
 def _from_spherical(theta: np.ndarray, phi: np.ndarray, angle: np.ndarray) -> np.ndarray:
@@ -47,83 +48,127 @@ def _from_magnitudes(samples: Samples, pole: np.ndarray) -> np.ndarray:
 
 
 def _ludwig3(samples: Samples, pole: np.ndarray) -> np.ndarray:
-    """Done before folding: files carry θ̂ and φ̂ smoothly through the pole, so no sign changes."""
     if not samples.has_phase:
         return _from_magnitudes(samples, pole)
     first, second, phi = samples.first, samples.second, np.radians(samples.phi_deg)
     if "circular" in samples.basis:
         first, second = (first + second) / np.sqrt(2), (first - second) / (1j * np.sqrt(2))
-    forms = []
-    if samples.basis != "theta phi":
-        forms.append(np.stack([first, second], axis=-1))
-    if samples.basis in ("theta phi", "either circular"):
-        forms.append(_from_spherical(first, second, phi))
+    plain, turned = np.stack([first, second], axis=-1), _from_spherical(first, second, phi)
+    if samples.basis == "theta phi":
+        return on_pole(samples, through_pole(samples, turned))
     # In the right basis the field on the axis does not change with φ.
+    forms = (plain, turned) if samples.basis == "either circular" else (plain,)
     return min(forms, key=lambda field: field[pole].var(axis=0).sum())
 
 
+def _on_cross_polar(samples: Samples) -> list[str]:
+    weak, strong = sorted(abs(part).max() for part in (samples.first, samples.second))
+    if samples.has_phase or samples.basis == "theta phi" or not weak:
+        return []
+    return [
+        f"Its cross-polar part, which peaks at {20 * np.log10(weak / strong):.1f} dB, has no "
+        "phase, and so only adds to the total level."
+    ]
+
+
 def _require_whole(samples: Samples) -> None:
-    """Files with no counts in a header show a cut end only as a short last row of the mesh."""
-    phis, index = distinct(samples.phi_deg)
+    """Files with no counts in a header show a cut end as a short row. A pole may stand once."""
+    off = abs(signed(samples.theta_deg))
+    phis, index = distinct(samples.phi_deg[(off > SAME_DEG) & (off < 180 - SAME_DEG)])
     counts = np.bincount(index)
-    if counts.min() < counts.max():
+    if not samples.ragged and counts.size and counts.min() < counts.max():
         raise InputError(
             f"the cut at φ = {phis[counts.argmin()]:g}° has {counts.min()} samples and another has "
             f"{counts.max()}: the file is truncated, or rows are missing."
         )
 
 
-def fold(samples: Samples) -> HalfCuts:
-    """(−θ, φ) is (θ, φ + 180°). Directions that a file gives twice are averaged."""
+def _averaged(
+    samples: Samples, field: np.ndarray, cell: np.ndarray, size: int, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The field in each cell of the mesh, and whether it has one."""
+    counts = np.bincount(cell, minlength=size)
+    table: np.ndarray = np.zeros((size, 2), complex)
+    np.add.at(table, cell, field / counts[cell, None])
+    gaps = abs(table[cell] - field).max(axis=1)
+    where = f"θ = {samples.theta_deg[gaps.argmax()]:g}°, φ = {samples.phi_deg[gaps.argmax()]:g}°"
+    if gaps.max() > _OTHER_FIELD:
+        raise InputError(
+            f"{where} appears twice with different values. Keep one pattern, or add a "
+            "frequency column."
+        )
+    if gaps.max() > _SAME_FIELD:
+        notes.append(
+            f"Directions that it gives twice are averaged. They differ most at {where}, by "
+            f"{2 * gaps.max():.1%} of the peak."
+        )
+    return table, counts > 0
+
+
+def fold(samples: Samples) -> tuple[HalfCuts, list[str]]:
+    """(−θ, φ) is (θ, φ + 180°). Also returns notes on what had to be mended."""
     if max(abs(samples.theta_deg).max(), abs(samples.phi_deg).max()) > 720:
         raise InputError("an angle lies beyond 720°, so these are not the cuts of a far field.")
     _require_whole(samples)
-    signed = 180 - (180 - samples.theta_deg) % 360
-    thetas, row = distinct(abs(signed))
+    thetas, row = distinct(abs(theta := signed(samples.theta_deg)))
     if not (peak := max(abs(samples.first).max(), abs(samples.second).max())) > 0:
         raise InputError("the field is zero everywhere.")
-    scaled = samples._replace(first=samples.first / peak, second=samples.second / peak)
-    field = _ludwig3(scaled, row == 0)
-    phi = (samples.phi_deg + 180 * (signed < -SAME_DEG) + SAME_DEG) % 360 - SAME_DEG
-    phis, column = distinct(phi)
+    phis, column = distinct(
+        (samples.phi_deg + 180 * (theta < -SAME_DEG) + SAME_DEG) % 360 - SAME_DEG
+    )
     if len(thetas) < 3:
         raise InputError("a pattern needs at least three values of θ.")
     if len(phis) * len(thetas) > 8 * len(row):
         raise InputError("the directions do not lie on a mesh of θ and φ. Export regular cuts.")
-
-    cell, shape = column * len(thetas) + row, (len(phis), len(thetas))
-    counts = np.bincount(cell, minlength=shape[0] * shape[1])
-    table: np.ndarray = np.zeros((len(counts), 2), complex)
-    np.add.at(table, cell, field / counts[cell, None])
-    if (gaps := abs(table[cell] - field).max(axis=1)).max() > 0.15:
-        k = gaps.argmax()
-        raise InputError(
-            f"θ = {samples.theta_deg[k]:g}°, φ = {samples.phi_deg[k]:g}° appears twice with "
-            "different values. Keep one pattern, or add a frequency column."
-        )
-    table, known = table.reshape(*shape, 2), counts.reshape(shape) > 0
-
-    # The two halves of a cut share its poles.
-    opposite = np.searchsorted(phis, (phis + 180 + SAME_DEG) % 360 - 3 * SAME_DEG) % len(phis)
-    paired = abs((phis[opposite] - phis) % 360 - 180) < 2 * SAME_DEG
-    for pole in np.flatnonzero((thetas < SAME_DEG) | (thetas > 180 - SAME_DEG)):
-        borrows = paired & known[opposite, pole] & ~known[:, pole]
-        table[borrows, pole], known[borrows, pole] = table[opposite[borrows], pole], True
-    return _filled(HalfCuts(thetas, phis, table), known)
+    samples = samples._replace(first=samples.first / peak, second=samples.second / peak)
+    field, notes = aligned_cuts(samples, _ludwig3(samples, row == 0))
+    notes += _on_cross_polar(samples)
+    table, known = _averaged(
+        samples,
+        field / abs(field).max(),
+        column * len(thetas) + row,
+        len(phis) * len(thetas),
+        notes,
+    )
+    table, known = table.reshape(len(phis), -1, 2), known.reshape(len(phis), -1)
+    _share_poles(HalfCuts(thetas, phis, table), known)
+    return _filled(HalfCuts(thetas, phis, table), known, notes), notes
 
 
-def _filled(cuts: HalfCuts, known: np.ndarray) -> HalfCuts:
-    """Put all half-cuts on one set of θ.
+def _share_poles(cuts: HalfCuts, known: np.ndarray) -> None:
+    """Give each half-cut the poles that the file lists elsewhere."""
+    theta, phi, field, _ = cuts
+    if theta[0] < SAME_DEG:
+        field[~known[:, 0], 0], known[:, 0] = field[known[:, 0], 0].mean(axis=0), True
+    if theta[-1] > 180 - SAME_DEG:
+        # At the back pole, the Ludwig-3 vectors turn twice as fast as φ.
+        source, lacking = known[:, -1].argmax(), ~known[:, -1] & known[:, -2]
+        x, y = field[source, -1]
+        field[lacking, -1] = _from_spherical(x, y, 2 * np.radians(phi[lacking] - phi[source]))
+        known[lacking, -1] = True
 
-    A table from −10° to 90° has stubs: they are left out if the long half-cuts are as many.
-    """
-    theta, phi, field = cuts
+
+def _filled(cuts: HalfCuts, known: np.ndarray, notes: list[str]) -> HalfCuts:
+    """Put all half-cuts on one set of θ. A table from −10° to 90° has stubs, which are left out."""
+    theta, phi, field, _ = cuts
     reach = np.array([theta[row].max() for row in known])
-    kept = (reach >= np.median(reach) * 0.9) & (known.sum(axis=1) >= 3)
+    kept = (reach >= _STUB * reach[opposites(phi)]) & (known.sum(axis=1) >= 3)
     if not kept.any():
         raise InputError("a pattern needs at least three values of θ in each cut.")
-    phi, field, known = phi[kept], field[kept], known[kept]
-    for cut in np.flatnonzero(~known.all(axis=1)):
-        field[cut] = CubicSpline(theta[known[cut]], field[cut, known[cut]])(theta)
-    inside = theta <= reach[kept].min()
-    return HalfCuts(theta[inside], phi, field[:, inside])
+    if short := [f"{angle:g}°" for angle in phi[~kept & (reach > SAME_DEG)]]:
+        notes.append(f"The short half-cuts at φ = {', '.join(short[:8])} are left out.")
+    if (end := reach[kept].min()) < _STUB * reach.max():
+        notes.append(f"One cut ends at θ = {end:g}°, so what others have beyond that is left out.")
+    phi, field, known, inside = (
+        phi[kept],
+        field[kept][:, theta <= end],
+        known[kept],
+        theta[theta <= end],
+    )
+    step = max(
+        lobe_step(theta[row], values[row])
+        for values, row in zip(cuts.field[kept], known, strict=True)
+    )
+    for cut in np.flatnonzero(~known[:, : len(inside)].all(axis=1)):
+        field[cut] = between(theta[known[cut]], cuts.field[kept][cut, known[cut]], inside)
+    return HalfCuts(inside, phi, field, step)

@@ -1,101 +1,176 @@
-"""What a CSV column holds, from its heading: HFSS expressions, and names that people type."""
+"""What a table's column holds, from the words of its heading, in any order."""
 
+import functools
 import re
 from typing import NamedTuple
 
-from polopt.text.table import split_unit
-
-_AXES = {
-    "theta": r"(theta|θ|angle|offaxisangle)",
-    "phi": r"(phi|φ|ϕ)",
-    "frequency": r"f(req(uency)?)?",
+# Each word that means something, and the ways to write it.
+_WORDS = {
+    "theta": "theta θ th",
+    "phi": "phi φ ϕ ph",
+    "angle": "angle angles winkel",
+    "azimuth": "azimuth az azi",
+    "elevation": "elevation el elev",
+    "frequency": "frequency freq f",
+    "phase": "phase phases arg ang cang pha phs",
+    "real": "re real",
+    "imaginary": "im imag imaginary",
+    "e": "e",
+    "h": "h",
+    "d": "d diagonal diag",
+    "plane": "plane cut",
+    "co": "co copol copolar l3x horizontal horiz",
+    "cross": "cross cx xp xpol crosspol crosspolar l3y vertical verti",
+    "pol": "pol polar polarization polarisation",
+    "right": "rhcp rhc right",
+    "left": "lhcp lhc left",
+    "x": "x",
+    "y": "y",
+    "z": "z",
+    "total": "total tot",
+    "db": "db dbi dbic dbd dbm dbw dbc dbv db10 db20 dbuv",
+    "down": "down below attenuation loss",
+    "power": "gain directivity dir power pwr w mw",
+    "field": "field",
+    "level": "level pattern mag magnitude amp ampl amplitude abs",
+    "linear": "lin linear",
+    "deg": "deg degree degrees °",
+    "rad": "rad radian radians",
+    "other": "ratio axial ar rcs dbsm vswr s11 efficiency error std sigma uncertainty limit mask "
+    "noise spec envelope xpd isolation",
+    "": "r val value realized realised normalize normalized normalised norm relative rel off axis "
+    "in of the at part m v mv uv µv nv kv a hz khz mhz ghz thz",
 }
-_PARTS = {
-    "phase": r"c?ang_?(deg|rad)|phase|\barg\b",
-    "real": r"\bre(al)?\b",
-    "imaginary": r"\bim(ag)?\b",
-}
-_QUANTITY = r"(re|e|realizedgain|gain|dir|directivity)?"
-_COMPONENTS = {
-    "e": r"e(plane)?(co(pol(ar)?)?)?",
-    "h": r"h(plane)?(co(pol(ar)?)?)?",
-    "theta": _QUANTITY + r"(theta|θ)",
-    "phi": _QUANTITY + r"(phi|φ)",
-    "x": _QUANTITY + r"(l3x|co(pol(ar)?)?)",
-    "y": _QUANTITY + r"(l3y|cx|xpol|cross(pol(ar)?)?)",
-    "right": _QUANTITY + r"rhcp?",
-    "left": _QUANTITY + r"lhcp?",
-    "total": _QUANTITY + r"(total)?",
-}
-_WORDS = (
-    r"\b(db(i|10|20)?|deg(rees)?|rad(ians)?|mag(nitude)?|amp(litude)?|abs|level|lin(ear)?|power)\b"
+_MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
+# Words that are run together, such as GainTotal, are taken apart into these.
+_JOINED = "|".join(
+    sorted((w for w in _MEANING if len(w) > 2 or w in ("db", "co", "cx")), key=len, reverse=True)
 )
+_COMPOUND = re.compile(rf"[eh][xyz]|[eh]?(?:{_JOINED}){{1,5}}[xyz]?")
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "nv": 1e-9, "kv": 1e3}
+_AXES = ("theta", "phi", "azimuth", "elevation", "frequency")
+_VALUE = r"([-+]?\d+(?:\.\d+)?)"
+# What people type for the cut or the frequency that a column belongs to.
+_TYPED = {
+    "phi": rf"(?:(?<![a-z])phi|[φϕ])[\s_]*[=:]?\s*{_VALUE}\s*(?:deg\w*|°)?"
+    rf"|{_VALUE}\s*(?:deg\w*|°)[\s_-]*(?:cut|plane)",
+    "theta": rf"(?:(?<![a-z])theta|θ)\s*[=:]\s*{_VALUE}\s*(?:deg\w*|°)?",
+    "freq": r"(?:f(?:req\w*)?\s*=\s*)?(\d+(?:\.\d+)?\s*[kmgt]?hz)",
+}
 
 
 class Heading(NamedTuple):
     """One column.
 
     Attributes:
-        component: an axis ("theta", "phi", "frequency") or a key of `_COMPONENTS`.
+        component: an axis; or "theta", "phi", "co", "cross", "right", "left", "x", "y", "z" or
+            "total".
         part: "axis", "magnitude", "phase", "real" or "imaginary".
-        unit: as written; for a magnitude "db", "power", "amplitude", "linear" or "".
+        unit: "deg", "rad" or a frequency's; for a magnitude its scale, "linear" or "".
+        stated: that unit is written, and not inferred.
         factor: to volts.
-        fixed: the values that a wide HFSS report puts in the heading, such as phi='90deg'.
+        plane: "e", "h", "d", "azimuth", "elevation", or "".
+        magnetic: it is a component of H.
+        fixed: the values that the heading gives, such as those of Phi='90deg' in an HFSS report.
+        label: its other words, which may tell two horns apart.
     """
 
     component: str
     part: str
-    unit: str
+    unit: str = ""
+    stated: bool = True
     factor: float = 1.0
+    plane: str = ""
+    magnetic: bool = False
     fixed: tuple[tuple[str, str], ...] = ()
+    label: str = ""
 
 
-def _scale(words: str, unit: str) -> str:
-    if re.search(r"\bdb", f"{words} {unit}"):
-        return "db"
-    if unit.split("/")[0] in _VOLTS or re.search(
-        r"\bre(theta|phi|l3|[rl]hcp|total)|field", f"{words} {unit}"
-    ):
-        return "amplitude"
-    if unit in ("w", "mw") or re.search(r"gain|\bdir|power", f"{words} {unit}"):
-        return "power"
-    return "linear" if re.search(r"\b(lin|mag|amp|abs)", unit) else ""
+def _fixed(text: str) -> tuple[str, dict[str, str]]:
+    """The heading without the values that it fixes, and those."""
+    quoted = r"([\w$]+)='([^']*)'"
+    fixed, text = dict(re.findall(quoted, text)), re.sub(quoted, " ", text)
+    for name, pattern in _TYPED.items():
+        if match := re.search(pattern, text):
+            fixed[name], text = "".join(match.groups("")), text.replace(match[0], " ")
+    return text, fixed
 
 
+def _split(text: str) -> list[str]:
+    # HFSS's rE is the field times the distance, and no real part.
+    text = re.sub(r"(?<![a-z])re(?=theta|phi|total|l3|[rl]hcp|[xyz]\b)", " field ", text)
+    text = re.sub(r"(?<![a-z])x[\s_-]?pol", "xpol", text)
+    text = re.sub(
+        r"(?<![a-z])([hv])[\s_-]?pol\w*", lambda m: "co" if m[1] == "h" else "cross", text
+    )
+    text = re.sub(r"ludwig\W*3", " ", text.replace("a/m", " h field "))
+    words = []
+    for word in re.findall(r"°|[^\W_]+", text):
+        compound = word not in _MEANING and _COMPOUND.fullmatch(word)
+        words += re.findall(rf"{_JOINED}|.", word) if compound else [word]
+    return words
+
+
+def _scale(means: set[str], volts: bool) -> tuple[str, bool]:
+    if "db" in means:
+        return "db-down" if "down" in means else "db", True
+    if volts or "field" in means:
+        return "amplitude", volts
+    return "power" if "power" in means else "linear" if "linear" in means else "", False
+
+
+def _component(means: set[str], is_level: bool) -> tuple[str, str]:
+    """The component, if the words name one, and the plane."""
+    named = [
+        name
+        for name in ("cross", "co", "theta", "phi", "right", "left", "x", "y", "z")
+        if name in means
+    ]
+    spatial = bool({"theta", "phi", "x", "y", "z", "field"} & means) and "plane" not in means
+    planes = ("e", "h", "d") * (not spatial) + ("azimuth", "elevation") * is_level
+    plane = next((name for name in planes if name in means), "")
+    if named:
+        return named[0], plane if "plane" in means or named[0] in ("co", "cross") else ""
+    return "co" if plane else "total" if is_level or "total" in means else "", plane
+
+
+@functools.lru_cache(maxsize=1024)
 def understand(heading: str) -> Heading | None:
-    text, _, variation = (
-        heading.lower().partition(" - ") if "='" in heading else (heading.lower(), "", "")
+    text, fixed = _fixed(heading.lower()[:300])
+    words = _split(text)
+    means, label = (
+        {_MEANING.get(word, "") for word in words},
+        " ".join(w for w in words if w not in _MEANING),
     )
-    fixed = tuple(sorted(re.findall(r"(freq|phi)='([^']*)'", variation)))
-    name, unit = split_unit(text)
-    if not text.endswith("]") and re.fullmatch(r"[\w]+\(\w+\)", text) and not _is_unit(unit):
-        name, unit = text, ""
-    part = next(
-        (
-            part
-            for part, word in _PARTS.items()
-            if re.search(word, re.sub(r"_(?!deg|rad)", " ", name))
-        ),
-        "magnitude",
+    if "other" in means:
+        return None
+    volts = next((_VOLTS[word] for word in words if word in _VOLTS), None)
+    angle = next((unit for unit in ("deg", "rad") if unit in means), "")
+    part = next((name for name in ("phase", "real", "imaginary") if name in means), "magnitude")
+    is_level = bool(
+        means & {"db", "power", "field", "level", "linear"} or volts or part != "magnitude"
     )
-    words = re.sub(r"[^\wθφ]+|_", " ", re.sub(r"_\d+$", "", name)) + " "
-    unit = unit or "".join(re.findall(r"\b(deg|rad|[kmgt]?hz)", words)[:1])
-    bare = re.sub(
-        rf"c?ang ?(deg|rad)|phase|\b(arg|re|real|im|imag|[kmgt]?hz)\b|{_WORDS}| ", "", words
+    component, plane = _component(means, is_level or bool(fixed))
+    axis = next((name for name in _AXES if name in means), "theta" if "angle" in means else "")
+    # "E theta" is a component, and "E-plane theta (deg)" an axis.
+    is_level |= bool(means & {"e", "h"} and means & {"theta", "phi"} and not angle)
+    if axis and not is_level:
+        if axis == "frequency":
+            angle = next((word for word in words if word.endswith("hz")), "")
+        plane = next((name for name in "ehd" if name in means), "")
+        return Heading(axis, "axis", angle, plane=plane, label=label)
+    if not component or (means & {"plane"} and not (plane or is_level or fixed)):
+        return None
+    unit, stated = _scale(means, bool(volts)) if part == "magnitude" else (angle, True)
+    magnetic = "h" in means and not plane and component != "co"
+    return Heading(
+        component,
+        part,
+        unit,
+        stated,
+        volts or 1.0,
+        plane,
+        magnetic,
+        tuple(sorted(fixed.items())),
+        label,
     )
-    if part == "magnitude":
-        for axis, pattern in _AXES.items():
-            if re.fullmatch(pattern, bare) and not _scale(words, unit):
-                return Heading(axis, "axis", unit)
-    for component, pattern in _COMPONENTS.items():
-        if re.fullmatch(pattern, bare):
-            factor = _VOLTS.get(unit.split("/")[0], 1.0)
-            return Heading(
-                component, part, _scale(words, unit) if part == "magnitude" else unit, factor, fixed
-            )
-    return None
-
-
-def _is_unit(text: str) -> bool:
-    return bool(re.fullmatch(rf"{_WORDS}|[kmgt]?hz|m?[vw]", text))

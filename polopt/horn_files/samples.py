@@ -10,9 +10,22 @@ from polopt.hardware.tabulated import TabulatedFeed
 # from θ and φ components instead, which only the data can tell. "total" has no second component.
 Basis = Literal["theta phi", "ludwig3", "circular", "either circular", "total"]
 
+# The complex field, or only the co-polar or the total level.
+Known = Literal["field", "co", "total"]
+# A radial part over this share of the peak, −30 dB, makes a near field.
+NEAR_FIELD = 0.03
+
 
 class Samples(NamedTuple):
-    """One frequency's field amplitudes as the file has them, in any order and at any scale."""
+    """One frequency's field amplitudes as the file has them, in any order and at any scale.
+
+    Attributes:
+        guessed: the frequency was found in free text, so the user may give another.
+        horn: tells the horns of one file apart, such as "flare=40mm".
+        view: tells the requests for one horn apart.
+        left_out: columns that are not used, because the ones that are say more.
+        ragged: its cuts may differ in length, as those of a typed table do.
+    """
 
     theta_deg: np.ndarray
     phi_deg: np.ndarray
@@ -22,13 +35,24 @@ class Samples(NamedTuple):
     frequency_ghz: float | None = None
     has_phase: bool = True
     notes: tuple[str, ...] = ()
+    guessed: bool = False
+    horn: str = ""
+    view: str = ""
+    left_out: tuple[str, ...] = ()
+    ragged: bool = False
+
+    @property
+    def known(self) -> Known:
+        co_polar = self.basis == "ludwig3" and not self.second.any()
+        return "field" if self.has_phase else "co" if co_polar else "total"
 
 
 class Hints(NamedTuple):
-    """The user's answers for columns that state no unit."""
+    """The user's answers for what a table leaves open."""
 
     scale: str | None = None
     angles: str | None = None
+    axes: str | None = None
 
 
 class FeedFile(NamedTuple):
@@ -45,7 +69,17 @@ def complex_pair(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def amplitude(values: np.ndarray, scale: str) -> np.ndarray:
-    """Field amplitudes from "db", "power" or "amplitude"."""
-    if scale == "db":
-        return 10 ** (np.minimum(values, 3000) / 20)
+    """Field amplitudes from "db", "db-down", "power" or "amplitude"."""
+    if scale.startswith("db"):
+        return 10 ** (np.minimum(values if scale == "db" else -values, 3000) / 20)
     return np.sqrt(abs(values)) if scale == "power" else values
+
+
+def electric(first: np.ndarray, second: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+    """E = ηH × r, from the two components of a magnetic far field."""
+    return (-1j * first, 1j * second) if "circular" in basis else (second, -first)
+
+
+def joined(parts: list[Samples]) -> Samples:
+    theta, phi, first, second = (np.concatenate([part[k] for part in parts]) for k in range(4))
+    return parts[0]._replace(theta_deg=theta, phi_deg=phi, first=first, second=second)

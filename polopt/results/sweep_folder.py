@@ -15,8 +15,8 @@ import filelock
 
 from polopt.cases.settings import feed_files
 from polopt.errors import InputError
-from polopt.results.record import strict_json
 from polopt.results.folder import Folder
+from polopt.results.record import strict_json
 from polopt.text.writing import write_atomically, writing
 
 NAMES = ("sweep.csv", "sweep.csv.partial", "sweep.json")

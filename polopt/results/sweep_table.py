@@ -9,19 +9,19 @@ from typing import Any
 import jax
 import numpy as np
 
+from polopt.cases.build import GRIDS, beam_options, build_case, feed_file, key_of
 from polopt.cases.dish_settings import dish_keys
+from polopt.cases.options import FEED_FILE_KEYS
+from polopt.cases.settings import BANDS, Settings, complete, feed_kind, merge, own_settings, varied
+from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
 from polopt.errors import InputError
 from polopt.fields.wave import DISH_SIZE, HiddenSizeWarning, Wave
-from polopt.cases.build import GRIDS, beam_options, build_case, feed_file, key_of
-from polopt.cases.options import FEED_FILE_KEYS
-from polopt.cases.settings import BANDS, Settings, feed_kind, own_settings, complete, merge, varied
-from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
-from polopt.text.table import as_cell
-from polopt.text.values import Numbers, count_of, values_of
 from polopt.studies.comparison import Case
 from polopt.studies.figures import ALWAYS
 from polopt.studies.rows import Columns, quick_rows, slow_rows
 from polopt.studies.sweep import FOUND, WAVE_FIGURES, Sweeper, WaveCheck
+from polopt.text.table import as_cell
+from polopt.text.values import Numbers, count_of, values_of
 
 FIGURES = (
     *ALWAYS,
@@ -143,7 +143,9 @@ class SweepTable:
     @property
     def band(self) -> dict[str, Any]:
         """The frequencies to take from a feed file: all that the rows may ask for."""
-        return {key: self.settings.get(key) for key in BANDS if key in self.settings or key == BANDS[0]}
+        return {
+            key: self.settings.get(key) for key in BANDS if key in self.settings or key == BANDS[0]
+        }
 
     def check_fixed(self) -> None:
         """Refuse the whole sweep if what all rows share is already wrong."""
@@ -158,7 +160,11 @@ class SweepTable:
 
     def _solve(self, given: Settings, size: int) -> Columns:
         settings = complete(merge(self.rows.fixed, given))
-        numbers = {key: np.broadcast_to(v, size) for key, v in settings.items() if is_numeric(key) and not isinstance(v, Numbers)}
+        numbers = {
+            key: np.broadcast_to(v, size)
+            for key, v in settings.items()
+            if is_numeric(key) and not isinstance(v, Numbers)
+        }
         choices = {key: value for key, value in settings.items() if key not in numbers}
         key = tuple(numbers), tuple(choices.items())
         if key not in self._runners:
@@ -190,11 +196,14 @@ class SweepTable:
             if row not in chunk.faults:
                 groups.setdefault(kind, []).append(row)
         for members in groups.values():
-            yield members, {
-                key: column[members] if is_numeric(key) else first
-                for key, column in chunk.values.items()
-                if (first := column[members[0]]) is not None and first == first
-            }
+            yield (
+                members,
+                {
+                    key: column[members] if is_numeric(key) else first
+                    for key, column in chunk.values.items()
+                    if (first := column[members[0]]) is not None and first == first
+                },
+            )
 
     def _rows_per_chunk(self, given: Settings, platforms: list[str]) -> int:
         """Of one group. Its settings show the cost, so that nothing is traced for it."""

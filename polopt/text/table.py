@@ -1,15 +1,17 @@
-"""Tables as spreadsheets save them: the delimiter, the header row, and numbers in the cells."""
+"""Tables as spreadsheets save them: the delimiter, the header row, and text in the cells."""
 
 import csv
+import itertools
 import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from polopt.errors import InputError
 from polopt.text.decoding import plain
 
 DELIMITERS = (",", ";", "\t", "|")
-_HEADER_WITHIN = 200
+_HEADER_WITHIN, _LONGEST_LINE = 200, 2_000_000
+# Between headings: a wide gap, a blank that no unit follows, or one after a unit.
+_GAPS = (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+(?![\s(\[])")
 
 
 class Header(NamedTuple):
@@ -18,20 +20,35 @@ class Header(NamedTuple):
     cells: list[str]
 
 
+def split_cells(line: str, delimiter: str) -> list[str]:
+    line = line.replace("\t", " ").strip() if delimiter == " " else line
+    return next(csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _spaced_headings(line: str, count: int) -> list[str]:
+    """Headings may hold spaces themselves, so take the way to cut them that gives `count`."""
+    line = line.strip().lstrip("#%!/ ")
+    ways = (split_cells(line, " "), *(re.split(gap, line) for gap in _GAPS))
+    return next((cells for cells in ways if len(cells) == count), [])
+
+
 def find_header(lines: Iterable[str], score: Callable[[list[str]], int]) -> Header | None:
     """The line and delimiter that give the most known column names; titles above it are skipped."""
-    best, found = 0, None
-    for number, line in zip(range(1, _HEADER_WITHIN + 1), lines, strict=False):
-        for delimiter in DELIMITERS:
+    best, found, head = 0, None, list(itertools.islice(lines, _HEADER_WITHIN))
+    for index, line in enumerate(head):
+        if not re.search(r"[^\W\d_eE]", line[:1000]):
+            continue
+        row = next((row for row in head[index + 1 : index + 4] if re.search(r"\d", row)), "")
+        for delimiter in (*DELIMITERS, " "):
             try:
-                cells = next(
-                    csv.reader([line[:20_000]], delimiter=delimiter, skipinitialspace=True)
-                )
-            except (csv.Error, StopIteration):
+                cells = split_cells(line, delimiter)
+                if delimiter == " ":
+                    cells = _spaced_headings(line[:_LONGEST_LINE], len(split_cells(row, " ")))
+            except csv.Error:
                 continue
             cells = [plain(cell).lstrip("\ufeff").strip() for cell in cells]
             if (points := score(cells)) > best:
-                best, found = points, Header(number, delimiter, cells)
+                best, found = points, Header(index + 1, delimiter, cells)
     return found
 
 
@@ -39,17 +56,6 @@ def split_unit(heading: str) -> tuple[str, str]:
     """A heading's name, and the unit in the brackets at its end, if any."""
     match = re.fullmatch(r"(.*?)\s*(?:\[([^\]]*)\]|\(([^()]*)\))", heading.strip())
     return (match[1], (match[2] or match[3] or "").strip()) if match else (heading.strip(), "")
-
-
-def with_decimal_point(cell: str, delimiter: str) -> str:
-    """A decimal comma as a point. Between commas, 1,234 could be either and is refused."""
-    cell = plain(cell).strip().removeprefix("'")
-    if delimiter == "," and re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", cell):
-        raise InputError(
-            f"{cell!r} may hold a decimal comma or a thousands separator: write it with a point "
-            "and no separator."
-        )
-    return cell.replace(",", ".")
 
 
 def as_cell(text: str) -> str:

@@ -114,6 +114,13 @@ class Text:
         return raw
 
 
+class Name(Text):
+    """Text, or a number that stands for it."""
+
+    def one(self, raw: Any) -> Any:
+        return super().one(str(raw) if type(raw) in (int, float) else raw)
+
+
 @dataclasses.dataclass(frozen=True)
 class Numbers:
     """Several numbers that are one value, and not a list to sweep."""

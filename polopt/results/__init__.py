@@ -1,0 +1,1 @@
+"""What a run writes: its folder, drawings, cuts, report and sweep tables."""

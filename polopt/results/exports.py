@@ -1,0 +1,60 @@
+"""The library's writers of drawings and of GRASP .cut files."""
+
+import os
+from pathlib import Path
+
+from polopt.errors import InputError
+from polopt.fields.choose import check, checked_model
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Model
+from polopt.fields.wave import missing_sizes
+from polopt.hardware.design import Design
+from polopt.hardware.grids import FAR_ZONE
+from polopt.results.cut_writer import cuts_text
+from polopt.results.drawing import DRAWINGS, drawing_notes
+from polopt.studies import beam
+from polopt.studies.figures import AsBuilt
+from polopt.studies.layout import wire_layout
+from polopt.text.writing import write_atomically
+
+
+def write_drawing(design: Design, path: str | os.PathLike) -> None:
+    """The grid's wires as a .dxf or an .svg file, in millimetres, with the wave model's level."""
+    path = Path(path)
+    if (write := DRAWINGS.get(path.suffix.lower())) is None:
+        raise InputError(f"A drawing's name ends in {' or '.join(DRAWINGS)}; got {path.name}.")
+    layout = wire_layout(check(design))
+    level = f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
+    if not missing_sizes(design):
+        level = AsBuilt.of(design, checked_model(design, "wave")).sentence()
+    diameter = design.get("grid.wire_diameter_m")
+    write_atomically(path, write(layout, drawing_notes(design, diameter, [level]), diameter))
+
+
+def _one_port(design: Design) -> Design:
+    if design.port == "both":
+        raise InputError(
+            'A .cut file belongs to one port: pass design.side("reflected") or the other.'
+        )
+    return check(design)
+
+
+def write_cut(
+    design: Design,
+    path: str | os.PathLike,
+    *,
+    span_deg: float | None = None,
+    points: int | None = None,
+    model: str | Model = "farfield",
+) -> None:
+    """The far field as `polopt pattern` writes it, with a set of cuts for each frequency."""
+    if not isinstance(chosen := checked_model(_one_port(design), model), FarField):
+        raise InputError(f"The {chosen.name} model has no far field: use farfield or wave.")
+    cuts = beam.cuts(design, chosen, *beam.span_and_points(design, span_deg, points))
+    write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))
+
+
+def write_feed_cut(design: Design, path: str | os.PathLike) -> None:
+    """The feed and the grid together, over the whole sphere, for another reflector tool."""
+    cuts = beam.feed_cuts(_one_port(design))
+    write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))
