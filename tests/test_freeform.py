@@ -72,7 +72,7 @@ def test_the_stored_optimum_overrides_a_varied_start(tmp_path):
     settings = complete({"grid": "freeform", "vary": OPTIONS["vary"].read("tilt=0:9", "")})
     found = {"tilt_deg": 7.0, "coefficients": [1.0, -2.0, 0.5]}
     (file := tmp_path / "design.toml").write_text(design_file_text(settings, found))
-    grid = build_case(with_optimum(*read_design_file(file))).design.grid
+    grid = build_case(with_optimum(*read_design_file(file)[:2])).design.grid
     assert (grid.tilt_deg, grid.order, list(grid.coefficients)) == (7, 3, [1, -2, 0.5])
 
 

@@ -10,7 +10,7 @@ from jaxtyping import Array
 from polopt.hardware.corrugated import WAIST_PER_RADIUS
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB
-from polopt.hardware.part import RAD, Number
+from polopt.hardware.part import RAD, Number, greatest, least
 
 
 def divergence_rad(design: Design) -> Array:
@@ -29,14 +29,14 @@ def horn_radius_m(design: Design) -> Number:
     if aperture := design.feed.aperture():
         return aperture[0]
     waists = design.over_band(lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
-    return jnp.max(waists) / WAIST_PER_RADIUS
+    return greatest(waists) / WAIST_PER_RADIUS
 
 
 def longest_wavelength_m(design: Design) -> Array:
     """Of both ports; with no frequency, that at which a horn of this radius has this taper."""
     if bands := [side.wavelength_m for side in design.horns if side.band_ghz is not None]:
-        return jnp.max(jnp.hstack(bands))
-    divergence = jnp.minimum(jnp.max(design.over_band(divergence_rad)), 1.0)
+        return greatest(jnp.hstack(bands))
+    divergence = jnp.minimum(greatest(design.over_band(divergence_rad)), 1.0)
     return np.pi * divergence * WAIST_PER_RADIUS * design.horn_radius_m
 
 
@@ -56,7 +56,7 @@ def mouth_m(design: Design) -> Number:
     if (length := design.horn_length_m) is None:
         return 0.0
     near_zone = np.pi * (WAIST_PER_RADIUS * design.horn_radius_m) ** 2
-    return length / (1 + (jnp.min(design.wavelength_m) * length / near_zone) ** 2)
+    return length / (1 + (least(design.wavelength_m) * length / near_zone) ** 2)
 
 
 def rim_m(design: Design) -> tuple[Array, Array]:

@@ -39,6 +39,20 @@ def maths(*values: Number) -> Any:
     return jnp if any(isinstance(value, jax.Array) for value in values) else np
 
 
+def greatest(values: Number) -> Number:
+    """The maximum, for where it is differentiated.
+
+    `jnp.max` finds the entry to differentiate by equality. XLA may compute the entries twice with
+    different rounding, and then none is equal and the derivative is NaN.
+    """
+    values = jnp.ravel(values)
+    return values[jnp.argmax(values)] if values.size > 1 else values[0]
+
+
+def least(values: Number) -> Number:
+    return -greatest(-values)
+
+
 def concrete(value: Number) -> np.ndarray:
     """The value in NumPy, under `grad` too. Under `jit` a traced one raises a JAX error."""
     return np.asarray(jax.lax.stop_gradient(value) if isinstance(value, jax.core.Tracer) else value)

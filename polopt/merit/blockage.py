@@ -17,7 +17,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.hardware.grids import Grid
 from polopt.hardware.horn_body import has_mouth, horn_radius_m, rim_m
-from polopt.hardware.part import RAD, Number, Rule
+from polopt.hardware.part import RAD, Number, Rule, least
 from polopt.hardware.plate import plate_of
 
 POINT_CONE_DEG = 30.0
@@ -113,4 +113,4 @@ def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
     """The least, when the finished plate is tipped by this much either way."""
     made = design.set({"grid.margin_m": plate_of(design).margin})
     tilts = _grid(design).tilt_deg + jnp.maximum(by_deg, 0) * np.array([-1, 1])
-    return jnp.min(jax.vmap(lambda tilt: plate_room_m(made.set({"grid.tilt_deg": tilt})))(tilts))
+    return least(jax.vmap(lambda tilt: plate_room_m(made.set({"grid.tilt_deg": tilt})))(tilts))

@@ -17,7 +17,7 @@ from polopt.fields.farfield import FarField
 from polopt.fields.incident import Incident, cone_rays, from_feed, past_grid
 from polopt.fields.model import Model
 from polopt.hardware.design import PORTS, Design
-from polopt.hardware.part import RAD
+from polopt.hardware.part import RAD, greatest, least
 from polopt.hardware.rays import Ray, abs2
 
 
@@ -63,7 +63,7 @@ def efficiencies_in(design: Design, model: Model) -> Float[Array, "channels port
 
 @jax.jit
 def _efficiency(design: Design, model: Model) -> Array:
-    return model.guarded(design, jnp.min(efficiencies_in(design, model)))
+    return model.guarded(design, least(efficiencies_in(design, model)))
 
 
 def efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
@@ -108,7 +108,7 @@ def ohmic_losses_db(design: Design) -> Float[Array, "channels ports"]:
 
 @functools.partial(jax.jit, static_argnums=0)
 def _worst(losses: Callable[[Design], Array], design: Design) -> Array:
-    return jnp.max(losses(design))
+    return greatest(losses(design))
 
 
 def grid_loss_db(design: Design) -> Float[Array, ""]:

@@ -22,6 +22,7 @@ from polopt.fields.disc import Points, polar, quadrature
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model, Sample
 from polopt.hardware.design import Design
+from polopt.hardware.part import greatest, least
 from polopt.hardware.rays import abs2
 from polopt.merit import peaks
 from polopt.merit.slip import warn_of_slip
@@ -62,7 +63,7 @@ class Objective(eqx.Module):
 
     def __call__(self, design: Design) -> Float[Array, ""]:
         design = self.lit(design)
-        return jnp.max(self.pieces(design, self.survey(jax.lax.stop_gradient(design))))
+        return greatest(self.pieces(design, self.survey(jax.lax.stop_gradient(design))))
 
 
 class Level(Objective):
@@ -283,7 +284,7 @@ def xpd_db(
 
 @jax.jit
 def _directivity_dbi(design: Design, model: Model) -> Array:
-    return model.guarded(design, Peak(model).co_polar_db(design).min())
+    return model.guarded(design, least(Peak(model).co_polar_db(design)))
 
 
 def directivity_dbi(design: Design, model: str | Model = "farfield") -> Float[Array, ""]:

@@ -100,7 +100,7 @@ class Folder:
         self.write(name, buffer.getvalue())
 
     def take_in(self, source: Path) -> str:
-        """Have a copy of an input in the folder, so that it can be moved; return the copy's name."""
+        """Have a copy of an input here, so that the folder can be moved; return its name."""
         own = _own_files(self.path)
         for number in itertools.count(1):
             name = source.name if number == 1 else f"{source.stem}-{number}{source.suffix}"

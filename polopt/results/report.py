@@ -82,7 +82,7 @@ def _images(parent: Element, files: Mapping[str, Any]) -> None:
 def report_html(
     page: Page, record: dict[str, Any], files: Mapping[str, Any], limits: Iterable[str]
 ) -> str:
-    """`record` is the result, `files` those of its folder, and `limits` what its model leaves out."""
+    """`record` is the result, `files` those of its folder, `limits` what its model omits."""
     root, title = Element("html", lang="en"), f"polopt {record['command']}"
     head, body = _add(root, "head"), _add(root, "body")
     _add(head, "meta", charset="utf-8")

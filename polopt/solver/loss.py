@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.hardware.part import Number
+from polopt.hardware.part import Number, least
 from polopt.solver.optimize import planned_for_search, pose
 from polopt.solver.problem import Problem
 from polopt.solver.variables import Free
@@ -64,7 +64,7 @@ def _value(loss: Loss, params: Params) -> Array:
     margins = problem.constraints(design) | problem.limits(problem.design.set(loss._values(params)))
     total = problem.objective(design) + problem.preference(design)
     for name, (value, scale) in margins.items():
-        missed = jnp.maximum(_INSIDE.get(name, 0.0) - jnp.min(value * scale), 0)
+        missed = jnp.maximum(_INSIDE.get(name, 0.0) - least(value * scale), 0)
         total += _WEIGHTS.get(name, _WEIGHT) * missed
     return total
 

@@ -13,7 +13,7 @@ from polopt.errors import InfeasibleError, InputError, unknown
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.hardware.part import Number, Rule, enforce, number, positive
+from polopt.hardware.part import Number, Rule, enforce, least, number, positive
 from polopt.merit.blockage import blockage_rules
 from polopt.merit.levels import LEVELS, Level, Objective
 from polopt.merit.slip import warn_of_slip
@@ -263,9 +263,9 @@ def _report(
     for name, (value, scale) in margins.items():
         price = jnp.sum(multipliers[first : first + jnp.size(value)]) * scale
         first += jnp.size(value)
-        least = jnp.min(value)
-        active = (least * scale <= 10 * precision().violation) | (problem.is_fitted & (price > 0))
-        report[name] = Constraint(least, price, active)
+        margin = least(value)
+        active = (margin * scale <= 10 * precision().violation) | (problem.is_fitted & (price > 0))
+        report[name] = Constraint(margin, price, active)
     return report, pieces
 
 

@@ -14,7 +14,7 @@ from polopt.fields.model import Model
 from polopt.fields.wave import LitDesign
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.part import RAD, Number, number
+from polopt.hardware.part import RAD, Number, least, number
 from polopt.hardware.plate import plate_of
 from polopt.kernel import Kernel
 from polopt.merit.blockage import has_plate_clearance, horn_room_deg, tipped_plate_clearance_m
@@ -176,7 +176,7 @@ class Problem(Minimax):
         if not (self.model.near_field and self.default_floor and self.min_efficiency is None):
             return self
         design = self.origin().with_taper(PAPER_TAPER_DB)
-        share = efficiencies_in(design, self.model).min() / efficiencies(design).min()
+        share = least(efficiencies_in(design, self.model)) / least(efficiencies(design))
         return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
 
     def floor(self, design: Design) -> Number:
