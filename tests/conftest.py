@@ -37,3 +37,15 @@ def cli(monkeypatch, capsys, tmp_path):
         return Run(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def load(tmp_path):
+    from polopt.horn_files.read import load_feed
+
+    def load(content, **options):
+        path = tmp_path / "horn.dat"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_feed(path, **options)
+
+    return load

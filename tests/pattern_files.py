@@ -1,5 +1,6 @@
 """One analytic horn, and writers that put it in every format. They share no code with polopt."""
 
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -67,10 +68,12 @@ def ffs(horn, ghz=(30,)):
 def cst(horn, basis="spherical", unit="dBi", theta=THETA, phi=PHI[:-1]):
     theta, phi = _mesh(theta, phi)
     fields = horn.components(theta, phi, basis)
+    fields = (-fields[1], fields[0]) if unit == "A/m" else fields
     names = {"spherical": ("Theta", "Phi  "), "ludwig3": ("Horiz", "Verti")}.get(basis)
     names, fields = (names, fields) if names else (("Left ", "Right"), fields[::-1])
-    scale = {"dBi": lambda a: 20 * np.log10(a + 1e-20), " ": np.square, "V/m": np.abs}[unit]
-    out = f"Theta [deg.]  Phi   [deg.]  Abs({'E   ' if unit == 'V/m' else 'Dir.'})[{unit}]"
+    scale = {"dBi": lambda a: 20 * np.log10(a + 1e-20), " ": np.square}.get(unit, np.abs)
+    quantity = {"V/m": "E   ", "A/m": "H   "}.get(unit, "Dir.")
+    out = f"Theta [deg.]  Phi   [deg.]  Abs({quantity})[{unit}]"
     out += "".join(f"  Abs({n})[{unit}]  Phase({n})[deg.]" for n in names) + "  Ax.Ratio[dB ]\n"
     parts = [p for f in fields for p in (scale(abs(f)), np.angle(f, deg=True) % 360)]
     return out + "-" * 80 + "\n" + _rows(theta, phi, 0 * theta, *parts, 0 * theta)
@@ -83,12 +86,12 @@ def ffd(horn, ghz=()):
     return out + (labelled if ghz else block)
 
 
-def ffe(horn):
-    theta, phi = _mesh(THETA, PHI)
+def ffe(horn, phi=PHI):
+    count, (theta, phi) = len(phi), _mesh(THETA, phi)
     return (
         "##File Type: Far field\n** comment\n\n"
         "#Frequency: 3.0E+010\n#Coordinate System: Spherical\n"
-        f"#No. of Theta Samples: {len(THETA)}\n#No. of Phi Samples: {len(PHI)}\n"
+        f"#No. of Theta Samples: {len(THETA)}\n#No. of Phi Samples: {count}\n"
         '# "Theta" "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)""Gain(Total)"\n'
     ) + _rows(theta, phi, *horn.spherical(theta, phi), 0 * theta)
 
@@ -116,3 +119,41 @@ def typed(horn, head="theta,E-plane (dB),H-plane (dB)", angle=1.0, level=lambda 
     if "phase" in head.lower():
         columns += 2 * [(360 * horn.depth * np.cos(np.radians(theta)) + 100) % 360]
     return head + "\n" + _rows(*columns, between=",")
+
+
+def table(columns, between=","):
+    """From {heading: values}. A column may be shorter than the others."""
+    titles = [f'"{title}"' if between == "," else title for title in columns]
+    rows = zip_longest(*columns.values(), fillvalue="")
+    cells = ([v if isinstance(v, str) else f"{v:.8g}" for v in row] for row in rows)
+    return "".join(between.join(row) + "\n" for row in (titles, *cells))
+
+
+def conical_with_fixed_pole(horn):
+    head, rest = cut(horn, 1, conical=True).split("\n")[:2], THETA[1:]
+    return (
+        "\n".join(head)
+        + "\n"
+        + _rows(*horn.spherical(0 * PHI, 0 * PHI))
+        + cut(horn, 1, rest, conical=True)
+    )
+
+
+def grd(horn):
+    phi, theta = _mesh(PHI, THETA)
+    head = "Field data in grid\nFREQUENCIES [GHz]:\n30.0\n++++\n1\n1 1 2 7\n0 0\n0 0 360 180\n"
+    head += f"{len(PHI)} {len(THETA)} 0\n"
+    return head + _rows(*horn.spherical(theta, phi))
+
+
+def nsi(horn):
+    """Its components change sign through the pole, which goes with the negative side."""
+    theta, phi = _mesh(np.arange(-180, 181, 3.0), np.arange(-90, 91, 30.0))
+    out = "Far-field amplitude, Eprincipal: Linear, Tau = 0.000 deg\nNSI2000 V4\n"
+    out += "Coordinate system: Th-Phi; Polarization: L2 Eth-Eph\n1  18.0 GHz  Phi axis\n"
+    for name, field in zip(
+        "PX", np.array(horn.spherical(theta, phi)) * np.where(theta > 0, 1, -1), strict=True
+    ):
+        out += f"\nTheta(deg) Phi(deg) Amp Phase {name}-pol Data starts on next line:\n"
+        out += _rows(theta, phi, 20 * np.log10(abs(field) + 1e-20), np.angle(field, deg=True))
+    return out

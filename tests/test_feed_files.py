@@ -49,16 +49,6 @@ NO_PHASE = {
 RAYS = polopt.Ray.from_angles(*np.random.default_rng(8).uniform(0, (0.5, 6.28), (60, 2)).T)
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **options):
-        path = tmp_path / "horn.dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_feed(path, **options)
-
-    return load
-
-
 def assert_is(loaded, horn):
     exact = polopt.EllipticalGaussianFeed(*horn[:2])
     got, cone = np.array(loaded.feed.pattern(RAYS, None)), np.radians(20)
@@ -105,6 +95,8 @@ FORMATS = [
     write.ffe,
     write.hfss,
     write.typed,
+    write.grd,
+    write.nsi,
 ]
 
 
@@ -154,7 +146,7 @@ def test_random_edits_give_a_finite_feed_or_a_clear_error(load, writer):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "unknown format"),
+        ("", "empty"),
         ("1,2,3\n4,5,6\n", "unknown format"),
         ("x\n0 1 4000000000 0 3 1 2\n1 0 0 0\n", "promises 4,000,000,000 rows"),
         ("0 180 900000\n0 360 900000\n1 0 0 0\n", "promises"),
@@ -162,7 +154,7 @@ def test_random_edits_give_a_finite_feed_or_a_clear_error(load, writer):
         ("x\n0 1 2 0 3 1 3\n1 0 0 0 1 0\n1 0 0 0 1 0\n", "near field"),
         (write.cut(Horn(), phi=np.arange(0, 201, 20.0)), "only φ from 0° to 200°"),
         (write.cut(Horn(), theta=np.arange(30, 90.0)), r"\+z axis"),
-        (write.typed(Horn(), level=lambda db: -db), r"no beam along \+z"),
+        (write.typed(Horn(), level=lambda db: 20 - db), r"no beam along \+z"),
         (write.typed(Horn(), "theta,E,H"), "feed_scale"),
         (write.typed(Horn(), angle=np.pi / 180), "feed_angles"),
     ],
@@ -218,6 +210,9 @@ real = pytest.mark.skipif(
         ("cst_circwg.ffs", 6.80, [-0.18, -0.66, -0.21, -0.82]),
         ("hfss_array_element.ffd", 6.61, [-0.18, -0.68, -0.27, -0.67]),
         ("feko_patch.ffe", 8.86, [-0.51, -1.73, -0.26, -1.04]),
+        ("ticra_rhcp_element.sph", 11.32, [-0.44, -3.17, -0.15, -1.44]),
+        ("grasp_rhcp_feed.grd", 11.12, [-0.42, -1.67, -0.42, -1.67]),
+        ("nsi2000_lens_horn.txt", 18.62, [-1.93, -11.63, -3.12, -10.62]),
     ],
 )
 def test_real_files(name, dbi, levels):
@@ -242,3 +237,9 @@ def test_real_horns_on_a_dish():
     assert np.ptp([peak(name, 25, frequency_ghz=1) for name in names]) < 0.01
     with pytest.raises(polopt.InputError, match="no beam"):
         polopt.read_feed(REAL / "hfss_dipole_nofreq.ffd")
+
+
+@real
+def test_real_spherical_waves_give_the_cuts_that_they_were_fitted_to():
+    waves, cuts = (load_feed(REAL / f"ticra_rhcp_element.{end}").feed for end in ("sph", "cut"))
+    assert np.array(waves.pattern(RAYS, None)) == approx(cuts.pattern(RAYS, None), abs=1e-4)

@@ -45,6 +45,8 @@ def test_ranges_make_rows_and_the_trade_off(cli):
 
     before = Path("a/sweep.csv").read_bytes()
     assert cli(*arguments).status == 0 and Path("a/sweep.csv").read_bytes() == before
+    assert cli("sweep", "a/design.toml", "--out", "a").status == 0
+    assert Path("a/sweep.csv").read_bytes() == before
     assert cli(*arguments, "--cone", 15).refused("different sweep")
     Path("sweep.csv").write_text("offset\n50\n")
     assert cli("sweep", "--rows", "sweep.csv", "--out", ".").refused("overwrite an input")
@@ -62,6 +64,10 @@ def test_rows_as_a_spreadsheet_saves_them(cli):
     assert float(rows[0]["tilt_deg"]) == -5
     assert float(rows[1]["peak_db"]) == approx(-38.649, abs=1e-3)
     assert rows[2]["status"] == "invalid" and "line 8" in rows[2]["reason"]
+    Path("rows.csv").unlink()
+    Path("b").rename("moved")
+    assert cli("sweep", "moved/design.toml", "--out", "moved", "--json").json["count"] == 3
+    assert read("moved/sweep.csv") == rows and Path("moved/rows.csv").exists()
 
 
 def test_a_row_of_units_under_the_header(tmp_path):

@@ -9,10 +9,11 @@ import polopt
 from polopt.hardware.wires import MAX_FILL, MAX_LOBE_SHARE, wire_response
 
 
-def rigorous(pitch, diameter, normal, sideways):
+def rigorous(pitch, diameter, normal, sideways, metal=0):
     """An endless row of conducting cylinders, by line sources inside one, matched on its surface.
 
-    The sum over the row converges under a smooth window. Lengths are in wavelengths.
+    The sum over the row converges under a smooth window. Lengths are in wavelengths, and `metal` is
+    the surface impedance over Z0.
     """
     k, count = 2 * np.pi * np.hypot(normal, sideways), 14
     kx, ky = 2 * np.pi * sideways, 2 * np.pi * normal
@@ -24,9 +25,11 @@ def rigorous(pitch, diameter, normal, sideways):
     gap = surface[:, None, None] - sources[:, None] - n * pitch
     incident = np.exp(-1j * (kx * surface.real + ky * surface.imag))
     slope = -k * hankel2(1, k * abs(gap)) * (gap * outward.conj()[:, None, None]).real / abs(gap)
+    value, rise = hankel2(0, k * abs(gap)), -1j * (kx * outward.real + ky * outward.imag) * incident
+    along, across = 2j * np.pi * metal / k**2, -1j * metal * k**2 / (2 * np.pi)
     problems = (
-        (hankel2(0, k * abs(gap)), incident),
-        (slope, -1j * (kx * outward.real + ky * outward.imag) * incident),
+        (value + along * slope, incident + along * rise),
+        (slope + across * value, rise + across * incident),
     )
     waves = []
     for kernel, drive in problems:
@@ -91,3 +94,26 @@ def test_limits_of_the_wires():
         antenna(pitch_m=1e-3, wire_diameter_m=1e-3)
     with pytest.raises(polopt.InputError, match="frequency_ghz"):
         antenna(ghz=None, pitch_m=1e-3, wire_diameter_m=1e-4)
+
+
+def absorbed(response):
+    power = np.abs(np.array(response)) ** 2
+    return 1 - power[:2] - power[2:]
+
+
+def test_ohmic_loss_agrees_with_a_rigorous_solution():
+    metal = 2e-5 * (1 + 1j)
+    for wires in zip(*random_wires(13, 6), strict=True):
+        exact = absorbed(rigorous(*wires, metal)) - absorbed(rigorous(*wires))
+        assert absorbed(wire_response(*wires, metal)) == approx(exact, rel=0.08)
+
+
+def test_a_wire_thinner_than_its_skin_depth_has_its_direct_current_resistance():
+    """At 1 GHz, 1 µm of a 1 MS/m metal every 100 µm is a sheet of d / (σπa²) ohms."""
+    grid = polopt.ParallelGrid(0, pitch_m=1e-4, wire_diameter_m=1e-6, conductivity_s_per_m=1e6)
+    design = polopt.Design(
+        polopt.Reflector(0, 2), polopt.GaussianFeed(10), grid, frequency_ghz=1, port="reflected"
+    )
+    sheet = 2 * 1e-4 / (1e6 * np.pi * 0.5e-6**2) / 376.73
+    kept = (1 + sheet**2) / (1 + sheet) ** 2
+    assert polopt.ohmic_loss_db(design) == approx(-10 * np.log10(kept), rel=0.005)

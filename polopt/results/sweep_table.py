@@ -99,7 +99,9 @@ class SweepTable:
         kinds = [GRIDS[name] for name in names if name in GRIDS]
         self.fitted = any(kind.fitted for kind in kinds) and not any_grid
         # Far-zone figures of a shaped grid come with the wave model's, where the sizes allow.
-        self.far_zone = any(kind.shaped and not kind.fitted for kind in kinds) and (
+        # So do those that are to meet a specification.
+        shaped = any(kind.shaped and not kind.fitted for kind in kinds)
+        self.far_zone = (shaped or "spec_db" in settings) and (
             "model" in rows.keys or settings.get("model") != "wave"
         )
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
@@ -209,7 +211,7 @@ class SweepTable:
         """Of one group. Its settings show the cost, so that nothing is traced for it."""
         settings = self.rows.fixed | given
         grid, model = GRIDS.get(settings.get("grid", "")), settings.get("model")
-        near = model == "wave" or bool(grid and (grid.fitted or (grid.shaped and self.checked)))
+        near = model == "wave" or self.checked or bool(grid and grid.fitted)
         far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
         simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
         banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)

@@ -1,0 +1,113 @@
+"""The command line as a process: signals, terminals, encodings, devices and its cache."""
+
+import os
+import pty
+import signal
+import socket
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import jax
+import numpy as np
+import pytest
+from support import approx, python
+
+from polopt.cases.sweep_rows import open_rows
+from polopt.cli import cache, runtime, terminal
+from polopt.results.page import Page
+from polopt.results.sweep_table import SweepTable
+
+
+def on_a_terminal(*arguments, until, **options):
+    """The process, once its standard error has shown this text."""
+    reader, writer = pty.openpty()
+    command = [sys.executable, "-m", "polopt", *map(str, arguments)]
+    env = os.environ | {"TERM": "xterm", "COLUMNS": "200"} | options
+    process, shown = subprocess.Popen(command, stderr=writer, env=env), b""
+    os.close(writer)
+    while until.encode() not in shown:
+        shown += os.read(reader, 4096)
+    return process, reader
+
+
+def test_a_first_run_shows_what_it_does_and_stops_on_ctrl_c(tmp_path):
+    process, reader = on_a_terminal("optimize", until="Optimizing in", POLOPT_CACHE_DIR=tmp_path)
+    process.send_signal(signal.SIGINT)
+    assert process.wait(30) == 130
+    os.close(reader)
+
+
+@pytest.mark.slow
+def test_a_sweep_with_a_coordinator_heeds_sigterm(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        hosts = f"--coordinator 127.0.0.1:{probe.getsockname()[1]} --processes 1 --process-id 0"
+    sweep = f"sweep --offset 0:90:1000 --cone 5:25:1001 --out {tmp_path} {hosts}".split()
+    process, reader = on_a_terminal(*sweep, until="of 1,001,000 rows")
+    process.terminate()
+    assert process.wait(30) == 143
+    os.close(reader)
+
+
+def test_output_is_spelt_out_in_a_narrow_encoding():
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    run = python("-m", "polopt", "evaluate", "--grid", "none", env=env, encoding="cp1252")
+    assert run.out.startswith("theta0 = 50°, thetac = 20°") and "?" not in run.out
+
+
+def test_an_escape_sequence_does_not_reach_the_terminal(capsys):
+    page = Page("\x1b]0;title\x07")
+    page.table(["name"], [["\x1b[2Jx\x9b"]])
+    terminal.show(page)
+    shown = capsys.readouterr().out
+    assert r"\x1b[2Jx\x9b" in shown and not {*"\x1b\x07\x9b"} & {*shown}
+
+
+def test_a_cache_that_others_may_write_to_is_skipped(tmp_path, monkeypatch):
+    monkeypatch.setenv("POLOPT_CACHE_DIR", str(tmp_path / "cache"))
+    warnings = []
+    assert cache.cache_folder(warnings.append) == tmp_path / "cache"
+    for place in (tmp_path / "cache", tmp_path):
+        place.chmod(0o777)
+        assert cache.cache_folder(warnings.append) is None and f"write to {place}," in warnings[-1]
+        place.chmod(0o700)
+
+
+def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path):
+    names = [f"{'a' * 64}.trace", f"jit_f-{'b' * 64}-cache", f"{'c' * 64}.trace", "mine"]
+    for age, name in enumerate(names):
+        (tmp_path / name).write_bytes(bytes(100))
+        os.utime(tmp_path / name, (time.time() - 1000 * age,) * 2)
+    cache.prune(tmp_path, 150)
+    assert {file.name for file in tmp_path.iterdir()} == {names[0], "mine"}
+
+
+def test_a_trace_is_made_for_the_chosen_device_and_not_the_default_backend(tmp_path, monkeypatch):
+    """As with --device cpu on a host whose default is a GPU."""
+    monkeypatch.setattr("jax._src.export._export.default_export_platform", lambda: "cuda")
+    compiler, x = runtime.Compiler(tmp_path), np.arange(3.0)
+    assert compiler("f", jax.numpy.sin, [x])(x) == approx(np.sin(x))
+    gpu = SimpleNamespace(platform="gpu", client=SimpleNamespace(platform_version="cuda 13"))
+    monkeypatch.setattr(runtime, "local_devices", lambda: [gpu])
+    compiler._traced("f", jax.numpy.sin, [x])
+    traces = (bytearray(file.read_bytes()[32:]) for file in tmp_path.glob("*.trace"))
+    assert {jax.export.deserialize(trace).platforms for trace in traces} == {("cpu",), ("cuda",)}
+
+
+def test_chunks_follow_the_devices_and_each_row_s_cost(tmp_path):
+    def sizes(rows, platforms):
+        return [chunk.size for chunk in SweepTable(rows, rows.fixed).chunks(0, platforms)]
+
+    path = tmp_path / "rows.csv"
+    path.write_text("offset,model\n" + "50,paper\n" * 4096 + "50,farfield\n" * 600)
+    rows = open_rows({"frequency_ghz": 30.0, "focal_length_m": 1.0}, {}, path, print)
+    assert sizes(rows, ["cpu"] * 2) == [4096, *[16] * 37, 8]
+    path.write_text("offset,model\n" + "50,farfield\n" * 3000)
+    assert sizes(open_rows(rows.fixed, {}, path, print), ["gpu"] * 8) == [8 * 32 * 8, 952]
+
+
+def test_the_reflected_port_s_circular_beam_squints_the_other_way(cli):
+    arguments = "--focal-length 0.3 --frequency 30 --polarization rhcp --port both --json"
+    beams = cli("pattern", *arguments.split()).json["band"]
+    assert [beam["squint_v_deg"] for beam in beams] == approx([0.118, -0.119], abs=1e-3)
