@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow verify lint bench experiments
+.PHONY: run test test-slow verify floors lint bench experiments
 
 run: .venv/.core
 	@$(BIN)/polopt optimize $(ARGS)
@@ -15,6 +15,14 @@ test-slow: .venv/.test
 # Against NEC-2, which is GPL and so an extra of its own, and against finer sampling.
 verify: .venv/.test .venv/.nec
 	$(BIN)/python -m pytest tests/verify -s $(ARGS)
+
+# Each dependency at the oldest version that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv --clear .venv-floors
+	.venv-floors/bin/python -m pip install --quiet --editable '.[test]' $$($(PYTHON) -c \
+	    'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	    print(*(floor.replace(">=", "==") for floor in project["dependencies"]))')
+	.venv-floors/bin/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -91,7 +91,7 @@ def _choose_device(name: str | None) -> None:
     except RuntimeError:
         raise InputError(
             f"--device {name}: JAX finds no {platform.upper()} here. Install polopt with its "
-            "`cuda` extra on a machine with an NVIDIA GPU, or leave out --device."
+            "`cuda` or `cuda13` extra on a machine with an NVIDIA GPU, or leave out --device."
         ) from None
 
 
