@@ -34,6 +34,7 @@ def test_the_grid_is_credited_against_the_same_feed(cli):
     assert "worse than none" in worse["notes"][0] and "lower" not in worse["notes"][0]
 
 
+@pytest.mark.slow
 def test_a_conflict_is_named_with_the_least_offset_that_mends_it(cli):
     placed = *DISH, "--frequency", 10.7, "--grid-distance", "120mm"
     run = cli("optimize", *placed)

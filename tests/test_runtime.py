@@ -1,5 +1,6 @@
 """The command line as a process: signals, terminals, encodings, devices and its cache."""
 
+import functools
 import os
 import pty
 import signal
@@ -25,7 +26,9 @@ def on_a_terminal(*arguments, until, **options):
     reader, writer = pty.openpty()
     command = [sys.executable, "-m", "polopt", *map(str, arguments)]
     env = os.environ | {"TERM": "xterm", "COLUMNS": "200"} | options
-    process, shown = subprocess.Popen(command, stderr=writer, env=env), b""
+    # A test run in the background would pass on its own deafness to Ctrl-C.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process, shown = subprocess.Popen(command, stderr=writer, env=env, preexec_fn=heed), b""
     os.close(writer)
     while until.encode() not in shown:
         shown += os.read(reader, 4096)
@@ -107,6 +110,7 @@ def test_chunks_follow_the_devices_and_each_row_s_cost(tmp_path):
     assert sizes(open_rows(rows.fixed, {}, path, print), ["gpu"] * 8) == [8 * 32 * 8, 952]
 
 
+@pytest.mark.slow
 def test_the_reflected_port_s_circular_beam_squints_the_other_way(cli):
     arguments = "--focal-length 0.3 --frequency 30 --polarization rhcp --port both --json"
     beams = cli("pattern", *arguments.split()).json["band"]

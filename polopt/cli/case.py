@@ -7,6 +7,7 @@ from polopt.cases.settings import MAX_BAND
 from polopt.cli.request import Request
 from polopt.cli.verdict import specified
 from polopt.errors import InputError
+from polopt.fields.wave import missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import horn_radius_m
 from polopt.hardware.tabulated import TabulatedFeed
@@ -50,8 +51,13 @@ def _warn_of_sizes(request: Request, design: Design) -> None:
 def read_case(request: Request) -> Case:
     """Also records what the result must say of the case: its model and its assumptions."""
     request.status("Reading the design")
-    specified(request)
+    objective, spec = specified(request)
     case = build_case(request.settings)
+    if objective == "xpd" and spec and {*missing_sizes(case.design)} - {"grid_distance_m"}:
+        raise InputError(
+            f"A --spec of {-spec:g} dB is an XPD, which needs frequency_ghz and the dish's size. "
+            f"For a limit on the peak level, give {spec:g}."
+        )
     case.check()
     if (count := case.design.channels) > MAX_BAND:
         raise InputError(

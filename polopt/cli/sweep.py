@@ -60,7 +60,7 @@ def _work(request: Request, table: SweepTable, team: Team, first: int, keep: Cal
         own = table.lines(turn[team.rank]) if team.rank < len(turn) else ""
         for chunk, lines in zip(turn, team.exchange(own), strict=False):
             keep(lines, chunk.size)
-            done += chunk.size
+        done += sum(chunk.size for chunk in turn)
         left = datetime.timedelta(
             seconds=round((time.monotonic() - start) * (count - done) / (done - first))
         )

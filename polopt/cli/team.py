@@ -99,7 +99,8 @@ def assemble(coordinator: str | None, size: int | None, rank: int | None) -> Ite
         coordinator_bind_address=coordinator,
         initialization_timeout=_JOIN_SECONDS,
     )
-    # JAX has no public name for the store's client.
+    # JAX has no public name for the store's client. Its public `multihost_utils` are collective
+    # operations, which need a second network between all hosts, and wait without noticing a loss.
     from jax._src.distributed import global_state
 
     yield Team(rank, size, global_state.client)

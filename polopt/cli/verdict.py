@@ -25,7 +25,7 @@ def specified(request: Request) -> tuple[str, float | None]:
 def _on_level(request: Request, figures: Figures, where: str) -> Check:
     objective, spec = specified(request)
     if objective == "xpd" and figures.get("xpd_db") is None:
-        return Check(False, "The XPD is unknown: it needs the frequency and the dish's size.")
+        return Check(False, "The XPD is unknown: the farfield model refuses this design.")
     value = level_of(objective, figures)
     contour = f" in the {request.settings.get('contour_db', 1):g} dB contour" * (objective == "xpd")
     text = f"{LEVEL_NAMES[objective]}{contour} is {level(value, objective)} {where}"

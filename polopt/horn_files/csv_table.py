@@ -245,7 +245,7 @@ def read(lines: Lines, hints: Hints) -> list[Samples]:
             horn=horn,
             frequency_ghz=ghz or None,
             notes=(*dict.fromkeys(notes), *samples.notes),
-            left_out=tuple(titles),
+            left_out=tuple(map(str.lower, titles)),
         )
         for (horn, ghz, _), samples in wholes.items()
     ]
