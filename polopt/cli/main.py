@@ -78,13 +78,16 @@ def _run(command: str, request: Request, **arguments: Any) -> None:
     try:
         # Imports make many objects and no garbage: collecting them only costs time.
         gc.disable()
-        from polopt.cli.runtime import start
+        from polopt.cli.runtime import start, stop
 
         module = importlib.import_module(f"polopt.cli.{command}")
         gc.freeze()
         gc.enable()
         start(request)
-        module.run(request, **arguments)
+        try:
+            module.run(request, **arguments)
+        finally:
+            stop()
     finally:
         request.status.stop()
 

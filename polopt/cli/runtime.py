@@ -4,6 +4,7 @@ JAX's persistent cache saves compiling a program but not tracing it, which takes
 importing JAX. So each kernel's trace is kept too, as `jax.export` serializes it.
 """
 
+import functools
 import hashlib
 import os
 import warnings
@@ -25,8 +26,8 @@ from polopt.kernel import Kernel, compile_with, local_devices
 # XLA's older code generator, where it still exists, compiles these small programs much sooner.
 # With optimizations off it gets some of them wrong (JAX 0.10.2), and is not used.
 _QUICK = {"xla_cpu_use_fusion_emitters": False}
-# No command has more programs under way at once.
-_MOST_THREADS = 4
+# No command has more than four large programs under way at once.
+_THREADS = min(os.cpu_count() or 1, 4)
 _UNREADABLE = "Error reading persistent compilation cache"
 
 
@@ -49,7 +50,7 @@ class Compiler:
 
     def __init__(self, folder: Path | None) -> None:
         self.folder, self.code = folder, _code_digest()
-        self.pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+        self.pool = ThreadPoolExecutor(_THREADS)
 
     def _traced(self, name: str, function: Callable, arrays: list) -> Callable:
         if self.folder is None:
@@ -77,7 +78,13 @@ class Compiler:
         lowered = jax.jit(self._traced(name, function, arrays)).lower(*arrays)
         options = {} if jax.config.read("jax_disable_most_optimizations") else _QUICK
         compiling = self.pool.submit(compile_with, lowered, options)
-        return lambda *arrays: compiling.result()(*arrays)
+
+        @functools.cache
+        def compiled() -> Callable:
+            """One that is needed before its turn is compiled here."""
+            return compile_with(lowered, options) if compiling.cancel() else compiling.result()
+
+        return lambda *arrays: compiled()(*arrays)
 
 
 def _choose_device(name: str | None) -> None:
@@ -93,6 +100,13 @@ def _choose_device(name: str | None) -> None:
             f"--device {name}: JAX finds no {platform.upper()} here. Install polopt with its "
             "`cuda` or `cuda13` extra on a machine with an NVIDIA GPU, or leave out --device."
         ) from None
+
+
+def stop() -> None:
+    """Drop the programs that were prepared for work which an error has made needless."""
+    if isinstance(compiler := Kernel.compiler, Compiler):
+        compiler.pool.shutdown(wait=False, cancel_futures=True)
+        compiler.pool = ThreadPoolExecutor(_THREADS)
 
 
 def start(request: Request) -> None:

@@ -56,6 +56,8 @@ def _lines(table: Table) -> Iterator[str]:
 
     rows = [list(map(_as_shown, row)) for row in (table.headings, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    if table.last_left:
+        widths[-1] = cell_len(rows[0][-1])
     for number, row in enumerate(rows):
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
         cells = enumerate(zip(row, gaps, strict=True))

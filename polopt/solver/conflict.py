@@ -16,21 +16,26 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.hardware.design import Design
 from polopt.hardware.part import concrete
 from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import Kernel
+from polopt.merit.blockage import has_plate_clearance, plate_room_m
 from polopt.merit.gain import efficiencies
 from polopt.merit.levels import Peak
-from polopt.solver.problem import SLANT_DEG, Problem, frozen
+from polopt.solver.problem import SLANT_DEG, Problem, cleared, frozen
 from polopt.solver.result import Result
+from polopt.solver.variables import default_free
 
 _TILTS, _TAPERS = 1200, np.geomspace(2, 60, 120)
 # A change is sought in so many even steps, and the first that helps is halved so many times.
 _SCAN, _HALVINGS = 24, 8
 _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
+# In degrees, or the like in dB: more than any constraint changes between the points of the mesh.
+_BETWEEN = 0.5
 _DEMANDS = {
     "blockage": "the second horn below the dish's lower rim",
     "plate": "the plate out of the outgoing beam",
@@ -39,7 +44,9 @@ _DEMANDS = {
 
 
 @Kernel
-def _holds(problem: Problem, design: Design, tilts: Any, tapers: Any) -> dict[str, Array]:
+def _holds(
+    problem: Problem, design: Design, tilts: Any, tapers: Any, slack: Any
+) -> dict[str, Array]:
     """By constraint, as [taper, tilt]. Tilts are shares of the widest |θ0 − ε| that is tried."""
     tunable = any("feed." in path and path.endswith(("taper_db", ".q")) for path in problem.bounds)
 
@@ -50,7 +57,10 @@ def _holds(problem: Problem, design: Design, tilts: Any, tapers: Any) -> dict[st
             room = SLANT_DEG - design.reflector.cone_deg
             tilt = jnp.clip(design.reflector.offset_deg + tilt * room, low, high)
             trial = trial.set({"grid.tilt_deg": tilt})
-        return {name: jnp.all(m.value >= 0) for name, m in problem.constraints(trial).items()}
+        return {
+            name: jnp.all(m.value * m.scale >= -slack)
+            for name, m in problem.constraints(trial).items()
+        }
 
     return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(tapers, tilts)
 
@@ -77,24 +87,24 @@ def _up(value: float, sign: float = 1.0) -> float:
 class _Trial:
     """The problem's built-in constraints, in rays, with all but tilt and taper as they ended."""
 
-    def __init__(self, problem: Problem, result: Result) -> None:
-        self.design = design = jax.tree.map(concrete, result.design)
-        floor: Any = result.min_efficiency
-        if floor is not None and problem.model.near_field:
+    def __init__(self, problem: Problem, result: Result | None) -> None:
+        self.design = design = jax.tree.map(concrete, (result or problem).design)
+        floor: Any = problem.min_efficiency
+        if floor is not None and result and problem.model.near_field:
             # What the plate costs in the wave model is taken to stay as it is.
             reached = floor + result.constraints["efficiency"].margin
             floor *= jax.jit(efficiencies)(design).min() / reached
-        floor = None if floor is None or problem.min_efficiency is None else concrete(floor)
+        floor = None if floor is None else concrete(floor)
         self.problem = dataclasses.replace(
             frozen(problem), objective=Peak(Rays()), model=Rays(), extra={}, min_efficiency=floor
         )
 
-    def holds(self, changes: dict[str, Any]) -> dict[str, np.ndarray]:
+    def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, np.ndarray]:
         design = jax.tree.map(np.asarray, self.design.set(changes))
-        return _holds(self.problem, design, np.linspace(-1, 1, _TILTS), _TAPERS)
+        return _holds(self.problem, design, np.linspace(-1, 1, _TILTS), _TAPERS, np.array(slack))
 
-    def meets(self, changes: dict[str, Any], but: Collection[str] = ()) -> bool:
-        holds = [value for name, value in self.holds(changes).items() if name not in but]
+    def meets(self, changes: dict[str, Any], but: Collection[str] = (), slack: float = 0.0) -> bool:
+        holds = [value for name, value in self.holds(changes, slack).items() if name not in but]
         return bool(np.all(holds, axis=0).any())
 
     def conflict(self) -> tuple[str, ...]:
@@ -156,7 +166,21 @@ class _Trial:
                 yield f"cut plate_margin_m to {narrow:.3g} mm, at a cost in gain"
 
 
-def explain(problem: Problem, result: Result) -> str | None:
+_plate_room_m = Kernel(plate_room_m)
+
+
+def refuse_hopeless(problem: Problem) -> None:
+    """Raise where the plate plainly has no room, before a long search is compiled for that."""
+    design, meshed = problem.design, default_free(problem.design)
+    if not (problem.blockage and has_plate_clearance(design)) or problem.bounds.keys() - meshed:
+        return
+    if _plate_room_m(cleared(design)) >= 0 or _Trial(problem, None).meets({}, slack=_BETWEEN):
+        return
+    if message := explain(problem, None):
+        raise InfeasibleError(message)
+
+
+def explain(problem: Problem, result: Result | None) -> str | None:
     """None where the efficiency floor or a user's constraint is the cause, or none is found."""
     if problem.design.grid is None:
         return None
@@ -166,9 +190,9 @@ def explain(problem: Problem, result: Result) -> str | None:
     demands = " and ".join(_DEMANDS[name] for name in conflict)
     tilt = "no tilt keeps" if "grid.tilt_deg" in problem.bounds else "this tilt does not keep"
     mends = list(trial.mends(conflict))
-    missed = result.nearest(conflict)
+    missed = result.nearest(conflict) if result else ""
     advice = f"Any one of these would mend it: {'; or '.join(mends)}." if mends else ""
     return (
         f"No design meets the constraints: {tilt} {'both ' * (len(conflict) == 2)}{demands}. "
-        f"{missed} {advice or 'No one change of offset, distance or margin mends it.'}"
+        f"{missed}{' ' * bool(missed)}{advice or 'No one change of offset, distance or margin mends it.'}"
     )

@@ -233,8 +233,8 @@ def run(
     A `plain` run is quicker to compile: it has no derivatives, and leaves it to its caller to check
     the designs at both ends.
     """
-    problem = problem.with_plate_share()
     floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
+    problem = problem.with_plate_share().with_fixed_floor()
     valid = jnp.asarray(True) if plain else _all_hold([*problem.design.rules(), *floors])
     solution, memory = _search(frozen(problem), optimizer, max_steps, record_path, valid, leg)
     solution = jax.lax.stop_gradient(solution)

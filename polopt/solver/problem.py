@@ -179,6 +179,16 @@ class Problem(Minimax):
         share = least(efficiencies_in(design, self.model)) / least(efficiencies(design))
         return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
 
+    def with_fixed_floor(self) -> "Problem":
+        """On a dish that does not change, the default floor need not be computed at every step."""
+        if self.dish_is_free or (floor := self.floor(self.design)) is None:
+            return self
+        return dataclasses.replace(self, min_efficiency=floor)
+
+    @property
+    def dish_is_free(self) -> bool:
+        return any(path.startswith(("reflector.", "dish.")) for path in self.bounds)
+
     def floor(self, design: Design) -> Number:
         if self.min_efficiency is None and self.default_floor:
             return paper_efficiency(design) * self.plate_share
@@ -216,15 +226,14 @@ class Problem(Minimax):
             if high is not None:
                 margins[f"highest {path}"] = Margin(high - design.get(path), scale)
         offset, room = design.reflector.offset_deg, widest_delta_deg(design)
-        dish_is_free = any(path.startswith(("reflector.", "dish.")) for path in self.bounds)
-        if dish_is_free:
+        if self.dish_is_free:
             margins["valid dish"] = Margin(room - offset / 2)
         if self.model.near_field and self.design.grid is not None:
             given = abs(self.design.reflector.offset_deg - self.design.grid.tilt_deg)
             widest = jnp.maximum(SLANT_DEG - design.reflector.cone_deg, given + _SPARE_DEG)
             room = jnp.minimum(room, widest)
         for name in () if design.grid is None else design.grid.tilts:
-            if dish_is_free or f"grid.{name}" in self.bounds:
+            if self.dish_is_free or f"grid.{name}" in self.bounds:
                 delta = offset - getattr(design.grid, name)
                 margins[f"valid {name}"] = Margin(jnp.stack([room - delta, room + delta]))
         return margins

@@ -20,6 +20,7 @@ from polopt.hardware.grids import ParallelGrid
 from polopt.hardware.part import enforce, number
 from polopt.kernel import Kernel
 from polopt.merit.blockage import blockage_rules
+from polopt.solver.conflict import refuse_hopeless
 from polopt.solver.minimax import INVALID, UNFINISHED, Leg
 from polopt.solver.optimize import (
     DEFAULT_STEPS,
@@ -291,6 +292,7 @@ def _rivals(best: Design) -> list[Design]:
 
 def prepared(case: Case, others: Iterable[Case] = ()) -> Case:
     """The case as `compare` takes it, with its programs and those for `others` under way."""
+    refuse_hopeless(pose(case.design, **case.options(), constraints=()))
     case = dataclasses.replace(case, model=planned_for_search(case.design, case.model))
     for each in (case, *others):
         prepare_solve(dataclasses.replace(each, model=case.model))
