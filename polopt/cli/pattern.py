@@ -4,11 +4,14 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from polopt.cli import display
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
 from polopt.cli.review import DRAWING_NAMES, Reviewed, prepare
 from polopt.errors import InputError
+from polopt.fields.currents import wavelengths_across
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
 from polopt.hardware.plate import with_margin
@@ -19,6 +22,8 @@ from polopt.studies import beam
 from polopt.studies.comparison import Case, with_grid
 from polopt.studies.figures import Figures, Review, is_blocked, prepare_review, review
 
+# In λ/D: farther out, a map's mesh would step over the sidelobes.
+_MOST_REACH = 20.0
 _OF_ONE_BEAM = ("frequency_ghz", "port", "channel")
 _FILES = ("pattern.cut", "feed.cut", "cuts.png", "maps.png")
 # Key, label, decimals, and which of several values is the worst.
@@ -37,10 +42,16 @@ _ROWS: tuple[tuple[str, str, int, Callable], ...] = (
 )
 
 
-def _beams(design: Design, model: FarField, found: Review) -> list[dict[str, Any]]:
+# By whether there is a grid, port and channel. The figures use them again.
+Maps = dict[tuple[bool, str, int], beam.PowerMap]
+
+
+def _beams(design: Design, model: FarField, found: Review, maps: Maps) -> list[dict[str, Any]]:
     def figures(one: dict[str, Any]) -> Figures:
-        summits = found.summits[one["channel"], design.ports.index(one["port"])]
-        return beam.beam_figures(beam.one_beam(design, one), model, summits)
+        alone, channel = beam.one_beam(design, one), one["channel"]
+        maps[design.grid is not None, one["port"], channel] = mapped = beam.power_map(alone, model)
+        summits = found.summits[channel, design.ports.index(one["port"])]
+        return beam.beam_figures(alone, model, summits, mapped)
 
     return [one | figures(one) for one in found.beams]
 
@@ -74,7 +85,9 @@ def _name(name: str, design: Design, port: str) -> str:
     return name if port == design.ports[0] else name.replace(".", f"_{port}.")
 
 
-def _write(folder: Folder, reviewed: Reviewed, port: str, span: float, points: int) -> None:
+def _write(
+    folder: Folder, reviewed: Reviewed, port: str, span: float, points: int, maps: Maps
+) -> None:
     """The port's cuts, and figures of its worst frequency."""
     from polopt.plots.far_field import cuts_figure, maps_figure
 
@@ -91,7 +104,16 @@ def _write(folder: Folder, reviewed: Reviewed, port: str, span: float, points: i
     own = reviewed.own._replace(beams=[one for one in reviewed.own.beams if one["port"] == port])
     worst = own.worst_beam(reviewed.case.objective)
     folder.draw(_name("cuts.png", whole, port), cuts_figure(design, model, cuts, worst))
-    folder.draw(_name("maps.png", whole, port), maps_figure(designs, model, span, worst))
+    shown = {
+        name: maps[each.grid is not None, port, worst["channel"]] for name, each in designs.items()
+    }
+    reach = np.sin(np.radians(span)) * float(wavelengths_across(beam.one_beam(design, worst)))
+    if reach > beam.REACH:
+        wide = min(reach, _MOST_REACH)
+        shown = {
+            n: beam.power_map(beam.one_beam(d, worst), model, wide) for n, d in designs.items()
+        }
+    folder.draw(_name("maps.png", whole, port), maps_figure(design, model, shown, span, worst))
 
 
 def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
@@ -140,9 +162,12 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
     request.status(f"Computing the far field in the {model.name} model")
     _prepare(request, case, model, span, points)
     found = review(design, model)
-    beams, bare = _beams(design, model, found), None
+    maps: Maps = {}
+    beams, bare = _beams(design, model, found, maps), None
     if design.grid:
-        bare = _worst(_beams(ungridded := with_grid(design, None), model, review(ungridded, model)))
+        bare = _worst(
+            _beams(ungridded := with_grid(design, None), model, review(ungridded, model), maps)
+        )
     worst = {key: v for key, v in _worst(beams).items() if key not in _OF_ONE_BEAM}
     reviewed = Reviewed.of(request, dataclasses.replace(case, model=model), design, found)
     if folder:
@@ -150,7 +175,7 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
         reviewed.write_drawings(folder)
         request.status("Computing the cuts, and drawing the figures")
         for port in design.ports:
-            _write(folder, reviewed, port, span, points)
+            _write(folder, reviewed, port, span, points, maps)
         reviewed.write_band(folder)
     _show(request.page, design, model, beams, worst, bare)
     request.page.say(*reviewed.notes())

@@ -5,17 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from polopt.fields.currents import wavelengths_across
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
 from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label, worst_label
-from polopt.studies.beam import REACH, Cuts, one_beam, power_db, power_map
+from polopt.studies.beam import Cuts, PowerMap, power_db
 from polopt.studies.figures import IDEAL_DB
 
 _PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
 _RANGE_DB = 80
-# In λ/D: farther out, a map's mesh would step over the sidelobes.
-_MOST_REACH = 20.0
 
 
 def _title(design: Design, model: FarField, beam: dict[str, Any]) -> str:
@@ -46,21 +43,20 @@ def cuts_figure(
 
 
 def maps_figure(
-    designs: dict[str, Design], model: FarField, span_deg: float, beam: dict[str, Any]
+    design: Design,
+    model: FarField,
+    named: dict[str, PowerMap],
+    span_deg: float,
+    beam: dict[str, Any],
 ) -> Figure:
     """Laid out as the aperture's maps are: x upward, y to the right, and the grid's column last."""
-    *_, last = designs.values()
-    figure, axes = canvas(
-        2, len(designs), (max(4.6 * len(designs) + 2, 9), 8.6), _title(last, model, beam)
-    )
-    beams = [one_beam(design, beam) for design in designs.values()]
-    reach = min(np.sin(np.radians(span_deg)) * float(wavelengths_across(beams[0])), _MOST_REACH)
-    # Within the reach of the beam's own figures, their program serves.
-    maps = [power_map(design, model, max(reach, REACH)) for design in beams]
+    size = max(4.6 * len(named) + 2, 9), 8.6
+    figure, axes = canvas(2, len(named), size, _title(design, model, beam))
+    maps = list(named.values())
     top = max(max(float(power_db(cross.max() / co.max())) for _, co, cross in maps), IDEAL_DB)
     for row, (kind, colours) in enumerate((("Co", "viridis"), ("Cross", "magma"))):
         scale = np.arange(-50, 1, 5) + row * 5 * np.ceil(top / 5)
-        for ax, name, (axis, *powers) in zip(axes[row], designs, maps, strict=True):
+        for ax, name, (axis, *powers) in zip(axes[row], named, maps, strict=True):
             # The beam's frame reverses y.
             co, level = (power_db(powers[k] / powers[0].max())[:, ::-1] for k in (0, row))
             angle = np.degrees(np.arcsin(axis))

@@ -34,7 +34,7 @@ _TILTS, _TAPERS = 1200, np.geomspace(2, 60, 120)
 # A change is sought in so many even steps, and the first that helps is halved so many times.
 _SCAN, _HALVINGS = 24, 8
 _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
-# In degrees, or the like in dB: more than any constraint changes between the points of the mesh.
+# In degrees or the like: more than any constraint changes between the points of the mesh.
 _BETWEEN = 0.5
 _DEMANDS = {
     "blockage": "the second horn below the dish's lower rim",

@@ -22,6 +22,8 @@ REACH, _NODES, MAX_SINE = 8.0, 201, 0.7
 DEFAULT_REACH, MAX_POINTS = 6.0, 20_001
 _LEAST = 1e-20
 
+PowerMap = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 
 class Cuts(NamedTuple):
     """Polar cuts: `pattern`'s fields have the shape [frequency, φ, θ]."""
@@ -81,9 +83,7 @@ def cuts(design: Design, model: FarField, span_deg: float, points: int) -> Cuts:
     return Cuts(theta, phi, Pattern(*fields))  # type: ignore[arg-type]
 
 
-def power_map(
-    design: Design, model: FarField, reach: float = REACH
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def power_map(design: Design, model: FarField, reach: float = REACH) -> PowerMap:
     """The axis of a square u-v mesh, and the co- and cross-polar directivity on it."""
     arguments = _for_map(design, model, reach)
     co, cross, *_ = _far_field(*arguments)
@@ -112,11 +112,11 @@ def _first_sidelobe(level_db: np.ndarray) -> float | None:
     return float(found.max()) if found.size else None
 
 
-def beam_figures(design: Design, model: FarField, summits: np.ndarray) -> Figures:
+def beam_figures(design: Design, model: FarField, summits: np.ndarray, mapped: PowerMap) -> Figures:
     """At one frequency and port, with its `Review.summits`. What the mesh misses is None."""
     from scipy.interpolate import RectBivariateSpline
 
-    axis, co_power, cross_power = power_map(design, model)
+    axis, co_power, cross_power = mapped
     co, cross = (RectBivariateSpline(axis, axis, p, kx=5, ky=5).ev for p in (co_power, cross_power))
     places = summits * model.window / float(wavelengths_across(design))
     (u0, u1), (v0, v1) = places.real, places.imag
