@@ -1,7 +1,9 @@
 """The field that falls on the dish: the feed's, after the grid."""
 
+import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -70,6 +72,7 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
     return Incident(ray, share * a + leak * x, share * b + leak * y)
 
 
+@functools.partial(jax.jit, static_argnames="port")
 def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
     return past_grid(design, from_feed(design, feed_ray, port), port)
 

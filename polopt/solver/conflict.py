@@ -36,6 +36,7 @@ _SCAN, _HALVINGS = 24, 8
 _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
 # In degrees or the like: more than any constraint changes between the points of the mesh.
 _BETWEEN = 0.5
+_NO_MEND = "No one change of offset, distance or margin mends it."
 _DEMANDS = {
     "blockage": "the second horn below the dish's lower rim",
     "plate": "the plate out of the outgoing beam",
@@ -191,8 +192,8 @@ def explain(problem: Problem, result: Result | None) -> str | None:
     tilt = "no tilt keeps" if "grid.tilt_deg" in problem.bounds else "this tilt does not keep"
     mends = list(trial.mends(conflict))
     missed = result.nearest(conflict) if result else ""
-    advice = f"Any one of these would mend it: {'; or '.join(mends)}." if mends else ""
+    advice = f"Any one of these would mend it: {'; or '.join(mends)}." if mends else _NO_MEND
     return (
         f"No design meets the constraints: {tilt} {'both ' * (len(conflict) == 2)}{demands}. "
-        f"{missed}{' ' * bool(missed)}{advice or 'No one change of offset, distance or margin mends it.'}"
+        f"{missed}{' ' * bool(missed)}{advice}"
     )

@@ -255,6 +255,8 @@ class Problem(Minimax):
     def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
         return self.objective.survey(self.lit_at(x), previous)
 
+    # Jitted so that it is traced once, however many times a search and its derivatives use it.
+    @eqx.filter_jit
     def rows(self, x: Float[Array, " n"], survey: Any) -> Rows:
         design = self.lit_at(x)
         return self.rows_of(design, self.objective.pieces(design, survey))
