@@ -97,6 +97,31 @@ LAYOUTS = {
         }
     ),
     "cuts in headings": lambda: planes("Theta (deg)", "Gain phi=0 (dB)", "Gain (dB), φ = 90°"),
+    "a diagonal cut": lambda: table(
+        {
+            "Angle": THETA,
+            "E (dB)": E_DB,
+            "45° plane (dB)": 10 * np.log10(10 ** (E_DB / 10) + 10 ** (H_DB / 10)) - 3.0103,
+            "H (dB)": H_DB,
+        }
+    ),
+    "angles as phases": lambda: table(
+        {
+            "Angle": THETA,
+            "E (dB)": E_DB,
+            "E angle (deg)": 20 + 0 * THETA,
+            "H (dB)": H_DB,
+            "H angle (deg)": 20 + 0 * THETA,
+        }
+    ),
+    "symbols": lambda: sphere(
+        {
+            "|Eθ| (V)": abs(A),
+            "∠Eθ (°)": np.angle(A, deg=True),
+            "|Eφ| (V)": abs(B),
+            "∠Eφ (°)": np.angle(B, deg=True),
+        }
+    ),
     "normalized": lambda: sphere({"dB10normalize(GainTotal) []": TOTAL_DB}),
     "wide": lambda: wide(False, "Theta", "Phi"),
     "wide by phi": lambda: wide(True, "Phi", "Theta"),
@@ -218,6 +243,12 @@ def test_several_horns_are_listed_and_one_is_picked(load, pick):
     second = load(text, feed_pick=pick)
     assert [dbi(load(text, feed_pick="#1")), dbi(second)] == approx([17.41, 18.82], abs=0.006)
     assert said(second, "Left out")
+
+
+def test_horns_that_hardly_differ_are_not_averaged(load):
+    rows = {"length [mm]": np.repeat([40, 41], 19), "theta": np.r_[THETA, THETA]}
+    with pytest.raises(polopt.InputError, match="length=41mm"):
+        load(table(rows | {"gain (dB)": np.r_[E_DB, 1.002 * E_DB]}))
 
 
 def test_two_requests_at_one_frequency_are_one_horn(load):

@@ -17,6 +17,7 @@ from polopt.fields.wave import Wave, missing_sizes
 from polopt.hardware.design import Design
 from polopt.results.drawing import DRAWINGS, drawing_notes
 from polopt.results.folder import Folder
+from polopt.studies.beam import beam_label
 from polopt.studies.comparison import Case
 from polopt.studies.figures import AsBuilt, Figures, Review, prepare_review, review
 from polopt.studies.layout import can_draw, wire_layout
@@ -68,6 +69,9 @@ class Reviewed:
         page.heading = display.heading(self.design, self.figures, self.case.model.name)
         display.show_designs(page, rows | {name: self.figures} | as_built.row(name, self.built))
         display.show_band(page, self.own, self.case.objective)
+        if self.built and len(self.own.beams) > 1:
+            worst = beam_label(self.built.review.worst_beam(self.case.objective))
+            page.say(*[f"As built, it is {worst}."] * (worst != beam_label(self.worst)))
         if not self.request.settings.keys() >= {"offset_deg", "cone_deg"}:
             page.say(display.dish_numbers(self.figures))
 

@@ -61,12 +61,20 @@ class Table:
             Column(k, self.titles[k], headings[k], v)
             for k, v in zip(headings, values.T, strict=True)
         ]
-        self.others = [k for k, title in enumerate(self.titles) if title and k not in headings]
+        self.columns = [column for column in self.columns if np.isfinite(column.values).any()]
+        places = {column.place for column in self.columns}
+        self.others = [k for k, title in enumerate(self.titles) if title and k not in places]
 
     def _headings(self) -> dict[int, Heading]:
-        """Beside a plain "Theta", a "flare angle" is no axis."""
+        """Beside a plain "Theta", a "flare angle" is no axis, and an "E-plane angle" that follows
+        that plane's level is its phase."""
         found = {k: heading for k, t in enumerate(self.titles) if t and (heading := understand(t))}
         plain = {h.component for h in found.values() if h.part == "axis" and not h.label}
+        if any(h[:2] == ("theta", "axis") and not h.plane for h in found.values()):
+            for place, heading in found.items():
+                before = (h for k, h in found.items() if k < place and h.part == "magnitude")
+                if heading.part == "axis" and heading.plane in {h.plane for h in before} - {""}:
+                    found[place] = heading._replace(component="co", part="phase")
         plain |= {"theta"} if any("theta" in dict(h.fixed) for h in found.values()) else set()
         return {
             k: h
@@ -122,6 +130,8 @@ class Table:
         # Only a column with angles of its own may end early.
         ragged = sum(h.part == "axis" and h.component == "theta" for h in headings.values()) > 1
         for k, (place, cells) in enumerate(zip(places, columns, strict=True)):
+            if not any(cells) and headings[place].part != "axis":
+                continue
             while ragged and len(cells) > 3 and not cells[-1]:
                 cells.pop()
             for row, cell in enumerate(cells):

@@ -23,7 +23,7 @@ _PLACES = ("freq", "phi", "theta")
 # Levels that only rise from the axis, by over so many dB, were typed as dB down.
 _RISE_DB = 3.0
 # Repeats of a direction that differ by over this share of the peak are different patterns.
-_SAME_FIELD = 0.01
+_SAME_FIELD = 1e-5
 
 
 class _Part(NamedTuple):
@@ -54,7 +54,7 @@ def _traces(table: Table) -> Iterator[tuple[str, dict[str, str], str, list[Colum
         )
     planes = any(plane for _, _, plane in groups)
     for (label, fixed, plane), columns in groups.items():
-        if plane or not planes:
+        if plane or not planes or "phi" in dict(fixed):
             variation = [f"{name}={value}" for name, value in fixed if name not in _PLACES]
             horn = " ".join(filter(None, [label, *variation])) or "unnamed" * named
             yield horn, dict(fixed), plane, columns
@@ -198,8 +198,10 @@ def _left_out(table: Table, used: set[int]) -> tuple[list[str], str]:
     return [table.titles[k] for k in unused], size
 
 
-def _whole(parts: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
-    if len({part.basis for part in parts}) > 1:
+def _whole(given: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
+    """Cuts in different components have only their total level in common."""
+    parts = given
+    if len({part.basis for part in given}) > 1:
         parts = [
             p._replace(
                 first=np.hypot(abs(p.first), abs(p.second)) + 0j,
@@ -209,7 +211,9 @@ def _whole(parts: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
             )
             for p in parts
         ]
-    samples = joined(parts)._replace(has_phase=all(part.has_phase for part in parts))
+    phased = {part.has_phase for part in given}
+    notes = ("Only some of its cuts have phases, and those are left out.",) * (len(phased) > 1)
+    samples = joined(parts)._replace(has_phase=all(part.has_phase for part in parts), notes=notes)
     return about_beam(samples, hints.axes) if by_elevation else samples
 
 

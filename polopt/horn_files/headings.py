@@ -39,12 +39,13 @@ _WORDS = {
     "other": "ratio axial ar rcs dbsm vswr s11 efficiency error std sigma uncertainty limit mask "
     "noise spec envelope xpd isolation",
     "": "r val value realized realised normalize normalized normalised norm relative rel off axis "
-    "in of the at part m v mv uv µv nv kv a hz khz mhz ghz thz",
+    "in of the at part m v mv uv µv nv kv a ma hz khz mhz ghz thz",
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
+_SHORT = ("db", "co", "cx", "θ", "φ", "ϕ")
 # Words that are run together, such as GainTotal, are taken apart into these.
 _JOINED = "|".join(
-    sorted((w for w in _MEANING if len(w) > 2 or w in ("db", "co", "cx")), key=len, reverse=True)
+    sorted((w for w in _MEANING if len(w) > 2 or w in _SHORT), key=len, reverse=True)
 )
 _COMPOUND = re.compile(rf"[eh][xyz]|[eh]?(?:{_JOINED}){{1,5}}[xyz]?")
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "nv": 1e-9, "kv": 1e3}
@@ -98,7 +99,8 @@ def _fixed(text: str) -> tuple[str, dict[str, str]]:
 
 def _split(text: str) -> list[str]:
     # HFSS's rE is the field times the distance, and no real part.
-    text = re.sub(r"(?<![a-z])re(?=theta|phi|total|l3|[rl]hcp|[xyz]\b)", " field ", text)
+    text = re.sub(r"(?<![a-z])r([eh])(?=theta|phi|total|l3|[rl]hcp|[xyz]\b)", r" \1 field ", text)
+    text = text.replace("∠", " phase ").replace("|", " abs ")
     text = re.sub(r"(?<![a-z])x[\s_-]?pol", "xpol", text)
     text = re.sub(
         r"(?<![a-z])([hv])[\s_-]?pol\w*", lambda m: "co" if m[1] == "h" else "cross", text

@@ -34,11 +34,7 @@ def _block(lines: Lines, title: int, count: int) -> tuple[np.ndarray, np.ndarray
 
 
 def read(lines: Lines, hints: Hints) -> list[Samples]:
-    titles = [
-        index
-        for index, line in enumerate(lines.text)
-        if line.rstrip('" ;,\t')[-1:] == ":" and _BLOCK.search(line)
-    ]
+    titles = [index for index, line in enumerate(lines.text) if ":" in line and _BLOCK.search(line)]
     start, text, sets = 0, "", []
     for number in range(0, len(titles) or 1, 2):
         if len(titles) < number + 2:

@@ -30,10 +30,12 @@ def band_figure(
     design: Design, reviews: dict[str, Review], objective: str, spec_db: float | None
 ) -> Figure:
     """`reviews` are by model. The last is the truest, and has the solid lines."""
-    *_, truest = reviews.values()
+    *_, (model, truest) = reviews.items()
     objective = objective if f"{objective}_db" in truest.figures else "peak"
     worst = truest.worst_beam(objective)
-    title = f"Across the band, {dish_label(design)}; the worst case is {beam_label(worst)}"
+    title = (
+        f"Across the band, {dish_label(design)}. Worst in the {model} model: {beam_label(worst)}"
+    )
     figure, (axes,) = canvas(1, 3, (13, 4.6), title)
     for name, review in reviews.items():
         for port in design.ports:

@@ -155,10 +155,19 @@ def _draw_bench(ax: Any, bench: _Bench, reach: float, clearance: float | None) -
     _fill(ax, [0, *wedge], color=GREEN if clear else RED, alpha=0.35, label=label)
 
 
-def _dimension(ax: Any, ends: Any, text: str, share: float = 0.5, aside: complex = 0j) -> None:
-    """An arrow between two points, with its text so many points aside."""
+def _dimension(
+    ax: Any, ends: Any, text: str, share: float = 0.5, aside: complex = 0j, whole: bool = True
+) -> None:
+    """An arrow between two points, with its text so many points aside. One that is cut short, to
+    stay in view, has no head there."""
     start, end = ((point.real, point.imag) for point in ends)
-    arrow = {"arrowstyle": "<->", "color": "0.25", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
+    arrow = {
+        "arrowstyle": "<->" if whole else "->",
+        "color": "0.25",
+        "linewidth": 0.8,
+        "shrinkA": 0,
+        "shrinkB": 0,
+    }
     ax.annotate("", start, end, arrowprops=arrow, zorder=5, annotation_clip=False)
     place, box = (
         ends[0] + share * (ends[1] - ends[0]),
@@ -195,6 +204,7 @@ def _draw_dimensions(ax: Any, bench: _Bench, beam: float | None) -> np.ndarray:
             f"{gap:.1f} to the beam" if gap > -0.05 else f"{-gap:.1f} in the beam",
             0.5,
             -48 + 0j,
+            gap <= 0.3 * width,
         )
         held.append(end)
     return np.array(held)
@@ -233,7 +243,7 @@ def side_view_figure(design: Design, figures: Figures) -> Figure:
     placed = design.grid is not None and design.grid.distance_m is not None
     focal, sized = figures.get("focal_length_m") or 1.0, design.reflector.has_size
     figure, (axes,) = canvas(
-        1, 1 + placed, (7.5 + 5.5 * placed, 7), f"Side view, {dish_label(design)}"
+        1, 1 + placed, (7.5 + 6.5 * placed, 7), f"Side view, {dish_label(design)}"
     )
     reach = abs(_draw_dish(axes[0], offset, cone, focal)[0])
     bench, note = (
