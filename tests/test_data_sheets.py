@@ -70,6 +70,9 @@ def test_a_flag_replaces_the_stored_number_of_its_kind():
     stored = {"diameter_m": 1.2, "f_over_d": 0.8, "rim_height_m": 0.1}
     assert merge(stored, {"offset_deg": 50.0}).keys() == {"diameter_m", "f_over_d", "offset_deg"}
     assert merge(stored, {"cone_deg": 25.0}).keys() == {"diameter_m", "cone_deg", "rim_height_m"}
+    assert "diameter_m" not in merge(
+        {"offset_deg": 50.0, "diameter_m": 1.0}, {"focal_length_m": 1.0}
+    )
 
 
 def test_a_band_of_several_ranges():

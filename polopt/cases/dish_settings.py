@@ -9,10 +9,11 @@ from polopt.errors import InputError
 from polopt.hardware.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed, spare_numbers
 
 _PAPER_DISH = {"offset_deg": 50.0, "cone_deg": 20.0}
+_SIZES = {"diameter_m", "focal_length_m"}
 # A flag first replaces a stored number of its own kind.
 _KINDS = (
     {"offset_deg", "centre_offset_m", "rim_height_m", "rim_tilt_deg"},
-    {"diameter_m", "focal_length_m"},
+    _SIZES,
     {"cone_deg", "f_over_d"},
 )
 
@@ -52,9 +53,11 @@ def beside_flags(stored: dict[str, Any], flags: Collection[str]) -> dict[str, An
     """The stored settings, less those numbers of the dish for which the flags leave no room."""
     if any(angle in flags for angle in ANGLES):
         stored = _as_angles(stored)
-    kept = dish_keys(flags)
+    kept, keys = dish_keys(flags), {*dish_keys(stored), *dish_keys(flags)}
+    if keys & {*ANGLES} and keys <= {*ANGLES, *_SIZES} and (_SIZES & {*kept}) - {*stored}:
+        # Beside an angle, a new size replaces the file's, whose other angle may be the default.
+        stored = {key: value for key, value in stored.items() if key not in _SIZES}
     replaced = [any(key in kind and kind & {*kept} for kind in _KINDS) for key in DISH_KEYS]
-    # Of two numbers of a flag's kind, the later in the table goes: a diameter stays as f changes.
     for key in sorted(dish_keys(stored), key=lambda key: replaced[DISH_KEYS.index(key)]):
         if key not in kept and not overfixed([*kept, key]):
             kept.append(key)

@@ -183,7 +183,7 @@ def complete(settings: Settings) -> Settings:
     A number that is varied starts from the middle of its range, unless it is given.
     """
     starts = {key: (low + high) / 2 for key, low, high in varied(settings).ranges}
-    settings = merge(settings, {key: v for key, v in starts.items() if key not in settings})
+    refuse_conflicts(settings := starts | settings)
     _require_feed(settings, "")
     if has_own_feed(settings):
         _require_feed(second := reflected_settings(settings), REFLECTED)

@@ -74,8 +74,7 @@ def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS)
 
 
 def _run(command: str, request: Request, **arguments: Any) -> None:
-    request.status.start()
-    try:
+    with request.status.shown():
         # Imports make many objects and no garbage: collecting them only costs time.
         gc.disable()
         from polopt.cli.runtime import start, stop
@@ -88,8 +87,6 @@ def _run(command: str, request: Request, **arguments: Any) -> None:
             module.run(request, **arguments)
         finally:
             stop()
-    finally:
-        request.status.stop()
 
 
 def _show_version(asked: bool) -> None:
@@ -153,12 +150,15 @@ def sweep(
 
     if not rows and (rows := request.stored.rows):
         request.flags = dict.fromkeys(request.stored.fixed) | request.flags
-    source = open_rows(request.settings, request.flags, rows, request.warn)
     request.data_files += [rows] if rows else []
-    from polopt.cli.team import assemble
+    with request.status.shown():
+        request.status("Reading the rows")
+        source = open_rows(request.settings, request.flags, rows, request.warn)
+        request.status("Waiting for the other processes" if coordinator else "Loading JAX")
+        from polopt.cli.team import assemble
 
-    with assemble(coordinator, processes, process_id) as team:
-        _run("sweep", request, source=source, rows=rows, team=team)
+        with assemble(coordinator, processes, process_id) as team:
+            _run("sweep", request, source=source, rows=rows, team=team)
 
 
 @design_command

@@ -81,8 +81,16 @@ class Status:
         self._progress: Progress | None = None
         self._timer: threading.Timer | None = None
 
-    def start(self) -> None:
-        if not sys.stderr.isatty():
+    @contextlib.contextmanager
+    def shown(self) -> Iterator[None]:
+        self._start()
+        try:
+            yield
+        finally:
+            self.stop()
+
+    def _start(self) -> None:
+        if self._progress or not sys.stderr.isatty():
             return
         from rich import progress
         from rich.console import Console

@@ -19,6 +19,8 @@ from polopt.text.values import ANGLE, FREQUENCY
 
 NAME = "CSV"
 _PLANES_DEG = {"e": 0.0, "h": 90.0, "d": 45.0, "azimuth": 0.0, "elevation": 90.0}
+_AXES = ("theta", "phi", "azimuth", "elevation", "frequency")
+_NAMED = 8
 _PLACES = ("freq", "phi", "theta")
 # Levels that only rise from the axis, by over so many dB, were typed as dB down.
 _RISE_DB = 3.0
@@ -77,66 +79,62 @@ def _named_planes(table: Table) -> tuple[np.ndarray, int] | None:
     return None
 
 
-def _part(
-    table: Table,
-    fixed: dict[str, str],
-    plane: str,
-    columns: list[Column],
-    hints: Hints,
-    notes: list[str],
-) -> _Part | None:
-    names = "theta", "phi", "azimuth", "elevation", "frequency"
-    axes = {n: axis for n in names if (axis := _axis(table, n, plane, columns[0].place))}
-    used, size = [], len(table.rows)
+class _Places:
+    """Where each row of one trace lies: from its heading, or from axis columns, which it notes."""
 
-    def angle(name: str, *others: str, default: float | np.ndarray = 0.0) -> np.ndarray:
-        if name in fixed:
-            return np.full(size, ANGLE.one(fixed[name]))
-        for column in [axes[key] for key in (name, *others) if key in axes][:1]:
-            used.append(column)
-            return degrees(column, hints)
-        return np.zeros(size) + default
+    def __init__(
+        self, table: Table, fixed: dict[str, str], plane: str, before: int, hints: Hints
+    ) -> None:
+        self.table, self.fixed, self.plane, self.hints = table, fixed, plane, hints
+        self.axes = {name: axis for name in _AXES if (axis := _axis(table, name, plane, before))}
+        self.used: list[Column] = []
+        self.named = None if plane or "phi" in self.axes else _named_planes(table)
 
-    by_elevation = "theta" not in {*axes, *fixed}
-    theta = angle("theta", "elevation")
-    named = None if plane or "phi" in axes else _named_planes(table)
-    phi = (
-        np.full(size, _PLANES_DEG[plane])
-        if plane
-        else angle("phi", "azimuth", default=named[0] if named else 0.0)
-    )
-    if by_elevation and plane:
-        theta, by_elevation = angle("theta", "elevation", "azimuth"), False
-    if (field := Trace(columns, hints, notes).field(theta, phi, bool(plane))) is None:
-        return None
-    ghz = np.full(size, FREQUENCY.one(fixed.get("freq", 0)))
-    if "freq" not in fixed and (column := axes.get("frequency")):
+    @property
+    def by_elevation(self) -> bool:
+        return not self.plane and "theta" not in {*self.axes, *self.fixed}
+
+    def _angle(self, *names: str, default: float | np.ndarray = 0.0) -> np.ndarray:
+        if names[0] in self.fixed:
+            default = ANGLE.one(self.fixed[names[0]])
+        elif column := next((self.axes[name] for name in names if name in self.axes), None):
+            self.used.append(column)
+            return degrees(column, self.hints)
+        return np.zeros(len(self.table.rows)) + default
+
+    def directions(self) -> tuple[np.ndarray, np.ndarray]:
+        """θ and φ; or, `by_elevation`, the elevation and the azimuth."""
+        if self.plane:
+            theta = self._angle("theta", "elevation", "azimuth")
+            return theta, np.full(len(theta), _PLANES_DEG[self.plane])
+        cuts = self.named[0] if self.named else 0.0
+        return self._angle("theta", "elevation"), self._angle("phi", "azimuth", default=cuts)
+
+    def frequencies(self) -> np.ndarray:
+        if "freq" in self.fixed or not (column := self.axes.get("frequency")):
+            return np.full(len(self.table.rows), FREQUENCY.one(self.fixed.get("freq", 0)))
         if not column.heading.unit:
-            raise table.lines.error(
-                table.start - 1, "give the frequency column a unit, such as (GHz)."
-            )
-        ghz = column.values * FREQUENCY.factor(column.heading.unit)
-        used.append(column)
-    known = np.isfinite([theta, phi, abs(field.first)])
-    if (known[0] != known[2]).any():
-        raise table.lines.error(
-            table.start + int(np.argmin(known.all(axis=0))),
-            f"{columns[0].title!r} and its angles differ in length: is the file truncated?",
-        )
-    rows = np.flatnonzero(known.all(axis=0))
+            problem = "give the frequency column a unit, such as (GHz)."
+            raise self.table.lines.error(self.table.start - 1, problem)
+        self.used.append(column)
+        return column.values * FREQUENCY.factor(column.heading.unit)
+
+
+def _part(places: _Places, trace: Trace) -> _Part | None:
+    """None if the trace's columns make no field."""
+    table, plane, (theta, phi) = places.table, places.plane, places.directions()
+    if (field := trace.field(theta, phi, bool(plane))) is None:
+        return None
+    if (differ := np.isfinite(theta) != np.isfinite(field.first)).any():
+        problem = f"{field.columns[0].title!r} and its angles differ in length: is it truncated?"
+        raise table.lines.error(table.start + int(differ.argmax()), problem)
+    rows, ghz = np.flatnonzero(np.isfinite(theta)), places.frequencies()
     basis = "total" if plane in ("azimuth", "elevation") else field.basis
-    samples = Samples(
-        theta[rows],
-        phi[rows],
-        field.first[rows],
-        field.second[rows],
-        basis,
-        has_phase=field.has_phase,
-        ragged=bool(plane or named),
-    )
-    if not by_elevation:
+    samples = Samples(theta, phi, field.first, field.second, basis, has_phase=field.has_phase)
+    samples = samples.at(rows)._replace(ragged=bool(plane or places.named))
+    if not places.by_elevation:
         _refuse_db_down(samples, field.columns[0])
-    return _Part(samples, ghz[rows], rows, (*field.columns, *used), by_elevation)
+    return _Part(samples, ghz[rows], rows, (*field.columns, *places.used), places.by_elevation)
 
 
 def _refuse_db_down(samples: Samples, column: Column) -> None:
@@ -182,8 +180,8 @@ def _variations(table: Table, part: _Part) -> tuple[np.ndarray, list[int]]:
     return labels, places
 
 
-def _left_out(table: Table, used: set[int]) -> tuple[list[str], str]:
-    """The titles, and what a cross-polar level among them would have added."""
+def _left_out(table: Table, used: set[int], notes: list[str]) -> tuple[str, ...]:
+    """The titles of the other columns. A note names them, and any cross-polar lobe among them."""
     unused = [k for k, title in enumerate(table.titles) if title and k not in used]
     levels = [c for c in table.columns if c.heading.part == "magnitude" and c.heading.unit == "db"]
     cross = [
@@ -195,7 +193,12 @@ def _left_out(table: Table, used: set[int]) -> tuple[list[str], str]:
         if cross and co
         else ""
     )
-    return [table.titles[k] for k in unused], size
+    if titles := [table.titles[k] for k in unused]:
+        more = f" and {len(titles) - _NAMED} more" * (len(titles) > _NAMED)
+        notes.append(
+            f"These columns are left out: {', '.join(map(repr, titles[:_NAMED]))}{more}.{size}"
+        )
+    return tuple(map(str.lower, titles))
 
 
 def _whole(given: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
@@ -217,41 +220,40 @@ def _whole(given: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
     return about_beam(samples, hints.axes) if by_elevation else samples
 
 
+def _by_set(part: _Part, labels: np.ndarray) -> Iterator[tuple[str, float, Samples]]:
+    """Its rows of each variation and frequency."""
+    for label in dict.fromkeys(labels) if labels[0] else [""]:
+        own = labels == label
+        for ghz in np.unique(part.ghz[own]):
+            yield label, float(ghz), part.samples.at(own & (part.ghz == ghz))
+
+
 def read(lines: Lines, hints: Hints) -> list[Samples]:
     header = header_of(lines)
     assert header is not None
     table, notes, used = Table(lines, header), list[str](), set[int]()
     sets: dict[tuple, list[Samples]] = collections.defaultdict(list)
     for horn, fixed, plane, columns in _traces(table):
-        if (part := _part(table, fixed, plane, columns, hints, notes)) is None:
+        places = _Places(table, fixed, plane, columns[0].place, hints)
+        if (part := _part(places, Trace(columns, hints, notes))) is None:
             continue
-        labels, places = _variations(table, part)
-        used |= {*places, *(column.place for column in part.columns)}
-        for label in dict.fromkeys(labels) if labels[0] else [""]:
-            for ghz in np.unique(part.ghz[own := labels == label]):
-                rows = own & (part.ghz == ghz)
-                picked = Samples._make(
-                    [*(array[rows] for array in part.samples[:4]), *part.samples[4:]]
-                )
-                sets[f"{horn}{label}".strip(), float(ghz), part.by_elevation].append(picked)
+        labels, variations = _variations(table, part)
+        used |= {*variations, *(column.place for column in part.columns)}
+        used |= {places.named[1]} if places.named else set()
+        for label, ghz, samples in _by_set(part, labels):
+            sets[f"{horn}{label}".strip(), ghz, part.by_elevation].append(samples)
     if not sets:
         raise _no_pattern(table)
-    used |= {named[1]} if (named := _named_planes(table)) else set()
-    titles, size = _left_out(table, used)
-    if titles:
-        listed = ", ".join(map(repr, titles[:8])) + f" and {len(titles) - 8} more" * (
-            len(titles) > 8
-        )
-        notes.append(f"These columns are left out: {listed}.{size}")
-    wholes = {key: _whole(parts, key[2], hints) for key, parts in sets.items()}
+    left_out = _left_out(table, used, notes)
+    wholes = ((key, _whole(parts, key[2], hints)) for key, parts in sets.items())
     return [
-        samples._replace(
+        whole._replace(
             horn=horn,
             frequency_ghz=ghz or None,
-            notes=(*dict.fromkeys(notes), *samples.notes),
-            left_out=tuple(map(str.lower, titles)),
+            notes=(*dict.fromkeys(notes), *whole.notes),
+            left_out=left_out,
         )
-        for (horn, ghz, _), samples in wholes.items()
+        for (horn, ghz, _), whole in wholes
     ]
 
 
@@ -260,7 +262,7 @@ def _no_pattern(table: Table) -> InputError:
         return InputError(
             "this is a scattered field (RCS). Export the far field of the driven horn."
         )
-    found = ", ".join(map(repr, table.titles[:8]))
+    found = ", ".join(map(repr, table.titles[:_NAMED]))
     return InputError(
         f"no whole pattern is among the columns {found}. Give E-plane (dB) and H-plane (dB), a "
         "total gain, the θ and φ or the co- and cross-polar components, or all three Cartesian "

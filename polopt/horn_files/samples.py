@@ -41,6 +41,9 @@ class Samples(NamedTuple):
     left_out: tuple[str, ...] = ()
     ragged: bool = False
 
+    def at(self, rows: np.ndarray) -> "Samples":
+        return Samples._make([*(array[rows] for array in self[:4]), *self[4:]])
+
     @property
     def known(self) -> Known:
         co_polar = self.basis == "ludwig3" and not self.second.any()

@@ -136,7 +136,10 @@ class Folder:
 
     def commit(self) -> None:
         """The list is written first, so that it knows every file even if the run is killed."""
-        files = {name: c for name, c in self.files.items() if not self.is_input(name)}
+        new = self.files.keys() - self._committed.keys()
+        files = {
+            name: c for name, c in self.files.items() if name in new and not self.is_input(name)
+        }
         self._committed |= {
             name: digest(content)
             if isinstance(content, Path)
