@@ -24,5 +24,5 @@ def run(request: Request) -> None:
         page.say(f"Left as they were: {', '.join(kept)}.")
     page.say("The head of each .toml file gives its commands.")
     if new:
-        page.say(f"Wrote {', '.join(example.name for example in new)} to {folder}.")
+        page.say(f"Wrote {', '.join(example.name for example in new)} to {folder.absolute()}.")
     show(page)

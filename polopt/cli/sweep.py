@@ -141,10 +141,11 @@ def _on_spec(request: Request, source: Rows, records: list[dict]) -> list[str]:
         return value is not None and level_of(key[:-3], {key: value}) <= -abs(spec)
 
     met = list(filter(meets, records))
-    text = f"{len(met):,} of them meet the specification of {spec:g} dB"
+    text = f"The specification of {spec:g} dB is met in {len(met):,} of them"
     if met and len(source.keys) == 1 and is_numeric(key := source.keys[0]):
         values = [record[key] for record in met if record[key] is not None]
-        text += f", from {key} = {min(values):g} to {max(values):g}"
+        ends = dict.fromkeys(f"{end:g}" for end in sorted(values)[:: max(len(values) - 1, 1)])
+        text += f", with {key} = {' to '.join(ends)}" * bool(ends)
     return [f"{text}."]
 
 

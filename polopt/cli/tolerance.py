@@ -9,6 +9,7 @@ from polopt.cases.build import beam_options
 from polopt.cli import as_built, display, verdict
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
+from polopt.merit.slip import OPTIMISTIC_DB
 from polopt.results.page import Page
 from polopt.studies.figures import LEVEL_NAMES
 from polopt.studies.tolerance import Tolerance, tolerance
@@ -107,8 +108,15 @@ def run(request: Request, **study: Any) -> None:
         request.status(f"Drawing antennas in the {case.model.name} model: {done:,} of {count:,}")
 
     spread = tolerance(case.design, objective, model=case.model, progress=tell, **study)
-    nominal = {f"{objective}_db": -spread.nominal_db if objective == "xpd" else spread.nominal_db}
-    built = as_built.check_far_zone(request, case.design, case, {**nominal}, drawn=False)
+    nominal: dict[str, Any] = {
+        f"{objective}_db": -spread.nominal_db if objective == "xpd" else spread.nominal_db
+    }
+    built = as_built.check_far_zone(request, case.design, case, nominal, drawn=False)
+    if built and (worse := case.level(built.figures) - spread.nominal_db) > OPTIMISTIC_DB:
+        request.warn(
+            f"The built antenna starts {worse:.1f} dB worse than in the {case.model.name} model, "
+            "so this spread and any yield are too good. Give --model wave."
+        )
     if folder:
         from polopt.plots.tolerance import tolerance_figure
 
