@@ -34,6 +34,7 @@ def settings(**texts):
     return {key: OPTIONS[key].read(text, key) for key, text in texts.items()}
 
 
+@pytest.mark.slow
 def test_any_three_independent_numbers_give_the_same_dish():
     dishes = numbers(*np.random.default_rng(20).uniform((0.5, 0.7, 0.1), (1.5, 1.5, 1), (8, 3)).T)
     triples = [names for names in itertools.combinations(dishes, 3) if not overfixed(names)]

@@ -133,6 +133,7 @@ def test_free_dish_at_a_fixed_diameter_agrees_with_scipy():
 
 
 @pytest.mark.parametrize("optimizer", [optax.adam(0.1), optax.lbfgs()], ids=["adam", "lbfgs"])
+@pytest.mark.slow
 def test_own_optimizer_converges_from_seeded_starts(optimizer):
     rng = np.random.default_rng(3)
     offset, cone, shift, taper = rng.uniform((30, 10, -12, 6), (100, 28, 12, 18), (30, 4)).T

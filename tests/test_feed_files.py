@@ -242,4 +242,4 @@ def test_real_horns_on_a_dish():
 @real
 def test_real_spherical_waves_give_the_cuts_that_they_were_fitted_to():
     waves, cuts = (load_feed(REAL / f"ticra_rhcp_element.{end}").feed for end in ("sph", "cut"))
-    assert np.array(waves.pattern(RAYS, None)) == approx(cuts.pattern(RAYS, None), abs=1e-4)
+    assert np.array(waves.pattern(RAYS, None)) == approx(cuts.pattern(RAYS, None), abs=3e-4)

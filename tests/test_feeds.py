@@ -38,6 +38,7 @@ def test_a_tabulated_horn_gives_the_figures_of_its_formula(tmp_path):
     assert list(got.values()) == approx(list(wanted.values()), abs=0.003)
 
 
+@pytest.mark.slow
 def test_gradients_through_a_tabulated_horn_are_continuous_at_the_pole(tmp_path):
     feed = tabulated(tmp_path, write.cut(Horn()))
 
@@ -79,6 +80,7 @@ def test_own_feed_and_cos_q_agree():
     assert polopt.efficiency(best) == approx(floor, abs=1e-6) and best.feed.q > 18
 
 
+@pytest.mark.slow
 def test_optimize_takes_the_worst_frequency_of_a_file(cli):
     run = cli("optimize", "--feed", EXAMPLE, "--offset", 60, "--json")
     record = run.json

@@ -47,6 +47,7 @@ def test_the_interior_method_finds_the_smallest_circle_round_some_points():
         assert found.step == approx(centre, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
     start = placed(30, polopt.FreeformGrid(6.5, order=5, pitch_m=1e-3), 14, 3, port="reflected")
     wave = polopt.Wave(6, fineness=0.8)

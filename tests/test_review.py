@@ -21,6 +21,7 @@ from polopt.results.report import report_html
 DISH = "--diameter 1.2 --focal-length 0.96 --centre-offset 0.7 --min-efficiency 0.65".split()
 
 
+@pytest.mark.slow
 def test_the_grid_is_credited_against_the_same_feed(cli):
     record = cli("optimize", *DISH, "--json").json
     best = record["optimum"]

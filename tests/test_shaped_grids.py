@@ -45,6 +45,7 @@ def test_ideal_curved_wires_have_a_finite_level_and_gradient(x64):
             assert -201 < level < -100 and not np.any(jax.tree.leaves(gradient))
 
 
+@pytest.mark.slow
 def test_optimize_a_fan_and_offer_it_when_blockage_costs(cli):
     record = cli("optimize", "--offset", 30, "--grid", "fan", "--json").json
     assert [record["optimum"][k] for k in ("tilt_deg", "wire_tilt_deg")] == approx(
@@ -59,6 +60,7 @@ def test_optimize_a_fan_and_offer_it_when_blockage_costs(cli):
     assert cli("optimize", "--offset", 48, "--json").json["fan"] is None
 
 
+@pytest.mark.slow
 def test_optimize_a_curved_grid(cli):
     text = cli("optimize", "--offset", 30, "--grid", "curved").out
     assert "below −100 dB (ideal wires)" in text and "far zone" in text and " 5.00 " in text

@@ -27,6 +27,7 @@ def leaves(value, path=()):
 
 
 @pytest.mark.parametrize("command", ["optimize", "evaluate"])
+@pytest.mark.slow
 def test_a_design_file_repeats_its_result(cli, stored, command):
     then = dict(leaves(json.loads((stored / command / "result.json").read_text())))
     now = dict(leaves(cli(command, stored / command / "design.toml", "--json").json))

@@ -143,6 +143,7 @@ def test_the_reflected_port_sees_a_circular_horn_of_the_other_hand():
     assert abs(squint("reflected")) == approx(0.119, abs=0.007)
 
 
+@pytest.mark.slow
 def test_every_number_has_its_gradient():
     design = placed(40, FAN(12, 18, pitch_m=1e-3, wire_diameter_m=2e-4), 6, 2, port="reflected")
     model = polopt.Wave(2, fineness=0.6).planned(design)

@@ -1,11 +1,13 @@
 """No far-zone figure of a shaped grid leaves the command line without the wave model's."""
 
+import pytest
 from support import approx
 
 SIZES = "--offset 30 --focal-length 999.3mm --frequency 30 --grid-distance 80mm".split()
 CURVED = [*SIZES, *"--grid curved --tilt 5 --plate-margin 40mm".split()]
 
 
+@pytest.mark.slow
 def test_a_far_zone_figure_comes_with_the_real_one(cli):
     record = cli("evaluate", *CURVED, "--model", "farfield", "--json").json
     assert [record["peak_db"], record["wave"]["peak_db"]] == approx([-69.0, -40.72], abs=0.06)

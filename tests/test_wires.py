@@ -76,6 +76,7 @@ def antenna(kind=polopt.CurvedGrid, ghz=30, **wires):
     return polopt.Design(dish, feed, grid, frequency_ghz=ghz, port="both")
 
 
+@pytest.mark.slow
 def test_fine_wires_tend_to_the_ideal_grid():
     def level(kind, pitch):
         return polopt.peak_cross_pol_db(antenna(kind, pitch_m=pitch, wire_diameter_m=pitch / 5))

@@ -30,6 +30,7 @@ def test_xpd_is_the_worst_ratio_on_a_dense_map():
             assert found == approx(on_a_dense_map(design, contour), abs=0.04)
 
 
+@pytest.mark.slow
 def test_xpd_has_its_gradient():
     slopes = jax.grad(polopt.xpd_db)(far())
     assert slopes.grid.tilt_deg == approx(
