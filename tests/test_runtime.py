@@ -1,6 +1,5 @@
 """The command line as a process: signals, terminals, encodings, devices and its cache."""
 
-import functools
 import os
 import pty
 import signal
@@ -24,11 +23,11 @@ from polopt.results.sweep_table import SweepTable
 def on_a_terminal(*arguments, until, **options):
     """The process, once its standard error has shown this text."""
     reader, writer = pty.openpty()
-    command = [sys.executable, "-m", "polopt", *map(str, arguments)]
-    env = os.environ | {"TERM": "xterm", "COLUMNS": "200"} | options
     # A test run in the background would pass on its own deafness to Ctrl-C.
-    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    process, shown = subprocess.Popen(command, stderr=writer, env=env, preexec_fn=heed), b""
+    code = "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL); import polopt.__main__"
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    env = os.environ | {"TERM": "xterm", "COLUMNS": "200"} | options
+    process, shown = subprocess.Popen(command, stderr=writer, env=env), b""
     os.close(writer)
     while until.encode() not in shown:
         shown += os.read(reader, 4096)
