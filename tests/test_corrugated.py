@@ -83,6 +83,8 @@ def test_the_second_horn_s_rim_sets_the_blockage():
     image = 2 * 0.13 * np.cos(np.radians(30)) * np.exp(1j * np.radians(20))
     rim = image - np.exp(1j * np.radians(2 * 20 - 50)) * (0.01 - 0.03j)
     assert polopt.clearance_deg(design) == approx(34 - np.angle(rim, deg=True))
+    thin = design.set({"reflected.horn_radius_m": 0.02})
+    assert polopt.clearance_deg(thin) == approx(polopt.clearance_deg(design))
 
 
 def test_a_horn_out_of_range_is_refused_or_warned_of():

@@ -24,10 +24,12 @@ def horn_radius_m(design: Design) -> Number:
 
     That is R = w0/0.6435, with the waist w0 = λ/(π θe), at its largest over the band.
     """
-    if design.horn_radius_m is not None:
-        return design.horn_radius_m
+    given = design.horn_radius_m
     if aperture := design.feed.aperture():
-        return aperture[0]
+        # An aperture that is varied may outgrow the given wall.
+        return aperture[0] if given is None else jnp.maximum(aperture[0], given)
+    if given is not None:
+        return given
     waists = design.over_band(lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
     return greatest(waists) / WAIST_PER_RADIUS
 
