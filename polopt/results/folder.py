@@ -94,7 +94,7 @@ class Folder:
 
     def draw(self, name: str, figure: "Figure") -> None:
         buffer = io.BytesIO()
-        # The least compression: it takes a third of the time, for a fifth more bytes.
+        # The least compression: larger files, written sooner.
         options = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 1}}
         figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, **options)  # type: ignore[arg-type]
         self.write(name, buffer.getvalue())
