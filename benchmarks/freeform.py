@@ -3,9 +3,9 @@
 import jax
 import optax
 from machine import describe, seconds
+from polopt.solver.iteration import default_optimizer
 
 import polopt
-from polopt.solver.iteration import default_optimizer
 
 jax.config.update("jax_enable_x64", True)
 MOST_STEPS = 60

@@ -17,7 +17,9 @@ from .merit.gain import efficiency as efficiency
 from .merit.gain import grid_loss_db as grid_loss_db
 from .merit.levels import peak_cross_pol_db as peak_cross_pol_db
 from .merit.levels import rms_cross_pol_db as rms_cross_pol_db
+from .solver.minimax import Status as Status
 from .solver.optimize import optimize as optimize
+from .solver.optimize import search as search
 from .solver.result import Result as Result
 
 __version__: str

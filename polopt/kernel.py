@@ -1,12 +1,45 @@
-"""Compiled functions whose programs the command line can keep between runs."""
+"""Where a function runs: on the host if its values are known, and else as part of JAX's trace.
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+One antenna is too little work to repay compiling: XLA takes seconds over a program that NumPy runs
+in milliseconds. So only users' own code, and work on many antennas at once, is `compiled`.
+"""
+
+import collections
+import contextvars
+import functools
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import equinox as eqx
 import jax
+import jax.extend
+import numpy as np
 
-Compiler = Callable[[str, Callable, list], Callable]
+from polopt.arrays import host, is_double, is_traced, on_host
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+# For every program that polopt compiles. XLA would hand sums to a library whose overhead is larger
+# than a small sum, and which gets some large batched ones wrong (jax-ml/jax#39103).
+_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+# What one kernel's call may remember: the plate-to-dish matrices of a few frequencies.
+_MEMORY_BYTES = 300_000_000
+# A larger array is told from another by its identity, and not by its values.
+_COMPARED_BYTES = 100_000
+
+
+class Module(eqx.Module):
+    """An Equinox module whose methods are quick to call on the host.
+
+    Equinox makes a pytree of each bound method, which takes longer than most formulas do in NumPy.
+    """
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            base = object if on_host() else eqx.Module
+            return base.__getattribute__(self, name)
 
 
 def local_devices() -> list[Any]:
@@ -15,56 +48,164 @@ def local_devices() -> list[Any]:
     return jax.local_devices(backend=getattr(default, "platform", default))
 
 
-def compile_with(lowered: Any, options: dict[str, Any]) -> Callable:
-    """Compile with XLA options, which not every release of XLA knows."""
-    try:
-        return lowered.compile(options)
-    except jax.errors.JaxRuntimeError as error:
-        if "No such compile option" not in str(error):
-            raise
-        return lowered.compile()
+@functools.cache
+def compile_options() -> dict[str, Any]:
+    """Those that this release of XLA knows."""
+
+    def is_known(name: str) -> bool:
+        try:
+            jax.jit(lambda: None).lower().compile({name: _OPTIONS[name]})
+        except jax.errors.JaxRuntimeError as error:
+            if "No such compile option" not in str(error):
+                raise
+            return False
+        return True
+
+    return {name: value for name, value in _OPTIONS.items() if is_known(name)}
 
 
-class Kernel:
-    """A function of pytrees that returns plain containers of arrays, as NumPy values.
+def is_users(thing: Any) -> bool:
+    """Whether it is a function, a class or a part from outside polopt."""
+    is_code = callable(thing) or isinstance(thing, eqx.Module)
+    return is_code and not str(getattr(thing, "__module__", "")).startswith("polopt.")
 
-    It is compiled once for each structure of its arguments. The command line replaces `compiler`
-    with one that keeps programs between runs; it receives a text that identifies the program. With
-    traced arguments, a kernel is an ordinary jitted function.
+
+def _is_transforming() -> bool:
+    """Whether the caller is inside `jit`, `vmap`, `grad` or the like."""
+    here = jax.extend.core.get_opaque_trace_state()
+    with jax.core.eval_context():
+        return here != jax.extend.core.get_opaque_trace_state()
+
+
+def _has_users_code(tree: Any) -> bool:
+    return any(map(is_users, jax.tree.leaves(tree, is_users)))
+
+
+def _in_numpy(leaf: Any) -> Any:
+    if not (eqx.is_array(leaf) or isinstance(leaf, float)):
+        return leaf
+    array = np.asarray(leaf)
+    wide = {"f": float, "c": complex}.get(array.dtype.kind, array.dtype)
+    return array.astype(wide, copy=False) if array.ndim else array.astype(wide)[()]
+
+
+def as_jax(tree: T) -> T:
+    """A kernel's result as the library returns it: in JAX's arrays and precision."""
+    if on_host():
+        return tree
+    arrays, rest = eqx.partition(tree, lambda leaf: isinstance(leaf, np.ndarray | np.generic))
+    return eqx.combine(jax.device_put(arrays), rest)
+
+
+class _Memory:
+    """The latest results of `remembered` functions."""
+
+    def __init__(self) -> None:
+        self.entries: collections.OrderedDict[Hashable, tuple] = collections.OrderedDict()
+        self.bytes = 0
+
+    def recall(self, function: Callable, arguments: tuple) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+        key = function, structure, *map(_identity, leaves)
+        if key in self.entries:
+            self.entries.move_to_end(key)
+            return self.entries[key][0]
+        result = function(*arguments)
+        # The arguments are kept too, so that no other array takes their identity.
+        size = sum(getattr(leaf, "nbytes", 0) for leaf in jax.tree.leaves(result))
+        self.entries[key] = result, size, leaves
+        self.bytes += size
+        while self.bytes > _MEMORY_BYTES:
+            self.bytes -= self.entries.popitem(last=False)[1][1]
+        return result
+
+
+def _identity(leaf: Any) -> Hashable:
+    if isinstance(leaf, np.ndarray) and leaf.nbytes <= _COMPARED_BYTES:
+        return leaf.shape, leaf.tobytes()
+    return leaf if np.isscalar(leaf) else id(leaf)
+
+
+_MEMORY: contextvars.ContextVar[_Memory] = contextvars.ContextVar("memory")
+
+
+def hosted(function: F) -> F:
+    """Make a function of concrete pytrees run on the host, and so return NumPy values."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        arguments, named = jax.tree.map(_in_numpy, (arguments, named))
+        token = _MEMORY.set(_MEMORY.get() if on_host() else _Memory())
+        try:
+            with host():
+                return function(*arguments, **named)
+        finally:
+            _MEMORY.reset(token)
+
+    return cast(F, call)
+
+
+def _stays_in_jax(arguments: Any) -> bool:
+    """Users' code does in two cases. Under a transformation it may close over traced values; and
+    the host takes differences of what it returns, for which float32 is too coarse."""
+    if is_traced(arguments):
+        return True
+    return (_is_transforming() or not is_double()) and _has_users_code(arguments)
+
+
+def kernel(function: F) -> F:
+    """Make a function of pytrees `hosted` if its values are known, and else `compiled`.
+
+    Parts that it builds are not checked, whichever way it runs.
+    """
+    in_numpy, in_jax = hosted(function), compiled(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        if on_host():
+            return function(*arguments, **named)
+        return (in_jax if _stays_in_jax((arguments, named)) else in_numpy)(*arguments, **named)
+
+    return cast(F, call)
+
+
+def remembered(function: F) -> F:
+    """Within one kernel's call on the host, compute a function once for equal arguments.
+
+    Neighbouring designs share most of their work: another taper moves no node of the plate.
     """
 
-    compiler: ClassVar[Compiler] = lambda name, function, arrays: jax.jit(function)
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return _MEMORY.get().recall(function, arguments) if on_host() else function(*arguments)
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.jitted = function, eqx.filter_jit(function)
-        self.programs: dict[Any, Callable] = {}
+    return cast(F, call)
 
-    def prepare(self, *arguments: Any) -> tuple[Callable, list]:
-        """The program for such arguments, and their arrays.
 
-        The command line's compiler returns before it is done, so programs that are prepared ahead
-        compile beside one another.
-        """
-        leaves, structure = jax.tree.flatten(arguments)
-        arrays = list(filter(eqx.is_array, leaves))
-        kinds = tuple((x.shape, x.dtype.name) if eqx.is_array(x) else x for x in leaves)
-        key = structure, kinds, jax.config.read("jax_enable_x64")
-        if key not in self.programs:
-            fixed = [None if eqx.is_array(leaf) else leaf for leaf in leaves]
+def compiled(function: F) -> F:
+    """Make a function run through XLA, which compiles it once for each structure of its arguments.
 
-            def flat(*arrays: Any) -> Any:
-                given = iter(arrays)
-                return self.function(
-                    *jax.tree.unflatten(structure, [next(given) if x is None else x for x in fixed])
-                )
+    Outside a transformation it returns NumPy values, as it does on the host.
+    """
+    inner = eqx.filter_jit(function)
 
-            name = f"{self.function.__module__}.{self.function.__name__}{key}"
-            self.programs[key] = Kernel.compiler(name, flat, arrays)
-        return self.programs[key], arrays
+    @functools.cache
+    def outermost() -> Callable:
+        """Only such a program can have options."""
+        options: dict[str, Any] = {"compiler_options": compile_options()}
+        return eqx.filter_jit(function, **options)
 
-    def __call__(self, *arguments: Any) -> Any:
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments)):
-            return self.jitted(*arguments)
-        with jax.core.eval_context():
-            program, arrays = self.prepare(*arguments)
-            return jax.device_get(program(*arrays))
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        # Equinox would compile again for each value of a Python float.
+        arguments, named = jax.tree.map(
+            lambda leaf: np.float64(leaf) if isinstance(leaf, float) else leaf, (arguments, named)
+        )
+        if on_host():
+            with host(False), jax.core.eval_context():
+                return jax.tree.map(_in_numpy, outermost()(*arguments, **named))
+        if _is_transforming() or is_traced((arguments, named)):
+            return inner(*arguments, **named)
+        return jax.device_get(outermost()(*arguments, **named))
+
+    return cast(F, call)

@@ -135,10 +135,10 @@ assert not {"matplotlib", "typer", "polopt.cli"} & set(sys.modules)
 def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path):
     def run(cache):
         options = {"env": os.environ | {"POLOPT_CACHE_DIR": str(cache)}}
-        return python("-m", "polopt", "evaluate", "--grid", "none", "--json", **options)
+        return python("-m", "polopt", "tolerance", "--samples", 5, "--json", **options)
 
     first = run(tmp_path)
-    assert list(tmp_path.glob("*.trace"))
+    assert list(tmp_path.glob("*-cache"))
     for file in tmp_path.iterdir():
         file.write_bytes(file.read_bytes()[:100])
     for again in (run(tmp_path), run("/dev/null/cache")):

@@ -4,15 +4,24 @@ import re
 
 from support import ROOT
 
-LAYERS = ["errors", "kernel", "hardware", "fields", "merit", "solver", "studies"]
+PACKAGE = ROOT / "polopt"
+LAYERS = ["errors", "arrays", "kernel", "hardware", "fields", "merit", "solver", "studies"]
 LAYERS += ["text", "horn_files", "cases", "results", "plots", "cli"]
+SOURCES = [source for source in PACKAGE.rglob("*.py") if not source.stem.startswith("__")]
+
+
+def layer_of(source):
+    return source.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def test_every_source_is_in_a_layer():
+    assert {*map(layer_of, SOURCES)} == {*LAYERS}
 
 
 def test_imports_run_one_way():
-    for rank, layer in enumerate(LAYERS):
-        for source in (ROOT / "polopt" / layer).rglob("*.py"):
-            text = source.read_text(encoding="utf-8")
-            imported = set(re.findall(r"^\s*from polopt\.(\w+)", text, re.MULTILINE))
-            assert imported <= set(LAYERS[: rank + 1]), source
-            if rank <= LAYERS.index("solver"):
-                assert not re.search(r"\b(print|open)\(|callback|pathlib", text), source
+    for source in SOURCES:
+        text, rank = source.read_text(encoding="utf-8"), LAYERS.index(layer_of(source))
+        imported = set(re.findall(r"^\s*(?:from|import) polopt\.(\w+)", text, re.MULTILINE))
+        assert imported <= set(LAYERS[: rank + 1]), source
+        if rank <= LAYERS.index("solver"):
+            assert not re.search(r"\b(print|open)\(|callback|pathlib", text), source

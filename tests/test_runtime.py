@@ -7,15 +7,12 @@ import socket
 import subprocess
 import sys
 import time
-from types import SimpleNamespace
 
-import jax
-import numpy as np
 import pytest
 from support import approx, python
 
 from polopt.cases.sweep_rows import open_rows
-from polopt.cli import cache, runtime, terminal
+from polopt.cli import cache, terminal
 from polopt.results.page import Page
 from polopt.results.sweep_table import SweepTable
 
@@ -83,18 +80,6 @@ def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path):
         os.utime(tmp_path / name, (time.time() - 1000 * age,) * 2)
     cache.prune(tmp_path, 150)
     assert {file.name for file in tmp_path.iterdir()} == {names[0], "mine"}
-
-
-def test_a_trace_is_made_for_the_chosen_device_and_not_the_default_backend(tmp_path, monkeypatch):
-    """As with --device cpu on a host whose default is a GPU."""
-    monkeypatch.setattr("jax._src.export._export.default_export_platform", lambda: "cuda")
-    compiler, x = runtime.Compiler(tmp_path), np.arange(3.0)
-    assert compiler("f", jax.numpy.sin, [x])(x) == approx(np.sin(x))
-    gpu = SimpleNamespace(platform="gpu", client=SimpleNamespace(platform_version="cuda 13"))
-    monkeypatch.setattr(runtime, "local_devices", lambda: [gpu])
-    compiler._traced("f", jax.numpy.sin, [x])
-    traces = (bytearray(file.read_bytes()[32:]) for file in tmp_path.glob("*.trace"))
-    assert {jax.export.deserialize(trace).platforms for trace in traces} == {("cpu",), ("cuda",)}
 
 
 def test_chunks_follow_the_devices_and_each_row_s_cost(tmp_path):

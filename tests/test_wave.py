@@ -17,20 +17,19 @@ from polopt.fields.propagation import magnetic_field
 from polopt.fields.sheet import Sheet, sheet_currents
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.hardware.grids import plate_axes
+from polopt.kernel import kernel
 from polopt.merit.levels import Peak
 
 PARALLEL, FAN, CURVED = polopt.ParallelGrid, polopt.FanGrid, polopt.CurvedGrid
-# One sampling for every design here, so that each layout compiles once.
+# One sampling, fine enough for every design here.
 WAVE = polopt.Wave(sampling=Sampling(20, 2, 40, 108, 28, 108), probe=Modes(64, 2))
 
 
-@jax.jit
+@kernel
 def levels_and_gains(design):
     """By port."""
-    peak = Peak(WAVE)
-    lit = peak.lit(design)
-    levels = peak.levels(lit, peak.survey(lit))[0]
-    return levels[:, :-1].max(axis=1) - levels[:, -1], levels[:, -1]
+    lobes = Peak().survey(WAVE.light(design))
+    return lobes.level_db, lobes.co_polar_db
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.reflector import Reflector
 from polopt.solver.variables import default_free, natural_bounds
-from polopt.studies.comparison import Case
+from polopt.studies.case import Case
 from polopt.text.values import Numbers, count_of, values_of
 
 GRIDS: dict[str, type[Grid]] = {

@@ -8,7 +8,7 @@ from polopt.fields.wave import missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FAR_ZONE
 from polopt.merit.slip import warn_of_slip
-from polopt.studies.comparison import Case
+from polopt.studies.case import Case
 from polopt.studies.figures import AsBuilt, Figures
 from polopt.studies.layout import can_draw
 

@@ -1,7 +1,6 @@
-"""The folder of compiled programs and their traces: private, checked, and of bounded size."""
+"""The folder of compiled programs: private, checked, and of bounded size."""
 
 import contextlib
-import hashlib
 import os
 import re
 import stat
@@ -11,11 +10,8 @@ from pathlib import Path
 
 import platformdirs
 
-from polopt.errors import InputError
-from polopt.text.writing import write_atomically
-
 MAX_BYTES = 1_000_000_000
-# What polopt and JAX put in the folder. Nothing else there is ever removed.
+# JAX's programs, and the traces that earlier releases kept. Nothing else there is ever removed.
 _OWN = re.compile(r"[0-9a-f]{64}\.trace|.+-[0-9a-f]{64}-(cache|atime)")
 
 
@@ -69,17 +65,3 @@ def discard_damaged(folder: Path, message: str) -> None:
         for entry in folder.glob(f"{named[1]}-*-cache"):
             with contextlib.suppress(OSError):
                 entry.unlink()
-
-
-def stored(path: Path, make: Callable[[], bytes]) -> bytes:
-    """The file starts with its own checksum; a damaged one is made again."""
-    content = b""
-    with contextlib.suppress(OSError):
-        content = path.read_bytes()
-        os.utime(path)
-    if content[:32] == hashlib.sha256(content[32:]).digest():
-        return content[32:]
-    content = make()
-    with contextlib.suppress(InputError, OSError):
-        write_atomically(path, hashlib.sha256(content).digest() + content)
-    return content

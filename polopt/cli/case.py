@@ -11,10 +11,10 @@ from polopt.fields.wave import missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import horn_radius_m
 from polopt.hardware.tabulated import TabulatedFeed
-from polopt.kernel import Kernel
-from polopt.studies.comparison import Case
+from polopt.kernel import kernel
+from polopt.studies.case import Case
 
-_radius_m = Kernel(horn_radius_m)
+_radius_m = kernel(horn_radius_m)
 
 
 def _limits(case: Case) -> Iterator[str]:

@@ -3,16 +3,14 @@
 from polopt.cli import display
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
-from polopt.cli.review import NAMES, Reviewed, prepare
-from polopt.studies.figures import IDEAL_DB, prepare_review, review
+from polopt.cli.review import NAMES, Reviewed
+from polopt.studies.figures import IDEAL_DB, review
 
 
 def run(request: Request) -> None:
     case, page = read_case(request), request.page
     folder = request.folder(NAMES)
     request.status(f"Computing the figures in the {case.model.name} model")
-    prepare_review(case.design, case.model)
-    prepare(request, case)
     reviewed = Reviewed.of(request, case, case.design, review(case.design, case.model))
     figures, (horn, horn_notes) = reviewed.figures, reviewed.horn()
     if folder:

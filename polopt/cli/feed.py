@@ -21,7 +21,7 @@ from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import mouth_m
 from polopt.horn_files.samples import FeedFile
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 from polopt.studies.beam import horn_cuts
 from polopt.studies.figures import Review
 
@@ -75,7 +75,7 @@ def _fit(loaded: FeedFile, design: Design, beams: list[dict[str, Any]]) -> tuple
     ]
 
 
-@Kernel
+@kernel
 def _position_m(design: Design) -> Any:
     return mouth_m(design)
 
@@ -130,10 +130,7 @@ def run(request: Request) -> None:
     name = Path(request.settings["feed"]).name if kind == "file" else "Corrugated horn"
     summary, folder = loaded.summary, request.folder(["feed.png"])
     if folder:
-        from polopt.plots.feed import feed_figure
-
-        request.status("Drawing the pattern")
-        folder.draw("feed.png", feed_figure(loaded.feed, summary, name))
+        request.draw(folder, "feed.png", "feed.feed_figure", loaded.feed, summary, name)
     angle = summary["polarization_angle_deg"]
     polarization = summary["polarization"].upper()
     if angle is not None:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from polopt.cases.build import key_of
 from polopt.cli.display import fixed, level
 from polopt.studies.alternatives import FanOffer
-from polopt.studies.comparison import WITHIN_DB, Comparison, polarizing_tilt
+from polopt.studies.comparison import Comparison
 from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, AsBuilt, Figures, is_blocked
+from polopt.studies.tilts import WITHIN_DB, polarizing_tilt
 
 _SAME_DEG, SAME_DB = 0.005, 0.005
 

@@ -1,5 +1,6 @@
 """The commands and their options. Each command's work lives in a module that is imported late."""
 
+import contextlib
 import functools
 import gc
 import importlib
@@ -46,6 +47,8 @@ Device = Annotated[
     str | None, typer.Option("--device", metavar="cpu|gpu", help="Default: a GPU if JAX has one.")
 ]
 _HOSTS = "Several hosts"
+# The commands that have work to do while their figures are drawn.
+_DRAWING = ("optimize", "evaluate", "pattern", "tolerance")
 
 
 def _parameter(option: Option) -> inspect.Parameter:
@@ -74,19 +77,18 @@ def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS)
 
 
 def _run(command: str, request: Request, **arguments: Any) -> None:
-    with request.status.shown():
+    with request.status.shown(), contextlib.closing(request.helper):
+        if request.out and command in _DRAWING:
+            request.helper.start("polopt.plots.canvas")
         # Imports make many objects and no garbage: collecting them only costs time.
         gc.disable()
-        from polopt.cli.runtime import start, stop
+        from polopt.cli.runtime import start
 
         module = importlib.import_module(f"polopt.cli.{command}")
         gc.freeze()
         gc.enable()
         start(request)
-        try:
-            module.run(request, **arguments)
-        finally:
-            stop()
+        module.run(request, **arguments)
 
 
 def _show_version(asked: bool) -> None:
@@ -246,6 +248,8 @@ def example(
 
 
 def main() -> None:
+    # The matrices are small, and BLAS's idle threads would spin on the helper's core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     terminal.spell_what_cannot_be_encoded()
     try:
         with terminal.interruptible():

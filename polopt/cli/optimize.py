@@ -9,9 +9,9 @@ from polopt.cli import as_built
 from polopt.cli.case import read_case
 from polopt.cli.findings import SAME_DB, findings, on_alternatives
 from polopt.cli.request import Request
-from polopt.cli.review import NAMES, Reviewed, prepare
-from polopt.studies.alternatives import fan_offer, plainer_cases, plainer_layouts
-from polopt.studies.comparison import Comparison, compare, prepared
+from polopt.cli.review import NAMES, Reviewed
+from polopt.studies.alternatives import fan_offer, plainer_layouts
+from polopt.studies.comparison import Comparison, compare
 from polopt.studies.figures import Figures, is_blocked
 
 
@@ -61,21 +61,16 @@ def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[st
 def run(request: Request) -> None:
     case = read_case(request)
     folder = request.folder([*NAMES, "landscape.png"])
-    request.status("Preparing the programs")
-    case = prepared(case, plainer_cases(case).values())
-    prepare(request, case)
     comparison = compare(case, request.status)
     case, best = comparison.case, comparison.result.design
     reviewed = Reviewed.of(request, case, best, comparison.review)
+    if folder:
+        reviewed.write(folder, _found(comparison))
+        if best.grid is not None:
+            request.draw(folder, "landscape.png", "landscape.landscape_figure", comparison)
     horn, horn_notes = reviewed.horn()
     request.status("Optimizing other layouts, to compare")
     plainer, offer = plainer_layouts(case), fan_offer(comparison)
-    if folder:
-        from polopt.plots.landscape import landscape_figure
-
-        reviewed.write(folder, _found(comparison))
-        if best.grid is not None:
-            folder.draw("landscape.png", landscape_figure(comparison))
     fan_built = offer and as_built.as_built(request, offer.design, offer.model, drawn=False)
     notes = [*findings(comparison), *reviewed.notes()]
     notes += [*on_alternatives(comparison, plainer, offer, fan_built), *horn_notes]

@@ -9,7 +9,7 @@ import numpy as np
 from polopt.cli import display
 from polopt.cli.case import read_case
 from polopt.cli.request import Request
-from polopt.cli.review import DRAWING_NAMES, Reviewed, prepare
+from polopt.cli.review import DRAWING_NAMES, Reviewed
 from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
 from polopt.fields.farfield import FarField
@@ -19,8 +19,8 @@ from polopt.results.cut_writer import cuts_text
 from polopt.results.folder import Folder
 from polopt.results.page import Page
 from polopt.studies import beam
-from polopt.studies.comparison import Case, with_grid
-from polopt.studies.figures import Figures, Review, is_blocked, prepare_review, review
+from polopt.studies.comparison import with_grid
+from polopt.studies.figures import Figures, Review, is_blocked, review
 
 # In λ/D: farther out, a map's mesh would step over the sidelobes.
 _MOST_REACH = 20.0
@@ -50,21 +50,10 @@ def _beams(design: Design, model: FarField, found: Review, maps: Maps) -> list[d
     def figures(one: dict[str, Any]) -> Figures:
         alone, channel = beam.one_beam(design, one), one["channel"]
         maps[design.grid is not None, one["port"], channel] = mapped = beam.power_map(alone, model)
-        summits = found.summits[channel, design.ports.index(one["port"])]
+        summits = found.summits[design.beams.index((one["port"], channel))]
         return beam.beam_figures(alone, model, summits, mapped)
 
     return [one | figures(one) for one in found.beams]
-
-
-def _prepare(request: Request, case: Case, model: FarField, span: float, points: int) -> None:
-    designs = [case.design, *([with_grid(case.design, None)] if case.design.grid else [])]
-    for design in designs:
-        prepare_review(design, model)
-    for side in (with_margin(design).side(port) for design in designs for port in design.ports):
-        beam.prepare_map(side.channel(0), model)
-        if request.out:
-            beam.prepare_cuts(side, model, span, points)
-    prepare(request, case)
 
 
 def _worst(beams: list[dict[str, Any]]) -> Figures:
@@ -89,9 +78,7 @@ def _write(
     folder: Folder, reviewed: Reviewed, port: str, span: float, points: int, maps: Maps
 ) -> None:
     """The port's cuts, and figures of its worst frequency."""
-    from polopt.plots.far_field import cuts_figure, maps_figure
-
-    whole, model = reviewed.design, reviewed.case.model
+    request, whole, model = reviewed.request, reviewed.design, reviewed.case.model
     assert isinstance(model, FarField)
     design = with_margin(whole).side(port)
     designs = {"no grid": with_grid(design, None)} | ({"grid": design} if design.grid else {})
@@ -103,7 +90,9 @@ def _write(
         folder.write(_name(name, whole, port), cuts_text(design, found, f"{port} port"))
     own = reviewed.own._replace(beams=[one for one in reviewed.own.beams if one["port"] == port])
     worst = own.worst_beam(reviewed.case.objective)
-    folder.draw(_name("cuts.png", whole, port), cuts_figure(design, model, cuts, worst))
+    request.draw(
+        folder, _name("cuts.png", whole, port), "far_field.cuts_figure", design, model, cuts, worst
+    )
     shown = {
         name: maps[each.grid is not None, port, worst["channel"]] for name, each in designs.items()
     }
@@ -113,7 +102,8 @@ def _write(
         shown = {
             n: beam.power_map(beam.one_beam(d, worst), model, wide) for n, d in designs.items()
         }
-    folder.draw(_name("maps.png", whole, port), maps_figure(design, model, shown, span, worst))
+    arguments = design, model, shown, span, worst
+    request.draw(folder, _name("maps.png", whole, port), "far_field.maps_figure", *arguments)
 
 
 def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
@@ -160,7 +150,6 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
     folder = request.folder([*names, "design.toml", "band.png", *DRAWING_NAMES])
 
     request.status(f"Computing the far field in the {model.name} model")
-    _prepare(request, case, model, span, points)
     found = review(design, model)
     maps: Maps = {}
     beams, bare = _beams(design, model, found, maps), None

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,9 @@ from polopt.cases.settings import (
     with_optimum,
     with_whole_bands,
 )
+from polopt.cli.helper import Helper, Job
 from polopt.cli.terminal import Status, show
+from polopt.plots.files import drawn
 from polopt.results.folder import Folder
 from polopt.results.page import Page
 from polopt.results.record import result_record, strict_json
@@ -45,6 +47,9 @@ class Request:
     flags: Settings = dataclasses.field(default_factory=dict)
     page: Page = dataclasses.field(default_factory=Page)
     status: Status = dataclasses.field(default_factory=Status)
+    helper: Helper = dataclasses.field(default_factory=Helper)
+    # The folder's files that are still being made, by name.
+    pending: dict[str, Job] = dataclasses.field(default_factory=dict)
     # What the model leaves out of any design, for the report.
     limits: list[str] = dataclasses.field(default_factory=list)
     stored: DesignFile = dataclasses.field(default_factory=lambda: DesignFile({}, {}))
@@ -90,6 +95,23 @@ class Request:
         }
         folder.write("design.toml", design_file_text(self.settings | copies, optimum, sweep))
 
+    def make(self, folder: Folder, name: str, function: Callable, *arguments: Any) -> None:
+        """Have a file's content made while the command goes on."""
+        folder.write(name, "")
+        self.pending[name] = self.helper.submit(function, *arguments)
+
+    def draw(self, folder: Folder, name: str, figure: str, *arguments: Any) -> None:
+        """`figure` names a function as `drawn` takes it."""
+        self.make(folder, name, drawn, figure, *arguments)
+
+    def _collect(self, folder: Folder) -> None:
+        """The helper works from the first file on, and this process from the last."""
+        self.status("Drawing the figures")
+        for job in reversed(self.pending.values()):
+            job.take_back()
+        for name, job in self.pending.items():
+            folder.write(name, job.result())
+
     @functools.cached_property
     def digests(self) -> list[str]:
         """Of the feed files and a sweep's rows. A design file counts by its settings."""
@@ -116,6 +138,7 @@ class Request:
         record = result_record(command, storable(self.settings) | self.implied, body | more)
         strict_json(record)  # A value that is not finite must fail before a file is touched.
         if folder:
+            self._collect(folder)
             self.status("Writing the files")
             folder.write(REPORT, "")
             folder.write("result.json", "")

@@ -1,25 +1,20 @@
 """The design review that `optimize` and `evaluate` both give: its figures, notes and files."""
 
-import contextlib
 import dataclasses
-import importlib
-import warnings
 from typing import Any
 
 from polopt.cases.settings import Settings
 from polopt.cli import as_built, display, verdict
 from polopt.cli.feed import horn_report
 from polopt.cli.request import Request
-from polopt.errors import InputError, PoloptWarning
-from polopt.fields.choose import checked_model
+from polopt.errors import InputError
 from polopt.fields.farfield import FarField
-from polopt.fields.wave import Wave, missing_sizes
 from polopt.hardware.design import Design
 from polopt.results.drawing import DRAWINGS, drawing_notes
 from polopt.results.folder import Folder
 from polopt.studies.beam import beam_label
-from polopt.studies.comparison import Case
-from polopt.studies.figures import AsBuilt, Figures, Review, prepare_review, review
+from polopt.studies.case import Case
+from polopt.studies.figures import AsBuilt, Figures, Review, review
 from polopt.studies.layout import can_draw, wire_layout
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
@@ -99,44 +94,26 @@ class Reviewed:
             self.design, diameter, [built.sentence()] if built else self.request.assumptions
         )
         for suffix, text in DRAWINGS.items():
-            folder.write(f"grid{suffix}", text(layout, notes, diameter))
+            self.request.make(folder, f"grid{suffix}", text, layout, notes, diameter)
 
     def write_band(self, folder: Folder) -> None:
-        from polopt.plots.band import band_figure
-
-        if self.own.band:
-            reviews = {self.case.model.name: self.own} | (
-                {"wave": self.built.review} if self.built else {}
-            )
-            folder.draw(
-                "band.png", band_figure(self.design, reviews, *verdict.specified(self.request))
-            )
+        if not self.own.band:
+            return
+        reviews = {self.case.model.name: self.own}
+        if self.built:
+            reviews["wave"] = self.built.review
+        spec = verdict.specified(self.request)
+        self.request.draw(folder, "band.png", "band.band_figure", self.design, reviews, *spec)
 
     def write(self, folder: Folder, found: Settings) -> None:
-        from polopt.plots.aperture import aperture_figure
-        from polopt.plots.side_view import side_view_figure
-
-        self.request.write_design(folder, found)
+        request, design = self.request, self.design
+        request.write_design(folder, found)
         self.write_drawings(folder)
-        self.request.status("Drawing the figures")
-        folder.draw("side_view.png", side_view_figure(self.design, self.figures))
+        request.draw(folder, "side_view.png", "side_view.side_view_figure", design, self.figures)
         self.write_band(folder)
-        folder.draw("aperture.png", aperture_figure(self.design, self.case.model, self.worst))
-
-
-def prepare(request: Request, case: Case) -> None:
-    """Start on what a review will need, while other programs compile."""
-    design, model = case.design, case.model
-    with (
-        warnings.catch_warnings(action="ignore", category=PoloptWarning),
-        contextlib.suppress(InputError),
-    ):
-        if as_built.is_due(request, design, model, bool(request.out)) and not missing_sizes(design):
-            prepare_review(design, checked_model(design, Wave.like(model)))
-        elif not model.gives_directivity:
-            prepare_review(design, checked_model(design, FarField()))
-    if request.out:
-        importlib.import_module("polopt.plots.canvas")
+        request.draw(
+            folder, "aperture.png", "aperture.aperture_figure", design, self.case.model, self.worst
+        )
 
 
 def _with_xpd(own: Review, design: Design, built: AsBuilt | None) -> Review:

@@ -22,6 +22,7 @@ from polopt.cli.as_built import far_zone_bound
 from polopt.cli.request import Request
 from polopt.cli.team import Team
 from polopt.errors import InputError
+from polopt.plots.files import png_of
 from polopt.results import sweep_folder
 from polopt.results.folder import Folder
 from polopt.results.page import Page
@@ -103,7 +104,7 @@ def _draw(request: Request, folder: Folder, source: Rows, records: list[dict]) -
             fontsize=10,
             parse_math=False,
         )
-        folder.draw(name, figure)
+        folder.write(name, png_of(figure))
     return list(figures)
 
 

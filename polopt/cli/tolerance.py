@@ -1,6 +1,7 @@
 """`polopt tolerance`."""
 
 import dataclasses
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -81,9 +82,10 @@ def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, 
 
 
 def _wilson(share: float, count: int) -> tuple[float, float]:
-    from scipy.stats import binomtest
-
-    return binomtest(round(share * count), count).proportion_ci(method="wilson")
+    """Wilson's interval for a share, at 95%."""
+    weight = NormalDist().inv_cdf(0.975) ** 2 / count
+    middle, half = share + weight / 2, (weight * (share * (1 - share) + weight / 4)) ** 0.5
+    return max(middle - half, 0) / (1 + weight), (middle + half) / (1 + weight)
 
 
 def _choose_model(request: Request, objective: str) -> None:
@@ -118,10 +120,10 @@ def run(request: Request, **study: Any) -> None:
             "so this spread and any yield are too good. Give --model wave."
         )
     if folder:
-        from polopt.plots.tolerance import tolerance_figure
-
         request.write_design(folder, {})
-        folder.draw("tolerance.png", tolerance_figure(case, spread, spec_db, _LABELS))
+        request.draw(
+            folder, "tolerance.png", "tolerance.tolerance_figure", case, spread, spec_db, _LABELS
+        )
     request.implied |= study | {"spec_db": request.settings.get("spec_db")}
     body = _body(spread, spec_db) | {"objective": objective} | nominal | as_built.record(built)
     _show(request.page, request.settings | request.implied, objective, body)

@@ -6,7 +6,7 @@ from polopt.cli.display import fixed, level
 from polopt.cli.request import Request
 from polopt.errors import InputError
 from polopt.results.page import Check
-from polopt.studies.comparison import Case
+from polopt.studies.case import Case
 from polopt.studies.figures import FAILED_MARGIN, LEVEL_NAMES, AsBuilt, Figures, level_of
 
 _MOST_DB = 200

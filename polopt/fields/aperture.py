@@ -1,11 +1,11 @@
 """The two aperture models. Both lay the unit disc over the feed's cone."""
 
 import abc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from polopt.fields.disc import Points
 from polopt.fields.incident import co_and_cross, cone_rays, incident
-from polopt.fields.model import Mesh, Model, Sample
+from polopt.fields.model import Field, Mesh, Model, Sample
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD, Rule
 from polopt.hardware.rays import Ray
@@ -16,13 +16,28 @@ class ApertureModel(Model):
     def along(self, design: Design, feed_ray: Ray, port: str) -> Sample:
         """The aperture field where a ray lands. With ρ = f (1 + s), dA = ρ² dΩ."""
 
-    def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
-        design = design.side(port)
-        return lambda points: self.along(design, cone_rays(design, points), port)
+    def light(self, design: Design) -> Field:
+        return Aperture(self.mesh(design), design.mirrored, self, design)
 
     def mesh(self, design: Design) -> Mesh:
         k = design.detail
         return Mesh((8 * k, 20 * k), (4 * k, 16 * k), (1, 4) if k == 1 else (2, 8))
+
+
+class Aperture(Field):
+    """It follows each ray when it is asked for, which costs less than keeping a map."""
+
+    model: ApertureModel
+    design: Design
+
+    def _of(self, beam: Design, points: Points) -> Sample:
+        return self.model.along(beam, cone_rays(beam, points), beam.port)
+
+    def at(self, points: Points) -> Sample:
+        return self.design.over_beams(self._of, points)
+
+    def over(self, points: Points) -> Sample:
+        return self.design.over_beams(lambda beam: self._of(beam, points))
 
 
 class Rays(ApertureModel):

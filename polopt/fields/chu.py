@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from polopt.arrays import xp
 from polopt.hardware.feeds import gauss
 from polopt.hardware.part import RAD, Number
 
@@ -16,8 +16,8 @@ def grid_field(theta_deg: Number, phi_deg: Number, delta_deg: Number) -> tuple[A
     X = sin φ' cos φ'(1 − cos θ') + sin θ' sin φ' tan δ; the reflected wave has −X.
     """
     theta, phi = theta_deg * RAD, phi_deg * RAD
-    shared = jnp.cos(phi) * (1 - jnp.cos(theta)) + jnp.sin(theta) * jnp.tan(delta_deg * RAD)
-    return jnp.cos(phi) * shared - 1, jnp.sin(phi) * shared
+    shared = xp.cos(phi) * (1 - xp.cos(theta)) + xp.sin(theta) * xp.tan(delta_deg * RAD)
+    return xp.cos(phi) * shared - 1, xp.sin(phi) * shared
 
 
 def first_order_residual(
@@ -27,8 +27,8 @@ def first_order_residual(
 
     N has the sign with which eq. 8 is stated.
     """
-    mismatch = jnp.tan(offset_deg * RAD / 2) - jnp.tan(delta_deg * RAD)
-    return jnp.sin(theta_deg * RAD) * jnp.sin(phi_deg * RAD) * mismatch
+    mismatch = xp.tan(offset_deg * RAD / 2) - xp.tan(delta_deg * RAD)
+    return xp.sin(theta_deg * RAD) * xp.sin(phi_deg * RAD) * mismatch
 
 
 def tapered_illumination(u: Float[Array, " n"]) -> Float[Array, " n"]:
@@ -37,7 +37,7 @@ def tapered_illumination(u: Float[Array, " n"]) -> Float[Array, " n"]:
 
 
 def parabolic_grid_rotation(
-    illumination: Callable[[Array], Array] = jnp.ones_like,
+    illumination: Callable[[Array], Array] = xp.ones_like,
     start_deg: Number = 20.0,
     stop_deg: Number = 90.0,
 ) -> Array:
@@ -45,8 +45,8 @@ def parabolic_grid_rotation(
 
     Eqs. 14 and 15, with u = tan(ψ/2) between the two angles ψ seen from the focal line.
     """
-    start, stop = jnp.tan(start_deg * RAD / 2), jnp.tan(stop_deg * RAD / 2)
+    start, stop = xp.tan(start_deg * RAD / 2), xp.tan(stop_deg * RAD / 2)
     nodes, weights = gauss(24)
     u = start + (stop - start) * nodes
-    density = weights * illumination(u) * jnp.sqrt(1 + u * u)
-    return jnp.sum(density * u) / jnp.sum(density)
+    density = weights * illumination(u) * xp.sqrt(1 + u * u)
+    return xp.sum(density * u) / xp.sum(density)

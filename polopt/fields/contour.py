@@ -1,19 +1,16 @@
-"""The main beam as a model: cross- over co-polar field, inside a contour of the co-polar one."""
+"""The main beam as a field: cross- over co-polar field, inside a contour of the co-polar one."""
 
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import repeat, xp
+from polopt.fields.beams import Beams
 from polopt.fields.disc import Points
-from polopt.fields.farfield import FarField
-from polopt.fields.model import Mesh, Model, Sample
-from polopt.hardware.design import Design
-from polopt.hardware.part import Number, Rule
+from polopt.fields.model import Field, Mesh, Sample
 from polopt.hardware.rays import abs2
+from polopt.kernel import remembered
 
 # Directions are u + iv in units of λ/D. A beam is nearly round: few spokes give its outline.
 _SPOKES = 12
@@ -26,76 +23,56 @@ _STEPS = 7
 # a defocused, flat-topped beam from throwing the search out of the window.
 _UNIFORM_FALL, _LEAST_FALL = 2.5, 0.05
 
-Field = Callable[[Complex[Array, "..."]], Sample]
+# The ratio is nearly a quadratic, with at most four lobes on the rim.
+_MESH = Mesh((4, 16), (3, 24), (1, 8))
+# From the radii to the coefficients of their harmonic extension, the highest first.
+_ORDERS = np.arange(_SPOKES // 2)[::-1]
+_ANALYSIS = _OUTWARD.conj()[:, None] ** _ORDERS * np.where(_ORDERS, 2, 1) / _SPOKES
 
 
 class Outline(NamedTuple):
     """The co-polar peak, and the contour's distance from it along each spoke."""
 
-    centre: Complex[Array, ""]
-    radii: Float[Array, " spokes"]
+    centre: Complex[Array, "beams 1"]
+    radii: Float[Array, "beams spokes"]
 
-    def at(self, points: Points) -> Complex[Array, "..."]:
-        """A polynomial map of the unit disc on to the region: the radii's harmonic extension."""
-        z = points.x + 1j * points.y
-        orders = np.arange(_SPOKES // 2)
-        analysis = _OUTWARD.conj() ** orders[:, None] * np.where(orders, 2, 1)[:, None] / _SPOKES
-        series = jnp.polyval(jnp.sum(analysis * self.radii, axis=1)[::-1], jnp.asarray(z))
-        return self.centre + z * series.real
+    def at(self, z: Complex[Array, "beams count"]) -> Complex[Array, "beams count"]:
+        """A polynomial map of the unit disc on to the region."""
+        series = 0.0
+        for coefficient in xp.dot(self.radii, _ANALYSIS).T:
+            series = series * z + coefficient[:, None]
+        return self.centre + z * xp.real(series)
 
 
-def trace(field: Field, drop_db: float) -> Outline:
-    """By a fixed number of steps, through which derivatives of any order pass."""
-    drop = drop_db * np.log(10) / 10
+@remembered
+def trace(beams: Beams, drop_db: float) -> Outline:
+    drop, count = drop_db * np.log(10) / 10, len(beams.across)
+    stencil = np.tile(_STENCIL, (count, 1))
 
-    def step(_: int, outline: Outline) -> Outline:
+    def step(outline: Outline) -> Outline:
         centre, radii = outline
-        level = jnp.log(abs2(field(centre + jnp.append(_STENCIL, radii * _OUTWARD)).co))
-        middle, ahead, behind, edge = level[0], level[1:5:2], level[2:5:2], level[5:]
+        level = xp.log(abs2(beams.toward(centre + xp.hstack([stencil, radii * _OUTWARD])).co))
+        middle, ahead, behind, edge = level[:, :1], level[:, 1:5:2], level[:, 2:5:2], level[:, 5:]
         slope = (ahead - behind) / (2 * _NUDGE)
-        move = slope / jnp.maximum((2 * middle - ahead - behind) / _NUDGE**2, 2 * _LEAST_FALL)
-        fall = (middle + jnp.sum(slope * move) / 2 - edge) / radii**2
-        radii = jnp.sqrt(drop / jnp.maximum(fall, _LEAST_FALL))
-        return Outline(centre + move[0] + 1j * move[1], radii)
+        move = slope / xp.maximum((2 * middle - ahead - behind) / _NUDGE**2, 2 * _LEAST_FALL)
+        fall = (middle + xp.sum(slope * move, axis=1, keepdims=True) / 2 - edge) / radii**2
+        radii = xp.sqrt(drop / xp.maximum(fall, _LEAST_FALL))
+        return Outline(centre + move[:, :1] + 1j * move[:, 1:], radii)
 
-    start = Outline(jnp.zeros((), complex), jnp.full(_SPOKES, np.sqrt(drop / _UNIFORM_FALL), float))
-    return jax.lax.fori_loop(0, _STEPS, step, start)
+    radii = xp.full((count, _SPOKES), np.sqrt(drop / _UNIFORM_FALL), float)
+    return repeat(_STEPS, step, Outline(xp.zeros((count, 1), complex), radii))
 
 
-class InContour(Model):
+class InContour(Field):
     """Its co-polar field is 1, so its peak level is minus the worst XPD within the contour."""
 
-    beam: FarField
-    name = "contour"
+    beams: Beams
+    outline: Outline
 
-    @property
-    def near_field(self) -> bool:  # type: ignore[override]
-        return self.beam.near_field
+    @classmethod
+    def of(cls, beams: Beams, drop_db: float) -> "InContour":
+        return cls(_MESH, beams.mirrored, beams, trace(beams, drop_db))
 
-    def lit(self, design: Design) -> Design:
-        return self.beam.lit(design)
-
-    def guarded(self, design: Design, value: Number) -> Number:
-        return self.beam.guarded(design, value)
-
-    def rules(self, design: Design) -> Iterator[Rule]:
-        return self.beam.rules(design)
-
-    def mesh(self, design: Design) -> Mesh:
-        """The ratio is nearly a quadratic, with at most four lobes on the rim."""
-        return Mesh((4, 16), (3, 24), (1, 8))
-
-    def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
-        in_window = self.beam.sampler(design, port)
-
-        def field(direction: Array) -> Sample:
-            z = direction / self.beam.window
-            return in_window(Points(z.real, z.imag, abs2(z)))
-
-        outline = trace(field, self.beam.contour_db)
-
-        def sample(points: Points) -> Sample:
-            co, cross, _ = field(outline.at(points))
-            return Sample(jnp.ones(co.shape), cross / co, 1.0)
-
-        return sample
+    def at(self, points: Points) -> Sample:
+        co, cross, _ = self.beams.toward(self.outline.at(points.x + 1j * points.y))
+        return Sample(xp.ones(co.shape), cross / co, xp.ones(co.shape))

@@ -4,20 +4,19 @@ That frame has x as the dish has it, and y and z reversed, so that the beam leav
 direction is (u, v, w) there. The time factor is exp(+jωt).
 """
 
-import functools
 import math
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import xp
 from polopt.fields.disc import Points, quadrature
 from polopt.fields.incident import incident
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number
 from polopt.hardware.rays import Ray, Vector
+from polopt.kernel import kernel
 
 
 class Currents(NamedTuple):
@@ -68,9 +67,9 @@ def current_weights(design: Design, field: Vector) -> Complex[Array, "nodes 3"]:
     ray, radius = dish_rays(design, points), design.reflector.aperture_circle()[1]
     # −jk/4π · 2 dA/ρ · √(4π/P), with dA = (D/2)² dx dy, ρ = f (1 + s) and D = 4 f radius.
     half_kd = np.pi * wavelengths_across(design)
-    scale = -2j * half_kd * radius / jnp.sqrt(np.pi * design.feed.power(design.cone_rad))
+    scale = -2j * half_kd * radius / xp.sqrt(np.pi * design.feed.power(design.cone_rad))
     current = field.cross(Vector(ray.p, ray.q, 1.0)).times(scale * weights / (1 + ray.s))
-    return jnp.stack([current.x, -current.y, -current.z], axis=-1).reshape(-1, 3)
+    return xp.stack([current.x, -current.y, -current.z], axis=-1).reshape(-1, 3)
 
 
 def on_dish(
@@ -83,16 +82,15 @@ def on_dish(
     kf = half_kd / (2 * radius)
     return Currents(
         weights,
-        half_kd * jnp.stack([points.x, -points.y, depth]).reshape(3, -1),
-        kf * jnp.stack([2 * centre, 1 - centre**2, 2]),
+        half_kd * xp.stack([points.x, -points.y, depth]).reshape(3, -1),
+        kf * xp.stack([2 * centre, 1 - centre**2, 2]),
     )
 
 
-@functools.partial(jax.jit, static_argnames=("port", "rings", "spokes"))
-def surface_currents(design: Design, port: str, rings: int, spokes: int) -> Currents:
-    """The currents of geometrical optics' incident field, for a design at one frequency."""
+@kernel
+def surface_currents(design: Design, rings: int, spokes: int) -> Complex[Array, "nodes 3"]:
+    """`Currents.weights` from geometrical optics, for a design at one frequency and port."""
     points, _ = quadrature(rings, spokes)
-    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), port)
+    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), design.port)
     unit_x, unit_y = ray.ludwig3()
-    weights = current_weights(design, unit_y.times(x).plus(unit_x.times(-y)))
-    return on_dish(design, weights, rings, spokes)
+    return current_weights(design, unit_y.times(x).plus(unit_x.times(-y)))

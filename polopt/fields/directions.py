@@ -1,14 +1,13 @@
 """The complex far field toward any directions, with the quadrature chosen to suit them."""
 
-import functools
 import math
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from polopt.arrays import xp
 from polopt.errors import InputError
 from polopt.fields.choose import check, checked_model, choose_model
 from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
@@ -21,6 +20,7 @@ from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, concrete, enforce, number
 from polopt.hardware.plate import with_margin
+from polopt.kernel import as_jax, kernel
 
 MAX_NODES = 2_000_000
 MAX_DIRECTIONS = 20_000_000
@@ -68,8 +68,7 @@ def far_field_plan(design: Design, u: Number, v: Number, *, mesh: bool = False) 
     u, v = (abs(u).max(), abs(v).max()) if mesh else (u, v)
     if not (sine := np.hypot(u, v).max()) <= 1 + 1e-12:
         raise InputError("Every direction must be finite and lie in front: u² + v² ≤ 1.")
-    with jax.ensure_compile_time_eval():
-        drop, coupled = float(versine(sine, 0)), float(coupling(u, v)) if mesh else 0.0
+    drop, coupled = float(versine(sine, 0)), float(coupling(u, v)) if mesh else 0.0
     # In steps of 19%, so that nearby requests share one compiled program.
     phase = 2 ** (math.ceil(4 * math.log2(half_kd * (sine + drop * (centre + radius)) + 1)) / 4)
     rings, spokes = node_counts(phase, design.feed.detail)
@@ -86,20 +85,22 @@ def far_field_plan(design: Design, u: Number, v: Number, *, mesh: bool = False) 
     return Plan(rings, spokes, terms)
 
 
-@functools.partial(jax.jit, static_argnames=("plan", "mesh", "sampling"))
-def radiated(
+@kernel
+def _radiated(
     design: Design, u: Array, v: Array, plan: Plan, mesh: bool, sampling: Sampling | None
 ) -> Pattern:
     def at(channel: Design) -> Pattern:
         if sampling is None:
-            currents = surface_currents(channel, design.port, plan.rings, plan.spokes)
+            nodes = plan.rings, plan.spokes
+            weights = surface_currents(channel, *nodes)
         else:
+            nodes = sampling.dish_rings, sampling.dish_spokes
             weights = dish_currents(channel, sampling)[design.port]
-            currents = on_dish(channel, weights, sampling.dish_rings, sampling.dish_spokes)
+        currents = on_dish(channel, weights, *nodes)
         if mesh and plan.terms:
             x, y = over_mesh(currents, u, v, plan.terms)
         else:
-            x, y = toward(currents, *jnp.broadcast_arrays(u[:, None] if mesh else u, v))
+            x, y = toward(currents, *xp.broadcast_arrays(u[:, None] if mesh else u, v))
         co, cross = co_and_cross(channel, design.port, x, -y)
         return Pattern(co, cross, x, y)
 
@@ -108,9 +109,11 @@ def radiated(
 
 def _wave_sampling(design: Design, model: Wave, plan: Plan) -> Sampling:
     """The dish's nodes must follow both the plate's fringes and the far field's own phase."""
-    own = model.counts
+    # The model's own nodes already hold the illumination.
+    own, (rings, spokes) = model.counts, node_counts(0.0, design.feed.detail)
     sampling = own._replace(
-        dish_rings=own.dish_rings + plan.rings, dish_spokes=own.dish_spokes + plan.spokes
+        dish_rings=own.dish_rings + max(plan.rings - rings, 0),
+        dish_spokes=own.dish_spokes + max(plan.spokes - spokes, 0),
     )
     enforce([model.size_rule(design, sampling)])
     return sampling
@@ -140,14 +143,13 @@ def far_field(
         raise InputError('A far field belongs to one port: use "transmitted" or "reflected".')
     if mesh and (np.ndim(u), np.ndim(v)) != (1, 1):
         raise InputError("With mesh=True, u and v are one-dimensional axes.")
-    arguments, chosen = planned_arguments(design, u, v, mesh, plan, model)
-    return Pattern(*(chosen.guarded(design, part) for part in radiated(*arguments)))
+    return as_jax(pattern_toward(design, u, v, mesh, plan, model))
 
 
-def planned_arguments(
+def pattern_toward(
     design: Design, u: Number, v: Number, mesh: bool, plan: Plan | None, model: str | Model
-) -> tuple[tuple, Model]:
-    """Those of `radiated`, checked, and the model."""
+) -> Pattern:
+    """`far_field`, in NumPy if the values are known."""
     if plan is None:
         plan = far_field_plan(design, u, v, mesh=mesh)
     else:
@@ -158,4 +160,5 @@ def planned_arguments(
     if isinstance(chosen, Wave):
         chosen = checked_model(design, chosen)
         sampling = _wave_sampling(design, chosen, plan)  # type: ignore[arg-type]
-    return (design, u, v, plan, mesh, sampling), chosen
+    pattern = _radiated(design, u, v, plan, mesh, sampling)
+    return Pattern(*(chosen.guarded(design, part) for part in pattern))

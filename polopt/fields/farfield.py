@@ -1,19 +1,23 @@
 """The far field as a model: physical optics over a window of directions round the beam."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Complex
 
+from polopt.arrays import at_once, maths, xp
 from polopt.errors import InputError
-from polopt.fields.currents import Currents, node_counts, surface_currents, wavelengths_across
-from polopt.fields.disc import Points
+from polopt.fields.beams import Beams, gathered, grid_size
+from polopt.fields.currents import node_counts, surface_currents, wavelengths_across
 from polopt.fields.incident import co_and_cross
-from polopt.fields.model import Mesh, Model, Sample
-from polopt.fields.radiation import toward, versine
+from polopt.fields.model import Mesh, Model
+from polopt.fields.radiation import versine
 from polopt.hardware.design import Design
-from polopt.hardware.part import Rule, maths
+from polopt.hardware.part import Rule
+from polopt.kernel import remembered
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.
@@ -21,6 +25,8 @@ LEAST_CONTOUR_DB, MAX_CONTOUR_DB = 0.05, 6.0
 # The dish's depth may add this share to the phase across it. It makes the quadrature independent
 # of the dish, whose size may be traced.
 _DEPTH_SHARE = 0.6
+# In λ/D: a narrower window is sampled as this one, which holds the main beam.
+_LEAST_REACH = 2.0
 
 
 def require_size(design: Design) -> None:
@@ -67,24 +73,38 @@ class FarField(Model):
         """The most that the kernel's phase changes from the dish's centre to its rim."""
         return math.pi * self.window * (1 + _DEPTH_SHARE)
 
-    def currents(self, design: Design, port: str) -> Currents:
-        return surface_currents(design, port, *node_counts(self.phase_rad, design.feed.detail))
+    def nodes(self, design: Design) -> tuple[int, int]:
+        """The rings and spokes on which the dish's currents are computed."""
+        return node_counts(self.phase_rad, design.detail)
 
-    def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
-        design = design.side(port)
-        currents = self.currents(design, port)
-        edge = self.window / wavelengths_across(design)
+    def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
+        """`Currents.weights`. Only this step depends on what the antenna is made of."""
+        nodes = self.nodes(design)
+        return design.over_beams(lambda beam: surface_currents(beam, *nodes))
 
-        def sample(points: Points) -> Sample:
-            u, v = edge * points.x, edge * points.y
-            x, y = toward(currents, u, v)
-            return Sample(*co_and_cross(design, port, x, -y), 1 / (1 - versine(u, v)))
+    def sources(self, design: Design, currents: Array) -> Complex[Array, "beams size 3 size"]:
+        shape = *self.nodes(design), grid_size(max(self.window, _LEAST_REACH))
+        return at_once(lambda weights: gathered(weights, *shape), currents)
 
-        return sample
+    def beams(self, design: Design, sources: Array) -> Beams:
+        """Those that these sources send from the design's dish."""
+        sides = [design.side(port) for port in design.ports]
+        across = xp.hstack([wavelengths_across(s) * np.ones(s.channels) for s in sides])
+        circle = xp.stack(design.reflector.aperture_circle()) * np.ones((len(sources), 1))
+        # The beam's frame reverses y.
+        names = [co_and_cross(s, s.port, *np.diag([1 + 0j, -1])) for s in sides]
+        by_beam = xp.asarray(np.repeat(names, [s.channels for s in sides], axis=0))
+        return Beams(
+            self.mesh(design), design.mirrored, self.window, sources, across, circle, by_beam
+        )
+
+    @remembered
+    def light(self, design: Design) -> Beams:
+        return self.beams(design, self.sources(design, self.currents(design)))
 
     def mesh(self, design: Design) -> Mesh:
         """Power varies no faster than cos(2π u D/λ); a lobe is about λ/D wide."""
-        size = max(self.window, 2)
+        size = max(self.window, _LEAST_REACH)
         rings, spokes = node_counts(2 * math.pi * size, 0)
         return Mesh((rings, spokes), (2 * math.ceil(2 * size), 8 * math.ceil(1.6 * size)), (2, 8))
 

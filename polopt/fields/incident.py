@@ -1,12 +1,10 @@
 """The field that falls on the dish: the feed's, after the grid."""
 
-import functools
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from polopt.arrays import xp
 from polopt.fields.disc import Points
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import HANDS
@@ -14,6 +12,7 @@ from polopt.hardware.part import RAD, Number
 from polopt.hardware.pitch import meeting
 from polopt.hardware.rays import Ray
 from polopt.hardware.wires import grid_response
+from polopt.kernel import kernel
 
 
 class Incident(NamedTuple):
@@ -26,7 +25,7 @@ class Incident(NamedTuple):
 
 def cone_rays(design: Design, points: Points) -> Ray:
     """The rays, in the feed's frame, that map the unit disc on to the dish's cone."""
-    edge = jnp.tan(design.cone_rad / 2)
+    edge = xp.tan(design.cone_rad / 2)
     return Ray(edge * points.x, edge * points.y, edge**2 * points.r2)
 
 
@@ -68,11 +67,11 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
     leak, wanted = response.transmit_along, response.transmit_across
     if port == "reflected":
         leak, wanted = response.reflect_across, response.reflect_along
-    share *= wanted - leak
+    share = share * (wanted - leak)
     return Incident(ray, share * a + leak * x, share * b + leak * y)
 
 
-@functools.partial(jax.jit, static_argnames="port")
+@kernel
 def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
     return past_grid(design, from_feed(design, feed_ray, port), port)
 

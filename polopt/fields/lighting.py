@@ -1,13 +1,11 @@
 """The dish's currents in the wave model: from the horn's near field, by way of the plate."""
 
-import functools
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from polopt.arrays import xp
 from polopt.fields.currents import current_weights, dish_rays
 from polopt.fields.disc import quadrature
 from polopt.fields.propagation import magnetic_field
@@ -17,6 +15,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.grids import plate_axes
 from polopt.hardware.part import Number
 from polopt.hardware.rays import Vector
+from polopt.kernel import kernel
 
 
 class Sampling(NamedTuple):
@@ -48,15 +47,15 @@ def _whole(half: Vector, port: str, rings: int) -> Vector:
     sign = 1 if port == "transmitted" else -1
     rows = (part.reshape(rings, -1) for part in half)
     signs = sign, -sign, sign
-    return Vector(*(jnp.hstack([r, s * r[:, ::-1]]) for r, s in zip(rows, signs, strict=True)))
+    return Vector(*(xp.hstack([r, s * r[:, ::-1]]) for r, s in zip(rows, signs, strict=True)))
 
 
-@functools.partial(jax.jit, static_argnames="sampling")
+@kernel
 def dish_currents(design: Design, sampling: Sampling) -> dict[str, Complex[Array, "nodes 3"]]:
     """`Currents.weights` by port, for a design at one frequency."""
     rings, spokes = sampling.dish_rings, sampling.dish_spokes
     ray = dish_rays(design, quadrature(rings, spokes, design.mirrored)[0])
-    direction = Vector(*map(jnp.ravel, ray.direction()))
+    direction = Vector(*map(xp.ravel, ray.direction()))
     kr = 2 * np.pi * design.reflector.size_m()[0] / design.wavelength_m * (1 + ray.s.ravel())
     if design.grid is None:
         both = horn_fields(design, direction, kr, Modes(*sampling[:2]))

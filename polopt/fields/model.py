@@ -1,7 +1,7 @@
-"""What a field model must provide for the figures of merit to be taken from it."""
+"""A model lights a design, and gives a field. The figures of merit see that field alone."""
 
 import abc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
@@ -9,6 +9,7 @@ import equinox as eqx
 from polopt.fields.disc import Points
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, Rule
+from polopt.kernel import Module
 
 
 class Sample(NamedTuple):
@@ -33,29 +34,46 @@ class Mesh(NamedTuple):
     cells: tuple[int, int]
 
 
-class Model(eqx.Module):
-    """A co- and cross-polar field over a region that is mapped to the unit disc."""
+class Field(Module):
+    """The co- and cross-polar field of each of `Design.beams`, mapped on to the unit disc.
+
+    Attributes:
+        mirrored: its levels are even in y, so half of the disc tells all.
+    """
+
+    mesh: Mesh = eqx.field(static=True)
+    mirrored: bool = eqx.field(static=True)
+
+    @abc.abstractmethod
+    def at(self, points: Points) -> Sample:
+        """Each beam at points of its own, as [beams, count]."""
+
+    def over(self, points: Points) -> Sample:
+        """Each beam over one polar mesh, as [beams, rings, spokes]."""
+        x, y = points.x.reshape(1, -1), points.y.reshape(1, -1)
+        found = self.at(Points(x, y, x * x + y * y))
+        return Sample(*(part.reshape(-1, *points.x.shape) for part in found))
+
+
+class Model(Module):
+    """A way to compute a design's field."""
 
     name: ClassVar[str]
     gives_directivity: ClassVar[bool] = False
-    # The plate has its true size and distance. Such a field is costly, and is shared by `lit`.
+    # The plate has its true size and distance.
     near_field: ClassVar[bool] = False
 
     def planned(self, design: Design, headroom: float = 1.0) -> "Model":
         """The model with whatever sizes of arrays this design needs."""
         return self
 
-    def lit(self, design: Design) -> Design:
-        """The design, carrying whatever all its figures start from."""
-        return design
-
     def guarded(self, design: Design, value: Number) -> Number:
         """A figure of a design that could not be checked, or NaN where it would be false."""
         return value
 
     @abc.abstractmethod
-    def sampler(self, design: Design, port: str) -> Callable[[Points], Sample]:
-        """The field of a design at one frequency, as a function of points of the disc."""
+    def light(self, design: Design) -> Field:
+        """The first stage of every figure."""
 
     @abc.abstractmethod
     def mesh(self, design: Design) -> Mesh:

@@ -1,14 +1,16 @@
 """Cosine and sine together, for kernels that need millions of them.
 
-XLA calls the C library for each float64 sine, one at a time. A polynomial is vectorized.
+XLA and NumPy both call the C library for each float64 sine, one at a time. XLA vectorizes a
+polynomial, and NumPy its tangent.
 """
 
 import math
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
+
+from polopt.arrays import complex_of, on_host, xp
 
 # Taylor terms: on a quarter turn either side of 0, the first one left out is under 10⁻¹⁶.
 _TERMS = 11
@@ -19,26 +21,34 @@ _COSINE, _SINE = (
 
 
 def _series(coefficients: list[float], square: Array) -> Array:
-    total = jnp.full_like(square, coefficients[-1])
+    total = xp.full_like(square, coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         total = total * square + coefficient
     return total
 
 
 @jax.custom_jvp
-def cos_sin(angle_rad: Array) -> tuple[Array, Array]:
+def _by_series(angle_rad: Array) -> tuple[Array, Array]:
     half_turns = angle_rad * (1 / np.pi)
-    whole = jnp.floor(half_turns + 0.5)
-    rest, sign = half_turns - whole, 1 - 2 * whole + 4 * jnp.floor(whole / 2)
+    whole = xp.floor(half_turns + 0.5)
+    rest, sign = half_turns - whole, 1 - 2 * whole + 4 * xp.floor(whole / 2)
     return sign * _series(_COSINE, rest * rest), sign * rest * _series(_SINE, rest * rest)
 
 
-@cos_sin.defjvp
+@_by_series.defjvp
 def _turning(primals: tuple, tangents: tuple) -> tuple:
-    cos, sin = cos_sin(*primals)
+    cos, sin = _by_series(*primals)
     return (cos, sin), (-sin * tangents[0], cos * tangents[0])
+
+
+def cos_sin(angle_rad: Array) -> tuple[Array, Array]:
+    if not on_host():
+        return _by_series(angle_rad)
+    tangent = xp.tan(angle_rad / 2)
+    doubled = 2 / (1 + tangent * tangent)
+    return doubled - 1, doubled * tangent
 
 
 def cis(angle_rad: Array) -> Array:
     """exp(j angle)."""
-    return jax.lax.complex(jnp.cos(angle_rad), jnp.sin(angle_rad))
+    return complex_of(*cos_sin(angle_rad))

@@ -8,72 +8,99 @@ R is the point's place less the node's. Multiplied out, each term is a scalar ke
 moments of the currents, so the sums are matrix products. Vectors are in the plate's frame.
 """
 
-import functools
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import complex_of, in_turn, xp
 from polopt.fields.phasor import cos_sin
 from polopt.fields.radiation import in_chunks
 from polopt.fields.sheet import Sheet
 from polopt.hardware.rays import Vector
+from polopt.kernel import remembered
 
 # Kernel entries held at once: with their derivatives, they stay in the processor's last cache.
 _CHUNK = 1 << 17
 
-
-def _sums(
-    kernel: tuple[Array, Array], moments: dict[str, list[Array]]
-) -> dict[str, Complex[Array, "moments points"]]:
-    """Each port's moments summed over the nodes, against a kernel's real and imaginary parts."""
-    if not moments:
-        return {}
-    rows = jnp.stack([moment for own in moments.values() for moment in own])
-    parts, count = jnp.concatenate([rows.real, rows.imag]), len(rows)
-    real, imaginary = (jnp.dot(parts, part, precision="highest") for part in kernel)
-    total = jax.lax.complex(real[:count] - imaginary[count:], real[count:] + imaginary[:count])
-    return dict(zip(moments, jnp.split(total, len(moments)), strict=True))
+# The three terms of the formula, in its order.
+_DIRECT, _OUTWARD, _TURNING = range(3)
 
 
-def _at_once(
-    sheet: Sheet, points: Float[Array, "points 3"]
-) -> dict[str, Complex[Array, "points 3"]]:
-    x, y, (u, v, w) = sheet.x, sheet.y, points.T
-    z, rho = w - sheet.height, jnp.sqrt(u * u + v * v + w * w)
+@remembered
+def _kernels(
+    x: Array, y: Array, height: Array, points: Float[Array, "points 3"]
+) -> list[tuple[Float[Array, "nodes points"], ...]]:
+    """The real and imaginary parts of each term's scalar kernel, times exp(jρ)."""
+    u, v, w = points.T
+    rho = xp.sqrt(u * u + v * v + w * w)
     # R² − ρ², from which R − ρ follows with no cancellation, however far the dish is.
     excess = x[:, None] * (x[:, None] - 2 * u) + y[:, None] * (y[:, None] - 2 * v)
-    excess -= sheet.height * (z + w)
-    distance = jnp.sqrt(rho * rho + excess)
-    (cos, sin), q = cos_sin(excess / (distance + rho)), 1 / distance
+    excess = excess - height * (2 * w - height)
+    distance = xp.sqrt(rho * rho + excess)
+    (cos, sin), q = cos_sin(-excess / (distance + rho)), 1 / distance
+    square = q * q
+    cube = q * square
 
     def kernel(even: Array, odd: Array) -> tuple[Array, Array]:
         """(even − j odd) exp(−j(R − ρ))."""
-        return even * cos - odd * sin, -(even * sin + odd * cos)
+        return even * cos + odd * sin, even * sin - odd * cos
 
-    def radial(a: Array, b: Array) -> list[Array]:
-        return [part * place for place in (1, x, y) for part in (a, b, x * a + y * b)]
+    outward = kernel(cube * (1 - 3 * square), 3 * square * square)
+    return [kernel(q - cube, square), outward, kernel(square, cube)]
 
-    square, fields = q * q, {port: jnp.zeros((3, 1)) for port in sheet.magnetic | sheet.electric}
-    direct = _sums(kernel(q * (1 - square), square), {p: [*m] for p, m in sheet.magnetic.items()})
-    outward = kernel(q * square * (1 - 3 * square), 3 * square * square)
-    for port, sums in _sums(outward, {p: radial(*m) for p, m in sheet.magnetic.items()}).items():
-        plain, by_x, by_y = (u * a + v * b - c for a, b, c in sums.reshape(3, 3, -1))
-        a, b = direct[port]
-        fields[port] += jnp.stack([a - u * plain + by_x, b - v * plain + by_y, -z * plain])
-    turning = {port: [a, b, x * b - y * a] for port, (a, b) in sheet.electric.items()}
-    for port, (a, b, c) in _sums(kernel(square, q * square), turning).items():
-        fields[port] += jnp.stack([-z * b, z * a, u * b - v * a - c])
-    return {port: (field * (-1j / (4 * np.pi) * rho)).T for port, field in fields.items()}
+
+def _moments(sheet: Sheet) -> dict[int, Float[Array, "moments nodes"]]:
+    """Those that each term needs, for each port in turn: real parts, then imaginary ones."""
+    x, y, magnetic = sheet.x, sheet.y, sheet.magnetic.values()
+    rows = {
+        _DIRECT: [part for current in magnetic for part in current],
+        _OUTWARD: [
+            part * place
+            for a, b in magnetic
+            for place in (1, x, y)
+            for part in (a, b, x * a + y * b)
+        ],
+        _TURNING: [part for a, b in sheet.electric.values() for part in (a, b, x * b - y * a)],
+    }
+    stacks = {term: xp.stack(parts) for term, parts in rows.items() if parts}
+    return {term: xp.concatenate([parts.real, parts.imag]) for term, parts in stacks.items()}
+
+
+def _sums(
+    sheet: Sheet, points: Float[Array, "points 3"]
+) -> dict[int, Complex[Array, "moments points"]]:
+    """Each term's moments, summed over the nodes against its kernel."""
+    moments = _moments(sheet)
+
+    def product(parts: Array, kernel: tuple[Array, ...]) -> Array:
+        real, imaginary = (xp.dot(parts, part) for part in kernel)
+        half = len(parts) // 2
+        return complex_of(real[:half] - imaginary[half:], real[half:] + imaginary[:half]).T
+
+    def block(points: Array) -> dict[int, Array]:
+        kernels = _kernels(sheet.x, sheet.y, sheet.height, points)
+        return {term: product(parts, kernels[term]) for term, parts in moments.items()}
+
+    size = max(_CHUNK // sheet.x.size, 32)
+    sums = (
+        block(points)
+        if len(points) <= 2 * size
+        else in_turn(block, in_chunks(points, size, "edge"))
+    )
+    return {term: s.reshape(-1, s.shape[-1])[: len(points)].T for term, s in sums.items()}
 
 
 def magnetic_field(sheet: Sheet, place: Vector) -> dict[str, Vector]:
     """ηH by port at places measured from the focus, without the factor exp(−jρ)/ρ."""
-    points, size = jnp.stack(place, axis=-1), max(_CHUNK // sheet.x.size, 32)
-    if len(points) <= 2 * size:
-        fields = _at_once(sheet, points)
-    else:
-        block = jax.checkpoint(functools.partial(_at_once, sheet))
-        fields = jax.lax.map(block, in_chunks(points, size, "edge"))
-    return {port: Vector(*f.reshape(-1, 3)[: len(points)].T) for port, f in fields.items()}
+    u, v, z = place.x, place.y, place.z - sheet.height
+    sums, fields = _sums(sheet, xp.stack(place, axis=-1)), {}
+    for index, port in enumerate(sheet.magnetic):
+        a, b = sums[_DIRECT].reshape(-1, 2, u.size)[index]
+        radial = sums[_OUTWARD].reshape(-1, 3, 3, u.size)[index]
+        plain, by_x, by_y = u * radial[:, 0] + v * radial[:, 1] - radial[:, 2]
+        fields[port] = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
+    for index, port in enumerate(sheet.electric):
+        a, b, c = sums[_TURNING].reshape(-1, 3, u.size)[index]
+        turning = Vector(-z * b, z * a, u * b - v * a - c)
+        fields[port] = fields[port].plus(turning) if port in fields else turning
+    scale = -1j / (4 * np.pi) * xp.sqrt(place.dot(place))
+    return {port: field.times(scale) for port, field in fields.items()}

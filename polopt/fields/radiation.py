@@ -6,16 +6,15 @@ Both work in checkpointed chunks, so memory is bounded in the gradient too.
 import math
 from collections.abc import Callable
 
-import jax
-import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import checkpointed, complex_of, in_turn, maths, scan, xp
 from polopt.fields.currents import Currents
 from polopt.fields.phasor import cis, cos_sin
-from polopt.hardware.part import Number, maths
+from polopt.hardware.part import Number
 
-# Kernel entries held at once.
-_CHUNK = 1 << 20
+# Kernel entries held at once; and in a direct sum, whose many passes should stay in the cache.
+_CHUNK, _DIRECT_CHUNK = 1 << 20, 1 << 16
 
 
 def versine(u: Number, v: Number) -> Array:
@@ -25,56 +24,64 @@ def versine(u: Number, v: Number) -> Array:
 
 
 def in_chunks(array: Array, size: int, mode: str = "constant") -> Array:
-    """The first axis cut into equal chunks of at most `size`, padded as `jnp.pad` does."""
+    """The first axis cut into equal chunks of at most `size`, padded as `xp.pad` does."""
     count = math.ceil(len(array) / size)
     size = math.ceil(len(array) / count)
     padding = [(0, count * size - len(array))] + [(0, 0)] * (array.ndim - 1)
-    return jnp.pad(array, padding, mode).reshape(count, size, *array.shape[1:])
+    return xp.pad(array, padding, mode).reshape(count, size, *array.shape[1:])
 
 
-def _sum_over_nodes(part: Callable[[Array, Array], Array], currents: Currents, size: int) -> Array:
+def _sum_over_nodes(
+    part: Callable[[Array, Array], Array], currents: Currents, size: int, shape: tuple
+) -> Array:
     """The sum of `part(weights, phases)` over chunks of at most `size` nodes."""
     if len(currents.weights) <= size:
         return part(currents.weights, currents.phase.T)
     chunks = in_chunks(currents.weights, size), in_chunks(currents.phase.T, size)
-    shape = jax.eval_shape(part, chunks[0][0], chunks[1][0])
 
     def add(total: Array, chunk: tuple[Array, Array]) -> tuple[Array, None]:
-        return total + jax.checkpoint(part)(*chunk), None
+        return total + checkpointed(part)(*chunk), None
 
-    return jax.lax.scan(add, jnp.zeros_like(shape), chunks)[0]
+    return scan(add, xp.zeros(shape, complex), chunks)[0]
 
 
-def _ludwig3(total: Array, currents: Currents, u: Number, v: Number) -> tuple[Array, Array]:
-    """The Ludwig-3 components of the summed current, with the phase referred to the focus."""
+def ludwig3(total: Array, u: Number, v: Number) -> tuple[Array, Array]:
+    """The Ludwig-3 components of a summed current, whose first axis is x, y and z."""
     x, y, z = total
-    drop = versine(u, v)
-    shared = (u * x + v * y) / (2 - drop) + z
-    carrier = cis(u * currents.middle[0] + drop * currents.middle[1]) * cis(-currents.middle[2])
-    return (x - u * shared) * carrier, (y - v * shared) * carrier
+    shared = (u * x + v * y) / (2 - versine(u, v)) + z
+    return x - u * shared, y - v * shared
+
+
+def _from_focus(total: Array, currents: Currents, u: Number, v: Number) -> tuple[Array, Array]:
+    """Those components, with the phase referred to the focus."""
+    x, z, path = currents.middle
+    carrier = cis(u * x + versine(u, v) * z) * cis(-path)
+    along, across = ludwig3(total, u, v)
+    return along * carrier, across * carrier
 
 
 def toward(
     currents: Currents, u: Float[Array, "*shape"], v: Float[Array, "*shape"]
 ) -> tuple[Complex[Array, "*shape"], Complex[Array, "*shape"]]:
     """The far field's Ludwig-3 x and y components, by a direct sum."""
-    directions = jnp.stack([u, v, versine(u, v)], axis=-1).reshape(-1, 3)
+    directions = xp.stack([u, v, versine(u, v)], axis=-1).reshape(-1, 3)
 
     def block(directions: Array) -> Array:
         def part(weights: Array, phase: Array) -> Array:
-            angle = sum(directions[:, k, None] * phase[:, k] for k in range(3))
-            real = jnp.concatenate([weights.real, weights.imag], axis=1)
-            cos, sin = (jnp.dot(wave, real, precision="highest") for wave in cos_sin(angle))
-            return jax.lax.complex(cos[:, :3] - sin[:, 3:], cos[:, 3:] + sin[:, :3])
+            u, v, drop = directions.T[..., None]
+            angle = u * phase[:, 0] + v * phase[:, 1] + drop * phase[:, 2]
+            real = xp.concatenate([weights.real, weights.imag], axis=1)
+            cos, sin = (xp.dot(wave, real) for wave in cos_sin(angle))
+            return complex_of(cos[:, :3] - sin[:, 3:], cos[:, 3:] + sin[:, :3])
 
-        return _sum_over_nodes(part, currents, _CHUNK // 16)
+        return _sum_over_nodes(part, currents, _CHUNK // 16, (len(directions), 3))
 
-    size = max(_CHUNK // len(currents.weights), 16)
+    size = max(_DIRECT_CHUNK // len(currents.weights), 16)
     if len(directions) <= size:
         total = block(directions)
     else:
-        total = jax.lax.map(jax.checkpoint(block), in_chunks(directions, size))
-    return _ludwig3(total.reshape(-1, 3)[: u.size].T.reshape(3, *u.shape), currents, u, v)
+        total = in_turn(block, in_chunks(directions, size))
+    return _from_focus(total.reshape(-1, 3)[: u.size].T.reshape(3, *u.shape), currents, u, v)
 
 
 def coupling(u: Number, v: Number) -> Array:
@@ -96,11 +103,13 @@ def over_mesh(
         x, y, z = phase.T
         rows = cis(u[:, None] * x + versine(u, 0)[:, None] * z)
         columns = cis(y[:, None] * v + z[:, None] * versine(0, v))
-        total = jnp.zeros(())
+        total = xp.zeros(())
         for order in reversed(range(terms)):
             left = (weights.T * z**order)[:, None] * rows
-            total = jnp.dot(left, columns, precision="highest") + total * rest / (order + 1)
+            product = xp.dot(left.reshape(-1, len(z)), columns).reshape(3, u.size, v.size)
+            total = product + total * rest / (order + 1)
         return total
 
     size = max(_CHUNK // (3 * terms * u.size + v.size), 256)
-    return _ludwig3(_sum_over_nodes(part, currents, size), currents, u[:, None], v)
+    total = _sum_over_nodes(part, currents, size, (3, u.size, v.size))
+    return _from_focus(total, currents, u[:, None], v)

@@ -9,10 +9,10 @@ import math
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import joined, xp
 from polopt.fields.currents import dish_rays, wavelengths_across
 from polopt.fields.disc import Points
 from polopt.fields.lighting import Sampling
@@ -23,7 +23,7 @@ from polopt.hardware.grids import plate_axes
 from polopt.hardware.part import Number
 from polopt.hardware.plate import plate_of, with_margin
 from polopt.hardware.rays import Vector
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 
 # Spherical waves that hold less than this share of the horn's power may travel as rays.
 _TAIL = 1e-6
@@ -67,7 +67,7 @@ def probe_modes(design: Design, cone_rad: float) -> Modes:
 
 
 def _length(vector: Vector) -> Array:
-    return jnp.sqrt(vector.dot(vector))
+    return xp.sqrt(vector.dot(vector))
 
 
 def _to_rim(mesh: Vector, other: Vector) -> Array:
@@ -77,13 +77,13 @@ def _to_rim(mesh: Vector, other: Vector) -> Array:
 
 def _turns(phase: Array) -> tuple[Array, Array]:
     """The fastest change of a phase with ψ and with azimuth."""
-    by_psi, by_phi = (jnp.max(abs(jnp.diff(phase, axis=axis))) for axis in (0, 1))
+    by_psi, by_phi = (xp.max(abs(xp.diff(phase, axis=axis))) for axis in (0, 1))
     return by_psi / _PSI[1, 0], by_phi / _PHI[1]
 
 
 def _nodes(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> tuple[Array, Array]:
     """Rings and spokes. `swing` is how far the horn's highest degree turns from centre to rim."""
-    radial, azimuthal = (turn + _TRANSITION * jnp.cbrt(turn) for turn in (2 * by_psi, by_phi))
+    radial, azimuthal = (turn + _TRANSITION * xp.cbrt(turn) for turn in (2 * by_psi, by_phi))
     rings = (radial + _ILLUMINATION * swing) / 4 + _SLOW_RADIAL
     return rings, azimuthal + _ILLUMINATION * swing / 2 + order + _SLOW_AZIMUTHAL
 
@@ -91,12 +91,12 @@ def _nodes(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> tupl
 def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     k, edge = 2 * np.pi / design.wavelength_m, window / wavelengths_across(design)
     # The far field's own phase from the dish's centre to its rim, with that of its depth.
-    depth = versine(jnp.minimum(edge, 1), 0) / edge * sum(design.reflector.aperture_circle())
+    depth = versine(xp.minimum(edge, 1), 0) / edge * sum(design.reflector.aperture_circle())
     window_rad = np.pi * window * (1 + depth)
     ray = dish_rays(design, Points(_SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), _SHARE**2))
     dish = ray.direction().times(k * design.reflector.size_m()[0] * (1 + ray.s))
     degrees, orders = power_beyond(design, design.ports[0], probe)
-    degree, order = jnp.sum(degrees > _TAIL) + 1.0, jnp.sum(orders > _TAIL) * 1.0
+    degree, order = xp.sum(degrees > _TAIL) + 1.0, xp.sum(orders > _TAIL) * 1.0
     if design.grid is None:
         nodes = _nodes(window_rad / 2, window_rad, degree * design.cone_rad, order)
         return Survey(Sampling(degree, order, 0.0, 0.0, *nodes))
@@ -104,8 +104,8 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     outline = plate_of(design)
     plate = outline.place(*outline.spot(_SHARE, _PHI)).times(k)
     reach = _length(plate)
-    degree = jnp.minimum(degree, FADE_TO * reach.max())
-    widest = jnp.arccos(jnp.min(plate_axes(design.reflector.offset_deg)[1].dot(plate) / reach))
+    degree = xp.minimum(degree, FADE_TO * reach.max())
+    widest = xp.arccos(xp.min(plate_axes(design.reflector.offset_deg)[1].dot(plate) / reach))
     on_plate = _turns(reach[..., None] + _to_rim(plate, dish))
     by_psi, by_phi = _turns(_to_rim(dish, plate) - _length(dish)[..., None])
     needs = Sampling(
@@ -114,24 +114,17 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
         *_nodes(*on_plate, degree * widest, order),
         *_nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0),
     )
-    too_fine = jnp.interp(FADE_FROM * reach.min(), np.arange(probe.degree + 1.0), degrees)
-    gap = jnp.min(plate_axes(outline.tilt_deg)[1].dot(dish)) - k * outline.height
+    too_fine = xp.interp(FADE_FROM * reach.min(), np.arange(probe.degree + 1.0), degrees)
+    gap = xp.min(plate_axes(outline.tilt_deg)[1].dot(dish)) - k * outline.height
     return Survey(needs, too_fine, gap / (2 * np.pi), widest)
 
 
-@Kernel
-def _survey(design: Design, probe: Modes, window: float) -> tuple:
-    at = functools.partial(_survey_channel, probe=probe, window=window)
-    sides = [side.over_band(at) for side in with_margin(design).sides]
-    each = jax.tree.map(lambda *values: jnp.hstack(values), *sides)
-    needs, *rest = jax.tree.map(jnp.max, each)._replace(gap=jnp.min(each.gap))
-    return tuple(needs), *rest
-
-
+@kernel
 def survey(design: Design, probe: Modes, window: float) -> Survey:
     """`window` is the far field's radius in λ/D."""
-    needs, *rest = _survey(design, probe, window)
-    return Survey(Sampling(*needs), *rest)
+    at = functools.partial(_survey_channel, probe=probe, window=window)
+    each = joined([side.over_band(at) for side in with_margin(design).sides])
+    return jax.tree.map(xp.max, each)._replace(gap=xp.min(each.gap))
 
 
 def rounded(needs: Sampling, factor: float, probe: Modes) -> Sampling:

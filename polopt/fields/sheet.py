@@ -8,11 +8,10 @@ Lengths are in units of 1/k.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import xp
 from polopt.fields.phasor import cis
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.hardware.design import Design
@@ -49,16 +48,18 @@ class Sheet(NamedTuple):
 def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Array, Array, Array]:
     """x, y and area of each node: Gauss in the square of the radius, and even in angle."""
     angle = (np.arange(spokes // 2 if half else spokes) + 0.5) * (2 * np.pi / spokes)
-    (x, y), (dx, dy) = jax.jvp(plate.rim, (jnp.asarray(angle),), (jnp.ones(angle.shape),))
-    squares, weights = gauss(rings)
-    share, area = np.sqrt(squares)[:, None], weights[:, None] * (np.pi / spokes) * (x * dy - y * dx)
+    (x, y), (squares, weights) = plate.rim(angle), gauss(rings)
+    share, area = (
+        np.sqrt(squares)[:, None],
+        weights[:, None] * (np.pi / spokes) * plate.sweep(angle),
+    )
     return (plate.centre + share * x).ravel(), (share * y).ravel(), area.ravel()
 
 
 def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
     """The unit Poynting vector."""
-    flux = Vector(*(part.real for part in electric.cross(Vector(*map(jnp.conj, magnetic)))))
-    return flux.times(1 / jnp.max(flux.dot(ray))).plus(ray.times(_FAINT)).unit()
+    flux = Vector(*(part.real for part in electric.cross(Vector(*map(xp.conj, magnetic)))))
+    return flux.times(1 / xp.max(flux.dot(ray))).plus(ray.times(_FAINT)).unit()
 
 
 def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) -> tuple:
@@ -72,7 +73,7 @@ def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) 
         grid,
         design.wavelength_m,
         pitch_m,
-        jnp.maximum(normal.dot(flow), _LEAST_COSINE),
+        xp.maximum(normal.dot(flow), _LEAST_COSINE),
         normal.cross(wire).dot(flow),
     )
     if port == "transmitted":
@@ -87,9 +88,9 @@ def _with_mirror_image(sheet: Sheet) -> Sheet:
         signs = {
             port: np.array([[1], [-1]]) * (1 if port == even_port else -1) for port in currents
         }
-        return {port: jnp.hstack([half, half * signs[port]]) for port, half in currents.items()}
+        return {port: xp.hstack([half, half * signs[port]]) for port, half in currents.items()}
 
-    x, y = jnp.hstack([sheet.x, sheet.x]), jnp.hstack([sheet.y, -sheet.y])
+    x, y = xp.hstack([sheet.x, sheet.x]), xp.hstack([sheet.y, -sheet.y])
     magnetic, electric = whole(sheet.magnetic, "transmitted"), whole(sheet.electric, "reflected")
     return Sheet(x, y, sheet.height, magnetic, electric)
 
@@ -99,15 +100,15 @@ def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> She
     plate, k = plate_of(design), 2 * np.pi / design.wavelength_m
     x, y, area = plate_nodes(plate, rings, spokes, design.mirrored)
     place = plate.place(x, y).times(k)
-    kr = jnp.sqrt(place.dot(place))
+    kr = xp.sqrt(place.dot(place))
     ray, (along, normal) = place.times(1 / kr), plate_axes(plate.tilt_deg)
     wire = design.get("wires").wire_direction(ray).unit()
-    element = jnp.stack([wire.dot(along) * area, wire.y * area]) * (-k * k * cis(-kr) / kr)
+    element = xp.stack([wire.dot(along) * area, wire.y * area]) * (-k * k * cis(-kr) / kr)
 
     sheet = Sheet(k * (plate.origin + x), k * y, k * plate.height, {}, {})
     for port, (electric, magnetic) in horn_fields(design, ray, kr, modes).items():
         flow = _flow(electric, magnetic, ray)
-        g = 2 * normal.dot(flow) / jnp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)
+        g = 2 * normal.dot(flow) / xp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)
         across, parallel = _shares(design, port, ray, flow, wire)
         if across is not None:
             sheet.magnetic[port] = element * (across * g * magnetic.dot(wire))

@@ -12,20 +12,22 @@ the far zone is met exactly. Lengths are in units of 1/k.
 import functools
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import complex_of, scan, xp
 from polopt.fields.incident import horn_pattern
 from polopt.hardware.design import Design
-from polopt.hardware.grids import plate_axes
-from polopt.hardware.part import Number
+from polopt.hardware.grids import ParallelGrid, plate_axes
+from polopt.hardware.part import Number, unchecked
 from polopt.hardware.rays import Ray, Vector, abs2
+from polopt.kernel import remembered
 
 # gₙ grows without bound past n = kr, and would turn a pattern's noise into a field. It is faded
 # out between these values of n/kr; a source that fits inside the radius r has no such waves.
 FADE_FROM, FADE_TO = 0.8, 1.1
+
+_ANY_GRID = ParallelGrid(0.0)
 
 
 class Modes(NamedTuple):
@@ -76,53 +78,50 @@ def _far(design: Design, port: str, ray: Ray) -> Complex[Array, "6 ..."]:
     (x, y), (unit_x, unit_y) = horn_pattern(design, ray, port), ray.ludwig3()
     electric = unit_x.times(x).plus(unit_y.times(y))
     magnetic = unit_y.times(x).plus(unit_x.times(-y))
-    return jnp.stack(jnp.broadcast_arrays(*electric, *magnetic))
+    return xp.stack(xp.broadcast_arrays(*electric, *magnetic))
 
 
 def coefficients(design: Design, port: str, modes: Modes) -> Complex[Array, "m n 6"]:
     theta, phi, azimuth, polar = _analysis(modes)
     tangent = np.tan(theta / 2)
     ray = Ray(tangent * np.cos(phi)[:, None], tangent * np.sin(phi)[:, None], tangent**2)
-    rings = jnp.einsum("mp,cpt->mtc", azimuth, _far(design, port, ray), precision="highest")
-    return jnp.matmul(polar, rings, precision="highest")
+    rings = xp.matmul(azimuth, _far(design, port, ray)).transpose(1, 2, 0)
+    return xp.matmul(polar, rings)
 
 
 def power_beyond(design: Design, port: str, modes: Modes) -> tuple[Array, Array]:
     """The share of the pattern's power in degrees above each n, and in orders above each m."""
-    power = jnp.sum(abs2(coefficients(design, port, modes)), axis=-1)
-    by_degree, by_order = (
-        power.sum(axis=0),
-        jnp.bincount(_orders(modes), power.sum(axis=1), length=modes.order + 1),
-    )
+    power = xp.sum(abs2(coefficients(design, port, modes)), axis=-1)
+    of_order = 1.0 * (_orders(modes) == np.arange(modes.order + 1)[:, None])
+    by_degree, by_order = power.sum(axis=0), xp.dot(of_order, power.sum(axis=1))
     degrees, orders = (
-        (jnp.cumsum(part[::-1])[::-1] - part) / power.sum() for part in (by_degree, by_order)
+        (xp.cumsum(part[::-1])[::-1] - part) / power.sum() for part in (by_degree, by_order)
     )
     return degrees, orders
 
 
+@remembered
 def _waves(modes: Modes, direction: Vector, kr: Array) -> Complex[Array, "m n points"]:
     """Each harmonic at each point, times the faded gₙ − 1."""
 
     def advance(state: tuple, row: tuple) -> tuple:
         (older, old), (before, g), (n, a, b, c) = *state, row
         new = a[:, None] * direction.z * old - b[:, None] * older + c[:, None]
-        after = jnp.where(n < FADE_TO * kr, before - 1j * ((2 * n + 1) / kr) * g, g)
+        after = xp.where(n < FADE_TO * kr, before - 1j * ((2 * n + 1) / kr) * g, g)
         return ((old, new), (g, after)), (new, g)
 
-    zeros, ones = jnp.zeros((modes.order + 1, kr.size)), jnp.ones(kr.size, complex)
+    zeros, ones = xp.zeros((modes.order + 1, kr.size)), xp.ones(kr.size, complex)
     degrees = np.arange(modes.degree + 1.0)
     legendre: Array
     g: Array
-    _, (legendre, g) = jax.lax.scan(
-        advance, ((zeros, zeros), (ones, ones)), (degrees, *_recurrence(modes))
-    )
-    t = jnp.clip((FADE_TO - degrees[:, None] / kr) / (FADE_TO - FADE_FROM), 0, 1)
+    _, (legendre, g) = scan(advance, ((zeros, zeros), (ones, ones)), (degrees, *_recurrence(modes)))
+    t = xp.clip((FADE_TO - degrees[:, None] / kr) / (FADE_TO - FADE_FROM), 0, 1)
     turns = [ones]
     for _ in range(modes.order):
-        turns.append(turns[-1] * jax.lax.complex(direction.x, direction.y))
-    azimuth = jnp.stack([turn.real for turn in turns] + [turn.imag for turn in turns[1:]])
+        turns.append(turns[-1] * complex_of(direction.x, direction.y))
+    azimuth = xp.stack([turn.real for turn in turns] + [turn.imag for turn in turns[1:]])
     polar = legendre.swapaxes(0, 1)
-    harmonics = jnp.concatenate([polar, polar[1:]]) * azimuth[:, None]
+    harmonics = xp.concatenate([polar, polar[1:]]) * azimuth[:, None]
     return harmonics * ((g - 1) * (t**3 * (10 + t * (6 * t - 15))))
 
 
@@ -130,6 +129,15 @@ def horn_fields(
     design: Design, direction: Vector, kr: Float[Array, " points"], modes: Modes
 ) -> dict[str, tuple[Vector, Vector]]:
     """E and ηH at each port, without the factor exp(−jkr)/r. Vectors are in the dish's frame."""
+    # The horns' fields are the same whatever the wires are.
+    plain = unchecked(design, grid=design.grid and _ANY_GRID)
+    return _horn_fields(plain, direction, kr, modes)
+
+
+@remembered
+def _horn_fields(
+    design: Design, direction: Vector, kr: Array, modes: Modes
+) -> dict[str, tuple[Vector, Vector]]:
     across, axis = plate_axes(design.reflector.offset_deg)
     own = Vector(across.dot(direction), direction.y, axis.dot(direction))
     p, q = own.x / (1 + own.z), own.y / (1 + own.z)
@@ -141,7 +149,7 @@ def horn_fields(
     def at(port: str) -> tuple[Vector, Vector]:
         strengths = coefficients(design, port, modes).reshape(-1, 6).T
         field = _far(design, port, Ray(p, q, p * p + q * q))
-        field += jnp.dot(strengths, waves, precision="highest")
+        field = field + xp.dot(strengths, waves)
         return in_dish_frame(*field[:3]), in_dish_frame(*field[3:])
 
     return {port: at(port) for port in design.ports}

@@ -8,12 +8,11 @@ from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from polopt.arrays import constant, joined, xp
 from polopt.errors import InputError, PoloptWarning
-from polopt.fields.currents import Currents, on_dish
 from polopt.fields.farfield import FarField
 from polopt.fields.lighting import Sampling, dish_currents
 from polopt.fields.model import Mesh
@@ -21,9 +20,9 @@ from polopt.fields.sampling import Survey, probe_modes, rounded, survey
 from polopt.fields.spherical import Modes
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import gap_to_plate_m
-from polopt.hardware.part import RAD, Number, Rule, concrete, unchecked
+from polopt.hardware.part import RAD, Rule, concrete
 from polopt.hardware.plate import plate_rules, with_margin
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 
 # Plate nodes × dish nodes × frequencies, which sets the time: some ten seconds for one level.
 MAX_PAIRS = 1e9
@@ -44,28 +43,6 @@ DISH_SIZE = "the dish's size, as focal_length_m or diameter_m"
 
 class HiddenSizeWarning(PoloptWarning):
     """The sampling had to be guessed."""
-
-
-class LitDesign(Design):
-    """A design that carries its dish's currents by port, so that several figures can share them.
-
-    `set` would leave them stale: light a design last.
-    """
-
-    currents: dict[str, Complex[Array, "channels nodes 3"]] = eqx.field(kw_only=True)
-
-    @classmethod
-    def of(cls, design: Design, currents: dict[str, Array]) -> "LitDesign":
-        parts = {field.name: getattr(design, field.name) for field in dataclasses.fields(Design)}
-        return cls(**parts, currents=currents)
-
-    def rules(self) -> Iterator[Rule]:
-        """None: it was checked before it was lit."""
-        yield from ()
-
-    def channel(self, index: Number) -> Design:
-        own = jax.tree.map(lambda array: array[index][None], self.currents)
-        return unchecked(super().channel(index), currents=own)
 
 
 def missing_sizes(design: Design) -> list[str]:
@@ -120,7 +97,8 @@ class Wave(FarField):
             return self if self.sampling else self._for_hidden(design)
         probe = probe_modes(values, float(values.cone_rad))
         probe = Modes(*map(max, probe, self.probe or probe))
-        needs = survey(values, probe, self.window).needs
+        with jax.core.eval_context():
+            needs = survey(values, probe, self.window).needs
         return self.sized_for(Sampling(*map(float, np.nan_to_num(needs))), probe, headroom)
 
     def sized_for(self, needs: Sampling, probe: Modes, headroom: float = 1.0) -> "Wave":
@@ -147,7 +125,7 @@ class Wave(FarField):
         pairs = zip(have._replace(order=np.inf), needs, strict=True)
         enough = have.order >= needs.order
         for count, need in pairs:
-            enough &= count >= need * factor
+            enough = enough & (count >= need * factor)
         return enough
 
     @property
@@ -182,20 +160,16 @@ class Wave(FarField):
 
     def surveyed(self, design: Design) -> Survey:
         assert self.probe is not None, "A wave model is planned before it is used"
-        return survey(jax.lax.stop_gradient(design), self.probe, self.window)
+        return survey(constant(design), self.probe, self.window)
 
-    def lit(self, design: Design) -> Design:
-        if isinstance(design, LitDesign):
-            return design
+    def nodes(self, design: Design) -> tuple[int, int]:
+        return self.counts.dish_rings, self.counts.dish_spokes
 
-        def at(channel: Design) -> dict[str, Array]:
-            each = [dish_currents(side, self.counts) for side in channel.sides]
-            return {port: weights for found in each for port, weights in found.items()}
-
-        return LitDesign.of(design, with_margin(design).in_turn(at))
-
-    def currents(self, design: Design, port: str) -> Currents:
-        return on_dish(design, self.lit(design).get("currents")[port][0], *self.counts[4:])
+    def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
+        by_port: dict[str, Array] = {}
+        for side in with_margin(design).sides:
+            by_port |= side.in_turn(lambda channel: dish_currents(channel, self.counts))
+        return joined([by_port[port] for port in design.ports])
 
     def rules(self, design: Design) -> Iterator[Rule]:
         _require_sizes(design)
@@ -244,14 +218,14 @@ class Guessed(Wave):
     """Planned with no sight of the design. It gives no figure that its sampling cannot hold."""
 
     def guarded(self, design: Design, value: Array) -> Array:
-        return value * jnp.where(self._covers(self.surveyed(design).needs), 1, jnp.nan)
+        return value * xp.where(self._covers(self.surveyed(design).needs), 1, xp.nan)
 
 
-_gap_m = Kernel(gap_to_plate_m)
+_gap_m = kernel(gap_to_plate_m)
 
 
 def _plate_rules(design: Design, found: Survey) -> Iterator[Rule]:
-    gap_m = _gap_m(jax.lax.stop_gradient(design))
+    gap_m = _gap_m(constant(design))
     yield Rule(
         gap_m > 0,
         "The horn would touch the plate: use a larger grid_distance_m",

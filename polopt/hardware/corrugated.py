@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from polopt.arrays import at_once, xp
 from polopt.errors import InputError
 from polopt.hardware.feeds import MAX_TAPER_DB, Feed, gauss
 from polopt.hardware.part import LIGHT_M_GHZ, RAD, Number, Rule, number, positive, unchecked
 from polopt.hardware.rays import Ray, abs2
+from polopt.kernel import remembered
 
 # The radius of the Gaussian beam that fits the aperture field best, over that of the aperture.
 WAIST_PER_RADIUS = 0.6435
@@ -107,33 +108,35 @@ class CorrugatedHorn(Feed):
         w = WAIST_PER_RADIUS * self.aperture_radius_m
         return ((LIGHT_M_GHZ / ghz / (np.pi * w)) ** 2 + (w / self.slant_length_m) ** 2) ** 0.5
 
+    @remembered
     def _about_aperture(self, ghz: Number, s: Number) -> Complex[Array, "..."]:
         """The pattern at tan²(θ/2) = s. A round field's transform is that of its strips."""
         a, k = self.aperture_radius_m, 2 * np.pi * ghz / LIGHT_M_GHZ
-        strips = jnp.sum(_WEIGHTS * jnp.exp(-0.5j * k * a**2 / self.slant_length_m * _R2), axis=1)
-        sine = 2 * jnp.sqrt(s + 1e-14) / (1 + s)
-        waves = jnp.cos(k * a * sine[..., None] * _X)
-        real, imaginary = (
-            jnp.dot(waves, part, precision="highest") for part in (strips.real, strips.imag)
-        )
+        strips = xp.sum(_WEIGHTS * xp.exp(-0.5j * k * a**2 / self.slant_length_m * _R2), axis=1)
+        sine = 2 * xp.sqrt(s + 1e-14) / (1 + s)
+        waves = xp.cos(k * a * sine[..., None] * _X)
+        real, imaginary = (xp.dot(waves, part) for part in (strips.real, strips.imag))
         return (real + 1j * imaginary) / (1 + s)
 
     def phase_centre_m(self, frequency_ghz: Number) -> Array:
         """How far behind the aperture lies the centre of the sphere that fits the main lobe."""
         nodes, weights = gauss(_LOBE_NODES)
-        theta = jnp.minimum(self._divergence(frequency_ghz), 1.0) * nodes
-        field = self._about_aperture(frequency_ghz, jnp.tan(theta / 2) ** 2)
-        phase = jnp.cumsum(jnp.angle(field / jnp.append(field[0], field[:-1])))
-        share, drop = weights * abs(field) * jnp.sin(theta), 1 - jnp.cos(theta)
-        drop -= jnp.sum(share * drop) / jnp.sum(share)
-        slope = jnp.sum(share * drop * phase) / jnp.sum(share * drop**2)
+        theta = xp.minimum(self._divergence(frequency_ghz), 1.0) * nodes
+        field = self._about_aperture(frequency_ghz, xp.tan(theta / 2) ** 2)
+        phase = xp.cumsum(xp.angle(field / xp.append(field[0], field[:-1])))
+        share, drop = weights * abs(field) * xp.sin(theta), 1 - xp.cos(theta)
+        drop = drop - xp.sum(share * drop) / xp.sum(share)
+        slope = xp.sum(share * drop * phase) / xp.sum(share * drop**2)
         return slope * LIGHT_M_GHZ / (2 * np.pi * frequency_ghz)
 
     def mounted(self, band_ghz: Number) -> "CorrugatedHorn":
         if self.position_m is not None:
             return self
-        centres = jnp.vectorize(self.phase_centre_m)(band_ghz)
-        return unchecked(self, position_m=jnp.mean(centres))
+        return unchecked(self, position_m=self._mean_centre_m(band_ghz))
+
+    @remembered
+    def _mean_centre_m(self, band_ghz: Number) -> Array:
+        return xp.mean(at_once(self.phase_centre_m, xp.ravel(band_ghz)))
 
     def aperture(self) -> tuple[Number, Number]:
         return self.aperture_radius_m, self.position_m
@@ -148,10 +151,10 @@ class CorrugatedHorn(Feed):
         if (ghz := self.frequency_ghz) is None:
             raise InputError("A corrugated horn needs frequency_ghz.")
         ahead = 2 * np.pi * ghz / LIGHT_M_GHZ * self.mounted(ghz).position_m
-        s = jnp.asarray(ray.s)
-        return self._about_aperture(ghz, s) * jnp.exp(-2j * ahead * s / (1 + s)), 0.0
+        s = xp.asarray(ray.s)
+        return self._about_aperture(ghz, s) * xp.exp(-2j * ahead * s / (1 + s)), 0.0
 
     def power(self, cone_rad: Number) -> Array:
         nodes, weights = gauss(_POWER_NODES)
         field = self._about_aperture(self.frequency_ghz, np.tan(np.pi * nodes / 2) ** 2)
-        return 2 * np.pi**2 * jnp.sum(abs2(field) * np.sin(np.pi * nodes) * weights)
+        return 2 * np.pi**2 * xp.sum(abs2(field) * np.sin(np.pi * nodes) * weights)

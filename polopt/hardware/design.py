@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from polopt.arrays import at_once, in_turn, is_traced, joined, maths, xp
 from polopt.errors import InputError, unknown
 from polopt.hardware.dish_numbers import DishNumbers
 from polopt.hardware.feeds import Feed
@@ -19,7 +20,6 @@ from polopt.hardware.part import (
     Number,
     Part,
     Rule,
-    maths,
     number,
     positive,
     unchecked,
@@ -28,6 +28,7 @@ from polopt.hardware.paths import full_path, leaves_by_path, replaced, value_at
 from polopt.hardware.pitch import pitch_rules
 from polopt.hardware.rays import Ray, Vector
 from polopt.hardware.reflector import Reflector
+from polopt.kernel import kernel
 
 PORTS = {
     "transmitted": ("transmitted",),
@@ -200,6 +201,11 @@ class Design(Part):
         return PORTS[self.port]
 
     @property
+    def beams(self) -> list[tuple[str, int]]:
+        """Each port with each channel of its band. Every figure is the worst over these."""
+        return [(port, k) for port in self.ports for k in range(self.side(port).channels)]
+
+    @property
     def detail(self) -> int:
         """That of the feed which needs the finer sampling."""
         return max(side.feed.detail for side in self.sides)
@@ -214,7 +220,7 @@ class Design(Part):
     def channel(self, index: Number) -> "Design":
         """The design at one frequency of each port's band. The shorter band repeats its last."""
         if self.split:
-            first, second = (side._at(jnp.minimum(index, side.channels - 1)) for side in self.sides)
+            first, second = (side._at(xp.minimum(index, side.channels - 1)) for side in self.sides)
             own = {field.name: getattr(second, field.name) for field in dataclasses.fields(Port)}
             return unchecked(first, port="both", reflected=unchecked(Port(), **own))
         return self._at(index)
@@ -231,26 +237,25 @@ class Design(Part):
     def over_band(self, function: Callable[..., Any], *per_channel: Any) -> Any:
         """`function(design, *arguments)` at each frequency, stacked along a new first axis."""
         if self.channels > 1:
-            indices = jnp.arange(self.channels)
-            return jax.vmap(lambda i, a: function(self.channel(i), *a))(indices, per_channel)
+            indices = xp.arange(self.channels)
+            return at_once(lambda i, a: function(self.channel(i), *a), indices, per_channel)
         value = function(self.channel(0), *jax.tree.map(lambda a: a[0], per_channel))
-        return jax.tree.map(lambda a: jnp.asarray(a)[None], value)
+        return jax.tree.map(lambda a: xp.asarray(a)[None], value)
 
-    def over_ports(self, function: Callable[["Design"], Any]) -> Any:
-        """`function` of the design at each frequency and port, stacked as [channels, ports]."""
-
-        def at(channel: Design) -> Any:
-            values = (function(channel.side(port)) for port in channel.ports)
-            return jax.tree.map(lambda *each: jnp.stack(each), *values)
-
-        return self.over_band(at)
+    def over_beams(self, function: Callable[..., Any], *per_beam: Any) -> Any:
+        """As `over_band`, for each port in turn: the first axis is that of `beams`."""
+        found, first = [], 0
+        for side in map(self.side, self.ports):
+            own = slice(first, first + side.channels)
+            found.append(side.over_band(function, *jax.tree.map(itemgetter(own), per_beam)))
+            first = own.stop
+        return joined(found)
 
     def in_turn(self, function: Callable[["Design"], Any]) -> Any:
         """As `over_band`, but holding only one frequency's work in memory at a time."""
         if self.channels == 1:
             return self.over_band(function)
-        at = jax.checkpoint(lambda index: function(self.channel(index)))
-        return jax.lax.map(at, jnp.arange(self.channels))
+        return in_turn(lambda index: function(self.channel(index)), xp.arange(self.channels))
 
     def with_taper(self, taper_db: Number) -> "Design":
         """With this edge taper for each feed whose taper is a free number."""
@@ -295,9 +300,8 @@ class Design(Part):
         parts = self.feed, self.grid
         if not any(map(np.ndim, jax.tree.leaves(parts))):
             return False
-        return any(
-            answer.shape for answer in jax.tree.leaves(eqx.filter_eval_shape(_answers, self))
-        )
+        answers = eqx.filter_eval_shape(_answers, self) if is_traced(self) else _answers(self)
+        return any(answer.shape for answer in answers)
 
     def require_single(self) -> None:
         """Refuse a batch, which would broadcast against the mesh."""
@@ -305,10 +309,10 @@ class Design(Part):
             raise InputError("This design holds arrays of values: map over it with jax.vmap.")
 
 
-@eqx.filter_jit
+@kernel
 def _answers(design: Design) -> list[Any]:
     """What the feed and the grid say of one ray."""
-    zero, wires = jnp.zeros(()), design.wires
+    zero, wires = xp.zeros(()), design.wires
     answers = [*design.channel(0).feed.pattern(Ray(zero, zero, zero), design.cone_rad)]
     answers += wires.wire_direction(Vector(zero, zero, zero + 1)) if wires else ()
-    return [jnp.asarray(answer) for answer in answers]
+    return [xp.asarray(answer) for answer in answers]

@@ -8,12 +8,11 @@ rim's tilt is a line in that plane, and each of the two angles a hyperbola:
 
 from collections.abc import Iterator
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from polopt.hardware.part import RAD, Number, Rule, maths, positive
-from polopt.kernel import Kernel
+from polopt.arrays import at_once, maths, xp
+from polopt.hardware.part import RAD, Number, Rule, positive
+from polopt.kernel import kernel
 
 # Each length over f, as its factors on c, ρ and 1. The first that is given sets the scale.
 _PER_FOCAL_LENGTH = {
@@ -50,37 +49,37 @@ def _lines(given: dict[str, Number]) -> Iterator[Line]:
     if "f_over_d" in given:
         yield 0.0, 4 * given["f_over_d"], -1.0
     if "rim_tilt_deg" in given:
-        yield 1.0, 0.0, -jnp.tan(given["rim_tilt_deg"] * RAD)
+        yield 1.0, 0.0, -xp.tan(given["rim_tilt_deg"] * RAD)
 
 
 def _meetings(line: Line, given: dict[str, Number]) -> tuple[Number, Number]:
     """c and ρ at both points where a line meets the given angle's hyperbola."""
-    a, b, d = (part / jnp.hypot(*line[:2]) for part in line)
-    start, way = jnp.stack([-a * d, -b * d]), jnp.stack([b, -a])
+    a, b, d = (part / xp.hypot(*line[:2]) for part in line)
+    start, way = xp.stack([-a * d, -b * d]), xp.stack([b, -a])
     own, other = (0, 1) if "offset_deg" in given else (1, 0)
     angle = given["cone_deg" if own else "offset_deg"] * RAD
-    sin, cos = jnp.sin(angle), jnp.cos(angle)
+    sin, cos = xp.sin(angle), xp.cos(angle)
     square = sin * (way[other] ** 2 - way[own] ** 2)
     half = sin * (start[other] * way[other] - start[own] * way[own]) - cos * way[own]
     rest = sin * (1 + start[other] ** 2 - start[own] ** 2) - 2 * cos * start[own]
     # This form of the roots holds where the square's factor vanishes.
-    q = -half - jnp.where(half < 0, -1, 1) * jnp.sqrt(half**2 - square * rest)
-    steps = jnp.stack([rest / q, q / jnp.where(abs(square) > 1e-12, square, 1e-12)])
+    q = -half - xp.where(half < 0, -1, 1) * xp.sqrt(half**2 - square * rest)
+    steps = xp.stack([rest / q, q / xp.where(abs(square) > 1e-12, square, 1e-12)])
     return start[0] + steps * way[0], start[1] + steps * way[1]
 
 
 def angles_deg(centre: Number, radius: Number) -> tuple[Number, Number]:
     """θ0 ± θc = 2 arctan(c ± ρ)."""
-    far, near = jnp.arctan(centre + radius), jnp.arctan(centre - radius)
+    far, near = xp.arctan(centre + radius), xp.arctan(centre - radius)
     return (far + near) / RAD, (far - near) / RAD
 
 
 def circle(offset_deg: Number, cone_deg: Number) -> tuple[Number, Number]:
     """(c, ρ) = (sin θ0, sin θc) / (cos θ0 + cos θc): eqs. 4 and 5."""
     offset, cone = offset_deg * RAD, cone_deg * RAD
-    xp = maths(offset, cone)
-    below = xp.cos(offset) + xp.cos(cone)
-    return xp.sin(offset) / below, xp.sin(cone) / below
+    lib = maths(offset, cone)
+    below = lib.cos(offset) + lib.cos(cone)
+    return lib.sin(offset) / below, lib.sin(cone) / below
 
 
 def _per_focal_length(key: str, centre: Number, radius: Number) -> Number:
@@ -88,31 +87,31 @@ def _per_focal_length(key: str, centre: Number, radius: Number) -> Number:
     return a * centre + b * radius + d
 
 
-@Kernel
+@kernel
 def solve_shape(given: dict[str, Number]) -> tuple[Number, Number, Number, Number]:
     """θ0, θc, f (None with no length), and the θ0 of a second dish that fits, or else NaN.
 
     Where two dishes fit, the one with the smaller offset is taken.
     """
-    given = {key: jnp.asarray(value, float) for key, value in given.items()}
-    if shape := jnp.broadcast_shapes(*(value.shape for value in given.values())):
-        return jax.vmap(solve_shape)({k: jnp.broadcast_to(v, shape) for k, v in given.items()})
-    lines, rival = list(_lines(given)), jnp.asarray(jnp.nan)
+    given = {key: xp.asarray(value, float) for key, value in given.items()}
+    if shape := xp.broadcast_shapes(*(value.shape for value in given.values())):
+        return at_once(solve_shape, {k: xp.broadcast_to(v, shape) for k, v in given.items()})
+    lines, rival = list(_lines(given)), xp.asarray(xp.nan)
     length = next((key for key in _PER_FOCAL_LENGTH if key in given), None)
     if not lines:
         centre, radius = circle(given["offset_deg"], given["cone_deg"])
     elif len(lines) == 2:
-        x, y, w = jnp.cross(jnp.array(lines[0], float), jnp.array(lines[1], float))
+        x, y, w = xp.cross(xp.array(lines[0], float), xp.array(lines[1], float))
         centre, radius = x / w, y / w
     else:
         centre, radius = _meetings(lines[0], given)
         offset, cone = angles_deg(centre, radius)
         fits = (radius > 0) & (offset > -1e-4) & (offset / 2 + cone < 90)
         if length:
-            fits &= given[length] * _per_focal_length(length, centre, radius) >= 0
-        best = jnp.argmin(jnp.where(fits, offset, jnp.inf))
-        rival = jnp.where(fits.all(), offset[1 - best], jnp.nan)
-        centre, radius = centre[best], jnp.where(fits.any(), radius[best], jnp.nan)
+            fits = fits & (given[length] * _per_focal_length(length, centre, radius) >= 0)
+        best = xp.argmin(xp.where(fits, offset, xp.inf))
+        rival = xp.where(fits.all(), offset[1 - best], xp.nan)
+        centre, radius = centre[best], xp.where(fits.any(), radius[best], xp.nan)
     offset, cone = angles_deg(centre, radius)
     focal_length = length and given[length] / _per_focal_length(length, centre, radius)
     # A given angle is kept to its last digit.

@@ -1,18 +1,19 @@
 """Feeds. A feed answers one question: what field does it send along this ray?"""
 
 import abc
+import functools
 from collections.abc import Iterator
 from typing import ClassVar
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import constant, xp
 from polopt.errors import unknown
 from polopt.hardware.part import RAD, Number, Part, Rule, enforce, number
 from polopt.hardware.rays import Ray, abs2
+from polopt.kernel import kernel
 
 # The aperture quadrature keeps its accuracy up to this edge taper.
 MAX_TAPER_DB = 60.0
@@ -22,9 +23,12 @@ NEPER_PER_DB = np.log(10) / 20
 HANDS = {"linear": 0, "rhcp": 1, "lhcp": -1}
 
 
+_legendre = functools.cache(np.polynomial.legendre.leggauss)
+
+
 def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
+    nodes, weights = _legendre(count)
     return (nodes + 1) / 2, weights / 2
 
 
@@ -42,6 +46,7 @@ class Feed(Part):
     balanced: ClassVar[bool] = False
     mirrored: ClassVar[bool] = False
     detail: ClassVar[int] = 3
+    formulas = ("pattern", "field", "power", "edge_taper_db")
 
     def __check_init__(self) -> None:
         if self.polarization not in HANDS:
@@ -69,14 +74,14 @@ class Feed(Part):
         ray = Ray.from_angles(theta, np.arange(16) * np.pi / 8)
         co, cross = self.pattern(ray, cone_rad)
         density = (abs2(co) + abs2(cross)) * np.sin(theta) * weights[:, None]
-        return 2 * np.pi**2 * jnp.sum(jnp.mean(density, axis=1))
+        return 2 * np.pi**2 * xp.sum(xp.mean(density, axis=1))
 
     def edge_taper_db(self, cone_rad: Number) -> Number:
         """The co-polar power on the axis over its mean round the rim, in dB."""
         theta = cone_rad * np.array([[0.0], [1.0]])
         co, _ = self.pattern(Ray.from_angles(theta, np.arange(32) * np.pi / 16), cone_rad)
-        axis, rim = jnp.mean(abs2(co), axis=1)
-        return 10 * jnp.log10(axis / rim)
+        axis, rim = xp.mean(abs2(co), axis=1)
+        return 10 * xp.log10(axis / rim)
 
     def with_taper(self, taper_db: Number, cone_rad: Number) -> "Feed":
         """The same kind of feed with this edge taper; itself, if its taper is not a free number."""
@@ -117,10 +122,10 @@ def taper_rules(**tapers: Number) -> Iterator[Rule]:
 def gaussian_power(taper_db: Number, cone_rad: Number) -> Array:
     """2π ∫ F² sin θ dθ, cut off where F² has fallen below e⁻²⁵."""
     decay = 2 * NEPER_PER_DB * taper_db / cone_rad**2
-    reach = jax.lax.stop_gradient(5 / jnp.sqrt(jnp.maximum(decay, (5 / np.pi) ** 2)))
+    reach = constant(5 / xp.sqrt(xp.maximum(decay, (5 / np.pi) ** 2)))
     nodes, weights = gauss(16)
     theta = reach * nodes
-    return 2 * np.pi * reach * jnp.sum(weights * jnp.sin(theta) * jnp.exp(-decay * theta**2))
+    return 2 * np.pi * reach * xp.sum(weights * xp.sin(theta) * xp.exp(-decay * theta**2))
 
 
 class GaussianFeed(Feed):
@@ -140,7 +145,7 @@ class GaussianFeed(Feed):
         yield from taper_rules(taper_db=self.taper_db)
 
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
-        return jnp.exp(self.taper_db * (ray.theta_squared() * (-NEPER_PER_DB / cone_rad**2))), 0.0
+        return xp.exp(self.taper_db * (ray.theta_squared() * (-NEPER_PER_DB / cone_rad**2))), 0.0
 
     def power(self, cone_rad: Number) -> Array:
         return gaussian_power(self.taper_db, cone_rad)
@@ -173,8 +178,8 @@ class EllipticalGaussianFeed(Feed):
 
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
         exponent = ray.theta_squared() * (-NEPER_PER_DB / cone_rad**2)
-        e, h = jnp.exp(self.taper_e_db * exponent), jnp.exp(self.taper_h_db * exponent)
-        excess = (e - h) * ray.p / jnp.maximum(ray.s, 1e-12)
+        e, h = xp.exp(self.taper_e_db * exponent), xp.exp(self.taper_h_db * exponent)
+        excess = (e - h) * ray.p / xp.maximum(ray.s, 1e-12)
         return h + excess * ray.p, excess * ray.q
 
     def power(self, cone_rad: Number) -> Array:
@@ -196,21 +201,20 @@ class CosineFeed(Feed):
     tunable: ClassVar = {"q": (0.0, None)}
 
     def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
-        with jax.ensure_compile_time_eval():
-            taper = self.edge_taper_db(cone_deg * RAD)
-            holds = (self.q >= 0) & (taper <= MAX_TAPER_DB)
+        holds = (self.q >= 0) & (self.edge_taper_db(cone_deg * RAD) <= MAX_TAPER_DB)
         reason = f"q must be 0 or more, and give an edge taper of at most {MAX_TAPER_DB:g} dB"
         yield Rule(holds, reason, {"q": self.q})
 
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
-        s = jnp.where(ray.s < 1, ray.s, 0)
-        return jnp.where(ray.s < 1, jnp.exp(self.q * (jnp.log1p(-s) - jnp.log1p(s))), 0), 0.0
+        s = xp.where(ray.s < 1, ray.s, 0)
+        return xp.where(ray.s < 1, xp.exp(self.q * (xp.log1p(-s) - xp.log1p(s))), 0), 0.0
 
     def power(self, cone_rad: Number) -> Array:
         return 2 * np.pi / (2 * self.q + 1)
 
+    @kernel
     def edge_taper_db(self, cone_rad: Number) -> Number:
-        return -self.q * jnp.log1p(-2 * jnp.sin(cone_rad / 2) ** 2) / NEPER_PER_DB
+        return -self.q * xp.log1p(-2 * xp.sin(cone_rad / 2) ** 2) / NEPER_PER_DB
 
     def with_taper(self, taper_db: Number, cone_rad: Number) -> Feed:
         enforce(taper_rules(taper_db=taper_db))

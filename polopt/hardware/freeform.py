@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import xp
 from polopt.errors import InputError
 from polopt.hardware.grids import Grid, plate_axes
-from polopt.hardware.part import RAD, Number, Rule, number
+from polopt.hardware.part import RAD, Number, Rule, number, unchecked
 from polopt.hardware.rays import Vector
 from polopt.hardware.reflector import Reflector
 
@@ -51,11 +51,11 @@ def _monomials(order: int) -> np.ndarray:
 
 def _powers(x: Array, order: int) -> tuple[Array, Array]:
     """1, x, x², ... and their derivatives, along a new first axis."""
-    values = [jnp.ones_like(x)]
+    values = [xp.ones_like(x)]
     for _ in range(order):
         values.append(values[-1] * x)
     slopes = [0 * values[0]] + [k * value for k, value in enumerate(values[:-1], 1)]
-    return jnp.stack(values), jnp.stack(slopes)
+    return xp.asarray(values), xp.asarray(slopes)
 
 
 class FreeformGrid(Grid):
@@ -117,8 +117,8 @@ class FreeformGrid(Grid):
         raise InputError("Free-form wires are laid out for a dish: use `design.wires`.")
 
     def laid_for(self, reflector: Reflector) -> Grid:
-        laid = _Laid(0.0, self, reflector.offset_deg, reflector.cone_deg)
-        return laid.on_mount_of(self)
+        dish = {"offset_deg": reflector.offset_deg, "cone_deg": reflector.cone_deg}
+        return unchecked(_UNLAID, layout=self, **dish).on_mount_of(self)
 
 
 class _Laid(Grid):
@@ -132,7 +132,7 @@ class _Laid(Grid):
         """The label, about y near the feed's axis, and its slopes along the plate's x and y."""
         (along, normal), axis = plate_axes(self.tilt_deg), plate_axes(self.offset_deg)[1]
         reach = normal.dot(axis) / normal.dot(direction)
-        x, y = jnp.broadcast_arrays(
+        x, y = xp.broadcast_arrays(
             reach * along.dot(direction) - along.dot(axis), reach * direction.y
         )
 
@@ -142,14 +142,12 @@ class _Laid(Grid):
         curved = y, -fall * (along.dot(direction) + along.z), 1 - fall * direction.y
         straight = self.layout.straightness
 
-        radius, order = 2 * jnp.tan(self.cone_deg * RAD), self.layout.order
-        table = jnp.tensordot(
-            self.layout.coefficients * RAD, _monomials(order), 1, precision="highest"
-        )
+        radius, order = 2 * xp.tan(self.cone_deg * RAD), self.layout.order
+        table = xp.tensordot(self.layout.coefficients * RAD, _monomials(order), 1)
         (xs, x_slopes), (ys, y_slopes) = _powers(x / radius, order), _powers(y / radius, order)
 
         def series(xs: Array, ys: Array) -> Array:
-            return jnp.sum(jnp.tensordot(table, ys, 1, precision="highest") * xs, axis=0)
+            return xp.sum(xp.dot(table, ys.reshape(order + 1, -1)).reshape(ys.shape) * xs, axis=0)
 
         bent = radius * series(xs, ys), series(x_slopes, ys), series(xs, y_slopes)
         label, by_x, by_y = (
@@ -166,4 +164,8 @@ class _Laid(Grid):
         return plate_axes(self.tilt_deg)[0].times(by_y)._replace(y=-by_x)
 
     def label_slope(self, direction: Vector) -> Number:
-        return jnp.hypot(*self._label(direction)[1:])
+        return xp.hypot(*self._label(direction)[1:])
+
+
+# Copying it is many times quicker than building one.
+_UNLAID = _Laid(0.0, FreeformGrid(0.0), 0.0, 0.0)

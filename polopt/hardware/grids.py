@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 
+from polopt.arrays import xp
 from polopt.errors import InputError
-from polopt.hardware.part import RAD, Number, Part, Rule, number, positive
-from polopt.hardware.paths import replaced
+from polopt.hardware.part import RAD, Number, Part, Rule, number, positive, unchecked
 from polopt.hardware.rays import Vector
 from polopt.hardware.reflector import Reflector
+from polopt.kernel import compiled
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
 # What every layout has.
@@ -21,7 +21,7 @@ MOUNT = ("tilt_deg", "distance_m", "margin_m", "pitch_m", "wire_diameter_m", "co
 
 def plate_axes(tilt_deg: Number) -> tuple[Vector, Vector]:
     """w = (cos ε, 0, −sin ε) in a plate of tilt ε, and its normal n = (sin ε, 0, cos ε)."""
-    cos, sin = jnp.cos(tilt_deg * RAD), jnp.sin(tilt_deg * RAD)
+    cos, sin = xp.cos(tilt_deg * RAD), xp.sin(tilt_deg * RAD)
     return Vector(cos, 0.0, -sin), Vector(sin, 0.0, cos)
 
 
@@ -56,6 +56,7 @@ class Grid(Part):
     fitted: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False
     tilts: ClassVar[tuple[str, ...]] = ("tilt_deg",)
+    formulas = ("wire_direction", "wire_label", "label_slope")
 
     def rules(self) -> Iterator[Rule]:
         for name in self.tilts:
@@ -68,7 +69,7 @@ class Grid(Part):
             conductivity_s_per_m=self.conductivity_s_per_m,
         )
         if self.margin_m is not None:
-            holds = (self.margin_m >= 0) & (self.margin_m < jnp.inf)
+            holds = (self.margin_m >= 0) & (self.margin_m < xp.inf)
             reason = "plate_margin_m must be a finite number, 0 or more"
             yield Rule(holds, reason, {"plate_margin_m": self.margin_m})
         yield Rule(self.pitch_m is not None or not self.leaky, "wire_diameter_m needs pitch_m", {})
@@ -98,6 +99,7 @@ class Grid(Part):
         """The unit vector in the plate that lies across the wires."""
         return plate_axes(self.tilt_deg)[1].cross(self.wire_direction(direction)).unit()
 
+    @compiled
     def label_slope(self, direction: Vector) -> Number:
         """How fast `wire_label` changes across the wires, up to one factor for the whole plate."""
         point, across = direction.times(1 / self.incidence(direction)), self.across(direction)
@@ -105,7 +107,7 @@ class Grid(Part):
         def label(step: Number) -> Number:
             return self.wire_label(point.plus(across.times(step)).unit())
 
-        return abs(jax.jvp(label, (jnp.zeros(()),), (jnp.ones(()),))[1])
+        return abs(jax.jvp(label, (xp.zeros(()),), (xp.ones(()),))[1])
 
     def laid_for(self, reflector: Reflector) -> "Grid":
         """The wires on this dish, for a layout that is stated relative to the dish."""
@@ -113,7 +115,7 @@ class Grid(Part):
 
     def on_mount_of(self, other: "Grid") -> "Grid":
         """With the other's plate and wires. It is not checked again."""
-        return replaced(self, {name: getattr(other, name) for name in MOUNT})
+        return unchecked(self, **{name: getattr(other, name) for name in MOUNT})
 
 
 class ParallelGrid(Grid):
@@ -129,7 +131,7 @@ class ParallelGrid(Grid):
         return direction.y / self.incidence(direction)
 
     def label_slope(self, direction: Vector) -> Number:
-        return jnp.ones_like(direction.z)
+        return xp.ones_like(direction.z)
 
 
 class FanGrid(Grid):
@@ -156,8 +158,8 @@ class FanGrid(Grid):
 
     def label_slope(self, direction: Vector) -> Number:
         depth = plate_axes(self.wire_tilt_deg)[1].dot(direction)
-        lean = jnp.sin((self.wire_tilt_deg - self.tilt_deg) * RAD) * direction.y / depth
-        return jnp.sqrt(1 + lean**2) * self.incidence(direction) / depth
+        lean = xp.sin((self.wire_tilt_deg - self.tilt_deg) * RAD) * direction.y / depth
+        return xp.sqrt(1 + lean**2) * self.incidence(direction) / depth
 
 
 class CurvedGrid(Grid):
@@ -179,5 +181,5 @@ class CurvedGrid(Grid):
 
     def label_slope(self, direction: Vector) -> Number:
         q, along = self.wire_label(direction), plate_axes(self.tilt_deg)[0]
-        slope = jnp.hypot(q * (along.dot(direction) + along.z), 1 - q * direction.y)
+        slope = xp.hypot(q * (along.dot(direction) + along.z), 1 - q * direction.y)
         return slope * self.incidence(direction) / (1 + direction.z)

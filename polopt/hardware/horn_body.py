@@ -3,10 +3,10 @@
 A function of a design speaks of the horn at the focus: pass `design.side(port)` for another.
 """
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import xp
 from polopt.hardware.corrugated import WAIST_PER_RADIUS
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB
@@ -15,8 +15,8 @@ from polopt.hardware.part import RAD, Number, greatest, least
 
 def divergence_rad(design: Design) -> Array:
     """θe = θc √(8.686/T), where a Gaussian with this taper is down to 1/e. At one frequency."""
-    taper = jnp.maximum(design.feed.edge_taper_db(design.cone_rad), 1e-6)
-    return design.cone_rad / jnp.sqrt(NEPER_PER_DB * taper)
+    taper = xp.maximum(design.feed.edge_taper_db(design.cone_rad), 1e-6)
+    return design.cone_rad / xp.sqrt(NEPER_PER_DB * taper)
 
 
 def horn_radius_m(design: Design) -> Number:
@@ -27,7 +27,7 @@ def horn_radius_m(design: Design) -> Number:
     given = design.horn_radius_m
     if aperture := design.feed.aperture():
         # An aperture that is varied may outgrow the given wall.
-        return aperture[0] if given is None else jnp.maximum(aperture[0], given)
+        return aperture[0] if given is None else xp.maximum(aperture[0], given)
     if given is not None:
         return given
     waists = design.over_band(lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
@@ -37,8 +37,8 @@ def horn_radius_m(design: Design) -> Number:
 def longest_wavelength_m(design: Design) -> Array:
     """Of both ports; with no frequency, that at which a horn of this radius has this taper."""
     if bands := [side.wavelength_m for side in design.horns if side.band_ghz is not None]:
-        return greatest(jnp.hstack(bands))
-    divergence = jnp.minimum(greatest(design.over_band(divergence_rad)), 1.0)
+        return greatest(xp.hstack(bands))
+    divergence = xp.minimum(greatest(design.over_band(divergence_rad)), 1.0)
     return np.pi * divergence * WAIST_PER_RADIUS * design.horn_radius_m
 
 
@@ -68,7 +68,7 @@ def rim_m(design: Design) -> tuple[Array, Array]:
     """
     design = design.side("reflected")
     delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
-    cos, sin, radius, mouth = jnp.cos(delta), jnp.sin(delta), horn_radius_m(design), mouth_m(design)
+    cos, sin, radius, mouth = xp.cos(delta), xp.sin(delta), horn_radius_m(design), mouth_m(design)
     image = 2 * design.get("grid.distance_m") * cos
     return mouth * sin + radius * cos, image - mouth * cos + radius * sin
 
@@ -77,7 +77,7 @@ def gap_to_plate_m(design: Design) -> Array:
     """From either horn's rim to the plate's plane."""
     delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
     reaches = [
-        mouth_m(side) * jnp.cos(delta) + horn_radius_m(side) * abs(jnp.sin(delta))
+        mouth_m(side) * xp.cos(delta) + horn_radius_m(side) * abs(xp.sin(delta))
         for side in design.horns
     ]
-    return design.get("grid.distance_m") * jnp.cos(delta) - jnp.max(jnp.stack(reaches))
+    return design.get("grid.distance_m") * xp.cos(delta) - xp.max(xp.stack(reaches))

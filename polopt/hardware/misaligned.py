@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import jax.numpy as jnp
-
+from polopt.arrays import xp
 from polopt.hardware.feeds import NEPER_PER_DB, Feed
 from polopt.hardware.grids import Grid, plate_axes
 from polopt.hardware.part import RAD, Number, unchecked
@@ -34,7 +33,7 @@ class MisalignedFeed(Feed):
         ray, cos_1, sin_1 = ray.tipped(-self.pointing_deg[0] * RAD)
         ray, cos_2, sin_2 = ray.quarter_turn().tipped(-self.pointing_deg[1] * RAD)
         x, y = self.nominal.field(Ray(-ray.q, ray.p, ray.s), cone_rad, port)
-        taper = jnp.exp(-NEPER_PER_DB * self.extra_taper_db * ray.theta_squared() / cone_rad**2)
+        taper = xp.exp(-NEPER_PER_DB * self.extra_taper_db * ray.theta_squared() / cone_rad**2)
         cos, sin = cos_1 * cos_2 - sin_1 * sin_2, sin_1 * cos_2 + cos_1 * sin_2
         return taper * (cos * x + sin * y), taper * (cos * y - sin * x)
 
@@ -70,7 +69,7 @@ class MisalignedGrid(Grid):
     offset_deg: Number
 
     def _turned(self, along: Number, sideways: Number, sign: int) -> tuple[Number, Number]:
-        cos, sin = jnp.cos(self.rotation_deg * RAD), sign * jnp.sin(self.rotation_deg * RAD)
+        cos, sin = xp.cos(self.rotation_deg * RAD), sign * xp.sin(self.rotation_deg * RAD)
         return cos * along - sin * sideways, sin * along + cos * sideways
 
     def _as_designed(self, direction: Vector) -> Vector:
@@ -88,3 +87,6 @@ class MisalignedGrid(Grid):
 
     def wire_label(self, direction: Vector) -> Number:
         return self.nominal.wire_label(self._as_designed(direction))
+
+    def label_slope(self, direction: Vector) -> Number:
+        return self.nominal.label_slope(self._as_designed(direction))

@@ -1,20 +1,23 @@
 """What every part shares: numbers stored as floats, and rules that say when it is valid."""
 
 import dataclasses
+import functools
+import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from polopt.arrays import constant, on_host, xp
 from polopt.errors import InputError, PoloptWarning
+from polopt.kernel import Module, compiled, is_users
 
 # A Python, NumPy or JAX number on the way in; a float leaf of the pytree once stored.
 Number: TypeAlias = Any
-P = TypeVar("P", bound="Part")
+P = TypeVar("P", bound=eqx.Module)
 
 LIGHT_M_GHZ = 0.299792458
 RAD = np.pi / 180
@@ -27,26 +30,21 @@ def number(value: Number) -> Number:
     if value is None:
         return None
     if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
-        return jnp.asarray(value, dtype=float)
+        return xp.asarray(value, dtype=float)
     try:
         return np.array(value, dtype=float)[()]
     except (TypeError, ValueError):
         raise InputError(f"Expected a number, got {value!r}.") from None
 
 
-def maths(*values: Number) -> Any:
-    """NumPy for host values, for each of whose operations JAX would compile a program."""
-    return jnp if any(isinstance(value, jax.Array) for value in values) else np
-
-
 def greatest(values: Number) -> Number:
     """The maximum, for where it is differentiated.
 
-    `jnp.max` finds the entry to differentiate by equality. XLA may compute the entries twice with
+    `xp.max` finds the entry to differentiate by equality. XLA may compute the entries twice with
     different rounding, and then none is equal and the derivative is NaN.
     """
-    values = jnp.ravel(values)
-    return values[jnp.argmax(values)] if values.size > 1 else values[0]
+    values = xp.ravel(values)
+    return values[xp.argmax(values)] if values.size > 1 else values[0]
 
 
 def least(values: Number) -> Number:
@@ -55,7 +53,7 @@ def least(values: Number) -> Number:
 
 def concrete(value: Number) -> np.ndarray:
     """The value in NumPy, under `grad` too. Under `jit` a traced one raises a JAX error."""
-    return np.asarray(jax.lax.stop_gradient(value) if isinstance(value, jax.core.Tracer) else value)
+    return np.asarray(constant(value))
 
 
 class Rule(NamedTuple):
@@ -79,7 +77,12 @@ def positive(**values: Number) -> Iterator[Rule]:
 
 
 def enforce(rules: Iterable[Rule]) -> None:
-    """Raise for the first broken rule. Values that `jit` or `vmap` hides cannot be checked."""
+    """Raise for the first broken rule. Values that `jit` or `vmap` hides cannot be checked.
+
+    Nor are those within a kernel, so that a search may pass through an invalid design.
+    """
+    if on_host():
+        return
     for holds, reason, values, advisory in rules:
         if isinstance(holds, jax.core.Tracer) or np.all(holds):
             continue
@@ -106,16 +109,35 @@ def shown(value: Any) -> str:
     )
 
 
-class Part(eqx.Module):
+def _compiled_on_host(formula: Callable) -> Callable:
+    program = compiled(formula)
+
+    @functools.wraps(formula, assigned=("__name__", "__qualname__", "__doc__"))
+    def call(*arguments: Any, **named: Any) -> Any:
+        return (program if on_host() else formula)(*arguments, **named)
+
+    return call
+
+
+class Part(Module):
     """An immutable pytree that checks its rules when it is built from concrete values.
 
     Attributes:
         tunable: the numbers that `optimize` varies by default, with their bounds.
         units: for some numbers, a change that moves the level by about a dB.
+        formulas: the methods that compute. A user's are in `jax.numpy`, and so are compiled.
     """
 
     tunable: ClassVar[dict[str, tuple[float | None, float | None]]] = {}
     units: ClassVar[dict[str, float]] = {}
+    formulas: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in cls.formulas:
+            formula = inspect.getattr_static(cls, name)
+            if inspect.isfunction(formula) and is_users(formula):
+                setattr(cls, name, _compiled_on_host(formula))
 
     def __repr__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
@@ -137,6 +159,5 @@ class Part(eqx.Module):
 def unchecked(part: P, **fields: Any) -> P:
     """A copy with other fields, static ones too, that is not converted or checked again."""
     copy = object.__new__(type(part))
-    for field in dataclasses.fields(part):
-        object.__setattr__(copy, field.name, fields.get(field.name, getattr(part, field.name)))
+    vars(copy).update(vars(part), **fields)
     return copy

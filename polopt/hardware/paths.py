@@ -11,10 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from polopt.errors import InputError, unknown
+from polopt.hardware.part import unchecked
 
 _STEP = re.compile(r"\.?(\w+)|\[([^\]]+)\]")
 
 
+@functools.lru_cache(maxsize=1024)
 def _steps(path: str) -> list[tuple[str, Any]]:
     """An attribute's name, or else an index or a key, for each step."""
     if _STEP.sub("", path):
@@ -73,20 +75,20 @@ def _with_entry(array: Any, index: Any, value: Any) -> Any:
     return array
 
 
+def _replaced(node: Any, steps: list[tuple[str, Any]], value: Any) -> Any:
+    if not steps:
+        return value
+    (name, key), rest = steps[0], steps[1:]
+    if not name and eqx.is_array(node):
+        return _with_entry(node, key, value)
+    child = _replaced(_step(node, steps[0]), rest, value)
+    if name and isinstance(node, eqx.Module) and name in node.__dataclass_fields__:
+        return unchecked(node, **{name: child})
+    return eqx.tree_at(lambda n: _step(n, steps[0]), node, child, is_leaf=lambda x: x is None)
+
+
 def replaced(tree: Any, values: dict[str, Any]) -> Any:
     """A copy with new values at these whole paths, which may end in an array's index."""
-    nodes: dict[str, Any] = {}
     for path, value in values.items():
-        owner = path.rpartition("[")[0]
-        if path.endswith("]") and eqx.is_array(array := value_at(tree, owner)):
-            nodes[owner] = _with_entry(nodes.get(owner, array), _steps(path)[-1][1], value)
-        else:
-            nodes[path] = value
-    if not nodes:
-        return tree
-    return eqx.tree_at(
-        lambda root: [value_at(root, path) for path in nodes],
-        tree,
-        list(nodes.values()),
-        is_leaf=lambda leaf: leaf is None,
-    )
+        tree = _replaced(tree, _steps(path), value)
+    return tree

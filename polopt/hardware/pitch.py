@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import constant
 from polopt.hardware.grids import Grid, plate_axes
 from polopt.hardware.part import RAD, Number, Rule
 from polopt.hardware.rays import Ray, Vector
 from polopt.hardware.reflector import Reflector
 from polopt.hardware.wires import MAX_FILL, MAX_LOBE_SHARE, lobe_share
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 
 
 class Meeting(NamedTuple):
@@ -29,7 +29,7 @@ def meeting(grid: Grid, offset_deg: Number, direction: Vector) -> Meeting:
     return Meeting(pitch, grid.incidence(direction), grid.across(direction).dot(direction))
 
 
-@Kernel
+@kernel
 def lit_extremes(grid: Grid, reflector: Reflector) -> tuple[Array, Array, Array]:
     """Within the cone: the least and greatest pitch, and the wavelength at which lobes begin."""
     theta = reflector.cone_deg * RAD * np.linspace(0, 1, 4)[:, None]
@@ -39,7 +39,7 @@ def lit_extremes(grid: Grid, reflector: Reflector) -> tuple[Array, Array, Array]
 
 
 def pitch_rules(grid: Grid, reflector: Reflector, wavelength_m: Number) -> Iterator[Rule]:
-    least, greatest, lobes_m = lit_extremes(*jax.lax.stop_gradient((grid, reflector)))
+    least, greatest, lobes_m = lit_extremes(*constant((grid, reflector)))
     if wavelength_m is not None:
         yield Rule(
             lobes_m < wavelength_m,

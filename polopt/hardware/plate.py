@@ -6,11 +6,10 @@ On the plate, x runs along w from the point where the feed's axis meets it, and 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import constant, xp
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.hardware.grids import plate_axes
@@ -18,7 +17,7 @@ from polopt.hardware.horn_body import longest_wavelength_m
 from polopt.hardware.part import RAD, Number, Rule
 from polopt.hardware.pitch import meeting
 from polopt.hardware.rays import Vector
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 
 # The default margin in Fresnel zones √(λL), and its growth with the Rayleigh range over L: near the
 # horn the beam is wider than its cone. A narrower plate soon loses gain, and raises the level.
@@ -46,9 +45,18 @@ class Plate(NamedTuple):
 
     def rim(self, angle_rad: Number) -> tuple[Array, Array]:
         """x and y of the outline, from the centre. Angle 0 lies toward the dish's far rim."""
-        cos, sin = jnp.cos(angle_rad), jnp.sin(angle_rad)
-        outward = self.margin / jnp.hypot(self.short * cos, self.long * sin)
+        cos, sin = xp.cos(angle_rad), xp.sin(angle_rad)
+        outward = self.margin / xp.hypot(self.short * cos, self.long * sin)
         return (self.long + outward * self.short) * cos, (self.short + outward * self.long) * sin
+
+    def sweep(self, angle_rad: Number) -> Array:
+        """x dy − y dx of the outline for each radian: twice the area that its radius sweeps."""
+        ab, speed = (
+            self.long * self.short,
+            xp.hypot(self.short * xp.cos(angle_rad), self.long * xp.sin(angle_rad)),
+        )
+        # The tangent's distance from the centre, times the rate at which the outline lengthens.
+        return (ab / speed + self.margin) * (speed + self.margin * ab / speed**2)
 
     def spot(self, share: Number, angle_rad: Number) -> tuple[Array, Array]:
         """x and y of the point this share of the way from the centre to the outline."""
@@ -75,10 +83,10 @@ def default_margin_m(design: Design) -> Array:
     wavelength, distance = longest_wavelength_m(design), design.get("grid.distance_m")
     rayleigh = wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
     zones = _ZONES + _ZONES_PER_RAYLEIGH * rayleigh / distance
-    return zones * jnp.sqrt(wavelength * distance) / jnp.cos(delta)
+    return zones * xp.sqrt(wavelength * distance) / xp.cos(delta)
 
 
-_margin_m = Kernel(default_margin_m)
+_margin_m = kernel(default_margin_m)
 
 
 def with_margin(design: Design) -> Design:
@@ -94,14 +102,14 @@ def plate_of(design: Design) -> Plate:
     """Of a design whose grid has its distance."""
     tilt, margin, cone = design.get("grid.tilt_deg"), design.get("grid.margin_m"), design.cone_rad
     delta = (design.reflector.offset_deg - tilt) * RAD
-    height = design.get("grid.distance_m") * jnp.cos(delta)
-    origin, near, far = (height * jnp.tan(delta + side * cone) for side in (0, -1, 1))
-    short = height * jnp.sin(cone) / jnp.sqrt(jnp.cos(delta - cone) * jnp.cos(delta + cone))
+    height = design.get("grid.distance_m") * xp.cos(delta)
+    origin, near, far = (height * xp.tan(delta + side * cone) for side in (0, -1, 1))
+    short = height * xp.sin(cone) / xp.sqrt(xp.cos(delta - cone) * xp.cos(delta + cone))
     margin = default_margin_m(design) if margin is None else margin
     return Plate(tilt, height, origin, (far + near) / 2 - origin, (far - near) / 2, short, margin)
 
 
-@Kernel
+@kernel
 def _pitch_range_m(design: Design) -> tuple[Array, Array]:
     plate = plate_of(design)
     spots = plate.spot(np.linspace(0, 1, 9)[:, None], np.arange(72) * np.pi / 36)
@@ -112,7 +120,7 @@ def _pitch_range_m(design: Design) -> tuple[Array, Array]:
 def plate_rules(design: Design) -> Iterator[Rule]:
     """What must hold in the margin too, where only the wave model looks."""
     if (diameter := design.get("grid.wire_diameter_m")) is not None:
-        least, _ = _pitch_range_m(jax.lax.stop_gradient(design))
+        least, _ = _pitch_range_m(constant(design))
         yield Rule(
             diameter < least,
             "The wires meet within the plate's margin: use a smaller plate_margin_m",

@@ -7,15 +7,15 @@ the plane itself, and neither needs an arccos or a square root.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
+from polopt.arrays import xp
 from polopt.hardware.part import Number
 
 
 def abs2(value: Inexact[Array, "..."]) -> Float[Array, "..."]:
     """|value|², differentiable at zero."""
-    return value.real**2 + value.imag**2 if jnp.iscomplexobj(value) else value * value
+    return value.real**2 + value.imag**2 if xp.iscomplexobj(value) else value * value
 
 
 class Vector(NamedTuple):
@@ -42,7 +42,7 @@ class Vector(NamedTuple):
         return Vector(self.x + other.x, self.y + other.y, self.z + other.z)
 
     def unit(self) -> "Vector":
-        return self.times(1 / jnp.sqrt(self.dot(self)))
+        return self.times(1 / xp.sqrt(self.dot(self)))
 
 
 class Ray(NamedTuple):
@@ -57,15 +57,15 @@ class Ray(NamedTuple):
 
     @classmethod
     def from_angles(cls, theta_rad: Number, phi_rad: Number) -> "Ray":
-        t = jnp.tan(theta_rad / 2)
-        return cls(t * jnp.cos(phi_rad), t * jnp.sin(phi_rad), t * t)
+        t = xp.tan(theta_rad / 2)
+        return cls(t * xp.cos(phi_rad), t * xp.sin(phi_rad), t * t)
 
     def stretch(self) -> Array:
         """θ²/s = 4 arctan²(√s)/s, by its series near the axis."""
         near = self.s < 1e-3
         series = 1 + self.s * (-2 / 3 + self.s * (23 / 45 - self.s * (44 / 105)))
-        far = jnp.where(near, 1.0, self.s)
-        return 4 * jnp.where(near, series, jnp.arctan(jnp.sqrt(far)) ** 2 / far)
+        far = xp.where(near, 1.0, self.s)
+        return 4 * xp.where(near, series, xp.arctan(xp.sqrt(far)) ** 2 / far)
 
     def theta_squared(self) -> Array:
         """θ² in rad²: eq. 11 without the arccos."""
@@ -91,7 +91,7 @@ class Ray(NamedTuple):
         Also returns the cosine and sine of ψ = −2 arg(1 − τζ), by which a polarization carried
         along turns against the Ludwig-3 vectors. That is the rotation of eqs. 2 and 3.
         """
-        tau = jnp.tan(angle_rad / 2)
+        tau = xp.tan(angle_rad / 2)
         a, b = 1 - tau * self.p, tau * self.q
         k = 1 / (a * a + b * b)
         p = ((self.p + tau) * a - b * self.q) * k

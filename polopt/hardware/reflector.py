@@ -6,6 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import maths
 from polopt.errors import InputError, unknown
 from polopt.hardware.dish_numbers import (
     ANGLES,
@@ -16,7 +17,7 @@ from polopt.hardware.dish_numbers import (
     spare_numbers,
 )
 from polopt.hardware.dish_shape import circle, given_rules, solve_shape
-from polopt.hardware.part import RAD, Number, Part, Rule, enforce, maths, number, positive
+from polopt.hardware.part import RAD, Number, Part, Rule, enforce, number, positive
 from polopt.hardware.rays import Ray
 
 

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.arrays import constant, xp
 from polopt.hardware.feeds import Feed
 from polopt.hardware.part import RAD, Number, Rule
 from polopt.hardware.rays import Ray
@@ -36,7 +35,7 @@ def unwarp(radius: np.ndarray, knee: float) -> np.ndarray:
 def _spline_weights(t: Array) -> Array:
     """The four uniform cubic B-splines at a fraction t of a cell."""
     s = 1 - t
-    return jnp.stack([s**3, 4 - 6 * t**2 + 3 * t**3, 4 - 6 * s**2 + 3 * s**3, t**3], axis=-1) / 6
+    return xp.stack([s**3, 4 - 6 * t**2 + 3 * t**3, 4 - 6 * s**2 + 3 * s**3, t**3], axis=-1) / 6
 
 
 class TabulatedFeed(Feed):
@@ -63,25 +62,23 @@ class TabulatedFeed(Feed):
     step_rad: Float[Array, " sets"] | None = None
 
     def _own(self, values: Number) -> Array:
-        return jnp.asarray(values)[0 if self.chosen is None else self.chosen]
+        return xp.asarray(values)[0 if self.chosen is None else self.chosen]
 
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
-        knee, coverage = jax.lax.stop_gradient(
-            (self._own(self.knee_rad), self._own(self.coverage_rad))
-        )
+        knee, coverage = constant((self._own(self.knee_rad), self._own(self.coverage_rad)))
         stretch, cells = ray.stretch(), self.table.shape[1]
         middle, squared = (cells - 1) / 2, ray.s * stretch
         per_radius = (middle - BORDER) / (coverage * warp(coverage**2, knee))
-        scale = jnp.sqrt(stretch) * warp(squared, knee) * per_radius
-        place = jnp.clip(jnp.stack([ray.p * scale, ray.q * scale]) + middle, 1, cells - 3)
-        corner = jnp.floor(jax.lax.stop_gradient(place)).astype(int)
+        scale = xp.sqrt(stretch) * warp(squared, knee) * per_radius
+        place = xp.clip(xp.stack([ray.p * scale, ray.q * scale]) + middle, 1, cells - 3)
+        corner = xp.floor(constant(place)).astype(int)
         rows, columns = corner[..., None] + np.arange(-1, 3)
         index = 0 if self.chosen is None else self.chosen
-        nodes = jnp.asarray(self.table)[index, rows[..., :, None], columns[..., None, :]]
+        nodes = xp.asarray(self.table)[index, rows[..., :, None], columns[..., None, :]]
         along, across = _spline_weights(place - corner)
         weights = along[..., :, None, None] * across[..., None, :, None]
         parts = (
-            jnp.sum(nodes * weights, axis=(-3, -2)) * (squared < (1.03 * coverage) ** 2)[..., None]
+            xp.sum(nodes * weights, axis=(-3, -2)) * (squared < (1.03 * coverage) ** 2)[..., None]
         )
         return parts[..., 0] + 1j * parts[..., 1], parts[..., 2] + 1j * parts[..., 3]
 
@@ -141,9 +138,7 @@ class TabulatedFeed(Feed):
 
     def channel(self, index: Number, frequency_ghz: Number) -> Feed:
         if self.frequencies_ghz is not None:
-            index = jnp.argmin(abs(self.frequencies_ghz - frequency_ghz))
+            index = xp.argmin(abs(self.frequencies_ghz - frequency_ghz))
         elif self.chosen is not None:
             return self
-        return eqx.tree_at(
-            lambda f: f.chosen, self, jnp.asarray(index), is_leaf=lambda x: x is None
-        )
+        return eqx.tree_at(lambda f: f.chosen, self, xp.asarray(index), is_leaf=lambda x: x is None)

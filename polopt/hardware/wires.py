@@ -13,11 +13,10 @@ A metal's surface impedance adds to the reactance, and damps the parts whose cur
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import complex_of, xp
 from polopt.hardware.grids import Grid
 from polopt.hardware.part import Number
 
@@ -46,18 +45,18 @@ class Response(NamedTuple):
 def _turn(reactance: Array) -> Array:
     """(1 + jx) / (1 − jx)."""
     share = 2 / (1 + reactance**2)
-    return jax.lax.complex(share - 1, share * reactance)
+    return complex_of(share - 1, share * reactance)
 
 
 def lobe_share(pitch: Number, normal: Number, sideways: Number) -> Array:
     """The pitch over that at which the first grating lobe appears."""
-    return pitch * (jnp.sqrt(normal**2 + sideways**2) + abs(sideways))
+    return pitch * (xp.sqrt(normal**2 + sideways**2) + abs(sideways))
 
 
 def _internal_impedance(diameter: Number, surface: Number) -> Array:
     """A wire's impedance per wavelength over Z0: (Zs/2πa) I0(κa)/I1(κa), with κ = jk Z0/Zs."""
     x = 1j * np.pi * diameter / surface
-    tail = _FRACTION_TERMS + 0.5 + jnp.sqrt(x * x + (_FRACTION_TERMS + 1.5) ** 2)
+    tail = _FRACTION_TERMS + 0.5 + xp.sqrt(x * x + (_FRACTION_TERMS + 1.5) ** 2)
     for term in range(_FRACTION_TERMS, 0, -1):
         tail = 2 * term + x * x / tail
     return surface / (np.pi * diameter) * tail / x
@@ -73,10 +72,10 @@ def wire_response(
     """
     plane = normal**2 + sideways**2
     shift, size = pitch * sideways, pitch**2 * plane
-    orders = _ORDERS.reshape(-1, *[1] * jnp.ndim(shift))
-    terms = jax.lax.rsqrt(jnp.maximum((orders + shift) ** 2 - size, 1e-6)) - 1 / abs(orders)
-    correction = jnp.sum(terms, axis=0) / 2 + (size / 2 + shift**2) * _TAIL
-    reactance = 2 * pitch * normal * (jnp.log(pitch / (np.pi * diameter)) + correction)
+    orders = _ORDERS.reshape(-1, *[1] * xp.ndim(shift))
+    terms = 1 / xp.sqrt(xp.maximum((orders + shift) ** 2 - size, 1e-6)) - 1 / abs(orders)
+    correction = xp.sum(terms, axis=0) / 2 + (size / 2 + shift**2) * _TAIL
+    reactance = 2 * pitch * normal * (xp.log(pitch / (np.pi * diameter)) + correction)
 
     # k times the wires' cross-section per unit length, and how the neighbours alter a dipole.
     filling, crowding = np.pi**2 * diameter**2 / (2 * pitch), (np.pi * diameter / pitch) ** 2 / 12
@@ -87,8 +86,8 @@ def wire_response(
         series = 2 * pitch * normal / plane * _internal_impedance(diameter, surface)
         even = 1 - 2 / (1 + 1j * reactance + series)
         metal = surface * np.pi * diameter / pitch
-        odd *= jnp.exp(-2 * metal * normal / (plane * (1 + crowding) ** 2))
-        even_across *= jnp.exp(-metal * plane / normal)
+        odd = odd * xp.exp(-2 * metal * normal / (plane * (1 + crowding) ** 2))
+        even_across = even_across * xp.exp(-metal * plane / normal)
     return Response(
         transmit_along=(even - odd) / 2,
         transmit_across=(even_across - odd_across) / 2,
@@ -103,6 +102,6 @@ def grid_response(
     """Of a grid of real wires, at a local pitch and with the two components of a ray."""
     surface = None
     if (sigma := grid.conductivity_s_per_m) is not None:
-        surface = (1 + 1j) * jnp.sqrt(np.pi / (wavelength_m * _IMPEDANCE_OHM * sigma))
+        surface = (1 + 1j) * xp.sqrt(np.pi / (wavelength_m * _IMPEDANCE_OHM * sigma))
     sizes = pitch_m / wavelength_m, grid.wire_diameter_m / wavelength_m
     return wire_response(*sizes, normal, sideways, surface)

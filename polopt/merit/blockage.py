@@ -5,11 +5,10 @@ The paper gives only a rule of thumb (Section IV). This geometric model is polop
 
 from collections.abc import Iterator
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.arrays import at_once, xp
 from polopt.errors import InputError
 from polopt.fields.choose import check
 from polopt.hardware.corrugated import WAIST_PER_RADIUS
@@ -19,6 +18,7 @@ from polopt.hardware.grids import Grid
 from polopt.hardware.horn_body import has_mouth, horn_radius_m, rim_m
 from polopt.hardware.part import RAD, Number, Rule, least
 from polopt.hardware.plate import plate_of
+from polopt.kernel import as_jax, kernel
 
 POINT_CONE_DEG = 30.0
 # In wavelengths: the grid's distance for which the warning of that gives a horn's size.
@@ -31,6 +31,7 @@ def _grid(design: Design) -> Grid:
     return design.grid
 
 
+@kernel
 def horn_half_angle_deg(design: Design) -> Array:
     """α = asin(R / (2 L cos δ)), or max(15° − θc/2, 0) without hardware sizes.
 
@@ -40,17 +41,17 @@ def horn_half_angle_deg(design: Design) -> Array:
     """
     grid, reflector = _grid(design), design.reflector
     if grid.distance_m is None:
-        return jnp.maximum(POINT_CONE_DEG - reflector.cone_deg, 0) / 2
+        return xp.maximum(POINT_CONE_DEG - reflector.cone_deg, 0) / 2
     design = design.side("reflected")
     if has_mouth(design):
-        return jnp.arctan2(*rim_m(design)) / RAD
+        return xp.arctan2(*rim_m(design)) / RAD
     delta = (reflector.offset_deg - grid.tilt_deg) * RAD
-    sine = horn_radius_m(design) / (2 * grid.distance_m * jnp.cos(delta))
-    kept = jnp.minimum(sine, 0.99)
-    return (jnp.arcsin(kept) + (sine - kept) / np.sqrt(1 - 0.99**2)) / RAD
+    sine = horn_radius_m(design) / (2 * grid.distance_m * xp.cos(delta))
+    kept = xp.minimum(sine, 0.99)
+    return (xp.arcsin(kept) + (sine - kept) / np.sqrt(1 - 0.99**2)) / RAD
 
 
-@jax.jit
+@kernel
 def horn_room_deg(design: Design) -> Array:
     """`clearance_deg` of a design that has been checked."""
     lower_rim = design.reflector.offset_deg - design.reflector.cone_deg
@@ -64,7 +65,7 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
     """
     if design.single_horn:
         raise InputError("A design with a single horn has no second horn, and so no clearance.")
-    return horn_room_deg(check(design))
+    return as_jax(horn_room_deg(check(design)))
 
 
 def blockage_rules(design: Design) -> Iterator[Rule]:
@@ -90,12 +91,12 @@ def has_plate_clearance(design: Design) -> bool:
     return placed and design.reflector.has_size
 
 
-@jax.jit
+@kernel
 def plate_room_m(design: Design) -> Array:
     """`plate_clearance_m` of a design that has been checked."""
     plate, lower_rim = plate_of(design), design.reflector.offset_deg * RAD - design.cone_rad
     top = plate.place(*plate.spot(1.0, 0.0)).x
-    return 2 * design.reflector.size_m()[0] * jnp.tan(lower_rim / 2) - top
+    return 2 * design.reflector.size_m()[0] * xp.tan(lower_rim / 2) - top
 
 
 def plate_clearance_m(design: Design) -> Float[Array, ""]:
@@ -105,12 +106,12 @@ def plate_clearance_m(design: Design) -> Float[Array, ""]:
     """
     if not has_plate_clearance(check(design)):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")
-    return plate_room_m(design)
+    return as_jax(plate_room_m(design))
 
 
-@jax.jit
+@kernel
 def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
     """The least, when the finished plate is tipped by this much either way."""
     made = design.set({"grid.margin_m": plate_of(design).margin})
-    tilts = _grid(design).tilt_deg + jnp.maximum(by_deg, 0) * np.array([-1, 1])
-    return least(jax.vmap(lambda tilt: plate_room_m(made.set({"grid.tilt_deg": tilt})))(tilts))
+    tilts = _grid(design).tilt_deg + xp.maximum(by_deg, 0) * np.array([-1, 1])
+    return least(at_once(lambda tilt: plate_room_m(made.set({"grid.tilt_deg": tilt})), tilts))

@@ -1,34 +1,34 @@
 """What the taper and the grid cost in gain."""
 
-import functools
 from collections.abc import Callable
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.arrays import xp
 from polopt.errors import InputError
 from polopt.fields.aperture import Rays
+from polopt.fields.beams import Beams
 from polopt.fields.choose import check, checked_model
-from polopt.fields.currents import wavelengths_across
-from polopt.fields.disc import Points, quadrature
+from polopt.fields.disc import quadrature
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import Incident, cone_rays, from_feed, past_grid
-from polopt.fields.model import Model
+from polopt.fields.model import Field, Model
 from polopt.hardware.design import PORTS, Design
 from polopt.hardware.part import RAD, greatest, least
 from polopt.hardware.rays import Ray, abs2
+from polopt.kernel import as_jax, kernel
 
 
 def _cone_quadrature(design: Design) -> tuple[Ray, Array]:
     """Rays over the feed's cone, and the solid angle of each: dΩ = 4 dp dq / (1 + s)²."""
     points, weights = quadrature(*Rays().mesh(design).quadrature, design.mirrored)
     ray = cone_rays(design, points)
-    return ray, weights * (2 * jnp.tan(design.cone_rad / 2) / (1 + ray.s)) ** 2
+    return ray, weights * (2 * xp.tan(design.cone_rad / 2) / (1 + ray.s)) ** 2
 
 
-def efficiencies(design: Design) -> Float[Array, "channels ports"]:
+@kernel
+def efficiencies(design: Design) -> Float[Array, " beams"]:
     """The efficiency at each frequency and port, using (F/ρ) dA = F ρ dΩ."""
 
     def at(side: Design) -> Array:
@@ -37,33 +37,24 @@ def efficiencies(design: Design) -> Float[Array, "channels ports"]:
         area = np.pi * (2 * side.reflector.aperture_circle()[1]) ** 2
         own = ray.quarter_turn() if side.port == "transmitted" else ray
         co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
-        if jnp.shape(co) == jnp.shape(ray.s):
+        if xp.shape(co) == xp.shape(ray.s):
             # A round feed has one value a ring, and its derivatives need no more than that.
-            weights = jnp.sum(weights, axis=1, keepdims=True)
-        return abs2(jnp.sum(co * weights)) / (area * side.feed.power(side.cone_rad))
+            weights = xp.sum(weights, axis=1, keepdims=True)
+        return abs2(xp.sum(co * weights)) / (area * side.feed.power(side.cone_rad))
 
-    return design.over_ports(at)
-
-
-def axial_efficiencies(design: Design, model: Model) -> Float[Array, "channels ports"]:
-    """A far-field model's co-polar directivity on the axis, over (πD/λ)²."""
-    axis = Points(*[jnp.zeros(1)] * 3)
-
-    def at(side: Design) -> Array:
-        co = model.sampler(side, side.port)(axis).co[0]
-        return abs2(co) / (np.pi * wavelengths_across(side)) ** 2
-
-    return model.lit(design).over_ports(at)
+    return design.over_beams(at)
 
 
-def efficiencies_in(design: Design, model: Model) -> Float[Array, "channels ports"]:
-    """What the efficiency floor applies to. Only the wave model counts the plate."""
-    return axial_efficiencies(design, model) if model.near_field else efficiencies(design)
+def efficiencies_in(design: Design, model: Model, field: Field | None) -> Float[Array, " beams"]:
+    """What the efficiency floor applies to. Only the wave model's field counts the plate."""
+    if model.near_field and isinstance(field, Beams):
+        return field.efficiencies()
+    return efficiencies(design)
 
 
-@jax.jit
+@kernel
 def _efficiency(design: Design, model: Model) -> Array:
-    return model.guarded(design, least(efficiencies_in(design, model)))
+    return model.guarded(design, least(efficiencies_in(design, model, model.light(design))))
 
 
 def efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
@@ -72,52 +63,51 @@ def efficiency(design: Design, model: str | Model | None = None) -> Float[Array,
     With `model="wave"` it is the gain on the axis over (πD/λ)², which counts the plate's losses.
     """
     chosen = checked_model(design, Rays() if model is None else model)
-    return _efficiency(design, chosen if chosen.near_field else Rays())
+    return as_jax(_efficiency(design, chosen if chosen.near_field else Rays()))
 
 
-def plate_losses_db(design: Design, model: Model) -> Float[Array, "channels ports"]:
+def plate_losses_db(design: Design, built: Beams) -> Float[Array, " beams"]:
     """The wave model's gain on the axis, under that with an endless plate in the far zone."""
     # The least window: one direction needs few nodes.
-    endless = axial_efficiencies(design, FarField(0.25))
-    return 10 * jnp.log10(endless / axial_efficiencies(design, model))
+    return 10 * xp.log10(FarField(0.25).light(design).efficiencies() / built.efficiencies())
 
 
-def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, "channels ports"]:
+def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, " beams"]:
     """What a port's horn sends into the cone, over what of it leaves the grid by these ways."""
 
     def at(side: Design) -> Array:
         ray, solid_angle = _cone_quadrature(side)
 
         def power(field: Incident) -> Array:
-            return jnp.sum((abs2(field.x) + abs2(field.y)) * solid_angle)
+            return xp.sum((abs2(field.x) + abs2(field.y)) * solid_angle)
 
         sent = from_feed(side, ray, side.port)
         left = sum(power(past_grid(side, sent, way)) for way in counted or side.ports)
-        return 10 * jnp.log10(power(sent) / left)
+        return 10 * xp.log10(power(sent) / left)
 
-    return design.over_ports(at)
+    return design.over_beams(at)
 
 
-def grid_losses_db(design: Design) -> Float[Array, "channels ports"]:
+def grid_losses_db(design: Design) -> Float[Array, " beams"]:
     return _losses_db(design, ())
 
 
-def ohmic_losses_db(design: Design) -> Float[Array, "channels ports"]:
+def ohmic_losses_db(design: Design) -> Float[Array, " beams"]:
     return _losses_db(design, PORTS["both"])
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel
 def _worst(losses: Callable[[Design], Array], design: Design) -> Array:
     return greatest(losses(design))
 
 
 def grid_loss_db(design: Design) -> Float[Array, ""]:
     """The power bound for the dish that the grid turns the other way or absorbs, in dB."""
-    return _worst(grid_losses_db, check(design))
+    return as_jax(_worst(grid_losses_db, check(design)))
 
 
 def ohmic_loss_db(design: Design) -> Float[Array, ""]:
     """The part of `grid_loss_db` that heats the wires."""
     if design.grid is None or design.grid.conductivity_s_per_m is None:
         raise InputError("An ohmic loss needs a grid with its conductivity_s_per_m.")
-    return _worst(ohmic_losses_db, check(design))
+    return as_jax(_worst(ohmic_losses_db, check(design)))

@@ -1,13 +1,13 @@
 """Whether a layout can be made: how far its pitch strays over the whole plate."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.arrays import constant, xp
 from polopt.hardware.design import Design
 from polopt.hardware.grids import plate_axes
 from polopt.hardware.plate import plate_of
+from polopt.kernel import remembered
 
 # Half of the plate is sampled on these rings, which crowd toward the rim as a polynomial's
 # wiggles do, and spokes. The samples fall into cells, each of which is one constraint.
@@ -19,13 +19,14 @@ _SHARPNESS, _SPARE = 1000.0, 2e-3
 _GUARD_SPARE = 8e-3
 
 
+@remembered
 def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
     """ln(pitch / pitch on the feed's axis)."""
     plate, wires = plate_of(design), design.get("wires")
     share = np.sin(np.arange(1, _RINGS + 1) * (np.pi / 2 / _RINGS))[:, None]
     ray = plate.place(*plate.spot(share, np.linspace(0, np.pi, _SPOKES))).unit()
     on_axis = wires.label_slope(plate_axes(design.reflector.offset_deg)[1])
-    return jnp.log(on_axis / wires.label_slope(ray))
+    return xp.log(on_axis / wires.label_slope(ray))
 
 
 def _by_cell(values: Float[Array, "2 rings spokes"]) -> Float[Array, "cells samples"]:
@@ -35,18 +36,20 @@ def _by_cell(values: Float[Array, "2 rings spokes"]) -> Float[Array, "cells samp
 
 def pitch_ratio(design: Design) -> Array:
     """The largest factor by which the pitch differs from that on the feed's axis."""
-    return jnp.exp(jnp.max(abs(_log_pitches(design))))
+    return xp.exp(xp.max(abs(_log_pitches(design))))
 
 
 def pitch_margins(design: Design) -> Float[Array, " cells"]:
     """ln(the ratio allowed / the ratio found) in each cell, for a grid with `max_pitch_ratio`."""
     logs = _log_pitches(design)
-    worst = jax.nn.logsumexp(_SHARPNESS * _by_cell(jnp.stack([logs, -logs])), axis=1) / _SHARPNESS
-    return jnp.log(design.get("grid.max_pitch_ratio")) - _SPARE - worst
+    cells = _by_cell(xp.stack([logs, -logs]))
+    top = constant(cells).max(axis=1)
+    worst = top + xp.log(xp.sum(xp.exp(_SHARPNESS * (cells - top[:, None])), axis=1)) / _SHARPNESS
+    return xp.log(design.get("grid.max_pitch_ratio")) - _SPARE - worst
 
 
 def pitch_guards(design: Design) -> Float[Array, "cells samples"]:
     """Slightly tighter limits at each sample, in a form that is nearly linear in the label."""
-    crowding = jnp.exp(-_log_pitches(design))
+    crowding = xp.exp(-_log_pitches(design))
     ratio = design.get("grid.max_pitch_ratio") * (1 - _GUARD_SPARE)
-    return _by_cell(jnp.stack([1 - crowding / ratio, crowding * ratio - 1]))
+    return _by_cell(xp.stack([1 - crowding / ratio, crowding * ratio - 1]))

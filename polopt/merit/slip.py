@@ -8,11 +8,10 @@ wires give counts as launched at infinity, and what a shaped layout adds to it a
 
 import warnings
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import constant, is_traced, xp
 from polopt.errors import PoloptWarning
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
@@ -20,9 +19,10 @@ from polopt.hardware.feeds import NEPER_PER_DB
 from polopt.hardware.horn_body import divergence_rad
 from polopt.hardware.part import RAD, Number
 from polopt.hardware.rays import Ray
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 
 OPTIMISTIC_DB = 1.0
+_NUDGE_RAD = 1e-2
 # A turn of 1 rad per rad gives an aperture peak of θe/√(2e). The RMS is 1.02 times that, and the
 # far field's peak 0.79 times, as a dish with no grid shows at a 10 dB taper.
 _PEAK, _RMS, _FAR_PEAK = 1 / np.sqrt(2 * np.e), 1.02, 0.79
@@ -31,43 +31,43 @@ _PEAK, _RMS, _FAR_PEAK = 1 / np.sqrt(2 * np.e), 1.02, 0.79
 def _turn_rate(design: Design) -> Array:
     """How fast the horn sees the wires turn across the offset plane: tan δ if parallel."""
 
-    def turn(angle: Array) -> Array:
+    def turn(angle: float) -> Array:
         feed_ray = Ray(0.0, angle / 2, angle**2 / 4)
         ray, cos, sin = feed_ray.tipped(design.reflector.offset_deg * RAD)
         wire = design.get("wires").wire_direction(ray.direction())
         x, y = (wire.dot(unit) for unit in ray.ludwig3())
-        return jnp.arctan((sin * x - cos * y) / (cos * x + sin * y))
+        return xp.arctan((sin * x - cos * y) / (cos * x + sin * y))
 
-    return jax.jvp(turn, (jnp.zeros(()),), (jnp.ones(()),))[1]
+    return (turn(_NUDGE_RAD) - turn(-_NUDGE_RAD)) / (2 * _NUDGE_RAD)
 
 
-@Kernel
+@kernel
 def _in_quadrature(design: Design) -> Array:
     """The aperture peak of what cancels nothing, as a field ratio. An unknown size is endless."""
 
     def at(channel: Design) -> Array:
         # A feed with hardly any taper is still cut off by the dish's rim.
-        width = jnp.minimum(divergence_rad(channel), np.sqrt(2) * channel.cone_rad)
+        width = xp.minimum(divergence_rad(channel), np.sqrt(2) * channel.cone_rad)
         rayleigh, dish = channel.wavelength_m / (np.pi * width**2), channel.reflector
-        rho = dish.size_m()[0] / jnp.cos(dish.offset_deg * RAD / 2) ** 2 if dish.has_size else None
+        rho = dish.size_m()[0] / xp.cos(dish.offset_deg * RAD / 2) ** 2 if dish.has_size else None
         at_plate, at_dish = (
-            0.0 if z is None else jnp.arctan(rayleigh / z)
+            0.0 if z is None else xp.arctan(rayleigh / z)
             for z in (channel.get("grid.distance_m"), rho)
         )
-        parallel = jnp.tan((dish.offset_deg - channel.get("grid.tilt_deg")) * RAD)
+        parallel = xp.tan((dish.offset_deg - channel.get("grid.tilt_deg")) * RAD)
         shaped = _turn_rate(channel) - parallel
-        rate = shaped * jnp.sin(at_plate - at_dish) - parallel * jnp.sin(at_dish)
+        rate = shaped * xp.sin(at_plate - at_dish) - parallel * xp.sin(at_dish)
         return abs(rate) * _PEAK * width
 
-    return jnp.max(jnp.hstack([side.over_band(at) for side in design.sides]))
+    return xp.max(xp.hstack([side.over_band(at) for side in design.sides]))
 
 
 def warn_of_slip(design: Design, model: Model, objective: str, level_db: Number) -> None:
     """Warn if the built antenna would miss a far-zone level by over 1 dB, as far as sizes show."""
     if model.near_field or design.grid is None or design.band_ghz is None:
         return
-    level_db, design = jax.lax.stop_gradient((level_db, design))
-    if isinstance(level_db, jax.core.Tracer):
+    level_db, design = constant((level_db, design))
+    if is_traced(level_db):
         return
     scale = _RMS if objective == "rms" else _FAR_PEAK if model.gives_directivity else 1.0
     if objective == "xpd":

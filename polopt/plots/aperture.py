@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 from polopt.plots.canvas import canvas, caveat, dish_label, worst_label
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import IDEAL_DB
@@ -18,8 +18,8 @@ _R, _PHI = np.linspace(0, 1, 81)[:, None], np.linspace(0, 2 * np.pi, 241)
 _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)
 
 
-@Kernel
-def _amplitudes(design: Design, model: ApertureModel, channel: Array) -> tuple[Array, Array]:
+@kernel
+def _amplitudes(design: Design, model: ApertureModel, channel: int) -> tuple[Array, Array]:
     ray = design.reflector.feed_ray(_X, _Y)
     co, cross, _ = model.along(design.channel(channel), ray, design.port)
     return abs(co), abs(cross)
@@ -38,7 +38,7 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
 
     maps = []
     for each in designs.values():
-        co, cross = _amplitudes(each, model, np.array(beam["channel"]))
+        co, cross = _amplitudes(each, model, beam["channel"])
         maps.append([20 * np.log10(np.maximum(a / co.max(), 1e-9)) for a in (co, cross)])
     top = 5 * np.ceil(max(max(cross.max() for _, cross in maps), IDEAL_DB) / 5)
     depth = min(max(np.ceil(-min(co.min() for co, _ in maps) / 6), 1), 5)

@@ -19,8 +19,10 @@ from polopt.plots.canvas import (
     dish_label,
     level_label,
 )
-from polopt.studies.comparison import Comparison, polarizing_tilt, tilt_limits
-from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB, evaluate_over
+from polopt.studies.comparison import Comparison
+from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB
+from polopt.studies.tilts import polarizing_tilt, tilt_limits
+from polopt.studies.variants import map_over
 
 _LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire tilt εw (°)"}
 _TAPER = "feed.taper_db"
@@ -53,7 +55,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
     low, high = np.clip(
         [min(half, track.min()) - 6, max(half, track.max()) + 6], *tilt_limits(best)
     )
-    # A point of the wave model costs as much as a hundred of the others.
+    # A point of the wave model's wide window costs as much as several of the others.
     thinning = 2 if case.model.near_field else 1
     tilts = np.unique([*np.linspace(low, high, 37 // thinning), half, track[-1]])
     # In the far zone, ideal curved wires cancel everywhere. What then decides is the efficiency.
@@ -61,7 +63,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
     label = "Efficiency" if flat else level_label(case.objective)
 
     def shown(figures: dict[str, Any]) -> Any:
-        return figures["efficiency"] if flat else as_quoted(case.objective, case.level(figures))
+        return figures["efficiency"] if flat else as_quoted(case.objective, figures["level_db"])
 
     title = f"The design space ({case.model.name}), {dish_label(best)}"
     title += "\nThe level is below −100 dB throughout" * flat
@@ -75,7 +77,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
         )
         # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
         x, y = np.meshgrid(tilts, np.unique([*span, tapers[0], tapers[-1]]))
-        figures = evaluate_over(best, case.model, {path: x, _TAPER: y})
+        figures = map_over(best, {path: x, _TAPER: y}, case.model, case.objective)
         figure.colorbar(
             ax.contourf(
                 x,
@@ -94,7 +96,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
         ax.set_ylabel("Edge taper T (dB)")
         height = tapers[-1]
     else:
-        figures = evaluate_over(best, case.model, {path: tilts})
+        figures = map_over(best, {path: tilts}, case.model, case.objective)
         ax.plot(tilts, shown(figures), color=BLUE)
         for name, colour, hatch, margin in _forbidden(comparison, figures):
             fine = np.linspace(low, high, 1000)
@@ -104,7 +106,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
         levels = np.interp(track, tilts, shown(figures))
         ax.plot(track, levels, "o", color=ORANGE, markersize=4, label="solver's path")
         ax.set_ylabel(label)
-        height = shown(comparison.optimum)
+        height = shown(comparison.optimum | {"level_db": case.level(comparison.optimum)})
     ax.axvline(half, color="k", linestyle="--", linewidth=1, label="θ0/2")
     ax.plot(track[-1], height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")
     ax.set_xlabel(_LABELS[path])

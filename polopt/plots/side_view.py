@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from polopt.hardware.design import PORTS, Design
 from polopt.hardware.horn_body import has_mouth, horn_radius_m, mouth_m
 from polopt.hardware.part import RAD
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 from polopt.merit.blockage import horn_half_angle_deg
 from polopt.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, canvas, dish_label
 from polopt.studies.figures import FAILED_MARGIN, Figures
@@ -79,7 +79,7 @@ def _fill(ax: Any, points: Any, **style: Any) -> None:
     ax.fill(np.real(points), np.imag(points), **style)
 
 
-@Kernel
+@kernel
 def _horn_sizes(design: Design) -> list[tuple[Any, Any]]:
     return [(horn_radius_m(side), mouth_m(side)) for side in map(design.side, PORTS["both"])]
 

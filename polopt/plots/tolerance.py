@@ -14,7 +14,7 @@ from polopt.plots.canvas import (
     dish_label,
     level_label,
 )
-from polopt.studies.comparison import Case
+from polopt.studies.case import Case
 from polopt.studies.figures import IDEAL_DB
 from polopt.studies.tolerance import Tolerance
 

@@ -6,22 +6,16 @@ those that are still unchanged and that it does not write itself.
 
 import contextlib
 import hashlib
-import io
 import itertools
 import json
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from polopt.errors import InputError
 from polopt.text.decoding import digest
 from polopt.text.writing import write_atomically, writing
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_DOTS_PER_INCH = 130
 LIST = ".polopt-files.json"
 _DRAWINGS = ("grid.dxf", "grid.svg")
 _FAR = ("pattern{}.cut", "feed{}.cut", "cuts{}.png", "maps{}.png")
@@ -91,13 +85,6 @@ class Folder:
     def write(self, name: str, content: str | bytes) -> None:
         assert name in self.names, f"{name} was not checked against the inputs"
         self.files[name] = content.encode(errors="replace") if isinstance(content, str) else content
-
-    def draw(self, name: str, figure: "Figure") -> None:
-        buffer = io.BytesIO()
-        # The least compression: larger files, written sooner.
-        options = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 1}}
-        figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, **options)  # type: ignore[arg-type]
-        self.write(name, buffer.getvalue())
 
     def take_in(self, source: Path) -> str:
         """Have a copy of an input here, so that the folder can be moved; return its name."""

@@ -16,7 +16,7 @@ from polopt.cases.settings import BANDS, Settings, complete, feed_kind, merge, o
 from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
 from polopt.errors import InputError
 from polopt.fields.wave import DISH_SIZE, HiddenSizeWarning, Wave
-from polopt.studies.comparison import Case
+from polopt.studies.case import Case
 from polopt.studies.figures import ALWAYS
 from polopt.studies.rows import Columns, quick_rows, slow_rows
 from polopt.studies.sweep import FOUND, WAVE_FIGURES, Sweeper, WaveCheck

@@ -12,21 +12,20 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import constant, xp
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.hardware.design import Design
 from polopt.hardware.part import concrete
 from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
-from polopt.kernel import Kernel
+from polopt.kernel import compiled, kernel
 from polopt.merit.blockage import has_plate_clearance, plate_room_m
 from polopt.merit.gain import efficiencies
-from polopt.merit.levels import Peak
-from polopt.solver.problem import SLANT_DEG, Problem, cleared, frozen
+from polopt.solver.problem import SLANT_DEG, Problem, cleared
 from polopt.solver.result import Result
 from polopt.solver.variables import default_free
 
@@ -44,7 +43,7 @@ _DEMANDS = {
 }
 
 
-@Kernel
+@compiled
 def _holds(
     problem: Problem, design: Design, tilts: Any, tapers: Any, slack: Any
 ) -> dict[str, Array]:
@@ -56,11 +55,11 @@ def _holds(
         if "grid.tilt_deg" in problem.bounds:
             low, high = problem.bounds["grid.tilt_deg"]
             room = SLANT_DEG - design.reflector.cone_deg
-            tilt = jnp.clip(design.reflector.offset_deg + tilt * room, low, high)
+            tilt = xp.clip(design.reflector.offset_deg + tilt * room, low, high)
             trial = trial.set({"grid.tilt_deg": tilt})
         return {
-            name: jnp.all(m.value * m.scale >= -slack)
-            for name, m in problem.constraints(trial).items()
+            name: xp.all(m.value * m.scale >= -slack)
+            for name, m in problem.constraints(trial, None).items()
         }
 
     return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(tapers, tilts)
@@ -94,15 +93,17 @@ class _Trial:
         if floor is not None and result and problem.model.near_field:
             # What the plate costs in the wave model is taken to stay as it is.
             reached = floor + result.constraints["efficiency"].margin
-            floor *= jax.jit(efficiencies)(design).min() / reached
+            floor = floor * efficiencies(design).min() / reached
         floor = None if floor is None else concrete(floor)
         self.problem = dataclasses.replace(
-            frozen(problem), objective=Peak(Rays()), model=Rays(), extra={}, min_efficiency=floor
+            constant(problem), objective=None, model=Rays(), extra={}, min_efficiency=floor
         )
 
     def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, np.ndarray]:
         design = jax.tree.map(np.asarray, self.design.set(changes))
-        return _holds(self.problem, design, np.linspace(-1, 1, _TILTS), _TAPERS, np.array(slack))
+        tilts = np.linspace(-1, 1, _TILTS)
+        with jax.core.eval_context():
+            return _holds(self.problem, design, tilts, _TAPERS, slack)
 
     def meets(self, changes: dict[str, Any], but: Collection[str] = (), slack: float = 0.0) -> bool:
         holds = [value for name, value in self.holds(changes, slack).items() if name not in but]
@@ -152,7 +153,10 @@ class _Trial:
             yield "use one polarization only, with single_horn"
 
     def _plate_mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
-        distance, margin = self.design.get("grid.distance_m"), float(plate_of(self.design).margin)
+        distance, margin = (
+            self.design.get("grid.distance_m"),
+            float(kernel(plate_of)(self.design).margin),
+        )
 
         def placed(log: float) -> bool:
             return self.meets({"grid.distance_m": distance * np.exp(log)})
@@ -167,15 +171,12 @@ class _Trial:
                 yield f"cut plate_margin_m to {narrow:.3g} mm, at a cost in gain"
 
 
-_plate_room_m = Kernel(plate_room_m)
-
-
 def refuse_hopeless(problem: Problem) -> None:
-    """Raise where the plate plainly has no room, before a long search is compiled for that."""
+    """Raise where the plate plainly has no room, before a long search is run for that."""
     design, meshed = problem.design, default_free(problem.design)
     if not (problem.blockage and has_plate_clearance(design)) or problem.bounds.keys() - meshed:
         return
-    if _plate_room_m(cleared(design)) >= 0 or _Trial(problem, None).meets({}, slack=_BETWEEN):
+    if plate_room_m(cleared(design)) >= 0 or _Trial(problem, None).meets({}, slack=_BETWEEN):
         return
     if message := explain(problem, None):
         raise InfeasibleError(message)

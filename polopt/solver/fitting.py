@@ -7,32 +7,20 @@ lobe, and minimizes its largest modulus (`interior.py`) with Levenberg and Marqu
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import at_once, select, xp, zeros_for
 from polopt.hardware.rays import abs2
+from polopt.kernel import remembered
 from polopt.merit.levels import DB, Level
 from polopt.merit.making import pitch_guards
+from polopt.solver.convergence import Penalty
 from polopt.solver.interior import Program, solve_program
 from polopt.solver.local_model import TINY
-from polopt.solver.minimax import (
-    CONSTRAINT,
-    CONVERGED,
-    INFEASIBLE,
-    PIECE,
-    UNFINISHED,
-    Leg,
-    Rows,
-    Solution,
-    iterate,
-    precision,
-    record,
-    start_of,
-)
+from polopt.solver.minimax import CONSTRAINT, Method, Rows, Solution, Status, precision, record
 from polopt.solver.problem import DB_PER_SHARE, Problem
-from polopt.solver.verdict import Penalty
+from polopt.solver.slopes import with_slopes
 
 # Converged when a step promises less than this, in dB: a third of the wave model's own accuracy.
 RESOLUTION_DB = 0.01
@@ -51,12 +39,12 @@ _KEPT, _STALLS = 0.9, 4
 
 
 class _Linear(NamedTuple):
-    """The problem to first order. `rows` are stacked; `guards` stand in for the pitch's rows."""
+    """The problem to first order. `guards` stand in for the pitch's rows."""
 
     x: Float[Array, " n"]
     survey: Any
     fields: Complex[Array, "groups k"]
-    rows: Float[Array, " rows"]
+    rows: Rows
     guards: Float[Array, "cells samples"]
     slopes: tuple[Array, ...]
 
@@ -73,94 +61,90 @@ class _State(NamedTuple):
     stalls: Array
 
 
+@remembered
 def _linearize(problem: Problem, level: Level, x: Array, previous: Any) -> _Linear:
     local = problem.near(x)
     survey = local.survey(x, previous)
 
-    def parts(x: Array) -> tuple[Array, Array, Array]:
-        design = local.lit_at(x)
-        fields, pieces = level.fields(design, survey)
-        return fields, local.rows_of(design, pieces).stacked(), -DB_PER_SHARE * pitch_guards(design)
+    def parts(x: Array) -> tuple[Array, Rows, Array]:
+        design, field = local.at(x), local.light(x)
+        groups, pieces = level.groups(field, survey)
+        return groups, local.rows_of(design, field, pieces), -DB_PER_SHARE * pitch_guards(design)
 
-    values, slopes = jax.vmap(lambda v: jax.jvp(parts, (x,), (v,)), out_axes=(None, 0))(
-        jnp.eye(x.size, dtype=x.dtype)
-    )
+    values, (by_field, by_row, by_guard) = with_slopes(parts, x)
+    slopes = by_field, at_once(Rows.stacked, by_row), by_guard
     # A number whose bounds are equal is held.
     moves = problem.clip(x + 1) > problem.clip(x - 1)
-    fields, rows, guards = values
-    return _Linear(x, survey, fields, rows, guards, tuple((s.T * moves).T for s in slopes))
+    return _Linear(x, survey, *values, tuple((s.T * moves).T for s in slopes))
 
 
-def _step(here: _Linear, kinds: np.ndarray, owners: np.ndarray, damping: Array) -> tuple:
+def _step(here: _Linear, owners: np.ndarray, damping: Array) -> tuple:
     """The model's step, the rows that it predicts, and their multipliers."""
-    by_field, by_row, by_guard = here.slopes
-    bound, scale = kinds != PIECE, jnp.max(jnp.sum(abs2(here.fields), axis=-1))
-    soft = np.r_[kinds[bound] == CONSTRAINT, np.ones(here.guards.size, bool)]
-    offsets = jnp.concatenate([here.rows[bound], here.guards.ravel()]) + _INSIDE * soft
-    normals = jnp.hstack([by_row[:, bound], by_guard.reshape(len(by_row), -1)])
+    (by_field, by_row, by_guard), kinds = here.slopes, here.rows.kinds()
+    values, count, cells = here.rows.stacked(), here.rows.pieces.size, len(here.guards)
+    scale = xp.max(xp.sum(abs2(here.fields), axis=-1))
+    soft = np.r_[kinds[count:] == CONSTRAINT, np.ones(here.guards.size, bool)]
+    offsets = xp.concatenate([values[count:], here.guards.ravel()]) + _INSIDE * soft
+    normals = xp.hstack([by_row[:, count:], by_guard.reshape(len(by_row), -1)])
     # A row that no variable moves is left to the test of feasibility.
-    modelled = jnp.any(normals != 0, axis=0) & (np.arange(soft.size) >= len(here.guards))
-    offsets, normals = jnp.where(modelled, offsets, -1.0), normals * modelled
-    fields, slopes = here.fields / jnp.sqrt(scale), by_field / jnp.sqrt(scale)
+    modelled = xp.any(normals != 0, axis=0) & (np.arange(soft.size) >= cells)
+    offsets, normals = xp.where(modelled, offsets, -1.0), normals * modelled
+    fields, slopes = here.fields / xp.sqrt(scale), by_field / xp.sqrt(scale)
     found = solve_program(Program(DB, damping, fields, slopes, offsets, normals, soft))
 
-    count = np.sum(~bound)
-    shares = jnp.zeros(count + 1).at[owners].add(found.group_prices)[:count] / DB
-    own, guards = jnp.split(found.row_prices / found.power, [np.sum(bound)])
-    own = own.at[: len(here.guards)].add(guards.reshape(here.guards.shape).sum(axis=1))
-    prices = jnp.concatenate([shares, own])
-    rows = here.rows + jnp.dot(found.step, by_row, precision="highest")
-    guarded = jnp.max(here.guards + jnp.tensordot(found.step, by_guard, 1, precision="highest"), 1)
-    rows = rows.at[count : count + guarded.size].set(guarded)
-    rows = jnp.where(bound, rows, DB * jnp.log(scale * found.power))
-    return found.step, rows, jnp.where(prices > _INACTIVE, prices, 0)
+    shares = xp.dot(owners == np.arange(count)[:, None], found.group_prices) / DB
+    own, guards = xp.split(found.row_prices / found.power, [kinds.size - count])
+    of_cells = own[:cells] + guards.reshape(here.guards.shape).sum(axis=1)
+    prices = xp.concatenate([shares, of_cells, own[cells:]])
+    predicted = [
+        xp.full(count, DB * xp.log(scale * found.power)),
+        xp.max(here.guards + xp.tensordot(found.step, by_guard, 1), 1),
+        (values + xp.dot(found.step, by_row))[count + cells :],
+    ]
+    return found.step, xp.concatenate(predicted), xp.where(prices > _INACTIVE, prices, 0)
 
 
 def _damping(state: _State, gained: Array) -> Array:
     kept = gained / (state.promised + TINY)
-    factor = jnp.where(kept > _GOOD, 1 / _FACTOR, jnp.where(kept > _POOR, 1, _FACTOR))
-    return jnp.maximum(state.damping * factor, _LEAST_DAMPING)
+    factor = xp.where(kept > _GOOD, 1 / _FACTOR, xp.where(kept > _POOR, 1, _FACTOR))
+    return xp.maximum(state.damping * factor, _LEAST_DAMPING)
 
 
 def _status(missed: Array, promised: Array, damping: Array, stalls: Array) -> Array:
-    settled = promised * jnp.maximum(damping / _FAIR_DAMPING, 1) < RESOLUTION_DB
+    settled = promised * xp.maximum(damping / _FAIR_DAMPING, 1) < RESOLUTION_DB
     solved = settled & (missed <= precision().violation)
-    return jnp.where(solved, CONVERGED, jnp.where(stalls >= _STALLS, INFEASIBLE, UNFINISHED))
+    return Status.of(solved, stalls >= _STALLS)
 
 
-def _iterate(problem: Problem, level: Level, shapes: Rows, state: _State) -> _State:
-    last, count = state.solution, shapes.pieces.size
-    tried = _linearize(problem, level, state.trial, last.survey)
-    first, penalty = last.steps == 0, Penalty(state.weights, count)
-    gained = penalty(state.linear.rows) - penalty(tried.rows)
-    here = jax.tree.map(lambda a, b: jnp.where(first | (gained > 0), a, b), tried, state.linear)
-    damping = jnp.where(first, state.damping, _damping(state, gained))
+class Fit(Method):
+    """Step until a step promises under `RESOLUTION_DB`, with every constraint met."""
 
-    step, rows, multipliers = _step(here, shapes.kinds(), level.owners(problem.design), damping)
-    penalty = Penalty.following(state.weights, multipliers, count)
-    promised = penalty(here.rows) - penalty(rows)
-    missed, left = (jnp.max(values[count:], initial=0) for values in (here.rows, rows))
-    stuck = (missed > precision().violation) & (left > _KEPT * missed)
-    stalls = jnp.where(stuck, state.stalls + 1, 0)
-    status = _status(missed, promised, damping, stalls)
-    solution = record(last, here.x, here.rows, status, multipliers=multipliers, survey=here.survey)
-    trial = problem.clip(here.x + step)
-    return _State(solution, here, trial, promised, penalty.weights, damping, stalls)
+    level: Level
 
+    def init(self, problem: Problem, first: Solution) -> _State:
+        blank = zeros_for(lambda: _linearize(problem, self.level, first.x, first.survey))
+        zero = xp.zeros(())
+        return _State(first, blank, first.x, zero, first.rows, zero + _FIRST_DAMPING, xp.asarray(0))
 
-def fit(
-    problem: Problem,
-    level: Level,
-    max_steps: int,
-    record_path: bool,
-    valid: Array,
-    leg: Leg | None = None,
-) -> tuple[Solution, Array | None]:
-    """Iterate until a step promises under `RESOLUTION_DB`, with every constraint met."""
-    start = problem.start()
-    first = start_of(problem, start, max_steps + 1 if record_path else 0, valid)
-    shapes = jax.eval_shape(problem.rows, start, first.survey)
-    linear = jax.eval_shape(lambda: _linearize(problem, level, start, first.survey))
-    zero, blank = jnp.zeros(()), jax.tree.map(jnp.zeros_like, linear)
-    state = _State(first, blank, start, zero, first.rows, zero + _FIRST_DAMPING, jnp.asarray(0))
-    return iterate(lambda state: _iterate(problem, level, shapes, state), state, max_steps, leg)
+    def step(self, problem: Problem, state: _State) -> _State:
+        last, count = state.solution, state.linear.rows.pieces.size
+        tried = _linearize(problem, self.level, state.trial, last.survey)
+        first, penalty = last.steps == 0, Penalty(state.weights, count)
+        gained = penalty(state.linear.rows.stacked()) - penalty(tried.rows.stacked())
+        here = select(first | (gained > 0), tried, state.linear)
+        damping = xp.where(first, state.damping, _damping(state, gained))
+
+        beams = len(problem.design.beams)
+        owners = self.level.owners((beams, count // beams), len(here.fields))
+        (step, predicted, multipliers), rows = _step(here, owners, damping), here.rows.stacked()
+        penalty = Penalty.following(state.weights, multipliers, count)
+        promised = penalty(rows) - penalty(predicted)
+        missed, left = (xp.max(values[count:], initial=0) for values in (rows, predicted))
+        stuck = (missed > precision().violation) & (left > _KEPT * missed)
+        stalls = xp.where(stuck, state.stalls + 1, 0)
+        status = _status(missed, promised, damping, stalls)
+        solution = record(
+            last, here.x, rows, count, status, multipliers=multipliers, survey=here.survey
+        )
+        trial = problem.clip(here.x + step)
+        return _State(solution, here, trial, promised, penalty.weights, damping, stalls)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import on_host
 from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Solution, precision
 
 
@@ -19,9 +20,10 @@ def differentiable(problem: Minimax, solution: Solution) -> tuple[Array, Array, 
     The active rows stay active and the Lagrangian stays stationary. Where more rows are active
     than the variables need, the derivative is one-sided: constraints yield to kinks and limits.
     """
+    if on_host():
+        return solution.x, solution.level, solution.multipliers
     shapes = jax.eval_shape(lambda: problem.rows(solution.x, solution.survey))
     kind = shapes.kinds()
-    level = jnp.max(jnp.where(kind == PIECE, solution.rows, -jnp.inf))
     rows = eqx.filter_closure_convert(
         lambda x: problem.rows(x, solution.survey).stacked(), solution.x
     )
@@ -37,7 +39,7 @@ def differentiable(problem: Minimax, solution: Solution) -> tuple[Array, Array, 
         return jnp.concatenate([gradient, (1 - shares)[None], held])
 
     give = np.where(kind == CONSTRAINT, 1e3, 1.0) * precision().firm / 10
-    z = jnp.concatenate([solution.x, level[None], solution.multipliers])
+    z = jnp.concatenate([solution.x, solution.level[None], solution.multipliers])
     z = _root(conditions, np.pad(give, (n + 1, 0)), z, solution.multipliers > 0, arrays)
     return z[:n], z[n], z[n + 1 :]
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
+
+from polopt.arrays import solve_linear, while_loop, xp
 
 # What a unit of violation costs where the soft rows contradict each other: above any true price.
 _ELASTIC = 1e4
@@ -39,50 +39,46 @@ class Optimum(NamedTuple):
     row_prices: Float[Array, " rows"]
 
 
-def _dot(a: Array, b: Array) -> Array:
-    return jnp.dot(a, b, precision="highest")
-
-
 def solve_program(program: Program) -> Optimum:
     """The unknowns are (t, the soft rows' yield, s). One more row keeps that yield at 0 or more."""
     n, groups, _ = program.slopes.shape
-    fields, slopes = (jnp.concatenate([a.real, a.imag], -1) for a in program[2:4])
+    # The groups lie along the last axis, which is the long one.
+    fields, slopes = (xp.concatenate([a.real.mT, a.imag.mT], -2) for a in program[2:4])
     flat = slopes.reshape(n, -1)
     by_t = np.r_[-np.ones(groups), np.zeros(program.soft.size + 1)]
     by_yield = np.r_[np.zeros(groups), -1.0 * program.soft, -1.0]
 
     def rows_at(v: Array) -> tuple[Array, Array]:
-        moved = fields + _dot(v[2:], flat).reshape(fields.shape)
-        linear = program.offsets + _dot(v[2:], program.normals)
-        values = jnp.concatenate([jnp.sum(moved**2, -1), linear, jnp.zeros(1)])
-        by_s = jnp.hstack([2 * jnp.sum(slopes * moved, -1), program.normals, jnp.zeros((n, 1))])
-        return values + v[0] * by_t + v[1] * by_yield, jnp.vstack([by_t, by_yield, by_s])
+        moved = fields + xp.dot(v[2:], flat).reshape(fields.shape)
+        linear = program.offsets + xp.dot(v[2:], program.normals)
+        values = xp.concatenate([xp.sum(moved**2, 0), linear, xp.zeros(1)])
+        by_s = xp.hstack([2 * xp.sum(slopes * moved, 1), program.normals, xp.zeros((n, 1))])
+        return values + v[0] * by_t + v[1] * by_yield, xp.vstack([by_t, by_yield, by_s])
 
     def advance(state: tuple) -> tuple:
         count, v, slacks, prices = state
         values, normals = rows_at(v)
-        cost = jnp.concatenate([jnp.array([program.price, _ELASTIC]), program.damping * v[2:]])
-        weights = jnp.repeat(2 * prices[:groups], fields.shape[1])
-        hessian = _dot(flat * weights, flat.T) + program.damping * np.eye(n)
-        matrix = jnp.pad(hessian, (2, 0)) + _dot(normals * (prices / slacks), normals.T)
-        aim = (_CENTRING * jnp.mean(prices * slacks) + prices * (values + slacks)) / slacks
-        dv = jnp.linalg.solve(matrix, -cost - _dot(normals, aim))
-        change = _dot(dv, normals)
+        cost = xp.concatenate([xp.array([program.price, _ELASTIC]), program.damping * v[2:]])
+        weights = xp.tile(2 * prices[:groups], len(fields))
+        hessian = xp.dot(flat * weights, flat.T) + program.damping * np.eye(n)
+        matrix = xp.pad(hessian, (2, 0)) + xp.dot(normals * (prices / slacks), normals.T)
+        aim = (_CENTRING * xp.mean(prices * slacks) + prices * (values + slacks)) / slacks
+        dv = solve_linear(matrix, -cost - xp.dot(normals, aim))
+        change = xp.dot(dv, normals)
         d_slacks, d_prices = -(values + slacks) - change, aim + prices / slacks * change - prices
 
         def share(now: Array, change: Array) -> Array:
-            return _TO_BOUNDARY / jnp.maximum(jnp.max(-change / now), _TO_BOUNDARY)
+            return _TO_BOUNDARY / xp.maximum(xp.max(-change / now), _TO_BOUNDARY)
 
         primal, dual = share(slacks, d_slacks), share(prices, d_prices)
         return count + 1, v + primal * dv, slacks + primal * d_slacks, prices + dual * d_prices
 
     def unfinished(state: tuple) -> Array:
         count, _, slacks, prices = state
-        return (count < _MAX_STEPS) & (_dot(slacks, prices) > np.sqrt(jnp.finfo(float).eps) * 100)
+        return (count < _MAX_STEPS) & (xp.dot(slacks, prices) > np.sqrt(xp.finfo(float).eps) * 100)
 
-    v = jnp.zeros(n + 2).at[0].set(1.0)
-    slacks = jnp.maximum(-rows_at(v)[0], _FIRST_SLACK)
-    prices = (program.price / groups / slacks).at[-1].set(_ELASTIC)
-    slacks = slacks.at[-1].set(_FIRST_SLACK)
-    _, v, _, prices = jax.lax.while_loop(unfinished, advance, (0, v, slacks, prices))
+    v = xp.asarray(np.eye(n + 2)[0])
+    slacks = xp.append(xp.maximum(-rows_at(v)[0][:-1], _FIRST_SLACK), _FIRST_SLACK)
+    prices = xp.append(program.price / groups / slacks[:-1], _ELASTIC)
+    _, v, _, prices = while_loop(unfinished, advance, (0, v, slacks, prices))
     return Optimum(v[2:], v[0], prices[:groups], prices[groups:-1])

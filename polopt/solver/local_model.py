@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.arrays import xp
 from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Rows, precision
 from polopt.solver.qp import solve_qp
+from polopt.solver.slopes import with_curvatures
 
 # The length of a step that no curvature limits, in units of each variable's size.
 _FREE_STEP = 2.0
@@ -33,64 +33,56 @@ class Expansion(NamedTuple):
     hessians: Float[Array, "n n rows"]
 
     def predicted(self, step: Float[Array, " n"]) -> Float[Array, " rows"]:
-        return self.values + jnp.sum(self.gradients * step[:, None], axis=0)
+        return self.values + xp.sum(self.gradients * step[:, None], axis=0)
 
 
 def expand(problem: Minimax, x: Array, survey: Any) -> Expansion:
-    """In forward mode: there are more rows than variables."""
-    basis = jnp.eye(x.size, dtype=x.dtype)
-
-    def value(x: Array) -> tuple[Array, Rows]:
+    def stacked_rows(x: Array) -> tuple[Array, Rows]:
         rows = problem.rows(x, survey)
         return rows.stacked(), rows
 
-    def along(function: Any, x: Array) -> tuple[Array, tuple]:
-        push = jax.vmap(lambda v: jax.jvp(function, (x,), (v,), has_aux=True), 0, (None, 0, None))
-        primal, tangents, rest = push(basis)
-        return tangents, (primal, rest)
-
-    hessians, (gradients, (values, rows)) = along(lambda x: along(value, x), x)
+    values, gradients, hessians, rows = with_curvatures(stacked_rows, x)
     return Expansion(rows, values, gradients, hessians)
 
 
 def _row_weights(rows: Rows, multipliers: Array) -> Array:
     """Each row's weight in the Lagrangian. Those of the pieces add up to 1."""
     piece = rows.kinds() == PIECE
-    top = np.arange(piece.size) == jnp.argmax(rows.pieces)
-    shares = jnp.where(piece, multipliers, 0) + _TOP_SHARE * top
-    return jnp.where(piece, shares / jnp.sum(shares), multipliers)
+    top = np.arange(piece.size) == xp.argmax(rows.pieces)
+    shares = xp.where(piece, multipliers, 0) + _TOP_SHARE * top
+    return xp.where(piece, shares / xp.sum(shares), multipliers)
 
 
 def _curvature(here: Expansion, weights: Array, normals: Array, size: Array) -> Array:
     """The Lagrangian's Hessian in (t, x), damped so that the model has a minimum."""
     # As a product, not a sum, into whose scalar loop XLA would fuse the whole Hessian.
-    hessian = jnp.dot(here.hessians, weights, precision="highest")
-    residual = jnp.sum(here.gradients * weights, axis=-1)
-    diagonal = jnp.diagonal(hessian)
-    concavity = jnp.max(jnp.sum(abs(hessian), axis=1) - abs(diagonal) - diagonal, initial=0)
-    hessian += np.eye(size.size) * abs(residual) / (_FREE_STEP * size)
+    hessian = xp.dot(here.hessians, weights)
+    residual = xp.sum(here.gradients * weights, axis=-1)
+    diagonal = xp.diagonal(hessian)
+    concavity = xp.max(xp.sum(abs(hessian), axis=1) - abs(diagonal) - diagonal, initial=0)
+    hessian = hessian + np.eye(size.size) * abs(residual) / (_FREE_STEP * size)
 
     # Curvature across the active rows changes no step that keeps them active, and makes the
     # model convex without spoiling Newton's rate along them.
-    lengths = jnp.sum(normals**2, axis=0)
-    stiffness = jnp.where(weights > _ACTIVE, (_STIFFNESS + 2 * concavity) / (lengths + TINY), 0)
-    return jnp.pad(hessian, (1, 0)) + jnp.sum(normals[:, None] * (normals * stiffness), axis=-1)
+    lengths = xp.sum(normals**2, axis=0)
+    stiffness = xp.where(weights > _ACTIVE, (_STIFFNESS + 2 * concavity) / (lengths + TINY), 0)
+    return xp.pad(hessian, (1, 0)) + xp.sum(normals[:, None] * (normals * stiffness), axis=-1)
 
 
 def model_step(here: Expansion, multipliers: Array, size: Array) -> tuple[Array, Array]:
     """The step and multipliers that minimize the model, in the epigraph form: each piece ≤ t."""
     tolerance, kinds = precision(), here.rows.kinds()
     piece, soft = kinds == PIECE, kinds == CONSTRAINT
-    normals = jnp.concatenate([-1.0 * piece[None], here.gradients])
-    offsets = here.values + jnp.where(piece, -jnp.max(here.rows.pieces), tolerance.margin * soft)
+    normals = xp.concatenate([-1.0 * piece[None], here.gradients])
+    offsets = here.values + xp.where(piece, -xp.max(here.rows.pieces), tolerance.margin * soft)
     z, found = solve_qp(
         _curvature(here, _row_weights(here.rows, multipliers), normals, size),
-        jnp.asarray(np.eye(size.size + 1)[0]),
+        xp.asarray(np.eye(size.size + 1)[0]),
         normals.T,
         # A constraint that no variable moves is left to the feasibility test.
-        jnp.where(jnp.sum(normals**2, axis=0) > 0, offsets, -1.0),
-        jnp.minimum(multipliers, MAX_MULTIPLIER),
-        jnp.where(soft, tolerance.soft, tolerance.firm),
-        jnp.where(soft, tolerance.slack, TINY),
+        xp.where(xp.sum(normals**2, axis=0) > 0, offsets, -1.0),
+        xp.minimum(multipliers, MAX_MULTIPLIER),
+        xp.where(soft, tolerance.soft, tolerance.firm),
+        xp.where(soft, tolerance.slack, TINY),
     )
     return z[1:], found

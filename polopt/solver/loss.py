@@ -4,13 +4,14 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 import equinox as eqx
-import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from polopt.arrays import xp
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, least
+from polopt.kernel import as_jax, kernel
 from polopt.solver.optimize import planned_for_search, pose
 from polopt.solver.problem import Problem
 from polopt.solver.variables import Free
@@ -54,18 +55,21 @@ class Loss(eqx.Module):
         return self.problem.at(self.problem.variables.vector_of(self._values(params)))
 
     def __call__(self, params: Params) -> Float[Array, ""]:
-        return _value(self, params)
+        return as_jax(_value(self, params))
 
 
-@eqx.filter_jit
+@kernel
 def _value(loss: Loss, params: Params) -> Array:
-    problem, design = loss.problem, loss.problem.model.lit(loss.design(params))
+    problem, design = loss.problem, loss.design(params)
+    field = problem.field_of(design)
     # Limits are taken before the bounds act, so that a number beyond one is drawn back.
-    margins = problem.constraints(design) | problem.limits(problem.design.set(loss._values(params)))
-    total = problem.objective(design) + problem.preference(design)
+    margins = problem.constraints(design, field) | problem.limits(
+        problem.design.set(loss._values(params))
+    )
+    total = problem.level(design, field) + problem.preference(design)
     for name, (value, scale) in margins.items():
-        missed = jnp.maximum(_INSIDE.get(name, 0.0) - least(value * scale), 0)
-        total += _WEIGHTS.get(name, _WEIGHT) * missed
+        missed = xp.maximum(_INSIDE.get(name, 0.0) - least(value * scale), 0)
+        total = total + _WEIGHTS.get(name, _WEIGHT) * missed
     return total
 
 
@@ -88,7 +92,17 @@ def loss(
     `loss.design(params)` the design. Scale your own constraints so that 1 is worth about a dB.
     """
     chosen = planned_for_search(design, checked_model(design, model, objective))
-    limits = min_efficiency, blockage, min_clearance_deg, max_plate_width_m
-    problem = pose(design, objective, chosen, *limits, hold, free, constraints)
-    share = eqx.filter_jit(Problem.with_plate_share)(problem).plate_share
+    problem = pose(
+        design,
+        objective,
+        chosen,
+        min_efficiency=min_efficiency,
+        blockage=blockage,
+        min_clearance_deg=min_clearance_deg,
+        max_plate_width_m=max_plate_width_m,
+        hold=hold,
+        free=free,
+        constraints=constraints,
+    )
+    share = kernel(Problem.with_plate_share)(problem).plate_share
     return Loss(dataclasses.replace(problem, plate_share=share))

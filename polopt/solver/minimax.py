@@ -1,18 +1,30 @@
 """A constrained minimax problem, its solution, and the tolerances by which that is judged."""
 
 import abc
-from collections.abc import Callable
+import enum
 from typing import Any, NamedTuple
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Float
 
-CONVERGED, INFEASIBLE, UNFINISHED, INVALID = range(4)
+from polopt.arrays import is_double, xp, zeros_for
+from polopt.kernel import Module
+
 PIECE, CONSTRAINT, LIMIT = range(3)
+
+
+class Status(enum.IntEnum):
+    """How a search stands. `INVALID` is for invalid input, or a value that is not finite."""
+
+    CONVERGED = 0
+    INFEASIBLE = 1
+    UNFINISHED = 2
+    INVALID = 3
+
+    @classmethod
+    def of(cls, solved: Any, hopeless: Any) -> Array:
+        """As an array, which may be traced."""
+        return xp.where(solved, cls.CONVERGED, xp.where(hopeless, cls.INFEASIBLE, cls.UNFINISHED))
 
 
 class Precision(NamedTuple):
@@ -38,7 +50,7 @@ class Precision(NamedTuple):
 
 
 def precision() -> Precision:
-    if jnp.result_type(float) == jnp.float64:
+    if is_double():
         return Precision(2.5e-4, 1e-9, 1e-7, 1e-15, 1e-13, 1e-8, 1e-13)
     return Precision(1e-3, 0.0, 3e-5, 3e-7, 2e-6, 5e-5, 1e-9)
 
@@ -58,14 +70,14 @@ class Rows(NamedTuple):
 
     def stacked(self) -> Float[Array, " rows"]:
         """All rows, signed so that lower is better."""
-        return jnp.concatenate([self.pieces, -self.constraints, -self.limits])
+        return xp.concatenate([self.pieces, -self.constraints, -self.limits])
 
     def kinds(self) -> np.ndarray:
         """`PIECE`, `CONSTRAINT` or `LIMIT` for each stacked row."""
         return np.repeat([PIECE, CONSTRAINT, LIMIT], [part.size for part in self])
 
 
-class Minimax(eqx.Module):
+class Minimax(Module):
     """A problem in variables scaled so that 1 is a modest change."""
 
     @abc.abstractmethod
@@ -88,9 +100,10 @@ class Minimax(eqx.Module):
 
 
 class Solution(NamedTuple):
-    """Where the solver stopped. `rows` and `multipliers` are stacked as in `Rows.stacked`."""
+    """Where the solver stands. `rows` and `multipliers` are stacked as in `Rows.stacked`."""
 
     x: Float[Array, " n"]
+    level: Float[Array, ""]
     rows: Float[Array, " rows"]
     multipliers: Float[Array, " rows"]
     survey: Any
@@ -106,48 +119,30 @@ def start_of(problem: Minimax, start: Array, path_length: int, valid: Array) -> 
         survey = problem.survey(x)
         return survey, problem.rows(x, survey).stacked()
 
-    survey, zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(shapes, start))
-    path = jnp.broadcast_to(start, (path_length, start.size))
-    status = jnp.where(valid, UNFINISHED, INVALID).astype(int)
-    return Solution(start, zeros, zeros, survey, status, jnp.asarray(0), path)
+    survey, zeros = zeros_for(shapes, start)
+    path = xp.broadcast_to(start, (path_length, start.size))
+    status = xp.where(valid, Status.UNFINISHED, Status.INVALID).astype(int)
+    return Solution(start, zeros[0], zeros, zeros, survey, status, xp.asarray(0), path)
 
 
-def record(last: Solution, x: Array, rows: Array, status: Array, **found: Any) -> Solution:
+def record(
+    last: Solution, x: Array, rows: Array, pieces: int, status: Array, **found: Any
+) -> Solution:
     """The solution one step on. A step that is not finite ends the search where it stood."""
-    finite = jnp.all(jnp.isfinite(x)) & jnp.all(jnp.isfinite(rows))
-    x, steps = jnp.where(finite, x, last.x), last.steps + 1
-    path = jnp.where(np.arange(len(last.path))[:, None] >= steps, x, last.path)
-    status = jnp.where(finite, status, INVALID).astype(int)
-    return Solution(x=x, rows=rows, status=status, steps=steps, path=path, **found)
+    finite = xp.all(xp.isfinite(x)) & xp.all(xp.isfinite(rows))
+    x, steps = xp.where(finite, x, last.x), last.steps + 1
+    path = xp.where(np.arange(len(last.path))[:, None] >= steps, x, last.path)
+    status = xp.where(finite, status, Status.INVALID).astype(int)
+    return Solution(
+        x=x, level=xp.max(rows[:pieces]), rows=rows, status=status, steps=steps, path=path, **found
+    )
 
 
-class Leg(NamedTuple):
-    """Part of a search, so that its caller can show progress with no call from compiled code.
+class Method(Module):
+    """A way to step. Its state is a pytree with the `Solution` so far as its `solution`."""
 
-    Attributes:
-        memory: the search's state as the last leg left it; zeros at the start.
-        until: the count of steps at which to pause.
-    """
+    @abc.abstractmethod
+    def init(self, problem: Any, first: Solution) -> Any: ...
 
-    memory: Complex[Array, " room"]
-    until: Array
-
-
-def iterate(
-    step: Callable, state: Any, max_steps: int, leg: Leg | None
-) -> tuple[Solution, Array | None]:
-    """Step until the search ends or the leg does; a state that outgrows the memory never pauses."""
-
-    def run(state: Any, until: Any) -> Any:
-        def going(state: Any) -> Array:
-            return (state.solution.status == UNFINISHED) & (state.solution.steps < until)
-
-        return jax.lax.while_loop(going, step, state)
-
-    # The first entry marks the memory as used, and makes it complex like any part of the state.
-    if leg is None or (flat := ravel_pytree((1j, state)))[0].size > leg.memory.size:
-        return run(state, max_steps).solution, None if leg is None else leg.memory
-    fresh, restore = flat
-    _, state = restore(jnp.where(leg.memory[0] == 0, fresh, leg.memory[: fresh.size]))
-    state = run(state, jnp.minimum(leg.until, max_steps))
-    return state.solution, leg.memory.at[: fresh.size].set(ravel_pytree((1j, state))[0])
+    @abc.abstractmethod
+    def step(self, problem: Any, state: Any) -> Any: ...

@@ -1,27 +1,29 @@
 """A design problem, put in the solver's terms: variables, pieces, constraints and limits."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, Complex, Float
 
+from polopt.arrays import constant, joined, repeat, xp
 from polopt.errors import InputError
-from polopt.fields.model import Model
-from polopt.fields.wave import LitDesign
+from polopt.fields.beams import Beams
+from polopt.fields.model import Field, Model
+from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.part import RAD, Number, least, number
+from polopt.hardware.part import RAD, Number, Rule, greatest, least, number
 from polopt.hardware.plate import plate_of
-from polopt.kernel import Kernel
+from polopt.kernel import compiled, kernel
 from polopt.merit.blockage import has_plate_clearance, horn_room_deg, tipped_plate_clearance_m
 from polopt.merit.gain import efficiencies, efficiencies_in
-from polopt.merit.levels import Objective
+from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
 from polopt.solver.minimax import Minimax, Rows
+from polopt.solver.slopes import with_slopes
 from polopt.solver.variables import Bounds, Variables
 
 # The solver keeps this far inside the strict inequalities of a valid design, in degrees.
@@ -48,26 +50,15 @@ class Margin(NamedTuple):
     scale: Number = 1.0
 
 
-class UserObjective(Objective):
-    """A user's function of the design. If it returns an array, the largest entry counts."""
-
-    function: Callable[[Design], Array]
-
-    def pieces(self, design: Design, survey: Any) -> Float[Array, " pieces"]:
-        return jnp.ravel(self.function(design))
+# A level, or a user's function of the design, of whose entries the largest counts. With None, only
+# the constraints and `Problem.preference` place the design.
+Objective = Level | Callable[[Design], Array] | None
 
 
-class AtPlateTilt(Objective):
-    """An objective that takes the plate's tilt as fixed."""
-
-    objective: Objective
-    tilt_deg: Number
-
-    def survey(self, design: Design, previous: Any = None) -> Any:
-        return self.objective.survey(design.set({"grid.tilt_deg": self.tilt_deg}), previous)
-
-    def pieces(self, design: Design, survey: Any) -> Float[Array, " pieces"]:
-        return self.objective.pieces(design.set({"grid.tilt_deg": self.tilt_deg}), survey)
+@compiled
+def answer_of(function: Callable[[Design], Array], design: Design) -> Array:
+    """That of a user's function."""
+    return xp.asarray(function(design), float)
 
 
 def widest_delta_deg(design: Design) -> Number:
@@ -75,21 +66,35 @@ def widest_delta_deg(design: Design) -> Number:
     return 90 - _EDGE_DEG - design.reflector.cone_deg
 
 
+def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Iterator[Rule]:
+    if min_efficiency is not None:
+        yield Rule(
+            (min_efficiency >= 0) & (min_efficiency <= 1),
+            "The efficiency floor is a fraction from 0 to 1",
+            {"min_efficiency": min_efficiency},
+        )
+    yield Rule(
+        abs(min_clearance_deg) <= 180,
+        "The least clearance must be an angle within ±180°",
+        {"min_clearance_deg": min_clearance_deg},
+    )
+
+
 def paper_efficiency(design: Design) -> Array:
     """The default floor: the efficiency of the paper's 10 dB taper on the same dish."""
-    return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB)))[0, 0]
+    return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB)))[0]
 
 
-@Kernel
+@kernel
 def _clear_tilt_deg(design: Design, min_clearance_deg: Number) -> Array:
-    tilt = jnp.asarray(design.get("grid.tilt_deg"), float)
-    lowest = jnp.minimum(design.reflector.offset_deg + design.reflector.cone_deg - SLANT_DEG, tilt)
+    tilt = xp.asarray(design.get("grid.tilt_deg"), float)
+    lowest = xp.minimum(design.reflector.offset_deg + design.reflector.cone_deg - SLANT_DEG, tilt)
 
-    def step(_: int, now: Array) -> Array:
+    def step(now: Array) -> Array:
         room = horn_room_deg(design.set({"grid.tilt_deg": now})) - min_clearance_deg
-        return jnp.clip(now + room, lowest, tilt)
+        return xp.clip(now + room, lowest, tilt)
 
-    return jax.lax.fori_loop(0, _CLEARING_STEPS, step, tilt)
+    return repeat(_CLEARING_STEPS, step, tilt)
 
 
 def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
@@ -105,6 +110,7 @@ class Problem(Minimax):
     Attributes:
         default_floor: whether the paper's efficiency is the floor when `min_efficiency` is None.
         plate_share: the part of that efficiency which the plate leaves: see `with_plate_share`.
+        level_tilt_deg: if given, the level is taken with the plate at this tilt: see `leaks`.
     """
 
     design: Design
@@ -118,6 +124,7 @@ class Problem(Minimax):
     default_floor: bool
     blockage: bool
     plate_share: Number = 1.0
+    level_tilt_deg: Number = None
 
     @property
     def variables(self) -> Variables:
@@ -139,44 +146,44 @@ class Problem(Minimax):
     def at(self, x: Float[Array, " n"]) -> Design:
         return self.variables.design_at(x)
 
-    def lit_at(self, x: Float[Array, " n"]) -> Design:
-        return self.model.lit(self.at(x))
+    def light(self, x: Float[Array, " n"]) -> Any:
+        return self.field_of(self.at(x))
+
+    def field_of(self, design: Design) -> Any:
+        if self.level_tilt_deg is not None:
+            design = design.set({"grid.tilt_deg": self.level_tilt_deg})
+        is_needed = isinstance(self.objective, Level) or self.model.near_field
+        return self.model.light(design) if is_needed else None
 
     def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
         return self.variables.clip(x)
 
     def near(self, x: Float[Array, " n"]) -> "Problem":
-        if not self.model.near_field:
+        if not isinstance(model := self.model, Wave):
             return self
-
         values, design = self.variables.values(x), self.at(x)
 
-        def slopes_of(path: str) -> dict[str, Array]:
+        def slopes_of(path: str) -> Array:
             """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
 
-            def currents(value: Array) -> dict[str, Array]:
-                return self.model.lit(design.set({path: value})).get("currents")
+            def sources(change: Array) -> Array:
+                value = values[path] + change.reshape(np.shape(values[path])) * self.variables.unit(
+                    path
+                )
+                return model.light(design.set({path: value})).sources
 
-            def push(direction: Array) -> dict[str, Array]:
-                return jax.jvp(currents, (values[path],), (direction,))[1]
+            return with_slopes(sources, xp.zeros(np.size(values[path])))[1]
 
-            size, shape = values[path].size, values[path].shape
-            basis = jnp.eye(size, dtype=x.dtype).reshape(size, *shape) * self.variables.unit(path)
-            if size == 1:
-                return jax.tree.map(lambda slope: slope[None], push(basis[0]))
-            return jax.vmap(push)(basis)
-
-        slopes = jax.tree.map(lambda *each: jnp.concatenate(each), *map(slopes_of, values))
-        currents = self.model.lit(design).get("currents")
-        parts = {field.name: getattr(self, field.name) for field in dataclasses.fields(Problem)}
-        return Linearized(**parts, centre=x, currents=currents, slopes=slopes)
+        slopes, sources = joined([slopes_of(path) for path in values]), model.light(design).sources
+        return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes)
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate."""
         if not (self.model.near_field and self.default_floor and self.min_efficiency is None):
             return self
         design = self.origin().with_taper(PAPER_TAPER_DB)
-        share = least(efficiencies_in(design, self.model)) / least(efficiencies(design))
+        built = efficiencies_in(design, self.model, self.model.light(design))
+        share = least(built) / least(efficiencies(design))
         return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
 
     def with_fixed_floor(self) -> "Problem":
@@ -194,26 +201,24 @@ class Problem(Minimax):
             return paper_efficiency(design) * self.plate_share
         return self.min_efficiency
 
-    def constraints(self, design: Design) -> dict[str, Margin]:
+    def constraints(self, design: Design, field: Field | None) -> dict[str, Margin]:
         # The pitch comes first: `fitting.py` finds its rows there.
         margins = {"pitch": Margin(pitch_margins(design), DB_PER_SHARE)} if self.is_fitted else {}
         if (floor := self.floor(design)) is not None:
             margins["efficiency"] = Margin(
-                efficiencies_in(design, self.model).ravel() - floor, _DB_PER_EFFICIENCY
+                efficiencies_in(design, self.model, field) - floor, _DB_PER_EFFICIENCY
             )
         if self.blockage and design.has_second_horn:
             margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
         if self.blockage and has_plate_clearance(design):
-            length = jax.lax.stop_gradient(self.design.get("grid.distance_m"))
+            length = constant(self.design.get("grid.distance_m"))
             room = tipped_plate_clearance_m(design, self.min_clearance_deg)
             margins["plate"] = Margin(room, 1 / (RAD * length))
         if self.max_plate_width_m is not None:
             spare = self.max_plate_width_m - plate_of(design).width
-            margins["width"] = Margin(
-                spare, DB_PER_SHARE / jax.lax.stop_gradient(self.max_plate_width_m)
-            )
+            margins["width"] = Margin(spare, DB_PER_SHARE / constant(self.max_plate_width_m))
         for name in sorted(self.extra):
-            margins[name] = Margin(jnp.asarray(self.extra[name](design), float))
+            margins[name] = Margin(answer_of(self.extra[name], design))
         return margins
 
     def limits(self, design: Design) -> dict[str, Margin]:
@@ -230,12 +235,12 @@ class Problem(Minimax):
             margins["valid dish"] = Margin(room - offset / 2)
         if self.model.near_field and self.design.grid is not None:
             given = abs(self.design.reflector.offset_deg - self.design.grid.tilt_deg)
-            widest = jnp.maximum(SLANT_DEG - design.reflector.cone_deg, given + _SPARE_DEG)
-            room = jnp.minimum(room, widest)
+            widest = xp.maximum(SLANT_DEG - design.reflector.cone_deg, given + _SPARE_DEG)
+            room = xp.minimum(room, widest)
         for name in () if design.grid is None else design.grid.tilts:
             if self.dish_is_free or f"grid.{name}" in self.bounds:
                 delta = offset - getattr(design.grid, name)
-                margins[f"valid {name}"] = Margin(jnp.stack([room - delta, room + delta]))
+                margins[f"valid {name}"] = Margin(xp.stack([room - delta, room + delta]))
         return margins
 
     @property
@@ -243,6 +248,12 @@ class Problem(Minimax):
         grid = self.design.grid
         far = not self.model.near_field
         return far and grid is not None and grid.shaped and "grid.tilt_deg" in self.bounds
+
+    @property
+    def leaks(self) -> bool:
+        """Whether it has a shaped grid of real wires, whose leakage draws the plate to grazing."""
+        is_level = isinstance(self.objective, Level)
+        return is_level and self.plate_is_indifferent and self.design.get("grid.leaky")
 
     def preference(self, design: Design) -> Number:
         """In the far zone a shaped grid ignores the plate's tilt: prefer one near θ0/2."""
@@ -252,39 +263,50 @@ class Problem(Minimax):
             _TILT_PREFERENCE * (design.get("grid.tilt_deg") - design.reflector.offset_deg / 2) ** 2
         )
 
+    def pieces(self, design: Design, field: Field, survey: Any) -> Array:
+        if isinstance(self.objective, Level):
+            return self.objective.pieces(field, survey)
+        return xp.zeros(1) if self.objective is None else answer_of(self.objective, design)
+
+    def level(self, design: Design, field: Field) -> Array:
+        if isinstance(self.objective, Level):
+            return self.objective(field)
+        return greatest(self.pieces(design, field, None))
+
     def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
-        return self.objective.survey(self.lit_at(x), previous)
+        if isinstance(self.objective, Level):
+            return self.objective.survey(self.light(x), previous)
+        return None
 
-    # Jitted so that it is traced once, however many times a search and its derivatives use it.
-    @eqx.filter_jit
+    # So that it is traced once, however many times a search and its derivatives use it.
+    @kernel
     def rows(self, x: Float[Array, " n"], survey: Any) -> Rows:
-        design = self.lit_at(x)
-        return self.rows_of(design, self.objective.pieces(design, survey))
+        design, field = self.at(x), self.light(x)
+        return self.rows_of(design, field, self.pieces(design, field, survey))
 
-    def rows_of(self, design: Design, pieces: Float[Array, " pieces"]) -> Rows:
+    def rows_of(self, design: Design, field: Field, pieces: Array) -> Rows:
         def stack(margins: dict[str, Margin]) -> Array:
-            scaled = [jnp.ravel(value * scale) for value, scale in margins.values()]
-            return jnp.concatenate(scaled) if scaled else jnp.zeros(0)
+            scaled = [xp.ravel(value * scale) for value, scale in margins.values()]
+            return xp.concatenate(scaled) if scaled else xp.zeros(0)
 
-        pieces += self.preference(design)
-        return Rows(pieces, stack(self.constraints(design)), stack(self.limits(design)))
+        constraints, limits = self.constraints(design, field), self.limits(design)
+        return Rows(xp.ravel(pieces) + self.preference(design), stack(constraints), stack(limits))
 
 
 class Linearized(Problem):
-    """The problem with the dish's currents taken as linear about one point.
+    """The problem with the wave model's sources taken as linear about one point.
 
-    Its Hessians are those of Gauss and Newton, and need only one pass through the costly field.
+    Its Hessians are those of Gauss and Newton, and need no further pass through the costly field.
     """
 
     centre: Float[Array, " n"] = eqx.field(kw_only=True)
-    currents: dict[str, Array] = eqx.field(kw_only=True)
-    slopes: dict[str, Array] = eqx.field(kw_only=True)
+    sources: Complex[Array, "beams size 3 size"] = eqx.field(kw_only=True)
+    slopes: Complex[Array, "n beams size 3 size"] = eqx.field(kw_only=True)
 
-    def lit_at(self, x: Float[Array, " n"]) -> Design:
-        def moved(currents: Array, slopes: Array) -> Array:
-            return currents + jnp.tensordot(x - self.centre, slopes, 1, precision="highest")
-
-        return LitDesign.of(self.at(x), jax.tree.map(moved, self.currents, self.slopes))
+    def light(self, x: Float[Array, " n"]) -> Beams:
+        assert isinstance(self.model, Wave)
+        moved = self.sources + xp.tensordot(x - self.centre, self.slopes, 1)
+        return self.model.beams(self.at(x), moved)
 
 
 RESERVED = ("efficiency", "blockage", "plate")
@@ -302,9 +324,3 @@ def name_constraints(constraints: Mapping | Sequence | Callable) -> dict[str, Ca
                 f"than {', '.join(RESERVED)}."
             )
     return dict(constraints)
-
-
-def frozen(problem: Problem) -> Problem:
-    """The problem with its gradients cut, for the iterations, which are never differentiated."""
-    arrays, static = eqx.partition(problem, eqx.is_array)
-    return eqx.combine(jax.lax.stop_gradient(arrays), static)

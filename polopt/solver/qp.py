@@ -1,9 +1,9 @@
 """The small quadratic program behind each step, by a dual active-set method on one tableau."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+
+from polopt.arrays import while_loop, xp
 
 
 def _exchange(tableau: Array, k: Array | int, pivot: Array | None = None) -> Array:
@@ -11,9 +11,9 @@ def _exchange(tableau: Array, k: Array | int, pivot: Array | None = None) -> Arr
     row, column = tableau[k], tableau[:, k]
     inverse = 1 / (row[k] if pivot is None else pivot)
     in_row, in_column = (np.arange(size) == k for size in tableau.shape)
-    row = jnp.where(in_column, inverse, -row * inverse)
-    rest = jnp.where(in_column, 0, tableau) + column[:, None] * row
-    return jnp.where(in_row[:, None], row, rest)
+    row = xp.where(in_column, inverse, -row * inverse)
+    rest = xp.where(in_column, 0, tableau) + column[:, None] * row
+    return xp.where(in_row[:, None], row, rest)
 
 
 def solve_qp(
@@ -33,49 +33,49 @@ def solve_qp(
     compliance, plus `slack`. Where H is not positive definite it is made so (Gill and Murray).
     """
     m, n = normals.shape
-    tableau = jnp.block(
+    tableau = xp.block(
         [
             [hessian, normals.T, gradient[:, None]],
-            [-normals, jnp.zeros((m, m)), -offsets[:, None]],
+            [-normals, xp.zeros((m, m)), -offsets[:, None]],
         ]
     )
-    largest = jnp.max(abs(hessian)) + 1e-6
+    largest = xp.max(abs(hessian)) + 1e-6
     for k in range(n):
         column = tableau[k:n, k]
-        pivot = jnp.maximum(abs(column[0]), jnp.max(column**2) / largest)
-        tableau = _exchange(tableau, k, jnp.maximum(pivot, 1e-6))
-    eta = jnp.pad(give * jnp.diagonal(tableau)[n:] + slack, (n, 0))
-    tableau += eta[:, None] * np.eye(n + m, n + m + 1)
-    tableau = tableau.at[:, -1].add(-eta * jnp.pad(centre, (n, 0)))
+        pivot = xp.maximum(abs(column[0]), xp.max(column**2) / largest)
+        tableau = _exchange(tableau, k, xp.maximum(pivot, 1e-6))
+    eta = xp.pad(give * xp.diagonal(tableau)[n:] + slack, (n, 0))
+    shift = -eta * xp.pad(centre, (n, 0))
+    tableau = tableau + xp.hstack([eta[:, None] * np.eye(n + m), shift[:, None]])
     is_row = np.arange(n + m) >= n
 
     # An inactive row's entry in the last column is its slack, an active row's its multiplier.
     # Raise the multiplier of the most violated row until the row holds or another one lets go.
     def worst(tableau: Array, active: Array) -> tuple[Array, Array]:
-        slacks = jnp.where(is_row & ~active, tableau[:, -1], 0)
-        return jnp.argmin(slacks), jnp.min(slacks) < 0
+        slacks = xp.where(is_row & ~active, tableau[:, -1], 0)
+        return xp.argmin(slacks), xp.min(slacks) < 0
 
     def advance(state: tuple) -> tuple:
         count, tableau, active, entering, _ = state
         rate, value = tableau[:, entering], tableau[:, -1]
         own = np.arange(n + m) == entering
-        rate = jnp.where(own, jnp.maximum(rate, eta), rate)
-        k = jnp.argmin(jnp.where(own | (active & (rate < 0)), -value / rate, jnp.inf))
-        tableau = _exchange(tableau, k, jnp.maximum(tableau[k, k], jnp.where(own, eta, 0)[k]))
-        active ^= np.arange(n + m) == k
+        rate = xp.where(own, xp.maximum(rate, eta), rate)
+        k = xp.argmin(xp.where(own | (active & (rate < 0)), -value / rate, xp.inf))
+        tableau = _exchange(tableau, k, xp.maximum(tableau[k, k], xp.where(own, eta, 0)[k]))
+        active = active ^ (np.arange(n + m) == k)
         following, violated = worst(tableau, active)
         entered = k == entering
         return (
             count + 1,
             tableau,
             active,
-            jnp.where(entered, following, entering),
+            xp.where(entered, following, entering),
             (violated | ~entered),
         )
 
-    none = jnp.zeros(n + m, bool)
+    none = xp.zeros(n + m, bool)
     start = 0, tableau, none, *worst(tableau, none)
-    _, tableau, active, *_ = jax.lax.while_loop(
+    _, tableau, active, *_ = while_loop(
         lambda state: state[-1] & (state[0] < 8 * n + m), advance, start
     )
-    return tableau[:n, -1], jnp.where(active, jnp.maximum(tableau[:, -1], 0), 0)[n:]
+    return tableau[:n, -1], xp.where(active, xp.maximum(tableau[:, -1], 0), 0)[n:]

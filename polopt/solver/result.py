@@ -7,11 +7,12 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from polopt.arrays import constant, is_traced
 from polopt.errors import ConvergenceError, InfeasibleError
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import enforce, shown
-from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, precision
+from polopt.solver.minimax import Status, precision
 
 
 class Constraint(eqx.Module):
@@ -34,7 +35,7 @@ class Result(eqx.Module):
     Attributes:
         design: the optimum; after a failure, the point where the solver stopped.
         level_db: the objective there (in its own unit, if it is your own).
-        status: 0 converged, 1 infeasible, 2 not converged, 3 invalid input or a non-finite value.
+        status: equal to one of `Status`.
         steps: the number of iterations.
         min_efficiency: the efficiency floor that applied, or None.
         constraints: by name: "efficiency", "blockage" (degrees), "plate" (metres), your own,
@@ -52,7 +53,7 @@ class Result(eqx.Module):
 
     @property
     def converged(self) -> Bool[Array, ""]:
-        return self.status == CONVERGED
+        return self.status == Status.CONVERGED
 
     def __repr__(self) -> str:
         names = "converged", "level_db", "steps", "min_efficiency", "design"
@@ -61,12 +62,12 @@ class Result(eqx.Module):
 
     def raise_for_status(self, model: Model | None = None) -> None:
         """Raise unless the solve converged. Does nothing while the status is traced."""
-        if isinstance(self.status, jax.core.Tracer) or int(self.status) == CONVERGED:
+        if is_traced(self.status) or int(self.status) == Status.CONVERGED:
             return
-        result = jax.device_get(jax.lax.stop_gradient(self))
-        if result.status == INFEASIBLE:
+        result = jax.device_get(constant(self))
+        if result.status == Status.INFEASIBLE:
             raise InfeasibleError(result.shortfall())
-        if result.status == INVALID:
+        if result.status == Status.INVALID:
             enforce(
                 rule._replace(reason=f"The search ended on an invalid design. {rule.reason}")
                 for rule in (*result.design.rules(), *(model.rules(result.design) if model else ()))

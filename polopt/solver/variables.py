@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.arrays import constant, xp
 from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB
@@ -138,15 +137,15 @@ class Variables(NamedTuple):
             if name == ending or (ending in _UNITS and name.endswith(ending)):
                 return unit
         measure = getattr(owner, _MEASURED_BY.get(name, ""), self.design.get(path))
-        size = jnp.max(abs(jax.lax.stop_gradient(measure)))
-        return jnp.where(size > 0, size / 10, 1.0)
+        size = xp.max(abs(constant(measure)))
+        return xp.where(size > 0, size / 10, 1.0)
 
     def _joined(self, values: list[Number]) -> Float[Array, " n"]:
         parts = [
-            jnp.broadcast_to(value / self.unit(path), np.shape(self.design.get(path))).ravel()
+            xp.broadcast_to(value / self.unit(path), np.shape(self.design.get(path))).ravel()
             for path, value in zip(self.paths, values, strict=True)
         ]
-        return jnp.concatenate([jnp.zeros(0), *parts])
+        return xp.concatenate([xp.zeros(0), *parts])
 
     def vector_of(self, values: dict[str, Number]) -> Float[Array, " n"]:
         """The nearest within the bounds."""
@@ -155,11 +154,12 @@ class Variables(NamedTuple):
     def vector(self, design: Design) -> Float[Array, " n"]:
         return self.vector_of({path: design.get(path) for path in self.paths})
 
-    def values(self, x: Float[Array, " n"]) -> dict[str, Array]:
+    def values(self, x: Float[Array, "*many n"]) -> dict[str, Array]:
         values, first = {}, 0
         for path in self.paths:
             shape = np.shape(self.design.get(path))
-            values[path] = x[first : first + math.prod(shape)].reshape(shape) * self.unit(path)
+            own = x[..., first : first + math.prod(shape)]
+            values[path] = own.reshape(x.shape[:-1] + shape) * self.unit(path)
             first += math.prod(shape)
         return values
 
@@ -171,4 +171,4 @@ class Variables(NamedTuple):
             ends = (self.bounds[path][k] for path in self.paths)
             return self._joined([none if end is None else end for end in ends])
 
-        return jnp.clip(x, side(0, -jnp.inf), side(1, jnp.inf))
+        return xp.clip(x, side(0, -xp.inf), side(1, xp.inf))

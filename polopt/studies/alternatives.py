@@ -13,8 +13,10 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FanGrid, ParallelGrid
 from polopt.hardware.paths import leaves_by_path
-from polopt.studies.comparison import Case, Comparison, least_level, solve, unbent, with_grid
+from polopt.studies.case import Case
+from polopt.studies.comparison import Comparison, unbent, with_grid
 from polopt.studies.figures import Figures, figures_of
+from polopt.studies.tilts import least_level
 
 # Blockage must cost a parallel grid more than this for a fan to be suggested.
 WORTH_A_FAN_DB = 3.0
@@ -42,16 +44,16 @@ def _optimum(case: Case) -> Design | None:
     """None if that layout has no answer, which is no fault of the design that was asked for."""
     try:
         with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            return solve(case).design
+            return case.solved().design
     except PoloptError:
         return None
 
 
-def plainer_cases(case: Case) -> dict[str, Case]:
+def _plainer_cases(case: Case) -> dict[str, Case]:
     """With parallel wires for a shaped grid, and with curved ones too for a free form."""
     grid = case.design.grid
     if grid is not None and grid.fitted:
-        held = dataclasses.replace(case, bounds=case.bounds | {"grid.coefficients": (0.0, 0.0)})
+        held = dataclasses.replace(case, hold=(*case.hold, "grid.coefficients"))
         layouts = {"parallel": 1, "curved": 0}
         return {name: _for(held, unbent(case.design, k)) for name, k in layouts.items()}
     if grid is not None and grid.shaped:
@@ -64,9 +66,9 @@ def plainer_cases(case: Case) -> dict[str, Case]:
 
 
 def plainer_layouts(case: Case) -> dict[str, Figures | None]:
-    """The figures of the optima of `plainer_cases`."""
+    """The figures of the best parallel and curved wires, where they are compared."""
     optima = dict.fromkeys(("parallel", "curved"))
-    optima |= {name: _optimum(each) for name, each in plainer_cases(case).items()}
+    optima |= {name: _optimum(each) for name, each in _plainer_cases(case).items()}
     return {name: best and figures_of(best, case.model) for name, best in optima.items()}
 
 

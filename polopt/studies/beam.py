@@ -2,19 +2,19 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
+from polopt.arrays import xp
 from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
-from polopt.fields.directions import Pattern, far_field_plan, planned_arguments, radiated
+from polopt.fields.directions import Pattern, far_field_plan, pattern_toward
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import from_feed, past_grid
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.rays import Ray
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 from polopt.studies.figures import IDEAL_DB, Figures
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
@@ -52,42 +52,17 @@ def cut_directions(span_deg: float, points: int) -> tuple[np.ndarray, ...]:
     return theta, phi, np.outer(np.cos(phi * RAD), sine), np.outer(np.sin(phi * RAD), sine)
 
 
-@Kernel
-def _far_field(*arguments: Any) -> tuple:
-    return tuple(radiated(*arguments))
-
-
-def _for_cuts(design: Design, model: FarField, span_deg: float, points: int) -> tuple:
-    u, v = cut_directions(span_deg, points)[2:]
-    return planned_arguments(design, u, v, False, None, model)[0]
-
-
-def _for_map(design: Design, model: FarField, reach: float) -> tuple:
-    axis = np.linspace(-1, 1, _NODES) * min(reach / float(wavelengths_across(design)), MAX_SINE)
-    return planned_arguments(design, axis, axis, True, None, model)[0]
-
-
-def prepare_map(design: Design, model: FarField) -> None:
-    _far_field.prepare(*_for_map(design, model, REACH))
-
-
-def prepare_cuts(design: Design, model: FarField, span_deg: float, points: int) -> None:
-    _far_field.prepare(*_for_cuts(design, model, span_deg, points))
-
-
 def cuts(design: Design, model: FarField, span_deg: float, points: int) -> Cuts:
-    theta, phi, u, _ = cut_directions(span_deg, points)
-    fields = (
-        f.reshape(-1, *u.shape) for f in _far_field(*_for_cuts(design, model, span_deg, points))
-    )
-    return Cuts(theta, phi, Pattern(*fields))  # type: ignore[arg-type]
+    theta, phi, u, v = cut_directions(span_deg, points)
+    fields = pattern_toward(design, u, v, False, None, model)
+    return Cuts(theta, phi, Pattern(*(field.reshape(-1, *u.shape) for field in fields)))
 
 
 def power_map(design: Design, model: FarField, reach: float = REACH) -> PowerMap:
     """The axis of a square u-v mesh, and the co- and cross-polar directivity on it."""
-    arguments = _for_map(design, model, reach)
-    co, cross, *_ = _far_field(*arguments)
-    return arguments[1], abs(co) ** 2, abs(cross) ** 2
+    axis = np.linspace(-1, 1, _NODES) * min(reach / float(wavelengths_across(design)), MAX_SINE)
+    co, cross, *_ = pattern_toward(design, axis, axis, True, None, model)
+    return axis, np.abs(co) ** 2, np.abs(cross) ** 2
 
 
 def power_db(ratio: Any) -> Any:
@@ -147,7 +122,7 @@ def beam_figures(design: Design, model: FarField, summits: np.ndarray, mapped: P
     return {name: None if value is None else float(value) for name, value in figures.items()}
 
 
-@Kernel
+@kernel
 def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
     def at(channel: Design) -> tuple[Any, Any]:
         feed_ray = Ray.from_angles(theta, phi)
@@ -156,7 +131,7 @@ def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[
         if channel.grid is not None:
             meets = channel.grid.incidence(ray.direction()) > 1e-3
             behind = float(design.port == "transmitted")
-            x, y = (jnp.where(meets, a, behind * b) for a, b in ((x, bare.x), (y, bare.y)))
+            x, y = (xp.where(meets, a, behind * b) for a, b in ((x, bare.x), (y, bare.y)))
         _, cos, sin = feed_ray.tipped(channel.reflector.offset_deg * RAD)
         scale = (4 * np.pi / channel.feed.power(channel.cone_rad)) ** 0.5 + 0j
         return scale * (cos * x + sin * y), scale * (cos * y - sin * x)
@@ -177,7 +152,7 @@ def feed_cuts(design: Design) -> Cuts:
     return Cuts(theta, phi, Pattern(co, cross, x, y))
 
 
-@Kernel
+@kernel
 def _horn_alone(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
     def at(channel: Design) -> tuple[Any, Any]:
         feed, ray = channel.feed, Ray.from_angles(theta, phi)

@@ -9,18 +9,19 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.errors import InputError
+from polopt.fields.beams import Beams
 from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField
-from polopt.fields.model import Model
+from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number
 from polopt.hardware.pitch import lit_extremes
 from polopt.hardware.plate import plate_of
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 from polopt.merit.blockage import has_plate_clearance, horn_room_deg, plate_room_m
 from polopt.merit.gain import efficiencies_in, grid_losses_db, ohmic_losses_db, plate_losses_db
-from polopt.merit.levels import Peak, Rms, xpd_level
+from polopt.merit.levels import Peak, Rms, level_named
 from polopt.merit.making import pitch_ratio
 from polopt.merit.slip import warn_of_slip
 
@@ -51,7 +52,7 @@ ALWAYS = (
 # Of these figures the least over the band and the ports is the worst; of the others, the greatest.
 _LEAST_IS_WORST = ("taper_db", "efficiency", "directivity_dbi", "xpd_db")
 
-# The table of directions, as points of the window: those of the co- and the cross-polar peak.
+# Each beam's two directions, as points of the window: those of the co- and the cross-polar peak.
 SUMMITS = "summits"
 
 
@@ -65,33 +66,51 @@ def level_of(objective: str, figures: Any) -> Any:
     return -figures["xpd_db"] if objective == "xpd" else figures[f"{objective}_db"]
 
 
+def _light(design: Design, model: Model) -> tuple[Field, Beams | None]:
+    """The field; and for a fitted layout in the wave model, that within a wider window."""
+    if not (isinstance(model, Wave) and design.grid is not None and design.grid.fitted):
+        return model.light(design), None
+    wide = model.widened(WIDE_FACTOR)
+    model, currents = dataclasses.replace(model, sampling=wide.sampling), wide.currents(design)
+    own, wider = (each.beams(design, each.sources(design, currents)) for each in (model, wide))
+    return own, wider
+
+
 def _tables(design: Design, model: Model, known: Collection[str]) -> dict[str, Array]:
-    """The figures that change with frequency and port, as [channels, ports]."""
-    wide = None
-    if isinstance(model, Wave) and design.grid is not None and design.grid.fitted:
-        wide = model.widened(WIDE_FACTOR)
-        model = dataclasses.replace(model, sampling=wide.sampling)
-    lit = model.lit(design)
+    """The figures of each of `Design.beams`."""
+    field, wide = _light(design, model)
     tables = {
-        "taper_db": design.over_ports(lambda side: side.feed.edge_taper_db(side.cone_rad)),
-        "efficiency": efficiencies_in(lit, model),
+        "taper_db": design.over_beams(lambda beam: beam.feed.edge_taper_db(beam.cone_rad)),
+        "efficiency": efficiencies_in(design, model, field),
     }
     if "rms" not in known:
-        tables["rms_db"] = Rms(model).table(lit)
+        tables["rms_db"] = Rms().by_beam(field)
     if model.gives_directivity:
-        tables["peak_db"], tables["directivity_dbi"], tables[SUMMITS] = Peak(model).found(lit)
-        tables |= {} if "xpd" in known else {"xpd_db": -xpd_level(model).found(lit)[0]}
+        lobes = Peak().survey(field)
+        tables |= {"peak_db": lobes.level_db, "directivity_dbi": lobes.co_polar_db}
+        tables[SUMMITS] = lobes.places
+        if "xpd" not in known:
+            tables["xpd_db"] = -level_named("xpd", model).by_beam(field)
     elif "peak" not in known:
-        tables["peak_db"] = Peak(model).found(lit)[0]
+        tables["peak_db"] = Peak().by_beam(field)
     if wide is not None:
-        tables["wide_peak_db"] = Peak(wide).found(lit)[0]
+        tables["wide_peak_db"] = Peak().by_beam(wide)
     if (grid := design.grid) is not None:
         tables["grid_loss_db"] = grid_losses_db(design)
         if grid.conductivity_s_per_m is not None:
             tables["ohmic_loss_db"] = ohmic_losses_db(design)
-        if grid.distance_m is not None and model.near_field:
-            tables["plate_loss_db"] = plate_losses_db(lit, model)
+        if model.near_field and isinstance(field, Beams):
+            tables["plate_loss_db"] = plate_losses_db(design, field)
     return tables
+
+
+@kernel
+def clearances(design: Design) -> dict[str, Number]:
+    """Those that the design has."""
+    found = {"clearance_deg": horn_room_deg(design)} if design.has_second_horn else {}
+    if has_plate_clearance(design):
+        found["plate_clearance_m"] = plate_room_m(design)
+    return found
 
 
 def _geometry(design: Design) -> dict[str, Number]:
@@ -99,8 +118,6 @@ def _geometry(design: Design) -> dict[str, Number]:
     if (grid := design.grid) is None:
         return figures
     figures |= {name: getattr(grid, name) for name in grid.tilts}
-    if design.has_second_horn:
-        figures["clearance_deg"] = horn_room_deg(design)
     if grid.pitch_m is not None:
         least, greatest, _ = lit_extremes(grid, design.reflector)
         figures |= {"least_pitch_m": least, "greatest_pitch_m": greatest}
@@ -108,9 +125,7 @@ def _geometry(design: Design) -> dict[str, Number]:
         plate = plate_of(design)
         figures |= {"plate_margin_m": plate.margin, "plate_width_m": plate.width}
         figures |= {"pitch_ratio": pitch_ratio(design)} if grid.fitted else {}
-    if has_plate_clearance(design):
-        figures["plate_clearance_m"] = plate_room_m(design)
-    return figures
+    return figures | clearances(design)
 
 
 def _worst(tables: dict[str, Number]) -> dict[str, Number]:
@@ -127,11 +142,12 @@ def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, N
     return _geometry(design) | _worst(_tables(design, model, known)) | levels
 
 
-@Kernel
+@kernel
 def _everything(design: Design, model: Model) -> tuple[dict, dict, Number]:
     """The geometry, the tables, and the clearance with the horn that each frequency would need."""
-    clearances = design.over_band(horn_room_deg) if design.has_second_horn else None
-    return _geometry(design), _tables(design, model, ()), clearances
+    shared = design.has_second_horn and not design.split
+    rooms = design.over_band(horn_room_deg) if shared else None
+    return _geometry(design), _tables(design, model, ()), rooms
 
 
 def finite(values: dict[str, Number]) -> dict[str, float]:
@@ -157,22 +173,24 @@ class Review(NamedTuple):
 
 def review(design: Design, model: str | Model | None) -> Review:
     """`band` has the worse port at each frequency, or each port if their horns or bands differ."""
-    geometry, tables, clearances = _everything(design, checked_model(design, model))
-    shared = dict.fromkeys(ALWAYS) | finite(geometry)
+    geometry, tables, rooms = _everything(design, checked_model(design, model))
+    shared, (ports, channels) = (
+        dict.fromkeys(ALWAYS) | finite(geometry),
+        np.array(design.beams, object).T,
+    )
 
-    def entry(side: Design, index: int, ports: slice) -> dict[str, Any]:
+    def entry(side: Design, index: int) -> dict[str, Any]:
+        """The worst of the side's beams on this channel."""
         ghz = None if side.band_ghz is None else float(np.ravel(side.band_ghz)[index])
-        own = _worst({name: table[index, ports] for name, table in tables.items()})
-        own |= {} if clearances is None or design.split else {"clearance_deg": clearances[index]}
+        rows = np.isin(ports, side.ports) & (channels == index)
+        own = _worst({name: table[rows] for name, table in tables.items()})
+        own |= {} if rooms is None else {"clearance_deg": rooms[index]}
         return {"frequency_ghz": ghz} | shared | finite(own)
 
-    beams = [
-        entry(side, index, slice(column, column + 1)) | {"port": side.port, "channel": index}
-        for column, side in enumerate(map(design.side, design.ports))
-        for index in range(side.channels)
-    ]
-    band = [entry(design, index, slice(None)) for index in range(design.channels)]
-    band = beams if design.split else band if len(band) > 1 else []
+    beams = [entry(design.side(port), k) | {"port": port, "channel": k} for port, k in design.beams]
+    band = beams
+    if not design.split:
+        band = [entry(design, k) for k in range(design.channels)] if design.channels > 1 else []
     return Review(shared | finite(_worst(tables)), beams, band, tables.get(SUMMITS))
 
 
@@ -211,23 +229,3 @@ def evaluate(design: Design, model: str | Model | None = None) -> Figures:
     figures = figures_of(design, model)
     warn_of_slip(design, choose_model(design, model), "peak", figures["peak_db"])
     return figures
-
-
-def prepare_review(design: Design, model: Model) -> None:
-    _everything.prepare(design, model.planned(design))
-
-
-def figures_near(design: Design, model: Model, values: dict[str, float]) -> dict[str, Any]:
-    """For searches and maps: unchecked, and by the program and sampling of the design itself."""
-    geometry, tables, *_ = _everything(design.set(values), model)
-    return geometry | _worst(tables)
-
-
-def evaluate_over(design: Design, model: Model, values: dict[str, Number]) -> dict[str, Number]:
-    """The figures, with the numbers at some paths replaced by arrays of one shape."""
-    points = np.stack([*values.values()], axis=-1)
-    rows = [
-        figures_near(design, model, dict(zip(values, point, strict=True)))
-        for point in points.reshape(-1, len(values))
-    ]
-    return {name: np.reshape([row[name] for row in rows], points.shape[:-1]) for name in rows[0]}

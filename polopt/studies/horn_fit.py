@@ -2,23 +2,22 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from polopt.arrays import in_turn, xp
 from polopt.fields.disc import quadrature
 from polopt.fields.incident import cone_rays
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB, NEPER_PER_DB
 from polopt.hardware.part import unchecked
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 from polopt.merit.gain import efficiencies
 
 _MOST_TAPER_DB, _LEAST_CONE_DEG, _ON_BOUND = 5 * MAX_TAPER_DB, 0.2, 1e-3
 
 
-@Kernel
+@kernel
 def _over_cone(design: Design) -> tuple[Any, Any, Any]:
     """The co-polar field at each frequency, (θ'/θc)², and the solid angles of the nodes."""
     points, weights = quadrature(24, 48)
@@ -27,12 +26,12 @@ def _over_cone(design: Design) -> tuple[Any, Any, Any]:
     return co, ray.theta_squared() / design.cone_rad**2, weights / (1 + ray.s) ** 2
 
 
-@Kernel
+@kernel
 def _efficiency_at(design: Design, cones_deg: np.ndarray) -> Any:
     def at(cone: Any) -> Any:
-        return jnp.min(efficiencies(design.set({"reflector.cone_deg": cone})))
+        return xp.min(efficiencies(design.set({"reflector.cone_deg": cone})))
 
-    return jax.lax.map(at, cones_deg)
+    return in_turn(at, cones_deg)
 
 
 def _best_gaussian(co: np.ndarray, squared: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

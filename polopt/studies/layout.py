@@ -15,7 +15,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.grids import Grid, plate_axes
 from polopt.hardware.pitch import meeting
 from polopt.hardware.plate import plate_of
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 
 MAX_WIRES = 20_000
 # The vertices of a wire, and the polar mesh over half of the plate on which wires are first found.
@@ -41,7 +41,7 @@ def can_draw(design: Design) -> bool:
     return grid is not None and grid.distance_m is not None and grid.pitch_m is not None
 
 
-@Kernel
+@kernel
 def _on_plate(grid: Grid, offset_deg: Any, points_mm: np.ndarray) -> tuple[Any, Any]:
     """The wire label and the pitch in millimetres."""
     spot = points_mm / (1e3 * grid.distance_m)
@@ -50,7 +50,7 @@ def _on_plate(grid: Grid, offset_deg: Any, points_mm: np.ndarray) -> tuple[Any, 
     return grid.wire_label(direction), 1e3 * meeting(grid, offset_deg, direction).pitch_m
 
 
-@Kernel
+@kernel
 def _ellipses(design: Design) -> tuple[Any, Any]:
     """The halves with y ≥ 0 of the cone's footprint, and of the plate's outline."""
     plate, angle = plate_of(design), np.linspace(0, np.pi, _OUTLINE)

@@ -11,17 +11,16 @@ from jaxtyping import Array
 from polopt.fields.choose import check, checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.hardware.part import number
-from polopt.merit.levels import Objective
-from polopt.solver.optimize import choose_objective
-from polopt.solver.problem import UserObjective
+from polopt.hardware.part import greatest, number
+from polopt.kernel import compiled
+from polopt.merit.levels import level_named, measured
 from polopt.solver.variables import Bounds, Free, resolve_free
-from polopt.studies.comparison import tilt_limits
+from polopt.studies.tilts import tilt_limits
 
 
-@eqx.filter_jit
-def _value_and_gradient(objective: Objective, design: Design, values: dict[str, Array]) -> tuple:
-    return jax.value_and_grad(lambda values: objective(design.set(values)))(values)
+@compiled
+def _value_and_gradient(figure: Callable, design: Design, values: dict[str, Array]) -> tuple:
+    return jax.value_and_grad(lambda values: greatest(figure(design.set(values))))(values)
 
 
 class NumpyObjective:
@@ -33,7 +32,7 @@ class NumpyObjective:
         bounds: where each is valid, in SciPy's form.
     """
 
-    def __init__(self, design: Design, objective: Objective, bounds: dict[str, Bounds]) -> None:
+    def __init__(self, design: Design, objective: Callable, bounds: dict[str, Bounds]) -> None:
         self._design, self._objective, self._free = design, objective, bounds
         self.names: list[str] = []
         self.bounds: list[tuple] = []
@@ -64,7 +63,7 @@ class NumpyObjective:
 
     def constraint(self, function: Callable[[Design], Array]) -> dict[str, Any]:
         """`function(design) ≥ 0` with its gradient, as SLSQP takes it."""
-        margin = NumpyObjective(self._design, UserObjective(function), self._free)
+        margin = NumpyObjective(self._design, function, self._free)
         return {"type": "ineq", "fun": lambda x: margin(x)[0], "jac": lambda x: margin(x)[1]}
 
 
@@ -76,5 +75,7 @@ def scipy_objective(
     model: str | Model | None = None,
 ) -> NumpyObjective:
     """An `f` for `minimize(f, f.x0, jac=True, bounds=f.bounds)`. Arguments as for `optimize`."""
-    chosen = choose_objective(objective, checked_model(design, model, objective))
-    return NumpyObjective(design, chosen, resolve_free(design, free, ()))
+    chosen = checked_model(design, model, objective)
+    if not callable(objective):
+        objective = eqx.Partial(measured, level_named(objective, chosen), chosen)
+    return NumpyObjective(design, objective, resolve_free(design, free, ()))

@@ -16,10 +16,10 @@ from polopt.fields.sampling import probe_modes
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Rule
-from polopt.kernel import compile_with, local_devices
+from polopt.kernel import compile_options, local_devices
 from polopt.solver.optimize import HEADROOM, MAX_PLANS
 from polopt.solver.problem import cleared
-from polopt.studies.comparison import Case
+from polopt.studies.case import Case
 
 Columns = dict[str, np.ndarray]
 
@@ -28,8 +28,6 @@ _BATCH_ROWS = {"cpu": 64, "gpu": 2048}
 _BATCHES_PER_CALL, _SLOW_BATCHES = 32, 8
 # A row that is not light costs about this many that are.
 _HEAVY = 64
-# XLA would hand each small sum to a library whose overhead is larger than the sum.
-_FAST = {"xla_cpu_experimental_ynn_fusion_type": ""}
 _NEEDS = [f"needs {name}" for name in Sampling._fields]
 
 
@@ -124,7 +122,7 @@ class RowRunner(abc.ABC):
             sharded = jax.shard_map(
                 self._on_device, mesh=self.mesh, in_specs=spec, out_specs=spec, check_vma=False
             )
-            self.program = compile_with(jax.jit(sharded).lower(*arguments), _FAST)
+            self.program = jax.jit(sharded).lower(*arguments).compile(compile_options())
         return self.program(*arguments), np.argsort(index.ravel())[:count]
 
     def _prepare(self, columns: Columns) -> None:

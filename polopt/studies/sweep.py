@@ -13,14 +13,15 @@ from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.merit.blockage import blockage_rules
-from polopt.solver.minimax import CONVERGED, INFEASIBLE, INVALID, UNFINISHED, precision
-from polopt.solver.optimize import constraint_rules, optimize
+from polopt.solver.minimax import Status, precision
+from polopt.solver.optimize import optimize
+from polopt.solver.problem import constraint_rules
 from polopt.solver.variables import resolve_hold, resolve_path
-from polopt.studies.comparison import Case
+from polopt.studies.case import Case
 from polopt.studies.figures import evaluate, traced_figures
 from polopt.studies.rows import Columns, RowRunner, sampling_needs
 
-# By the solver's status code.
+# In the order of `Status`.
 STATUS_NAMES = ("ok", "infeasible", "not converged", "invalid")
 _SHORTFALLS = {
     "efficiency": "the efficiency is at best {:.4f} under the floor",
@@ -62,16 +63,17 @@ class Sweeper(RowRunner):
         status, rule = table.pop("status"), table.pop("rule")
         margins = {k: table.pop(f"{k} margin") for k in _SHORTFALLS if f"{k} margin" in table}
         finite = np.all([np.isfinite(column) for column in table.values()], axis=0)
-        status = np.where(finite | (status != CONVERGED), status, INVALID)
+        status = np.where(finite | (status != Status.CONVERGED), status, Status.INVALID)
         reasons = np.where(
-            status == INVALID, *(np.array(r, object)[rule] for r in (self.reasons, self.advice))
+            status == Status.INVALID,
+            *(np.array(r, object)[rule] for r in (self.reasons, self.advice)),
         )
-        reasons[status == UNFINISHED] = "the solver reached its limit of steps"
-        for row in np.flatnonzero(status == INFEASIBLE):
+        reasons[status == Status.UNFINISHED] = "the solver reached its limit of steps"
+        for row in np.flatnonzero(status == Status.INFEASIBLE):
             missed = {k: -m[row] for k, m in margins.items() if m[row] < -precision().violation}
             reasons[row] = "; ".join(_SHORTFALLS[k].format(by) for k, by in missed.items())
         for name in table.keys() - {"offset_deg", "cone_deg"}:
-            table[name] = np.where(status == CONVERGED, table[name], np.nan)
+            table[name] = np.where(status == Status.CONVERGED, table[name], np.nan)
         return table | {"status": np.array(STATUS_NAMES, object)[status], "reason": reasons}
 
 

@@ -4,28 +4,29 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from polopt.errors import InputError, unknown
 from polopt.fields.aperture import ApertureModel
 from polopt.fields.choose import checked_model
+from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.grids import MOUNT
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
 from polopt.hardware.plate import plate_of
-from polopt.kernel import Kernel
-from polopt.merit.blockage import has_plate_clearance, horn_room_deg, plate_room_m
-from polopt.merit.levels import LEVELS
-from polopt.solver.optimize import choose_objective
-from polopt.studies.figures import FAILED_MARGIN
+from polopt.kernel import compiled, hosted, kernel
+from polopt.merit.levels import LEVELS, Level, level_named
+from polopt.studies.figures import FAILED_MARGIN, clearances
+from polopt.studies.variants import interpolated_levels
 
 MAX_SAMPLES, MAX_SIGMA = 1_000_000, 5.0
 # The columns of a draw that each error fills. Pointing has one for each axis.
 COLUMNS = {"tilt_deg": [0], "rotation_deg": [1], "pointing_deg": [2, 3], "taper_db": [4]}
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
+# Between so many tilts, a straight line holds a clearance to 10⁻⁴ of its range.
+_ROOM_KNOTS = 65
 
 
 class Tolerance(NamedTuple):
@@ -52,6 +53,7 @@ class Tolerance(NamedTuple):
         return max(self.alone_db, key=self.alone_db.__getitem__, default=None)
 
 
+@kernel
 def as_built(design: Design, errors: Any) -> Design:
     tilt, rotation, along, across, taper = errors
     parts: dict[str, Any] = {}
@@ -66,42 +68,59 @@ def as_built(design: Design, errors: Any) -> Design:
     return design.set(parts)
 
 
-def _room(design: Design, tipped_deg: Any) -> Any:
-    """Under 0 if the second horn or the plate blocks."""
+def _rooms(design: Design, tipped_deg: Any) -> list[Any]:
+    """Each is under 0 if the second horn or the plate blocks."""
     if design.grid is None:
-        return 0.0
+        return []
     margin = {} if design.grid.distance_m is None else {"grid.margin_m": plate_of(design).margin}
-    design = design.set({"grid.tilt_deg": design.grid.tilt_deg + tipped_deg} | margin)
-    horn = horn_room_deg(design) if design.has_second_horn else 0.0
-    return jnp.minimum(horn, plate_room_m(design) if has_plate_clearance(design) else 0.0)
+    return [
+        *clearances(
+            design.set({"grid.tilt_deg": design.grid.tilt_deg + tipped_deg} | margin)
+        ).values()
+    ]
 
 
-@Kernel
-def _levels(design: Design, objective: Any, draws: np.ndarray) -> tuple[Any, Any]:
-    def sample(errors: Any) -> tuple[Any, Any]:
-        level = objective(as_built(design, errors))
-        return level, _room(design, errors[0])
+@hosted
+def _blocked_share(design: Design, tips_deg: np.ndarray) -> float:
+    """The room is a smooth function of the plate's tilt, and is computed at a few."""
+    knots = np.linspace(tips_deg.min(), tips_deg.max(), _ROOM_KNOTS)
+    rooms = [_rooms(design, tip) for tip in knots]
+    worst = np.min(
+        [np.interp(tips_deg, knots, room) for room in zip(*rooms, strict=True)], axis=0, initial=0
+    )
+    return float(np.mean(worst < FAILED_MARGIN))
 
-    if objective.model.near_field:
+
+@compiled
+def _block_of_levels(design: Design, level: Level, model: Model, draws: np.ndarray) -> Any:
+    def sample(errors: Any) -> Any:
+        return level.by_beam(model.light(as_built(design, errors))).max()
+
+    if model.near_field:
         return jax.lax.map(sample, draws)
-    rings, spokes = objective.model.mesh(design).seeds
-    light = isinstance(objective.model, ApertureModel) and rings * spokes * design.channels <= 256
+    rings, spokes = model.mesh(design).seeds
+    light = isinstance(model, ApertureModel) and rings * spokes * design.channels <= 256
     return jax.lax.map(sample, draws, batch_size=40 if light else 2)
 
 
-def _run(
-    design: Design, objective: Any, draws: np.ndarray, progress: Callable[[int, int], None] | None
-) -> tuple[np.ndarray, np.ndarray]:
-    size = _WAVE_BLOCK if objective.model.near_field else _BLOCK
-    blocks: list[tuple] = []
+def _levels(
+    design: Design,
+    level: Level,
+    model: Model,
+    draws: np.ndarray,
+    progress: Callable[[int, int], None],
+) -> np.ndarray:
+    """Thousands of antennas repay compiling, unless their beams can be interpolated."""
+    progress(0, len(draws))
+    if isinstance(model, FarField):
+        levels = interpolated_levels(jax.tree_util.Partial(as_built, design), draws, model, level)
+        if levels is not None:
+            return levels
+    size, blocks = _WAVE_BLOCK if model.near_field else _BLOCK, []
     for block in np.pad(draws, ((0, -len(draws) % size), (0, 0))).reshape(-1, size, draws.shape[1]):
-        if progress:
-            progress(len(blocks) * size, len(draws))
-        blocks.append(_levels(design, objective, block))
-    levels, clearances = (np.concatenate(part)[: len(draws)] for part in zip(*blocks, strict=True))
-    if not np.isfinite(levels).all():
-        raise InputError("Some samples have no finite level: use smaller standard deviations.")
-    return levels, clearances
+        blocks.append(_block_of_levels(design, level, model, block))
+        progress(min(len(blocks) * size, len(draws)), len(draws))
+    return np.concatenate(blocks)[: len(draws)]
 
 
 def tolerance(
@@ -146,11 +165,19 @@ def tolerance(
     draws = np.random.default_rng(seed).standard_normal((max(samples, _ALONE), len(scale))) * scale
     for extremes in (draws.min(axis=0), draws.max(axis=0)) if chosen.near_field else ():
         chosen = chosen.planned(as_built(design, extremes))
-    level = choose_objective(objective, chosen)
     names, columns = list(filter(sigmas.__getitem__, COLUMNS)), np.arange(len(scale))
     each = [draws[:_ALONE] * np.isin(columns, COLUMNS[name]) for name in names]
-    levels, room = _run(design, level, np.vstack([0 * scale, draws[:samples], *each]), progress)
+    every = np.vstack([0 * scale, draws[:samples], *each])
+    levels = _levels(
+        design,
+        level_named(objective, chosen),
+        chosen,
+        every,
+        progress or (lambda done, count: None),
+    )
+    if not np.isfinite(levels).all():
+        raise InputError("Some samples have no finite level: use smaller standard deviations.")
     apart = levels[1 + samples :].reshape(-1, _ALONE)
     alone = {name: float(np.percentile(own, 95)) for name, own in zip(names, apart, strict=True)}
-    blocked = float(np.mean(room[1 : 1 + samples] < FAILED_MARGIN))
+    blocked = _blocked_share(design, draws[:samples, 0])
     return Tolerance(float(levels[0]), levels[1 : 1 + samples], alone, blocked)

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import xp
 from polopt.fields.aperture import Paper
 from polopt.fields.chu import parabolic_grid_rotation, tapered_illumination
 from polopt.fields.disc import Points
@@ -14,7 +14,7 @@ from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.hardware.grids import ParallelGrid
 from polopt.hardware.part import RAD
 from polopt.hardware.reflector import Reflector
-from polopt.kernel import Kernel
+from polopt.kernel import kernel
 from polopt.merit.levels import Peak
 
 # θ0, θc and ε in degrees, then the printed levels in dB with the grid and without it.
@@ -49,17 +49,18 @@ def raw_residual_db(design: Design) -> Array:
 
     It carries a factor 1/cos ε that an optimizer would exploit, so it is no figure of merit.
     """
-    x, y, *_ = Peak(Paper()).lobes(design, "transmitted").summits
-    cross = Paper().sampler(design, "transmitted")(Points(x, y, x * x + y * y)).cross
-    return 20 * jnp.log10(jnp.max(abs(cross)) / abs(jnp.cos(design.get("grid.tilt_deg") * RAD)))
+    field = Paper().light(design)
+    x, y, *_ = Peak().survey(field).summits
+    cross = field.at(Points(x, y, x * x + y * y)).cross
+    return 20 * xp.log10(xp.max(abs(cross)) / abs(xp.cos(design.get("grid.tilt_deg") * RAD)))
 
 
-@Kernel
+@kernel
 def _table_row(design: Design) -> tuple[Array, Array]:
-    return raw_residual_db(design), Peak(Paper())(Design(design.reflector, design.feed))
+    return raw_residual_db(design), Peak()(Paper().light(Design(design.reflector, design.feed)))
 
 
-@Kernel
+@kernel
 def _appendix() -> dict[str, Array]:
     tapered = parabolic_grid_rotation(tapered_illumination)
     return {"uniform": parabolic_grid_rotation(), "10 dB taper": tapered}

@@ -8,7 +8,6 @@ import pytest
 from support import ROOT, WAVELENGTH
 
 import polopt
-from polopt.merit.gain import axial_efficiencies
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 

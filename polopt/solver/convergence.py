@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from polopt.arrays import xp
 from polopt.solver.local_model import MAX_MULTIPLIER, Expansion
-from polopt.solver.minimax import CONVERGED, INFEASIBLE, UNFINISHED, precision
+from polopt.solver.minimax import Status, precision
 
 # A penalty is exact when each weight exceeds its row's multiplier; this is the factor. A weight
 # falls by halves, since the multipliers of early steps swing, but stays under a ceiling, given as
@@ -34,20 +34,18 @@ class Penalty(NamedTuple):
     @classmethod
     def following(cls, weights: Array, multipliers: Array, pieces: int) -> "Penalty":
         least = _EXACT * multipliers
-        return cls(
-            jnp.clip((weights + least) / 2, least, _CEILING[0] * least + _CEILING[1]), pieces
-        )
+        return cls(xp.clip((weights + least) / 2, least, _CEILING[0] * least + _CEILING[1]), pieces)
 
     def __call__(self, values: Float[Array, " rows"]) -> Array:
-        excess = self.weights[self.pieces :] * jnp.maximum(values[self.pieces :], 0)
-        return jnp.max(values[: self.pieces]) + jnp.sum(excess)
+        excess = self.weights[self.pieces :] * xp.maximum(values[self.pieces :], 0)
+        return xp.max(values[: self.pieces]) + xp.sum(excess)
 
     def noise(self, values: Float[Array, " rows"]) -> Array:
         """Its rounding error."""
-        return precision().noise * (abs(self(values)) + _ROW_SIZE * jnp.sum(self.weights))
+        return precision().noise * (abs(self(values)) + _ROW_SIZE * xp.sum(self.weights))
 
 
-class Doubts(NamedTuple):
+class Setbacks(NamedTuple):
     """For how many steps each of the two signs of infeasibility has lasted."""
 
     stalls: Array | int = 0
@@ -55,7 +53,7 @@ class Doubts(NamedTuple):
 
 
 def _stands_still(here: Expansion, step: Array, penalty: Penalty, first: Array) -> Array:
-    length, tolerance = jnp.max(abs(step)), precision().step
+    length, tolerance = xp.max(abs(step)), precision().step
     fall = penalty(here.values) - penalty(here.predicted(step))
     in_noise = (abs(fall) <= penalty.noise(here.values)) & (length <= _NOISY_STEP * tolerance)
     # The first model knows no multipliers, and so none of the constraints' curvature.
@@ -64,17 +62,17 @@ def _stands_still(here: Expansion, step: Array, penalty: Penalty, first: Array) 
 
 def _is_stationary(here: Expansion, multipliers: Array) -> Array:
     forces = here.gradients * multipliers
-    return jnp.all(abs(forces.sum(axis=1)) <= _IMBALANCE * (1 + abs(forces).sum(axis=1)))
+    return xp.all(abs(forces.sum(axis=1)) <= _IMBALANCE * (1 + abs(forces).sum(axis=1)))
 
 
-def judge(
+def status_of(
     here: Expansion,
     step: Array,
     multipliers: Array,
     penalty: Penalty,
-    doubts: Doubts,
+    setbacks: Setbacks,
     steps: tuple[Array, int],
-) -> tuple[Array, Doubts]:
+) -> tuple[Array, Setbacks]:
     """The status: converged on the Karush-Kuhn-Tucker conditions, infeasible, or unfinished.
 
     `steps` are how many have been taken, and how many are allowed.
@@ -82,15 +80,15 @@ def judge(
     first, patience = steps[0] == 0, max(_STRAINS, _STRAINED_SHARE * steps[1])
     still, allowed = _stands_still(here, step, penalty, first), precision().violation
     missed, left = (
-        jnp.max(values[penalty.pieces :], initial=0)
+        xp.max(values[penalty.pieces :], initial=0)
         for values in (here.values, here.predicted(step))
     )
     stuck = still & (missed > allowed) & (left > _KEPT * missed)
-    strained = jnp.max(multipliers) > MAX_MULTIPLIER
-    doubts = Doubts(
-        jnp.where(stuck, doubts.stalls + 1, 0),
-        jnp.where(missed > _CLEARLY_MISSED, doubts.strains + strained, 0),
+    strained = xp.max(multipliers) > MAX_MULTIPLIER
+    setbacks = Setbacks(
+        xp.where(stuck, setbacks.stalls + 1, 0),
+        xp.where(missed > _CLEARLY_MISSED, setbacks.strains + strained, 0),
     )
-    hopeless = (doubts.stalls >= _STALLS) | (doubts.strains >= patience)
+    hopeless = (setbacks.stalls >= _STALLS) | (setbacks.strains >= patience)
     solved = still & _is_stationary(here, multipliers) & (left <= allowed)
-    return jnp.where(solved, CONVERGED, jnp.where(hopeless, INFEASIBLE, UNFINISHED)), doubts
+    return Status.of(solved, hopeless), setbacks

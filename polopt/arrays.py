@@ -1,0 +1,156 @@
+"""The arrays and loops in which the physics is written: JAX's, or NumPy's on the host.
+
+Each formula is written once, against `xp`. That is `jax.numpy`, except inside `host()`, where it is
+NumPy and nothing is traced or compiled. `kernel.py` makes the choice. Code that serves both never
+changes an array in place, as `+=` would in NumPy.
+"""
+
+import contextlib
+import contextvars
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+T = TypeVar("T")
+
+_ON_HOST = contextvars.ContextVar("on_host", default=False)
+# In float32 a GPU would round these to three digits, which is above the cross-polar field.
+_PRODUCTS = frozenset({"dot", "einsum", "matmul", "tensordot", "vecdot"})
+
+on_host = _ON_HOST.get
+
+
+@contextlib.contextmanager
+def host(active: bool = True) -> Iterator[None]:
+    """Compute in NumPy, in float64. As in JAX, a division by zero warns of nothing."""
+    token = _ON_HOST.set(active)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _ON_HOST.reset(token)
+
+
+class _Namespace:
+    def __getattribute__(self, name: str) -> Any:
+        if on_host():
+            return getattr(np, name)
+        if name in _PRODUCTS:
+            return functools.partial(getattr(jnp, name), precision="highest")
+        return getattr(jnp, name)
+
+
+xp: Any = _Namespace()
+
+
+def maths(*values: Any) -> Any:
+    """The library of these values, for the few formulas that also run outside a kernel."""
+    return jnp if any(isinstance(value, jax.Array) for value in values) else np
+
+
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def is_double() -> bool:
+    return xp.result_type(float) == np.float64
+
+
+def constant(tree: T) -> T:
+    """The same values, with no derivatives."""
+    if on_host():
+        return tree
+    return jax.tree.map(
+        lambda leaf: jax.lax.stop_gradient(leaf) if isinstance(leaf, jax.core.Tracer) else leaf,
+        tree,
+    )
+
+
+def complex_of(real: Any, imaginary: Any) -> Any:
+    if not on_host():
+        return jax.lax.complex(real, imaginary)
+    value = np.empty(np.shape(real), complex)
+    value.real, value.imag = real, imaginary
+    return value
+
+
+def solve_linear(matrix: Any, vector: Any) -> Any:
+    """A singular matrix gives NaN, and no error."""
+    try:
+        return xp.linalg.solve(matrix, vector)
+    except np.linalg.LinAlgError:
+        return vector * np.nan
+
+
+def select(condition: Any, chosen: T, otherwise: T) -> T:
+    """`where` for whole pytrees."""
+    return jax.tree.map(lambda a, b: xp.where(condition, a, b), chosen, otherwise)
+
+
+def joined(trees: list[T]) -> T:
+    """Pytrees of one structure, end to end along their first axis."""
+    return jax.tree.map(lambda *each: xp.concatenate(each), *trees) if trees[1:] else trees[0]
+
+
+def stacked(trees: list[T]) -> T:
+    """Pytrees of one structure, along a new first axis."""
+    return jax.tree.map(lambda *each: xp.asarray(each), *trees)
+
+
+def zeros_for(function: Callable[..., T], *arguments: Any) -> T:
+    """Zeros in the shape of a function's result."""
+    shapes = function(*arguments) if on_host() else jax.eval_shape(function, *arguments)
+    return jax.tree.map(xp.zeros_like, shapes)
+
+
+def while_loop(going: Callable[[T], Any], step: Callable[[T], T], state: T) -> T:
+    if not on_host():
+        return jax.lax.while_loop(going, step, state)
+    while going(state):
+        state = step(state)
+    return state
+
+
+def repeat(count: int, step: Callable[[T], T], state: T) -> T:
+    """A fixed number of steps, through which derivatives of any order pass."""
+    if not on_host():
+        return jax.lax.fori_loop(0, count, lambda _, state: step(state), state)
+    for _ in range(count):
+        state = step(state)
+    return state
+
+
+def _rows(tree: Any) -> Iterator[Any]:
+    leaves, structure = jax.tree.flatten(tree)
+    return (jax.tree.unflatten(structure, row) for row in zip(*leaves, strict=True))
+
+
+def scan(step: Callable[[T, Any], tuple[T, Any]], state: T, rows: Any) -> tuple[T, Any]:
+    if not on_host():
+        return jax.lax.scan(step, state, rows)
+    outputs = []
+    for row in _rows(rows):
+        state, output = step(state, row)
+        outputs.append(output)
+    return state, stacked(outputs)
+
+
+def at_once(function: Callable[..., T], *rows: Any) -> T:
+    """The function of each row of its arguments, stacked: `jax.vmap`."""
+    if on_host():
+        return stacked([function(*row) for row in _rows(rows)])
+    return jax.vmap(function)(*rows)
+
+
+def in_turn(function: Callable[[Any], T], rows: Any) -> T:
+    """As `at_once`, but with one row's work in memory at a time, in the gradient too."""
+    return at_once(function, rows) if on_host() else jax.lax.map(checkpointed(function), rows)
+
+
+def checkpointed(function: Callable[..., T]) -> Callable[..., T]:
+    """Its gradient computes it again, and stores nothing of it."""
+    return function if on_host() else jax.checkpoint(function)

@@ -1,0 +1,75 @@
+"""A second process, which draws figures while the command computes.
+
+Matplotlib and NumPy both spend much of their time in Python, so a thread would gain nothing. A job
+that the helper has not begun when its result is wanted, or that fails there, is done here.
+"""
+
+import contextlib
+import functools
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class Job(Generic[T]):
+    def __init__(self, work: Callable[[], T], sent: Future | None) -> None:
+        self._work, self._sent = work, sent
+        self._found: list[T] = []
+
+    def take_back(self) -> None:
+        """Do it now, unless the helper has begun."""
+        if not self._found and (self._sent is None or self._sent.cancel()):
+            self._found.append(self._work())
+
+    def result(self) -> T:
+        self.take_back()
+        if not self._found and self._sent is not None:
+            self._found.append(self._work() if self._sent.exception() else self._sent.result())
+        return self._found[0]
+
+
+class Helper:
+    """Until it is started, and on one core, every job is done when its result is wanted."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen | None = None
+        self._queue = ThreadPoolExecutor(1)
+
+    def start(self, module: str) -> None:
+        """It imports this module while the command imports its own."""
+        if (os.cpu_count() or 1) < 2:
+            return
+        with contextlib.suppress(OSError):
+            # With -P, no file in the user's folder can pass for a module.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "polopt.cli.serve", module],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            )
+            self._queue.submit(self._ask, pickle.dumps(bool))
+
+    def _ask(self, message: bytes) -> Any:
+        assert self._process and self._process.stdin and self._process.stdout
+        self._process.stdin.write(message)
+        self._process.stdin.flush()
+        return pickle.load(self._process.stdout)
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Job[T]:
+        work = functools.partial(function, *arguments)
+        return Job(work, self._process and self._queue.submit(self._ask, pickle.dumps(work)))
+
+    def close(self) -> None:
+        if self._process:
+            self._process.kill()
+        self._queue.shutdown(cancel_futures=True)
+        if self._process:
+            with contextlib.suppress(OSError):
+                self._process.communicate()

@@ -1,0 +1,68 @@
+"""A design with the problem that is set for it."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from polopt.fields.choose import checked_model
+from polopt.fields.model import Model
+from polopt.hardware.design import Design
+from polopt.hardware.part import enforce, number
+from polopt.merit.blockage import blockage_rules
+from polopt.solver.optimize import solve
+from polopt.solver.problem import constraint_rules
+from polopt.solver.result import Result
+from polopt.solver.variables import Bounds, default_free, resolve_free
+from polopt.studies.figures import level_of
+
+Tell = Callable[[str], None]
+
+
+def silent(doing: str) -> None:
+    pass
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    """A design, and the arguments with which `optimize` is to improve it.
+
+    The numbers in `bounds` are free within them, beside those that are free by default.
+    """
+
+    design: Design
+    model: Model
+    objective: str = "peak"
+    min_efficiency: Any = None
+    blockage: bool = True
+    hold: tuple[str, ...] = ()
+    bounds: dict[str, Bounds] = dataclasses.field(default_factory=dict)
+    max_plate_width_m: Any = None
+    min_clearance_deg: Any = 0.0
+
+    def options(self) -> dict[str, Any]:
+        """The arguments of `optimize`."""
+        free = resolve_free(self.design, dict.fromkeys(default_free(self.design)) | self.bounds, ())
+        options = {name: getattr(self, name) for name in ("model", "objective", "blockage", "hold")}
+        limits = {
+            name: number(getattr(self, name))
+            for name in ("min_efficiency", "max_plate_width_m", "min_clearance_deg")
+        }
+        return options | limits | {"free": free}
+
+    def level(self, figures: Any) -> Any:
+        """The figure that this case minimizes."""
+        return level_of(self.objective, figures)
+
+    def check(self) -> None:
+        checked_model(self.design, self.model, self.objective)
+        enforce(constraint_rules(self.min_efficiency, self.min_clearance_deg))
+        enforce(blockage_rules(self.design) if self.blockage else ())
+
+    def solved(self, tell: Tell = silent) -> Result:
+        """As `optimize`, with the search's path, and with no warning of the near field."""
+
+        def progress(steps: int, level_db: float) -> None:
+            reached = -level_db if self.objective == "xpd" else level_db
+            tell(f"Optimizing in the {self.model.name} model: step {steps}, at {reached:.2f} dB")
+
+        return solve(self.design, **self.options(), record_path=True, progress=progress)

@@ -1,0 +1,108 @@
+"""How the level changes with a tilt: the range that costs little, and what holds the plate."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from polopt.hardware.design import Design
+from polopt.solver.problem import widest_delta_deg
+from polopt.solver.result import Result
+from polopt.studies.case import Case
+from polopt.studies.figures import FAILED_MARGIN, clearances
+from polopt.studies.variants import levels_over
+
+WITHIN_DB = 1.0
+# The search for the ends of that range of tilts starts with this step, and finds them to this.
+_FIRST_STEP_DEG, _RESOLUTION_DEG = 0.5, 1e-3
+
+
+def _edge(excess: Callable[[float], float], start: float, limit: float) -> float:
+    """The first point from `start` toward `limit` at which `excess` passes 0, or else `limit`."""
+    inside, below, step = start, excess(start), _FIRST_STEP_DEG * np.sign(limit - start)
+    while (above := excess(outside := sorted((start, inside + step, limit))[1])) <= 0:
+        if outside == limit:
+            return limit
+        inside, below, step = outside, above, 2 * step
+    return _root(excess, (inside, below), (outside, above))
+
+
+def _root(excess: Callable[[float], float], inside: tuple, outside: tuple) -> float:
+    """Between two points with their values, by Ridders's method. SciPy's takes long to import."""
+    last = np.inf
+    while abs(outside[0] - inside[0]) > _RESOLUTION_DEG:
+        (a, at_a), (b, at_b) = inside, outside
+        middle = (a + b) / 2
+        points = [(middle, value := excess(middle))]
+        if 0 < (square := value**2 - at_a * at_b) < np.inf:
+            guess = middle - (middle - a) * value / np.sqrt(square)
+            if abs(guess - last) < _RESOLUTION_DEG:
+                return guess
+            points.append((last := guess, excess(guess)))
+        for point in points:
+            inside, outside = (inside, point) if point[1] > 0 else (point, outside)
+    return (inside[0] + outside[0]) / 2
+
+
+def tilt_limits(design: Design) -> tuple[float, float]:
+    """The least and greatest tilt at which the whole cone meets the plate."""
+    offset, room = float(design.reflector.offset_deg), float(widest_delta_deg(design))
+    return offset - room, offset + room
+
+
+def polarizing_tilt(design: Design) -> str | None:
+    """The path of the angle that sets the polarization, if the grid has one."""
+    if design.grid is None or (design.grid.shaped and len(design.grid.tilts) == 1):
+        return None
+    return f"grid.{design.grid.tilts[-1]}"
+
+
+def levels_at(case: Case, design: Design, path: str, tilts: Any) -> np.ndarray:
+    """The levels with one tilt changed, for a search: infinite where there is none."""
+    levels = levels_over(design, {path: np.array(tilts, float)}, case.model, case.objective)
+    return np.nan_to_num(levels, nan=np.inf)
+
+
+def least_level(case: Case, design: Design, tilts: np.ndarray) -> float:
+    """The lowest level at these plate tilts, each brought within the valid ones."""
+    return levels_at(case, design, "grid.tilt_deg", np.clip(tilts, *tilt_limits(design))).min()
+
+
+def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float] | None:
+    if (path := polarizing_tilt(best)) is None:
+        return None
+
+    @functools.cache
+    def excess(tilt: float) -> float:
+        return levels_at(case, best, path, [tilt])[0] - level_db - WITHIN_DB
+
+    low, high = (_edge(excess, float(best.get(path)), limit) for limit in tilt_limits(best))
+    return low, high
+
+
+def clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[float, float]:
+    if not case.blockage or polarizing_tilt(best) != "grid.tilt_deg":
+        return within
+
+    def overlap(tilt: float) -> float:
+        rooms = clearances(best.set({"grid.tilt_deg": tilt}))
+        return FAILED_MARGIN - min(rooms.values(), default=0)
+
+    tilt = float(best.get("grid.tilt_deg"))
+    low, high = (_edge(overlap, tilt, end) if overlap(end) > 0 else end for end in within)
+    return low, high
+
+
+def tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
+    """Where blockage meets a kink it is active, yet easing it would gain nothing."""
+    active = {name for name, constraint in result.constraints.items() if constraint.active}
+    if "grid.tilt_deg" not in result.path or not active & {"blockage", "plate"}:
+        return False
+    if (best := result.design).get("grid.fitted"):
+        # Its wires suit this tilt alone, so any other is worse until they are bent again.
+        return any(result.constraints[name].price > 0 for name in active & {"blockage", "plate"})
+    if best.get("grid.shaped") and not case.model.near_field:
+        return False
+    tilts = best.get("grid.tilt_deg") + np.array([-0.01, 0.01])
+    return least_level(case, best, tilts) < level_db - 1e-6

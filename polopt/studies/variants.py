@@ -1,0 +1,137 @@
+"""The levels of many variants of one design, as a map or a tolerance study needs them.
+
+A far field is smooth in a design's numbers, though its level is not. So a few variants are lit, a
+polynomial through their beams gives those of the others, and each of those is measured. The degree
+rises until the polynomial agrees with the variants that are farthest out.
+"""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from polopt.arrays import stacked
+from polopt.fields.beams import Beams
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Field, Model
+from polopt.hardware.design import Design
+from polopt.kernel import hosted
+from polopt.merit.gain import efficiencies, efficiencies_in
+from polopt.merit.levels import Level, Peak, level_named
+from polopt.studies.figures import clearances
+
+# Those farthest variants, and how well their levels must agree.
+_PROBES, ACCURACY_DB = 3, 0.005
+# Leja's points on [−1, 1]: any first few of them are a good set of nodes.
+_NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
+# So many beams are measured at once, which keeps their arrays in the processor's cache.
+_BATCH = 24
+# A map follows so many of each beam's lobes.
+_DRAWN_LOBES = 4
+
+
+def _powers(degree: int, count: int) -> np.ndarray:
+    """Those of every monomial. The first number changes last, so that its costly work is shared."""
+    every = itertools.product(range(degree + 1), repeat=count)
+    return np.array([powers for powers in every if sum(powers) <= degree])
+
+
+def _through(beams: Beams, powers: np.ndarray) -> Callable[[np.ndarray], Beams]:
+    """The polynomial through beams that are stacked, one set for each of `_NODES[powers]`."""
+
+    def monomials(places: np.ndarray) -> np.ndarray:
+        return np.prod(places[:, None] ** powers, axis=-1)
+
+    inverse = np.linalg.inv(monomials(_NODES[powers]))
+
+    def at(places: np.ndarray) -> Beams:
+        weights = monomials(places) @ inverse
+        return jax.tree.map(lambda a: np.tensordot(weights, a, 1).reshape(-1, *a.shape[2:]), beams)
+
+    return at
+
+
+def _worst(level: Level, fields: Iterable[Field], variants: int) -> np.ndarray:
+    return np.concatenate([level.by_beam(field) for field in fields]).reshape(variants, -1).max(1)
+
+
+def _interpolated(
+    light: Callable[[np.ndarray], Any], numbers: np.ndarray, level: Level
+) -> Iterator[Beams] | None:
+    """The beams of all variants, in batches. None if that would take lighting most of them."""
+    middle, reach = (numbers.max(axis=0) + numbers.min(axis=0)) / 2, np.ptp(numbers, axis=0) / 2
+    varied = reach > 0
+    places = (numbers - middle)[:, varied] / reach[varied]
+
+    @functools.cache
+    def lit(*place: float) -> Beams:
+        return light(middle + np.dot(place, np.diag(reach)[varied]))
+
+    probes = places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
+    for degree in range(2, _NODES.size):
+        if len(powers := _powers(degree, varied.sum())) + _PROBES > len(numbers) / 2:
+            return None
+        nodes = stacked([lit(*_NODES[each]) for each in powers])
+        beams_at = _through(nodes, powers)
+        exact = _worst(level, (lit(*place) for place in probes), _PROBES)
+        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact) < ACCURACY_DB):
+            size = math.ceil(_BATCH / nodes.across.shape[1])
+            return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
+    return None
+
+
+@hosted
+def interpolated_levels(
+    variant: Callable[[np.ndarray], Design], numbers: np.ndarray, model: FarField, level: Level
+) -> np.ndarray | None:
+    """The worst level of the variant that each row of numbers gives, if it can be had so."""
+    beams = _interpolated(lambda own: model.light(variant(own)), numbers, level)
+    return None if beams is None else _worst(level, beams, len(numbers))
+
+
+def _variants(design: Design, values: dict[str, np.ndarray]) -> tuple[Callable, np.ndarray]:
+    numbers = np.stack([*values.values()], axis=-1).reshape(-1, len(values))
+    return lambda own: design.set(dict(zip(values, own, strict=True))), numbers
+
+
+def _fields(variant: Callable, numbers: np.ndarray, model: Model, level: Level) -> Iterable[Field]:
+    def light(own: np.ndarray) -> Field:
+        return model.light(variant(own))
+
+    beams = _interpolated(light, numbers, level) if model.gives_directivity else None
+    return map(light, numbers) if beams is None else beams
+
+
+@hosted
+def levels_over(
+    design: Design, values: dict[str, np.ndarray], model: Model, objective: str
+) -> np.ndarray:
+    """The levels, unchecked, with the numbers at some paths replaced by arrays of one length."""
+    (variant, numbers), level = _variants(design, values), level_named(objective, model)
+    return _worst(level, _fields(variant, numbers, model, level), len(numbers))
+
+
+@hosted
+def map_over(
+    design: Design, values: dict[str, np.ndarray], model: Model, objective: str
+) -> dict[str, np.ndarray]:
+    """As `levels_over`, for arrays of any one shape, with the efficiency and the clearances."""
+    (variant, numbers), level = _variants(design, values), level_named(objective, model)
+    if isinstance(level, Peak):
+        level = dataclasses.replace(level, most_lobes=_DRAWN_LOBES)
+    fields, designs = [*_fields(variant, numbers, model, level)], [*map(variant, numbers)]
+    if model.near_field:
+        gains = [efficiencies_in(design, model, field) for field in fields]
+    else:
+        gains = [*map(efficiencies, designs)]
+    found = stacked([*map(clearances, designs)]) | {
+        "level_db": _worst(level, fields, len(numbers)),
+        "efficiency": np.concatenate(gains).reshape(len(numbers), -1).min(axis=1),
+    }
+    shape = next(iter(values.values())).shape
+    return {name: figures.reshape(shape) for name, figures in found.items()}
