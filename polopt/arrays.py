@@ -107,6 +107,13 @@ def zeros_for(function: Callable[..., T], *arguments: Any) -> T:
     return jax.tree.map(xp.zeros_like, shapes)
 
 
+def when(condition: Any, compute: Callable[[], T], otherwise: T) -> T:
+    """As `select`, for a choice that is costly to compute."""
+    if on_host():
+        return compute() if condition else otherwise
+    return jax.lax.cond(condition, compute, lambda: otherwise)
+
+
 def while_loop(going: Callable[[T], Any], step: Callable[[T], T], state: T) -> T:
     if not on_host():
         return jax.lax.while_loop(going, step, state)

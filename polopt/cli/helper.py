@@ -10,7 +10,7 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
@@ -34,6 +34,13 @@ class Job(Generic[T]):
         return self._found[0]
 
 
+def results(jobs: Sequence[Job[T]]) -> list[T]:
+    """The helper works from the first job on, and this process from the last."""
+    for job in reversed(jobs):
+        job.take_back()
+    return [job.result() for job in jobs]
+
+
 class Helper:
     """Until it is started, and on one core, every job is done when its result is wanted."""
 
@@ -41,14 +48,14 @@ class Helper:
         self._process: subprocess.Popen | None = None
         self._queue = ThreadPoolExecutor(1)
 
-    def start(self, module: str) -> None:
-        """It imports this module while the command imports its own."""
+    def start(self, *modules: str) -> None:
+        """It imports these modules while the command imports its own."""
         if (os.cpu_count() or 1) < 2:
             return
         with contextlib.suppress(OSError):
             # With -P, no file in the user's folder can pass for a module.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "polopt.cli.serve", module],
+                [sys.executable, "-P", "-m", "polopt.cli.serve", *modules],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -64,7 +71,9 @@ class Helper:
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Job[T]:
         work = functools.partial(function, *arguments)
-        return Job(work, self._process and self._queue.submit(self._ask, pickle.dumps(work)))
+        if self._process is None:
+            return Job(work, None)
+        return Job(work, self._queue.submit(self._ask, pickle.dumps(work)))
 
     def close(self) -> None:
         if self._process:

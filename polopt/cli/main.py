@@ -79,7 +79,7 @@ def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS)
 def _run(command: str, request: Request, **arguments: Any) -> None:
     with request.status.shown(), contextlib.closing(request.helper):
         if request.out and command in _DRAWING:
-            request.helper.start("polopt.plots.canvas")
+            request.helper.start(f"polopt.cli.{command}", "polopt.plots.canvas", "ezdxf")
         # Imports make many objects and no garbage: collecting them only costs time.
         gc.disable()
         from polopt.cli.runtime import start

@@ -61,6 +61,7 @@ def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[st
 def run(request: Request) -> None:
     case = read_case(request)
     folder = request.folder([*NAMES, "landscape.png"])
+    plainer_job = request.helper.submit(plainer_layouts, case)
     comparison = compare(case, request.status)
     case, best = comparison.case, comparison.result.design
     reviewed = Reviewed.of(request, case, best, comparison.review)
@@ -70,7 +71,7 @@ def run(request: Request) -> None:
             request.draw(folder, "landscape.png", "landscape.landscape_figure", comparison)
     horn, horn_notes = reviewed.horn()
     request.status("Optimizing other layouts, to compare")
-    plainer, offer = plainer_layouts(case), fan_offer(comparison)
+    offer, plainer = fan_offer(comparison), plainer_job.result()
     fan_built = offer and as_built.as_built(request, offer.design, offer.model, drawn=False)
     notes = [*findings(comparison), *reviewed.notes()]
     notes += [*on_alternatives(comparison, plainer, offer, fan_built), *horn_notes]

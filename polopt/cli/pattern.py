@@ -8,6 +8,7 @@ import numpy as np
 
 from polopt.cli import display
 from polopt.cli.case import read_case
+from polopt.cli.helper import results
 from polopt.cli.request import Request
 from polopt.cli.review import DRAWING_NAMES, Reviewed
 from polopt.errors import InputError
@@ -46,14 +47,20 @@ _ROWS: tuple[tuple[str, str, int, Callable], ...] = (
 Maps = dict[tuple[bool, str, int], beam.PowerMap]
 
 
-def _beams(design: Design, model: FarField, found: Review, maps: Maps) -> list[dict[str, Any]]:
-    def figures(one: dict[str, Any]) -> Figures:
-        alone, channel = beam.one_beam(design, one), one["channel"]
-        maps[design.grid is not None, one["port"], channel] = mapped = beam.power_map(alone, model)
-        summits = found.summits[design.beams.index((one["port"], channel))]
-        return beam.beam_figures(alone, model, summits, mapped)
-
-    return [one | figures(one) for one in found.beams]
+def _beams(
+    request: Request, designs: list[Design], model: FarField, reviews: list[Review]
+) -> tuple[list[list[dict[str, Any]]], Maps]:
+    """Each design's, with their maps."""
+    jobs = {
+        (design.grid is not None, *design.beams[index]): request.helper.submit(
+            beam.mapped_beam, design, model, found, index
+        )
+        for design, found in zip(designs, reviews, strict=True)
+        for index in range(len(found.beams))
+    }
+    done = dict(zip(jobs, results([*jobs.values()]), strict=True))
+    beams = [[done[d.grid is not None, *each][0] for each in d.beams] for d in designs]
+    return beams, {key: mapped for key, (_, mapped) in done.items()}
 
 
 def _worst(beams: list[dict[str, Any]]) -> Figures:
@@ -150,13 +157,10 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
     folder = request.folder([*names, "design.toml", "band.png", *DRAWING_NAMES])
 
     request.status(f"Computing the far field in the {model.name} model")
-    found = review(design, model)
-    maps: Maps = {}
-    beams, bare = _beams(design, model, found, maps), None
-    if design.grid:
-        bare = _worst(
-            _beams(ungridded := with_grid(design, None), model, review(ungridded, model), maps)
-        )
+    designs = [design, with_grid(design, None)] if design.grid else [design]
+    found, *_ = reviews = [review(each, model) for each in designs]
+    (beams, *ungridded), maps = _beams(request, designs, model, reviews)
+    bare = _worst(ungridded[0]) if ungridded else None
     worst = {key: v for key, v in _worst(beams).items() if key not in _OF_ONE_BEAM}
     reviewed = Reviewed.of(request, dataclasses.replace(case, model=model), design, found)
     if folder:

@@ -21,7 +21,7 @@ from polopt.cases.settings import (
     with_optimum,
     with_whole_bands,
 )
-from polopt.cli.helper import Helper, Job
+from polopt.cli.helper import Helper, Job, results
 from polopt.cli.terminal import Status, show
 from polopt.plots.files import drawn
 from polopt.results.folder import Folder
@@ -105,12 +105,9 @@ class Request:
         self.make(folder, name, drawn, figure, *arguments)
 
     def _collect(self, folder: Folder) -> None:
-        """The helper works from the first file on, and this process from the last."""
         self.status("Drawing the figures")
-        for job in reversed(self.pending.values()):
-            job.take_back()
-        for name, job in self.pending.items():
-            folder.write(name, job.result())
+        for name, content in zip(self.pending, results([*self.pending.values()]), strict=True):
+            folder.write(name, content)
 
     @functools.cached_property
     def digests(self) -> list[str]:

@@ -6,10 +6,11 @@ import pickle
 import sys
 
 
-def serve(module: str) -> None:
+def serve(modules: list[str]) -> None:
     jobs, results, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     gc.disable()
-    importlib.import_module(module)
+    for module in modules:
+        importlib.import_module(module)
     gc.freeze()
     gc.enable()
     while True:
@@ -18,4 +19,4 @@ def serve(module: str) -> None:
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    serve(sys.argv[1:])

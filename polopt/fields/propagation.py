@@ -11,15 +11,16 @@ moments of the currents, so the sums are matrix products. Vectors are in the pla
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import complex_of, in_turn, xp
+from polopt.arrays import complex_of, in_turn, on_host, xp
 from polopt.fields.phasor import cos_sin
 from polopt.fields.radiation import in_chunks
 from polopt.fields.sheet import Sheet
 from polopt.hardware.rays import Vector
 from polopt.kernel import remembered
 
-# Kernel entries held at once: with their derivatives, they stay in the processor's last cache.
-_CHUNK = 1 << 17
+# Kernel entries held at once. With their derivatives they stay in the processor's last cache; and
+# NumPy, which makes an array of each intermediate value, needs a nearer one.
+_CHUNK, _HOST_CHUNK = 1 << 17, 1 << 15
 
 # The three terms of the formula, in its order.
 _DIRECT, _OUTWARD, _TURNING = range(3)
@@ -33,19 +34,17 @@ def _kernels(
     u, v, w = points.T
     rho = xp.sqrt(u * u + v * v + w * w)
     # R² − ρ², from which R − ρ follows with no cancellation, however far the dish is.
-    excess = x[:, None] * (x[:, None] - 2 * u) + y[:, None] * (y[:, None] - 2 * v)
-    excess = excess - height * (2 * w - height)
+    nodes = xp.stack([-2 * x, -2 * y, x * x + y * y, xp.ones_like(x)], axis=1)
+    excess = xp.dot(nodes, xp.stack([u, v, xp.ones_like(u), height * (height - 2 * w)]))
     distance = xp.sqrt(rho * rho + excess)
-    (cos, sin), q = cos_sin(-excess / (distance + rho)), 1 / distance
+    (cos, sin), q = cos_sin(excess / (-rho - distance)), 1 / distance
+    # Each term follows from the spherical wave, and from the term before it.
+    real, imaginary = q * cos, q * sin
+    turning = q * (real + q * imaginary), q * (imaginary - q * real)
+    direct = real + turning[1], imaginary - turning[0]
     square = q * q
-    cube = q * square
-
-    def kernel(even: Array, odd: Array) -> tuple[Array, Array]:
-        """(even − j odd) exp(−j(R − ρ))."""
-        return even * cos + odd * sin, even * sin - odd * cos
-
-    outward = kernel(cube * (1 - 3 * square), 3 * square * square)
-    return [kernel(q - cube, square), outward, kernel(square, cube)]
+    outward = square * (real + 3 * turning[1]), square * (imaginary - 3 * turning[0])
+    return [direct, outward, turning]
 
 
 def _moments(sheet: Sheet) -> dict[int, Float[Array, "moments nodes"]]:
@@ -80,7 +79,7 @@ def _sums(
         kernels = _kernels(sheet.x, sheet.y, sheet.height, points)
         return {term: product(parts, kernels[term]) for term, parts in moments.items()}
 
-    size = max(_CHUNK // sheet.x.size, 32)
+    size = max((_HOST_CHUNK if on_host() else _CHUNK) // sheet.x.size, 32)
     sums = (
         block(points)
         if len(points) <= 2 * size

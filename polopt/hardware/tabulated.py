@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import constant, xp
+from polopt.arrays import complex_of, constant, xp
 from polopt.hardware.feeds import Feed
 from polopt.hardware.part import RAD, Number, Rule
 from polopt.hardware.rays import Ray
@@ -35,7 +35,9 @@ def unwarp(radius: np.ndarray, knee: float) -> np.ndarray:
 def _spline_weights(t: Array) -> Array:
     """The four uniform cubic B-splines at a fraction t of a cell."""
     s = 1 - t
-    return xp.stack([s**3, 4 - 6 * t**2 + 3 * t**3, 4 - 6 * s**2 + 3 * s**3, t**3], axis=-1) / 6
+    return (
+        xp.stack([s * s * s, 4 + t * t * (3 * t - 6), 4 + s * s * (3 * s - 6), t * t * t], -1) / 6
+    )
 
 
 class TabulatedFeed(Feed):
@@ -72,15 +74,14 @@ class TabulatedFeed(Feed):
         scale = xp.sqrt(stretch) * warp(squared, knee) * per_radius
         place = xp.clip(xp.stack([ray.p * scale, ray.q * scale]) + middle, 1, cells - 3)
         corner = xp.floor(constant(place)).astype(int)
-        rows, columns = corner[..., None] + np.arange(-1, 3)
-        index = 0 if self.chosen is None else self.chosen
-        nodes = xp.asarray(self.table)[index, rows[..., :, None], columns[..., None, :]]
+        index, around = 0 if self.chosen is None else self.chosen, np.arange(-1, 3)
+        first = (index * cells + corner[0]) * cells + corner[1]
+        stencil = first[..., None] + (cells * around[:, None] + around).ravel()
+        nodes = xp.take(xp.reshape(self.table, (-1, 4)), stencil, axis=0)
         along, across = _spline_weights(place - corner)
-        weights = along[..., :, None, None] * across[..., None, :, None]
-        parts = (
-            xp.sum(nodes * weights, axis=(-3, -2)) * (squared < (1.03 * coverage) ** 2)[..., None]
-        )
-        return parts[..., 0] + 1j * parts[..., 1], parts[..., 2] + 1j * parts[..., 3]
+        weights = (along[..., :, None] * across[..., None, :]).reshape(stencil.shape)
+        parts = xp.einsum("...n,...nc->c...", weights, nodes) * (squared < (1.03 * coverage) ** 2)
+        return complex_of(parts[0], parts[1]), complex_of(parts[2], parts[3])
 
     def power(self, cone_rad: Number) -> Array:
         return self._own(self.total_power)

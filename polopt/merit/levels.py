@@ -31,6 +31,7 @@ DB = 10 / np.log(10)
 # A summit and four points round it, at this share of the seeds' spacing: near enough that a lobe
 # which moves between them is missed by under 0.01 dB.
 _BESIDE, _NEAR_SUMMIT = np.array([0, 1, 1j, -1, -1j]), 0.2
+_SAME_HEIGHT = 1e-8
 
 
 def power_floor() -> float:
@@ -157,7 +158,9 @@ class Lobes(NamedTuple):
     def places(self) -> Complex[Array, "beams 2"]:
         """The points of the disc at which the co- and the cross-polar field peak."""
         x, y, height, *_ = self.summits
-        cross = xp.take_along_axis(x + 1j * y, height[:, :-1].argmax(axis=1, keepdims=True), 1)
+        # Of two lobes that mirror each other it takes the first, whatever their rounding.
+        highest = height[:, :-1] >= height[:, :-1].max(axis=1, keepdims=True) - _SAME_HEIGHT
+        cross = xp.take_along_axis(x + 1j * y, highest.argmax(axis=1, keepdims=True), 1)
         return xp.hstack([(x + 1j * y)[:, -1:], cross])
 
 
@@ -165,7 +168,7 @@ class Peak(Level):
     """20 log₁₀(max|cross| / max|co|), each maximum located exactly.
 
     Attributes:
-        most_lobes: climb only from so many of the highest seeds, which is enough for a picture.
+        most_lobes: climb only from so many of the highest seeds. A search needs all of them.
     """
 
     most_lobes: int | None = eqx.field(static=True, default=None, kw_only=True)

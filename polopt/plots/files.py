@@ -11,10 +11,13 @@ _DOTS_PER_INCH = 130
 
 
 def png_of(figure: "Figure") -> bytes:
-    buffer = io.BytesIO()
+    """By the canvas itself: `savefig` would lay the figure out in a pass of its own."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    figure.set_dpi(_DOTS_PER_INCH)
+    buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
     # The least compression: larger files, written sooner.
-    options = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 1}}
-    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, **options)  # type: ignore[arg-type]
+    canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 1})
     return buffer.getvalue()
 
 

@@ -99,7 +99,7 @@ class _Trial:
             constant(problem), objective=None, model=Rays(), extra={}, min_efficiency=floor
         )
 
-    def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, np.ndarray]:
+    def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, Array]:
         design = jax.tree.map(np.asarray, self.design.set(changes))
         tilts = np.linspace(-1, 1, _TILTS)
         with jax.core.eval_context():

@@ -5,12 +5,13 @@ and swap. So each step takes the complex field as linear, over the whole window 
 lobe, and minimizes its largest modulus (`interior.py`) with Levenberg and Marquardt's damping.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import at_once, select, xp, zeros_for
+from polopt.arrays import at_once, when, xp, zeros_for
 from polopt.hardware.rays import abs2
 from polopt.kernel import remembered
 from polopt.merit.levels import DB, Level
@@ -62,9 +63,8 @@ class _State(NamedTuple):
 
 
 @remembered
-def _linearize(problem: Problem, level: Level, x: Array, previous: Any) -> _Linear:
+def _linearize(problem: Problem, level: Level, x: Array, survey: Any) -> _Linear:
     local = problem.near(x)
-    survey = local.survey(x, previous)
 
     def parts(x: Array) -> tuple[Array, Rows, Array]:
         design, field = local.at(x), local.light(x)
@@ -122,16 +122,19 @@ class Fit(Method):
     level: Level
 
     def init(self, problem: Problem, first: Solution) -> _State:
-        blank = zeros_for(lambda: _linearize(problem, self.level, first.x, first.survey))
+        survey = problem.survey(first.x, first.survey)
+        blank = zeros_for(lambda: _linearize(problem, self.level, first.x, survey))
         zero = xp.zeros(())
         return _State(first, blank, first.x, zero, first.rows, zero + _FIRST_DAMPING, xp.asarray(0))
 
     def step(self, problem: Problem, state: _State) -> _State:
         last, count = state.solution, state.linear.rows.pieces.size
-        tried = _linearize(problem, self.level, state.trial, last.survey)
         first, penalty = last.steps == 0, Penalty(state.weights, count)
-        gained = penalty(state.linear.rows.stacked()) - penalty(tried.rows.stacked())
-        here = select(first | (gained > 0), tried, state.linear)
+        survey = problem.survey(state.trial, last.survey)
+        tried = problem.rows(state.trial, survey).stacked()
+        gained = penalty(state.linear.rows.stacked()) - penalty(tried)
+        there = functools.partial(_linearize, problem, self.level, state.trial, survey)
+        here = when(first | (gained > 0), there, state.linear)
         damping = xp.where(first, state.damping, _damping(state, gained))
 
         beams = len(problem.design.beams)

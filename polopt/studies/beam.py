@@ -15,10 +15,13 @@ from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.rays import Ray
 from polopt.kernel import kernel
-from polopt.studies.figures import IDEAL_DB, Figures
+from polopt.studies.figures import IDEAL_DB, Figures, Review
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
 REACH, _NODES, MAX_SINE = 8.0, 201, 0.7
+# The field is computed at so many directions in each λ/D, from which splines hold 0.001 dB; and the
+# beam is followed outward in so many steps.
+_PER_WIDTH, _STEPS = 6, 600
 DEFAULT_REACH, MAX_POINTS = 6.0, 20_001
 _LEAST = 1e-20
 
@@ -60,9 +63,17 @@ def cuts(design: Design, model: FarField, span_deg: float, points: int) -> Cuts:
 
 def power_map(design: Design, model: FarField, reach: float = REACH) -> PowerMap:
     """The axis of a square u-v mesh, and the co- and cross-polar directivity on it."""
-    axis = np.linspace(-1, 1, _NODES) * min(reach / float(wavelengths_across(design)), MAX_SINE)
-    co, cross, *_ = pattern_toward(design, axis, axis, True, None, model)
-    return axis, np.abs(co) ** 2, np.abs(cross) ** 2
+    from scipy.interpolate import RectBivariateSpline
+
+    edge = min(reach / float(wavelengths_across(design)), MAX_SINE)
+    computed, axis = (
+        np.linspace(-edge, edge, n) for n in (min(int(2 * reach * _PER_WIDTH) + 1, _NODES), _NODES)
+    )
+    co, cross = (
+        RectBivariateSpline(computed, computed, np.abs(field) ** 2, kx=5, ky=5)(axis, axis)
+        for field in pattern_toward(design, computed, computed, True, None, model)[:2]
+    )
+    return axis, co, cross
 
 
 def power_db(ratio: Any) -> Any:
@@ -87,7 +98,9 @@ def _first_sidelobe(level_db: np.ndarray) -> float | None:
     return float(found.max()) if found.size else None
 
 
-def beam_figures(design: Design, model: FarField, summits: np.ndarray, mapped: PowerMap) -> Figures:
+def _beam_figures(
+    design: Design, model: FarField, summits: np.ndarray, mapped: PowerMap
+) -> Figures:
     """At one frequency and port, with its `Review.summits`. What the mesh misses is None."""
     from scipy.interpolate import RectBivariateSpline
 
@@ -100,7 +113,7 @@ def beam_figures(design: Design, model: FarField, summits: np.ndarray, mapped: P
     def along(radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return u0 + radii * np.cos(phi), v0 + radii * np.sin(phi)
 
-    radii = np.linspace(0, axis[-1] - max(abs(u0), abs(v0)), 1200)
+    radii = np.linspace(0, axis[-1] - max(abs(u0), abs(v0)), _STEPS)
     level = power_db(co(*along(radii)) / co(u0, v0))
     figures: Figures = {
         "squint_deg": np.arcsin(np.hypot(u0, v0)) / RAD,
@@ -120,6 +133,15 @@ def beam_figures(design: Design, model: FarField, summits: np.ndarray, mapped: P
             inside = along(edge[:, None] * np.linspace(0, 1, 41))
             figures[f"xpd_{drop}db_db"] = -power_db(cross(*inside) / co(*inside)).max()
     return {name: None if value is None else float(value) for name, value in figures.items()}
+
+
+def mapped_beam(
+    design: Design, model: FarField, found: Review, index: int
+) -> tuple[dict[str, Any], PowerMap]:
+    """One of `Review.beams` with the figures of its main lobe and sidelobes, and its map."""
+    alone = one_beam(design, beam := found.beams[index])
+    mapped = power_map(alone, model)
+    return beam | _beam_figures(alone, model, found.summits[index], mapped), mapped
 
 
 @kernel

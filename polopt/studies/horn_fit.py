@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from polopt.arrays import in_turn, xp
 from polopt.fields.disc import quadrature
 from polopt.fields.incident import cone_rays
 from polopt.hardware.design import Design
@@ -15,6 +14,8 @@ from polopt.kernel import kernel
 from polopt.merit.gain import efficiencies
 
 _MOST_TAPER_DB, _LEAST_CONE_DEG, _ON_BOUND = 5 * MAX_TAPER_DB, 0.2, 1e-3
+# The cones that are tried before the best is refined.
+_CONES = 25
 
 
 @kernel
@@ -26,12 +27,17 @@ def _over_cone(design: Design) -> tuple[Any, Any, Any]:
     return co, ray.theta_squared() / design.cone_rad**2, weights / (1 + ray.s) ** 2
 
 
-@kernel
-def _efficiency_at(design: Design, cones_deg: np.ndarray) -> Any:
-    def at(cone: Any) -> Any:
-        return xp.min(efficiencies(design.set({"reflector.cone_deg": cone})))
+def _best_cone(design: Design, widest_deg: float) -> tuple[float, float]:
+    """The cone with the greatest efficiency, and that efficiency."""
 
-    return in_turn(at, cones_deg)
+    def loss(cone_deg: float) -> float:
+        return -efficiencies(design.set({"reflector.cone_deg": cone_deg})).min()
+
+    cones = np.geomspace(min(_LEAST_CONE_DEG, widest_deg / 2), widest_deg, _CONES)
+    best = int(np.argmin([*map(loss, cones)]))
+    between = cones[max(best - 1, 0)], cones[min(best + 1, _CONES - 1)]
+    found = minimize_scalar(loss, bounds=between, options={"xatol": _ON_BOUND / 2})
+    return float(found.x), float(-found.fun)
 
 
 def _best_gaussian(co: np.ndarray, squared: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
@@ -57,19 +63,12 @@ def horn_fit(design: Design, widest_deg: float) -> dict[str, float | None]:
     fields, squared, weights = _over_cone(bare)
     taper, overlap = min(_best_gaussian(co, squared, weights) for co in fields)
     widest = min(widest_deg, 89.9 - float(design.reflector.offset_deg) / 2)
-    low, high = min(_LEAST_CONE_DEG, widest / 2), widest
-    for _ in range(4):
-        cones = np.geomspace(low, high, 25)
-        values = _efficiency_at(bare, cones)
-        best = int(np.argmax(values))
-        low, high = cones[max(best - 1, 0)], cones[min(best + 1, len(cones) - 1)]
-    fitted, inside = (
-        _ON_BOUND < taper < _MOST_TAPER_DB - 1,
-        _LEAST_CONE_DEG + _ON_BOUND < cones[best] < widest - _ON_BOUND,
-    )
+    cone, efficiency = _best_cone(bare, widest)
+    fitted = _ON_BOUND < taper < _MOST_TAPER_DB - 1
+    inside = _LEAST_CONE_DEG + _ON_BOUND < cone < widest - _ON_BOUND
     return {
         "gaussian_taper_db": taper if fitted else None,
         "gaussian_overlap": overlap if fitted else None,
-        "best_cone_deg": float(cones[best]) if inside else None,
-        "best_cone_efficiency": float(values[best]) if inside else None,
+        "best_cone_deg": cone if inside else None,
+        "best_cone_efficiency": efficiency if inside else None,
     }

@@ -1,5 +1,6 @@
 """How errors of assembly spread the level: a seeded Monte Carlo run."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from polopt.hardware.grids import MOUNT
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compiled, hosted, kernel
-from polopt.merit.levels import LEVELS, Level, level_named
+from polopt.merit.levels import LEVELS, Level, Xpd, level_named
 from polopt.studies.figures import FAILED_MARGIN, clearances
 from polopt.studies.variants import interpolated_levels
 
@@ -25,6 +26,8 @@ MAX_SAMPLES, MAX_SIGMA = 1_000_000, 5.0
 COLUMNS = {"tilt_deg": [0], "rotation_deg": [1], "pointing_deg": [2, 3], "taper_db": [4]}
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
+# No more lobes than this lie round a contour.
+_XPD_LOBES = 4
 # Between so many tilts, a straight line holds a clearance to 10⁻⁴ of its range.
 _ROOM_KNOTS = 65
 
@@ -112,6 +115,8 @@ def _levels(
 ) -> np.ndarray:
     """Thousands of antennas repay compiling, unless their beams can be interpolated."""
     progress(0, len(draws))
+    if isinstance(level, Xpd):
+        level = dataclasses.replace(level, most_lobes=_XPD_LOBES)
     if isinstance(model, FarField):
         levels = interpolated_levels(jax.tree_util.Partial(as_built, design), draws, model, level)
         if levels is not None:

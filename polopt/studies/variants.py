@@ -30,7 +30,7 @@ _PROBES, ACCURACY_DB = 3, 0.005
 # Leja's points on [−1, 1]: any first few of them are a good set of nodes.
 _NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
 # So many beams are measured at once, which keeps their arrays in the processor's cache.
-_BATCH = 24
+_BATCH = 48
 # A map follows so many of each beam's lobes.
 _DRAWN_LOBES = 4
 

@@ -2,12 +2,13 @@
 
 import warnings
 
-import jax
 import numpy as np
 import pytest
 from support import ROOT, WAVELENGTH
 
 import polopt
+from polopt.kernel import kernel
+from polopt.merit.gain import plate_losses_db
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 
@@ -66,11 +67,9 @@ def test_the_default_margin_costs_under_a_twentieth_of_a_db():
     for design in designs:
         model = model.planned(design)
 
-    @jax.jit
+    @kernel
     def loss_db(design):
-
-        ratio = axial_efficiencies(design, polopt.FarField()) / axial_efficiencies(design, model)
-        return 10 * np.log10(np.e) * jax.numpy.log(ratio[0, 0])
+        return plate_losses_db(design, model.light(design))[0]
 
     losses = [float(loss_db(design)) for design in designs]
     print(f"\nThe default margin loses {min(losses):.3f} to {max(losses):.3f} dB")
