@@ -1,6 +1,7 @@
-"""Whole commands with an empty and a filled cache, against importing JAX and optax.
+"""The README's commands with an empty and a filled cache, against importing JAX and optax.
 
-`python benchmarks/startup.py [NAME ...]` runs only the named ones.
+`python benchmarks/startup.py [NAME ...]` runs only the named ones. An editable install should have
+its bytecode first: `python -m compileall polopt`.
 """
 
 import os
@@ -10,47 +11,48 @@ import tempfile
 
 from machine import command, describe
 
+REPEATS = 5
 FAN = (
-    "optimize --offset 30 --feed example_horn.cut --grid fan --grid-distance 80mm --pitch 0.5mm "
-    "--wire-diameter 0.1mm --out review"
+    "optimize --offset 30 --focal-length 1 --feed example_horn.cut --horn-radius 22mm "
+    "--horn-length 110mm --grid fan --grid-distance 130mm --pitch 0.5mm --wire-diameter 0.1mm "
+    "--out review"
 )
-# Each with how often it is timed. The fan has a wave figure only when the dish has a size.
+KU = "optimize ku_band.toml --out ku"
 COMMANDS = {
-    "plain": ("optimize", 5),
-    "pattern": ("pattern --focal-length 1 --frequency 30 --out far", 3),
-    "fan": (FAN, 3),
-    "fan and wave": (f"{FAN} --focal-length 1", 1),
-    "Ku band": ("optimize ku_band.toml --out ku", 1),
-    "receiver": ("optimize receiver_230ghz.toml --out receiver", 1),
-    "free form": ("optimize freeform.toml", 1),
+    "plain": "optimize",
+    "ku": KU,
+    "ku-peak": f"{KU} --objective peak",
+    "ku-band": f"{KU} --frequency 10.7:12.75:5",
+    "ku-fan": f"{KU} --grid fan",
+    "fan": FAN,
+    "pattern": "pattern review/design.toml --model wave --out far",
+    "tolerance": "tolerance review/design.toml --model wave --spec 35 --samples 200",
+    "freeform": "optimize freeform.toml --out freeform",
+    "receiver": "optimize receiver_230ghz.toml --out receiver",
 }
 
 
-def timed(arguments, repeats):
-    times = {"import jax, optax": [], "first run": [], "repeated run": []}
-    for _ in range(repeats):
+def polopt(arguments, **options):
+    return command(sys.executable, "-m", "polopt", *arguments.split(), **options)[0]
+
+
+def timed(arguments):
+    """Taken in turns, so that a busy moment of the machine falls on all three."""
+    times = {"import": [], "first run": [], "repeated": []}
+    for _ in range(REPEATS):
         with tempfile.TemporaryDirectory() as cache:
-            env = os.environ | {"POLOPT_CACHE_DIR": cache}
-            for name in ("first run", "repeated run"):
-                times["import jax, optax"].append(
-                    command(sys.executable, "-c", "import jax, optax")[0]
-                )
-                times[name].append(
-                    command(sys.executable, "-m", "polopt", *arguments.split(), env=env)[0]
-                )
+            for name in ("first run", "repeated"):
+                times["import"].append(command(sys.executable, "-c", "import jax, optax")[0])
+                times[name].append(polopt(arguments, env=os.environ | {"POLOPT_CACHE_DIR": cache}))
     return {name: statistics.median(values) for name, values in times.items()}
 
 
 print(f"Start-up ({describe()})")
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
-    command(sys.executable, "-m", "polopt", "example", ".")
-    for title, (arguments, repeats) in COMMANDS.items():
-        if sys.argv[1:] and title not in sys.argv[1:]:
-            continue
-        print(f"  {title}: polopt {arguments}")
-        for name, seconds in (times := timed(arguments, repeats)).items():
-            print(
-                f"    {name:18} {seconds:6.2f} s  {seconds / times['import jax, optax']:4.1f} ×",
-                flush=True,
-            )
+    polopt("example .")
+    polopt(FAN)
+    for title in sys.argv[1:] or COMMANDS:
+        times = timed(COMMANDS[title])
+        cells = (f"{name} {s:5.2f} s, {s / times['import']:3.1f} ×" for name, s in times.items())
+        print(f"  {title:10}", ";  ".join(cells), flush=True)

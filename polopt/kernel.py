@@ -24,7 +24,7 @@ T = TypeVar("T")
 # than a small sum, and which gets some large batched ones wrong (jax-ml/jax#39103).
 _OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 # What one kernel's call may remember: the plate-to-dish matrices of a few frequencies.
-_MEMORY_BYTES = 300_000_000
+_MEMORY_BYTES = 200_000_000
 # A larger array is told from another by its identity, and not by its values.
 _COMPARED_BYTES = 100_000
 

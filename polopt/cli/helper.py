@@ -4,8 +4,10 @@ Matplotlib and NumPy both spend much of their time in Python, so a thread would 
 that the helper has not begun when its result is wanted, or that fails there, is done here.
 """
 
+import atexit
 import contextlib
 import functools
+import gc
 import os
 import pickle
 import subprocess
@@ -15,6 +17,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
+
+# New objects between two runs of Python's cycle collector. Its default is a few hundred.
+_YOUNG_OBJECTS = 300_000
+
+
+def tune_collector() -> None:
+    """Imports make many objects and no garbage, and at the exit nothing needs collecting."""
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
 
 
 class Job(Generic[T]):
@@ -52,6 +63,8 @@ class Helper:
         """It imports these modules while the command imports its own."""
         if (os.cpu_count() or 1) < 2:
             return
+        # Each process has a core, on which the other's idle BLAS threads would spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         with contextlib.suppress(OSError):
             # With -P, no file in the user's folder can pass for a module.
             self._process = subprocess.Popen(

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gc
 import importlib
 import inspect
 import os
@@ -23,6 +22,7 @@ from polopt.cases.options import (
     with_flags,
 )
 from polopt.cli import terminal
+from polopt.cli.helper import tune_collector
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
 from polopt.text.decoding import printable
@@ -80,13 +80,9 @@ def _run(command: str, request: Request, **arguments: Any) -> None:
     with request.status.shown(), contextlib.closing(request.helper):
         if request.out and command in _DRAWING:
             request.helper.start(f"polopt.cli.{command}", "polopt.plots.canvas", "ezdxf")
-        # Imports make many objects and no garbage: collecting them only costs time.
-        gc.disable()
         from polopt.cli.runtime import start
 
         module = importlib.import_module(f"polopt.cli.{command}")
-        gc.freeze()
-        gc.enable()
         start(request)
         module.run(request, **arguments)
 
@@ -248,8 +244,7 @@ def example(
 
 
 def main() -> None:
-    # The matrices are small, and BLAS's idle threads would spin on the helper's core.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_collector()
     terminal.spell_what_cannot_be_encoded()
     try:
         with terminal.interruptible():

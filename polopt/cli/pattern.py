@@ -8,7 +8,6 @@ import numpy as np
 
 from polopt.cli import display
 from polopt.cli.case import read_case
-from polopt.cli.helper import results
 from polopt.cli.request import Request
 from polopt.cli.review import DRAWING_NAMES, Reviewed
 from polopt.errors import InputError
@@ -21,7 +20,7 @@ from polopt.results.folder import Folder
 from polopt.results.page import Page
 from polopt.studies import beam
 from polopt.studies.comparison import with_grid
-from polopt.studies.figures import Figures, Review, is_blocked, review
+from polopt.studies.figures import Figures, is_blocked, review
 
 # In λ/D: farther out, a map's mesh would step over the sidelobes.
 _MOST_REACH = 20.0
@@ -43,24 +42,16 @@ _ROWS: tuple[tuple[str, str, int, Callable], ...] = (
 )
 
 
-# By whether there is a grid, port and channel. The figures use them again.
-Maps = dict[tuple[bool, str, int], beam.PowerMap]
+def _compared(design: Design) -> dict[str, Design]:
+    """The design itself comes last."""
+    return {"no grid": with_grid(design, None)} | ({"grid": design} if design.grid else {})
 
 
-def _beams(
-    request: Request, designs: list[Design], model: FarField, reviews: list[Review]
-) -> tuple[list[list[dict[str, Any]]], Maps]:
-    """Each design's, with their maps."""
-    jobs = {
-        (design.grid is not None, *design.beams[index]): request.helper.submit(
-            beam.mapped_beam, design, model, found, index
-        )
-        for design, found in zip(designs, reviews, strict=True)
-        for index in range(len(found.beams))
-    }
-    done = dict(zip(jobs, results([*jobs.values()]), strict=True))
-    beams = [[done[d.grid is not None, *each][0] for each in d.beams] for d in designs]
-    return beams, {key: mapped for key, (_, mapped) in done.items()}
+def _cuts(
+    whole: Design, port: str, model: FarField, span: float, points: int
+) -> dict[str, beam.Cuts]:
+    designs = _compared(with_margin(whole).side(port))
+    return {name: beam.cuts(design, model, span, points) for name, design in designs.items()}
 
 
 def _worst(beams: list[dict[str, Any]]) -> Figures:
@@ -82,35 +73,31 @@ def _name(name: str, design: Design, port: str) -> str:
 
 
 def _write(
-    folder: Folder, reviewed: Reviewed, port: str, span: float, points: int, maps: Maps
+    folder: Folder,
+    reviewed: Reviewed,
+    port: str,
+    span: float,
+    cuts: dict[str, beam.Cuts],
+    maps: dict[str, list[beam.PowerMap]],
 ) -> None:
     """The port's cuts, and figures of its worst frequency."""
     request, whole, model = reviewed.request, reviewed.design, reviewed.case.model
     assert isinstance(model, FarField)
     design = with_margin(whole).side(port)
-    designs = {"no grid": with_grid(design, None)} | ({"grid": design} if design.grid else {})
-    cuts = {name: beam.cuts(each, model, span, points) for name, each in designs.items()}
-    for name, found in (
-        ("pattern.cut", [*cuts.values()][-1]),
-        ("feed.cut", beam.feed_cuts(design)),
-    ):
-        folder.write(_name(name, whole, port), cuts_text(design, found, f"{port} port"))
     own = reviewed.own._replace(beams=[one for one in reviewed.own.beams if one["port"] == port])
     worst = own.worst_beam(reviewed.case.objective)
-    request.draw(
-        folder, _name("cuts.png", whole, port), "far_field.cuts_figure", design, model, cuts, worst
-    )
-    shown = {
-        name: maps[each.grid is not None, port, worst["channel"]] for name, each in designs.items()
-    }
+    shown = {name: each[reviewed.own.beams.index(worst)] for name, each in maps.items()}
     reach = np.sin(np.radians(span)) * float(wavelengths_across(beam.one_beam(design, worst)))
     if reach > beam.REACH:
-        wide = min(reach, _MOST_REACH)
+        wide, designs = min(reach, _MOST_REACH), _compared(design)
         shown = {
             n: beam.power_map(beam.one_beam(d, worst), model, wide) for n, d in designs.items()
         }
-    arguments = design, model, shown, span, worst
-    request.draw(folder, _name("maps.png", whole, port), "far_field.maps_figure", *arguments)
+    pattern, feed, cuts_png, maps_png = (_name(name, whole, port) for name in _FILES)
+    request.make(folder, pattern, cuts_text, design, [*cuts.values()][-1], f"{port} port")
+    request.make(folder, feed, cuts_text, design, beam.feed_cuts(design), f"{port} port")
+    request.draw(folder, cuts_png, "far_field.cuts_figure", design, model, cuts, worst)
+    request.draw(folder, maps_png, "far_field.maps_figure", design, model, shown, span, worst)
 
 
 def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
@@ -157,10 +144,14 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
     folder = request.folder([*names, "design.toml", "band.png", *DRAWING_NAMES])
 
     request.status(f"Computing the far field in the {model.name} model")
-    designs = [design, with_grid(design, None)] if design.grid else [design]
-    found, *_ = reviews = [review(each, model) for each in designs]
-    (beams, *ungridded), maps = _beams(request, designs, model, reviews)
-    bare = _worst(ungridded[0]) if ungridded else None
+    ports = design.ports if folder else ()
+    cuts = {port: request.helper.submit(_cuts, design, port, model, span, points) for port in ports}
+    reviews, rows, maps = {}, {}, {}
+    for name, each in _compared(design).items():
+        reviews[name] = review(each, model)
+        rows[name], maps[name] = beam.mapped_beams(each, model, reviews[name])
+    found, beams = [*reviews.values()][-1], [*rows.values()][-1]
+    bare = _worst(rows["no grid"]) if design.grid else None
     worst = {key: v for key, v in _worst(beams).items() if key not in _OF_ONE_BEAM}
     reviewed = Reviewed.of(request, dataclasses.replace(case, model=model), design, found)
     if folder:
@@ -168,7 +159,7 @@ def run(request: Request, span_deg: float | None, points: int | None) -> None:
         reviewed.write_drawings(folder)
         request.status("Computing the cuts, and drawing the figures")
         for port in design.ports:
-            _write(folder, reviewed, port, span, points, maps)
+            _write(folder, reviewed, port, span, cuts[port].result(), maps)
         reviewed.write_band(folder)
     _show(request.page, design, model, beams, worst, bare)
     request.page.say(*reviewed.notes())

@@ -1,18 +1,17 @@
 """The helper's side of `helper.py`. It ends when its input does, or at the first error."""
 
-import gc
 import importlib
 import pickle
 import sys
 
+from polopt.cli.helper import tune_collector
+
 
 def serve(modules: list[str]) -> None:
     jobs, results, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    gc.disable()
+    tune_collector()
     for module in modules:
         importlib.import_module(module)
-    gc.freeze()
-    gc.enable()
     while True:
         pickle.dump(pickle.load(jobs)(), results)
         results.flush()

@@ -36,6 +36,7 @@ class Cuts(NamedTuple):
     pattern: Pattern
 
 
+@kernel
 def one_beam(design: Design, beam: dict[str, Any]) -> Design:
     """The design at the port and frequency of one of `Review.beams`, with the same plate."""
     return with_margin(design).side(beam["port"]).channel(beam["channel"])
@@ -135,13 +136,14 @@ def _beam_figures(
     return {name: None if value is None else float(value) for name, value in figures.items()}
 
 
-def mapped_beam(
-    design: Design, model: FarField, found: Review, index: int
-) -> tuple[dict[str, Any], PowerMap]:
-    """One of `Review.beams` with the figures of its main lobe and sidelobes, and its map."""
-    alone = one_beam(design, beam := found.beams[index])
-    mapped = power_map(alone, model)
-    return beam | _beam_figures(alone, model, found.summits[index], mapped), mapped
+def mapped_beams(
+    design: Design, model: FarField, found: Review
+) -> tuple[list[dict[str, Any]], list[PowerMap]]:
+    """`Review.beams` with the figures of their main lobes and sidelobes, and the map of each."""
+    alone = [one_beam(design, beam) for beam in found.beams]
+    maps = [power_map(each, model) for each in alone]
+    rows = zip(found.beams, alone, found.summits, maps, strict=True)
+    return [beam | _beam_figures(one, model, *rest) for beam, one, *rest in rows], maps
 
 
 @kernel
