@@ -1,19 +1,20 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
 .PHONY: run test test-slow verify floors lint bench experiments
 
-run: .venv/.core
+run: $(VENV)/.core
 	@$(BIN)/polopt optimize $(ARGS)
 
-test: .venv/.test
+test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
-test-slow: .venv/.test
+test-slow: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 # Against NEC-2, which is GPL and so an extra of its own, and against finer sampling.
-verify: .venv/.test .venv/.nec
+verify: $(VENV)/.test $(VENV)/.nec
 	$(BIN)/python -m pytest tests/verify -s $(ARGS)
 
 # Each dependency at the oldest version that pyproject.toml allows.
@@ -24,12 +25,12 @@ floors:
 	    print(*(floor.replace(">=", "==") for floor in project["dependencies"]))')
 	.venv-floors/bin/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
-lint: .venv/.lint
+lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/.core
+bench: $(VENV)/.core
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/farfield.py
@@ -38,7 +39,7 @@ bench: .venv/.core
 	$(BIN)/python benchmarks/reading.py
 
 # The second line of each file is its command.
-experiments: .venv/.core
+experiments: $(VENV)/.core
 	@set -e; for file in experiments/*.toml; do \
 	    command=$$(sed -n '2s/^# //p' $$file); echo "$$command"; $(BIN)/$$command; done
 	$(BIN)/python experiments/four_layouts.py
@@ -46,12 +47,12 @@ experiments: .venv/.core
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
 	    "polopt needs Python 3.11 or later: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/.core: pyproject.toml | $(BIN)/python
+$(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	@touch $@ .venv/.core
+	@touch $@ $(VENV)/.core

@@ -3,12 +3,12 @@
 import jax
 import optax
 from machine import describe, seconds
-from polopt.solver.iteration import default_optimizer
 
 import polopt
 
 jax.config.update("jax_enable_x64", True)
 MOST_STEPS = 60
+HALVING = optax.scale_by_backtracking_linesearch(12, 0.2, decrease_factor=0.5, increase_factor=4096)
 grid = polopt.FreeformGrid(15, distance_m=0.14, margin_m=0.03)
 dish = polopt.Reflector(30, 20, 0.9993)
 design = polopt.Design(dish, polopt.GaussianFeed(10), grid, frequency_ghz=30, port="both")
@@ -45,7 +45,7 @@ def lbfgs():
 print(f"Free-form wires ({describe()})")
 for name, run in (
     ("convex steps on the linear field", solver(None)),
-    ("Gauss-Newton on the lobes", solver(default_optimizer())),
+    ("Gauss-Newton on the lobes", solver(optax.chain(optax.sgd(1.0), HALVING))),
     ("optax.lbfgs on polopt.loss", lbfgs()),
 ):
     print(f"  {name}: {run()}", end="", flush=True)

@@ -1,7 +1,7 @@
 """Where a function runs: on the host if its values are known, and else as part of JAX's trace.
 
 One antenna is too little work to repay compiling: XLA takes seconds over a program that NumPy runs
-in milliseconds. So only users' own code, and work on many antennas at once, is `compiled`.
+in milliseconds. So only users' own code, very large sums and many antennas at once are `compiled`.
 """
 
 import collections
@@ -27,6 +27,8 @@ _OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 _MEMORY_BYTES = 200_000_000
 # A larger array is told from another by its identity, and not by its values.
 _COMPARED_BYTES = 100_000
+# XLA sums over pairs of points several times as fast as NumPy, which repays compiling from here.
+_MANY_PAIRS = 3e7
 
 
 class Module(eqx.Module):
@@ -112,7 +114,7 @@ class _Memory:
             return self.entries[key][0]
         result = function(*arguments)
         # The arguments are kept too, so that no other array takes their identity.
-        size = sum(getattr(leaf, "nbytes", 0) for leaf in jax.tree.leaves(result))
+        size = sum(getattr(leaf, "nbytes", 0) for leaf in (*leaves, *jax.tree.leaves(result)))
         self.entries[key] = result, size, leaves
         self.bytes += size
         while self.bytes > _MEMORY_BYTES:
@@ -209,3 +211,13 @@ def compiled(function: F) -> F:
         return jax.device_get(outermost()(*arguments, **named))
 
     return cast(F, call)
+
+
+_compiled_once = functools.cache(compiled)
+
+
+def for_pairs(function: F, pairs: int) -> F:
+    """A sum over so many pairs of points, `compiled` where the host would take too long."""
+    if on_host() and pairs > _MANY_PAIRS and jax.config.read("jax_enable_x64"):
+        return cast(F, _compiled_once(function))
+    return function

@@ -3,11 +3,12 @@
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import lowering
 import numpy as np
 import optax
 import pytest
 from scipy.optimize import minimize
-from support import approx, central_difference, design, random_dishes
+from support import approx, central_difference, design, python, random_dishes
 
 import polopt
 
@@ -175,15 +176,11 @@ def test_the_loss_is_the_level_where_the_constraints_hold_and_has_true_gradients
         assert slope == approx(numeric, rel=1e-5)
 
 
-def test_solver_and_gradient_lower_for_cuda_at_full_precision():
-    def level(d):
-        return polopt.optimize(d).level_db
-
-    with jax.enable_x64(False):
-        exported = jax.export.export(jax.jit(jax.value_and_grad(level)), platforms=["cuda"])(
-            design()
-        )
-    module = exported.mlir_module()
-    products = [line for line in module.splitlines() if "dot_general" in line and "tensor<" in line]
+@pytest.mark.parametrize("case", lowering.CASES)
+def test_solver_and_gradient_lower_for_cuda_at_full_precision(case):
+    """In a process of its own: JAX cannot trace one NumPy constant in both precisions."""
+    run = python(lowering.__file__, case)
+    products = [line for line in run.out.splitlines() if "dot_general" in line]
+    assert run.status == 0, run.err
     assert products and all("HIGHEST" in line for line in products)
-    assert "callback" not in module
+    assert "callback" not in run.out and "f64" not in run.out

@@ -1,5 +1,7 @@
 """The command line as a process: signals, terminals, encodings, devices and its cache."""
 
+import concurrent.futures
+import contextlib
 import os
 import pty
 import signal
@@ -7,12 +9,14 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
-from support import approx, python
+from support import ROOT, approx, python
 
 from polopt.cases.sweep_rows import open_rows
 from polopt.cli import cache, terminal
+from polopt.cli.helper import Helper
 from polopt.results.page import Page
 from polopt.results.sweep_table import SweepTable
 
@@ -31,10 +35,12 @@ def on_a_terminal(*arguments, until, **options):
     return process, reader
 
 
-def test_a_first_run_shows_what_it_does_and_stops_on_ctrl_c(tmp_path):
-    process, reader = on_a_terminal("optimize", until="Optimizing in", POLOPT_CACHE_DIR=tmp_path)
+def test_a_run_shows_what_it_does_and_stops_on_ctrl_c(tmp_path):
+    process, reader = on_a_terminal(
+        "optimize", ROOT / "polopt/examples/freeform.toml", "--out", tmp_path, until="model: step"
+    )
     process.send_signal(signal.SIGINT)
-    assert process.wait(30) == 130
+    assert process.wait(30) == 130 and not any(tmp_path.iterdir())
     os.close(reader)
 
 
@@ -80,6 +86,25 @@ def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path):
         os.utime(tmp_path / name, (time.time() - 1000 * age,) * 2)
     cache.prune(tmp_path, 150)
     assert {file.name for file in tmp_path.iterdir()} == {names[0], "mine"}
+
+
+def test_the_helper_does_jobs_and_a_failed_one_raises_here():
+    with contextlib.closing(Helper()) as helper:
+        helper.start()
+        elsewhere = helper.submit(os.getpid)
+        concurrent.futures.wait(filter(None, [elsewhere._sent]), timeout=60)
+        failing, after = helper.submit(int, "no number"), helper.submit(pow, 2, 5)
+        assert (elsewhere.result() != os.getpid()) == (os.cpu_count() > 1)
+        with pytest.raises(ValueError, match="no number"):
+            failing.result()
+        assert after.result() == 32
+
+
+def test_no_file_of_the_user_s_is_imported_by_the_helper(tmp_path):
+    (tmp_path / "ezdxf.py").write_text("open('imported', 'w')")
+    command = [Path(sys.executable).with_name("polopt"), "optimize", "--out", "run"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    assert not (tmp_path / "imported").exists() and (tmp_path / "run/landscape.png").exists()
 
 
 def test_chunks_follow_the_devices_and_each_row_s_cost(tmp_path):

@@ -26,12 +26,15 @@ def leaves(value, path=()):
             yield from leaves(inner, (*path, key))
 
 
-@pytest.mark.parametrize("command", ["optimize", "evaluate"])
-@pytest.mark.slow
-def test_a_design_file_repeats_its_result(cli, stored, command):
-    then = dict(leaves(json.loads((stored / command / "result.json").read_text())))
-    now = dict(leaves(cli(command, stored / command / "design.toml", "--json").json))
-    if ("plate_clearance_m",) in then:
+@pytest.mark.parametrize("sample", ["optimize", "evaluate", "two_ports", "freeform", "run"])
+def test_a_design_file_repeats_its_result(cli, stored, sample):
+    record = json.loads((stored / sample / "result.json").read_text("utf-8"))
+    more = ["--samples", record["inputs"]["samples"]] if record["command"] == "tolerance" else []
+    then = dict(leaves(record))
+    now = dict(
+        leaves(cli(record["command"], stored / sample / "design.toml", *more, "--json").json)
+    )
+    if ("plate_clearance_m",) in then and ("plate_margin_m",) not in then:
         # Release 0.1 left the plate's margin out of its clearance.
         margin = now["plate_margin_m",] * np.cos(np.radians(now["tilt_deg",]))
         now |= {p: v + margin for p, v in now.items() if p[-1] == "plate_clearance_m"}
@@ -39,6 +42,13 @@ def test_a_design_file_repeats_its_result(cli, stored, command):
         if isinstance(value, float):
             value = approx(value, abs=1e-3, rel=0.01 if path[-1] == "price" else 0)
         assert now[path] == value, path
+
+
+def test_a_later_run_takes_over_a_run_s_folder(cli, stored):
+    folder = Path(shutil.copytree(stored / "run", "run"))
+    run = cli("validate", "--out", folder)
+    assert run.status == 0 and "warning" not in run.err
+    assert {file.name for file in folder.glob("[!.]*")} == {"report.html", "result.json"}
 
 
 @pytest.mark.parametrize("rows_done", [6, 1])

@@ -20,7 +20,7 @@ from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, concrete, enforce, number
 from polopt.hardware.plate import with_margin
-from polopt.kernel import as_jax, kernel
+from polopt.kernel import as_jax, for_pairs, kernel
 
 MAX_NODES = 2_000_000
 MAX_DIRECTIONS = 20_000_000
@@ -100,7 +100,8 @@ def _radiated(
         if mesh and plan.terms:
             x, y = over_mesh(currents, u, v, plan.terms)
         else:
-            x, y = toward(currents, *xp.broadcast_arrays(u[:, None] if mesh else u, v))
+            directions = xp.broadcast_arrays(u[:, None] if mesh else u, v)
+            x, y = for_pairs(toward, len(weights) * directions[0].size)(currents, *directions)
         co, cross = co_and_cross(channel, design.port, x, -y)
         return Pattern(co, cross, x, y)
 

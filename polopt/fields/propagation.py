@@ -16,7 +16,7 @@ from polopt.fields.phasor import cos_sin
 from polopt.fields.radiation import in_chunks
 from polopt.fields.sheet import Sheet
 from polopt.hardware.rays import Vector
-from polopt.kernel import remembered
+from polopt.kernel import for_pairs, remembered
 
 # Kernel entries held at once. With their derivatives they stay in the processor's last cache; and
 # NumPy, which makes an array of each intermediate value, needs a nearer one.
@@ -91,7 +91,7 @@ def _sums(
 def magnetic_field(sheet: Sheet, place: Vector) -> dict[str, Vector]:
     """ηH by port at places measured from the focus, without the factor exp(−jρ)/ρ."""
     u, v, z = place.x, place.y, place.z - sheet.height
-    sums, fields = _sums(sheet, xp.stack(place, axis=-1)), {}
+    sums, fields = for_pairs(_sums, sheet.x.size * u.size)(sheet, xp.stack(place, axis=-1)), {}
     for index, port in enumerate(sheet.magnetic):
         a, b = sums[_DIRECT].reshape(-1, 2, u.size)[index]
         radial = sums[_OUTWARD].reshape(-1, 3, 3, u.size)[index]

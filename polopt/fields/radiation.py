@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import checkpointed, complex_of, in_turn, maths, scan, xp
+from polopt.arrays import checkpointed, complex_of, in_turn, maths, on_host, scan, xp
 from polopt.fields.currents import Currents
 from polopt.fields.phasor import cis, cos_sin
 from polopt.hardware.part import Number
 
-# Kernel entries held at once; and in a direct sum, whose many passes should stay in the cache.
-_CHUNK, _DIRECT_CHUNK = 1 << 20, 1 << 16
+# Kernel entries held at once; and by a direct sum in NumPy, whose passes should stay in the cache.
+_CHUNK, _HOST_CHUNK = 1 << 20, 1 << 16
 
 
 def versine(u: Number, v: Number) -> Array:
@@ -76,7 +76,7 @@ def toward(
 
         return _sum_over_nodes(part, currents, _CHUNK // 16, (len(directions), 3))
 
-    size = max(_DIRECT_CHUNK // len(currents.weights), 16)
+    size = max((_HOST_CHUNK if on_host() else _CHUNK) // len(currents.weights), 16)
     if len(directions) <= size:
         total = block(directions)
     else:

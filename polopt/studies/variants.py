@@ -38,7 +38,7 @@ _DRAWN_LOBES = 4
 def _powers(degree: int, count: int) -> np.ndarray:
     """Those of every monomial. The first number changes last, so that its costly work is shared."""
     every = itertools.product(range(degree + 1), repeat=count)
-    return np.array([powers for powers in every if sum(powers) <= degree])
+    return np.array([powers for powers in every if sum(powers) <= degree], int)
 
 
 def _through(beams: Beams, powers: np.ndarray) -> Callable[[np.ndarray], Beams]:

@@ -1,0 +1,267 @@
+"""The three stages, and the host against JAX: one formula must give one answer in both."""
+
+import json
+import os
+import shutil
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+from support import ROOT, approx, design, placed, python
+
+import polopt
+from polopt.fields.choose import checked_model
+from polopt.fields.currents import on_dish, wavelengths_across
+from polopt.fields.disc import polar
+from polopt.fields.radiation import toward
+from polopt.hardware.plate import plate_of
+from polopt.kernel import compile_options, kernel, remembered
+from polopt.merit.levels import Peak, Xpd
+from polopt.solver.slopes import with_curvatures, with_slopes
+from polopt.studies.tolerance import as_built
+from polopt.studies.variants import interpolated_levels, levels_over
+
+FIGURES = {
+    "peak": polopt.peak_cross_pol_db,
+    "rms": polopt.rms_cross_pol_db,
+    "xpd": polopt.xpd_db,
+}
+
+
+def random_fan(rng):
+    """Real wires, and a port with its own horn and band."""
+    offset, taper, radius = rng.uniform((35, 6, 0.011), (70, 16, 0.016))
+    wires = {"distance_m": 0.08, "margin_m": 0.03, "pitch_m": 1e-3, "wire_diameter_m": 2e-4}
+    return polopt.Design(
+        polopt.Reflector(offset, 20, 1),
+        polopt.GaussianFeed(taper),
+        polopt.FanGrid(*offset / 2 + rng.uniform(-6, 3, 2), **wires, conductivity_s_per_m=2e7),
+        frequency_ghz=[28, 30],
+        port="both",
+        reflected=polopt.Port(polopt.CorrugatedHorn(radius, 0.1), frequency_ghz=32),
+    )
+
+
+@pytest.mark.parametrize(
+    ("figure", "model"), [("peak", "rays"), ("xpd", "farfield"), ("rms", "wave")]
+)
+def test_the_host_and_jax_measure_the_same(figure, model):
+    rng = np.random.default_rng(16)
+    designs = [random_fan(rng) for _ in range(6)]
+    model = checked_model(designs[0], model)
+    for each in designs:
+        model = model.planned(each)
+    traced = jax.jit(lambda d: FIGURES[figure](d, model))
+    for each in designs:
+        assert FIGURES[figure](each, model) == approx(traced(each), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("objective", "model"),
+    [
+        ("peak", "paper"),
+        pytest.param("xpd", "farfield", marks=pytest.mark.slow),
+        pytest.param("rms", "wave", marks=pytest.mark.slow),
+    ],
+)
+def test_the_host_and_jax_find_the_same_optimum(objective, model):
+    designs = [placed(offset, polopt.ParallelGrid(18)) for offset in (40, 55, 70)]
+    model = checked_model(designs[0], model)
+    for each in designs:
+        model = model.planned(each, 1.4)
+
+    def found(start):
+        result = polopt.optimize(start, objective, model=model)
+        price = result.constraints["blockage"].price
+        return [result.design.grid.tilt_deg, result.design.feed.taper_db, result.level_db, price]
+
+    traced = jax.jit(found)
+    for each in designs:
+        assert np.array(found(each)) == approx(traced(each), abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_host_and_jax_fit_the_same_wires():
+    start = placed(30, polopt.FreeformGrid(3.5, order=4), 8, 3)
+    model = polopt.Wave(3, fineness=0.7).planned(start, 1.2)
+
+    def level(start):
+        return polopt.optimize(start, model=model, hold=["taper_db", "tilt_deg"]).level_db
+
+    assert level(start) == approx(jax.jit(level)(start), abs=0.01)
+
+
+def test_differences_match_jax_s_derivatives():
+    def function(x):
+        a, b, c = x
+        return polopt.arrays.xp.stack([a * b**2 + c**3, 1 / (1 + a * a + c * c)]), None
+
+    def derivatives(x):
+        return with_slopes(lambda x: function(x)[0], x)[1], *with_curvatures(function, x)[1:3]
+
+    x = np.array([0.7, -1.3, 0.4])
+    pairs = zip(kernel(derivatives)(x), jax.jit(derivatives)(x), (1e-5, 1e-7, 1e-3), strict=True)
+    for differenced, exact, tolerance in pairs:
+        assert differenced == approx(exact, abs=tolerance)
+
+
+@pytest.mark.parametrize("window", [0.5, 2, 3, 6])
+@pytest.mark.parametrize("kind", [polopt.FarField, polopt.Wave])
+def test_the_grid_of_sources_radiates_as_the_dish_does(kind, window):
+    """On the smallest dishes that the window allows, and with a narrow plate's fringes."""
+    points = polar(np.linspace(0.1, 1, 10), 24, False)
+
+    @kernel
+    def error(antenna, model):
+        found, edge = model.light(antenna).over(points), window / wavelengths_across(antenna)
+        currents = on_dish(antenna, model.currents(antenna)[0], *model.nodes(antenna))
+        exact = toward(currents, edge * points.x, edge * points.y)[::-1]
+        pairs = zip(found[:2], exact, strict=True)
+        return max(abs(abs(a[0]) - abs(b)).max() / abs(b).max() for a, b in pairs)
+
+    for offset in (30, 60, 90):
+        for focal in np.geomspace(8, 100, 30):
+            antenna = placed(offset, polopt.ParallelGrid(offset / 2), 6, 0.3, focal)
+            try:
+                model = checked_model(antenna, kind(window))
+            except polopt.InputError:
+                continue
+            break
+        assert error(antenna, model) < 2e-4
+
+
+def test_the_plate_s_nodes_add_up_to_its_area():
+    plate = kernel(plate_of)(placed(60, polopt.ParallelGrid(10)))
+    angle = np.arange(20_000) * (2 * np.pi / 20_000)
+    x, y = np.array(plate.rim(angle))
+    shoelace = np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) / 2
+    assert np.pi * np.mean(plate.sweep(angle)) == approx(shoelace, rel=1e-6)
+
+
+def test_a_very_large_sum_is_compiled_and_gives_the_same(monkeypatch):
+    antenna = placed(30, polopt.CurvedGrid(5))
+    u = np.linspace(0, 0.03, 7)
+    usual = polopt.far_field(antenna, u, 0.01, model="wave").cross
+    monkeypatch.setattr("polopt.kernel._MANY_PAIRS", 0)
+    assert polopt.far_field(antenna, u, 0.01, model="wave").cross == approx(usual, rel=1e-8)
+
+
+@pytest.mark.parametrize("optimizer", [None, optax.sgd(1.0)], ids=["default", "optax"])
+def test_a_search_is_stepped_by_hand(optimizer):
+    search = polopt.search(design(40, 20, 18), "rms", min_efficiency=0.8, optimizer=optimizer)
+    state = search.step(search.init())
+    assert state.solution.status == polopt.Status.UNFINISHED
+    assert not search.result(state).converged
+    while not search.terminate(state):
+        state = search.step(state)
+    result = search.result(state)
+    whole = polopt.optimize(design(40, 20, 18), "rms", min_efficiency=0.8)
+    assert result.status == polopt.Status.CONVERGED and result.steps == state.solution.steps
+    assert result.level_db == approx(whole.level_db, abs=1e-6) == state.solution.level
+
+
+def test_a_search_names_how_it_ended():
+    def status(**options):
+        return polopt.Status(int(polopt.optimize(design(), throw=False, **options).status)).name
+
+    assert status(min_efficiency=0.81) == "INFEASIBLE" and status(max_steps=1) == "UNFINISHED"
+    assert status(objective=lambda d: jnp.log(-d.feed.taper_db)) == "INVALID"
+
+
+def test_interpolated_beams_give_the_levels_of_lit_ones():
+    antenna, rng = placed(40, polopt.FanGrid(12, 20), port="reflected"), np.random.default_rng(3)
+    model, draws = polopt.Wave().planned(antenna, 1.2), rng.normal(0, 0.3, (150, 5))
+    variant = jax.tree_util.Partial(as_built, antenna)
+    found = interpolated_levels(variant, draws, model, Xpd(1.0, most_lobes=4))
+    exact = [-polopt.xpd_db(variant(errors), model) for errors in draws[:12]]
+    assert found[:12] == approx(exact, abs=0.005)
+    assert interpolated_levels(variant, 30 * draws, polopt.FarField(), Peak()) is None
+
+    tilts = np.linspace(2, 22, 41)
+    found = levels_over(antenna, {"grid.wire_tilt_deg": tilts}, model, "rms")
+    exact = [polopt.rms_cross_pol_db(antenna.set({"wire_tilt_deg": t}), model) for t in tilts[::4]]
+    assert found[::4] == approx(exact, abs=0.01)
+
+
+def test_a_tolerance_study_with_no_errors_has_no_spread():
+    antenna = placed(50, polopt.ParallelGrid(22))
+    spread = polopt.tolerance(antenna, "xpd", samples=20)
+    assert spread.levels_db == approx([-polopt.xpd_db(antenna)] * 20, abs=1e-6)
+
+
+def test_nothing_is_remembered_from_one_call_to_the_next():
+    calls, table = [], np.zeros(100_000)
+
+    @remembered
+    def total(array):
+        calls.append(1)
+        return array.sum()
+
+    twice = kernel(lambda array: total(array) + total(array))
+    assert twice(table) == 0 and len(calls) == 1
+    table += 1
+    assert twice(table) == 2 * table.size
+
+
+@pytest.mark.parametrize("double", [True, False])
+def test_a_user_s_part_is_optimized_in_either_precision(double):
+    class Bell(polopt.Feed):
+        taper_db: float
+        mirrored = True
+        detail = 1
+
+        def pattern(self, ray, cone_rad):
+            return jnp.power(10.0, -self.taper_db / 20 * ray.theta_squared() / cone_rad**2), 0.0
+
+    with jax.enable_x64(double):
+        result = polopt.optimize(design(90, 20, 40).set({"feed": Bell(10.0)}), "rms")
+        assert result.level_db.dtype == (np.float64 if double else np.float32)
+    usual = polopt.optimize(design(90, 20, 40), "rms", model="rays", hold=["taper_db"])
+    assert result.design.grid.tilt_deg == approx(usual.design.grid.tilt_deg, abs=0.02)
+
+
+def test_a_user_s_part_may_close_over_a_traced_value():
+    def level(taper):
+        class Closed(polopt.Feed):
+            def pattern(self, ray, cone_rad):
+                return polopt.GaussianFeed(taper).pattern(ray, cone_rad)
+
+        return polopt.rms_cross_pol_db(design().set({"feed": Closed()}))
+
+    slopes = jax.grad(polopt.rms_cross_pol_db)(design(), "rays")
+    assert jax.grad(level)(10.0) == approx(slopes.feed.taper_db, rel=1e-5)
+
+
+def test_the_readme_s_antenna_compiles_nothing(tmp_path):
+    shutil.copy(ROOT / "polopt/examples/ku_band.toml", tmp_path)
+    env = os.environ | {"POLOPT_CACHE_DIR": str(tmp_path / "cache")}
+    command = "-m polopt optimize ku_band.toml --out ku --json".split()
+    record = python(*command, cwd=tmp_path, env=env).json
+    assert not any((tmp_path / "cache").iterdir())
+    stored = json.loads((ROOT / "tests/stored/1/two_ports/result.json").read_text("utf-8"))
+    for row in ("optimum", "analytic", "no_grid", "wave"):
+        assert record[row] == pytest.approx(stored[row], abs=1e-3)
+    assert record["notes"] == stored["notes"]
+    for name in ("aperture", "band", "landscape", "side_view"):
+        assert (tmp_path / f"ku/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_this_xla_knows_the_options_that_are_shipped():
+    assert compile_options() == polopt.kernel._OPTIONS
+
+
+def test_optimized_programs_agree_with_the_host():
+    """Other tests turn XLA's optimizations off. These processes have them, and polopt's options."""
+    rows = python(*"-m polopt sweep --offset 30:90:130 --objective rms --json".split()).json["rows"]
+    for row in rows[::16]:
+        offset = row["offset_deg"]
+        best = polopt.optimize(design(offset, 20, offset / 2), "rms")
+        assert [row["rms_db"], row["peak_db"]] == approx(
+            [best.level_db, polopt.peak_cross_pol_db(best.design)], abs=1e-3
+        )
+    spread = python(*"-m polopt tolerance --samples 30 --json".split()).json
+    draws = np.random.default_rng(0).standard_normal((200, 5))[:30] * [0.25, 0.1, 0.25, 0.25, 0.5]
+    levels = [polopt.peak_cross_pol_db(as_built(design(), errors)) for errors in draws]
+    assert [spread["mean_db"], spread["worst_db"]] == approx([np.mean(levels), max(levels)])
