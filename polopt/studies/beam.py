@@ -140,10 +140,12 @@ def mapped_beams(
     design: Design, model: FarField, found: Review
 ) -> tuple[list[dict[str, Any]], list[PowerMap]]:
     """`Review.beams` with the figures of their main lobes and sidelobes, and the map of each."""
-    alone = [one_beam(design, beam) for beam in found.beams]
-    maps = [power_map(each, model) for each in alone]
-    rows = zip(found.beams, alone, found.summits, maps, strict=True)
-    return [beam | _beam_figures(one, model, *rest) for beam, one, *rest in rows], maps
+    beams, maps = [], []
+    for beam, summits in zip(found.beams, found.summits, strict=True):
+        alone = one_beam(design, beam)
+        maps.append(power_map(alone, model))
+        beams.append(beam | _beam_figures(alone, model, summits, maps[-1]))
+    return beams, maps
 
 
 @kernel

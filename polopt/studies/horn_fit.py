@@ -31,7 +31,7 @@ def _best_cone(design: Design, widest_deg: float) -> tuple[float, float]:
     """The cone with the greatest efficiency, and that efficiency."""
 
     def loss(cone_deg: float) -> float:
-        return -efficiencies(design.set({"reflector.cone_deg": cone_deg})).min()
+        return -float(efficiencies(design.set({"reflector.cone_deg": cone_deg})).min())
 
     cones = np.geomspace(min(_LEAST_CONE_DEG, widest_deg / 2), widest_deg, _CONES)
     best = int(np.argmin([*map(loss, cones)]))
