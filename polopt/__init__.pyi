@@ -49,3 +49,4 @@ from .studies.figures import evaluate as evaluate
 from .studies.numpy_bridge import scipy_objective as scipy_objective
 from .studies.sweep import sweep as sweep
 from .studies.tolerance import tolerance as tolerance
+from .studies.verdict import assess as assess

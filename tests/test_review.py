@@ -1,12 +1,12 @@
 """What a review says and keeps: its claims, its page, its folder, and the library's files."""
 
-import json
 import re
-import shutil
+import tomllib
 from html.parser import HTMLParser
 from pathlib import Path
 
 import ezdxf
+import ezdxf.bbox
 import numpy as np
 import pattern_files as write
 import pytest
@@ -14,7 +14,7 @@ from support import ROOT, approx, design
 
 import polopt
 from polopt.cases.design_file import read_design_file
-from polopt.results.folder import Folder
+from polopt.results.folder import PICTURES
 from polopt.results.page import Check, Page
 from polopt.results.report import report_html
 
@@ -108,23 +108,33 @@ def test_a_review_folder_is_whole_movable_and_of_one_run(cli):
     Path("sent/grid.svg").write_text("edited")
     again = cli("validate", "--out", "sent")
     left = {file.name for file in Path("sent").glob("[!.]*")}
-    assert left == {"notes.txt", "grid.svg", "report.html", "result.json"}
-    assert "grid.svg is not from this run" in again.err
+    assert left == {"my horn.csv", "notes.txt", "grid.svg", "report.html", "result.json"}
+    assert "grid.svg is not from this run" in again.err and "Removed the earlier" in again.err
     assert again.out.endswith("Wrote report.html, result.json to sent.\n")
 
 
-def test_a_folder_of_the_first_release_is_cleared_and_a_user_s_file_is_kept(tmp_path):
-    shutil.copy(ROOT / "tests/stored/1/evaluate/design.toml", tmp_path)
-    (tmp_path / "grid.dxf").write_text("old")
-    (tmp_path / "report.html").write_text("mine")
-    inputs = {"pitch_m": 1, "grid_distance_m": 1}
-    (tmp_path / "result.json").write_text(json.dumps({"command": "evaluate", "inputs": inputs}))
-    folder, warnings = Folder(tmp_path, ["report.html"], []), []
-    folder.write("report.html", "new")
-    folder.clear(warnings.append)
-    folder.commit()
-    files = {file.name: file.read_text() for file in tmp_path.glob("[!.]*")}
-    assert files == {"report.html": "new", "report.html.kept": "mine"} and "kept" in warnings[0]
+def test_the_page_leads_with_the_verdict_and_what_was_judged(cli):
+    text = cli("optimize", ROOT / "polopt/examples/ku_band.toml", "--out", "ku").out
+    groups = ["The result", "What limits it", "What would do better", "What to build"]
+    places = [text.index(f"\n{title}\n") for title in (*groups, "Verdict")]
+    assert places == sorted(places) and text.endswith("The design meets its specification.\n")
+
+    html = Path("ku/report.html").read_text(encoding="utf-8")
+    assert "<h1>ku_band: 1.2 m offset dish for 10.7 to 14.5 GHz" in html
+    order = ["Verdict: met", "(side_view.png)", "(far_field.png)", *groups, "(grid.svg)", "Inputs"]
+    places = [html.index(mark) for mark in order]
+    assert places == sorted(places) and "<h2>" not in html[places[-1] :]
+
+    drawing = ezdxf.readfile("ku/grid.dxf")
+    box, view = ezdxf.bbox.extents(drawing.modelspace()), drawing.viewports.get("*Active")[0].dxf
+    low, high = (np.array(drawing.header[name])[:2] for name in ("$EXTMIN", "$EXTMAX"))
+    assert np.all(low <= np.array(box.extmin)[:2]) and np.all(high >= np.array(box.extmax)[:2])
+    assert 1 <= view.height / box.size.y < 1.2 and abs(view.center.y - box.center.y) < 10
+
+
+def test_every_picture_has_a_caption():
+    captions = tomllib.loads((ROOT / "polopt/results/captions.toml").read_text(encoding="utf-8"))
+    assert captions.keys() == {name for name in PICTURES if "_reflected" not in name} - {"grid.dxf"}
 
 
 def test_designs_are_saved_and_loaded(tmp_path):

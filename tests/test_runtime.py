@@ -15,10 +15,10 @@ import pytest
 from support import ROOT, approx, python
 
 from polopt.cases.sweep_rows import open_rows
+from polopt.cases.sweep_solver import SweepSolver
 from polopt.cli import cache, terminal
 from polopt.cli.helper import Helper
 from polopt.results.page import Page
-from polopt.results.sweep_table import SweepTable
 
 
 def on_a_terminal(*arguments, until, **options):
@@ -40,7 +40,7 @@ def test_a_run_shows_what_it_does_and_stops_on_ctrl_c(tmp_path):
         "optimize", ROOT / "polopt/examples/freeform.toml", "--out", tmp_path, until="model: step"
     )
     process.send_signal(signal.SIGINT)
-    assert process.wait(30) == 130 and not any(tmp_path.iterdir())
+    assert process.wait(30) == 130 and not any(tmp_path.glob("[!.]*"))
     os.close(reader)
 
 
@@ -109,7 +109,7 @@ def test_no_file_of_the_user_s_is_imported_by_the_helper(tmp_path):
 
 def test_chunks_follow_the_devices_and_each_row_s_cost(tmp_path):
     def sizes(rows, platforms):
-        return [chunk.size for chunk in SweepTable(rows, rows.fixed).chunks(0, platforms)]
+        return [chunk.size for chunk in SweepSolver(rows, rows.fixed, False).chunks(0, platforms)]
 
     path = tmp_path / "rows.csv"
     path.write_text("offset,model\n" + "50,paper\n" * 4096 + "50,farfield\n" * 600)

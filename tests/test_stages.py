@@ -162,6 +162,18 @@ def test_a_search_is_stepped_by_hand(optimizer):
     assert result.level_db == approx(whole.level_db, abs=1e-6) == state.solution.level
 
 
+def test_a_search_is_stepped_in_a_compiled_loop():
+    def level(start):
+        search = polopt.search(start, "rms")
+        last = jax.lax.while_loop(
+            lambda state: ~search.terminate(state), lambda state: search.step(state), search.init()
+        )
+        return search.result(last).level_db
+
+    assert jax.jit(level)(design(90, 20, 40)) == approx(-35.326, abs=0.002)
+    assert level(design(90, 20, 40)) == approx(-35.326, abs=0.002)
+
+
 def test_a_search_names_how_it_ended():
     def status(**options):
         return polopt.Status(int(polopt.optimize(design(), throw=False, **options).status)).name
@@ -243,8 +255,9 @@ def test_the_readme_s_antenna_compiles_nothing(tmp_path):
     stored = json.loads((ROOT / "tests/stored/1/two_ports/result.json").read_text("utf-8"))
     for row in ("optimum", "analytic", "no_grid", "wave"):
         assert record[row] == pytest.approx(stored[row], abs=1e-3)
-    assert record["notes"] == stored["notes"]
-    for name in ("aperture", "band", "landscape", "side_view"):
+    assert record["fan"]["wave"] == pytest.approx(stored["fan"]["wave"], abs=1e-3)
+    assert record["tilt_range_deg"] == approx(stored["tilt_range_deg"], abs=1e-3)
+    for name in ("aperture", "band", "far_field", "landscape", "side_view"):
         assert (tmp_path / f"ku/{name}.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -1,8 +1,10 @@
 """From complete settings to a design and its problem. The numbers may be traced."""
 
+import contextlib
 import functools
 import os
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +61,21 @@ _NEAR_ZERO = 1e-6
 _DERIVED = {"centre_offset_m", "rim_height_m"}
 
 
-@functools.lru_cache(maxsize=4)
+# While `files_as_first_read` lasts, the time and size that each feed file had when it was read.
+_first_stamps: list[dict[Path, tuple]] = []
+
+
+@contextlib.contextmanager
+def files_as_first_read() -> Iterator[None]:
+    """So that a feed file which is edited or removed in the middle of a run does not change it."""
+    _first_stamps.append({})
+    try:
+        yield
+    finally:
+        _first_stamps.pop()
+
+
+@functools.lru_cache(maxsize=16)
 def _load(path: str, stamp: tuple, options: tuple) -> Any:
     from polopt.horn_files.read import load_feed
 
@@ -79,6 +95,8 @@ def feed_file(settings: Settings) -> Any:
         options["frequency_ghz"] = values_of(band)
     path = Path(settings["feed"])
     stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.isfile(path) else ()
+    if _first_stamps:
+        stamp = _first_stamps[-1].setdefault(path, stamp)
     loaded = _load(str(path), stamp, tuple(options.items()))
     for note in loaded.notes:
         warnings.warn(note, PoloptWarning, stacklevel=2)
@@ -215,4 +233,5 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         _varied_bounds(settings, design),
         settings.get("max_plate_width_m"),
         settings.get("min_clearance_deg", 0.0),
+        settings.get("spec_db"),
     )

@@ -127,6 +127,8 @@ class CsvRows:
         if lists := [OPTIONS[key].flag for key, value in settings.items() if count_of(value) > 1]:
             raise InputError(f"{lists[0]} is a list or range, and {path} gives rows: use one way.")
         self.path, self.encoding = path, encoding_of(path, MAX_CSV_BYTES)
+        # Where the rows are read from: a run's own copy, if it has one, which no edit reaches.
+        self.copy = path
         with path.open(encoding=self.encoding, errors="replace") as file:
             header = find_header(
                 file, lambda cells: sum(2 if _option_of(c) else len(_misspelt(c)) for c in cells)
@@ -216,7 +218,7 @@ class CsvRows:
             self._skipped = line
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
-        with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
+        with self.copy.open(encoding=self.encoding, errors="replace", newline="") as file:
             lines: Iterator[str] = itertools.islice(file, self.header.line, None)
             if self.header.delimiter == " ":
                 lines = (line.replace("\t", " ").strip() for line in lines)

@@ -1,6 +1,13 @@
 """Figures as the tables and sentences of a page."""
 
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from polopt.cases.settings import Settings
 from polopt.hardware.design import Design
+from polopt.results.folder import DESIGN
 from polopt.results.page import Page
 from polopt.studies.beam import beam_label
 from polopt.studies.figures import IDEAL_DB, Figures, Review, is_blocked
@@ -19,6 +26,12 @@ COLUMNS = (
     ("wave_peak_db", "Wave peak (dB)", 2),
     ("wave_xpd_db", "Wave XPD (dB)", 2),
 )
+_LAYOUTS = {
+    "ParallelGrid": "a grid of parallel wires",
+    "FanGrid": "a fan of wires",
+    "CurvedGrid": "a grid of curved wires",
+    "FreeformGrid": "a grid of free-form wires",
+}
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
@@ -43,36 +56,48 @@ def cell(key: str, value: float | None, decimals: int) -> str:
 def show_designs(page: Page, designs: dict[str, Figures], title: str = "Design") -> None:
     columns = [c for c in COLUMNS if any(f.get(c[0]) is not None for f in designs.values())]
     rows = [
-        [name + " (blocked)" * is_blocked(figures)]
+        [f"{name} (blocked)" if is_blocked(figures) else name]
         + [cell(key, figures.get(key), decimals) for key, _, decimals in columns]
         for name, figures in designs.items()
     ]
     page.table([title, *(heading for _, heading, _ in columns)], rows)
 
 
-def show_band(page: Page, review: Review, objective: str, title: str = "Across the band") -> None:
+def show_band(page: Page, review: Review) -> None:
     if review.band:
         rows = {beam_label(beam, index): beam for index, beam in enumerate(review.band)}
-        show_designs(page, rows, title)
-    if len(review.beams) > 1:
-        page.say(f"The worst case is {beam_label(review.worst_beam(objective))}.")
+        show_designs(page, rows, "Across the band")
 
 
-def losses(figures: Figures) -> list[str]:
-    ohmic = figures.get("ohmic_loss_db")
-    return (
-        []
-        if ohmic is None
-        else [f"The wires' ohmic loss is {ohmic:.4f} dB, or {1 - 10 ** (-ohmic / 10):.3%}."]
-    )
+def losses(figures: Figures) -> Iterator[str]:
+    if (ohmic := figures.get("ohmic_loss_db")) is not None:
+        yield f"The wires' ohmic loss is {ohmic:.4f} dB, or {1 - 10 ** (-ohmic / 10):.3%}."
+    if (loss := figures.get("plate_loss_db")) is not None:
+        verb = "loses" if loss > 0 else "gains"
+        yield f"Against an endless plate in the far zone, this one {verb} {abs(loss):.2f} dB."
 
 
-def dish_numbers(figures: Figures) -> str:
+def wide_peak(figures: Figures) -> Iterator[str]:
+    if (wide := figures.get("wide_peak_db")) is not None:
+        yield f"Within twice the window, the cross-polar peak is {wide:.2f} dB."
+
+
+def plate_size(figures: Figures) -> Iterator[str]:
+    if width := figures.get("plate_width_m"):
+        margin = figures["plate_margin_m"] or 0
+        yield f"The plate is {1e3 * width:.4g} mm long with its {1e3 * margin:.3g} mm margin."
+    if ratio := figures.get("pitch_ratio"):
+        yield f"Over the whole plate the pitch strays by a factor of {ratio:.3f} at most."
+
+
+def dish_numbers(figures: Figures, settings: Settings) -> Iterator[str]:
     """For a dish that was not given by its angles, whose θ0 a data sheet's angle is taken for."""
+    if settings.keys() >= {"offset_deg", "cone_deg"}:
+        return
     text = f"The dish has f/D = {figures['f_over_d']:.4g}"
     if (height := figures.get("rim_height_m")) is not None:
         text += f", its lower rim {1e3 * height:.4g} mm from the axis,"
-    return (
+    yield (
         f'{text} and a rim tilt (a data sheet\'s "offset angle") of {figures["rim_tilt_deg"]:.2f}°.'
     )
 
@@ -81,6 +106,20 @@ def pitch_range(figures: Figures) -> list[str]:
     least, greatest = (1e3 * (figures.get(f"{end}_pitch_m") or 0) for end in ("least", "greatest"))
     text = f"Within the cone the pitch runs from {least:.4g} to {greatest:.4g} mm."
     return [text] if greatest > 1.0001 * least else []
+
+
+def title(design: Design, file: Path | None) -> str:
+    """The antenna, for a reader who did not run the command."""
+    dish, grid = design.dish, design.grid
+    text = f"Offset dish at θ0 = {dish.offset_deg:.3g}°"
+    if dish.diameter_m is not None:
+        text = f"{dish.diameter_m:.3g} m offset dish"
+    if bands := [side.band_ghz for side in design.sides if side.band_ghz is not None]:
+        ends = dict.fromkeys(f"{pick(np.hstack(bands)):.4g}" for pick in (np.min, np.max))
+        text += f" for {' to '.join(ends)} GHz"
+    text += ", with no grid" if grid is None else f", with {_LAYOUTS[type(grid).__name__]}"
+    # A run's own design file says nothing by its name.
+    return f"{file.stem}: {text}" if file and file.name != DESIGN else text
 
 
 def heading(design: Design, figures: Figures, model: str) -> str:

@@ -2,30 +2,36 @@
 
 from polopt.cli import display
 from polopt.cli.case import read_case
+from polopt.cli.feed import horn_report
+from polopt.cli.output import Output
 from polopt.cli.request import Request
-from polopt.cli.review import NAMES, Reviewed
-from polopt.studies.figures import IDEAL_DB, review
+from polopt.cli.review import NAMES, Groups, Reviewed
+from polopt.cli.verdict import tell_verdict
+from polopt.hardware.design import Design
+from polopt.studies.figures import IDEAL_DB, Figures
 
 
-def run(request: Request) -> None:
-    case, page = read_case(request), request.page
-    folder = request.folder(NAMES)
-    request.status(f"Computing the figures in the {case.model.name} model")
-    reviewed = Reviewed.of(request, case, case.design, review(case.design, case.model))
-    figures, (horn, horn_notes) = reviewed.figures, reviewed.horn()
-    if folder:
-        reviewed.write(folder, {})
-    reviewed.show({}, "Given")
-    page.say(*horn_notes)
-    if case.design.grid and (figures["peak_db"] or 0) <= IDEAL_DB:
-        page.say(f"Cross-polarization is {display.level(IDEAL_DB)}.")
-    page.say(*reviewed.notes())
+def _notes(design: Design, figures: Figures) -> Groups:
+    notes = Groups()
+    if design.grid and (figures["peak_db"] or 0) <= IDEAL_DB:
+        notes.result.append(f"Cross-polarization is {display.level(IDEAL_DB)}.")
     if (loss := figures["grid_loss_db"]) is not None:
-        page.say(f"The grid keeps {display.fixed(loss, 3)} dB of the power from this port.")
-    page.say(*(check.text for check in page.verdict if check.text.startswith("The plate stands")))
-    if (
-        case.min_efficiency is not None
-        and (figures["efficiency"] or 0) < case.min_efficiency - 1e-7
-    ):
-        page.say(f"The efficiency is under the floor of {case.min_efficiency:.4f}.")
-    request.deliver("evaluate", figures | reviewed.record() | horn, folder)
+        notes.limits.append(
+            f"The grid keeps {display.fixed(loss, 3)} dB of the power from this port."
+        )
+    return notes
+
+
+def run(request: Request, out: Output) -> None:
+    case = read_case(out)
+    folder = out.open_folder(NAMES)
+    out.status(f"Computing the figures in the {case.model.name} model")
+    reviewed = Reviewed(case, case.design, case.assessed(case.design, drawn=bool(folder)))
+    judged, figures = tell_verdict(out, reviewed.verdict), reviewed.figures
+    if folder:
+        reviewed.write(out, {})
+    horn, on_horn = horn_report(out.settings, case.design, reviewed.verdict.own)
+    reviewed.show_tables(out.page, {}, "Given")
+    dish = Groups(build=[*display.dish_numbers(figures, out.settings)])
+    (dish + _notes(case.design, figures) + reviewed.notes() + on_horn).show(out.page)
+    out.deliver("evaluate", figures | reviewed.record() | judged | horn)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from polopt.cases.build import key_of
 from polopt.cli.display import fixed, level
+from polopt.cli.review import Groups
 from polopt.studies.alternatives import FanOffer
 from polopt.studies.comparison import Comparison
-from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, AsBuilt, Figures, is_blocked
+from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, Figures, is_blocked
 from polopt.studies.tilts import WITHIN_DB, polarizing_tilt
 
 _SAME_DEG, SAME_DB = 0.005, 0.005
@@ -55,6 +56,17 @@ def _gain(c: Comparison) -> Iterator[str]:
         yield f"That is {_change(c, paper)} than {which}, all from {parts[0].split(' from ')[1]}."
     else:
         yield f"That is {_change(c, paper)} than {which}: {' and '.join(parts)}."
+
+
+def _plate(c: Comparison) -> Iterator[str]:
+    if (grid := c.result.design.grid) is None:
+        return
+    text = f"Tilt the plate to ε = {fixed(c.optimum['tilt_deg'])}°"
+    if grid.distance_m is not None:
+        text += f", {1e3 * float(grid.distance_m):.4g} mm from the focus"
+    if (wires := c.optimum.get("wire_tilt_deg")) is not None:
+        text += f", with its wires at εw = {fixed(wires)}°"
+    yield f"{text}."
 
 
 def _varied(c: Comparison) -> Iterator[str]:
@@ -119,9 +131,7 @@ def _range(c: Comparison) -> Iterator[str]:
     yield f"{name} from {low}° to {high}° stay within {WITHIN_DB:g} dB{blocked}."
 
 
-def on_alternatives(
-    c: Comparison, plainer: dict[str, Figures | None], offer: FanOffer | None, built: AsBuilt | None
-) -> Iterator[str]:
+def _on_plainer(c: Comparison, plainer: dict[str, Figures | None]) -> Iterator[str]:
     best = c.case.level(c.optimum)
     changes = [
         f"{_change(c, c.case.level(figures) - best)} than the best {name} grid"
@@ -130,16 +140,22 @@ def on_alternatives(
     ]
     if changes and best > IDEAL_DB:
         yield f"The optimum is {', and '.join(changes)}."
-    if offer:
-        real = f", and {_level(c, built.figures)} as built, in the wave model" if built else ""
-        yield (
-            f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB. A fan of "
-            f"converging wires (--grid fan) would give {_level(c, offer.figures)} in the "
-            f"{offer.model.name} model{real}."
-        )
 
 
-def findings(comparison: Comparison) -> list[str]:
-    return [
-        line for part in (_gain, _varied, _tilt, _constraints, _range) for line in part(comparison)
-    ]
+def _on_fan(c: Comparison, offer: FanOffer) -> str:
+    built = offer.verdict.beside
+    real = f", and {_level(c, built.figures)} as built, in the wave model" if built else ""
+    return (
+        f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB. A fan of converging "
+        f"wires (--grid fan) would give {_level(c, offer.verdict.own.figures)} in the "
+        f"{offer.model.name} model{real}."
+    )
+
+
+def findings(c: Comparison, plainer: dict[str, Figures | None], offer: FanOffer | None) -> Groups:
+    return Groups(
+        result=[*_gain(c), *_on_plainer(c, plainer)],
+        limits=[*_tilt(c), *_constraints(c)],
+        better=[_on_fan(c, offer)] if offer else [],
+        build=[*_plate(c), *_varied(c), *_range(c)],
+    )

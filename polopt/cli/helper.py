@@ -72,15 +72,20 @@ class Helper:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "JAX_PLATFORMS": "cpu"},
             )
             self._queue.submit(self._ask, pickle.dumps(bool))
 
     def _ask(self, message: bytes) -> Any:
         assert self._process and self._process.stdin and self._process.stdout
-        self._process.stdin.write(message)
-        self._process.stdin.flush()
-        return pickle.load(self._process.stdout)
+        try:
+            self._process.stdin.write(message)
+            self._process.stdin.flush()
+            return pickle.load(self._process.stdout)
+        except Exception:
+            # What is left in the pipe must not pass for the next job's result.
+            self._process.stdout.close()
+            raise
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Job[T]:
         work = functools.partial(function, *arguments)
@@ -93,5 +98,6 @@ class Helper:
             self._process.kill()
         self._queue.shutdown(cancel_futures=True)
         if self._process:
-            with contextlib.suppress(OSError):
-                self._process.communicate()
+            # Leaving it closes its pipes, and waits for it.
+            with contextlib.suppress(OSError), self._process:
+                pass

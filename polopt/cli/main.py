@@ -1,6 +1,5 @@
 """The commands and their options. Each command's work lives in a module that is imported late."""
 
-import contextlib
 import functools
 import importlib
 import inspect
@@ -23,6 +22,7 @@ from polopt.cases.options import (
 )
 from polopt.cli import terminal
 from polopt.cli.helper import tune_collector
+from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
 from polopt.text.decoding import printable
@@ -54,11 +54,13 @@ _DRAWING = ("optimize", "evaluate", "pattern", "tolerance")
 def _parameter(option: Option) -> inspect.Parameter:
     switch = isinstance(option.kind, Switch)
     flag = f"{option.flag}/--no-{option.flag[2:]}" if switch else option.flag
+    metavar, text = option.kind.metavar, option.help
+    if "|" in metavar:
+        metavar, text = "NAME", f"{metavar.replace('|', ', ')}. {text}"
     info = typer.Option(
         flag,
-        metavar=option.kind.metavar if "|" not in option.kind.metavar else "NAME",
-        help=f"{option.kind.metavar.replace('|', ', ')}. " * ("|" in option.kind.metavar)
-        + option.help,
+        metavar=metavar,
+        help=text,
         rich_help_panel=option.panel,
         hidden=not option.help,
     )
@@ -76,15 +78,22 @@ def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS)
     return app.command()(function)
 
 
-def _run(command: str, request: Request, **arguments: Any) -> None:
-    with request.status.shown(), contextlib.closing(request.helper):
-        if request.out and command in _DRAWING:
-            request.helper.start(f"polopt.cli.{command}", "polopt.plots.canvas", "ezdxf")
-        from polopt.cli.runtime import start
+def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
+    """The command's own `run`, once JAX is loaded and set up."""
+    if request.out and command in _DRAWING:
+        out.helper.start(f"polopt.cli.{command}", "polopt.plots.canvas", "ezdxf")
+    from polopt.cases.build import files_as_first_read
+    from polopt.cli.runtime import start
 
-        module = importlib.import_module(f"polopt.cli.{command}")
-        start(request)
-        module.run(request, **arguments)
+    module = importlib.import_module(f"polopt.cli.{command}")
+    start(request.device, out)
+    out.enter_context(files_as_first_read())
+    return module.run
+
+
+def _run(command: str, request: Request, **arguments: Any) -> None:
+    with Output(request) as out:
+        _start(command, request, out)(request, out, **arguments)
 
 
 def _show_version(asked: bool) -> None:
@@ -143,20 +152,17 @@ def sweep(
     """Optimize many designs. A number may be START:STOP:COUNT or A,B,C; a choice may be A,B."""
     if file and not rows and file.suffix.lower() in (".csv", ".tsv"):
         file, rows = None, file
-    request = Request.read(file, flags, json, out, device, many=True)
+    request = Request.read(file, flags, json, out, device, many=True, rows=rows)
     from polopt.cases.sweep_rows import open_rows
 
-    if not rows and (rows := request.stored.rows):
-        request.flags = dict.fromkeys(request.stored.fixed) | request.flags
-    request.data_files += [rows] if rows else []
-    with request.status.shown():
-        request.status("Reading the rows")
-        source = open_rows(request.settings, request.flags, rows, request.warn)
-        request.status("Waiting for the other processes" if coordinator else "Loading JAX")
+    with Output(request) as output:
+        output.status("Reading the rows")
+        source = open_rows(request.settings, request.flags, request.rows, output.warn)
+        output.status("Waiting for the other processes" if coordinator else "Loading JAX")
         from polopt.cli.team import assemble
 
         with assemble(coordinator, processes, process_id) as team:
-            _run("sweep", request, source=source, rows=rows, team=team)
+            _start("sweep", request, output)(request, output, source, team)
 
 
 @design_command
@@ -240,7 +246,7 @@ def example(
     """Write the worked examples and an example horn."""
     from polopt.cli.example import run
 
-    run(Request({}, False, folder))
+    run(folder)
 
 
 def main() -> None:

@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from polopt.cases.build import key_of
-from polopt.cli import as_built
+from polopt.cli import display
 from polopt.cli.case import read_case
-from polopt.cli.findings import SAME_DB, findings, on_alternatives
+from polopt.cli.feed import horn_report
+from polopt.cli.findings import SAME_DB, findings
+from polopt.cli.output import Output
 from polopt.cli.request import Request
-from polopt.cli.review import NAMES, Reviewed
-from polopt.studies.alternatives import fan_offer, plainer_layouts
+from polopt.cli.review import NAMES, Groups, Reviewed
+from polopt.cli.verdict import tell_verdict
+from polopt.studies.alternatives import FanOffer, fan_offer, plainer_layouts
 from polopt.studies.comparison import Comparison, compare
 from polopt.studies.figures import Figures, is_blocked
 
@@ -58,26 +61,32 @@ def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[st
     return rows | {f"Best {name}": figures for name, figures in plainer.items() if figures}
 
 
-def run(request: Request) -> None:
-    case = read_case(request)
-    folder = request.folder([*NAMES, "landscape.png"])
-    plainer_job = request.helper.submit(plainer_layouts, case)
-    comparison = compare(case, request.status)
-    case, best = comparison.case, comparison.result.design
-    reviewed = Reviewed.of(request, case, best, comparison.review)
+def _fan_record(offer: FanOffer) -> dict[str, Any]:
+    built = offer.verdict.beside
+    return offer.verdict.own.figures | {"wave": built and built.figures}
+
+
+def run(request: Request, out: Output) -> None:
+    case = read_case(out)
+    folder = out.open_folder([*NAMES, "landscape.png"])
+    plainer_job = out.helper.submit(plainer_layouts, case)
+    comparison = compare(case, bool(folder), out.status)
+    best = comparison.result.design
+    reviewed = Reviewed(comparison.case, best, comparison.verdict)
+    judged = tell_verdict(out, comparison.verdict)
     if folder:
-        reviewed.write(folder, _found(comparison))
+        reviewed.write(out, _found(comparison))
         if best.grid is not None:
-            request.draw(folder, "landscape.png", "landscape.landscape_figure", comparison)
-    horn, horn_notes = reviewed.horn()
-    request.status("Optimizing other layouts, to compare")
+            out.draw("landscape.png", "landscape.landscape_figure", comparison)
+    horn, on_horn = horn_report(out.settings, best, comparison.verdict.own)
+    out.status("Optimizing other layouts, to compare")
     offer, plainer = fan_offer(comparison), plainer_job.result()
-    fan_built = offer and as_built.as_built(request, offer.design, offer.model, drawn=False)
-    notes = [*findings(comparison), *reviewed.notes()]
-    notes += [*on_alternatives(comparison, plainer, offer, fan_built), *horn_notes]
-    more = {"optimum": reviewed.figures} | reviewed.record() | horn
-    more |= {f"best_{name}": figures for name, figures in plainer.items()}
-    more["fan"] = offer and offer.figures | as_built.record(fan_built)
-    reviewed.show(_rows(comparison, plainer), "Optimum")
-    request.page.say(*notes)
-    request.deliver("optimize", _body(comparison, notes) | more, folder)
+
+    notes = findings(comparison, plainer, offer) + reviewed.notes() + on_horn
+    reviewed.show_tables(out.page, _rows(comparison, plainer), "Optimum")
+    (Groups(build=[*display.dish_numbers(reviewed.figures, out.settings)]) + notes).show(out.page)
+    more = {f"best_{name}": figures for name, figures in plainer.items()}
+    more["fan"] = offer and _fan_record(offer)
+    out.deliver(
+        "optimize", _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more
+    )

@@ -1,133 +1,137 @@
-"""The design review that `optimize` and `evaluate` both give: its figures, notes and files."""
+"""The design review that `optimize`, `evaluate` and `pattern` give: its page and its files."""
 
 import dataclasses
 from typing import Any
 
 from polopt.cases.settings import Settings
-from polopt.cli import as_built, display, verdict
-from polopt.cli.feed import horn_report
-from polopt.cli.request import Request
-from polopt.errors import InputError
-from polopt.fields.farfield import FarField
+from polopt.cli import display
+from polopt.cli.output import Output
 from polopt.hardware.design import Design
 from polopt.results.drawing import DRAWINGS, drawing_notes
-from polopt.results.folder import Folder
+from polopt.results.folder import DESIGN
+from polopt.results.page import Page
 from polopt.studies.beam import beam_label
 from polopt.studies.case import Case
-from polopt.studies.figures import AsBuilt, Figures, Review, review
+from polopt.studies.figures import Figures
 from polopt.studies.layout import can_draw, wire_layout
+from polopt.studies.verdict import Verdict, specified
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
-NAMES = ("design.toml", "aperture.png", "side_view.png", "band.png", *DRAWING_NAMES)
+NAMES = (DESIGN, "aperture.png", "side_view.png", "far_field.png", "band.png", *DRAWING_NAMES)
+
+
+@dataclasses.dataclass
+class Groups:
+    """A review's sentences, by the question that they answer."""
+
+    result: list[str] = dataclasses.field(default_factory=list)
+    limits: list[str] = dataclasses.field(default_factory=list)
+    better: list[str] = dataclasses.field(default_factory=list)
+    build: list[str] = dataclasses.field(default_factory=list)
+
+    def __add__(self, other: "Groups") -> "Groups":
+        pairs = zip(dataclasses.astuple(self), dataclasses.astuple(other), strict=True)
+        return Groups(*(mine + theirs for mine, theirs in pairs))
+
+    def headed(self, start: str) -> "Groups":
+        return Groups(*([start + line for line in group] for group in dataclasses.astuple(self)))
+
+    @property
+    def sentences(self) -> list[str]:
+        return [*self.result, *self.limits, *self.better, *self.build]
+
+    def show(self, page: Page) -> None:
+        page.group("The result", self.result)
+        page.group("What limits it", self.limits)
+        page.group("What would do better", self.better)
+        page.group("What to build", self.build)
 
 
 @dataclasses.dataclass(frozen=True)
 class Reviewed:
-    """A design with its figures in the case's model, and in the wave model where that is due."""
+    """A design of a case, with its verdict."""
 
-    request: Request
     case: Case
     design: Design
-    own: Review
-    built: AsBuilt | None
-
-    @classmethod
-    def of(cls, request: Request, case: Case, design: Design, own: Review) -> "Reviewed":
-        built = as_built.check_far_zone(request, design, case, own.figures, bool(request.out))
-        if "xpd_db" not in own.figures:
-            own = _with_xpd(own, design, built)
-        verdict.judge(request, case, own.figures, built)
-        return cls(request, case, design, own, built)
+    verdict: Verdict
 
     @property
     def figures(self) -> Figures:
-        return self.own.figures
+        return self.verdict.own.figures
 
     @property
     def worst(self) -> dict[str, Any]:
-        return self.own.worst_beam(self.case.objective)
+        return self.verdict.own.worst_beam(self.case.objective)
 
     def record(self) -> dict[str, Any]:
-        worst = {
+        return {
+            "model": self.case.model.name,
+            "band": self.verdict.own.band,
             "worst_frequency_ghz": self.worst["frequency_ghz"],
             "worst_port": self.worst["port"],
         }
-        return (
-            {"model": self.case.model.name, "band": self.own.band}
-            | worst
-            | as_built.record(self.built)
+
+    def show_tables(self, page: Page, rows: dict[str, Figures], name: str) -> None:
+        """The heading, the table of designs with this one last, and the band."""
+        page.heading = display.heading(self.design, self.figures, self.case.model.name)
+        rows = rows | {name: self.figures}
+        if built := self.verdict.beside:
+            rows[f"{name}, wave model"] = built.figures
+        display.show_designs(page, rows)
+        display.show_band(page, self.verdict.own)
+
+    def _on_worst(self) -> list[str]:
+        if len(self.verdict.own.beams) == 1:
+            return []
+        own, built = (
+            beam_label(each.worst_beam(self.case.objective))
+            for each in (self.verdict.own, self.verdict.judged)
+        )
+        if self.verdict.beside and built != own:
+            return [f"The worst case is {own}; as built, it is {built}."]
+        return [f"The worst case is {own}."]
+
+    def notes(self) -> Groups:
+        built = self.verdict.beside
+        truest = built.figures if built else self.figures
+        return Groups(
+            result=[*([built.sentence()] if built else []), *display.wide_peak(truest)],
+            limits=[*self._on_worst(), *display.losses(truest)],
+            build=[*display.plate_size(truest), *display.pitch_range(self.figures)],
         )
 
-    def show(self, rows: dict[str, Figures], name: str) -> None:
-        """The heading, the table of designs with this one last, and the band."""
-        page = self.request.page
-        page.heading = display.heading(self.design, self.figures, self.case.model.name)
-        display.show_designs(page, rows | {name: self.figures} | as_built.row(name, self.built))
-        display.show_band(page, self.own, self.case.objective)
-        if self.built and len(self.own.beams) > 1:
-            worst = beam_label(self.built.review.worst_beam(self.case.objective))
-            page.say(*[f"As built, it is {worst}."] * (worst != beam_label(self.worst)))
-        if not self.request.settings.keys() >= {"offset_deg", "cone_deg"}:
-            page.say(display.dish_numbers(self.figures))
-
-    def notes(self) -> list[str]:
-        figures = self.figures
-        return [
-            *display.pitch_range(figures),
-            *display.losses(figures),
-            *as_built.notes(figures, self.built),
-        ]
-
-    def horn(self) -> tuple[dict, list[str]]:
-        return horn_report(self.request, self.design, self.own)
-
-    def write_drawings(self, folder: Folder) -> None:
+    def write_drawings(self, out: Output) -> None:
         """The wire layout, if the grid's distance and pitch are known, with the level it gives."""
         if not can_draw(self.design):
             return
-        self.request.status("Laying out the wires")
-        built, model = self.built, self.case.model
-        if model.near_field and isinstance(model, FarField):
-            built = AsBuilt(self.own, model)
-        layout, diameter = wire_layout(self.design), self.request.settings.get("wire_diameter_m")
+        out.status("Laying out the wires")
+        layout, diameter = wire_layout(self.design), out.settings.get("wire_diameter_m")
+        built = self.verdict.built
         notes = drawing_notes(
-            self.design, diameter, [built.sentence()] if built else self.request.assumptions
+            self.design, diameter, [built.sentence()] if built else out.assumptions
         )
         for suffix, text in DRAWINGS.items():
-            self.request.make(folder, f"grid{suffix}", text, layout, notes, diameter)
+            out.make(f"grid{suffix}", text, layout, notes, diameter)
 
-    def write_band(self, folder: Folder) -> None:
-        if not self.own.band:
+    def write_band(self, out: Output) -> None:
+        if not self.verdict.own.band:
             return
-        reviews = {self.case.model.name: self.own}
-        if self.built:
-            reviews["wave"] = self.built.review
-        spec = verdict.specified(self.request)
-        self.request.draw(folder, "band.png", "band.band_figure", self.design, reviews, *spec)
+        reviews = {self.case.model.name: self.verdict.own}
+        if built := self.verdict.beside:
+            reviews["wave"] = built.review
+        spec = specified(self.case.objective, self.case.spec_db)
+        out.draw("band.png", "band.band_figure", self.design, reviews, *spec)
 
-    def write(self, folder: Folder, found: Settings) -> None:
-        request, design = self.request, self.design
-        request.write_design(folder, found)
-        self.write_drawings(folder)
-        request.draw(folder, "side_view.png", "side_view.side_view_figure", design, self.figures)
-        self.write_band(folder)
-        request.draw(
-            folder, "aperture.png", "aperture.aperture_figure", design, self.case.model, self.worst
-        )
-
-
-def _with_xpd(own: Review, design: Design, built: AsBuilt | None) -> Review:
-    """An aperture model has no beam. The XPD is then the wave model's, or else the far field's."""
-    try:
-        far = built.review if built else review(design, FarField())
-    except InputError:
-        return own
-
-    def joined(mine: list, others: list) -> list:
-        return [one | {"xpd_db": other["xpd_db"]} for one, other in zip(mine, others, strict=True)]
-
-    return Review(
-        joined([own.figures], [far.figures])[0],
-        joined(own.beams, far.beams),
-        joined(own.band, far.band),
-    )
+    def write(self, out: Output, found: Settings) -> None:
+        design, verdict = self.design, self.verdict
+        out.write_design(found)
+        self.write_drawings(out)
+        out.draw("side_view.png", "side_view.side_view_figure", design, self.figures)
+        if verdict.judge.model.gives_directivity:
+            check = verdict.checks[0]
+            beam = verdict.judged.worst_beam(check.name.removesuffix("_db"))
+            out.draw(
+                "far_field.png", "judged.judged_figure", design, verdict.judge.model, beam, check
+            )
+        self.write_band(out)
+        out.draw("aperture.png", "aperture.aperture_figure", design, self.case.model, self.worst)

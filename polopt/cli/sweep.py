@@ -1,33 +1,33 @@
 """`polopt sweep`."""
 
-import collections
-import contextlib
 import datetime
 import io
 import itertools
 import json
 import time
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from textwrap import fill
 from typing import Any
 
 import polopt
 from polopt.cases.build import GRIDS
 from polopt.cases.doubts import meaning
+from polopt.cases.options import with_flags
 from polopt.cases.settings import storable, varied
-from polopt.cases.sweep_rows import Rows, is_numeric
+from polopt.cases.sweep_rows import CsvRows, Rows, is_numeric
+from polopt.cases.sweep_solver import VERDICT, SweepSolver
 from polopt.cli import display
-from polopt.cli.as_built import far_zone_bound
+from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.cli.team import Team
 from polopt.errors import InputError
 from polopt.plots.files import png_of
 from polopt.results import sweep_folder
-from polopt.results.folder import Folder
+from polopt.results.folder import DESIGN, SWEEP_FILES, Folder
 from polopt.results.page import Page
-from polopt.results.sweep_table import SweepTable
-from polopt.studies.figures import level_of
+from polopt.results.sweep_folder import SweepFolder
+from polopt.results.sweep_table import SweepTable, Tally
+from polopt.studies.verdict import MET, UNKNOWN, far_zone_bound
 from polopt.text.values import Span
 from polopt.text.writing import FORMAT_VERSION
 
@@ -35,10 +35,10 @@ MAX_PRINTED, _SHOWN_WITH_FOLDER = 10_000, 20
 _FIGURES = ("map.png", "curves.png", "tradeoff.png")
 
 
-def _identity(request: Request) -> dict[str, Any]:
+def _identity(out: Output) -> dict[str, Any]:
     """What must be the same for a sweep to resume."""
     versions = {"format_version": FORMAT_VERSION, "polopt_version": polopt.__version__}
-    return versions | {"inputs": storable(request.settings), "files_sha256": request.digests}
+    return versions | {"inputs": storable(out.portable_settings()), "files_sha256": out.checksums}
 
 
 def _agree(team: Team, identity: dict[str, Any], resume: list, error: str | None) -> list:
@@ -53,54 +53,45 @@ def _agree(team: Team, identity: dict[str, Any], resume: list, error: str | None
     return claims[0][1]
 
 
-def _work(request: Request, table: SweepTable, team: Team, first: int, keep: Callable) -> None:
+def _work(
+    out: Output, table: SweepTable, solver: SweepSolver, team: Team, first: int, keep: Callable
+) -> None:
     count, done, start = table.rows.count, first, time.monotonic()
-    chunks = table.chunks(first, team.devices)
-    request.status(f"Optimizing: {done:,} of {count:,} rows")
+    chunks = solver.chunks(first, team.devices)
+    out.status(f"Optimizing: {done:,} of {count:,} rows")
     while turn := list(itertools.islice(chunks, team.size)):
-        own = table.lines(turn[team.rank]) if team.rank < len(turn) else ""
+        own = table.lines(turn[team.rank], solver) if team.rank < len(turn) else ""
         for chunk, lines in zip(turn, team.exchange(own), strict=False):
             keep(lines, chunk.size)
         done += sum(chunk.size for chunk in turn)
         left = datetime.timedelta(
             seconds=round((time.monotonic() - start) * (count - done) / (done - first))
         )
-        request.status(f"Optimizing: {done:,} of {count:,} rows, at most {left} to go")
+        out.status(f"Optimizing: {done:,} of {count:,} rows, at most {left} to go")
 
 
-def _survey(table: SweepTable, lines: Iterable[str], wanted: Callable) -> tuple[dict, list[dict]]:
-    """The count of each status and the wanted records, in one pass."""
-    counts: collections.Counter[str] = collections.Counter()
-    kept = []
-    for row, line in enumerate(lines):
-        counts["ok" if line.endswith(",ok,\n") else table.parse([line])[0]["status"]] += 1
-        if wanted(row):
-            kept.append(line)
-    return dict(counts), table.parse(kept)
-
-
-def _note_shaped(request: Request, table: SweepTable, records: list[dict]) -> None:
-    names = {record.get("grid") or request.settings.get("grid") for record in records}
+def _note_shaped(out: Output, table: SweepTable, records: list[dict]) -> None:
+    names = {record.get("grid") or out.settings.get("grid") for record in records}
     if not (
         table.far_zone
         and any(kind.shaped and not kind.fitted for name, kind in GRIDS.items() if name in names)
     ):
         return
     if table.lacking:
-        request.assume(far_zone_bound(table.lacking))
+        out.assumptions.append(with_flags(far_zone_bound(table.lacking)))
     else:
         where = "The wave_ columns hold" if table.checked else "A new sweep would also give"
-        request.assume(f"Shaped-grid figures are a far-zone bound. {where} the real ones.")
+        out.assumptions.append(f"Shaped-grid figures are a far-zone bound. {where} the real ones.")
 
 
-def _draw(request: Request, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
+def _draw(out: Output, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
     from polopt.plots.sweep import sweep_figures
 
-    request.status("Drawing the figures")
-    figures = sweep_figures(records, source, request.settings)
+    out.status("Drawing the figures")
+    figures = sweep_figures(records, source, out.settings)
     for name, figure in figures.items():
         figure.suptitle(
-            "\n".join([figure.get_suptitle(), *(fill(a, 120) for a in request.assumptions)]),
+            "\n".join([figure.get_suptitle(), *(fill(a, 120) for a in out.assumptions)]),
             fontsize=10,
             parse_math=False,
         )
@@ -118,120 +109,113 @@ def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
         dict.fromkeys([*inputs, *(k for k in varied(table.settings).options if k not in shown)])
     )
     columns = [c for c in display.COLUMNS if any(r.get(c[0]) is not None for r in records)]
+    judged = [VERDICT] if VERDICT in table.optional else []
     rows = [
         [f"{r[k]:g}" if isinstance(r[k], float) else r[k] or "-" for k in inputs]
         + [display.cell(key, r[key], decimals) for key, _, decimals in columns]
+        + [r[key] for key in judged]
         + [f"{r['status']}: {r['reason']}" if r["reason"] else r["status"]]
         for r in records
     ]
-    page.table([*inputs, *(c[1] for c in columns), "Status"], rows, left=0, last_left=True)
-
-
-def _on_spec(request: Request, source: Rows, records: list[dict]) -> list[str]:
-    """Which rows meet `--spec`, by the wave model's figure where a row has one."""
-    if (
-        not isinstance(spec := request.settings.get("spec_db"), float)
-        or len(records) < source.count
-    ):
-        return []
-
-    def meets(record: dict) -> bool:
-        objective = record.get("objective") or request.settings.get("objective", "peak")
-        key = "xpd_db" if spec > 0 else f"{objective}_db"
-        value = record.get(f"wave_{key}") or record.get(key)
-        return value is not None and level_of(key[:-3], {key: value}) <= -abs(spec)
-
-    met = list(filter(meets, records))
-    text = f"The specification of {spec:g} dB is met in {len(met):,} of them"
-    if met and len(source.keys) == 1 and is_numeric(key := source.keys[0]):
-        values = [record[key] for record in met if record[key] is not None]
-        ends = dict.fromkeys(f"{end:g}" for end in sorted(values)[:: max(len(values) - 1, 1)])
-        text += f", with {key} = {' to '.join(ends)}" * bool(ends)
-    return [f"{text}."]
-
-
-def _open(
-    request: Request, table: SweepTable, rows: Path | None, stack: contextlib.ExitStack
-) -> sweep_folder.SweepFolder | None:
-    """The folder, with a design file that resumes the sweep wherever it is moved."""
-    given, own = request.design_file, request.out and request.out / "design.toml"
-    resumed = bool(
-        given
-        and own
-        and (own.parent / "sweep.json").exists()
-        and own.exists()
-        and own.samefile(given)
+    page.table(
+        [*inputs, *(c[1] for c in columns), *map(str.capitalize, judged), "Status"],
+        rows,
+        left=0,
+        last_left=True,
     )
-    if not (
-        folder := request.folder([*sweep_folder.NAMES, *_FIGURES, *["design.toml"] * (not resumed)])
+
+
+def _on_spec(source: Rows, tally: Tally) -> Iterator[str]:
+    if not tally.verdicts:
+        return
+    spec = source.fixed.get("spec_db")
+    name = "The specification" if spec is None else f"The specification of {spec:g} dB"
+    text = f"{name} is met in {tally.verdicts.get(MET, 0):,} of them"
+    if (
+        len(tally.records) == source.count
+        and len(source.keys) == 1
+        and is_numeric(key := source.keys[0])
     ):
+        met = [record[key] for record in tally.records if record[VERDICT] == MET]
+        if values := sorted(value for value in met if value is not None):
+            ends = dict.fromkeys(f"{end:g}" for end in (values[0], values[-1]))
+            text += f", with {key} = {' to '.join(ends)}"
+    yield f"{text}."
+    if doubtful := tally.verdicts.get(UNKNOWN):
+        yield f"In {doubtful:,} that is unknown: they failed, or lack the figure that judges them."
+
+
+def _open(request: Request, out: Output, table: SweepTable) -> SweepFolder | None:
+    """The folder, with a design file that resumes the sweep wherever it is moved."""
+    if request.out is None:
         return None
-    stack.enter_context(sweep_folder.locked(folder))
-    store = sweep_folder.SweepFolder(folder, _identity(request), table.header)
+    given, own = request.design_file, request.out / DESIGN
+    resumed = (
+        given and (request.out / "sweep.json").exists() and own.exists() and own.samefile(given)
+    )
+    folder = out.open_folder([*SWEEP_FILES, *_FIGURES, *([] if resumed else [DESIGN])])
+    assert folder is not None
+    store = SweepFolder(folder, _identity(out), table.header)
     if store.begun_by != polopt.__version__:
-        request.warn(
+        out.warn(
             f"polopt {store.begun_by} began this sweep, and the {store.rows:,} stored "
             "rows are kept. To compute them again, choose another folder with --out."
         )
     if not resumed:
         fixed = [key for key in request.flags if key in request.settings]
-        request.write_design(
-            folder, {}, {"rows": folder.take_in(rows), "fixed": fixed} if rows else None
-        )
-    folder.clear(request.warn)
-    folder.commit()
+        rows = {"rows": folder.copies[request.rows], "fixed": fixed} if request.rows else None
+        out.write_design({}, rows)
+    # An earlier run stays whole until this one is.
+    if not folder.holds_a_run:
+        folder.commit()
+    if request.rows and isinstance(table.rows, CsvRows):
+        table.rows.copy = folder.copy_of(request.rows)
     return store
 
 
 def _finish(
-    request: Request, table: SweepTable, store: sweep_folder.SweepFolder | None, texts: list[str]
+    out: Output, table: SweepTable, store: SweepFolder | None, texts: list[str]
 ) -> dict[str, Any]:
-    source, page = table.rows, request.page
+    source, page = table.rows, out.page
     body: dict[str, Any] = {"count": source.count}
     if store:
         from polopt.plots.sweep import sample_of
 
         store.finish()
-        counts, records = _survey(table, store.lines(), sample_of(source.count, source.axes))
+        tally = table.tally(store.lines(), sample_of(source.count, source.axes))
     else:
         lines = sweep_folder.records(io.StringIO("".join(texts), newline=""))
-        counts, body["rows"] = counts, records = _survey(table, lines, lambda row: True)
-    _note_shaped(request, table, records)
+        tally = table.tally(lines, lambda row: True)
+        body["rows"] = tally.records
+    _note_shaped(out, table, tally.records)
     if not store or source.count <= _SHOWN_WITH_FOLDER:
-        _show(page, table, records)
-    page.say(f"{source.count:,} rows: " + ", ".join(f"{n:,} {s}" for s, n in counts.items()) + ".")
-    page.say(*_on_spec(request, source, records))
+        _show(page, table, tally.records)
+    counts = ", ".join(f"{count:,} {status}" for status, count in tally.statuses.items())
+    page.say(f"{source.count:,} rows: {counts}.", *_on_spec(source, tally))
     if store:
-        body["files"] = ["sweep.csv", *_draw(request, store.folder, source, records)]
-    return body | {"statuses": counts}
+        body["files"] = ["sweep.csv", *_draw(out, store.folder, source, tally.records)]
+    return body | {"statuses": tally.statuses, "verdicts": tally.verdicts}
 
 
-def run(request: Request, source: Rows, rows: Path | None, team: Team) -> None:
+def run(request: Request, out: Output, source: Rows, team: Team) -> None:
     table, store, error = SweepTable(source, request.settings), None, None
     ranges = [meaning(key, v) for key, v in request.settings.items() if isinstance(v, Span)]
-    request.page.say(*ranges)
+    out.page.say(*ranges)
+    try:
+        SweepSolver(source, request.settings, table.checked).check_fixed()
+        if team.rank == 0 and request.out is None and source.count > MAX_PRINTED:
+            raise InputError(f"Over {MAX_PRINTED:,} rows are too many to print: give --out DIR.")
+        store = _open(request, out, table) if team.rank == 0 else None
+    except InputError as fault:
+        error = str(fault)
+    resume = [store.rows, store.header()] if store else [0, table.header]
+    first, header = _agree(team, _identity(out), resume, error)
+    table.keep_columns(header)
     texts: list[str] = []
-    with contextlib.ExitStack() as stack:
-        try:
-            table.check_fixed()
-            if team.rank == 0 and request.out is None and source.count > MAX_PRINTED:
-                raise InputError(
-                    f"Over {MAX_PRINTED:,} rows are too many to print: give --out DIR."
-                )
-            store = _open(request, table, rows, stack) if team.rank == 0 else None
-        except InputError as fault:
-            error = str(fault)
-        resume = [store.rows, store.header()] if store else [0, table.header]
-        first, header = _agree(team, _identity(request), resume, error)
-        table.keep_columns(header)
-        _work(
-            request,
-            table,
-            team,
-            first,
-            store.append if store else lambda lines, _: texts.append(lines),
-        )
-        if team.rank == 0:
-            body = _finish(request, table, store, texts) | {"ranges": ranges}
-            request.page.say(*[f"Resumed after row {first:,}."] * (0 < first < source.count))
-            request.deliver("sweep", body, store.folder if store else None)
+    keep = store.append if store else lambda lines, _: texts.append(lines)
+    _work(out, table, SweepSolver(source, request.settings, table.checked), team, first, keep)
+    if team.rank == 0:
+        body = _finish(out, table, store, texts) | {"ranges": ranges}
+        if 0 < first < source.count:
+            out.page.say(f"Resumed after row {first:,}.")
+        out.deliver("sweep", body)

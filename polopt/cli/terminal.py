@@ -11,9 +11,9 @@ import unicodedata
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from polopt.results.page import Page, Table
+from polopt.results.page import Block, Group, Page, Table
 from polopt.text.decoding import printable
-from polopt.text.writing import UNFINISHED
+from polopt.text.writing import RENAMING, UNFINISHED
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -69,9 +69,24 @@ def _lines(table: Table) -> Iterator[str]:
             yield " " + "─" * (sum(widths) + 2 * len(widths) - 2)
 
 
-def show(page: Page) -> None:
-    for block in filter(None, (page.heading, *page.blocks)):
-        print("\n".join(["", *_lines(block), ""]) if isinstance(block, Table) else printable(block))
+def _paragraph(block: Block) -> str:
+    if isinstance(block, Table):
+        return "\n".join(_lines(block))
+    if isinstance(block, Group):
+        return "\n".join([block.title, *(f"  {printable(line)}" for line in block.sentences)])
+    return printable(block)
+
+
+def show(page: Page, *closing: Block) -> None:
+    """The verdict comes last, where the eye is when the command ends."""
+    blocks = [block for block in (page.heading, *page.blocks, *closing) if block]
+    if page.verdict:
+        lines = [f"{check.word.capitalize()}: {check.text}" for check in page.verdict]
+        blocks.append(Group("Verdict", [*lines, page.conclusion]))
+    for before, block in zip([None, *blocks], blocks, strict=False):
+        if before and not (isinstance(before, str) and isinstance(block, str)):
+            print()
+        print(_paragraph(block))
 
 
 class Status:
@@ -130,6 +145,7 @@ def _leave_on_signal(reader: socket.socket, stopping: set[int]) -> None:
         while received := reader.recv(1):
             if received[0] not in stopping:
                 continue
+            RENAMING.acquire()
             for temporary in list(UNFINISHED):
                 with contextlib.suppress(OSError):
                     temporary.unlink()

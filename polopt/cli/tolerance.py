@@ -1,19 +1,25 @@
 """`polopt tolerance`."""
 
-import dataclasses
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from polopt.cases.build import beam_options
-from polopt.cli import as_built, display, verdict
+from polopt.cli import display
 from polopt.cli.case import read_case
+from polopt.cli.output import Output
 from polopt.cli.request import Request
-from polopt.merit.slip import OPTIMISTIC_DB
+from polopt.cli.verdict import tell_verdict
+from polopt.results.folder import DESIGN
 from polopt.results.page import Page
 from polopt.studies.figures import LEVEL_NAMES
-from polopt.studies.tolerance import Tolerance, tolerance
+from polopt.studies.tolerance import (
+    Tolerance,
+    study_of,
+    tolerance,
+    warn_if_flattered,
+    yield_interval,
+)
+from polopt.studies.verdict import specified
 
 _PERCENTILES = (5, 50, 95, 99)
 _LABELS = {
@@ -64,7 +70,7 @@ def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, 
         page.table(["Error alone", "σ", "95% reach (dB)"], rows)
         page.say(f"{rows[0][0]} matters most.")
     if (share := body["yield"]) is not None:
-        low, high = _wilson(share, settings["samples"])
+        low, high = yield_interval(share, settings["samples"])
         spec = f"an XPD of {abs(settings['spec_db']):g}" if xpd else f"{settings['spec_db']:g}"
         page.say(
             f"The yield against {spec} dB is {share:.1%} (95% confidence: {low:.1%} to {high:.1%})."
@@ -81,52 +87,27 @@ def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, 
         )
 
 
-def _wilson(share: float, count: int) -> tuple[float, float]:
-    """Wilson's interval for a share, at 95%."""
-    weight = NormalDist().inv_cdf(0.975) ** 2 / count
-    middle, half = share + weight / 2, (weight * (share * (1 - share) + weight / 4)) ** 0.5
-    return max(middle - half, 0) / (1 + weight), (middle + half) / (1 + weight)
-
-
-def _choose_model(request: Request, objective: str) -> None:
-    """The paper model has no errors of assembly, and no aperture model an XPD."""
-    settings = request.settings
-    unfit = ("paper", "rays") if objective == "xpd" else ("paper",)
-    if (
-        settings.get("model", "paper") in unfit
-        and "model" not in request.flags
-        and settings["grid"] != "freeform"
-    ):
-        settings["model"] = "farfield" if objective == "xpd" or beam_options(settings) else "rays"
-
-
-def run(request: Request, **study: Any) -> None:
-    objective, spec_db = verdict.specified(request)
-    _choose_model(request, objective)
-    case = dataclasses.replace(read_case(request), objective=objective)
-    folder = request.folder(["design.toml", "tolerance.png"])
+def run(request: Request, out: Output, **study: Any) -> None:
+    case = read_case(out, lambda case: study_of(case, keep_model="model" in request.flags))
+    design, objective = case.design, case.objective
+    out.settings["model"], (_, level_db) = case.model.name, specified(objective, case.spec_db)
+    folder = out.open_folder([DESIGN, "tolerance.png"])
 
     def tell(done: int, count: int) -> None:
-        request.status(f"Drawing antennas in the {case.model.name} model: {done:,} of {count:,}")
+        out.status(f"Drawing antennas in the {case.model.name} model: {done:,} of {count:,}")
 
-    spread = tolerance(case.design, objective, model=case.model, progress=tell, **study)
-    nominal: dict[str, Any] = {
-        f"{objective}_db": -spread.nominal_db if objective == "xpd" else spread.nominal_db
-    }
-    built = as_built.check_far_zone(request, case.design, case, nominal, drawn=False)
-    if built and (worse := case.level(built.figures) - spread.nominal_db) > OPTIMISTIC_DB:
-        request.warn(
-            f"The built antenna starts {worse:.1f} dB worse than in the {case.model.name} model, "
-            "so this spread and any yield are too good. Give --model wave."
-        )
+    spread = tolerance(design, objective, model=case.model, progress=tell, **study)
     if folder:
-        request.write_design(folder, {})
-        request.draw(
-            folder, "tolerance.png", "tolerance.tolerance_figure", case, spread, spec_db, _LABELS
-        )
-    request.implied |= study | {"spec_db": request.settings.get("spec_db")}
-    body = _body(spread, spec_db) | {"objective": objective} | nominal | as_built.record(built)
-    _show(request.page, request.settings | request.implied, objective, body)
-    if built:
-        request.page.say(built.sentence(), "--model wave gives the spread round that figure.")
-    request.deliver("tolerance", body, folder)
+        out.write_design({})
+        out.draw("tolerance.png", "tolerance.tolerance_figure", case, spread, level_db, _LABELS)
+    verdict = case.assessed(design)
+    warn_if_flattered(spread, case.model, objective, verdict)
+    out.implied |= study | {"spec_db": case.spec_db}
+    nominal = -spread.nominal_db if objective == "xpd" else spread.nominal_db
+    body = _body(spread, level_db) | {"objective": objective, f"{objective}_db": nominal}
+    _show(out.page, out.settings | out.implied, objective, body)
+    if built := verdict.beside:
+        out.page.say(built.sentence(), "--model wave gives the spread round that figure.")
+    body |= tell_verdict(out, verdict)
+    out.page.conclusion += " That is with no errors of assembly."
+    out.deliver("tolerance", body)

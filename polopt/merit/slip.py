@@ -8,10 +8,11 @@ wires give counts as launched at infinity, and what a shaped layout adds to it a
 
 import warnings
 
+import jax
 import numpy as np
 from jaxtyping import Array
 
-from polopt.arrays import constant, is_traced, xp
+from polopt.arrays import constant, is_traced, maths, xp
 from polopt.errors import PoloptWarning
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
@@ -62,25 +63,37 @@ def _in_quadrature(design: Design) -> Array:
     return xp.max(xp.hstack([side.over_band(at) for side in design.sides]))
 
 
-def warn_of_slip(design: Design, model: Model, objective: str, level_db: Number) -> None:
-    """Warn if the built antenna would miss a far-zone level by over 1 dB, as far as sizes show."""
-    if model.near_field or design.grid is None or design.band_ghz is None:
-        return
-    level_db, design = constant((level_db, design))
-    if is_traced(level_db):
-        return
+def can_slip(design: Design, model: Model) -> bool:
+    """Whether the model leaves the slip out, and the design has a frequency to estimate it from."""
+    return not model.near_field and design.grid is not None and design.band_ghz is not None
+
+
+def with_slip_db(design: Design, model: Model, objective: str, level_db: Number) -> Number:
+    """About what the built antenna leaves of a model's level, as far as the sizes show."""
+    if not can_slip(design, model):
+        return level_db
     scale = _RMS if objective == "rms" else _FAR_PEAK if model.gives_directivity else 1.0
     if objective == "xpd":
         # The second mode over the first grows with the angle, and peaks where the beam is at 1/√e.
         scale *= np.sqrt(2 * np.e * NEPER_PER_DB * getattr(model, "contour_db", 1.0))
-    built_db = 10 * np.log10(10 ** (level_db / 10) + (scale * _in_quadrature(design)) ** 2)
+    power = 10 ** (level_db / 10) + (scale * _in_quadrature(design)) ** 2
+    return 10 * maths(power).log10(power)
+
+
+def warn_of_slip(design: Design, model: Model, objective: str, level_db: Number) -> None:
+    """Warn if the built antenna would miss a far-zone level by over 1 dB."""
+    level_db, design = constant((level_db, design))
+    if is_traced(level_db):
+        return
+    with jax.core.eval_context():
+        built_db = float(with_slip_db(design, model, objective, float(level_db)))
     if built_db > level_db + OPTIMISTIC_DB:
         unplaced = design.get("grid.shaped") and design.get("grid.distance_m") is None
         sign = -1 if objective == "xpd" else 1
         warnings.warn(
             f"The {model.name} model's level is a far-zone bound. In the horn's near field the "
             f"grid's correction slips in phase, which leaves about {sign * built_db:.1f} dB"
-            f"{' at best' * unplaced}, not {sign * level_db:.1f}. "
+            f"{' at best' if unplaced else ''}, not {sign * level_db:.1f}. "
             "The wave model gives the true figure.",
             PoloptWarning,
             stacklevel=4,

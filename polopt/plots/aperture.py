@@ -49,7 +49,8 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
             filled = ax.contourf(_Y, _X, level, scales[row], cmap=colours, extend="min")
             ax.plot(_Y[-1], _X[-1], "k", linewidth=0.8)
             peak = f"{level.max():.1f}" if level.max() > IDEAL_DB else f"below {IDEAL_DB:g}"
-            ax.set_title(f"{kind}-polar, {name}" + f": peak {peak} dB" * row, fontsize=10)
+            title = f"{kind}-polar, {name}"
+            ax.set_title(f"{title}: peak {peak} dB" if row else title, fontsize=10)
             ax.set(aspect="equal", xlabel="y / radius", ylabel="(x − centre) / radius")
             ax.locator_params(nbins=4)
         figure.colorbar(filled, ax=list(axes[row]), label="dB below the co-polar peak", shrink=0.9)

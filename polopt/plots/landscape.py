@@ -66,7 +66,8 @@ def landscape_figure(comparison: Comparison) -> Figure:
         return figures["efficiency"] if flat else as_quoted(case.objective, figures["level_db"])
 
     title = f"The design space ({case.model.name}), {dish_label(best)}"
-    title += "\nThe level is below −100 dB throughout" * flat
+    if flat:
+        title += "\nThe level is below −100 dB throughout"
     figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), title + caveat(best, case.model))
 
     handles: list[Any] = []

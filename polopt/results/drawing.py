@@ -59,6 +59,10 @@ def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
     for text, y in sheet.notes:
         place = {"layer": "NOTES", "insert": (sheet.left, y)}
         space.add_text(text, height=0.7 * sheet.text_height, dxfattribs=place)
+    # The box is in SVG's frame, whose y runs down.
+    left, top, width, height = map(float, sheet.box)
+    space.reset_extents((left, -top - height, 0), (left + width, -top, 0))
+    document.set_modelspace_vport(height, (left + width / 2, -top - height / 2))
     stream = io.StringIO()
     document.write(stream)
     return stream.getvalue()

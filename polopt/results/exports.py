@@ -7,14 +7,13 @@ from polopt.errors import InputError
 from polopt.fields.choose import check, checked_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
-from polopt.fields.wave import missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FAR_ZONE
 from polopt.results.cut_writer import cuts_text
 from polopt.results.drawing import DRAWINGS, drawing_notes
 from polopt.studies import beam
-from polopt.studies.figures import AsBuilt
 from polopt.studies.layout import wire_layout
+from polopt.studies.verdict import assess
 from polopt.text.writing import write_atomically
 
 
@@ -24,9 +23,12 @@ def write_drawing(design: Design, path: str | os.PathLike) -> None:
     if (write := DRAWINGS.get(path.suffix.lower())) is None:
         raise InputError(f"A drawing's name ends in {' or '.join(DRAWINGS)}; got {path.name}.")
     layout = wire_layout(check(design))
-    level = f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
-    if not missing_sizes(design):
-        level = AsBuilt.of(design, checked_model(design, "wave")).sentence()
+    built = assess(design, drawn=True).built
+    level = (
+        built.sentence()
+        if built
+        else f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
+    )
     diameter = design.get("grid.wire_diameter_m")
     write_atomically(path, write(layout, drawing_notes(design, diameter, [level]), diameter))
 

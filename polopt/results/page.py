@@ -17,18 +17,41 @@ class Table(NamedTuple):
         return column < self.left or (self.last_left and column == len(self.headings) - 1)
 
 
-class Check(NamedTuple):
-    """One line of a verdict."""
+class Group(NamedTuple):
+    """A few sentences that answer one question."""
 
-    met: bool
+    title: str
+    sentences: Sequence[str]
+
+
+class Check(NamedTuple):
+    """One line of a verdict. `met` is None where that is unknown."""
+
+    met: bool | None
     text: str
+
+    @property
+    def word(self) -> str:
+        return {True: "met", False: "missed", None: "unknown"}[self.met]
+
+
+Block = str | Table | Group
 
 
 @dataclasses.dataclass
 class Page:
+    """`title` names the antenna, `heading` gives its numbers, and `conclusion` ends the verdict."""
+
     heading: str = ""
     verdict: list[Check] = dataclasses.field(default_factory=list)
-    blocks: list[str | Table] = dataclasses.field(default_factory=list)
+    blocks: list[Block] = dataclasses.field(default_factory=list)
+    title: str = ""
+    conclusion: str = ""
+
+    def group(self, title: str, sentences: Iterable[str]) -> None:
+        """Left out if there is nothing to say."""
+        if sentences := list(sentences):
+            self.blocks.append(Group(title, sentences))
 
     def say(self, *sentences: str) -> None:
         self.blocks += sentences
@@ -41,7 +64,3 @@ class Page:
         last_left: bool = False,
     ) -> None:
         self.blocks.append(Table(headings, list(rows), left, last_left))
-
-    @property
-    def met(self) -> bool:
-        return all(check.met for check in self.verdict)

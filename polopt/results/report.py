@@ -1,6 +1,7 @@
 """report.html: one page that needs no other file. It is built as a tree, which escapes all text."""
 
 import base64
+import tomllib
 from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
@@ -8,13 +9,19 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from polopt.cases.options import OPTIONS, with_flags
-from polopt.results.page import Page, Table
+from polopt.results.page import Block, Group, Page, Table
 from polopt.text.decoding import printable
 
-NAME = "report.html"
 _IMAGES = {".png": "image/png", ".svg": "image/svg+xml"}
 # Nothing is fetched and nothing runs, whatever a viewer makes of the page.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# These follow the verdict; the other figures follow the text.
+_LEADING = ("side_view.png", "far_field.png")
+_MARKS = {"met": "✓", "missed": "✗", "unknown": "?"}
+
+
+def _resource(name: str) -> str:
+    return (resources.files(__package__) / name).read_text("utf-8")
 
 
 def _add(parent: Element, tag: str, text: str = "", css: str = "", **attributes: str) -> Element:
@@ -30,7 +37,7 @@ def _table(parent: Element, table: Table) -> None:
         for cells in rows:
             row = _add(section, "tr")
             for column, cell in enumerate(cells):
-                _add(row, tag, cell, "text" * table.is_text(column))
+                _add(row, tag, cell, "text" if table.is_text(column) else "")
 
 
 def _list(parent: Element, title: str, items: Iterable[str]) -> None:
@@ -41,11 +48,27 @@ def _list(parent: Element, title: str, items: Iterable[str]) -> None:
 
 
 def _verdict(parent: Element, page: Page) -> None:
-    box = _add(parent, "section", css="verdict met" if page.met else "verdict missed")
-    _add(box, "h2", "Verdict: " + ("every check is met" if page.met else "not met"))
+    words = {check.word for check in page.verdict}
+    word = next(word for word in ("missed", "unknown", "met") if word in words)
+    box = _add(parent, "section", css=f"verdict {word}")
+    _add(box, "h2", f"Verdict: {'not met' if word == 'missed' else word}")
     checks = _add(box, "ul")
-    for met, text in page.verdict:
-        _add(checks, "li", f"{'✓' if met else '✗'} {text}", "" if met else "missed")
+    for check in page.verdict:
+        _add(checks, "li", f"{_MARKS[check.word]} {check.text}", check.word)
+    if page.conclusion:
+        _add(box, "p", page.conclusion)
+
+
+def _blocks(parent: Element, blocks: list[Block]) -> None:
+    if not blocks or not isinstance(blocks[0], Group):
+        _add(parent, "h2", "The figures")
+    for block in blocks:
+        if isinstance(block, Table):
+            _table(parent, block)
+        elif isinstance(block, Group):
+            _list(parent, *block)
+        else:
+            _add(parent, "p", block)
 
 
 def _shown(value: Any) -> str:
@@ -65,47 +88,44 @@ def _inputs(parent: Element, inputs: dict[str, Any]) -> None:
         _table(parent, Table(["Key", "Flag", "Value"], rows, left=3))
 
 
-def _images(parent: Element, files: Mapping[str, Any]) -> None:
-    for title, suffix in (("Figures", ".png"), ("Drawing", ".svg")):
-        images = {
-            n: c for n, c in files.items() if Path(n).suffix == suffix and isinstance(c, bytes)
-        }
-        if images:
+def _images(parent: Element, files: Mapping[str, bytes], names: Iterable[str]) -> None:
+    captions = tomllib.loads(_resource("captions.toml"))
+    for name in names:
+        suffix, caption = Path(name).suffix, captions[name.replace("_reflected", "")]
+        source = f"data:{_IMAGES[suffix]};base64,{base64.b64encode(files[name]).decode()}"
+        figure = _add(parent, "figure")
+        _add(figure, "img", css="drawing" if suffix == ".svg" else "", src=source, alt=caption)
+        _add(figure, "figcaption", f"{caption} ({name})")
+
+
+def _other_images(parent: Element, files: Mapping[str, bytes]) -> None:
+    for title, suffix in (("Pictures", ".png"), ("Drawing", ".svg")):
+        if names := [name for name in files if name.endswith(suffix) and name not in _LEADING]:
             _add(parent, "h2", title)
-        for name, content in images.items():
-            source = f"data:{_IMAGES[suffix]};base64,{base64.b64encode(content).decode()}"
-            figure = _add(parent, "figure")
-            _add(figure, "img", css="drawing" * (suffix == ".svg"), src=source, alt=name)
-            _add(figure, "figcaption", name)
+            _images(parent, files, names)
 
 
 def report_html(
-    page: Page, record: dict[str, Any], files: Mapping[str, Any], limits: Iterable[str]
+    page: Page, record: dict[str, Any], files: Mapping[str, bytes], limits: Iterable[str]
 ) -> str:
     """`record` is the result, `files` those of its folder, `limits` what its model omits."""
-    root, title = Element("html", lang="en"), f"polopt {record['command']}"
+    root, title = Element("html", lang="en"), page.title or f"polopt {record['command']}"
     head, body = _add(root, "head"), _add(root, "body")
     _add(head, "meta", charset="utf-8")
     _add(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
     _add(head, "meta", "", "", **{"http-equiv": "Content-Security-Policy", "content": _POLICY})
     _add(head, "title", title)
-    SubElement(head, "style").text = (resources.files(__package__) / "report.css").read_text(
-        "utf-8"
-    )
+    SubElement(head, "style").text = _resource("report.css")
     _add(body, "h1", title)
     _add(body, "p", page.heading)
     if page.verdict:
         _verdict(body, page)
-    _add(body, "h2", "Results")
-    for block in page.blocks:
-        if isinstance(block, Table):
-            _table(body, block)
-        else:
-            _add(body, "p", block)
+    _images(body, files, [name for name in _LEADING if name in files])
+    _blocks(body, page.blocks)
+    _other_images(body, files)
     _list(body, "Warnings", map(with_flags, record["warnings"]))
     _list(body, "Assumptions", [*record["assumptions"], *limits])
     _inputs(body, record["inputs"])
-    _images(body, files)
     sums = "".join(f" Input SHA-256: {digest}." for digest in record["files_sha256"])
-    _add(body, "footer", f"Made by polopt {record['polopt_version']}.{sums}")
+    _add(body, "footer", f"Made by polopt {record['polopt_version']}, {record['command']}.{sums}")
     return "<!DOCTYPE html>\n" + tostring(root, encoding="unicode", method="html") + "\n"

@@ -4,22 +4,17 @@ Rows are appended to sweep.csv.partial. After each chunk, sweep.json records how
 bytes are safely there, beside what identifies the sweep. The last step renames the file.
 """
 
-import contextlib
 import itertools
 import json
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import filelock
-
 from polopt.cases.settings import feed_files
 from polopt.errors import InputError
-from polopt.results.folder import Folder
+from polopt.results.folder import SWEEP_FILES, Folder, refuse_links
 from polopt.results.record import strict_json
 from polopt.text.writing import write_atomically, writing
-
-NAMES = ("sweep.csv", "sweep.csv.partial", "sweep.json")
 
 
 def portable(identity: dict[str, Any]) -> dict[str, Any]:
@@ -33,7 +28,8 @@ class SweepFolder:
 
     def __init__(self, folder: Folder, identity: dict[str, Any], header: str) -> None:
         self.folder, self.identity = folder, json.loads(strict_json(identity))
-        self.final, self.partial, record = (folder.path / name for name in NAMES)
+        self.final, self.partial, record = (folder.path / name for name in SWEEP_FILES)
+        refuse_links(self.partial)
         self.rows, self.bytes = 0, 0
         if record.exists():
             try:
@@ -79,6 +75,7 @@ class SweepFolder:
         write_atomically(self.folder.path / "sweep.json", strict_json(progress))
 
     def append(self, lines: str, rows: int) -> None:
+        refuse_links(self.partial)
         with writing(self.partial), self.partial.open("ab") as file:
             file.truncate(self.bytes)
             size = file.write(lines.encode(errors="replace"))
@@ -107,12 +104,3 @@ def records(lines: Iterable[str]) -> Iterator[str]:
         if pending.count('"') % 2 == 0:
             yield pending
             pending = ""
-
-
-@contextlib.contextmanager
-def locked(folder: Folder) -> Iterator[None]:
-    try:
-        with filelock.FileLock(folder.path / ".sweep.lock", timeout=0):
-            yield
-    except filelock.Timeout:
-        raise InputError(f"Another sweep is writing to {folder.path} right now.") from None

@@ -134,7 +134,8 @@ class _Trial:
             freed.problem = dataclasses.replace(
                 problem, bounds=problem.bounds | {"grid.tilt_deg": (None, None)}
             )
-            yield from ["leave the tilt free"] * freed.meets({})
+            if freed.meets({}):
+                yield "leave the tilt free"
         room = 2 * (SLANT_DEG - dish.cone_deg) - dish.offset_deg
         more = _least(lambda x: self.meets(self._offset_by(x)), np.clip(room, 0, _MOST_OFFSET_DEG))
         if more is not None and dish.diameter_m is None:
@@ -194,7 +195,6 @@ def explain(problem: Problem, result: Result | None) -> str | None:
     mends = list(trial.mends(conflict))
     missed = result.nearest(conflict) if result else ""
     advice = f"Any one of these would mend it: {'; or '.join(mends)}." if mends else _NO_MEND
-    return (
-        f"No design meets the constraints: {tilt} {'both ' * (len(conflict) == 2)}{demands}. "
-        f"{missed}{' ' * bool(missed)}{advice}"
-    )
+    demands = f"both {demands}" if len(conflict) == 2 else demands
+    sentences = f"No design meets the constraints: {tilt} {demands}.", missed, advice
+    return " ".join(filter(None, sentences))

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import warnings
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from polopt.studies.case import Case
 from polopt.studies.comparison import Comparison, unbent, with_grid
 from polopt.studies.figures import Figures, figures_of
 from polopt.studies.tilts import least_level
+from polopt.studies.verdict import Verdict
 
 # Blockage must cost a parallel grid more than this for a fan to be suggested.
 WORTH_A_FAN_DB = 3.0
@@ -25,8 +27,14 @@ WORTH_A_FAN_DB = 3.0
 class FanOffer(NamedTuple):
     blockage_cost_db: float
     model: Model
-    design: Design
-    figures: Figures
+    verdict: Verdict
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """A warning of another layout is none of the design that was asked for."""
+    with warnings.catch_warnings(action="ignore", category=PoloptWarning):
+        yield
 
 
 def _for(case: Case, design: Design) -> Case:
@@ -43,8 +51,7 @@ def _for(case: Case, design: Design) -> Case:
 def _optimum(case: Case) -> Design | None:
     """None if that layout has no answer, which is no fault of the design that was asked for."""
     try:
-        with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            return case.solved().design
+        return case.solved().design
     except PoloptError:
         return None
 
@@ -57,14 +64,12 @@ def _plainer_cases(case: Case) -> dict[str, Case]:
         layouts = {"parallel": 1, "curved": 0}
         return {name: _for(held, unbent(case.design, k)) for name, k in layouts.items()}
     if grid is not None and grid.shaped:
-        with (
-            warnings.catch_warnings(action="ignore", category=PoloptWarning),
-            contextlib.suppress(PoloptError),
-        ):
+        with contextlib.suppress(PoloptError):
             return {"parallel": _for(case, with_grid(case.design, ParallelGrid))}
     return {}
 
 
+@_quietly()
 def plainer_layouts(case: Case) -> dict[str, Figures | None]:
     """The figures of the best parallel and curved wires, where they are compared."""
     optima = dict.fromkeys(("parallel", "curved"))
@@ -72,6 +77,7 @@ def plainer_layouts(case: Case) -> dict[str, Figures | None]:
     return {name: best and figures_of(best, case.model) for name, best in optima.items()}
 
 
+@_quietly()
 def fan_offer(comparison: Comparison) -> FanOffer | None:
     case, best = comparison.case, comparison.result.design
     if not comparison.tilt_is_held or best.get("grid.shaped"):
@@ -81,7 +87,9 @@ def fan_offer(comparison: Comparison) -> FanOffer | None:
     if (cost := case.level(comparison.optimum) - free) <= WORTH_A_FAN_DB:
         return None
     model = Rays() if case.model.name == "paper" else case.model
-    fan = _optimum(
-        _for(dataclasses.replace(case, model=model), with_grid(best, FanGrid, wire_tilt_deg=half))
+    fan_case = _for(
+        dataclasses.replace(case, model=model), with_grid(best, FanGrid, wire_tilt_deg=half)
     )
-    return None if fan is None else FanOffer(cost, model, fan, figures_of(fan, model))
+    if (fan := _optimum(fan_case)) is None:
+        return None
+    return FanOffer(cost, model, fan_case.assessed(fan))

@@ -10,11 +10,12 @@ from polopt.fields.currents import wavelengths_across
 from polopt.fields.directions import Pattern, far_field_plan, pattern_toward
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import from_feed, past_grid
+from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.rays import Ray
-from polopt.kernel import kernel
+from polopt.kernel import hosted, kernel
 from polopt.studies.figures import IDEAL_DB, Figures, Review
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
@@ -24,6 +25,25 @@ REACH, _NODES, MAX_SINE = 8.0, 201, 0.7
 _PER_WIDTH, _STEPS = 6, 600
 DEFAULT_REACH, MAX_POINTS = 6.0, 20_001
 _LEAST = 1e-20
+_NEAR_NODES = 91
+_LEAST_IS_WORST = {
+    "directivity_dbi",
+    "efficiency",
+    "clearance_deg",
+    "xpd_db",
+    "xpd_1db_db",
+    "xpd_3db_db",
+}
+_GREATEST_IS_WORST = {
+    "rms_db",
+    "wide_peak_db",
+    "first_sidelobe_db",
+    "beamwidth_u_deg",
+    "beamwidth_v_deg",
+    "grid_loss_db",
+    "plate_loss_db",
+    "ohmic_loss_db",
+}
 
 PowerMap = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -146,6 +166,33 @@ def mapped_beams(
         maps.append(power_map(alone, model))
         beams.append(beam | _beam_figures(alone, model, summits, maps[-1]))
     return beams, maps
+
+
+def worst_of(beams: list[dict[str, Any]]) -> Figures:
+    """Each figure of `mapped_beams` at its worst. A direction goes with the peak or the squint
+    that it locates."""
+    worst = dict(max(beams, key=lambda figures: figures["peak_db"]))
+    worst |= {k: v for k, v in max(beams, key=lambda f: f["squint_deg"]).items() if "squint" in k}
+    for keys, pick in ((_LEAST_IS_WORST, min), (_GREATEST_IS_WORST, max)):
+        for key in worst.keys() & keys:
+            worst[key] = pick((f[key] for f in beams if f[key] is not None), default=None)
+    return worst
+
+
+def near_axis(design: Design, model: Model, reaches: list[float]) -> list[PowerMap]:
+    """As `power_map`, for one beam, from the field that its levels are measured on."""
+    return _near_axis(design, model.planned(design), reaches)
+
+
+@hosted
+def _near_axis(design: Design, model: Any, reaches: list[float]) -> list[PowerMap]:
+    beams, maps = model.light(design), []
+    for reach in reaches:
+        axis = np.linspace(-reach, reach, _NEAR_NODES)
+        fields = beams.toward((axis[:, None] + 1j * axis).reshape(1, -1))[:2]
+        co, cross = (np.abs(field).reshape(axis.size, -1) ** 2 for field in fields)
+        maps.append((axis / beams.across[0], co, cross))
+    return maps
 
 
 @kernel

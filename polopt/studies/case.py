@@ -14,6 +14,7 @@ from polopt.solver.problem import constraint_rules
 from polopt.solver.result import Result
 from polopt.solver.variables import Bounds, default_free, resolve_free
 from polopt.studies.figures import level_of
+from polopt.studies.verdict import Verdict, assess
 
 Tell = Callable[[str], None]
 
@@ -38,6 +39,7 @@ class Case:
     bounds: dict[str, Bounds] = dataclasses.field(default_factory=dict)
     max_plate_width_m: Any = None
     min_clearance_deg: Any = 0.0
+    spec_db: Any = None
 
     def options(self) -> dict[str, Any]:
         """The arguments of `optimize`."""
@@ -57,6 +59,12 @@ class Case:
         checked_model(self.design, self.model, self.objective)
         enforce(constraint_rules(self.min_efficiency, self.min_clearance_deg))
         enforce(blockage_rules(self.design) if self.blockage else ())
+
+    def assessed(self, design: Design, drawn: bool = False) -> Verdict:
+        """The verdict on a design, against this case's specification and limits."""
+        limits = "min_efficiency", "min_clearance_deg", "max_plate_width_m"
+        options = {name: getattr(self, name) for name in ("objective", "model", *limits)}
+        return assess(design, self.spec_db, **options, drawn=drawn)
 
     def solved(self, tell: Tell = silent) -> Result:
         """As `optimize`, with the search's path, and with no warning of the near field."""

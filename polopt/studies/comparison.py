@@ -13,8 +13,9 @@ from polopt.solver.conflict import refuse_hopeless
 from polopt.solver.optimize import planned_for_search, pose
 from polopt.solver.result import Result
 from polopt.studies.case import Case, Tell, silent
-from polopt.studies.figures import Figures, Review, figures_of, review
+from polopt.studies.figures import Figures, figures_of
 from polopt.studies.tilts import clear_part, tilt_is_held, tilt_range
+from polopt.studies.verdict import Verdict
 
 # A limit on the pitch that holds no layout back.
 _ANY_RATIO = 1e3
@@ -61,7 +62,7 @@ class Comparison:
 
     case: Case
     result: Result
-    review: Review
+    verdict: Verdict
     analytic: Figures
     no_grid: Figures
     grid_gain_db: float
@@ -73,7 +74,7 @@ class Comparison:
 
     @property
     def optimum(self) -> Figures:
-        return self.review.figures
+        return self.verdict.own.figures
 
 
 def _judging(design: Design, model: Model) -> Model:
@@ -87,22 +88,25 @@ def _rivals(best: Design) -> list[Design]:
     return [paper, with_grid(paper, None), best.with_taper(PAPER_TAPER_DB), with_grid(best, None)]
 
 
-def compare(case: Case, tell: Tell = silent) -> Comparison:
-    """Solve a case, and evaluate the designs that its optimum is judged against."""
+def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
+    """Solve a case, judge its optimum, and evaluate its rivals. `drawn` is `assess`'s."""
     tell(f"Optimizing in the {case.model.name} model")
     refuse_hopeless(pose(case.design, **case.options()))
     case = dataclasses.replace(case, model=planned_for_search(case.design, case.model))
     result = case.solved(tell)
     tell("Computing the figures of the optimum, and of the designs to compare it with")
-    found = review(best := result.design, case.model)
-    figures = [found.figures, *(figures_of(d, _judging(d, case.model)) for d in _rivals(best))]
+    verdict = case.assessed(best := result.design, drawn)
+    figures = [
+        verdict.own.figures,
+        *(figures_of(d, _judging(d, case.model)) for d in _rivals(best)),
+    ]
     optimum, analytic, _, regridded, _ = map(case.level, figures)
     case = dataclasses.replace(case, model=case.model.planned(best))
     within = tilt_range(case, best, optimum)
     return Comparison(
         case,
         result,
-        review=found,
+        verdict=verdict,
         analytic=figures[1],
         no_grid=figures[2],
         grid_gain_db=analytic - regridded,

@@ -200,11 +200,6 @@ class AsBuilt(NamedTuple):
     review: Review
     model: FarField
 
-    @classmethod
-    def of(cls, design: Design, model: Model) -> "AsBuilt":
-        wave = model if isinstance(model, Wave) else Wave.like(model)
-        return cls(review(design, wave), wave)
-
     @property
     def figures(self) -> Figures:
         return self.review.figures

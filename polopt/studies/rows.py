@@ -125,20 +125,21 @@ class RowRunner(abc.ABC):
             self.program = jax.jit(sharded).lower(*arguments).compile(compile_options())
         return self.program(*arguments), np.argsort(index.ravel())[:count]
 
+    def outline(self, columns: Columns) -> Case:
+        """The rows' case, of which only the structure may be read: its numbers are traced."""
+        seen: list[Case] = []
+        first = {name: column[0] for name, column in columns.items()}
+        jax.eval_shape(lambda values: seen.append(self.case_of(values)), first)
+        return seen[0]
+
     def _prepare(self, columns: Columns) -> None:
         """Choose the batch, and for the wave model a sampling that serves these first rows."""
-        seen: list[Case] = []
-
-        def cone_rad(values: dict[str, Array]) -> Array:
-            seen.append(self.case_of(values))
-            return seen[0].design.cone_rad
-
-        jax.eval_shape(cone_rad, {name: column[0] for name, column in columns.items()})
-        self.batch = _batch_rows(self.devices[0].platform, is_light(seen[0]))
-        if not isinstance(model := seen[0].model, Wave):
+        case = self.outline(columns)
+        self.batch = _batch_rows(self.devices[0].platform, is_light(case))
+        if not isinstance(model := case.model, Wave):
             return
         cones = np.asarray(jax.lax.map(lambda v: self.case_of(v).design.cone_rad, columns))
-        probe = probe_modes(seen[0].design, np.min(cones[cones > 0], initial=np.pi))
+        probe = probe_modes(case.design, np.min(cones[cones > 0], initial=np.pi))
         self.wave = wave = dataclasses.replace(model, probe=probe, sampling=None)
         needs = jax.lax.map(
             lambda v: sampling_needs(cleared(self.case_of(v).design), wave), columns

@@ -13,6 +13,7 @@ from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.merit.blockage import blockage_rules
+from polopt.merit.slip import with_slip_db
 from polopt.solver.minimax import Status, precision
 from polopt.solver.optimize import optimize
 from polopt.solver.problem import constraint_rules
@@ -32,6 +33,8 @@ _SHORTFALLS = {
 }
 # Before the path of a free number, in the name of the column that holds its optimum.
 FOUND = "found "
+# The column of `with_slip_db`.
+SLIPPED = "slipped"
 WAVE_FIGURES = ("peak_db", "rms_db", "efficiency", "directivity_dbi", "xpd_db")
 
 
@@ -77,31 +80,38 @@ class Sweeper(RowRunner):
         return table | {"status": np.array(STATUS_NAMES, object)[status], "reason": reasons}
 
 
-class WaveCheck(RowRunner):
-    """Gives the wave model's figures of the optima that a `Sweeper` found in another model."""
+class Recheck(RowRunner):
+    """Gives a judge's figures of the optima that a `Sweeper` found, perhaps in another model."""
 
-    def __init__(self, case_of: Callable[[dict[str, Array]], Case], wave: Model) -> None:
+    def __init__(
+        self, case_of: Callable[[dict[str, Array]], Case], model: Model, objective: str
+    ) -> None:
         def optimum(row: dict[str, Array]) -> Case:
             found = {k.removeprefix(FOUND): v for k, v in row.items() if k.startswith(FOUND)}
             case = case_of({k: v for k, v in row.items() if not k.startswith(FOUND)})
-            return dataclasses.replace(case, design=case.design.set(found), model=wave)
+            return dataclasses.replace(
+                case, design=case.design.set(found), model=model, objective=objective
+            )
 
         super().__init__(optimum)
+        self.name = model.name
 
     def row(self, case: Case) -> dict[str, Array]:
-        figures = traced_figures(case.design, case.model)
-        columns = {f"wave_{name}": figures[name] for name in WAVE_FIGURES}
-        rule = self.first_broken(list(case.model.rules(case.design)))
-        return columns | {"rule": rule} | sampling_needs(case.design, case.model)
+        design, model = case.design, case.model
+        figures = traced_figures(design, model)
+        columns = {name: figures[name] for name in WAVE_FIGURES if name in figures}
+        columns[SLIPPED] = with_slip_db(design, model, case.objective, case.level(figures))
+        rule = self.first_broken(list(model.rules(design)))
+        return columns | {"rule": rule} | sampling_needs(design, model)
 
     def __call__(self, columns: Columns) -> Columns:
-        """Where the wave model refuses a row, its figures are NaN, and "reason" says why."""
+        """Where the model refuses a row, its figures are NaN, and "reason" says why."""
         table = self.table(columns)
         rule = table.pop("rule")
         reasons, advice = (np.array(texts, object)[rule] for texts in (self.reasons, self.advice))
         refused = (advice == "") & (rule < len(self.reasons) - 1)
         table = {name: np.where(refused, np.nan, column) for name, column in table.items()}
-        return table | {"reason": np.where(refused, "no wave figure: " + reasons, advice)}
+        return table | {"reason": np.where(refused, f"no {self.name} figure: " + reasons, advice)}
 
 
 def sweep(

@@ -1,25 +1,32 @@
 """How errors of assembly spread the level: a seeded Monte Carlo run."""
 
 import dataclasses
+import functools
+import warnings
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from polopt.errors import InputError, unknown
-from polopt.fields.aperture import ApertureModel
-from polopt.fields.choose import checked_model
+from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.fields.aperture import ApertureModel, Rays
+from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
+from polopt.fields.wave import missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.grids import MOUNT
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compiled, hosted, kernel
 from polopt.merit.levels import LEVELS, Level, Xpd, level_named
-from polopt.studies.figures import FAILED_MARGIN, clearances
+from polopt.merit.slip import OPTIMISTIC_DB
+from polopt.studies.case import Case
+from polopt.studies.figures import FAILED_MARGIN, clearances, level_of
 from polopt.studies.variants import interpolated_levels
+from polopt.studies.verdict import Verdict, specified
 
 MAX_SAMPLES, MAX_SIGMA = 1_000_000, 5.0
 # The columns of a draw that each error fills. Pointing has one for each axis.
@@ -32,7 +39,14 @@ _XPD_LOBES = 4
 _ROOM_KNOTS = 65
 
 
-class Tolerance(NamedTuple):
+class _Spread(NamedTuple):
+    nominal_db: float
+    levels_db: np.ndarray
+    alone_db: dict[str, float]
+    blocked_share: float
+
+
+class Tolerance(_Spread):
     """The outcome of `tolerance`. The level of the objective "xpd" is minus the XPD.
 
     Attributes:
@@ -42,18 +56,60 @@ class Tolerance(NamedTuple):
         blocked_share: the share of samples in which the second horn or the plate blocks.
     """
 
-    nominal_db: float
-    levels_db: np.ndarray
-    alone_db: dict[str, float]
-    blocked_share: float
+    # For another objective: the same study of the XPD, to be run when it is first asked for.
+    _study_of_xpd: Callable[[], "Tolerance"] | None = None
+
+    @functools.cached_property
+    def _of_xpd(self) -> "Tolerance":
+        return self if self._study_of_xpd is None else self._study_of_xpd()
 
     def yield_at(self, spec_db: float) -> float:
         """The share of samples at or under a level; or, for a positive one, with that XPD."""
-        return float(np.mean(self.levels_db <= -abs(spec_db)))
+        study = self._of_xpd if spec_db > 0 else self
+        return float(np.mean(study.levels_db <= -abs(spec_db)))
 
     @property
     def worst_error(self) -> str | None:
         return max(self.alone_db, key=self.alone_db.__getitem__, default=None)
+
+
+def model_with_errors(model: Model, objective: str) -> Model:
+    """The paper model has no errors of assembly, and no aperture model an XPD."""
+    if model.gives_directivity:
+        return model
+    return FarField() if objective == "xpd" else Rays()
+
+
+def study_of(case: Case, keep_model: bool) -> Case:
+    """With the objective that its specification applies to, and a model that gives a spread."""
+    objective, level_db = specified(case.objective, case.spec_db)
+    if level_db and objective == "xpd" and {*missing_sizes(case.design)} - {"grid_distance_m"}:
+        raise InputError(
+            f"A spec_db of {-level_db:g} dB is an XPD, which needs frequency_ghz and the dish's "
+            f"size. For a limit on the peak level, give {level_db:g}."
+        )
+    model = case.model if keep_model else model_with_errors(case.model, objective)
+    return dataclasses.replace(case, objective=objective, model=model)
+
+
+def yield_interval(share: float, count: int) -> tuple[float, float]:
+    """Wilson's, at 95%."""
+    weight = NormalDist().inv_cdf(0.975) ** 2 / count
+    middle, half = share + weight / 2, (weight * (share * (1 - share) + weight / 4)) ** 0.5
+    return max(middle - half, 0) / (1 + weight), (middle + half) / (1 + weight)
+
+
+def warn_if_flattered(spread: Tolerance, model: Model, objective: str, verdict: Verdict) -> None:
+    """Where the study's model starts from a level that the built antenna does not have."""
+    if (built := verdict.beside) is None:
+        return
+    if (worse := level_of(objective, built.figures) - spread.nominal_db) > OPTIMISTIC_DB:
+        warnings.warn(
+            f"The built antenna starts {worse:.1f} dB worse than in the {model.name} model, "
+            "so this spread and any yield are too good. Give --model wave.",
+            PoloptWarning,
+            stacklevel=2,
+        )
 
 
 @kernel
@@ -149,9 +205,9 @@ def tolerance(
     `farfield`, and for free-form wires `wave`. `progress` is called with the draws that are done
     and with all that there are.
     """
-    fitted = design.grid is not None and design.grid.fitted
-    usual = model is None and not fitted and objective != "xpd"
-    chosen = checked_model(design, "rays" if usual else model, objective)
+    if model is None:
+        model = model_with_errors(choose_model(design, None), objective)
+    chosen = checked_model(design, model, objective)
     if chosen.name == "paper":
         raise InputError("The paper model has no turned wires or feed: use rays, farfield or wave.")
     if objective not in LEVELS:
@@ -185,4 +241,17 @@ def tolerance(
     apart = levels[1 + samples :].reshape(-1, _ALONE)
     alone = {name: float(np.percentile(own, 95)) for name, own in zip(names, apart, strict=True)}
     blocked = _blocked_share(design, draws[:samples, 0])
-    return Tolerance(float(levels[0]), levels[1 : 1 + samples], alone, blocked)
+    spread = Tolerance(float(levels[0]), levels[1 : 1 + samples], alone, blocked)
+    if objective != "xpd":
+        same = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
+        spread._study_of_xpd = functools.partial(
+            tolerance,
+            design,
+            "xpd",
+            **same,
+            samples=samples,
+            seed=seed,
+            model=model_with_errors(chosen, "xpd"),
+            progress=None,
+        )
+    return spread

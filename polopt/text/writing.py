@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from polopt.errors import InputError
 FORMAT_VERSION = 1
 # The temporary files that are open, for an interrupt to remove.
 UNFINISHED: set[Path] = set()
+# Held while files are renamed that must all be, or none. An interrupt waits for it.
+RENAMING = threading.Lock()
 
 
 @contextlib.contextmanager
@@ -31,7 +34,9 @@ def write_atomically(path: Path, content: str | bytes | Path) -> None:
     UNFINISHED.add(temporary)
     with writing(path):
         try:
-            with temporary.open("wb") as file:
+            # Made anew, so that no link of that name is followed.
+            temporary.unlink(missing_ok=True)
+            with temporary.open("xb") as file:
                 if isinstance(content, Path):
                     with content.open("rb") as source:
                         shutil.copyfileobj(source, file)

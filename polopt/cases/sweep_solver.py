@@ -1,0 +1,207 @@
+"""Solving a sweep's rows: which share a program, how many make a chunk, and their verdicts."""
+
+import itertools
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from polopt.cases.build import GRIDS, beam_options, build_case, feed_file, key_of
+from polopt.cases.options import FEED_FILE_KEYS
+from polopt.cases.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
+from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
+from polopt.errors import InputError
+from polopt.fields.wave import HiddenSizeWarning
+from polopt.merit.slip import can_slip
+from polopt.studies.case import Case
+from polopt.studies.rows import Columns, quick_rows, slow_rows
+from polopt.studies.sweep import FOUND, SLIPPED, WAVE_FIGURES, Recheck, Sweeper
+from polopt.studies.verdict import (
+    MISSED,
+    UNKNOWN,
+    Specification,
+    choose_judge,
+    overall,
+    requirements,
+    specified,
+)
+from polopt.text.values import Numbers
+
+WAVE_COLUMNS = tuple(f"wave_{name}" for name in WAVE_FIGURES)
+VERDICT = "verdict"
+_LIMITS = ("min_efficiency", "min_clearance_deg", "max_plate_width_m")
+
+
+def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
+    """The free numbers of solved rows by option. A layout is one cell, as its flag takes it."""
+    columns = {}
+    for name, values in found.items():
+        if values.ndim > 1:
+            values = np.array([f"[{' '.join(f'{v:.7g}' for v in row)}]" for row in values], object)
+        blank: Any = None if values.dtype == object else np.nan
+        columns[key_of(name.removeprefix(FOUND))] = np.where(solved, values, blank)
+    return columns
+
+
+def _specification(settings: Settings) -> Specification:
+    limits = {key: settings[key] for key in _LIMITS if key in settings}
+    return Specification(*specified(settings["objective"], settings.get("spec_db")), **limits)
+
+
+class _Programs:
+    """Those of the rows that have the same choices, and numbers for the same options."""
+
+    def __init__(
+        self,
+        case_of: Callable[[Settings], Case],
+        numbers: Columns,
+        spec: Specification,
+        checked: bool,
+    ) -> None:
+        self.sweeper = Sweeper(case_of)
+        case = self.sweeper.outline(numbers)
+        self.judge = judge = choose_judge(case.design, case.model, spec, checked)
+        self.recheck = None
+        may_slip = spec.level_db is not None and can_slip(case.design, judge.model)
+        has_level = judge.model.gives_directivity or spec.objective != "xpd"
+        if judge.model.name != case.model.name or (may_slip and has_level):
+            self.recheck = Recheck(case_of, judge.model, spec.objective)
+
+    def _rechecked(self, table: Columns, columns: Columns) -> Columns:
+        """The judge's figures of the solved rows, and NaN for others. It adds to the reasons."""
+        solved = np.flatnonzero(table["status"] == "ok")
+        if self.recheck is None or not solved.size:
+            return {}
+        found = self.recheck({name: column[solved] for name, column in columns.items()})
+        reasons = found.pop("reason")
+        table["reason"][solved] = np.where(reasons == "", table["reason"][solved], reasons)
+        whole = {name: np.full(len(table["status"]), np.nan) for name in found}
+        for name, column in found.items():
+            whole[name][solved] = column
+        return whole
+
+    def solve(self, numbers: Columns, spec: Specification) -> Columns:
+        table = self.sweeper(numbers)
+        found = {name: table.pop(name) for name in list(table) if name.startswith(FOUND)}
+        judged = table | self._rechecked(table, numbers | found)
+        table = _as_columns(found, table["status"] == "ok") | table
+        if self.judge.model.near_field:
+            table |= {f"wave_{name}": judged[name] for name in WAVE_FIGURES if name in judged}
+        if "xpd_db" in judged:
+            table.setdefault("xpd_db", judged["xpd_db"])
+        if spec.level_db is not None:
+            outcome = overall(requirements(judged, spec, self.judge, judged.get(SLIPPED, np.nan)))
+            table[VERDICT] = np.where(table["status"] == "infeasible", MISSED, outcome)
+        return table
+
+
+class SweepSolver:
+    """Rows that differ in a choice, or in which cells are blank, need their own programs.
+
+    Attributes:
+        checked: the table has columns for the wave model's figures.
+    """
+
+    def __init__(self, rows: Rows, settings: Settings, checked: bool) -> None:
+        self.rows, self.settings, self.checked = rows, settings, checked
+        self._programs: dict[tuple, _Programs] = {}
+
+    @property
+    def band(self) -> dict[str, Any]:
+        """The frequencies to take from a feed file: all that the rows may ask for."""
+        return {
+            key: self.settings.get(key) for key in BANDS if key in self.settings or key == BANDS[0]
+        }
+
+    def check_fixed(self) -> None:
+        """Refuse the whole sweep if what all rows share is already wrong."""
+        specified("peak", self.rows.fixed.get("spec_db"))
+        if not set(FEED_FILE_KEYS) & set(self.rows.keys):
+            feed_file(self.rows.fixed | self.band)
+        if all(map(is_numeric, self.rows.keys)):
+            settings = complete(merge(self.rows.fixed, dict.fromkeys(self.rows.keys, 0.0)))
+            swept = dict.fromkeys(settings.keys() & self.rows.keys, 0.0)
+            # Each row is planned and warned of when it is solved.
+            with warnings.catch_warnings(action="ignore", category=HiddenSizeWarning):
+                jax.eval_shape(lambda row: build_case(settings | row, self.band).check(), swept)
+
+    def _groups(self, chunk: Chunk) -> Iterator[tuple[list[int], Settings]]:
+        """The sound rows that share a program, and their values."""
+        kinds = [np.isnan(v) if is_numeric(k) else v for k, v in chunk.values.items()]
+        if "spec_db" in chunk.values:
+            kinds.append(chunk.values["spec_db"] > 0)
+        groups: dict[tuple, list[int]] = {}
+        for row, kind in enumerate(
+            zip(*(k.tolist() for k in kinds), [0] * chunk.size, strict=True)
+        ):
+            if row not in chunk.faults:
+                groups.setdefault(kind, []).append(row)
+        for members in groups.values():
+            yield (
+                members,
+                {
+                    key: column[members] if is_numeric(key) else first
+                    for key, column in chunk.values.items()
+                    if (first := column[members[0]]) is not None and first == first
+                },
+            )
+
+    def _rows_per_chunk(self, given: Settings, platforms: list[str]) -> int:
+        """Of one group. Its settings show the cost, so that nothing is traced for it."""
+        settings = self.rows.fixed | given
+        grid, model = GRIDS.get(settings.get("grid", "")), settings.get("model")
+        near = model == "wave" or self.checked or bool(grid and grid.fitted)
+        far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
+        simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
+        banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)
+        light = simple and not (near or far or banded or own_settings(settings))
+        return quick_rows(platforms) if light else slow_rows(platforms, near)
+
+    def chunks(self, first: int, platforms: list[str]) -> Iterator[Chunk]:
+        """The rows from `first` on, cut so that each chunk fills the devices and is soon done."""
+        for block in self.rows.chunks(first, quick_rows(platforms)):
+            shares = np.zeros(block.size)
+            for members, given in self._groups(block):
+                shares[members] = 1 / self._rows_per_chunk(given, platforms)
+            turn = np.floor(np.cumsum(shares) - shares / 2)
+            edges = [0, *(np.flatnonzero(np.diff(turn)) + 1).tolist(), block.size]
+            yield from itertools.starmap(block.part, itertools.pairwise(edges))
+
+    def _solve_group(self, given: Settings, size: int) -> Columns:
+        settings = complete(merge(self.rows.fixed, given))
+        numbers = {
+            key: np.broadcast_to(v, size)
+            for key, v in settings.items()
+            if is_numeric(key) and not isinstance(v, Numbers)
+        }
+        choices = {key: value for key, value in settings.items() if key not in numbers}
+        spec = _specification(settings)
+        key = tuple(numbers), tuple(choices.items()), spec.objective
+        if key not in self._programs:
+            self._programs[key] = _Programs(
+                lambda row: build_case(choices | row, self.band), numbers, spec, self.checked
+            )
+        return self._programs[key].solve(numbers, spec)
+
+    def solve(self, chunk: Chunk, names: Iterable[str], texts: Iterable[str]) -> Columns:
+        """With these columns of numbers and of text, and those of the chunk itself."""
+        table: Columns = {name: np.full(chunk.size, np.nan) for name in names}
+        table |= {name: np.full(chunk.size, None, object) for name in texts}
+        for name, blank in (("status", "invalid"), ("reason", ""), (VERDICT, UNKNOWN)):
+            table[name] = np.full(chunk.size, blank, object)
+        for row, fault in chunk.faults.items():
+            table["reason"][row] = fault
+        for members, given in self._groups(chunk):
+            try:
+                solved = self._solve_group(given, len(members))
+                for name in solved.keys() & table.keys():
+                    table[name][members] = solved[name]
+            except InputError as error:
+                table["reason"][members] = str(error)
+        for key, column in chunk.values.items():
+            table[key] = (
+                np.where(np.isnan(table[key]), column, table[key]) if key in table else column
+            )
+        return table

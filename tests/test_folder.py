@@ -1,0 +1,234 @@
+"""A run's folder loses no byte that a user wrote, and holds one whole run."""
+
+import errno
+import hashlib
+import itertools
+import json
+import os
+import random
+import resource
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pattern_files as write
+import pytest
+from support import ROOT, python
+
+from polopt.errors import InputError
+from polopt.results.folder import LIST, OUTPUTS, STAGE, Folder, locked
+from polopt.text.decoding import digest
+
+NAMES = ["design.toml", "grid.dxf", "grid.svg", "band.png", "feed.cut", "feed.png"]
+USERS_NAMES = [*NAMES, "result.json", "notes.txt", "horn.cut", "HORN.CUT", "grid.dxf.kept"]
+HORN = ROOT / "experiments/example_horn.cut"
+
+
+def contents(folder):
+    return {f.name: f.read_bytes() for f in folder.glob("[!.]*") if f.is_file()}
+
+
+class Killed(BaseException):
+    """After it, as after SIGKILL, no call reaches the disk."""
+
+
+class Disk:
+    """Makes the n-th call that changes the disk fail, or the process die there."""
+
+    def __init__(self, monkeypatch):
+        self.left, self.kills = None, False
+        for name in ("replace", "rename", "unlink", "fsync", "mkdir", "rmdir"):
+            monkeypatch.setattr(os, name, self._guarded(name, getattr(os, name)))
+
+    def _guarded(self, name, call):
+        def guarded(*arguments, **options):
+            if self.left is not None and (self.kills or name == "fsync"):
+                self.left -= 1
+                if self.left < 0:
+                    raise Killed if self.kills else OSError(errno.ENOSPC, "No space left on device")
+            return call(*arguments, **options)
+
+        return guarded
+
+
+class History:
+    """Random runs and users' doings, with all that must survive them."""
+
+    def __init__(self, seed, place, disk):
+        self.rng, self.place, self.disk = random.Random(seed), place, disk
+        self.folder, self.serial = place / "run", itertools.count()
+        self.folder.mkdir()
+        self.precious, self.runs, self.said = set(), [], []
+
+    def edit(self):
+        file = self.folder / self.rng.choice(USERS_NAMES)
+        if file.exists():
+            self.precious.discard(file.read_bytes())
+        file.write_bytes(text := b"mine %d" % next(self.serial))
+        self.precious.add(text)
+
+    def copy(self):
+        """As `cp run/* new` does, or as `cp -r`."""
+        old, self.folder = self.folder, self.place / f"copy {next(self.serial)}"
+        hidden = shutil.ignore_patterns(*self.rng.choice([[".*"], []]))
+        shutil.copytree(old, self.folder, ignore=hidden)
+
+    def _attempt(self, files, horn):
+        with Folder.opened(
+            self.folder, files, [horn], self.said.append, self.said.append
+        ) as folder:
+            self.recovered = contents(self.folder)
+            folder.take_in(horn, digest(horn))
+            for name, content in files.items():
+                folder.write(name, content)
+            folder.commit()
+
+    def run(self):
+        number = next(self.serial)
+        names = ["result.json", *self.rng.sample(NAMES, self.rng.randint(0, 4))]
+        files = {name: b"run %d: %s" % (number, name.encode()) for name in names}
+        horn = self.place / self.rng.choice(["horn.cut", "FEED.CUT", "grid.svg"])
+        horn.write_bytes(b"horn %d" % self.rng.randint(0, 2))
+        self.disk.kills = self.rng.random() < 0.5
+        self.disk.left = self.rng.choice([None, self.rng.randint(0, 30 if self.disk.kills else 5)])
+        self.recovered, self.said[:] = None, []
+        self.runs.append(files)
+        try:
+            self._attempt(files, horn)
+        except InputError:
+            assert self.recovered in (None, contents(self.folder))
+        except Killed:
+            self.disk.left = None
+            self._check_after_a_kill(files)
+        else:
+            self._check_whole(files, horn)
+        self.disk.left = None
+
+    def _check_after_a_kill(self, files):
+        """It is as it was; or it is the new run, once the next command has opened it."""
+        if self.recovered is None:
+            return
+        with Folder.opened(self.folder, [], [], self.said.append, self.said.append):
+            now = contents(self.folder)
+        assert now == self.recovered or files.items() <= now.items()
+
+    def _check_whole(self, files, horn):
+        now = contents(self.folder)
+        assert files.items() <= now.items()
+        self.precious.add(horn.read_bytes())
+        for name in now.keys() & OUTPUTS - files.keys():
+            assert any(f"{name} is not from this run" in line for line in self.said)
+        for name in self.recovered.keys() - now.keys():
+            assert any(name in line for line in self.said)
+        copies = [name.casefold() for name, text in now.items() if text.startswith(b"horn")]
+        assert len({*copies}) == len(copies) and not {*copies} & OUTPUTS
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_byte_of_a_user_s_is_lost(seed, tmp_path, monkeypatch):
+    history = History(seed, tmp_path, Disk(monkeypatch))
+    for _ in range(40):
+        history.rng.choice([history.run] * 3 + [history.edit] * 2 + [history.copy])()
+        assert history.precious <= {*contents(history.folder).values()}
+
+
+def test_a_hand_written_design_beside_a_result_is_kept(cli):
+    Path("design.toml").write_text("offset_deg = 60")
+    Path("result.json").write_text(result := cli("evaluate", "design.toml", "--json").out)
+    Path("grid.dxf").write_text("an older drawing")
+    run = cli("feed", HORN, "--out", ".")
+    assert Path("design.toml").read_text() == "offset_deg = 60" and "not from this run" in run.err
+    assert Path("result.json.kept").read_text() == result
+    assert Path("grid.dxf.kept").exists() and not Path("grid.dxf").exists()
+
+
+def test_a_list_removes_nothing_but_outputs(tmp_path):
+    """The last release listed its copies of inputs, and anyone may have written a list."""
+    folder = tmp_path / "run"
+    folder.mkdir()
+    for name in ("horn.cut", "feed.cut", "../outside", "band.png"):
+        (folder / name).write_text(name)
+    sums = {
+        name: digest(folder / name) for name in ("horn.cut", "feed.cut", "../outside", "band.png")
+    }
+    (folder / LIST).write_text(json.dumps(sums))
+    (folder / "result.json").write_text(json.dumps({"files_sha256": [sums["feed.cut"]]}))
+    said = []
+    with Folder.opened(folder, [], [], said.append, said.append) as opened:
+        opened.commit()
+    assert contents(folder).keys() == {"horn.cut", "feed.cut", "result.json"}
+    assert (tmp_path / "outside").exists() and "Removed the earlier run's band.png" in said[0]
+
+
+def test_a_full_disk_leaves_the_earlier_run_whole(cli):
+    cli("validate", "--out", "run")
+    before = contents(Path("run"))
+    limit = f"import resource as r; r.setrlimit({resource.RLIMIT_FSIZE}, (40960, 40960))"
+    run = python("-c", f"{limit}; import polopt.__main__", "evaluate", "--out", "run")
+    assert run.refused("Cannot write") and contents(Path("run")) == before
+    assert not Path("run", STAGE).exists()
+
+
+def test_a_terminated_sweep_leaves_the_earlier_run_whole_and_keeps_others_out(cli):
+    cli("evaluate", "--out", "run")
+    before = contents(Path("run"))
+    sweep = "-m polopt sweep --offset 0:90:1000 --cone 5:25:1000 --out run".split()
+    process, deadline = subprocess.Popen([sys.executable, *sweep]), time.monotonic() + 200
+    try:
+        while not Path("run/sweep.json").exists():
+            assert process.poll() is None and time.monotonic() < deadline
+            time.sleep(0.01)
+        assert cli("evaluate", "--out", "run").refused("Another command")
+    finally:
+        process.terminate()
+        process.wait()
+    assert before.items() <= contents(Path("run")).items()
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["validate", "optimize", "tolerance", f"feed {HORN}", "sweep --offset 40,50", "example"],
+)
+def test_every_command_takes_the_lock(cli, command):
+    with locked(Path("run")):
+        where = ["run"] if command == "example" else ["--out", "run"]
+        assert cli(*command.split(), *where).refused("Another command")
+    assert not contents(Path("run"))
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+def test_a_resumed_sweep_writes_through_no_link(cli, link):
+    folder = Path(shutil.copytree(ROOT / "tests/stored/1/sweep", "sweep"))
+    (outside := Path("thesis.txt").absolute()).write_text(text := "mine\n" * 1000)
+    (folder / "sweep.csv").unlink()
+    link(outside, folder / "sweep.csv.partial")
+    assert cli("sweep", folder / "design.toml", "--out", folder).refused("is a link")
+    assert outside.read_text() == text
+
+
+def test_inputs_are_copied_as_they_were_read_and_no_path_is_sent(cli, monkeypatch, tmp_path):
+    from polopt.studies.case import Case
+
+    (horn := tmp_path / "FEED.CUT").write_text(text := write.typed(write.Horn()))
+    assessed = Case.assessed
+
+    def interfering(*arguments, **options):
+        horn.write_text("edited meanwhile")
+        return assessed(*arguments, **options)
+
+    monkeypatch.setattr(Case, "assessed", interfering)
+    record = cli("evaluate", "--feed", horn, "--out", tmp_path / "run", "--json").json
+    assert Path("run/FEED-2.CUT").read_text() == text and record["inputs"]["feed"] == "./FEED-2.CUT"
+    assert record["files_sha256"] == [hashlib.sha256(text.encode()).hexdigest()]
+    assert not any(str(tmp_path).encode() in text for text in contents(Path("run")).values())
+
+
+def test_a_sweep_s_folder_holds_no_path(cli, tmp_path):
+    (rows := tmp_path / "rows.csv").write_bytes("offset,name\n150,été\n".encode("cp1252"))
+    assert (
+        cli("sweep", rows, "--feed", HORN, "--frequency", 30, "--out", tmp_path / "run").status == 0
+    )
+    for text in contents(Path("run")).values():
+        assert str(tmp_path).encode() not in text and str(ROOT).encode() not in text
