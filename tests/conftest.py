@@ -5,6 +5,8 @@ import os
 import jax
 import pytest
 
+# Each worker has one core, and inherits this. The idle threads of one would spin on the other's.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 jax.config.update("jax_enable_x64", True)
 # Most of the time goes on compiling. Subprocesses and notebooks still run optimized code.
 jax.config.update("jax_disable_most_optimizations", True)
