@@ -20,6 +20,8 @@ T = TypeVar("T")
 
 # New objects between two runs of Python's cycle collector. Its default is a few hundred.
 _YOUNG_OBJECTS = 300_000
+# The helper computes in the command's precision, and leaves any GPU to the command.
+_SETTINGS = {"JAX_ENABLE_X64": "1", "JAX_PLATFORMS": "cpu"}
 
 
 def tune_collector() -> None:
@@ -72,8 +74,9 @@ class Helper:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "JAX_PLATFORMS": "cpu"},
+                env=os.environ | _SETTINGS | {"PYTHONPATH": os.pathsep.join(sys.path)},
             )
+            # Until this empty job is done, all others can still be taken back.
             self._queue.submit(self._ask, pickle.dumps(bool))
 
     def _ask(self, message: bytes) -> Any:

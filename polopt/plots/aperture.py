@@ -14,7 +14,7 @@ from polopt.plots.canvas import canvas, caveat, dish_label, worst_label
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import IDEAL_DB
 
-_R, _PHI = np.linspace(0, 1, 81)[:, None], np.linspace(0, 2 * np.pi, 241)
+_R, _PHI = np.linspace(0, 1, 51)[:, None], np.linspace(0, 2 * np.pi, 181)
 _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)
 
 

@@ -26,7 +26,7 @@ from polopt.merit.levels import Level, Peak, level_named
 from polopt.studies.figures import clearances
 
 # Those farthest variants, and how well their levels must agree.
-_PROBES, ACCURACY_DB = 3, 0.005
+_PROBES, _ACCURACY_DB = 3, 0.005
 # Leja's points on [−1, 1]: any first few of them are a good set of nodes.
 _NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
 # So many beams are measured at once, which keeps their arrays in the processor's cache.
@@ -79,7 +79,7 @@ def _interpolated(
         nodes = stacked([lit(*_NODES[each]) for each in powers])
         beams_at = _through(nodes, powers)
         exact = _worst(level, (lit(*place) for place in probes), _PROBES)
-        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact) < ACCURACY_DB):
+        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact) < _ACCURACY_DB):
             size = math.ceil(_BATCH / nodes.across.shape[1])
             return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
     return None
