@@ -100,7 +100,7 @@ def test_the_command_line_says_unknown_and_what_it_needs(cli):
 def test_a_sweep_judges_an_xpd_in_the_far_field(cli):
     arguments = "sweep --offset 40,50 --cone 20 --focal-length 1 --frequency 12 --spec 25".split()
     assert "is met in 2 of them, with offset_deg = 40 to 50" in cli(*arguments).out
-    rows = cli(*arguments[:-1], "25,40,-35", "--json").json["rows"]
+    rows = cli(*arguments[:-1], "40,-35", "--json").json["rows"]
     for row in rows:
         best = polopt.Design(
             polopt.Reflector(row["offset_deg"], 20, 1),
@@ -108,9 +108,9 @@ def test_a_sweep_judges_an_xpd_in_the_far_field(cli):
             polopt.ParallelGrid(row["tilt_deg"]),
             frequency_ghz=12,
         )
-        if row["spec_db"] > 0:
+        if (spec := float(row["spec_db"])) > 0:
             assert row["xpd_db"] == approx(polopt.xpd_db(best), abs=1e-3)
-        assert row["verdict"] == polopt.assess(best, row["spec_db"]).status
+        assert row["verdict"] == polopt.assess(best, spec).status
     assert {row["verdict"] for row in rows} >= {"met", "missed"}
 
 

@@ -130,8 +130,6 @@ class SweepSolver:
     def _groups(self, chunk: Chunk) -> Iterator[tuple[list[int], Settings]]:
         """The sound rows that share a program, and their values."""
         kinds = [np.isnan(v) if is_numeric(k) else v for k, v in chunk.values.items()]
-        if "spec_db" in chunk.values:
-            kinds.append(chunk.values["spec_db"] > 0)
         groups: dict[tuple, list[int]] = {}
         for row, kind in enumerate(
             zip(*(k.tolist() for k in kinds), [0] * chunk.size, strict=True)
@@ -178,7 +176,7 @@ class SweepSolver:
         }
         choices = {key: value for key, value in settings.items() if key not in numbers}
         spec = _specification(settings)
-        key = tuple(numbers), tuple(choices.items()), spec.objective
+        key = tuple(numbers), tuple(choices.items())
         if key not in self._programs:
             self._programs[key] = _Programs(
                 lambda row: build_case(choices | row, self.band), numbers, spec, self.checked

@@ -50,10 +50,12 @@ def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
 
 
 def _has_beam(settings: Settings, rows: Rows) -> bool:
-    """Whether some rows may be in a far-field model."""
+    """Whether some rows may be solved or judged in a far-field model."""
     in_file = {*rows.keys} - {*rows.axes}
     choices = {*values_of(settings.get("model")), *values_of(settings.get("objective"))}
-    named = in_file & {"model", "objective"} or choices & {"farfield", "wave", "xpd"}
+    if any(spec is not None and spec > 0 for spec in values_of(settings.get("spec_db"))):
+        return True
+    named = in_file & {"model", "objective", "spec_db"} or choices & {"farfield", "wave", "xpd"}
     return bool(named or beam_options(dict.fromkeys([*settings, *rows.keys])))
 
 
@@ -79,11 +81,7 @@ class SweepTable:
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
         # The columns that only some sweeps have.
         self.optional = [key for key in varied(settings).options if key not in FIGURES]
-        if (
-            _has_beam(settings, rows)
-            or self.fitted
-            or (judged and {*self.lacking} <= {"grid_distance_m"})
-        ):
+        if _has_beam(settings, rows) or self.fitted:
             self.optional.append("xpd_db")
         if "conductivity_s_per_m" in {*settings, *rows.keys}:
             self.optional.append("ohmic_loss_db")

@@ -29,18 +29,16 @@ MET, MISSED, UNKNOWN = "met", "missed", "unknown"
 _MOST_DB = 200
 
 
-def specified(objective: str, spec_db: Any) -> tuple[str, Any]:
+def specified(objective: str, spec_db: float | None) -> tuple[str, float | None]:
     """The objective to which a specification applies, and that as its level.
 
     A positive one is an XPD, whatever the objective.
     """
     if spec_db is None:
         return objective, None
-    if not np.all((abs(spec_db) > 0) & (abs(spec_db) <= _MOST_DB)):
-        raise InputError(
-            f"spec_db is an XPD such as 30, or a level such as -35; got {np.ravel(spec_db)[0]:g}."
-        )
-    return "xpd" if np.all(spec_db > 0) else objective, -abs(spec_db)
+    if not 0 < abs(spec_db) <= _MOST_DB:
+        raise InputError(f"spec_db is an XPD such as 30, or a level such as -35; got {spec_db:g}.")
+    return "xpd" if spec_db > 0 else objective, -abs(spec_db)
 
 
 class Specification(NamedTuple):
