@@ -27,14 +27,19 @@ LEAST_CONTOUR_DB, MAX_CONTOUR_DB = 0.05, 6.0
 _DEPTH_SHARE = 0.6
 # In λ/D: a narrower window is sampled as this one, which holds the main beam.
 _LEAST_REACH = 2.0
+DISH_SIZE = "the dish's size, as focal_length_m or diameter_m"
+
+
+def missing_for_far_field(design: Design) -> list[str]:
+    absent = {
+        "frequency_ghz": any(side.band_ghz is None for side in design.sides),
+        DISH_SIZE: not design.reflector.has_size,
+    }
+    return [name for name, lacking in absent.items() if lacking]
 
 
 def require_size(design: Design) -> None:
-    needs = {
-        "frequency_ghz": any(side.band_ghz is None for side in design.sides),
-        "the dish's size, as focal_length_m or diameter_m": not design.reflector.has_size,
-    }
-    if missing := [name for name, absent in needs.items() if absent]:
+    if missing := missing_for_far_field(design):
         raise InputError(f"The far field needs {' and '.join(missing)}.")
 
 

@@ -13,7 +13,7 @@ from jaxtyping import Array, Complex
 
 from polopt.arrays import constant, joined, xp
 from polopt.errors import InputError, PoloptWarning
-from polopt.fields.farfield import FarField
+from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.lighting import Sampling, dish_currents
 from polopt.fields.model import Mesh
 from polopt.fields.sampling import Survey, probe_modes, rounded, survey
@@ -38,7 +38,6 @@ _STRETCH = 1.05
 _UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, 36, 72, 24, 80), 64
 # Seeds in radius and azimuth: such a cell is 1 λ/D deep and, at the window's edge, 1.9 wide.
 _SEEDS_PER_CELL = 4, 4
-DISH_SIZE = "the dish's size, as focal_length_m or diameter_m"
 
 
 class HiddenSizeWarning(PoloptWarning):
@@ -47,12 +46,8 @@ class HiddenSizeWarning(PoloptWarning):
 
 def missing_sizes(design: Design) -> list[str]:
     """What the wave model needs and the design lacks."""
-    absent = {
-        "frequency_ghz": any(side.band_ghz is None for side in design.sides),
-        DISH_SIZE: not design.reflector.has_size,
-        "grid_distance_m": design.grid is not None and design.grid.distance_m is None,
-    }
-    return [name for name, lacking in absent.items() if lacking]
+    unplaced = design.grid is not None and design.grid.distance_m is None
+    return [*missing_for_far_field(design), *(["grid_distance_m"] if unplaced else [])]
 
 
 def _require_sizes(design: Design) -> None:

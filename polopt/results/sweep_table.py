@@ -13,7 +13,7 @@ from polopt.cases.options import FEED_FILE_KEYS
 from polopt.cases.settings import Settings, varied
 from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
 from polopt.cases.sweep_solver import VERDICT, WAVE_COLUMNS, SweepSolver
-from polopt.fields.wave import DISH_SIZE
+from polopt.fields.farfield import DISH_SIZE
 from polopt.studies.figures import ALWAYS
 from polopt.studies.verdict import is_wave_due
 from polopt.text.table import as_cell

@@ -9,6 +9,7 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import enforce, number
 from polopt.merit.blockage import blockage_rules
+from polopt.merit.levels import level_named, measured
 from polopt.solver.optimize import solve
 from polopt.solver.problem import constraint_rules
 from polopt.solver.result import Result
@@ -54,6 +55,11 @@ class Case:
     def level(self, figures: Any) -> Any:
         """The figure that this case minimizes."""
         return level_of(self.objective, figures)
+
+    def level_db(self, design: Design) -> float:
+        """That figure of a design, with none of the others."""
+        model = checked_model(design, self.model, self.objective)
+        return float(measured(level_named(self.objective, model), model, design))
 
     def check(self) -> None:
         checked_model(self.design, self.model, self.objective)

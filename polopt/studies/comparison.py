@@ -83,9 +83,9 @@ def _judging(design: Design, model: Model) -> Model:
 
 
 def _rivals(best: Design) -> list[Design]:
-    """The paper's design, that with no grid, and the optimum with the paper's taper and no grid."""
+    """The paper's design, that with no grid, and the optimum with no grid."""
     paper = analytic_design(best)
-    return [paper, with_grid(paper, None), best.with_taper(PAPER_TAPER_DB), with_grid(best, None)]
+    return [paper, with_grid(paper, None), with_grid(best, None)]
 
 
 def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
@@ -96,22 +96,22 @@ def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
     result = case.solved(tell)
     tell("Computing the figures of the optimum, and of the designs to compare it with")
     verdict = case.assessed(best := result.design, drawn)
-    figures = [
-        verdict.own.figures,
-        *(figures_of(d, _judging(d, case.model)) for d in _rivals(best)),
-    ]
-    optimum, analytic, _, regridded, _ = map(case.level, figures)
+    analytic, no_grid, ungridded = (figures_of(d, _judging(d, case.model)) for d in _rivals(best))
     case = dataclasses.replace(case, model=case.model.planned(best))
+    optimum, regridded = (
+        case.level(verdict.own.figures),
+        case.level_db(best.with_taper(PAPER_TAPER_DB)),
+    )
     within = tilt_range(case, best, optimum)
     return Comparison(
         case,
         result,
         verdict=verdict,
-        analytic=figures[1],
-        no_grid=figures[2],
-        grid_gain_db=analytic - regridded,
+        analytic=analytic,
+        no_grid=no_grid,
+        grid_gain_db=case.level(analytic) - regridded,
         taper_gain_db=regridded - optimum,
-        ungridded=figures[4],
+        ungridded=ungridded,
         tilt_is_held=tilt_is_held(case, result, optimum),
         tilt_range_deg=within,
         clear_range_deg=within and clear_part(case, best, within),

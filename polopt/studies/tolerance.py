@@ -13,9 +13,8 @@ import numpy as np
 from polopt.errors import InputError, PoloptWarning, unknown
 from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.choose import checked_model, choose_model
-from polopt.fields.farfield import FarField
+from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
-from polopt.fields.wave import missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.grids import MOUNT
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
@@ -83,7 +82,7 @@ def model_with_errors(model: Model, objective: str) -> Model:
 def study_of(case: Case, keep_model: bool) -> Case:
     """With the objective that its specification applies to, and a model that gives a spread."""
     objective, level_db = specified(case.objective, case.spec_db)
-    if level_db and objective == "xpd" and {*missing_sizes(case.design)} - {"grid_distance_m"}:
+    if level_db and objective == "xpd" and missing_for_far_field(case.design):
         raise InputError(
             f"A spec_db of {-level_db:g} dB is an XPD, which needs frequency_ghz and the dish's "
             f"size. For a limit on the peak level, give {level_db:g}."

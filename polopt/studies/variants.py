@@ -17,10 +17,11 @@ import numpy as np
 
 from polopt.arrays import stacked
 from polopt.fields.beams import Beams
+from polopt.fields.disc import Points
 from polopt.fields.farfield import FarField
-from polopt.fields.model import Field, Model
+from polopt.fields.model import Field, Model, Sample
 from polopt.hardware.design import Design
-from polopt.kernel import hosted
+from polopt.kernel import hosted, remembered
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level, Peak, level_named
 from polopt.studies.figures import clearances
@@ -41,17 +42,41 @@ def _powers(degree: int, count: int) -> np.ndarray:
     return np.array([powers for powers in every if sum(powers) <= degree], int)
 
 
-def _through(beams: Beams, powers: np.ndarray) -> Callable[[np.ndarray], Beams]:
-    """The polynomial through beams that are stacked, one set for each of `_NODES[powers]`."""
+class _Blend(Beams):
+    """Weighted sums of a few variants' beams. Over a mesh, their fields are summed likewise.
+
+    Attributes:
+        weights: as [variant, node].
+        nodes_over: the nodes' fields over a mesh, each as [node, beam, rings, spokes].
+    """
+
+    weights: np.ndarray
+    nodes_over: Callable[[Points], Sample]
+
+    def over(self, points: Points) -> Sample:
+        return Sample(*(_blended(self.weights, part) for part in self.nodes_over(points)))
+
+
+def _blended(weights: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    return np.tensordot(weights, nodes, 1).reshape(-1, *nodes.shape[2:])
+
+
+def _through(nodes: list[Beams], powers: np.ndarray) -> Callable[[np.ndarray], Beams]:
+    """The polynomial through the beams of `_NODES[powers]`."""
 
     def monomials(places: np.ndarray) -> np.ndarray:
         return np.prod(places[:, None] ** powers, axis=-1)
 
-    inverse = np.linalg.inv(monomials(_NODES[powers]))
+    @remembered
+    def nodes_over(points: Points) -> Sample:
+        return stacked([node.over(points) for node in nodes])
+
+    inverse, stack = np.linalg.inv(monomials(_NODES[powers])), stacked(nodes)
 
     def at(places: np.ndarray) -> Beams:
         weights = monomials(places) @ inverse
-        return jax.tree.map(lambda a: np.tensordot(weights, a, 1).reshape(-1, *a.shape[2:]), beams)
+        beams = jax.tree.map(functools.partial(_blended, weights), stack)
+        return _Blend(**vars(beams), weights=weights, nodes_over=nodes_over)
 
     return at
 
@@ -76,11 +101,11 @@ def _interpolated(
     for degree in range(2, _NODES.size):
         if len(powers := _powers(degree, varied.sum())) + _PROBES > len(numbers) / 2:
             return None
-        nodes = stacked([lit(*_NODES[each]) for each in powers])
+        nodes = [lit(*_NODES[each]) for each in powers]
         beams_at = _through(nodes, powers)
         exact = _worst(level, (lit(*place) for place in probes), _PROBES)
         if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact) < _ACCURACY_DB):
-            size = math.ceil(_BATCH / nodes.across.shape[1])
+            size = math.ceil(_BATCH / len(nodes[0].across))
             return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
     return None
 

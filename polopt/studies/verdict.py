@@ -13,7 +13,7 @@ import numpy as np
 
 from polopt.errors import InputError, PoloptWarning, unknown
 from polopt.fields.choose import check, choose_model
-from polopt.fields.farfield import FarField
+from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
 from polopt.hardware.design import Design
@@ -77,7 +77,7 @@ def choose_judge(design: Design, model: Model, spec: Specification, wave_wanted:
     due = wave_wanted or (grid is not None and is_wave_due(grid.shaped, spec.level_db is not None))
     if due and not missing:
         return Judge(Wave.like(model))
-    if spec.objective == "xpd" and {*missing} <= {"grid_distance_m"}:
+    if spec.objective == "xpd" and not missing_for_far_field(design):
         model = FarField.like(model)
     return Judge(model, tuple(missing), grid is not None and grid.shaped)
 
