@@ -18,6 +18,10 @@ import polopt
 ROOT = Path(__file__).parent.parent
 # At 30 GHz.
 WAVELENGTH = 0.299792458 / 30
+VENDORS = Path(os.environ.get("POLOPT_PATTERNS", ROOT.parent / "shared" / "patterns"))
+needs_vendors = pytest.mark.skipif(
+    not VENDORS.is_dir(), reason="set POLOPT_PATTERNS to the vendors' sample files"
+)
 
 
 def approx(expected, **tolerance):

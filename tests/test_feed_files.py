@@ -2,13 +2,12 @@
 
 import os
 import re
-from pathlib import Path
 
 import numpy as np
 import pattern_files as write
 import pytest
 from pattern_files import Horn
-from support import ROOT, approx
+from support import VENDORS, approx, needs_vendors
 
 import polopt
 from polopt.horn_files.read import load_feed
@@ -194,13 +193,7 @@ def test_frequencies_and_the_phase_centre(load):
         load(sets, frequency_ghz=9)
 
 
-REAL = Path(os.environ.get("POLOPT_PATTERNS", ROOT.parent / "shared" / "patterns"))
-real = pytest.mark.skipif(
-    not REAL.is_dir(), reason="set POLOPT_PATTERNS to the vendors' sample files"
-)
-
-
-@real
+@needs_vendors
 @pytest.mark.parametrize(
     ("name", "dbi", "levels"),
     [
@@ -216,7 +209,7 @@ real = pytest.mark.skipif(
     ],
 )
 def test_real_files(name, dbi, levels):
-    feed, summary, _ = load_feed(REAL / name)
+    feed, summary, _ = load_feed(VENDORS / name)
     co, _ = feed.pattern(
         polopt.Ray.from_angles(np.radians([10, 20]), np.radians([[0], [90]])), None
     )
@@ -224,11 +217,11 @@ def test_real_files(name, dbi, levels):
     assert summary["patterns"][0]["directivity_dbi"] == approx(dbi, abs=0.07)
 
 
-@real
+@needs_vendors
 def test_real_horns_on_a_dish():
     def peak(name, tilt, **options):
         grid = tilt and polopt.ParallelGrid(tilt)
-        feed = polopt.read_feed(REAL / name, **options)
+        feed = polopt.read_feed(VENDORS / name, **options)
         return polopt.peak_cross_pol_db(polopt.Design(polopt.Reflector(50, 10), feed, grid))
 
     levels = [peak("champ_hpol_horn.cut", tilt) for tilt in (None, 25, 23)]
@@ -236,10 +229,10 @@ def test_real_horns_on_a_dish():
     names = ["cst_circwg.ffs", "cst_circwg_dBi_thetaphi.txt", "cst_circwg_volts_ludwig3.txt"]
     assert np.ptp([peak(name, 25, frequency_ghz=1) for name in names]) < 0.01
     with pytest.raises(polopt.InputError, match="no beam"):
-        polopt.read_feed(REAL / "hfss_dipole_nofreq.ffd")
+        polopt.read_feed(VENDORS / "hfss_dipole_nofreq.ffd")
 
 
-@real
+@needs_vendors
 def test_real_spherical_waves_give_the_cuts_that_they_were_fitted_to():
-    waves, cuts = (load_feed(REAL / f"ticra_rhcp_element.{end}").feed for end in ("sph", "cut"))
+    waves, cuts = (load_feed(VENDORS / f"ticra_rhcp_element.{end}").feed for end in ("sph", "cut"))
     assert np.array(waves.pattern(RAYS, None)) == approx(cuts.pattern(RAYS, None), abs=3e-4)

@@ -24,6 +24,7 @@ from polopt.cases.settings import (
     has_own_feed,
     own_settings,
     reflected_settings,
+    says,
     varied,
 )
 from polopt.errors import InputError, PoloptWarning
@@ -45,6 +46,7 @@ from polopt.hardware.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
 from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.reflector import Reflector
+from polopt.merit.clearing import with_least_roll
 from polopt.solver.variables import default_free, natural_bounds
 from polopt.studies.case import Case
 from polopt.text.values import Numbers, count_of, values_of
@@ -119,6 +121,10 @@ def _feed(settings: Settings, reflector: Reflector, band: Settings) -> Feed:
     return kind(1, polarization=polarization).with_taper(taper, reflector.cone_deg * RAD)
 
 
+def _number(settings: Settings, key: str) -> Any:
+    return None if says(settings, key) else settings.get(key)
+
+
 def _grid(settings: Settings, reflector: Reflector) -> Grid | None:
     if settings["grid"] == "none":
         return None
@@ -131,6 +137,7 @@ def _grid(settings: Settings, reflector: Reflector) -> Grid | None:
     return kind(
         **tilts,
         **layout,
+        roll_deg=_number(settings, "roll_deg"),
         distance_m=settings.get("grid_distance_m"),
         margin_m=settings.get("plate_margin_m"),
         pitch_m=settings.get("pitch_m"),
@@ -213,7 +220,12 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
         port="both" if alone else settings["port"],
         reflected=second,
         single_horn=settings.get("single_horn", False),
+        aim_deg=_number(settings, "aim_deg"),
+        aim_at_centre=says(settings, "aim_deg"),
     )
+    if says(settings, "roll_deg"):
+        clearance_deg = settings.get("min_clearance_deg", 0.0)
+        design = with_least_roll(design, clearance_deg)
     return with_margin(design).side("reflected") if alone else design
 
 
@@ -234,4 +246,5 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         settings.get("max_plate_width_m"),
         settings.get("min_clearance_deg", 0.0),
         settings.get("spec_db"),
+        roll=says(settings, "roll_deg"),
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from polopt.cases.options import option_named, unknown_key
-from polopt.cases.settings import Settings, anchored, storable, varied
+from polopt.cases.settings import Settings, anchored, left_to_search, storable
 from polopt.errors import InputError
 from polopt.text.decoding import plain, read_text
 from polopt.text.writing import FORMAT_VERSION
@@ -77,7 +77,7 @@ def read_design_file(path: Path) -> DesignFile:
 
 
 def design_file_text(settings: Settings, optimum: Settings, sweep: Settings | None = None) -> str:
-    free = varied(settings).options
+    free = left_to_search(settings)
     optimum = {key: value for key, value in optimum.items() if key not in settings or key in free}
     text = tomli_w.dumps({"format_version": FORMAT_VERSION} | storable(settings))
     if optimum:

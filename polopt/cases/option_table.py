@@ -1,12 +1,14 @@
 """The one table of design options, from which flags, TOML keys and CSV columns all come."""
 
 from polopt.text.values import (
+    AIM,
     ANGLE,
     CONDUCTIVITY,
     FRACTION,
     FREQUENCY,
     LENGTH,
     LEVEL,
+    ROLL,
     Choice,
     Kind,
     Name,
@@ -38,6 +40,15 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "--rim-tilt",
             ANGLE,
             "Of the rim's plane. A data sheet's \"offset angle\" is this, not θ0.",
+        ),
+    ],
+    "Aim": [
+        (
+            "aim_deg",
+            "--aim",
+            AIM,
+            "From the cone's axis to the horn's, toward the far rim; or centre, for the aperture's "
+            "centre as in GRASP. Default: 0.",
         ),
     ],
     FEED: [
@@ -139,6 +150,13 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "Wire layout. Default: parallel.",
         ),
         ("tilt_deg", "--tilt", ANGLE, "Plate tilt ε. Held if given; else free, or θ0/2."),
+        (
+            "roll_deg",
+            "--roll",
+            ROLL,
+            "The plate's turn about its wires, which swings the second horn aside; or auto, for "
+            "the least that clears. Default: none.",
+        ),
         ("wire_tilt_deg", "--wire-tilt", ANGLE, "A fan's εw. Held if given; else free, or θ0/2."),
         ("grid_distance_m", "--grid-distance", LENGTH, "From the focus to the plate."),
         ("pitch_m", "--pitch", LENGTH, "Wire spacing where the feed axis meets the plate."),

@@ -56,12 +56,14 @@ PATHS = {
         key: f"grid.{key}"
         for key in (
             "tilt_deg",
+            "roll_deg",
             "wire_tilt_deg",
             "pitch_m",
             "wire_diameter_m",
             "conductivity_s_per_m",
         )
     },
+    "aim_deg": "aim_deg",
     "grid_distance_m": "grid.distance_m",
     "plate_margin_m": "grid.margin_m",
     "max_pitch_ratio": "grid.max_pitch_ratio",

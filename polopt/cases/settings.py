@@ -76,9 +76,19 @@ def varied(settings: Settings) -> Varied:
     return settings.get("vary", Varied())
 
 
+def says(settings: Settings, key: str) -> bool:
+    """Whether an option is given by its word, such as auto, in place of a number."""
+    return isinstance(settings.get(key), str)
+
+
+def left_to_search(settings: Settings) -> list[str]:
+    """The keys that the settings have, but whose numbers a search settles."""
+    return [*varied(settings).options, *(["roll_deg"] if says(settings, "roll_deg") else [])]
+
+
 def with_optimum(settings: Settings, optimum: Settings) -> Settings:
     """A design file's settings with what was found. Of a varied number they give only the start."""
-    return optimum | settings | {k: optimum[k] for k in varied(settings).options if k in optimum}
+    return optimum | settings | {k: optimum[k] for k in left_to_search(settings) if k in optimum}
 
 
 def anchored(settings: Settings, folder: Path) -> Settings:
@@ -120,6 +130,10 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
             yield "single_horn", "port", "a single horn has no reflected port"
     if settings.get("blockage") is False:
         yield "blockage", "min_clearance_deg", "the clearance is no constraint without blockage"
+    if says(settings, "roll_deg") and settings.get("blockage") is False:
+        yield "blockage", "roll_deg", "auto is the least roll that removes blockage"
+    if says(settings, "roll_deg") and settings.get("single_horn") is True:
+        yield "single_horn", "roll_deg", "auto is the least roll that clears the second horn"
     if settings.get("grid") in ("parallel", "curved", "freeform"):
         yield "grid", "wire_tilt_deg", "only a fan has a wire tilt"
     for key in FREEFORM_KEYS if settings.get("grid") in ("parallel", "fan", "curved") else ():
@@ -184,6 +198,9 @@ def complete(settings: Settings) -> Settings:
     """
     starts = {key: (low + high) / 2 for key, low, high in varied(settings).ranges}
     refuse_conflicts(settings := starts | settings)
+    for key in (key for key in starts if says(settings, key)):
+        flag = OPTIONS[key].flag
+        raise InputError(f"{flag} cannot be {settings[key]} and varied too: give it a number.")
     _require_feed(settings, "")
     if has_own_feed(settings):
         _require_feed(second := reflected_settings(settings), REFLECTED)

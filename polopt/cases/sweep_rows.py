@@ -1,5 +1,6 @@
 """The rows of a sweep, from ranges or from a CSV file, in chunks that are made on demand."""
 
+import contextlib
 import csv
 import difflib
 import itertools
@@ -24,6 +25,10 @@ from polopt.text.values import Quantity, Span, Text, count_of
 MAX_ROWS = 100_000_000
 MAX_CSV_BYTES = 4_000_000_000
 _SURVEYED = 10_000
+# In a column of numbers, this stands for the option's word, such as auto.
+WORD = np.inf
+# Options whose names may as well head a user's own notes.
+_PLAIN_WORDS = ("roll_deg", "aim_deg")
 _SUMMARY = re.compile(r"\s*(grand |sub)?totals?:?\s*", re.IGNORECASE)
 
 
@@ -31,7 +36,7 @@ class Chunk(NamedTuple):
     """Some consecutive rows.
 
     Attributes:
-        values: by option key; floats with NaN for a blank, or objects with None.
+        values: by option key; floats with NaN for a blank and `WORD`, or objects with None.
         texts: the user's own columns, by heading.
         faults: why a row could not be read, by its place in the chunk.
     """
@@ -73,6 +78,10 @@ def is_numeric(key: str) -> bool:
     return type(OPTIONS[key].kind) is Quantity
 
 
+def _stored(key: str, value: Any) -> Any:
+    return WORD if is_numeric(key) and isinstance(value, str) else value
+
+
 def _refuse_beyond_limit(count: int) -> None:
     if count > MAX_ROWS:
         raise InputError(f"This sweep has {count:,} rows; the limit is {MAX_ROWS:,}. Split it.")
@@ -95,7 +104,9 @@ class Ranges:
         value = self._settings[key]
         if isinstance(value, Span):
             return value.at(index)
-        return np.array(value, float if is_numeric(key) else object)[index]
+        return np.array([_stored(key, one) for one in value], float if is_numeric(key) else object)[
+            index
+        ]
 
     def chunks(self, first: int, size: int) -> Iterator[Chunk]:
         for start in range(first, self.count, size):
@@ -113,7 +124,7 @@ def _misspelt(heading: str) -> list[str]:
     options = (
         option
         for key, option in OPTIONS.items()
-        if key not in ("order", "vary", "spec_db") and option.help
+        if key not in ("order", "vary", "spec_db", *_PLAIN_WORDS) and option.help
     )
     names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
     name = split_unit(heading)[0].lower().replace(" ", "_")
@@ -139,9 +150,9 @@ class CsvRows:
         self.axes: dict[str, int] = {}
         self._options: dict[int, tuple[Option, str]] = {}
         self._texts: dict[str, int] = {}
+        self._skipped = 0
         for place, heading in enumerate(header.cells):
             self._add_column(place, heading, flags, warn)
-        self._skipped = 0
         self._take_units_row()
         self.keys = [option.key for option, _ in self._options.values()]
         self.headings = list(self._texts)
@@ -165,8 +176,20 @@ class CsvRows:
                 found |= decimal_marks({cells[place] for cells in rows if place < len(cells)})
         return count, marks
 
-    def _is_users_word(self, option: Option) -> bool:
+    def _holds_notes(self, option: Option, place: int) -> bool:
+        """Whether a column's first cells hold text, and no value of the option."""
+        rows = (cells for _, cells in itertools.islice(self._records(), _SURVEYED))
+        cells = {row[place].strip() for row in rows if place < len(row)} - {""}
+        for cell in cells:
+            with contextlib.suppress(InputError):
+                option.kind.one(cell.replace(",", "."))
+                return False
+        return bool(cells)
+
+    def _is_users_word(self, option: Option, place: int) -> bool:
         """Whether a heading names an option that cannot be meant here."""
+        if option.key in _PLAIN_WORDS:
+            return self._holds_notes(option, place)
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"
         keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}
@@ -177,7 +200,7 @@ class CsvRows:
 
     def _add_column(self, place: int, heading: str, flags: Settings, warn: Callable) -> None:
         option, unit = _option_of(heading), split_unit(heading)[1]
-        if option and self._is_users_word(option):
+        if option and self._is_users_word(option, place):
             warn(f"The column {heading!r} of {self.path} is kept as text, not as {option.flag}.")
             self._texts[heading] = place
             return
@@ -257,7 +280,9 @@ class CsvRows:
                 for place, (option, _) in self._options.items():
                     try:
                         if cells[place].strip():
-                            values[option.key][i] = self._value(place, cells[place])
+                            values[option.key][i] = _stored(
+                                option.key, self._value(place, cells[place])
+                            )
                     except InputError as error:
                         faults.setdefault(i, f"line {line}, {option.key}: {error}")
             texts = {name: [cells[k] for _, cells in rows] for name, k in self._texts.items()}

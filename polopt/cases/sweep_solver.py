@@ -9,9 +9,9 @@ import jax
 import numpy as np
 
 from polopt.cases.build import GRIDS, beam_options, build_case, feed_file, key_of
-from polopt.cases.options import FEED_FILE_KEYS
+from polopt.cases.options import FEED_FILE_KEYS, OPTIONS
 from polopt.cases.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
-from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
+from polopt.cases.sweep_rows import WORD, Chunk, Rows, is_numeric
 from polopt.errors import InputError
 from polopt.fields.wave import HiddenSizeWarning
 from polopt.merit.slip import can_slip
@@ -31,6 +31,7 @@ from polopt.text.values import Numbers
 
 WAVE_COLUMNS = tuple(f"wave_{name}" for name in WAVE_FIGURES)
 VERDICT = "verdict"
+_NUMBER = object()
 _LIMITS = ("min_efficiency", "min_clearance_deg", "max_plate_width_m")
 
 
@@ -43,6 +44,15 @@ def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
         blank: Any = None if values.dtype == object else np.nan
         columns[key_of(name.removeprefix(FOUND))] = np.where(solved, values, blank)
     return columns
+
+
+def _kinds(key: str, column: np.ndarray) -> np.ndarray:
+    """What selects each row's program: its choice or word, `_NUMBER`, or None for a blank."""
+    if not is_numeric(key):
+        return column
+    kinds = np.full(len(column), _NUMBER)
+    kinds[np.isnan(column)], kinds[column == WORD] = None, getattr(OPTIONS[key].kind, "word", None)
+    return kinds
 
 
 def _specification(settings: Settings) -> Specification:
@@ -129,20 +139,21 @@ class SweepSolver:
 
     def _groups(self, chunk: Chunk) -> Iterator[tuple[list[int], Settings]]:
         """The sound rows that share a program, and their values."""
-        kinds = [np.isnan(v) if is_numeric(k) else v for k, v in chunk.values.items()]
+        kinds = [_kinds(key, column) for key, column in chunk.values.items()]
         groups: dict[tuple, list[int]] = {}
         for row, kind in enumerate(
             zip(*(k.tolist() for k in kinds), [0] * chunk.size, strict=True)
         ):
             if row not in chunk.faults:
                 groups.setdefault(kind, []).append(row)
-        for members in groups.values():
+        for kind, members in groups.items():
+            given = zip(chunk.values.items(), kind, strict=False)
             yield (
                 members,
                 {
-                    key: column[members] if is_numeric(key) else first
-                    for key, column in chunk.values.items()
-                    if (first := column[members[0]]) is not None and first == first
+                    key: column[members] if own is _NUMBER else own
+                    for (key, column), own in given
+                    if own is not None
                 },
             )
 
@@ -172,7 +183,7 @@ class SweepSolver:
         numbers = {
             key: np.broadcast_to(v, size)
             for key, v in settings.items()
-            if is_numeric(key) and not isinstance(v, Numbers)
+            if is_numeric(key) and not isinstance(v, Numbers | str)
         }
         choices = {key: value for key, value in settings.items() if key not in numbers}
         spec = _specification(settings)

@@ -1,6 +1,6 @@
 """Figures as the tables and sentences of a page."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,8 @@ from polopt.studies.figures import IDEAL_DB, Figures, Review, is_blocked
 # Key, heading and decimals. A table shows the columns that any of its rows has.
 COLUMNS = (
     ("tilt_deg", "ε (°)", 2),
+    ("roll_deg", "ρ (°)", 2),
+    ("aim_deg", "Aim (°)", 2),
     ("wire_tilt_deg", "εw (°)", 2),
     ("taper_db", "T (dB)", 2),
     ("peak_db", "Peak (dB)", 2),
@@ -26,6 +28,8 @@ COLUMNS = (
     ("wave_peak_db", "Wave peak (dB)", 2),
     ("wave_xpd_db", "Wave XPD (dB)", 2),
 )
+# These are shown only where they are not all 0.
+_USUALLY_ZERO = ("roll_deg", "aim_deg")
 _LAYOUTS = {
     "ParallelGrid": "a grid of parallel wires",
     "FanGrid": "a fan of wires",
@@ -53,8 +57,15 @@ def cell(key: str, value: float | None, decimals: int) -> str:
     return fixed(value, decimals)
 
 
+def columns_of(rows: Collection[Figures]) -> list[tuple[str, str, int]]:
+    def tells(key: str, value: float | None) -> bool:
+        return bool(value) if key in _USUALLY_ZERO else value is not None
+
+    return [c for c in COLUMNS if any(tells(c[0], row.get(c[0])) for row in rows)]
+
+
 def show_designs(page: Page, designs: dict[str, Figures], title: str = "Design") -> None:
-    columns = [c for c in COLUMNS if any(f.get(c[0]) is not None for f in designs.values())]
+    columns = columns_of(designs.values())
     rows = [
         [f"{name} (blocked)" if is_blocked(figures) else name]
         + [cell(key, figures.get(key), decimals) for key, _, decimals in columns]
@@ -118,6 +129,7 @@ def title(design: Design, file: Path | None) -> str:
         ends = dict.fromkeys(f"{pick(np.hstack(bands)):.4g}" for pick in (np.min, np.max))
         text += f" for {' to '.join(ends)} GHz"
     text += ", with no grid" if grid is None else f", with {_LAYOUTS[type(grid).__name__]}"
+    text += " on a rolled plate" if grid and grid.roll_deg else ""
     # A run's own design file says nothing by its name.
     return f"{file.stem}: {text}" if file and file.name != DESIGN else text
 

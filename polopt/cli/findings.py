@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from polopt.cases.build import key_of
 from polopt.cli.display import fixed, level
 from polopt.cli.review import Groups
-from polopt.studies.alternatives import FanOffer
+from polopt.fields.model import Model
+from polopt.solver.problem import BLOCKAGES
+from polopt.studies.alternatives import FanOffer, RollOffer
 from polopt.studies.comparison import Comparison
 from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, Figures, is_blocked
 from polopt.studies.tilts import WITHIN_DB, polarizing_tilt
+from polopt.studies.verdict import Verdict
 
 _SAME_DEG, SAME_DB = 0.005, 0.005
 
@@ -62,11 +65,16 @@ def _plate(c: Comparison) -> Iterator[str]:
     if (grid := c.result.design.grid) is None:
         return
     text = f"Tilt the plate to ε = {fixed(c.optimum['tilt_deg'])}°"
+    if c.optimum["roll_deg"]:
+        text += f" and roll it by ρ = {fixed(c.optimum['roll_deg'])}°"
     if grid.distance_m is not None:
         text += f", {1e3 * float(grid.distance_m):.4g} mm from the focus"
     if (wires := c.optimum.get("wire_tilt_deg")) is not None:
         text += f", with its wires at εw = {fixed(wires)}°"
     yield f"{text}."
+    if c.case.roll:
+        rolled = c.optimum["roll_deg"]
+        yield "That is the least roll that clears." if rolled else "It clears with no roll."
 
 
 def _varied(c: Comparison) -> Iterator[str]:
@@ -98,12 +106,13 @@ def _describe(c: Comparison, name: str, price: float) -> str:
         return f"the efficiency floor of {c.result.min_efficiency:.4f} ({cost})"
     if name in ("pitch", "width"):
         return {"pitch": "the limit on the pitch", "width": "the limit on the plate's width"}[name]
-    if name not in ("blockage", "plate"):
+    if name not in BLOCKAGES:
         side, _, path = name.partition(" ")
         return f"the {side} {key_of(path)} limit"
     who, cost = {
         "blockage": ("second horn", f"{price:.2f} dB per degree"),
         "plate": ("plate", f"{price / 1e3:.3f} dB per mm"),
+        "second_horn": ("second horn, in the outgoing beam", f"{price / 1e3:.3f} dB per mm"),
     }[name]
     costly = c.tilt_is_held or (c.case.bounds and price > 0)
     return f"blockage by the {who} ({cost if costly else 'at no cost'})"
@@ -142,20 +151,40 @@ def _on_plainer(c: Comparison, plainer: dict[str, Figures | None]) -> Iterator[s
         yield f"The optimum is {', and '.join(changes)}."
 
 
-def _on_fan(c: Comparison, offer: FanOffer) -> str:
-    built = offer.verdict.beside
+def _offered(c: Comparison, verdict: Verdict, model: Model) -> str:
+    built = verdict.beside
     real = f", and {_level(c, built.figures)} as built, in the wave model" if built else ""
-    return (
-        f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB. A fan of converging "
-        f"wires (--grid fan) would give {_level(c, offer.verdict.own.figures)} in the "
-        f"{offer.model.name} model{real}."
-    )
+    return f"{_level(c, verdict.own.figures)} in the {model.name} model{real}"
 
 
-def findings(c: Comparison, plainer: dict[str, Figures | None], offer: FanOffer | None) -> Groups:
+def _on_roll(c: Comparison, offer: RollOffer | None) -> Iterator[str]:
+    if offer is None:
+        return
+    figures, level = offer.verdict.own.figures, _offered(c, offer.verdict, c.case.model)
+    mount = f"ε = {fixed(figures['tilt_deg'])}° and ρ = {fixed(figures['roll_deg'])}°"
+    start = "Rolling the plate about its wires (--roll auto) swings the second horn aside."
+    if offer.unbent:
+        yield f"{start} Curved wires, not yet fitted, would then give {level}, at {mount}."
+    elif c.case.level(figures) < c.case.level(c.optimum) - SAME_DB:
+        yield f"{start} That would give {level}, at {mount}."
+    else:
+        yield f"A roll (--roll auto) would gain nothing here: it gives {level}."
+
+
+def _on_fan(c: Comparison, offer: FanOffer | None) -> Iterator[str]:
+    if offer is not None:
+        yield (
+            f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB. A fan of "
+            f"converging wires (--grid fan) would give {_offered(c, offer.verdict, offer.model)}."
+        )
+
+
+def findings(
+    c: Comparison, plainer: dict[str, Figures | None], roll: RollOffer | None, fan: FanOffer | None
+) -> Groups:
     return Groups(
         result=[*_gain(c), *_on_plainer(c, plainer)],
         limits=[*_tilt(c), *_constraints(c)],
-        better=[_on_fan(c, offer)] if offer else [],
+        better=[*_on_roll(c, roll), *_on_fan(c, fan)],
         build=[*_plate(c), *_varied(c), *_range(c)],
     )

@@ -197,6 +197,9 @@ def tolerance(
     samples: Annotated[int, typer.Option(help="How many antennas to draw.")] = 2000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same draws.")] = 0,
     tilt: Annotated[float, _sigma("tilt", "DEG", "The plate's tilt.")] = 0.25,
+    roll: Annotated[
+        float | None, _sigma("roll", "DEG", "Its roll. Default: 0.25 if it has one, else 0.")
+    ] = None,
     rotation: Annotated[float, _sigma("rotation", "DEG", "The wires' turn in the plate.")] = 0.1,
     pointing: Annotated[float, _sigma("pointing", "DEG", "The feed's, about each axis.")] = 0.25,
     taper: Annotated[float, _sigma("taper", "DB", "The feed's edge taper.")] = 0.5,
@@ -212,6 +215,7 @@ def tolerance(
         sigma_rotation_deg=rotation,
         sigma_pointing_deg=pointing,
         sigma_taper_db=taper,
+        sigma_roll_deg=roll,
     )
 
 
@@ -235,7 +239,7 @@ def feed(
 
 @app.command()
 def validate(json: Json = False, out: Out = None) -> None:
-    """Compute the paper's Table I and Appendix beside the printed values."""
+    """Compute the paper's Table I and Appendix, and two GRASP runs, beside their sources."""
     _run("validate", Request({}, json, out))
 
 

@@ -13,15 +13,15 @@ from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.cli.review import NAMES, Groups, Reviewed
 from polopt.cli.verdict import tell_verdict
-from polopt.studies.alternatives import FanOffer, fan_offer, plainer_layouts
+from polopt.studies.alternatives import FanOffer, RollOffer, fan_offer, plainer_layouts, roll_offer
 from polopt.studies.comparison import Comparison, compare
 from polopt.studies.figures import Figures, is_blocked
 
 
 def _found(comparison: Comparison) -> dict[str, Any]:
     """The free numbers, by option."""
-    result = comparison.result
-    return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in result.path}
+    result, paths = comparison.result, comparison.case.found(comparison.result)
+    return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in paths}
 
 
 def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[st
     return rows | {f"Best {name}": figures for name, figures in plainer.items() if figures}
 
 
-def _fan_record(offer: FanOffer) -> dict[str, Any]:
+def _offer_record(offer: FanOffer | RollOffer) -> dict[str, Any]:
     built = offer.verdict.beside
     return offer.verdict.own.figures | {"wave": built and built.figures}
 
@@ -70,6 +70,9 @@ def run(request: Request, out: Output) -> None:
     case = read_case(out)
     folder = out.open_folder([*NAMES, "landscape.png"])
     plainer_job = out.helper.submit(plainer_layouts, case)
+    # While free-form wires are fitted, the helper has time to try a roll before one is wanted.
+    is_long = case.design.grid is not None and case.design.grid.fitted
+    roll_job = out.helper.submit(roll_offer, case) if is_long else None
     comparison = compare(case, bool(folder), out.status)
     best = comparison.result.design
     reviewed = Reviewed(comparison.case, best, comparison.verdict)
@@ -80,13 +83,16 @@ def run(request: Request, out: Output) -> None:
             out.draw("landscape.png", "landscape.landscape_figure", comparison)
     horn, on_horn = horn_report(out.settings, best, comparison.verdict.own)
     out.status("Optimizing other layouts, to compare")
-    offer, plainer = fan_offer(comparison), plainer_job.result()
+    roll = None
+    if comparison.tilt_is_held:
+        roll = roll_job.result() if roll_job else roll_offer(comparison.case)
+    fan, plainer = fan_offer(comparison), plainer_job.result()
 
-    notes = findings(comparison, plainer, offer) + reviewed.notes() + on_horn
+    notes = findings(comparison, plainer, roll, fan) + reviewed.notes() + on_horn
     reviewed.show_tables(out.page, _rows(comparison, plainer), "Optimum")
     (Groups(build=[*display.dish_numbers(reviewed.figures, out.settings)]) + notes).show(out.page)
     more = {f"best_{name}": figures for name, figures in plainer.items()}
-    more["fan"] = offer and _fan_record(offer)
+    more |= {"roll": roll and _offer_record(roll), "fan": fan and _offer_record(fan)}
     out.deliver(
         "optimize", _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more
     )

@@ -14,6 +14,7 @@ from polopt.studies.beam import beam_label
 from polopt.studies.case import Case
 from polopt.studies.figures import Figures
 from polopt.studies.layout import can_draw, wire_layout
+from polopt.studies.mounting import mounting
 from polopt.studies.verdict import Verdict, specified
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
@@ -69,6 +70,7 @@ class Reviewed:
             "band": self.verdict.own.band,
             "worst_frequency_ghz": self.worst["frequency_ghz"],
             "worst_port": self.worst["port"],
+            "mount": mounting(self.design),
         }
 
     def show_tables(self, page: Page, rows: dict[str, Figures], name: str) -> None:

@@ -108,7 +108,7 @@ def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
     inputs = list(
         dict.fromkeys([*inputs, *(k for k in varied(table.settings).options if k not in shown)])
     )
-    columns = [c for c in display.COLUMNS if any(r.get(c[0]) is not None for r in records)]
+    columns = display.columns_of(records)
     judged = [VERDICT] if VERDICT in table.optional else []
     rows = [
         [f"{r[k]:g}" if isinstance(r[k], float) else r[k] or "-" for k in inputs]

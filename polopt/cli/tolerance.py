@@ -13,6 +13,7 @@ from polopt.results.folder import DESIGN
 from polopt.results.page import Page
 from polopt.studies.figures import LEVEL_NAMES
 from polopt.studies.tolerance import (
+    USUAL_SIGMA_ROLL_DEG,
     Tolerance,
     study_of,
     tolerance,
@@ -24,6 +25,7 @@ from polopt.studies.verdict import specified
 _PERCENTILES = (5, 50, 95, 99)
 _LABELS = {
     "tilt_deg": "Plate tilt",
+    "roll_deg": "Plate roll",
     "rotation_deg": "Wire rotation",
     "pointing_deg": "Feed pointing",
     "taper_db": "Feed taper",
@@ -81,9 +83,10 @@ def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, 
                 f"a positive --spec, such as {-settings['spec_db']:g}."
             )
     if body["blocked_share"]:
+        sigma = max(settings["sigma_tilt_deg"], settings["sigma_roll_deg"])
         page.say(
             f"In {body['blocked_share']:.0%} of the samples the second horn or the plate blocks. "
-            f"Optimize with --min-clearance {3 * settings['sigma_tilt_deg']:g} for three σ of room."
+            f"Optimize with --min-clearance {3 * sigma:g} for three σ of room."
         )
 
 
@@ -91,6 +94,8 @@ def run(request: Request, out: Output, **study: Any) -> None:
     case = read_case(out, lambda case: study_of(case, keep_model="model" in request.flags))
     design, objective = case.design, case.objective
     out.settings["model"], (_, level_db) = case.model.name, specified(objective, case.spec_db)
+    if study["sigma_roll_deg"] is None:
+        study["sigma_roll_deg"] = USUAL_SIGMA_ROLL_DEG if design.is_rolled else 0.0
     folder = out.open_folder([DESIGN, "tolerance.png"])
 
     def tell(done: int, count: int) -> None:

@@ -10,6 +10,7 @@ from polopt.studies.figures import LEVEL_NAMES, level_of
 from polopt.studies.verdict import MET, MISSED, UNKNOWN, Requirement, Verdict
 
 _MET = {MET: True, MISSED: False, UNKNOWN: None}
+_BODIES = {"plate_clearance_m": "The plate", "horn_clearance_m": "The second horn"}
 _CONCLUSIONS = {
     MET: "The design meets its specification.",
     MISSED: "The design does not meet its specification.",
@@ -45,9 +46,9 @@ def _on_limit(check: Requirement) -> str:
     if check.name == "clearance_deg":
         against = f", against {limit:g}°" if limit else ""
         return f"The second horn's clearance is {fixed(figure)}°{against}."
-    if check.name == "plate_clearance_m":
+    if check.name in _BODIES:
         where = "clear of" if check.status == MET else "into"
-        return f"The plate stands {abs(figure) * 1e3:.1f} mm {where} the outgoing beam."
+        return f"{_BODIES[check.name]} stands {abs(figure) * 1e3:.1f} mm {where} the outgoing beam."
     return f"The plate is {1e3 * figure:.4g} mm long, against {1e3 * limit:g} mm."
 
 

@@ -4,7 +4,7 @@ import abc
 from collections.abc import Iterator
 
 from polopt.fields.disc import Points
-from polopt.fields.incident import co_and_cross, cone_rays, incident
+from polopt.fields.incident import co_and_cross, cone_rays, horn_ray, incident
 from polopt.fields.model import Field, Mesh, Model, Sample
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD, Rule
@@ -17,7 +17,7 @@ class ApertureModel(Model):
         """The aperture field where a ray lands. With ρ = f (1 + s), dA = ρ² dΩ."""
 
     def light(self, design: Design) -> Field:
-        return Aperture(self.mesh(design), design.mirrored, self, design)
+        return Aperture(self.mesh(design), design.rays_mirrored, self, design)
 
     def mesh(self, design: Design) -> Mesh:
         k = design.detail
@@ -67,7 +67,7 @@ class Paper(ApertureModel):
     def along(self, design: Design, feed_ray: Ray, port: str) -> Sample:
         if design.grid is None:
             return Rays().along(design, feed_ray, port)
-        taper, _ = design.feed.pattern(feed_ray, design.cone_rad)
+        taper, _ = design.feed.pattern(horn_ray(design, feed_ray), design.cone_rad)
         ray, _, _ = feed_ray.tipped(design.reflector.offset_deg * RAD)
         wire = design.grid.wire_direction(ray.direction())
         co, cross = (taper * wire.dot(unit) for unit in ray.ludwig3())

@@ -99,9 +99,8 @@ class FarField(Model):
         # The beam's frame reverses y.
         names = [co_and_cross(s, s.port, *np.diag([1 + 0j, -1])) for s in sides]
         by_beam = xp.asarray(np.repeat(names, [s.channels for s in sides], axis=0))
-        return Beams(
-            self.mesh(design), design.mirrored, self.window, sources, across, circle, by_beam
-        )
+        mirrored = design.mirrored if self.near_field else design.rays_mirrored
+        return Beams(self.mesh(design), mirrored, self.window, sources, across, circle, by_beam)
 
     @remembered
     def light(self, design: Design) -> Beams:

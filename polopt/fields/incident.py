@@ -29,8 +29,13 @@ def cone_rays(design: Design, points: Points) -> Ray:
     return Ray(edge * points.x, edge * points.y, edge**2 * points.r2)
 
 
+def horn_ray(design: Design, feed_ray: Ray) -> Ray:
+    """A ray about the cone's axis, in the frame of a horn that is aimed off that axis."""
+    return feed_ray.tipped(-design.aim * RAD)[0] if design.is_aimed else feed_ray
+
+
 def horn_pattern(design: Design, feed_ray: Ray, port: str) -> tuple[Number, Number]:
-    """Ludwig-3 x and y in the feed's frame.
+    """Ludwig-3 x and y in the horn's frame.
 
     The dish sees the reflected port's horn in the plate as in a mirror, with the other hand.
     """
@@ -42,8 +47,9 @@ def horn_pattern(design: Design, feed_ray: Ray, port: str) -> tuple[Number, Numb
 
 def from_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
     """The feed's own field, about the paraboloid's axis."""
-    h, v = horn_pattern(design, feed_ray, port)
-    ray, cos, sin = feed_ray.tipped(design.reflector.offset_deg * RAD)
+    own = horn_ray(design, feed_ray)
+    h, v = horn_pattern(design, own, port)
+    ray, cos, sin = own.tipped(design.horn_deg * RAD)
     return Incident(ray, cos * h - sin * v, sin * h + cos * v)
 
 

@@ -12,7 +12,7 @@ from polopt.fields.propagation import magnetic_field
 from polopt.fields.sheet import sheet_currents
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.hardware.design import Design
-from polopt.hardware.grids import plate_axes
+from polopt.hardware.grids import plate_frame
 from polopt.hardware.part import Number
 from polopt.hardware.rays import Vector
 from polopt.kernel import kernel
@@ -34,12 +34,9 @@ class Sampling(NamedTuple):
 
 def _past_plate(design: Design, sampling: Sampling, place: Vector) -> dict[str, Vector]:
     sheet = sheet_currents(design, Modes(*sampling[:2]), *sampling[2:4])
-    along, normal = plate_axes(design.get("grid.tilt_deg"))
-    fields = magnetic_field(sheet, Vector(along.dot(place), place.y, normal.dot(place)))
-    return {
-        port: along.times(x).plus(normal.times(z))._replace(y=y)
-        for port, (x, y, z) in fields.items()
-    }
+    frame = plate_frame(design.get("grid"))
+    fields = magnetic_field(sheet, frame.local(place))
+    return {port: frame.placed(*field) for port, field in fields.items()}
 
 
 def _whole(half: Vector, port: str, rings: int) -> Vector:

@@ -20,7 +20,7 @@ from polopt.fields.radiation import versine
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
 from polopt.hardware.design import Design
 from polopt.hardware.grids import plate_axes
-from polopt.hardware.part import Number
+from polopt.hardware.part import RAD, Number
 from polopt.hardware.plate import plate_of, with_margin
 from polopt.hardware.rays import Vector
 from polopt.kernel import kernel
@@ -50,7 +50,7 @@ class Survey(NamedTuple):
         needs: the sampling, not yet rounded.
         too_fine: the share of the horn's power in waves that no source behind the plate can send.
         gap: from the plate's plane to the nearest point of the dish, in wavelengths.
-        widest_rad: the angle from the feed's axis to the farthest point of the plate.
+        widest_rad: the angle from the horn's axis to the farthest point of the plate.
     """
 
     needs: Sampling
@@ -98,14 +98,16 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     degrees, orders = power_beyond(design, design.ports[0], probe)
     degree, order = xp.sum(degrees > _TAIL) + 1.0, xp.sum(orders > _TAIL) * 1.0
     if design.grid is None:
-        nodes = _nodes(window_rad / 2, window_rad, degree * design.cone_rad, order)
+        nodes = _nodes(
+            window_rad / 2, window_rad, degree * (design.cone_rad + abs(design.aim) * RAD), order
+        )
         return Survey(Sampling(degree, order, 0.0, 0.0, *nodes))
 
     outline = plate_of(design)
     plate = outline.place(*outline.spot(_SHARE, _PHI)).times(k)
     reach = _length(plate)
     degree = xp.minimum(degree, FADE_TO * reach.max())
-    widest = xp.arccos(xp.min(plate_axes(design.reflector.offset_deg)[1].dot(plate) / reach))
+    widest = xp.arccos(xp.min(plate_axes(design.horn_deg)[1].dot(plate) / reach))
     on_plate = _turns(reach[..., None] + _to_rim(plate, dish))
     by_psi, by_phi = _turns(_to_rim(dish, plate) - _length(dish)[..., None])
     needs = Sampling(
@@ -115,7 +117,7 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
         *_nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0),
     )
     too_fine = xp.interp(FADE_FROM * reach.min(), np.arange(probe.degree + 1.0), degrees)
-    gap = xp.min(plate_axes(outline.tilt_deg)[1].dot(dish)) - k * outline.height
+    gap = xp.min(outline.frame.normal.dot(dish)) - k * outline.distance * outline.axis.z
     return Survey(needs, too_fine, gap / (2 * np.pi), widest)
 
 

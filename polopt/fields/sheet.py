@@ -16,7 +16,7 @@ from polopt.fields.phasor import cis
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import gauss
-from polopt.hardware.grids import plate_axes
+from polopt.hardware.grids import plate_frame, wire_on_plate
 from polopt.hardware.pitch import meeting
 from polopt.hardware.plate import Plate, plate_of
 from polopt.hardware.rays import Vector
@@ -48,12 +48,9 @@ class Sheet(NamedTuple):
 def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Array, Array, Array]:
     """x, y and area of each node: Gauss in the square of the radius, and even in angle."""
     angle = (np.arange(spokes // 2 if half else spokes) + 0.5) * (2 * np.pi / spokes)
-    (x, y), (squares, weights) = plate.rim(angle), gauss(rings)
-    share, area = (
-        np.sqrt(squares)[:, None],
-        weights[:, None] * (np.pi / spokes) * plate.sweep(angle),
-    )
-    return (plate.centre + share * x).ravel(), (share * y).ravel(), area.ravel()
+    squares, weights = gauss(rings)
+    x, y = plate.spot(np.sqrt(squares)[:, None], angle)
+    return x.ravel(), y.ravel(), (weights[:, None] * (np.pi / spokes) * plate.sweep(angle)).ravel()
 
 
 def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
@@ -67,7 +64,7 @@ def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) 
     grid = design.get("wires")
     if not grid.leaky:
         return (1.0, None) if port == "transmitted" else (None, 1.0)
-    normal = plate_axes(grid.tilt_deg)[1]
+    normal = plate_frame(grid).normal
     pitch_m = meeting(grid, design.reflector.offset_deg, ray).pitch_m
     response = grid_response(
         grid,
@@ -99,19 +96,19 @@ def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> She
     """For a design at one frequency, whose horn has the field F exp(−jkr)/kr."""
     plate, k = plate_of(design), 2 * np.pi / design.wavelength_m
     x, y, area = plate_nodes(plate, rings, spokes, design.mirrored)
-    place = plate.place(x, y).times(k)
-    kr = xp.sqrt(place.dot(place))
-    ray, (along, normal) = place.times(1 / kr), plate_axes(plate.tilt_deg)
-    wire = design.get("wires").wire_direction(ray).unit()
-    element = xp.stack([wire.dot(along) * area, wire.y * area]) * (-k * k * cis(-kr) / kr)
+    local = plate.from_focus(x, y).times(k)
+    kr, (along, across, normal) = xp.sqrt(local.dot(local)), plate.frame
+    ray = plate.frame.placed(*local.times(1 / kr))
+    wire = wire_on_plate(design.get("wires"), ray).unit()
+    element = xp.stack([wire.dot(way) * area for way in (along, across)]) * (-k * k * cis(-kr) / kr)
 
-    sheet = Sheet(k * (plate.origin + x), k * y, k * plate.height, {}, {})
+    sheet = Sheet(*local, {}, {})
     for port, (electric, magnetic) in horn_fields(design, ray, kr, modes).items():
         flow = _flow(electric, magnetic, ray)
         g = 2 * normal.dot(flow) / xp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)
-        across, parallel = _shares(design, port, ray, flow, wire)
-        if across is not None:
-            sheet.magnetic[port] = element * (across * g * magnetic.dot(wire))
+        crossing, parallel = _shares(design, port, ray, flow, wire)
+        if crossing is not None:
+            sheet.magnetic[port] = element * (crossing * g * magnetic.dot(wire))
         if parallel is not None:
             sheet.electric[port] = element * (parallel * g * electric.dot(wire))
     return _with_mirror_image(sheet) if design.mirrored else sheet

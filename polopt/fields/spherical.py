@@ -18,8 +18,9 @@ from jaxtyping import Array, Complex, Float
 from polopt.arrays import complex_of, scan, xp
 from polopt.fields.incident import horn_pattern
 from polopt.hardware.design import Design
-from polopt.hardware.grids import ParallelGrid, plate_axes
-from polopt.hardware.part import Number, unchecked
+from polopt.hardware.frames import tipped_frame
+from polopt.hardware.grids import ParallelGrid
+from polopt.hardware.part import unchecked
 from polopt.hardware.rays import Ray, Vector, abs2
 from polopt.kernel import remembered
 
@@ -74,7 +75,7 @@ def _analysis(modes: Modes) -> tuple[np.ndarray, ...]:
 
 
 def _far(design: Design, port: str, ray: Ray) -> Complex[Array, "6 ..."]:
-    """The pattern's E and ηH in the feed's frame."""
+    """The pattern's E and ηH in the horn's frame."""
     (x, y), (unit_x, unit_y) = horn_pattern(design, ray, port), ray.ludwig3()
     electric = unit_x.times(x).plus(unit_y.times(y))
     magnetic = unit_y.times(x).plus(unit_x.times(-y))
@@ -138,18 +139,15 @@ def horn_fields(
 def _horn_fields(
     design: Design, direction: Vector, kr: Array, modes: Modes
 ) -> dict[str, tuple[Vector, Vector]]:
-    across, axis = plate_axes(design.reflector.offset_deg)
-    own = Vector(across.dot(direction), direction.y, axis.dot(direction))
+    frame = tipped_frame(design.horn_deg)
+    own = frame.local(direction)
     p, q = own.x / (1 + own.z), own.y / (1 + own.z)
     waves = _waves(modes, own, kr).reshape(-1, kr.size)
-
-    def in_dish_frame(x: Number, y: Number, z: Number) -> Vector:
-        return across.times(x).plus(axis.times(z))._replace(y=y)
 
     def at(port: str) -> tuple[Vector, Vector]:
         strengths = coefficients(design, port, modes).reshape(-1, 6).T
         field = _far(design, port, Ray(p, q, p * p + q * q))
         field = field + xp.dot(strengths, waves)
-        return in_dish_frame(*field[:3]), in_dish_frame(*field[3:])
+        return frame.placed(*field[:3]), frame.placed(*field[3:])
 
     return {port: at(port) for port in design.ports}

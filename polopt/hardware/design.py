@@ -16,6 +16,7 @@ from polopt.hardware.feeds import Feed
 from polopt.hardware.grids import MOUNT, Grid
 from polopt.hardware.part import (
     LIGHT_M_GHZ,
+    NEAR_ZERO,
     RAD,
     Number,
     Part,
@@ -64,6 +65,9 @@ class Design(Part):
             far the aperture stands in front of the focus.
         port: "transmitted" (polarized across the wires), "reflected" or "both".
         reflected: the reflected port's own band or horn, or None.
+        aim_deg: from the cone's axis to the horn's, toward the dish's far rim, or None. It turns
+            the horns and nothing else: a taper is still that at θc from the horn's axis.
+        aim_at_centre: in place of `aim_deg`, the horn points at the aperture's centre.
         single_horn: there is no second horn, and the grid only cleans one polarization.
     """
 
@@ -76,10 +80,13 @@ class Design(Part):
     port: str = eqx.field(static=True, default="transmitted", kw_only=True)
     reflected: Port | None = eqx.field(default=None, kw_only=True)
     single_horn: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
+    aim_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
+    aim_at_centre: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
 
     def rules(self) -> Iterator[Rule]:
         self._require_ports()
         yield from self.reflector.rules()
+        yield from self._aim_rules()
         if self.grid is not None:
             yield from self._grid_rules(self.grid)
         for side in self.horns:
@@ -95,6 +102,18 @@ class Design(Part):
                 'For that port alone, make its horn the feed, or use .side("reflected").'
             )
 
+    def _aim_rules(self) -> Iterator[Rule]:
+        if self.aim_deg is None:
+            return
+        if self.aim_at_centre:
+            raise InputError("Give aim_deg or aim_at_centre, not both.")
+        yield Rule(
+            abs(self.aim_deg) <= self.reflector.cone_deg,
+            "The horn must point at the dish: the aim is measured from the cone's axis, and lies "
+            "within ±θc",
+            {"aim_deg": self.aim_deg, "cone_deg": self.reflector.cone_deg},
+        )
+
     def _grid_rules(self, grid: Grid) -> Iterator[Rule]:
         offset, cone = self.reflector.offset_deg, self.reflector.cone_deg
         yield from grid.rules()
@@ -105,6 +124,13 @@ class Design(Part):
                 "Part of the cone misses the grid: |offset − tilt| + cone must be under 90°",
                 {name: tilt, "offset_deg": offset, "cone_deg": cone},
             )
+        if grid.roll_deg is not None:
+            yield Rule(
+                self.slant_deg + cone < 90,
+                "Part of the cone misses the rolled grid: the angle γ from its normal to the "
+                "feed's axis, plus the cone, must be under 90°",
+                {"roll_deg": grid.roll_deg, "γ": self.slant_deg, "cone_deg": cone},
+            )
 
     def _horn_rules(self) -> Iterator[Rule]:
         """Those on one port's horn and band."""
@@ -114,6 +140,7 @@ class Design(Part):
             horn_radius_m=self.horn_radius_m,
             horn_length_m=self.horn_length_m,
         )
+        yield from self.feed.reach_rules(self.reflector.cone_deg + abs(self.aim))
         yield from self.feed.dish_rules(self.reflector.cone_deg, self.frequency_ghz)
         if self.grid is None:
             return
@@ -181,6 +208,42 @@ class Design(Part):
         return self.reflector.cone_deg * RAD
 
     @property
+    def is_aimed(self) -> bool:
+        return self.aim_at_centre or self.aim_deg is not None
+
+    @property
+    def aim(self) -> Number:
+        """In degrees, however it is given."""
+        if self.aim_at_centre:
+            return 2 * self.dish.rim_tilt_deg - self.reflector.offset_deg
+        return 0.0 if self.aim_deg is None else self.aim_deg
+
+    @property
+    def horn_deg(self) -> Number:
+        """From the paraboloid's axis to the horn's."""
+        return self.reflector.offset_deg + self.aim
+
+    @property
+    def is_rolled(self) -> bool:
+        """Whether the plate has a roll, which may be 0."""
+        return self.grid is not None and self.grid.roll_deg is not None
+
+    @property
+    def delta_deg(self) -> Number:
+        """δ = θ0 − ε."""
+        return self.reflector.offset_deg - self.get("grid").tilt_deg
+
+    @property
+    def slant_deg(self) -> Number:
+        """γ, from the plate's normal to the feed's axis: cos γ = cos δ cos ρ. With no roll, δ."""
+        if not self.is_rolled:
+            return self.delta_deg
+        delta, roll = self.delta_deg * RAD, self.get("grid").roll_deg * RAD
+        own = maths(delta, roll)
+        square = own.sin(delta) ** 2 + (own.cos(delta) * own.sin(roll)) ** 2
+        return own.arctan2(own.sqrt(square + NEAR_ZERO), own.cos(delta) * own.cos(roll)) / RAD
+
+    @property
     def band_ghz(self) -> Number:
         """The design's frequencies, or else the feed's, or None. See `side` for the other port."""
         return self.feed.band()[1] if self.frequency_ghz is None else self.frequency_ghz
@@ -211,11 +274,18 @@ class Design(Part):
         return max(side.feed.detail for side in self.sides)
 
     @property
-    def mirrored(self) -> bool:
-        """Whether the two halves of the aperture carry the same levels."""
-        feeds = (side.feed for side in self.sides)
+    def rays_mirrored(self) -> bool:
+        """Whether rays give the two halves of the aperture the same levels."""
+        feeds, grid = (side.feed for side in self.sides), self.grid
         even = all(feed.polarization == "linear" and feed.mirrored for feed in feeds)
-        return even and (self.grid is None or self.grid.mirrored)
+        if grid is None:
+            return even
+        return even and grid.mirrored and (not self.is_rolled or (grid.by_ray and not grid.leaky))
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether the antenna is symmetric about the offset plane, and so its near field too."""
+        return self.rays_mirrored and not self.is_rolled
 
     def channel(self, index: Number) -> "Design":
         """The design at one frequency of each port's band. The shorter band repeats its last."""
@@ -290,12 +360,8 @@ class Design(Part):
         """Whether an array stands where one number belongs. A part may keep arrays of its own."""
         names = () if self.grid is None else (*MOUNT, *self.grid.tilts)
         mount = [getattr(self.grid, name) for name in names]
-        if any(
-            map(
-                np.ndim,
-                jax.tree.leaves((self.reflector, mount, self.horn_radius_m, self.horn_length_m)),
-            )
-        ):
+        own = self.horn_radius_m, self.horn_length_m, self.aim_deg
+        if any(map(np.ndim, jax.tree.leaves((self.reflector, mount, own)))):
             return True
         parts = self.feed, self.grid
         if not any(map(np.ndim, jax.tree.leaves(parts))):

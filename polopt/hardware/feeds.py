@@ -91,6 +91,10 @@ class Feed(Part):
         """The conditions under which the feed can light this cone at these frequencies."""
         yield from ()
 
+    def reach_rules(self, rim_deg: Number) -> Iterator[Rule]:
+        """Those under which it reaches the dish's rim, at most this far from its own axis."""
+        yield from ()
+
     def near_field_rules(self, widest_deg: Number) -> Iterator[Rule]:
         """Those under which its pattern gives the near field out to this angle from its axis."""
         yield from ()

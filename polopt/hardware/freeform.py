@@ -15,7 +15,7 @@ from jaxtyping import Array
 
 from polopt.arrays import xp
 from polopt.errors import InputError
-from polopt.hardware.grids import Grid, plate_axes
+from polopt.hardware.grids import Grid, plate_axes, plate_frame, unit_y
 from polopt.hardware.part import RAD, Number, Rule, number, unchecked
 from polopt.hardware.rays import Vector
 from polopt.hardware.reflector import Reflector
@@ -130,16 +130,16 @@ class _Laid(Grid):
 
     def _label(self, direction: Vector) -> tuple[Array, Array, Array]:
         """The label, about y near the feed's axis, and its slopes along the plate's x and y."""
-        (along, normal), axis = plate_axes(self.tilt_deg), plate_axes(self.offset_deg)[1]
-        reach = normal.dot(axis) / normal.dot(direction)
+        plate, axis = plate_frame(self), plate_axes(self.offset_deg)[1]
+        reach = plate.normal.dot(axis) / plate.normal.dot(direction)
         x, y = xp.broadcast_arrays(
-            reach * along.dot(direction) - along.dot(axis), reach * direction.y
+            reach * plate.along.dot(direction) - plate.along.dot(axis),
+            reach * direction.y / plate.across.y,
         )
 
-        # The curved grid's label is y / (r + z).
-        scale = (1 + axis.z) / (reach * (1 + direction.z))
-        fall = y / (reach * (1 + direction.z))
-        curved = y, -fall * (along.dot(direction) + along.z), 1 - fall * direction.y
+        # The curved grid's label is y / (r + z) in the dish's frame.
+        scale, rise = (1 + axis.z) / (reach * (1 + direction.z)), unit_y(direction)
+        curved = y, *(way.dot(rise) / plate.across.y for way in plate[:2])
         straight = self.layout.straightness
 
         radius, order = 2 * xp.tan(self.cone_deg * RAD), self.layout.order
@@ -161,7 +161,7 @@ class _Laid(Grid):
 
     def wire_direction(self, direction: Vector) -> Vector:
         _, by_x, by_y = self._label(direction)
-        return plate_axes(self.tilt_deg)[0].times(by_y)._replace(y=-by_x)
+        return plate_frame(self).placed(by_y, -by_x)
 
     def label_slope(self, direction: Vector) -> Number:
         return xp.hypot(*self._label(direction)[1:])

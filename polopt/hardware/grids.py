@@ -9,20 +9,41 @@ import jax
 
 from polopt.arrays import xp
 from polopt.errors import InputError
-from polopt.hardware.part import RAD, Number, Part, Rule, number, positive, unchecked
+from polopt.hardware.frames import Frame, tipped_frame
+from polopt.hardware.part import Number, Part, Rule, number, positive, unchecked
 from polopt.hardware.rays import Vector
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import compiled
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
 # What every layout has.
-MOUNT = ("tilt_deg", "distance_m", "margin_m", "pitch_m", "wire_diameter_m", "conductivity_s_per_m")
+MOUNT = (
+    "tilt_deg",
+    "roll_deg",
+    "distance_m",
+    "margin_m",
+    "pitch_m",
+    "wire_diameter_m",
+    "conductivity_s_per_m",
+)
 
 
 def plate_axes(tilt_deg: Number) -> tuple[Vector, Vector]:
-    """w = (cos ε, 0, −sin ε) in a plate of tilt ε, and its normal n = (sin ε, 0, cos ε)."""
-    cos, sin = xp.cos(tilt_deg * RAD), xp.sin(tilt_deg * RAD)
-    return Vector(cos, 0.0, -sin), Vector(sin, 0.0, cos)
+    """w = (cos ε, 0, −sin ε) and the normal (sin ε, 0, cos ε), for a tilt ε and no roll."""
+    along, _, normal = tipped_frame(tilt_deg)
+    return along, normal
+
+
+def plate_frame(grid: "Grid") -> Frame:
+    return tipped_frame(grid.tilt_deg, grid.roll_deg)
+
+
+def wire_on_plate(grid: "Grid", direction: Vector) -> Vector:
+    """`wire_direction`, brought along the ray on to a rolled plate. That turns no polarization."""
+    wire = grid.wire_direction(direction)
+    if grid.roll_deg is None:
+        return wire
+    return wire.plus(direction.times(-grid.incidence(wire) / grid.incidence(direction)))
 
 
 class Grid(Part):
@@ -31,7 +52,10 @@ class Grid(Part):
     A layout whose pitch is given needs `wire_label` too.
 
     Attributes:
-        tilt_deg: ε, the angle from the paraboloid's axis to the plate's normal, in degrees.
+        tilt_deg: ε, the angle from the paraboloid's axis to the plate's normal before any roll,
+            in degrees.
+        roll_deg: ρ, the plate's turn about w = (cos ε, 0, −sin ε), in degrees, or None. It swings
+            the second horn out of the offset plane, toward +y.
         distance_m: L, from the focus to the plate along the feed axis, in metres, or None.
         margin_m: how far the plate reaches beyond the cone's footprint, in metres. With None it
             is wide enough to cost under 0.05 dB of gain.
@@ -40,12 +64,14 @@ class Grid(Part):
         conductivity_s_per_m: of the wires' metal, in S/m. With None they conduct perfectly.
         shaped: the layout, not the plate's tilt, sets the polarization.
         mirrored: the layout is symmetric about the offset plane.
+        by_ray: what ideal wires do to a ray does not depend on the roll.
         fitted: the layout is fitted to the wave model's field, lobe by lobe.
         in_paper: with ideal wires, the paper's equations describe it.
         tilts: the angles that `optimize` varies by default. Each must face the whole cone.
     """
 
     tilt_deg: Number = eqx.field(converter=number)
+    roll_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
     distance_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     margin_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     pitch_m: Number = eqx.field(converter=number, default=None, kw_only=True)
@@ -53,6 +79,7 @@ class Grid(Part):
     conductivity_s_per_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     shaped: ClassVar[bool] = False
     mirrored: ClassVar[bool] = False
+    by_ray: ClassVar[bool] = False
     fitted: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False
     tilts: ClassVar[tuple[str, ...]] = ("tilt_deg",)
@@ -62,6 +89,8 @@ class Grid(Part):
         for name in self.tilts:
             tilt = getattr(self, name)
             yield Rule(abs(tilt) < 360, "A tilt must be a finite angle", {name: tilt})
+        if (roll := self.roll_deg) is not None:
+            yield Rule(abs(roll) < 90, "The roll must lie within ±90°", {"roll_deg": roll})
         yield from positive(
             grid_distance_m=self.distance_m,
             pitch_m=self.pitch_m,
@@ -85,7 +114,7 @@ class Grid(Part):
 
     def incidence(self, direction: Vector) -> Number:
         """The cosine of the angle at which a ray meets the plate."""
-        return plate_axes(self.tilt_deg)[1].dot(direction)
+        return plate_frame(self).normal.dot(direction)
 
     @abc.abstractmethod
     def wire_direction(self, direction: Vector) -> Vector:
@@ -97,7 +126,7 @@ class Grid(Part):
 
     def across(self, direction: Vector) -> Vector:
         """The unit vector in the plate that lies across the wires."""
-        return plate_axes(self.tilt_deg)[1].cross(self.wire_direction(direction)).unit()
+        return plate_frame(self).normal.cross(wire_on_plate(self, direction)).unit()
 
     @compiled
     def label_slope(self, direction: Vector) -> Number:
@@ -122,6 +151,7 @@ class ParallelGrid(Grid):
     """The paper's grid: straight parallel wires, all parallel to the offset plane."""
 
     mirrored = True
+    by_ray = True
     in_paper = True
 
     def wire_direction(self, direction: Vector) -> Vector:
@@ -147,19 +177,33 @@ class FanGrid(Grid):
     wire_tilt_deg: Number = eqx.field(converter=number)
     shaped = True
     mirrored = True
+    by_ray = True
     tilts = ("tilt_deg", "wire_tilt_deg")
 
     def wire_direction(self, direction: Vector) -> Vector:
         line = plate_axes(self.wire_tilt_deg)[0]
         return line.times(self.incidence(direction)).plus(direction.times(-self.incidence(line)))
 
+    def _depth_axis(self) -> Vector:
+        """Square to the line of convergence and to the plate's y, along which wires lie evenly."""
+        axis = plate_axes(self.wire_tilt_deg)[1]
+        across = plate_frame(self).across
+        return axis._replace(y=-axis.dot(across) / across.y)
+
     def wire_label(self, direction: Vector) -> Number:
-        return direction.y / plate_axes(self.wire_tilt_deg)[1].dot(direction)
+        return direction.y / self._depth_axis().dot(direction)
 
     def label_slope(self, direction: Vector) -> Number:
-        depth = plate_axes(self.wire_tilt_deg)[1].dot(direction)
-        lean = xp.sin((self.wire_tilt_deg - self.tilt_deg) * RAD) * direction.y / depth
-        return xp.sqrt(1 + lean**2) * self.incidence(direction) / depth
+        axis, plate = self._depth_axis(), plate_frame(self)
+        depth = axis.dot(direction)
+        slope = xp.hypot(axis.dot(plate.along) * direction.y / depth, plate.across.y)
+        return slope * self.incidence(direction) / depth
+
+
+def unit_y(direction: Vector) -> Vector:
+    """The Ludwig-3 y vector about the dish's axis. The gradient of y / (r + z) lies along it."""
+    q = direction.y / (1 + direction.z)
+    return Vector(-q * direction.x, 1 - q * direction.y, -direction.y)
 
 
 class CurvedGrid(Grid):
@@ -170,16 +214,14 @@ class CurvedGrid(Grid):
 
     shaped = True
     mirrored = True
+    by_ray = True
 
     def wire_direction(self, direction: Vector) -> Vector:
-        q = self.wire_label(direction)
-        unit_y = Vector(-q * direction.x, 1 - q * direction.y, -direction.y)
-        return unit_y.cross(plate_axes(self.tilt_deg)[1])
+        return unit_y(direction).cross(plate_frame(self).normal)
 
     def wire_label(self, direction: Vector) -> Number:
         return direction.y / (1 + direction.z)
 
     def label_slope(self, direction: Vector) -> Number:
-        q, along = self.wire_label(direction), plate_axes(self.tilt_deg)[0]
-        slope = xp.hypot(q * (along.dot(direction) + along.z), 1 - q * direction.y)
-        return slope * self.incidence(direction) / (1 + direction.z)
+        wire = self.wire_direction(direction)
+        return xp.sqrt(wire.dot(wire)) * self.incidence(direction) / (1 + direction.z)

@@ -10,7 +10,11 @@ from polopt.arrays import xp
 from polopt.hardware.corrugated import WAIST_PER_RADIUS
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB
+from polopt.hardware.mount import mount_of
 from polopt.hardware.part import RAD, Number, greatest, least
+
+# In radii: the length of a horn whose own is unknown.
+USUAL_LENGTH = 2.5
 
 
 def divergence_rad(design: Design) -> Array:
@@ -61,23 +65,35 @@ def mouth_m(design: Design) -> Number:
     return length / (1 + (least(design.wavelength_m) * length / near_zone) ** 2)
 
 
+def length_m(design: Design) -> Number:
+    """How far the horn reaches behind its aperture: its slant length, where that is known."""
+    slant = getattr(design.feed, "slant_length_m", design.horn_length_m)
+    return USUAL_LENGTH * horn_radius_m(design) if slant is None else slant
+
+
+def aim_from_plate_rad(design: Design, slant_deg: Number) -> Number:
+    """The part of the aim that turns the horn away from the plate's normal, at this slant."""
+    if not (design.is_aimed and design.is_rolled):
+        return design.aim * RAD
+    share = xp.tan(design.delta_deg * RAD) / xp.tan(slant_deg * RAD)
+    return design.aim * RAD * xp.clip(share, -1, 1)
+
+
 def rim_m(design: Design) -> tuple[Array, Array]:
     """Where the second horn's rim comes nearest the beam: along the plate, and along its normal.
 
-    Both are measured from the focus. That horn's own focus lies 2 L cos δ along the normal.
+    Both are measured from the focus. That horn's own focus lies 2 L cos γ along the normal.
     """
-    design = design.side("reflected")
-    delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
-    cos, sin, radius, mouth = xp.cos(delta), xp.sin(delta), horn_radius_m(design), mouth_m(design)
-    image = 2 * design.get("grid.distance_m") * cos
+    design, slant = design.side("reflected"), design.slant_deg
+    lean = slant * RAD + aim_from_plate_rad(design, slant)
+    cos, sin, radius, mouth = xp.cos(lean), xp.sin(lean), horn_radius_m(design), mouth_m(design)
+    image = 2 * design.get("grid.distance_m") * xp.cos(slant * RAD)
     return mouth * sin + radius * cos, image - mouth * cos + radius * sin
 
 
 def gap_to_plate_m(design: Design) -> Array:
     """From either horn's rim to the plate's plane."""
-    delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
-    reaches = [
-        mouth_m(side) * xp.cos(delta) + horn_radius_m(side) * abs(xp.sin(delta))
-        for side in design.horns
-    ]
-    return design.get("grid.distance_m") * xp.cos(delta) - xp.max(xp.stack(reaches))
+    mount = mount_of(design)
+    x, y, cos = mount.plate.local(mount.horn.normal)
+    reaches = [mouth_m(side) * cos + horn_radius_m(side) * xp.hypot(x, y) for side in design.horns]
+    return mount.plate.normal.dot(mount.origin) - xp.max(xp.stack(reaches))

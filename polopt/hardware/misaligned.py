@@ -4,7 +4,7 @@ from typing import Any
 
 from polopt.arrays import xp
 from polopt.hardware.feeds import NEPER_PER_DB, Feed
-from polopt.hardware.grids import Grid, plate_axes
+from polopt.hardware.grids import Grid, plate_axes, plate_frame, wire_on_plate
 from polopt.hardware.part import RAD, Number, unchecked
 from polopt.hardware.rays import Ray, Vector
 
@@ -56,7 +56,7 @@ class MisalignedFeed(Feed):
 
 
 class MisalignedGrid(Grid):
-    """A finished plate, tipped to `tilt_deg` and turned in its own plane about the feed's axis.
+    """A finished plate at its own tilt and roll, turned in its plane about the feed's axis.
 
     Attributes:
         nominal: the grid as designed.
@@ -74,16 +74,17 @@ class MisalignedGrid(Grid):
 
     def _as_designed(self, direction: Vector) -> Vector:
         """The ray that would have met the same spot of the plate in its designed place."""
-        axis, (w, normal) = plate_axes(self.offset_deg)[1], plate_axes(self.tilt_deg)
-        spot = direction.times(normal.dot(axis) / normal.dot(direction)).plus(axis.times(-1))
-        along, sideways = self._turned(spot.dot(w), spot.y, -1)
-        designed = plate_axes(self.nominal.tilt_deg)[0].times(along)._replace(y=sideways)
-        return axis.plus(designed).unit()
+        axis, plate = plate_axes(self.offset_deg)[1], plate_frame(self)
+        spot = direction.times(self.incidence(axis) / self.incidence(direction)).plus(
+            axis.times(-1)
+        )
+        designed = self._turned(spot.dot(plate.along), spot.dot(plate.across), -1)
+        return axis.plus(plate_frame(self.nominal).placed(*designed)).unit()
 
     def wire_direction(self, direction: Vector) -> Vector:
-        wire = self.nominal.wire_direction(self._as_designed(direction))
-        along, sideways = self._turned(wire.dot(plate_axes(self.nominal.tilt_deg)[0]), wire.y, 1)
-        return plate_axes(self.tilt_deg)[0].times(along)._replace(y=sideways)
+        wire = wire_on_plate(self.nominal, self._as_designed(direction))
+        along, across, _ = plate_frame(self.nominal).local(wire)
+        return plate_frame(self).placed(*self._turned(along, across, 1))
 
     def wire_label(self, direction: Vector) -> Number:
         return self.nominal.wire_label(self._as_designed(direction))

@@ -21,6 +21,8 @@ P = TypeVar("P", bound=eqx.Module)
 
 LIGHT_M_GHZ = 0.299792458
 RAD = np.pi / 180
+# Under a square root, it keeps the derivative finite where the rest is 0.
+NEAR_ZERO = 1e-24
 # A repr gives a longer array by its shape.
 _LONGEST_SHOWN = 64
 

@@ -1,6 +1,7 @@
 """The plate: the cone's footprint, which is an ellipse, and a margin of even width round it.
 
-On the plate, x runs along w from the point where the feed's axis meets it, and y across.
+On the plate, x runs along w from the point where the feed's axis meets it, and y across, so that
+x, y and the normal are right-handed.
 """
 
 from collections.abc import Iterator
@@ -12,9 +13,10 @@ from jaxtyping import Array
 from polopt.arrays import constant, xp
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB, PAPER_TAPER_DB
-from polopt.hardware.grids import plate_axes
+from polopt.hardware.frames import Frame
+from polopt.hardware.grids import plate_axes, plate_frame
 from polopt.hardware.horn_body import longest_wavelength_m
-from polopt.hardware.part import RAD, Number, Rule
+from polopt.hardware.part import NEAR_ZERO, RAD, Number, Rule
 from polopt.hardware.pitch import meeting
 from polopt.hardware.rays import Vector
 from polopt.kernel import kernel
@@ -25,65 +27,88 @@ _ZONES, _ZONES_PER_RAYLEIGH = 0.8, 0.4
 
 
 class Plate(NamedTuple):
-    """Lengths in metres.
+    """Lengths in metres. The footprint is a circle, stretched along the way that the plate leans.
 
     Attributes:
-        height: from the focus to the plate's plane.
-        origin: along the plate, from the foot of that perpendicular to the feed's axis.
-        centre: the footprint's, from that origin.
-        long: the footprint's half-axis in the offset plane.
-        short: the one across it.
+        axis: the feed's, as a unit vector in the plate's frame. Its x and y are that way.
+        distance: along that axis, from the focus to the plate.
+        shift: the footprint's centre lies at this times the axis's x and y.
+        short: its half-axis across the lean.
+        stretch: the other half-axis is 1 + stretch · sin²γ times that.
     """
 
-    tilt_deg: Number
-    height: Number
-    origin: Number
-    centre: Number
-    long: Number
+    frame: Frame
+    axis: Vector
+    distance: Number
+    shift: Number
     short: Number
+    stretch: Number
     margin: Number
+
+    @property
+    def long(self) -> Number:
+        return self.short * (1 + self.stretch * (self.axis.x**2 + self.axis.y**2))
+
+    @property
+    def centre(self) -> tuple[Number, Number]:
+        return self.shift * self.axis.x, self.shift * self.axis.y
+
+    @property
+    def width(self) -> Number:
+        """Its greatest."""
+        return 2 * (self.long + self.margin)
+
+    def _stretched(self, x: Number, y: Number) -> tuple[Array, Array]:
+        """The map of the unit circle on to the footprint."""
+        more = self.stretch * (self.axis.x * x + self.axis.y * y)
+        return self.short * (x + more * self.axis.x), self.short * (y + more * self.axis.y)
+
+    def _tangent(self, angle_rad: Number) -> tuple[Array, Array]:
+        return self._stretched(-xp.sin(angle_rad), xp.cos(angle_rad))
 
     def rim(self, angle_rad: Number) -> tuple[Array, Array]:
         """x and y of the outline, from the centre. Angle 0 lies toward the dish's far rim."""
-        cos, sin = xp.cos(angle_rad), xp.sin(angle_rad)
-        outward = self.margin / xp.hypot(self.short * cos, self.long * sin)
-        return (self.long + outward * self.short) * cos, (self.short + outward * self.long) * sin
+        x, y = self._stretched(xp.cos(angle_rad), xp.sin(angle_rad))
+        dx, dy = self._tangent(angle_rad)
+        outward = self.margin / xp.hypot(dx, dy)
+        return x + outward * dy, y - outward * dx
 
     def sweep(self, angle_rad: Number) -> Array:
         """x dy − y dx of the outline for each radian: twice the area that its radius sweeps."""
-        ab, speed = (
-            self.long * self.short,
-            xp.hypot(self.short * xp.cos(angle_rad), self.long * xp.sin(angle_rad)),
-        )
+        ab, speed = self.long * self.short, xp.hypot(*self._tangent(angle_rad))
         # The tangent's distance from the centre, times the rate at which the outline lengthens.
         return (ab / speed + self.margin) * (speed + self.margin * ab / speed**2)
 
     def spot(self, share: Number, angle_rad: Number) -> tuple[Array, Array]:
         """x and y of the point this share of the way from the centre to the outline."""
         x, y = self.rim(angle_rad)
-        return self.centre + share * x, share * y
+        return self.centre[0] + share * x, self.centre[1] + share * y
+
+    def from_focus(self, x: Number, y: Number) -> Vector:
+        """A point of the plate, in the plate's frame."""
+        return self.axis.times(self.distance).plus(Vector(x, y, 0.0))
 
     def place(self, x: Number, y: Number) -> Vector:
-        """A point of the plate, from the focus."""
-        along, normal = plate_axes(self.tilt_deg)
-        return along.times(self.origin + x).plus(normal.times(self.height))._replace(y=y)
+        """The same, in the dish's frame."""
+        return self.frame.placed(*self.from_focus(x, y))
 
-    @property
-    def width(self) -> Number:
-        """Its greatest, which lies in the offset plane."""
-        return 2 * (self.long + self.margin)
+    def reach(self, way: Vector) -> Number:
+        """How far the outline gets from the focus along a unit vector."""
+        x, y, _ = self.frame.local(way)
+        a, b = self._stretched(x, y)
+        footprint, margin = xp.sqrt(a * a + b * b + NEAR_ZERO), xp.sqrt(x * x + y * y + NEAR_ZERO)
+        return self.place(*self.centre).dot(way) + footprint + self.margin * margin
 
 
 def default_margin_m(design: Design) -> Array:
-    """√(λL) (0.8 + 0.4 z_R/L) / cos δ.
+    """√(λL) (0.8 + 0.4 z_R/L) / cos γ.
 
     z_R = λ/(π θe²) is that of a 10 dB taper, so the plate does not change with the feed.
     """
-    delta = (design.reflector.offset_deg - design.get("grid.tilt_deg")) * RAD
     wavelength, distance = longest_wavelength_m(design), design.get("grid.distance_m")
     rayleigh = wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
     zones = _ZONES + _ZONES_PER_RAYLEIGH * rayleigh / distance
-    return zones * xp.sqrt(wavelength * distance) / xp.cos(delta)
+    return zones * xp.sqrt(wavelength * distance) / xp.cos(design.slant_deg * RAD)
 
 
 _margin_m = kernel(default_margin_m)
@@ -100,13 +125,14 @@ def with_margin(design: Design) -> Design:
 
 def plate_of(design: Design) -> Plate:
     """Of a design whose grid has its distance."""
-    tilt, margin, cone = design.get("grid.tilt_deg"), design.get("grid.margin_m"), design.cone_rad
-    delta = (design.reflector.offset_deg - tilt) * RAD
-    height = design.get("grid.distance_m") * xp.cos(delta)
-    origin, near, far = (height * xp.tan(delta + side * cone) for side in (0, -1, 1))
-    short = height * xp.sin(cone) / xp.sqrt(xp.cos(delta - cone) * xp.cos(delta + cone))
-    margin = default_margin_m(design) if margin is None else margin
-    return Plate(tilt, height, origin, (far + near) / 2 - origin, (far - near) / 2, short, margin)
+    grid, cos, sin = design.get("grid"), xp.cos(design.cone_rad), xp.sin(design.cone_rad)
+    frame, distance = plate_frame(grid), grid.distance_m
+    axis = frame.local(plate_axes(design.reflector.offset_deg)[1])
+    # √(cos(γ − θc) cos(γ + θc)), which vanishes as the cone's edge comes to graze the plate.
+    root = xp.sqrt(axis.z**2 - sin**2)
+    shift, short = distance * (sin / root) ** 2, distance * axis.z * sin / root
+    margin = default_margin_m(design) if grid.margin_m is None else grid.margin_m
+    return Plate(frame, axis, distance, shift, short, 1 / (root * (cos + root)), margin)
 
 
 @kernel

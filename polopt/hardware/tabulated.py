@@ -86,13 +86,15 @@ class TabulatedFeed(Feed):
     def power(self, cone_rad: Number) -> Array:
         return self._own(self.total_power)
 
-    def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
+    def reach_rules(self, rim_deg: Number) -> Iterator[Rule]:
         coverage = self.coverage_rad.min() / RAD
         yield Rule(
-            cone_deg <= coverage + 1e-4,
+            rim_deg <= coverage + 1e-4,
             "The feed's pattern does not cover the dish's cone: export it over a wider θ",
-            {"the pattern's largest θ": coverage, "cone_deg": cone_deg},
+            {"the pattern's largest θ": coverage, "the θ needed": rim_deg},
         )
+
+    def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
         if self.step_rad is not None:
             yield Rule(
                 self.step_rad / RAD <= cone_deg / _CONE_STEPS + 1e-6,

@@ -15,14 +15,19 @@ from polopt.hardware.corrugated import WAIST_PER_RADIUS
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.hardware.grids import Grid
-from polopt.hardware.horn_body import has_mouth, horn_radius_m, rim_m
-from polopt.hardware.part import RAD, Number, Rule, least
+from polopt.hardware.horn_body import has_mouth, horn_radius_m, length_m, mouth_m, rim_m
+from polopt.hardware.mount import mount_of
+from polopt.hardware.part import NEAR_ZERO, RAD, Number, Rule, least
 from polopt.hardware.plate import plate_of
+from polopt.hardware.rays import Vector
 from polopt.kernel import as_jax, kernel
 
 POINT_CONE_DEG = 30.0
 # In wavelengths: the grid's distance for which the warning of that gives a horn's size.
 _USUAL_DISTANCE = 4.0
+# That of 82°.
+MOST_SINE = 0.99
+_UP = Vector(1.0, 0.0, 0.0)
 
 
 def _grid(design: Design) -> Grid:
@@ -31,13 +36,19 @@ def _grid(design: Design) -> Grid:
     return design.grid
 
 
+def long_arcsin(sine: Number) -> Array:
+    """Past `MOST_SINE` it goes on as a straight line, so that a horn too large for its distance
+    has a finite, negative clearance with a gradient."""
+    kept = xp.minimum(sine, MOST_SINE)
+    return xp.arcsin(kept) + (sine - kept) / np.sqrt(1 - MOST_SINE**2)
+
+
 @kernel
 def horn_half_angle_deg(design: Design) -> Array:
-    """α = asin(R / (2 L cos δ)), or max(15° − θc/2, 0) without hardware sizes.
+    """α = asin(R / (2 L cos γ)), or max(15° − θc/2, 0) without hardware sizes.
 
-    Past 82° the arcsine goes on as a straight line, so that a horn too large for its distance
-    has a finite, negative clearance with a gradient. A horn whose aperture's place is known is
-    taken as it is built, and α is the angle to its aperture's rim.
+    A horn whose aperture's place is known is taken as it is built, and α is the angle to its
+    aperture's rim.
     """
     grid, reflector = _grid(design), design.reflector
     if grid.distance_m is None:
@@ -45,23 +56,22 @@ def horn_half_angle_deg(design: Design) -> Array:
     design = design.side("reflected")
     if has_mouth(design):
         return xp.arctan2(*rim_m(design)) / RAD
-    delta = (reflector.offset_deg - grid.tilt_deg) * RAD
-    sine = horn_radius_m(design) / (2 * grid.distance_m * xp.cos(delta))
-    kept = xp.minimum(sine, 0.99)
-    return (xp.arcsin(kept) + (sine - kept) / np.sqrt(1 - 0.99**2)) / RAD
+    image = 2 * grid.distance_m * xp.cos(design.slant_deg * RAD)
+    return long_arcsin(horn_radius_m(design) / image) / RAD
 
 
 @kernel
 def horn_room_deg(design: Design) -> Array:
     """`clearance_deg` of a design that has been checked."""
-    lower_rim = design.reflector.offset_deg - design.reflector.cone_deg
-    return lower_rim - _grid(design).tilt_deg - horn_half_angle_deg(design)
+    alpha = horn_half_angle_deg(design)
+    return design.slant_deg - design.reflector.cone_deg - alpha
 
 
 def clearance_deg(design: Design) -> Float[Array, ""]:
-    """(θ0 − θc) − ε − α: the angle between the second horn and the dish's lower rim.
+    """γ − θc − α: the angle between the second horn and the feed's cone. Below 0, it blocks.
 
-    The horn sits at the focus's mirror image in the plate, at polar angle ε. Below 0, it blocks.
+    The horn sits at the focus's mirror image in the plate, along the plate's normal. With no roll
+    γ = θ0 − ε, and the horn must lie below the dish's lower rim.
     """
     if design.single_horn:
         raise InputError("A design with a single horn has no second horn, and so no clearance.")
@@ -94,15 +104,13 @@ def has_plate_clearance(design: Design) -> bool:
 @kernel
 def plate_room_m(design: Design) -> Array:
     """`plate_clearance_m` of a design that has been checked."""
-    plate, lower_rim = plate_of(design), design.reflector.offset_deg * RAD - design.cone_rad
-    top = plate.place(*plate.spot(1.0, 0.0)).x
-    return 2 * design.reflector.size_m()[0] * xp.tan(lower_rim / 2) - top
+    return design.dish.rim_height_m - plate_of(design).reach(_UP)
 
 
 def plate_clearance_m(design: Design) -> Float[Array, ""]:
     """How far the plate's top, margin m included, stays below the outgoing beam, in metres.
 
-    2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε.
+    With no roll, 2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε.
     """
     if not has_plate_clearance(check(design)):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")
@@ -115,3 +123,22 @@ def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
     made = design.set({"grid.margin_m": plate_of(design).margin})
     tilts = _grid(design).tilt_deg + xp.maximum(by_deg, 0) * np.array([-1, 1])
     return least(at_once(lambda tilt: plate_room_m(made.set({"grid.tilt_deg": tilt})), tilts))
+
+
+def has_horn_clearance(design: Design) -> bool:
+    """Only a roll lets the second horn be clear of the cone and yet not below it."""
+    return design.is_rolled and design.has_second_horn and has_plate_clearance(design)
+
+
+@kernel
+def horn_room_m(design: Design) -> Array:
+    """From the outgoing beam to the second horn, as a rod of its radius with round ends."""
+    mount, second, dish = mount_of(design), design.side("reflected"), design.dish
+    way = mount.second_horn.normal
+    mouth = mount.second_focus.plus(way.times(mouth_m(second)))
+    # As the beam sees it, from its own axis.
+    x, y = mouth.x - dish.centre_offset_m, mouth.y
+    back = (x * way.x + y * way.y) / (way.x**2 + way.y**2 + NEAR_ZERO**0.5)
+    back = xp.clip(back, 0, length_m(second))
+    nearest = xp.hypot(x - back * way.x, y - back * way.y)
+    return nearest - horn_radius_m(second) - dish.diameter_m / 2

@@ -12,7 +12,7 @@ from polopt.fields.beams import Beams
 from polopt.fields.choose import check, checked_model
 from polopt.fields.disc import quadrature
 from polopt.fields.farfield import FarField
-from polopt.fields.incident import Incident, cone_rays, from_feed, past_grid
+from polopt.fields.incident import Incident, cone_rays, from_feed, horn_ray, past_grid
 from polopt.fields.model import Field, Model
 from polopt.hardware.design import PORTS, Design
 from polopt.hardware.part import RAD, greatest, least
@@ -22,7 +22,7 @@ from polopt.kernel import as_jax, kernel
 
 def _cone_quadrature(design: Design) -> tuple[Ray, Array]:
     """Rays over the feed's cone, and the solid angle of each: dΩ = 4 dp dq / (1 + s)²."""
-    points, weights = quadrature(*Rays().mesh(design).quadrature, design.mirrored)
+    points, weights = quadrature(*Rays().mesh(design).quadrature, design.rays_mirrored)
     ray = cone_rays(design, points)
     return ray, weights * (2 * xp.tan(design.cone_rad / 2) / (1 + ray.s)) ** 2
 
@@ -35,7 +35,8 @@ def efficiencies(design: Design) -> Float[Array, " beams"]:
         ray, solid_angle = _cone_quadrature(side)
         rho = 1 + ray.tipped(side.reflector.offset_deg * RAD)[0].s
         area = np.pi * (2 * side.reflector.aperture_circle()[1]) ** 2
-        own = ray.quarter_turn() if side.port == "transmitted" else ray
+        own = horn_ray(side, ray)
+        own = own.quarter_turn() if side.port == "transmitted" else own
         co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
         if xp.shape(co) == xp.shape(ray.s):
             # A round feed has one value a ring, and its derivatives need no more than that.

@@ -9,7 +9,7 @@ from polopt.hardware.grids import plate_axes
 from polopt.hardware.plate import plate_of
 from polopt.kernel import remembered
 
-# Half of the plate is sampled on these rings, which crowd toward the rim as a polynomial's
+# Each half of the plate is sampled on these rings, which crowd toward the rim as a polynomial's
 # wiggles do, and spokes. The samples fall into cells, each of which is one constraint.
 _RINGS, _SPOKES, _CELLS = 24, 72, (3, 8)
 # A cell's largest value is smoothed upward with this sharpness, and this much is kept in hand:
@@ -24,13 +24,15 @@ def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
     """ln(pitch / pitch on the feed's axis)."""
     plate, wires = plate_of(design), design.get("wires")
     share = np.sin(np.arange(1, _RINGS + 1) * (np.pi / 2 / _RINGS))[:, None]
-    ray = plate.place(*plate.spot(share, np.linspace(0, np.pi, _SPOKES))).unit()
+    angles = np.linspace(0, np.pi, _SPOKES)
+    angles = np.r_[angles, angles + np.pi] if design.is_rolled else angles
+    ray = plate.place(*plate.spot(share, angles)).unit()
     on_axis = wires.label_slope(plate_axes(design.reflector.offset_deg)[1])
     return xp.log(on_axis / wires.label_slope(ray))
 
 
 def _by_cell(values: Float[Array, "2 rings spokes"]) -> Float[Array, "cells samples"]:
-    cells = values.reshape(2, _CELLS[0], -1, _CELLS[1], _SPOKES // _CELLS[1])
+    cells = values.reshape(2, _CELLS[0], _RINGS // _CELLS[0], _CELLS[1], -1)
     return cells.transpose(1, 3, 0, 2, 4).reshape(_CELLS[0] * _CELLS[1], -1)
 
 

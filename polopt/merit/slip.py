@@ -55,7 +55,7 @@ def _in_quadrature(design: Design) -> Array:
             0.0 if z is None else xp.arctan(rayleigh / z)
             for z in (channel.get("grid.distance_m"), rho)
         )
-        parallel = xp.tan((dish.offset_deg - channel.get("grid.tilt_deg")) * RAD)
+        parallel = xp.tan(channel.delta_deg * RAD)
         shaped = _turn_rate(channel) - parallel
         rate = shaped * xp.sin(at_plate - at_dish) - parallel * xp.sin(at_dish)
         return abs(rate) * _PEAK * width

@@ -10,7 +10,7 @@ from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.kernel import kernel
-from polopt.plots.canvas import canvas, caveat, dish_label, worst_label
+from polopt.plots.canvas import canvas, caveat, dish_label, plate_angles, worst_label
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import IDEAL_DB
 
@@ -30,7 +30,7 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
     design, model = whole.side(beam["port"]), model if isinstance(model, ApertureModel) else Rays()
     designs = {"same feed, no grid": with_grid(design, None)}
     if design.grid is not None:
-        designs[f"grid at ε = {float(design.grid.tilt_deg):.2f}°"] = design
+        designs[f"grid at {plate_angles(design)}"] = design
     title = f"Aperture field ({model.name}), {dish_label(design)}, {worst_label(whole, beam)}"
     figure, axes = canvas(
         2, len(designs), (max(4.4 * len(designs) + 1.6, 9), 8.4), title + caveat(design, model)

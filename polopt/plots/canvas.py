@@ -33,6 +33,12 @@ def dish_label(design: Design) -> str:
     return f"θ0 = {float(reflector.offset_deg):.4g}°, θc = {float(reflector.cone_deg):.4g}°"
 
 
+def plate_angles(design: Design) -> str:
+    grid = design.get("grid")
+    roll = f", ρ = {float(grid.roll_deg):.2f}°" if grid.roll_deg else ""
+    return f"ε = {float(grid.tilt_deg):.2f}°{roll}"
+
+
 def level_label(objective: str) -> str:
     return f"{LEVEL_NAMES[objective]} (dB)"
 

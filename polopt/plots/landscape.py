@@ -10,6 +10,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB
 from polopt.plots.canvas import (
     BLUE,
+    GREEN,
     GREY,
     ORANGE,
     RED,
@@ -37,6 +38,8 @@ def _forbidden(comparison: Comparison, figures: dict[str, Any]) -> list[tuple[st
         regions.append((name, RED, "/", figures["clearance_deg"] - case.min_clearance_deg))
     if case.blockage and "plate_clearance_m" in figures:
         regions.append(("plate in the beam", ORANGE, "-", figures["plate_clearance_m"]))
+    if case.blockage and "horn_clearance_m" in figures:
+        regions.append(("second horn in the beam", GREEN, "|", figures["horn_clearance_m"]))
     if (floor := comparison.result.min_efficiency) is not None:
         regions.append((f"efficiency under {floor:.4f}", GREY, "\\", figures["efficiency"] - floor))
     return [region for region in regions if region[3].min() < FAILED_MARGIN]
@@ -66,6 +69,8 @@ def landscape_figure(comparison: Comparison) -> Figure:
         return figures["efficiency"] if flat else as_quoted(case.objective, figures["level_db"])
 
     title = f"The design space ({case.model.name}), {dish_label(best)}"
+    if best.get("grid.roll_deg"):
+        title += f", with the roll held at {float(best.get('grid.roll_deg')):.2f}°"
     if flat:
         title += "\nThe level is below −100 dB throughout"
     figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), title + caveat(best, case.model))

@@ -9,6 +9,7 @@ import numpy as np
 
 from polopt.hardware.design import Design
 from polopt.studies.layout import Layout
+from polopt.studies.mounting import mounting, mounting_notes
 
 # The AutoCAD colour index and the SVG colour of each layer.
 _LAYERS = {
@@ -97,14 +98,17 @@ DRAWINGS = {".dxf": dxf_text, ".svg": svg_text}
 def drawing_notes(design: Design, wire_diameter_m: float | None, on_level: list[str]) -> list[str]:
     """In ASCII, which every CAD font has."""
     grid = design.get("grid")
+    angles = (*grid.tilts, "roll_deg") if design.is_rolled else grid.tilts
     tilts = ", ".join(
-        f"{name[:-4].replace('_', ' ')} {float(getattr(grid, name)):.3f} deg" for name in grid.tilts
+        f"{name[:-4].replace('_', ' ')} {float(getattr(grid, name)):.3f} deg" for name in angles
     )
     notes = [
         f"{type(grid).__name__.removesuffix('Grid')} grid: {tilts}. Units: mm.",
         f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from the focus.",
-        "+x (right) points to the dish's far rim. The inner curve is the cone's footprint.",
+        "Seen from the dish, with the normal toward you. Right is toward the dish's far rim.",
+        "The inner curve is the cone's footprint.",
         *([f"Wire diameter {1e3 * float(wire_diameter_m):g} mm."] if wire_diameter_m else []),
         *(note.replace("λ/D", "lambda/D") for note in on_level),
+        *mounting_notes(mounting(design) or {}),
     ]
     return [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH)]

@@ -22,6 +22,7 @@ from polopt.hardware.paths import leaves_by_path
 from polopt.hardware.tabulated import TabulatedFeed
 from polopt.results.cut_writer import WRITTEN_BY, horn_cut_text
 from polopt.solver.variables import default_free
+from polopt.text.values import AIM
 from polopt.text.writing import write_atomically
 
 _FEEDS: dict[type[Feed], str] = {
@@ -88,6 +89,7 @@ def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
         own = _horn_settings(design.side("reflected"), path.with_suffix(".reflected.cut"), files)
         settings |= {REFLECTED + key: value for key, value in own.items()}
     single_horn = {"single_horn": True} if design.single_horn else {}
+    settings |= {"aim_deg": AIM.word} if design.aim_at_centre else {}
     return settings | _grid_settings(design) | {"port": design.port} | single_horn
 
 

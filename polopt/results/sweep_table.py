@@ -32,6 +32,7 @@ FIGURES = (
 
 
 FREEFORM_COLUMNS, LAYOUT = ("wide_peak_db", "pitch_ratio"), "coefficients"
+_IF_GIVEN = ("roll_deg", "aim_deg")
 
 
 def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
@@ -81,6 +82,10 @@ class SweepTable:
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
         # The columns that only some sweeps have.
         self.optional = [key for key in varied(settings).options if key not in FIGURES]
+        given = {*settings, *rows.keys}
+        self.optional += [key for key in _IF_GIVEN if key in given and key not in self.optional]
+        if "roll_deg" in self.optional and "grid_distance_m" in given:
+            self.optional.append("horn_clearance_m")
         if _has_beam(settings, rows) or self.fitted:
             self.optional.append("xpd_db")
         if "conductivity_s_per_m" in {*settings, *rows.keys}:

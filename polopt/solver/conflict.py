@@ -24,8 +24,9 @@ from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import compiled, kernel
 from polopt.merit.blockage import has_plate_clearance, plate_room_m
+from polopt.merit.clearing import SLANT_DEG, cleared
 from polopt.merit.gain import efficiencies
-from polopt.solver.problem import SLANT_DEG, Problem, cleared
+from polopt.solver.problem import Problem
 from polopt.solver.result import Result
 from polopt.solver.variables import default_free
 
@@ -36,9 +37,11 @@ _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
 # In degrees or the like: more than any constraint changes between the points of the mesh.
 _BETWEEN = 0.5
 _NO_MEND = "No one change of offset, distance or margin mends it."
+_ROLL = "roll the plate, with --roll auto or roll=True"
 _DEMANDS = {
-    "blockage": "the second horn below the dish's lower rim",
+    "blockage": "the second horn out of the feed's cone",
     "plate": "the plate out of the outgoing beam",
+    "second_horn": "the second horn out of the outgoing beam",
     "width": "the plate within max_plate_width_m",
 }
 
@@ -59,7 +62,7 @@ def _holds(
             trial = trial.set({"grid.tilt_deg": tilt})
         return {
             name: xp.all(m.value * m.scale >= -slack)
-            for name, m in problem.constraints(trial, None).items()
+            for name, m in problem.constraints(problem.rolled(trial), None).items()
         }
 
     return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(tapers, tilts)
@@ -127,27 +130,45 @@ class _Trial:
         moved = Reflector.from_dish(dish.diameter_m, dish.focal_length_m, centre)
         return {"reflector": moved}
 
-    def mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
-        dish, problem = self.design.dish, self.problem
-        if "grid.tilt_deg" not in problem.bounds:
-            freed = copy.copy(self)
-            freed.problem = dataclasses.replace(
-                problem, bounds=problem.bounds | {"grid.tilt_deg": (None, None)}
-            )
-            if freed.meets({}):
-                yield "leave the tilt free"
+    def _with(self, **fields: Any) -> "_Trial":
+        """Of another problem."""
+        other = copy.copy(self)
+        other.problem = dataclasses.replace(self.problem, **fields)
+        return other
+
+    def _offset_mend(self) -> str | None:
+        dish = self.design.dish
         room = 2 * (SLANT_DEG - dish.cone_deg) - dish.offset_deg
         more = _least(lambda x: self.meets(self._offset_by(x)), np.clip(room, 0, _MOST_OFFSET_DEG))
-        if more is not None and dish.diameter_m is None:
-            yield f"raise offset_deg by {_up(more):.3g}°"
-        elif more is not None:
-            rise = _up(dish.focal_length_m * np.radians(more))
-            new = self.design.set(self._offset_by(np.degrees(rise / dish.focal_length_m))).dish
-            yield (
-                f"move the dish {1e3 * rise:.4g} mm farther off its axis (a centre offset of "
-                f"{new.centre_offset_m:.4f} m, a rim height of {new.rim_height_m:.4f} m, θ0 = "
-                f"{new.offset_deg:.2f}°)"
-            )
+        if more is None:
+            return None
+        if dish.diameter_m is None:
+            return f"raise offset_deg by {_up(more):.3g}°"
+        rise = _up(dish.focal_length_m * np.radians(more))
+        new = self.design.set(self._offset_by(np.degrees(rise / dish.focal_length_m))).dish
+        return (
+            f"move the dish {1e3 * rise:.4g} mm farther off its axis (a centre offset of "
+            f"{new.centre_offset_m:.4f} m, a rim height of {new.rim_height_m:.4f} m, θ0 = "
+            f"{new.offset_deg:.2f}°)"
+        )
+
+    def _roll_mends(self, unrolled: str | None) -> Iterator[str]:
+        """A roll alone, or else with less offset than the mend that is `unrolled`."""
+        rolled = self._with(roll=True)
+        if rolled.meets({}):
+            yield _ROLL
+        elif (moved := rolled._offset_mend()) not in (None, unrolled):
+            yield f"{_ROLL}, and {moved}"
+
+    def mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
+        problem, moved = self.problem, self._offset_mend()
+        if problem.blockage and self.design.has_second_horn and not problem.roll:
+            yield from self._roll_mends(moved)
+        freed = self._with(bounds=problem.bounds | {"grid.tilt_deg": (None, None)})
+        if "grid.tilt_deg" not in problem.bounds and freed.meets({}):
+            yield "leave the tilt free"
+        if moved:
+            yield moved
         if self.design.get("grid.distance_m") is not None:
             yield from self._plate_mends(conflict)
         if "blockage" in conflict and self.meets({}, but=["blockage"]):

@@ -24,7 +24,7 @@ _WEIGHT = 4.0
 # The efficiency's price is some 40 in its scaled units, and more near its peak.
 _WEIGHTS = {"efficiency": 150.0}
 # A loop that jitters round the edge of a constraint should jitter on the clear side of it.
-_INSIDE = {"blockage": 0.01, "plate": 0.01}
+_INSIDE = {"blockage": 0.01, "plate": 0.01, "second_horn": 0.01}
 # Angles count in degrees here, a quarter of the solver's unit: a fixed learning rate cannot settle
 # closer than its own size.
 _ANGLE_UNIT_DEG = 1.0
@@ -80,6 +80,7 @@ def loss(
     model: str | Model | None = None,
     min_efficiency: Number = None,
     blockage: bool = True,
+    roll: bool = False,
     min_clearance_deg: Number = 0.0,
     max_plate_width_m: Number = None,
     hold: Sequence[str] = (),
@@ -91,18 +92,19 @@ def loss(
     `loss.params` is the start, `loss(params)` the level plus penalties, with true gradients, and
     `loss.design(params)` the design. Scale your own constraints so that 1 is worth about a dB.
     """
-    chosen = planned_for_search(design, checked_model(design, model, objective))
     problem = pose(
         design,
         objective,
-        chosen,
+        checked_model(design, model, objective),
         min_efficiency=min_efficiency,
         blockage=blockage,
+        roll=roll,
         min_clearance_deg=min_clearance_deg,
         max_plate_width_m=max_plate_width_m,
         hold=hold,
         free=free,
         constraints=constraints,
     )
+    problem = planned_for_search(problem)
     share = kernel(Problem.with_plate_share)(problem).plate_share
     return Loss(dataclasses.replace(problem, plate_share=share))

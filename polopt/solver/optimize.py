@@ -1,5 +1,6 @@
 """`optimize` and `search`: from a design and the user's choices to a differentiable result."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +13,11 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import Number, enforce, number, positive
 from polopt.kernel import as_jax
 from polopt.merit.blockage import blockage_rules
+from polopt.merit.clearing import cleared, with_least_roll
 from polopt.merit.levels import level_named
 from polopt.merit.slip import warn_of_slip
 from polopt.solver.conflict import explain
-from polopt.solver.problem import Objective, Problem, cleared, constraint_rules, name_constraints
+from polopt.solver.problem import Objective, Problem, constraint_rules, name_constraints
 from polopt.solver.result import Result
 from polopt.solver.search import DEFAULT_STEPS, Search
 from polopt.solver.variables import Free, resolve_free
@@ -36,6 +38,7 @@ def optimize(
     model: str | Model | None = None,
     min_efficiency: Number = None,
     blockage: bool = True,
+    roll: bool = False,
     min_clearance_deg: Number = 0.0,
     max_plate_width_m: Number = None,
     hold: Sequence[str] = (),
@@ -58,6 +61,7 @@ def optimize(
             efficiency of a 10 dB taper on the same dish; otherwise there is none. In the wave model
             both count what the plate loses.
         blockage: keep the second horn and the plate out of the beam.
+        roll: give the plate the least roll that clears the second horn, so that the tilt need not.
         min_clearance_deg: the least clearance of the second horn. The plate, too, stays out of
             the beam when it is tipped by so much.
         max_plate_width_m: the most that the plate may measure, margin included.
@@ -83,6 +87,7 @@ def optimize(
         model=(chosen := checked_model(design, model, objective)),
         min_efficiency=min_efficiency,
         blockage=blockage,
+        roll=roll,
         min_clearance_deg=min_clearance_deg,
         max_plate_width_m=max_plate_width_m,
         hold=hold,
@@ -123,8 +128,8 @@ def search(
         max_steps = DEFAULT_STEPS if optimizer is None else OWN_OPTIMIZER_STEPS
     if max_steps < 1:
         raise InputError(f"max_steps must be 1 or more; got {max_steps}.")
-    chosen = planned_for_search(design, checked_model(design, model, objective))
-    return Search.of(pose(design, objective, chosen, **problem), optimizer, max_steps, record_path)
+    posed = pose(design, objective, checked_model(design, model, objective), **problem)
+    return Search.of(planned_for_search(posed), optimizer, max_steps, record_path)
 
 
 def solve(
@@ -159,6 +164,7 @@ def pose(
     *,
     min_efficiency: Number = None,
     blockage: bool = True,
+    roll: bool = False,
     min_clearance_deg: Number = 0.0,
     max_plate_width_m: Number = None,
     hold: Sequence[str] = (),
@@ -166,20 +172,24 @@ def pose(
     constraints: Mapping[str, Callable] | Sequence[Callable] = (),
 ) -> Problem:
     """The problem that `optimize`'s arguments describe, checked."""
-    bounds = resolve_free(design, free, hold)
+    bounds, min_clearance_deg = resolve_free(design, free, hold), number(min_clearance_deg)
+    enforce(constraint_rules(number(min_efficiency), min_clearance_deg))
+    if roll:
+        _require_roll(design, blockage, "grid.roll_deg" in bounds)
+        design = with_least_roll(design, min_clearance_deg)
     problem = Problem(
         design,
         choose_objective(objective, model),
         model,
         bounds,
         number(min_efficiency),
-        number(min_clearance_deg),
+        min_clearance_deg,
         number(max_plate_width_m),
         name_constraints(constraints),
         default_floor=any(path.startswith(("feed.", "reflected.feed.")) for path in bounds),
         blockage=bool(blockage),
+        roll=bool(roll),
     )
-    enforce(constraint_rules(problem.min_efficiency, problem.min_clearance_deg))
     enforce(blockage_rules(design) if blockage else ())
     enforce(positive(max_plate_width_m=problem.max_plate_width_m))
     if max_plate_width_m is not None and (design.grid is None or design.grid.distance_m is None):
@@ -189,11 +199,23 @@ def pose(
     return problem
 
 
-def planned_for_search(design: Design, model: Model) -> Model:
-    """The model with sampling for the given design, for a clear one, and some to spare."""
-    if not model.near_field:
-        return model
-    return model.planned(design, HEADROOM).planned(cleared(design), HEADROOM)
+def _require_roll(design: Design, blockage: bool, is_free: bool) -> None:
+    if not (design.has_second_horn and blockage):
+        raise InputError(
+            "The least roll is that which clears the second horn, so it needs a grid, that horn, "
+            "and blockage as a constraint."
+        )
+    if is_free:
+        raise InputError("roll_deg cannot be free, and also the least that clears. Choose one.")
+
+
+def planned_for_search(problem: Problem) -> Problem:
+    """With sampling for the given design, for a clear one, and some to spare."""
+    if not problem.model.near_field:
+        return problem
+    model = problem.model.planned(problem.design, HEADROOM)
+    model = model.planned(cleared(problem.design), HEADROOM)
+    return dataclasses.replace(problem, model=model)
 
 
 def choose_objective(objective: str | Callable[[Design], Array], model: Model) -> Objective:

@@ -8,17 +8,24 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import constant, joined, repeat, xp
+from polopt.arrays import constant, joined, xp
 from polopt.errors import InputError
 from polopt.fields.beams import Beams
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.part import RAD, Number, Rule, greatest, least, number
+from polopt.hardware.part import RAD, Number, Rule, greatest, least
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compiled, kernel
-from polopt.merit.blockage import has_plate_clearance, horn_room_deg, tipped_plate_clearance_m
+from polopt.merit.blockage import (
+    has_horn_clearance,
+    has_plate_clearance,
+    horn_room_deg,
+    horn_room_m,
+    tipped_plate_clearance_m,
+)
+from polopt.merit.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
@@ -26,21 +33,18 @@ from polopt.solver.minimax import Minimax, Rows
 from polopt.solver.slopes import with_slopes
 from polopt.solver.variables import Bounds, Variables
 
-# The solver keeps this far inside the strict inequalities of a valid design, in degrees.
-_EDGE_DEG = 1e-3
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
 _TILT_PREFERENCE = 1e-4
-# The wave model's plate grows without end as rays graze it. A search keeps their angle from its
-# normal under the first of these, or within the second of where it started.
-SLANT_DEG, _SPARE_DEG = 75.0, 3.0
-# Each step of `cleared` gains about a digit.
-_CLEARING_STEPS = 8
+# A search in the wave model may pass `SLANT_DEG` by staying within this of where it started.
+_SPARE_DEG = 3.0
 # The gain that diffraction at the plate's rim may take as the plate moves, as a share: 0.004 dB.
 _RIPPLE = 1e-3
 # Near an efficiency of 0.8, what a change of 1 is worth in dB of gain.
 _DB_PER_EFFICIENCY = 5.0
 # A tenth more of a length or a pitch is worth about a dB.
 DB_PER_SHARE = 10.0
+# The constraints that `blockage` stands for.
+BLOCKAGES = ("blockage", "plate", "second_horn")
 
 
 class Margin(NamedTuple):
@@ -61,9 +65,9 @@ def answer_of(function: Callable[[Design], Array], design: Design) -> Array:
     return xp.asarray(function(design), float)
 
 
-def widest_delta_deg(design: Design) -> Number:
-    """The largest |θ0 − ε| that a search may try."""
-    return 90 - _EDGE_DEG - design.reflector.cone_deg
+def widest_slant_deg(design: Design) -> Number:
+    """The largest angle from the feed's axis to the plate's normal that a search may try."""
+    return 90 - EDGE_DEG - design.reflector.cone_deg
 
 
 def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Iterator[Rule]:
@@ -80,28 +84,10 @@ def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Itera
     )
 
 
-def paper_efficiency(design: Design) -> Array:
+def paper_efficiency(design: Design, aimed: bool) -> Array:
     """The default floor: the efficiency of the paper's 10 dB taper on the same dish."""
-    return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB)))[0]
-
-
-@kernel
-def _clear_tilt_deg(design: Design, min_clearance_deg: Number) -> Array:
-    tilt = xp.asarray(design.get("grid.tilt_deg"), float)
-    lowest = xp.minimum(design.reflector.offset_deg + design.reflector.cone_deg - SLANT_DEG, tilt)
-
-    def step(now: Array) -> Array:
-        room = horn_room_deg(design.set({"grid.tilt_deg": now})) - min_clearance_deg
-        return xp.clip(now + room, lowest, tilt)
-
-    return repeat(_CLEARING_STEPS, step, tilt)
-
-
-def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
-    """The design with its plate tipped down until the second horn is clear, if it is not."""
-    if not design.has_second_horn:
-        return design
-    return design.set({"grid.tilt_deg": _clear_tilt_deg(design, number(min_clearance_deg))})
+    aim = design.aim if aimed and design.is_aimed else None
+    return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB), aim_deg=aim))[0]
 
 
 class Problem(Minimax):
@@ -109,6 +95,7 @@ class Problem(Minimax):
 
     Attributes:
         default_floor: whether the paper's efficiency is the floor when `min_efficiency` is None.
+        roll: the plate has the least roll that clears the second horn, whatever its tilt.
         plate_share: the part of that efficiency which the plate leaves: see `with_plate_share`.
         level_tilt_deg: if given, the level is taken with the plate at this tilt: see `leaks`.
     """
@@ -123,6 +110,7 @@ class Problem(Minimax):
     extra: dict[str, Callable[[Design], Array]]
     default_floor: bool
     blockage: bool
+    roll: bool = False
     plate_share: Number = 1.0
     level_tilt_deg: Number = None
 
@@ -136,52 +124,67 @@ class Problem(Minimax):
         return self.model.near_field and self.design.grid is not None and self.design.grid.fitted
 
     def start(self) -> Float[Array, " n"]:
-        return self.variables.vector(self.origin() if self.model.near_field else self.design)
+        # A rolled plate's clearance has no slope to follow where δ = 0.
+        is_cleared = self.model.near_field or self.design.is_rolled
+        return self.variables.vector(self.origin() if is_cleared else self.design)
 
     def origin(self) -> Design:
         """The given design, with its plate clear of the second horn if the search may tip it."""
-        movable = self.blockage and "grid.tilt_deg" in self.bounds
+        movable = self.blockage and "grid.tilt_deg" in self.bounds and not self.roll
         return cleared(self.design, self.min_clearance_deg) if movable else self.design
 
+    def rolled(self, design: Design, rounded: bool = False) -> Design:
+        """With the roll that follows from its other numbers, if the problem asks for that."""
+        return with_least_roll(design, self.min_clearance_deg, rounded) if self.roll else design
+
     def at(self, x: Float[Array, " n"]) -> Design:
-        return self.variables.design_at(x)
+        return self.rolled(self.variables.design_at(x))
 
     def light(self, x: Float[Array, " n"]) -> Any:
-        return self.field_of(self.at(x))
+        return self.field_of(self.variables.design_at(x))
+
+    @property
+    def lights_another(self) -> bool:
+        """Whether `field_of` may differ from the design's own field."""
+        if self.roll and (self.model.near_field or not self.design.rays_mirrored):
+            return True
+        return self.level_tilt_deg is not None
 
     def field_of(self, design: Design) -> Any:
+        if not (isinstance(self.objective, Level) or self.model.near_field):
+            return None
         if self.level_tilt_deg is not None:
             design = design.set({"grid.tilt_deg": self.level_tilt_deg})
-        is_needed = isinstance(self.objective, Level) or self.model.near_field
-        return self.model.light(design) if is_needed else None
+        return self.model.light(
+            self.rolled(design, rounded=True) if self.lights_another else design
+        )
 
     def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
         return self.variables.clip(x)
 
     def near(self, x: Float[Array, " n"]) -> "Problem":
-        if not isinstance(model := self.model, Wave):
+        if not isinstance(self.model, Wave):
             return self
-        values, design = self.variables.values(x), self.at(x)
+        values, design = self.variables.values(x), self.variables.design_at(x)
 
         def slopes_of(path: str) -> Array:
             """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
+            start, unit = values[path], self.variables.unit(path)
 
             def sources(change: Array) -> Array:
-                value = values[path] + change.reshape(np.shape(values[path])) * self.variables.unit(
-                    path
-                )
-                return model.light(design.set({path: value})).sources
+                value = start + change.reshape(np.shape(start)) * unit
+                return self.field_of(design.set({path: value})).sources
 
-            return with_slopes(sources, xp.zeros(np.size(values[path])))[1]
+            return with_slopes(sources, xp.zeros(np.size(start)))[1]
 
-        slopes, sources = joined([slopes_of(path) for path in values]), model.light(design).sources
+        slopes, sources = joined([slopes_of(path) for path in values]), self.light(x).sources
         return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes)
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate."""
         if not (self.model.near_field and self.default_floor and self.min_efficiency is None):
             return self
-        design = self.origin().with_taper(PAPER_TAPER_DB)
+        design = self.rolled(self.origin().with_taper(PAPER_TAPER_DB))
         built = efficiencies_in(design, self.model, self.model.light(design))
         share = least(built) / least(efficiencies(design))
         return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
@@ -198,7 +201,7 @@ class Problem(Minimax):
 
     def floor(self, design: Design) -> Number:
         if self.min_efficiency is None and self.default_floor:
-            return paper_efficiency(design) * self.plate_share
+            return paper_efficiency(design, "aim_deg" not in self.bounds) * self.plate_share
         return self.min_efficiency
 
     def constraints(self, design: Design, field: Field | None) -> dict[str, Margin]:
@@ -208,12 +211,8 @@ class Problem(Minimax):
             margins["efficiency"] = Margin(
                 efficiencies_in(design, self.model, field) - floor, _DB_PER_EFFICIENCY
             )
-        if self.blockage and design.has_second_horn:
-            margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
-        if self.blockage and has_plate_clearance(design):
-            length = constant(self.design.get("grid.distance_m"))
-            room = tipped_plate_clearance_m(design, self.min_clearance_deg)
-            margins["plate"] = Margin(room, 1 / (RAD * length))
+        if self.blockage:
+            margins |= self._clearances(design)
         if self.max_plate_width_m is not None:
             spare = self.max_plate_width_m - plate_of(design).width
             margins["width"] = Margin(spare, DB_PER_SHARE / constant(self.max_plate_width_m))
@@ -221,8 +220,33 @@ class Problem(Minimax):
             margins[name] = Margin(answer_of(self.extra[name], design))
         return margins
 
+    def _clearances(self, design: Design) -> dict[str, Margin]:
+        margins = {}
+        if self.roll:
+            slant, spare = clear_slant(design, self.min_clearance_deg)
+            margins["blockage"] = Margin(xp.stack([self._widest_deg(design) - slant, spare]))
+        elif design.has_second_horn:
+            margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
+        if not has_plate_clearance(design):
+            return margins
+        per_metre = 1 / (RAD * constant(self.design.get("grid.distance_m")))
+        margins["plate"] = Margin(
+            tipped_plate_clearance_m(design, self.min_clearance_deg), per_metre
+        )
+        if has_horn_clearance(design):
+            margins["second_horn"] = Margin(horn_room_m(design), per_metre)
+        return margins
+
+    def _widest_deg(self, design: Design) -> Number:
+        """The largest slant that this search may try."""
+        if not self.model.near_field:
+            return widest_slant_deg(design)
+        given = self.design.delta_deg if self.roll else self.design.slant_deg
+        widest = xp.maximum(SLANT_DEG - design.reflector.cone_deg, abs(given) + _SPARE_DEG)
+        return xp.minimum(widest_slant_deg(design), widest)
+
     def limits(self, design: Design) -> dict[str, Margin]:
-        """The bounds, and the linear conditions under which the design is valid."""
+        """The bounds, and the conditions under which the design is valid."""
         margins = {}
         for path in self.variables.paths:
             (low, high), scale = self.bounds[path], 1 / self.variables.unit(path)
@@ -230,17 +254,23 @@ class Problem(Minimax):
                 margins[f"lowest {path}"] = Margin(design.get(path) - low, scale)
             if high is not None:
                 margins[f"highest {path}"] = Margin(high - design.get(path), scale)
-        offset, room = design.reflector.offset_deg, widest_delta_deg(design)
+        if "aim_deg" in self.bounds:
+            room = design.reflector.cone_deg - EDGE_DEG
+            margins["valid aim_deg"] = Margin(xp.stack([room - design.aim, room + design.aim]))
         if self.dish_is_free:
-            margins["valid dish"] = Margin(room - offset / 2)
-        if self.model.near_field and self.design.grid is not None:
-            given = abs(self.design.reflector.offset_deg - self.design.grid.tilt_deg)
-            widest = xp.maximum(SLANT_DEG - design.reflector.cone_deg, given + _SPARE_DEG)
-            room = xp.minimum(room, widest)
-        for name in () if design.grid is None else design.grid.tilts:
+            margins["valid dish"] = Margin(
+                widest_slant_deg(design) - design.reflector.offset_deg / 2
+            )
+        return margins if design.grid is None else margins | self._plate_limits(design)
+
+    def _plate_limits(self, design: Design) -> dict[str, Margin]:
+        margins, room = {}, self._widest_deg(design)
+        for name in design.get("grid").tilts:
             if self.dish_is_free or f"grid.{name}" in self.bounds:
-                delta = offset - getattr(design.grid, name)
+                delta = design.reflector.offset_deg - getattr(design.grid, name)
                 margins[f"valid {name}"] = Margin(xp.stack([room - delta, room + delta]))
+        if design.is_rolled and not self.roll and (margins or "grid.roll_deg" in self.bounds):
+            margins["valid roll_deg"] = Margin(room - design.slant_deg)
         return margins
 
     @property
@@ -306,7 +336,7 @@ class Linearized(Problem):
     def light(self, x: Float[Array, " n"]) -> Beams:
         assert isinstance(self.model, Wave)
         moved = self.sources + xp.tensordot(x - self.centre, self.slopes, 1)
-        return self.model.beams(self.at(x), moved)
+        return self.model.beams(self.variables.design_at(x), moved)
 
 
 RESERVED = ("efficiency", "blockage", "plate")

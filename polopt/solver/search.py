@@ -159,10 +159,10 @@ def _result(search: Search, solution: Solution) -> Result:
     problem, solution = search.problem, constant(solution)
     x, level, multipliers = differentiable(problem, solution)
     design = problem.at(x)
-    if problem.level_tilt_deg is None:
-        level = level - problem.preference(design)
-    else:
+    if problem.lights_another:
         level = problem.level(design, problem.model.light(design))
+    else:
+        level = level - problem.preference(design)
     valid = _all_hold([*design.rules(), *problem.model.rules(design)])
     return Result(
         design,

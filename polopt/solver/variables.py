@@ -20,6 +20,7 @@ Free = Sequence[str] | Mapping[str, Bounds | None]
 
 # Changes that move a level by about a dB. Any other number's is a tenth of where it starts.
 _UNITS = {"_deg": 4.0, "_db": 1.0}
+_MOST_ROLL_DEG = 89.0
 # Numbers that may start at 0 take that tenth from another of their part.
 _MEASURED_BY = {
     "rim_height_m": "diameter_m",
@@ -66,6 +67,8 @@ def natural_bounds(design: Design, path: str) -> Bounds:
         return owner.tunable[name]
     if name.endswith("taper_db"):
         return 0.0, MAX_TAPER_DB
+    if name == "roll_deg":
+        return -_MOST_ROLL_DEG, _MOST_ROLL_DEG
     if name in ("rim_height_m", "position_m"):
         return None, None
     if name.endswith(("_m", "_ghz", "f_over_d")):

@@ -1,4 +1,4 @@
-"""What another layout would give on the same dish: plainer wires, or a fan past blockage."""
+"""What another layout would give on the same dish: plainer wires, a roll, or a fan."""
 
 import contextlib
 import dataclasses
@@ -28,6 +28,13 @@ class FanOffer(NamedTuple):
     blockage_cost_db: float
     model: Model
     verdict: Verdict
+
+
+class RollOffer(NamedTuple):
+    """With `unbent`, curved wires stand for free-form ones, whose search takes as long again."""
+
+    verdict: Verdict
+    unbent: bool
 
 
 @contextlib.contextmanager
@@ -93,3 +100,17 @@ def fan_offer(comparison: Comparison) -> FanOffer | None:
     if (fan := _optimum(fan_case)) is None:
         return None
     return FanOffer(cost, model, fan_case.assessed(fan))
+
+
+@_quietly()
+def roll_offer(case: Case) -> RollOffer | None:
+    """The optimum with the least roll that clears, unless that is the case itself."""
+    if case.roll or not (case.blockage and case.design.has_second_horn):
+        return None
+    unbent = case.design.get("grid.fitted")
+    case = _plainer_cases(case)["curved"] if unbent else case
+    bounds = {path: ends for path, ends in case.bounds.items() if path != "grid.roll_deg"}
+    case = dataclasses.replace(case, roll=True, bounds=bounds)
+    if (best := _optimum(case)) is None:
+        return None
+    return RollOffer(case.assessed(best), unbent)

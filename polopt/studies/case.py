@@ -9,6 +9,7 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import enforce, number
 from polopt.merit.blockage import blockage_rules
+from polopt.merit.clearing import with_least_roll
 from polopt.merit.levels import level_named, measured
 from polopt.solver.optimize import solve
 from polopt.solver.problem import constraint_rules
@@ -41,16 +42,27 @@ class Case:
     max_plate_width_m: Any = None
     min_clearance_deg: Any = 0.0
     spec_db: Any = None
+    roll: bool = False
 
     def options(self) -> dict[str, Any]:
         """The arguments of `optimize`."""
         free = resolve_free(self.design, dict.fromkeys(default_free(self.design)) | self.bounds, ())
-        options = {name: getattr(self, name) for name in ("model", "objective", "blockage", "hold")}
+        choices = "model", "objective", "blockage", "roll", "hold"
+        options = {name: getattr(self, name) for name in choices}
         limits = {
             name: number(getattr(self, name))
             for name in ("min_efficiency", "max_plate_width_m", "min_clearance_deg")
         }
         return options | limits | {"free": free}
+
+    def found(self, result: Result) -> list[str]:
+        """The paths of the numbers that a search settles."""
+        return [*result.path, *(["grid.roll_deg"] if self.roll else [])]
+
+    @property
+    def start(self) -> Design:
+        """The design, with the least roll if that is asked for."""
+        return with_least_roll(self.design, self.min_clearance_deg) if self.roll else self.design
 
     def level(self, figures: Any) -> Any:
         """The figure that this case minimizes."""

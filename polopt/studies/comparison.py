@@ -40,11 +40,11 @@ def unbent(design: Design, straightness: int) -> Design:
 
 
 def analytic_design(design: Design) -> Design:
-    """The paper's design on this dish: parallel wires at δ = θ0/2, and 10 dB if the feed can."""
+    """The paper's design on this dish: parallel wires at δ = θ0/2, no roll, 10 dB if it can."""
     design, tilt = design.with_taper(PAPER_TAPER_DB), design.reflector.offset_deg / 2
     if design.grid is not None and design.grid.fitted:
-        return unbent(design, straightness=1).set({"grid.tilt_deg": tilt})
-    return with_grid(design, ParallelGrid, tilt_deg=tilt)
+        return unbent(design, straightness=1).set({"grid.tilt_deg": tilt, "grid.roll_deg": None})
+    return with_grid(design, ParallelGrid, tilt_deg=tilt, roll_deg=None)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,8 +91,8 @@ def _rivals(best: Design) -> list[Design]:
 def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
     """Solve a case, judge its optimum, and evaluate its rivals. `drawn` is `assess`'s."""
     tell(f"Optimizing in the {case.model.name} model")
-    refuse_hopeless(pose(case.design, **case.options()))
-    case = dataclasses.replace(case, model=planned_for_search(case.design, case.model))
+    refuse_hopeless(problem := pose(case.design, **case.options()))
+    case = dataclasses.replace(case, model=planned_for_search(problem).model)
     result = case.solved(tell)
     tell("Computing the figures of the optimum, and of the designs to compare it with")
     verdict = case.assessed(best := result.design, drawn)

@@ -19,7 +19,13 @@ from polopt.hardware.part import Number
 from polopt.hardware.pitch import lit_extremes
 from polopt.hardware.plate import plate_of
 from polopt.kernel import kernel
-from polopt.merit.blockage import has_plate_clearance, horn_room_deg, plate_room_m
+from polopt.merit.blockage import (
+    has_horn_clearance,
+    has_plate_clearance,
+    horn_room_deg,
+    horn_room_m,
+    plate_room_m,
+)
 from polopt.merit.gain import efficiencies_in, grid_losses_db, ohmic_losses_db, plate_losses_db
 from polopt.merit.levels import Peak, Rms, level_named
 from polopt.merit.making import pitch_ratio
@@ -49,6 +55,7 @@ ALWAYS = (
 )
 
 
+CLEARANCES = ("clearance_deg", "plate_clearance_m", "horn_clearance_m")
 # Of these figures the least over the band and the ports is the worst; of the others, the greatest.
 _LEAST_IS_WORST = ("taper_db", "efficiency", "directivity_dbi", "xpd_db")
 
@@ -57,8 +64,7 @@ SUMMITS = "summits"
 
 
 def is_blocked(figures: Figures) -> bool:
-    margins = (figures.get(key) or 0 for key in ("clearance_deg", "plate_clearance_m"))
-    return any(margin < FAILED_MARGIN for margin in margins)
+    return any((figures.get(key) or 0) < FAILED_MARGIN for key in CLEARANCES)
 
 
 def level_of(objective: str, figures: Any) -> Any:
@@ -110,13 +116,17 @@ def clearances(design: Design) -> dict[str, Number]:
     found = {"clearance_deg": horn_room_deg(design)} if design.has_second_horn else {}
     if has_plate_clearance(design):
         found["plate_clearance_m"] = plate_room_m(design)
+    if has_horn_clearance(design):
+        found["horn_clearance_m"] = horn_room_m(design)
     return found
 
 
 def _geometry(design: Design) -> dict[str, Number]:
     figures = {key: value for key, value in design.dish._asdict().items() if value is not None}
+    figures["aim_deg"] = design.aim
     if (grid := design.grid) is None:
         return figures
+    figures["roll_deg"] = grid.roll_deg if design.is_rolled else 0.0
     figures |= {name: getattr(grid, name) for name in grid.tilts}
     if grid.pitch_m is not None:
         least, greatest, _ = lit_extremes(grid, design.reflector)
@@ -175,7 +185,7 @@ def review(design: Design, model: str | Model | None) -> Review:
     """`band` has the worse port at each frequency, or each port if their horns or bands differ."""
     geometry, tables, rooms = _everything(design, checked_model(design, model))
     shared, (ports, channels) = (
-        dict.fromkeys(ALWAYS) | finite(geometry),
+        dict.fromkeys((*ALWAYS, "roll_deg")) | finite(geometry),
         np.array(design.beams, object).T,
     )
 

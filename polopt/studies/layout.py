@@ -1,7 +1,8 @@
 """The wires on the plate, as polylines in millimetres.
 
 The origin is where the feed's axis meets the plate. x runs along the plate in the offset plane,
-toward the dish's far rim, and y across it. A point is the complex number x + iy.
+toward the dish's far rim, and y across it, as seen from the dish. A point is the complex number
+x + iy.
 """
 
 from collections.abc import Callable
@@ -12,14 +13,15 @@ from contourpy import contour_generator
 
 from polopt.errors import InputError
 from polopt.hardware.design import Design
-from polopt.hardware.grids import Grid, plate_axes
+from polopt.hardware.grids import Grid, plate_axes, plate_frame
 from polopt.hardware.pitch import meeting
 from polopt.hardware.plate import plate_of
 from polopt.kernel import kernel
 
 MAX_WIRES = 20_000
-# The vertices of a wire, and the polar mesh over half of the plate on which wires are first found.
-_VERTICES, _RINGS, _OUTLINE = 65, 101, 401
+# The vertices of a wire, and the side of the mesh over the plate on which wires are first found.
+_VERTICES, _MESH = 65, 200
+_OUTLINE = 400
 # From there, Newton's method with this difference reaches rounding error in so many steps.
 _NUDGE_MM, _NEWTON_STEPS = 1e-4, 3
 # Wires that all bow by less than this are drawn with their two ends alone.
@@ -45,17 +47,21 @@ def can_draw(design: Design) -> bool:
 def _on_plate(grid: Grid, offset_deg: Any, points_mm: np.ndarray) -> tuple[Any, Any]:
     """The wire label and the pitch in millimetres."""
     spot = points_mm / (1e3 * grid.distance_m)
-    along = plate_axes(grid.tilt_deg)[0].times(spot.real)._replace(y=spot.imag)
-    direction = plate_axes(offset_deg)[1].plus(along).unit()
+    aside = plate_frame(grid).placed(spot.real, spot.imag)
+    direction = plate_axes(offset_deg)[1].plus(aside).unit()
     return grid.wire_label(direction), 1e3 * meeting(grid, offset_deg, direction).pitch_m
 
 
 @kernel
-def _ellipses(design: Design) -> tuple[Any, Any]:
-    """The halves with y ≥ 0 of the cone's footprint, and of the plate's outline."""
-    plate, angle = plate_of(design), np.linspace(0, np.pi, _OUTLINE)
+def _shapes(design: Design) -> list[Any]:
+    """The cone's footprint, the plate's outline, and a square mesh that is bent to fill it."""
+    plate, angle = plate_of(design), np.arange(_OUTLINE) * (2 * np.pi / _OUTLINE)
+    u, v = np.meshgrid(*[np.linspace(-1, 1, _MESH)] * 2)
+    disc = u * np.sqrt(1 - v * v / 2) + 1j * v * np.sqrt(1 - u * u / 2)
     footprint, outline = (each.spot(1.0, angle) for each in (plate._replace(margin=0.0), plate))
-    return 1e3 * (footprint[0] + 1j * footprint[1]), 1e3 * (outline[0] + 1j * outline[1])
+    return [
+        1e3 * (x + 1j * y) for x, y in (footprint, outline, plate.spot(abs(disc), np.angle(disc)))
+    ]
 
 
 def _level_lines(mesh: np.ndarray, labels: np.ndarray, levels: np.ndarray) -> tuple[Any, Any]:
@@ -89,35 +95,30 @@ def _without_needless_vertices(wires: np.ndarray) -> np.ndarray:
     return wires[:, [0, -1]] if np.all(bow <= _STRAIGHT_MM * abs(chords)) else wires
 
 
-def _closed(half: np.ndarray) -> np.ndarray:
-    return np.concatenate([half[::2], half[::2][-2:0:-1].conj()])
-
-
 def wire_layout(design: Design) -> Layout:
     """Each wire is a level line of `wire_label`, one pitch from the next at the origin."""
     grid, offset = design.wires, design.reflector.offset_deg
     if grid is None or not can_draw(design):
         raise InputError("A drawing needs a grid with its distance and its pitch.")
-    footprint, outline = _ellipses(design)
-    centre = (outline[0].real + outline[-1].real) / 2
-    mesh = centre + np.linspace(0, 1, _RINGS)[:, None] * (outline - centre)
+    footprint, outline, mesh = _shapes(design)
+    (on_axis, beside), _ = _on_plate(grid, offset, np.array([0, 1j * _NUDGE_MM]))
+    step = (beside - on_axis) / _NUDGE_MM * 1e3 * float(grid.pitch_m)
 
-    def label(points: np.ndarray) -> np.ndarray:
-        return _on_plate(grid, offset, points)[0]
+    def count(points: np.ndarray) -> np.ndarray:
+        """Wires from the one through the origin."""
+        return (_on_plate(grid, offset, points)[0] - on_axis) / step
 
     labels, pitches = _on_plate(grid, offset, mesh)
-    step = label(np.full_like(mesh, 1j * _NUDGE_MM))[0, 0] / _NUDGE_MM * 1e3 * float(grid.pitch_m)
-    counts = labels / step
-    if not np.all(counts[1:, 1:-1] > 0) or pitches.min() <= 1e3 * float(grid.wire_diameter_m or 0):
+    counts = (labels - on_axis) / step
+    folded = design.get("grid.mirrored") and not np.all(counts * mesh.imag >= -_NUDGE_MM)
+    if folded or not pitches.min() > 1e3 * float(grid.wire_diameter_m or 0):
         raise InputError("The wires meet within the plate's margin: use a smaller plate_margin_m.")
-    if 2 * counts.max() > MAX_WIRES:
+    if not np.ptp(counts) <= MAX_WIRES:
         raise InputError(
             f"The plate would have over {MAX_WIRES:,} wires. Check the unit of pitch_m."
         )
-    points, levels = _level_lines(mesh, counts, np.arange(1, counts.max()))
-    middle = np.linspace(outline[-1].real, outline[0].real, _VERTICES)
-    half = _without_needless_vertices(np.vstack([middle, _polished(points, levels * step, label)]))
-    wires = [*half[:0:-1].conj(), *half]
-    return Layout(
-        wires, _closed(outline), _closed(footprint), float(pitches.min()), float(pitches.max())
-    )
+    symmetric = design.get("grid.mirrored") and not design.is_rolled
+    levels = np.arange(0 if symmetric else np.ceil(counts.min()), counts.max())
+    wires = _without_needless_vertices(_polished(*_level_lines(mesh, counts, levels), count))
+    whole = [*wires[:0:-1].conj(), *wires] if symmetric else [*wires]
+    return Layout(whole, outline, footprint, float(pitches.min()), float(pitches.max()))

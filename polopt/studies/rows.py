@@ -17,8 +17,8 @@ from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.part import Rule
 from polopt.kernel import compile_options, local_devices
+from polopt.merit.clearing import cleared
 from polopt.solver.optimize import HEADROOM, MAX_PLANS
-from polopt.solver.problem import cleared
 from polopt.studies.case import Case
 
 Columns = dict[str, np.ndarray]
@@ -141,9 +141,7 @@ class RowRunner(abc.ABC):
         cones = np.asarray(jax.lax.map(lambda v: self.case_of(v).design.cone_rad, columns))
         probe = probe_modes(case.design, np.min(cones[cones > 0], initial=np.pi))
         self.wave = wave = dataclasses.replace(model, probe=probe, sampling=None)
-        needs = jax.lax.map(
-            lambda v: sampling_needs(cleared(self.case_of(v).design), wave), columns
-        )
+        needs = jax.lax.map(lambda v: sampling_needs(cleared(self.case_of(v).start), wave), columns)
         self._grow(jax.device_get(needs))
 
     def _grow(self, table: Columns) -> bool:

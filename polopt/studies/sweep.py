@@ -28,6 +28,7 @@ _SHORTFALLS = {
     "efficiency": "the efficiency is at best {:.4f} under the floor",
     "blockage": "the second horn is at best {:.2f} deg short of clear",
     "plate": "the plate stands at best {:.4f} m into the beam",
+    "second_horn": "the second horn stands at best {:.4f} m into the beam",
     "width": "the plate is at best {:.4f} m too wide",
     "pitch": "the logarithm of the pitch ratio is at best {:.4f} too high",
 }
@@ -50,7 +51,7 @@ class Sweeper(RowRunner):
         rules += [*case.design.rules(), *best.rules(), *case.model.rules(best)]
         rules += blockage_rules(best) if case.blockage else ()
         columns = traced_figures(best, case.model, **{case.objective: result.level_db})
-        columns |= {FOUND + path: best.get(path) for path in result.path}
+        columns |= {FOUND + path: best.get(path) for path in case.found(result)}
         for name in _SHORTFALLS.keys() & result.constraints.keys():
             columns[f"{name} margin"] = result.constraints[name].margin
         columns |= {"status": result.status, "rule": self.first_broken(rules)}
@@ -123,6 +124,7 @@ def sweep(
     blockage: bool = True,
     hold: Sequence[str] = (),
     min_clearance_deg: float = 0.0,
+    roll: bool = False,
 ) -> Callable[..., dict[str, np.ma.MaskedArray]]:
     """Make a function that optimizes many variants of `design`; the arguments are `optimize`'s.
 
@@ -144,7 +146,14 @@ def sweep(
         variant = variant.set({path: half for path in tilts if path not in (*row, *held)})
         floor = row.get("min_efficiency", min_efficiency)
         return Case(
-            variant, chosen, objective, floor, blockage, held, min_clearance_deg=min_clearance_deg
+            variant,
+            chosen,
+            objective,
+            floor,
+            blockage,
+            held,
+            min_clearance_deg=min_clearance_deg,
+            roll=roll,
         )
 
     def run(**values: Any) -> dict[str, np.ma.MaskedArray]:

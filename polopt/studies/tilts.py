@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from polopt.hardware.design import Design
-from polopt.solver.problem import widest_delta_deg
+from polopt.hardware.part import RAD
+from polopt.solver.problem import BLOCKAGES, widest_slant_deg
 from polopt.solver.result import Result
 from polopt.studies.case import Case
 from polopt.studies.figures import FAILED_MARGIN, clearances
@@ -47,7 +48,11 @@ def _root(excess: Callable[[float], float], inside: tuple, outside: tuple) -> fl
 
 def tilt_limits(design: Design) -> tuple[float, float]:
     """The least and greatest tilt at which the whole cone meets the plate."""
-    offset, room = float(design.reflector.offset_deg), float(widest_delta_deg(design))
+    offset, room = float(design.reflector.offset_deg), float(widest_slant_deg(design))
+    if design.is_rolled:
+        room = (
+            np.arccos(min(np.cos(room * RAD) / np.cos(design.get("grid.roll_deg") * RAD), 1)) / RAD
+        )
     return offset - room, offset + room
 
 
@@ -96,12 +101,12 @@ def clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[f
 
 def tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
     """Where blockage meets a kink it is active, yet easing it would gain nothing."""
-    active = {name for name, constraint in result.constraints.items() if constraint.active}
-    if "grid.tilt_deg" not in result.path or not active & {"blockage", "plate"}:
+    active = [name for name, c in result.constraints.items() if c.active and name in BLOCKAGES]
+    if "grid.tilt_deg" not in result.path or not active:
         return False
     if (best := result.design).get("grid.fitted"):
         # Its wires suit this tilt alone, so any other is worse until they are bent again.
-        return any(result.constraints[name].price > 0 for name in active & {"blockage", "plate"})
+        return any(result.constraints[name].price > 0 for name in active)
     if best.get("grid.shaped") and not case.model.near_field:
         return False
     tilts = best.get("grid.tilt_deg") + np.array([-0.01, 0.01])

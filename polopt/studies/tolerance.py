@@ -18,6 +18,7 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.grids import MOUNT
 from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
+from polopt.hardware.part import unchecked
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compiled, hosted, kernel
 from polopt.merit.levels import LEVELS, Level, Xpd, level_named
@@ -29,13 +30,19 @@ from polopt.studies.verdict import Verdict, specified
 
 MAX_SAMPLES, MAX_SIGMA = 1_000_000, 5.0
 # The columns of a draw that each error fills. Pointing has one for each axis.
-COLUMNS = {"tilt_deg": [0], "rotation_deg": [1], "pointing_deg": [2, 3], "taper_db": [4]}
+COLUMNS = {
+    "tilt_deg": [0],
+    "rotation_deg": [1],
+    "pointing_deg": [2, 3],
+    "taper_db": [4],
+    "roll_deg": [5],
+}
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
-# Between so many tilts, a straight line holds a clearance to 10⁻⁴ of its range.
-_ROOM_KNOTS = 65
+# The command line's σ of a plate's roll, if it has one: that of its tilt.
+USUAL_SIGMA_ROLL_DEG = 0.25
 
 
 class _Spread(NamedTuple):
@@ -111,42 +118,50 @@ def warn_if_flattered(spread: Tolerance, model: Model, objective: str, verdict: 
         )
 
 
+def _mounted(design: Design, tilt_deg: Any, roll_deg: Any = None) -> dict[str, Any]:
+    """The mount of the finished plate, with these errors."""
+    grid = design.get("grid")
+    mount = {name: getattr(grid, name) for name in MOUNT} | {"tilt_deg": grid.tilt_deg + tilt_deg}
+    if roll_deg is not None:
+        mount["roll_deg"] = roll_deg + (grid.roll_deg if design.is_rolled else 0.0)
+    return mount | {"margin_m": None if grid.distance_m is None else plate_of(design).margin}
+
+
 @kernel
 def as_built(design: Design, errors: Any) -> Design:
-    tilt, rotation, along, across, taper = errors
+    """`errors` is a draw. One with no error of roll leaves that column out."""
+    tilt, rotation, along, across, taper, *roll = errors
     parts: dict[str, Any] = {}
     for path in design.feeds:
         feed = design.get(path)
         parts[path] = MisalignedFeed(feed, (along, across), taper, polarization=feed.polarization)
     if (grid := design.wires) is not None:
-        wires = {name: getattr(grid, name) for name in MOUNT[1:]}
-        wires["margin_m"] = None if grid.distance_m is None else plate_of(design).margin
-        offset = design.reflector.offset_deg
-        parts["grid"] = MisalignedGrid(grid.tilt_deg + tilt, grid, rotation, offset, **wires)
+        parts["grid"] = MisalignedGrid(
+            nominal=grid,
+            rotation_deg=rotation,
+            offset_deg=design.reflector.offset_deg,
+            **_mounted(design, tilt, *roll),
+        )
     return design.set(parts)
 
 
-def _rooms(design: Design, tipped_deg: Any) -> list[Any]:
-    """Each is under 0 if the second horn or the plate blocks."""
-    if design.grid is None:
-        return []
-    margin = {} if design.grid.distance_m is None else {"grid.margin_m": plate_of(design).margin}
-    return [
-        *clearances(
-            design.set({"grid.tilt_deg": design.grid.tilt_deg + tipped_deg} | margin)
-        ).values()
-    ]
-
-
 @hosted
-def _blocked_share(design: Design, tips_deg: np.ndarray) -> float:
-    """The room is a smooth function of the plate's tilt, and is computed at a few."""
-    knots = np.linspace(tips_deg.min(), tips_deg.max(), _ROOM_KNOTS)
-    rooms = [_rooms(design, tip) for tip in knots]
-    worst = np.min(
-        [np.interp(tips_deg, knots, room) for room in zip(*rooms, strict=True)], axis=0, initial=0
+def _blocked_share(design: Design, draws: np.ndarray) -> float:
+    if design.grid is None:
+        return 0.0
+    tilts, _, _, _, _, *rolls = draws.T
+    rooms = clearances(
+        unchecked(design, grid=unchecked(design.grid, **_mounted(design, tilts, *rolls)))
     )
-    return float(np.mean(worst < FAILED_MARGIN))
+    return float(np.mean(np.min([*rooms.values()], axis=0, initial=0) < FAILED_MARGIN))
+
+
+def _draws(sigmas: dict[str, float], count: int, seed: int) -> np.ndarray:
+    """The roll's errors are drawn last, so that they change none of the others."""
+    *others, roll = (sigmas[name] for name, columns in COLUMNS.items() for _ in columns)
+    generator = np.random.default_rng(seed)
+    draws = generator.standard_normal((count, len(others))) * others
+    return np.c_[draws, roll * generator.standard_normal(count)] if roll else draws
 
 
 @compiled
@@ -191,6 +206,7 @@ def tolerance(
     sigma_rotation_deg: float = 0.0,
     sigma_pointing_deg: float = 0.0,
     sigma_taper_db: float = 0.0,
+    sigma_roll_deg: float = 0.0,
     samples: int = 2000,
     seed: int = 0,
     model: str | Model | None = None,
@@ -198,9 +214,9 @@ def tolerance(
 ) -> Tolerance:
     """The level under independent normal errors with these standard deviations.
 
-    They are the plate's tilt, the wires' rotation in the plate, the feed's pointing about each of
-    two axes, and its edge taper. The reflected port's horn is taken to be aligned to the plate as
-    it is built. `model` is "rays", "farfield" or "wave". The default is `rays`, for XPD
+    They are the plate's tilt and roll, the wires' rotation in the plate, the feed's pointing about
+    each of two axes, and its edge taper. The reflected port's horn is taken to be aligned to the
+    plate as it is built. `model` is "rays", "farfield" or "wave". The default is `rays`, for XPD
     `farfield`, and for free-form wires `wave`. `progress` is called with the draws that are done
     and with all that there are.
     """
@@ -211,7 +227,7 @@ def tolerance(
         raise InputError("The paper model has no turned wires or feed: use rays, farfield or wave.")
     if objective not in LEVELS:
         raise unknown("objective", objective, LEVELS)
-    given = sigma_tilt_deg, sigma_rotation_deg, sigma_pointing_deg, sigma_taper_db
+    given = sigma_tilt_deg, sigma_rotation_deg, sigma_pointing_deg, sigma_taper_db, sigma_roll_deg
     sigmas = dict(zip(COLUMNS, given, strict=True))
     for name, sigma in sigmas.items():
         if not 0 <= sigma <= MAX_SIGMA:
@@ -219,15 +235,14 @@ def tolerance(
     if not 1 <= samples <= MAX_SAMPLES or seed < 0:
         raise InputError(f"samples must be from 1 to {MAX_SAMPLES:,}, and seed 0 or more.")
     if design.grid is None:
-        sigmas |= {"tilt_deg": 0.0, "rotation_deg": 0.0}
+        sigmas |= {"tilt_deg": 0.0, "rotation_deg": 0.0, "roll_deg": 0.0}
 
-    scale = np.concatenate([[sigmas[name]] * len(columns) for name, columns in COLUMNS.items()])
-    draws = np.random.default_rng(seed).standard_normal((max(samples, _ALONE), len(scale))) * scale
+    draws = _draws(sigmas, max(samples, _ALONE), seed)
     for extremes in (draws.min(axis=0), draws.max(axis=0)) if chosen.near_field else ():
         chosen = chosen.planned(as_built(design, extremes))
-    names, columns = list(filter(sigmas.__getitem__, COLUMNS)), np.arange(len(scale))
+    names, columns = list(filter(sigmas.__getitem__, COLUMNS)), np.arange(draws.shape[1])
     each = [draws[:_ALONE] * np.isin(columns, COLUMNS[name]) for name in names]
-    every = np.vstack([0 * scale, draws[:samples], *each])
+    every = np.vstack([0 * columns, draws[:samples], *each])
     levels = _levels(
         design,
         level_named(objective, chosen),
@@ -239,7 +254,7 @@ def tolerance(
         raise InputError("Some samples have no finite level: use smaller standard deviations.")
     apart = levels[1 + samples :].reshape(-1, _ALONE)
     alone = {name: float(np.percentile(own, 95)) for name, own in zip(names, apart, strict=True)}
-    blocked = _blocked_share(design, draws[:samples, 0])
+    blocked = _blocked_share(design, draws[:samples])
     spread = Tolerance(float(levels[0]), levels[1 : 1 + samples], alone, blocked)
     if objective != "xpd":
         same = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}

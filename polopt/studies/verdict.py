@@ -127,6 +127,7 @@ def requirements(
         ("efficiency", spec.min_efficiency, judge.model.name, 1),
         ("clearance_deg", spec.min_clearance_deg, "geometry", 1),
         ("plate_clearance_m", 0.0, "geometry", 1),
+        ("horn_clearance_m", 0.0, "geometry", 1),
         ("plate_width_m", spec.max_plate_width_m, "geometry", -1),
     ):
         if limit is not None and (figure := figures.get(name)) is not None:

@@ -54,21 +54,37 @@ class Kind(Protocol):
 
 @dataclasses.dataclass(frozen=True)
 class Quantity:
-    """A number in the unit whose factor is 1, or in another one that is written after it."""
+    """A number in the unit whose factor is 1, or in another one that is written after it.
+
+    Attributes:
+        names: words that stand for numbers.
+        word: one that asks for the number to be found, and is kept as it is.
+    """
 
     metavar: str
     units: dict[str, float]
     names: dict[str, float] = dataclasses.field(default_factory=dict)
+    word: str = ""
 
-    def one(self, raw: Any) -> float:
+    def one(self, raw: Any) -> Any:
         if (name := str(raw).strip().lower()) in self.names:
             return self.names[name]
+        if self.word and name.replace("center", "centre") == self.word:
+            return self.word
         if self.names and name.isalpha():
             raise unknown("name", raw, self.names)
+        if self.word and name.isalpha():
+            raise InputError(f"{raw!r} is neither a number nor the word {self.word}.")
         match = _NUMBER.fullmatch(plain(str(raw)).strip())
         if not match or not math.isfinite(value := float(match[1])):
             raise InputError(f"{raw!r} is not a finite number.")
         return float(f"{value * self.factor(match[2]):.15g}") if match[2] else value
+
+    def end(self, raw: Any) -> float:
+        """That of a range."""
+        if isinstance(value := self.one(raw), str):
+            raise InputError(f"A range runs between numbers, and cannot end at {value}.")
+        return value
 
     def factor(self, unit: str) -> float:
         factors = {name.lower(): factor for name, factor in self.units.items()}
@@ -138,6 +154,8 @@ class NumberList(Text):
 
 
 ANGLE = Quantity("DEG", {"deg": 1, "°": 1, "degrees": 1, "rad": 180 / math.pi})
+ROLL = Quantity("DEG", ANGLE.units, word="auto")
+AIM = Quantity("DEG", ANGLE.units, word="centre")
 LEVEL = Quantity("DB", {"dB": 1})
 FRACTION = Quantity("0..1", {"%": 0.01})
 LENGTH = Quantity(
@@ -174,7 +192,7 @@ def parse_range(kind: Quantity, text: str) -> tuple[float, float]:
     """LOW:HIGH."""
     if len(ends := text.split(":")) != 2:
         raise InputError(f"{text!r} is not LOW:HIGH.")
-    low, high = map(kind.one, _share_unit(ends))
+    low, high = map(kind.end, _share_unit(ends))
     if not low < high:
         raise InputError(f"In {text!r}, LOW must be under HIGH.")
     return low, high
@@ -184,7 +202,7 @@ def _span(kind: Quantity, raw: str) -> Any:
     match = re.fullmatch(r"([^:]+):([^:]+):\s*(\d{1,30})\s*([^\d.:]*)", raw)
     if not match or int(match[3]) < 1:
         raise InputError(f"{raw!r} is not START:STOP:COUNT with a whole COUNT of 1 or more.")
-    start, stop = map(kind.one, _share_unit([match[1], match[2] + match[4]]))
+    start, stop = map(kind.end, _share_unit([match[1], match[2] + match[4]]))
     if int(match[3]) == 1 and start != stop:
         raise InputError(f"{raw!r} cannot include both ends: give a COUNT of 2 or more.")
     return Span(start, stop, int(match[3])) if int(match[3]) > 1 else start
@@ -192,7 +210,7 @@ def _span(kind: Quantity, raw: str) -> Any:
 
 def _with_ranges(kind: Quantity, parts: list[str]) -> tuple:
     """A list that holds ranges. Here too, a unit that stands only at its end is meant for all."""
-    unit = re.split(r"[\d.]", parts[-1])[-1]
+    unit = re.split(r"[\d.]", parts[-1])[-1] if re.search(r"\d", parts[-1]) else ""
     if not any(re.search(r"[^\d\s.:eE+\-−]", part) for part in parts[:-1]):
         parts = [part + unit for part in parts[:-1]] + parts[-1:]
     values = [_span(kind, part) if ":" in part else kind.one(part) for part in parts]

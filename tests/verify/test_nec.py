@@ -17,15 +17,15 @@ import polopt
 from polopt.fields.propagation import magnetic_field
 from polopt.fields.sheet import sheet_currents
 from polopt.fields.spherical import Modes
-from polopt.hardware.grids import plate_axes
+from polopt.hardware.grids import plate_axes, plate_frame
 from polopt.hardware.plate import plate_of
 from polopt.studies.layout import wire_layout
 
 # Lengths in wavelengths. Wires of radius pitch/2π act as ideal ones.
-OFFSET, CONE, TILT, DISTANCE, MARGIN, PITCH, SEGMENT = 40, 20, 15, 3.5, 2.6, 0.15, 0.16
+OFFSET, CONE, DISTANCE, MARGIN, PITCH, SEGMENT = 40, 20, 3.5, 2.6, 0.15, 0.16
 PLACES = np.arange(-4, 5) * 0.5
 WEIGHTS = np.exp(-((PLACES / 0.95) ** 2))
-THETA, PHI = np.arange(0, 63, 2.0), np.arange(0, 37, 2.0)
+THETA, PHI = np.arange(0, 63, 2.0), np.arange(-36, 37, 2.0)
 ACROSS, AXIS = (np.array(v, float) for v in plate_axes(OFFSET))
 Y = np.array([0.0, 1, 0])
 
@@ -77,7 +77,7 @@ def nec_fields(design):
         scattered = 0
         for (i, j), weight in np.ndenumerate(np.outer(WEIGHTS, WEIGHTS)):
             nec.ex_card(4, 0, 0, 0, *(PLACES[i] * ACROSS + PLACES[j] * Y), *angles, 1.0)
-            nec.rp_card(0, len(THETA), len(PHI), 0, 0, 0, 0, 0, 0, THETA[1], PHI[1], 0, 0)
+            nec.rp_card(0, len(THETA), len(PHI), 0, 0, 0, 0, 0, PHI[0], THETA[1], 2.0, 0, 0)
             pattern, run = nec.get_radiation_pattern(run), run + 1
             for part, unit in ((pattern.get_e_theta(), polar), (pattern.get_e_phi(), azimuthal)):
                 part = np.reshape(part, (len(PHI), len(THETA))).T
@@ -93,8 +93,7 @@ def nec_fields(design):
 
 
 def wave_fields(design):
-    ray, (along, normal) = directions()[0], plate_axes(TILT)
-    frame = np.array([along, Y, normal], float)
+    ray, frame = directions()[0], np.array(plate_frame(design.grid), float)
     far = polopt.Vector(*(1e8 * frame @ ray.reshape(-1, 3).T))
     found = magnetic_field(sheet_currents(design, Modes(24, 12), 24, 64), far)
     return {p: np.cross((np.array(h).T @ frame).reshape(ray.shape), ray) for p, h in found.items()}
@@ -110,10 +109,13 @@ def levels(field, port):
     return 20 * np.log10(np.array((y, x) if port == "transmitted" else (x, y)) + 1e-9)
 
 
-@pytest.mark.parametrize("layout", [polopt.ParallelGrid, polopt.CurvedGrid])
-def test_the_cross_polar_field_beyond_the_plate(layout):
+@pytest.mark.parametrize(
+    ("layout", "tilt", "roll"),
+    [(polopt.ParallelGrid, 15, None), (polopt.CurvedGrid, 15, None), (polopt.ParallelGrid, 20, 18)],
+)
+def test_the_cross_polar_field_beyond_the_plate(layout, tilt, roll):
     sizes = {"distance_m": DISTANCE, "margin_m": MARGIN, "pitch_m": PITCH}
-    grid = layout(TILT, **{name: size * WAVELENGTH for name, size in sizes.items()})
+    grid = layout(tilt, roll_deg=roll, **{name: size * WAVELENGTH for name, size in sizes.items()})
     design = polopt.Design(
         polopt.Reflector(OFFSET, CONE, 1.0), DipoleArray(), grid, frequency_ghz=30, port="both"
     )
@@ -127,8 +129,9 @@ def test_the_cross_polar_field_beyond_the_plate(layout):
         flank, gain = abs(cross - nec)[lobe].max(), abs(co.max() - nec_co.max())
         misses.append((abs(peaks[0] - peaks[1]), flank, gain))
         print(
-            f"\n{layout.__name__}, {port}, {segments} segments: cross-polar peak {peaks[0]:.2f} dB "
-            f"(NEC), {peaks[1]:.2f} (wave); they differ by up to {flank:.2f} dB in the "
+            f"\n{layout.__name__}, roll {roll}, {port}, {segments} segments: cross-polar peak "
+            f"{peaks[0]:.2f} dB (NEC), "
+            f" {peaks[1]:.2f} (wave); they differ by up to {flank:.2f} dB in the "
             f"lobe's −3 dB contour, and by {gain:.2f} dB at the co-polar peak"
         )
     # On a flank, a slight shift of the lobe counts as an error of level.

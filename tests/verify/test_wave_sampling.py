@@ -1,4 +1,4 @@
-"""The wave model's sampling and default margin, over seeded designs. Each design compiles anew."""
+"""The wave model's sampling and default margin, over seeded designs."""
 
 import warnings
 
@@ -23,6 +23,8 @@ def random_design(seed):
         mount["margin_m"] = rng.uniform(0, 5) * WAVELENGTH
     if seed % 5 == 0:
         mount |= {"pitch_m": 5e-4, "wire_diameter_m": 1e-4}
+    if seed >= 28:
+        mount["roll_deg"] = rng.uniform(10, 30)
     grid = [
         polopt.ParallelGrid(tilt, **mount),
         polopt.FanGrid(tilt, offset / 2, **mount),
@@ -41,10 +43,12 @@ def random_design(seed):
             feed = polopt.read_feed(ROOT / "experiments/example_horn.cut", 30)
     dish = polopt.Reflector(offset, cone, distance * rng.uniform(4, 20) * WAVELENGTH)
     port = rng.choice(["transmitted", "reflected"])
-    return polopt.Design(dish, feed, grid, frequency_ghz=30, port=str(port)), rng.choice([3, 6])
+    aim = rng.uniform(-5, 5) if seed >= 34 else None
+    design = polopt.Design(dish, feed, grid, frequency_ghz=30, port=str(port), aim_deg=aim)
+    return design, rng.choice([3, 6])
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_sampling_holds_against_one_twice_as_fine(seed):
     design, window = random_design(seed)
     model = polopt.Wave(window).planned(design)
@@ -54,12 +58,13 @@ def test_the_sampling_holds_against_one_twice_as_fine(seed):
     assert np.max(np.abs(errors)) < 0.03
 
 
-def test_the_default_margin_costs_under_a_twentieth_of_a_db():
+@pytest.mark.parametrize("roll", [None, 20])
+def test_the_default_margin_costs_under_a_twentieth_of_a_db(roll):
     rng, designs = np.random.default_rng(1), []
     for _ in range(200):
         cone = rng.uniform(8, 32)
         offset, distance = rng.uniform(cone, 90), 3 * (20 / cone) ** 2 * rng.uniform(1, 8)
-        grid = polopt.ParallelGrid(offset / 2, distance_m=distance * WAVELENGTH)
+        grid = polopt.ParallelGrid(offset / 2, roll_deg=roll, distance_m=distance * WAVELENGTH)
         dish = polopt.Reflector(offset, cone, 20 * distance * WAVELENGTH)
         feed = polopt.GaussianFeed(rng.uniform(6, 25))
         designs.append(polopt.Design(dish, feed, grid, frequency_ghz=30))

@@ -1,0 +1,113 @@
+"""The horns and the plate as bodies in space, and how any view of them is drawn.
+
+A point is an array whose last axis is x, y and z. A view takes points to complex numbers.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from polopt.hardware.design import PORTS, Design
+from polopt.hardware.frames import Frame, tipped_frame
+from polopt.hardware.horn_body import USUAL_LENGTH, horn_radius_m, length_m, mouth_m
+from polopt.hardware.mount import mount_of
+from polopt.hardware.part import RAD
+from polopt.hardware.plate import plate_of
+from polopt.hardware.rays import Vector
+from polopt.kernel import hosted
+from polopt.merit.blockage import horn_half_angle_deg
+from polopt.plots.canvas import GREEN, ORANGE, plate_angles
+from polopt.plots.strokes import fill, hull, line
+
+View = Callable[[np.ndarray], np.ndarray]
+
+# A horn's throat, in radii; and the least radius of a sketched horn, in the plate's distances.
+_THROAT, _LEAST_RADIUS = 0.25, 0.08
+_ROUND = np.linspace(0, 2 * np.pi, 121)
+
+
+class Horn(NamedTuple):
+    """Its focus, and its rings: the aperture, the throat, and the end of its waveguide."""
+
+    focus: np.ndarray
+    rings: np.ndarray
+    radius: float
+
+
+class Bench(NamedTuple):
+    """With the plate: where the feed's axis meets it, its outline, and the cone's footprint."""
+
+    horns: list[Horn]
+    origin: np.ndarray | None = None
+    outline: np.ndarray | None = None
+    footprint: np.ndarray | None = None
+
+    def scaled(self, factor: float) -> "Bench":
+        return jax.tree.map(lambda size: factor * size, self)
+
+
+def as_points(vector: Vector) -> np.ndarray:
+    return np.stack(np.broadcast_arrays(*vector), axis=-1)
+
+
+def _horn(focus: Any, frame: Frame, radius: Any, mouth: Any, slant: Any) -> Horn:
+    throat = mouth - (1 - _THROAT) * max(slant**2 - radius**2, 0) ** 0.5
+    radii = radius * np.array([[1], [_THROAT], [_THROAT]])
+    ahead = np.array([[mouth], [throat], [throat - radius / 2]])
+    rings = as_points(frame.placed(radii * np.cos(_ROUND), radii * np.sin(_ROUND), ahead))
+    return Horn(focus, focus + rings, float(radius))
+
+
+def _sizes(design: Design) -> list[tuple]:
+    """Of both horns. With no distance they are sketched, as the blockage rule takes them."""
+    if design.get("grid.distance_m") is not None:
+        sides = map(design.side, PORTS["both"])
+        return [(horn_radius_m(side), mouth_m(side), length_m(side)) for side in sides]
+    radius = 2 * np.cos(design.slant_deg * RAD) * np.sin(horn_half_angle_deg(design) * RAD)
+    radius = max(radius, _LEAST_RADIUS)
+    return [(radius, 0.0, USUAL_LENGTH * radius)] * 2
+
+
+@hosted
+def lone_horn(design: Design, radius: float) -> Bench:
+    """A sketch, for a design with no grid."""
+    return Bench(
+        [_horn(np.zeros(3), tipped_frame(design.horn_deg), radius, 0.0, USUAL_LENGTH * radius)]
+    )
+
+
+@hosted
+def bench_of(design: Design) -> Bench:
+    """In metres if the plate's distance is known, and else for a distance of 1."""
+    first, second = _sizes(design)
+    if design.get("grid.distance_m") is None:
+        design = design.set({"grid.distance_m": 1.0, "grid.margin_m": 0.0})
+    mount, plate = mount_of(design), plate_of(design)
+    horns = [_horn(np.zeros(3), mount.horn, *first)]
+    if design.has_second_horn:
+        horns.append(_horn(as_points(mount.second_focus), mount.second_horn, *second))
+    outline, footprint = (
+        as_points(each.place(*each.spot(1.0, _ROUND))) for each in (plate, plate._replace(margin=0))
+    )
+    return Bench(horns, as_points(mount.origin), outline, footprint)
+
+
+def draw_bench(ax: Any, bench: Bench, view: View, design: Design) -> np.ndarray:
+    """Returns the points that a close view must hold."""
+    labels, held = ("horn at the focus", "reflected-port horn"), []
+    for horn, colour, label in zip(bench.horns, (ORANGE, GREEN), labels, strict=False):
+        rings, style = view(horn.rings), {"facecolor": colour, "edgecolor": "k", "zorder": 3}
+        fill(ax, hull(rings[1:]), **style)
+        fill(ax, hull(rings[:2]), label=label, **style)
+        held += [*rings, view(horn.focus)]
+    if bench.outline is None or bench.footprint is None:
+        return np.hstack(held)
+    outline = view(bench.outline)
+    if design.has_second_horn:
+        lit = np.append(view(bench.footprint), view(bench.horns[1].focus))
+        fill(ax, hull(lit), color=GREEN, alpha=0.15)
+    fill(ax, outline, color="0.5", alpha=0.15)
+    line(ax, outline, color="k", linewidth=2, zorder=4, label=f"plate, {plate_angles(design)}")
+    return np.hstack([*held, outline])
