@@ -20,6 +20,8 @@ FAN = (
 KU = "optimize ku_band.toml --out ku"
 COMMANDS = {
     "plain": "optimize",
+    "plain-roll": "optimize --offset 30 --roll auto",
+    "ku-rolled": "optimize ku_rolled.toml --out rolled",
     "ku": KU,
     "ku-peak": f"{KU} --objective peak",
     "ku-band": f"{KU} --frequency 10.7:12.75:5",
@@ -28,6 +30,7 @@ COMMANDS = {
     "pattern": "pattern review/design.toml --model wave --out far",
     "tolerance": "tolerance review/design.toml --model wave --spec 35 --samples 200",
     "freeform": "optimize freeform.toml --out freeform",
+    "freeform-roll": "optimize freeform.toml --roll auto --out freeform",
     "receiver": "optimize receiver_230ghz.toml --out receiver",
 }
 
@@ -55,4 +58,4 @@ with tempfile.TemporaryDirectory() as folder:
     for title in sys.argv[1:] or COMMANDS:
         times = timed(COMMANDS[title])
         cells = (f"{name} {s:5.2f} s, {s / times['import']:3.1f} ×" for name, s in times.items())
-        print(f"  {title:10}", ";  ".join(cells), flush=True)
+        print(f"  {title:14}", ";  ".join(cells), flush=True)

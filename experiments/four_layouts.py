@@ -1,4 +1,4 @@
-"""What do the four layouts look like, and what far field does each give?
+"""What do the four layouts and a rolled plate look like, and what far field does each give?
 
 `python experiments/four_layouts.py [FILE.png]` optimizes each for freeform.toml's antenna, in the
 wave model, and draws its wires above the cross-polar far field of its worse port.
@@ -20,6 +20,7 @@ from polopt.studies.layout import wire_layout
 MOUNT = {"distance_m": 0.14, "margin_m": 0.03, "pitch_m": 4e-3}
 GRIDS = {
     "Parallel": polopt.ParallelGrid(6, **MOUNT),
+    "Parallel, rolled": polopt.ParallelGrid(15, roll_deg=20, **MOUNT),
     "Fan": polopt.FanGrid(6, 15, **MOUNT),
     "Curved": polopt.CurvedGrid(6, **MOUNT),
     "Free-form": polopt.FreeformGrid(6, **MOUNT),
@@ -30,7 +31,7 @@ WAVE = polopt.Wave(window=6)
 def optimum(grid):
     dish = polopt.Reflector(30, 20, focal_length_m=0.9993)
     design = polopt.Design(dish, polopt.GaussianFeed(10), grid, frequency_ghz=30, port="both")
-    return polopt.optimize(design, model=WAVE)
+    return polopt.optimize(design, model=WAVE, roll=design.is_rolled)
 
 
 def draw_wires(ax, design):
@@ -57,8 +58,8 @@ def draw_far_field(ax, design):
 
 
 def draw(results):
-    figure = Figure(figsize=(13, 7), layout="constrained")
-    above, below = figure.subplots(2, len(results), sharey="row")
+    figure = Figure(figsize=(15.5, 7), layout="constrained")
+    above, below = figure.subplots(2, len(results), sharex="row", sharey="row")
     for (name, result), wires, far in zip(results.items(), above, below, strict=True):
         draw_wires(wires, result.design)
         filled = draw_far_field(far, result.design)

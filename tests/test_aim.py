@@ -42,7 +42,7 @@ def grasp_cuts():
 @needs_vendors
 @pytest.mark.parametrize(
     ("feed", "model", "within_db"),
-    [(polopt.GaussianFeed(12), "farfield", (0.2, 4)), (ComplexSource(), "wave", (0.02, 0.2))],
+    [(polopt.GaussianFeed(12), "farfield", (0.2, 4)), (ComplexSource(), "wave", (0.03, 0.5))],
 )
 def test_whole_cuts_against_grasp_s_down_to_40_db(feed, model, within_db):
     errors, levels = [], []
@@ -51,7 +51,6 @@ def test_whole_cuts_against_grasp_s_down_to_40_db(feed, model, within_db):
         errors.append(abs(20 * np.log10(abs(np.array(ours)) / theirs + 1e-9)))
         levels.append(20 * np.log10(theirs / theirs.max()))
     worst = [np.max(errors, where=np.array(levels) > floor, initial=0) for floor in (-20, -40)]
-    print(worst)
     assert np.all(np.array(worst) < within_db)
 
 

@@ -268,12 +268,12 @@ def test_with_a_roll_the_plate_still_keeps_out_of_the_beam_and_within_its_width(
 
 
 def test_a_long_second_horn_is_kept_out_of_the_outgoing_beam():
-    grid = polopt.ParallelGrid(58, roll_deg=25, distance_m=0.1, margin_m=0.0)
+    grid = polopt.ParallelGrid(60, roll_deg=20, distance_m=0.1, margin_m=0.0)
     sizes = {"frequency_ghz": 30, "horn_radius_m": 0.015, "horn_length_m": 0.5}
-    antenna = polopt.Design(polopt.Reflector(36, 20, 1.6), polopt.GaussianFeed(), grid, **sizes)
+    antenna = polopt.Design(polopt.Reflector(36, 20, 1.2), polopt.GaussianFeed(), grid, **sizes)
     missed = [check.name for check in polopt.assess(antenna).checks if check.status == "missed"]
     assert missed == ["horn_clearance_m"]
-    steep = polopt.optimize(antenna, lambda d: -d.grid.tilt_deg / 4, free=["tilt_deg"])
+    steep = polopt.optimize(antenna, lambda d: d.grid.roll_deg / 4, free=["roll_deg"])
     assert steep.constraints["second_horn"].active
     assert by_brute_force(steep.design)["horn_clearance_m"] == approx(0.007, abs=0.008)
 

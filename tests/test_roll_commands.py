@@ -7,7 +7,7 @@ from pathlib import Path
 import ezdxf
 import numpy as np
 import pytest
-from support import approx
+from support import ROOT, approx
 
 import polopt
 
@@ -28,6 +28,12 @@ def test_blockage_brings_the_offer_of_a_roll_before_that_of_a_fan(cli):
 def test_the_advice_for_an_infeasible_design_considers_a_roll(cli):
     assert cli("optimize", "--offset", 30, "--tilt", 15).refused("--roll auto", status=3)
     assert cli("optimize", "--offset", 30, "--tilt", 15, "--roll", "auto").status == 0
+
+
+@pytest.mark.slow
+def test_no_advice_puts_the_plate_on_the_horn(cli):
+    run = cli("optimize", ROOT / "polopt/examples/ku_rolled.toml", "--rim-height", 0.1)
+    assert run.refused("a rim height of 0.2300 m", status=3) and "--grid-distance" not in run.err
 
 
 def test_a_rolled_design_s_folder(cli):
@@ -75,6 +81,7 @@ def test_a_sweep_s_rows_may_give_a_roll_or_ask_for_one(cli):
     assert [row["status"] for row in rows] == ["ok", "ok", "ok", "invalid"]
     assert [float(row["roll_deg"]) for row in rows[:3]] == approx([20.236, 10, 15.318], abs=1e-3)
     assert [float(row["clearance_deg"]) for row in rows[:3]] == approx([0, 0, 0], abs=1e-6)
+    assert [row["roll_asked"] for row in rows[:3]] == ["auto", "", "auto"]
     assert rows[2]["aim"] == "fast" and "auto" in rows[3]["reason"]
     listed = cli("sweep", "--offset", 30, "--roll", "10,auto", "--taper", 10, "--json").json
     assert [row["roll_deg"] for row in listed["rows"]] == approx([10, 20.236], abs=1e-3)

@@ -253,9 +253,9 @@ def test_the_readme_s_antenna_compiles_nothing(tmp_path):
     record = python(*command, cwd=tmp_path, env=env).json
     assert not any((tmp_path / "cache").iterdir())
     stored = json.loads((ROOT / "tests/stored/1/two_ports/result.json").read_text("utf-8"))
-    for row in ("optimum", "analytic", "no_grid", "wave"):
-        assert record[row] == pytest.approx(stored[row], abs=1e-3)
-    assert record["fan"]["wave"] == pytest.approx(stored["fan"]["wave"], abs=1e-3)
+    pairs = [(record[row], stored[row]) for row in ("optimum", "analytic", "no_grid", "wave")]
+    for now, then in [*pairs, (record["fan"]["wave"], stored["fan"]["wave"])]:
+        assert {key: now[key] for key in then} == pytest.approx(then, abs=1e-3)
     assert record["tilt_range_deg"] == approx(stored["tilt_range_deg"], abs=1e-3)
     for name in ("aperture", "band", "far_field", "landscape", "side_view"):
         assert (tmp_path / f"ku/{name}.png").read_bytes().startswith(b"\x89PNG")

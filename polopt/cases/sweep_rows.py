@@ -78,6 +78,15 @@ def is_numeric(key: str) -> bool:
     return type(OPTIONS[key].kind) is Quantity
 
 
+def word_of(key: str) -> str:
+    return getattr(OPTIONS[key].kind, "word", "")
+
+
+def word_column(key: str) -> str:
+    """The column that says which rows gave an option's word, beside the number that came of it."""
+    return f"{key.removesuffix('_deg')}_asked"
+
+
 def _stored(key: str, value: Any) -> Any:
     return WORD if is_numeric(key) and isinstance(value, str) else value
 
@@ -104,9 +113,8 @@ class Ranges:
         value = self._settings[key]
         if isinstance(value, Span):
             return value.at(index)
-        return np.array([_stored(key, one) for one in value], float if is_numeric(key) else object)[
-            index
-        ]
+        value = [_stored(key, one) for one in value] if word_of(key) else value
+        return np.array(value, float if is_numeric(key) else object)[index]
 
     def chunks(self, first: int, size: int) -> Iterator[Chunk]:
         for start in range(first, self.count, size):

@@ -9,9 +9,9 @@ import jax
 import numpy as np
 
 from polopt.cases.build import GRIDS, beam_options, build_case, feed_file, key_of
-from polopt.cases.options import FEED_FILE_KEYS, OPTIONS
+from polopt.cases.options import FEED_FILE_KEYS
 from polopt.cases.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
-from polopt.cases.sweep_rows import WORD, Chunk, Rows, is_numeric
+from polopt.cases.sweep_rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
 from polopt.errors import InputError
 from polopt.fields.wave import HiddenSizeWarning
 from polopt.merit.slip import can_slip
@@ -51,7 +51,7 @@ def _kinds(key: str, column: np.ndarray) -> np.ndarray:
     if not is_numeric(key):
         return column
     kinds = np.full(len(column), _NUMBER)
-    kinds[np.isnan(column)], kinds[column == WORD] = None, getattr(OPTIONS[key].kind, "word", None)
+    kinds[np.isnan(column)], kinds[column == WORD] = None, word_of(key)
     return kinds
 
 
@@ -210,6 +210,8 @@ class SweepSolver:
             except InputError as error:
                 table["reason"][members] = str(error)
         for key, column in chunk.values.items():
+            if word := word_of(key):
+                table[word_column(key)] = np.where(column == WORD, word, "").astype(object)
             table[key] = (
                 np.where(np.isnan(table[key]), column, table[key]) if key in table else column
             )

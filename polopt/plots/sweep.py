@@ -1,6 +1,7 @@
 """A sweep's figures: maps over the two dish angles, curves along one option, and the trade-off."""
 
 import contextlib
+import itertools
 import math
 import re
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from matplotlib.tri import Triangulation
 
 from polopt.cases.dish_settings import dish_defaults
 from polopt.cases.settings import Settings, feed_files, storable
-from polopt.cases.sweep_rows import Rows, is_numeric
+from polopt.cases.sweep_rows import Rows, is_numeric, word_column, word_of
 from polopt.errors import InputError
 from polopt.horn_files.lines import numbers_in
 from polopt.plots.canvas import RED, as_quoted, canvas, level_label
@@ -63,7 +64,8 @@ def _series(records: list[Record], keys: list[str]) -> dict[str, list[Record]]:
     groups: dict[str, list[Record]] = {}
     for record in records:
         values = (f"{v:g}" if isinstance(v := record[key], float) else v for key in keys)
-        label = ", ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
+        pairs = zip(keys, values, strict=True)
+        label = ", ".join(f"{key} = {value}" for key, value in pairs if value is not None)
         groups.setdefault(label, []).append(record)
     return groups
 
@@ -81,6 +83,8 @@ def _maps(groups: dict[str, list[Record]], level_label: str) -> Figure:
         records = [r for r in records if None not in (r["offset_deg"], r["cone_deg"])]
         mesh = Triangulation(_column(records, "offset_deg"), _column(records, "cone_deg"))
         room = _column(records, "clearance_deg") + (shift := _shift(records))
+        if any(record.get("roll_deg") for record in records):
+            room = room * np.nan  # A rolled plate's clearance does not follow its tilt.
         for values, name in ((shift, _SHIFT), (_column(records, "level"), level_label)):
             if not (gaps := np.isnan(values)[mesh.triangles].any(axis=1)).all():
                 panels.append(
@@ -176,6 +180,16 @@ def _fixed(settings: Settings, swept: list[str]) -> str:
     return fill(printable(f"Fixed: {', '.join(words) or 'the defaults'}"), 120)
 
 
+def _with_words(records: list[Record], keys: list[str]) -> set[str]:
+    """Put words such as auto back in place of their numbers. Returns the keys that have one."""
+    worded = set()
+    for key, record in itertools.product(filter(word_of, keys), records):
+        if word := record.get(word_column(key)):
+            record[key] = word
+            worded.add(key)
+    return worded
+
+
 def sweep_figures(records: list[Record], source: Rows, settings: Settings) -> dict[str, Figure]:
     """The figures that suit the options that vary, by file name."""
     if sum(record["status"] == "ok" for record in records) < 2:
@@ -195,12 +209,13 @@ def sweep_figures(records: list[Record], source: Rows, settings: Settings) -> di
     spec = settings.get("spec_db")
     if isinstance(spec, float):
         spec = abs(spec) if objective == "xpd" else spec if spec < 0 else None
+    worded = _with_words(records, keys)
     counts = {key: len({record[key] for record in records}) for key in keys}
     varied = [key for key in keys if counts[key] > 1]
-    numbers = [key for key in varied if is_numeric(key)]
+    numbers = [key for key in varied if is_numeric(key) and key not in worded]
 
     def split(*along: str) -> dict[str, list[Record]]:
-        others = [k for k in varied if k not in along and (gridded or not is_numeric(k))]
+        others = [k for k in varied if k not in along and (gridded or k not in numbers)]
         return _series(records, others)
 
     def getter(key: str) -> Callable[[list[Record]], np.ndarray]:

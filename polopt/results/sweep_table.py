@@ -11,7 +11,7 @@ from polopt.cases.build import GRIDS, beam_options, feed_file
 from polopt.cases.dish_settings import dish_keys
 from polopt.cases.options import FEED_FILE_KEYS
 from polopt.cases.settings import Settings, varied
-from polopt.cases.sweep_rows import Chunk, Rows, is_numeric
+from polopt.cases.sweep_rows import Chunk, Rows, is_numeric, word_column, word_of
 from polopt.cases.sweep_solver import VERDICT, WAVE_COLUMNS, SweepSolver
 from polopt.fields.farfield import DISH_SIZE
 from polopt.studies.figures import ALWAYS
@@ -84,6 +84,8 @@ class SweepTable:
         self.optional = [key for key in varied(settings).options if key not in FIGURES]
         given = {*settings, *rows.keys}
         self.optional += [key for key in _IF_GIVEN if key in given and key not in self.optional]
+        self.words = [word_column(key) for key in rows.keys if word_of(key)]
+        self.optional += self.words
         if "roll_deg" in self.optional and "grid_distance_m" in given:
             self.optional.append("horn_clearance_m")
         if _has_beam(settings, rows) or self.fitted:
@@ -131,7 +133,7 @@ class SweepTable:
 
     def parse(self, lines: Iterable[str]) -> list[dict[str, Any]]:
         """Lines as records, with numbers as floats and blanks as None."""
-        numeric = {*self.figures, *filter(is_numeric, self.inputs)} - {LAYOUT, VERDICT}
+        numeric = {*self.figures, *filter(is_numeric, self.inputs)} - {LAYOUT, VERDICT, *self.words}
         return [
             {
                 name: (float(cell) if cell else None) if name in numeric else cell

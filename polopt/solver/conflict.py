@@ -19,6 +19,7 @@ from polopt.arrays import constant, xp
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.hardware.design import Design
+from polopt.hardware.horn_body import gap_to_plate_m
 from polopt.hardware.part import concrete
 from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
@@ -37,6 +38,7 @@ _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
 # In degrees or the like: more than any constraint changes between the points of the mesh.
 _BETWEEN = 0.5
 _NO_MEND = "No one change of offset, distance or margin mends it."
+_APART = "horns off the plate"
 _ROLL = "roll the plate, with --roll auto or roll=True"
 _DEMANDS = {
     "blockage": "the second horn out of the feed's cone",
@@ -60,10 +62,10 @@ def _holds(
             room = SLANT_DEG - design.reflector.cone_deg
             tilt = xp.clip(design.reflector.offset_deg + tilt * room, low, high)
             trial = trial.set({"grid.tilt_deg": tilt})
-        return {
-            name: xp.all(m.value * m.scale >= -slack)
-            for name, m in problem.constraints(problem.rolled(trial), None).items()
-        }
+        margins = problem.constraints(trial := problem.rolled(trial), None)
+        holds = {name: xp.all(m.value * m.scale >= -slack) for name, m in margins.items()}
+        is_placed = design.get("grid.distance_m") is not None
+        return holds | {_APART: gap_to_plate_m(trial) > 0 if is_placed else xp.asarray(True)}
 
     return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(tapers, tilts)
 
@@ -109,6 +111,8 @@ class _Trial:
             return _holds(self.problem, design, tilts, _TAPERS, slack)
 
     def meets(self, changes: dict[str, Any], but: Collection[str] = (), slack: float = 0.0) -> bool:
+        """Another distance must also keep the horns off the plate."""
+        but = but if "grid.distance_m" in changes else [*but, _APART]
         holds = [value for name, value in self.holds(changes, slack).items() if name not in but]
         return bool(np.all(holds, axis=0).any())
 

@@ -1,7 +1,7 @@
 """Derivatives in the free numbers: JAX's in a trace, and finite differences on the host.
 
 The variables are scaled so that 1 is a modest change, and the host works in float64, so one size of
-difference suits them all. Either way the slopes hold about seven digits, and the curvatures four.
+difference suits them all. Either way the slopes hold about six digits, and the curvatures four.
 """
 
 import itertools
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 # One-sided and central differences, each where rounding and truncation are about equal. The larger
 # stays within the margin that a search keeps from an invalid tilt.
-_FORWARD, _CENTRAL = 1e-6, 1e-4
+_FORWARD, _CENTRAL = 5e-6, 1e-4
 # Beyond this value of a variable, its difference grows in proportion.
 _LARGE = 100.0
 

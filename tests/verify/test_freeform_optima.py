@@ -49,6 +49,14 @@ def test_the_reference_levels_are_reached_with_no_loss_of_gain():
         assert gain > -0.02
 
 
+def test_a_roll_helps_where_blockage_holds_the_tilt():
+    for offset, distance, _, unrolled in CASES:
+        start = placed(offset, polopt.FreeformGrid(offset / 2), distance, 3, port="both")
+        level = polopt.optimize(start, hold="taper_db", roll=True).level_db
+        print(f"\nθ0 = {offset}°, {distance} λ, rolled: {level:.2f} dB")
+        assert level < unrolled + (-5 if offset == 30 else 0.3)
+
+
 def test_every_command_repeats_the_optimum_and_the_drawing_gives_it(cli):
     record = cli("optimize", ROOT / "experiments/freeform.toml", "--out", "r", "--json").json
     best = record["optimum"]

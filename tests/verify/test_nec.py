@@ -131,8 +131,9 @@ def test_the_cross_polar_field_beyond_the_plate(layout, tilt, roll):
         print(
             f"\n{layout.__name__}, roll {roll}, {port}, {segments} segments: cross-polar peak "
             f"{peaks[0]:.2f} dB (NEC), "
-            f" {peaks[1]:.2f} (wave); they differ by up to {flank:.2f} dB in the "
+            f"{peaks[1]:.2f} (wave); they differ by up to {flank:.2f} dB in the "
             f"lobe's −3 dB contour, and by {gain:.2f} dB at the co-polar peak"
         )
-    # On a flank, a slight shift of the lobe counts as an error of level.
-    assert np.all(np.array(misses) < [0.3, 1.3, 0.1])
+    # On a flank, a slight shift of the lobe counts as an error of level. A roll shifts it
+    # across the offset plane, toward one peak.
+    assert np.all(np.array(misses) < [0.3 if roll is None else 0.5, 1.3, 0.1])
