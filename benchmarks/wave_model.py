@@ -61,7 +61,10 @@ def optycal_program(optycal, design, rings, as_shipped=False):
     components of its normals. The other asks for the field at the dish's points, which is sound.
     """
     plate, normal = plate_of(design), np.array(plate_axes(design.grid.tilt_deg)[1], float)
-    image, mirror = 2 * float(plate.height) * normal, np.eye(3) - 2 * np.outer(normal, normal)
+    image, mirror = (
+        2 * float(plate.distance * plate.axis.z) * normal,
+        np.eye(3) - 2 * np.outer(normal, normal),
+    )
     meshes = (
         scene.disc_mesh(
             optycal, rings[0], lambda z: plate.place(*plate.spot(abs(z), np.angle(z))), image
@@ -140,7 +143,7 @@ def main():
     least = coarsest([(model, polopt.peak_cross_pol_db(design, model)) for model in models])
     for name, model in (("default sampling", models[1]), ("coarsest sampling", least)):
         value, both = (warm_seconds(program, design) for program in programs(model))
-        _, _, *counts = model.sampling
+        counts = model.sampling[2:6]
         print(
             f"  polopt, {name}: {1e3 * value:.2f} ms, {counts[0] * counts[1]} × "
             f"{counts[2] * counts[3]} points; with gradient {both / value:.1f} ×"

@@ -8,6 +8,7 @@ from .hardware.feeds import Feed as Feed
 from .hardware.feeds import GaussianFeed as GaussianFeed
 from .hardware.grids import Grid as Grid
 from .hardware.grids import ParallelGrid as ParallelGrid
+from .hardware.mirrors import Mirror as Mirror
 from .hardware.rays import Ray as Ray
 from .hardware.rays import Vector as Vector
 from .hardware.reflector import Reflector as Reflector

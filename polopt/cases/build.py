@@ -6,9 +6,10 @@ import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from polopt.cases.dish_settings import dish_keys
+from polopt.cases.mirror_settings import mirror_tables
 from polopt.cases.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -28,14 +29,13 @@ from polopt.cases.settings import (
     varied,
 )
 from polopt.errors import InputError, PoloptWarning
-from polopt.fields.choose import choose_model
+from polopt.fields.choose import choose_model, with_beam
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.hardware.corrugated import CorrugatedHorn
 from polopt.hardware.design import Design, Port
 from polopt.hardware.dish_numbers import ANGLES
 from polopt.hardware.feeds import (
-    PAPER_TAPER_DB,
     CosineFeed,
     EllipticalGaussianFeed,
     Feed,
@@ -43,6 +43,7 @@ from polopt.hardware.feeds import (
 )
 from polopt.hardware.freeform import FreeformGrid
 from polopt.hardware.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
+from polopt.hardware.mirrors import Mirror, rule_tilt_deg, usual_taper_db
 from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.reflector import Reflector
@@ -105,7 +106,28 @@ def feed_file(settings: Settings) -> Any:
     return loaded
 
 
-def _feed(settings: Settings, reflector: Reflector, band: Settings) -> Feed:
+class _Optics(NamedTuple):
+    """What the horn lights."""
+
+    mirrors: list[Mirror]
+    dish: Reflector
+
+    @property
+    def cone_deg(self) -> Any:
+        return (self.mirrors[0] if self.mirrors else self.dish).cone_deg
+
+
+def _mirrors(settings: Settings) -> list[Mirror]:
+    mirrors = []
+    for table in mirror_tables(settings):
+        try:
+            mirrors.append(Mirror(**table))
+        except InputError as error:
+            raise InputError(f"Mirror {len(mirrors) + 1}: {error}") from None
+    return mirrors
+
+
+def _feed(settings: Settings, optics: _Optics, band: Settings) -> Feed:
     if loaded := feed_file(settings | band):
         return loaded.feed
     polarization = settings.get("polarization", "linear")
@@ -117,19 +139,19 @@ def _feed(settings: Settings, reflector: Reflector, band: Settings) -> Feed:
     if "q" in settings:
         return CosineFeed(settings["q"], polarization=polarization)
     kind = CosineFeed if feed_kind(settings) == "cosq" else GaussianFeed
-    taper = settings.get("taper_db", PAPER_TAPER_DB)
-    return kind(1, polarization=polarization).with_taper(taper, reflector.cone_deg * RAD)
+    taper = settings.get("taper_db", usual_taper_db(*optics))
+    return kind(1, polarization=polarization).with_taper(taper, optics.cone_deg * RAD)
 
 
 def _number(settings: Settings, key: str) -> Any:
     return None if says(settings, key) else settings.get(key)
 
 
-def _grid(settings: Settings, reflector: Reflector) -> Grid | None:
+def _grid(settings: Settings, optics: _Optics) -> Grid | None:
     if settings["grid"] == "none":
         return None
     kind = GRIDS[settings["grid"]]
-    tilts = {name: settings.get(name, reflector.offset_deg / 2) for name in kind.tilts}
+    tilts = {name: settings.get(name, rule_tilt_deg(*optics)) for name in kind.tilts}
     layout = {key: settings[key] for key in FREEFORM_KEYS if key in settings}
     if "coefficients" in layout:
         layout["coefficients"] = layout["coefficients"].values
@@ -151,7 +173,7 @@ def beam_options(settings: Settings) -> Settings:
 
 
 def _model(settings: Settings, design: Design) -> Model:
-    name = settings.get("model", "farfield" if beam_options(settings) else None)
+    name = settings.get("model", with_beam(design, None) if beam_options(settings) else None)
     model = choose_model(
         design, "wave" if settings["grid"] == "freeform" else name, settings["objective"]
     )
@@ -190,13 +212,13 @@ def _port(settings: Settings) -> Settings:
     return {key: v.values if isinstance(v, Numbers) else v for key, v in given.items()}
 
 
-def _reflected(settings: Settings, reflector: Reflector, band: Settings) -> Port | None:
+def _reflected(settings: Settings, optics: _Optics, band: Settings) -> Port | None:
     if not (own := own_settings(settings)):
         return None
     if not has_own_feed(settings):
         return Port(**_port(own))
     second = reflected_settings(settings)
-    return Port(_feed(second, reflector, reflected_settings(band)), **_port(second))
+    return Port(_feed(second, optics, reflected_settings(band)), **_port(second))
 
 
 def _held(settings: Settings, design: Design) -> tuple[str, ...]:
@@ -210,18 +232,21 @@ def _held(settings: Settings, design: Design) -> tuple[str, ...]:
 def build_design(settings: Settings, band: Settings | None = None) -> Design:
     """Where the frequency is traced, `band` holds the concrete ones to read from a feed file."""
     reflector = Reflector.from_numbers(**{key: settings[key] for key in dish_keys(settings)})
-    second = _reflected(settings, reflector, band or {})
+    optics = _Optics(_mirrors(settings), reflector)
+    second = _reflected(settings, optics, band or {})
     alone = second is not None and settings["port"] == "reflected"
     design = Design(
         reflector,
-        _feed(settings, reflector, band or {}),
-        _grid(settings, reflector),
+        _feed(settings, optics, band or {}),
+        _grid(settings, optics),
         **_port(settings),
         port="both" if alone else settings["port"],
         reflected=second,
         single_horn=settings.get("single_horn", False),
         aim_deg=_number(settings, "aim_deg"),
         aim_at_centre=says(settings, "aim_deg"),
+        mirrors=tuple(optics.mirrors),
+        focus_distance_m=settings.get("focus_distance_m"),
     )
     if says(settings, "roll_deg"):
         clearance_deg = settings.get("min_clearance_deg", 0.0)

@@ -1,4 +1,4 @@
-"""Design files: flat TOML with the keys of `options.py`, and a format version."""
+"""Design files: TOML with the keys of `options.py`, [[mirror]] tables, and a format version."""
 
 import re
 import tomllib
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from polopt.cases.mirror_settings import MIRROR, mirror_tables, spread_mirrors, without_mirrors
 from polopt.cases.options import option_named, unknown_key
 from polopt.cases.settings import Settings, anchored, left_to_search, storable
 from polopt.errors import InputError
@@ -34,14 +35,14 @@ class DesignFile(NamedTuple):
 def _settings(table: dict[str, Any], path: Path) -> Settings:
     settings = {}
     for name, raw in table.items():
-        if isinstance(raw, dict):
+        if isinstance(raw, dict) and name != MIRROR:
             raise InputError(f"{path}: [{name}] is not a table of design files. Remove that line.")
         if (option := option_named(name)) is None:
             raise InputError(f"{path}: {unknown_key('key', name)}")
         if option.key in settings:
             raise InputError(f"{path} gives {option.key!r} twice. Keep one.")
         settings[option.key] = option.read(raw, f"{path}, key {name!r}")
-    return settings
+    return spread_mirrors(settings)
 
 
 def _sweep(table: dict[str, Any], path: Path) -> tuple[Path, tuple[str, ...]]:
@@ -79,7 +80,9 @@ def read_design_file(path: Path) -> DesignFile:
 def design_file_text(settings: Settings, optimum: Settings, sweep: Settings | None = None) -> str:
     free = left_to_search(settings)
     optimum = {key: value for key, value in optimum.items() if key not in settings or key in free}
-    text = tomli_w.dumps({"format_version": FORMAT_VERSION} | storable(settings))
+    stored = storable(settings)
+    text = tomli_w.dumps({"format_version": FORMAT_VERSION} | without_mirrors(stored))
+    text += "".join(f"\n[[{MIRROR}]]\n{tomli_w.dumps(table)}" for table in mirror_tables(stored))
     if optimum:
         text += "\n# `optimize` and `sweep` search again; the other commands take these values.\n"
         text += tomli_w.dumps({"optimum": optimum})

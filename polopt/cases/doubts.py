@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from polopt.cases.mirror_settings import MIRROR_KEYS
 from polopt.cases.options import OPTIONS, REFLECTED
 from polopt.cases.settings import Settings
 from polopt.text.values import Span, values_of
@@ -27,6 +28,7 @@ _USUAL = {
     ),
     **dict.fromkeys(("grid_distance_m", "horn_length_m"), _Usual(10, "m", _METRES)),
     **dict.fromkeys(("horn_radius_m", "plate_margin_m"), _Usual(2, "m", _METRES)),
+    **{key: _Usual(15, "m", _METRES) for key in MIRROR_KEYS if key.endswith("radius_m")},
     "pitch_m": _Usual(0.05, "m", _METRES),
     "wire_diameter_m": _Usual(0.008, "m", _METRES),
 }

@@ -1,5 +1,6 @@
 """The one table of design options, from which flags, TOML keys and CSV columns all come."""
 
+from polopt.cases.mirror_settings import MIRROR, MIRROR_KEYS, MIRROR_NUMBERS, MirrorList
 from polopt.text.values import (
     AIM,
     ANGLE,
@@ -194,6 +195,26 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "Their layout, as `optimize` stores it. Held if given.",
         ),
     ],
+    "Mirrors": [
+        (
+            MIRROR,
+            "--mirror",
+            MirrorList("r1=,r2=,..."),
+            "A conic mirror between the grid and the dish, as r1=40mm,r2=160mm,incidence=22.5,"
+            "radius=18mm, and perhaps distance=. Repeat it, from the horn to the dish. Each number "
+            "is an option too, as --mirror2-incidence.",
+        ),
+        *(
+            (key, f"--mirror{index + 1}-{MIRROR_NUMBERS[name][0]}", MIRROR_NUMBERS[name][1], "")
+            for key, (index, name) in MIRROR_KEYS.items()
+        ),
+        (
+            "focus_distance_m",
+            "--focus-distance",
+            LENGTH,
+            "From the last mirror to the dish's focus. Default: its r2.",
+        ),
+    ],
     "Problem": [
         (
             "objective",
@@ -217,8 +238,8 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "model",
             "--model",
             Choice(("paper", "rays", "farfield", "wave")),
-            "Field model. Default: paper where it holds, farfield for XPD, wave for freeform, "
-            "else rays.",
+            "Field model. Default: paper where it holds, farfield for XPD, wave for freeform "
+            "and for mirrors, else rays.",
         ),
         (
             "window",

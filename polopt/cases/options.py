@@ -4,6 +4,7 @@ import dataclasses
 import re
 from typing import Any, NamedTuple
 
+from polopt.cases.mirror_settings import MIRROR_KEYS
 from polopt.cases.option_table import FEED, FEED_FILE, PORTS, TABLE
 from polopt.errors import InputError, unknown
 from polopt.hardware.dish_numbers import DISH_KEYS
@@ -63,6 +64,8 @@ PATHS = {
             "conductivity_s_per_m",
         )
     },
+    **{key: f"mirrors[{index}].{name}" for key, (index, name) in MIRROR_KEYS.items()},
+    "focus_distance_m": "focus_distance_m",
     "aim_deg": "aim_deg",
     "grid_distance_m": "grid.distance_m",
     "plate_margin_m": "grid.margin_m",
@@ -158,7 +161,11 @@ def unknown_key(kind: str, name: str) -> InputError:
 def with_flags(message: str) -> str:
     """Put its flag after the first mention of each key, for those who typed the flag."""
     for option in OPTIONS.values():
-        if "_" in option.key and not re.search(rf"{option.flag}(?![\w-])", message):
+        if (
+            "_" in option.key
+            and option.key in message
+            and not re.search(rf"{option.flag}(?![\w-])", message)
+        ):
             pattern = rf"(?<![\w'./-]){option.key}(?![\w'/-]| = (\"|[-\d.]+\.\d\d\b))"
             message = re.sub(pattern, f"{option.key} ({option.flag})", message, count=1)
     return message

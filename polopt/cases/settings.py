@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from polopt.cases.dish_settings import beside_flags, dish_defaults, refuse_overfixed
+from polopt.cases.mirror_settings import has_mirrors, require_whole_mirrors
 from polopt.cases.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -146,9 +147,8 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
         yield "grid", "model", "free-form wires are made for the wave model"
     if settings.get("grid") == "none":
         for key, option in OPTIONS.items():
-            if key != "grid" and (
-                option.panel == "Grid" or key.endswith(("horn_radius_m", "horn_length_m"))
-            ):
+            is_size = key.endswith(("horn_radius_m", "horn_length_m")) and not has_mirrors(settings)
+            if key != "grid" and (option.panel == "Grid" or is_size):
                 yield "grid", key, "there is no grid"
 
 
@@ -202,6 +202,7 @@ def complete(settings: Settings) -> Settings:
         flag = OPTIONS[key].flag
         raise InputError(f"{flag} cannot be {settings[key]} and varied too: give it a number.")
     _require_feed(settings, "")
+    require_whole_mirrors(settings)
     if has_own_feed(settings):
         _require_feed(second := reflected_settings(settings), REFLECTED)
         # The second horn keeps a size that it takes over, when the first one's is varied.

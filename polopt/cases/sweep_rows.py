@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from polopt.cases.dish_settings import dish_keys
+from polopt.cases.mirror_settings import MIRROR
 from polopt.cases.options import OPTIONS, Option, option_named
 from polopt.cases.settings import Settings
 from polopt.errors import InputError
@@ -132,7 +133,7 @@ def _misspelt(heading: str) -> list[str]:
     options = (
         option
         for key, option in OPTIONS.items()
-        if key not in ("order", "vary", "spec_db", *_PLAIN_WORDS) and option.help
+        if key not in ("order", "vary", "spec_db", MIRROR, *_PLAIN_WORDS) and option.help
     )
     names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
     name = split_unit(heading)[0].lower().replace(" ", "_")
@@ -198,6 +199,8 @@ class CsvRows:
         """Whether a heading names an option that cannot be meant here."""
         if option.key in _PLAIN_WORDS:
             return self._holds_notes(option, place)
+        if option.key == MIRROR:
+            return True
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"
         keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from polopt.cases.build import GRIDS, beam_options, build_case, feed_file, key_of
+from polopt.cases.mirror_settings import has_mirrors
 from polopt.cases.options import FEED_FILE_KEYS
 from polopt.cases.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
 from polopt.cases.sweep_rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
@@ -161,7 +162,9 @@ class SweepSolver:
         """Of one group. Its settings show the cost, so that nothing is traced for it."""
         settings = self.rows.fixed | given
         grid, model = GRIDS.get(settings.get("grid", "")), settings.get("model")
-        near = model == "wave" or self.checked or bool(grid and grid.fitted)
+        near = (
+            model == "wave" or self.checked or bool(grid and grid.fitted) or has_mirrors(settings)
+        )
         far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
         simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
         banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)

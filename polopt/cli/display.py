@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from polopt.cases.settings import Settings
 from polopt.hardware.design import Design
+from polopt.merit.spillover import mirror_key
 from polopt.results.folder import DESIGN
 from polopt.results.page import Page
 from polopt.studies.beam import beam_label
@@ -15,6 +17,7 @@ from polopt.studies.figures import IDEAL_DB, Figures, Review, is_blocked
 # Key, heading and decimals. A table shows the columns that any of its rows has.
 COLUMNS = (
     ("tilt_deg", "ε (°)", 2),
+    ("delta_deg", "δ (°)", 2),
     ("roll_deg", "ρ (°)", 2),
     ("aim_deg", "Aim (°)", 2),
     ("wire_tilt_deg", "εw (°)", 2),
@@ -36,6 +39,19 @@ _LAYOUTS = {
     "CurvedGrid": "a grid of curved wires",
     "FreeformGrid": "a grid of free-form wires",
 }
+
+
+class RuleNames(NamedTuple):
+    """What the paper's design and its tilt are called."""
+
+    design: str
+    tilt: str
+
+
+def rule_names(design: Design) -> RuleNames:
+    if design.mirrors:
+        return RuleNames("δ by the rule", "the rule's tilt")
+    return RuleNames("δ = θ0/2", "θ0/2")
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
@@ -78,6 +94,26 @@ def show_band(page: Page, review: Review) -> None:
     if review.band:
         rows = {beam_label(beam, index): beam for index, beam in enumerate(review.band)}
         show_designs(page, rows, "Across the band")
+
+
+def show_mirrors(page: Page, design: Design, figures: Figures) -> None:
+    def row(index: int) -> list[str]:
+        names = "length_m", "width_m", "edge_taper_db", "spillover"
+        length, width, taper, lost = (figures[mirror_key(index, name)] or 0 for name in names)
+        size = f"{1e3 * length:.4g} × {1e3 * width:.4g}"
+        return [str(index + 1), size, fixed(taper), fixed(100 * lost)]
+
+    if design.mirrors:
+        headings = ["Mirror", "Size (mm)", "Edge taper (dB)", "Spillover (%)"]
+        page.table(headings, [*map(row, range(len(design.mirrors)))])
+
+
+def in_cone(figures: Figures) -> Iterator[str]:
+    if (cross := figures.get("cross_polar_share")) is not None:
+        yield (
+            f"{figures['power_in_cone']:.1%} of the horn's power arrives within the dish's cone. "
+            f"Of that, {figures['co_polar_share']:.4%} is co-polar and {cross:.4%} cross-polar."
+        )
 
 
 def losses(figures: Figures) -> Iterator[str]:
@@ -125,6 +161,10 @@ def title(design: Design, file: Path | None) -> str:
     text = f"Offset dish at θ0 = {dish.offset_deg:.3g}°"
     if dish.diameter_m is not None:
         text = f"{dish.diameter_m:.3g} m offset dish"
+    if count := len(design.mirrors):
+        mirrors = "a mirror" if count == 1 else f"{count} mirrors"
+        is_telescope = design.reflector.is_telescope
+        text = f"{f'f/{dish.f_over_d:.3g} telescope' if is_telescope else text} behind {mirrors}"
     if bands := [side.band_ghz for side in design.sides if side.band_ghz is not None]:
         ends = dict.fromkeys(f"{pick(np.hstack(bands)):.4g}" for pick in (np.min, np.max))
         text += f" for {' to '.join(ends)} GHz"

@@ -63,11 +63,13 @@ def _fit(loaded: FeedFile, design: Design, beams: list[dict[str, Any]]) -> tuple
             f"efficiency of {fit['best_cone_efficiency']:.4f}."
         )
     on_dish = (
-        f"On this dish the horn has an edge taper of {taper:.2f} dB and an efficiency of "
-        f"{efficiency:.4f}. {gaussian}"
+        f"On this {'train' if design.mirrors else 'dish'} the horn has an edge taper of "
+        f"{taper:.2f} dB and an efficiency of {efficiency:.4f}. {gaussian}"
     )
     record = loaded.summary | {"edge_taper_db": taper, "efficiency": efficiency} | fit
-    return record, Groups(limits=[on_dish], better=[cone], build=[_shift(loaded.summary)])
+    return record, Groups(
+        limits=[on_dish], better=[] if design.mirrors else [cone], build=[_shift(loaded.summary)]
+    )
 
 
 def horn_report(settings: Settings, design: Design, found: Review) -> tuple[dict, Groups]:

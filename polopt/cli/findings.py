@@ -3,11 +3,17 @@
 from collections.abc import Iterator
 
 from polopt.cases.build import key_of
-from polopt.cli.display import fixed, level
+from polopt.cli.display import fixed, level, rule_names
 from polopt.cli.review import Groups
 from polopt.fields.model import Model
 from polopt.solver.problem import BLOCKAGES
-from polopt.studies.alternatives import FanOffer, RollOffer
+from polopt.studies.alternatives import (
+    NEUTRAL_ROLL_DEG,
+    Alternatives,
+    FanOffer,
+    RollOffer,
+    cancels_itself,
+)
 from polopt.studies.comparison import Comparison
 from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, Figures, is_blocked
 from polopt.studies.tilts import WITHIN_DB, polarizing_tilt
@@ -43,7 +49,7 @@ def _gain(c: Comparison) -> Iterator[str]:
         yield f"{stated if grid else stated.removesuffix(' (ideal wires)')}."
         return
     yield stated + _worth(c)
-    if grid is None:
+    if grid is None or c.analytic is None or c.grid_gain_db is None:
         return
     paper = c.case.level(c.analytic) - best
     layout = "the layout and its tilt" if c.case.model.near_field else "the wire layout"
@@ -52,7 +58,8 @@ def _gain(c: Comparison) -> Iterator[str]:
     parts = [
         f"{_change(c, gain)} from {name}" for name, gain in shares.items() if abs(gain) > SAME_DB
     ]
-    which = "the blocked δ = θ0/2 design" if is_blocked(c.analytic) else "the δ = θ0/2 design"
+    name = "design by the rule" if c.result.design.mirrors else "δ = θ0/2 design"
+    which = f"the blocked {name}" if is_blocked(c.analytic) else f"the {name}"
     if not parts:
         yield f"That is the level of {which}."
     elif len(parts) == 1:
@@ -68,7 +75,8 @@ def _plate(c: Comparison) -> Iterator[str]:
     if c.optimum["roll_deg"]:
         text += f" and roll it by ρ = {fixed(c.optimum['roll_deg'])}°"
     if grid.distance_m is not None:
-        text += f", {1e3 * float(grid.distance_m):.4g} mm from the focus"
+        origin = "horn's phase centre" if c.result.design.mirrors else "focus"
+        text += f", {1e3 * float(grid.distance_m):.4g} mm from the {origin}"
     if (wires := c.optimum.get("wire_tilt_deg")) is not None:
         text += f", with its wires at εw = {fixed(wires)}°"
     yield f"{text}."
@@ -87,17 +95,22 @@ def _tilt(c: Comparison) -> Iterator[str]:
     design = c.result.design
     if design.grid is None or "grid.tilt_deg" not in c.result.path:
         return
-    tilt, half = float(design.grid.tilt_deg), float(design.reflector.offset_deg) / 2
+    tilt, half = float(design.grid.tilt_deg), float(design.rule_tilt_deg)
+    rule = rule_names(design).tilt
     if design.grid.shaped and not c.case.model.near_field:
         which = "clear tilt" if c.case.blockage else "tilt"
         yield f"The layout sets the polarization, so the plate takes the {which} nearest θ0/2."
     elif c.tilt_is_held:
-        yield f"The tilt is held by blockage at ε = {fixed(tilt)}°; θ0/2 is {half:.2f}°."
+        yield f"The tilt is held by blockage at ε = {fixed(tilt)}°; {rule} is {half:.2f}°."
     elif abs(tilt - half) < _SAME_DEG:
-        yield f"θ0/2 = {half:.2f}° already is the best tilt."
+        yield (
+            f"The best tilt is {rule}."
+            if design.mirrors
+            else f"θ0/2 = {half:.2f}° already is the best tilt."
+        )
     else:
         side = "above" if tilt > half else "below"
-        yield f"The best tilt lies {abs(tilt - half):.2f}° {side} θ0/2."
+        yield f"The best tilt lies {abs(tilt - half):.2f}° {side} {rule}."
 
 
 def _describe(c: Comparison, name: str, price: float) -> str:
@@ -109,11 +122,10 @@ def _describe(c: Comparison, name: str, price: float) -> str:
     if name not in BLOCKAGES:
         side, _, path = name.partition(" ")
         return f"the {side} {key_of(path)} limit"
-    who, cost = {
-        "blockage": ("second horn", f"{price:.2f} dB per degree"),
-        "plate": ("plate", f"{price / 1e3:.3f} dB per mm"),
-        "second_horn": ("second horn, in the outgoing beam", f"{price / 1e3:.3f} dB per mm"),
-    }[name]
+    who = {"blockage": "second horn", "second_horn": "second horn, in the outgoing beam"}.get(
+        name, name
+    )
+    cost = f"{price:.2f} dB per degree" if name == "blockage" else f"{price / 1e3:.3f} dB per mm"
     costly = c.tilt_is_held or (c.case.bounds and price > 0)
     return f"blockage by the {who} ({cost if costly else 'at no cost'})"
 
@@ -172,19 +184,36 @@ def _on_roll(c: Comparison, offer: RollOffer | None) -> Iterator[str]:
 
 
 def _on_fan(c: Comparison, offer: FanOffer | None) -> Iterator[str]:
-    if offer is not None:
-        yield (
-            f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB. A fan of "
-            f"converging wires (--grid fan) would give {_offered(c, offer.verdict, offer.model)}."
-        )
+    if offer is None:
+        return
+    why = "The mirrors leave a part that parallel wires cannot cancel."
+    if offer.blockage_cost_db is not None:
+        why = f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB."
+    level = _offered(c, offer.verdict, offer.model)
+    yield f"{why} A fan of converging wires (--grid fan) would give {level}."
 
 
-def findings(
-    c: Comparison, plainer: dict[str, Figures | None], roll: RollOffer | None, fan: FanOffer | None
-) -> Groups:
+def _on_neutral(c: Comparison, figures: Figures | None) -> Iterator[str]:
+    if not cancels_itself(design := c.result.design):
+        return
+    flags = f"--tilt {float(design.facing.offset_deg):.4g} --roll {NEUTRAL_ROLL_DEG:g}"
+    gives = f" It gives {_level(c, figures)}" if figures else ""
+    blocked = ", but is blocked" if figures and is_blocked(figures) else ""
+    yield (
+        "These mirrors cancel the dish's cross-polarization by themselves, so a grid has nothing "
+        f"to correct. To separate two ports, use the grid that rotates nothing ({flags})."
+        f"{gives}{blocked}{'.' if gives else ''}"
+    )
+
+
+def findings(c: Comparison, others: Alternatives) -> Groups:
     return Groups(
-        result=[*_gain(c), *_on_plainer(c, plainer)],
+        result=[*_gain(c), *_on_plainer(c, others.plainer)],
         limits=[*_tilt(c), *_constraints(c)],
-        better=[*_on_roll(c, roll), *_on_fan(c, fan)],
+        better=[
+            *_on_neutral(c, others.neutral),
+            *_on_roll(c, others.roll),
+            *_on_fan(c, others.fan),
+        ],
         build=[*_plate(c), *_varied(c), *_range(c)],
     )

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import polopt
+from polopt.cases.mirror_settings import MirrorList
 from polopt.cases.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -26,7 +27,7 @@ from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
 from polopt.text.decoding import printable
-from polopt.text.values import Switch
+from polopt.text.values import LENGTH, Switch
 
 app = typer.Typer(
     help="Cancel the cross-polarization of an offset paraboloid with a wire grid.",
@@ -64,7 +65,9 @@ def _parameter(option: Option) -> inspect.Parameter:
         rich_help_panel=option.panel,
         hidden=not option.help,
     )
-    given: Any = bool if switch else list[str] if isinstance(option.kind, Ranges) else str
+    given: Any = (
+        bool if switch else list[str] if isinstance(option.kind, Ranges | MirrorList) else str
+    )
     annotation = Annotated[given | None, info]
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(option.key, kind, default=None, annotation=annotation)
@@ -203,6 +206,12 @@ def tolerance(
     rotation: Annotated[float, _sigma("rotation", "DEG", "The wires' turn in the plate.")] = 0.1,
     pointing: Annotated[float, _sigma("pointing", "DEG", "The feed's, about each axis.")] = 0.25,
     taper: Annotated[float, _sigma("taper", "DB", "The feed's edge taper.")] = 0.5,
+    tip: Annotated[
+        float | None, _sigma("mirror-tip", "DEG", "Each mirror's angle. Default: 0.05.")
+    ] = None,
+    shift: Annotated[
+        str | None, _sigma("mirror-shift", "LENGTH", "Its place, on two axes. Default: λ/50.")
+    ] = None,
     **flags: Any,
 ) -> None:
     """Give the spread and the yield of one design under errors of assembly."""
@@ -216,6 +225,8 @@ def tolerance(
         sigma_pointing_deg=pointing,
         sigma_taper_db=taper,
         sigma_roll_deg=roll,
+        sigma_mirror_tip_deg=tip,
+        sigma_mirror_shift_m=None if shift is None else LENGTH.one(shift),
     )
 
 

@@ -13,7 +13,14 @@ from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.cli.review import NAMES, Groups, Reviewed
 from polopt.cli.verdict import tell_verdict
-from polopt.studies.alternatives import FanOffer, RollOffer, fan_offer, plainer_layouts, roll_offer
+from polopt.hardware.design import Design
+from polopt.studies.alternatives import (
+    Alternatives,
+    FanOffer,
+    RollOffer,
+    Trials,
+    cancels_itself,
+)
 from polopt.studies.comparison import Comparison, compare
 from polopt.studies.figures import Figures, is_blocked
 
@@ -26,7 +33,7 @@ def _found(comparison: Comparison) -> dict[str, Any]:
 
 def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
     case, result = comparison.case, comparison.result
-    floor = result.min_efficiency
+    floor, analytic = result.min_efficiency, comparison.analytic
     return {
         "converged": bool(result.converged),
         "steps": int(result.steps),
@@ -34,7 +41,7 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
         "objective": case.objective,
         "optimum": comparison.optimum,
         "found": _found(comparison),
-        "analytic": comparison.analytic | {"blocked": is_blocked(comparison.analytic)},
+        "analytic": analytic and analytic | {"blocked": is_blocked(analytic)},
         "no_grid": comparison.no_grid,
         "no_grid_same_feed": comparison.ungridded,
         "grid_worth_db": case.level(comparison.ungridded) - case.level(comparison.optimum),
@@ -54,7 +61,9 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
 
 def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[str, Figures]:
     """The designs that the optimum is shown beside."""
-    rows = {"No grid": comparison.no_grid, "δ = θ0/2": comparison.analytic}
+    rows = {"No grid": comparison.no_grid}
+    if comparison.analytic:
+        rows[display.rule_names(comparison.result.design).design] = comparison.analytic
     bare, paper = map(comparison.case.level, (comparison.ungridded, comparison.no_grid))
     if comparison.result.design.grid is not None and abs(bare - paper) > SAME_DB:
         rows["No grid, same feed"] = comparison.ungridded
@@ -66,13 +75,19 @@ def _offer_record(offer: FanOffer | RollOffer) -> dict[str, Any]:
     return offer.verdict.own.figures | {"wave": built and built.figures}
 
 
+def _on_others(best: Design, others: Alternatives) -> dict[str, Any]:
+    record: dict[str, Any] = {f"best_{name}": found for name, found in others.plainer.items()}
+    for name, offer in (("roll", others.roll), ("fan", others.fan)):
+        record[name] = offer and _offer_record(offer)
+    if best.mirrors:
+        record |= {"mirrors_cancel": cancels_itself(best), "neutral": others.neutral}
+    return record
+
+
 def run(request: Request, out: Output) -> None:
     case = read_case(out)
     folder = out.open_folder([*NAMES, "landscape.png"])
-    plainer_job = out.helper.submit(plainer_layouts, case)
-    # While free-form wires are fitted, the helper has time to try a roll before one is wanted.
-    is_long = case.design.grid is not None and case.design.grid.fitted
-    roll_job = out.helper.submit(roll_offer, case) if is_long else None
+    trials = Trials(case, out.helper.submit)
     comparison = compare(case, bool(folder), out.status)
     best = comparison.result.design
     reviewed = Reviewed(comparison.case, best, comparison.verdict)
@@ -83,16 +98,12 @@ def run(request: Request, out: Output) -> None:
             out.draw("landscape.png", "landscape.landscape_figure", comparison)
     horn, on_horn = horn_report(out.settings, best, comparison.verdict.own)
     out.status("Optimizing other layouts, to compare")
-    roll = None
-    if comparison.tilt_is_held:
-        roll = roll_job.result() if roll_job else roll_offer(comparison.case)
-    fan, plainer = fan_offer(comparison), plainer_job.result()
+    others = trials.beside(comparison)
 
-    notes = findings(comparison, plainer, roll, fan) + reviewed.notes() + on_horn
-    reviewed.show_tables(out.page, _rows(comparison, plainer), "Optimum")
+    notes = findings(comparison, others) + reviewed.notes() + on_horn
+    reviewed.show_tables(out.page, _rows(comparison, others.plainer), "Optimum")
     (Groups(build=[*display.dish_numbers(reviewed.figures, out.settings)]) + notes).show(out.page)
-    more = {f"best_{name}": figures for name, figures in plainer.items()}
-    more |= {"roll": roll and _offer_record(roll), "fan": fan and _offer_record(fan)}
+    more = _on_others(best, others)
     out.deliver(
         "optimize", _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more
     )

@@ -154,6 +154,7 @@ def run(request: Request, out: Output, span_deg: float | None, points: int | Non
             _write(out, reviewed, port, span, cuts[port].result(), maps)
         reviewed.write_band(out)
     _show(out.page, design, model, beams, worst, bare)
+    display.show_mirrors(out.page, design, worst)
     reviewed.notes().show(out.page)
     body = {"span_deg": span, "points": points, "band": beams, "no_grid": bare}
     out.deliver("pattern", worst | reviewed.record() | judged | body)

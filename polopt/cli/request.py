@@ -7,6 +7,7 @@ from typing import Any
 
 from polopt.cases.design_file import DesignFile, read_design_file
 from polopt.cases.doubts import doubts
+from polopt.cases.mirror_settings import MIRROR, spread_mirrors, without_mirrors
 from polopt.cases.options import OPTIONS
 from polopt.cases.settings import (
     Settings,
@@ -74,6 +75,8 @@ class Request:
         flags = anchored(flags, Path())
         stored = read_design_file(file) if file else DesignFile({}, {})
         own = with_optimum(stored.settings, stored.optimum) if use_optimum else stored.settings
+        # Mirrors that are given by flags replace the file's whole train.
+        own, flags = without_mirrors(own) if MIRROR in flags else own, spread_mirrors(flags)
         given = merge(own, flags)
         if many and not rows and (rows := stored.rows):
             flags = dict.fromkeys(stored.fixed) | flags

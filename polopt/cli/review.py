@@ -7,12 +7,13 @@ from polopt.cases.settings import Settings
 from polopt.cli import display
 from polopt.cli.output import Output
 from polopt.hardware.design import Design
+from polopt.merit.obstruction import gap_in_words, tightest
 from polopt.results.drawing import DRAWINGS, drawing_notes
 from polopt.results.folder import DESIGN
 from polopt.results.page import Page
 from polopt.studies.beam import beam_label
 from polopt.studies.case import Case
-from polopt.studies.figures import Figures
+from polopt.studies.figures import FAILED_MARGIN, Figures
 from polopt.studies.layout import can_draw, wire_layout
 from polopt.studies.mounting import mounting
 from polopt.studies.verdict import Verdict, specified
@@ -81,6 +82,7 @@ class Reviewed:
             rows[f"{name}, wave model"] = built.figures
         display.show_designs(page, rows)
         display.show_band(page, self.verdict.own)
+        display.show_mirrors(page, self.design, self.figures)
 
     def _on_worst(self) -> list[str]:
         if len(self.verdict.own.beams) == 1:
@@ -93,13 +95,30 @@ class Reviewed:
             return [f"The worst case is {own}; as built, it is {built}."]
         return [f"The worst case is {own}."]
 
+    def _on_room(self) -> list[str]:
+        """Every overlap within a train, or else its tightest place."""
+        if not self.design.mirrors:
+            return []
+        gaps = tightest(self.design)
+        if overlaps := [each for each in gaps if each[1] < FAILED_MARGIN]:
+            return [f"It cannot be built: {gap_in_words(*each)}." for each in overlaps]
+        return [f"Where it is tightest, {gap_in_words(*gaps[0])}."]
+
     def notes(self) -> Groups:
         built = self.verdict.beside
         truest = built.figures if built else self.figures
         return Groups(
-            result=[*([built.sentence()] if built else []), *display.wide_peak(truest)],
+            result=[
+                *([built.sentence()] if built else []),
+                *display.wide_peak(truest),
+                *display.in_cone(truest),
+            ],
             limits=[*self._on_worst(), *display.losses(truest)],
-            build=[*display.plate_size(truest), *display.pitch_range(self.figures)],
+            build=[
+                *display.plate_size(truest),
+                *display.pitch_range(self.figures),
+                *self._on_room(),
+            ],
         )
 
     def write_drawings(self, out: Output) -> None:

@@ -13,10 +13,10 @@ from polopt.results.folder import DESIGN
 from polopt.results.page import Page
 from polopt.studies.figures import LEVEL_NAMES
 from polopt.studies.tolerance import (
-    USUAL_SIGMA_ROLL_DEG,
     Tolerance,
     study_of,
     tolerance,
+    usual_sigmas,
     warn_if_flattered,
     yield_interval,
 )
@@ -29,6 +29,8 @@ _LABELS = {
     "rotation_deg": "Wire rotation",
     "pointing_deg": "Feed pointing",
     "taper_db": "Feed taper",
+    "mirror_tip_deg": "Mirror tip",
+    "mirror_shift_m": "Mirror shift",
 }
 
 
@@ -47,6 +49,12 @@ def _body(spread: Tolerance, spec_db: float | None) -> dict[str, Any]:
     }
 
 
+def _sigma_text(name: str, sigma: float) -> str:
+    if name.endswith("_m"):
+        return f"{1e3 * sigma:g} mm"
+    return f"{sigma:g} dB" if name.endswith("_db") else f"{sigma:g}°"
+
+
 def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, Any]) -> None:
     xpd = objective == "xpd"
 
@@ -63,7 +71,7 @@ def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, 
     rows = [
         [
             _LABELS[name],
-            f"{settings[f'sigma_{name}']:g}{' dB' if 'db' in name else '°'}",
+            _sigma_text(name, settings[f"sigma_{name}"]),
             cell(level),
         ]
         for name, level in sorted(body["alone_95_db"].items(), key=lambda item: -item[1])
@@ -85,7 +93,7 @@ def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, 
     if body["blocked_share"]:
         sigma = max(settings["sigma_tilt_deg"], settings["sigma_roll_deg"])
         page.say(
-            f"In {body['blocked_share']:.0%} of the samples the second horn or the plate blocks. "
+            f"In {body['blocked_share']:.0%} of the samples a part stands in the beam. "
             f"Optimize with --min-clearance {3 * sigma:g} for three σ of room."
         )
 
@@ -94,8 +102,7 @@ def run(request: Request, out: Output, **study: Any) -> None:
     case = read_case(out, lambda case: study_of(case, keep_model="model" in request.flags))
     design, objective = case.design, case.objective
     out.settings["model"], (_, level_db) = case.model.name, specified(objective, case.spec_db)
-    if study["sigma_roll_deg"] is None:
-        study["sigma_roll_deg"] = USUAL_SIGMA_ROLL_DEG if design.is_rolled else 0.0
+    study |= {name: usual for name, usual in usual_sigmas(design).items() if study[name] is None}
     folder = out.open_folder([DESIGN, "tolerance.png"])
 
     def tell(done: int, count: int) -> None:

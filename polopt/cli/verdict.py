@@ -11,6 +11,10 @@ from polopt.studies.verdict import MET, MISSED, UNKNOWN, Requirement, Verdict
 
 _MET = {MET: True, MISSED: False, UNKNOWN: None}
 _BODIES = {"plate_clearance_m": "The plate", "horn_clearance_m": "The second horn"}
+_TRAIN_BODIES = _BODIES | {
+    "horn_clearance_m": "The nearest horn",
+    "mirror_clearance_m": "The nearest mirror",
+}
 _CONCLUSIONS = {
     MET: "The design meets its specification.",
     MISSED: "The design does not meet its specification.",
@@ -39,15 +43,18 @@ def _on_level(check: Requirement, verdict: Verdict) -> str:
     return f"{text}, against {check.limit:g} dB."
 
 
-def _on_limit(check: Requirement) -> str:
+def _on_limit(check: Requirement, in_train: bool) -> str:
     figure, limit = check.figure, check.limit
     if check.name == "efficiency":
         return f"The efficiency is {figure:.4f} {_where(check)}, against {limit:.4f}."
     if check.name == "clearance_deg":
         against = f", against {limit:g}°" if limit else ""
         return f"The second horn's clearance is {fixed(figure)}°{against}."
-    if check.name in _BODIES:
+    if check.name in _TRAIN_BODIES:
         where = "clear of" if check.status == MET else "into"
+        if in_train:
+            part, size = _TRAIN_BODIES[check.name], f"{abs(figure) * 1e3:.2f} mm"
+            return f"{part} stands {size} {where} other parts and other legs of the beam."
         return f"{_BODIES[check.name]} stands {abs(figure) * 1e3:.1f} mm {where} the outgoing beam."
     return f"The plate is {1e3 * figure:.4g} mm long, against {1e3 * limit:g} mm."
 
@@ -55,7 +62,8 @@ def _on_limit(check: Requirement) -> str:
 def tell_verdict(out: Output, verdict: Verdict) -> dict[str, Any]:
     """Put it on the page, and return its JSON keys."""
     first, *others = verdict.checks
-    texts = [_on_level(first, verdict), *map(_on_limit, others)]
+    in_train = "mirror_clearance_m" in verdict.own.figures
+    texts = [_on_level(first, verdict), *(_on_limit(check, in_train) for check in others)]
     lines = [Check(_MET[one.status], text) for one, text in zip(verdict.checks, texts, strict=True)]
     out.page.verdict, out.page.conclusion = lines, _CONCLUSIONS[verdict.status]
     if first.limit is None:

@@ -12,21 +12,37 @@ MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), Far
 FITTED_WINDOW = 6.0
 
 
+def _far_zone_default(design: Design, objective: object) -> str:
+    if objective == "xpd":
+        return "farfield"
+    plain = Paper.describes(design) and not any(side.feed.aperture() for side in design.sides)
+    return "paper" if plain else "rays"
+
+
 def choose_model(design: Design, model: str | Model | None, objective: object = None) -> Model:
     """The default is `paper` for the paper's kind of design, `farfield` for XPD, and else `rays`.
 
     Free-form wires have `wave`, with a window wide enough that no lobe hides just outside it.
+    Mirrors have `wave` too, and no other.
     """
     if design.grid is not None and design.grid.fitted and model in (None, "wave"):
         return Wave(FITTED_WINDOW)
     if model is None:
-        plain = Paper.describes(design) and not any(s.feed.aperture() for s in design.sides)
-        model = "farfield" if objective == "xpd" else "paper" if plain else "rays"
-    if isinstance(model, Model):
-        return model
-    if model not in MODELS:
+        model = "wave" if design.mirrors else _far_zone_default(design, objective)
+    if not isinstance(model, Model) and model not in MODELS:
         raise unknown("model", model, MODELS)
-    return MODELS[model]
+    chosen = model if isinstance(model, Model) else MODELS[model]
+    if design.mirrors and not chosen.near_field:
+        raise InputError(
+            f"Mirror 1: The {chosen.name} model is for the far zone, and cannot carry a beam over "
+            "a mirror. Use the wave model, which is the default with mirrors."
+        )
+    return chosen
+
+
+def with_beam(design: Design, model: str | Model | None) -> str | Model:
+    """For a figure of the far field, the default is `farfield` wherever that takes the design."""
+    return model or ("wave" if design.mirrors else "farfield")
 
 
 def check(design: Design) -> Design:

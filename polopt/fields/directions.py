@@ -9,7 +9,7 @@ from jaxtyping import Array, Complex
 
 from polopt.arrays import xp
 from polopt.errors import InputError
-from polopt.fields.choose import check, checked_model, choose_model
+from polopt.fields.choose import check, checked_model, choose_model, with_beam
 from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
 from polopt.fields.farfield import require_size
 from polopt.fields.incident import co_and_cross
@@ -116,7 +116,7 @@ def _wave_sampling(design: Design, model: Wave, plan: Plan) -> Sampling:
         dish_rings=own.dish_rings + max(plan.rings - rings, 0),
         dish_spokes=own.dish_spokes + max(plan.spokes - spokes, 0),
     )
-    enforce([model.size_rule(design, sampling)])
+    enforce(model.size_rules(design, sampling))
     return sampling
 
 
@@ -127,7 +127,7 @@ def far_field(
     *,
     mesh: bool = False,
     plan: Plan | None = None,
-    model: str | Model = "farfield",
+    model: str | Model | None = None,
 ) -> Pattern:
     """The physical-optics far field at the design's port.
 
@@ -137,14 +137,14 @@ def far_field(
         v: sin θ sin φ. It broadcasts against `u`.
         mesh: take `u` and `v` as the two axes of a mesh, which is much faster.
         plan: needed only under `jit` or `vmap`; see `far_field_plan`.
-        model: "farfield" or "wave".
+        model: "farfield" or "wave". The default is the first, unless there are mirrors.
     """
     u, v = number(u), number(v)
     if design.port == "both":
         raise InputError('A far field belongs to one port: use "transmitted" or "reflected".')
     if mesh and (np.ndim(u), np.ndim(v)) != (1, 1):
         raise InputError("With mesh=True, u and v are one-dimensional axes.")
-    return as_jax(pattern_toward(design, u, v, mesh, plan, model))
+    return as_jax(pattern_toward(design, u, v, mesh, plan, with_beam(design, model)))
 
 
 def pattern_toward(

@@ -68,7 +68,7 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
     share = (a * x + b * y) / (a * a + b * b)
     if not grid.leaky:
         return Incident(ray, share * a, share * b)
-    met = meeting(grid, design.reflector.offset_deg, ray.direction())
+    met = meeting(grid, design.facing.offset_deg, ray.direction())
     response = grid_response(grid, design.wavelength_m, *met)
     leak, wanted = response.transmit_along, response.transmit_across
     if port == "reflected":
@@ -84,7 +84,8 @@ def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
 
 def co_and_cross(design: Design, port: str, x: Number, y: Number) -> tuple[Number, Number]:
     """Name the components along the dish's x and y. A grid makes any feed linear."""
-    hand = HANDS[design.feed.polarization]
+    # Each mirror reverses the hand.
+    hand = HANDS[design.feed.polarization] * (-1) ** len(design.mirrors)
     if hand and design.grid is None:
         return (x + 1j * hand * y) / np.sqrt(2), (x - 1j * hand * y) / np.sqrt(2)
     return (y, x) if port == "transmitted" else (x, y)

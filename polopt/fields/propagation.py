@@ -1,12 +1,14 @@
-"""The magnetic field of the plate's currents at any distance, with the full near-field kernel.
+"""The magnetic field of a plate's or a mirror's currents, with the full near-field kernel.
 
 With R from a node to the point of observation, in units of 1/k, and q = 1/R,
 
     ηH = −j/4π Σ exp(−jR) [q (1 − jq − q²) M − q³ (1 − 3jq − 3q²) R (R·M) + q² (1 − jq) R × ηJ].
 
 R is the point's place less the node's. Multiplied out, each term is a scalar kernel times a few
-moments of the currents, so the sums are matrix products. Vectors are in the plate's frame.
+moments of the currents, so the sums are matrix products. A mirror has no M.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -26,29 +28,46 @@ _CHUNK, _HOST_CHUNK = 1 << 17, 1 << 15
 _DIRECT, _OUTWARD, _TURNING = range(3)
 
 
+Moments = dict[int, Float[Array, "moments nodes"]]
+
+
+class Surface(NamedTuple):
+    """A mirror's nodes, and ηJ dS at them by port."""
+
+    place: Vector
+    currents: dict[str, Vector]
+
+
 @remembered
 def _kernels(
-    x: Array, y: Array, height: Array, points: Float[Array, "points 3"]
-) -> list[tuple[Float[Array, "nodes points"], ...]]:
+    nodes: Float[Array, "nodes 3"], points: Float[Array, "points 3"], all_terms: bool
+) -> dict[int, tuple[Float[Array, "nodes points"], ...]]:
     """The real and imaginary parts of each term's scalar kernel, times exp(jρ)."""
-    u, v, w = points.T
-    rho = xp.sqrt(u * u + v * v + w * w)
+    rho = xp.sqrt(xp.sum(points * points, axis=1))
     # R² − ρ², from which R − ρ follows with no cancellation, however far the dish is.
-    nodes = xp.stack([-2 * x, -2 * y, x * x + y * y, xp.ones_like(x)], axis=1)
-    excess = xp.dot(nodes, xp.stack([u, v, xp.ones_like(u), height * (height - 2 * w)]))
+    left = xp.hstack([-2 * nodes, xp.sum(nodes * nodes, axis=1, keepdims=True)])
+    excess = xp.dot(left, xp.vstack([points.T, xp.ones_like(rho)]))
     distance = xp.sqrt(rho * rho + excess)
     (cos, sin), q = cos_sin(excess / (-rho - distance)), 1 / distance
-    # Each term follows from the spherical wave, and from the term before it.
-    real, imaginary = q * cos, q * sin
-    turning = q * (real + q * imaginary), q * (imaginary - q * real)
-    direct = real + turning[1], imaginary - turning[0]
     square = q * q
+    turning = square * (cos + q * sin), square * (sin - q * cos)
+    if not all_terms:
+        return {_TURNING: turning}
+    # The other terms follow from that one and the spherical wave.
+    real, imaginary = q * cos, q * sin
+    direct = real + turning[1], imaginary - turning[0]
     outward = square * (real + 3 * turning[1]), square * (imaginary - 3 * turning[0])
-    return [direct, outward, turning]
+    return {_DIRECT: direct, _OUTWARD: outward, _TURNING: turning}
 
 
-def _moments(sheet: Sheet) -> dict[int, Float[Array, "moments nodes"]]:
-    """Those that each term needs, for each port in turn: real parts, then imaginary ones."""
+def _as_real(rows: list[Array]) -> Float[Array, "moments nodes"]:
+    """Real parts, then imaginary ones."""
+    moments = xp.stack(rows)
+    return xp.concatenate([moments.real, moments.imag])
+
+
+def _moments(sheet: Sheet) -> Moments:
+    """Those that each term needs, for each port in turn."""
     x, y, magnetic = sheet.x, sheet.y, sheet.magnetic.values()
     rows = {
         _DIRECT: [part for current in magnetic for part in current],
@@ -60,26 +79,22 @@ def _moments(sheet: Sheet) -> dict[int, Float[Array, "moments nodes"]]:
         ],
         _TURNING: [part for a, b in sheet.electric.values() for part in (a, b, x * b - y * a)],
     }
-    stacks = {term: xp.stack(parts) for term, parts in rows.items() if parts}
-    return {term: xp.concatenate([parts.real, parts.imag]) for term, parts in stacks.items()}
+    return {term: _as_real(parts) for term, parts in rows.items() if parts}
 
 
-def _sums(
-    sheet: Sheet, points: Float[Array, "points 3"]
+def _summed(
+    nodes: Float[Array, "nodes 3"], moments: Moments, points: Float[Array, "points 3"]
 ) -> dict[int, Complex[Array, "moments points"]]:
-    """Each term's moments, summed over the nodes against its kernel."""
-    moments = _moments(sheet)
-
     def product(parts: Array, kernel: tuple[Array, ...]) -> Array:
         real, imaginary = (xp.dot(parts, part) for part in kernel)
         half = len(parts) // 2
         return complex_of(real[:half] - imaginary[half:], real[half:] + imaginary[:half]).T
 
     def block(points: Array) -> dict[int, Array]:
-        kernels = _kernels(sheet.x, sheet.y, sheet.height, points)
+        kernels = _kernels(nodes, points, _DIRECT in moments)
         return {term: product(parts, kernels[term]) for term, parts in moments.items()}
 
-    size = max((_HOST_CHUNK if on_host() else _CHUNK) // sheet.x.size, 32)
+    size = max((_HOST_CHUNK if on_host() else _CHUNK) // len(nodes), 32)
     sums = (
         block(points)
         if len(points) <= 2 * size
@@ -88,10 +103,27 @@ def _sums(
     return {term: s.reshape(-1, s.shape[-1])[: len(points)].T for term, s in sums.items()}
 
 
+def _sums(nodes: Vector, moments: Moments, place: Vector) -> dict[int, Array]:
+    """Each term's moments, summed over the nodes against its kernel, as [moments, places]."""
+    sources, points = (xp.stack(vector.flat(), axis=-1) for vector in (nodes, place))
+    return for_pairs(_summed, len(sources) * len(points))(sources, moments, points)
+
+
+def surface_field(surface: Surface, place: Vector) -> dict[str, Vector]:
+    """ηH by port at places measured from the dish's focus, without the factor exp(−jρ)."""
+    nodes, currents = surface
+    rows = [part for own in currents.values() for part in (*own, *nodes.cross(own))]
+    sums = _sums(nodes, {_TURNING: _as_real(rows)}, place)[_TURNING] * (-1j / (4 * np.pi))
+    return {
+        port: place.cross(Vector(*own[:3])).minus(Vector(*own[3:]))
+        for port, own in zip(currents, sums.reshape(len(currents), 6, -1), strict=True)
+    }
+
+
 def magnetic_field(sheet: Sheet, place: Vector) -> dict[str, Vector]:
-    """ηH by port at places measured from the focus, without the factor exp(−jρ)/ρ."""
+    """ηH by port in the plate's frame, at places from the focus, without the factor exp(−jρ)/ρ."""
     u, v, z = place.x, place.y, place.z - sheet.height
-    sums, fields = for_pairs(_sums, sheet.x.size * u.size)(sheet, xp.stack(place, axis=-1)), {}
+    sums, fields = _sums(Vector(sheet.x, sheet.y, sheet.height), _moments(sheet), place), {}
     for index, port in enumerate(sheet.magnetic):
         a, b = sums[_DIRECT].reshape(-1, 2, u.size)[index]
         radial = sums[_OUTWARD].reshape(-1, 3, 3, u.size)[index]
@@ -101,5 +133,5 @@ def magnetic_field(sheet: Sheet, place: Vector) -> dict[str, Vector]:
         a, b, c = sums[_TURNING].reshape(-1, 3, u.size)[index]
         turning = Vector(-z * b, z * a, u * b - v * a - c)
         fields[port] = fields[port].plus(turning) if port in fields else turning
-    scale = -1j / (4 * np.pi) * xp.sqrt(place.dot(place))
+    scale = -1j / (4 * np.pi) * place.length()
     return {port: field.times(scale) for port, field in fields.items()}

@@ -19,10 +19,11 @@ from polopt.fields.lighting import Sampling
 from polopt.fields.radiation import versine
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
 from polopt.hardware.design import Design
-from polopt.hardware.grids import plate_axes
+from polopt.hardware.grids import plate_axes, plate_frame
 from polopt.hardware.part import RAD, Number
 from polopt.hardware.plate import plate_of, with_margin
 from polopt.hardware.rays import Vector
+from polopt.hardware.train import patch_at, train_of
 from polopt.kernel import kernel
 
 # Spherical waves that hold less than this share of the horn's power may travel as rays.
@@ -49,8 +50,9 @@ class Survey(NamedTuple):
     Attributes:
         needs: the sampling, not yet rounded.
         too_fine: the share of the horn's power in waves that no source behind the plate can send.
-        gap: from the plate's plane to the nearest point of the dish, in wavelengths.
-        widest_rad: the angle from the horn's axis to the farthest point of the plate.
+        gap: from the plate's plane to the nearest point of what it lights, in wavelengths.
+        widest_rad: the angle from the horn's axis to the farthest point of the plate, or with no
+            plate of the first mirror.
     """
 
     needs: Sampling
@@ -66,19 +68,20 @@ def probe_modes(design: Design, cone_rad: float) -> Modes:
     return Modes(int(degree), _BALANCED_ORDER if balanced else _MAX_ORDER)
 
 
-def _length(vector: Vector) -> Array:
-    return xp.sqrt(vector.dot(vector))
-
-
 def _to_rim(mesh: Vector, other: Vector) -> Array:
     """The distances from a polar mesh's points to those of another's rim, on a last axis."""
-    return _length(Vector(*(a[..., None] - b[-1] for a, b in zip(mesh, other, strict=True))))
+    return Vector(*(a[..., None] - b[-1] for a, b in zip(mesh, other, strict=True))).length()
 
 
-def _turns(phase: Array) -> tuple[Array, Array]:
-    """The fastest change of a phase with ψ and with azimuth."""
-    by_psi, by_phi = (xp.max(abs(xp.diff(phase, axis=axis))) for axis in (0, 1))
-    return by_psi / _PSI[1, 0], by_phi / _PHI[1]
+def _turns(incoming: Array, outgoing: Array) -> tuple[Array, Array]:
+    """The fastest change with ψ and with azimuth of any path in, plus any path out."""
+
+    def fastest(axis: int) -> Array:
+        one, other = (xp.diff(paths, axis=axis) for paths in (incoming, outgoing))
+        rise, fall = one.max(axis=-1) + other.max(axis=-1), one.min(axis=-1) + other.min(axis=-1)
+        return xp.max(xp.maximum(rise, -fall))
+
+    return fastest(0) / _PSI[1, 0], fastest(1) / _PHI[1]
 
 
 def _nodes(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> tuple[Array, Array]:
@@ -88,37 +91,59 @@ def _nodes(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> tupl
     return rings, azimuthal + _ILLUMINATION * swing / 2 + order + _SLOW_AZIMUTHAL
 
 
-def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
-    k, edge = 2 * np.pi / design.wavelength_m, window / wavelengths_across(design)
-    # The far field's own phase from the dish's centre to its rim, with that of its depth.
+def _surfaces(design: Design) -> list[Vector]:
+    """The plate if there is one, each mirror, and the dish: meshes in the horn's frame, in 1/k."""
+    x, y, train = _SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), train_of(design)
+    ray = dish_rays(design, Points(x, y, _SHARE**2))
+    meshes = [
+        patch_at(*pair, x, y).place for pair in zip(design.mirrors, train.mirrors, strict=True)
+    ]
+    meshes.append(ray.direction().times(design.reflector.size_m()[0] * (1 + ray.s)))
+    meshes = [*map(train.horn.own, meshes)]
+    if design.grid is not None:
+        plate = plate_of(design)
+        meshes.insert(0, plate.place(*plate.spot(_SHARE, _PHI)))
+    return [mesh.times(2 * np.pi / design.wavelength_m) for mesh in meshes]
+
+
+def _window_rad(design: Design, window: float) -> Array:
+    """The far field's own phase from the dish's centre to its rim, with that of its depth."""
+    edge = window / wavelengths_across(design)
     depth = versine(xp.minimum(edge, 1), 0) / edge * sum(design.reflector.aperture_circle())
-    window_rad = np.pi * window * (1 + depth)
-    ray = dish_rays(design, Points(_SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), _SHARE**2))
-    dish = ray.direction().times(k * design.reflector.size_m()[0] * (1 + ray.s))
+    return np.pi * window * (1 + depth)
+
+
+def _dish_nodes(design: Design, before: Vector, dish: Vector, window_rad: Array) -> tuple:
+    k = 2 * np.pi / design.wavelength_m
+    focus = train_of(design).horn.own(Vector(0.0, 0.0, 0.0))
+    by_psi, by_phi = _turns(_to_rim(dish, before), -dish.plus(focus.times(-k)).length()[..., None])
+    return _nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0)
+
+
+def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     degrees, orders = power_beyond(design, design.ports[0], probe)
     degree, order = xp.sum(degrees > _TAIL) + 1.0, xp.sum(orders > _TAIL) * 1.0
-    if design.grid is None:
-        nodes = _nodes(
-            window_rad / 2, window_rad, degree * (design.cone_rad + abs(design.aim) * RAD), order
-        )
+    window_rad, (first, *others) = _window_rad(design, window), _surfaces(design)
+    if not others:
+        swing = degree * (design.cone_rad + abs(design.aim) * RAD)
+        nodes = _nodes(window_rad / 2, window_rad, swing, order)
         return Survey(Sampling(degree, order, 0.0, 0.0, *nodes))
 
-    outline = plate_of(design)
-    plate = outline.place(*outline.spot(_SHARE, _PHI)).times(k)
-    reach = _length(plate)
+    reach, meshes = first.length(), [first, *others]
     degree = xp.minimum(degree, FADE_TO * reach.max())
-    widest = xp.arccos(xp.min(plate_axes(design.horn_deg)[1].dot(plate) / reach))
-    on_plate = _turns(reach[..., None] + _to_rim(plate, dish))
-    by_psi, by_phi = _turns(_to_rim(dish, plate) - _length(dish)[..., None])
-    needs = Sampling(
-        degree,
-        order,
-        *_nodes(*on_plate, degree * widest, order),
-        *_nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0),
-    )
+    widest = xp.arccos(xp.min(plate_axes(design.horn_deg)[1].dot(first) / reach))
+    counts = [_nodes(*_turns(reach[..., None], _to_rim(first, others[0])), degree * widest, order)]
+    for before, mirror, after in zip(meshes, meshes[1:], meshes[2:], strict=False):
+        counts.append(_nodes(*_turns(_to_rim(mirror, before), _to_rim(mirror, after)), 0.0, 0.0))
+    on_plate: tuple = (0.0, 0.0)
+    gap = np.inf
+    if design.grid is not None:
+        normal, on_plate = plate_frame(design.grid).normal, counts.pop(0)
+        gap = (xp.min(normal.dot(others[0])) - normal.dot(first)[0, 0]) / (2 * np.pi)
+    on_dish = _dish_nodes(design, meshes[-2], meshes[-1], window_rad)
     too_fine = xp.interp(FADE_FROM * reach.min(), np.arange(probe.degree + 1.0), degrees)
-    gap = xp.min(outline.frame.normal.dot(dish)) - k * outline.distance * outline.axis.z
-    return Survey(needs, too_fine, gap / (2 * np.pi), widest)
+    needs = Sampling._make((degree, order, *on_plate, *on_dish, tuple(counts)))
+    return Survey(needs, too_fine, gap, widest)
 
 
 @kernel
@@ -137,5 +162,6 @@ def rounded(needs: Sampling, factor: float, probe: Modes) -> Sampling:
         return multiple * math.ceil(stepped / multiple)
 
     order = min(math.ceil(needs.order * max(factor, 1)), probe.order)
-    plate, dish = ((up(rings, 1), up(spokes, 4)) for rings, spokes in (needs[2:4], needs[4:]))
-    return Sampling(up(needs.degree, 2), order, *plate, *dish)
+    surfaces = needs[2:4], needs[4:6], *needs.mirrors
+    plate, dish, *mirrors = ((up(rings, 1), up(spokes, 4)) for rings, spokes in surfaces)
+    return Sampling(up(needs.degree, 2), order, *plate, *dish, tuple(mirrors))

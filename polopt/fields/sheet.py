@@ -65,7 +65,7 @@ def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) 
     if not grid.leaky:
         return (1.0, None) if port == "transmitted" else (None, 1.0)
     normal = plate_frame(grid).normal
-    pitch_m = meeting(grid, design.reflector.offset_deg, ray).pitch_m
+    pitch_m = meeting(grid, design.facing.offset_deg, ray).pitch_m
     response = grid_response(
         grid,
         design.wavelength_m,
@@ -97,7 +97,7 @@ def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> She
     plate, k = plate_of(design), 2 * np.pi / design.wavelength_m
     x, y, area = plate_nodes(plate, rings, spokes, design.mirrored)
     local = plate.from_focus(x, y).times(k)
-    kr, (along, across, normal) = xp.sqrt(local.dot(local)), plate.frame
+    kr, (along, across, normal) = local.length(), plate.frame
     ray = plate.frame.placed(*local.times(1 / kr))
     wire = wire_on_plate(design.get("wires"), ray).unit()
     element = xp.stack([wire.dot(way) * area for way in (along, across)]) * (-k * k * cis(-kr) / kr)

@@ -1,6 +1,7 @@
-"""The wave model: the horn's near field, a finite plate, the dish, and its far field."""
+"""The wave model: the horn's near field, a finite plate, any mirrors, and the dish's far field."""
 
 import dataclasses
+import itertools
 import math
 import warnings
 from collections.abc import Iterator
@@ -11,20 +12,20 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex
 
-from polopt.arrays import constant, joined, xp
+from polopt.arrays import constant, xp
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.farfield import FarField, missing_for_far_field
-from polopt.fields.lighting import Sampling, dish_currents
+from polopt.fields.lighting import Sampling, dish_currents, over_ports
 from polopt.fields.model import Mesh
 from polopt.fields.sampling import Survey, probe_modes, rounded, survey
 from polopt.fields.spherical import Modes
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import gap_to_plate_m
 from polopt.hardware.part import RAD, Rule, concrete
-from polopt.hardware.plate import plate_rules, with_margin
+from polopt.hardware.plate import plate_rules
 from polopt.kernel import kernel
 
-# Plate nodes × dish nodes × frequencies, which sets the time: some ten seconds for one level.
+# Each surface's nodes × the next one's × frequencies, which sets the time: ten seconds a level.
 MAX_PAIRS = 1e9
 # Spherical waves × plate nodes × frequencies, which sets the memory.
 MAX_WAVE_VALUES = 4e7
@@ -36,6 +37,8 @@ _LEAST_GAP = 1.0
 _STRETCH = 1.05
 # For sizes that `jit` hides. It serves a 20° cone with a plate up to 24 λ from the focus.
 _UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, 36, 72, 24, 80), 64
+# And mirrors of some 20 λ in radius.
+_UNSEEN_MIRROR = 32, 96
 # Seeds in radius and azimuth: such a cell is 1 λ/D deep and, at the window's edge, 1.9 wide.
 _SEEDS_PER_CELL = 4, 4
 
@@ -88,19 +91,23 @@ class Wave(FarField):
         Under `jit` or `vmap`, pass a model that was planned for the largest design you will use.
         """
         _require_sizes(design)
+        if self.sampling and len(self.sampling.mirrors) != len(design.mirrors):
+            return dataclasses.replace(self, sampling=None).planned(design, headroom)
         if (values := _values(design)) is None:
             return self if self.sampling else self._for_hidden(design)
         probe = probe_modes(values, float(values.cone_rad))
         probe = Modes(*map(max, probe, self.probe or probe))
         with jax.core.eval_context():
             needs = survey(values, probe, self.window).needs
-        return self.sized_for(Sampling(*map(float, np.nan_to_num(needs))), probe, headroom)
+        return self.sized_for(
+            jax.tree.map(lambda need: float(np.nan_to_num(need)), needs), probe, headroom
+        )
 
     def sized_for(self, needs: Sampling, probe: Modes, headroom: float = 1.0) -> "Wave":
         if self.sampling and probe == self.probe and self._covers(needs, headroom):
             return self
         sampling = rounded(needs, self.fineness * headroom, probe)
-        sampling = Sampling(*map(max, sampling, self.sampling or sampling))
+        sampling = jax.tree.map(max, sampling, self.sampling or sampling)
         return dataclasses.replace(self, sampling=sampling, probe=probe)
 
     def _for_hidden(self, design: Design) -> "Wave":
@@ -112,12 +119,12 @@ class Wave(FarField):
             stacklevel=4,
         )
         probe = probe_modes(design, math.pi)._replace(degree=_UNSEEN_PROBE)
-        needs = _UNSEEN._replace(order=probe.order)
+        needs = _UNSEEN._replace(order=probe.order, mirrors=(_UNSEEN_MIRROR,) * len(design.mirrors))
         return Guessed.like(self, fineness=self.fineness).sized_for(needs, probe)
 
     def _covers(self, needs: Sampling, headroom: float = 1.0) -> Any:
         have, factor = self.counts, self.fineness * headroom / _STRETCH
-        pairs = zip(have._replace(order=np.inf), needs, strict=True)
+        pairs = zip(*map(jax.tree.leaves, (have._replace(order=np.inf), needs)), strict=True)
         enough = have.order >= needs.order
         for count, need in pairs:
             enough = enough & (count >= need * factor)
@@ -161,10 +168,7 @@ class Wave(FarField):
         return self.counts.dish_rings, self.counts.dish_spokes
 
     def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
-        by_port: dict[str, Array] = {}
-        for side in with_margin(design).sides:
-            by_port |= side.in_turn(lambda channel: dish_currents(channel, self.counts))
-        return joined([by_port[port] for port in design.ports])
+        return over_ports(design, lambda channel: dish_currents(channel, self.counts))
 
     def rules(self, design: Design) -> Iterator[Rule]:
         _require_sizes(design)
@@ -182,21 +186,37 @@ class Wave(FarField):
         yield from super().rules(design)
         if design.grid is not None:
             yield from _plate_rules(design, found)
-        yield self.size_rule(design, found.needs)
+        elif design.mirrors:
+            yield from _near_horn_rules(found, "first mirror", "distance_m")
+        yield from self.size_rules(design, found.needs)
         for side in design.sides:
             yield from side.feed.near_field_rules(found.widest_rad / RAD)
 
-    def size_rule(self, design: Design, needs: Sampling) -> Rule:
-        plate, dish = (needs[k] * needs[k + 1] * self.fineness**2 for k in (2, 4))
-        waves = needs.degree * (2 * needs.order + 1) * self.fineness
-        pairs, values = (n * design.channels for n in (plate * dish, plate * waves))
-        return Rule(
-            (pairs <= MAX_PAIRS) & (values <= MAX_WAVE_VALUES),
+    def size_rules(self, design: Design, needs: Sampling) -> Iterator[Rule]:
+        surfaces = needs[2:4], *needs.mirrors, needs[4:6]
+        nodes = [rings * spokes * self.fineness**2 for rings, spokes in surfaces]
+        pairs = [
+            *itertools.accumulate(a * b * design.channels for a, b in itertools.pairwise(nodes))
+        ]
+        waves = needs.degree * (2 * needs.order + 1) * self.fineness * design.channels
+        values = waves * nodes[0 if design.grid is not None or not design.mirrors else 1]
+        # A train is too large at the first mirror that takes it past the limit.
+        for index, so_far in enumerate(pairs[1:]):
+            yield Rule(
+                (so_far <= MAX_PAIRS) & (values <= MAX_WAVE_VALUES),
+                f"Mirror {index + 1}: The train is too large for the wave model, which takes "
+                f"{MAX_PAIRS:.0e} pairs of points on successive surfaces and {MAX_WAVE_VALUES:.0e} "
+                "values of spherical waves over the band. Check the units of the mirror's lengths "
+                "and of frequency_ghz, or use fewer frequencies",
+                {"pairs": so_far, "values": values},
+            )
+        yield Rule(
+            (pairs[0] <= MAX_PAIRS) & (values <= MAX_WAVE_VALUES),
             f"The plate is too large for the wave model, which takes {MAX_PAIRS:.0e} pairs of "
             f"plate and dish points and {MAX_WAVE_VALUES:.0e} values of spherical waves over the "
             "band. Check the units of grid_distance_m and frequency_ghz, or use fewer frequencies "
             "or the farfield model",
-            {"pairs": pairs, "values": values},
+            {"pairs": pairs[0], "values": values},
         )
 
 
@@ -219,6 +239,24 @@ class Guessed(Wave):
 _gap_m = kernel(gap_to_plate_m)
 
 
+def _near_horn_rules(found: Survey, part: str, distance: str) -> Iterator[Rule]:
+    """Of the part that the horn lights first."""
+    share = {"a share of its power": found.too_fine}
+    yield Rule(
+        found.too_fine < _WRONG_SHARE,
+        f"A horn with so narrow a beam would reach the {part}: use a larger {distance}",
+        share,
+    )
+    yield Rule(
+        found.too_fine < _DOUBTFUL_SHARE,
+        f"The feed's pattern has finer detail than a horn behind the {part} can radiate, and that "
+        f"part is taken as rays. The horn nearly touches the {part}, or its pattern is noisy or "
+        "cut off",
+        share,
+        advisory=True,
+    )
+
+
 def _plate_rules(design: Design, found: Survey) -> Iterator[Rule]:
     gap_m = _gap_m(constant(design))
     yield Rule(
@@ -226,24 +264,11 @@ def _plate_rules(design: Design, found: Survey) -> Iterator[Rule]:
         "The horn would touch the plate: use a larger grid_distance_m",
         {"a gap (m)": gap_m},
     )
-    share = {"a share of its power": found.too_fine}
-    yield Rule(
-        found.too_fine < _WRONG_SHARE,
-        "A horn with so narrow a beam would reach the plate: use a larger grid_distance_m",
-        share,
-    )
-    yield Rule(
-        found.too_fine < _DOUBTFUL_SHARE,
-        "The feed's pattern has finer detail than a horn behind the plate can radiate, and that "
-        "part is taken as rays. The horn nearly touches the plate, or its pattern is noisy or cut "
-        "off",
-        share,
-        advisory=True,
-    )
+    yield from _near_horn_rules(found, "plate", "grid_distance_m")
     yield Rule(
         found.gap >= _LEAST_GAP,
-        f"The dish must lie at least {_LEAST_GAP:g} λ beyond the plate's plane: use a smaller "
-        "grid_distance_m, or check its unit",
+        f"{'Mirror 1' if design.mirrors else 'The dish'} must lie at least {_LEAST_GAP:g} λ beyond "
+        "the plate's plane: use a smaller grid_distance_m, or check its unit",
         {"a gap (λ)": found.gap},
     )
     yield from plate_rules(design)

@@ -11,9 +11,11 @@ import numpy as np
 
 from polopt.arrays import at_once, in_turn, is_traced, joined, maths, xp
 from polopt.errors import InputError, unknown
+from polopt.hardware.design_rules import design_rules
 from polopt.hardware.dish_numbers import DishNumbers
 from polopt.hardware.feeds import Feed
 from polopt.hardware.grids import MOUNT, Grid
+from polopt.hardware.mirrors import Mirror, rule_tilt_deg
 from polopt.hardware.part import (
     LIGHT_M_GHZ,
     NEAR_ZERO,
@@ -22,11 +24,9 @@ from polopt.hardware.part import (
     Part,
     Rule,
     number,
-    positive,
     unchecked,
 )
 from polopt.hardware.paths import full_path, leaves_by_path, replaced, value_at
-from polopt.hardware.pitch import pitch_rules
 from polopt.hardware.rays import Ray, Vector
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import kernel
@@ -51,7 +51,7 @@ class Port(Part):
 
 
 class Design(Part):
-    """A reflector, its feed and the grid between them. A gradient has the same shape.
+    """A reflector, its feed, and the grid and mirrors between. A gradient has the same shape.
 
     With several frequencies or both ports, a figure of merit is the worst of them.
 
@@ -68,6 +68,8 @@ class Design(Part):
         aim_deg: from the cone's axis to the horn's, toward the dish's far rim, or None. It turns
             the horns and nothing else: a taper is still that at θc from the horn's axis.
         aim_at_centre: in place of `aim_deg`, the horn points at the aperture's centre.
+        mirrors: from the horn to the dish. The horn and the grid then face the first of them.
+        focus_distance_m: from the last mirror to the dish's focus. With None it is that one's R2.
         single_horn: there is no second horn, and the grid only cleans one polarization.
     """
 
@@ -82,15 +84,12 @@ class Design(Part):
     single_horn: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
     aim_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
     aim_at_centre: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
+    mirrors: tuple[Mirror, ...] = eqx.field(converter=tuple, default=(), kw_only=True)
+    focus_distance_m: Number = eqx.field(converter=number, default=None, kw_only=True)
 
     def rules(self) -> Iterator[Rule]:
         self._require_ports()
-        yield from self.reflector.rules()
-        yield from self._aim_rules()
-        if self.grid is not None:
-            yield from self._grid_rules(self.grid)
-        for side in self.horns:
-            yield from side._horn_rules()
+        yield from design_rules(self)
 
     def _require_ports(self) -> None:
         if self.port not in PORTS:
@@ -101,67 +100,6 @@ class Design(Part):
             raise InputError(
                 'For that port alone, make its horn the feed, or use .side("reflected").'
             )
-
-    def _aim_rules(self) -> Iterator[Rule]:
-        if self.aim_deg is None:
-            return
-        if self.aim_at_centre:
-            raise InputError("Give aim_deg or aim_at_centre, not both.")
-        yield Rule(
-            abs(self.aim_deg) <= self.reflector.cone_deg,
-            "The horn must point at the dish: the aim is measured from the cone's axis, and lies "
-            "within ±θc",
-            {"aim_deg": self.aim_deg, "cone_deg": self.reflector.cone_deg},
-        )
-
-    def _grid_rules(self, grid: Grid) -> Iterator[Rule]:
-        offset, cone = self.reflector.offset_deg, self.reflector.cone_deg
-        yield from grid.rules()
-        for name in grid.tilts:
-            tilt = getattr(grid, name)
-            yield Rule(
-                abs(offset - tilt) + cone < 90,
-                "Part of the cone misses the grid: |offset − tilt| + cone must be under 90°",
-                {name: tilt, "offset_deg": offset, "cone_deg": cone},
-            )
-        if grid.roll_deg is not None:
-            yield Rule(
-                self.slant_deg + cone < 90,
-                "Part of the cone misses the rolled grid: the angle γ from its normal to the "
-                "feed's axis, plus the cone, must be under 90°",
-                {"roll_deg": grid.roll_deg, "γ": self.slant_deg, "cone_deg": cone},
-            )
-
-    def _horn_rules(self) -> Iterator[Rule]:
-        """Those on one port's horn and band."""
-        yield from self.feed.rules()
-        yield from positive(
-            frequency_ghz=self.frequency_ghz,
-            horn_radius_m=self.horn_radius_m,
-            horn_length_m=self.horn_length_m,
-        )
-        yield from self.feed.reach_rules(self.reflector.cone_deg + abs(self.aim))
-        yield from self.feed.dish_rules(self.reflector.cone_deg, self.frequency_ghz)
-        if self.grid is None:
-            return
-        if self.grid.leaky and self.band_ghz is None:
-            raise InputError("Real wires need frequency_ghz as well.")
-        # A batch of designs is checked one by one, under vmap.
-        if self.grid.pitch_m is not None and not self.is_batch():
-            wavelength = None if self.band_ghz is None else self.wavelength_m
-            yield from pitch_rules(self.grid, self.reflector, wavelength)
-        placed, sized = self.grid.distance_m is not None, self.horn_radius_m is not None
-        yield Rule(placed or not sized, "horn_radius_m needs grid_distance_m as well", {})
-        yield Rule(
-            self.horn_length_m is None or (sized and self.band_ghz is not None),
-            "horn_length_m needs horn_radius_m and frequency_ghz as well",
-            {},
-        )
-        yield Rule(
-            not placed or sized or self.band_ghz is not None,
-            "grid_distance_m needs horn_radius_m, or frequency_ghz to size the horn from",
-            {},
-        )
 
     def side(self, port: str) -> "Design":
         """The design at one port, with that port's horn and band."""
@@ -196,7 +134,7 @@ class Design(Part):
     @property
     def wires(self) -> Grid | None:
         """The grid as it is laid out for this dish."""
-        return None if self.grid is None else self.grid.laid_for(self.reflector)
+        return None if self.grid is None else self.grid.laid_for(self.facing)
 
     @property
     def dish(self) -> DishNumbers:
@@ -204,8 +142,19 @@ class Design(Part):
         return self.reflector.numbers()
 
     @property
+    def facing(self) -> Reflector:
+        """What the horn and the grid face: the dish, or else the first mirror, seen as a dish."""
+        return self.mirrors[0].as_dish if self.mirrors else self.reflector
+
+    @property
+    def focus_distance(self) -> Number:
+        """In metres, whether it is given or not."""
+        return self.mirrors[-1].r2_m if self.focus_distance_m is None else self.focus_distance_m
+
+    @property
     def cone_rad(self) -> Number:
-        return self.reflector.cone_deg * RAD
+        """The half-angle of `facing`."""
+        return self.facing.cone_deg * RAD
 
     @property
     def is_aimed(self) -> bool:
@@ -221,7 +170,7 @@ class Design(Part):
     @property
     def horn_deg(self) -> Number:
         """From the paraboloid's axis to the horn's."""
-        return self.reflector.offset_deg + self.aim
+        return self.facing.offset_deg + self.aim
 
     @property
     def is_rolled(self) -> bool:
@@ -231,14 +180,27 @@ class Design(Part):
     @property
     def delta_deg(self) -> Number:
         """δ = θ0 − ε."""
-        return self.reflector.offset_deg - self.get("grid").tilt_deg
+        return self.facing.offset_deg - self.get("grid").tilt_deg
+
+    @property
+    def rule_tilt_deg(self) -> Number:
+        """θ0/2, or with mirrors the tilt that the same rule gives for the whole train."""
+        return rule_tilt_deg(self.mirrors, self.reflector)
+
+    @property
+    def horn_is_below(self) -> bool:
+        """Whether the only clear place for a second horn is below the dish's lower rim."""
+        return not (self.is_rolled or self.mirrors)
 
     @property
     def slant_deg(self) -> Number:
-        """γ, from the plate's normal to the feed's axis: cos γ = cos δ cos ρ. With no roll, δ."""
-        if not self.is_rolled:
+        """γ, from the plate's normal to the feed's axis: cos γ = cos δ cos ρ.
+
+        Where the second horn must be below the cone, it is δ with its sign.
+        """
+        if self.horn_is_below:
             return self.delta_deg
-        delta, roll = self.delta_deg * RAD, self.get("grid").roll_deg * RAD
+        delta, roll = self.delta_deg * RAD, self.get("grid").roll_deg * RAD if self.is_rolled else 0
         own = maths(delta, roll)
         square = own.sin(delta) ** 2 + (own.cos(delta) * own.sin(roll)) ** 2
         return own.arctan2(own.sqrt(square + NEAR_ZERO), own.cos(delta) * own.cos(roll)) / RAD
@@ -360,8 +322,8 @@ class Design(Part):
         """Whether an array stands where one number belongs. A part may keep arrays of its own."""
         names = () if self.grid is None else (*MOUNT, *self.grid.tilts)
         mount = [getattr(self.grid, name) for name in names]
-        own = self.horn_radius_m, self.horn_length_m, self.aim_deg
-        if any(map(np.ndim, jax.tree.leaves((self.reflector, mount, own)))):
+        own = self.horn_radius_m, self.horn_length_m, self.aim_deg, self.focus_distance_m
+        if any(map(np.ndim, jax.tree.leaves((self.reflector, self.mirrors, mount, own)))):
             return True
         parts = self.feed, self.grid
         if not any(map(np.ndim, jax.tree.leaves(parts))):

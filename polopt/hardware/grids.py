@@ -16,6 +16,9 @@ from polopt.hardware.reflector import Reflector
 from polopt.kernel import compiled
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
+# The wave model's plate grows without end as rays graze it. A search keeps their angle from its
+# normal under this.
+SLANT_DEG = 75.0
 # What every layout has.
 MOUNT = (
     "tilt_deg",
@@ -223,5 +226,6 @@ class CurvedGrid(Grid):
         return direction.y / (1 + direction.z)
 
     def label_slope(self, direction: Vector) -> Number:
-        wire = self.wire_direction(direction)
-        return xp.sqrt(wire.dot(wire)) * self.incidence(direction) / (1 + direction.z)
+        return (
+            self.wire_direction(direction).length() * self.incidence(direction) / (1 + direction.z)
+        )

@@ -73,7 +73,7 @@ def length_m(design: Design) -> Number:
 
 def aim_from_plate_rad(design: Design, slant_deg: Number) -> Number:
     """The part of the aim that turns the horn away from the plate's normal, at this slant."""
-    if not (design.is_aimed and design.is_rolled):
+    if design.horn_is_below or not design.is_aimed:
         return design.aim * RAD
     share = xp.tan(design.delta_deg * RAD) / xp.tan(slant_deg * RAD)
     return design.aim * RAD * xp.clip(share, -1, 1)

@@ -1,10 +1,13 @@
-"""A feed and a grid as they are built: slightly off, for tolerance studies."""
+"""A feed, a grid and a mirror as they are built: slightly off, for tolerance studies."""
 
 from typing import Any
+
+import equinox as eqx
 
 from polopt.arrays import xp
 from polopt.hardware.feeds import NEPER_PER_DB, Feed
 from polopt.hardware.grids import Grid, plate_axes, plate_frame, wire_on_plate
+from polopt.hardware.mirrors import Mirror
 from polopt.hardware.part import RAD, Number, unchecked
 from polopt.hardware.rays import Ray, Vector
 
@@ -75,9 +78,7 @@ class MisalignedGrid(Grid):
     def _as_designed(self, direction: Vector) -> Vector:
         """The ray that would have met the same spot of the plate in its designed place."""
         axis, plate = plate_axes(self.offset_deg)[1], plate_frame(self)
-        spot = direction.times(self.incidence(axis) / self.incidence(direction)).plus(
-            axis.times(-1)
-        )
+        spot = direction.times(self.incidence(axis) / self.incidence(direction)).minus(axis)
         designed = self._turned(spot.dot(plate.along), spot.dot(plate.across), -1)
         return axis.plus(plate_frame(self.nominal).placed(*designed)).unit()
 
@@ -91,3 +92,16 @@ class MisalignedGrid(Grid):
 
     def label_slope(self, direction: Vector) -> Number:
         return self.nominal.label_slope(self._as_designed(direction))
+
+
+class MisalignedMirror(Mirror):
+    """A mirror that is tipped about its centre and shifted, while all else stays where it is.
+
+    Attributes:
+        errors: what `misplacement` gives.
+    """
+
+    errors: tuple[Number, Number, Number] = eqx.field(kw_only=True)
+
+    def misplacement(self) -> tuple[Number, Number, Number]:
+        return self.errors

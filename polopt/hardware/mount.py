@@ -31,7 +31,7 @@ def mount_of(design: Design, distance: Number = None) -> Mount:
     """In metres, or in the unit of a `distance` that stands for the grid's."""
     grid = design.get("grid")
     plate, horn = plate_frame(grid), tipped_frame(design.horn_deg)
-    axis = tipped_frame(design.reflector.offset_deg).normal
+    axis = tipped_frame(design.facing.offset_deg).normal
     origin = axis.times(grid.distance_m if distance is None else distance)
 
     def image(vector: Vector) -> Vector:

@@ -127,7 +127,7 @@ def plate_of(design: Design) -> Plate:
     """Of a design whose grid has its distance."""
     grid, cos, sin = design.get("grid"), xp.cos(design.cone_rad), xp.sin(design.cone_rad)
     frame, distance = plate_frame(grid), grid.distance_m
-    axis = frame.local(plate_axes(design.reflector.offset_deg)[1])
+    axis = frame.local(plate_axes(design.facing.offset_deg)[1])
     # √(cos(γ − θc) cos(γ + θc)), which vanishes as the cone's edge comes to graze the plate.
     root = xp.sqrt(axis.z**2 - sin**2)
     shift, short = distance * (sin / root) ** 2, distance * axis.z * sin / root
@@ -139,7 +139,7 @@ def plate_of(design: Design) -> Plate:
 def _pitch_range_m(design: Design) -> tuple[Array, Array]:
     plate = plate_of(design)
     spots = plate.spot(np.linspace(0, 1, 9)[:, None], np.arange(72) * np.pi / 36)
-    met = meeting(design.get("wires"), design.reflector.offset_deg, plate.place(*spots).unit())
+    met = meeting(design.get("wires"), design.facing.offset_deg, plate.place(*spots).unit())
     return met.pitch_m.min(), met.pitch_m.max()
 
 

@@ -41,8 +41,18 @@ class Vector(NamedTuple):
     def plus(self, other: "Vector") -> "Vector":
         return Vector(self.x + other.x, self.y + other.y, self.z + other.z)
 
+    def minus(self, other: "Vector") -> "Vector":
+        return Vector(self.x - other.x, self.y - other.y, self.z - other.z)
+
+    def length(self) -> Array:
+        return xp.sqrt(self.dot(self))
+
     def unit(self) -> "Vector":
-        return self.times(1 / xp.sqrt(self.dot(self)))
+        return self.times(1 / self.length())
+
+    def flat(self) -> "Vector":
+        """With its three arrays brought to one shape, and then to one axis."""
+        return Vector(*map(xp.ravel, xp.broadcast_arrays(*self)))
 
 
 class Ray(NamedTuple):

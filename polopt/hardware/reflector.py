@@ -92,6 +92,11 @@ class Reflector(Part):
     def has_size(self) -> bool:
         return self.focal_length_m is not None or self.diameter_m is not None
 
+    @property
+    def is_telescope(self) -> Number:
+        """Behind mirrors, a dish that covers its own axis stands for a whole telescope."""
+        return self.offset_deg < self.cone_deg
+
     def aperture_circle(self) -> tuple[Array, Array]:
         """Centre and radius in units of 2f: (sin θ0, sin θc) / (cos θ0 + cos θc), eqs. 4 and 5."""
         return circle(self.offset_deg, self.cone_deg)

@@ -21,6 +21,7 @@ from polopt.hardware.part import NEAR_ZERO, RAD, Number, Rule, least
 from polopt.hardware.plate import plate_of
 from polopt.hardware.rays import Vector
 from polopt.kernel import as_jax, kernel
+from polopt.merit.obstruction import train_gaps_m
 
 POINT_CONE_DEG = 30.0
 # In wavelengths: the grid's distance for which the warning of that gives a horn's size.
@@ -64,7 +65,7 @@ def horn_half_angle_deg(design: Design) -> Array:
 def horn_room_deg(design: Design) -> Array:
     """`clearance_deg` of a design that has been checked."""
     alpha = horn_half_angle_deg(design)
-    return design.slant_deg - design.reflector.cone_deg - alpha
+    return design.slant_deg - design.facing.cone_deg - alpha
 
 
 def clearance_deg(design: Design) -> Float[Array, ""]:
@@ -104,13 +105,16 @@ def has_plate_clearance(design: Design) -> bool:
 @kernel
 def plate_room_m(design: Design) -> Array:
     """`plate_clearance_m` of a design that has been checked."""
+    if design.mirrors:
+        return least(train_gaps_m(design)["plate"])
     return design.dish.rim_height_m - plate_of(design).reach(_UP)
 
 
 def plate_clearance_m(design: Design) -> Float[Array, ""]:
     """How far the plate's top, margin m included, stays below the outgoing beam, in metres.
 
-    With no roll, 2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε.
+    With no roll, 2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε. With
+    mirrors, it is the least gap to another part or to a leg of the beam that is not the plate's.
     """
     if not has_plate_clearance(check(design)):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")
@@ -119,10 +123,16 @@ def plate_clearance_m(design: Design) -> Float[Array, ""]:
 
 @kernel
 def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
-    """The least, when the finished plate is tipped by this much either way."""
+    """The least, when the finished plate is tipped by this much either way. A train has one
+    for each thing that the plate must stay out of."""
     made = design.set({"grid.margin_m": plate_of(design).margin})
-    tilts = _grid(design).tilt_deg + xp.maximum(by_deg, 0) * np.array([-1, 1])
-    return least(at_once(lambda tilt: plate_room_m(made.set({"grid.tilt_deg": tilt})), tilts))
+
+    def room(tilt_deg: Array) -> Array:
+        tipped = made.set({"grid.tilt_deg": tilt_deg})
+        return train_gaps_m(tipped)["plate"] if design.mirrors else plate_room_m(tipped)
+
+    rooms = at_once(room, _grid(design).tilt_deg + xp.maximum(by_deg, 0) * np.array([-1, 1]))
+    return rooms if design.mirrors else least(rooms)
 
 
 def has_horn_clearance(design: Design) -> bool:

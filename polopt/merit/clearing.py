@@ -7,14 +7,12 @@ from jaxtyping import Array
 
 from polopt.arrays import xp
 from polopt.hardware.design import Design
+from polopt.hardware.grids import SLANT_DEG
 from polopt.hardware.horn_body import aim_from_plate_rad, has_mouth, horn_radius_m, mouth_m
 from polopt.hardware.part import RAD, Number, number
 from polopt.kernel import kernel
 from polopt.merit.blockage import MOST_SINE, horn_half_angle_deg, long_arcsin
 
-# The wave model's plate grows without end as rays graze it. A search keeps their angle from its
-# normal under this.
-SLANT_DEG = 75.0
 # A search keeps this far inside the strict inequalities of a valid design.
 EDGE_DEG = 1e-3
 # An aim moves the rim of a rolled plate's horn a little. Each pass gains over a digit of that.
@@ -47,7 +45,7 @@ def _sized_slant(design: Design, edge_rad: Number, aim_rad: Number) -> ClearSlan
 
 def clear_slant(design: Design, min_clearance_deg: Number) -> ClearSlant:
     """That at which the second horn has just this clearance."""
-    edge_deg = design.reflector.cone_deg + min_clearance_deg
+    edge_deg = design.facing.cone_deg + min_clearance_deg
     if design.get("grid.distance_m") is None:
         return ClearSlant(edge_deg + horn_half_angle_deg(design), xp.ones(()))
     second = design.side("reflected")
@@ -60,23 +58,26 @@ def clear_slant(design: Design, min_clearance_deg: Number) -> ClearSlant:
 
 def _reachable_rad(design: Design, min_clearance_deg: Number) -> Array:
     """That slant, as far as a valid design can have it."""
-    widest = 90 - EDGE_DEG - design.reflector.cone_deg
+    widest = 90 - EDGE_DEG - design.facing.cone_deg
     return xp.clip(clear_slant(design, min_clearance_deg).slant_deg, 0, widest) * RAD
 
 
 @kernel
 def _clear_tilt_deg(design: Design, min_clearance_deg: Number) -> Array:
-    grid, dish = design.get("grid"), design.reflector
+    grid, dish = design.get("grid"), design.facing
     slant = xp.minimum(_reachable_rad(design, min_clearance_deg), (SLANT_DEG - dish.cone_deg) * RAD)
-    if grid.roll_deg is None:
+    if design.horn_is_below:
         return xp.minimum(grid.tilt_deg, dish.offset_deg - slant / RAD)
-    cosine = xp.cos(slant) / xp.cos(grid.roll_deg * RAD)
-    highest = dish.offset_deg - xp.arccos(xp.where(cosine < 1, cosine, 0)) / RAD
-    return xp.where(cosine < 1, xp.minimum(grid.tilt_deg, highest), grid.tilt_deg)
+    cosine = xp.cos(slant) / (xp.cos(grid.roll_deg * RAD) if design.is_rolled else 1)
+    least = xp.arccos(xp.where(cosine < 1, cosine, 0)) / RAD
+    # Before a dish, the horn's place is below the cone. Before a mirror it stays on its own side.
+    side = xp.where(design.delta_deg < 0, -1, 1) if design.mirrors else 1
+    delta = side * xp.maximum(side * design.delta_deg, least)
+    return xp.where(cosine < 1, dish.offset_deg - delta, grid.tilt_deg)
 
 
 def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
-    """The design with its plate tipped down until the second horn is clear, if it is not."""
+    """The design with its plate tipped until the second horn is clear, if it is not."""
     if not design.has_second_horn:
         return design
     return design.set({"grid.tilt_deg": _clear_tilt_deg(design, number(min_clearance_deg))})

@@ -61,9 +61,10 @@ def _efficiency(design: Design, model: Model) -> Array:
 def efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
     """Spillover × illumination efficiency: |∫ (F/ρ) dA|² / (A ∫|F|² dΩ). The grid is left out.
 
-    With `model="wave"` it is the gain on the axis over (πD/λ)², which counts the plate's losses.
+    With `model="wave"` or with mirrors it is the gain on the axis over (πD/λ)², which counts every
+    loss on the way.
     """
-    chosen = checked_model(design, Rays() if model is None else model)
+    chosen = checked_model(design, Rays() if model is None and not design.mirrors else model)
     return as_jax(_efficiency(design, chosen if chosen.near_field else Rays()))
 
 

@@ -15,7 +15,7 @@ from jaxtyping import Array, Complex, Float, Int
 from polopt.arrays import constant, is_double, xp
 from polopt.errors import InputError, unknown
 from polopt.fields.beams import Beams
-from polopt.fields.choose import checked_model, choose_model
+from polopt.fields.choose import checked_model, choose_model, with_beam
 from polopt.fields.contour import InContour
 from polopt.fields.disc import Points, polar, quadrature
 from polopt.fields.farfield import FarField
@@ -283,8 +283,8 @@ def _directivity_dbi(design: Design, model: Model) -> Array:
     return model.guarded(design, least(heights[:, -1]))
 
 
-def directivity_dbi(design: Design, model: str | Model = "farfield") -> Float[Array, ""]:
+def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
     """The far field's co-polar peak, against all the power that the horn radiates."""
-    if not (chosen := checked_model(design, model)).gives_directivity:
+    if not (chosen := checked_model(design, with_beam(design, model))).gives_directivity:
         raise InputError(f"The {chosen.name} model has no directivity: use farfield or wave.")
     return as_jax(_directivity_dbi(design, chosen))

@@ -27,7 +27,7 @@ def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
     angles = np.linspace(0, np.pi, _SPOKES)
     angles = np.r_[angles, angles + np.pi] if design.is_rolled else angles
     ray = plate.place(*plate.spot(share, angles)).unit()
-    on_axis = wires.label_slope(plate_axes(design.reflector.offset_deg)[1])
+    on_axis = wires.label_slope(plate_axes(design.facing.offset_deg)[1])
     return xp.log(on_axis / wires.label_slope(ray))
 
 

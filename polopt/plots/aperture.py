@@ -7,8 +7,13 @@ from jaxtyping import Array
 from matplotlib.figure import Figure
 
 from polopt.fields.aperture import ApertureModel, Rays
+from polopt.fields.disc import quadrature
+from polopt.fields.incident import co_and_cross
+from polopt.fields.lighting import dish_currents
 from polopt.fields.model import Model
+from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
+from polopt.hardware.plate import with_margin
 from polopt.kernel import kernel
 from polopt.plots.canvas import canvas, caveat, dish_label, plate_angles, worst_label
 from polopt.studies.comparison import with_grid
@@ -16,6 +21,9 @@ from polopt.studies.figures import IDEAL_DB
 
 _R, _PHI = np.linspace(0, 1, 51)[:, None], np.linspace(0, 2 * np.pi, 181)
 _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)
+# The dish's nodes in the wave model, and its spokes with the first again at the end.
+_RINGS, _SPOKES = 30, 96
+_CLOSED = np.arange(_SPOKES + 1) % _SPOKES
 
 
 @kernel
@@ -25,9 +33,35 @@ def _amplitudes(design: Design, model: ApertureModel, channel: int) -> tuple[Arr
     return abs(co), abs(cross)
 
 
+@kernel
+def _lit_amplitudes(design: Design, model: Wave, channel: int) -> tuple[Any, Any]:
+    """Behind mirrors, from the dish's currents. The middle takes the innermost ring's mean."""
+    counts = model.counts._replace(dish_rings=_RINGS, dish_spokes=_SPOKES)
+    currents = dish_currents(design.channel(channel), counts)[design.port]
+    x, y, _ = currents.T.reshape(3, _RINGS, _SPOKES) / quadrature(_RINGS, _SPOKES)[1]
+    co, cross = (
+        np.vstack([np.full(_SPOKES, part[0].mean()), part])[:, _CLOSED]
+        for part in co_and_cross(design, design.port, x, -y)
+    )
+    return abs(co), abs(cross)
+
+
+def _mesh(design: Design) -> tuple[np.ndarray, np.ndarray]:
+    if not design.mirrors:
+        return _X, _Y
+    x, y = (
+        np.pad(axis, ((1, 0), (0, 0)))[:, _CLOSED] for axis in quadrature(_RINGS, _SPOKES)[0][:2]
+    )
+    return x, y
+
+
 def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure:
-    """At the port and frequency of `beam`."""
-    design, model = whole.side(beam["port"]), model if isinstance(model, ApertureModel) else Rays()
+    """At the port and frequency of `beam`. It is drawn by rays, unless there are mirrors."""
+    design, (x, y) = whole.side(beam["port"]), _mesh(whole)
+    if design.mirrors:
+        design = with_margin(whole).side(beam["port"])
+    elif not isinstance(model, ApertureModel):
+        model = Rays()
     designs = {"same feed, no grid": with_grid(design, None)}
     if design.grid is not None:
         designs[f"grid at {plate_angles(design)}"] = design
@@ -38,7 +72,8 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
 
     maps = []
     for each in designs.values():
-        co, cross = _amplitudes(each, model, beam["channel"])
+        amplitudes: Any = _lit_amplitudes if design.mirrors else _amplitudes
+        co, cross = amplitudes(each, model.planned(each), beam["channel"])
         maps.append([20 * np.log10(np.maximum(a / co.max(), 1e-9)) for a in (co, cross)])
     top = 5 * np.ceil(max(max(cross.max() for _, cross in maps), IDEAL_DB) / 5)
     depth = min(max(np.ceil(-min(co.min() for co, _ in maps) / 6), 1), 5)
@@ -46,7 +81,7 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
     for row, (kind, colours) in enumerate((("Co", "viridis"), ("Cross", "magma"))):
         for ax, name, levels in zip(axes[row], designs, maps, strict=True):
             level = levels[row]
-            filled = ax.contourf(_Y, _X, level, scales[row], cmap=colours, extend="min")
+            filled = ax.contourf(y, x, level, scales[row], cmap=colours, extend="min")
             ax.plot(_Y[-1], _X[-1], "k", linewidth=0.8)
             peak = f"{level.max():.1f}" if level.max() > IDEAL_DB else f"below {IDEAL_DB:g}"
             title = f"{kind}-polar, {name}"

@@ -14,7 +14,7 @@ from polopt.studies.figures import Figures
 
 
 def draw_axial_view(ax: Any, design: Design, figures: Figures, bench: Bench, unit: str) -> None:
-    up, axis = map(as_points, kernel(plate_axes)(design.reflector.offset_deg))
+    up, axis = map(as_points, kernel(plate_axes)(design.facing.offset_deg))
 
     def view(points: np.ndarray) -> np.ndarray:
         return -points[..., 1] + 1j * (points @ up)
@@ -33,5 +33,6 @@ def draw_axial_view(ax: Any, design: Design, figures: Figures, bench: Bench, uni
         held = np.append(held, cone)
     hold(ax, held)
     ax.xaxis.set_major_formatter(lambda value, _: f"{0 - value:g}".replace("-", "−"))
-    ax.set(xlabel=f"y ({unit})", ylabel=f"Toward the dish's far rim ({unit})")
-    ax.set_title("Along the feed's axis, from the dish")
+    lit = "mirror 1" if design.mirrors else "the dish"
+    ax.set(xlabel=f"y ({unit})", ylabel=f"Across the axis, in the offset plane ({unit})")
+    ax.set_title(f"Along the feed's axis, from {lit}")

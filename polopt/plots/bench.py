@@ -62,7 +62,7 @@ def _horn(focus: Any, frame: Frame, radius: Any, mouth: Any, slant: Any) -> Horn
 
 def _sizes(design: Design) -> list[tuple]:
     """Of both horns. With no distance they are sketched, as the blockage rule takes them."""
-    if design.get("grid.distance_m") is not None:
+    if design.mirrors or design.get("grid.distance_m") is not None:
         sides = map(design.side, PORTS["both"])
         return [(horn_radius_m(side), mouth_m(side), length_m(side)) for side in sides]
     radius = 2 * np.cos(design.slant_deg * RAD) * np.sin(horn_half_angle_deg(design) * RAD)
@@ -72,7 +72,7 @@ def _sizes(design: Design) -> list[tuple]:
 
 @hosted
 def lone_horn(design: Design, radius: float) -> Bench:
-    """A sketch, for a design with no grid."""
+    """A sketch, for a design with no grid and no mirrors."""
     return Bench(
         [_horn(np.zeros(3), tipped_frame(design.horn_deg), radius, 0.0, USUAL_LENGTH * radius)]
     )
@@ -82,7 +82,9 @@ def lone_horn(design: Design, radius: float) -> Bench:
 def bench_of(design: Design) -> Bench:
     """In metres if the plate's distance is known, and else for a distance of 1."""
     first, second = _sizes(design)
-    if design.get("grid.distance_m") is None:
+    if design.grid is None:
+        return Bench([_horn(np.zeros(3), tipped_frame(design.horn_deg), *first)])
+    if design.grid.distance_m is None:
         design = design.set({"grid.distance_m": 1.0, "grid.margin_m": 0.0})
     mount, plate = mount_of(design), plate_of(design)
     horns = [_horn(np.zeros(3), mount.horn, *first)]
@@ -96,7 +98,7 @@ def bench_of(design: Design) -> Bench:
 
 def draw_bench(ax: Any, bench: Bench, view: View, design: Design) -> np.ndarray:
     """Returns the points that a close view must hold."""
-    labels, held = ("horn at the focus", "reflected-port horn"), []
+    labels, held = ("horn" if design.mirrors else "horn at the focus", "reflected-port horn"), []
     for horn, colour, label in zip(bench.horns, (ORANGE, GREEN), labels, strict=False):
         rings, style = view(horn.rings), {"facecolor": colour, "edgecolor": "k", "zorder": 3}
         fill(ax, hull(rings[1:]), **style)

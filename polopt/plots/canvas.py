@@ -30,7 +30,11 @@ def caveat(design: Design, model: Model) -> str:
 
 def dish_label(design: Design) -> str:
     reflector = design.reflector
-    return f"θ0 = {float(reflector.offset_deg):.4g}°, θc = {float(reflector.cone_deg):.4g}°"
+    count = len(design.mirrors)
+    mirrors = {0: "", 1: ", one mirror"}.get(count, f", {count} mirrors")
+    return (
+        f"θ0 = {float(reflector.offset_deg):.4g}°, θc = {float(reflector.cone_deg):.4g}°{mirrors}"
+    )
 
 
 def plate_angles(design: Design) -> str:

@@ -39,7 +39,7 @@ def _forbidden(comparison: Comparison, figures: dict[str, Any]) -> list[tuple[st
     if case.blockage and "plate_clearance_m" in figures:
         regions.append(("plate in the beam", ORANGE, "-", figures["plate_clearance_m"]))
     if case.blockage and "horn_clearance_m" in figures:
-        regions.append(("second horn in the beam", GREEN, "|", figures["horn_clearance_m"]))
+        regions.append(("horn in the beam", GREEN, "|", figures["horn_clearance_m"]))
     if (floor := comparison.result.min_efficiency) is not None:
         regions.append((f"efficiency under {floor:.4f}", GREY, "\\", figures["efficiency"] - floor))
     return [region for region in regions if region[3].min() < FAILED_MARGIN]
@@ -54,7 +54,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
     """A map if the feed has a taper to vary, and otherwise a curve over tilt."""
     case, best = comparison.case, comparison.result.design
     path = polarizing_tilt(best) or "grid.tilt_deg"
-    half, track = float(best.reflector.offset_deg) / 2, _track(comparison, best, path)
+    half, track = float(best.rule_tilt_deg), _track(comparison, best, path)
     low, high = np.clip(
         [min(half, track.min()) - 6, max(half, track.max()) + 6], *tilt_limits(best)
     )
@@ -113,7 +113,8 @@ def landscape_figure(comparison: Comparison) -> Figure:
         ax.plot(track, levels, "o", color=ORANGE, markersize=4, label="solver's path")
         ax.set_ylabel(label)
         height = shown(comparison.optimum | {"level_db": case.level(comparison.optimum)})
-    ax.axvline(half, color="k", linestyle="--", linewidth=1, label="θ0/2")
+    rule = "the rule's tilt" if best.mirrors else "θ0/2"
+    ax.axvline(half, color="k", linestyle="--", linewidth=1, label=rule)
     ax.plot(track[-1], height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")
     ax.set_xlabel(_LABELS[path])
     handles += ax.get_legend_handles_labels()[0]

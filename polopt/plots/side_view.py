@@ -16,6 +16,7 @@ from polopt.plots.axial_view import draw_axial_view
 from polopt.plots.bench import Bench, bench_of, draw_bench, lone_horn
 from polopt.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, canvas, dish_label
 from polopt.plots.strokes import dimension, fill, hold, line, toward
+from polopt.plots.train_view import draw_train, drawn_train, name_mirrors
 from polopt.studies.figures import FAILED_MARGIN, Figures
 
 # In focal lengths: the most for a plate of unknown distance, and a lone horn's radius.
@@ -35,14 +36,15 @@ def _under_beam(bench: Bench, offset: float, cone: float) -> Bench:
     return bench.scaled(min(0.8 * rim / top, most) if rim > 0 else most)
 
 
-def _draw_dish(ax: Any, offset: float, cone: float, focal: float) -> np.ndarray:
+def _draw_dish(ax: Any, offset: float, cone: float, focal: float, lit: bool = True) -> np.ndarray:
     angles, parent = (
         np.linspace(low, offset + cone, 80) for low in (offset - cone, min(offset - cone, 0))
     )
     dish = 2 * focal / (1 + np.cos(angles)) * toward(angles)
     line(ax, 2 * focal / (1 + np.cos(parent)) * toward(parent), color=GREY, linestyle=":")
     line(ax, dish, color=BLUE, linewidth=4, label="dish")
-    fill(ax, [0, *dish], color=ORANGE, alpha=0.18, label="feed cone")
+    if lit:
+        fill(ax, [0, *dish], color=ORANGE, alpha=0.18, label="feed cone")
     back = min(dish.real.min(), 0) - 0.3 * focal
     fill(
         ax,
@@ -150,18 +152,43 @@ def _draw_whole(ax: Any, design: Design, figures: Figures, bench: Bench, placed:
     ax.set_title(_note(design, placed))
 
 
-def side_view_figure(design: Design, figures: Figures) -> Figure:
-    """With a close view if the plate has its distance, and one along the axis if it is rolled."""
-    placed = design.grid is not None and design.grid.distance_m is not None
-    count = 1 + placed + design.is_rolled
-    figure, (axes,) = canvas(1, count, _SIZES[count], f"Side view, {dish_label(design)}")
+def _draw_single(axes: Any, design: Design, figures: Figures, placed: bool) -> Bench:
+    """The dish with its horn, and a close view if the plate has its distance."""
     bench = lone_horn(design, _SKETCH_RADIUS) if design.grid is None else bench_of(design)
     _draw_whole(axes[0], design, figures, bench, placed)
-    if placed:
-        bench = bench.scaled(1e3)
-        frame = _draw_close(axes[1], design, figures, bench)
-        if design.reflector.has_size:
-            axes[0].add_patch(frame)
+    if not placed:
+        return bench
+    frame = _draw_close(axes[1], design, figures, bench.scaled(1e3))
+    if design.reflector.has_size:
+        axes[0].add_patch(frame)
+    return bench.scaled(1e3)
+
+
+def _draw_with_mirrors(axes: Any, design: Design, with_dish: bool) -> Bench:
+    """The train, after the whole antenna unless its dish stands for a telescope."""
+    bench, drawn, dish = bench_of(design).scaled(1e3), drawn_train(design), design.dish
+    for ax in axes[: 1 + with_dish]:
+        if with_dish:
+            angles = float(dish.offset_deg) * RAD, float(dish.cone_deg) * RAD
+            _draw_dish(ax, *angles, 1e3 * float(dish.focal_length_m), lit=False)
+        held = draw_train(ax, design, drawn, bench, _side)
+        ax.set(aspect="equal", xlabel="z (mm)", ylabel="x (mm)", title="To scale")
+    name_mirrors(ax, design, drawn)
+    hold(ax, held, spare=0.3)
+    ax.set_title("The train, to scale" + ("" if with_dish else "; the telescope lies toward +z"))
+    return bench
+
+
+def side_view_figure(design: Design, figures: Figures) -> Figure:
+    """A rolled plate adds a view along the feed's axis."""
+    placed = design.grid is not None and design.grid.distance_m is not None
+    has_two = not design.reflector.is_telescope if design.mirrors else placed
+    count = 1 + has_two + design.is_rolled
+    figure, (axes,) = canvas(1, count, _SIZES[count], f"Side view, {dish_label(design)}")
+    if design.mirrors:
+        bench = _draw_with_mirrors(axes, design, has_two)
+    else:
+        bench = _draw_single(axes, design, figures, placed)
     if design.is_rolled:
         draw_axial_view(axes[-1], design, figures, bench, "mm" if placed else "grid distances")
     handles = {

@@ -44,10 +44,10 @@ def dimension(
     label(ax, ends[0] + share * (ends[1] - ends[0]), text, aside)
 
 
-def hold(ax: Any, points: np.ndarray) -> tuple[complex, float]:
+def hold(ax: Any, points: np.ndarray, spare: float = 0.14) -> tuple[complex, float]:
     """Set a square view round the points. Returns its lower left corner and its side."""
     low, high = (complex(pick(points.real), pick(points.imag)) for pick in (np.min, np.max))
-    side = 1.14 * max((high - low).real, (high - low).imag)
+    side = (1 + spare) * max((high - low).real, (high - low).imag)
     corner = (low + high - side * (1 + 1j)) / 2
     ax.set(aspect="equal", xlim=(corner.real, corner.real + side))
     ax.set(ylim=(corner.imag, corner.imag + side))

@@ -39,6 +39,7 @@ _LABELS = {
 }
 _NO_DESIGN = "0.85"
 _SHIFT = "ε* − θ0/2 (°)"
+_FROM_RULE = "ε* − the rule's tilt (°)"
 _SHIFT_STEPS = np.array([0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 180])
 
 
@@ -57,7 +58,10 @@ def _column(records: list[Record], key: str) -> np.ndarray:
 
 
 def _shift(records: list[Record]) -> np.ndarray:
-    return np.round(_column(records, "tilt_deg") - _column(records, "offset_deg") / 2, 5)
+    """From θ0/2, or behind mirrors from the rule's tilt."""
+    from_rule = _column(records, "rule_delta_deg") - _column(records, "delta_deg")
+    from_half = _column(records, "tilt_deg") - _column(records, "offset_deg") / 2
+    return np.round(np.where(np.isnan(from_rule), from_half, from_rule), 5)
 
 
 def _series(records: list[Record], keys: list[str]) -> dict[str, list[Record]]:
@@ -83,8 +87,8 @@ def _maps(groups: dict[str, list[Record]], level_label: str) -> Figure:
         records = [r for r in records if None not in (r["offset_deg"], r["cone_deg"])]
         mesh = Triangulation(_column(records, "offset_deg"), _column(records, "cone_deg"))
         room = _column(records, "clearance_deg") + (shift := _shift(records))
-        if any(record.get("roll_deg") for record in records):
-            room = room * np.nan  # A rolled plate's clearance does not follow its tilt.
+        if any(record.get("roll_deg") or "delta_deg" in record for record in records):
+            room = room * np.nan  # Such a clearance does not follow from θ0 and the tilt.
         for values, name in ((shift, _SHIFT), (_column(records, "level"), level_label)):
             if not (gaps := np.isnan(values)[mesh.triangles].any(axis=1)).all():
                 panels.append(
@@ -232,7 +236,11 @@ def sweep_figures(records: list[Record], source: Rows, settings: Settings) -> di
         along = max(numbers, key=counts.__getitem__) if numbers else "row"
         along = along if gridded or len(numbers) == 1 else "row"
         x = _LABELS.get(along, "Row" if along == "row" else along), getter(along)
-        panels = [level_panel, (_SHIFT, _shift), ("Efficiency", getter("efficiency"))]
+        panels = [
+            level_panel,
+            (_FROM_RULE if "delta_deg" in records[0] else _SHIFT, _shift),
+            ("Efficiency", getter("efficiency")),
+        ]
         figures["curves.png"] = _curves(split(along), "Optima", x, panels)
         _beside_level(figures["curves.png"], records, x[1](records), beside, spec)
     if "min_efficiency" in numbers:

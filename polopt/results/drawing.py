@@ -102,10 +102,13 @@ def drawing_notes(design: Design, wire_diameter_m: float | None, on_level: list[
     tilts = ", ".join(
         f"{name[:-4].replace('_', ' ')} {float(getattr(grid, name)):.3f} deg" for name in angles
     )
+    origin, lit, right = "focus", "the dish", "toward the dish's far rim"
+    if design.mirrors:
+        origin, lit, right = "horn's phase centre", "mirror 1", "the wires' direction, as below"
     notes = [
         f"{type(grid).__name__.removesuffix('Grid')} grid: {tilts}. Units: mm.",
-        f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from the focus.",
-        "Seen from the dish, with the normal toward you. Right is toward the dish's far rim.",
+        f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from the {origin}.",
+        f"Seen from {lit}, with the normal toward you. Right is {right}.",
         "The inner curve is the cone's footprint.",
         *([f"Wire diameter {1e3 * float(wire_diameter_m):g} mm."] if wire_diameter_m else []),
         *(note.replace("λ/D", "lambda/D") for note in on_level),

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from polopt.errors import InputError
-from polopt.fields.choose import check, checked_model
+from polopt.fields.choose import check, checked_model, with_beam
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
@@ -47,10 +47,11 @@ def write_cut(
     *,
     span_deg: float | None = None,
     points: int | None = None,
-    model: str | Model = "farfield",
+    model: str | Model | None = None,
 ) -> None:
     """The far field as `polopt pattern` writes it, with a set of cuts for each frequency."""
-    if not isinstance(chosen := checked_model(_one_port(design), model), FarField):
+    chosen = checked_model(_one_port(design), with_beam(design, model))
+    if not isinstance(chosen, FarField):
         raise InputError(f"The {chosen.name} model has no far field: use farfield or wave.")
     cuts = beam.cuts(design, chosen, *beam.span_and_points(design, span_deg, points))
     write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))

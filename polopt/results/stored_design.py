@@ -76,7 +76,7 @@ def _grid_settings(design: Design) -> Settings:
 def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
     leaves = {key_of(name): np.asarray(v).tolist() for name, v in leaves_by_path(design).items()}
     settings = {key: value for key, value in leaves.items() if key in OPTIONS}
-    if design.grid is None:
+    if design.grid is None and not design.mirrors:
         settings = {
             k: v for k, v in settings.items() if not k.endswith(("horn_radius_m", "horn_length_m"))
         }

@@ -9,11 +9,13 @@ import numpy as np
 
 from polopt.cases.build import GRIDS, beam_options, feed_file
 from polopt.cases.dish_settings import dish_keys
+from polopt.cases.mirror_settings import mirror_tables
 from polopt.cases.options import FEED_FILE_KEYS
 from polopt.cases.settings import Settings, varied
 from polopt.cases.sweep_rows import Chunk, Rows, is_numeric, word_column, word_of
 from polopt.cases.sweep_solver import VERDICT, WAVE_COLUMNS, SweepSolver
 from polopt.fields.farfield import DISH_SIZE
+from polopt.merit.spillover import mirror_key
 from polopt.studies.figures import ALWAYS
 from polopt.studies.verdict import is_wave_due
 from polopt.text.table import as_cell
@@ -32,6 +34,15 @@ FIGURES = (
 
 
 FREEFORM_COLUMNS, LAYOUT = ("wide_peak_db", "pitch_ratio"), "coefficients"
+_OF_TRAIN = (
+    "mirror_clearance_m",
+    "delta_deg",
+    "rule_delta_deg",
+    "power_in_cone",
+    "co_polar_share",
+    "cross_polar_share",
+)
+_OF_MIRROR = ("edge_taper_db", "spillover", "length_m", "width_m")
 _IF_GIVEN = ("roll_deg", "aim_deg")
 
 
@@ -60,6 +71,11 @@ def _has_beam(settings: Settings, rows: Rows) -> bool:
     return bool(named or beam_options(dict.fromkeys([*settings, *rows.keys])))
 
 
+def _train_columns(mirrors: int) -> list[str]:
+    own = [mirror_key(index, name) for index in range(mirrors) for name in _OF_MIRROR]
+    return [*_OF_TRAIN, *own] if mirrors else []
+
+
 class Tally(NamedTuple):
     """How many rows have each status and each verdict, and some rows as records."""
 
@@ -78,17 +94,18 @@ class SweepTable:
         shaped = any(kind.shaped and not kind.fitted for kind in kinds)
         judged = "spec_db" in {*settings, *rows.keys}
         may_be_far = "model" in rows.keys or settings.get("model") != "wave"
-        self.far_zone = may_be_far and is_wave_due(shaped, judged)
+        given = {*settings, *rows.keys, *varied(settings).options}
+        train = _train_columns(len(mirror_tables(dict.fromkeys(given))))
+        self.far_zone = may_be_far and not train and is_wave_due(shaped, judged)
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
         # The columns that only some sweeps have.
         self.optional = [key for key in varied(settings).options if key not in FIGURES]
-        given = {*settings, *rows.keys}
         self.optional += [key for key in _IF_GIVEN if key in given and key not in self.optional]
         self.words = [word_column(key) for key in rows.keys if word_of(key)]
         self.optional += self.words
-        if "roll_deg" in self.optional and "grid_distance_m" in given:
-            self.optional.append("horn_clearance_m")
-        if _has_beam(settings, rows) or self.fitted:
+        if train or given >= {"roll_deg", "grid_distance_m"}:
+            self.optional += ["horn_clearance_m", *train]
+        if _has_beam(settings, rows) or self.fitted or train:
             self.optional.append("xpd_db")
         if "conductivity_s_per_m" in {*settings, *rows.keys}:
             self.optional.append("ohmic_loss_db")

@@ -19,14 +19,16 @@ from polopt.arrays import constant, xp
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.hardware.design import Design
+from polopt.hardware.grids import SLANT_DEG
 from polopt.hardware.horn_body import gap_to_plate_m
 from polopt.hardware.part import concrete
 from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import compiled, kernel
 from polopt.merit.blockage import has_plate_clearance, plate_room_m
-from polopt.merit.clearing import SLANT_DEG, cleared
+from polopt.merit.clearing import cleared
 from polopt.merit.gain import efficiencies
+from polopt.merit.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
 from polopt.solver.problem import Problem
 from polopt.solver.result import Result
 from polopt.solver.variables import default_free
@@ -38,6 +40,7 @@ _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
 # In degrees or the like: more than any constraint changes between the points of the mesh.
 _BETWEEN = 0.5
 _NO_MEND = "No one change of offset, distance or margin mends it."
+_TOUCHING_M, _MOST_NAMED = 1e-7, 3
 _APART = "horns off the plate"
 _ROLL = "roll the plate, with --roll auto or roll=True"
 _DEMANDS = {
@@ -200,7 +203,9 @@ class _Trial:
 def refuse_hopeless(problem: Problem) -> None:
     """Raise where the plate plainly has no room, before a long search is run for that."""
     design, meshed = problem.design, default_free(problem.design)
-    if not (problem.blockage and has_plate_clearance(design)) or problem.bounds.keys() - meshed:
+    if design.mirrors or not (problem.blockage and has_plate_clearance(design)):
+        return
+    if problem.bounds.keys() - meshed:
         return
     if plate_room_m(cleared(design)) >= 0 or _Trial(problem, None).meets({}, slack=_BETWEEN):
         return
@@ -208,8 +213,28 @@ def refuse_hopeless(problem: Problem) -> None:
         raise InfeasibleError(message)
 
 
+def _explain_train(problem: Problem, result: Result) -> str | None:
+    """A train has too many numbers for a mesh, so this names what overlaps at the search's end."""
+    found = tightest(jax.tree.map(concrete, result.design)) if problem.blockage else []
+    if not (overlaps := [(pair, gap) for pair, gap in found if gap < -_TOUCHING_M]):
+        return None
+    mends = ["change the mirrors' angles or distances, or free them with --vary"]
+    names = {name for pair, _ in overlaps for name in pair}
+    if names & {PLATE, SECOND_HORN}:
+        mends.insert(0, "change grid_distance_m")
+    if SECOND_HORN in names and not problem.roll:
+        mends.insert(0, _ROLL)
+    return (
+        f"No design meets the constraints: in the nearest, "
+        f"{', and '.join(gap_in_words(*each) for each in overlaps[:_MOST_NAMED])}. It may help to "
+        f"{'; or '.join(mends)}."
+    )
+
+
 def explain(problem: Problem, result: Result | None) -> str | None:
     """None where the efficiency floor or a user's constraint is the cause, or none is found."""
+    if problem.design.mirrors and result:
+        return _explain_train(problem, result)
     if problem.design.grid is None:
         return None
     trial = _Trial(problem, result)

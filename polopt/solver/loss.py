@@ -1,6 +1,5 @@
 """`loss`: a design problem as one function, for a user's own optax loop."""
 
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 import equinox as eqx
@@ -13,7 +12,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import Number, least
 from polopt.kernel import as_jax, kernel
 from polopt.solver.optimize import planned_for_search, pose
-from polopt.solver.problem import Problem
+from polopt.solver.problem import BLOCKAGES, Problem
 from polopt.solver.variables import Free
 
 Params = dict[str, Array]
@@ -24,7 +23,7 @@ _WEIGHT = 4.0
 # The efficiency's price is some 40 in its scaled units, and more near its peak.
 _WEIGHTS = {"efficiency": 150.0}
 # A loop that jitters round the edge of a constraint should jitter on the clear side of it.
-_INSIDE = {"blockage": 0.01, "plate": 0.01, "second_horn": 0.01}
+_INSIDE = dict.fromkeys(BLOCKAGES, 0.01)
 # Angles count in degrees here, a quarter of the solver's unit: a fixed learning rate cannot settle
 # closer than its own size.
 _ANGLE_UNIT_DEG = 1.0
@@ -105,6 +104,4 @@ def loss(
         free=free,
         constraints=constraints,
     )
-    problem = planned_for_search(problem)
-    share = kernel(Problem.with_plate_share)(problem).plate_share
-    return Loss(dataclasses.replace(problem, plate_share=share))
+    return Loss(kernel(Problem.with_plate_share)(planned_for_search(problem)))

@@ -29,6 +29,8 @@ OWN_OPTIMIZER_STEPS = 5000
 # A search is sampled this much more finely than its start needs, which covers a taper that
 # deepens by a third. One that outgrows its sampling this often is reported as failed.
 HEADROOM, MAX_PLANS = 1.1, 4
+# Where one of these is free, the efficiency has a floor by default.
+_SPOIL_GAIN = ("feed.", "reflected.feed.", "mirrors[", "focus_distance_m")
 
 
 def optimize(
@@ -59,8 +61,9 @@ def optimize(
             design, `farfield` for XPD, and otherwise `rays`.
         min_efficiency: the efficiency floor. By default, if the feed's taper is free, the
             efficiency of a 10 dB taper on the same dish; otherwise there is none. In the wave model
-            both count what the plate loses.
-        blockage: keep the second horn and the plate out of the beam.
+            both count what the plate loses. With mirrors it is the starting design's, and applies
+            if their numbers are free too.
+        blockage: keep the second horn, the plate and any mirrors out of the beam.
         roll: give the plate the least roll that clears the second horn, so that the tilt need not.
         min_clearance_deg: the least clearance of the second horn. The plate, too, stays out of
             the beam when it is tipped by so much.
@@ -186,7 +189,7 @@ def pose(
         min_clearance_deg,
         number(max_plate_width_m),
         name_constraints(constraints),
-        default_floor=any(path.startswith(("feed.", "reflected.feed.")) for path in bounds),
+        default_floor=any(path.startswith(_SPOIL_GAIN) for path in bounds),
         blockage=bool(blockage),
         roll=bool(roll),
     )

@@ -15,6 +15,7 @@ from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
+from polopt.hardware.grids import SLANT_DEG
 from polopt.hardware.part import RAD, Number, Rule, greatest, least
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compiled, kernel
@@ -25,10 +26,11 @@ from polopt.merit.blockage import (
     horn_room_m,
     tipped_plate_clearance_m,
 )
-from polopt.merit.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
+from polopt.merit.clearing import EDGE_DEG, clear_slant, cleared, with_least_roll
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
+from polopt.merit.obstruction import train_gaps_m
 from polopt.solver.minimax import Minimax, Rows
 from polopt.solver.slopes import with_slopes
 from polopt.solver.variables import Bounds, Variables
@@ -44,7 +46,7 @@ _DB_PER_EFFICIENCY = 5.0
 # A tenth more of a length or a pitch is worth about a dB.
 DB_PER_SHARE = 10.0
 # The constraints that `blockage` stands for.
-BLOCKAGES = ("blockage", "plate", "second_horn")
+BLOCKAGES = ("blockage", "plate", "second_horn", "horns", "mirrors")
 
 
 class Margin(NamedTuple):
@@ -67,7 +69,7 @@ def answer_of(function: Callable[[Design], Array], design: Design) -> Array:
 
 def widest_slant_deg(design: Design) -> Number:
     """The largest angle from the feed's axis to the plate's normal that a search may try."""
-    return 90 - EDGE_DEG - design.reflector.cone_deg
+    return 90 - EDGE_DEG - design.facing.cone_deg
 
 
 def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Iterator[Rule]:
@@ -181,9 +183,15 @@ class Problem(Minimax):
         return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes)
 
     def with_plate_share(self) -> "Problem":
-        """The wave model's default floor is what a 10 dB taper gives behind the starting plate."""
+        """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
+
+        With mirrors it is what the starting design gives.
+        """
         if not (self.model.near_field and self.default_floor and self.min_efficiency is None):
             return self
+        if self.design.mirrors:
+            start = efficiencies_in(self.design, self.model, self.light(self.start()))
+            return dataclasses.replace(self, min_efficiency=least(start) * (1 - _RIPPLE))
         design = self.rolled(self.origin().with_taper(PAPER_TAPER_DB))
         built = efficiencies_in(design, self.model, self.model.light(design))
         share = least(built) / least(efficiencies(design))
@@ -198,6 +206,12 @@ class Problem(Minimax):
     @property
     def dish_is_free(self) -> bool:
         return any(path.startswith(("reflector.", "dish.")) for path in self.bounds)
+
+    @property
+    def facing_is_free(self) -> bool:
+        if not self.design.mirrors:
+            return self.dish_is_free
+        return any(path.startswith("mirrors[0].") for path in self.bounds)
 
     def floor(self, design: Design) -> Number:
         if self.min_efficiency is None and self.default_floor:
@@ -227,6 +241,12 @@ class Problem(Minimax):
             margins["blockage"] = Margin(xp.stack([self._widest_deg(design) - slant, spare]))
         elif design.has_second_horn:
             margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
+        if design.mirrors:
+            per_metre = 1 / (RAD * constant(self.design.mirrors[0].distance))
+            gaps = train_gaps_m(design)
+            if design.grid is not None:
+                gaps["plate"] = tipped_plate_clearance_m(design, self.min_clearance_deg)
+            return margins | {kind: Margin(own, per_metre) for kind, own in gaps.items()}
         if not has_plate_clearance(design):
             return margins
         per_metre = 1 / (RAD * constant(self.design.get("grid.distance_m")))
@@ -242,7 +262,7 @@ class Problem(Minimax):
         if not self.model.near_field:
             return widest_slant_deg(design)
         given = self.design.delta_deg if self.roll else self.design.slant_deg
-        widest = xp.maximum(SLANT_DEG - design.reflector.cone_deg, abs(given) + _SPARE_DEG)
+        widest = xp.maximum(SLANT_DEG - design.facing.cone_deg, abs(given) + _SPARE_DEG)
         return xp.minimum(widest_slant_deg(design), widest)
 
     def limits(self, design: Design) -> dict[str, Margin]:
@@ -255,19 +275,19 @@ class Problem(Minimax):
             if high is not None:
                 margins[f"highest {path}"] = Margin(high - design.get(path), scale)
         if "aim_deg" in self.bounds:
-            room = design.reflector.cone_deg - EDGE_DEG
+            room = design.facing.cone_deg - EDGE_DEG
             margins["valid aim_deg"] = Margin(xp.stack([room - design.aim, room + design.aim]))
         if self.dish_is_free:
             margins["valid dish"] = Margin(
-                widest_slant_deg(design) - design.reflector.offset_deg / 2
+                90 - EDGE_DEG - design.reflector.cone_deg - design.reflector.offset_deg / 2
             )
         return margins if design.grid is None else margins | self._plate_limits(design)
 
     def _plate_limits(self, design: Design) -> dict[str, Margin]:
         margins, room = {}, self._widest_deg(design)
         for name in design.get("grid").tilts:
-            if self.dish_is_free or f"grid.{name}" in self.bounds:
-                delta = design.reflector.offset_deg - getattr(design.grid, name)
+            if self.facing_is_free or f"grid.{name}" in self.bounds:
+                delta = design.facing.offset_deg - getattr(design.grid, name)
                 margins[f"valid {name}"] = Margin(xp.stack([room - delta, room + delta]))
         if design.is_rolled and not self.roll and (margins or "grid.roll_deg" in self.bounds):
             margins["valid roll_deg"] = Margin(room - design.slant_deg)

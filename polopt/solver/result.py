@@ -39,7 +39,8 @@ class Result(eqx.Module):
         steps: the number of iterations.
         min_efficiency: the efficiency floor that applied, or None.
         constraints: by name: "efficiency", "blockage" (degrees), "plate" and, for a rolled
-            plate, "second_horn" (metres from the outgoing beam), your own, and the bounds, such as
+            plate, "second_horn" (metres from the outgoing beam), with mirrors "horns" and
+            "mirrors" (metres), your own, and the bounds, such as
             "highest feed.taper_db". With `roll=True`, "blockage" says how much more slant a roll
             could give.
         path: with `record_path`, each free number at each step; the last value repeats.
@@ -129,6 +130,8 @@ class Result(eqx.Module):
             )
         if name == "second_horn":
             return f"the second horn {-1e3 * margin:.1f} mm into the beam", "bring the grid nearer"
+        if name in ("horns", "mirrors"):
+            return f"one of the {name} {-1e3 * margin:.2f} mm into a beam or a part", "move them"
         if name == "width":
             return f"a plate {-1e3 * margin:.1f} mm too wide", "raise max_plate_width_m"
         if name == "pitch":

@@ -12,6 +12,7 @@ from polopt.arrays import constant, xp
 from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import MAX_TAPER_DB
+from polopt.hardware.mirrors import MAX_INCIDENCE_DEG
 from polopt.hardware.part import Number, Rule, enforce, number
 from polopt.hardware.paths import full_path, leaves_by_path
 
@@ -56,8 +57,8 @@ def resolve_paths(design: Design, name: str) -> list[str]:
 
 
 def _owner_and_name(design: Design, path: str) -> tuple[Any, str]:
-    owner, _, name = path.partition("[")[0].rpartition(".")
-    return design.get(owner) if owner else design, name
+    owner, _, name = path.rpartition(".")
+    return design.get(owner) if owner else design, name.partition("[")[0]
 
 
 def natural_bounds(design: Design, path: str) -> Bounds:
@@ -69,7 +70,9 @@ def natural_bounds(design: Design, path: str) -> Bounds:
         return 0.0, MAX_TAPER_DB
     if name == "roll_deg":
         return -_MOST_ROLL_DEG, _MOST_ROLL_DEG
-    if name in ("rim_height_m", "position_m"):
+    if name == "incidence_deg":
+        return -MAX_INCIDENCE_DEG, MAX_INCIDENCE_DEG
+    if name in ("rim_height_m", "position_m", "r1_m", "r2_m", "focus_distance_m"):
         return None, None
     if name.endswith(("_m", "_ghz", "f_over_d")):
         return 1e-9, None

@@ -3,8 +3,8 @@
 import contextlib
 import dataclasses
 import warnings
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from polopt.fields.aperture import Rays
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FanGrid, ParallelGrid
+from polopt.hardware.mirrors import rule_delta_deg
 from polopt.hardware.paths import leaves_by_path
 from polopt.studies.case import Case
 from polopt.studies.comparison import Comparison, unbent, with_grid
@@ -22,10 +23,16 @@ from polopt.studies.verdict import Verdict
 
 # Blockage must cost a parallel grid more than this for a fan to be suggested.
 WORTH_A_FAN_DB = 3.0
+# Mirrors cancel by themselves where the rule asks for a smaller δ than this.
+CANCELLING_DEG = 1.0
+# With this roll and δ = 0, parallel wires rotate nothing and the second horn stands square aside.
+NEUTRAL_ROLL_DEG = 45.0
 
 
 class FanOffer(NamedTuple):
-    blockage_cost_db: float
+    """Behind mirrors a fan gains with no blockage, whose cost is then None."""
+
+    blockage_cost_db: float | None
     model: Model
     verdict: Verdict
 
@@ -84,22 +91,49 @@ def plainer_layouts(case: Case) -> dict[str, Figures | None]:
     return {name: best and figures_of(best, case.model) for name, best in optima.items()}
 
 
+def _best_fan(case: Case, start: Design, wire_tilt_deg: float) -> tuple[Model, Verdict] | None:
+    model = Rays() if case.model.name == "paper" else case.model
+    fan = with_grid(start, FanGrid, wire_tilt_deg=wire_tilt_deg)
+    case = _for(dataclasses.replace(case, model=model), fan)
+    return None if (best := _optimum(case)) is None else (model, case.assessed(best))
+
+
 @_quietly()
 def fan_offer(comparison: Comparison) -> FanOffer | None:
+    """Where blockage costs parallel wires much."""
     case, best = comparison.case, comparison.result.design
     if not comparison.tilt_is_held or best.get("grid.shaped"):
         return None
-    half = float(best.reflector.offset_deg) / 2
+    half = float(best.rule_tilt_deg)
     free = least_level(case, best, half + np.linspace(-2, 6, 33))
     if (cost := case.level(comparison.optimum) - free) <= WORTH_A_FAN_DB:
         return None
-    model = Rays() if case.model.name == "paper" else case.model
-    fan_case = _for(
-        dataclasses.replace(case, model=model), with_grid(best, FanGrid, wire_tilt_deg=half)
-    )
-    if (fan := _optimum(fan_case)) is None:
+    return (found := _best_fan(case, best, half)) and FanOffer(cost, *found)
+
+
+@_quietly()
+def train_fan_offer(case: Case) -> FanOffer | None:
+    """Between mirrors the cross-polar mode slips in phase, where only shaped wires can follow."""
+    if case.design.grid is None or case.design.grid.shaped:
         return None
-    return FanOffer(cost, model, fan_case.assessed(fan))
+    found = _best_fan(case, case.design, float(case.design.rule_tilt_deg))
+    return found and FanOffer(None, *found)
+
+
+def cancels_itself(design: Design) -> bool:
+    """The Mizuguchi-Dragone condition."""
+    delta = rule_delta_deg(design.mirrors, design.reflector)
+    return bool(design.mirrors and abs(delta) < CANCELLING_DEG)
+
+
+@_quietly()
+def neutral_grid(case: Case, design: Design) -> Figures | None:
+    """The figures with the grid that rotates nothing, if the design has a plate to make it of."""
+    angles = {"tilt_deg": design.facing.offset_deg, "roll_deg": NEUTRAL_ROLL_DEG}
+    try:
+        return figures_of(with_grid(design, ParallelGrid, **angles), case.model)
+    except PoloptError:
+        return None
 
 
 @_quietly()
@@ -114,3 +148,40 @@ def roll_offer(case: Case) -> RollOffer | None:
     if (best := _optimum(case)) is None:
         return None
     return RollOffer(case.assessed(best), unbent)
+
+
+class Alternatives(NamedTuple):
+    """What is shown beside an optimum. `neutral` is only for mirrors that cancel by themselves."""
+
+    plainer: dict[str, Figures | None]
+    roll: RollOffer | None
+    fan: FanOffer | None
+    neutral: Figures | None
+
+
+class Trials:
+    """The searches for other layouts. Those that need no optimum are started at once.
+
+    `submit(function, *arguments)` starts one, and returns something with a `result()`.
+    """
+
+    def __init__(self, case: Case, submit: Callable[..., Any]) -> None:
+        design = case.design
+        self._plainer = submit(plainer_layouts, case)
+        self._fan = submit(train_fan_offer, case) if design.mirrors else None
+        # A fit takes long enough that a roll may be tried before it is known to be wanted.
+        self._roll = submit(roll_offer, case) if design.grid and design.grid.fitted else None
+
+    def _fan_for(self, comparison: Comparison) -> FanOffer | None:
+        if self._fan is None:
+            return fan_offer(comparison)
+        offer, level = self._fan.result(), comparison.case.level
+        gain_db = level(comparison.optimum) - level(offer.verdict.own.figures) if offer else 0
+        return offer if gain_db > WORTH_A_FAN_DB else None
+
+    def beside(self, comparison: Comparison) -> Alternatives:
+        case, best, roll = comparison.case, comparison.result.design, None
+        if comparison.tilt_is_held:
+            roll = self._roll.result() if self._roll else roll_offer(case)
+        neutral = neutral_grid(case, best) if cancels_itself(best) else None
+        return Alternatives(self._plainer.result(), roll, self._fan_for(comparison), neutral)

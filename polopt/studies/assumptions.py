@@ -13,6 +13,8 @@ from polopt.kernel import kernel
 
 def left_out(design: Design, model: Model) -> Iterator[str]:
     yield "The dish is a perfect paraboloid, with no struts and no diffraction at its edge."
+    if design.mirrors:
+        yield "The mirrors are perfect, in physical optics. What misses one is lost."
     if any(side.feed.aperture() for side in design.sides):
         yield "The corrugated horn has no cross-polarization of its own, anywhere in its band."
         if any(side.horn_radius_m is None for side in design.horns):

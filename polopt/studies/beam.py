@@ -16,7 +16,8 @@ from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.rays import Ray
 from polopt.kernel import hosted, kernel
-from polopt.studies.figures import IDEAL_DB, Figures, Review
+from polopt.merit.spillover import is_of_train
+from polopt.studies.figures import IDEAL_DB, LEAST_IS_WORST, Figures, Review
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
 REACH, _NODES, MAX_SINE = 8.0, 201, 0.7
@@ -173,6 +174,8 @@ def worst_of(beams: list[dict[str, Any]]) -> Figures:
     that it locates."""
     worst = dict(max(beams, key=lambda figures: figures["peak_db"]))
     worst |= {k: v for k, v in max(beams, key=lambda f: f["squint_deg"]).items() if "squint" in k}
+    for key in filter(is_of_train, worst):
+        worst[key] = (min if key.endswith(LEAST_IS_WORST) else max)(beam[key] for beam in beams)
     for keys, pick in ((_LEAST_IS_WORST, min), (_GREATEST_IS_WORST, max)):
         for key in worst.keys() & keys:
             worst[key] = pick((f[key] for f in beams if f[key] is not None), default=None)
@@ -205,7 +208,7 @@ def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[
             meets = channel.grid.incidence(ray.direction()) > 1e-3
             behind = float(design.port == "transmitted")
             x, y = (xp.where(meets, a, behind * b) for a, b in ((x, bare.x), (y, bare.y)))
-        _, cos, sin = feed_ray.tipped(channel.reflector.offset_deg * RAD)
+        _, cos, sin = feed_ray.tipped(channel.facing.offset_deg * RAD)
         scale = (4 * np.pi / channel.feed.power(channel.cone_rad)) ** 0.5 + 0j
         return scale * (cos * x + sin * y), scale * (cos * y - sin * x)
 
@@ -217,7 +220,7 @@ def feed_cuts(design: Design) -> Cuts:
 
     The plate is taken as endless. Rays that never meet it pass at the transmitted port only.
     """
-    steps = 180 * int(np.clip(np.ceil(20 / design.reflector.cone_deg), 1, 10))
+    steps = 180 * int(np.clip(np.ceil(20 / design.facing.cone_deg), 1, 10))
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(0, 360, 5.0)
     # Just off the two directions where the coordinates are singular.
     x, y = _feed_and_grid(design, theta * RAD * (1 - 1e-9), phi[:, None] * RAD)
@@ -239,7 +242,7 @@ def _horn_alone(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any
 def horn_cuts(design: Design) -> Cuts:
     """Of the feed by itself, polarized along x and scaled to directivity, as far as it reaches."""
     reach = np.min(getattr(design.feed, "coverage_rad", np.pi)) / RAD
-    steps = 360 * int(np.clip(np.ceil(10 / design.reflector.cone_deg), 1, 10))
+    steps = 360 * int(np.clip(np.ceil(10 / design.facing.cone_deg), 1, 10))
     theta, phi = (
         np.linspace(0, reach, steps + 1),
         np.arange(0, 360, 45.0 if design.feed.balanced else 7.5),

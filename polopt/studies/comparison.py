@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from polopt.errors import InputError
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
@@ -39,9 +40,16 @@ def unbent(design: Design, straightness: int) -> Design:
     return design.set(plain | {"straightness": straightness})
 
 
+def with_usual_feeds(design: Design, start: Design) -> Design:
+    """With the paper's 10 dB taper if the feed can have it; behind mirrors, with the start's."""
+    if design.mirrors:
+        return design.set({path: start.get(path) for path in design.feeds})
+    return design.with_taper(PAPER_TAPER_DB)
+
+
 def analytic_design(design: Design) -> Design:
-    """The paper's design on this dish: parallel wires at δ = θ0/2, no roll, 10 dB if it can."""
-    design, tilt = design.with_taper(PAPER_TAPER_DB), design.reflector.offset_deg / 2
+    """The paper's grid for this antenna: parallel wires at the rule's tilt, with no roll."""
+    tilt = design.rule_tilt_deg
     if design.grid is not None and design.grid.fitted:
         return unbent(design, straightness=1).set({"grid.tilt_deg": tilt, "grid.roll_deg": None})
     return with_grid(design, ParallelGrid, tilt_deg=tilt, roll_deg=None)
@@ -52,6 +60,7 @@ class Comparison:
     """An optimum, and what it is judged against.
 
     Attributes:
+        analytic: the figures of the paper's design. None if it cannot stand before a mirror.
         grid_gain_db: how far the optimum's grid lowers the level at the paper's taper.
         taper_gain_db: how far its taper then lowers it. The two add up to the whole gain.
         ungridded: the figures of the optimum's own feed with no grid.
@@ -63,9 +72,9 @@ class Comparison:
     case: Case
     result: Result
     verdict: Verdict
-    analytic: Figures
+    analytic: Figures | None
     no_grid: Figures
-    grid_gain_db: float
+    grid_gain_db: float | None
     taper_gain_db: float
     ungridded: Figures
     tilt_is_held: bool
@@ -82,10 +91,13 @@ def _judging(design: Design, model: Model) -> Model:
     return FarField.like(model) if isinstance(model, Wave) and missing_sizes(design) else model
 
 
-def _rivals(best: Design) -> list[Design]:
-    """The paper's design, that with no grid, and the optimum with no grid."""
-    paper = analytic_design(best)
-    return [paper, with_grid(paper, None), with_grid(best, None)]
+def _analytic_figures(usual: Design, model: Model) -> Figures | None:
+    if not usual.mirrors:
+        return figures_of(paper := analytic_design(usual), _judging(paper, model))
+    try:
+        return figures_of(analytic_design(usual), model)
+    except InputError:
+        return None
 
 
 def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
@@ -96,12 +108,11 @@ def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
     result = case.solved(tell)
     tell("Computing the figures of the optimum, and of the designs to compare it with")
     verdict = case.assessed(best := result.design, drawn)
-    analytic, no_grid, ungridded = (figures_of(d, _judging(d, case.model)) for d in _rivals(best))
+    usual = with_usual_feeds(best, case.design)
+    analytic = _analytic_figures(usual, case.model)
+    no_grid, ungridded = (figures_of(with_grid(d, None), case.model) for d in (usual, best))
     case = dataclasses.replace(case, model=case.model.planned(best))
-    optimum, regridded = (
-        case.level(verdict.own.figures),
-        case.level_db(best.with_taper(PAPER_TAPER_DB)),
-    )
+    optimum, regridded = case.level(verdict.own.figures), case.level_db(usual)
     within = tilt_range(case, best, optimum)
     return Comparison(
         case,
@@ -109,7 +120,7 @@ def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
         verdict=verdict,
         analytic=analytic,
         no_grid=no_grid,
-        grid_gain_db=case.level(analytic) - regridded,
+        grid_gain_db=None if analytic is None else case.level(analytic) - regridded,
         taper_gain_db=regridded - optimum,
         ungridded=ungridded,
         tilt_is_held=tilt_is_held(case, result, optimum),

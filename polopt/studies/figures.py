@@ -2,20 +2,22 @@
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array
 
-from polopt.errors import InputError
+from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
 from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
-from polopt.hardware.part import Number
+from polopt.hardware.mirrors import rule_delta_deg
+from polopt.hardware.part import Number, least
 from polopt.hardware.pitch import lit_extremes
 from polopt.hardware.plate import plate_of
 from polopt.kernel import kernel
@@ -29,7 +31,9 @@ from polopt.merit.blockage import (
 from polopt.merit.gain import efficiencies_in, grid_losses_db, ohmic_losses_db, plate_losses_db
 from polopt.merit.levels import Peak, Rms, level_named
 from polopt.merit.making import pitch_ratio
+from polopt.merit.obstruction import KINDS, train_gaps_m
 from polopt.merit.slip import warn_of_slip
+from polopt.merit.spillover import mirror_key, train_figures
 
 Figures = dict[str, float | None]
 
@@ -37,6 +41,8 @@ Figures = dict[str, float | None]
 IDEAL_DB = -100.0
 # A margin under this has failed. An optimum that lies on a constraint stays above it.
 FAILED_MARGIN = -1e-6
+# A subreflector that is lit to −10 dB spills a tenth of its beam, which is usual.
+MUCH_SPILLOVER = 0.15
 # A fitted layout's peak is also given within so many times its window.
 WIDE_FACTOR = 2.0
 LEVEL_NAMES = {"peak": "Peak cross-polarization", "rms": "RMS cross-polarization", "xpd": "XPD"}
@@ -55,9 +61,17 @@ ALWAYS = (
 )
 
 
-CLEARANCES = ("clearance_deg", "plate_clearance_m", "horn_clearance_m")
+CLEARANCES = ("clearance_deg", *KINDS.values())
 # Of these figures the least over the band and the ports is the worst; of the others, the greatest.
-_LEAST_IS_WORST = ("taper_db", "efficiency", "directivity_dbi", "xpd_db")
+# They go by how their names end.
+LEAST_IS_WORST = (
+    "taper_db",
+    "efficiency",
+    "directivity_dbi",
+    "xpd_db",
+    "in_cone",
+    "co_polar_share",
+)
 
 # Each beam's two directions, as points of the window: those of the co- and the cross-polar peak.
 SUMMITS = "summits"
@@ -105,8 +119,10 @@ def _tables(design: Design, model: Model, known: Collection[str]) -> dict[str, A
         tables["grid_loss_db"] = grid_losses_db(design)
         if grid.conductivity_s_per_m is not None:
             tables["ohmic_loss_db"] = ohmic_losses_db(design)
-        if model.near_field and isinstance(field, Beams):
+        if model.near_field and isinstance(field, Beams) and not design.mirrors:
             tables["plate_loss_db"] = plate_losses_db(design, field)
+    if design.mirrors and isinstance(model, Wave):
+        tables |= train_figures(design, model.counts)
     return tables
 
 
@@ -114,6 +130,8 @@ def _tables(design: Design, model: Model, known: Collection[str]) -> dict[str, A
 def clearances(design: Design) -> dict[str, Number]:
     """Those that the design has."""
     found = {"clearance_deg": horn_room_deg(design)} if design.has_second_horn else {}
+    if design.mirrors:
+        return found | {KINDS[kind]: least(gaps) for kind, gaps in train_gaps_m(design).items()}
     if has_plate_clearance(design):
         found["plate_clearance_m"] = plate_room_m(design)
     if has_horn_clearance(design):
@@ -121,16 +139,28 @@ def clearances(design: Design) -> dict[str, Number]:
     return found
 
 
+def _train_geometry(design: Design) -> dict[str, Number]:
+    figures = {"rule_delta_deg": rule_delta_deg(design.mirrors, design.reflector)}
+    if design.grid is not None:
+        figures["delta_deg"] = design.delta_deg
+    for index, mirror in enumerate(design.mirrors):
+        length, width = mirror.size_m()
+        figures |= {mirror_key(index, "length_m"): length, mirror_key(index, "width_m"): width}
+    return figures
+
+
 def _geometry(design: Design) -> dict[str, Number]:
     figures = {key: value for key, value in design.dish._asdict().items() if value is not None}
     figures["aim_deg"] = design.aim
+    if design.mirrors:
+        figures |= _train_geometry(design)
     if (grid := design.grid) is None:
-        return figures
+        return figures | clearances(design)
     figures["roll_deg"] = grid.roll_deg if design.is_rolled else 0.0
     figures |= {name: getattr(grid, name) for name in grid.tilts}
     if grid.pitch_m is not None:
-        least, greatest, _ = lit_extremes(grid, design.reflector)
-        figures |= {"least_pitch_m": least, "greatest_pitch_m": greatest}
+        narrowest, widest, _ = lit_extremes(grid, design.facing)
+        figures |= {"least_pitch_m": narrowest, "greatest_pitch_m": widest}
     if grid.distance_m is not None:
         plate = plate_of(design)
         figures |= {"plate_margin_m": plate.margin, "plate_width_m": plate.width}
@@ -140,7 +170,7 @@ def _geometry(design: Design) -> dict[str, Number]:
 
 def _worst(tables: dict[str, Number]) -> dict[str, Number]:
     return {
-        k: table.min() if k in _LEAST_IS_WORST else table.max()
+        k: table.min() if k.endswith(LEAST_IS_WORST) else table.max()
         for k, table in tables.items()
         if k != SUMMITS
     }
@@ -224,6 +254,18 @@ class AsBuilt(NamedTuple):
         )
 
 
+def warn_of_spillover(design: Design, figures: Figures) -> None:
+    for index in range(len(design.mirrors)):
+        if (lost := figures[mirror_key(index, "spillover")] or 0) > MUCH_SPILLOVER:
+            warnings.warn(
+                f"Mirror {index + 1} cuts off {lost:.0%} of the beam, with an edge taper of "
+                f"{figures[mirror_key(index, 'edge_taper_db')]:.1f} dB. Give it a larger radius, "
+                "or narrow the beam there.",
+                PoloptWarning,
+                stacklevel=3,
+            )
+
+
 def figures_of(design: Design, model: str | Model | None) -> Figures:
     """`evaluate` for designs that are only compared, whose far-zone levels need no warning."""
     return review(design, model).figures
@@ -233,4 +275,5 @@ def evaluate(design: Design, model: str | Model | None = None) -> Figures:
     """Every figure of a concrete design as a float: the worst, over a band or both ports."""
     figures = figures_of(design, model)
     warn_of_slip(design, choose_model(design, model), "peak", figures["peak_db"])
+    warn_of_spillover(design, figures)
     return figures

@@ -63,7 +63,8 @@ def horn_fit(design: Design, widest_deg: float) -> dict[str, float | None]:
     fields, squared, weights = _over_cone(bare)
     taper, overlap = min(_best_gaussian(co, squared, weights) for co in fields)
     widest = min(widest_deg, 89.9 - float(design.reflector.offset_deg) / 2)
-    cone, efficiency = _best_cone(bare, widest)
+    # Behind mirrors, the dish's cone is not the horn's.
+    cone, efficiency = (0.0, 0.0) if design.mirrors else _best_cone(bare, widest)
     fitted = _ON_BOUND < taper < _MOST_TAPER_DB - 1
     inside = _LEAST_CONE_DEG + _ON_BOUND < cone < widest - _ON_BOUND
     return {

@@ -97,7 +97,7 @@ def _without_needless_vertices(wires: np.ndarray) -> np.ndarray:
 
 def wire_layout(design: Design) -> Layout:
     """Each wire is a level line of `wire_label`, one pitch from the next at the origin."""
-    grid, offset = design.wires, design.reflector.offset_deg
+    grid, offset = design.wires, design.facing.offset_deg
     if grid is None or not can_draw(design):
         raise InputError("A drawing needs a grid with its distance and its pitch.")
     footprint, outline, mesh = _shapes(design)

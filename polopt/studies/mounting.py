@@ -1,4 +1,4 @@
-"""What a workshop needs to mount the plate and the horns, as numbers and in words."""
+"""What a workshop needs to mount the plate, the horns and the mirrors, as numbers and in words."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,9 @@ from polopt.hardware.design import Design
 from polopt.hardware.horn_body import has_mouth, mouth_m
 from polopt.hardware.mount import mount_of
 from polopt.hardware.rays import Vector
+from polopt.hardware.train import train_of
 from polopt.kernel import hosted
+from polopt.merit.spillover import mirror_key
 
 Mounting = dict[str, list[float]]
 
@@ -18,7 +20,7 @@ FRAME = (
 
 
 @hosted
-def _vectors(design: Design) -> dict[str, Vector]:
+def _of_plate(design: Design) -> dict[str, Vector]:
     grid, second = design.get("wires"), design.side("reflected")
     mount = mount_of(design, 1.0 if grid.distance_m is None else None)
     wire = mount.plate.normal.cross(grid.across(mount.origin.unit()))
@@ -40,17 +42,39 @@ def _vectors(design: Design) -> dict[str, Vector]:
     if design.has_second_horn and has_mouth(second):
         forward = mount.second_horn.normal.times(mouth_m(second))
         found["second_horn_aperture_m"] = mount.second_focus.plus(forward)
+    pose = train_of(design).horn
+    return {k: pose.place(v) if k.endswith("_m") else pose.vector(v) for k, v in found.items()}
+
+
+@hosted
+def _of_train(design: Design) -> dict[str, Vector]:
+    train = train_of(design)
+    found = {
+        "horn_focus_m": train.horn.origin,
+        "horn_axis": train.horn.heading(design.horn_deg),
+    }
+    for index, (mirror, pose) in enumerate(zip(design.mirrors, train.mirrors, strict=True)):
+        incoming, outgoing = pose.heading(2 * mirror.incidence_deg), pose.heading(180.0)
+        found |= {
+            mirror_key(index, "centre_m"): pose.origin,
+            mirror_key(index, "normal"): pose.heading(180 + mirror.incidence_deg),
+            mirror_key(index, "first_focus_m"): pose.origin.minus(incoming.times(mirror.r1_m)),
+            mirror_key(index, "second_focus_m"): pose.origin.plus(outgoing.times(mirror.r2_m)),
+        }
     return found
 
 
 def mounting(design: Design) -> Mounting | None:
     """Unit vectors, and places in metres if the grid's distance is known."""
-    if design.grid is None:
+    if design.grid is None and not design.mirrors:
         return None
-    placed = design.grid.distance_m is not None
+    vectors = (_of_plate(design) if design.grid else {}) | (
+        _of_train(design) if design.mirrors else {}
+    )
+    placed = design.grid is None or design.grid.distance_m is not None
     return {
         name: [round(float(part), 9) + 0.0 for part in vector]
-        for name, vector in _vectors(design).items()
+        for name, vector in vectors.items()
         if placed or not name.endswith("_m")
     }
 
@@ -67,6 +91,8 @@ def mounting_notes(mount: Mounting) -> Iterator[str]:
     yield f"The cross lies at {shown('plate_origin_m')}. Plate normal {shown('plate_normal')}."
     yield f"Wires at the cross run along {shown('wire_direction')}."
     yield f"First horn: axis {shown('horn_axis')}, E along {shown('horn_polarization')}."
+    if "horn_focus_m" in mount:
+        yield f"Its phase centre lies at {shown('horn_focus_m')}."
     if "second_horn_axis" not in mount:
         return
     axis, field = shown("second_horn_axis"), shown("second_horn_polarization")

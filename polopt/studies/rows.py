@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from polopt.fields.lighting import Sampling
 from polopt.fields.model import Model
 from polopt.fields.sampling import probe_modes
 from polopt.fields.wave import Wave
@@ -28,7 +27,8 @@ _BATCH_ROWS = {"cpu": 64, "gpu": 2048}
 _BATCHES_PER_CALL, _SLOW_BATCHES = 32, 8
 # A row that is not light costs about this many that are.
 _HEAVY = 64
-_NEEDS = [f"needs {name}" for name in Sampling._fields]
+# The one column that holds a pytree: the `Sampling` that each row needs.
+_NEEDS = "needs"
 
 
 def is_light(case: Case) -> bool:
@@ -60,7 +60,7 @@ def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
     found = model.surveyed(design)
     rules = [*design.rules(), *model.physical_rules(design, found)]
     valid = jnp.all(jnp.stack([jnp.all(rule.holds) for rule in rules if not rule.advisory]))
-    return {name: jnp.where(valid, n, 0) for name, n in zip(_NEEDS, found.needs, strict=True)}
+    return {_NEEDS: jax.tree.map(lambda need: jnp.where(valid, need, 0), found.needs)}
 
 
 class RowRunner(abc.ABC):
@@ -148,7 +148,7 @@ class RowRunner(abc.ABC):
         """Take the needs out of the table. True if they call for a new program."""
         if (wave := self.wave) is None or wave.probe is None:
             return False
-        needs = Sampling(*(np.nan_to_num(table.pop(name)).max().item() for name in _NEEDS))
+        needs = jax.tree.map(lambda need: np.nan_to_num(need).max().item(), table.pop(_NEEDS))
         if wave.sized_for(needs, wave.probe) is wave:
             return False
         self.wave, self.program = wave.sized_for(needs, wave.probe, HEADROOM**2), None
@@ -167,7 +167,7 @@ class RowRunner(abc.ABC):
                 )
             )
         back = np.argsort(order)
-        return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
+        return jax.tree.map(lambda *each: np.concatenate(each)[back], *parts)
 
     def table(self, columns: Columns) -> Columns:
         if not self.batch:

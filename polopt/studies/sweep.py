@@ -29,6 +29,8 @@ _SHORTFALLS = {
     "blockage": "the second horn is at best {:.2f} deg short of clear",
     "plate": "the plate stands at best {:.4f} m into the beam",
     "second_horn": "the second horn stands at best {:.4f} m into the beam",
+    "horns": "a horn stands at best {:.4f} m into a beam or a part",
+    "mirrors": "a mirror stands at best {:.4f} m into a beam or a part",
     "width": "the plate is at best {:.4f} m too wide",
     "pitch": "the logarithm of the pitch ratio is at best {:.4f} too high",
 }
@@ -131,7 +133,8 @@ def sweep(
     Call that function with arrays for numbers of the design or `min_efficiency`, such as
     `run(offset_deg=[40, 50], cone_deg=20)`. It returns each figure, "status" and "reason" as an
     array of their broadcast shape, with the figures of failed rows masked. Each search starts from
-    θ0/2 unless the tilt is given or held. Keep the function: it compiles on its first call.
+    θ0/2, or the rule for its mirrors, unless the tilt is given or held. Keep the function: it
+    compiles on its first call.
     """
     chosen = checked_model(design, model, objective)
     if design.grid is not None and design.grid.distance_m is not None and not chosen.near_field:
@@ -142,8 +145,8 @@ def sweep(
 
     def case_of(row: Mapping[str, Array]) -> Case:
         variant = design.set({path: v for path, v in row.items() if path != "min_efficiency"})
-        half = variant.reflector.offset_deg / 2
-        variant = variant.set({path: half for path in tilts if path not in (*row, *held)})
+        start = variant.rule_tilt_deg
+        variant = variant.set({path: start for path in tilts if path not in (*row, *held)})
         floor = row.get("min_efficiency", min_efficiency)
         return Case(
             variant,

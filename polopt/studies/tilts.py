@@ -48,7 +48,7 @@ def _root(excess: Callable[[float], float], inside: tuple, outside: tuple) -> fl
 
 def tilt_limits(design: Design) -> tuple[float, float]:
     """The least and greatest tilt at which the whole cone meets the plate."""
-    offset, room = float(design.reflector.offset_deg), float(widest_slant_deg(design))
+    offset, room = float(design.facing.offset_deg), float(widest_slant_deg(design))
     if design.is_rolled:
         room = (
             np.arccos(min(np.cos(room * RAD) / np.cos(design.get("grid.roll_deg") * RAD), 1)) / RAD

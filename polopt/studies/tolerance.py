@@ -16,33 +16,23 @@ from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
-from polopt.hardware.grids import MOUNT
-from polopt.hardware.misaligned import MisalignedFeed, MisalignedGrid
-from polopt.hardware.part import unchecked
-from polopt.hardware.plate import plate_of
-from polopt.kernel import compiled, hosted, kernel
+from polopt.kernel import compiled
 from polopt.merit.levels import LEVELS, Level, Xpd, level_named
 from polopt.merit.slip import OPTIMISTIC_DB
+from polopt.studies.assembly import as_built, blocked_share, drawn_errors, error_columns, sigmas_for
 from polopt.studies.case import Case
-from polopt.studies.figures import FAILED_MARGIN, clearances, level_of
+from polopt.studies.figures import level_of
 from polopt.studies.variants import interpolated_levels
 from polopt.studies.verdict import Verdict, specified
 
-MAX_SAMPLES, MAX_SIGMA = 1_000_000, 5.0
-# The columns of a draw that each error fills. Pointing has one for each axis.
-COLUMNS = {
-    "tilt_deg": [0],
-    "rotation_deg": [1],
-    "pointing_deg": [2, 3],
-    "taper_db": [4],
-    "roll_deg": [5],
-}
+MAX_SAMPLES = 1_000_000
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
-# The command line's σ of a plate's roll, if it has one: that of its tilt.
-USUAL_SIGMA_ROLL_DEG = 0.25
+# The σ of a roll is by default that of a tilt. A mirror is taken to be machined to so many degrees,
+# and to this share of the shortest wavelength.
+_USUAL_ROLL_DEG, _USUAL_TIP_DEG, _USUAL_SHIFT = 0.25, 0.05, 0.02
 
 
 class _Spread(NamedTuple):
@@ -98,6 +88,18 @@ def study_of(case: Case, keep_model: bool) -> Case:
     return dataclasses.replace(case, objective=objective, model=model)
 
 
+def usual_sigmas(design: Design) -> dict[str, float]:
+    """The command line's defaults for the errors that only some designs have."""
+    sigmas = dict.fromkeys(("sigma_roll_deg", "sigma_mirror_tip_deg", "sigma_mirror_shift_m"), 0.0)
+    if design.is_rolled:
+        sigmas["sigma_roll_deg"] = _USUAL_ROLL_DEG
+    if design.mirrors:
+        shortest = min(np.min(side.wavelength_m) for side in design.sides)
+        sigmas["sigma_mirror_tip_deg"] = _USUAL_TIP_DEG
+        sigmas["sigma_mirror_shift_m"] = float(f"{_USUAL_SHIFT * shortest:.2g}")
+    return sigmas
+
+
 def yield_interval(share: float, count: int) -> tuple[float, float]:
     """Wilson's, at 95%."""
     weight = NormalDist().inv_cdf(0.975) ** 2 / count
@@ -116,52 +118,6 @@ def warn_if_flattered(spread: Tolerance, model: Model, objective: str, verdict: 
             PoloptWarning,
             stacklevel=2,
         )
-
-
-def _mounted(design: Design, tilt_deg: Any, roll_deg: Any = None) -> dict[str, Any]:
-    """The mount of the finished plate, with these errors."""
-    grid = design.get("grid")
-    mount = {name: getattr(grid, name) for name in MOUNT} | {"tilt_deg": grid.tilt_deg + tilt_deg}
-    if roll_deg is not None:
-        mount["roll_deg"] = roll_deg + (grid.roll_deg if design.is_rolled else 0.0)
-    return mount | {"margin_m": None if grid.distance_m is None else plate_of(design).margin}
-
-
-@kernel
-def as_built(design: Design, errors: Any) -> Design:
-    """`errors` is a draw. One with no error of roll leaves that column out."""
-    tilt, rotation, along, across, taper, *roll = errors
-    parts: dict[str, Any] = {}
-    for path in design.feeds:
-        feed = design.get(path)
-        parts[path] = MisalignedFeed(feed, (along, across), taper, polarization=feed.polarization)
-    if (grid := design.wires) is not None:
-        parts["grid"] = MisalignedGrid(
-            nominal=grid,
-            rotation_deg=rotation,
-            offset_deg=design.reflector.offset_deg,
-            **_mounted(design, tilt, *roll),
-        )
-    return design.set(parts)
-
-
-@hosted
-def _blocked_share(design: Design, draws: np.ndarray) -> float:
-    if design.grid is None:
-        return 0.0
-    tilts, _, _, _, _, *rolls = draws.T
-    rooms = clearances(
-        unchecked(design, grid=unchecked(design.grid, **_mounted(design, tilts, *rolls)))
-    )
-    return float(np.mean(np.min([*rooms.values()], axis=0, initial=0) < FAILED_MARGIN))
-
-
-def _draws(sigmas: dict[str, float], count: int, seed: int) -> np.ndarray:
-    """The roll's errors are drawn last, so that they change none of the others."""
-    *others, roll = (sigmas[name] for name, columns in COLUMNS.items() for _ in columns)
-    generator = np.random.default_rng(seed)
-    draws = generator.standard_normal((count, len(others))) * others
-    return np.c_[draws, roll * generator.standard_normal(count)] if roll else draws
 
 
 @compiled
@@ -207,6 +163,8 @@ def tolerance(
     sigma_pointing_deg: float = 0.0,
     sigma_taper_db: float = 0.0,
     sigma_roll_deg: float = 0.0,
+    sigma_mirror_tip_deg: float = 0.0,
+    sigma_mirror_shift_m: float = 0.0,
     samples: int = 2000,
     seed: int = 0,
     model: str | Model | None = None,
@@ -215,7 +173,8 @@ def tolerance(
     """The level under independent normal errors with these standard deviations.
 
     They are the plate's tilt and roll, the wires' rotation in the plate, the feed's pointing about
-    each of two axes, and its edge taper. The reflected port's horn is taken to be aligned to the
+    each of two axes, and its edge taper. Each mirror is tipped within the plane of the chief ray,
+    and shifted along two axes of it. The reflected port's horn is taken to be aligned to the
     plate as it is built. `model` is "rays", "farfield" or "wave". The default is `rays`, for XPD
     `farfield`, and for free-form wires `wave`. `progress` is called with the draws that are done
     and with all that there are.
@@ -227,22 +186,25 @@ def tolerance(
         raise InputError("The paper model has no turned wires or feed: use rays, farfield or wave.")
     if objective not in LEVELS:
         raise unknown("objective", objective, LEVELS)
-    given = sigma_tilt_deg, sigma_rotation_deg, sigma_pointing_deg, sigma_taper_db, sigma_roll_deg
-    sigmas = dict(zip(COLUMNS, given, strict=True))
-    for name, sigma in sigmas.items():
-        if not 0 <= sigma <= MAX_SIGMA:
-            raise InputError(f"sigma_{name} must be from 0 to {MAX_SIGMA:g}; got {sigma:g}.")
+    given = {
+        "tilt_deg": sigma_tilt_deg,
+        "rotation_deg": sigma_rotation_deg,
+        "pointing_deg": sigma_pointing_deg,
+        "taper_db": sigma_taper_db,
+        "roll_deg": sigma_roll_deg,
+        "mirror_tip_deg": sigma_mirror_tip_deg,
+        "mirror_shift_m": sigma_mirror_shift_m,
+    }
+    sigmas, columns = sigmas_for(design, given), error_columns(design)
     if not 1 <= samples <= MAX_SAMPLES or seed < 0:
         raise InputError(f"samples must be from 1 to {MAX_SAMPLES:,}, and seed 0 or more.")
-    if design.grid is None:
-        sigmas |= {"tilt_deg": 0.0, "rotation_deg": 0.0, "roll_deg": 0.0}
 
-    draws = _draws(sigmas, max(samples, _ALONE), seed)
+    draws = drawn_errors(design, sigmas, max(samples, _ALONE), seed)
     for extremes in (draws.min(axis=0), draws.max(axis=0)) if chosen.near_field else ():
         chosen = chosen.planned(as_built(design, extremes))
-    names, columns = list(filter(sigmas.__getitem__, COLUMNS)), np.arange(draws.shape[1])
-    each = [draws[:_ALONE] * np.isin(columns, COLUMNS[name]) for name in names]
-    every = np.vstack([0 * columns, draws[:samples], *each])
+    names, places = [name for name, sigma in sigmas.items() if sigma], np.arange(draws.shape[1])
+    each = [draws[:_ALONE] * np.isin(places, columns[name]) for name in names]
+    every = np.vstack([0 * places, draws[:samples], *each])
     levels = _levels(
         design,
         level_named(objective, chosen),
@@ -254,7 +216,7 @@ def tolerance(
         raise InputError("Some samples have no finite level: use smaller standard deviations.")
     apart = levels[1 + samples :].reshape(-1, _ALONE)
     alone = {name: float(np.percentile(own, 95)) for name, own in zip(names, apart, strict=True)}
-    blocked = _blocked_share(design, draws[:samples])
+    blocked = blocked_share(design, draws[:samples])
     spread = Tolerance(float(levels[0]), levels[1 : 1 + samples], alone, blocked)
     if objective != "xpd":
         same = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}

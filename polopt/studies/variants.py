@@ -38,8 +38,8 @@ _DRAWN_LOBES = 4
 
 def _powers(degree: int, count: int) -> np.ndarray:
     """Those of every monomial. The first number changes last, so that its costly work is shared."""
-    every = itertools.product(range(degree + 1), repeat=count)
-    return np.array([powers for powers in every if sum(powers) <= degree], int)
+    factors = itertools.combinations_with_replacement(range(count + 1), degree)
+    return np.array(sorted(tuple(map(own.count, range(count))) for own in factors), int)
 
 
 class _Blend(Beams):
@@ -99,8 +99,9 @@ def _interpolated(
 
     probes = places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
     for degree in range(2, _NODES.size):
-        if len(powers := _powers(degree, varied.sum())) + _PROBES > len(numbers) / 2:
+        if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
             return None
+        powers = _powers(degree, varied.sum())
         nodes = [lit(*_NODES[each]) for each in powers]
         beams_at = _through(nodes, powers)
         exact = _worst(level, (lit(*place) for place in probes), _PROBES)

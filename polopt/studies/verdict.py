@@ -22,7 +22,14 @@ from polopt.hardware.part import enforce, number, positive
 from polopt.merit.levels import LEVELS
 from polopt.merit.slip import warn_of_slip, with_slip_db
 from polopt.solver.problem import constraint_rules
-from polopt.studies.figures import FAILED_MARGIN, AsBuilt, Review, level_of, review
+from polopt.studies.figures import (
+    FAILED_MARGIN,
+    AsBuilt,
+    Review,
+    level_of,
+    review,
+    warn_of_spillover,
+)
 from polopt.studies.layout import can_draw
 
 MET, MISSED, UNKNOWN = "met", "missed", "unknown"
@@ -128,6 +135,7 @@ def requirements(
         ("clearance_deg", spec.min_clearance_deg, "geometry", 1),
         ("plate_clearance_m", 0.0, "geometry", 1),
         ("horn_clearance_m", 0.0, "geometry", 1),
+        ("mirror_clearance_m", 0.0, "geometry", 1),
         ("plate_width_m", spec.max_plate_width_m, "geometry", -1),
     ):
         if limit is not None and (figure := figures.get(name)) is not None:
@@ -276,6 +284,7 @@ def assess(
     drawn = drawn and can_draw(design)
     wanted = choose_judge(design, chosen, spec, drawn)
     own, judged, judge, refusal = _reviews(design, chosen, wanted, spec)
+    warn_of_spillover(design, judged.figures)
 
     slipped_db = np.nan
     if f"{spec.objective}_db" in judged.figures:
