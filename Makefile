@@ -35,6 +35,7 @@ bench: $(VENV)/.core
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/farfield.py
 	$(BIN)/python benchmarks/wave_model.py
+	$(BIN)/python benchmarks/mirrors.py
 	$(BIN)/python benchmarks/freeform.py
 	$(BIN)/python benchmarks/reading.py
 

@@ -31,6 +31,9 @@ COMMANDS = {
     "tolerance": "tolerance review/design.toml --model wave --spec 35 --samples 200",
     "freeform": "optimize freeform.toml --out freeform",
     "freeform-roll": "optimize freeform.toml --roll auto --out freeform",
+    "mirrors": "optimize two_mirrors.toml --out parallel",
+    "mirrors-fan": "optimize two_mirrors.toml --grid fan --out fan",
+    "gregorian": "optimize gregorian.toml --out gregorian",
     "receiver": "optimize receiver_230ghz.toml --out receiver",
 }
 

@@ -55,11 +55,7 @@ def coarsest(levels):
 
 
 def optycal_program(optycal, design, rings, as_shipped=False):
-    """Its meshes, and the horn's near field on the plate, are made outside the timing.
-
-    Its own route from surface to surface, `as_shipped`, takes the dish's coordinates for two
-    components of its normals. The other asks for the field at the dish's points, which is sound.
-    """
+    """Its meshes, and the horn's near field on the plate, are made outside the timing."""
     plate, normal = plate_of(design), np.array(plate_axes(design.grid.tilt_deg)[1], float)
     image, mirror = (
         2 * float(plate.distance * plate.axis.z) * normal,
@@ -81,22 +77,8 @@ def optycal_program(optycal, design, rings, as_shipped=False):
             known["field"] = *(-mirror @ np.array(e)), *(mirror @ np.array(h) / scene.OHMS)
         return known["field"]
 
-    # The symmetric half of the window, in steps of 0.15 λ/D, which hold a lobe's top to 0.1 dB.
-    u, v = np.meshgrid(np.linspace(-1, 1, 41), np.linspace(0, 1, 21))
-    edge, inside = 3 * WAVELENGTH / float(design.reflector.size_m()[1]), u * u + v * v <= 1
-
     def run():
-        metal, dish = (optycal.Surface(mesh, optycal.FRES_PEC) for mesh in meshes)
-
-        def from_plate(theta, phi, distance, k):
-            field = metal.expose_xyz(*dish.field_coordinates())
-            return np.vstack([field.E, field.H]) * distance * np.exp(1j * k * distance)
-
-        optycal.Antenna(*image, 30e9, nf_pattern=horn, ff_pattern=horn).expose_surface(metal)
-        relay = optycal.Antenna(0, 0, 0, 30e9, nf_pattern=from_plate, ff_pattern=from_plate)
-        (metal if as_shipped else relay).expose_surface(dish)
-        co, cross = scene.far_field(dish, edge * u[inside], edge * v[inside])
-        return 20 * np.log10(abs(cross).max() / abs(co).max())
+        return scene.peak_db(optycal, horn, image, meshes, design, as_shipped)
 
     return run, [mesh.nedges for mesh in meshes]
 

@@ -49,6 +49,13 @@ CASES = {
     "freeform": lambda: optimum(
         real_antenna(polopt.FreeformGrid(20, order=3)).side("reflected"), "peak", "wave"
     ),
+    "train": lambda: optimum(
+        dataclasses.replace(real_antenna(FAN), mirrors=[polopt.Mirror(0.3, 0.3, 25, 0.11)]).side(
+            "reflected"
+        ),
+        "rms",
+        "wave",
+    ),
     "map": far_map,
 }
 

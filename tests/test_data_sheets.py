@@ -129,3 +129,9 @@ def test_what_the_command_line_warns_of(cli):
     Path("d.toml").write_text("diameter_m = 1200")
     with pytest.warns(polopt.PoloptWarning, match="1200mm"):
         polopt.load_design("d.toml")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_dish_with_no_offset_has_no_rival():
+    dish = polopt.Reflector.from_numbers(offset_deg=0, diameter_m=12, f_over_d=8)
+    assert dish.cone_deg == approx(2 * np.degrees(np.arctan(1 / 32)))

@@ -197,7 +197,7 @@ def test_the_library_writes_drawings_and_cuts(tmp_path):
 
 def test_examples_are_written_and_an_edited_one_stays(cli):
     assert cli("example", "demo").status == 0
-    for name in ("ku_rolled", "ku_band", "receiver_230ghz", "freeform"):
+    for name in ("ku_rolled", "ku_band", "two_mirrors", "gregorian", "receiver_230ghz", "freeform"):
         assert polopt.load_design(f"demo/{name}.toml").grid.distance_m > 0
     Path("demo/ku_band.toml").write_text("mine")
     assert "Left as they were" in cli("example", "demo").out

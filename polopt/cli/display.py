@@ -139,7 +139,7 @@ def plate_size(figures: Figures) -> Iterator[str]:
 
 def dish_numbers(figures: Figures, settings: Settings) -> Iterator[str]:
     """For a dish that was not given by its angles, whose θ0 a data sheet's angle is taken for."""
-    if settings.keys() >= {"offset_deg", "cone_deg"}:
+    if settings.keys() >= {"offset_deg", "cone_deg"} or figures["offset_deg"] == 0:
         return
     text = f"The dish has f/D = {figures['f_over_d']:.4g}"
     if (height := figures.get("rim_height_m")) is not None:

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import polopt
-from polopt.cases.mirror_settings import MirrorList
+from polopt.cases.mirror_settings import MirrorList, has_mirrors
 from polopt.cases.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -85,6 +85,9 @@ def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
     """The command's own `run`, once JAX is loaded and set up."""
     if request.out and command in _DRAWING:
         out.helper.start(f"polopt.cli.{command}", "polopt.plots.canvas", "ezdxf")
+    elif command == "optimize" and has_mirrors(request.settings):
+        # It then searches for another layout, which takes as long as the optimum.
+        out.helper.start("polopt.cli.optimize")
     from polopt.cases.build import files_as_first_read
     from polopt.cli.runtime import start
 

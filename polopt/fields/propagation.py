@@ -94,7 +94,7 @@ def _summed(
         kernels = _kernels(nodes, points, _DIRECT in moments)
         return {term: product(parts, kernels[term]) for term, parts in moments.items()}
 
-    size = max((_HOST_CHUNK if on_host() else _CHUNK) // len(nodes), 32)
+    size = max(_HOST_CHUNK // len(nodes), 4) if on_host() else max(_CHUNK // len(nodes), 32)
     sums = (
         block(points)
         if len(points) <= 2 * size

@@ -38,6 +38,9 @@ _TRANSITION = 2.0
 _ILLUMINATION = 0.7
 # And those of the wires' direction and the obliquity factors, in radius and in azimuth.
 _SLOW_RADIAL, _SLOW_AZIMUTHAL = 2.0, 5.0
+# A plate stands near its mirror, so the fastest turns are of paths from one's rim to the other's
+# opposite rim, which carry next to nothing. This share of the plate bounds those that matter.
+_PLATE_SHARE = 0.75
 
 # A coarse polar mesh on which phases are differenced. Gauss nodes in r² are evenly spaced in ψ.
 _PSI, _PHI = np.linspace(0, np.pi, 9)[:, None], np.linspace(0, 2 * np.pi, 25)
@@ -106,6 +109,12 @@ def _surfaces(design: Design) -> list[Vector]:
     return [mesh.times(2 * np.pi / design.wavelength_m) for mesh in meshes]
 
 
+def _inner_plate(design: Design) -> Vector:
+    plate = plate_of(design)
+    inner = plate.place(*plate.spot(_PLATE_SHARE * _SHARE, _PHI))
+    return inner.times(2 * np.pi / design.wavelength_m)
+
+
 def _window_rad(design: Design, window: float) -> Array:
     """The far field's own phase from the dish's centre to its rim, with that of its depth."""
     edge = window / wavelengths_across(design)
@@ -132,7 +141,10 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     reach, meshes = first.length(), [first, *others]
     degree = xp.minimum(degree, FADE_TO * reach.max())
     widest = xp.arccos(xp.min(plate_axes(design.horn_deg)[1].dot(first) / reach))
-    counts = [_nodes(*_turns(reach[..., None], _to_rim(first, others[0])), degree * widest, order)]
+    if design.mirrors and design.grid is not None:
+        meshes[0] = _inner_plate(design)
+    turns = _turns(meshes[0].length()[..., None], _to_rim(meshes[0], meshes[1]))
+    counts = [_nodes(*turns, degree * widest, order)]
     for before, mirror, after in zip(meshes, meshes[1:], meshes[2:], strict=False):
         counts.append(_nodes(*_turns(_to_rim(mirror, before), _to_rim(mirror, after)), 0.0, 0.0))
     on_plate: tuple = (0.0, 0.0)

@@ -106,7 +106,8 @@ def solve_shape(given: dict[str, Number]) -> tuple[Number, Number, Number, Numbe
     else:
         centre, radius = _meetings(lines[0], given)
         offset, cone = angles_deg(centre, radius)
-        fits = (radius > 0) & (offset > -1e-4) & (offset / 2 + cone < 90)
+        # At θ0 = 0 the second root lies at infinity, where the cone has closed.
+        fits = (radius > 0) & (cone > 1e-6) & (offset > -1e-4) & (offset / 2 + cone < 90)
         if length:
             fits = fits & (given[length] * _per_focal_length(length, centre, radius) >= 0)
         best = xp.argmin(xp.where(fits, offset, xp.inf))

@@ -16,9 +16,6 @@ from polopt.hardware.reflector import Reflector
 from polopt.kernel import compiled
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
-# The wave model's plate grows without end as rays graze it. A search keeps their angle from its
-# normal under this.
-SLANT_DEG = 75.0
 # What every layout has.
 MOUNT = (
     "tilt_deg",

@@ -14,7 +14,6 @@ from jaxtyping import Array
 
 from polopt.arrays import maths, xp
 from polopt.hardware.feeds import PAPER_TAPER_DB
-from polopt.hardware.grids import SLANT_DEG
 from polopt.hardware.part import RAD, Number, Part, Rule, number, positive, unchecked
 from polopt.hardware.rays import Ray, Vector
 from polopt.hardware.reflector import Reflector
@@ -25,6 +24,8 @@ MAX_INCIDENCE_DEG = 80.0
 # A rim that is so many times as far from the first focus as the centre is has run off the surface.
 _MOST_REACH = 10.0
 _DEEPEST_USUAL_DB = 40.0
+# A search starts with no ray farther from the plate's normal, beyond which the plate grows fast.
+_START_SLANT_DEG = 70.0
 _ANY_DISH = Reflector(0.0, 1.0)
 
 
@@ -174,7 +175,7 @@ def rule_tilt_deg(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
     delta = rule_delta_deg(mirrors, dish)
     if not mirrors:
         return delta
-    most = abs(SLANT_DEG - mirrors[0].cone_deg)
+    most = abs(_START_SLANT_DEG - mirrors[0].cone_deg)
     return 2 * mirrors[0].incidence_deg - maths(delta, most).clip(delta, -most, most)
 
 

@@ -7,12 +7,14 @@ from jaxtyping import Array
 
 from polopt.arrays import xp
 from polopt.hardware.design import Design
-from polopt.hardware.grids import SLANT_DEG
 from polopt.hardware.horn_body import aim_from_plate_rad, has_mouth, horn_radius_m, mouth_m
 from polopt.hardware.part import RAD, Number, number
 from polopt.kernel import kernel
 from polopt.merit.blockage import MOST_SINE, horn_half_angle_deg, long_arcsin
 
+# The wave model's plate grows without end as rays graze it. A search keeps their angle from its
+# normal under this.
+SLANT_DEG = 75.0
 # A search keeps this far inside the strict inequalities of a valid design.
 EDGE_DEG = 1e-3
 # An aim moves the rim of a rolled plate's horn a little. Each pass gains over a digit of that.

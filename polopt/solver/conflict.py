@@ -19,14 +19,13 @@ from polopt.arrays import constant, xp
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.hardware.design import Design
-from polopt.hardware.grids import SLANT_DEG
 from polopt.hardware.horn_body import gap_to_plate_m
 from polopt.hardware.part import concrete
 from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import compiled, kernel
 from polopt.merit.blockage import has_plate_clearance, plate_room_m
-from polopt.merit.clearing import cleared
+from polopt.merit.clearing import SLANT_DEG, cleared
 from polopt.merit.gain import efficiencies
 from polopt.merit.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
 from polopt.solver.problem import Problem

@@ -15,7 +15,6 @@ from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.grids import SLANT_DEG
 from polopt.hardware.part import RAD, Number, Rule, greatest, least
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compiled, kernel
@@ -26,7 +25,7 @@ from polopt.merit.blockage import (
     horn_room_m,
     tipped_plate_clearance_m,
 )
-from polopt.merit.clearing import EDGE_DEG, clear_slant, cleared, with_least_roll
+from polopt.merit.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins

@@ -11,6 +11,7 @@ import numpy as np
 from polopt.errors import PoloptError, PoloptWarning
 from polopt.fields.aperture import Rays
 from polopt.fields.model import Model
+from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.grids import FanGrid, ParallelGrid
 from polopt.hardware.mirrors import rule_delta_deg
@@ -23,6 +24,8 @@ from polopt.studies.verdict import Verdict
 
 # Blockage must cost a parallel grid more than this for a fan to be suggested.
 WORTH_A_FAN_DB = 3.0
+# A fan behind mirrors is sought with this fineness, in half the time, and judged with the full one.
+_ROUGH = 0.85
 # Mirrors cancel by themselves where the rule asks for a smaller δ than this.
 CANCELLING_DEG = 1.0
 # With this roll and δ = 0, parallel wires rotate nothing and the second horn stands square aside.
@@ -95,7 +98,9 @@ def _best_fan(case: Case, start: Design, wire_tilt_deg: float) -> tuple[Model, V
     model = Rays() if case.model.name == "paper" else case.model
     fan = with_grid(start, FanGrid, wire_tilt_deg=wire_tilt_deg)
     case = _for(dataclasses.replace(case, model=model), fan)
-    return None if (best := _optimum(case)) is None else (model, case.assessed(best))
+    rough = Wave.like(model, fineness=_ROUGH) if fan.mirrors else model
+    best = _optimum(dataclasses.replace(case, model=rough))
+    return None if best is None else (model, case.assessed(best))
 
 
 @_quietly()

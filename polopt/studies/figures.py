@@ -96,22 +96,22 @@ def _light(design: Design, model: Model) -> tuple[Field, Beams | None]:
     return own, wider
 
 
-def _tables(design: Design, model: Model, known: Collection[str]) -> dict[str, Array]:
-    """The figures of each of `Design.beams`."""
+def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str, Array]:
+    """The figures of each of `Design.beams`. "train", and any objective, may be skipped."""
     field, wide = _light(design, model)
     tables = {
         "taper_db": design.over_beams(lambda beam: beam.feed.edge_taper_db(beam.cone_rad)),
         "efficiency": efficiencies_in(design, model, field),
     }
-    if "rms" not in known:
+    if "rms" not in skipped:
         tables["rms_db"] = Rms().by_beam(field)
     if model.gives_directivity:
         lobes = Peak().survey(field)
         tables |= {"peak_db": lobes.level_db, "directivity_dbi": lobes.co_polar_db}
         tables[SUMMITS] = lobes.places
-        if "xpd" not in known:
+        if "xpd" not in skipped:
             tables["xpd_db"] = -level_named("xpd", model).by_beam(field)
-    elif "peak" not in known:
+    elif "peak" not in skipped:
         tables["peak_db"] = Peak().by_beam(field)
     if wide is not None:
         tables["wide_peak_db"] = Peak().by_beam(wide)
@@ -121,7 +121,7 @@ def _tables(design: Design, model: Model, known: Collection[str]) -> dict[str, A
             tables["ohmic_loss_db"] = ohmic_losses_db(design)
         if model.near_field and isinstance(field, Beams) and not design.mirrors:
             tables["plate_loss_db"] = plate_losses_db(design, field)
-    if design.mirrors and isinstance(model, Wave):
+    if design.mirrors and isinstance(model, Wave) and "train" not in skipped:
         tables |= train_figures(design, model.counts)
     return tables
 
@@ -183,11 +183,13 @@ def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, N
 
 
 @kernel
-def _everything(design: Design, model: Model) -> tuple[dict, dict, Number]:
+def _everything(
+    design: Design, model: Model, skipped: tuple[str, ...]
+) -> tuple[dict, dict, Number]:
     """The geometry, the tables, and the clearance with the horn that each frequency would need."""
     shared = design.has_second_horn and not design.split
     rooms = design.over_band(horn_room_deg) if shared else None
-    return _geometry(design), _tables(design, model, ()), rooms
+    return _geometry(design), _tables(design, model, skipped), rooms
 
 
 def finite(values: dict[str, Number]) -> dict[str, float]:
@@ -211,9 +213,9 @@ class Review(NamedTuple):
         return max(self.beams, key=lambda beam: level_of(objective, beam))
 
 
-def review(design: Design, model: str | Model | None) -> Review:
+def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] = ()) -> Review:
     """`band` has the worse port at each frequency, or each port if their horns or bands differ."""
-    geometry, tables, rooms = _everything(design, checked_model(design, model))
+    geometry, tables, rooms = _everything(design, checked_model(design, model), skipped)
     shared, (ports, channels) = (
         dict.fromkeys((*ALWAYS, "roll_deg")) | finite(geometry),
         np.array(design.beams, object).T,
@@ -267,13 +269,13 @@ def warn_of_spillover(design: Design, figures: Figures) -> None:
 
 
 def figures_of(design: Design, model: str | Model | None) -> Figures:
-    """`evaluate` for designs that are only compared, whose far-zone levels need no warning."""
-    return review(design, model).figures
+    """`evaluate` for designs that are only compared, with no warnings and no spillovers."""
+    return review(design, model, ("train",)).figures
 
 
 def evaluate(design: Design, model: str | Model | None = None) -> Figures:
     """Every figure of a concrete design as a float: the worst, over a band or both ports."""
-    figures = figures_of(design, model)
+    figures = review(design, model).figures
     warn_of_slip(design, choose_model(design, model), "peak", figures["peak_db"])
     warn_of_spillover(design, figures)
     return figures

@@ -17,6 +17,7 @@ from polopt.studies.variants import levels_over
 WITHIN_DB = 1.0
 # The search for the ends of that range of tilts starts with this step, and finds them to this.
 _FIRST_STEP_DEG, _RESOLUTION_DEG = 0.5, 1e-3
+_SCAN_DEG = np.linspace(-3, 3, 41)
 
 
 def _edge(excess: Callable[[float], float], start: float, limit: float) -> float:
@@ -74,6 +75,20 @@ def least_level(case: Case, design: Design, tilts: np.ndarray) -> float:
     return levels_at(case, design, "grid.tilt_deg", np.clip(tilts, *tilt_limits(design))).min()
 
 
+def _scanned(case: Case, best: Design, path: str, most_db: float) -> tuple[float, float] | None:
+    """A train is slow to light, and a scan's beams are interpolated. None if it is too narrow."""
+    tilts = best.get(path) + _SCAN_DEG
+    excess, middle = levels_at(case, best, path, tilts) - most_db, len(tilts) // 2
+    ends = []
+    for way in (slice(middle, None, -1), slice(middle, None)):
+        if not (out := int(np.argmax(excess[way] > 0))) or not np.isfinite(excess[way][out]):
+            return None
+        ends.append(
+            float(np.interp(0, excess[way][out - 1 : out + 1], tilts[way][out - 1 : out + 1]))
+        )
+    return ends[0], ends[1]
+
+
 def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float] | None:
     if (path := polarizing_tilt(best)) is None:
         return None
@@ -82,7 +97,10 @@ def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float]
     def excess(tilt: float) -> float:
         return levels_at(case, best, path, [tilt])[0] - level_db - WITHIN_DB
 
-    low, high = (_edge(excess, float(best.get(path)), limit) for limit in tilt_limits(best))
+    tilt, limits = float(best.get(path)), tilt_limits(best)
+    if best.mirrors and (found := _scanned(case, best, path, level_db + WITHIN_DB)):
+        return found
+    low, high = (_edge(excess, tilt, limit) for limit in limits)
     return low, high
 
 

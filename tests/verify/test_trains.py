@@ -1,0 +1,43 @@
+"""Trains of mirrors: their sampling and their searches over seeded designs, and a sweep."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import approx
+from trains import SMALL, random_train
+
+import polopt
+
+pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_sampling_holds_against_one_twice_as_fine(seed):
+    design = random_train(seed)
+    model = polopt.Wave().planned(design)
+    usual, fine = (polopt.evaluate(design, m) for m in (model, polopt.Wave(fineness=2)))
+    errors = [usual[key] - fine[key] for key in ("peak_db", "rms_db", "xpd_db", "directivity_dbi")]
+    rims = [value for key, value in usual.items() if key.endswith("edge_taper_db")]
+    print(f"\nseed {seed}: rims at {np.round(rims)} dB, errors {np.round(errors, 4)} dB")
+    assert np.max(np.abs(errors)) < 0.05
+
+
+def test_a_sweep_over_a_mirror_s_angle(cli):
+    run = cli("sweep", *SMALL, "--mirror1-incidence", "28,30,89", "--window", 2, "--out", "run")
+    assert run.status == 0, run.err
+    rows = list(csv.DictReader(Path("run/sweep.csv").read_text("utf-8").splitlines()))
+    assert [row["status"] for row in rows] == ["ok", "ok", "invalid"]
+    assert "Mirror 1: The beam would graze" in rows[2]["reason"]
+    single = cli("optimize", *SMALL, "--window", 2, "--json").json["optimum"]
+    for key in ("peak_db", "delta_deg", "mirror1_edge_taper_db", "horn_clearance_m"):
+        assert float(rows[0][key]) == approx(single[key], abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(30) if seed % 5])
+def test_the_search_converges(seed):
+    start = random_train(seed)
+    best = polopt.optimize(start, ["peak", "rms", "xpd"][seed % 3], blockage=False)
+    print(f"\nseed {seed}: {best.level_db:.2f} dB in {best.steps} steps")
+    assert best.converged
