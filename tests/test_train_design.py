@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import ROOT, WAVELENGTH, approx
-from trains import SMALL, dual, mirror, receiver
+from trains import SMALL, dual, mirror, random_train, receiver
 
 import polopt
 from polopt.hardware.envelope import legs
@@ -177,3 +177,9 @@ def test_a_varied_mirror_with_no_grid_finds_the_mizuguchi_angle(cli):
 )
 def test_bad_input(cli, flags, cause):
     assert cli("evaluate", *SMALL, *flags.split()).refused(cause)
+
+
+def test_a_floor_near_the_highest_gain_is_followed():
+    best = polopt.optimize(random_train(28), "rms", blockage=False, max_steps=15)
+    assert best.constraints["efficiency"].active
+    assert best.level_db == approx(-24.41, abs=0.05)

@@ -84,8 +84,9 @@ def horn_report(settings: Settings, design: Design, found: Review) -> tuple[dict
             record[f"{prefix}feed"], own = _fit(loaded, side, beams)
         elif side.feed.aperture():
             record[f"{prefix}horn_position_m"] = position = float(kernel(mouth_m)(side))
+            point = "its phase centre" if design.mirrors else "the focus"
             own.build.append(
-                f"The horn's aperture stands {1e3 * position:.3g} mm in front of the focus."
+                f"The horn's aperture stands {1e3 * position:.3g} mm in front of {point}."
             )
         notes += own.headed(f"{side.port.capitalize()} port: ") if design.split else own
     return record, notes

@@ -80,4 +80,4 @@ def name_mirrors(ax: Any, design: Design, drawn: Drawn) -> None:
         back, size = block[-2:].mean(), abs(block[-1] - block[-2])
         away = (back - drawn.chief[index + 1]) / abs(back - drawn.chief[index + 1])
         text = f"mirror {index + 1}\n{size:.3g} mm, i = {float(mirror.incidence_deg):.4g}°"
-        label(ax, back, text, 42 * away.real + 20j * away.imag)
+        label(ax, back, text, 52 * away.real + 30j * away.imag)

@@ -8,7 +8,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import constant, joined, xp
+from polopt.arrays import constant, joined, on_host, xp
 from polopt.errors import InputError
 from polopt.fields.beams import Beams
 from polopt.fields.model import Field, Model
@@ -31,7 +31,7 @@ from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
 from polopt.merit.obstruction import train_gaps_m
 from polopt.solver.minimax import Minimax, Rows
-from polopt.solver.slopes import with_slopes
+from polopt.solver.slopes import own_curvatures, with_slopes
 from polopt.solver.variables import Bounds, Variables
 
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
@@ -168,7 +168,7 @@ class Problem(Minimax):
             return self
         values, design = self.variables.values(x), self.variables.design_at(x)
 
-        def slopes_of(path: str) -> Array:
+        def expanded(path: str) -> tuple[Array, Array]:
             """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
             start, unit = values[path], self.variables.unit(path)
 
@@ -176,10 +176,16 @@ class Problem(Minimax):
                 value = start + change.reshape(np.shape(start)) * unit
                 return self.field_of(design.set({path: value})).sources
 
-            return with_slopes(sources, xp.zeros(np.size(start)))[1]
+            here = xp.zeros(np.size(start))
+            value, slopes = with_slopes(sources, here)
+            if on_host() and "feed." in path:
+                return slopes, own_curvatures(sources, here, value, slopes)
+            return slopes, xp.zeros_like(slopes)
 
-        slopes, sources = joined([slopes_of(path) for path in values]), self.light(x).sources
-        return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes)
+        slopes, bends = joined([expanded(path) for path in values])
+        sources = self.light(x).sources
+        bends = bends if on_host() else None
+        return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes, bends=bends)
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
@@ -346,15 +352,20 @@ class Linearized(Problem):
     """The problem with the wave model's sources taken as linear about one point.
 
     Its Hessians are those of Gauss and Newton, and need no further pass through the costly field.
+    But they miss the peak that the gain has along a horn's numbers, and a search crawls along a
+    floor near that peak. So the host, where another horn costs little, adds those `bends`.
     """
 
     centre: Float[Array, " n"] = eqx.field(kw_only=True)
     sources: Complex[Array, "beams size 3 size"] = eqx.field(kw_only=True)
     slopes: Complex[Array, "n beams size 3 size"] = eqx.field(kw_only=True)
+    bends: Complex[Array, "n beams size 3 size"] | None = eqx.field(kw_only=True)
 
     def light(self, x: Float[Array, " n"]) -> Beams:
         assert isinstance(self.model, Wave)
         moved = self.sources + xp.tensordot(x - self.centre, self.slopes, 1)
+        if self.bends is not None:
+            moved = moved + xp.tensordot((x - self.centre) ** 2 / 2, self.bends, 1)
         return self.model.beams(self.variables.design_at(x), moved)
 
 

@@ -19,6 +19,8 @@ T = TypeVar("T")
 # One-sided and central differences, each where rounding and truncation are about equal. The larger
 # stays within the margin that a search keeps from an invalid tilt.
 _FORWARD, _CENTRAL = 5e-6, 1e-4
+# A curvature from a one-sided slope needs a far longer difference than that slope's.
+_ROUGH = 1e-2
 # Beyond this value of a variable, its difference grows in proportion.
 _LARGE = 100.0
 
@@ -43,6 +45,17 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[
         return jax.tree.map(lambda a, b: (a - b) / nudge.max(), function(x + nudge), value)
 
     return value, at_once(slope, _nudges(x, _FORWARD))
+
+
+def own_curvatures(
+    function: Callable[[Array], Array], x: Float[Array, " n"], value: Array, slopes: Array
+) -> Array:
+    """The second derivative along each variable, to two digits. For the host alone."""
+
+    def bend(nudge: np.ndarray, slope: Array) -> Array:
+        return 2 * (function(x + nudge) - value - nudge.max() * slope) / nudge.max() ** 2
+
+    return np.array(list(map(bend, _nudges(x, _ROUGH), slopes)))
 
 
 def with_curvatures(

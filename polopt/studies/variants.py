@@ -20,6 +20,7 @@ from polopt.fields.beams import Beams
 from polopt.fields.disc import Points
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model, Sample
+from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.kernel import hosted, remembered
 from polopt.merit.gain import efficiencies, efficiencies_in
@@ -28,12 +29,18 @@ from polopt.studies.figures import clearances
 
 # Those farthest variants, and how well their levels must agree.
 _PROBES, _ACCURACY_DB = 3, 0.005
+# A train has many errors, which take many nodes. So those are lit on this share of the sampling,
+# at a third of the cost. Its farthest levels may err by what 2,000 draws leave unsure anyway.
+_ROUGH_FINENESS, _TRAIN_ACCURACY_DB = 0.75, 0.1
 # Leja's points on [−1, 1]: any first few of them are a good set of nodes.
 _NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
 # So many beams are measured at once, which keeps their arrays in the processor's cache.
 _BATCH = 48
 # A map follows so many of each beam's lobes.
 _DRAWN_LOBES = 4
+
+# The beams of the variant that a row of numbers gives.
+Light = Callable[[np.ndarray], Any]
 
 
 def _powers(degree: int, count: int) -> np.ndarray:
@@ -86,37 +93,57 @@ def _worst(level: Level, fields: Iterable[Field], variants: int) -> np.ndarray:
 
 
 def _interpolated(
-    light: Callable[[np.ndarray], Any], numbers: np.ndarray, level: Level
+    light: Light, numbers: np.ndarray, level: Level, rough: Light | None = None
 ) -> Iterator[Beams] | None:
-    """The beams of all variants, in batches. None if that would take lighting most of them."""
+    """The beams of all variants, in batches. None if that would take lighting most of them.
+
+    `rough` stands in for `light` at the nodes of a train.
+    """
     middle, reach = (numbers.max(axis=0) + numbers.min(axis=0)) / 2, np.ptp(numbers, axis=0) / 2
     varied = reach > 0
     places = (numbers - middle)[:, varied] / reach[varied]
 
     @functools.cache
-    def lit(*place: float) -> Beams:
-        return light(middle + np.dot(place, np.diag(reach)[varied]))
+    def lit(by: Light, *place: float) -> Beams:
+        return by(middle + np.dot(place, np.diag(reach)[varied]))
 
+    accuracy_db = _ACCURACY_DB if rough is None else _TRAIN_ACCURACY_DB
     probes = places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
     for degree in range(2, _NODES.size):
         if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
             return None
         powers = _powers(degree, varied.sum())
-        nodes = [lit(*_NODES[each]) for each in powers]
+        nodes = [lit(rough or light, *_NODES[each]) for each in powers]
         beams_at = _through(nodes, powers)
-        exact = _worst(level, (lit(*place) for place in probes), _PROBES)
-        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact) < _ACCURACY_DB):
+        exact = _worst(level, (lit(light, *place) for place in probes), _PROBES)
+        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact) < accuracy_db):
             size = math.ceil(_BATCH / len(nodes[0].across))
             return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
     return None
+
+
+def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model: Wave) -> Light:
+    """Coarse sampling errs alike in all variants, so the nominal one's error is taken from each."""
+    design = variant(nominal)
+    coarse = Wave.like(model, fineness=_ROUGH_FINENESS * model.fineness).planned(design)
+    error = coarse.light(design).sources - model.light(design).sources
+
+    def light(own: np.ndarray) -> Beams:
+        beams = coarse.light(variant(own))
+        return dataclasses.replace(beams, sources=beams.sources - error)
+
+    return light
 
 
 @hosted
 def interpolated_levels(
     variant: Callable[[np.ndarray], Design], numbers: np.ndarray, model: FarField, level: Level
 ) -> np.ndarray | None:
-    """The worst level of the variant that each row of numbers gives, if it can be had so."""
-    beams = _interpolated(lambda own: model.light(variant(own)), numbers, level)
+    """The worst level of the variant that each row of errors gives, if it can be had so."""
+    nominal, rough = 0 * numbers[0], None
+    if isinstance(model, Wave) and variant(nominal).mirrors:
+        rough = _roughly(variant, nominal, model)
+    beams = _interpolated(lambda own: model.light(variant(own)), numbers, level, rough)
     return None if beams is None else _worst(level, beams, len(numbers))
 
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import approx
+from support import ROOT, approx, run_notebook
 from trains import SMALL, random_train
 
 import polopt
+from polopt.studies.assembly import as_built, drawn_errors, error_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 
@@ -41,3 +42,17 @@ def test_the_search_converges(seed):
     best = polopt.optimize(start, ["peak", "rms", "xpd"][seed % 3], blockage=False)
     print(f"\nseed {seed}: {best.level_db:.2f} dB in {best.steps} steps")
     assert best.converged
+
+
+def test_interpolated_errors_of_a_train_agree_with_their_own_light():
+    design = polopt.load_design(ROOT / "polopt/examples/gregorian.toml").side("transmitted")
+    sigmas = {"tilt_deg": 0.25, "mirror_tip_deg": 0.05, "mirror_shift_m": 2e-4}
+    spread = polopt.tolerance(design, **{f"sigma_{k}": v for k, v in sigmas.items()}, samples=200)
+    draws = drawn_errors(design, dict.fromkeys(error_columns(design), 0) | sigmas, 200, 0)
+    exact = [polopt.peak_cross_pol_db(as_built(design, draw)) for draw in draws[:8]]
+    assert spread.levels_db[:8] == approx(exact, abs=0.02)
+
+
+def test_the_notebook(monkeypatch):
+    notebook = ROOT / "notebooks/5_a_mirror_and_its_grid.ipynb"
+    assert "image/png" in run_notebook(notebook, monkeypatch)
