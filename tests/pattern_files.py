@@ -86,12 +86,12 @@ def ffd(horn, ghz=()):
     return out + (labelled if ghz else block)
 
 
-def ffe(horn, phi=PHI):
-    count, (theta, phi) = len(phi), _mesh(THETA, phi)
+def ffe(horn, phi=PHI, theta=THETA):
+    counts, (theta, phi) = (len(theta), len(phi)), _mesh(theta, phi)
     return (
         "##File Type: Far field\n** comment\n\n"
         "#Frequency: 3.0E+010\n#Coordinate System: Spherical\n"
-        f"#No. of Theta Samples: {len(THETA)}\n#No. of Phi Samples: {count}\n"
+        f"#No. of Theta Samples: {counts[0]}\n#No. of Phi Samples: {counts[1]}\n"
         '# "Theta" "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)""Gain(Total)"\n'
     ) + _rows(theta, phi, *horn.spherical(theta, phi), 0 * theta)
 

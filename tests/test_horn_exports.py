@@ -208,9 +208,9 @@ def test_a_beam_off_the_axis_is_warned_of(load):
 
 
 def test_a_column_that_is_not_used_is_named(load):
-    extra = {"Cross-pol (dB)": E_DB - 30, "Temperature": 20 + THETA}
+    extra = {"Axial ratio (dB)": 1 - E_DB, "Temperature": 20 + THETA}
     loaded = load(table({"theta": THETA, "E (dB)": E_DB, "H (dB)": H_DB} | extra))
-    assert said(loaded, "left out", "Cross-pol", "Temperature", "-30.0 dB")
+    assert said(loaded, "left out", "Axial ratio", "Temperature")
 
 
 def two_horns():

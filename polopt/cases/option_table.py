@@ -131,6 +131,12 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "Which of the file's horns to take, by its name or its number.",
         ),
         (
+            "feed_columns",
+            "--feed-columns",
+            Name("ROLE=COLUMN,..."),
+            "What a table's columns hold, by number or heading: theta=1,e-plane=3,h-plane=5.",
+        ),
+        (
             "phase_centre_m",
             "--phase-centre",
             Shape(LENGTH.metavar, LENGTH.units),

@@ -4,8 +4,8 @@ import numpy as np
 
 from polopt.cases.build import build_design
 from polopt.cases.settings import Settings, complete, single
-from polopt.horn_files.building import feed_of
 from polopt.horn_files.samples import FeedFile, Samples
+from polopt.horn_files.steps.building import feed_of
 from polopt.studies.beam import horn_cuts
 
 # A dish that any horn can light.

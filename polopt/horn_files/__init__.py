@@ -1,1 +1,1 @@
-"""Far-field files of horns: one reader for each format, and the steps from samples to a feed."""
+"""Far-field files of horns. `vendors` and `table` read samples, and `steps` make a feed of them."""

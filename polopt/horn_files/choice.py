@@ -7,13 +7,46 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.hardware.tabulated import SAME_FREQUENCY
-from polopt.horn_files.samples import Samples
+from polopt.horn_files.angles import SAME_DEG, signed
+from polopt.horn_files.samples import Samples, joined
 
 _LISTED = 12
+# A request for fewer planes than this is a set of cuts, and not the whole pattern.
+_WHOLE_PLANES = 4
 
 
 def _listed(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + ", …" * (len(items) > _LISTED)
+
+
+def _azimuths(samples: Samples, turn_deg: float = 360) -> set[float]:
+    """Those of its half-cuts; or, with half a turn, of its planes."""
+    theta = signed(samples.theta_deg)
+    phi = (samples.phi_deg + 180 * (theta < 0))[abs(theta) > SAME_DEG]
+    return {*(np.unique(phi).round(2) % turn_deg).round(2).tolist()}
+
+
+def _extent(samples: Samples) -> tuple[int, float, int]:
+    """By which requests are ranked: planes enough, then the reach in θ, then the samples."""
+    planes = min(len(_azimuths(samples, 180)), _WHOLE_PLANES)
+    return planes, round(abs(signed(samples.theta_deg)).max()), len(samples.first)
+
+
+def _with_planes_joined(sets: list[Samples]) -> list[Samples]:
+    """Requests or blocks that are different cuts of one horn at one frequency become one set."""
+    found: list[Samples] = []
+    open_sets: dict[tuple, int] = {}
+    for one in sets:
+        key = one.horn, one.frequency_ghz, one.basis, one.has_phase
+        if len(sets) > 1 and len(_azimuths(one, 180)) < _WHOLE_PLANES:
+            index = open_sets.get(key)
+            if index is not None and not _azimuths(found[index]) & _azimuths(one):
+                view = " + ".join(dict.fromkeys(filter(None, [found[index].view, one.view])))
+                found[index] = joined([found[index], one])._replace(view=view, ragged=True)
+                continue
+            open_sets[key] = len(found)
+        found.append(one)
+    return found
 
 
 def _by_name(sets: list[Samples], picking: bool) -> dict[str, list[Samples]]:
@@ -55,7 +88,7 @@ def _picked(names: list[str], pick: str) -> list[str]:
 
 def one_horn(sets: list[Samples], pick: str | None) -> tuple[list[Samples], list[str]]:
     """Of several requests for one horn, the fullest is taken. Also returns notes on the rest."""
-    groups = _by_name(sets, pick is not None)
+    groups = _by_name(_with_planes_joined(sets), pick is not None)
     every = list(groups)
     names = every if pick is None else _picked(every, pick)
     if len({groups[name][0].horn for name in names}) != 1:
@@ -64,7 +97,7 @@ def one_horn(sets: list[Samples], pick: str | None) -> tuple[list[Samples], list
         raise InputError(
             f"{why}it holds {len(every)} patterns: {numbered}. Choose one with feed_pick."
         )
-    name = max(names, key=lambda name: max(len(one.first) for one in groups[name]))
+    name = max(names, key=lambda name: max(map(_extent, groups[name])))
     others = [other for other in every if other != name]
     note = f"{name} is used. Left out: {_listed(others)}; feed_pick chooses among them."
     return groups[name], [note] if others else []

@@ -4,6 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from polopt.errors import InputError
 from polopt.hardware.tabulated import TabulatedFeed
 
 # "circular" is right then left, formed from Ludwig-3 components. "either circular" may be formed
@@ -16,6 +17,10 @@ Known = Literal["field", "co", "total"]
 NEAR_FIELD = 0.03
 
 
+class OtherOriginError(InputError):
+    """A file's θ is an elevation."""
+
+
 class Samples(NamedTuple):
     """One frequency's field amplitudes as the file has them, in any order and at any scale.
 
@@ -25,6 +30,8 @@ class Samples(NamedTuple):
         view: tells the requests for one horn apart.
         left_out: columns that are not used, because the ones that are say more.
         ragged: its cuts may differ in length, as those of a typed table do.
+        cross_lobe: θ, and the cross-polar amplitude in the diagonal planes as a share of the peak,
+            from a table that has that level beside its principal planes.
     """
 
     theta_deg: np.ndarray
@@ -40,6 +47,15 @@ class Samples(NamedTuple):
     view: str = ""
     left_out: tuple[str, ...] = ()
     ragged: bool = False
+    cross_lobe: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
+    def field(self) -> np.ndarray:
+        """As [sample, component]."""
+        return np.stack([self.first, self.second], axis=-1)
+
+    def with_field(self, field: np.ndarray) -> "Samples":
+        return self._replace(first=field[:, 0], second=field[:, 1])
 
     def at(self, rows: np.ndarray) -> "Samples":
         return Samples._make([*(array[rows] for array in self[:4]), *self[4:]])
@@ -56,6 +72,7 @@ class Hints(NamedTuple):
     scale: str | None = None
     angles: str | None = None
     axes: str | None = None
+    columns: str | None = None
 
 
 class FeedFile(NamedTuple):

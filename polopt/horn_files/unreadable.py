@@ -61,14 +61,18 @@ def refuse_binary(path: Path) -> None:
             raise _refusal(kind, mend)
 
 
-def why_not(lines: Lines, formats: list[str]) -> InputError:
-    """Of a file that no reader took."""
+def known_refusal(lines: Lines) -> InputError | None:
+    """Of a file that no reader took, if its kind is known."""
     if not len(lines):
         return InputError("the file is empty. Export the pattern again.")
     head = "\n".join(line[:500] for line in lines.text[:HEAD]).lower()
     for pattern, (kind, mend) in _BY_LINE.items():
         if re.search(pattern, head, re.MULTILINE):
             return _refusal(kind, mend)
+    return None
+
+
+def unknown_format(lines: Lines, formats: list[str]) -> InputError:
     if all(lines.values(index) for index in range(min(len(lines), 3))):
         return InputError(f"unknown format: these numbers have no headings. Make it {_TABLE}.")
     return InputError(f"unknown format. polopt reads {', '.join(formats)}: the last is {_TABLE}.")

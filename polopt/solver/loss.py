@@ -11,8 +11,9 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import Number, least
 from polopt.kernel import as_jax, kernel
+from polopt.solver.constraints import BLOCKAGES
 from polopt.solver.optimize import planned_for_search, pose
-from polopt.solver.problem import BLOCKAGES, Problem
+from polopt.solver.problem import Problem
 from polopt.solver.variables import Free
 
 Params = dict[str, Array]

@@ -17,7 +17,8 @@ from polopt.merit.clearing import cleared, with_least_roll
 from polopt.merit.levels import level_named
 from polopt.merit.slip import warn_of_slip
 from polopt.solver.conflict import explain
-from polopt.solver.problem import Objective, Problem, constraint_rules, name_constraints
+from polopt.solver.constraints import constraint_rules, name_constraints
+from polopt.solver.problem import Objective, Problem
 from polopt.solver.result import Result
 from polopt.solver.search import DEFAULT_STEPS, Search
 from polopt.solver.variables import Free, resolve_free

@@ -1,35 +1,30 @@
 """A design problem, put in the solver's terms: variables, pieces, constraints and limits."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from polopt.arrays import constant, joined, on_host, xp
-from polopt.errors import InputError
 from polopt.fields.beams import Beams
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
-from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.part import RAD, Number, Rule, greatest, least
+from polopt.hardware.feeds import PAPER_TAPER_DB
+from polopt.hardware.part import Number, greatest, least
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compiled, kernel
 from polopt.merit.blockage import (
-    has_horn_clearance,
-    has_plate_clearance,
     horn_room_deg,
-    horn_room_m,
-    tipped_plate_clearance_m,
 )
 from polopt.merit.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
-from polopt.merit.obstruction import train_gaps_m
+from polopt.solver.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
 from polopt.solver.minimax import Minimax, Rows
 from polopt.solver.slopes import own_curvatures, with_slopes
 from polopt.solver.variables import Bounds, Variables
@@ -44,17 +39,6 @@ _RIPPLE = 1e-3
 _DB_PER_EFFICIENCY = 5.0
 # A tenth more of a length or a pitch is worth about a dB.
 DB_PER_SHARE = 10.0
-# The constraints that `blockage` stands for.
-BLOCKAGES = ("blockage", "plate", "second_horn", "horns", "mirrors")
-
-
-class Margin(NamedTuple):
-    """How far a constraint is from failing, and the factor that makes it comparable to dB."""
-
-    value: Array
-    scale: Number = 1.0
-
-
 # A level, or a user's function of the design, of whose entries the largest counts. With None, only
 # the constraints and `Problem.preference` place the design.
 Objective = Level | Callable[[Design], Array] | None
@@ -64,31 +48,6 @@ Objective = Level | Callable[[Design], Array] | None
 def answer_of(function: Callable[[Design], Array], design: Design) -> Array:
     """That of a user's function."""
     return xp.asarray(function(design), float)
-
-
-def widest_slant_deg(design: Design) -> Number:
-    """The largest angle from the feed's axis to the plate's normal that a search may try."""
-    return 90 - EDGE_DEG - design.facing.cone_deg
-
-
-def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Iterator[Rule]:
-    if min_efficiency is not None:
-        yield Rule(
-            (min_efficiency >= 0) & (min_efficiency <= 1),
-            "The efficiency floor is a fraction from 0 to 1",
-            {"min_efficiency": min_efficiency},
-        )
-    yield Rule(
-        abs(min_clearance_deg) <= 180,
-        "The least clearance must be an angle within ±180°",
-        {"min_clearance_deg": min_clearance_deg},
-    )
-
-
-def paper_efficiency(design: Design, aimed: bool) -> Array:
-    """The default floor: the efficiency of the paper's 10 dB taper on the same dish."""
-    aim = design.aim if aimed and design.is_aimed else None
-    return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB), aim_deg=aim))[0]
 
 
 class Problem(Minimax):
@@ -184,8 +143,8 @@ class Problem(Minimax):
 
         slopes, bends = joined([expanded(path) for path in values])
         sources = self.light(x).sources
-        bends = bends if on_host() else None
-        return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes, bends=bends)
+        known = bends if on_host() else None
+        return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes, bends=known)
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
@@ -246,21 +205,7 @@ class Problem(Minimax):
             margins["blockage"] = Margin(xp.stack([self._widest_deg(design) - slant, spare]))
         elif design.has_second_horn:
             margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
-        if design.mirrors:
-            per_metre = 1 / (RAD * constant(self.design.mirrors[0].distance))
-            gaps = train_gaps_m(design)
-            if design.grid is not None:
-                gaps["plate"] = tipped_plate_clearance_m(design, self.min_clearance_deg)
-            return margins | {kind: Margin(own, per_metre) for kind, own in gaps.items()}
-        if not has_plate_clearance(design):
-            return margins
-        per_metre = 1 / (RAD * constant(self.design.get("grid.distance_m")))
-        margins["plate"] = Margin(
-            tipped_plate_clearance_m(design, self.min_clearance_deg), per_metre
-        )
-        if has_horn_clearance(design):
-            margins["second_horn"] = Margin(horn_room_m(design), per_metre)
-        return margins
+        return margins | gap_margins(design, self.design, self.min_clearance_deg)
 
     def _widest_deg(self, design: Design) -> Number:
         """The largest slant that this search may try."""
@@ -367,20 +312,3 @@ class Linearized(Problem):
         if self.bends is not None:
             moved = moved + xp.tensordot((x - self.centre) ** 2 / 2, self.bends, 1)
         return self.model.beams(self.variables.design_at(x), moved)
-
-
-RESERVED = ("efficiency", "blockage", "plate")
-
-
-def name_constraints(constraints: Mapping | Sequence | Callable) -> dict[str, Callable]:
-    if callable(constraints):
-        constraints = [constraints]
-    if not isinstance(constraints, Mapping):
-        constraints = {f"constraint {i}": function for i, function in enumerate(constraints)}
-    for name, function in constraints.items():
-        if name in RESERVED or not callable(function):
-            raise InputError(
-                f"The constraint {name!r} must be a function of the design, under a name other "
-                f"than {', '.join(RESERVED)}."
-            )
-    return dict(constraints)

@@ -12,11 +12,12 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import Rule, least
 from polopt.kernel import Module, as_jax, compiled, kernel
 from polopt.merit.levels import Level
+from polopt.solver.constraints import constraint_rules
 from polopt.solver.fitting import Fit
 from polopt.solver.implicit import differentiable
 from polopt.solver.minimax import Method, Solution, Status, precision, start_of
 from polopt.solver.newton import Newton
-from polopt.solver.problem import Problem, constraint_rules
+from polopt.solver.problem import Problem
 from polopt.solver.result import Constraint, Result
 
 DEFAULT_STEPS = 100

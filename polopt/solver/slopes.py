@@ -55,7 +55,7 @@ def own_curvatures(
     def bend(nudge: np.ndarray, slope: Array) -> Array:
         return 2 * (function(x + nudge) - value - nudge.max() * slope) / nudge.max() ** 2
 
-    return np.array(list(map(bend, _nudges(x, _ROUGH), slopes)))
+    return xp.asarray(list(map(bend, _nudges(x, _ROUGH), slopes)))
 
 
 def with_curvatures(

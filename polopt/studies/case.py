@@ -11,8 +11,8 @@ from polopt.hardware.part import enforce, number
 from polopt.merit.blockage import blockage_rules
 from polopt.merit.clearing import with_least_roll
 from polopt.merit.levels import level_named, measured
+from polopt.solver.constraints import constraint_rules
 from polopt.solver.optimize import solve
-from polopt.solver.problem import constraint_rules
 from polopt.solver.result import Result
 from polopt.solver.variables import Bounds, default_free, resolve_free
 from polopt.studies.figures import level_of

@@ -14,9 +14,9 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.merit.blockage import blockage_rules
 from polopt.merit.slip import with_slip_db
+from polopt.solver.constraints import constraint_rules
 from polopt.solver.minimax import Status, precision
 from polopt.solver.optimize import optimize
-from polopt.solver.problem import constraint_rules
 from polopt.solver.variables import resolve_hold, resolve_path
 from polopt.studies.case import Case
 from polopt.studies.figures import evaluate, traced_figures

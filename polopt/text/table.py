@@ -25,11 +25,16 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _spaced_headings(line: str, count: int) -> list[str]:
+def spaced_headings(line: str, count: int) -> list[str]:
     """Headings may hold spaces themselves, so take the way to cut them that gives `count`."""
     line = line.strip().lstrip("#%!/ ")
     ways = (split_cells(line, " "), *(re.split(gap, line) for gap in _GAPS))
     return next((cells for cells in ways if len(cells) == count), [])
+
+
+def _is_delimited(line: str, row: str) -> bool:
+    """Whether a mark cuts both into as many cells. Their blanks are then those of their text."""
+    return any(len(split_cells(line, mark)) == len(split_cells(row, mark)) > 1 for mark in ",;|")
 
 
 def find_header(lines: Iterable[str], score: Callable[[list[str]], int]) -> Header | None:
@@ -42,8 +47,10 @@ def find_header(lines: Iterable[str], score: Callable[[list[str]], int]) -> Head
         for delimiter in (*DELIMITERS, " "):
             try:
                 cells = split_cells(line, delimiter)
+                if delimiter == " " and _is_delimited(line, row):
+                    continue
                 if delimiter == " ":
-                    cells = _spaced_headings(line[:_LONGEST_LINE], len(split_cells(row, " ")))
+                    cells = spaced_headings(line[:_LONGEST_LINE], len(split_cells(row, " ")))
             except csv.Error:
                 continue
             cells = [plain(cell).lstrip("\ufeff").strip() for cell in cells]

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from polopt.horn_files.angles import opposites
-from polopt.horn_files.fold import HalfCuts
-from polopt.horn_files.resampling import LOBE_POWER, in_decibels, is_coarse
+from polopt.horn_files.steps.fold import HalfCuts
+from polopt.horn_files.steps.resampling import LOBE_POWER, in_decibels, is_coarse
 
 _REFINEMENT = 8
 # A beam is off the axis if its peak stands so many dB above it, or if its two sides differ by the

@@ -1,21 +1,19 @@
 """A table's columns: their headings, and their cells as numbers or as text."""
 
 import contextlib
-import csv
 import re
 from typing import NamedTuple
 
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.horn_files.headings import Heading, understand
-from polopt.horn_files.lines import HEAD, Lines
+from polopt.horn_files.lines import Lines, numbers_in
+from polopt.horn_files.table.headings import Heading
+from polopt.horn_files.table.layout import Layout, cells_of
 from polopt.text.marks import decimal_marks, with_decimal_point
-from polopt.text.table import Header, find_header, split_cells
 
-_ANGLES = ("theta", "phi", "azimuth", "elevation")
-# A header is judged by so many of its cells.
-_SCORED = 50
+# As MATLAB and Python write a complex number.
+_COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?[ij]\)?")
 
 
 class Column(NamedTuple):
@@ -27,72 +25,57 @@ class Column(NamedTuple):
     values: np.ndarray
 
 
-def _score(cells: list[str]) -> int:
-    known = [heading for cell in cells[:_SCORED] if cell and (heading := understand(cell))]
-    angled = any(h.part == "axis" and h.component in _ANGLES for h in known)
-    angled |= any("theta" in dict(h.fixed) for h in known)
-    # A sentence may hold the same words as a header, but has others too.
-    return sum(1 if h.label else 3 for h in known) if angled and len(cells) > 1 else 0
+def _complex(cell: str) -> complex:
+    return complex(re.sub(r"i(?=\)?$)", "j", cell.replace(" ", "")))
 
 
-def header_of(lines: Lines) -> Header | None:
-    return find_header(lines.text[:HEAD], _score)
+def _parts(column: Column, is_complex: bool) -> list[Column]:
+    """In a table of complex numbers, a field's column holds a real and an imaginary part."""
+    heading, values = column.heading, column.values
+    if not is_complex or heading.part != "magnitude" or heading.unit in ("db", "db-down", "power"):
+        return [column._replace(values=values.real)]
+    return [
+        column._replace(heading=heading._replace(part=part), values=own)
+        for part, own in (("real", values.real), ("imaginary", values.imag))
+    ]
 
 
 class Table:
-    def __init__(self, lines: Lines, header: Header) -> None:
-        self.lines, self.delimiter, self.start = lines, header.delimiter, header.line
-        self.titles = [cell.lstrip("# ") for cell in header.cells]
-        while self.start < len(lines) and not re.search(r"\d", line := lines.text[self.start]):
-            units = [unit.strip(" ()[]-=") for unit in self._cells(line)] + [""] * len(self.titles)
-            self.titles = [
-                f"{t} [{u}]" if u else t for t, u in zip(self.titles, units, strict=False)
-            ]
-            self.start += 1
+    """`columns` are those with a meaning, and `others` the places of the rest."""
+
+    def __init__(self, lines: Lines, layout: Layout) -> None:
+        self.lines = lines
+        self.delimiter, self.start, self.titles, headings = layout
         self.rows = lines.text[self.start :]
         if len(self.rows) < (1 if any("theta=" in title.lower() for title in self.titles) else 3):
             raise lines.error(
                 self.start - 1, "a pattern needs at least three rows under this header."
             )
         lines.check_end()
-        headings = self._headings()
         values = self._numbers(headings)
+        is_complex = bool(values.imag.any())
         self.columns = [
-            Column(k, self.titles[k], headings[k], v)
-            for k, v in zip(headings, values.T, strict=True)
+            column
+            for k, own in zip(headings, values.T, strict=True)
+            if np.isfinite(own).any()
+            for column in _parts(Column(k, self.titles[k], headings[k], own), is_complex)
         ]
-        self.columns = [column for column in self.columns if np.isfinite(column.values).any()]
         places = {column.place for column in self.columns}
         self.others = [k for k, title in enumerate(self.titles) if title and k not in places]
 
-    def _headings(self) -> dict[int, Heading]:
-        """Beside a plain "Theta", a "flare angle" is no axis, and an "E-plane angle" that follows
-        that plane's level is its phase."""
-        found = {k: heading for k, t in enumerate(self.titles) if t and (heading := understand(t))}
-        plain = {h.component for h in found.values() if h.part == "axis" and not h.label}
-        if any(h[:2] == ("theta", "axis") and not h.plane for h in found.values()):
-            for place, heading in found.items():
-                before = (h for k, h in found.items() if k < place and h.part == "magnitude")
-                if heading.part == "axis" and heading.plane in {h.plane for h in before} - {""}:
-                    found[place] = heading._replace(component="co", part="phase")
-        plain |= {"theta"} if any("theta" in dict(h.fixed) for h in found.values()) else set()
-        return {
-            k: h
-            for k, h in found.items()
-            if not (h.part == "axis" and h.label and h.component in plain)
-        }
-
-    def _cells(self, line: str) -> list[str]:
-        try:
-            return split_cells(line, self.delimiter)
-        except csv.Error as error:
-            raise InputError(f"a row cannot be split into cells: {error}.") from None
+    def numbers_among(self, places: list[int], rows: np.ndarray) -> list[np.ndarray]:
+        """Of columns that may hold anything: NaN where a cell is no number."""
+        cells = [cells_of(self.rows[row], self.delimiter) for row in rows] if places else []
+        found = [[numbers_in("".join(row[k : k + 1])) or [np.nan] for row in cells] for k in places]
+        return [
+            np.array([cell[0] if np.isfinite(cell[0]) else np.nan for cell in own]) for own in found
+        ]
 
     def texts(self, places: list[int]) -> list[list[str]]:
         """The cells of these columns."""
         columns: list[list[str]] = [[] for _ in places]
         for row, line in enumerate(self.rows):
-            cells = self._cells(line)
+            cells = cells_of(line, self.delimiter)
             if any(cell.strip() for cell in cells[len(self.titles) :]):
                 raise self.lines.error(
                     self.start + row, "more cells than headings. Is there a decimal comma?"
@@ -126,7 +109,7 @@ class Table:
             return table
         columns = self.texts(places)
         marks = list(map(decimal_marks, columns))
-        table, every = np.full((len(self.rows), len(places)), np.nan), set().union(*marks)
+        table, every = np.full((len(self.rows), len(places)), np.nan + 0j), set().union(*marks)
         # Only a column with angles of its own may end early.
         ragged = sum(h.part == "axis" and h.component == "theta" for h in headings.values()) > 1
         for k, (place, cells) in enumerate(zip(places, columns, strict=True)):
@@ -136,9 +119,11 @@ class Table:
                 cells.pop()
             for row, cell in enumerate(cells):
                 try:
-                    table[row, k] = float(
-                        with_decimal_point(cell, marks[k], every, self.delimiter).rstrip("°")
-                    )
+                    if headings[place].part == "magnitude" and _COMPLEX.fullmatch(cell.lower()):
+                        table[row, k] = _complex(cell.lower())
+                    else:
+                        plain = with_decimal_point(cell, marks[k], every, self.delimiter)
+                        table[row, k] = float(plain.rstrip("°"))
                 except InputError as error:
                     raise self.lines.error(self.start + row, str(error)) from None
                 except ValueError:

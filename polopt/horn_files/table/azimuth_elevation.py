@@ -76,7 +76,8 @@ def about_beam(samples: Samples, axes: str | None) -> Samples:
         return samples._replace(theta_deg=90 - elevation)
     if samples.basis == "theta phi":
         raise InputError(
-            "θ and φ components need θ and φ as angles. Give co- and cross-polar ones."
+            "components along θ and φ, or along azimuth and elevation, are read only for a beam at "
+            "elevation 90°. Give co- and cross-polar ones."
         )
     level, upright = abs(elevation) < SAME_DEG, abs(azimuth) < SAME_DEG
     if not np.all(level | upright):

@@ -24,6 +24,8 @@ _WORDS = {
     "pol": "pol polar polarization polarisation",
     "right": "rhcp rhc right",
     "left": "lhcp lhc left",
+    "e_azimuth": "eaz",
+    "e_elevation": "eel",
     "x": "x",
     "y": "y",
     "z": "z",
@@ -64,8 +66,8 @@ class Heading(NamedTuple):
     """One column.
 
     Attributes:
-        component: an axis; or "theta", "phi", "co", "cross", "right", "left", "x", "y", "z" or
-            "total".
+        component: an axis; or "theta", "phi", "co", "cross", "right", "left", "azimuth",
+            "elevation", "x", "y", "z" or "total".
         part: "axis", "magnitude", "phase", "real" or "imaginary".
         unit: "deg", "rad" or a frequency's; for a magnitude its scale, "linear" or "".
         stated: that unit is written, and not inferred.
@@ -100,6 +102,7 @@ def _fixed(text: str) -> tuple[str, dict[str, str]]:
 def _split(text: str) -> list[str]:
     # HFSS's rE is the field times the distance, and no real part.
     text = re.sub(r"(?<![a-z])r([eh])(?=theta|phi|total|l3|[rl]hcp|[xyz]\b)", r" \1 field ", text)
+    text = re.sub(r"(?<![a-z])r?e_?(az|el)(?:imuth|ev\w*)?(?![a-z])", r" e\1 field ", text)
     text = text.replace("∠", " phase ").replace("|", " abs ")
     text = re.sub(r"(?<![a-z])x[\s_-]?pol", "xpol", text)
     text = re.sub(
@@ -123,11 +126,12 @@ def _scale(means: set[str], volts: bool) -> tuple[str, bool]:
 
 def _component(means: set[str], is_level: bool) -> tuple[str, str]:
     """The component, if the words name one, and the plane."""
-    named = [
+    named: list[str] = [
         name
         for name in ("cross", "co", "theta", "phi", "right", "left", "x", "y", "z")
         if name in means
     ]
+    named += [name for name in ("azimuth", "elevation") if f"e_{name}" in means]
     spatial = bool({"theta", "phi", "x", "y", "z", "field"} & means) and "plane" not in means
     planes = ("e", "h", "d") * (not spatial) + ("azimuth", "elevation") * is_level
     plane = next((name for name in planes if name in means), "")
@@ -136,9 +140,34 @@ def _component(means: set[str], is_level: bool) -> tuple[str, str]:
     return "co" if plane else "total" if is_level or "total" in means else "", plane
 
 
+def is_unit(heading: str) -> bool:
+    """Whether it is nothing but a unit."""
+    return {_MEANING.get(word) for word in _split(heading.lower()[:300])} <= {
+        "deg",
+        "rad",
+        "db",
+        "",
+    }
+
+
+def is_derived(heading: str) -> bool:
+    """Whether it names a figure that is no field, such as an axial ratio or an uncertainty."""
+    return any(_MEANING.get(word) == "other" for word in _split(heading.lower()[:300]))
+
+
+def unit_words(heading: str, is_level: bool) -> str:
+    """Those of its words that give the unit of a level, or else of an angle or a frequency."""
+    words = _split(_fixed(heading.lower()[:300])[0])
+    if is_level:
+        scales = ("db", "down", "power", "field", "linear")
+        return " ".join(w for w in words if _MEANING.get(w) in scales or w in _VOLTS)
+    return " ".join(w for w in words if _MEANING.get(w) in ("deg", "rad") or w.endswith("hz"))
+
+
 @functools.lru_cache(maxsize=1024)
 def understand(heading: str) -> Heading | None:
-    text, fixed = _fixed(heading.lower()[:300])
+    # pandas numbers a heading that comes again: "Angle (deg).1".
+    text, fixed = _fixed(re.sub(r"(?<=\D)\.\d+$", "", heading.lower()[:300]))
     words = _split(text)
     means, label = (
         {_MEANING.get(word, "") for word in words},
@@ -153,14 +182,15 @@ def understand(heading: str) -> Heading | None:
         means & {"db", "power", "field", "level", "linear"} or volts or part != "magnitude"
     )
     component, plane = _component(means, is_level or bool(fixed))
-    axis = next((name for name in _AXES if name in means), "theta" if "angle" in means else "")
+    is_angle = "angle" in means or (angle and is_unit(heading))
+    axis = next((name for name in _AXES if name in means), "theta" if is_angle else "")
     # "E theta" is a component, and "E-plane theta (deg)" an axis.
     is_level |= bool(means & {"e", "h"} and means & {"theta", "phi"} and not angle)
     if axis and not is_level:
         if axis == "frequency":
             angle = next((word for word in words if word.endswith("hz")), "")
         plane = next((name for name in "ehd" if name in means), "")
-        return Heading(axis, "axis", angle, plane=plane, label=label)
+        return Heading(axis, "axis", angle, plane=plane, label="" if label.isdecimal() else label)
     if not component or (means & {"plane"} and not (plane or is_level or fixed)):
         return None
     unit, stated = _scale(means, bool(volts)) if part == "magnitude" else (angle, True)

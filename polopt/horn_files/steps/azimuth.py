@@ -6,8 +6,8 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.horn_files.angles import SAME_DEG, distinct
-from polopt.horn_files.fold import HalfCuts
 from polopt.horn_files.samples import Known
+from polopt.horn_files.steps.fold import HalfCuts
 
 MAX_HARMONIC = 60
 # A share of the peak by which a body of revolution may miss the cuts.

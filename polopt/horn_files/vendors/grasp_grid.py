@@ -7,9 +7,9 @@ import re
 
 import numpy as np
 
-from polopt.horn_files.grasp_fields import frequency_in, on_radial, samples
 from polopt.horn_files.lines import Lines, is_count
 from polopt.horn_files.samples import Hints, Samples
+from polopt.horn_files.vendors.grasp_fields import frequency_in, on_radial, samples
 from polopt.text.values import FREQUENCY
 
 NAME = "GRASP .grd"

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.horn_files.columns import Column
 from polopt.horn_files.samples import NEAR_FIELD, Basis, Hints, amplitude, electric
+from polopt.horn_files.table.columns import Column
 
 _PAIRS: dict[tuple[str, str], Basis] = {
     ("theta", "phi"): "theta phi",
     ("co", "cross"): "ludwig3",
     ("right", "left"): "either circular",
+    ("elevation", "azimuth"): "theta phi",
 }
 # An angle with no unit that never passes this could be in radians.
 _FULL_TURN_RAD = 6.3
@@ -44,8 +45,8 @@ def degrees(column: Column, hints: Hints) -> np.ndarray:
     return np.degrees(column.values) if unit == "rad" else column.values
 
 
-def _levels(column: Column, hints: Hints, notes: list[str]) -> np.ndarray:
-    """Amplitudes. The user's scale overrides one that was only inferred from the heading."""
+def amplitudes(column: Column, hints: Hints, notes: list[str]) -> np.ndarray:
+    """The user's scale overrides one that was only inferred from the heading."""
     heading, values = column.heading, column.values
     free = not heading.stated or (heading.unit, hints.scale) in (
         ("db", "db-down"),
@@ -73,7 +74,7 @@ def _levels(column: Column, hints: Hints, notes: list[str]) -> np.ndarray:
 
 
 class Trace:
-    """Of repeated columns, the first counts."""
+    """Of columns with one meaning, the first counts."""
 
     def __init__(self, columns: list[Column], hints: Hints, notes: list[str]) -> None:
         self.hints, self.notes = hints, notes
@@ -98,7 +99,7 @@ class Trace:
             )
             return Component(values, True, (real, imaginary))
         assert level is not None
-        values = _levels(level, self.hints, self.notes) + 0j
+        values = amplitudes(level, self.hints, self.notes) + 0j
         if not (phase and phased):
             return Component(values, False, (level,))
         return Component(
@@ -106,8 +107,14 @@ class Trace:
         )
 
     def _set(self, names: tuple[str, ...]) -> tuple[list[np.ndarray], bool, tuple[Column, ...]]:
-        phased = min(map(self._quality, names)) == 2
+        qualities = [*map(self._quality, names)]
+        borrows = names == ("co", "cross") and qualities == [2, 1]
+        phased = min(qualities) == 2 or borrows
         parts = [self._component(name, phased) for name in names]
+        if borrows:
+            self.notes.append("Its cross-polar level has no phase, and takes the co-polar one.")
+            turn = np.exp(1j * np.angle(parts[0].values))
+            parts[1] = parts[1]._replace(values=parts[1].values * turn)
         return [part.values for part in parts], phased, sum((part.columns for part in parts), ())
 
     def _cartesian(self, theta_deg: np.ndarray, phi_deg: np.ndarray) -> Field:
@@ -126,13 +133,15 @@ class Trace:
         return Field(along, y * np.cos(phi) - x * np.sin(phi), "theta phi", True, used)
 
     def _best(self, theta_deg: np.ndarray, phi_deg: np.ndarray, in_plane: bool) -> Field | None:
-        """From the set of components that says most. A plane's cross-polar level has no sign."""
-        sets = [] if in_plane else [*_PAIRS, ("x", "y", "z")]
-        names = max(sets, key=lambda names: min(map(self._quality, names)), default=("",))
+        """From the set of components that says most."""
+        sets: list[tuple[str, ...]] = [("co", "cross")] if in_plane else [*_PAIRS, ("x", "y", "z")]
+        names = max(sets, key=lambda names: min(map(self._quality, names)))
         if min(map(self._quality, names)):
             if len(names) == 3:
                 return self._cartesian(theta_deg, phi_deg)
             (first, second), phased, used = self._set(names)
+            # The elevation rises where θ falls.
+            first = -first if names[0] == "elevation" else first
             return Field(first, second, _PAIRS[names], phased, used)  # type: ignore[index]
         singles = (
             ("co", "total", "right", "left")
@@ -145,6 +154,18 @@ class Trace:
             basis: Basis = {"co": "ludwig3", "total": "total"}.get(name, "either circular")  # type: ignore[assignment]
             return Field(pair[0], pair[1], basis, phased, used)
         return None
+
+    def implied_by(self, field: Field) -> list[Column]:
+        """Its columns that can only repeat that field in another form."""
+        names = {column.heading.component for column in field.columns}
+        is_whole = len(names) > 1 or names == {"total"}
+
+        def is_implied(component: str, part: str) -> bool:
+            if part == "magnitude":
+                return is_whole or component in names
+            return field.has_phase and (len(names) > 1 or component in names)
+
+        return [column for key, column in self.columns.items() if is_implied(*key)]
 
     def field(self, theta_deg: np.ndarray, phi_deg: np.ndarray, in_plane: bool) -> Field | None:
         found = self._best(theta_deg, phi_deg, in_plane)

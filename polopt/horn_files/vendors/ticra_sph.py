@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from polopt.horn_files.grasp_fields import frequency_in
 from polopt.horn_files.lines import Lines, is_count
 from polopt.horn_files.samples import Hints, Samples
+from polopt.horn_files.vendors.grasp_fields import frequency_in
 
 NAME = "TICRA .sph"
 MAX_DEGREE = 1000

@@ -6,9 +6,11 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.horn_files.angles import SAME_DEG, distinct, opposites, signed
-from polopt.horn_files.pole import aligned_cuts, on_pole, through_pole
-from polopt.horn_files.resampling import between, lobe_step
 from polopt.horn_files.samples import Samples
+from polopt.horn_files.steps.basis import from_spherical, in_ludwig3
+from polopt.horn_files.steps.directions import require_directions
+from polopt.horn_files.steps.repairs import repaired
+from polopt.horn_files.steps.resampling import between, lobe_step
 
 # Shares of the peak by which a direction that is given twice may differ: unremarked, and at all.
 _SAME_FIELD, _OTHER_FIELD = 0.01, 0.15
@@ -28,39 +30,6 @@ class HalfCuts(NamedTuple):
     step_deg: float = 0.0
 
 
-def _from_spherical(theta: np.ndarray, phi: np.ndarray, angle: np.ndarray) -> np.ndarray:
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.stack([theta * cos - phi * sin, theta * sin + phi * cos], axis=-1)
-
-
-def _from_magnitudes(samples: Samples, pole: np.ndarray) -> np.ndarray:
-    """With no phases, only the total level and the polarization on the axis can be known."""
-    first, second = abs(samples.first), abs(samples.second)
-    excess = (first**2 - second**2)[pole]
-    if "circular" in samples.basis:
-        vector = np.array([1, -1j * np.sign(excess.mean())]) / np.sqrt(2)
-    else:
-        twice = 2 * np.radians(samples.phi_deg[pole]) * (samples.basis == "theta phi")
-        cos, sin = np.linalg.lstsq(np.c_[np.cos(twice), np.sin(twice)], excess, rcond=1e-6)[0]
-        angle = np.arctan2(sin, cos) / 2
-        vector = np.array([np.cos(angle), np.sin(angle)])
-    return np.hypot(first, second)[:, None] * (vector + 0j)
-
-
-def _ludwig3(samples: Samples, pole: np.ndarray) -> np.ndarray:
-    if not samples.has_phase:
-        return _from_magnitudes(samples, pole)
-    first, second, phi = samples.first, samples.second, np.radians(samples.phi_deg)
-    if "circular" in samples.basis:
-        first, second = (first + second) / np.sqrt(2), (first - second) / (1j * np.sqrt(2))
-    plain, turned = np.stack([first, second], axis=-1), _from_spherical(first, second, phi)
-    if samples.basis == "theta phi":
-        return on_pole(samples, through_pole(samples, turned))
-    # In the right basis the field on the axis does not change with φ.
-    forms = (plain, turned) if samples.basis == "either circular" else (plain,)
-    return min(forms, key=lambda field: field[pole].var(axis=0).sum())
-
-
 def _on_cross_polar(samples: Samples) -> list[str]:
     weak, strong = sorted(abs(part).max() for part in (samples.first, samples.second))
     if samples.has_phase or samples.basis == "theta phi" or not weak:
@@ -69,18 +38,6 @@ def _on_cross_polar(samples: Samples) -> list[str]:
         f"Its cross-polar part, which peaks at {20 * np.log10(weak / strong):.1f} dB, has no "
         "phase, and so only adds to the total level."
     ]
-
-
-def _require_whole(samples: Samples) -> None:
-    """Files with no counts in a header show a cut end as a short row. A pole may stand once."""
-    off = abs(signed(samples.theta_deg))
-    phis, index = distinct(samples.phi_deg[(off > SAME_DEG) & (off < 180 - SAME_DEG)])
-    counts = np.bincount(index)
-    if not samples.ragged and counts.size and counts.min() < counts.max():
-        raise InputError(
-            f"the cut at φ = {phis[counts.argmin()]:g}° has {counts.min()} samples and another has "
-            f"{counts.max()}: the file is truncated, or rows are missing."
-        )
 
 
 def _averaged(
@@ -107,25 +64,20 @@ def _averaged(
 
 def fold(samples: Samples) -> tuple[HalfCuts, list[str]]:
     """(−θ, φ) is (θ, φ + 180°). Also returns notes on what had to be mended."""
-    if max(abs(samples.theta_deg).max(), abs(samples.phi_deg).max()) > 720:
-        raise InputError("an angle lies beyond 720°, so these are not the cuts of a far field.")
-    _require_whole(samples)
-    thetas, row = distinct(abs(theta := signed(samples.theta_deg)))
-    if not (peak := max(abs(samples.first).max(), abs(samples.second).max())) > 0:
+    if not (peak := abs(samples.field).max()) > 0:
         raise InputError("the field is zero everywhere.")
+    samples = samples.with_field(samples.field / peak)
+    require_directions(samples)
+    on_cross_polar = _on_cross_polar(samples)
+    samples, notes = repaired(samples.with_field(in_ludwig3(samples)))
+    notes += on_cross_polar
+    thetas, row = distinct(abs(theta := signed(samples.theta_deg)))
     phis, column = distinct(
         (samples.phi_deg + 180 * (theta < -SAME_DEG) + SAME_DEG) % 360 - SAME_DEG
     )
-    if len(thetas) < 3:
-        raise InputError("a pattern needs at least three values of θ.")
-    if len(phis) * len(thetas) > 8 * len(row):
-        raise InputError("the directions do not lie on a mesh of θ and φ. Export regular cuts.")
-    samples = samples._replace(first=samples.first / peak, second=samples.second / peak)
-    field, notes = aligned_cuts(samples, _ludwig3(samples, row == 0))
-    notes += _on_cross_polar(samples)
     table, known = _averaged(
         samples,
-        field / abs(field).max(),
+        samples.field / abs(samples.field).max(),
         column * len(thetas) + row,
         len(phis) * len(thetas),
         notes,
@@ -144,7 +96,7 @@ def _share_poles(cuts: HalfCuts, known: np.ndarray) -> None:
         # At the back pole, the Ludwig-3 vectors turn twice as fast as φ.
         source, lacking = known[:, -1].argmax(), ~known[:, -1] & known[:, -2]
         x, y = field[source, -1]
-        field[lacking, -1] = _from_spherical(x, y, 2 * np.radians(phi[lacking] - phi[source]))
+        field[lacking, -1] = from_spherical(x, y, 2 * np.radians(phi[lacking] - phi[source]))
         known[lacking, -1] = True
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polopt.horn_files.grasp_fields import frequency_in, on_radial, samples
 from polopt.horn_files.lines import Lines, is_count
 from polopt.horn_files.samples import Hints, Samples, joined
+from polopt.horn_files.vendors.grasp_fields import frequency_in, on_radial, samples
 
 NAME = "GRASP .cut"
 

@@ -8,10 +8,10 @@ import numpy as np
 from polopt.errors import InputError
 from polopt.hardware.part import LIGHT_M_GHZ
 from polopt.hardware.tabulated import TabulatedFeed
-from polopt.horn_files import beam as horn
-from polopt.horn_files.fold import HalfCuts, fold
-from polopt.horn_files.remarks import on_pointing, refined
 from polopt.horn_files.samples import FeedFile, Samples
+from polopt.horn_files.steps import beam as horn
+from polopt.horn_files.steps.fold import HalfCuts, fold
+from polopt.horn_files.steps.remarks import on_pointing, refined
 
 MAX_SETS = 500
 
@@ -82,7 +82,9 @@ def feed_of(
     ghz = None if labels[0] is None else np.array(labels, float)
 
     def aligned(index: int) -> tuple[horn.Beam, str | None]:
-        return horn.aligned(folded[index], polarization, sets[index].known)
+        beam, note = horn.aligned(folded[index], polarization, sets[index].known)
+        lobe = sets[index].cross_lobe
+        return (horn.with_cross_lobe(beam, *lobe) if lobe else beam), note
 
     # Aligned twice, so that only one set's dense beam is held at a time.
     found = np.array([horn.phase_centre(aligned(index)[0]) for index in range(len(sets))])

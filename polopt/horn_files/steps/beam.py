@@ -9,17 +9,18 @@ from scipy.interpolate import CubicSpline
 from polopt.errors import InputError
 from polopt.hardware.feeds import HANDS, gauss
 from polopt.hardware.tabulated import BORDER, unwarp, warp
-from polopt.horn_files.angles import SAME_DEG
-from polopt.horn_files.azimuth import azimuth_series
-from polopt.horn_files.fold import HalfCuts
-from polopt.horn_files.resampling import LOBE_DEG, LOBE_POWER
+from polopt.horn_files.angles import SAME_DEG, distinct, signed
 from polopt.horn_files.samples import Known
+from polopt.horn_files.steps.azimuth import azimuth_series
+from polopt.horn_files.steps.directions import MAX_DIP_DB
+from polopt.horn_files.steps.fold import HalfCuts
+from polopt.horn_files.steps.resampling import LOBE_DEG, LOBE_POWER
 
 PHI = np.radians(np.arange(0, 360, 2.5))
-# The beam is along +z if the axis is within this many dB of the pattern's peak.
-MAX_DIP_DB = 6.0
 # Any deeper, a level is only the file's rounding.
 _NULL_DB = 60.0
+# A cross-polar lobe under this share of the co-polar field is rounding too.
+_NO_LOBE = 1e-4
 
 
 class Polarization(NamedTuple):
@@ -83,6 +84,21 @@ def aligned(cuts: HalfCuts, polarization: Polarization, known: Known) -> tuple[B
     if cuts.theta_deg[0] < SAME_DEG:
         theta[0], field[:, 0] = 0, field[:, 0].mean(axis=0)
     return Beam(theta, field / field[:, 0, 0].mean()), series.note
+
+
+def with_cross_lobe(beam: Beam, theta_deg: np.ndarray, level: np.ndarray) -> Beam:
+    """With this cross-polar amplitude in the diagonal planes, and sin 2φ times it elsewhere.
+
+    A level has no phase. So it takes that of the lobe which unequal E- and H-planes give, and
+    otherwise the co-polar one.
+    """
+    (thetas, ring), (co, cross) = distinct(abs(signed(theta_deg))), beam.field[len(PHI) // 8].T
+    means = np.bincount(ring, level) / np.bincount(ring)
+    lobe = np.interp(np.degrees(beam.theta), thetas, means, right=0) * (beam.theta > 0)
+    phase = np.angle(cross + _NO_LOBE * co)
+    field = beam.field.copy()
+    field[..., 1] = np.sin(2 * PHI)[:, None] * lobe * np.exp(1j * phase)
+    return Beam(beam.theta, field)
 
 
 def _directions(theta: np.ndarray) -> np.ndarray:

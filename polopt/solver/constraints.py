@@ -1,0 +1,87 @@
+"""The constraints that a problem may have, as margins."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from jaxtyping import Array
+
+from polopt.arrays import constant
+from polopt.errors import InputError
+from polopt.hardware.design import Design
+from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
+from polopt.hardware.part import RAD, Number, Rule
+from polopt.merit.blockage import (
+    has_horn_clearance,
+    has_plate_clearance,
+    horn_room_m,
+    tipped_plate_clearance_m,
+)
+from polopt.merit.clearing import EDGE_DEG
+from polopt.merit.gain import efficiencies
+from polopt.merit.obstruction import train_gaps_m
+
+# The constraints that `blockage` stands for.
+BLOCKAGES = ("blockage", "plate", "second_horn", "horns", "mirrors")
+
+
+class Margin(NamedTuple):
+    """How far a constraint is from failing, and the factor that makes it comparable to dB."""
+
+    value: Array
+    scale: Number = 1.0
+
+
+def widest_slant_deg(design: Design) -> Number:
+    """The largest angle from the feed's axis to the plate's normal that a search may try."""
+    return 90 - EDGE_DEG - design.facing.cone_deg
+
+
+def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Iterator[Rule]:
+    if min_efficiency is not None:
+        yield Rule(
+            (min_efficiency >= 0) & (min_efficiency <= 1),
+            "The efficiency floor is a fraction from 0 to 1",
+            {"min_efficiency": min_efficiency},
+        )
+    yield Rule(
+        abs(min_clearance_deg) <= 180,
+        "The least clearance must be an angle within ±180°",
+        {"min_clearance_deg": min_clearance_deg},
+    )
+
+
+def paper_efficiency(design: Design, aimed: bool) -> Array:
+    """The default floor: the efficiency of the paper's 10 dB taper on the same dish."""
+    aim = design.aim if aimed and design.is_aimed else None
+    return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB), aim_deg=aim))[0]
+
+
+def gap_margins(design: Design, start: Design, min_clearance_deg: Number) -> dict[str, Margin]:
+    """Between parts and beams. Each is scaled to the angle that it takes up in the start."""
+    if design.mirrors:
+        distance, gaps = start.mirrors[0].distance, train_gaps_m(design)
+    elif has_plate_clearance(design):
+        distance = start.get("grid.distance_m")
+        gaps = {"second_horn": horn_room_m(design)} if has_horn_clearance(design) else {}
+    else:
+        return {}
+    if design.grid is not None:
+        gaps["plate"] = tipped_plate_clearance_m(design, min_clearance_deg)
+    return {kind: Margin(gap, 1 / (RAD * constant(distance))) for kind, gap in gaps.items()}
+
+
+RESERVED = ("efficiency", "blockage", "plate")
+
+
+def name_constraints(constraints: Mapping | Sequence | Callable) -> dict[str, Callable]:
+    if callable(constraints):
+        constraints = [constraints]
+    if not isinstance(constraints, Mapping):
+        constraints = {f"constraint {i}": function for i, function in enumerate(constraints)}
+    for name, function in constraints.items():
+        if name in RESERVED or not callable(function):
+            raise InputError(
+                f"The constraint {name!r} must be a function of the design, under a name other "
+                f"than {', '.join(RESERVED)}."
+            )
+    return dict(constraints)
