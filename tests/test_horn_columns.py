@@ -47,6 +47,7 @@ LEVELS = {
     "a unit for a name": rows("deg,E (dB),H (dB)\n", THETA, E_DB, H_DB),
     "a row of units": rows("Angle,E-plane mine,H-plane mine\ndeg,dB,dB\n", THETA, E_DB, H_DB),
     "notes": table(PLANES | {"note": ["peak at 0 deg", *["ok"] * 30]}).replace('"', ""),
+    "notes after tabs": table(PLANES | {"note": ["peak at 0 deg", *["ok"] * 30]}, "\t"),
     "an index and the weather": table({"": np.arange(31)} | PLANES | {"Temp": 20 + THETA / 9}),
     "a level again": table(PLANES | {"E linear": 10 ** (E_DB / 20), "copy": H_DB}),
 }

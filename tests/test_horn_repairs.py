@@ -148,8 +148,10 @@ def test_a_few_samples_are_no_evidence(load):
         return table({"theta": [0, 15, 30], "E (dB)": [0, -5, -17], "H (dB)": [axis_db, -6, -21]})
 
     assert any("left as they are" in note for note in load(typed(-0.4)).notes)
-    with pytest.raises(polopt.InputError, match="too few"):
-        load(typed(-3))
+    for axis_db in (-3, -300):
+        with pytest.raises(polopt.InputError, match="too few"):
+            load(typed(axis_db))
+    assert "no sample at θ = 0" in load(typed(0).replace("\n0,0,0", "\n5,-0.5,-2")).notes[0]
 
 
 def test_a_pole_in_mixed_bases_leaves_its_cuts_alone(load):

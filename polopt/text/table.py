@@ -34,7 +34,9 @@ def spaced_headings(line: str, count: int) -> list[str]:
 
 def _is_delimited(line: str, row: str) -> bool:
     """Whether a mark cuts both into as many cells. Their blanks are then those of their text."""
-    return any(len(split_cells(line, mark)) == len(split_cells(row, mark)) > 1 for mark in ",;|")
+    return any(
+        len(split_cells(line, mark)) == len(split_cells(row, mark)) > 1 for mark in DELIMITERS
+    )
 
 
 def find_header(lines: Iterable[str], score: Callable[[list[str]], int]) -> Header | None:

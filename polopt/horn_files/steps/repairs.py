@@ -22,14 +22,20 @@ _SCATTERS = 2.0
 _UNEXPLAINED, _IRRECONCILABLE = 0.02, 0.1
 # A cut is judged only if its axis has this share of its peak's power.
 _LIT = 0.1
+# A ratio of 0 counts as this one, −200 dB.
+_FLOOR = 1e-10
 # Aligning that changes the directivity by more dB than this makes another horn.
-MOST_REPAIR_DB = 2.0
+_MOST_REPAIR_DB = 2.0
+_UNCHECKED = (
+    "It has no sample at θ = 0, and too few near it to tell its level there, or whether its cuts "
+    "agree. Its directivity may be off: add the axis, or use finer steps."
+)
 
 
 class _Axes(NamedTuple):
     """Each cut's field on the axis, the share by which that may err, and whether it is lit.
 
-    `sampled` is that field by the cut's own sample there, if it has a sound one.
+    `sampled` is that field by the cut's own sample there, if it `has_pole` and that is sound.
     """
 
     phi_deg: np.ndarray
@@ -37,6 +43,7 @@ class _Axes(NamedTuple):
     doubt: np.ndarray
     lit: np.ndarray
     sampled: np.ndarray
+    has_pole: np.ndarray
 
 
 def _power(field: np.ndarray) -> np.ndarray:
@@ -91,7 +98,7 @@ def _ratios(axes: _Axes, first: int) -> np.ndarray:
             "different polarizations on the axis, which they share. Are its components named "
             "rightly? Eθ and Eφ turn with φ there, and co- and cross-polar ones (ICOMP 3) do not."
         )
-    return np.where(axes.lit, ratios, 1)
+    return np.where(axes.lit, ratios + _FLOOR, 1)
 
 
 def _on_unexplained(ratios: np.ndarray) -> list[str]:
@@ -112,7 +119,7 @@ def _aligned(samples: Samples, cut: np.ndarray, axes: _Axes) -> tuple[np.ndarray
     ratios = _ratios(axes, first)
     is_offset = abs(np.log(ratios)) > np.maximum(np.hypot(axes.doubt, axes.doubt[first]), _ROUNDING)
     offsets = np.where(is_offset, ratios, 1)
-    as_sampled = _ratios(axes._replace(field=axes.sampled), first)
+    as_sampled = _ratios(axes._replace(field=axes.sampled, lit=axes.lit | axes.has_pole), first)
     notes = _on_unexplained(np.where(is_offset, 1, as_sampled))
     if not is_offset.any():
         return offsets, notes
@@ -122,7 +129,7 @@ def _aligned(samples: Samples, cut: np.ndarray, axes: _Axes) -> tuple[np.ndarray
         f"cuts differ on the axis by up to {_in_words(offsets)}, most at "
         f"φ = {axes.phi_deg[abs(np.log(offsets)).argmax()]:g}°"
     )
-    if abs(change) > MOST_REPAIR_DB:
+    if abs(change) > _MOST_REPAIR_DB:
         raise InputError(
             f"its {what}. Aligning them would change the directivity by {change:+.1f} dB, which is "
             "too much for a repair. If they are cuts of one horn, give them one reference level."
@@ -171,12 +178,12 @@ def repaired(samples: Samples) -> tuple[Samples, list[str]]:
     on_axis, doubt, sampled = _with_poles(fit, field[pole & ~bad], cut[pole & ~bad])
     has_pole = np.bincount(cut[pole], minlength=len(phis)) > 0
     lit = (_power(on_axis) > _LIT * peaks) & (peaks > 0) & (has_pole | (doubt < _IRRECONCILABLE))
+    notes = [] if lit.all() or pole.any() else [_UNCHECKED]
     if not lit.any():
-        return samples, []
-    axes = _Axes(phis, on_axis, doubt, lit, sampled)
+        return samples, notes
+    axes = _Axes(phis, on_axis, doubt, lit, sampled, has_pole)
     samples, on_poles = _replaced(samples, bad, fit.field[cut[bad]])
     offsets, on_offsets = _aligned(samples, cut, axes)
     samples = samples.with_field(samples.field / offsets[cut, None])
-    return _with_pole(
-        samples, axes._replace(field=on_axis / offsets[:, None])
-    ), on_poles + on_offsets
+    samples = _with_pole(samples, axes._replace(field=on_axis / offsets[:, None]))
+    return samples, [*on_poles, *on_offsets, *notes]
