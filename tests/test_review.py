@@ -41,17 +41,18 @@ def test_a_conflict_is_named_with_the_least_offset_that_mends_it(cli):
     run = cli("optimize", *placed)
     assert run.refused("both the second horn", "the plate", "--single-horn", status=3)
     assert "efficiency" not in run.err and "grid_distance" not in run.err
-    more = float(re.search(r"move the dish ([\d.]+) mm", run.err)[1]) / 1e3
+    rolled, more = (float(mm) / 1e3 for mm in re.findall(r"move the dish ([\d.]+) mm", run.err))
     dish = polopt.Reflector.from_dish
 
-    def status(centre):
+    def status(centre, **roll):
         grid = polopt.ParallelGrid(10, distance_m=0.12)
         trial = polopt.Design(
             dish(1.2, 0.96, centre), polopt.GaussianFeed(), grid, frequency_ghz=10.7
         )
-        return polopt.optimize(trial, min_efficiency=0.65, throw=False).status
+        return polopt.optimize(trial, min_efficiency=0.65, throw=False, **roll).status
 
     assert (status(0.7 + more), status(0.695 + more)) == (0, 1)
+    assert (status(0.7 + rolled, roll=True), status(0.69 + rolled, roll=True)) == (0, 1)
 
 
 def test_a_single_horn_leaves_only_the_plate_to_clear():
