@@ -37,6 +37,14 @@ def far_map():
     return antenna, total
 
 
+def train():
+    """Its loss, which has its light and its clearances. The search round that is as in `wave`."""
+    mirrors = [polopt.Mirror(0.3, 0.3, 25, 0.11)]
+    antenna = dataclasses.replace(real_antenna(FAN), mirrors=mirrors).side("reflected")
+    loss = polopt.loss(antenna, "rms", model=polopt.Wave(2).planned(antenna))
+    return loss.params, lambda params: loss(params)
+
+
 FAN = polopt.FanGrid(20, 25)
 PAPER = polopt.Design(polopt.Reflector(50, 20), polopt.GaussianFeed(), polopt.ParallelGrid(25))
 CASES = {
@@ -49,13 +57,7 @@ CASES = {
     "freeform": lambda: optimum(
         real_antenna(polopt.FreeformGrid(20, order=3)).side("reflected"), "peak", "wave"
     ),
-    "train": lambda: optimum(
-        dataclasses.replace(real_antenna(FAN), mirrors=[polopt.Mirror(0.3, 0.3, 25, 0.11)]).side(
-            "reflected"
-        ),
-        "rms",
-        "wave",
-    ),
+    "train": train,
     "map": far_map,
 }
 

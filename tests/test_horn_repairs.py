@@ -151,7 +151,8 @@ def test_a_few_samples_are_no_evidence(load):
     for axis_db in (-3, -300):
         with pytest.raises(polopt.InputError, match="too few"):
             load(typed(axis_db))
-    assert "no sample at θ = 0" in load(typed(0).replace("\n0,0,0", "\n5,-0.5,-2")).notes[0]
+    rough = {"theta": [2, 4, 6, 8], "E (dB)": [0, -1, 0, -2], "H (dB)": [-1, 0, -2, -1]}
+    assert "no sample at θ = 0" in load(table(rough)).notes[0]
 
 
 def test_a_pole_in_mixed_bases_leaves_its_cuts_alone(load):

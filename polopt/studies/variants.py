@@ -125,7 +125,7 @@ def _interpolated(
 def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model: Wave) -> Light:
     """Coarse sampling errs alike in all variants, so the nominal one's error is taken from each."""
     design = variant(nominal)
-    coarse = Wave.like(model, fineness=_ROUGH_FINENESS * model.fineness).planned(design)
+    coarse = Wave.like(model, fineness=min(_ROUGH_FINENESS, model.fineness)).planned(design)
     error = coarse.light(design).sources - model.light(design).sources
 
     def light(own: np.ndarray) -> Beams:
