@@ -266,4 +266,4 @@ def explained(error: InputError, lines: Lines) -> InputError:
             place: own._replace(component=names.get(own.component, own.component))
             for place, own in headings.items()
         }
-    return InputError(f"{error}\n{as_understood(layout.titles, layout.headings, headings)}")
+    return InputError(f"{error} {as_understood(layout.titles, layout.headings, headings)}")

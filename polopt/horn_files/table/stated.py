@@ -90,19 +90,16 @@ def as_understood(
     """The columns with their roles, and a statement of the proposed ones to start from."""
     roles = {place: role_of(heading) for place, heading in headings.items()}
     listed = [
-        f"  {place + 1:2} {title!r}: {roles.get(place, 'not used')}"
+        f"{place + 1} {title!r} is {roles.get(place, 'not used')}"
         for place, title in enumerate(titles[:_LISTED])
     ]
-    listed += [f"  and {len(titles) - _LISTED} more"] * (len(titles) > _LISTED)
+    listed += [f"and {len(titles) - _LISTED} more"] * (len(titles) > _LISTED)
     start = {place: role_of(heading) for place, heading in proposed.items()}
     if not any(heading.part == "axis" for heading in proposed.values()):
         start = dict(enumerate(["theta", "e-plane", "h-plane"][: len(titles)]))
     entries = [f"{role}={place + 1}" for place, role in start.items() if place < _LISTED]
-    return "\n".join(
-        [
-            "Its columns, as polopt understood them:",
-            *listed,
-            f'To say what each holds, start from --feed-columns "{",".join(entries)}". A column '
-            "that it does not name is left out.",
-        ]
+    return (
+        f"Its columns, as polopt understood them: {'; '.join(listed)}. To say what each holds, "
+        f'start from --feed-columns "{",".join(entries)}". A column that it does not name is '
+        "left out."
     )
