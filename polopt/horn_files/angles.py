@@ -18,6 +18,12 @@ def signed(theta_deg: np.ndarray) -> np.ndarray:
     return 180 - (180 - theta_deg) % 360
 
 
+def pole_and_ring(theta_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The samples on the pole, and those on the nearest ring off it."""
+    pole = (off := abs(signed(theta_deg))) < SAME_DEG
+    return pole, ~pole & (off < off[~pole].min(initial=180) + SAME_DEG)
+
+
 def opposites(phi_deg: np.ndarray) -> np.ndarray:
     """For each of some distinct azimuths, the index of one that lies 180° away, or else its own."""
     order = np.argsort(turned := (phi_deg + SAME_DEG) % 360)

@@ -83,6 +83,11 @@ class FeedFile(NamedTuple):
     notes: list[str]
 
 
+def power_of(field: np.ndarray) -> np.ndarray:
+    """Of a field whose last axis holds its components."""
+    return np.sum(abs(field) ** 2, axis=-1)
+
+
 def complex_pair(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two components in four columns of real and imaginary parts."""
     return rows[:, 0] + 1j * rows[:, 1], rows[:, 2] + 1j * rows[:, 3]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from polopt.horn_files.samples import power_of
 from polopt.horn_files.steps.resampling import LOBE_DEG, LOBE_POWER
 
 # The powers of θ that are tried. The odd ones allow for a beam or a phase centre off the axis.
@@ -68,7 +69,7 @@ def _padded(cut: np.ndarray, order: np.ndarray, cuts: int) -> tuple[np.ndarray, 
 
 def _lobes(theta_deg: np.ndarray, field: np.ndarray, cut: np.ndarray, cuts: int) -> _Lobes:
     index, real = _padded(cut, np.lexsort((abs(theta_deg), cut)), cuts)
-    power = np.sum(abs(field) ** 2, axis=-1)[index]
+    power = power_of(field)[index]
     inside = real & (power >= LOBE_POWER * power[:, :1]) & (abs(theta_deg[index]) <= LOBE_DEG)
     sizes = np.cumprod(inside, axis=1).sum(axis=1)
     width = max(sizes.max(), _WIDEST)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polopt.horn_files.angles import SAME_DEG, distinct, signed
+from polopt.horn_files.angles import SAME_DEG, distinct, pole_and_ring, signed
 from polopt.horn_files.samples import Samples
 
 
@@ -11,15 +11,9 @@ def from_spherical(theta: np.ndarray, phi: np.ndarray, angle: np.ndarray) -> np.
     return np.stack([theta * cos - phi * sin, theta * sin + phi * cos], axis=-1)
 
 
-def _rings(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-    """The samples on the pole, and those on the nearest ring off it."""
-    pole = (off := abs(signed(samples.theta_deg))) < SAME_DEG
-    return pole, ~pole & (off < off[~pole].min(initial=180) + SAME_DEG)
-
-
 def _through_pole(samples: Samples, field: np.ndarray) -> np.ndarray:
     """Most files carry θ̂ and φ̂ smoothly through the pole. Ranges may turn them round there."""
-    theta, (pole, ring) = signed(samples.theta_deg), _rings(samples)
+    theta, (pole, ring) = signed(samples.theta_deg), pole_and_ring(samples.theta_deg)
     cut = distinct(samples.phi_deg)[1]
 
     def agreement(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -37,7 +31,7 @@ def _through_pole(samples: Samples, field: np.ndarray) -> np.ndarray:
 
 def _from_magnitudes(samples: Samples) -> np.ndarray:
     """With no phases, only the total level and the polarization on the axis can be known."""
-    (pole, ring), (first, second) = _rings(samples), abs(samples.field.T)
+    (pole, ring), (first, second) = pole_and_ring(samples.theta_deg), abs(samples.field.T)
     power = first**2 + second**2
     pole &= power > power[ring].mean() / 2
     axis = pole if pole.any() else ring
@@ -63,4 +57,6 @@ def in_ludwig3(samples: Samples) -> np.ndarray:
         return _through_pole(samples, turned)
     # In the right basis the field near the axis hardly changes with φ.
     forms = (plain, turned) if samples.basis == "either circular" else (plain,)
-    return min(forms, key=lambda field: field[_rings(samples)[1]].var(axis=0).sum())
+    return min(
+        forms, key=lambda field: field[pole_and_ring(samples.theta_deg)[1]].var(axis=0).sum()
+    )

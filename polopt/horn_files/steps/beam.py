@@ -10,7 +10,7 @@ from polopt.errors import InputError
 from polopt.hardware.feeds import HANDS, gauss
 from polopt.hardware.tabulated import BORDER, unwarp, warp
 from polopt.horn_files.angles import SAME_DEG, distinct, signed
-from polopt.horn_files.samples import Known
+from polopt.horn_files.samples import Known, power_of
 from polopt.horn_files.steps.azimuth import azimuth_series
 from polopt.horn_files.steps.directions import MAX_DIP_DB
 from polopt.horn_files.steps.fold import HalfCuts
@@ -47,7 +47,7 @@ def on_axis(cuts: HalfCuts) -> np.ndarray:
     theta, phi, field, _ = cuts
     if theta[0] > theta[1] - theta[0] + SAME_DEG:
         raise InputError(f"θ starts at {theta[0]:g}°, so the pattern does not cover the +z axis.")
-    axis, power = field[:, 0].mean(axis=0), np.sum(abs(field) ** 2, axis=-1)
+    axis, power = field[:, 0].mean(axis=0), power_of(field)
     dip = 10 * np.log10(power.max() / max(np.sum(abs(axis) ** 2), 1e-30))
     if dip > MAX_DIP_DB:
         column, row = np.unravel_index(power.argmax(), power.shape)

@@ -8,7 +8,7 @@ import numpy as np
 from polopt.errors import InputError
 from polopt.hardware.part import LIGHT_M_GHZ
 from polopt.hardware.tabulated import TabulatedFeed
-from polopt.horn_files.samples import FeedFile, Samples
+from polopt.horn_files.samples import FeedFile, Samples, power_of
 from polopt.horn_files.steps import beam as horn
 from polopt.horn_files.steps.fold import HalfCuts, fold
 from polopt.horn_files.steps.remarks import on_pointing, refined
@@ -35,7 +35,7 @@ def _centres(
 def _describe(
     beam: horn.Beam, power: float, ghz: float | None, own: np.ndarray, used: np.ndarray
 ) -> dict:
-    peak = np.sum(abs(beam.field) ** 2, axis=-1).max()
+    peak = power_of(beam.field).max()
     record = {
         "frequency_ghz": ghz,
         "directivity_dbi": float(10 * np.log10(4 * np.pi * peak / power)),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.horn_files.angles import SAME_DEG, distinct, signed
-from polopt.horn_files.samples import OtherOriginError, Samples
+from polopt.horn_files.angles import SAME_DEG, distinct, pole_and_ring, signed
+from polopt.horn_files.samples import OtherOriginError, Samples, power_of
 
 # The beam is along +z if the axis is within this many dB of the pattern's peak.
 MAX_DIP_DB = 6.0
@@ -41,8 +41,8 @@ def _require_regular(samples: Samples) -> None:
 
 def _require_origin(samples: Samples) -> None:
     """The pole alone could be a bad sample, so the nearest ring counts too."""
-    off, power = abs(signed(samples.theta_deg)), np.sum(abs(samples.field) ** 2, axis=-1)
-    near = off < off[off > SAME_DEG].min(initial=180) + SAME_DEG
+    off, power = abs(signed(samples.theta_deg)), power_of(samples.field)
+    near = np.logical_or(*pole_and_ring(samples.theta_deg))
     peak = samples.theta_deg[power.argmax()]
     origin = 90 * round(peak / 90)
     is_dark = power[near].max() < power.max() * 10 ** (-MAX_DIP_DB / 10)

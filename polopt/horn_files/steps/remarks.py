@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from polopt.horn_files.angles import opposites
+from polopt.horn_files.samples import power_of
 from polopt.horn_files.steps.fold import HalfCuts
 from polopt.horn_files.steps.resampling import LOBE_POWER, in_decibels, is_coarse
 
@@ -14,7 +15,7 @@ _DIP_DB, _LOPSIDED_DB, _FLANK_DB = 0.5, 1.5, 5.0
 
 
 def _decibels(field: np.ndarray) -> np.ndarray:
-    return 10 * np.log10(np.sum(abs(field) ** 2, axis=-1) + 1e-300)
+    return 10 * np.log10(power_of(field) + 1e-300)
 
 
 def refined(cuts: HalfCuts) -> tuple[HalfCuts, list[str]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.horn_files.angles import SAME_DEG, distinct, signed
-from polopt.horn_files.samples import Samples, joined
+from polopt.horn_files.samples import Samples, joined, power_of
 from polopt.horn_files.steps.axis_fit import AxisFit, axis_fit
 
 # Shares of the field. Cuts that differ by less than the first, 0.02 dB or 0.13°, differ by
@@ -46,10 +46,6 @@ class _Axes(NamedTuple):
     has_pole: np.ndarray
 
 
-def _power(field: np.ndarray) -> np.ndarray:
-    return np.sum(abs(field) ** 2, axis=-1)
-
-
 def _means(field: np.ndarray, cut: np.ndarray, cuts: int) -> np.ndarray:
     means = np.zeros((cuts, 2), complex)
     np.add.at(means, cut, field / np.bincount(cut)[cut, None])
@@ -58,7 +54,7 @@ def _means(field: np.ndarray, cut: np.ndarray, cuts: int) -> np.ndarray:
 
 def _directivity_db(samples: Samples) -> float:
     """Less a constant, from the mean power of each ring."""
-    (thetas, ring), power = distinct(abs(signed(samples.theta_deg))), _power(samples.field)
+    (thetas, ring), power = distinct(abs(signed(samples.theta_deg))), power_of(samples.field)
     rings = np.bincount(ring, power) / np.bincount(ring)
     return 10 * np.log10(
         power.max() / np.sum(rings * np.sin(np.radians(thetas)) * np.gradient(thetas))
@@ -68,7 +64,8 @@ def _directivity_db(samples: Samples) -> float:
 def _is_bad(poles: np.ndarray, fit: AxisFit, cut: np.ndarray) -> np.ndarray:
     allowed = np.maximum(fit.bound * np.sqrt(1 + fit.leverage), _POLE_SLACK)
     return (
-        np.sqrt(_power(poles - fit.field[cut]) / (_power(fit.field)[cut] + 1e-300)) > allowed[cut]
+        np.sqrt(power_of(poles - fit.field[cut]) / (power_of(fit.field)[cut] + 1e-300))
+        > allowed[cut]
     )
 
 
@@ -90,8 +87,8 @@ def _in_words(ratios: np.ndarray) -> str:
 
 def _ratios(axes: _Axes, first: int) -> np.ndarray:
     """Of each lit cut's field on the axis to that of the first."""
-    ratios = axes.field @ axes.field[first].conj() / _power(axes.field[first])
-    crossed = axes.lit & (abs(ratios) ** 2 * _power(axes.field[first]) < _power(axes.field) / 2)
+    ratios = axes.field @ axes.field[first].conj() / power_of(axes.field[first])
+    crossed = axes.lit & (abs(ratios) ** 2 * power_of(axes.field[first]) < power_of(axes.field) / 2)
     if crossed.any():
         raise InputError(
             f"its cuts at φ = {axes.phi_deg[first]:g}° and {axes.phi_deg[crossed][0]:g}° have "
@@ -171,13 +168,13 @@ def repaired(samples: Samples) -> tuple[Samples, list[str]]:
     (phis, cut), pole = distinct(samples.phi_deg), abs(theta) < SAME_DEG
     fit = axis_fit(theta[~pole], field[~pole], cut[~pole], len(phis))
     peaks = np.zeros(len(phis))
-    np.maximum.at(peaks, cut[~pole], _power(field[~pole]))
+    np.maximum.at(peaks, cut[~pole], power_of(field[~pole]))
 
-    bad = pole & (_power(fit.field) > _LIT * peaks)[cut]
+    bad = pole & (power_of(fit.field) > _LIT * peaks)[cut]
     bad[bad] = _is_bad(field[bad], fit, cut[bad])
     on_axis, doubt, sampled = _with_poles(fit, field[pole & ~bad], cut[pole & ~bad])
     has_pole = np.bincount(cut[pole], minlength=len(phis)) > 0
-    lit = (_power(on_axis) > _LIT * peaks) & (peaks > 0) & (has_pole | (doubt < _IRRECONCILABLE))
+    lit = (power_of(on_axis) > _LIT * peaks) & (peaks > 0) & (has_pole | (doubt < _IRRECONCILABLE))
     notes = [] if lit.all() or pole.any() else [_UNCHECKED]
     if not lit.any():
         return samples, notes

@@ -7,6 +7,8 @@ widens the beam, so the level is then interpolated in dB against θ², which is 
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
+from polopt.horn_files.samples import power_of
+
 # The main lobe ends 10 dB down, or at this angle.
 LOBE_POWER, LOBE_DEG = 0.1, 60.0
 # A cut is coarse with fewer steps than this inside its main lobe.
@@ -16,7 +18,7 @@ _FLOOR = 1e-15
 
 def _in_lobe(theta_deg: np.ndarray, field: np.ndarray) -> int:
     """How many samples lie there."""
-    power = np.sum(abs(field) ** 2, axis=-1)
+    power = power_of(field)
     return int(
         np.argmin(
             np.append((power >= LOBE_POWER * power[0]) & (theta_deg <= LOBE_DEG + 1e-6), False)
