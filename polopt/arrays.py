@@ -122,6 +122,20 @@ def while_loop(going: Callable[[T], Any], step: Callable[[T], T], state: T) -> T
     return state
 
 
+def by_column(step: Callable[[np.ndarray, T], T], state: T, needed: Any) -> T:
+    """`step(columns, state)`, for a pytree of matrices. The host skips columns that need none."""
+    if not on_host() or needed.all():
+        return step(np.arange(needed.size), state)
+    columns = np.flatnonzero(needed)
+
+    def updated(whole: np.ndarray, part: np.ndarray) -> np.ndarray:
+        whole = whole.copy()
+        whole[:, columns] = part
+        return whole
+
+    return jax.tree.map(updated, state, step(columns, jax.tree.map(lambda a: a[:, columns], state)))
+
+
 def repeat(count: int, step: Callable[[T], T], state: T) -> T:
     """A fixed number of steps, through which derivatives of any order pass."""
     if not on_host():

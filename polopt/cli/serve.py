@@ -8,7 +8,9 @@ from polopt.cli.helper import tune_collector
 
 
 def serve(modules: list[str]) -> None:
-    jobs, results, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
+    # With PYTHONUNBUFFERED, a signal such as Ctrl-Z's would cut a write to `stdout.buffer` short.
+    jobs, results = sys.stdin.buffer, open(sys.stdout.fileno(), "wb")  # noqa: SIM115
+    sys.stdout = sys.stderr
     tune_collector()
     for module in modules:
         importlib.import_module(module)

@@ -3,6 +3,8 @@
 On a paraboloid, the radiation integral's kernel is a factor in x times one in y. Each factor is
 interpolated between a few Chebyshev nodes, so the dish's currents act as sources on one small
 square grid. Its size follows from the window alone, and the field is linear in its sources.
+
+A mirrored antenna keeps half of that grid: each component is even or odd in y.
 """
 
 import functools
@@ -31,35 +33,51 @@ def grid_size(reach: float) -> int:
     return math.ceil(_PER_RADIAN * np.pi * reach) + _SPARE
 
 
+def _folded(values: Array, parity: Array) -> Array:
+    """The first half of the last axis, plus or minus its mirror image."""
+    half = math.ceil(values.shape[-1] / 2)
+    return values[..., :half] + parity * values[..., ::-1][..., :half]
+
+
 @functools.lru_cache(maxsize=8)
-def _shares(rings: int, spokes: int, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The Lagrange polynomials in x and in y at a quadrature's points, as [size, points]."""
-    points, _ = quadrature(rings, spokes)
+def _shares(rings: int, spokes: int, size: int, half: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The Lagrange polynomials in x and in y at a quadrature's points, as [points, size]."""
+    points, _ = quadrature(rings, spokes, half)
     inverse = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(size), size - 1))
-    x, y = (inverse.T @ chebyshev.chebvander(axis.ravel(), size - 1).T for axis in points[:2])
+    x, y = (chebyshev.chebvander(axis.ravel(), size - 1) @ inverse for axis in points[:2])
+    if half and size % 2:
+        # The middle node is its own mirror image, and would count twice.
+        y[:, size // 2] /= 2
     return x, y
 
 
 def gathered(
-    weights: Complex[Array, "nodes 3"], rings: int, spokes: int, size: int
-) -> Complex[Array, "size 3 size"]:
-    """The sources that stand for `Currents.weights` on a quadrature's rings and spokes."""
-    along_x, along_y = _shares(rings, spokes, size)
-    parts = xp.stack([*weights.real.T, *weights.imag.T])
-    sums = xp.dot((along_x[:, None] * parts).reshape(6 * size, -1), along_y.T).reshape(size, 6, -1)
-    return complex_of(sums[:, :3], sums[:, 3:])
+    weights: Complex[Array, "rings spokes 3"], parity: Float[Array, " 3"] | None, size: int
+) -> Complex[Array, "size 3 columns"]:
+    """The sources that stand for `Currents.weights`."""
+    rings, spokes, _ = weights.shape
+    along_x, along_y = _shares(rings, spokes, size, parity is not None)
+    along_y = along_y[:, None]
+    if parity is not None:
+        weights, along_y = weights[:, : spokes // 2], _folded(along_y, parity[:, None])
+    parts = xp.stack([weights.real, weights.imag], axis=2).reshape(-1, 2, 3, 1)
+    sums = xp.dot(along_x.T, (parts * along_y[:, None]).reshape(len(parts), -1))
+    return complex_of(*sums.reshape(size, 2, 3, -1).swapaxes(0, 1))
 
 
 @remembered
 def _factors(
-    u: Array, v: Array, across: Array, circle: Array, size: int
-) -> tuple[Complex[Array, "beams count size"], Complex[Array, "beams count size"]]:
+    u: Array, v: Array, across: Array, circle: Array, parity: Array | None, size: int
+) -> tuple[Complex[Array, "beams count size"], Complex[Array, "beams count #3 columns"]]:
     """The kernel's factor in x, and the conjugate of that in y. `Currents` gives its phase."""
     nodes, half_kd = chebyshev.chebpts1(size), np.pi * across[:, None]
     drop, (centre, radius) = half_kd * versine(u, v), circle.T[..., None]
     bowl = (drop * radius)[..., None] * (nodes * nodes / 2)
     slope_x, slope_y = half_kd * u - drop * centre, half_kd * v
-    return cis(slope_x[..., None] * nodes - bowl), cis(slope_y[..., None] * nodes + bowl)
+    in_y = cis(slope_y[..., None] * nodes + bowl)[:, :, None]
+    if parity is not None:
+        in_y = _folded(in_y, parity[:, None, :, None])
+    return cis(slope_x[..., None] * nodes - bowl), in_y
 
 
 class Beams(Field):
@@ -73,21 +91,23 @@ class Beams(Field):
         across: D/λ.
         circle: the aperture's centre and radius, in units of 2f.
         names: the matrix that makes co- and cross-polar fields of the x and y ones.
+        parity: of a mirrored antenna, 1 for each component that is even in y and −1 if it is odd.
     """
 
     window: float = eqx.field(static=True)
-    sources: Complex[Array, "beams size 3 size"]
+    sources: Complex[Array, "beams size 3 columns"]
     across: Float[Array, " beams"]
     circle: Float[Array, "beams 2"]
     names: Complex[Array, "beams 2 2"]
+    parity: Float[Array, "beams 3"] | None
 
     def toward(self, direction: Complex[Array, "beams count"]) -> Sample:
         """A direction is u + iv in units of λ/D."""
         (count, size, *_), scaled = self.sources.shape, direction / self.across[:, None]
         u, v = scaled.real, scaled.imag
-        in_x, in_y = _factors(u, v, self.across, self.circle, size)
-        rows = xp.matmul(in_x, self.sources.reshape(count, size, -1)).reshape(*u.shape, 3, size)
-        total = xp.vecdot(in_y[:, :, None], rows)
+        in_x, in_y = _factors(u, v, self.across, self.circle, self.parity, size)
+        rows = xp.matmul(in_x, self.sources.reshape(count, size, -1)).reshape(*u.shape, 3, -1)
+        total = xp.vecdot(in_y, rows)
         x, y = ludwig3(xp.moveaxis(total, -1, 0), u, v)
         co, cross = (self.names[:, k, :1] * x + self.names[:, k, 1:] * y for k in range(2))
         return Sample(co, cross, 1 / (1 - versine(u, v)))
@@ -97,5 +117,7 @@ class Beams(Field):
 
     def efficiencies(self) -> Float[Array, " beams"]:
         """The co-polar directivity on the axis, over (πD/λ)²."""
-        on_axis = xp.sum(self.sources, axis=(1, 3))[:, :2]
-        return abs2(xp.sum(self.names[:, 0] * on_axis, axis=1)) / (np.pi * self.across) ** 2
+        on_axis = xp.sum(self.sources, axis=(1, 3))
+        if self.parity is not None:
+            on_axis = on_axis * (1 + self.parity)
+        return abs2(xp.sum(self.names[:, 0] * on_axis[:, :2], axis=1)) / (np.pi * self.across) ** 2

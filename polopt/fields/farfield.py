@@ -1,12 +1,13 @@
 """The far field as a model: physical optics over a window of directions round the beam."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, Complex
+from jaxtyping import Array, Complex, Float
 
 from polopt.arrays import at_once, maths, xp
 from polopt.errors import InputError
@@ -27,6 +28,8 @@ LEAST_CONTOUR_DB, MAX_CONTOUR_DB = 0.05, 6.0
 _DEPTH_SHARE = 0.6
 # In λ/D: a narrower window is sampled as this one, which holds the main beam.
 _LEAST_REACH = 2.0
+# Of the currents along x, y and z. The transmitted port's lie along y.
+_PARITY = {"transmitted": (-1, 1, -1), "reflected": (1, -1, 1)}
 DISH_SIZE = "the dish's size, as focal_length_m or diameter_m"
 
 
@@ -87,9 +90,15 @@ class FarField(Model):
         nodes = self.nodes(design)
         return design.over_beams(lambda beam: surface_currents(beam, *nodes))
 
-    def sources(self, design: Design, currents: Array) -> Complex[Array, "beams size 3 size"]:
-        shape = *self.nodes(design), grid_size(max(self.window, _LEAST_REACH))
-        return at_once(lambda weights: gathered(weights, *shape), currents)
+    def parity(self, design: Design) -> Float[Array, "beams 3"] | None:
+        """`Beams.parity`."""
+        if not (design.mirrored if self.near_field else design.rays_mirrored):
+            return None
+        return xp.asarray([_PARITY[port] for port, _ in design.beams], float)
+
+    def sources(self, design: Design, currents: Array) -> Complex[Array, "beams size 3 columns"]:
+        gather = functools.partial(gathered, size=grid_size(max(self.window, _LEAST_REACH)))
+        return at_once(gather, currents.reshape(-1, *self.nodes(design), 3), self.parity(design))
 
     def beams(self, design: Design, sources: Array) -> Beams:
         """Those that these sources send from the design's dish."""
@@ -99,8 +108,10 @@ class FarField(Model):
         # The beam's frame reverses y.
         names = [co_and_cross(s, s.port, *np.diag([1 + 0j, -1])) for s in sides]
         by_beam = xp.asarray(np.repeat(names, [s.channels for s in sides], axis=0))
-        mirrored = design.mirrored if self.near_field else design.rays_mirrored
-        return Beams(self.mesh(design), mirrored, self.window, sources, across, circle, by_beam)
+        mesh, parity = self.mesh(design), self.parity(design)
+        return Beams(
+            mesh, parity is not None, self.window, sources, across, circle, by_beam, parity
+        )
 
     @remembered
     def light(self, design: Design) -> Beams:

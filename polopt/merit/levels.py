@@ -23,7 +23,7 @@ from polopt.fields.model import Field, Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import greatest, least
 from polopt.hardware.rays import abs2
-from polopt.kernel import Module, as_jax, kernel
+from polopt.kernel import Module, as_jax, kernel, remembered
 from polopt.merit import peaks
 from polopt.merit.slip import warn_of_slip
 
@@ -106,12 +106,17 @@ class Rms(Level):
 def _log_power(field: Field, lobes: int) -> peaks.Height:
     """ln|cross|² for every lobe but the last, which has ln|co|²."""
 
-    def height(points: Points) -> Array:
+    def height(points: Points, lobe: np.ndarray) -> Array:
         co, cross, _ = field.at(points)
-        last = np.arange(points.x.shape[1]) % lobes == lobes - 1
-        return xp.log(xp.maximum(xp.where(last, abs2(co), abs2(cross)), power_floor() ** 1.1))
+        power = xp.where(lobe == lobes - 1, abs2(co), abs2(cross))
+        return xp.log(xp.maximum(power, power_floor() ** 1.1))
 
     return height
+
+
+@remembered
+def _summits(field: Field, x: Array, y: Array) -> peaks.Summits:
+    return peaks.locate(_log_power(field, x.shape[1]), x, y)
 
 
 def _seeds(field: Field) -> Points:
@@ -186,7 +191,7 @@ class Peak(Level):
         if previous is not None:
             same = previous.seeds == chosen + 1
             x, y = xp.where(same, previous.summits.x, x), xp.where(same, previous.summits.y, y)
-        return Lobes(peaks.locate(_log_power(field, x.shape[1]), x, y), chosen + 1)
+        return Lobes(_summits(field, x, y), chosen + 1)
 
     def heights_db(self, field: Field, lobes: Lobes) -> Float[Array, "beams lobes"]:
         """10 log₁₀ of the power at each of `lobes`, not normalized."""

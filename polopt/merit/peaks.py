@@ -12,14 +12,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
-from polopt.arrays import is_double, select, while_loop, xp
+from polopt.arrays import by_column, is_double, select, while_loop, xp
 from polopt.fields.disc import Points
 from polopt.hardware.part import Number
 
 # Each beam's points are one run that cycles through the lobes: XLA vectorizes a long axis best.
-Height = Callable[[Points], Float[Array, "beams points"]]
+# The second argument gives the lobe of each point.
+Height = Callable[[Points, np.ndarray], Float[Array, "beams points"]]
 
 # Offsets along and across the radius: centre, ± radial, ± tangential, ± diagonal.
 _ALONG = np.array([0.0, 1, -1, 0, 0, 1, -1])[:, None]
@@ -38,6 +39,16 @@ class Summits(NamedTuple):
     compliance: tuple[Array, Array, Array]
 
 
+class _Climb(NamedTuple):
+    """The highest place so far with its height, the next to try, and whether that is worth it."""
+
+    top: Summits
+    best: Float[Array, "beams lobes"]
+    x: Float[Array, "beams lobes"]
+    y: Float[Array, "beams lobes"]
+    moving: Bool[Array, "beams lobes"]
+
+
 def _spacing() -> float:
     return 2e-4 if is_double() else 1e-2
 
@@ -48,13 +59,15 @@ def _frame(x: Array, y: Array) -> tuple[Array, Array, Array]:
     return r, xp.where(off, x / r, 1.0), xp.where(off, y / r, 0.0)
 
 
-def _stencil(height: Height, x: Array, y: Array, count: int) -> Float[Array, "beams points"]:
+def _stencil(
+    height: Height, lobes: np.ndarray, x: Array, y: Array, count: int
+) -> Float[Array, "beams points"]:
     x, y = x[:, None], y[:, None]
     _, cos, sin = _frame(x, y)
     along, across = _spacing() * _ALONG[:count], _spacing() * _ACROSS[:count]
     x, y = x + along * cos - across * sin, y + along * sin + across * cos
     x, y = x.reshape(len(x), -1), y.reshape(len(y), -1)
-    return height(Points(x, y, x * x + y * y))
+    return height(Points(x, y, x * x + y * y), np.tile(lobes, count))
 
 
 def _slope(values: Number, spacing: float) -> tuple[Number, Number]:
@@ -62,9 +75,11 @@ def _slope(values: Number, spacing: float) -> tuple[Number, Number]:
     return (values[1] - values[2]) * half, (values[3] - values[4]) * half
 
 
-def _newton(height: Height, x: Array, y: Array) -> tuple[Array, Summits, Array, Array, Array]:
-    """The height at (x, y), the summit record there, the next point and the gain it promises."""
-    v = _stencil(height, x, y, 7).reshape(len(x), 7, -1).swapaxes(0, 1)
+def _newton(
+    height: Height, lobes: np.ndarray, x: Array, y: Array
+) -> tuple[Summits, Array, Array, Array]:
+    """The summit record at (x, y), the next point, and the gain that it promises."""
+    v = _stencil(height, lobes, x, y, 7).reshape(len(x), 7, -1).swapaxes(0, 1)
     r, cos, sin = _frame(x, y)
     g_r, g_t = _slope(v, _spacing())
     k = 1 / _spacing() ** 2
@@ -90,7 +105,7 @@ def _newton(height: Height, x: Array, y: Array) -> tuple[Array, Summits, Array, 
     compliance = xp.where(rim, 0, m_rr), xp.where(rim, 0, m_rt), xp.where(rim, m_rim, m_tt)
     gain = abs(g_r * d_r) + abs(g_t * d_t)
     summits = Summits(x, y, v[0], (g_r, g_t), compliance)
-    return v[0], summits, along * cos - across * sin, along * sin + across * cos, gain
+    return summits, along * cos - across * sin, along * sin + across * cos, gain
 
 
 def locate(
@@ -99,25 +114,26 @@ def locate(
     """Climb from each seed until no step gains more than rounding error."""
     noise = 1e-12 if is_double() else 1e-5
 
-    def climb(state: tuple) -> tuple:
-        count, _, best, top, x, y = state
-        value, here, next_x, next_y, gain = _newton(height, x, y)
-        rose = value >= best - noise
+    def climb(lobes: np.ndarray, last: _Climb) -> _Climb:
+        top, best, x, y, _ = last
+        here, next_x, next_y, gain = _newton(height, lobes, x, y)
+        rose = here.height >= best - noise
         top = select(rose, here, top)
         moving = xp.where(rose, gain, (x - top.x) ** 2 + (y - top.y) ** 2) > noise
         x, y = xp.where(rose, next_x, (x + top.x) / 2), xp.where(rose, next_y, (y + top.y) / 2)
-        return count + 1, xp.any(moving), xp.where(rose, value, best), top, x, y
+        return _Climb(top, xp.where(rose, here.height, best), x, y, moving)
+
+    def step(state: tuple[int, _Climb]) -> tuple[int, _Climb]:
+        count, last = state
+        return count + 1, by_column(climb, last, xp.any(last.moving, axis=0))
+
+    def unfinished(state: tuple[int, _Climb]) -> Array:
+        return (state[0] < _MAX_CLIMBS) & xp.any(state[1].moving)
 
     zero = xp.zeros_like(x)
-    start = (
-        0,
-        True,
-        zero - xp.inf,
-        Summits(x, y, zero + xp.nan, (zero, zero), (zero, zero, zero)),
-        x,
-        y,
-    )
-    return while_loop(lambda s: s[1] & (s[0] < _MAX_CLIMBS), climb, start)[3]
+    unknown = Summits(x, y, zero + xp.nan, (zero, zero), (zero, zero, zero))
+    start = _Climb(unknown, zero - xp.inf, x, y, xp.ones(x.shape, bool))
+    return while_loop(unfinished, step, (0, start))[1].top
 
 
 @functools.cache
@@ -132,7 +148,8 @@ def heights(height: Height, summits: Summits) -> Float[Array, "beams lobes"]:
     A change Δg of the slope moves the maximum and raises it by ½ Δgᵀ (−Hessian⁻¹) Δg. That term
     is zero for the parameters that `locate` saw, and is kept bounded far from them.
     """
-    values, (beams, lobes) = _stencil(height, summits.x, summits.y, 5), summits.x.shape
+    beams, lobes = summits.x.shape
+    values = _stencil(height, np.arange(lobes), summits.x, summits.y, 5)
     # As a matrix product, which keeps XLA from evaluating the field again for each difference.
     found = xp.dot(values, _differences(lobes, _spacing())).reshape(beams, 3, lobes)
     value, g_r, g_t = found.swapaxes(0, 1)
