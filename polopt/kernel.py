@@ -4,10 +4,8 @@ One antenna is too little work to repay compiling: XLA takes seconds over a prog
 in milliseconds. So only users' own code, very large sums and many antennas at once are `compiled`.
 """
 
-import collections
-import contextvars
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import equinox as eqx
@@ -16,6 +14,7 @@ import jax.extend
 import numpy as np
 
 from polopt.arrays import host, is_double, is_traced, on_host
+from polopt.memory import remembering
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -23,10 +22,6 @@ T = TypeVar("T")
 # For every program that polopt compiles. XLA would hand sums to a library whose overhead is larger
 # than a small sum, and which gets some large batched ones wrong (jax-ml/jax#39103).
 _OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
-# What one kernel's call may remember: the plate-to-dish matrices of a few frequencies.
-_MEMORY_BYTES = 200_000_000
-# A larger array is told from another by its identity, and not by its values.
-_COMPARED_BYTES = 100_000
 # XLA sums over pairs of points several times as fast as NumPy, which repays compiling from here.
 _MANY_PAIRS = 3e7
 
@@ -99,50 +94,14 @@ def as_jax(tree: T) -> T:
     return eqx.combine(jax.device_put(arrays), rest)
 
 
-class _Memory:
-    """The latest results of `remembered` functions."""
-
-    def __init__(self) -> None:
-        self.entries: collections.OrderedDict[Hashable, tuple] = collections.OrderedDict()
-        self.bytes = 0
-
-    def recall(self, function: Callable, arguments: tuple) -> Any:
-        leaves, structure = jax.tree.flatten(arguments)
-        key = function, structure, *map(_identity, leaves)
-        if key in self.entries:
-            self.entries.move_to_end(key)
-            return self.entries[key][0]
-        result = function(*arguments)
-        # The arguments are kept too, so that no other array takes their identity.
-        size = sum(getattr(leaf, "nbytes", 0) for leaf in (*leaves, *jax.tree.leaves(result)))
-        self.entries[key] = result, size, leaves
-        self.bytes += size
-        while self.bytes > _MEMORY_BYTES:
-            self.bytes -= self.entries.popitem(last=False)[1][1]
-        return result
-
-
-def _identity(leaf: Any) -> Hashable:
-    if isinstance(leaf, np.ndarray) and leaf.nbytes <= _COMPARED_BYTES:
-        return leaf.shape, leaf.tobytes()
-    return leaf if np.isscalar(leaf) else id(leaf)
-
-
-_MEMORY: contextvars.ContextVar[_Memory] = contextvars.ContextVar("memory")
-
-
 def hosted(function: F) -> F:
     """Make a function of concrete pytrees run on the host, and so return NumPy values."""
 
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
         arguments, named = jax.tree.map(_in_numpy, (arguments, named))
-        token = _MEMORY.set(_MEMORY.get() if on_host() else _Memory())
-        try:
-            with host():
-                return function(*arguments, **named)
-        finally:
-            _MEMORY.reset(token)
+        with remembering(), host():
+            return function(*arguments, **named)
 
     return cast(F, call)
 
@@ -167,19 +126,6 @@ def kernel(function: F) -> F:
         if on_host():
             return function(*arguments, **named)
         return (in_jax if _stays_in_jax((arguments, named)) else in_numpy)(*arguments, **named)
-
-    return cast(F, call)
-
-
-def remembered(function: F) -> F:
-    """Within one kernel's call on the host, compute a function once for equal arguments.
-
-    Neighbouring designs share most of their work: another taper moves no node of the plate.
-    """
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        return _MEMORY.get().recall(function, arguments) if on_host() else function(*arguments)
 
     return cast(F, call)
 

@@ -5,7 +5,17 @@ import re
 from support import ROOT
 
 PACKAGE = ROOT / "polopt"
-LAYERS = ["errors", "arrays", "kernel", "hardware", "fields", "merit", "solver", "studies"]
+LAYERS = [
+    "errors",
+    "arrays",
+    "memory",
+    "kernel",
+    "hardware",
+    "fields",
+    "merit",
+    "solver",
+    "studies",
+]
 LAYERS += ["text", "horn_files", "cases", "results", "plots", "cli"]
 SOURCES = [source for source in PACKAGE.rglob("*.py") if not source.stem.startswith("__")]
 

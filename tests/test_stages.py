@@ -17,7 +17,8 @@ from polopt.fields.currents import on_dish, wavelengths_across
 from polopt.fields.disc import polar
 from polopt.fields.radiation import toward
 from polopt.hardware.plate import plate_of
-from polopt.kernel import compile_options, kernel, remembered
+from polopt.kernel import compile_options, kernel
+from polopt.memory import remembered
 from polopt.merit.levels import Peak, Xpd
 from polopt.solver.slopes import with_curvatures, with_slopes
 from polopt.studies.tolerance import as_built

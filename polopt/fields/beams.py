@@ -21,7 +21,7 @@ from polopt.fields.model import Field, Sample
 from polopt.fields.phasor import cis
 from polopt.fields.radiation import ludwig3, versine
 from polopt.hardware.rays import abs2
-from polopt.kernel import remembered
+from polopt.memory import remembered
 
 # Nodes for each radian that the kernel turns from centre to rim, and some more. So few suffice
 # because the interpolation's error is nearly orthogonal to the currents.

@@ -10,7 +10,7 @@ from polopt.fields.beams import Beams
 from polopt.fields.disc import Points
 from polopt.fields.model import Field, Mesh, Sample
 from polopt.hardware.rays import abs2
-from polopt.kernel import remembered
+from polopt.memory import remembered
 
 # Directions are u + iv in units of λ/D. A beam is nearly round: few spokes give its outline.
 _SPOKES = 12

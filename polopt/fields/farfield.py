@@ -18,7 +18,7 @@ from polopt.fields.model import Mesh, Model
 from polopt.fields.radiation import versine
 from polopt.hardware.design import Design
 from polopt.hardware.part import Rule
-from polopt.kernel import remembered
+from polopt.memory import remembered
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.

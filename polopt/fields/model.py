@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Iterator
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 
@@ -74,6 +74,10 @@ class Model(Module):
     @abc.abstractmethod
     def light(self, design: Design) -> Field:
         """The first stage of every figure."""
+
+    def light_each(self, designs: list[Design]) -> list[Any]:
+        """The fields of variants of one design, which may share much of the work."""
+        return [*map(self.light, designs)]
 
     @abc.abstractmethod
     def mesh(self, design: Design) -> Mesh:

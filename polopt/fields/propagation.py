@@ -8,7 +8,7 @@ R is the point's place less the node's. Multiplied out, each term is a scalar ke
 moments of the currents, so the sums are matrix products. A mirror has no M.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -18,11 +18,15 @@ from polopt.fields.phasor import cos_sin
 from polopt.fields.radiation import in_chunks
 from polopt.fields.sheet import Sheet
 from polopt.hardware.rays import Vector
-from polopt.kernel import for_pairs, remembered
+from polopt.kernel import for_pairs
+from polopt.memory import remembered
 
 # Kernel entries held at once. With their derivatives they stay in the processor's last cache; and
 # NumPy, which makes an array of each intermediate value, needs a nearer one.
 _CHUNK, _HOST_CHUNK = 1 << 17, 1 << 15
+
+# The kernels of a few mirrors at a few frequencies.
+_KEPT_BYTES = 200_000_000
 
 # The three terms of the formula, in its order.
 _DIRECT, _OUTWARD, _TURNING = range(3)
@@ -32,13 +36,12 @@ Moments = dict[int, Float[Array, "moments nodes"]]
 
 
 class Surface(NamedTuple):
-    """A mirror's nodes, and ηJ dS at them by port."""
+    """A mirror's nodes, and ηJ dS at them by beam."""
 
     place: Vector
-    currents: dict[str, Vector]
+    currents: dict[Any, Vector]
 
 
-@remembered
 def _kernels(
     nodes: Float[Array, "nodes 3"], points: Float[Array, "points 3"], all_terms: bool
 ) -> dict[int, tuple[Float[Array, "nodes points"], ...]]:
@@ -60,6 +63,10 @@ def _kernels(
     return {_DIRECT: direct, _OUTWARD: outward, _TURNING: turning}
 
 
+# A search moves the plate at each step, but seldom a mirror.
+_kept_kernels = remembered(_kernels, _KEPT_BYTES)
+
+
 def _as_real(rows: list[Array]) -> Float[Array, "moments nodes"]:
     """Real parts, then imaginary ones."""
     moments = xp.stack(rows)
@@ -67,7 +74,7 @@ def _as_real(rows: list[Array]) -> Float[Array, "moments nodes"]:
 
 
 def _moments(sheet: Sheet) -> Moments:
-    """Those that each term needs, for each port in turn."""
+    """Those that each term needs, for each beam in turn."""
     x, y, magnetic = sheet.x, sheet.y, sheet.magnetic.values()
     rows = {
         _DIRECT: [part for current in magnetic for part in current],
@@ -83,7 +90,7 @@ def _moments(sheet: Sheet) -> Moments:
 
 
 def _summed(
-    nodes: Float[Array, "nodes 3"], moments: Moments, points: Float[Array, "points 3"]
+    nodes: Float[Array, "nodes 3"], moments: Moments, points: Float[Array, "points 3"], kept: bool
 ) -> dict[int, Complex[Array, "moments points"]]:
     def product(parts: Array, kernel: tuple[Array, ...]) -> Array:
         real, imaginary = (xp.dot(parts, part) for part in kernel)
@@ -91,7 +98,7 @@ def _summed(
         return complex_of(real[:half] - imaginary[half:], real[half:] + imaginary[:half]).T
 
     def block(points: Array) -> dict[int, Array]:
-        kernels = _kernels(nodes, points, _DIRECT in moments)
+        kernels = (_kept_kernels if kept else _kernels)(nodes, points, _DIRECT in moments)
         return {term: product(parts, kernels[term]) for term, parts in moments.items()}
 
     size = max(_HOST_CHUNK // len(nodes), 4) if on_host() else max(_CHUNK // len(nodes), 32)
@@ -103,35 +110,37 @@ def _summed(
     return {term: s.reshape(-1, s.shape[-1])[: len(points)].T for term, s in sums.items()}
 
 
-def _sums(nodes: Vector, moments: Moments, place: Vector) -> dict[int, Array]:
+def _sums(nodes: Vector, moments: Moments, place: Vector, kept: bool = False) -> dict[int, Array]:
     """Each term's moments, summed over the nodes against its kernel, as [moments, places]."""
     sources, points = (xp.stack(vector.flat(), axis=-1) for vector in (nodes, place))
-    return for_pairs(_summed, len(sources) * len(points))(sources, moments, points)
+    return for_pairs(_summed, len(sources) * len(points))(sources, moments, points, kept)
 
 
-def surface_field(surface: Surface, place: Vector) -> dict[str, Vector]:
-    """ηH by port at places measured from the dish's focus, without the factor exp(−jρ)."""
+def surface_field(surface: Surface, place: Vector) -> dict[Any, Vector]:
+    """ηH by beam at places measured from the dish's focus, without the factor exp(−jρ)."""
     nodes, currents = surface
     rows = [part for own in currents.values() for part in (*own, *nodes.cross(own))]
-    sums = _sums(nodes, {_TURNING: _as_real(rows)}, place)[_TURNING] * (-1j / (4 * np.pi))
+    sums = _sums(nodes, {_TURNING: _as_real(rows)}, place, kept=True)[_TURNING] * (
+        -1j / (4 * np.pi)
+    )
     return {
-        port: place.cross(Vector(*own[:3])).minus(Vector(*own[3:]))
-        for port, own in zip(currents, sums.reshape(len(currents), 6, -1), strict=True)
+        beam: place.cross(Vector(*own[:3])).minus(Vector(*own[3:]))
+        for beam, own in zip(currents, sums.reshape(len(currents), 6, -1), strict=True)
     }
 
 
-def magnetic_field(sheet: Sheet, place: Vector) -> dict[str, Vector]:
-    """ηH by port in the plate's frame, at places from the focus, without the factor exp(−jρ)/ρ."""
+def magnetic_field(sheet: Sheet, place: Vector) -> dict[Any, Vector]:
+    """ηH by beam in the plate's frame, at places from the focus, without the factor exp(−jρ)/ρ."""
     u, v, z = place.x, place.y, place.z - sheet.height
     sums, fields = _sums(Vector(sheet.x, sheet.y, sheet.height), _moments(sheet), place), {}
-    for index, port in enumerate(sheet.magnetic):
+    for index, beam in enumerate(sheet.magnetic):
         a, b = sums[_DIRECT].reshape(-1, 2, u.size)[index]
         radial = sums[_OUTWARD].reshape(-1, 3, 3, u.size)[index]
         plain, by_x, by_y = u * radial[:, 0] + v * radial[:, 1] - radial[:, 2]
-        fields[port] = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
-    for index, port in enumerate(sheet.electric):
+        fields[beam] = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
+    for index, beam in enumerate(sheet.electric):
         a, b, c = sums[_TURNING].reshape(-1, 3, u.size)[index]
         turning = Vector(-z * b, z * a, u * b - v * a - c)
-        fields[port] = fields[port].plus(turning) if port in fields else turning
+        fields[beam] = fields[beam].plus(turning) if beam in fields else turning
     scale = -1j / (4 * np.pi) * place.length()
-    return {port: field.times(scale) for port, field in fields.items()}
+    return {beam: field.times(scale) for beam, field in fields.items()}

@@ -6,7 +6,7 @@ that lies across the wires, and the electric current −g (E·w) w / η the part
 Lengths are in units of 1/k.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -31,7 +31,7 @@ Current = Complex[Array, "2 nodes"]
 
 
 class Sheet(NamedTuple):
-    """Currents times area, along the plate's x and y, by port; a port with none is left out.
+    """Currents times area, along the plate's x and y, by beam; one with none is left out.
 
     Attributes:
         x, y: the nodes, from the foot of the perpendicular that the focus drops on the plate.
@@ -41,8 +41,8 @@ class Sheet(NamedTuple):
     x: Float[Array, " nodes"]
     y: Float[Array, " nodes"]
     height: Float[Array, ""]
-    magnetic: dict[str, Current]
-    electric: dict[str, Current]
+    magnetic: dict[Any, Current]
+    electric: dict[Any, Current]
 
 
 def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Array, Array, Array]:
@@ -93,7 +93,7 @@ def _with_mirror_image(sheet: Sheet) -> Sheet:
 
 
 def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> Sheet:
-    """For a design at one frequency, whose horn has the field F exp(−jkr)/kr."""
+    """By port, for a design at one frequency, whose horn has the field F exp(−jkr)/kr."""
     plate, k = plate_of(design), 2 * np.pi / design.wavelength_m
     x, y, area = plate_nodes(plate, rings, spokes, design.mirrored)
     local = plate.from_focus(x, y).times(k)

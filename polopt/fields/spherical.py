@@ -22,7 +22,7 @@ from polopt.hardware.frames import tipped_frame
 from polopt.hardware.grids import ParallelGrid
 from polopt.hardware.part import unchecked
 from polopt.hardware.rays import Ray, Vector, abs2
-from polopt.kernel import remembered
+from polopt.memory import remembered
 
 # gₙ grows without bound past n = kr, and would turn a pattern's noise into a field. It is faded
 # out between these values of n/kr; a source that fits inside the radius r has no such waves.

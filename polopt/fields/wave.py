@@ -1,6 +1,7 @@
 """The wave model: the horn's near field, a finite plate, any mirrors, and the dish's far field."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import warnings
@@ -14,6 +15,7 @@ from jaxtyping import Array, Complex
 
 from polopt.arrays import constant, xp
 from polopt.errors import InputError, PoloptWarning
+from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.lighting import Sampling, dish_currents, over_ports
 from polopt.fields.model import Mesh
@@ -41,6 +43,8 @@ _UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, 36, 72, 24, 80), 64
 _UNSEEN_MIRROR = 32, 96
 # Seeds in radius and azimuth: such a cell is 1 λ/D deep and, at the window's edge, 1.9 wide.
 _SEEDS_PER_CELL = 4, 4
+# So many designs are lit at once. More would gain little, and their currents would fill the memory.
+_TOGETHER = 32
 
 
 class HiddenSizeWarning(PoloptWarning):
@@ -168,7 +172,18 @@ class Wave(FarField):
         return self.counts.dish_rings, self.counts.dish_spokes
 
     def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
-        return over_ports(design, lambda channel: dish_currents(channel, self.counts))
+        return self._currents([design])[0]
+
+    def _currents(self, designs: list[Design]) -> list[Complex[Array, "beams nodes 3"]]:
+        return over_ports(designs, functools.partial(dish_currents, sampling=self.counts))
+
+    def light_each(self, designs: list[Design]) -> list[Beams]:
+        groups = (designs[k : k + _TOGETHER] for k in range(0, len(designs), _TOGETHER))
+        return [
+            self.beams(design, self.sources(design, currents))
+            for group in groups
+            for design, currents in zip(group, self._currents(group), strict=True)
+        ]
 
     def rules(self, design: Design) -> Iterator[Rule]:
         _require_sizes(design)

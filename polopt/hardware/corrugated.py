@@ -11,7 +11,7 @@ from polopt.errors import InputError
 from polopt.hardware.feeds import MAX_TAPER_DB, Feed, gauss
 from polopt.hardware.part import LIGHT_M_GHZ, RAD, Number, Rule, number, positive, unchecked
 from polopt.hardware.rays import Ray, abs2
-from polopt.kernel import remembered
+from polopt.memory import remembered
 
 # The radius of the Gaussian beam that fits the aperture field best, over that of the aperture.
 WAIST_PER_RADIUS = 0.6435

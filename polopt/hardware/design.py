@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from polopt.arrays import at_once, in_turn, is_traced, joined, maths, xp
+from polopt.arrays import at_once, in_turn, is_traced, joined, maths, stacked, xp
 from polopt.errors import InputError, unknown
 from polopt.hardware.design_rules import design_rules
 from polopt.hardware.dish_numbers import DishNumbers
@@ -285,9 +285,7 @@ class Design(Part):
 
     def in_turn(self, function: Callable[["Design"], Any]) -> Any:
         """As `over_band`, but holding only one frequency's work in memory at a time."""
-        if self.channels == 1:
-            return self.over_band(function)
-        return in_turn(lambda index: function(self.channel(index)), xp.arange(self.channels))
+        return in_band([self], lambda alone: function(*alone))
 
     def with_taper(self, taper_db: Number) -> "Design":
         """With this edge taper for each feed whose taper is a free number."""
@@ -335,6 +333,16 @@ class Design(Part):
         """Refuse a batch, which would broadcast against the mesh."""
         if self.is_batch():
             raise InputError("This design holds arrays of values: map over it with jax.vmap.")
+
+
+def in_band(designs: list[Design], function: Callable[[list[Design]], Any]) -> Any:
+    """As `Design.in_turn`, for a function of several designs with as many frequencies."""
+
+    def at(index: Number) -> Any:
+        return function([design.channel(index) for design in designs])
+
+    count = designs[0].channels
+    return stacked([at(0)]) if count == 1 else in_turn(at, xp.arange(count))
 
 
 @kernel

@@ -23,7 +23,8 @@ from polopt.fields.model import Field, Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import greatest, least
 from polopt.hardware.rays import abs2
-from polopt.kernel import Module, as_jax, kernel, remembered
+from polopt.kernel import Module, as_jax, kernel
+from polopt.memory import remembered
 from polopt.merit import peaks
 from polopt.merit.slip import warn_of_slip
 

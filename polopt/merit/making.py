@@ -7,7 +7,7 @@ from polopt.arrays import constant, xp
 from polopt.hardware.design import Design
 from polopt.hardware.grids import plate_axes
 from polopt.hardware.plate import plate_of
-from polopt.kernel import remembered
+from polopt.memory import remembered
 
 # Each half of the plate is sampled on these rings, which crowd toward the rim as a polynomial's
 # wiggles do, and spokes. The samples fall into cells, each of which is one constraint.

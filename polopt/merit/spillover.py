@@ -1,7 +1,5 @@
 """How the beam fills each mirror, and what of it reaches the dish."""
 
-import functools
-
 import numpy as np
 from jaxtyping import Array
 
@@ -45,8 +43,8 @@ def _powers(design: Design, index: int, counts: tuple[int, int], source: Source)
     place, area = (part.flat() for part in mirror_nodes(design, index, *counts, design.mirrored))
     before, behind = source(place), source(place.plus(area.unit().times(-_STEP)))
     return {
-        port: xp.sum(area.length() * Vector(*map(xp.conj, behind[port])).dot(field).imag) / _STEP
-        for port, field in before.items()
+        port: xp.sum(area.length() * Vector(*map(xp.conj, behind[k, port])).dot(field).imag) / _STEP
+        for (k, port), field in before.items()
     }
 
 
@@ -54,7 +52,9 @@ def _edge_tapers_db(design: Design, index: int, source: Source) -> Figures:
     pose = train_of(design).mirrors[index]
     place = patch_at(design.mirrors[index], pose, _SPOTS.real, _SPOTS.imag).place
     fields = source(place.times(2 * np.pi / design.wavelength_m))
-    powers = {port: abs2(field.x) + abs2(field.y) + abs2(field.z) for port, field in fields.items()}
+    powers = {
+        port: abs2(field.x) + abs2(field.y) + abs2(field.z) for (_, port), field in fields.items()
+    }
     return {port: 10 * xp.log10(power[0] / xp.mean(power[1:])) for port, power in powers.items()}
 
 
@@ -71,12 +71,12 @@ def _in_cone(design: Design, sampling: Sampling, port: str, currents: Array) -> 
 
 
 def _of_channel(design: Design, sampling: Sampling) -> dict[str, Figures]:
-    currents = dish_currents(design, sampling)
+    [currents] = dish_currents([design], sampling)
     found = {port: _in_cone(design, sampling, port, own) for port, own in currents.items()}
     # What the grid turns away is no spillover.
     passed = 10 ** (-grid_losses_db(design) / 10) * design.feed.power(design.cone_rad)
     sent = dict(zip(design.ports, passed, strict=True))
-    for index, source in enumerate(along_train(design, sampling)[0]):
+    for index, source in enumerate(along_train([design], sampling)[0]):
         caught = _powers(design, index, sampling.mirrors[index], source)
         tapers = _edge_tapers_db(design, index, source)
         for port, figures in found.items():
@@ -88,4 +88,4 @@ def _of_channel(design: Design, sampling: Sampling) -> dict[str, Figures]:
 
 def train_figures(design: Design, sampling: Sampling) -> Figures:
     """Of each beam. A spillover is the share of what was sent toward a mirror that misses it."""
-    return over_ports(design, functools.partial(_of_channel, sampling=sampling))
+    return over_ports([design], lambda alone: [_of_channel(*alone, sampling)])[0]

@@ -13,7 +13,7 @@ from jaxtyping import Array, Complex, Float
 
 from polopt.arrays import at_once, when, xp, zeros_for
 from polopt.hardware.rays import abs2
-from polopt.kernel import remembered
+from polopt.memory import remembered
 from polopt.merit.levels import DB, Level
 from polopt.merit.making import pitch_guards
 from polopt.solver.convergence import Penalty
@@ -64,7 +64,7 @@ class _State(NamedTuple):
 
 @remembered
 def _linearize(problem: Problem, level: Level, x: Array, survey: Any) -> _Linear:
-    local = problem.near(x)
+    local = problem.near(x, curved=False)
 
     def parts(x: Array) -> tuple[Array, Rows, Array]:
         design, field = local.at(x), local.light(x)

@@ -6,7 +6,7 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex, Float, Int
 
 from polopt.arrays import constant, joined, on_host, xp
 from polopt.fields.beams import Beams
@@ -26,7 +26,7 @@ from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
 from polopt.solver.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
 from polopt.solver.minimax import Minimax, Rows
-from polopt.solver.slopes import own_curvatures, with_slopes
+from polopt.solver.slopes import own_derivatives, with_slopes
 from polopt.solver.variables import Bounds, Variables
 
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
@@ -113,38 +113,43 @@ class Problem(Minimax):
     def field_of(self, design: Design) -> Any:
         if not (isinstance(self.objective, Level) or self.model.near_field):
             return None
+        return self.model.light(self._to_light(design))
+
+    def _to_light(self, design: Design) -> Design:
         if self.level_tilt_deg is not None:
             design = design.set({"grid.tilt_deg": self.level_tilt_deg})
-        return self.model.light(
-            self.rolled(design, rounded=True) if self.lights_another else design
-        )
+        return self.rolled(design, rounded=True) if self.lights_another else design
 
     def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
         return self.variables.clip(x)
 
-    def near(self, x: Float[Array, " n"]) -> "Problem":
+    def near(self, x: Float[Array, " n"], curved: bool = True) -> "Problem":
+        """Without `curved`, only its rows and gradients are to be used."""
         if not isinstance(self.model, Wave):
             return self
-        values, design = self.variables.values(x), self.variables.design_at(x)
+        sources, bent = self.light(x).sources, np.zeros(0, int)
+        if on_host():
+            bent = np.flatnonzero([curved and "feed." in path for path in self.variables.owners])
+            slopes, bends = own_derivatives(self._sources_at, x, sources, bent)
+        else:
+            slopes = joined([self._slopes_along(path, x) for path in self.variables.paths])
+            bends = slopes[:0]
+        known = {"centre": x, "sources": sources, "slopes": slopes, "bent": bent, "bends": bends}
+        return Linearized(**vars(self), **known)
 
-        def expanded(path: str) -> tuple[Array, Array]:
-            """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
-            start, unit = values[path], self.variables.unit(path)
+    def _sources_at(self, points: np.ndarray) -> np.ndarray:
+        designs = [self._to_light(self.variables.design_at(x)) for x in points]
+        return np.array([field.sources for field in self.model.light_each(designs)])
 
-            def sources(change: Array) -> Array:
-                value = start + change.reshape(np.shape(start)) * unit
-                return self.field_of(design.set({path: value})).sources
+    def _slopes_along(self, path: str, x: Float[Array, " n"]) -> Array:
+        """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
+        start, design = self.variables.values(x)[path], self.variables.design_at(x)
 
-            here = xp.zeros(np.size(start))
-            value, slopes = with_slopes(sources, here)
-            if on_host() and "feed." in path:
-                return slopes, own_curvatures(sources, here, value, slopes)
-            return slopes, xp.zeros_like(slopes)
+        def sources(change: Array) -> Array:
+            value = start + change.reshape(np.shape(start)) * self.variables.unit(path)
+            return self.field_of(design.set({path: value})).sources
 
-        slopes, bends = joined([expanded(path) for path in values])
-        sources = self.light(x).sources
-        known = bends if on_host() else None
-        return Linearized(**vars(self), centre=x, sources=sources, slopes=slopes, bends=known)
+        return with_slopes(sources, xp.zeros(np.size(start)))[1]
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
@@ -298,17 +303,20 @@ class Linearized(Problem):
 
     Its Hessians are those of Gauss and Newton, and need no further pass through the costly field.
     But they miss the peak that the gain has along a horn's numbers, and a search crawls along a
-    floor near that peak. So the host, where another horn costs little, adds those `bends`.
+    floor near that peak. So the host, where another horn costs little, adds its `bends`. They
+    lie along the `bent` variables.
     """
 
     centre: Float[Array, " n"] = eqx.field(kw_only=True)
-    sources: Complex[Array, "beams size 3 size"] = eqx.field(kw_only=True)
-    slopes: Complex[Array, "n beams size 3 size"] = eqx.field(kw_only=True)
-    bends: Complex[Array, "n beams size 3 size"] | None = eqx.field(kw_only=True)
+    sources: Complex[Array, "beams size 3 columns"] = eqx.field(kw_only=True)
+    slopes: Complex[Array, "n beams size 3 columns"] = eqx.field(kw_only=True)
+    bent: Int[Array, " bent"] = eqx.field(kw_only=True)
+    bends: Complex[Array, "bent beams size 3 columns"] = eqx.field(kw_only=True)
 
     def light(self, x: Float[Array, " n"]) -> Beams:
         assert isinstance(self.model, Wave)
-        moved = self.sources + xp.tensordot(x - self.centre, self.slopes, 1)
-        if self.bends is not None:
-            moved = moved + xp.tensordot((x - self.centre) ** 2 / 2, self.bends, 1)
+        change = x - self.centre
+        moved = self.sources + xp.tensordot(change, self.slopes, 1)
+        if self.bent.size:
+            moved = moved + xp.tensordot(change[self.bent] ** 2 / 2, self.bends, 1)
         return self.model.beams(self.variables.design_at(x), moved)

@@ -47,15 +47,17 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[
     return value, at_once(slope, _nudges(x, _FORWARD))
 
 
-def own_curvatures(
-    function: Callable[[Array], Array], x: Float[Array, " n"], value: Array, slopes: Array
-) -> Array:
-    """The second derivative along each variable, to two digits. For the host alone."""
+def own_derivatives(
+    of_each: Callable[[np.ndarray], np.ndarray], x: Array, value: Array, curved: np.ndarray
+) -> tuple[Array, Array]:
+    """The slope along each variable, and to two digits the curvature along the `curved` ones.
 
-    def bend(nudge: np.ndarray, slope: Array) -> Array:
-        return 2 * (function(x + nudge) - value - nudge.max() * slope) / nudge.max() ** 2
-
-    return xp.asarray(list(map(bend, _nudges(x, _ROUGH), slopes)))
+    It is for the host, and a function that takes all its points at once, one in each row.
+    """
+    nudges = np.vstack([_nudges(x, _FORWARD), _nudges(x, _ROUGH)[curved]])
+    sizes = nudges.max(axis=1).reshape(-1, *[1] * value.ndim)
+    slopes, chords = np.split((of_each(x + nudges) - value) / sizes, [x.size])
+    return slopes, 2 * (chords - slopes[curved]) / sizes[x.size :]
 
 
 def with_curvatures(

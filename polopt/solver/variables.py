@@ -136,6 +136,11 @@ class Variables(NamedTuple):
     def paths(self) -> list[str]:
         return sorted(self.bounds)
 
+    @property
+    def owners(self) -> list[str]:
+        """The path of each entry of the vector."""
+        return [path for path in self.paths for _ in range(np.size(self.design.get(path)))]
+
     def unit(self, path: str) -> Number:
         """The change of a number that counts as 1."""
         owner, name = _owner_and_name(self.design, path)

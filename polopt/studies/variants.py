@@ -22,7 +22,8 @@ from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model, Sample
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
-from polopt.kernel import hosted, remembered
+from polopt.kernel import hosted
+from polopt.memory import remembered
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level, Peak, level_named
 from polopt.studies.figures import clearances
@@ -39,14 +40,14 @@ _BATCH = 48
 # A map follows so many of each beam's lobes.
 _DRAWN_LOBES = 4
 
-# The beams of the variant that a row of numbers gives.
-Light = Callable[[np.ndarray], Any]
+# The beams of the variants that rows of numbers give.
+Light = Callable[[np.ndarray], list[Any]]
 
 
-def _powers(degree: int, count: int) -> np.ndarray:
+def _powers(degree: int, count: int) -> list[tuple[int, ...]]:
     """Those of every monomial. The first number changes last, so that its costly work is shared."""
     factors = itertools.combinations_with_replacement(range(count + 1), degree)
-    return np.array(sorted(tuple(map(own.count, range(count))) for own in factors), int)
+    return sorted(tuple(map(own.count, range(count))) for own in factors)
 
 
 class _Blend(Beams):
@@ -103,23 +104,28 @@ def _interpolated(
     varied = reach > 0
     places = (numbers - middle)[:, varied] / reach[varied]
 
-    @functools.cache
-    def lit(by: Light, *place: float) -> Beams:
-        return by(middle + np.dot(place, np.diag(reach)[varied]))
+    def lit(by: Light, places: np.ndarray) -> list[Beams]:
+        return by(middle + places @ np.diag(reach)[varied])
 
     accuracy_db = _ACCURACY_DB if rough is None else _TRAIN_ACCURACY_DB
     probes = places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
+    exact = functools.cache(lambda: _worst(level, lit(light, probes), _PROBES))
+    nodes: dict[tuple, Beams] = {}
     for degree in range(2, _NODES.size):
         if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
             return None
-        powers = _powers(degree, varied.sum())
-        nodes = [lit(rough or light, *_NODES[each]) for each in powers]
-        beams_at = _through(nodes, powers)
-        exact = _worst(level, (lit(light, *place) for place in probes), _PROBES)
-        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact) < accuracy_db):
-            size = math.ceil(_BATCH / len(nodes[0].across))
+        new = [each for each in _powers(degree, varied.sum()) if each not in nodes]
+        if new:
+            nodes.update(zip(new, lit(rough or light, _NODES[np.array(new, int)]), strict=True))
+        beams_at = _through([*nodes.values()], np.array([*nodes], int))
+        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact()) < accuracy_db):
+            size = math.ceil(_BATCH / len(beams_at(probes[:1]).across))
             return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
     return None
+
+
+def _lighting(variant: Callable[[np.ndarray], Design], model: Model) -> Light:
+    return lambda rows: model.light_each([*map(variant, rows)])
 
 
 def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model: Wave) -> Light:
@@ -128,9 +134,9 @@ def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model
     coarse = Wave.like(model, fineness=min(_ROUGH_FINENESS, model.fineness)).planned(design)
     error = coarse.light(design).sources - model.light(design).sources
 
-    def light(own: np.ndarray) -> Beams:
-        beams = coarse.light(variant(own))
-        return dataclasses.replace(beams, sources=beams.sources - error)
+    def light(rows: np.ndarray) -> list[Beams]:
+        each = _lighting(variant, coarse)(rows)
+        return [dataclasses.replace(beams, sources=beams.sources - error) for beams in each]
 
     return light
 
@@ -143,7 +149,7 @@ def interpolated_levels(
     nominal, rough = 0 * numbers[0], None
     if isinstance(model, Wave) and variant(nominal).mirrors:
         rough = _roughly(variant, nominal, model)
-    beams = _interpolated(lambda own: model.light(variant(own)), numbers, level, rough)
+    beams = _interpolated(_lighting(variant, model), numbers, level, rough)
     return None if beams is None else _worst(level, beams, len(numbers))
 
 
@@ -153,11 +159,9 @@ def _variants(design: Design, values: dict[str, np.ndarray]) -> tuple[Callable, 
 
 
 def _fields(variant: Callable, numbers: np.ndarray, model: Model, level: Level) -> Iterable[Field]:
-    def light(own: np.ndarray) -> Field:
-        return model.light(variant(own))
-
+    light = _lighting(variant, model)
     beams = _interpolated(light, numbers, level) if model.gives_directivity else None
-    return map(light, numbers) if beams is None else beams
+    return light(numbers) if beams is None else beams
 
 
 @hosted
