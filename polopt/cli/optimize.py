@@ -21,13 +21,13 @@ from polopt.studies.alternatives import (
     Trials,
     cancels_itself,
 )
-from polopt.studies.comparison import Comparison, compare
+from polopt.studies.comparison import Comparison, Solved, compare, solve_case
 from polopt.studies.figures import Figures, is_blocked
 
 
-def _found(comparison: Comparison) -> dict[str, Any]:
+def _found(solved: Solved) -> dict[str, Any]:
     """The free numbers, by option."""
-    result, paths = comparison.result, comparison.case.found(comparison.result)
+    result, paths = solved.result, solved.case.found(solved.result)
     return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in paths}
 
 
@@ -88,15 +88,17 @@ def run(request: Request, out: Output) -> None:
     case = read_case(out)
     folder = out.open_folder([*NAMES, "landscape.png"])
     trials = Trials(case, out.helper.submit)
-    comparison = compare(case, bool(folder), out.status)
-    best = comparison.result.design
-    reviewed = Reviewed(comparison.case, best, comparison.verdict)
-    judged = tell_verdict(out, comparison.verdict)
+    solved = solve_case(case, bool(folder), out.status)
+    best = solved.result.design
+    reviewed = Reviewed(solved.case, best, solved.verdict)
+    judged = tell_verdict(out, solved.verdict)
     if folder:
-        reviewed.write(out, _found(comparison))
+        # The longest job goes first.
         if best.grid is not None:
-            out.draw("landscape.png", "landscape.landscape_figure", comparison)
-    horn, on_horn = horn_report(out.settings, best, comparison.verdict.own)
+            out.draw("landscape.png", "landscape.landscape_figure", solved)
+        reviewed.write(out, _found(solved))
+    comparison = compare(solved)
+    horn, on_horn = horn_report(out.settings, best, solved.verdict.own)
     out.status("Optimizing other layouts, to compare")
     others = trials.beside(comparison)
 

@@ -37,6 +37,7 @@ class Output(contextlib.ExitStack):
         self.left_out: list[str] = []
         self.implied: Settings = {}
         self.folder: Folder | None = None
+        self._names: list[str] = []
         self._pending: dict[str, Job] = {}
         self.enter_context(self.status.shown())
         self.callback(self.helper.close)
@@ -62,13 +63,13 @@ class Output(contextlib.ExitStack):
         return text
 
     def open_folder(self, names: Iterable[str], copies: bool = True) -> Folder | None:
-        """For files of these names beside the result, and for `copies` of the data files."""
-        request = self.request
+        """For files of these names, in the report's order, and for `copies` of the data files."""
+        request, self._names = self.request, [*names]
         if request.out is None:
             return None
         inputs = [*filter(None, [request.design_file]), *request.data_files]
         opened = Folder.opened(
-            request.out, [RESULT, REPORT, *names], inputs, self.caution, self.tell
+            request.out, [RESULT, REPORT, *self._names], inputs, self.caution, self.tell
         )
         self.folder = folder = self.enter_context(opened)
         for path, checksum in request.checksums.items() if copies else ():
@@ -87,7 +88,10 @@ class Output(contextlib.ExitStack):
         self.folder.write(DESIGN, design_file_text(self.portable_settings(), optimum, sweep))
 
     def make(self, name: str, function: Callable, *arguments: Any) -> None:
-        """Have a file's content made while the command goes on."""
+        """Have a file's content made while the command goes on.
+
+        Ask for figures first: this process does the last jobs, and has yet to import Matplotlib.
+        """
         self._pending[name] = self.helper.submit(function, *arguments)
 
     def draw(self, name: str, figure: str, *arguments: Any) -> None:
@@ -101,8 +105,9 @@ class Output(contextlib.ExitStack):
 
     def _commit(self, folder: Folder, record: dict[str, Any]) -> None:
         self.status("Drawing the figures")
-        for name, content in zip(self._pending, results([*self._pending.values()]), strict=True):
-            folder.write(name, content)
+        made = dict(zip(self._pending, results([*self._pending.values()]), strict=True))
+        for name in sorted(made, key=self._names.index):
+            folder.write(name, made[name])
         self.status("Writing the files")
         folder.write(REPORT, report_html(self.page, record, folder.files, self.left_out))
         folder.write(RESULT, strict_json(record))

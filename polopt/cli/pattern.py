@@ -84,10 +84,10 @@ def _write(
             n: beam.power_map(beam.one_beam(d, worst), model, wide) for n, d in designs.items()
         }
     pattern, feed, cuts_png, maps_png = (_name(name, whole, port) for name in _FILES)
-    out.make(pattern, cuts_text, design, [*cuts.values()][-1], f"{port} port")
-    out.make(feed, cuts_text, design, beam.feed_cuts(design), f"{port} port")
     out.draw(cuts_png, "far_field.cuts_figure", design, model, cuts, worst)
     out.draw(maps_png, "far_field.maps_figure", design, model, shown, span, worst)
+    out.make(pattern, cuts_text, design, [*cuts.values()][-1], f"{port} port")
+    out.make(feed, cuts_text, design, beam.feed_cuts(design), f"{port} port")
 
 
 def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
@@ -133,26 +133,26 @@ def run(request: Request, out: Output, span_deg: float | None, points: int | Non
     assert isinstance(model, FarField)
     out.settings["model"] = model.name
     span, points = beam.span_and_points(design, span_deg, points)
-    names = [_name(name, design, port) for name in _FILES for port in design.ports]
-    folder = out.open_folder([*names, DESIGN, "band.png", *DRAWING_NAMES])
+    names = [_name(name, design, port) for port in design.ports for name in _FILES]
+    folder = out.open_folder([DESIGN, *DRAWING_NAMES, *names, "band.png"])
 
     out.status(f"Computing the far field in the {model.name} model")
     ports = design.ports if folder else ()
     cuts = {port: out.helper.submit(_cuts, design, port, model, span, points) for port in ports}
     reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
     judged, rows, maps = tell_verdict(out, reviewed.verdict), {}, {}
+    if folder:
+        out.write_design({})
+        reviewed.write_band(out)
+        reviewed.write_drawings(out)
     for name, each in _compared(design).items():
         found = reviewed.verdict.own if each is design else review(each, model)
         rows[name], maps[name] = beam.mapped_beams(each, model, found)
     beams = [*rows.values()][-1]
     bare = beam.worst_of(rows["no grid"]) if design.grid else None
     worst = {key: v for key, v in beam.worst_of(beams).items() if key not in _OF_ONE_BEAM}
-    if folder:
-        out.write_design({})
-        reviewed.write_drawings(out)
-        for port in design.ports:
-            _write(out, reviewed, port, span, cuts[port].result(), maps)
-        reviewed.write_band(out)
+    for port in ports:
+        _write(out, reviewed, port, span, cuts[port].result(), maps)
     _show(out.page, design, model, beams, worst, bare)
     display.show_mirrors(out.page, design, worst)
     reviewed.notes().show(out.page)

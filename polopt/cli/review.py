@@ -19,7 +19,7 @@ from polopt.studies.mounting import mounting
 from polopt.studies.verdict import Verdict, specified
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
-NAMES = (DESIGN, "aperture.png", "side_view.png", "far_field.png", "band.png", *DRAWING_NAMES)
+NAMES = (DESIGN, *DRAWING_NAMES, "side_view.png", "far_field.png", "band.png", "aperture.png")
 
 
 @dataclasses.dataclass
@@ -146,7 +146,6 @@ class Reviewed:
     def write(self, out: Output, found: Settings) -> None:
         design, verdict = self.design, self.verdict
         out.write_design(found)
-        self.write_drawings(out)
         out.draw("side_view.png", "side_view.side_view_figure", design, self.figures)
         if verdict.judge.model.gives_directivity:
             check = verdict.checks[0]
@@ -156,3 +155,4 @@ class Reviewed:
             )
         self.write_band(out)
         out.draw("aperture.png", "aperture.aperture_figure", design, self.case.model, self.worst)
+        self.write_drawings(out)

@@ -20,7 +20,7 @@ from polopt.plots.canvas import (
     dish_label,
     level_label,
 )
-from polopt.studies.comparison import Comparison
+from polopt.studies.comparison import Solved
 from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB
 from polopt.studies.tilts import polarizing_tilt, tilt_limits
 from polopt.studies.variants import map_over
@@ -29,10 +29,10 @@ _LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire ti
 _TAPER = "feed.taper_db"
 
 
-def _forbidden(comparison: Comparison, figures: dict[str, Any]) -> list[tuple[str, str, str, Any]]:
+def _forbidden(solved: Solved, figures: dict[str, Any]) -> list[tuple[str, str, str, Any]]:
     """Label, colour, hatching and margin of each constraint that fails somewhere on the map."""
     regions = []
-    case = comparison.case
+    case = solved.case
     if case.blockage and "clearance_deg" in figures:
         name = "second horn too near" if case.min_clearance_deg else "second horn blocks"
         regions.append((name, RED, "/", figures["clearance_deg"] - case.min_clearance_deg))
@@ -40,21 +40,21 @@ def _forbidden(comparison: Comparison, figures: dict[str, Any]) -> list[tuple[st
         regions.append(("plate in the beam", ORANGE, "-", figures["plate_clearance_m"]))
     if case.blockage and "horn_clearance_m" in figures:
         regions.append(("horn in the beam", GREEN, "|", figures["horn_clearance_m"]))
-    if (floor := comparison.result.min_efficiency) is not None:
+    if (floor := solved.result.min_efficiency) is not None:
         regions.append((f"efficiency under {floor:.4f}", GREY, "\\", figures["efficiency"] - floor))
     return [region for region in regions if region[3].min() < FAILED_MARGIN]
 
 
-def _track(comparison: Comparison, best: Design, path: str) -> np.ndarray:
-    steps = int(comparison.result.steps) + 1
-    return np.asarray(comparison.result.path.get(path, np.full(steps, best.get(path))))[:steps]
+def _track(solved: Solved, best: Design, path: str) -> np.ndarray:
+    steps = int(solved.result.steps) + 1
+    return np.asarray(solved.result.path.get(path, np.full(steps, best.get(path))))[:steps]
 
 
-def landscape_figure(comparison: Comparison) -> Figure:
+def landscape_figure(solved: Solved) -> Figure:
     """A map if the feed has a taper to vary, and otherwise a curve over tilt."""
-    case, best = comparison.case, comparison.result.design
+    case, best = solved.case, solved.result.design
     path = polarizing_tilt(best) or "grid.tilt_deg"
-    half, track = float(best.rule_tilt_deg), _track(comparison, best, path)
+    half, track = float(best.rule_tilt_deg), _track(solved, best, path)
     low, high = np.clip(
         [min(half, track.min()) - 6, max(half, track.max()) + 6], *tilt_limits(best)
     )
@@ -62,7 +62,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
     thinning = 2 if case.model.near_field else 1
     tilts = np.unique([*np.linspace(low, high, 37 // thinning), half, track[-1]])
     # In the far zone, ideal curved wires cancel everywhere. What then decides is the efficiency.
-    flat = case.level(comparison.optimum) <= IDEAL_DB
+    flat = case.level(solved.optimum) <= IDEAL_DB
     label = "Efficiency" if flat else level_label(case.objective)
 
     def shown(figures: dict[str, Any]) -> Any:
@@ -77,7 +77,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
 
     handles: list[Any] = []
     if _TAPER in best.numbers():
-        tapers = _track(comparison, best, _TAPER)
+        tapers = _track(solved, best, _TAPER)
         span = np.linspace(
             max(tapers.min() - 5, 0), min(tapers.max() + 5, MAX_TAPER_DB), 13 // thinning
         )
@@ -94,7 +94,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
             ),
             label=label,
         )
-        for name, colour, hatch, margin in _forbidden(comparison, figures):
+        for name, colour, hatch, margin in _forbidden(solved, figures):
             region = ax.contourf(x, y, margin, [-1e9, 0], colors="none", hatches=[hatch])
             region.set(edgecolor=colour, linewidth=1.2)
             handles.append(Patch(facecolor="none", edgecolor=colour, hatch=hatch, label=name))
@@ -104,7 +104,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
     else:
         figures = map_over(best, {path: tilts}, case.model, case.objective)
         ax.plot(tilts, shown(figures), color=BLUE)
-        for name, colour, hatch, margin in _forbidden(comparison, figures):
+        for name, colour, hatch, margin in _forbidden(solved, figures):
             fine = np.linspace(low, high, 1000)
             style = {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "label": name}
             blocked = np.interp(fine, tilts, margin) < 0
@@ -112,7 +112,7 @@ def landscape_figure(comparison: Comparison) -> Figure:
         levels = np.interp(track, tilts, shown(figures))
         ax.plot(track, levels, "o", color=ORANGE, markersize=4, label="solver's path")
         ax.set_ylabel(label)
-        height = shown(comparison.optimum | {"level_db": case.level(comparison.optimum)})
+        height = shown(solved.optimum | {"level_db": case.level(solved.optimum)})
     rule = "the rule's tilt" if best.mirrors else "θ0/2"
     ax.axvline(half, color="k", linestyle="--", linewidth=1, label=rule)
     ax.plot(track[-1], height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")

@@ -56,7 +56,20 @@ def analytic_design(design: Design) -> Design:
 
 
 @dataclasses.dataclass(frozen=True)
-class Comparison:
+class Solved:
+    """A case, with its search's result and the verdict on that."""
+
+    case: Case
+    result: Result
+    verdict: Verdict
+
+    @property
+    def optimum(self) -> Figures:
+        return self.verdict.own.figures
+
+
+@dataclasses.dataclass(frozen=True)
+class Comparison(Solved):
     """An optimum, and what it is judged against.
 
     Attributes:
@@ -69,9 +82,6 @@ class Comparison:
         clear_range_deg: the part of it that meets the blockage constraints.
     """
 
-    case: Case
-    result: Result
-    verdict: Verdict
     analytic: Figures | None
     no_grid: Figures
     grid_gain_db: float | None
@@ -80,10 +90,6 @@ class Comparison:
     tilt_is_held: bool
     tilt_range_deg: tuple[float, float] | None
     clear_range_deg: tuple[float, float] | None
-
-    @property
-    def optimum(self) -> Figures:
-        return self.verdict.own.figures
 
 
 def _judging(design: Design, model: Model) -> Model:
@@ -100,24 +106,29 @@ def _analytic_figures(usual: Design, model: Model) -> Figures | None:
         return None
 
 
-def compare(case: Case, drawn: bool = False, tell: Tell = silent) -> Comparison:
-    """Solve a case, judge its optimum, and evaluate its rivals. `drawn` is `assess`'s."""
+def solve_case(case: Case, drawn: bool = False, tell: Tell = silent) -> Solved:
+    """Solve it and judge its optimum. `drawn` is `assess`'s."""
     tell(f"Optimizing in the {case.model.name} model")
     refuse_hopeless(problem := pose(case.design, **case.options()))
     case = dataclasses.replace(case, model=planned_for_search(problem).model)
     result = case.solved(tell)
     tell("Computing the figures of the optimum, and of the designs to compare it with")
-    verdict = case.assessed(best := result.design, drawn)
+    verdict = case.assessed(result.design, drawn)
+    return Solved(
+        dataclasses.replace(case, model=case.model.planned(result.design)), result, verdict
+    )
+
+
+def compare(solved: Solved) -> Comparison:
+    """Evaluate the optimum's rivals."""
+    case, result, best = solved.case, solved.result, solved.result.design
     usual = with_usual_feeds(best, case.design)
     analytic = _analytic_figures(usual, case.model)
     no_grid, ungridded = (figures_of(with_grid(d, None), case.model) for d in (usual, best))
-    case = dataclasses.replace(case, model=case.model.planned(best))
-    optimum, regridded = case.level(verdict.own.figures), case.level_db(usual)
+    optimum, regridded = case.level(solved.optimum), case.level_db(usual)
     within = tilt_range(case, best, optimum)
     return Comparison(
-        case,
-        result,
-        verdict=verdict,
+        **vars(solved),
         analytic=analytic,
         no_grid=no_grid,
         grid_gain_db=None if analytic is None else case.level(analytic) - regridded,
