@@ -35,23 +35,32 @@ class Job(Generic[T]):
         self._work, self._sent = work, sent
         self._found: list[T] = []
 
+    @property
+    def is_waiting(self) -> bool:
+        begun = self._sent is not None and (self._sent.running() or self._sent.done())
+        return not (self._found or begun)
+
     def take_back(self) -> None:
         """Do it now, unless the helper has begun."""
         if not self._found and (self._sent is None or self._sent.cancel()):
             self._found.append(self._work())
 
-    def result(self) -> T:
-        self.take_back()
-        if not self._found and self._sent is not None:
-            self._found.append(self._work() if self._sent.exception() else self._sent.result())
+    def awaited(self) -> T:
+        """The helper's result, if there is a helper and it does not fail."""
+        if not self._found:
+            sent = self._sent
+            self._found.append(self._work() if sent is None or sent.exception() else sent.result())
         return self._found[0]
 
+    def result(self) -> T:
+        self.take_back()
+        return self.awaited()
 
-def results(jobs: Sequence[Job[T]]) -> list[T]:
+
+def share(jobs: Sequence[Job]) -> None:
     """The helper works from the first job on, and this process from the last."""
     for job in reversed(jobs):
         job.take_back()
-    return [job.result() for job in jobs]
 
 
 class Helper:

@@ -26,6 +26,7 @@ from polopt.cli.helper import tune_collector
 from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
+from polopt.plots.files import warm_up
 from polopt.text.decoding import printable
 from polopt.text.values import LENGTH, Switch
 
@@ -84,7 +85,8 @@ def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS)
 def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
     """The command's own `run`, once JAX is loaded and set up."""
     if request.out and command in _DRAWING:
-        out.helper.start(f"polopt.cli.{command}", "polopt.plots.canvas", "ezdxf")
+        out.helper.start(f"polopt.cli.{command}", "ezdxf")
+        out.helper.submit(warm_up)
     elif command == "optimize" and has_mirrors(request.settings):
         # It then searches for another layout, which takes as long as the optimum.
         out.helper.start("polopt.cli.optimize")

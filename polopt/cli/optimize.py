@@ -23,6 +23,7 @@ from polopt.studies.alternatives import (
 )
 from polopt.studies.comparison import Comparison, Solved, compare, solve_case
 from polopt.studies.figures import Figures, is_blocked
+from polopt.studies.landscape import landscape
 
 
 def _found(solved: Solved) -> dict[str, Any]:
@@ -93,10 +94,9 @@ def run(request: Request, out: Output) -> None:
     reviewed = Reviewed(solved.case, best, solved.verdict)
     judged = tell_verdict(out, solved.verdict)
     if folder:
-        # The longest job goes first.
-        if best.grid is not None:
-            out.draw("landscape.png", "landscape.landscape_figure", solved)
         reviewed.write(out, _found(solved))
+        if best.grid is not None:
+            out.draw("landscape.png", "landscape.landscape_figure", solved, landscape(solved))
     comparison = compare(solved)
     horn, on_horn = horn_report(out.settings, best, solved.verdict.own)
     out.status("Optimizing other layouts, to compare")

@@ -8,7 +8,7 @@ from typing import Any
 from polopt.cases.design_file import design_file_text
 from polopt.cases.options import with_flags
 from polopt.cases.settings import Settings, feed_files, storable
-from polopt.cli.helper import Helper, Job, results
+from polopt.cli.helper import Helper, Job, share
 from polopt.cli.request import Request
 from polopt.cli.terminal import Status, show
 from polopt.plots.files import drawn
@@ -17,6 +17,9 @@ from polopt.results.page import Group, Page
 from polopt.results.record import result_record, strict_json
 from polopt.results.report import report_html
 from polopt.text.decoding import printable
+
+# The helper draws so many figures while this process would import Matplotlib and draw one.
+_FEW_FIGURES = 2
 
 
 class Output(contextlib.ExitStack):
@@ -88,10 +91,7 @@ class Output(contextlib.ExitStack):
         self.folder.write(DESIGN, design_file_text(self.portable_settings(), optimum, sweep))
 
     def make(self, name: str, function: Callable, *arguments: Any) -> None:
-        """Have a file's content made while the command goes on.
-
-        Ask for figures first: this process does the last jobs, and has yet to import Matplotlib.
-        """
+        """Have a file's content made while the command goes on."""
         self._pending[name] = self.helper.submit(function, *arguments)
 
     def draw(self, name: str, figure: str, *arguments: Any) -> None:
@@ -103,11 +103,17 @@ class Output(contextlib.ExitStack):
         request = self.request
         return [request.checksums[path] for path in request.data_files if path in request.checksums]
 
+    def _finish_jobs(self, folder: Folder) -> None:
+        figures = [job for name, job in self._pending.items() if name.endswith(".png")]
+        share([job for job in self._pending.values() if job not in figures])
+        if sum(job.is_waiting for job in figures) > _FEW_FIGURES:
+            share(figures)
+        for name in sorted(self._pending, key=self._names.index):
+            folder.write(name, self._pending[name].awaited())
+
     def _commit(self, folder: Folder, record: dict[str, Any]) -> None:
         self.status("Drawing the figures")
-        made = dict(zip(self._pending, results([*self._pending.values()]), strict=True))
-        for name in sorted(made, key=self._names.index):
-            folder.write(name, made[name])
+        self._finish_jobs(folder)
         self.status("Writing the files")
         folder.write(REPORT, report_html(self.page, record, folder.files, self.left_out))
         folder.write(RESULT, strict_json(record))

@@ -25,3 +25,12 @@ def drawn(name: str, *arguments: Any) -> bytes:
     """The figure of a function in this package, named as "band.band_figure"."""
     module, _, function = name.partition(".")
     return png_of(getattr(importlib.import_module(f"polopt.plots.{module}"), function)(*arguments))
+
+
+def warm_up() -> None:
+    """The first figure of a process also loads modules and fonts."""
+    from polopt.plots.canvas import canvas
+
+    figure, ((ax,),) = canvas(1, 1, (2, 2), "θ0")
+    ax.contourf([[0, 1], [1, 2]])
+    png_of(figure)

@@ -6,8 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from polopt.hardware.design import Design
-from polopt.hardware.feeds import MAX_TAPER_DB
 from polopt.plots.canvas import (
     BLUE,
     GREEN,
@@ -22,11 +20,10 @@ from polopt.plots.canvas import (
 )
 from polopt.studies.comparison import Solved
 from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB
-from polopt.studies.tilts import polarizing_tilt, tilt_limits
-from polopt.studies.variants import map_over
+from polopt.studies.landscape import TAPER, Landscape
 
 _LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire tilt εw (°)"}
-_TAPER = "feed.taper_db"
+_PATH = {"color": ORANGE, "markersize": 4, "label": "solver's path"}
 
 
 def _forbidden(solved: Solved, figures: dict[str, Any]) -> list[tuple[str, str, str, Any]]:
@@ -45,78 +42,72 @@ def _forbidden(solved: Solved, figures: dict[str, Any]) -> list[tuple[str, str, 
     return [region for region in regions if region[3].min() < FAILED_MARGIN]
 
 
-def _track(solved: Solved, best: Design, path: str) -> np.ndarray:
-    steps = int(solved.result.steps) + 1
-    return np.asarray(solved.result.path.get(path, np.full(steps, best.get(path))))[:steps]
+def _is_flat(solved: Solved) -> bool:
+    """In the far zone, ideal curved wires cancel everywhere, and the efficiency then decides."""
+    return solved.case.level(solved.optimum) <= IDEAL_DB
 
 
-def landscape_figure(solved: Solved) -> Figure:
-    """A map if the feed has a taper to vary, and otherwise a curve over tilt."""
-    case, best = solved.case, solved.result.design
-    path = polarizing_tilt(best) or "grid.tilt_deg"
-    half, track = float(best.rule_tilt_deg), _track(solved, best, path)
-    low, high = np.clip(
-        [min(half, track.min()) - 6, max(half, track.max()) + 6], *tilt_limits(best)
-    )
-    # A point of the wave model's wide window costs as much as several of the others.
-    thinning = 2 if case.model.near_field else 1
-    tilts = np.unique([*np.linspace(low, high, 37 // thinning), half, track[-1]])
-    # In the far zone, ideal curved wires cancel everywhere. What then decides is the efficiency.
-    flat = case.level(solved.optimum) <= IDEAL_DB
-    label = "Efficiency" if flat else level_label(case.objective)
+def _label(solved: Solved) -> str:
+    return "Efficiency" if _is_flat(solved) else level_label(solved.case.objective)
 
-    def shown(figures: dict[str, Any]) -> Any:
-        return figures["efficiency"] if flat else as_quoted(case.objective, figures["level_db"])
 
-    title = f"The design space ({case.model.name}), {dish_label(best)}"
+def _shown(solved: Solved, figures: dict[str, Any]) -> Any:
+    if _is_flat(solved):
+        return figures["efficiency"]
+    return as_quoted(solved.case.objective, figures["level_db"])
+
+
+def _title(solved: Solved) -> str:
+    model, best = solved.case.model, solved.result.design
+    title = f"The design space ({model.name}), {dish_label(best)}"
     if best.get("grid.roll_deg"):
         title += f", with the roll held at {float(best.get('grid.roll_deg')):.2f}°"
-    if flat:
+    if _is_flat(solved):
         title += "\nThe level is below −100 dB throughout"
-    figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), title + caveat(best, case.model))
+    return title + caveat(best, model)
 
-    handles: list[Any] = []
-    if _TAPER in best.numbers():
-        tapers = _track(solved, best, _TAPER)
-        span = np.linspace(
-            max(tapers.min() - 5, 0), min(tapers.max() + 5, MAX_TAPER_DB), 13 // thinning
-        )
-        # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
-        x, y = np.meshgrid(tilts, np.unique([*span, tapers[0], tapers[-1]]))
-        figures = map_over(best, {path: x, _TAPER: y}, case.model, case.objective)
-        figure.colorbar(
-            ax.contourf(
-                x,
-                y,
-                shown(figures),
-                14,
-                cmap="YlGnBu" if flat or case.objective == "xpd" else "YlGnBu_r",
-            ),
-            label=label,
-        )
-        for name, colour, hatch, margin in _forbidden(solved, figures):
-            region = ax.contourf(x, y, margin, [-1e9, 0], colors="none", hatches=[hatch])
-            region.set(edgecolor=colour, linewidth=1.2)
-            handles.append(Patch(facecolor="none", edgecolor=colour, hatch=hatch, label=name))
-        ax.plot(track, tapers, "o-", color=ORANGE, markersize=4, label="solver's path")
-        ax.set_ylabel("Edge taper T (dB)")
-        height = tapers[-1]
+
+def _draw_map(ax: Any, solved: Solved, space: Landscape) -> list[Patch]:
+    """Returns the forbidden regions' entries for the legend."""
+    x, y, handles = space.mesh[space.tilt], space.mesh[TAPER], []
+    colours = "YlGnBu" if _is_flat(solved) or solved.case.objective == "xpd" else "YlGnBu_r"
+    filled = ax.contourf(x, y, _shown(solved, space.figures), 14, cmap=colours)
+    ax.figure.colorbar(filled, label=_label(solved))
+    for name, colour, hatch, margin in _forbidden(solved, space.figures):
+        region = ax.contourf(x, y, margin, [-1e9, 0], colors="none", hatches=[hatch])
+        region.set(edgecolor=colour, linewidth=1.2)
+        handles.append(Patch(facecolor="none", edgecolor=colour, hatch=hatch, label=name))
+    ax.plot(space.track[space.tilt], space.track[TAPER], "o-", **_PATH)
+    ax.set_ylabel("Edge taper T (dB)")
+    return handles
+
+
+def _draw_curve(ax: Any, solved: Solved, space: Landscape) -> None:
+    tilts, track = space.mesh[space.tilt], space.track[space.tilt]
+    values, fine = _shown(solved, space.figures), np.linspace(tilts[0], tilts[-1], 1000)
+    ax.plot(tilts, values, color=BLUE)
+    for name, colour, hatch, margin in _forbidden(solved, space.figures):
+        style = {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "label": name}
+        blocked = np.interp(fine, tilts, margin) < 0
+        ax.fill_between(fine, 0, 1, blocked, transform=ax.get_xaxis_transform(), **style)
+    ax.plot(track, np.interp(track, tilts, values), "o", **_PATH)
+    ax.set_ylabel(_label(solved))
+
+
+def landscape_figure(solved: Solved, space: Landscape) -> Figure:
+    """A map if the feed has a taper to vary, and otherwise a curve over tilt."""
+    figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), _title(solved))
+    if TAPER in space.mesh:
+        handles, height = _draw_map(ax, solved, space), space.track[TAPER][-1]
     else:
-        figures = map_over(best, {path: tilts}, case.model, case.objective)
-        ax.plot(tilts, shown(figures), color=BLUE)
-        for name, colour, hatch, margin in _forbidden(solved, figures):
-            fine = np.linspace(low, high, 1000)
-            style = {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "label": name}
-            blocked = np.interp(fine, tilts, margin) < 0
-            ax.fill_between(fine, 0, 1, blocked, transform=ax.get_xaxis_transform(), **style)
-        levels = np.interp(track, tilts, shown(figures))
-        ax.plot(track, levels, "o", color=ORANGE, markersize=4, label="solver's path")
-        ax.set_ylabel(label)
-        height = shown(solved.optimum | {"level_db": case.level(solved.optimum)})
+        _draw_curve(ax, solved, space)
+        optimum = solved.optimum | {"level_db": solved.case.level(solved.optimum)}
+        handles, height = [], _shown(solved, optimum)
+    best, tilt = solved.result.design, space.track[space.tilt][-1]
     rule = "the rule's tilt" if best.mirrors else "θ0/2"
-    ax.axvline(half, color="k", linestyle="--", linewidth=1, label=rule)
-    ax.plot(track[-1], height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")
-    ax.set_xlabel(_LABELS[path])
+    ax.axvline(float(best.rule_tilt_deg), color="k", linestyle="--", linewidth=1, label=rule)
+    ax.plot(tilt, height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")
+    ax.set_xlabel(_LABELS[space.tilt])
     handles += ax.get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure

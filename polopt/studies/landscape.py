@@ -1,0 +1,56 @@
+"""The figures over tilt and taper round an optimum, and the search's path through them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from polopt.hardware.feeds import MAX_TAPER_DB
+from polopt.solver.result import Result
+from polopt.studies.comparison import Solved
+from polopt.studies.tilts import polarizing_tilt, tilt_limits
+from polopt.studies.variants import map_over
+
+TAPER = "feed.taper_db"
+# The map reaches this far beyond the search's path and the rule's tilt, in so many steps.
+_BEYOND_DEG, _BEYOND_DB, _TILTS, _TAPERS = 6.0, 5.0, 37, 13
+
+
+class Landscape(NamedTuple):
+    """Over the tilt that sets the polarization, and over the taper if the feed has one.
+
+    Attributes:
+        tilt: that tilt's path.
+        track: by path, the number at each step of the search.
+        mesh: by path, the number at each point of the map.
+        figures: those of `map_over` at these points.
+    """
+
+    tilt: str
+    track: dict[str, np.ndarray]
+    mesh: dict[str, np.ndarray]
+    figures: dict[str, np.ndarray]
+
+
+def _track(result: Result, path: str) -> np.ndarray:
+    steps = int(result.steps) + 1
+    return np.asarray(result.path.get(path, np.full(steps, result.design.get(path))))[:steps]
+
+
+def landscape(solved: Solved) -> Landscape:
+    case, best = solved.case, solved.result.design
+    tilt, rule = polarizing_tilt(best) or "grid.tilt_deg", float(best.rule_tilt_deg)
+    # A point of the wave model's wide window costs as much as several of the others.
+    thinning = 2 if case.model.near_field else 1
+
+    track = {tilt: (tilts := _track(solved.result, tilt))}
+    ends = min(rule, tilts.min()) - _BEYOND_DEG, max(rule, tilts.max()) + _BEYOND_DEG
+    span = np.linspace(*np.clip(ends, *tilt_limits(best)), _TILTS // thinning)
+    axes = {tilt: np.unique([*span, rule, tilts[-1]])}
+    if TAPER in best.numbers():
+        track[TAPER] = tapers = _track(solved.result, TAPER)
+        ends = tapers.min() - _BEYOND_DB, tapers.max() + _BEYOND_DB
+        span = np.linspace(*np.clip(ends, 0, MAX_TAPER_DB), _TAPERS // thinning)
+        # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
+        axes[TAPER] = np.unique([*span, tapers[0], tapers[-1]])
+    mesh = dict(zip(axes, np.meshgrid(*axes.values()), strict=True))
+    return Landscape(tilt, track, mesh, map_over(best, mesh, case.model, case.objective))
