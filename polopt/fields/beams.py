@@ -36,7 +36,8 @@ def grid_size(reach: float) -> int:
 def _folded(values: Array, parity: Array) -> Array:
     """The first half of the last axis, plus or minus its mirror image."""
     half = math.ceil(values.shape[-1] / 2)
-    return values[..., :half] + parity * values[..., ::-1][..., :half]
+    own, image = values[..., :half], values[..., ::-1][..., :half]
+    return xp.where(parity > 0, own + image, own - image)
 
 
 @functools.lru_cache(maxsize=8)

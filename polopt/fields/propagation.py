@@ -43,13 +43,15 @@ class Surface(NamedTuple):
 
 
 def _kernels(
-    nodes: Float[Array, "nodes 3"], points: Float[Array, "points 3"], all_terms: bool
+    nodes: Float[Array, "nodes 4"], points: Float[Array, "points 3"], all_terms: bool
 ) -> dict[int, tuple[Float[Array, "nodes points"], ...]]:
-    """The real and imaginary parts of each term's scalar kernel, times exp(jρ)."""
+    """The real and imaginary parts of each term's scalar kernel, times exp(jρ).
+
+    A node comes as −2 times its place, and the square of its distance from the origin.
+    """
     rho = xp.sqrt(xp.sum(points * points, axis=1))
     # R² − ρ², from which R − ρ follows with no cancellation, however far the dish is.
-    left = xp.hstack([-2 * nodes, xp.sum(nodes * nodes, axis=1, keepdims=True)])
-    excess = xp.dot(left, xp.vstack([points.T, xp.ones_like(rho)]))
+    excess = xp.dot(nodes, xp.vstack([points.T, xp.ones_like(rho)]))
     distance = xp.sqrt(rho * rho + excess)
     (cos, sin), q = cos_sin(excess / (-rho - distance)), 1 / distance
     square = q * q
@@ -92,6 +94,8 @@ def _moments(sheet: Sheet) -> Moments:
 def _summed(
     nodes: Float[Array, "nodes 3"], moments: Moments, points: Float[Array, "points 3"], kept: bool
 ) -> dict[int, Complex[Array, "moments points"]]:
+    nodes = xp.hstack([-2 * nodes, xp.sum(nodes * nodes, axis=1, keepdims=True)])
+
     def product(parts: Array, kernel: tuple[Array, ...]) -> Array:
         real, imaginary = (xp.dot(parts, part) for part in kernel)
         half = len(parts) // 2

@@ -7,6 +7,7 @@ from polopt.arrays import constant, xp
 from polopt.hardware.design import Design
 from polopt.hardware.grids import plate_axes
 from polopt.hardware.plate import plate_of
+from polopt.hardware.rays import Vector
 from polopt.memory import remembered
 
 # Each half of the plate is sampled on these rings, which crowd toward the rim as a polynomial's
@@ -27,8 +28,10 @@ def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
     angles = np.linspace(0, np.pi, _SPOKES)
     angles = np.r_[angles, angles + np.pi] if design.is_rolled else angles
     ray = plate.place(*plate.spot(share, angles)).unit()
-    on_axis = wires.label_slope(plate_axes(design.facing.offset_deg)[1])
-    return xp.log(on_axis / wires.label_slope(ray))
+    # The feed's axis goes last.
+    rays = map(xp.append, ray.flat(), plate_axes(design.facing.offset_deg)[1])
+    slopes = wires.label_slope(Vector(*rays))
+    return xp.log(slopes[-1] / slopes[:-1]).reshape(_RINGS, -1)
 
 
 def _by_cell(values: Float[Array, "2 rings spokes"]) -> Float[Array, "cells samples"]:

@@ -39,33 +39,39 @@ class Optimum(NamedTuple):
     row_prices: Float[Array, " rows"]
 
 
+def _gram(rows: Float[Array, "n long"], weights: Float[Array, " long"]) -> Float[Array, "n n"]:
+    return xp.dot(rows * weights, rows.T)
+
+
 def solve_program(program: Program) -> Optimum:
     """The unknowns are (t, the soft rows' yield, s). One more row keeps that yield at 0 or more."""
     n, groups, _ = program.slopes.shape
     # The groups lie along the last axis, which is the long one.
     fields, slopes = (xp.concatenate([a.real.mT, a.imag.mT], -2) for a in program[2:4])
     flat = slopes.reshape(n, -1)
-    by_t = np.r_[-np.ones(groups), np.zeros(program.soft.size + 1)]
-    by_yield = np.r_[np.zeros(groups), -1.0 * program.soft, -1.0]
+    # The gradients of the other rows, which are linear.
+    linear = xp.vstack([np.zeros(program.soft.size), -1.0 * program.soft, program.normals])
+    linear, offsets = xp.hstack([linear, -np.eye(n + 2, 1, -1)]), xp.append(program.offsets, 0)
+    by_t = np.outer([-1.0, 0.0], np.ones(groups))
 
     def rows_at(v: Array) -> tuple[Array, Array]:
+        """The values of all rows, and the gradients of the groups'."""
         moved = fields + xp.dot(v[2:], flat).reshape(fields.shape)
-        linear = program.offsets + xp.dot(v[2:], program.normals)
-        values = xp.concatenate([xp.sum(moved**2, 0), linear, xp.zeros(1)])
-        by_s = xp.hstack([2 * xp.sum(slopes * moved, 1), program.normals, xp.zeros((n, 1))])
-        return values + v[0] * by_t + v[1] * by_yield, xp.vstack([by_t, by_yield, by_s])
+        values = xp.concatenate([xp.sum(moved**2, 0) - v[0], offsets + xp.dot(v, linear)])
+        return values, xp.vstack([by_t, xp.einsum("nkg,kg->ng", slopes, 2 * moved)])
 
     def advance(state: tuple) -> tuple:
         count, v, slacks, prices = state
-        values, normals = rows_at(v)
+        (values, curved), stiffness = rows_at(v), prices / slacks
         cost = xp.concatenate([xp.array([program.price, _ELASTIC]), program.damping * v[2:]])
-        weights = xp.tile(2 * prices[:groups], len(fields))
-        hessian = xp.dot(flat * weights, flat.T) + program.damping * np.eye(n)
-        matrix = xp.pad(hessian, (2, 0)) + xp.dot(normals * (prices / slacks), normals.T)
+        hessian = _gram(flat, xp.tile(2 * prices[:groups], len(fields)))
+        matrix = xp.pad(hessian + program.damping * np.eye(n), (2, 0))
+        matrix = matrix + _gram(curved, stiffness[:groups]) + _gram(linear, stiffness[groups:])
         aim = (_CENTRING * xp.mean(prices * slacks) + prices * (values + slacks)) / slacks
-        dv = solve_linear(matrix, -cost - xp.dot(normals, aim))
-        change = xp.dot(dv, normals)
-        d_slacks, d_prices = -(values + slacks) - change, aim + prices / slacks * change - prices
+        pull = xp.dot(curved, aim[:groups]) + xp.dot(linear, aim[groups:])
+        dv = solve_linear(matrix, -cost - pull)
+        change = xp.concatenate([xp.dot(dv, curved), xp.dot(dv, linear)])
+        d_slacks, d_prices = -(values + slacks) - change, aim + stiffness * change - prices
 
         def share(now: Array, change: Array) -> Array:
             return _TO_BOUNDARY / xp.maximum(xp.max(-change / now), _TO_BOUNDARY)

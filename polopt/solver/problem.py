@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
+import jax
 import numpy as np
-from jaxtyping import Array, Complex, Float, Int
+from jaxtyping import Array, Float, Int
 
 from polopt.arrays import constant, joined, on_host, xp
 from polopt.fields.beams import Beams
@@ -127,29 +128,28 @@ class Problem(Minimax):
         """Without `curved`, only its rows and gradients are to be used."""
         if not isinstance(self.model, Wave):
             return self
-        sources, bent = self.light(x).sources, np.zeros(0, int)
+        beams, bent = self.light(x), np.zeros(0, int)
         if on_host():
             bent = np.flatnonzero([curved and "feed." in path for path in self.variables.owners])
-            slopes, bends = own_derivatives(self._sources_at, x, sources, bent)
+            slopes, bends = own_derivatives(self._light_each, x, beams, bent)
         else:
             slopes = joined([self._slopes_along(path, x) for path in self.variables.paths])
-            bends = slopes[:0]
-        known = {"centre": x, "sources": sources, "slopes": slopes, "bent": bent, "bends": bends}
+            bends = None
+        known = {"centre": x, "beams": beams, "slopes": slopes, "bent": bent, "bends": bends}
         return Linearized(**vars(self), **known)
 
-    def _sources_at(self, points: np.ndarray) -> np.ndarray:
-        designs = [self._to_light(self.variables.design_at(x)) for x in points]
-        return np.array([field.sources for field in self.model.light_each(designs)])
+    def _light_each(self, points: np.ndarray) -> list[Beams]:
+        return self.model.light_each([self._to_light(self.variables.design_at(x)) for x in points])
 
-    def _slopes_along(self, path: str, x: Float[Array, " n"]) -> Array:
+    def _slopes_along(self, path: str, x: Float[Array, " n"]) -> Beams:
         """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
         start, design = self.variables.values(x)[path], self.variables.design_at(x)
 
-        def sources(change: Array) -> Array:
+        def beams(change: Array) -> Beams:
             value = start + change.reshape(np.shape(start)) * self.variables.unit(path)
-            return self.field_of(design.set({path: value})).sources
+            return self.field_of(design.set({path: value}))
 
-        return with_slopes(sources, xp.zeros(np.size(start)))[1]
+        return with_slopes(beams, xp.zeros(np.size(start)))[1]
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
@@ -299,7 +299,7 @@ class Problem(Minimax):
 
 
 class Linearized(Problem):
-    """The problem with the wave model's sources taken as linear about one point.
+    """The problem with the wave model's beams taken as linear about one point.
 
     Its Hessians are those of Gauss and Newton, and need no further pass through the costly field.
     But they miss the peak that the gain has along a horn's numbers, and a search crawls along a
@@ -308,15 +308,19 @@ class Linearized(Problem):
     """
 
     centre: Float[Array, " n"] = eqx.field(kw_only=True)
-    sources: Complex[Array, "beams size 3 columns"] = eqx.field(kw_only=True)
-    slopes: Complex[Array, "n beams size 3 columns"] = eqx.field(kw_only=True)
+    beams: Beams = eqx.field(kw_only=True)
+    slopes: Beams = eqx.field(kw_only=True)
     bent: Int[Array, " bent"] = eqx.field(kw_only=True)
-    bends: Complex[Array, "bent beams size 3 columns"] = eqx.field(kw_only=True)
+    bends: Beams | None = eqx.field(kw_only=True)
 
     def light(self, x: Float[Array, " n"]) -> Beams:
-        assert isinstance(self.model, Wave)
         change = x - self.centre
-        moved = self.sources + xp.tensordot(change, self.slopes, 1)
-        if self.bent.size:
-            moved = moved + xp.tensordot(change[self.bent] ** 2 / 2, self.bends, 1)
-        return self.model.beams(self.variables.design_at(x), moved)
+        beams = _moved(self.beams, change, self.slopes)
+        return _moved(beams, change[self.bent] ** 2 / 2, self.bends) if self.bent.size else beams
+
+
+def _moved(beams: Beams, weights: Float[Array, " n"], changes: Beams | None) -> Beams:
+    def moved(value: Array, each: Array) -> Array:
+        return value + xp.dot(weights, each.reshape(len(weights), -1)).reshape(value.shape)
+
+    return jax.tree.map(moved, beams, changes)

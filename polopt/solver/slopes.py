@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import at_once, on_host, xp
+from polopt.arrays import at_once, on_host, stacked, xp
 
 T = TypeVar("T")
 
@@ -48,16 +48,19 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[
 
 
 def own_derivatives(
-    of_each: Callable[[np.ndarray], np.ndarray], x: Array, value: Array, curved: np.ndarray
-) -> tuple[Array, Array]:
+    of_each: Callable[[np.ndarray], list[T]], x: Array, value: T, curved: np.ndarray
+) -> tuple[T, T]:
     """The slope along each variable, and to two digits the curvature along the `curved` ones.
 
     It is for the host, and a function that takes all its points at once, one in each row.
     """
     nudges = np.vstack([_nudges(x, _FORWARD), _nudges(x, _ROUGH)[curved]])
-    sizes = nudges.max(axis=1).reshape(-1, *[1] * value.ndim)
-    slopes, chords = np.split((of_each(x + nudges) - value) / sizes, [x.size])
-    return slopes, 2 * (chords - slopes[curved]) / sizes[x.size :]
+    sizes = nudges.max(axis=1)
+    chords = jax.tree.map(lambda a, b: ((a - b).T / sizes).T, stacked(of_each(x + nudges)), value)
+    slopes = jax.tree.map(lambda chord: chord[: x.size], chords)
+    return slopes, jax.tree.map(
+        lambda chord: ((chord[x.size :] - chord[curved]).T * (2 / sizes[x.size :])).T, chords
+    )
 
 
 def with_curvatures(
