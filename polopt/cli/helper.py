@@ -30,6 +30,12 @@ def tune_collector() -> None:
     atexit.register(gc.freeze)
 
 
+@functools.cache
+def keep_imports() -> None:
+    """Spare the collector its pass over all that has been imported."""
+    gc.freeze()
+
+
 class Job(Generic[T]):
     def __init__(self, work: Callable[[], T], sent: Future | None) -> None:
         self._work, self._sent = work, sent

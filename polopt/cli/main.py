@@ -22,7 +22,7 @@ from polopt.cases.options import (
     with_flags,
 )
 from polopt.cli import terminal
-from polopt.cli.helper import tune_collector
+from polopt.cli.helper import keep_imports, tune_collector
 from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
@@ -94,6 +94,7 @@ def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
     from polopt.cli.runtime import start
 
     module = importlib.import_module(f"polopt.cli.{command}")
+    keep_imports()
     start(request.device, out)
     out.enter_context(files_as_first_read())
     return module.run

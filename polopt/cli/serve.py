@@ -4,7 +4,7 @@ import importlib
 import pickle
 import sys
 
-from polopt.cli.helper import tune_collector
+from polopt.cli.helper import keep_imports, tune_collector
 
 
 def serve(modules: list[str]) -> None:
@@ -14,6 +14,7 @@ def serve(modules: list[str]) -> None:
     tune_collector()
     for module in modules:
         importlib.import_module(module)
+    keep_imports()
     while True:
         pickle.dump(pickle.load(jobs)(), results)
         results.flush()
