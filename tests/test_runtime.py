@@ -97,7 +97,21 @@ def test_the_helper_does_jobs_and_a_failed_one_raises_here():
         assert (elsewhere.result() != os.getpid()) == (os.cpu_count() > 1)
         with pytest.raises(ValueError, match="no number"):
             failing.result()
-        assert after.result() == 32
+        assert after.awaited() == 32
+
+
+def _interrupted_as_it_returns():
+    signal.signal(signal.SIGALRM, lambda *_: None)
+    signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)
+    return bytes(50_000_000)
+
+
+def test_a_signal_cuts_no_result_of_the_helper_short(monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    with contextlib.closing(Helper()) as helper:
+        helper.start()
+        assert len(helper.submit(_interrupted_as_it_returns)._sent.result(60)) == 50_000_000
 
 
 def test_no_file_of_the_user_s_is_imported_by_the_helper(tmp_path):

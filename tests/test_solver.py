@@ -5,7 +5,7 @@ import jax
 import numpy as np
 import pytest
 from scipy import optimize as scipy
-from support import approx, design, random_dishes
+from support import approx, design, placed, random_dishes
 
 import polopt
 from polopt.solver.qp import solve_qp
@@ -134,3 +134,19 @@ def test_quadratic_programs_meet_their_optimality_conditions():
         rows = offsets + normals @ z
         assert hessian @ z + gradient + normals.T @ prices == approx(0, abs=1e-6)
         assert rows.max() < 1e-6 and prices.min() >= 0 and abs(prices @ rows) < 1e-6
+
+
+@pytest.mark.parametrize("name", ["width", "highest feed.taper_db"])
+def test_a_constraint_of_the_user_s_replaces_none_of_the_same_name(name):
+    start, own = placed(60, polopt.ParallelGrid(30)), {name: lambda d: 9 - d.feed.taper_db}
+    options = {"max_plate_width_m": 0.147, "min_efficiency": 0.7, "blockage": False}
+    result = polopt.optimize(start, "rms", constraints=own, **options)
+    assert result.design.feed.taper_db == approx(9, abs=1e-5)
+    assert polopt.evaluate(result.design)["plate_width_m"] == approx(0.147, abs=1e-6)
+    assert {name for name, c in result.constraints.items() if c.active} == {"width", f"own {name}"}
+
+
+@pytest.mark.parametrize("name", ["mirrors", "valid horn"])
+def test_a_constraint_of_the_user_s_is_not_taken_for_a_built_in_one(name):
+    with pytest.raises(polopt.InfeasibleError, match=f"'{name}' missed by 1"):
+        polopt.optimize(design(), constraints={name: lambda d: -1.0})

@@ -18,7 +18,6 @@ from polopt.fields.disc import polar
 from polopt.fields.radiation import toward
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compile_options, kernel
-from polopt.memory import remembered
 from polopt.merit.levels import Peak, Xpd
 from polopt.solver.slopes import with_curvatures, with_slopes
 from polopt.studies.tolerance import as_built
@@ -202,20 +201,6 @@ def test_a_tolerance_study_with_no_errors_has_no_spread():
     antenna = placed(50, polopt.ParallelGrid(22))
     spread = polopt.tolerance(antenna, "xpd", samples=20)
     assert spread.levels_db == approx([-polopt.xpd_db(antenna)] * 20, abs=1e-6)
-
-
-def test_nothing_is_remembered_from_one_call_to_the_next():
-    calls, table = [], np.zeros(100_000)
-
-    @remembered
-    def total(array):
-        calls.append(1)
-        return array.sum()
-
-    twice = kernel(lambda array: total(array) + total(array))
-    assert twice(table) == 0 and len(calls) == 1
-    table += 1
-    assert twice(table) == 2 * table.size
 
 
 @pytest.mark.parametrize("double", [True, False])

@@ -9,6 +9,7 @@ A mirrored antenna keeps half of that grid: each component is even or odd in y.
 
 import functools
 import math
+from typing import Any
 
 import equinox as eqx
 import numpy as np
@@ -41,15 +42,22 @@ def _folded(values: Array, parity: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
-def _shares(rings: int, spokes: int, size: int, half: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The Lagrange polynomials in x and in y at a quadrature's points, as [points, size]."""
+def _polynomials(rings: int, spokes: int, size: int, half: bool) -> list[np.ndarray]:
     points, _ = quadrature(rings, spokes, half)
     inverse = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(size), size - 1))
-    x, y = (chebyshev.chebvander(axis.ravel(), size - 1) @ inverse for axis in points[:2])
-    if half and size % 2:
-        # The middle node is its own mirror image, and would count twice.
-        y[:, size // 2] /= 2
-    return x, y
+    return [chebyshev.chebvander(axis.ravel(), size - 1) @ inverse for axis in points[:2]]
+
+
+@remembered
+def _shares(rings: int, spokes: int, size: int, parity: Array | None) -> tuple[Any, Any]:
+    """The Lagrange polynomials in x and in y at a quadrature's points, as [points, size] and
+    [points, 1 or 3, columns]. With a parity, the points are those with y > 0."""
+    x, y = _polynomials(rings, spokes, size, parity is not None)
+    if parity is None:
+        return x, y[:, None]
+    # A middle node is its own mirror image, and would count twice.
+    once = np.where(np.arange(size) == (size - 1) / 2, 0.5, 1)
+    return x, _folded((y * once)[:, None], parity[:, None])
 
 
 def gathered(
@@ -57,10 +65,8 @@ def gathered(
 ) -> Complex[Array, "size 3 columns"]:
     """The sources that stand for `Currents.weights`."""
     rings, spokes, _ = weights.shape
-    along_x, along_y = _shares(rings, spokes, size, parity is not None)
-    along_y = along_y[:, None]
-    if parity is not None:
-        weights, along_y = weights[:, : spokes // 2], _folded(along_y, parity[:, None])
+    along_x, along_y = _shares(rings, spokes, size, parity)
+    weights = weights if parity is None else weights[:, : spokes // 2]
     parts = xp.stack([weights.real, weights.imag], axis=2).reshape(-1, 2, 3, 1)
     sums = xp.dot(along_x.T, (parts * along_y[:, None]).reshape(len(parts), -1))
     return complex_of(*sums.reshape(size, 2, 3, -1).swapaxes(0, 1))

@@ -14,7 +14,7 @@ from polopt.errors import InputError, unknown
 from polopt.hardware.design_rules import design_rules
 from polopt.hardware.dish_numbers import DishNumbers
 from polopt.hardware.feeds import Feed
-from polopt.hardware.grids import MOUNT, Grid
+from polopt.hardware.grids import MOUNT, Grid, ParallelGrid
 from polopt.hardware.mirrors import Mirror, rule_tilt_deg
 from polopt.hardware.part import (
     LIGHT_M_GHZ,
@@ -36,6 +36,7 @@ PORTS = {
     "reflected": ("reflected",),
     "both": ("transmitted", "reflected"),
 }
+_PLAIN = ParallelGrid(0.0)
 
 
 class Port(Part):
@@ -286,6 +287,10 @@ class Design(Part):
     def in_turn(self, function: Callable[["Design"], Any]) -> Any:
         """As `over_band`, but holding only one frequency's work in memory at a time."""
         return in_band([self], lambda alone: function(*alone))
+
+    def with_plain_wires(self) -> "Design":
+        """With parallel ones on the same plate, for what does not depend on their layout."""
+        return unchecked(self, grid=self.grid and _PLAIN.on_mount_of(self.grid))
 
     def with_taper(self, taper_db: Number) -> "Design":
         """With this edge taper for each feed whose taper is a free number."""

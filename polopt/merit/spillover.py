@@ -88,4 +88,4 @@ def _of_channel(design: Design, sampling: Sampling) -> dict[str, Figures]:
 
 def train_figures(design: Design, sampling: Sampling) -> Figures:
     """Of each beam. A spillover is the share of what was sent toward a mirror that misses it."""
-    return over_ports([design], lambda alone: [_of_channel(*alone, sampling)])[0]
+    return over_ports([design], lambda alone: [_of_channel(alone[0], sampling)])[0]

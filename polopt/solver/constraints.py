@@ -10,6 +10,7 @@ from polopt.errors import InputError
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.hardware.part import RAD, Number, Rule
+from polopt.memory import remembered
 from polopt.merit.blockage import (
     has_horn_clearance,
     has_plate_clearance,
@@ -56,6 +57,7 @@ def paper_efficiency(design: Design, aimed: bool) -> Array:
     return efficiencies(Design(design.reflector, GaussianFeed(PAPER_TAPER_DB), aim_deg=aim))[0]
 
 
+@remembered
 def gap_margins(design: Design, start: Design, min_clearance_deg: Number) -> dict[str, Margin]:
     """Between parts and beams. Each is scaled to the angle that it takes up in the start."""
     if design.mirrors:

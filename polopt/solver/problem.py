@@ -1,7 +1,7 @@
 """A design problem, put in the solver's terms: variables, pieces, constraints and limits."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import equinox as eqx
@@ -199,8 +199,15 @@ class Problem(Minimax):
         if self.max_plate_width_m is not None:
             spare = self.max_plate_width_m - plate_of(design).width
             margins["width"] = Margin(spare, DB_PER_SHARE / constant(self.max_plate_width_m))
-        for name in sorted(self.extra):
-            margins[name] = Margin(answer_of(self.extra[name], design))
+        return margins | self._own_constraints(design, margins)
+
+    def _own_constraints(self, design: Design, built_in: Iterable[str]) -> dict[str, Margin]:
+        """The user's. One whose name is taken has "own " put before it."""
+        taken, margins = {*built_in, *(self.limits(design) if self.extra else ())}, {}
+        for name, function in sorted(self.extra.items()):
+            while name in taken or name in margins:
+                name = f"own {name}"
+            margins[name] = Margin(answer_of(function, design))
         return margins
 
     def _clearances(self, design: Design) -> dict[str, Margin]:
@@ -210,7 +217,9 @@ class Problem(Minimax):
             margins["blockage"] = Margin(xp.stack([self._widest_deg(design) - slant, spare]))
         elif design.has_second_horn:
             margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
-        return margins | gap_margins(design, self.design, self.min_clearance_deg)
+        # Wires take no room, so designs that differ only in theirs share these.
+        plain, start = design.with_plain_wires(), self.design.with_plain_wires()
+        return margins | gap_margins(plain, start, self.min_clearance_deg)
 
     def _widest_deg(self, design: Design) -> Number:
         """The largest slant that this search may try."""

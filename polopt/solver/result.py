@@ -22,11 +22,13 @@ class Constraint(eqx.Module):
         margin: how far it is from failing, in its own unit; negative when it fails.
         price: how much the level would fall per unit by which it is eased (its multiplier).
         active: whether the optimum lies on it.
+        own: whether it is one of the user's.
     """
 
     margin: Float[Array, ""]
     price: Float[Array, ""]
     active: Bool[Array, ""]
+    own: bool = eqx.field(static=True, default=False)
 
 
 class Result(eqx.Module):
@@ -40,9 +42,9 @@ class Result(eqx.Module):
         min_efficiency: the efficiency floor that applied, or None.
         constraints: by name: "efficiency", "blockage" (degrees), "plate" and, for a rolled
             plate, "second_horn" (metres from the outgoing beam), with mirrors "horns" and
-            "mirrors" (metres), your own, and the bounds, such as
-            "highest feed.taper_db". With `roll=True`, "blockage" says how much more slant a roll
-            could give.
+            "mirrors" (metres), "width", "pitch", your own, and the bounds, such as
+            "highest feed.taper_db". Yours has "own " before its name if another has that name.
+            With `roll=True`, "blockage" says how much more slant a roll could give.
         path: with `record_path`, each free number at each step; the last value repeats.
     """
 
@@ -91,9 +93,11 @@ class Result(eqx.Module):
         return ", ".join(values) or "the given values"
 
     def _failures(self) -> dict[str, tuple[str, str]]:
-        margins = {name: float(np.asarray(c.margin)) for name, c in self.constraints.items()}
-        limits = ("valid ", "lowest ", "highest ")
-        margins = {name: value for name, value in margins.items() if not name.startswith(limits)}
+        margins = {
+            name: float(np.asarray(each.margin))
+            for name, each in self.constraints.items()
+            if each.own or not name.startswith(("valid ", "lowest ", "highest "))
+        }
         bar = max(min(margins.values()), -precision().violation)
         return {name: self._missed(name, m) for name, m in margins.items() if m <= bar}
 
@@ -117,7 +121,10 @@ class Result(eqx.Module):
 
     def _missed(self, name: str, margin: float) -> tuple[str, str]:
         """A failed constraint, and what would help."""
-        if name == "efficiency" and self.min_efficiency is not None:
+        if self.constraints[name].own:
+            return f"{name!r} missed by {-margin:.4g}", f"ease {name!r}"
+        if name == "efficiency":
+            assert self.min_efficiency is not None
             floor = float(self.min_efficiency)
             return f"an efficiency of {floor + margin:.4f}, not {floor:.4f}", "lower min_efficiency"
         if name == "blockage":
@@ -134,7 +141,5 @@ class Result(eqx.Module):
             return f"one of the {name} {-1e3 * margin:.2f} mm into a beam or a part", "move them"
         if name == "width":
             return f"a plate {-1e3 * margin:.1f} mm too wide", "raise max_plate_width_m"
-        if name == "pitch":
-            mend = "raise max_pitch_ratio, or narrow plate_margin_m"
-            return f"a pitch {np.expm1(-margin):.1%} beyond its ratio", mend
-        return f"{name!r} missed by {-margin:.4g}", f"ease {name!r}"
+        mend = "raise max_pitch_ratio, or narrow plate_margin_m"
+        return f"a pitch {np.expm1(-margin):.1%} beyond its ratio", mend

@@ -72,7 +72,9 @@ def settled(problem: Problem) -> Problem:
 
 def _report(problem: Problem, design: Design, multipliers: Array) -> dict[str, Constraint]:
     """Each constraint and limit at the design. Their rows are the last ones."""
-    margins = problem.constraints(design, problem.field_of(design)) | problem.limits(design)
+    constraints = problem.constraints(design, problem.field_of(design))
+    margins = constraints | problem.limits(design)
+    own = [*constraints][len(constraints) - len(problem.extra) :]
     first = multipliers.size - sum(xp.size(margin.value) for margin in margins.values())
     report = {}
     for name, (value, scale) in margins.items():
@@ -80,7 +82,7 @@ def _report(problem: Problem, design: Design, multipliers: Array) -> dict[str, C
         first += xp.size(value)
         margin = least(value)
         active = (margin * scale <= 10 * precision().violation) | (problem.is_fitted & (price > 0))
-        report[name] = Constraint(margin, price, active)
+        report[name] = Constraint(margin, price, active, name in own)
     return dict(sorted(report.items()))
 
 

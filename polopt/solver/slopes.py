@@ -6,7 +6,7 @@ difference suits them all. Either way the slopes hold about six digits, and the 
 
 import itertools
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -48,7 +48,7 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[
 
 
 def own_derivatives(
-    of_each: Callable[[np.ndarray], list[T]], x: Array, value: T, curved: np.ndarray
+    of_each: Callable[[Any], list[T]], x: Array, value: T, curved: np.ndarray
 ) -> tuple[T, T]:
     """The slope along each variable, and to two digits the curvature along the `curved` ones.
 

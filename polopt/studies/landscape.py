@@ -36,6 +36,11 @@ def _track(result: Result, path: str) -> np.ndarray:
     return np.asarray(result.path.get(path, np.full(steps, result.design.get(path))))[:steps]
 
 
+def _span(values: np.ndarray, beyond: float, limits: tuple[float, float], count: int) -> np.ndarray:
+    low, high = np.clip([values.min() - beyond, values.max() + beyond], *limits)
+    return np.linspace(low, high, count)
+
+
 def landscape(solved: Solved) -> Landscape:
     case, best = solved.case, solved.result.design
     tilt, rule = polarizing_tilt(best) or "grid.tilt_deg", float(best.rule_tilt_deg)
@@ -43,13 +48,11 @@ def landscape(solved: Solved) -> Landscape:
     thinning = 2 if case.model.near_field else 1
 
     track = {tilt: (tilts := _track(solved.result, tilt))}
-    ends = min(rule, tilts.min()) - _BEYOND_DEG, max(rule, tilts.max()) + _BEYOND_DEG
-    span = np.linspace(*np.clip(ends, *tilt_limits(best)), _TILTS // thinning)
+    span = _span(np.append(tilts, rule), _BEYOND_DEG, tilt_limits(best), _TILTS // thinning)
     axes = {tilt: np.unique([*span, rule, tilts[-1]])}
     if TAPER in best.numbers():
         track[TAPER] = tapers = _track(solved.result, TAPER)
-        ends = tapers.min() - _BEYOND_DB, tapers.max() + _BEYOND_DB
-        span = np.linspace(*np.clip(ends, 0, MAX_TAPER_DB), _TAPERS // thinning)
+        span = _span(tapers, _BEYOND_DB, (0, MAX_TAPER_DB), _TAPERS // thinning)
         # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
         axes[TAPER] = np.unique([*span, tapers[0], tapers[-1]])
     mesh = dict(zip(axes, np.meshgrid(*axes.values()), strict=True))
