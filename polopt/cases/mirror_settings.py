@@ -5,10 +5,9 @@ from collections.abc import Collection
 from typing import Any
 
 from polopt.errors import InputError, unknown
+from polopt.hardware.limits import MAX_MIRRORS
 from polopt.text.values import ANGLE, LENGTH, Text, parse
 
-# The library's limit, which the command line needs before it loads the library.
-MOST_MIRRORS = 6
 MIRROR = "mirror"
 # The name of each of a mirror's numbers in flags, and its kind. The last may be left out.
 MIRROR_NUMBERS = {
@@ -20,7 +19,7 @@ MIRROR_NUMBERS = {
 }
 MIRROR_KEYS = {
     f"{MIRROR}{index + 1}_{name}": (index, name)
-    for index in range(MOST_MIRRORS)
+    for index in range(MAX_MIRRORS)
     for name in MIRROR_NUMBERS
 }
 _EXAMPLE = "r1=40mm,r2=160mm,incidence=22.5,radius=18mm"
@@ -56,8 +55,8 @@ class MirrorList(Text):
 
     def one(self, raw: Any) -> Any:
         mirrors, settings = raw if isinstance(raw, list) else [raw], dict[str, Any]()
-        if len(mirrors) > MOST_MIRRORS:
-            raise InputError(f"Mirror {MOST_MIRRORS + 1}: a design has at most {MOST_MIRRORS}.")
+        if len(mirrors) > MAX_MIRRORS:
+            raise InputError(f"Mirror {MAX_MIRRORS + 1}: a design has at most {MAX_MIRRORS}.")
         for index, mirror in enumerate(mirrors):
             try:
                 settings |= _one_mirror(index, mirror)
@@ -82,7 +81,7 @@ def spread_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
 
 def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
     """The numbers of each mirror, up to the last that has any."""
-    tables: list[dict[str, Any]] = [{} for _ in range(MOST_MIRRORS)]
+    tables: list[dict[str, Any]] = [{} for _ in range(MAX_MIRRORS)]
     for key, (index, name) in MIRROR_KEYS.items():
         if key in settings:
             tables[index][name] = settings[key]

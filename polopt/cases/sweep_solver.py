@@ -108,6 +108,25 @@ class _Programs:
         return table
 
 
+def _band(settings: Settings) -> dict[str, Any]:
+    """The frequencies to take from a feed file: all that the rows may ask for."""
+    return {key: settings.get(key) for key in BANDS if key in settings or key == BANDS[0]}
+
+
+def check_fixed(rows: Rows, settings: Settings) -> None:
+    """Refuse the whole sweep if what all rows share is already wrong."""
+    specified("peak", rows.fixed.get("spec_db"))
+    band = _band(settings)
+    if not set(FEED_FILE_KEYS) & set(rows.keys):
+        feed_file(rows.fixed | band)
+    if all(map(is_numeric, rows.keys)):
+        shared = complete(merge(rows.fixed, dict.fromkeys(rows.keys, 0.0)))
+        swept = dict.fromkeys(shared.keys() & rows.keys, 0.0)
+        # Each row is planned and warned of when it is solved.
+        with warnings.catch_warnings(action="ignore", category=HiddenSizeWarning):
+            jax.eval_shape(lambda row: build_case(shared | row, band).check(), swept)
+
+
 class SweepSolver:
     """Rows that differ in a choice, or in which cells are blank, need their own programs.
 
@@ -118,25 +137,6 @@ class SweepSolver:
     def __init__(self, rows: Rows, settings: Settings, checked: bool) -> None:
         self.rows, self.settings, self.checked = rows, settings, checked
         self._programs: dict[tuple, _Programs] = {}
-
-    @property
-    def band(self) -> dict[str, Any]:
-        """The frequencies to take from a feed file: all that the rows may ask for."""
-        return {
-            key: self.settings.get(key) for key in BANDS if key in self.settings or key == BANDS[0]
-        }
-
-    def check_fixed(self) -> None:
-        """Refuse the whole sweep if what all rows share is already wrong."""
-        specified("peak", self.rows.fixed.get("spec_db"))
-        if not set(FEED_FILE_KEYS) & set(self.rows.keys):
-            feed_file(self.rows.fixed | self.band)
-        if all(map(is_numeric, self.rows.keys)):
-            settings = complete(merge(self.rows.fixed, dict.fromkeys(self.rows.keys, 0.0)))
-            swept = dict.fromkeys(settings.keys() & self.rows.keys, 0.0)
-            # Each row is planned and warned of when it is solved.
-            with warnings.catch_warnings(action="ignore", category=HiddenSizeWarning):
-                jax.eval_shape(lambda row: build_case(settings | row, self.band).check(), swept)
 
     def _groups(self, chunk: Chunk) -> Iterator[tuple[list[int], Settings]]:
         """The sound rows that share a program, and their values."""
@@ -193,7 +193,10 @@ class SweepSolver:
         key = tuple(numbers), tuple(choices.items())
         if key not in self._programs:
             self._programs[key] = _Programs(
-                lambda row: build_case(choices | row, self.band), numbers, spec, self.checked
+                lambda row: build_case(choices | row, _band(self.settings)),
+                numbers,
+                spec,
+                self.checked,
             )
         return self._programs[key].solve(numbers, spec)
 

@@ -14,8 +14,8 @@ from polopt.cases.build import GRIDS
 from polopt.cases.doubts import meaning
 from polopt.cases.options import with_flags
 from polopt.cases.settings import storable, varied
-from polopt.cases.sweep_rows import CsvRows, Rows, is_numeric
-from polopt.cases.sweep_solver import VERDICT, SweepSolver
+from polopt.cases.sweep_rows import Rows, is_numeric
+from polopt.cases.sweep_solver import VERDICT, SweepSolver, check_fixed
 from polopt.cli import display
 from polopt.cli.output import Output
 from polopt.cli.request import Request
@@ -149,10 +149,7 @@ def _open(request: Request, out: Output, table: SweepTable) -> SweepFolder | Non
     """The folder, with a design file that resumes the sweep wherever it is moved."""
     if request.out is None:
         return None
-    given, own = request.design_file, request.out / DESIGN
-    resumed = (
-        given and (request.out / "sweep.json").exists() and own.exists() and own.samefile(given)
-    )
+    resumed = sweep_folder.is_resumed(request.out, request.design_file)
     folder = out.open_folder([*SWEEP_FILES, *_FIGURES, *([] if resumed else [DESIGN])])
     assert folder is not None
     store = SweepFolder(folder, _identity(out), table.header)
@@ -165,11 +162,7 @@ def _open(request: Request, out: Output, table: SweepTable) -> SweepFolder | Non
         fixed = [key for key in request.flags if key in request.settings]
         rows = {"rows": folder.copies[request.rows], "fixed": fixed} if request.rows else None
         out.write_design({}, rows)
-    # An earlier run stays whole until this one is.
-    if not folder.holds_a_run:
-        folder.commit()
-    if request.rows and isinstance(table.rows, CsvRows):
-        table.rows.copy = folder.copy_of(request.rows)
+    store.begin(table.rows)
     return store
 
 
@@ -202,7 +195,7 @@ def run(request: Request, out: Output, source: Rows, team: Team) -> None:
     ranges = [meaning(key, v) for key, v in request.settings.items() if isinstance(v, Span)]
     out.page.say(*ranges)
     try:
-        SweepSolver(source, request.settings, table.checked).check_fixed()
+        check_fixed(source, request.settings)
         if team.rank == 0 and request.out is None and source.count > MAX_PRINTED:
             raise InputError(f"Over {MAX_PRINTED:,} rows are too many to print: give --out DIR.")
         store = _open(request, out, table) if team.rank == 0 else None

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from polopt.arrays import maths
 from polopt.errors import InputError
 from polopt.hardware.grids import Grid
-from polopt.hardware.mirrors import MAX_MIRRORS, Mirror, of_mirror
+from polopt.hardware.limits import MAX_MIRRORS
+from polopt.hardware.mirrors import Mirror, of_mirror
 from polopt.hardware.part import RAD, Rule, positive
 from polopt.hardware.pitch import pitch_rules
 

@@ -18,7 +18,6 @@ from polopt.hardware.part import RAD, Number, Part, Rule, number, positive, unch
 from polopt.hardware.rays import Ray, Vector
 from polopt.hardware.reflector import Reflector
 
-MAX_MIRRORS = 6
 # Physical optics fails as rays come to graze a surface.
 MAX_INCIDENCE_DEG = 80.0
 # A rim that is so many times as far from the first focus as the centre is has run off the surface.

@@ -19,6 +19,8 @@ from polopt.plots.strokes import fill, label, line, toward
 
 # A leg's edge is drawn through so many points, which crowd toward its start.
 _STATIONS = 400
+# From a mirror's back to its name.
+_ASIDE_POINTS = 4
 
 
 class Drawn(NamedTuple):
@@ -77,7 +79,8 @@ def draw_train(ax: Any, design: Design, drawn: Drawn, bench: Bench, side: View) 
 
 def name_mirrors(ax: Any, design: Design, drawn: Drawn) -> None:
     for index, (mirror, block) in enumerate(zip(design.mirrors, drawn.blocks, strict=True)):
-        back, size = block[-2:].mean(), abs(block[-1] - block[-2])
-        away = (back - drawn.chief[index + 1]) / abs(back - drawn.chief[index + 1])
-        text = f"mirror {index + 1}\n{size:.3g} mm, i = {float(mirror.incidence_deg):.4g}°"
-        label(ax, back, text, 52 * away.real + 30j * away.imag)
+        back, edge = block[-2:].mean(), block[-1] - block[-2]
+        size, across = abs(edge), 1j * edge / abs(edge)
+        away = across if ((back - drawn.chief[index + 1]) / across).real > 0 else -across
+        text = f"mirror {index + 1}\n{size:.3g} mm\ni = {float(mirror.incidence_deg):.4g}°"
+        label(ax, back, text, _ASIDE_POINTS * away, by_corner=True)

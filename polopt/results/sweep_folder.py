@@ -8,11 +8,13 @@ import itertools
 import json
 import os
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from polopt.cases.settings import feed_files
+from polopt.cases.sweep_rows import CsvRows, Rows
 from polopt.errors import InputError
-from polopt.results.folder import SWEEP_FILES, Folder, refuse_links
+from polopt.results.folder import DESIGN, SWEEP_FILES, Folder, refuse_links
 from polopt.results.record import strict_json
 from polopt.text.writing import write_atomically, writing
 
@@ -21,6 +23,12 @@ def portable(identity: dict[str, Any]) -> dict[str, Any]:
     """Without the paths of feed files, which count by their checksums wherever they lie."""
     files = feed_files(identity["inputs"])
     return identity | {"inputs": {k: v for k, v in identity["inputs"].items() if k not in files}}
+
+
+def is_resumed(path: Path, design_file: Path | None) -> bool:
+    """Whether the design file is the one that a sweep left in this folder."""
+    own, has_sweep = path / DESIGN, (path / "sweep.json").exists()
+    return bool(design_file and has_sweep and own.exists() and own.samefile(design_file))
 
 
 class SweepFolder:
@@ -62,6 +70,16 @@ class SweepFolder:
     @property
     def begun_by(self) -> str:
         return self.identity["polopt_version"]
+
+    def begin(self, rows: Rows) -> None:
+        """Put in place what resumes the sweep, and read the rows from the folder's copy.
+
+        An earlier run in the folder stays whole until this one is.
+        """
+        if not self.folder.holds_a_run:
+            self.folder.commit()
+        if isinstance(rows, CsvRows):
+            rows.copy = self.folder.copy_of(rows.path)
 
     def header(self) -> str:
         """As it is stored: a sweep keeps the columns that it began with."""

@@ -1,0 +1,3 @@
+"""Limits that the command line needs before it loads JAX."""
+
+MAX_MIRRORS = 6
