@@ -132,6 +132,7 @@ assert not {"matplotlib", "typer", "polopt.cli"} & set(sys.modules)
     assert python("-c", code) == (0, "", "")
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path):
     def run(cache):
         options = {"env": os.environ | {"POLOPT_CACHE_DIR": str(cache)}}

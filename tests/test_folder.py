@@ -225,6 +225,7 @@ def test_inputs_are_copied_as_they_were_read_and_no_path_is_sent(cli, monkeypatc
     assert not any(str(tmp_path).encode() in text for text in contents(Path("run")).values())
 
 
+@pytest.mark.slow
 def test_a_sweep_s_folder_holds_no_path(cli, tmp_path):
     (rows := tmp_path / "rows.csv").write_bytes("offset,name\n150,été\n".encode("cp1252"))
     assert (

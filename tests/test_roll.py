@@ -257,6 +257,7 @@ def test_real_wires_converge_where_a_roll_begins_to_be_needed(objective):
         assert rolled.level_db == approx(level, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_with_a_roll_the_plate_still_keeps_out_of_the_beam_and_within_its_width():
     antenna = placed(30, polopt.ParallelGrid(15), distance=15)
     held = polopt.optimize(antenna, roll=True, model="farfield", min_clearance_deg=0.5)
@@ -293,6 +294,7 @@ def test_a_free_roll_and_a_given_one_on_a_dish_with_no_offset():
     assert polopt.clearance_deg(given.design) == approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_least_roll_under_jit_vmap_and_grad():
     def roll(offset):
         antenna = design(tilt=20).set({"reflector.offset_deg": offset})

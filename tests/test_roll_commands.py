@@ -74,6 +74,7 @@ def test_a_saved_design_keeps_its_roll_and_its_aim(tmp_path):
         assert polopt.evaluate(polopt.load_design(tmp_path / "d.toml")) == polopt.evaluate(saved)
 
 
+@pytest.mark.slow
 def test_a_sweep_s_rows_may_give_a_roll_or_ask_for_one(cli):
     Path("rows.csv").write_text("offset,roll,aim\n30,auto,cheap\n30,10,\n40,AUTO,fast\n30,up,\n")
     assert "kept as text" in cli("sweep", "rows.csv", "--taper", 10, "--out", "run").err

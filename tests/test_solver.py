@@ -98,6 +98,7 @@ def test_failures_raise_with_the_best_that_can_be_had():
     assert not polopt.optimize(design(), min_efficiency=0.81, throw=False).converged
 
 
+@pytest.mark.slow
 def test_hardware_problems_are_solved_or_truly_infeasible():
     rng = np.random.default_rng(14)
     tilts, tapers = np.meshgrid(np.linspace(-0.999, 0.999, 201), np.linspace(9, 12, 7))

@@ -35,6 +35,7 @@ def test_library_sweep_matches_optimize_and_masks_failures():
     assert table["rms_db"].count() == 1 and "geometry" in table["reason"][1, 0]
 
 
+@pytest.mark.slow
 def test_ranges_make_rows_and_the_trade_off(cli):
     arguments = "sweep --objective rms --offset 90,150 --min-efficiency 0.6:0.8:3 --out a".split()
     assert cli(*arguments, "--json").json["statuses"] == {"ok": 2, "infeasible": 1, "invalid": 3}

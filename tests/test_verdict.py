@@ -135,7 +135,7 @@ def test_a_yield_against_an_xpd_is_of_the_xpd():
 
 
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="this machine has a GPU")
-@pytest.mark.parametrize("platform", ["cuda", "gpu"])
+@pytest.mark.parametrize("platform", ["cuda", pytest.param("gpu", marks=pytest.mark.slow)])
 def test_a_platform_that_is_not_there_is_one_line(platform):
     env = os.environ | {"JAX_PLATFORMS": platform}
     for command in ("evaluate", "sweep --offset 40,50"):
