@@ -124,12 +124,11 @@ def surface_field(surface: Surface, place: Vector) -> dict[Any, Vector]:
     """ηH by beam at places measured from the dish's focus, without the factor exp(−jρ)."""
     nodes, currents = surface
     rows = [part for own in currents.values() for part in (*own, *nodes.cross(own))]
-    sums = _sums(nodes, {_TURNING: _as_real(rows)}, place, kept=True)[_TURNING] * (
-        -1j / (4 * np.pi)
-    )
+    sums = _sums(nodes, {_TURNING: _as_real(rows)}, place, kept=True)[_TURNING]
+    by_beam = (-1j / (4 * np.pi) * sums).reshape(len(currents), 6, -1)
     return {
         beam: place.cross(Vector(*own[:3])).minus(Vector(*own[3:]))
-        for beam, own in zip(currents, sums.reshape(len(currents), 6, -1), strict=True)
+        for beam, own in zip(currents, by_beam, strict=True)
     }
 
 

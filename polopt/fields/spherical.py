@@ -19,16 +19,12 @@ from polopt.arrays import complex_of, scan, xp
 from polopt.fields.incident import horn_pattern
 from polopt.hardware.design import Design
 from polopt.hardware.frames import tipped_frame
-from polopt.hardware.grids import ParallelGrid
-from polopt.hardware.part import unchecked
 from polopt.hardware.rays import Ray, Vector, abs2
 from polopt.memory import remembered
 
 # gₙ grows without bound past n = kr, and would turn a pattern's noise into a field. It is faded
 # out between these values of n/kr; a source that fits inside the radius r has no such waves.
 FADE_FROM, FADE_TO = 0.8, 1.1
-
-_ANY_GRID = ParallelGrid(0.0)
 
 
 class Modes(NamedTuple):
@@ -131,8 +127,7 @@ def horn_fields(
 ) -> dict[str, tuple[Vector, Vector]]:
     """E and ηH at each port, without the factor exp(−jkr)/r. Vectors are in the dish's frame."""
     # The horns' fields are the same whatever the wires are.
-    plain = unchecked(design, grid=design.grid and _ANY_GRID)
-    return _horn_fields(plain, direction, kr, modes)
+    return _horn_fields(design.with_plain_wires(), direction, kr, modes)
 
 
 @remembered

@@ -44,12 +44,12 @@ def _gram(rows: Float[Array, "n long"], weights: Float[Array, " long"]) -> Float
 
 
 def solve_program(program: Program) -> Optimum:
-    """The unknowns are (t, the soft rows' yield, s). One more row keeps that yield at 0 or more."""
+    """The unknowns are (t, the soft rows' yield, s)."""
     n, groups, _ = program.slopes.shape
     # The groups lie along the last axis, which is the long one.
     fields, slopes = (xp.concatenate([a.real.mT, a.imag.mT], -2) for a in program[2:4])
     flat = slopes.reshape(n, -1)
-    # The gradients of the other rows, which are linear.
+    # The gradients of the other rows, which are linear. The last keeps the yield at 0 or more.
     linear = xp.vstack([np.zeros(program.soft.size), -1.0 * program.soft, program.normals])
     linear, offsets = xp.hstack([linear, -np.eye(n + 2, 1, -1)]), xp.append(program.offsets, 0)
     by_t = np.outer([-1.0, 0.0], np.ones(groups))

@@ -114,9 +114,8 @@ def solve_case(case: Case, drawn: bool = False, tell: Tell = silent) -> Solved:
     result = case.solved(tell)
     tell("Computing the figures of the optimum, and of the designs to compare it with")
     verdict = case.assessed(result.design, drawn)
-    return Solved(
-        dataclasses.replace(case, model=case.model.planned(result.design)), result, verdict
-    )
+    case = dataclasses.replace(case, model=case.model.planned(result.design))
+    return Solved(case, result, verdict)
 
 
 def compare(solved: Solved) -> Comparison:
