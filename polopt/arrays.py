@@ -8,6 +8,7 @@ changes an array in place, as `+=` would in NumPy.
 import contextlib
 import contextvars
 import functools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -170,6 +171,22 @@ def at_once(function: Callable[..., T], *rows: Any) -> T:
 def in_turn(function: Callable[[Any], T], rows: Any) -> T:
     """As `at_once`, but with one row's work in memory at a time, in the gradient too."""
     return at_once(function, rows) if on_host() else jax.lax.map(checkpointed(function), rows)
+
+
+def in_chunks(array: Any, size: int, mode: str = "constant") -> Any:
+    """The first axis cut into equal chunks of at most `size`, padded as `xp.pad` does."""
+    count = math.ceil(len(array) / size)
+    size = math.ceil(len(array) / count)
+    padding = [(0, count * size - len(array))] + [(0, 0)] * (array.ndim - 1)
+    return xp.pad(array, padding, mode).reshape(count, size, *array.shape[1:])
+
+
+def in_blocks(function: Callable[[Any], T], rows: Any, size: int) -> T:
+    """`function(rows)`, `in_turn` for blocks of at most `size` rows unless there are few more."""
+    if len(rows) <= 2 * size:
+        return function(rows)
+    blocks = in_turn(function, in_chunks(rows, size, "edge"))
+    return jax.tree.map(lambda part: part.reshape(-1, *part.shape[2:])[: len(rows)], blocks)
 
 
 def checkpointed(function: Callable[..., T]) -> Callable[..., T]:

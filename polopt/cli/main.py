@@ -85,7 +85,7 @@ def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS)
 def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
     """The command's own `run`, once JAX is loaded and set up."""
     if request.out and command in _DRAWING:
-        out.helper.start(f"polopt.cli.{command}", "ezdxf")
+        out.helper.start(f"polopt.cli.{command}")
         out.helper.submit(warm_up)
     elif command == "optimize" and has_mirrors(request.settings):
         # It then searches for another layout, which takes as long as the optimum.

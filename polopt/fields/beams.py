@@ -16,7 +16,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 from numpy.polynomial import chebyshev
 
-from polopt.arrays import complex_of, xp
+from polopt.arrays import complex_of, in_blocks, on_host, xp
 from polopt.fields.disc import Points, quadrature
 from polopt.fields.model import Field, Sample
 from polopt.fields.phasor import cis
@@ -27,6 +27,8 @@ from polopt.memory import remembered
 # Nodes for each radian that the kernel turns from centre to rim, and some more. So few suffice
 # because the interpolation's error is nearly orthogonal to the currents.
 _PER_RADIAN, _SPARE = 1.2, 5
+# Entries of a kernel's factor that are held at once. NumPy pays dearly for each new page of memory.
+_CHUNK, _HOST_CHUNK = 1 << 20, 40_000
 
 
 def grid_size(reach: float) -> int:
@@ -108,14 +110,21 @@ class Beams(Field):
     names: Complex[Array, "beams 2 2"]
     parity: Float[Array, "beams 3"] | None
 
-    def toward(self, direction: Complex[Array, "beams count"]) -> Sample:
-        """A direction is u + iv in units of λ/D."""
-        (count, size, *_), scaled = self.sources.shape, direction / self.across[:, None]
-        u, v = scaled.real, scaled.imag
+    def _summed(self, toward: Complex[Array, "count beams"]) -> Complex[Array, "count beams 3"]:
+        """The current that radiates toward each u + iv."""
+        (count, size, *_), u, v = self.sources.shape, toward.real.T, toward.imag.T
         in_x, in_y = _factors(u, v, self.across, self.circle, self.parity, size)
         rows = xp.matmul(in_x, self.sources.reshape(count, size, -1)).reshape(*u.shape, 3, -1)
-        total = xp.vecdot(in_y, rows)
-        x, y = ludwig3(xp.moveaxis(total, -1, 0), u, v)
+        return xp.vecdot(in_y, rows).swapaxes(0, 1)
+
+    def toward(self, direction: Complex[Array, "beams count"]) -> Sample:
+        """A direction is u + iv in units of λ/D."""
+        scaled = direction / self.across[:, None]
+        u, v = scaled.real, scaled.imag
+        count, size = self.sources.shape[:2]
+        most = (_HOST_CHUNK if on_host() else _CHUNK) // (count * size)
+        total = in_blocks(self._summed, scaled.T, max(most, 1))
+        x, y = ludwig3(total.T, u, v)
         co, cross = (self.names[:, k, :1] * x + self.names[:, k, 1:] * y for k in range(2))
         return Sample(co, cross, 1 / (1 - versine(u, v)))
 

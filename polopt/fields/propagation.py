@@ -13,9 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import complex_of, in_turn, on_host, xp
+from polopt.arrays import complex_of, in_blocks, on_host, xp
 from polopt.fields.phasor import cos_sin
-from polopt.fields.radiation import in_chunks
 from polopt.fields.sheet import Sheet
 from polopt.hardware.rays import Vector
 from polopt.kernel import for_pairs
@@ -106,12 +105,7 @@ def _summed(
         return {term: product(parts, kernels[term]) for term, parts in moments.items()}
 
     size = max(_HOST_CHUNK // len(nodes), 4) if on_host() else max(_CHUNK // len(nodes), 32)
-    sums = (
-        block(points)
-        if len(points) <= 2 * size
-        else in_turn(block, in_chunks(points, size, "edge"))
-    )
-    return {term: s.reshape(-1, s.shape[-1])[: len(points)].T for term, s in sums.items()}
+    return {term: sums.T for term, sums in in_blocks(block, points, size).items()}
 
 
 def _sums(nodes: Vector, moments: Moments, place: Vector, kept: bool = False) -> dict[int, Array]:

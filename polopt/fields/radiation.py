@@ -3,12 +3,11 @@
 Both work in checkpointed chunks, so memory is bounded in the gradient too.
 """
 
-import math
 from collections.abc import Callable
 
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import checkpointed, complex_of, in_turn, maths, on_host, scan, xp
+from polopt.arrays import checkpointed, complex_of, in_blocks, in_chunks, maths, on_host, scan, xp
 from polopt.fields.currents import Currents
 from polopt.fields.phasor import cis, cos_sin
 from polopt.hardware.part import Number
@@ -21,14 +20,6 @@ def versine(u: Number, v: Number) -> Array:
     """1 − w, without cancellation near the axis."""
     s = u * u + v * v
     return s / (1 + maths(s).sqrt(maths(s).maximum(1 - s, 1e-30)))
-
-
-def in_chunks(array: Array, size: int, mode: str = "constant") -> Array:
-    """The first axis cut into equal chunks of at most `size`, padded as `xp.pad` does."""
-    count = math.ceil(len(array) / size)
-    size = math.ceil(len(array) / count)
-    padding = [(0, count * size - len(array))] + [(0, 0)] * (array.ndim - 1)
-    return xp.pad(array, padding, mode).reshape(count, size, *array.shape[1:])
 
 
 def _sum_over_nodes(
@@ -77,11 +68,8 @@ def toward(
         return _sum_over_nodes(part, currents, _CHUNK // 16, (len(directions), 3))
 
     size = max((_HOST_CHUNK if on_host() else _CHUNK) // len(currents.weights), 16)
-    if len(directions) <= size:
-        total = block(directions)
-    else:
-        total = in_turn(block, in_chunks(directions, size))
-    return _from_focus(total.reshape(-1, 3)[: u.size].T.reshape(3, *u.shape), currents, u, v)
+    total = in_blocks(block, directions, size)
+    return _from_focus(total.T.reshape(3, *u.shape), currents, u, v)
 
 
 def coupling(u: Number, v: Number) -> Array:

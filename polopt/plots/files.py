@@ -15,6 +15,10 @@ def png_of(figure: "Figure") -> bytes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     figure.set_dpi(_DOTS_PER_INCH)
+    # A spine lies on its axes' edge, but to measure it would place all the ticks once more.
+    for ax in figure.axes:
+        for spine in ax.spines.values():
+            spine.set_in_layout(False)
     buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
     # The least compression: larger files, written sooner.
     canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 1})
@@ -23,8 +27,13 @@ def png_of(figure: "Figure") -> bytes:
 
 def drawn(name: str, *arguments: Any) -> bytes:
     """The figure of a function in this package, named as "band.band_figure"."""
+    import matplotlib
+
     module, _, function = name.partition(".")
-    return png_of(getattr(importlib.import_module(f"polopt.plots.{module}"), function)(*arguments))
+    draw = getattr(importlib.import_module(f"polopt.plots.{module}"), function)
+    # No figure has ticks on top, so a title's height need not be searched for in each layout pass.
+    with matplotlib.rc_context({"axes.titley": 1.0}):
+        return png_of(draw(*arguments))
 
 
 def warm_up() -> None:

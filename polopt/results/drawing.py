@@ -54,8 +54,9 @@ def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
         document.layers.add(name, color=colour)
     space = document.modelspace()
     for layer, line, closed in sheet.lines:
-        points = np.c_[line.real, line.imag].round(6).tolist()
-        space.add_lwpolyline(points, close=closed, dxfattribs={"layer": layer})
+        polyline = space.add_lwpolyline([], close=closed, dxfattribs={"layer": layer})
+        # All at once, with no widths or bulge: given as an argument, each would be appended alone.
+        polyline.lwpoints.set(np.c_[line.real, line.imag, np.zeros((line.size, 3))].round(6))
     space.add_point((0, 0), dxfattribs={"layer": "FEED_AXIS"})
     for text, y in sheet.notes:
         place = {"layer": "NOTES", "insert": (sheet.left, y)}
@@ -83,7 +84,7 @@ def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
             style = {"font-family": "sans-serif", "font-size": f"{sheet.text_height:.4g}"}
         groups[name] = ElementTree.SubElement(root, "g", {"id": name} | style)
     for layer, line, closed in sheet.lines:
-        points = " ".join(f"{point.real:.5f},{-point.imag:.5f}" for point in line)
+        points = " ".join(f"{point.real:.5f},{-point.imag:.5f}" for point in line.tolist())
         ElementTree.SubElement(groups[layer], "polygon" if closed else "polyline", points=points)
     for text, y in sheet.notes:
         note = ElementTree.SubElement(groups["NOTES"], "text", x=f"{sheet.left:.4f}", y=f"{-y:.4f}")
