@@ -21,7 +21,7 @@ from polopt.kernel import compile_options, kernel
 from polopt.merit.levels import Peak, Xpd
 from polopt.solver.slopes import with_curvatures, with_slopes
 from polopt.studies.tolerance import as_built
-from polopt.studies.variants import interpolated_levels, levels_over
+from polopt.studies.variants import interpolated_levels, levels_over, map_over
 
 FIGURES = {
     "peak": polopt.peak_cross_pol_db,
@@ -195,6 +195,25 @@ def test_interpolated_beams_give_the_levels_of_lit_ones():
     found = levels_over(antenna, {"grid.wire_tilt_deg": tilts}, model, "rms")
     exact = [polopt.rms_cross_pol_db(antenna.set({"wire_tilt_deg": t}), model) for t in tilts[::4]]
     assert found[::4] == approx(exact, abs=0.01)
+
+
+def test_a_map_is_right_between_its_corners():
+    """Its corners are nodes, at which a polynomial of any error would pass."""
+    antenna, model = placed(30, polopt.CurvedGrid(15), 14), polopt.Wave()
+    tilts, tapers = np.meshgrid(np.linspace(-5, 35, 21), np.linspace(3, 25, 12))
+    model = model.planned(antenna.set({"tilt_deg": -5, "taper_db": 25}))
+    found = map_over(antenna, {"grid.tilt_deg": tilts, "feed.taper_db": tapers}, model, "rms")
+    for place in ((1, 1), (1, 19), (10, 1), (10, 19), (5, 12)):
+        there = antenna.set({"tilt_deg": tilts[place], "taper_db": tapers[place]})
+        assert found["level_db"][place] == approx(polopt.rms_cross_pol_db(there, model), abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["tilt_deg", "rotation_deg", "pointing_deg", "taper_db"])
+def test_an_error_alone_has_the_percentile_of_all_its_draws(name):
+    antenna = placed(50, polopt.ParallelGrid(24))
+    for seed in range(3):
+        spread = polopt.tolerance(antenna, "xpd", **{f"sigma_{name}": 0.5}, samples=200, seed=seed)
+        assert spread.alone_db[name] == approx(np.percentile(spread.levels_db, 95), abs=1e-6)
 
 
 def test_a_tolerance_study_with_no_errors_has_no_spread():

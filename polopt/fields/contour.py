@@ -1,5 +1,6 @@
 """The main beam as a field: cross- over co-polar field, inside a contour of the co-polar one."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ _SPOKES = 12
 _OUTWARD = np.exp(2j * np.pi * np.arange(_SPOKES) / _SPOKES)
 _NUDGE = 0.02
 _STENCIL = _NUDGE * np.array([0, 1, -1, 1j, -1j])
-# Each step takes the beam as Gaussian, which gains a digit or more at 1 dB, and half of one at 6.
-_STEPS = 7
+# Each step takes the beam as Gaussian, which gains two digits at 1 dB and one at 6. So many steps,
+# and one more for each so many dB, hold the XPD to 2 × 10⁻⁴ dB.
+_LEAST_STEPS, _DB_PER_STEP = 3, 3.0
 # ln power falls by about this much for each (λ/D)²: a uniform aperture's, and a limit that keeps
 # a defocused, flat-topped beam from throwing the search out of the window.
 _UNIFORM_FALL, _LEAST_FALL = 2.5, 0.05
@@ -60,7 +62,8 @@ def trace(beams: Beams, drop_db: float) -> Outline:
         return Outline(centre + move[:, :1] + 1j * move[:, 1:], radii)
 
     radii = xp.full((count, _SPOKES), np.sqrt(drop / _UNIFORM_FALL), float)
-    return repeat(_STEPS, step, Outline(xp.zeros((count, 1), complex), radii))
+    steps = _LEAST_STEPS + math.ceil(drop_db / _DB_PER_STEP)
+    return repeat(steps, step, Outline(xp.zeros((count, 1), complex), radii))
 
 
 class InContour(Field):

@@ -28,6 +28,9 @@ from polopt.studies.verdict import Verdict, specified
 MAX_SAMPLES = 1_000_000
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
+# The level of the worst 5% of such draws is sought. A level is convex in a small error, so none of
+# those lies within 1.6 σ, and but for a chance of 10⁻⁵ none of a sample's lies within so many σ.
+_HARMLESS_SIGMAS = 1.0
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
 # The σ of a roll is by default that of a tilt. A mirror is taken to be machined to so many degrees,
@@ -154,6 +157,12 @@ def _levels(
     return np.concatenate(blocks)[: len(draws)]
 
 
+def _alone(draws: np.ndarray, columns: list[int], sigma: float) -> np.ndarray:
+    """The draws with one error alone, less those that are too small to be among its worst."""
+    own = draws[:_ALONE] * np.isin(np.arange(draws.shape[1]), columns)
+    return own[np.linalg.norm(own, axis=1) > _HARMLESS_SIGMAS * sigma]
+
+
 def tolerance(
     design: Design,
     objective: str = "peak",
@@ -202,22 +211,19 @@ def tolerance(
     draws = drawn_errors(design, sigmas, max(samples, _ALONE), seed)
     for extremes in (draws.min(axis=0), draws.max(axis=0)) if chosen.near_field else ():
         chosen = chosen.planned(as_built(design, extremes))
-    names, places = [name for name, sigma in sigmas.items() if sigma], np.arange(draws.shape[1])
-    each = [draws[:_ALONE] * np.isin(places, columns[name]) for name in names]
-    every = np.vstack([0 * places, draws[:samples], *each])
-    levels = _levels(
-        design,
-        level_named(objective, chosen),
-        chosen,
-        every,
-        progress or (lambda done, count: None),
-    )
-    if not np.isfinite(levels).all():
+    each = {name: _alone(draws, columns[name], sigma) for name, sigma in sigmas.items() if sigma}
+    groups = [0 * draws[:1], draws[:samples], *each.values()]
+    level, progress = level_named(objective, chosen), progress or (lambda done, count: None)
+    found = _levels(design, level, chosen, np.vstack(groups), progress)
+    if not np.isfinite(found).all():
         raise InputError("Some samples have no finite level: use smaller standard deviations.")
-    apart = levels[1 + samples :].reshape(-1, _ALONE)
-    alone = {name: float(np.percentile(own, 95)) for name, own in zip(names, apart, strict=True)}
+    (nominal,), levels, *apart = np.split(found, np.cumsum([*map(len, groups)])[:-1])
+    alone = {
+        name: float(np.percentile(np.r_[own, np.full(_ALONE - own.size, nominal)], 95))
+        for name, own in zip(each, apart, strict=True)
+    }
     blocked = blocked_share(design, draws[:samples])
-    spread = Tolerance(float(levels[0]), levels[1 : 1 + samples], alone, blocked)
+    spread = Tolerance(float(nominal), levels, alone, blocked)
     if objective != "xpd":
         same = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
         spread._study_of_xpd = functools.partial(

@@ -2,7 +2,7 @@
 
 A far field is smooth in a design's numbers, though its level is not. So a few variants are lit, a
 polynomial through their beams gives those of the others, and each of those is measured. The degree
-rises until the polynomial agrees with the variants that are farthest out.
+rises until the polynomial agrees with the true light near the variants that are farthest out.
 """
 
 import dataclasses
@@ -28,8 +28,12 @@ from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level, Peak, level_named
 from polopt.studies.figures import clearances
 
-# Those farthest variants, and how well their levels must agree.
-_PROBES, _ACCURACY_DB = 3, 0.005
+# So many are probed, at this share of their distance: the ends of a range are nodes, where any
+# polynomial is right.
+_PROBES, _PROBE_REACH = 3, 0.9
+_ACCURACY_DB = 0.005
+# A map is only drawn, with colours that are about a dB apart.
+_DRAWN_ACCURACY_DB = 0.1
 # A train has many errors, which take many nodes. So those are lit on this share of the sampling,
 # at a third of the cost. Its farthest levels may err by what 2,000 draws leave unsure anyway.
 _ROUGH_FINENESS, _TRAIN_ACCURACY_DB = 0.75, 0.1
@@ -94,7 +98,7 @@ def _worst(level: Level, fields: Iterable[Field], variants: int) -> np.ndarray:
 
 
 def _interpolated(
-    light: Light, numbers: np.ndarray, level: Level, rough: Light | None = None
+    light: Light, numbers: np.ndarray, level: Level, accuracy_db: float, rough: Light | None = None
 ) -> Iterator[Beams] | None:
     """The beams of all variants, in batches. None if that would take lighting most of them.
 
@@ -107,8 +111,7 @@ def _interpolated(
     def lit(by: Light, places: np.ndarray) -> list[Beams]:
         return by(middle + places @ np.diag(reach)[varied])
 
-    accuracy_db = _ACCURACY_DB if rough is None else _TRAIN_ACCURACY_DB
-    probes = places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
+    probes = _PROBE_REACH * places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
     exact = functools.cache(lambda: _worst(level, lit(light, probes), _PROBES))
     nodes: dict[tuple, Beams] = {}
     for degree in range(2, _NODES.size):
@@ -119,7 +122,7 @@ def _interpolated(
             nodes.update(zip(new, lit(rough or light, _NODES[np.array(new, int)]), strict=True))
         beams_at = _through([*nodes.values()], np.array([*nodes], int))
         if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact()) < accuracy_db):
-            size = math.ceil(_BATCH / len(beams_at(probes[:1]).across))
+            size = math.ceil(_BATCH / len(next(iter(nodes.values())).across))
             return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
     return None
 
@@ -146,10 +149,10 @@ def interpolated_levels(
     variant: Callable[[np.ndarray], Design], numbers: np.ndarray, model: FarField, level: Level
 ) -> np.ndarray | None:
     """The worst level of the variant that each row of errors gives, if it can be had so."""
-    nominal, rough = 0 * numbers[0], None
+    nominal, rough, accuracy_db = 0 * numbers[0], None, _ACCURACY_DB
     if isinstance(model, Wave) and variant(nominal).mirrors:
-        rough = _roughly(variant, nominal, model)
-    beams = _interpolated(_lighting(variant, model), numbers, level, rough)
+        rough, accuracy_db = _roughly(variant, nominal, model), _TRAIN_ACCURACY_DB
+    beams = _interpolated(_lighting(variant, model), numbers, level, accuracy_db, rough)
     return None if beams is None else _worst(level, beams, len(numbers))
 
 
@@ -158,9 +161,11 @@ def _variants(design: Design, values: dict[str, np.ndarray]) -> tuple[Callable, 
     return lambda own: design.set(dict(zip(values, own, strict=True))), numbers
 
 
-def _fields(variant: Callable, numbers: np.ndarray, model: Model, level: Level) -> Iterable[Field]:
+def _fields(
+    variant: Callable, numbers: np.ndarray, model: Model, level: Level, accuracy_db: float
+) -> Iterable[Field]:
     light = _lighting(variant, model)
-    beams = _interpolated(light, numbers, level) if model.gives_directivity else None
+    beams = _interpolated(light, numbers, level, accuracy_db) if model.gives_directivity else None
     return light(numbers) if beams is None else beams
 
 
@@ -170,7 +175,7 @@ def levels_over(
 ) -> np.ndarray:
     """The levels, unchecked, with the numbers at some paths replaced by arrays of one length."""
     (variant, numbers), level = _variants(design, values), level_named(objective, model)
-    return _worst(level, _fields(variant, numbers, model, level), len(numbers))
+    return _worst(level, _fields(variant, numbers, model, level, _ACCURACY_DB), len(numbers))
 
 
 @hosted
@@ -181,7 +186,8 @@ def map_over(
     (variant, numbers), level = _variants(design, values), level_named(objective, model)
     if isinstance(level, Peak):
         level = dataclasses.replace(level, most_lobes=_DRAWN_LOBES)
-    fields, designs = [*_fields(variant, numbers, model, level)], [*map(variant, numbers)]
+    fields = [*_fields(variant, numbers, model, level, _DRAWN_ACCURACY_DB)]
+    designs = [*map(variant, numbers)]
     if model.near_field:
         gains = [efficiencies_in(design, model, field) for field in fields]
     else:
