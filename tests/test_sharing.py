@@ -11,6 +11,7 @@ from polopt.fields.choose import checked_model
 from polopt.fields.disc import polar
 from polopt.kernel import hosted, kernel
 from polopt.memory import in_groups, remembered
+from polopt.solver.linearized import near
 from polopt.solver.optimize import pose
 
 
@@ -109,7 +110,7 @@ def test_a_step_passes_over_the_plate_once_for_each_place_that_it_has(monkeypatc
     monkeypatch.setattr(propagation, "_summed", lambda *all: passes.append(1) or summed(*all))
     design = placed(30, polopt.FreeformGrid(5, order=4))
     problem = pose(design, "peak", polopt.Wave(fineness=0.5).planned(design))
-    hosted(lambda problem: problem.near(problem.start()))(problem)
+    hosted(lambda problem: near(problem, problem.start()))(problem)
     assert len(passes) == 3
 
 
@@ -122,7 +123,7 @@ def test_the_linearized_beams_follow_the_lit_ones():
     def error(problem, step):
         x = problem.start()
         moved = x + step * np.linspace(1, -0.6, x.size)
-        pairs = map(jax.tree.leaves, (problem.near(x).light(moved), problem.light(moved)))
+        pairs = map(jax.tree.leaves, (near(problem, x).light(moved), problem.light(moved)))
         return max(abs(a - b).max() / abs(b).max() for a, b in zip(*pairs, strict=True))
 
     assert error(problem, 0.0) == 0

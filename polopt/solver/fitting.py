@@ -18,6 +18,7 @@ from polopt.merit.levels import DB, Level
 from polopt.merit.making import pitch_guards
 from polopt.solver.convergence import Penalty
 from polopt.solver.interior import Program, solve_program
+from polopt.solver.linearized import near
 from polopt.solver.local_model import TINY
 from polopt.solver.minimax import CONSTRAINT, Method, Rows, Solution, Status, precision, record
 from polopt.solver.problem import DB_PER_SHARE, Problem
@@ -64,7 +65,7 @@ class _State(NamedTuple):
 
 @remembered
 def _linearize(problem: Problem, level: Level, x: Array, survey: Any) -> _Linear:
-    local = problem.near(x, curved=False)
+    local = near(problem, x, curved=False)
 
     def parts(x: Array) -> tuple[Array, Rows, Array]:
         design, field = local.at(x), local.light(x)

@@ -11,10 +11,11 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.arrays import on_host
-from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Solution, precision
+from polopt.solver.minimax import CONSTRAINT, PIECE, Solution, precision
+from polopt.solver.problem import Problem
 
 
-def differentiable(problem: Minimax, solution: Solution) -> tuple[Array, Array, Array]:
+def differentiable(problem: Problem, solution: Solution) -> tuple[Array, Array, Array]:
     """The solution's x, level and multipliers, with derivatives for all that `problem` holds.
 
     The active rows stay active and the Lagrangian stays stationary. Where more rows are active

@@ -6,7 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.arrays import xp
-from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Rows, precision
+from polopt.solver.minimax import CONSTRAINT, PIECE, Rows, precision
+from polopt.solver.problem import Problem
 from polopt.solver.qp import solve_qp
 from polopt.solver.slopes import with_curvatures
 
@@ -36,7 +37,7 @@ class Expansion(NamedTuple):
         return self.values + xp.sum(self.gradients * step[:, None], axis=0)
 
 
-def expand(problem: Minimax, x: Array, survey: Any) -> Expansion:
+def expand(problem: Problem, x: Array, survey: Any) -> Expansion:
     def stacked_rows(x: Array) -> tuple[Array, Rows]:
         rows = problem.rows(x, survey)
         return rows.stacked(), rows

@@ -70,6 +70,8 @@ def _value(loss: Loss, params: Params) -> Array:
     for name, (value, scale) in margins.items():
         missed = xp.maximum(_INSIDE.get(name, 0.0) - least(value * scale), 0)
         total = total + _WEIGHTS.get(name, _WEIGHT) * missed
+    for value, _ in problem.own_constraints(design).values():
+        total = total + _WEIGHT * xp.maximum(-least(value), 0)
     return total
 
 

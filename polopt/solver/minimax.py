@@ -1,4 +1,4 @@
-"""A constrained minimax problem, its solution, and the tolerances by which that is judged."""
+"""A constrained minimax problem's rows, its solution, and the tolerances that judge it."""
 
 import abc
 import enum
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import is_double, xp, zeros_for
+from polopt.arrays import is_double, xp
 from polopt.kernel import Module
 
 PIECE, CONSTRAINT, LIMIT = range(3)
@@ -77,28 +77,6 @@ class Rows(NamedTuple):
         return np.repeat([PIECE, CONSTRAINT, LIMIT], [part.size for part in self])
 
 
-class Minimax(Module):
-    """A problem in variables scaled so that 1 is a modest change."""
-
-    @abc.abstractmethod
-    def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
-        """The result of searches at x, which `rows` takes as fixed.
-
-        The searches may start from `previous`: an earlier survey, or zeros of its shape.
-        """
-
-    @abc.abstractmethod
-    def rows(self, x: Float[Array, " n"], survey: Any) -> Rows: ...
-
-    @abc.abstractmethod
-    def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
-        """The nearest point within the variables' bounds."""
-
-    def near(self, x: Float[Array, " n"]) -> "Minimax":
-        """A problem with the same rows and gradients at x, whose Hessians cost less."""
-        return self
-
-
 class Solution(NamedTuple):
     """Where the solver stands. `rows` and `multipliers` are stacked as in `Rows.stacked`."""
 
@@ -110,19 +88,6 @@ class Solution(NamedTuple):
     status: Array
     steps: Array
     path: Float[Array, "steps n"]
-
-
-def start_of(problem: Minimax, start: Array, path_length: int, valid: Array) -> Solution:
-    """Before the first step, with zeros for all that is not yet known."""
-
-    def shapes(x: Array) -> tuple[Any, Array]:
-        survey = problem.survey(x)
-        return survey, problem.rows(x, survey).stacked()
-
-    survey, zeros = zeros_for(shapes, start)
-    path = xp.broadcast_to(start, (path_length, start.size))
-    status = xp.where(valid, Status.UNFINISHED, Status.INVALID).astype(int)
-    return Solution(start, zeros[0], zeros, zeros, survey, status, xp.asarray(0), path)
 
 
 def record(

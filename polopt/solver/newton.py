@@ -15,8 +15,10 @@ from jaxtyping import Array, Float
 
 from polopt.arrays import select, while_loop, xp
 from polopt.solver.convergence import Penalty, Setbacks, status_of
+from polopt.solver.linearized import near
 from polopt.solver.local_model import TINY, Expansion, expand, model_step
-from polopt.solver.minimax import Method, Minimax, Solution, Status, record
+from polopt.solver.minimax import Method, Solution, Status, record
+from polopt.solver.problem import Problem
 
 # The longest step, in units of each variable's size. That size is 1 up to a value of `_LARGE`,
 # and then grows in proportion, so that a variable can cross orders of magnitude.
@@ -56,7 +58,7 @@ def _length(step: Array, x: Array) -> Array:
     return xp.max(abs(step) / _size(x))
 
 
-def _proposal(problem: Minimax, here: Expansion, last: Solution) -> tuple[Array, Array]:
+def _proposal(problem: Problem, here: Expansion, last: Solution) -> tuple[Array, Array]:
     """The model's step, kept short and within the bounds, and its multipliers."""
     step, multipliers = model_step(here, last.multipliers, _size(last.x))
     step = step * (_MAX_STEP / xp.maximum(_length(step, last.x), _MAX_STEP))
@@ -130,13 +132,13 @@ class Newton(Method):
     optimizer: Any
     max_steps: int = eqx.field(static=True)
 
-    def init(self, problem: Minimax, first: Solution) -> _State:
+    def init(self, problem: Problem, first: Solution) -> _State:
         memory = None if self.optimizer is None else self.optimizer.init(first.x)
         return _State(first, first.rows, Setbacks(), _Trust(), memory)
 
-    def step(self, problem: Minimax, state: _State) -> _State:
+    def step(self, problem: Problem, state: _State) -> _State:
         last, x = state.solution, state.solution.x
-        local = problem.near(x)
+        local = near(problem, x)
         survey = local.survey(x, last.survey)
         here = expand(local, x, survey)
         step, multipliers = _proposal(problem, here, last)

@@ -1,33 +1,25 @@
 """A design problem, put in the solver's terms: variables, pieces, constraints and limits."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
-import equinox as eqx
-import jax
-import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
-from polopt.arrays import constant, joined, on_host, xp
-from polopt.fields.beams import Beams
+from polopt.arrays import constant, xp
 from polopt.fields.model import Field, Model
-from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB
 from polopt.hardware.part import Number, greatest, least
 from polopt.hardware.plate import plate_of
-from polopt.kernel import compiled, kernel
-from polopt.merit.blockage import (
-    horn_room_deg,
-)
+from polopt.kernel import Module, compiled, kernel
+from polopt.merit.blockage import horn_room_deg
 from polopt.merit.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
 from polopt.solver.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
-from polopt.solver.minimax import Minimax, Rows
-from polopt.solver.slopes import own_derivatives, with_slopes
+from polopt.solver.minimax import Rows
 from polopt.solver.variables import Bounds, Variables
 
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
@@ -51,8 +43,8 @@ def answer_of(function: Callable[[Design], Array], design: Design) -> Array:
     return xp.asarray(function(design), float)
 
 
-class Problem(Minimax):
-    """What `optimize` was asked.
+class Problem(Module):
+    """What `optimize` was asked, in variables scaled so that 1 is a modest change.
 
     Attributes:
         default_floor: whether the paper's efficiency is the floor when `min_efficiency` is None.
@@ -114,42 +106,16 @@ class Problem(Minimax):
     def field_of(self, design: Design) -> Any:
         if not (isinstance(self.objective, Level) or self.model.near_field):
             return None
-        return self.model.light(self._to_light(design))
+        return self.model.light(self.to_light(design))
 
-    def _to_light(self, design: Design) -> Design:
+    def to_light(self, design: Design) -> Design:
         if self.level_tilt_deg is not None:
             design = design.set({"grid.tilt_deg": self.level_tilt_deg})
         return self.rolled(design, rounded=True) if self.lights_another else design
 
     def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
+        """The nearest point within the variables' bounds."""
         return self.variables.clip(x)
-
-    def near(self, x: Float[Array, " n"], curved: bool = True) -> "Problem":
-        """Without `curved`, only its rows and gradients are to be used."""
-        if not isinstance(self.model, Wave):
-            return self
-        beams, bent = self.light(x), np.zeros(0, int)
-        if on_host():
-            bent = np.flatnonzero([curved and "feed." in path for path in self.variables.owners])
-            slopes, bends = own_derivatives(self._light_each, x, beams, bent)
-        else:
-            slopes = joined([self._slopes_along(path, x) for path in self.variables.paths])
-            bends = None
-        known = {"centre": x, "beams": beams, "slopes": slopes, "bent": bent, "bends": bends}
-        return Linearized(**vars(self), **known)
-
-    def _light_each(self, points: np.ndarray) -> list[Beams]:
-        return self.model.light_each([self._to_light(self.variables.design_at(x)) for x in points])
-
-    def _slopes_along(self, path: str, x: Float[Array, " n"]) -> Beams:
-        """A path at a time: most leave the plate's place, and so the kernel, unchanged."""
-        start, design = self.variables.values(x)[path], self.variables.design_at(x)
-
-        def beams(change: Array) -> Beams:
-            value = start + change.reshape(np.shape(start)) * self.variables.unit(path)
-            return self.field_of(design.set({path: value}))
-
-        return with_slopes(beams, xp.zeros(np.size(start)))[1]
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
@@ -188,7 +154,7 @@ class Problem(Minimax):
         return self.min_efficiency
 
     def constraints(self, design: Design, field: Field | None) -> dict[str, Margin]:
-        # The pitch comes first: `fitting.py` finds its rows there.
+        """The built-in ones. The pitch comes first: `fitting.py` finds its rows there."""
         margins = {"pitch": Margin(pitch_margins(design), DB_PER_SHARE)} if self.is_fitted else {}
         if (floor := self.floor(design)) is not None:
             margins["efficiency"] = Margin(
@@ -199,16 +165,11 @@ class Problem(Minimax):
         if self.max_plate_width_m is not None:
             spare = self.max_plate_width_m - plate_of(design).width
             margins["width"] = Margin(spare, DB_PER_SHARE / constant(self.max_plate_width_m))
-        return margins | self._own_constraints(design, margins)
-
-    def _own_constraints(self, design: Design, built_in: Iterable[str]) -> dict[str, Margin]:
-        """The user's. One whose name is taken has "own " put before it."""
-        taken, margins = {*built_in, *(self.limits(design) if self.extra else ())}, {}
-        for name, function in sorted(self.extra.items()):
-            while name in taken or name in margins:
-                name = f"own {name}"
-            margins[name] = Margin(answer_of(function, design))
         return margins
+
+    def own_constraints(self, design: Design) -> dict[str, Margin]:
+        """The user's, whose names may be those of built-in ones."""
+        return {name: Margin(answer_of(self.extra[name], design)) for name in sorted(self.extra)}
 
     def _clearances(self, design: Design) -> dict[str, Margin]:
         margins = {}
@@ -288,6 +249,10 @@ class Problem(Minimax):
         return greatest(self.pieces(design, field, None))
 
     def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
+        """The result of searches at x, which `rows` takes as fixed.
+
+        They may start from `previous`: an earlier survey, or zeros of its shape.
+        """
         if isinstance(self.objective, Level):
             return self.objective.survey(self.light(x), previous)
         return None
@@ -299,37 +264,11 @@ class Problem(Minimax):
         return self.rows_of(design, field, self.pieces(design, field, survey))
 
     def rows_of(self, design: Design, field: Field, pieces: Array) -> Rows:
-        def stack(margins: dict[str, Margin]) -> Array:
-            scaled = [xp.ravel(value * scale) for value, scale in margins.values()]
-            return xp.concatenate(scaled) if scaled else xp.zeros(0)
-
-        constraints, limits = self.constraints(design, field), self.limits(design)
-        return Rows(xp.ravel(pieces) + self.preference(design), stack(constraints), stack(limits))
+        constraints = _stacked(self.constraints(design, field), self.own_constraints(design))
+        pieces = xp.ravel(pieces) + self.preference(design)
+        return Rows(pieces, constraints, _stacked(self.limits(design)))
 
 
-class Linearized(Problem):
-    """The problem with the wave model's beams taken as linear about one point.
-
-    Its Hessians are those of Gauss and Newton, and need no further pass through the costly field.
-    But they miss the peak that the gain has along a horn's numbers, and a search crawls along a
-    floor near that peak. So the host, where another horn costs little, adds its `bends`. They
-    lie along the `bent` variables.
-    """
-
-    centre: Float[Array, " n"] = eqx.field(kw_only=True)
-    beams: Beams = eqx.field(kw_only=True)
-    slopes: Beams = eqx.field(kw_only=True)
-    bent: Int[Array, " bent"] = eqx.field(kw_only=True)
-    bends: Beams | None = eqx.field(kw_only=True)
-
-    def light(self, x: Float[Array, " n"]) -> Beams:
-        change = x - self.centre
-        beams = _moved(self.beams, change, self.slopes)
-        return _moved(beams, change[self.bent] ** 2 / 2, self.bends) if self.bent.size else beams
-
-
-def _moved(beams: Beams, weights: Float[Array, " n"], changes: Beams | None) -> Beams:
-    def moved(value: Array, each: Array) -> Array:
-        return value + xp.dot(weights, each.reshape(len(weights), -1)).reshape(value.shape)
-
-    return jax.tree.map(moved, beams, changes)
+def _stacked(*groups: dict[str, Margin]) -> Array:
+    scaled = [xp.ravel(value * scale) for group in groups for value, scale in group.values()]
+    return xp.concatenate(scaled) if scaled else xp.zeros(0)

@@ -141,5 +141,6 @@ class Result(eqx.Module):
             return f"one of the {name} {-1e3 * margin:.2f} mm into a beam or a part", "move them"
         if name == "width":
             return f"a plate {-1e3 * margin:.1f} mm too wide", "raise max_plate_width_m"
+        assert name == "pitch", f"The constraint {name!r} needs its own words"
         mend = "raise max_pitch_ratio, or narrow plate_margin_m"
         return f"a pitch {np.expm1(-margin):.1%} beyond its ratio", mend

@@ -1,21 +1,21 @@
 """A search in progress: `init`, `step` until `terminate`, and its `result`."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any, NamedTuple
 
 import equinox as eqx
 from jaxtyping import Array, Bool
 
-from polopt.arrays import constant, on_host, while_loop, xp
+from polopt.arrays import constant, on_host, while_loop, xp, zeros_for
 from polopt.hardware.design import Design
 from polopt.hardware.part import Rule, least
 from polopt.kernel import Module, as_jax, compiled, kernel
 from polopt.merit.levels import Level
-from polopt.solver.constraints import constraint_rules
+from polopt.solver.constraints import Margin, constraint_rules
 from polopt.solver.fitting import Fit
 from polopt.solver.implicit import differentiable
-from polopt.solver.minimax import Method, Solution, Status, precision, start_of
+from polopt.solver.minimax import Method, Solution, Status, precision
 from polopt.solver.newton import Newton
 from polopt.solver.problem import Problem
 from polopt.solver.result import Constraint, Result
@@ -70,19 +70,24 @@ def settled(problem: Problem) -> Problem:
     return problem
 
 
+def _own_name(name: str, taken: Container[str]) -> str:
+    return _own_name(f"own {name}", taken) if name in taken else name
+
+
 def _report(problem: Problem, design: Design, multipliers: Array) -> dict[str, Constraint]:
     """Each constraint and limit at the design. Their rows are the last ones."""
-    constraints = problem.constraints(design, problem.field_of(design))
-    margins = constraints | problem.limits(design)
-    own = [*constraints][len(constraints) - len(problem.extra) :]
+    built_in, limits = problem.constraints(design, problem.field_of(design)), problem.limits(design)
+    own: dict[str, Margin] = {}
+    for name, margin in problem.own_constraints(design).items():
+        own[_own_name(name, built_in | own | limits)] = margin
+    margins, report = built_in | own | limits, {}
     first = multipliers.size - sum(xp.size(margin.value) for margin in margins.values())
-    report = {}
     for name, (value, scale) in margins.items():
         price = xp.sum(multipliers[first : first + xp.size(value)]) * scale
         first += xp.size(value)
-        margin = least(value)
-        active = (margin * scale <= 10 * precision().violation) | (problem.is_fitted & (price > 0))
-        report[name] = Constraint(margin, price, active, name in own)
+        spare = least(value)
+        active = (spare * scale <= 10 * precision().violation) | (problem.is_fitted & (price > 0))
+        report[name] = Constraint(spare, price, active, name in own)
     return dict(sorted(report.items()))
 
 
@@ -145,12 +150,25 @@ def _apply(function: Callable, *arguments: Any) -> Any:
 _anywhere, _compiled = kernel(_apply), compiled(_apply)
 
 
+def _blank(problem: Problem, path_length: int, valid: Array) -> Solution:
+    """Before the first step, with zeros for all that is not yet known."""
+
+    def shapes(x: Array) -> tuple[Any, Array]:
+        survey = problem.survey(x)
+        return survey, problem.rows(x, survey).stacked()
+
+    survey, zeros = zeros_for(shapes, start := problem.start())
+    path = xp.broadcast_to(start, (path_length, start.size))
+    status = xp.where(valid, Status.UNFINISHED, Status.INVALID).astype(int)
+    return Solution(start, zeros[0], zeros, zeros, survey, status, xp.asarray(0), path)
+
+
 def _init(search: Search) -> Any:
     problem = constant(search.problem)
     floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
     valid = _all_hold([*problem.design.rules(), *floors])
     length = search.max_steps + 1 if search.record_path else 0
-    return search.method.init(problem, start_of(problem, problem.start(), length, valid))
+    return search.method.init(problem, _blank(problem, length, valid))
 
 
 def _step(search: Search, state: Any) -> Any:

@@ -28,8 +28,8 @@ from polopt.studies.verdict import Verdict, specified
 MAX_SAMPLES = 1_000_000
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
-# The level of the worst 5% of such draws is sought. A level is convex in a small error, so none of
-# those lies within 1.6 σ, and but for a chance of 10⁻⁵ none of a sample's lies within so many σ.
+# The field is linear in a small error, so the worst 5% of its draws lie beyond 1.6 σ. Those within
+# so many σ are not measured: under one sample in 10⁵ has any of its worst among them.
 _HARMLESS_SIGMAS = 1.0
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
