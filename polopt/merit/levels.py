@@ -29,9 +29,9 @@ from polopt.merit import peaks
 from polopt.merit.slip import warn_of_slip
 
 DB = 10 / np.log(10)
-# A summit, and points along and across its ridge in units of this share of the seeds' spacing. A
-# lobe that moves between them is missed by under 0.01 dB; along a ridge it moves far in one step.
-_BESIDE, _NEAR_SUMMIT = np.array([0, 1, 1j, -1, -1j, 2.5, -2.5]), 0.2
+# A summit and four points round it, at this share of the seeds' spacing: near enough that a lobe
+# which moves between them is missed by under 0.01 dB.
+_BESIDE, _NEAR_SUMMIT = np.array([0, 1, 1j, -1, -1j]), 0.2
 _SAME_HEIGHT = 1e-8
 
 
@@ -211,8 +211,7 @@ class Peak(Level):
         seeds, near = _seeds(field), _BESIDE * _NEAR_SUMMIT / field.mesh.seeds[0]
         summits = survey.summits.x + 1j * survey.summits.y
         beams, lobes = summits.shape
-        around = summits[:, None] + near[:, None] * survey.summits.ridge[:, None]
-        beside = around[..., :-1].reshape(beams, -1)
+        beside = (summits[:, None, :-1] + near[:, None]).reshape(beams, -1)
         mesh = np.tile((seeds.x + 1j * seeds.y).ravel(), (beams, 1))
         spots = xp.hstack([beside, mesh, summits[:, -1:]])
         spots = spots / xp.maximum(abs(spots), 1)

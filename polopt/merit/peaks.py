@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Complex, Float
+from jaxtyping import Array, Bool, Float
 
 from polopt.arrays import by_column, is_double, select, while_loop, xp
 from polopt.fields.disc import Points
@@ -37,12 +37,6 @@ class Summits(NamedTuple):
     height: Float[Array, "beams lobes"]
     slope: tuple[Array, Array]
     compliance: tuple[Array, Array, Array]
-
-    @property
-    def ridge(self) -> Complex[Array, "beams lobes"]:
-        """The direction x + iy in which each lobe falls most slowly."""
-        (_, cos, sin), (rr, rt, tt) = _frame(self.x, self.y), self.compliance
-        return (cos + 1j * sin) * xp.exp(0.5j * xp.arctan2(2 * rt, rr - tt))
 
 
 class _Climb(NamedTuple):
