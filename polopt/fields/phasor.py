@@ -1,10 +1,11 @@
 """Cosine and sine together, for kernels that need millions of them.
 
 XLA and NumPy both call the C library for each float64 sine, one at a time. XLA vectorizes a
-polynomial, and NumPy its tangent.
+polynomial. NumPy makes a pass for each of its terms, so there a table leaves it only two.
 """
 
 import math
+from typing import Any
 
 import jax
 import numpy as np
@@ -18,6 +19,13 @@ _COSINE, _SINE = (
     [(-1) ** k * np.pi ** (2 * k + odd) / math.factorial(2 * k + odd) for k in range(_TERMS)]
     for odd in (0, 1)
 )
+
+# Within half a step of an entry, the first term left out is 1.4 × 10⁻¹⁴. A power of 2, for masking.
+_ENTRIES = 4096
+_STEP_RAD = 2 * np.pi / _ENTRIES
+_TABLE = np.exp(1j * _STEP_RAD * np.arange(_ENTRIES))
+# For fewer angles, the C library takes less time than NumPy's calls do.
+_FEW_ANGLES = 600
 
 
 def _series(coefficients: list[float], square: Array) -> Array:
@@ -41,14 +49,27 @@ def _turning(primals: tuple, tangents: tuple) -> tuple:
     return (cos, sin), (-sin * tangents[0], cos * tangents[0])
 
 
+def _by_table(angle_rad: Any) -> Any:
+    if np.size(angle_rad) < _FEW_ANGLES:
+        return np.exp(1j * angle_rad)
+    steps = angle_rad * (1 / _STEP_RAD)
+    whole = np.rint(steps)
+    rest = steps - whole
+    square = rest * rest
+    turn = complex_of(
+        1 - square * (_STEP_RAD**2 / 2), rest * (_STEP_RAD - square * (_STEP_RAD**3 / 6))
+    )
+    turn *= _TABLE[whole.astype(np.int64) & (_ENTRIES - 1)]
+    return turn
+
+
 def cos_sin(angle_rad: Array) -> tuple[Array, Array]:
     if not on_host():
         return _by_series(angle_rad)
-    tangent = xp.tan(angle_rad / 2)
-    doubled = 2 / (1 + tangent * tangent)
-    return doubled - 1, doubled * tangent
+    turn = _by_table(angle_rad)
+    return turn.real, turn.imag
 
 
 def cis(angle_rad: Array) -> Array:
     """exp(j angle)."""
-    return complex_of(*cos_sin(angle_rad))
+    return _by_table(angle_rad) if on_host() else complex_of(*_by_series(angle_rad))

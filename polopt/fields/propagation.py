@@ -53,12 +53,11 @@ def _kernels(
     excess = xp.dot(nodes, xp.vstack([points.T, xp.ones_like(rho)]))
     distance = xp.sqrt(rho * rho + excess)
     (cos, sin), q = cos_sin(excess / (-rho - distance)), 1 / distance
-    square = q * q
-    turning = square * (cos + q * sin), square * (sin - q * cos)
+    # Each term follows from the spherical wave.
+    real, imaginary, square = q * cos, q * sin, q * q
+    turning = q * real + square * imaginary, q * imaginary - square * real
     if not all_terms:
         return {_TURNING: turning}
-    # The other terms follow from that one and the spherical wave.
-    real, imaginary = q * cos, q * sin
     direct = real + turning[1], imaginary - turning[0]
     outward = square * (real + 3 * turning[1]), square * (imaginary - 3 * turning[0])
     return {_DIRECT: direct, _OUTWARD: outward, _TURNING: turning}
