@@ -53,13 +53,13 @@ def _polynomials(rings: int, spokes: int, size: int, half: bool) -> list[np.ndar
 @remembered
 def _shares(rings: int, spokes: int, size: int, parity: Array | None) -> tuple[Any, Any]:
     """The Lagrange polynomials in x and in y at a quadrature's points, as [points, size] and
-    [points, 1 or 3, columns]. With a parity, the points are those with y > 0."""
+    [1 or 3, columns, points]. With a parity, the points are those with y > 0."""
     x, y = _polynomials(rings, spokes, size, parity is not None)
-    if parity is None:
-        return x, y[:, None]
     # A middle node is its own mirror image, and would count twice.
     once = np.where(np.arange(size) == (size - 1) / 2, 0.5, 1)
-    return x, _folded((y * once)[:, None], parity[:, None])
+    y = y[:, None] if parity is None else _folded((y * once)[:, None], parity[:, None])
+    # The copy is laid out as it is indexed.
+    return x, y.transpose(1, 2, 0).copy()
 
 
 def gathered(
@@ -69,9 +69,10 @@ def gathered(
     rings, spokes, _ = weights.shape
     along_x, along_y = _shares(rings, spokes, size, parity)
     weights = weights if parity is None else weights[:, : spokes // 2]
-    parts = xp.stack([weights.real, weights.imag], axis=2).reshape(-1, 2, 3, 1)
-    sums = xp.dot(along_x.T, (parts * along_y[:, None]).reshape(len(parts), -1))
-    return complex_of(*sums.reshape(size, 2, 3, -1).swapaxes(0, 1))
+    by_component = weights.reshape(-1, 3).T[:, None]
+    parts = xp.asarray([by_component.real, by_component.imag]) * along_y
+    sums = xp.dot(parts.reshape(-1, len(along_x)), along_x).reshape(2, 3, -1, size)
+    return complex_of(*sums).transpose(2, 0, 1)
 
 
 @remembered

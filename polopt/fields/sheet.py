@@ -21,6 +21,7 @@ from polopt.hardware.pitch import meeting
 from polopt.hardware.plate import Plate, plate_of
 from polopt.hardware.rays import Vector
 from polopt.hardware.wires import grid_response
+from polopt.memory import remembered
 
 # Where the flux is under this share of its peak, as in a null, it is taken to follow the ray.
 _FAINT = 1e-7
@@ -45,6 +46,21 @@ class Sheet(NamedTuple):
     electric: dict[Any, Current]
 
 
+class _Lit(NamedTuple):
+    """What reaches the plate's nodes, whatever its wires are.
+
+    Attributes:
+        local: each node's place from the focus, in the plate's frame.
+        spread: its area, times the factor −exp(−jkr)/kr that the fields leave out.
+        ports: E, ηH and the direction in which power flows.
+    """
+
+    local: Vector
+    ray: Vector
+    spread: Complex[Array, " nodes"]
+    ports: dict[str, tuple[Vector, Vector, Vector]]
+
+
 def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Array, Array, Array]:
     """x, y and area of each node: Gauss in the square of the radius, and even in angle."""
     angle = (np.arange(spokes // 2 if half else spokes) + 0.5) * (2 * np.pi / spokes)
@@ -59,11 +75,23 @@ def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
     return flux.times(1 / xp.max(flux.dot(ray))).plus(ray.times(_FAINT)).unit()
 
 
+@remembered
+def _lit(design: Design, modes: Modes, rings: int, spokes: int, half: bool) -> _Lit:
+    plate, k = plate_of(design), 2 * np.pi / design.wavelength_m
+    x, y, area = plate_nodes(plate, rings, spokes, half)
+    local = plate.from_focus(x, y).times(k)
+    kr = local.length()
+    ray = plate.frame.placed(*local.times(1 / kr))
+    fields = horn_fields(design, ray, kr, modes)
+    ports = {port: (*own, _flow(*own, ray)) for port, own in fields.items()}
+    return _Lit(local, ray, -k * k * area * cis(-kr) / kr, ports)
+
+
 def _shares(design: Design, port: str, ray: Vector, flow: Vector, wire: Vector) -> tuple:
     """How much of the field across the wires and along them goes on; None for none."""
-    grid = design.get("wires")
-    if not grid.leaky:
+    if not design.get("grid.leaky"):
         return (1.0, None) if port == "transmitted" else (None, 1.0)
+    grid = design.get("wires")
     normal = plate_frame(grid).normal
     pitch_m = meeting(grid, design.facing.offset_deg, ray).pitch_m
     response = grid_response(
@@ -94,17 +122,15 @@ def _with_mirror_image(sheet: Sheet) -> Sheet:
 
 def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> Sheet:
     """By port, for a design at one frequency, whose horn has the field F exp(−jkr)/kr."""
-    plate, k = plate_of(design), 2 * np.pi / design.wavelength_m
-    x, y, area = plate_nodes(plate, rings, spokes, design.mirrored)
-    local = plate.from_focus(x, y).times(k)
-    kr, (along, across, normal) = local.length(), plate.frame
-    ray = plate.frame.placed(*local.times(1 / kr))
-    wire = wire_on_plate(design.get("wires"), ray).unit()
-    element = xp.stack([wire.dot(way) * area for way in (along, across)]) * (-k * k * cis(-kr) / kr)
+    local, ray, spread, ports = _lit(
+        design.with_plain_wires(), modes, rings, spokes, design.mirrored
+    )
+    along, across, normal = plate_frame(wires := design.get("wires"))
+    wire = wire_on_plate(wires, ray).unit()
+    element = xp.stack([wire.dot(along), wire.dot(across)]) * spread
 
     sheet = Sheet(*local, {}, {})
-    for port, (electric, magnetic) in horn_fields(design, ray, kr, modes).items():
-        flow = _flow(electric, magnetic, ray)
+    for port, (electric, magnetic, flow) in ports.items():
         g = 2 * normal.dot(flow) / xp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)
         crossing, parallel = _shares(design, port, ray, flow, wire)
         if crossing is not None:

@@ -122,18 +122,11 @@ def _waves(modes: Modes, direction: Vector, kr: Array) -> Complex[Array, "m n po
     return harmonics * ((g - 1) * (t**3 * (10 + t * (6 * t - 15))))
 
 
+@remembered
 def horn_fields(
     design: Design, direction: Vector, kr: Float[Array, " points"], modes: Modes
 ) -> dict[str, tuple[Vector, Vector]]:
     """E and ηH at each port, without the factor exp(−jkr)/r. Vectors are in the dish's frame."""
-    # The horns' fields are the same whatever the wires are.
-    return _horn_fields(design.with_plain_wires(), direction, kr, modes)
-
-
-@remembered
-def _horn_fields(
-    design: Design, direction: Vector, kr: Array, modes: Modes
-) -> dict[str, tuple[Vector, Vector]]:
     frame = tipped_frame(design.horn_deg)
     own = frame.local(direction)
     p, q = own.x / (1 + own.z), own.y / (1 + own.z)

@@ -7,7 +7,7 @@ order. Their unit circle lies round the feed's axis, with twice the radius L tan
 import functools
 import math
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import numpy as np
@@ -15,10 +15,12 @@ from jaxtyping import Array
 
 from polopt.arrays import xp
 from polopt.errors import InputError
+from polopt.hardware.frames import Frame
 from polopt.hardware.grids import Grid, plate_axes, plate_frame, unit_y
 from polopt.hardware.part import RAD, Number, Rule, number, unchecked
 from polopt.hardware.rays import Vector
 from polopt.hardware.reflector import Reflector
+from polopt.memory import remembered
 
 DEFAULT_ORDER, MAX_ORDER, DEFAULT_PITCH_RATIO = 7, 11, 1.5
 # No layout that can be made comes near a coefficient of this size.
@@ -35,7 +37,7 @@ _ORDER_OF_COUNT = {len(_terms(order)): order for order in range(2, MAX_ORDER + 1
 
 @functools.cache
 def _monomials(order: int) -> np.ndarray:
-    """Each term over its degree, as [term, i, j]: the coefficients of xⁱ yʲ."""
+    """Each term over its degree, as [i, j, term]: the coefficients of xⁱ yʲ."""
     table = np.zeros((len(_terms(order)), order + 1, order + 1))
     for powers, (n, m) in zip(table, _terms(order), strict=True):
         for k in range((n - m) // 2 + 1):
@@ -46,7 +48,7 @@ def _monomials(order: int) -> np.ndarray:
                 for b in range(1, m + 1, 2):
                     factor = math.comb(half, a) * math.comb(m, b) * (-1) ** (b // 2)
                     powers[2 * (half - a) + m - b, 2 * a + b] += radial * factor
-    return table
+    return np.moveaxis(table, 0, -1)
 
 
 def _powers(x: Array, order: int) -> tuple[Array, Array]:
@@ -56,6 +58,39 @@ def _powers(x: Array, order: int) -> tuple[Array, Array]:
         values.append(values[-1] * x)
     slopes = [0 * values[0]] + [k * value for k, value in enumerate(values[:-1], 1)]
     return xp.asarray(values), xp.asarray(slopes)
+
+
+class _Spots(NamedTuple):
+    """Where some rays meet the plate, whatever the coefficients are.
+
+    Attributes:
+        curved, straight: those wires' label, and its slopes along the plate's x and y.
+        radius: of the polynomial's unit circle.
+        in_x, in_y: `_powers` of x and y in that unit.
+    """
+
+    curved: tuple[Number, Number, Number]
+    straight: tuple[Number, Number, Number]
+    radius: Number
+    in_x: tuple[Array, Array]
+    in_y: tuple[Array, Array]
+
+
+@remembered
+def _spots(
+    plate: Frame, offset_deg: Number, cone_deg: Number, order: int, direction: Vector
+) -> _Spots:
+    axis, radius = plate_axes(offset_deg)[1], 2 * xp.tan(cone_deg * RAD)
+    reach = plate.normal.dot(axis) / plate.normal.dot(direction)
+    x, y = xp.broadcast_arrays(
+        reach * plate.along.dot(direction) - plate.along.dot(axis),
+        reach * direction.y / plate.across.y,
+    )
+    # The curved grid's label is y / (r + z) in the dish's frame.
+    scale, rise = (1 + axis.z) / (reach * (1 + direction.z)), unit_y(direction)
+    by_x, by_y = (scale * way.dot(rise) / plate.across.y for way in plate[:2])
+    powers = _powers(x / radius, order), _powers(y / radius, order)
+    return _Spots((scale * y, by_x, by_y), (y, 0.0, 1.0), radius, *powers)
 
 
 class FreeformGrid(Grid):
@@ -130,29 +165,22 @@ class _Laid(Grid):
 
     def _label(self, direction: Vector) -> tuple[Array, Array, Array]:
         """The label, about y near the feed's axis, and its slopes along the plate's x and y."""
-        plate, axis = plate_frame(self), plate_axes(self.offset_deg)[1]
-        reach = plate.normal.dot(axis) / plate.normal.dot(direction)
-        x, y = xp.broadcast_arrays(
-            reach * plate.along.dot(direction) - plate.along.dot(axis),
-            reach * direction.y / plate.across.y,
+        layout = self.layout
+        spots = _spots(plate_frame(self), self.offset_deg, self.cone_deg, layout.order, direction)
+        table = xp.dot(_monomials(layout.order), layout.coefficients * RAD)
+        # The coefficient of each power of x, and its slope in y.
+        factors, slopes = (
+            xp.dot(table, ys.reshape(len(ys), -1)).reshape(ys.shape) for ys in spots.in_y
         )
-
-        # The curved grid's label is y / (r + z) in the dish's frame.
-        scale, rise = (1 + axis.z) / (reach * (1 + direction.z)), unit_y(direction)
-        curved = y, *(way.dot(rise) / plate.across.y for way in plate[:2])
-        straight = self.layout.straightness
-
-        radius, order = 2 * xp.tan(self.cone_deg * RAD), self.layout.order
-        table = xp.tensordot(self.layout.coefficients * RAD, _monomials(order), 1)
-        (xs, x_slopes), (ys, y_slopes) = _powers(x / radius, order), _powers(y / radius, order)
-
-        def series(xs: Array, ys: Array) -> Array:
-            return xp.sum(xp.dot(table, ys.reshape(order + 1, -1)).reshape(ys.shape) * xs, axis=0)
-
-        bent = radius * series(xs, ys), series(x_slopes, ys), series(xs, y_slopes)
+        xs, x_slopes = spots.in_x
+        bent = (
+            spots.radius * (factors * xs).sum(0),
+            (factors * x_slopes).sum(0),
+            (slopes * xs).sum(0),
+        )
         label, by_x, by_y = (
-            (1 - straight) * scale * one + straight * other + bend
-            for one, other, bend in zip(curved, (y, 0.0, 1.0), bent, strict=True)
+            (1 - layout.straightness) * curved + layout.straightness * straight + bend
+            for curved, straight, bend in zip(spots.curved, spots.straight, bent, strict=True)
         )
         return label, by_x, by_y
 
@@ -164,7 +192,8 @@ class _Laid(Grid):
         return plate_frame(self).placed(by_y, -by_x)
 
     def label_slope(self, direction: Vector) -> Number:
-        return xp.hypot(*self._label(direction)[1:])
+        _, by_x, by_y = self._label(direction)
+        return xp.sqrt(by_x * by_x + by_y * by_y)
 
 
 # Copying it is many times quicker than building one.

@@ -21,16 +21,20 @@ _GUARD_SPARE = 8e-3
 
 
 @remembered
-def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
-    """ln(pitch / pitch on the feed's axis)."""
-    plate, wires = plate_of(design), design.get("wires")
+def _sampled_rays(design: Design) -> Vector:
+    """To each sample, and last along the feed's axis."""
+    plate = plate_of(design)
     share = np.sin(np.arange(1, _RINGS + 1) * (np.pi / 2 / _RINGS))[:, None]
     angles = np.linspace(0, np.pi, _SPOKES)
     angles = np.r_[angles, angles + np.pi] if design.is_rolled else angles
     ray = plate.place(*plate.spot(share, angles)).unit()
-    # The feed's axis goes last.
-    rays = map(xp.append, ray.flat(), plate_axes(design.facing.offset_deg)[1])
-    slopes = wires.label_slope(Vector(*rays))
+    return Vector(*map(xp.append, ray.flat(), plate_axes(design.facing.offset_deg)[1]))
+
+
+@remembered
+def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
+    """ln(pitch / pitch on the feed's axis)."""
+    slopes = design.get("wires").label_slope(_sampled_rays(design.with_plain_wires()))
     return xp.log(slopes[-1] / slopes[:-1]).reshape(_RINGS, -1)
 
 
