@@ -88,5 +88,6 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
             ax.set_title(f"{title}: peak {peak} dB" if row else title, fontsize=10)
             ax.set(aspect="equal", xlabel="y / radius", ylabel="(x − centre) / radius")
             ax.locator_params(nbins=4)
+            ax.label_outer(remove_inner_ticks=True)
         figure.colorbar(filled, ax=list(axes[row]), label="dB below the co-polar peak", shrink=0.9)
     return figure

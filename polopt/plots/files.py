@@ -8,6 +8,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DOTS_PER_INCH = 130
+# Text takes most of a figure's time. No figure has ticks on top, so a title's height need not be
+# searched for; nor need the font, which is Matplotlib's own; and at this size hinting hardly shows.
+_STYLE: dict[Any, Any] = {"axes.titley": 1.0, "font.family": "DejaVu Sans", "text.hinting": "none"}
+
+
+def _pin_label(axis: Any) -> None:
+    """At its present distance from the axes. Else each layout pass measures every tick twice."""
+    from matplotlib.transforms import Affine2D
+
+    ax, outward = axis.axes, int(axis is axis.axes.xaxis)
+    place, shift = [0.5, 0.5], [0.0, 0.0]
+    place[outward] = int(axis.get_label_position() in ("top", "right"))
+    # Measuring the axis places its label, in pixels.
+    axis.get_tightbbox()
+    shift[outward] = axis.label.get_position()[outward] - ax.transAxes.transform(place)[outward]
+    axis.set_label_coords(*place, transform=ax.transAxes + Affine2D().translate(*shift))
 
 
 def png_of(figure: "Figure") -> bytes:
@@ -15,11 +31,13 @@ def png_of(figure: "Figure") -> bytes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     figure.set_dpi(_DOTS_PER_INCH)
+    buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
     # A spine lies on its axes' edge, but to measure it would place all the ticks once more.
     for ax in figure.axes:
         for spine in ax.spines.values():
             spine.set_in_layout(False)
-    buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
+        _pin_label(ax.xaxis)
+        _pin_label(ax.yaxis)
     # The least compression: larger files, written sooner.
     canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 1})
     return buffer.getvalue()
@@ -31,8 +49,7 @@ def drawn(name: str, *arguments: Any) -> bytes:
 
     module, _, function = name.partition(".")
     draw = getattr(importlib.import_module(f"polopt.plots.{module}"), function)
-    # No figure has ticks on top, so a title's height need not be searched for in each layout pass.
-    with matplotlib.rc_context({"axes.titley": 1.0}):
+    with matplotlib.rc_context(_STYLE):
         return png_of(draw(*arguments))
 
 
