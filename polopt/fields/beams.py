@@ -37,29 +37,29 @@ def grid_size(reach: float) -> int:
 
 
 def _folded(values: Array, parity: Array) -> Array:
-    """The first half of the last axis, plus or minus its mirror image."""
-    half = math.ceil(values.shape[-1] / 2)
-    own, image = values[..., :half], values[..., ::-1][..., :half]
-    return xp.where(parity > 0, own + image, own - image)
+    """The first half of the rows, plus or minus its mirror image."""
+    half = math.ceil(values.shape[-2] / 2)
+    own, image = values[..., :half, :], values[..., ::-1, :][..., :half, :]
+    return xp.where(parity[..., None, None] > 0, own + image, own - image)
 
 
 @functools.lru_cache(maxsize=8)
 def _polynomials(rings: int, spokes: int, size: int, half: bool) -> list[np.ndarray]:
     points, _ = quadrature(rings, spokes, half)
     inverse = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(size), size - 1))
-    return [chebyshev.chebvander(axis.ravel(), size - 1) @ inverse for axis in points[:2]]
+    return [inverse.T @ chebyshev.chebvander(axis.ravel(), size - 1).T for axis in points[:2]]
 
 
 @remembered
 def _shares(rings: int, spokes: int, size: int, parity: Array | None) -> tuple[Any, Any]:
-    """The Lagrange polynomials in x and in y at a quadrature's points, as [points, size] and
+    """The Lagrange polynomials in x and in y at a quadrature's points, as [size, points] and
     [1 or 3, columns, points]. With a parity, the points are those with y > 0."""
     x, y = _polynomials(rings, spokes, size, parity is not None)
+    if parity is None:
+        return x, y[None]
     # A middle node is its own mirror image, and would count twice.
     once = np.where(np.arange(size) == (size - 1) / 2, 0.5, 1)
-    y = y[:, None] if parity is None else _folded((y * once)[:, None], parity[:, None])
-    # The copy is laid out as it is indexed.
-    return x, y.transpose(1, 2, 0).copy()
+    return x, _folded(y * once[:, None], parity)
 
 
 def gathered(
@@ -71,23 +71,21 @@ def gathered(
     weights = weights if parity is None else weights[:, : spokes // 2]
     by_component = weights.reshape(-1, 3).T[:, None]
     parts = xp.asarray([by_component.real, by_component.imag]) * along_y
-    sums = xp.dot(parts.reshape(-1, len(along_x)), along_x).reshape(2, 3, -1, size)
+    sums = xp.dot(parts.reshape(-1, along_x.shape[1]), along_x.T).reshape(2, 3, -1, size)
     return complex_of(*sums).transpose(2, 0, 1)
 
 
 @remembered
 def _factors(
     u: Array, v: Array, across: Array, circle: Array, parity: Array | None, size: int
-) -> tuple[Complex[Array, "beams count size"], Complex[Array, "beams count #3 columns"]]:
-    """The kernel's factor in x, and the conjugate of that in y. `Currents` gives its phase."""
-    nodes, half_kd = chebyshev.chebpts1(size), np.pi * across[:, None]
+) -> tuple[Complex[Array, "beams size count"], Complex[Array, "beams parts columns count"]]:
+    """The kernel's factors in x and in y, the latter for each component if it is folded."""
+    nodes, half_kd = chebyshev.chebpts1(size)[:, None], np.pi * across[:, None]
     drop, (centre, radius) = half_kd * versine(u, v), circle.T[..., None]
-    bowl = (drop * radius)[..., None] * (nodes * nodes / 2)
-    slope_x, slope_y = half_kd * u - drop * centre, half_kd * v
-    in_y = cis(slope_y[..., None] * nodes + bowl)[:, :, None]
-    if parity is not None:
-        in_y = _folded(in_y, parity[:, None, :, None])
-    return cis(slope_x[..., None] * nodes - bowl), in_y
+    bowl = (drop * radius)[:, None] * (nodes * nodes / 2)
+    slope_x, slope_y = half_kd * u - drop * centre, -half_kd * v
+    in_x, in_y = (cis(slope[:, None] * nodes - bowl) for slope in (slope_x, slope_y))
+    return in_x, in_y[:, None] if parity is None else _folded(in_y[:, None], parity)
 
 
 class Beams(Field):
@@ -115,8 +113,8 @@ class Beams(Field):
         """The current that radiates toward each u + iv."""
         (count, size, *_), u, v = self.sources.shape, toward.real.T, toward.imag.T
         in_x, in_y = _factors(u, v, self.across, self.circle, self.parity, size)
-        rows = xp.matmul(in_x, self.sources.reshape(count, size, -1)).reshape(*u.shape, 3, -1)
-        return xp.vecdot(in_y, rows).swapaxes(0, 1)
+        rows = xp.matmul(self.sources.reshape(count, size, -1).mT, in_x)
+        return xp.sum(in_y * rows.reshape(count, 3, -1, len(toward)), axis=2).transpose(2, 0, 1)
 
     def toward(self, direction: Complex[Array, "beams count"]) -> Sample:
         """A direction is u + iv in units of λ/D."""
