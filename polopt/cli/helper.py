@@ -20,14 +20,18 @@ T = TypeVar("T")
 
 # New objects between two runs of Python's cycle collector. Its default is a few hundred.
 _YOUNG_OBJECTS = 300_000
+# Once it has freed so large a block, glibc keeps twice as much free memory. It would otherwise hand
+# NumPy's temporary arrays back to the system, and pay for their pages each time.
+_LARGE_BLOCK = 30_000_000
 # The helper computes in the command's precision, and leaves any GPU to the command.
 _SETTINGS = {"JAX_ENABLE_X64": "1", "JAX_PLATFORMS": "cpu"}
 
 
-def tune_collector() -> None:
+def tune_memory() -> None:
     """Imports make many objects and no garbage, and at the exit nothing needs collecting."""
     gc.set_threshold(_YOUNG_OBJECTS)
     atexit.register(gc.freeze)
+    bytes(_LARGE_BLOCK)
 
 
 @functools.cache

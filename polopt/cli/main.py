@@ -1,5 +1,6 @@
 """The commands and their options. Each command's work lives in a module that is imported late."""
 
+import copy
 import functools
 import importlib
 import inspect
@@ -17,12 +18,11 @@ from polopt.cases.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
     OPTIONS,
-    Option,
     Ranges,
     with_flags,
 )
 from polopt.cli import terminal
-from polopt.cli.helper import keep_imports, tune_collector
+from polopt.cli.helper import keep_imports, tune_memory
 from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.errors import PoloptError
@@ -53,7 +53,9 @@ _HOSTS = "Several hosts"
 _DRAWING = ("optimize", "evaluate", "pattern", "tolerance")
 
 
-def _parameter(option: Option) -> inspect.Parameter:
+@functools.cache
+def _parameter(key: str) -> inspect.Parameter:
+    option = OPTIONS[key]
     switch = isinstance(option.kind, Switch)
     flag = f"{option.flag}/--no-{option.flag[2:]}" if switch else option.flag
     metavar, text = option.kind.metavar, option.help
@@ -77,7 +79,7 @@ def _parameter(option: Option) -> inspect.Parameter:
 def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS) -> Callable:
     """Register a command, with design options in place of its **flags."""
     *own, _ = inspect.signature(function).parameters.values()
-    signature = inspect.Signature([*own, *(_parameter(OPTIONS[key]) for key in keys)])
+    signature = inspect.Signature([*own, *map(_parameter, keys)])
     function.__signature__ = signature  # type: ignore[attr-defined]
     return app.command()(function)
 
@@ -270,12 +272,20 @@ def example(
     run(folder)
 
 
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """With the named command alone, since Typer would build the options of all."""
+    own, commands = copy.copy(app), app.registered_commands
+    named = [each for each in commands if each.callback and each.callback.__name__ in arguments[:1]]
+    own.registered_commands = named or commands
+    return own
+
+
 def main() -> None:
-    tune_collector()
+    tune_memory()
     terminal.spell_what_cannot_be_encoded()
     try:
         with terminal.interruptible():
-            app(prog_name="polopt")
+            _app_for(sys.argv[1:])(prog_name="polopt")
     except PoloptError as error:
         print(f"polopt: {printable(with_flags(str(error)))}", file=sys.stderr)
         sys.exit(error.exit_status)

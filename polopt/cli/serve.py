@@ -4,14 +4,14 @@ import importlib
 import pickle
 import sys
 
-from polopt.cli.helper import keep_imports, tune_collector
+from polopt.cli.helper import keep_imports, tune_memory
 
 
 def serve(modules: list[str]) -> None:
     # With PYTHONUNBUFFERED, a signal such as Ctrl-Z's would cut a write to `stdout.buffer` short.
     jobs, results = sys.stdin.buffer, open(sys.stdout.fileno(), "wb")  # noqa: SIM115
     sys.stdout = sys.stderr
-    tune_collector()
+    tune_memory()
     for module in modules:
         importlib.import_module(module)
     keep_imports()
