@@ -59,8 +59,8 @@ _MEMORY: contextvars.ContextVar[dict[Callable, _Results]] = contextvars.ContextV
 
 @contextlib.contextmanager
 def remembering() -> Iterator[None]:
-    """For the length of a call on the host. Calls within it share its memory."""
-    token = _MEMORY.set(_MEMORY.get() if on_host() else collections.defaultdict(_Results))
+    """For the length of a call on the host, or of a command. Calls within it share its memory."""
+    token = _MEMORY.set(_MEMORY.get(collections.defaultdict(_Results)))
     try:
         yield
     finally:
@@ -68,7 +68,7 @@ def remembering() -> Iterator[None]:
 
 
 def remembered(function: F, most_bytes: int = _USUAL_BYTES) -> F:
-    """Within one kernel's call on the host, compute a function once for equal arguments.
+    """On the host and while `remembering`, compute a function once for equal arguments.
 
     Each function has a memory of its own, so that large results push out no small ones.
     """

@@ -94,11 +94,13 @@ def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
         out.helper.start("polopt.cli.optimize")
     from polopt.cases.build import files_as_first_read
     from polopt.cli.runtime import start
+    from polopt.memory import remembering
 
     module = importlib.import_module(f"polopt.cli.{command}")
     keep_imports()
     start(request.device, out)
     out.enter_context(files_as_first_read())
+    out.enter_context(remembering())
     return module.run
 
 

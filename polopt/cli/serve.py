@@ -14,10 +14,13 @@ def serve(modules: list[str]) -> None:
     tune_memory()
     for module in modules:
         importlib.import_module(module)
+    from polopt.memory import remembering
+
     keep_imports()
-    while True:
-        pickle.dump(pickle.load(jobs)(), results)
-        results.flush()
+    with remembering():
+        while True:
+            pickle.dump(pickle.load(jobs)(), results)
+            results.flush()
 
 
 if __name__ == "__main__":

@@ -127,7 +127,7 @@ def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> She
     )
     along, across, normal = plate_frame(wires := design.get("wires"))
     wire = wire_on_plate(wires, ray).unit()
-    element = xp.stack([wire.dot(along), wire.dot(across)]) * spread
+    element = xp.stack([wire.dot(way) * spread for way in (along, across)])
 
     sheet = Sheet(*local, {}, {})
     for port, (electric, magnetic, flow) in ports.items():
