@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import solve_linear, while_loop, xp
+from polopt.arrays import on_host, solve_linear, while_loop, xp
+from polopt.hardware.rays import abs2
 
 # What a unit of violation costs where the soft rows contradict each other: above any true price.
 _ELASTIC = 1e4
@@ -14,6 +15,8 @@ _CENTRING, _TO_BOUNDARY = 0.15, 0.99
 _MAX_STEPS = 80
 # Slacks start at least this far from their boundary, in rows whose scale is 1.
 _FIRST_SLACK = 0.3
+# A group with this share of the highest power is near its limit, and so is a row with this slack.
+_NEAR_SHARE, _NEAR_SLACK = 0.5, 1.5
 
 
 class Program(NamedTuple):
@@ -43,7 +46,7 @@ def _gram(rows: Float[Array, "n long"], weights: Float[Array, " long"]) -> Float
     return xp.dot(rows * weights, rows.T)
 
 
-def solve_program(program: Program) -> Optimum:
+def _solved(program: Program) -> Optimum:
     """The unknowns are (t, the soft rows' yield, s)."""
     n, groups, _ = program.slopes.shape
     # The groups lie along the last axis, which is the long one.
@@ -88,3 +91,34 @@ def solve_program(program: Program) -> Optimum:
     prices = xp.append(program.price / groups / slacks[:-1], _ELASTIC)
     _, v, _, prices = while_loop(unfinished, advance, (0, v, slacks, prices))
     return Optimum(v[2:], v[0], prices[:groups], prices[groups:-1])
+
+
+def _solved_with(program: Program, groups: np.ndarray, rows: np.ndarray) -> Optimum:
+    """With only these groups and rows. The others have no price."""
+    price, damping, fields, slopes, *linear = program
+    found = _solved(
+        Program(price, damping, fields[groups], slopes[:, groups], *(a[..., rows] for a in linear))
+    )
+    group_prices, row_prices = np.zeros(groups.size), np.zeros(rows.size)
+    group_prices[groups], row_prices[rows] = found.group_prices, found.row_prices
+    return Optimum(found.step, found.power, group_prices, row_prices)
+
+
+def _after(program: Program, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The power of each group, and the value of each row."""
+    fields = program.fields + np.tensordot(step, program.slopes, 1)
+    return abs2(fields).sum(axis=1), program.offsets + step @ program.normals
+
+
+def solve_program(program: Program) -> Optimum:
+    """The host solves it with the rows that are near their limits, until it breaks no other."""
+    if not on_host():
+        return _solved(program)
+    powers, values = _after(program, np.zeros(len(program.slopes)))
+    groups, rows = ~(powers < _NEAR_SHARE * powers.max()), ~(values < -_NEAR_SLACK)
+    while True:
+        found = _solved_with(program, groups, rows)
+        powers, values = _after(program, found.step)
+        if not (np.any(powers[~groups] > found.power) or np.any(values[~rows] > 0)):
+            return found
+        groups, rows = groups | (powers > _NEAR_SHARE * found.power), rows | (values > -_NEAR_SLACK)
