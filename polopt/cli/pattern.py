@@ -140,19 +140,22 @@ def run(request: Request, out: Output, span_deg: float | None, points: int | Non
     ports = design.ports if folder else ()
     cuts = {port: out.helper.submit(_cuts, design, port, model, span, points) for port in ports}
     reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
-    judged, rows, maps = tell_verdict(out, reviewed.verdict), {}, {}
+    judged, designs = tell_verdict(out, reviewed.verdict), _compared(design)
     if folder:
         out.write_design({})
         reviewed.write_band(out)
+    found = {
+        n: reviewed.verdict.own if d is design else review(d, model) for n, d in designs.items()
+    }
+    maps = {name: beam.beam_maps(each, model, found[name]) for name, each in designs.items()}
+    for port in ports:
+        _write(out, reviewed, port, span, cuts[port].result(), maps)
+    if folder:
         reviewed.write_drawings(out)
-    for name, each in _compared(design).items():
-        found = reviewed.verdict.own if each is design else review(each, model)
-        rows[name], maps[name] = beam.mapped_beams(each, model, found)
+    rows = {n: beam.mapped_beams(each, model, found[n], maps[n]) for n, each in designs.items()}
     beams = [*rows.values()][-1]
     bare = beam.worst_of(rows["no grid"]) if design.grid else None
     worst = {key: v for key, v in beam.worst_of(beams).items() if key not in _OF_ONE_BEAM}
-    for port in ports:
-        _write(out, reviewed, port, span, cuts[port].result(), maps)
     _show(out.page, design, model, beams, worst, bare)
     display.show_mirrors(out.page, design, worst)
     reviewed.notes().show(out.page)

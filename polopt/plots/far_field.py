@@ -37,6 +37,7 @@ def cuts_figure(
             ax.set(title=f"φ = {plane}°: {label}", xlabel="θ (°)", xlim=theta[[0, -1]])
             ax.set(ylim=(co.max() - _RANGE_DB, co.max() + 5), ylabel="Directivity (dBi)")
             ax.grid(True, alpha=0.3)
+            ax.label_outer()
     handles, _ = axes[0].get_legend_handles_labels()
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
@@ -74,6 +75,7 @@ def maps_figure(
             edge = min(angle[-1], span_deg)
             ax.set(xlim=(-edge, edge), ylim=(-edge, edge))
             ax.locator_params(nbins=5)
+            ax.label_outer(remove_inner_ticks=True)
         label = f"dB below the co-polar peak; ring: its {model.contour_db:g} dB contour"
         figure.colorbar(filled, ax=list(axes[row]), label=label, shrink=0.9)
     return figure

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.patches import Polygon
 
 _AROUND = np.exp(2j * np.pi * (np.arange(120) + 0.5) / 120)
 
@@ -22,7 +23,10 @@ def line(ax: Any, points: Any, **style: Any) -> None:
 
 
 def fill(ax: Any, points: Any, **style: Any) -> None:
-    ax.fill(np.real(points), np.imag(points), **style)
+    """Not by `ax.fill`, which takes each edge for a curve when it finds the view's limits."""
+    corners = np.c_[np.real(points), np.imag(points)]
+    ax.add_artist(Polygon(corners, **style))
+    ax.update_datalim(corners)
 
 
 def label(ax: Any, place: complex, text: str, aside: complex = 0j, by_corner: bool = False) -> None:

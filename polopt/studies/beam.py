@@ -157,16 +157,19 @@ def _beam_figures(
     return {name: None if value is None else float(value) for name, value in figures.items()}
 
 
+def beam_maps(design: Design, model: FarField, found: Review) -> list[PowerMap]:
+    """That of each of `Review.beams`."""
+    return [power_map(one_beam(design, beam), model) for beam in found.beams]
+
+
 def mapped_beams(
-    design: Design, model: FarField, found: Review
-) -> tuple[list[dict[str, Any]], list[PowerMap]]:
-    """`Review.beams` with the figures of their main lobes and sidelobes, and the map of each."""
-    beams, maps = [], []
-    for beam, summits in zip(found.beams, found.summits, strict=True):
-        alone = one_beam(design, beam)
-        maps.append(power_map(alone, model))
-        beams.append(beam | _beam_figures(alone, model, summits, maps[-1]))
-    return beams, maps
+    design: Design, model: FarField, found: Review, maps: list[PowerMap]
+) -> list[dict[str, Any]]:
+    """`Review.beams` with the figures of their main lobes and sidelobes."""
+    return [
+        beam | _beam_figures(one_beam(design, beam), model, summits, mapped)
+        for beam, summits, mapped in zip(found.beams, found.summits, maps, strict=True)
+    ]
 
 
 def worst_of(beams: list[dict[str, Any]]) -> Figures:
