@@ -12,6 +12,7 @@ from polopt.cases.options import OPTIONS
 from polopt.cases.settings import complete, with_optimum
 from polopt.hardware.grids import Grid
 from polopt.hardware.rays import Ray
+from polopt.kernel import hosted
 from polopt.results.drawing import dxf_text
 from polopt.solver.interior import Program, solve_program
 from polopt.studies.layout import wire_layout
@@ -45,6 +46,20 @@ def test_the_interior_method_finds_the_smallest_circle_round_some_points():
         rows = np.array([lowest]), np.array([[-1.0], [0]]), np.array([True])
         found = solve_program(Program(1.0, 0.0, points[:, None], slopes, *rows))
         assert found.step == approx(centre, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_host_s_few_rows_give_the_step_of_all(seed):
+    """Most rows start far from their limits, and some of those end on them."""
+    rng = np.random.default_rng(seed)
+    fields, slopes = (rng.normal(size=(*n, 80, 2, 2)) @ [1, 1j] for n in ((), (4,)))
+    fields = fields / 20 + np.eye(80, 2)
+    rows = -rng.uniform(1, 4, 30), 30 * rng.normal(size=(4, 30)), np.ones(30, bool)
+    program = Program(1.0, 0.01, fields, slopes, *rows)
+    few, whole = hosted(solve_program)(program), solve_program(program)
+    assert np.any((few.row_prices > 1e-4) & (program.offsets < -1.5))
+    for found, expected in zip(few, whole, strict=True):
+        assert found == approx(np.asarray(expected), abs=1e-3)
 
 
 @pytest.mark.slow

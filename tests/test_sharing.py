@@ -10,7 +10,7 @@ from polopt.fields import propagation
 from polopt.fields.choose import checked_model
 from polopt.fields.disc import polar
 from polopt.kernel import hosted, kernel
-from polopt.memory import in_groups, remembered
+from polopt.memory import in_groups, remembered, remembering
 from polopt.solver.linearized import near
 from polopt.solver.optimize import pose
 
@@ -27,6 +27,15 @@ def test_nothing_is_remembered_from_one_call_to_the_next():
     assert twice(table) == 0 and len(calls) == 1
     table += 1
     assert twice(table) == 2 * table.size
+
+
+def test_the_calls_of_one_command_share_a_memory_that_ends_with_it():
+    calls = []
+    once = hosted(remembered(calls.append))
+    with remembering():
+        once(1), once(2), once(1)
+    once(1)
+    assert calls == [1, 2, 1]
 
 
 def test_a_function_forgets_its_oldest_results_and_no_other_s():

@@ -12,12 +12,12 @@ from support import ROOT, WAVELENGTH, approx, central_difference, placed
 import polopt
 from polopt.fields.disc import quadrature
 from polopt.fields.lighting import Sampling
-from polopt.fields.phasor import cos_sin
+from polopt.fields.phasor import cis, cos_sin
 from polopt.fields.propagation import magnetic_field
 from polopt.fields.sheet import Sheet, sheet_currents
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.hardware.grids import plate_axes
-from polopt.kernel import kernel
+from polopt.kernel import hosted, kernel
 from polopt.merit.levels import Peak
 
 PARALLEL, FAN, CURVED = polopt.ParallelGrid, polopt.FanGrid, polopt.CurvedGrid
@@ -65,6 +65,14 @@ def test_with_no_grid_the_near_field_changes_nothing():
 def test_the_polynomial_sine():
     angle = np.random.default_rng(0).uniform(-1e3, 1e3, 1000)
     assert np.array(cos_sin(angle)) == approx([np.cos(angle), np.sin(angle)], abs=1e-12)
+
+
+@pytest.mark.parametrize("count", [5, 50_000], ids=["few", "from the table"])
+@pytest.mark.parametrize("most, error", [(7, 3e-14), (1e6, 3e-10)])
+def test_the_host_s_phasors_hold_to_the_rounding_of_their_angles(count, most, error):
+    angle = np.random.default_rng(0).uniform(-most, most, count)
+    found = hosted(cis)(np.append(angle, np.nan))
+    assert abs(found[:-1] - np.exp(1j * angle)).max() < error and np.isnan(found[-1])
 
 
 def dipole(place, moment):

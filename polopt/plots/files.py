@@ -11,6 +11,8 @@ _DOTS_PER_INCH = 130
 # Text takes most of a figure's time. No figure has ticks on top, so a title's height need not be
 # searched for; nor need the font, which is Matplotlib's own; and at this size hinting hardly shows.
 _STYLE: dict[Any, Any] = {"axes.titley": 1.0, "font.family": "DejaVu Sans", "text.hinting": "none"}
+# Matplotlib sets at most 9 steps. With room for fewer than this, the layout may change its ticks.
+_AMPLE_TICKS = 12
 
 
 def _pin_label(axis: Any) -> None:
@@ -32,12 +34,13 @@ def png_of(figure: "Figure") -> bytes:
 
     figure.set_dpi(_DOTS_PER_INCH)
     buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
-    # A spine lies on its axes' edge, but to measure it would place all the ticks once more.
     for ax in figure.axes:
+        # A spine lies on its axes' edge, but to measure it would place all the ticks once more.
         for spine in ax.spines.values():
             spine.set_in_layout(False)
         _pin_label(ax.xaxis)
-        _pin_label(ax.yaxis)
+        if ax.yaxis.get_tick_space() >= _AMPLE_TICKS:
+            _pin_label(ax.yaxis)
     # The least compression: larger files, written sooner.
     canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 1})
     return buffer.getvalue()

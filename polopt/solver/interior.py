@@ -1,6 +1,6 @@
 """A convex program with thousands of rows and few variables, by a primal-dual interior method."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -95,16 +95,21 @@ def _solved(program: Program) -> Optimum:
 
 def _solved_with(program: Program, groups: np.ndarray, rows: np.ndarray) -> Optimum:
     """With only these groups and rows. The others have no price."""
-    price, damping, fields, slopes, *linear = program
-    found = _solved(
-        Program(price, damping, fields[groups], slopes[:, groups], *(a[..., rows] for a in linear))
+    # Unlike an index, `compress` keeps the long axis last in memory.
+    part = program._replace(
+        fields=program.fields[groups],
+        slopes=program.slopes.compress(groups, axis=1),
+        offsets=program.offsets[rows],
+        normals=program.normals.compress(rows, axis=1),
+        soft=program.soft[rows],
     )
-    group_prices, row_prices = np.zeros(groups.size), np.zeros(rows.size)
+    found = _solved(part)
+    group_prices, row_prices = xp.zeros(groups.size), xp.zeros(rows.size)
     group_prices[groups], row_prices[rows] = found.group_prices, found.row_prices
-    return Optimum(found.step, found.power, group_prices, row_prices)
+    return found._replace(group_prices=group_prices, row_prices=row_prices)
 
 
-def _after(program: Program, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _after(program: Program, step: Array) -> tuple[Any, Any]:
     """The power of each group, and the value of each row."""
     fields = program.fields + np.tensordot(step, program.slopes, 1)
     return abs2(fields).sum(axis=1), program.offsets + step @ program.normals
@@ -114,7 +119,7 @@ def solve_program(program: Program) -> Optimum:
     """The host solves it with the rows that are near their limits, until it breaks no other."""
     if not on_host():
         return _solved(program)
-    powers, values = _after(program, np.zeros(len(program.slopes)))
+    powers, values = _after(program, xp.zeros(len(program.slopes)))
     groups, rows = ~(powers < _NEAR_SHARE * powers.max()), ~(values < -_NEAR_SLACK)
     while True:
         found = _solved_with(program, groups, rows)
