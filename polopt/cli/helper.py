@@ -28,10 +28,10 @@ _SETTINGS = {"JAX_ENABLE_X64": "1", "JAX_PLATFORMS": "cpu"}
 
 
 def tune_memory() -> None:
-    """Imports make many objects and no garbage, and at the exit nothing needs collecting."""
+    # Imports make many objects and no garbage, and at the exit nothing needs collecting.
     gc.set_threshold(_YOUNG_OBJECTS)
     atexit.register(gc.freeze)
-    bytes(_LARGE_BLOCK)
+    bytes(_LARGE_BLOCK)  # Freed at once, with no page touched.
 
 
 @functools.cache

@@ -79,7 +79,10 @@ def gathered(
 def _factors(
     u: Array, v: Array, across: Array, circle: Array, parity: Array | None, size: int
 ) -> tuple[Complex[Array, "beams size count"], Complex[Array, "beams parts columns count"]]:
-    """The kernel's factors in x and in y, the latter for each component if it is folded."""
+    """The kernel's factors in x and in y. `Currents` gives its phase.
+
+    Folded, the factor in y has a part for each component.
+    """
     nodes, half_kd = chebyshev.chebpts1(size)[:, None], np.pi * across[:, None]
     drop, (centre, radius) = half_kd * versine(u, v), circle.T[..., None]
     bowl = (drop * radius)[:, None] * (nodes * nodes / 2)

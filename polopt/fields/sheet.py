@@ -125,8 +125,8 @@ def sheet_currents(design: Design, modes: Modes, rings: int, spokes: int) -> She
     local, ray, spread, ports = _lit(
         design.with_plain_wires(), modes, rings, spokes, design.mirrored
     )
-    along, across, normal = plate_frame(wires := design.get("wires"))
-    wire = wire_on_plate(wires, ray).unit()
+    along, across, normal = plate_frame(design.get("grid"))
+    wire = wire_on_plate(design.get("wires"), ray).unit()
     element = xp.stack([wire.dot(way) * spread for way in (along, across)])
 
     sheet = Sheet(*local, {}, {})

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
 
 _DOTS_PER_INCH = 130
 # Text takes most of a figure's time. No figure has ticks on top, so a title's height need not be
-# searched for; nor need the font, which is Matplotlib's own; and at this size hinting hardly shows.
-_STYLE: dict[Any, Any] = {"axes.titley": 1.0, "font.family": "DejaVu Sans", "text.hinting": "none"}
+# searched for; and at this size hinting hardly shows.
+_STYLE: dict[Any, Any] = {"axes.titley": 1.0, "text.hinting": "none"}
 # Matplotlib sets at most 9 steps. With room for fewer than this, the layout may change its ticks.
 _AMPLE_TICKS = 12
 

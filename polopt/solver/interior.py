@@ -16,6 +16,7 @@ _MAX_STEPS = 80
 # Slacks start at least this far from their boundary, in rows whose scale is 1.
 _FIRST_SLACK = 0.3
 # A group with this share of the highest power is near its limit, and so is a row with this slack.
+# That is a fifth of a fit's rows, and after its first step they seldom lack one that ends active.
 _NEAR_SHARE, _NEAR_SLACK = 0.5, 1.5
 
 
