@@ -121,6 +121,7 @@ def solve_program(program: Program) -> Optimum:
     if not on_host():
         return _solved(program)
     powers, values = _after(program, xp.zeros(len(program.slopes)))
+    # Negated, so that a NaN is kept and shows in the step.
     groups, rows = ~(powers < _NEAR_SHARE * powers.max()), ~(values < -_NEAR_SLACK)
     while True:
         found = _solved_with(program, groups, rows)
