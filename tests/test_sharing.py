@@ -114,13 +114,13 @@ def test_variants_that_are_lit_together_have_their_own_fields(start, paths):
 
 
 def test_a_step_passes_over_the_plate_once_for_each_place_that_it_has(monkeypatch):
-    """At the point itself, for all the wires' and the horn's numbers, and for the tilt."""
+    """At the point itself, and at a nudged tilt for all the slopes."""
     passes, summed = [], propagation._summed
     monkeypatch.setattr(propagation, "_summed", lambda *all: passes.append(1) or summed(*all))
     design = placed(30, polopt.FreeformGrid(5, order=4))
     problem = pose(design, "peak", polopt.Wave(fineness=0.5).planned(design))
     hosted(lambda problem: near(problem, problem.start()))(problem)
-    assert len(passes) == 3
+    assert len(passes) == 2
 
 
 def test_the_linearized_beams_follow_the_lit_ones():

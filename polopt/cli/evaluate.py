@@ -30,6 +30,7 @@ def run(request: Request, out: Output) -> None:
     judged, figures = tell_verdict(out, reviewed.verdict), reviewed.figures
     if folder:
         reviewed.write(out, {})
+        reviewed.write_drawings(out)
     horn, on_horn = horn_report(out.settings, case.design, reviewed.verdict.own)
     reviewed.show_tables(out.page, {}, "Given")
     dish = Groups(build=[*display.dish_numbers(figures, out.settings)])

@@ -97,6 +97,8 @@ def run(request: Request, out: Output) -> None:
         reviewed.write(out, _found(solved))
         if best.grid is not None:
             out.draw("landscape.png", "landscape.landscape_figure", solved, landscape(solved))
+        # After all figures: this process can take the drawings back without importing Matplotlib.
+        reviewed.write_drawings(out)
     comparison = compare(solved)
     horn, on_horn = horn_report(out.settings, best, solved.verdict.own)
     out.status("Optimizing other layouts, to compare")

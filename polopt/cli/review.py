@@ -144,6 +144,7 @@ class Reviewed:
         out.draw("band.png", "band.band_figure", self.design, reviews, *spec)
 
     def write(self, out: Output, found: Settings) -> None:
+        """The design file and the figures."""
         design, verdict = self.design, self.verdict
         out.write_design(found)
         out.draw("side_view.png", "side_view.side_view_figure", design, self.figures)
@@ -155,4 +156,3 @@ class Reviewed:
             )
         self.write_band(out)
         out.draw("aperture.png", "aperture.aperture_figure", design, self.case.model, self.worst)
-        self.write_drawings(out)

@@ -1,8 +1,8 @@
 """The magnetic field of a plate's or a mirror's currents, with the full near-field kernel.
 
-With R from a node to the point of observation, in units of 1/k, and q = 1/R,
+With R from a node to the point of observation, in units of 1/k, q = 1/R and n = q² + jq,
 
-    ηH = −j/4π Σ exp(−jR) [q (1 − jq − q²) M − q³ (1 − 3jq − 3q²) R (R·M) + q² (1 − jq) R × ηJ].
+    ηH = −j/4π Σ q exp(−jR) [(1 − n) M − q² (1 − 3n) R (R·M) − jn R × ηJ].
 
 R is the point's place less the node's. Multiplied out, each term is a scalar kernel times a few
 moments of the currents, so the sums are matrix products. A mirror has no M.
@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from polopt.arrays import complex_of, in_blocks, on_host, xp
-from polopt.fields.phasor import cos_sin
+from polopt.fields.phasor import cis
 from polopt.fields.sheet import Sheet
 from polopt.hardware.rays import Vector
 from polopt.kernel import for_pairs
@@ -30,8 +30,7 @@ _KEPT_BYTES = 200_000_000
 # The three terms of the formula, in its order.
 _DIRECT, _OUTWARD, _TURNING = range(3)
 
-
-Moments = dict[int, Float[Array, "moments nodes"]]
+Moments = dict[int, Complex[Array, "moments nodes"]]
 
 
 class Surface(NamedTuple):
@@ -43,8 +42,8 @@ class Surface(NamedTuple):
 
 def _kernels(
     nodes: Float[Array, "nodes 4"], points: Float[Array, "points 3"], all_terms: bool
-) -> dict[int, tuple[Float[Array, "nodes points"], ...]]:
-    """The real and imaginary parts of each term's scalar kernel, times exp(jρ).
+) -> dict[int, Complex[Array, "nodes points"]]:
+    """Each term's scalar kernel, without its sign or its j, times exp(jρ).
 
     A node comes as −2 times its place, and the square of its distance from the origin.
     """
@@ -52,25 +51,16 @@ def _kernels(
     # R² − ρ², from which R − ρ follows with no cancellation, however far the dish is.
     excess = xp.dot(nodes, xp.vstack([points.T, xp.ones_like(rho)]))
     distance = xp.sqrt(rho * rho + excess)
-    (cos, sin), q = cos_sin(excess / (-rho - distance)), 1 / distance
-    # Each term follows from the spherical wave.
-    real, imaginary, square = q * cos, q * sin, q * q
-    turning = q * real + square * imaginary, q * imaginary - square * real
+    q = 1 / distance
+    wave, square = cis(excess / (-rho - distance)) * q, q * q
+    near = wave * complex_of(square, q)
     if not all_terms:
-        return {_TURNING: turning}
-    direct = real + turning[1], imaginary - turning[0]
-    outward = square * (real + 3 * turning[1]), square * (imaginary - 3 * turning[0])
-    return {_DIRECT: direct, _OUTWARD: outward, _TURNING: turning}
+        return {_TURNING: near}
+    return {_DIRECT: wave - near, _OUTWARD: (wave - 3 * near) * square, _TURNING: near}
 
 
 # A search moves the plate at each step, but seldom a mirror.
 _kept_kernels = remembered(_kernels, _KEPT_BYTES)
-
-
-def _as_real(rows: list[Array]) -> Float[Array, "moments nodes"]:
-    """Real parts, then imaginary ones."""
-    moments = xp.stack(rows)
-    return xp.concatenate([moments.real, moments.imag])
 
 
 def _moments(sheet: Sheet) -> Moments:
@@ -86,7 +76,7 @@ def _moments(sheet: Sheet) -> Moments:
         ],
         _TURNING: [part for a, b in sheet.electric.values() for part in (a, b, x * b - y * a)],
     }
-    return {term: _as_real(parts) for term, parts in rows.items() if parts}
+    return {term: xp.stack(parts) for term, parts in rows.items() if parts}
 
 
 def _summed(
@@ -94,14 +84,9 @@ def _summed(
 ) -> dict[int, Complex[Array, "moments points"]]:
     nodes = xp.hstack([-2 * nodes, xp.sum(nodes * nodes, axis=1, keepdims=True)])
 
-    def product(parts: Array, kernel: tuple[Array, ...]) -> Array:
-        real, imaginary = (xp.dot(parts, part) for part in kernel)
-        half = len(parts) // 2
-        return complex_of(real[:half] - imaginary[half:], real[half:] + imaginary[:half]).T
-
     def block(points: Array) -> dict[int, Array]:
         kernels = (_kept_kernels if kept else _kernels)(nodes, points, _DIRECT in moments)
-        return {term: product(parts, kernels[term]) for term, parts in moments.items()}
+        return {term: xp.dot(parts, kernels[term]).T for term, parts in moments.items()}
 
     size = max(_HOST_CHUNK // len(nodes), 4) if on_host() else max(_CHUNK // len(nodes), 32)
     return {term: sums.T for term, sums in in_blocks(block, points, size).items()}
@@ -117,8 +102,8 @@ def surface_field(surface: Surface, place: Vector) -> dict[Any, Vector]:
     """ηH by beam at places measured from the dish's focus, without the factor exp(−jρ)."""
     nodes, currents = surface
     rows = [part for own in currents.values() for part in (*own, *nodes.cross(own))]
-    sums = _sums(nodes, {_TURNING: _as_real(rows)}, place, kept=True)[_TURNING]
-    by_beam = (-1j / (4 * np.pi) * sums).reshape(len(currents), 6, -1)
+    sums = _sums(nodes, {_TURNING: xp.stack(rows)}, place, kept=True)[_TURNING]
+    by_beam = (-sums / (4 * np.pi)).reshape(len(currents), 6, -1)
     return {
         beam: place.cross(Vector(*own[:3])).minus(Vector(*own[3:]))
         for beam, own in zip(currents, by_beam, strict=True)
@@ -135,7 +120,7 @@ def magnetic_field(sheet: Sheet, place: Vector) -> dict[Any, Vector]:
         plain, by_x, by_y = u * radial[:, 0] + v * radial[:, 1] - radial[:, 2]
         fields[beam] = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
     for index, beam in enumerate(sheet.electric):
-        a, b, c = sums[_TURNING].reshape(-1, 3, u.size)[index]
+        a, b, c = -1j * sums[_TURNING].reshape(-1, 3, u.size)[index]
         turning = Vector(-z * b, z * a, u * b - v * a - c)
         fields[beam] = fields[beam].plus(turning) if beam in fields else turning
     scale = -1j / (4 * np.pi) * place.length()

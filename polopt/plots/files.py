@@ -11,21 +11,25 @@ _DOTS_PER_INCH = 130
 # Text takes most of a figure's time. No figure has ticks on top, so a title's height need not be
 # searched for; and at this size hinting hardly shows.
 _STYLE: dict[Any, Any] = {"axes.titley": 1.0, "text.hinting": "none"}
-# Matplotlib sets at most 9 steps. With room for fewer than this, the layout may change its ticks.
-_AMPLE_TICKS = 12
 
 
-def _pin_label(axis: Any) -> None:
-    """At its present distance from the axes. Else each layout pass measures every tick twice."""
-    from matplotlib.transforms import Affine2D
+def _measure_once(ax: Any) -> None:
+    """The layout asks up to four times how far the labels reach. Only new ticks change that."""
+    from matplotlib.transforms import Bbox
 
-    ax, outward = axis.axes, int(axis is axis.axes.xaxis)
-    place, shift = [0.5, 0.5], [0.0, 0.0]
-    place[outward] = int(axis.get_label_position() in ("top", "right"))
-    # Measuring the axis places its label, in pixels.
-    axis.get_tightbbox()
-    shift[outward] = axis.label.get_position()[outward] - ax.transAxes.transform(place)[outward]
-    axis.set_label_coords(*place, transform=ax.transAxes + Affine2D().translate(*shift))
+    measure, reaches = ax.get_tightbbox, {}
+
+    def tight_box(renderer: Any = None, **options: Any) -> Bbox:
+        locator = ax.get_axes_locator()
+        ax.apply_aspect(locator and locator(ax, renderer))
+        if (ticks := (*ax.get_xticks(), *ax.get_yticks())) not in reaches:
+            reaches[ticks] = measure(renderer, **options).get_points() - ax.bbox.get_points()
+        return Bbox(ax.bbox.get_points() + reaches[ticks])
+
+    ax.get_tightbbox = tight_box
+    # A spine lies on its axes' edge, but to measure it would place all the ticks once more.
+    for spine in ax.spines.values():
+        spine.set_in_layout(False)
 
 
 def png_of(figure: "Figure") -> bytes:
@@ -35,12 +39,7 @@ def png_of(figure: "Figure") -> bytes:
     figure.set_dpi(_DOTS_PER_INCH)
     buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
     for ax in figure.axes:
-        # A spine lies on its axes' edge, but to measure it would place all the ticks once more.
-        for spine in ax.spines.values():
-            spine.set_in_layout(False)
-        _pin_label(ax.xaxis)
-        if ax.yaxis.get_tick_space() >= _AMPLE_TICKS:
-            _pin_label(ax.yaxis)
+        _measure_once(ax)
     # The least compression: larger files, written sooner.
     canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 1})
     return buffer.getvalue()

@@ -79,8 +79,11 @@ def _differences(
         designs = [problem.to_light(problem.variables.design_at(point)) for point in points]
         return [*map(_moving, problem.model.light_each(designs))]
 
-    bent = np.flatnonzero([curved and "feed." in path for path in problem.variables.owners])
-    slopes, curvatures = own_derivatives(light_each, x, _moving(beams), bent)
+    owners = problem.variables.owners
+    bent = np.flatnonzero([curved and "feed." in path for path in owners])
+    # Each place of the plate takes a pass over all pairs of its points and the next surface's.
+    tilt = np.flatnonzero([path == "grid.tilt_deg" for path in owners])
+    slopes, curvatures = own_derivatives(light_each, x, _moving(beams), bent, tilt)
     return slopes, _Bends(bent, curvatures) if bent.size else None
 
 

@@ -48,15 +48,23 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[
 
 
 def own_derivatives(
-    of_each: Callable[[Any], list[T]], x: Array, value: T, curved: np.ndarray
+    of_each: Callable[[Any], list[T]], x: Array, value: T, curved: np.ndarray, costly: np.ndarray
 ) -> tuple[T, T]:
     """The slope along each variable, and to two digits the curvature along the `curved` ones.
 
-    It is for the host, and a function that takes all its points at once, one in each row.
+    It is for the host, and a function that takes all its points at once, one in each row. The
+    `costly` variable, if there is one, is nudged in all points, which can then share its work.
     """
     nudges = np.vstack([_nudges(x, _FORWARD), _nudges(x, _ROUGH)[curved]])
-    sizes = nudges.max(axis=1)
-    chords = jax.tree.map(lambda a, b: ((a - b).T / sizes).T, stacked(of_each(x + nudges)), value)
+    sizes, points = nudges.max(axis=1), x + nudges
+    points[:, costly] = points[costly, costly]
+
+    def chords_of(found: Array, at_x: Array) -> Array:
+        changes = found - (found[costly] if costly.size else at_x)
+        changes[costly] = found[costly] - at_x
+        return (changes.T / sizes).T
+
+    chords = jax.tree.map(chords_of, stacked(of_each(points)), value)
     slopes = jax.tree.map(lambda chord: chord[: x.size], chords)
     return slopes, jax.tree.map(
         lambda chord: ((chord[x.size :] - chord[curved]).T * (2 / sizes[x.size :])).T, chords
