@@ -52,14 +52,13 @@ def _turning(primals: tuple, tangents: tuple) -> tuple:
 def _by_table(angle_rad: Any) -> Any:
     if np.size(angle_rad) < _FEW_ANGLES:
         return np.exp(1j * angle_rad)
-    steps = angle_rad * (1 / _STEP_RAD)
-    whole = np.rint(steps)
-    rest = steps - whole
+    rest = angle_rad * (1 / _STEP_RAD)
+    whole, turn = np.rint(rest), np.empty(rest.shape, complex)
+    rest -= whole
     square = rest * rest
-    turn = complex_of(
-        1 - square * (_STEP_RAD**2 / 2), rest * (_STEP_RAD - square * (_STEP_RAD**3 / 6))
-    )
-    turn *= _TABLE[whole.astype(np.int64) & (_ENTRIES - 1)]
+    np.subtract(1, square * (_STEP_RAD**2 / 2), out=turn.real)
+    np.multiply(rest, _STEP_RAD - square * (_STEP_RAD**3 / 6), out=turn.imag)
+    turn *= _TABLE.take(whole.astype(np.int64) & (_ENTRIES - 1))
     return turn
 
 

@@ -116,8 +116,8 @@ def _log_power(field: Field, lobes: int) -> peaks.Height:
 
 
 @remembered
-def _summits(field: Field, x: Array, y: Array) -> peaks.Summits:
-    return peaks.locate(_log_power(field, x.shape[1]), x, y)
+def _summits(field: Field, x: Array, y: Array, within_db: float) -> peaks.Summits:
+    return peaks.locate(_log_power(field, x.shape[1]), x, y, within_db / DB)
 
 
 def _seeds(field: Field) -> Points:
@@ -175,9 +175,11 @@ class Peak(Level):
 
     Attributes:
         most_lobes: climb only from so many of the highest seeds. A search needs all of them.
+        within_db: stop climbing where a step promises less than this. Derivatives need 0.
     """
 
     most_lobes: int | None = eqx.field(static=True, default=None, kw_only=True)
+    within_db: float = eqx.field(static=True, default=0.0, kw_only=True)
 
     def region(self, field: Field) -> Field:
         """That over which the peak is sought."""
@@ -192,7 +194,7 @@ class Peak(Level):
         if previous is not None:
             same = previous.seeds == chosen + 1
             x, y = xp.where(same, previous.summits.x, x), xp.where(same, previous.summits.y, y)
-        return Lobes(_summits(field, x, y), chosen + 1)
+        return Lobes(_summits(field, x, y, self.within_db), chosen + 1)
 
     def heights_db(self, field: Field, lobes: Lobes) -> Float[Array, "beams lobes"]:
         """10 log₁₀ of the power at each of `lobes`, not normalized."""

@@ -109,9 +109,12 @@ def _newton(
 
 
 def locate(
-    height: Height, x: Float[Array, "beams lobes"], y: Float[Array, "beams lobes"]
+    height: Height,
+    x: Float[Array, "beams lobes"],
+    y: Float[Array, "beams lobes"],
+    enough: float = 0,
 ) -> Summits:
-    """Climb from each seed until no step gains more than rounding error."""
+    """Climb from each seed until no step gains more than `enough`, or than rounding error."""
     noise = 1e-12 if is_double() else 1e-5
 
     def climb(lobes: np.ndarray, last: _Climb) -> _Climb:
@@ -119,7 +122,9 @@ def locate(
         here, next_x, next_y, gain = _newton(height, lobes, x, y)
         rose = here.height >= best - noise
         top = select(rose, here, top)
-        moving = xp.where(rose, gain, (x - top.x) ** 2 + (y - top.y) ** 2) > noise
+        moving = xp.where(
+            rose, gain > max(enough, noise), (x - top.x) ** 2 + (y - top.y) ** 2 > noise
+        )
         x, y = xp.where(rose, next_x, (x + top.x) / 2), xp.where(rose, next_y, (y + top.y) / 2)
         return _Climb(top, xp.where(rose, here.height, best), x, y, moving)
 

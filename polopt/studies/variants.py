@@ -39,10 +39,12 @@ _DRAWN_ACCURACY_DB = 0.1
 _ROUGH_FINENESS, _TRAIN_ACCURACY_DB = 0.75, 0.1
 # Leja's points on [−1, 1]: any first few of them are a good set of nodes.
 _NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
+# That which a map over tilt and taper usually needs in the wave model.
+_PLATE_DEGREE = 4
 # So many beams are measured at once, which keeps their arrays in the processor's cache.
 _BATCH = 48
-# A map follows so many of each beam's lobes.
-_DRAWN_LOBES = 4
+# A map follows so many of each beam's lobes, to within so many dB of their summits.
+_DRAWN_LOBES, _DRAWN_SUMMIT_DB = 4, 0.02
 
 # The beams of the variants that rows of numbers give.
 Light = Callable[[np.ndarray], list[Any]]
@@ -98,7 +100,12 @@ def _worst(level: Level, fields: Iterable[Field], variants: int) -> np.ndarray:
 
 
 def _interpolated(
-    light: Light, numbers: np.ndarray, level: Level, accuracy_db: float, rough: Light | None = None
+    light: Light,
+    numbers: np.ndarray,
+    level: Level,
+    accuracy_db: float,
+    rough: Light | None = None,
+    first_degree: int = 2,
 ) -> Iterator[Beams] | None:
     """The beams of all variants, in batches. None if that would take lighting most of them.
 
@@ -114,7 +121,7 @@ def _interpolated(
     probes = _PROBE_REACH * places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
     exact = functools.cache(lambda: _worst(level, lit(light, probes), _PROBES))
     nodes: dict[tuple, Beams] = {}
-    for degree in range(2, _NODES.size):
+    for degree in range(first_degree, _NODES.size):
         if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
             return None
         new = [each for each in _powers(degree, varied.sum()) if each not in nodes]
@@ -165,7 +172,11 @@ def _fields(
     variant: Callable, numbers: np.ndarray, model: Model, level: Level, accuracy_db: float
 ) -> Iterable[Field]:
     light = _lighting(variant, model)
-    beams = _interpolated(light, numbers, level, accuracy_db) if model.gives_directivity else None
+    if not model.gives_directivity:
+        return light(numbers)
+    # With a second number, each rise of the degree passes over the plate again at every tilt.
+    first = _PLATE_DEGREE if model.near_field and numbers.shape[1] > 1 else 2
+    beams = _interpolated(light, numbers, level, accuracy_db, first_degree=first)
     return light(numbers) if beams is None else beams
 
 
@@ -185,7 +196,7 @@ def map_over(
     """As `levels_over`, for arrays of any one shape, with the efficiency and the clearances."""
     (variant, numbers), level = _variants(design, values), level_named(objective, model)
     if isinstance(level, Peak):
-        level = dataclasses.replace(level, most_lobes=_DRAWN_LOBES)
+        level = dataclasses.replace(level, most_lobes=_DRAWN_LOBES, within_db=_DRAWN_SUMMIT_DB)
     fields = [*_fields(variant, numbers, model, level, _DRAWN_ACCURACY_DB)]
     designs = [*map(variant, numbers)]
     if model.near_field:
