@@ -6,6 +6,7 @@ that the helper has not begun when its result is wanted, or that fails there, is
 
 import atexit
 import contextlib
+import contextvars
 import functools
 import gc
 import os
@@ -82,7 +83,7 @@ class Helper:
 
     def start(self, *modules: str) -> None:
         """It imports these modules while the command imports its own."""
-        if (os.cpu_count() or 1) < 2:
+        if self._process or (os.cpu_count() or 1) < 2:
             return
         # Each process has a core, on which the other's idle BLAS threads would spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -123,3 +124,7 @@ class Helper:
             # Leaving it closes its pipes, and waits for it.
             with contextlib.suppress(OSError), self._process:
                 pass
+
+
+# That of the running command, which starts before Typer has read the command's options.
+HELPER: contextvars.ContextVar[Helper] = contextvars.ContextVar("helper")

@@ -8,7 +8,7 @@ from typing import Any
 from polopt.cases.design_file import design_file_text
 from polopt.cases.options import with_flags
 from polopt.cases.settings import Settings, feed_files, storable
-from polopt.cli.helper import Helper, Job, share
+from polopt.cli.helper import HELPER, Job, share
 from polopt.cli.request import Request
 from polopt.cli.terminal import Status, show
 from polopt.plots.files import drawn
@@ -34,7 +34,7 @@ class Output(contextlib.ExitStack):
     def __init__(self, request: Request) -> None:
         super().__init__()
         self.request, self.settings = request, dict(request.settings)
-        self.page, self.status, self.helper = Page(), Status(), Helper()
+        self.page, self.status, self.helper = Page(), Status(), HELPER.get()
         self.warnings: list[str] = []
         self.assumptions: list[str] = []
         self.left_out: list[str] = []
@@ -43,7 +43,6 @@ class Output(contextlib.ExitStack):
         self._names: list[str] = []
         self._pending: dict[str, Job] = {}
         self.enter_context(self.status.shown())
-        self.callback(self.helper.close)
         for slip in request.slips:
             self.warn(slip)
 
