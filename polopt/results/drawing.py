@@ -22,6 +22,8 @@ _LAYERS = {
 
 # The characters that fit across a drawing.
 _NOTE_WIDTH = 95
+# This opens the section of a DXF file that holds what is drawn.
+_ENTITIES = "SECTION\n  2\nENTITIES\n"
 
 
 class _Sheet:
@@ -45,6 +47,14 @@ class _Sheet:
         self.box = self.left - border, -top, size + 2 * border, top - rows[-1] + border
 
 
+def _polyline(handle: str, owner: str, layer: str, line: np.ndarray, closed: bool) -> str:
+    """A DXF entity. ezdxf makes three objects of each vertex, which takes four times as long."""
+    head = [(0, "LWPOLYLINE"), (5, handle), (330, owner), (100, "AcDbEntity"), (8, layer)]
+    head += [(100, "AcDbPolyline"), (90, line.size), (70, int(closed))]
+    vertices = (f" 10\n{point.real}\n 20\n{point.imag}\n" for point in line.round(6).tolist())
+    return "".join([*(f"{code:3}\n{value}\n" for code, value in head), *vertices])
+
+
 def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None = None) -> str:
     """Wires are lines with no width: the notes give their diameter."""
     import ezdxf
@@ -53,10 +63,8 @@ def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
     for name, (colour, _) in _LAYERS.items():
         document.layers.add(name, color=colour)
     space = document.modelspace()
-    for layer, line, closed in sheet.lines:
-        polyline = space.add_lwpolyline([], close=closed, dxfattribs={"layer": layer})
-        # All at once, with no widths or bulge: given as an argument, each would be appended alone.
-        polyline.lwpoints.set(np.c_[line.real, line.imag, np.zeros((line.size, 3))].round(6))
+    handle, owner = document.entitydb.next_handle, space.layout_key
+    lines = "".join(_polyline(handle(), owner, *line) for line in sheet.lines)
     space.add_point((0, 0), dxfattribs={"layer": "FEED_AXIS"})
     for text, y in sheet.notes:
         place = {"layer": "NOTES", "insert": (sheet.left, y)}
@@ -67,7 +75,7 @@ def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
     document.set_modelspace_vport(height, (left + width / 2, -top - height / 2))
     stream = io.StringIO()
     document.write(stream)
-    return stream.getvalue()
+    return stream.getvalue().replace(_ENTITIES, _ENTITIES + lines, 1)
 
 
 def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None) -> str:
