@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import complex_of, in_blocks, on_host, xp
-from polopt.fields.phasor import cis
+from polopt.arrays import in_blocks, on_host, xp
 from polopt.fields.sheet import Sheet
+from polopt.fields.split import dot_large, large_cis, large_complex
 from polopt.hardware.rays import Vector
 from polopt.kernel import for_pairs
 from polopt.memory import remembered
@@ -42,8 +42,8 @@ class Surface(NamedTuple):
 
 def _kernels(
     nodes: Float[Array, "nodes 4"], points: Float[Array, "points 3"], all_terms: bool
-) -> dict[int, Complex[Array, "nodes points"]]:
-    """Each term's scalar kernel, without its sign or its j, times exp(jρ).
+) -> dict[int, Any]:
+    """Each term's scalar kernel, as [nodes, points], without its sign or its j, and times exp(jρ).
 
     A node comes as −2 times its place, and the square of its distance from the origin.
     """
@@ -52,11 +52,11 @@ def _kernels(
     excess = xp.dot(nodes, xp.vstack([points.T, xp.ones_like(rho)]))
     distance = xp.sqrt(rho * rho + excess)
     q = 1 / distance
-    wave, square = cis(excess / (-rho - distance)) * q, q * q
-    near = wave * complex_of(square, q)
+    wave, square = large_cis(excess / (-rho - distance)) * q, q * q
+    near = wave * large_complex(square, q)
     if not all_terms:
         return {_TURNING: near}
-    return {_DIRECT: wave - near, _OUTWARD: (wave - 3 * near) * square, _TURNING: near}
+    return {_DIRECT: wave - near, _OUTWARD: (wave - near * 3) * square, _TURNING: near}
 
 
 # A search moves the plate at each step, but seldom a mirror.
@@ -86,7 +86,7 @@ def _summed(
 
     def block(points: Array) -> dict[int, Array]:
         kernels = (_kept_kernels if kept else _kernels)(nodes, points, _DIRECT in moments)
-        return {term: xp.dot(parts, kernels[term]).T for term, parts in moments.items()}
+        return {term: dot_large(parts, kernels[term]).T for term, parts in moments.items()}
 
     size = max(_HOST_CHUNK // len(nodes), 4) if on_host() else max(_CHUNK // len(nodes), 32)
     return {term: sums.T for term, sums in in_blocks(block, points, size).items()}
