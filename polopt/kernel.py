@@ -22,7 +22,8 @@ T = TypeVar("T")
 # For every program that polopt compiles. XLA would hand sums to a library whose overhead is larger
 # than a small sum, and which gets some large batched ones wrong (jax-ml/jax#39103).
 _OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
-# XLA sums over pairs of points several times as fast as NumPy, which repays compiling from here.
+# On two cores XLA sums over pairs of points up to twice as fast as NumPy, which repays compiling
+# from here.
 _MANY_PAIRS = 3e7
 
 

@@ -10,13 +10,14 @@ import ezdxf.bbox
 import numpy as np
 import pattern_files as write
 import pytest
-from support import ROOT, approx, design
+from support import ROOT, approx, design, placed
 
 import polopt
 from polopt.cases.design_file import read_design_file
 from polopt.results.folder import PICTURES
 from polopt.results.page import Check, Page
 from polopt.results.report import report_html
+from polopt.studies.layout import wire_layout
 
 DISH = "--diameter 1.2 --focal-length 0.96 --centre-offset 0.7 --min-efficiency 0.65".split()
 
@@ -131,6 +132,20 @@ def test_the_page_leads_with_the_verdict_and_what_was_judged(cli):
     low, high = (np.array(drawing.header[name])[:2] for name in ("$EXTMIN", "$EXTMAX"))
     assert np.all(low <= np.array(box.extmin)[:2]) and np.all(high >= np.array(box.extmax)[:2])
     assert 1 <= view.height / box.size.y < 1.2 and abs(view.center.y - box.center.y) < 10
+
+
+def test_a_dxf_file_is_sound_and_holds_every_vertex(tmp_path):
+    antenna = placed(30, polopt.CurvedGrid(15, pitch_m=2e-3))
+    polopt.write_drawing(antenna, path := tmp_path / "grid.dxf")
+    drawing, layout = ezdxf.readfile(path), wire_layout(antenna)
+    space, audit = drawing.modelspace(), drawing.audit()
+    assert not (audit.has_errors or audit.has_fixes)
+    handles = [int(entity.dxf.handle, 16) for entity in space]
+    assert len({*handles}) == len(handles) and max(handles) < int(drawing.header["$HANDSEED"], 16)
+    lines = [*layout.wires, layout.outline, layout.footprint]
+    for polyline, line in zip(space.query('LWPOLYLINE[layer!="FEED_AXIS"]'), lines, strict=True):
+        assert np.array(polyline.get_points("xy")) @ [1, 1j] == approx(line, abs=1e-6)
+        assert polyline.closed == (polyline.dxf.layer != "WIRES")
 
 
 def test_every_picture_has_a_caption():

@@ -100,6 +100,17 @@ def test_the_helper_does_jobs_and_a_failed_one_raises_here():
         assert after.awaited() == 32
 
 
+@pytest.mark.parametrize(
+    ("words", "started"),
+    [("evaluate --out a", 1), ("evaluate --out=a", 1), ("evaluate", 0), ("validate --out", 0)],
+)
+def test_the_helper_starts_only_for_a_command_that_draws(cli, monkeypatch, words, started):
+    starts = []
+    monkeypatch.setattr(Helper, "start", lambda _, *modules: starts.append(modules))
+    assert cli(*words.split(), "--no-such-flag", "--nor-this").status == 2
+    assert starts == [("polopt.cli.evaluate",)] * started
+
+
 def _interrupted_as_it_returns():
     signal.signal(signal.SIGALRM, lambda *_: None)
     signal.setitimer(signal.ITIMER_REAL, 1e-3, 1e-3)

@@ -17,9 +17,9 @@ from polopt.fields.currents import on_dish, wavelengths_across
 from polopt.fields.disc import polar
 from polopt.fields.radiation import toward
 from polopt.hardware.plate import plate_of
-from polopt.kernel import compile_options, kernel
+from polopt.kernel import compile_options, hosted, kernel
 from polopt.merit.levels import Peak, Xpd
-from polopt.solver.slopes import with_curvatures, with_slopes
+from polopt.solver.slopes import own_derivatives, with_curvatures, with_slopes
 from polopt.studies.tolerance import as_built
 from polopt.studies.variants import interpolated_levels, levels_over, map_over
 
@@ -206,6 +206,32 @@ def test_a_map_is_right_between_its_corners():
     for place in ((1, 1), (1, 19), (10, 1), (10, 19), (5, 12)):
         there = antenna.set({"tilt_deg": tilts[place], "taper_db": tapers[place]})
         assert found["level_db"][place] == approx(polopt.rms_cross_pol_db(there, model), abs=0.1)
+
+
+def test_a_map_of_the_peak_holds_its_accuracy_though_its_climbs_end_early():
+    antenna, model = placed(30, polopt.CurvedGrid(15), 14), polopt.Wave()
+    tilts, tapers = np.meshgrid(np.linspace(2, 21, 10), np.linspace(5, 15, 6))
+    model = model.planned(antenna.set({"tilt_deg": 2, "taper_db": 15}))
+    found = map_over(antenna, {"grid.tilt_deg": tilts, "feed.taper_db": tapers}, model, "peak")
+    for place in zip(*np.random.default_rng(0).integers(tilts.shape, size=(6, 2)).T, strict=True):
+        there = antenna.set({"tilt_deg": tilts[place], "taper_db": tapers[place]})
+        assert found["level_db"][place] == approx(polopt.peak_cross_pol_db(there, model), abs=0.1)
+
+
+@pytest.mark.parametrize("costly", [[], [0], [2]])
+def test_differences_that_share_a_costly_nudge_follow_the_closed_form(costly):
+    rates, x, seen = np.array([0.5, -1.0, 2.0]), np.array([0.3, 0.2, -0.4]), []
+
+    def of_each(points):
+        seen.extend(points[:, 0])
+        return [*np.exp(points @ rates)]
+
+    value = np.exp(x @ rates)
+    slopes, curvatures = hosted(own_derivatives)(
+        of_each, x, value, np.array([1]), np.array(costly, int)
+    )
+    assert slopes == approx(rates * value, rel=3e-5) and curvatures == approx([value], rel=0.01)
+    assert len({*seen}) == (1 if costly == [0] else 2)
 
 
 @pytest.mark.parametrize("name", ["tilt_deg", "rotation_deg", "pointing_deg", "taper_db"])

@@ -105,13 +105,14 @@ def test_spherical_waves_give_the_exact_near_field_of_displaced_dipoles():
     assert found == approx(exact * (r * np.exp(1j * r))[:, None], abs=2e-3)
 
 
-def test_the_kernel_is_a_dipole_s_near_field():
+@pytest.mark.parametrize("where", [jax.jit, hosted])
+def test_the_kernel_is_a_dipole_s_near_field(where):
     node, moment = np.array([1.0, -2, 3]), np.array([0.6, 0.8j, 0])
     current = moment[:2, None] * (4j * np.pi)
     sheet = Sheet(node[:1], node[1:2], node[2], {"magnetic": current}, {"electric": current})
     place = node + np.random.default_rng(2).uniform(0.3, 3, (20, 3))
     fields, r = (
-        jax.jit(magnetic_field)(sheet, polopt.Vector(*place.T)),
+        where(magnetic_field)(sheet, polopt.Vector(*place.T)),
         np.linalg.norm(place, axis=1),
     )
     for name, exact in zip(("magnetic", "electric"), dipole(place - node, moment), strict=True):

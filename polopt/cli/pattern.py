@@ -1,7 +1,7 @@
 """`polopt pattern`."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from polopt.results.page import Page
 from polopt.studies import beam
 from polopt.studies.case import Case
 from polopt.studies.comparison import with_grid
-from polopt.studies.figures import Figures, is_blocked, review
+from polopt.studies.figures import Figures, Review, is_blocked, review
 
 # In λ/D: farther out, a map's mesh would step over the sidelobes.
 _MOST_REACH = 20.0
@@ -42,6 +42,14 @@ _ROWS = (
     ("xpd_3db_db", "Worst XPD inside −3 dB (dB)", 2),
     ("squint_deg", "Beam squint (°)", 4),
 )
+
+
+class _Mapped(NamedTuple):
+    """A design, its figures, and the map of each of its beams."""
+
+    design: Design
+    found: Review
+    maps: list[beam.PowerMap]
 
 
 def _compared(design: Design) -> dict[str, Design]:
@@ -68,7 +76,7 @@ def _write(
     port: str,
     span: float,
     cuts: dict[str, beam.Cuts],
-    maps: dict[str, list[beam.PowerMap]],
+    mapped: dict[str, _Mapped],
 ) -> None:
     """The port's cuts, and figures of its worst frequency."""
     whole, model, found = reviewed.design, reviewed.case.model, reviewed.verdict.own
@@ -76,7 +84,7 @@ def _write(
     design = with_margin(whole).side(port)
     own = found._replace(beams=[one for one in found.beams if one["port"] == port])
     worst = own.worst_beam(reviewed.case.objective)
-    shown = {name: each[found.beams.index(worst)] for name, each in maps.items()}
+    shown = {name: each.maps[found.beams.index(worst)] for name, each in mapped.items()}
     reach = np.sin(np.radians(span)) * float(wavelengths_across(beam.one_beam(design, worst)))
     if reach > beam.REACH:
         wide, designs = min(reach, _MOST_REACH), _compared(design)
@@ -125,6 +133,29 @@ def _in_far_field(case: Case) -> Case:
     return dataclasses.replace(case, model=model.planned(case.design))
 
 
+def _maps(reviewed: Reviewed, model: FarField) -> dict[str, _Mapped]:
+    """Of each design that is compared."""
+    mapped = {}
+    for name, design in _compared(reviewed.design).items():
+        found = reviewed.verdict.own if design is reviewed.design else review(design, model)
+        mapped[name] = _Mapped(design, found, beam.beam_maps(design, model, found))
+    return mapped
+
+
+def _report(
+    page: Page, reviewed: Reviewed, model: FarField, mapped: dict[str, _Mapped]
+) -> dict[str, Any]:
+    """Shows the figures of the beams, and returns their record."""
+    rows = {n: beam.mapped_beams(d, model, found, maps) for n, (d, found, maps) in mapped.items()}
+    design, beams = reviewed.design, [*rows.values()][-1]
+    bare = beam.worst_of(rows["no grid"]) if design.grid else None
+    worst = {key: v for key, v in beam.worst_of(beams).items() if key not in _OF_ONE_BEAM}
+    _show(page, design, model, beams, worst, bare)
+    display.show_mirrors(page, design, worst)
+    reviewed.notes().show(page)
+    return worst | reviewed.record() | {"band": beams, "no_grid": bare}
+
+
 def run(request: Request, out: Output, span_deg: float | None, points: int | None) -> None:
     if request.flags.get("model") in ("paper", "rays"):
         raise InputError("`polopt pattern` uses the farfield or the wave model: change --model.")
@@ -140,24 +171,14 @@ def run(request: Request, out: Output, span_deg: float | None, points: int | Non
     ports = design.ports if folder else ()
     cuts = {port: out.helper.submit(_cuts, design, port, model, span, points) for port in ports}
     reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
-    judged, designs = tell_verdict(out, reviewed.verdict), _compared(design)
+    judged = tell_verdict(out, reviewed.verdict)
     if folder:
         out.write_design({})
         reviewed.write_band(out)
-    found = {
-        n: reviewed.verdict.own if d is design else review(d, model) for n, d in designs.items()
-    }
-    maps = {name: beam.beam_maps(each, model, found[name]) for name, each in designs.items()}
+    mapped = _maps(reviewed, model)
     for port in ports:
-        _write(out, reviewed, port, span, cuts[port].result(), maps)
+        _write(out, reviewed, port, span, cuts[port].result(), mapped)
     if folder:
         reviewed.write_drawings(out)
-    rows = {n: beam.mapped_beams(each, model, found[n], maps[n]) for n, each in designs.items()}
-    beams = [*rows.values()][-1]
-    bare = beam.worst_of(rows["no grid"]) if design.grid else None
-    worst = {key: v for key, v in beam.worst_of(beams).items() if key not in _OF_ONE_BEAM}
-    _show(out.page, design, model, beams, worst, bare)
-    display.show_mirrors(out.page, design, worst)
-    reviewed.notes().show(out.page)
-    body = {"span_deg": span, "points": points, "band": beams, "no_grid": bare}
-    out.deliver("pattern", worst | reviewed.record() | judged | body)
+    body = _report(out.page, reviewed, model, mapped)
+    out.deliver("pattern", body | judged | {"span_deg": span, "points": points})

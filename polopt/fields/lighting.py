@@ -26,7 +26,7 @@ from polopt.hardware.plate import plate_of, with_margin
 from polopt.hardware.rays import Vector
 from polopt.hardware.train import Pose, patch_at, train_of
 from polopt.kernel import kernel
-from polopt.memory import in_groups
+from polopt.memory import in_groups, remembered
 
 # A design's place among those that are lit together, and its port.
 Beam = tuple[int, str]
@@ -50,6 +50,10 @@ class Sampling(NamedTuple):
     mirrors: tuple[tuple[Number, Number], ...] = ()
 
 
+# With no plate, the horn lights a first mirror that a search seldom moves.
+_kept_horn_fields = remembered(horn_fields)
+
+
 def _by_beam(by_port: Iterable[dict[str, Any]]) -> dict[Beam, Any]:
     return {(k, port): value for k, own in enumerate(by_port) for port, value in own.items()}
 
@@ -59,7 +63,9 @@ def _from_front(designs: list[Design], sampling: Sampling) -> Source:
     modes, grid = Modes(sampling.degree, sampling.order), designs[0].grid
 
     def from_horn(place: Vector) -> dict[Beam, Vector]:
-        both = _by_beam(horn_fields(each, place.unit(), place.length(), modes) for each in designs)
+        both = _by_beam(
+            _kept_horn_fields(each, place.unit(), place.length(), modes) for each in designs
+        )
         return {beam: magnetic for beam, (_, magnetic) in both.items()}
 
     if grid is None:

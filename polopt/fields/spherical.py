@@ -122,7 +122,6 @@ def _waves(modes: Modes, direction: Vector, kr: Array) -> Complex[Array, "m n po
     return harmonics * ((g - 1) * (t**3 * (10 + t * (6 * t - 15))))
 
 
-@remembered
 def horn_fields(
     design: Design, direction: Vector, kr: Float[Array, " points"], modes: Modes
 ) -> dict[str, tuple[Vector, Vector]]:

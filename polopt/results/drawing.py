@@ -50,7 +50,7 @@ class _Sheet:
 def _polyline(handle: str, owner: str, layer: str, line: np.ndarray, closed: bool) -> str:
     """A DXF entity. ezdxf makes three objects of each vertex, which takes four times as long."""
     head = [(0, "LWPOLYLINE"), (5, handle), (330, owner), (100, "AcDbEntity"), (8, layer)]
-    head += [(100, "AcDbPolyline"), (90, line.size), (70, int(closed))]
+    head += [(100, "AcDbPolyline"), (90, str(line.size)), (70, "1" if closed else "0")]
     vertices = (f" 10\n{point.real}\n 20\n{point.imag}\n" for point in line.round(6).tolist())
     return "".join([*(f"{code:3}\n{value}\n" for code, value in head), *vertices])
 
