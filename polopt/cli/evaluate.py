@@ -5,7 +5,7 @@ from polopt.cli.case import read_case
 from polopt.cli.feed import horn_report
 from polopt.cli.output import Output
 from polopt.cli.request import Request
-from polopt.cli.review import NAMES, Groups, Reviewed
+from polopt.cli.review import NAMES, Groups, Reviewed, write_side_view
 from polopt.cli.verdict import tell_verdict
 from polopt.hardware.design import Design
 from polopt.studies.figures import IDEAL_DB, Figures
@@ -25,6 +25,7 @@ def _notes(design: Design, figures: Figures) -> Groups:
 def run(request: Request, out: Output) -> None:
     case = read_case(out)
     folder = out.open_folder(NAMES)
+    write_side_view(out, case.design)
     out.status(f"Computing the figures in the {case.model.name} model")
     reviewed = Reviewed(case, case.design, case.assessed(case.design, drawn=bool(folder)))
     judged, figures = tell_verdict(out, reviewed.verdict), reviewed.figures

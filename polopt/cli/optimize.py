@@ -11,7 +11,7 @@ from polopt.cli.feed import horn_report
 from polopt.cli.findings import SAME_DB, findings
 from polopt.cli.output import Output
 from polopt.cli.request import Request
-from polopt.cli.review import NAMES, Groups, Reviewed
+from polopt.cli.review import NAMES, Groups, Reviewed, write_side_view
 from polopt.cli.verdict import tell_verdict
 from polopt.hardware.design import Design
 from polopt.studies.alternatives import (
@@ -21,7 +21,7 @@ from polopt.studies.alternatives import (
     Trials,
     cancels_itself,
 )
-from polopt.studies.comparison import Comparison, Solved, compare, solve_case
+from polopt.studies.comparison import Comparison, Solved, compare, solve_case, with_verdict
 from polopt.studies.figures import Figures, is_blocked
 from polopt.studies.landscape import landscape
 
@@ -89,8 +89,10 @@ def run(request: Request, out: Output) -> None:
     case = read_case(out)
     folder = out.open_folder([*NAMES, "landscape.png"])
     trials = Trials(case, out.helper.submit)
-    solved = solve_case(case, bool(folder), out.status)
-    best = solved.result.design
+    case, result = solve_case(case, out.status)
+    write_side_view(out, best := result.design)
+    out.status("Computing the figures of the optimum, and of the designs to compare it with")
+    solved = with_verdict(case, result, bool(folder))
     reviewed = Reviewed(solved.case, best, solved.verdict)
     judged = tell_verdict(out, solved.verdict)
     if folder:

@@ -22,6 +22,12 @@ DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
 NAMES = (DESIGN, *DRAWING_NAMES, "side_view.png", "far_field.png", "band.png", "aperture.png")
 
 
+def write_side_view(out: Output, design: Design) -> None:
+    """It needs no field, and so is drawn while the design is judged."""
+    if out.folder:
+        out.draw("side_view.png", "side_view.side_view_figure", design)
+
+
 @dataclasses.dataclass
 class Groups:
     """A review's sentences, by the question that they answer."""
@@ -144,10 +150,9 @@ class Reviewed:
         out.draw("band.png", "band.band_figure", self.design, reviews, *spec)
 
     def write(self, out: Output, found: Settings) -> None:
-        """The design file and the figures."""
+        """The design file, and the figures of the field."""
         design, verdict = self.design, self.verdict
         out.write_design(found)
-        out.draw("side_view.png", "side_view.side_view_figure", design, self.figures)
         if verdict.judge.model.gives_directivity:
             check = verdict.checks[0]
             beam = verdict.judged.worst_beam(check.name.removesuffix("_db"))

@@ -117,7 +117,9 @@ class Beams(Field):
         (count, size, *_), u, v = self.sources.shape, toward.real.T, toward.imag.T
         in_x, in_y = _factors(u, v, self.across, self.circle, self.parity, size)
         rows = xp.matmul(self.sources.reshape(count, size, -1).mT, in_x)
-        return xp.sum(in_y * rows.reshape(count, 3, -1, len(toward)), axis=2).transpose(2, 0, 1)
+        rows = rows.reshape(count, 3, -1, len(toward))
+        rows *= in_y
+        return xp.sum(rows, axis=2).transpose(2, 0, 1)
 
     def toward(self, direction: Complex[Array, "beams count"]) -> Sample:
         """A direction is u + iv in units of λ/D."""

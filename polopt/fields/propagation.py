@@ -52,11 +52,17 @@ def _kernels(
     excess = xp.dot(nodes, xp.vstack([points.T, xp.ones_like(rho)]))
     distance = xp.sqrt(rho * rho + excess)
     q = 1 / distance
-    wave, square = large_cis(excess / (-rho - distance)) * q, q * q
-    near = wave * large_complex(square, q)
+    wave, square = large_cis(excess / (-rho - distance)), q * q
+    wave *= q
+    near = large_complex(square, q)
+    near *= wave
     if not all_terms:
         return {_TURNING: near}
-    return {_DIRECT: wave - near, _OUTWARD: (wave - near * 3) * square, _TURNING: near}
+    outward = near * -3
+    outward += wave
+    outward *= square
+    wave -= near
+    return {_DIRECT: wave, _OUTWARD: outward, _TURNING: near}
 
 
 # A search moves the plate at each step, but seldom a mirror.

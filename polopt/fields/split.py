@@ -18,6 +18,9 @@ class _Split:
     real: Array
     imag: Array
 
+    def __add__(self, other: "_Split") -> "_Split":
+        return _Split(self.real + other.real, self.imag + other.imag)
+
     def __sub__(self, other: "_Split") -> "_Split":
         return _Split(self.real - other.real, self.imag - other.imag)
 
@@ -31,7 +34,7 @@ class _Split:
 
 
 def large_complex(real: Array, imaginary: Array) -> Any:
-    """It can be subtracted from another, and multiplied by another or by real numbers."""
+    """It takes +, − and × with another, and × with real numbers."""
     return complex_of(real, imaginary) if on_host() else _Split(real, imaginary)
 
 

@@ -163,36 +163,37 @@ class _Laid(Grid):
     offset_deg: Number
     cone_deg: Number
 
-    def _label(self, direction: Vector) -> tuple[Array, Array, Array]:
-        """The label, about y near the feed's axis, and its slopes along the plate's x and y."""
-        layout = self.layout
-        spots = _spots(plate_frame(self), self.offset_deg, self.cone_deg, layout.order, direction)
-        table = xp.dot(_monomials(layout.order), layout.coefficients * RAD)
-        # The coefficient of each power of x, and its slope in y.
-        factors, slopes = (
-            xp.dot(table, ys.reshape(len(ys), -1)).reshape(ys.shape) for ys in spots.in_y
-        )
-        xs, x_slopes = spots.in_x
-        bent = (
-            spots.radius * (factors * xs).sum(0),
-            (factors * x_slopes).sum(0),
-            (slopes * xs).sum(0),
-        )
-        label, by_x, by_y = (
-            (1 - layout.straightness) * curved + layout.straightness * straight + bend
-            for curved, straight, bend in zip(spots.curved, spots.straight, bent, strict=True)
-        )
-        return label, by_x, by_y
+    def _spots(self, direction: Vector) -> _Spots:
+        dish = self.offset_deg, self.cone_deg
+        return _spots(plate_frame(self), *dish, self.layout.order, direction)
+
+    def _bend(self, xs: Array, ys: Array) -> Array:
+        """The polynomial, from the powers of x and y; or its slope, from their derivatives."""
+        table = xp.dot(_monomials(self.layout.order), self.layout.coefficients * RAD)
+        return (xp.dot(table, ys.reshape(len(ys), -1)).reshape(ys.shape) * xs).sum(0)
+
+    def _unbent(self, spots: _Spots, part: int) -> Number:
+        share = self.layout.straightness
+        return (1 - share) * spots.curved[part] + share * spots.straight[part]
+
+    def _slopes(self, direction: Vector) -> tuple[Array, Array]:
+        """Those of the label, along the plate's x and y."""
+        spots = self._spots(direction)
+        (xs, x_slopes), (ys, y_slopes) = spots.in_x, spots.in_y
+        by_x = self._unbent(spots, 1) + self._bend(x_slopes, ys)
+        return by_x, self._unbent(spots, 2) + self._bend(xs, y_slopes)
 
     def wire_label(self, direction: Vector) -> Number:
-        return self._label(direction)[0]
+        """About y near the feed's axis."""
+        spots = self._spots(direction)
+        return self._unbent(spots, 0) + spots.radius * self._bend(spots.in_x[0], spots.in_y[0])
 
     def wire_direction(self, direction: Vector) -> Vector:
-        _, by_x, by_y = self._label(direction)
+        by_x, by_y = self._slopes(direction)
         return plate_frame(self).placed(by_y, -by_x)
 
     def label_slope(self, direction: Vector) -> Number:
-        _, by_x, by_y = self._label(direction)
+        by_x, by_y = self._slopes(direction)
         return xp.sqrt(by_x * by_x + by_y * by_y)
 
 

@@ -1,8 +1,9 @@
 """A figure as the bytes of a PNG file. Matplotlib is imported only where one is drawn."""
 
 import importlib
-import io
 from typing import TYPE_CHECKING, Any
+
+from polopt.plots.png import png_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,12 +38,11 @@ def png_of(figure: "Figure") -> bytes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     figure.set_dpi(_DOTS_PER_INCH)
-    buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
+    canvas = FigureCanvasAgg(figure)
     for ax in figure.axes:
         _measure_once(ax)
-    # The least compression: larger files, written sooner.
-    canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 1})
-    return buffer.getvalue()
+    canvas.draw()
+    return png_bytes(canvas.buffer_rgba(), _DOTS_PER_INCH)
 
 
 def drawn(name: str, *arguments: Any) -> bytes:

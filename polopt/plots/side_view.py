@@ -17,7 +17,7 @@ from polopt.plots.bench import Bench, bench_of, draw_bench, lone_horn
 from polopt.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, canvas, dish_label
 from polopt.plots.strokes import dimension, fill, hold, line, toward
 from polopt.plots.train_view import draw_train, drawn_train, name_mirrors
-from polopt.studies.figures import FAILED_MARGIN, Figures
+from polopt.studies.figures import FAILED_MARGIN, Figures, geometry_of
 
 # In focal lengths: the most for a plate of unknown distance, and a lone horn's radius.
 _SKETCH_DISTANCE, _SKETCH_RADIUS = 0.2, 0.03
@@ -179,11 +179,11 @@ def _draw_with_mirrors(axes: Any, design: Design, with_dish: bool) -> Bench:
     return bench
 
 
-def side_view_figure(design: Design, figures: Figures) -> Figure:
+def side_view_figure(design: Design) -> Figure:
     """A rolled plate adds a view along the feed's axis."""
     placed = design.grid is not None and design.grid.distance_m is not None
     has_two = not design.reflector.is_telescope if design.mirrors else placed
-    count = 1 + has_two + design.is_rolled
+    count, figures = 1 + has_two + design.is_rolled, geometry_of(design)
     figure, (axes,) = canvas(1, count, _SIZES[count], f"Side view, {dish_label(design)}")
     if design.mirrors:
         bench = _draw_with_mirrors(axes, design, has_two)

@@ -142,14 +142,17 @@ def neutral_grid(case: Case, design: Design) -> Figures | None:
 
 
 @_quietly()
-def rolled_optimum(case: Case) -> tuple[Case, Design] | None:
-    """That with the least roll that clears, unless that is the case itself."""
+def roll_offer(case: Case) -> RollOffer | None:
+    """The optimum with the least roll that clears, unless that is the case itself."""
     if case.roll or not (case.blockage and case.design.has_second_horn):
         return None
-    case = _plainer_cases(case)["curved"] if case.design.get("grid.fitted") else case
+    unbent = case.design.get("grid.fitted")
+    case = _plainer_cases(case)["curved"] if unbent else case
     bounds = {path: ends for path, ends in case.bounds.items() if path != "grid.roll_deg"}
     case = dataclasses.replace(case, roll=True, bounds=bounds)
-    return None if (best := _optimum(case)) is None else (case, best)
+    if (best := _optimum(case)) is None:
+        return None
+    return RollOffer(case.assessed(best), unbent)
 
 
 class Alternatives(NamedTuple):
@@ -172,7 +175,7 @@ class Trials:
         self._plainer = submit(plainer_layouts, case)
         self._fan = submit(train_fan_offer, case) if design.mirrors else None
         # A fit takes long enough that a roll may be tried before it is known to be wanted.
-        self._roll = submit(rolled_optimum, case) if design.grid and design.grid.fitted else None
+        self._roll = submit(roll_offer, case) if design.grid and design.grid.fitted else None
 
     def _fan_for(self, comparison: Comparison) -> FanOffer | None:
         if self._fan is None:
@@ -181,16 +184,9 @@ class Trials:
         gain_db = level(comparison.optimum) - level(offer.verdict.own.figures) if offer else 0
         return offer if gain_db > WORTH_A_FAN_DB else None
 
-    @_quietly()
-    def _roll_for(self, case: Case) -> RollOffer | None:
-        found = self._roll.result() if self._roll else rolled_optimum(case)
-        if found is None:
-            return None
-        rolled, best = found
-        return RollOffer(rolled.assessed(best), best.get("grid.fitted"))
-
     def beside(self, comparison: Comparison) -> Alternatives:
-        case, best = comparison.case, comparison.result.design
-        roll = self._roll_for(case) if comparison.tilt_is_held else None
+        case, best, roll = comparison.case, comparison.result.design, None
+        if comparison.tilt_is_held:
+            roll = self._roll.result() if self._roll else roll_offer(case)
         neutral = neutral_grid(case, best) if cancels_itself(best) else None
         return Alternatives(self._plainer.result(), roll, self._fan_for(comparison), neutral)

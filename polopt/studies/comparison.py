@@ -106,13 +106,16 @@ def _analytic_figures(usual: Design, model: Model) -> Figures | None:
         return None
 
 
-def solve_case(case: Case, drawn: bool = False, tell: Tell = silent) -> Solved:
-    """Solve it and judge its optimum. `drawn` is `assess`'s."""
+def solve_case(case: Case, tell: Tell = silent) -> tuple[Case, Result]:
+    """The case with the sampling that its search used, and that search's result."""
     tell(f"Optimizing in the {case.model.name} model")
     refuse_hopeless(problem := pose(case.design, **case.options()))
     case = dataclasses.replace(case, model=planned_for_search(problem).model)
-    result = case.solved(tell)
-    tell("Computing the figures of the optimum, and of the designs to compare it with")
+    return case, case.solved(tell)
+
+
+def with_verdict(case: Case, result: Result, drawn: bool = False) -> Solved:
+    """`drawn` is `assess`'s."""
     verdict = case.assessed(result.design, drawn)
     case = dataclasses.replace(case, model=case.model.planned(result.design))
     return Solved(case, result, verdict)

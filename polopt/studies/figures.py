@@ -149,6 +149,7 @@ def _train_geometry(design: Design) -> dict[str, Number]:
     return figures
 
 
+@kernel
 def _geometry(design: Design) -> dict[str, Number]:
     figures = {key: value for key, value in design.dish._asdict().items() if value is not None}
     figures["aim_deg"] = design.aim
@@ -183,13 +184,11 @@ def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, N
 
 
 @kernel
-def _everything(
-    design: Design, model: Model, skipped: tuple[str, ...]
-) -> tuple[dict, dict, Number]:
-    """The geometry, the tables, and the clearance with the horn that each frequency would need."""
+def _over_band(design: Design, model: Model, skipped: tuple[str, ...]) -> tuple[dict, Number]:
+    """The tables, and the clearance with the horn that each frequency would need."""
     shared = design.has_second_horn and not design.split
     rooms = design.over_band(horn_room_deg) if shared else None
-    return _geometry(design), _tables(design, model, skipped), rooms
+    return _tables(design, model, skipped), rooms
 
 
 def finite(values: dict[str, Number]) -> dict[str, float]:
@@ -199,6 +198,11 @@ def finite(values: dict[str, Number]) -> dict[str, float]:
         if not math.isfinite(value):
             raise InputError(f"This design has no finite {name}: check its sizes and angles.")
     return floats
+
+
+def geometry_of(design: Design) -> Figures:
+    """The figures that need no field."""
+    return dict.fromkeys((*ALWAYS, "roll_deg")) | finite(_geometry(design))
 
 
 class Review(NamedTuple):
@@ -215,11 +219,8 @@ class Review(NamedTuple):
 
 def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] = ()) -> Review:
     """`band` has the worse port at each frequency, or each port if their horns or bands differ."""
-    geometry, tables, rooms = _everything(design, checked_model(design, model), skipped)
-    shared, (ports, channels) = (
-        dict.fromkeys((*ALWAYS, "roll_deg")) | finite(geometry),
-        np.array(design.beams, object).T,
-    )
+    tables, rooms = _over_band(design, checked_model(design, model), skipped)
+    shared, (ports, channels) = geometry_of(design), np.array(design.beams, object).T
 
     def entry(side: Design, index: int) -> dict[str, Any]:
         """The worst of the side's beams on this channel."""
