@@ -16,6 +16,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.plate import with_margin
 from polopt.kernel import kernel
 from polopt.plots.canvas import canvas, caveat, dish_label, plate_angles, worst_label
+from polopt.plots.margins import colour_bar
 from polopt.studies.comparison import with_grid
 from polopt.studies.figures import IDEAL_DB
 
@@ -89,5 +90,5 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
             ax.set(aspect="equal", xlabel="y / radius", ylabel="(x − centre) / radius")
             ax.locator_params(nbins=4)
             ax.label_outer(remove_inner_ticks=True)
-        figure.colorbar(filled, ax=list(axes[row]), label="dB below the co-polar peak", shrink=0.9)
+        colour_bar(ax, filled, label="dB below the co-polar peak")
     return figure

@@ -68,7 +68,5 @@ def band_figure(
         ax.ticklabel_format(useOffset=False)
         ax.grid(True, alpha=0.3)
     handles, _ = axes[0].get_legend_handles_labels()
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False
-    )
+    figure.legend(handles=handles, loc="lower center", ncols=min(len(handles), 4), frameon=False)
     return figure

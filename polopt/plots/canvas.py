@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.plots.margins import Margins
 from polopt.studies.beam import beam_label
 from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES
 
@@ -15,7 +16,7 @@ BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#6
 
 def canvas(rows: int, columns: int, size: tuple[float, float], title: str) -> tuple[Figure, Any]:
     """A figure and its two-dimensional array of axes. The title may hold a user's text."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout=Margins())
     figure.suptitle(title, parse_math=False)
     return figure, figure.subplots(rows, columns, squeeze=False)
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
 from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label, worst_label
+from polopt.plots.margins import colour_bar
 from polopt.studies.beam import Cuts, PowerMap, power_db
 from polopt.studies.figures import IDEAL_DB
 
@@ -39,7 +40,7 @@ def cuts_figure(
             ax.grid(True, alpha=0.3)
             ax.label_outer()
     handles, _ = axes[0].get_legend_handles_labels()
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(handles=handles, loc="lower center", ncols=4, frameon=False)
     return figure
 
 
@@ -77,5 +78,5 @@ def maps_figure(
             ax.locator_params(nbins=5)
             ax.label_outer(remove_inner_ticks=True)
         label = f"dB below the co-polar peak; ring: its {model.contour_db:g} dB contour"
-        figure.colorbar(filled, ax=list(axes[row]), label=label, shrink=0.9)
+        colour_bar(ax, filled, label=label)
     return figure

@@ -42,5 +42,5 @@ def feed_figure(feed: TabulatedFeed, summary: dict[str, Any], name: str) -> Figu
             ax.set(xlabel="θ (°)", xlim=theta[[0, -1]])
             ax.grid(True, alpha=0.3)
     handles, _ = axes[0, 0].get_legend_handles_labels()
-    figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False)
+    figure.legend(handles=handles, loc="lower center", ncols=6, frameon=False)
     return figure

@@ -14,33 +14,12 @@ _DOTS_PER_INCH = 130
 _STYLE: dict[Any, Any] = {"axes.titley": 1.0, "text.hinting": "none"}
 
 
-def _measure_once(ax: Any) -> None:
-    """The layout asks up to four times how far the labels reach. Only new ticks change that."""
-    from matplotlib.transforms import Bbox
-
-    measure, reaches = ax.get_tightbbox, {}
-
-    def tight_box(renderer: Any = None, **options: Any) -> Bbox:
-        locator = ax.get_axes_locator()
-        ax.apply_aspect(locator and locator(ax, renderer))
-        if (ticks := (*ax.get_xticks(), *ax.get_yticks())) not in reaches:
-            reaches[ticks] = measure(renderer, **options).get_points() - ax.bbox.get_points()
-        return Bbox(ax.bbox.get_points() + reaches[ticks])
-
-    ax.get_tightbbox = tight_box
-    # A spine lies on its axes' edge, but to measure it would place all the ticks once more.
-    for spine in ax.spines.values():
-        spine.set_in_layout(False)
-
-
 def png_of(figure: "Figure") -> bytes:
     """By the canvas itself: `savefig` would lay the figure out in a pass of its own."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     figure.set_dpi(_DOTS_PER_INCH)
     canvas = FigureCanvasAgg(figure)
-    for ax in figure.axes:
-        _measure_once(ax)
     canvas.draw()
     return png_bytes(canvas.buffer_rgba(), _DOTS_PER_INCH)
 
@@ -56,9 +35,6 @@ def drawn(name: str, *arguments: Any) -> bytes:
 
 
 def warm_up() -> None:
-    """The first figure of a process also loads modules and fonts."""
-    from polopt.plots.canvas import canvas
-
-    figure, ((ax,),) = canvas(1, 1, (2, 2), "θ0")
-    ax.contourf([[0, 1], [1, 2]])
-    png_of(figure)
+    """Import what every figure needs."""
+    for module in ("polopt.plots.canvas", "matplotlib.backends.backend_agg"):
+        importlib.import_module(module)

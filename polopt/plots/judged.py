@@ -10,6 +10,7 @@ from matplotlib.patches import Circle
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
 from polopt.plots.canvas import canvas, caveat, worst_label
+from polopt.plots.margins import colour_bar
 from polopt.studies.beam import PowerMap, near_axis, one_beam, power_db
 from polopt.studies.figures import IDEAL_DB
 from polopt.studies.verdict import Requirement
@@ -65,7 +66,7 @@ def judged_figure(
         left, wide, level, top + np.arange(-30, 1, 2.5), "magma", model.contour_db
     )
     filled.set_clip_path(Circle((0, 0), wide_axes[1][-1], transform=left.transData))
-    figure.colorbar(filled, ax=left, label="dB against the co-polar peak")
+    colour_bar(left, filled, label="dB against the co-polar peak")
     left.set_title(
         f"Cross-polar field within {model.window:g} λ/D: peak {peak:.2f} dB",
         fontsize=11,
@@ -75,7 +76,7 @@ def judged_figure(
     xpd, worst = -power_db(cross / co), min(beam["xpd_db"], -IDEAL_DB)
     scale = 5 * np.floor(worst / 5) + np.arange(-10, 21, 2.5)
     filled, *close_axes = _show(right, close, xpd, scale, "magma_r", model.contour_db)
-    figure.colorbar(filled, ax=right, label="XPD (dB)")
+    colour_bar(right, filled, label="XPD (dB)")
     right.set_title(f"Near the axis: worst XPD in the contour {worst:.2f} dB", fontsize=11)
 
     handles = [Line2D([], [], color=_CONTOUR, label=f"the beam's {model.contour_db:g} dB contour")]
@@ -87,5 +88,5 @@ def judged_figure(
         else:
             label = _limit(left, wide_axes, np.ma.array(level, mask=~inside), check.limit)
         handles.append(Line2D([], [], color=_LIMIT, linestyle="--", linewidth=2, label=label))
-    figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(handles=handles, loc="lower center", ncols=2, frameon=False)
     return figure

@@ -18,6 +18,7 @@ from polopt.plots.canvas import (
     dish_label,
     level_label,
 )
+from polopt.plots.margins import colour_bar
 from polopt.studies.comparison import Solved
 from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB
 from polopt.studies.landscape import TAPER, Landscape
@@ -72,7 +73,7 @@ def _draw_map(ax: Any, solved: Solved, space: Landscape) -> list[Patch]:
     x, y, handles = space.mesh[space.tilt], space.mesh[TAPER], []
     colours = "YlGnBu" if _is_flat(solved) or solved.case.objective == "xpd" else "YlGnBu_r"
     filled = ax.contourf(x, y, _shown(solved, space.figures), 14, cmap=colours)
-    ax.figure.colorbar(filled, label=_label(solved))
+    colour_bar(ax, filled, label=_label(solved))
     for name, colour, hatch, margin in _forbidden(solved, space.figures):
         region = ax.contourf(x, y, margin, [-1e9, 0], colors="none", hatches=[hatch])
         region.set(edgecolor=colour, linewidth=1.2)
@@ -109,5 +110,5 @@ def landscape_figure(solved: Solved, space: Landscape) -> Figure:
     ax.plot(tilt, height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")
     ax.set_xlabel(_LABELS[space.tilt])
     handles += ax.get_legend_handles_labels()[0]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(handles=handles, loc="lower center", ncols=3, frameon=False)
     return figure

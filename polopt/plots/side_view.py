@@ -194,5 +194,5 @@ def side_view_figure(design: Design) -> Figure:
     handles = {
         label: h for ax in axes for h, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(handles.values(), handles, loc="lower center", ncols=4, frameon=False)
     return figure

@@ -21,6 +21,7 @@ from polopt.cases.sweep_rows import Rows, is_numeric, word_column, word_of
 from polopt.errors import InputError
 from polopt.horn_files.lines import numbers_in
 from polopt.plots.canvas import RED, as_quoted, canvas, level_label
+from polopt.plots.margins import colour_bar
 from polopt.studies.figures import IDEAL_DB, level_of
 from polopt.text.decoding import printable
 
@@ -115,11 +116,11 @@ def _maps(groups: dict[str, list[Record]], level_label: str) -> Figure:
             levels = np.concatenate([-steps[::-1], steps])
             style = {"levels": levels, "cmap": "RdBu_r", "norm": BoundaryNorm(levels, 256)}
         filled = ax.tricontourf(mesh, np.nan_to_num(values), **style)
-        figure.colorbar(filled, ax=ax, label=name, format="%.3g", ticks=filled.levels)
+        colour_bar(ax, filled, label=name, format="%.3g", ticks=filled.levels)
         if np.any(room < 0) and np.any(room > 0):
             ax.tricontour(mesh, np.nan_to_num(room), [0], colors=RED)
             keys["blockage boundary: θ0/2 is clear to its right"] = Line2D([], [], color=RED)
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(keys.values(), keys, loc="lower center", ncols=2, frameon=False)
     return figure
 
 
@@ -161,7 +162,7 @@ def _beside_level(
     if isinstance(spec_db, float):
         ax.axhline(spec_db, color=RED, linewidth=1, label="specification")
     if len(handles := ax.get_legend_handles_labels()[0]) > 1:
-        figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+        figure.legend(handles=handles, loc="lower center", ncols=3, frameon=False)
 
 
 def _fixed(settings: Settings, swept: list[str]) -> str:
