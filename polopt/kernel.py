@@ -5,6 +5,7 @@ in milliseconds. So only users' own code, very large sums and many antennas at o
 """
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -27,17 +28,43 @@ _OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 _MANY_PAIRS = 3e7
 
 
-class Module(eqx.Module):
-    """An Equinox module whose methods are quick to call on the host.
+class _Sample(eqx.Module):
+    def method(self) -> None:
+        pass
 
-    Equinox makes a pytree of each bound method, which takes longer than most formulas do in NumPy.
+
+# The pytree that Equinox makes of a bound method has no public name.
+_BoundMethod: Any = type(_Sample().method)
+
+
+class _Method:
+    """Bound to a module, it is a pytree, except on the host."""
+
+    def __init__(self, function: Callable) -> None:
+        self.function = function
+        self.__isabstractmethod__ = getattr(function, "__isabstractmethod__", False)
+
+    def __get__(self, module: Any, owner: type | None = None) -> Callable:
+        if module is None or on_host():
+            return self.function.__get__(module, owner)
+        return _BoundMethod(self.function, module)
+
+
+class Module(eqx.Module):
+    """An Equinox module that is quick to use on the host.
+
+    Equinox looks at every attribute that is read, to make a pytree of each bound method. That takes
+    longer than most formulas do in NumPy.
     """
 
     if not TYPE_CHECKING:
+        __getattribute__ = object.__getattribute__
 
-        def __getattribute__(self, name: str) -> Any:
-            base = object if on_host() else eqx.Module
-            return base.__getattribute__(self, name)
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name, value in [*vars(cls).items()]:
+            if inspect.isfunction(value) and not name.startswith("__"):
+                setattr(cls, name, _Method(value))
 
 
 def local_devices() -> list[Any]:
@@ -136,7 +163,10 @@ def compiled(function: F) -> F:
 
     Outside a transformation it returns NumPy values, as it does on the host.
     """
-    inner = eqx.filter_jit(function)
+
+    @functools.cache
+    def inner() -> Callable:
+        return eqx.filter_jit(function)
 
     @functools.cache
     def outermost() -> Callable:
@@ -154,7 +184,7 @@ def compiled(function: F) -> F:
             with host(False), jax.core.eval_context():
                 return jax.tree.map(_in_numpy, outermost()(*arguments, **named))
         if _is_transforming() or is_traced((arguments, named)):
-            return inner(*arguments, **named)
+            return inner()(*arguments, **named)
         return jax.device_get(outermost()(*arguments, **named))
 
     return cast(F, call)

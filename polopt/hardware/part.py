@@ -135,11 +135,11 @@ class Part(Module):
     formulas: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
         for name in cls.formulas:
             formula = inspect.getattr_static(cls, name)
             if inspect.isfunction(formula) and is_users(formula):
                 setattr(cls, name, _compiled_on_host(formula))
+        super().__init_subclass__(**options)
 
     def __repr__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))

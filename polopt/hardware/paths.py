@@ -26,9 +26,11 @@ def _steps(path: str) -> list[tuple[str, Any]]:
 
 def _step(node: Any, step: tuple[str, Any]) -> Any:
     name, key = step
-    if not name and eqx.is_array(node):
+    if name:
+        return getattr(node, name)
+    if eqx.is_array(node):
         np.empty(node.shape, bool)[key]  # JAX would clamp an index that is out of range.
-    return getattr(node, name) if name else node[key]
+    return node[key]
 
 
 def value_at(tree: Any, path: str) -> Any:

@@ -47,12 +47,17 @@ class _Sheet:
         self.box = self.left - border, -top, size + 2 * border, top - rows[-1] + border
 
 
+def _vertices(form: str, line: np.ndarray) -> str:
+    """Each point's x and y in a `%` format, which writes them all in one call."""
+    return (form * line.size) % tuple(np.c_[line.real, line.imag].ravel().tolist())
+
+
 def _polyline(handle: str, owner: str, layer: str, line: np.ndarray, closed: bool) -> str:
     """A DXF entity. ezdxf makes three objects of each vertex, which takes four times as long."""
     head = [(0, "LWPOLYLINE"), (5, handle), (330, owner), (100, "AcDbEntity"), (8, layer)]
     head += [(100, "AcDbPolyline"), (90, str(line.size)), (70, "1" if closed else "0")]
-    vertices = (f" 10\n{point.real}\n 20\n{point.imag}\n" for point in line.round(6).tolist())
-    return "".join([*(f"{code:3}\n{value}\n" for code, value in head), *vertices])
+    tags = "".join(f"{code:3}\n{value}\n" for code, value in head)
+    return tags + _vertices(" 10\n%.6f\n 20\n%.6f\n", line)
 
 
 def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None = None) -> str:
@@ -92,7 +97,7 @@ def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
             style = {"font-family": "sans-serif", "font-size": f"{sheet.text_height:.4g}"}
         groups[name] = ElementTree.SubElement(root, "g", {"id": name} | style)
     for layer, line, closed in sheet.lines:
-        points = " ".join(f"{point.real:.5f},{-point.imag:.5f}" for point in line.tolist())
+        points = _vertices("%.5f,%.5f ", line.conj()).rstrip()
         ElementTree.SubElement(groups[layer], "polygon" if closed else "polyline", points=points)
     for text, y in sheet.notes:
         note = ElementTree.SubElement(groups["NOTES"], "text", x=f"{sheet.left:.4f}", y=f"{-y:.4f}")
