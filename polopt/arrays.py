@@ -1,8 +1,8 @@
 """The arrays and loops in which the physics is written: JAX's, or NumPy's on the host.
 
 Each formula is written once, against `xp`. That is `jax.numpy`, except inside `host()`, where it is
-NumPy and nothing is traced or compiled. `kernel.py` makes the choice. Code that serves both never
-changes an array in place, as `+=` would in NumPy.
+NumPy and nothing is traced or compiled. `kernel.py` makes the choice. In NumPy `+=` changes an
+array in place, so code that serves both uses it only on an array that it has just made.
 """
 
 import contextlib

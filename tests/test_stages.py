@@ -1,5 +1,6 @@
 """The three stages, and the host against JAX: one formula must give one answer in both."""
 
+import inspect
 import json
 import os
 import shutil
@@ -275,6 +276,22 @@ def test_a_user_s_part_may_close_over_a_traced_value():
 
     slopes = jax.grad(polopt.rms_cross_pol_db)(design(), "rays")
     assert jax.grad(level)(10.0) == approx(slopes.feed.taper_db, rel=1e-5)
+
+
+def test_a_method_is_a_pytree_except_on_the_host():
+    feed = polopt.GaussianFeed(10.0)
+    assert jax.tree.leaves(feed.edge_taper_db) == [10]
+    assert jax.jit(lambda method: method(0.3))(feed.edge_taper_db) == approx(10)
+    assert [*inspect.signature(feed.edge_taper_db).parameters] == ["cone_rad"]
+    assert hosted(lambda feed: inspect.ismethod(feed.edge_taper_db))(feed)
+
+
+def test_a_part_cannot_be_built_without_its_formula():
+    class Blank(polopt.Feed):
+        pass
+
+    with pytest.raises(TypeError, match="abstract"):
+        Blank()
 
 
 def test_the_readme_s_antenna_compiles_nothing(tmp_path):

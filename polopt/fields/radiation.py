@@ -61,6 +61,7 @@ def toward(
         def part(weights: Array, phase: Array) -> Array:
             u, v, drop = directions.T[..., None]
             angle = u * phase[:, 0] + v * phase[:, 1] + drop * phase[:, 2]
+            # In `dot_large`'s order of axes, XLA would take three times as long.
             real = xp.concatenate([weights.real, weights.imag], axis=1)
             cos, sin = (xp.dot(wave, real) for wave in cos_sin(angle))
             return complex_of(cos[:, :3] - sin[:, 3:], cos[:, 3:] + sin[:, :3])
