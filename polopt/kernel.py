@@ -62,7 +62,8 @@ class Module(eqx.Module):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        for name, value in [*vars(cls).items()]:
+        inherited = {k: v for base in reversed(cls.__mro__) for k, v in vars(base).items()}
+        for name, value in inherited.items():
             if inspect.isfunction(value) and not name.startswith("__"):
                 setattr(cls, name, _Method(value))
 

@@ -286,6 +286,22 @@ def test_a_method_is_a_pytree_except_on_the_host():
     assert hosted(lambda feed: inspect.ismethod(feed.edge_taper_db))(feed)
 
 
+def test_a_user_s_methods_are_pytrees_through_a_mixin_and_through_super():
+    class Doubling:
+        def doubled(self):
+            return 2 * self.taper_db
+
+    class Own(Doubling, polopt.GaussianFeed):
+        def doubled(self):
+            return super().doubled() + 1
+
+    class Mixed(Doubling, polopt.GaussianFeed):
+        pass
+
+    call = jax.jit(lambda method: method())
+    assert [call(kind(10.0).doubled) for kind in (Own, Mixed)] == [21, 20]
+
+
 def test_a_part_cannot_be_built_without_its_formula():
     class Blank(polopt.Feed):
         pass

@@ -52,6 +52,7 @@ def _kernels(
     excess = xp.dot(nodes, xp.vstack([points.T, xp.ones_like(rho)]))
     distance = xp.sqrt(rho * rho + excess)
     q = 1 / distance
+    # In place, which keeps NumPy's arrays in the processor's cache.
     wave, square = large_cis(excess / (-rho - distance)), q * q
     wave *= q
     near = large_complex(square, q)

@@ -173,6 +173,7 @@ class _Laid(Grid):
         return (xp.dot(table, ys.reshape(len(ys), -1)).reshape(ys.shape) * xs).sum(0)
 
     def _unbent(self, spots: _Spots, part: int) -> Number:
+        """The label before it is bent (part 0), or its slope along x (1) or y (2)."""
         share = self.layout.straightness
         return (1 - share) * spots.curved[part] + share * spots.straight[part]
 
