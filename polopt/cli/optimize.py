@@ -14,6 +14,7 @@ from polopt.cli.request import Request
 from polopt.cli.review import NAMES, Groups, Reviewed, write_side_view
 from polopt.cli.verdict import tell_verdict
 from polopt.hardware.design import Design
+from polopt.results.drawing import load_dxf_library
 from polopt.studies.alternatives import (
     Alternatives,
     FanOffer,
@@ -24,6 +25,7 @@ from polopt.studies.alternatives import (
 from polopt.studies.comparison import Comparison, Solved, compare, solve_case, with_verdict
 from polopt.studies.figures import Figures, is_blocked
 from polopt.studies.landscape import landscape
+from polopt.studies.layout import can_draw
 
 
 def _found(solved: Solved) -> dict[str, Any]:
@@ -89,6 +91,8 @@ def run(request: Request, out: Output) -> None:
     case = read_case(out)
     folder = out.open_folder([*NAMES, "landscape.png"])
     trials = Trials(case, out.helper.submit)
+    if folder and can_draw(case.design):
+        out.helper.submit(load_dxf_library)  # While it waits for the optimum.
     case, result = solve_case(case, out.status)
     write_side_view(out, best := result.design)
     out.status("Computing the figures of the optimum, and of the designs to compare it with")
@@ -97,10 +101,9 @@ def run(request: Request, out: Output) -> None:
     judged = tell_verdict(out, solved.verdict)
     if folder:
         reviewed.write(out, _found(solved))
+        reviewed.write_drawings(out)
         if best.grid is not None:
             out.draw("landscape.png", "landscape.landscape_figure", solved, landscape(solved))
-        # After all figures: this process can take the drawings back without importing Matplotlib.
-        reviewed.write_drawings(out)
     comparison = compare(solved)
     horn, on_horn = horn_report(out.settings, best, solved.verdict.own)
     out.status("Optimizing other layouts, to compare")

@@ -1,5 +1,6 @@
 """A wire layout as DXF and as SVG, in millimetres, with the same layers in both."""
 
+import importlib
 import io
 import textwrap
 from collections.abc import Sequence
@@ -58,6 +59,11 @@ def _polyline(handle: str, owner: str, layer: str, line: np.ndarray, closed: boo
     head += [(100, "AcDbPolyline"), (90, str(line.size)), (70, "1" if closed else "0")]
     tags = "".join(f"{code:3}\n{value}\n" for code, value in head)
     return tags + _vertices(" 10\n%.6f\n 20\n%.6f\n", line)
+
+
+def load_dxf_library() -> None:
+    """That takes four times as long as writing a drawing."""
+    importlib.import_module("ezdxf")
 
 
 def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None = None) -> str:
