@@ -20,6 +20,10 @@ def assert_laid_out(figure):
         assert figure.bbox.count_contains(box.corners()) == 4
     for one, other in itertools.combinations(boxes, 2):
         assert not one.overlaps(other)
+    for ax in (each for panel in figure.axes for each in (panel, *panel.child_axes)):
+        for axis in (axis for axis in (ax.xaxis, ax.yaxis) if axis.get_label_text()):
+            ticks = [tick.get_window_extent() for tick in axis.get_ticklabels()]
+            assert not axis.label.get_window_extent().count_overlaps(ticks)
 
 
 @pytest.mark.parametrize("seed", range(8))

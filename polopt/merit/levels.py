@@ -19,7 +19,7 @@ from polopt.fields.choose import checked_model, choose_model, with_beam
 from polopt.fields.contour import InContour
 from polopt.fields.disc import Points, polar, quadrature
 from polopt.fields.farfield import FarField
-from polopt.fields.model import Field, Model
+from polopt.fields.model import Field, Mesh, Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import greatest, least
 from polopt.hardware.rays import abs2
@@ -120,9 +120,21 @@ def _summits(field: Field, x: Array, y: Array, within_db: float) -> peaks.Summit
     return peaks.locate(_log_power(field, x.shape[1]), x, y, within_db / DB)
 
 
-def _seeds(field: Field) -> Points:
-    rings, spokes = field.mesh.seeds
-    return polar(np.arange(1, rings + 1) / rings, spokes, field.mirrored)
+def _seeds(mesh: Mesh, mirrored: bool) -> Points:
+    rings, spokes = mesh.seeds
+    return polar(np.arange(1, rings + 1) / rings, spokes, mirrored)
+
+
+@remembered
+def _guards(x: Array, y: Array, mesh: Mesh, mirrored: bool) -> Points:
+    """For each beam: its cross-polar summits, points round them, the seeds, the co-polar summit."""
+    seeds, near = _seeds(mesh, mirrored), _BESIDE * _NEAR_SUMMIT / mesh.seeds[0]
+    summits = x + 1j * y
+    beside = (summits[:, None, :-1] + near[:, None]).reshape(len(x), -1)
+    spread = np.tile((seeds.x + 1j * seeds.y).ravel(), (len(x), 1))
+    spots = xp.hstack([beside, spread, summits[:, -1:]])
+    spots = spots / xp.maximum(abs(spots), 1)
+    return Points(spots.real, spots.imag, abs2(spots))
 
 
 def _best_seeds(field: Field, seeds: Points, most: int | None) -> Int[Array, "beams lobes"]:
@@ -188,7 +200,7 @@ class Peak(Level):
     def survey(self, field: Field, previous: Lobes | None = None) -> Lobes:
         """A lobe whose best seed is the same as in `previous` starts from where it ended there."""
         field = self.region(field)
-        seeds = _seeds(field)
+        seeds = _seeds(field.mesh, field.mirrored)
         chosen = _best_seeds(field, seeds, self.most_lobes)
         x, y = (xp.asarray(axis.ravel())[chosen] for axis in seeds[:2])
         if previous is not None:
@@ -209,15 +221,9 @@ class Peak(Level):
 
     def groups(self, field: Field, survey: Lobes) -> tuple[Array, Array]:
         """For each beam: the summits, points round them, and the seeds."""
-        field = self.region(field)
-        seeds, near = _seeds(field), _BESIDE * _NEAR_SUMMIT / field.mesh.seeds[0]
-        summits = survey.summits.x + 1j * survey.summits.y
-        beams, lobes = summits.shape
-        beside = (summits[:, None, :-1] + near[:, None]).reshape(beams, -1)
-        mesh = np.tile((seeds.x + 1j * seeds.y).ravel(), (beams, 1))
-        spots = xp.hstack([beside, mesh, summits[:, -1:]])
-        spots = spots / xp.maximum(abs(spots), 1)
-        co, cross, _ = field.at(Points(spots.real, spots.imag, abs2(spots)))
+        field, (x, y, *_) = self.region(field), survey.summits
+        lobes = x.shape[1]
+        co, cross, _ = field.at(_guards(x, y, field.mesh, field.mirrored))
         groups = cross[:, :-1] / abs(co[:, -1:])
         return groups.reshape(-1, 1), _decibels(abs2(groups[:, : lobes - 1]))
 

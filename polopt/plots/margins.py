@@ -15,7 +15,7 @@ _POINT = 1 / 72
 # A line's height and a character's width, in sizes of the font. The width is that of a digit.
 _LINE, _CHARACTER = 1.3, 0.64
 # A tick with the space beyond it, and the least space between things.
-_TICK, _SPACE = 0.14, 0.1
+_TICK, _SPACE = 0.16, 0.1
 _BAR_GAP, _BAR_WIDTH = 0.14, 0.18
 
 
@@ -40,18 +40,30 @@ def _tick_size(axis: Any) -> float:
     )
 
 
-def _beside(axis: Any) -> float:
-    """How far a vertical axis's labels reach."""
+def _tick_reach(axis: Any) -> float:
+    """From a panel's edge to the far side of its ticks' labels."""
+    if axis.axis_name == "x":
+        return _TICK + _LINE * _tick_size(axis)
     labels = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
-    longest = max(map(len, labels), default=0)
-    return _TICK + longest * _CHARACTER * _tick_size(axis) + _height(axis.label)
+    return _TICK + max(map(len, labels), default=0) * _CHARACTER * _tick_size(axis)
+
+
+def _reach(axis: Any) -> float:
+    return _tick_reach(axis) + _height(axis.label)
 
 
 def _margins(ax: Any) -> list[float]:
     """Left, right, top and bottom."""
-    bars = sum(_BAR_GAP + _BAR_WIDTH + _beside(bar.yaxis) for bar in ax.child_axes)
-    below = _TICK + _LINE * _tick_size(ax.xaxis) + _height(ax.xaxis.label)
-    return [_beside(ax.yaxis), max(bars, 2 * _SPACE), _SPACE + _height(ax.title), below]
+    bars = sum(_BAR_GAP + _BAR_WIDTH + _reach(bar.yaxis) for bar in ax.child_axes)
+    return [_reach(ax.yaxis), max(bars, 2 * _SPACE), _SPACE + _height(ax.title), _reach(ax.xaxis)]
+
+
+def _place_label(axis: Any, outward: tuple[int, int]) -> None:
+    """Beyond the middle of the edge that faces this way."""
+    ax, way = axis.axes, np.array(outward)
+    across, up = way * _tick_reach(axis)
+    shift = ScaledTranslation(across, up, ax.figure.dpi_scale_trans)
+    axis.set_label_coords(*(1 + way) / 2, ax.transAxes + shift)
 
 
 def _spans(length: float, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, float]:
@@ -72,6 +84,7 @@ def _place(figure: Figure, above: float, below: float) -> None:
     for ax, (row, column) in zip(figure.axes, cells, strict=True):
         corner = _SPACE / 2 + lefts[column], size[1] - above - tops[row] - height
         ax.set_position((*corner / size, *(width, height) / size))
+        ax.apply_aspect()
 
 
 class Margins(LayoutEngine):
@@ -86,3 +99,8 @@ class Margins(LayoutEngine):
         # The ticks, and so the margins, follow from the panels' sizes.
         for _ in range(2):
             _place(figure, _SPACE + _height(title), below)
+        for ax in figure.axes:
+            _place_label(ax.xaxis, (0, -1))
+            _place_label(ax.yaxis, (-1, 0))
+            for bar in ax.child_axes:
+                _place_label(bar.yaxis, (1, 0))
