@@ -44,6 +44,24 @@ def test_labels_stand_within_the_figure_and_clear_of_each_other(seed):
     assert_laid_out(figure)
 
 
+@pytest.mark.parametrize("rows", [1, 2, 3])
+@pytest.mark.parametrize("top", [0.19, 1, 23_000])
+def test_labels_stand_clear_of_their_ticks_and_within_the_figure(rows, top):
+    figure, axes = canvas(rows, 1, (5, 6), "title")
+    for ax in axes.flat:
+        colour_bar(ax, ax.contourf([0, 1], [0, top], top * np.eye(2)), label="level")
+        ax.set(xlabel="across", ylabel="up")
+    assert_laid_out(figure)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_title_has_room_on_the_side_that_the_user_s_style_gives_it(side):
+    figure, axes = canvas(2, 1, (5, 6), "title")
+    for ax in axes.flat:
+        ax.set_title("two\nlines", loc=side)
+    assert_laid_out(figure)
+
+
 def test_bars_keep_their_names_and_a_missing_panel_its_place():
     figure, axes = canvas(2, 2, (12, 8), "title")
     axes[1, 1].remove()

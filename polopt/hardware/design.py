@@ -26,7 +26,7 @@ from polopt.hardware.part import (
     number,
     unchecked,
 )
-from polopt.hardware.paths import full_path, leaves_by_path, replaced, value_named
+from polopt.hardware.paths import full_path, leaves_by_path, replaced, value_at
 from polopt.hardware.rays import Ray, Vector
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import kernel
@@ -304,7 +304,7 @@ class Design(Part):
 
     def get(self, path: str) -> Any:
         """The value at a path such as "grid.tilt_deg" or "grid.c[1]", or at its last part."""
-        return value_named(self, path)
+        return value_at(self, full_path(self, path))
 
     def set(self, values: dict[str, Any]) -> "Design":
         """A copy with new values at paths as `get` takes them. It is checked when it is used."""

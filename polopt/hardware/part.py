@@ -139,7 +139,7 @@ class Part(Module):
             formula = inspect.getattr_static(cls, name)
             if inspect.isfunction(formula) and is_users(formula):
                 setattr(cls, name, _compiled_on_host(formula))
-        super().__init_subclass__(**options)
+        super().__init_subclass__(**options)  # Last, since it wraps every function.
 
     def __repr__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))

@@ -1,7 +1,6 @@
 """Names for the numbers of a pytree, such as "grid.tilt_deg" and "grid.coefficients[3]"."""
 
 import ast
-import contextlib
 import functools
 import re
 from typing import Any
@@ -15,7 +14,6 @@ from polopt.errors import InputError, unknown
 from polopt.hardware.part import unchecked
 
 _STEP = re.compile(r"\.?(\w+)|\[([^\]]+)\]")
-_NO_SUCH_PATH = AttributeError, IndexError, KeyError, SyntaxError, TypeError, ValueError
 
 
 @functools.lru_cache(maxsize=1024)
@@ -48,7 +46,7 @@ def leaves_by_path(tree: Any, unset: bool = False) -> dict[str, Any]:
 def _exists(tree: Any, path: str) -> bool:
     try:
         value_at(tree, path)
-    except _NO_SUCH_PATH:
+    except (AttributeError, IndexError, KeyError, SyntaxError, TypeError, ValueError):
         return False
     return True
 
@@ -69,13 +67,6 @@ def full_path(tree: Any, name: str) -> str:
         shape = np.shape(value_at(tree, matches[0]))
         raise InputError(f"There is no {name}: {matches[0]} has the shape {shape}.")
     return path
-
-
-def value_named(tree: Any, name: str) -> Any:
-    """At a path, or at its last part."""
-    with contextlib.suppress(*_NO_SUCH_PATH):
-        return value_at(tree, name)
-    return value_at(tree, full_path(tree, name))
 
 
 def _with_entry(array: Any, index: Any, value: Any) -> Any:

@@ -12,8 +12,6 @@ _DOTS_PER_INCH = 130
 # Text takes most of a figure's time. No figure has ticks on top, so a title's height need not be
 # searched for; and at this size hinting hardly shows.
 _STYLE: dict[Any, Any] = {"axes.titley": 1.0, "text.hinting": "none"}
-# The margins allow for no other title, whatever the user's own style asks for.
-_STYLE["axes.titlelocation"] = "center"
 
 
 def png_of(figure: "Figure") -> bytes:

@@ -28,16 +28,18 @@ def colour_bar(ax: Any, filled: Any, **options: Any) -> None:
     )
 
 
-def _height(text: Any) -> float:
-    return len(text.get_text().splitlines()) * _LINE * text.get_size() * _POINT
+def _height(text: Any, content: str | None = None) -> float:
+    """That of a text, or of other content in its font."""
+    lines = (text.get_text() if content is None else content).splitlines()
+    return len(lines) * _LINE * text.get_size() * _POINT
 
 
 def _tick_size(axis: Any) -> float:
     """That of the ticks' font, or 0 if they have no labels."""
     tick = axis.majorTicks[0]
-    return (
-        tick.label1.get_size() * _POINT * (tick.label1.get_visible() or tick.label2.get_visible())
-    )
+    if not (tick.label1.get_visible() or tick.label2.get_visible()):
+        return 0.0
+    return tick.label1.get_size() * _POINT
 
 
 def _tick_reach(axis: Any) -> float:
@@ -55,7 +57,8 @@ def _reach(axis: Any) -> float:
 def _margins(ax: Any) -> list[float]:
     """Left, right, top and bottom."""
     bars = sum(_BAR_GAP + _BAR_WIDTH + _reach(bar.yaxis) for bar in ax.child_axes)
-    return [_reach(ax.yaxis), max(bars, 2 * _SPACE), _SPACE + _height(ax.title), _reach(ax.xaxis)]
+    title = max(_height(ax.title, ax.get_title(side)) for side in ("left", "center", "right"))
+    return [_reach(ax.yaxis), max(bars, 2 * _SPACE), _SPACE + title, _reach(ax.xaxis)]
 
 
 def _place_label(axis: Any, outward: tuple[int, int]) -> None:

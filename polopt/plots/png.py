@@ -1,7 +1,7 @@
 """Pixels as a PNG file.
 
-Pillow tries five filters on every row, whatever it is told. That takes a fifth of a figure's time,
-and on flat colours the file is hardly smaller than with none.
+Pillow tries several filters on every row, whatever it is told. That takes a fifth of a figure's
+time, and on flat colours the file is hardly smaller than with none.
 """
 
 import struct
