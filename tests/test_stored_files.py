@@ -13,6 +13,7 @@ import polopt
 VERSIONS = sorted((ROOT / "tests/stored").iterdir())
 # These may change: the version, wording, and the solver's effort.
 FREE = {"format_version", "polopt_version", "notes", "warnings", "assumptions", "steps"}
+RESULTS = "optimize evaluate two_ports freeform run roll aim mirrors two_mirrors".split()
 
 pytestmark = pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
 
@@ -26,7 +27,7 @@ def leaves(value, path=()):
             yield from leaves(inner, (*path, key))
 
 
-@pytest.mark.parametrize("sample", ["optimize", "evaluate", "two_ports", "freeform", "run"])
+@pytest.mark.parametrize("sample", RESULTS)
 def test_a_design_file_repeats_its_result(cli, stored, sample):
     record = json.loads((stored / sample / "result.json").read_text("utf-8"))
     more = ["--samples", record["inputs"]["samples"]] if record["command"] == "tolerance" else []
@@ -71,3 +72,20 @@ def test_a_later_release_opens_a_whole_or_interrupted_sweep(cli, monkeypatch, st
     column = then[0].split(b",").index(b"rms_db")
     second = [float(lines[2].split(b",")[column]) for lines in (then, now.splitlines())]
     assert second[1] == approx(second[0], abs=1e-3)
+
+
+def test_a_later_release_goes_on_with_a_sweep_of_rolls(cli, stored):
+    folder = Path(shutil.copytree(stored / "rolled_sweep", "sweep"))
+    then = (folder / "sweep.csv").read_bytes().splitlines(keepends=True)
+    (folder / "sweep.csv").rename(folder / "sweep.csv.partial")
+    record = json.loads((folder / "sweep.json").read_text())
+    record |= {"rows_done": 1, "bytes_done": len(b"".join(then[:2]))}
+    (folder / "sweep.json").write_text(json.dumps(record))
+
+    assert cli("sweep", folder / "design.toml", "--out", folder, "--json").json["count"] == 4
+    now = (folder / "sweep.csv").read_bytes().splitlines(keepends=True)
+    assert now[:2] == then[:2]
+    for name in (b"tilt_deg", b"roll_deg", b"peak_db"):
+        column = then[0].split(b",").index(name)
+        found, kept = ([float(row.split(b",")[column]) for row in rows[1:]] for rows in (now, then))
+        assert found == approx(kept, abs=1e-3)
