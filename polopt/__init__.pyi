@@ -18,10 +18,10 @@ from .merit.gain import efficiency as efficiency
 from .merit.gain import grid_loss_db as grid_loss_db
 from .merit.levels import peak_cross_pol_db as peak_cross_pol_db
 from .merit.levels import rms_cross_pol_db as rms_cross_pol_db
+from .problem.optimize import optimize as optimize
+from .problem.optimize import search as search
+from .problem.result import Result as Result
 from .solver.minimax import Status as Status
-from .solver.optimize import optimize as optimize
-from .solver.optimize import search as search
-from .solver.result import Result as Result
 
 __version__: str
 from .fields.directions import far_field as far_field
@@ -40,12 +40,12 @@ from .horn_files.read import read_feed as read_feed
 from .merit.gain import ohmic_loss_db as ohmic_loss_db
 from .merit.levels import directivity_dbi as directivity_dbi
 from .merit.levels import xpd_db as xpd_db
+from .problem.optimize import loss as loss
 from .results.exports import write_cut as write_cut
 from .results.exports import write_drawing as write_drawing
 from .results.exports import write_feed_cut as write_feed_cut
 from .results.stored_design import load_design as load_design
 from .results.stored_design import save_design as save_design
-from .solver.loss import loss as loss
 from .studies.figures import evaluate as evaluate
 from .studies.numpy_bridge import scipy_objective as scipy_objective
 from .studies.sweep import sweep as sweep

@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -71,6 +72,17 @@ def constant(tree: T) -> T:
     )
 
 
+def constant_unless(condition: Any, tree: T) -> T:
+    """The same values, whose derivatives are 0 where the condition fails, even if they were NaN."""
+
+    def gated(leaf: Any) -> Any:
+        if isinstance(leaf, jax.core.Tracer) and eqx.is_inexact_array(leaf):
+            return jnp.where(condition, leaf, jax.lax.stop_gradient(leaf))
+        return leaf
+
+    return jax.tree.map(gated, tree)
+
+
 def complex_of(real: Any, imaginary: Any) -> Any:
     if not on_host():
         return jax.lax.complex(real, imaginary)
@@ -108,16 +120,37 @@ def zeros_for(function: Callable[..., T], *arguments: Any) -> T:
     return jax.tree.map(xp.zeros_like, shapes)
 
 
+def _varying(tree: Any) -> frozenset[str]:
+    """The axes of a `shard_map` along which any of these arrays or shapes varies."""
+    types = (jax.typeof(leaf).manual_axis_type for leaf in jax.tree.leaves(tree))
+    return frozenset().union(*(each.varying for each in types))
+
+
+def _as_varying(state: T, function: Callable[[], Any]) -> T:
+    """A loop's state, varying over the devices of a `shard_map` as the function's result does.
+
+    There a state must keep its type from step to step, and one of constants would not.
+    """
+    axes = jax.sharding.get_abstract_mesh().manual_axes
+    if not (axes and _varying(jax.lax.pcast(0.0, axes, to="varying"))):
+        return state
+    axes = _varying((state, jax.eval_shape(function)))
+    return jax.tree.map(lambda a: jax.lax.pcast(a, tuple(axes - _varying(a)), to="varying"), state)
+
+
 def when(condition: Any, compute: Callable[[], T], otherwise: T) -> T:
     """As `select`, for a choice that is costly to compute."""
     if on_host():
         return compute() if condition else otherwise
-    return jax.lax.cond(condition, compute, lambda: otherwise)
+    otherwise = _as_varying(otherwise, compute)
+    return jax.lax.cond(
+        condition, lambda: _as_varying(compute(), lambda: otherwise), lambda: otherwise
+    )
 
 
 def while_loop(going: Callable[[T], Any], step: Callable[[T], T], state: T) -> T:
     if not on_host():
-        return jax.lax.while_loop(going, step, state)
+        return jax.lax.while_loop(going, step, _as_varying(state, lambda: step(state)))
     while going(state):
         state = step(state)
     return state
@@ -137,12 +170,13 @@ def by_column(step: Callable[[np.ndarray, T], T], state: T, needed: Any) -> T:
     return jax.tree.map(updated, state, step(columns, jax.tree.map(lambda a: a[:, columns], state)))
 
 
-def repeat(count: int, step: Callable[[T], T], state: T) -> T:
-    """A fixed number of steps, through which derivatives of any order pass."""
+def for_each(count: int, step: Callable[[Any, T], T], state: T) -> T:
+    """`step(index, state)` for each index in turn. Derivatives of any order pass through it."""
     if not on_host():
-        return jax.lax.fori_loop(0, count, lambda _, state: step(state), state)
-    for _ in range(count):
-        state = step(state)
+        state = _as_varying(state, lambda: step(0, state))
+        return jax.lax.fori_loop(0, count, step, state)
+    for index in range(count):
+        state = step(index, state)
     return state
 
 
@@ -153,6 +187,7 @@ def _rows(tree: Any) -> Iterator[Any]:
 
 def scan(step: Callable[[T, Any], tuple[T, Any]], state: T, rows: Any) -> tuple[T, Any]:
     if not on_host():
+        state = _as_varying(state, lambda: step(state, jax.tree.map(lambda a: a[0], rows)))
         return jax.lax.scan(step, state, rows)
     outputs = []
     for row in _rows(rows):

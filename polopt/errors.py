@@ -20,6 +20,12 @@ class InputError(PoloptError, ValueError):
     exit_status = 2
 
 
+class BrokenRuleError(InputError):
+    """A design breaks a rule of validity. `reason` is that rule, without the design's values."""
+
+    reason = ""
+
+
 class InfeasibleError(PoloptError):
     """No design meets the constraints. The message gives the best that can be had."""
 
@@ -30,9 +36,10 @@ class PoloptWarning(UserWarning):
     """The answer stands, with a limit that the message names."""
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name outside a fixed set, with the nearest right one."""
+def unknown(kind: str, name: object, known: Iterable[str], most: int = 1) -> InputError:
+    """The error for a name outside a fixed set, with the nearest right ones."""
     known = list(known)
-    near = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
-    mend = f"Did you mean {near[0]!r}?" if near else f"Choose from {', '.join(known)}."
+    near = difflib.get_close_matches(str(name).lower(), known, n=most, cutoff=0.5)
+    offered = " or ".join(map(repr, near))
+    mend = f"Did you mean {offered}?" if near else f"Choose from {', '.join(known)}."
     return InputError(f"Unknown {kind} {name!r}. {mend}")

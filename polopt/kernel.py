@@ -74,6 +74,11 @@ def local_devices() -> list[Any]:
     return jax.local_devices(backend=getattr(default, "platform", default))
 
 
+def device_name() -> str:
+    """The kind of device on which compiled programs run: "cpu" or "gpu"."""
+    return local_devices()[0].platform
+
+
 @functools.cache
 def compile_options() -> dict[str, Any]:
     """Those that this release of XLA knows."""
@@ -96,14 +101,14 @@ def is_users(thing: Any) -> bool:
     return is_code and not str(getattr(thing, "__module__", "")).startswith("polopt.")
 
 
-def _is_transforming() -> bool:
+def is_transforming() -> bool:
     """Whether the caller is inside `jit`, `vmap`, `grad` or the like."""
     here = jax.extend.core.get_opaque_trace_state()
     with jax.core.eval_context():
         return here != jax.extend.core.get_opaque_trace_state()
 
 
-def _has_users_code(tree: Any) -> bool:
+def has_users_code(tree: Any) -> bool:
     return any(map(is_users, jax.tree.leaves(tree, is_users)))
 
 
@@ -140,7 +145,7 @@ def _stays_in_jax(arguments: Any) -> bool:
     the host takes differences of what it returns, for which float32 is too coarse."""
     if is_traced(arguments):
         return True
-    return (_is_transforming() or not is_double()) and _has_users_code(arguments)
+    return (is_transforming() or not is_double()) and has_users_code(arguments)
 
 
 def kernel(function: F) -> F:
@@ -184,7 +189,7 @@ def compiled(function: F) -> F:
         if on_host():
             with host(False), jax.core.eval_context():
                 return jax.tree.map(_in_numpy, outermost()(*arguments, **named))
-        if _is_transforming() or is_traced((arguments, named)):
+        if is_transforming() or is_traced((arguments, named)):
             return inner()(*arguments, **named)
         return jax.device_get(outermost()(*arguments, **named))
 

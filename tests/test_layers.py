@@ -1,4 +1,4 @@
-"""Imports run one way, and nothing up to the solver does input or output."""
+"""Imports run one way, and nothing up to the design problem does input or output."""
 
 import re
 
@@ -10,10 +10,11 @@ LAYERS = [
     "arrays",
     "memory",
     "kernel",
+    "solver",
     "hardware",
     "fields",
     "merit",
-    "solver",
+    "problem",
     "studies",
 ]
 LAYERS += ["text", "horn_files", "cases", "results", "plots", "cli"]
@@ -33,5 +34,5 @@ def test_imports_run_one_way():
         text, rank = source.read_text(encoding="utf-8"), LAYERS.index(layer_of(source))
         imported = set(re.findall(r"^\s*(?:from|import) polopt\.(\w+)", text, re.MULTILINE))
         assert imported <= set(LAYERS[: rank + 1]), source
-        if rank <= LAYERS.index("solver"):
+        if rank <= LAYERS.index("problem"):
             assert not re.search(r"\b(print|open)\(|callback|pathlib", text), source

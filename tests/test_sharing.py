@@ -11,8 +11,8 @@ from polopt.fields.choose import checked_model
 from polopt.fields.disc import polar
 from polopt.kernel import hosted, kernel
 from polopt.memory import in_groups, remembered, remembering
-from polopt.solver.linearized import near
-from polopt.solver.optimize import pose
+from polopt.problem.linearized import near
+from polopt.problem.optimize import pose
 
 
 def test_nothing_is_remembered_from_one_call_to_the_next():

@@ -41,14 +41,16 @@ from polopt.hardware.feeds import (
     Feed,
     GaussianFeed,
 )
+from polopt.hardware.free_numbers import default_free, natural_bounds
 from polopt.hardware.freeform import FreeformGrid
 from polopt.hardware.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
 from polopt.hardware.mirrors import Mirror, rule_tilt_deg, usual_taper_db
 from polopt.hardware.part import RAD
+from polopt.hardware.paths import leaves_by_path
 from polopt.hardware.plate import with_margin
 from polopt.hardware.reflector import Reflector
 from polopt.merit.clearing import with_least_roll
-from polopt.solver.variables import default_free, natural_bounds
+from polopt.problem.strategy import Strategy
 from polopt.studies.case import Case
 from polopt.text.values import Numbers, count_of, values_of
 
@@ -191,6 +193,19 @@ def key_of(path: str) -> str:
     return {path: key for key, path in PATHS.items()}.get(path, path.rpartition(".")[2])
 
 
+def numbers_by_key(settings: Settings, design: Design) -> dict[str, str]:
+    """The path of each number of the design that an option holds, by that option's key."""
+    leaves = leaves_by_path(design)
+    paths = {key: path_of(key, settings) for key in dish_keys(settings)}
+    paths |= {key: path for key, path in PATHS.items() if path in leaves}
+    if "grid.coefficients" in leaves:
+        paths["coefficients"] = "grid.coefficients"
+    if settings["port"] == "reflected":
+        own = own_settings(settings)
+        paths = {REFLECTED + key if key in own else key: path for key, path in paths.items()}
+    return paths
+
+
 def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float, float]]:
     bounds = {}
     for key, low, high in varied(settings).ranges:
@@ -254,6 +269,17 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
     return with_margin(design).side("reflected") if alone else design
 
 
+def build_strategy(settings: Settings) -> Strategy:
+    return Strategy(
+        optimizer=settings.get("optimizer"),
+        learning_rate=settings.get("learning_rate"),
+        max_steps=settings.get("steps"),
+        starts=settings.get("starts"),
+        seed=settings.get("seed"),
+        finish=settings.get("finish", True),
+    )
+
+
 def build_case(settings: Settings, band: Settings | None = None) -> Case:
     """A number that the settings give is held; the others start from the paper's design."""
     design = build_design(settings, band)
@@ -272,4 +298,5 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         settings.get("min_clearance_deg", 0.0),
         settings.get("spec_db"),
         roll=says(settings, "roll_deg"),
+        strategy=build_strategy(settings),
     )

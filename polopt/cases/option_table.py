@@ -11,6 +11,7 @@ from polopt.text.values import (
     LEVEL,
     ROLL,
     Choice,
+    Count,
     Kind,
     Name,
     NumberList,
@@ -18,9 +19,10 @@ from polopt.text.values import (
     Shape,
     Switch,
     Text,
+    Word,
 )
 
-FEED, FEED_FILE, PORTS = "Feed", "Feed file", "Ports"
+FEED, FEED_FILE, PORTS, SEARCH = "Feed", "Feed file", "Ports", "Search"
 # By panel of `--help`: key, flag, kind and help.
 TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
     "Dish: any three numbers": [
@@ -272,5 +274,34 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             Switch(),
             "In a sweep, each row covers all the frequencies, not one.",
         ),
+    ],
+    SEARCH: [
+        (
+            "optimizer",
+            "--optimizer",
+            Word(),
+            "One of optax's, such as adam, sgd or lbfgs; or newton. Default: adam, but newton in "
+            "a sweep, and for a far field on a CPU.",
+        ),
+        (
+            "learning_rate",
+            "--learning-rate",
+            Shape("RATE", {}),
+            "The first, which decays to 0. Default: 1 for adam.",
+        ),
+        (
+            "steps",
+            "--steps",
+            Count(1),
+            "Of the descent. Default: 400; 80 for a far field. For newton, at most 100.",
+        ),
+        (
+            "starts",
+            "--starts",
+            Count(1),
+            "Descents at once, the first from the design. Default: 8.",
+        ),
+        ("seed", "--seed", Count(0), "Spreads the other starts over the bounds. Default: 0."),
+        ("finish", "--finish", Switch(), "Finish the best descent by Newton's method."),
     ],
 }

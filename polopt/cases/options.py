@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from polopt.cases.mirror_settings import MIRROR_KEYS
-from polopt.cases.option_table import FEED, FEED_FILE, PORTS, TABLE
+from polopt.cases.option_table import FEED, FEED_FILE, PORTS, SEARCH, TABLE
 from polopt.errors import InputError, unknown
 from polopt.hardware.dish_numbers import DISH_KEYS
 from polopt.text.values import (
@@ -120,6 +120,7 @@ OPTIONS["vary"] = Option(
     "Problem",
 )
 FEED_FILE_KEYS = [key for key, option in OPTIONS.items() if option.panel == FEED_FILE]
+SEARCH_KEYS = [key for key, option in OPTIONS.items() if option.panel == SEARCH]
 PORT_KEYS = [key for key, option in OPTIONS.items() if option.panel in (FEED, FEED_FILE)]
 # `--help` lists only the first two, and says how the others are named.
 _REFLECTED_HELP = {

@@ -114,8 +114,21 @@ def _feed_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     yield "phase_centre_m", "phase_centre_wavelengths", "give the phase centre in one unit"
 
 
+def _search_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
+    if settings.get("optimizer") == "newton":
+        for key, unused in {
+            "learning_rate": None,
+            "starts": 1,
+            "seed": None,
+            "finish": True,
+        }.items():
+            if settings.get(key) != unused:
+                yield "optimizer", key, "it is for one of optax's optimizers, and not for newton"
+
+
 def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     """Pairs of keys that cannot both be given, and why."""
+    yield from _search_conflicts(settings)
     yield from _feed_conflicts(settings)
     for one, other, why in _feed_conflicts(own_settings(settings)):
         yield REFLECTED + one, REFLECTED + other, why

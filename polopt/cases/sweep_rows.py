@@ -14,7 +14,7 @@ import numpy as np
 
 from polopt.cases.dish_settings import dish_keys
 from polopt.cases.mirror_settings import MIRROR
-from polopt.cases.options import OPTIONS, Option, option_named
+from polopt.cases.options import OPTIONS, SEARCH_KEYS, Option, option_named
 from polopt.cases.settings import Settings
 from polopt.errors import InputError
 from polopt.hardware.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
@@ -133,7 +133,8 @@ def _misspelt(heading: str) -> list[str]:
     options = (
         option
         for key, option in OPTIONS.items()
-        if key not in ("order", "vary", "spec_db", MIRROR, *_PLAIN_WORDS) and option.help
+        if key not in ("order", "vary", "spec_db", MIRROR, *_PLAIN_WORDS, *SEARCH_KEYS)
+        and option.help
     )
     names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
     name = split_unit(heading)[0].lower().replace(" ", "_")
@@ -199,7 +200,7 @@ class CsvRows:
         """Whether a heading names an option that cannot be meant here."""
         if option.key in _PLAIN_WORDS:
             return self._holds_notes(option, place)
-        if option.key == MIRROR:
+        if option.key in (MIRROR, *SEARCH_KEYS):
             return True
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"

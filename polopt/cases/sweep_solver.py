@@ -1,6 +1,8 @@
 """Solving a sweep's rows: which share a program, how many make a chunk, and their verdicts."""
 
+import functools
 import itertools
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -16,8 +18,9 @@ from polopt.cases.sweep_rows import WORD, Chunk, Rows, is_numeric, word_column, 
 from polopt.errors import InputError
 from polopt.fields.wave import HiddenSizeWarning
 from polopt.merit.slip import can_slip
+from polopt.solver.optimizers import checked_name
 from polopt.studies.case import Case
-from polopt.studies.rows import Columns, quick_rows, slow_rows
+from polopt.studies.rows import FEW_ROWS, Columns, quick_rows, slow_rows
 from polopt.studies.sweep import FOUND, SLIPPED, WAVE_FIGURES, Recheck, Sweeper
 from polopt.studies.verdict import (
     MISSED,
@@ -28,11 +31,13 @@ from polopt.studies.verdict import (
     requirements,
     specified,
 )
-from polopt.text.values import Numbers
+from polopt.text.values import Numbers, values_of
 
 WAVE_COLUMNS = tuple(f"wave_{name}" for name in WAVE_FIGURES)
 VERDICT = "verdict"
 _NUMBER = object()
+# A longer sweep is taken to have many rows for each of its programs.
+_COUNTED_ROWS = 100 * FEW_ROWS
 _LIMITS = ("min_efficiency", "min_clearance_deg", "max_plate_width_m")
 
 
@@ -56,6 +61,11 @@ def _kinds(key: str, column: np.ndarray) -> np.ndarray:
     return kinds
 
 
+def _kind_of(given: Settings) -> tuple:
+    """What the rows of one group have in common."""
+    return tuple((key, _NUMBER if np.ndim(value) else value) for key, value in given.items())
+
+
 def _specification(settings: Settings) -> Specification:
     limits = {key: settings[key] for key in _LIMITS if key in settings}
     return Specification(*specified(settings["objective"], settings.get("spec_db")), **limits)
@@ -70,15 +80,16 @@ class _Programs:
         numbers: Columns,
         spec: Specification,
         checked: bool,
+        alone: int,
     ) -> None:
-        self.sweeper = Sweeper(case_of)
+        self.sweeper = Sweeper(case_of, alone)
         case = self.sweeper.outline(numbers)
         self.judge = judge = choose_judge(case.design, case.model, spec, checked)
         self.recheck = None
         may_slip = spec.level_db is not None and can_slip(case.design, judge.model)
         has_level = judge.model.gives_directivity or spec.objective != "xpd"
         if judge.model.name != case.model.name or (may_slip and has_level):
-            self.recheck = Recheck(case_of, judge.model, spec.objective)
+            self.recheck = Recheck(case_of, judge.model, spec.objective, alone)
 
     def _rechecked(self, table: Columns, columns: Columns) -> Columns:
         """The judge's figures of the solved rows, and NaN for others. It adds to the reasons."""
@@ -116,6 +127,8 @@ def _band(settings: Settings) -> dict[str, Any]:
 def check_fixed(rows: Rows, settings: Settings) -> None:
     """Refuse the whole sweep if what all rows share is already wrong."""
     specified("peak", rows.fixed.get("spec_db"))
+    for name in values_of(settings.get("optimizer", ())):
+        checked_name(name)
     band = _band(settings)
     if not set(FEED_FILE_KEYS) & set(rows.keys):
         feed_file(rows.fixed | band)
@@ -158,6 +171,19 @@ class SweepSolver:
                 },
             )
 
+    @functools.cached_property
+    def _sizes(self) -> dict[tuple, int]:
+        """How many rows of the whole sweep share each program. A large sweep is not counted."""
+        if self.rows.count > _COUNTED_ROWS:
+            return {}
+        (whole,) = self.rows.chunks(0, _COUNTED_ROWS)
+        return {_kind_of(given): len(members) for members, given in self._groups(whole)}
+
+    @property
+    def searches(self) -> list[dict[str, Any]]:
+        """`Descent.summary` of each kind of search that this process has run."""
+        return [ran for programs in self._programs.values() for ran in programs.sweeper.ran]
+
     def _rows_per_chunk(self, given: Settings, platforms: list[str]) -> int:
         """Of one group. Its settings show the cost, so that nothing is traced for it."""
         settings = self.rows.fixed | given
@@ -192,11 +218,13 @@ class SweepSolver:
         spec = _specification(settings)
         key = tuple(numbers), tuple(choices.items())
         if key not in self._programs:
+            is_small = self._sizes.get(_kind_of(given), np.inf) <= FEW_ROWS
             self._programs[key] = _Programs(
                 lambda row: build_case(choices | row, _band(self.settings)),
                 numbers,
                 spec,
                 self.checked,
+                sys.maxsize if is_small else 0,
             )
         return self._programs[key].solve(numbers, spec)
 

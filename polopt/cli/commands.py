@@ -17,6 +17,7 @@ from polopt.cases.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
     OPTIONS,
+    SEARCH_KEYS,
     Ranges,
 )
 from polopt.cli.helper import keep_imports
@@ -43,6 +44,7 @@ Device = Annotated[
     str | None, typer.Option("--device", metavar="cpu|gpu", help="Default: a GPU if JAX has one.")
 ]
 _HOSTS = "Several hosts"
+_DESIGN_KEYS = tuple(key for key in OPTIONS if key not in SEARCH_KEYS)
 
 
 @functools.cache
@@ -68,12 +70,15 @@ def _parameter(key: str) -> inspect.Parameter:
     return inspect.Parameter(option.key, kind, default=None, annotation=annotation)
 
 
-def design_command(function: Callable[..., None], keys: Iterable[str] = OPTIONS) -> Callable:
+def design_command(function: Callable[..., None], keys: Iterable[str] = _DESIGN_KEYS) -> Callable:
     """Register a command, with design options in place of its **flags."""
     *own, _ = inspect.signature(function).parameters.values()
     signature = inspect.Signature([*own, *map(_parameter, keys)])
     function.__signature__ = signature  # type: ignore[attr-defined]
     return app.command()(function)
+
+
+search_command = functools.partial(design_command, keys=OPTIONS)
 
 
 def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
@@ -114,7 +119,7 @@ def _root(
     pass
 
 
-@design_command
+@search_command
 def optimize(
     file: File = None, json: Json = False, out: Out = None, device: Device = None, **flags: Any
 ) -> None:
@@ -124,13 +129,21 @@ def optimize(
 
 @design_command
 def evaluate(
-    file: File = None, json: Json = False, out: Out = None, device: Device = None, **flags: Any
+    file: File = None,
+    json: Json = False,
+    out: Out = None,
+    device: Device = None,
+    gradient: Annotated[
+        bool, typer.Option("--gradient", help="Add the objective's slope in every number.")
+    ] = False,
+    **flags: Any,
 ) -> None:
     """Give the figures of one design."""
-    _run("evaluate", Request.read(file, flags, json, out, device, use_optimum=True))
+    request = Request.read(file, flags, json, out, device, use_optimum=True)
+    _run("evaluate", request, gradient=gradient)
 
 
-@design_command
+@search_command
 def sweep(
     file: File = None,
     json: Json = False,

@@ -1,5 +1,10 @@
 """`polopt evaluate`."""
 
+from typing import Any
+
+import numpy as np
+
+from polopt.cases.build import numbers_by_key
 from polopt.cli import display
 from polopt.cli.case import read_case
 from polopt.cli.feed import horn_report
@@ -8,7 +13,9 @@ from polopt.cli.request import Request
 from polopt.cli.review import NAMES, Groups, Reviewed, write_side_view
 from polopt.cli.verdict import tell_verdict
 from polopt.hardware.design import Design
-from polopt.studies.figures import IDEAL_DB, Figures
+from polopt.studies.case import Case
+from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, Figures
+from polopt.studies.gradient import gradient_of
 
 
 def _notes(design: Design, figures: Figures) -> Groups:
@@ -22,7 +29,28 @@ def _notes(design: Design, figures: Figures) -> Groups:
     return notes
 
 
-def run(request: Request, out: Output) -> None:
+def _gradient(out: Output, case: Case) -> dict[str, Any]:
+    """Show the slopes, and return them by option, largest first. One that is not finite is None."""
+    out.status(f"Compiling the gradient in the {case.model.name} model")
+    paths = numbers_by_key(out.settings, case.design)
+    found = gradient_of(case, [*paths.values()])
+    slopes = {key: found.slopes[path] for key, path in paths.items() if path in found.slopes}
+    keys = sorted(slopes, key=lambda key: -np.nan_to_num(abs(slopes[key])).max())
+    if not keys:
+        out.warn("There is no gradient: ideal wires leave only rounding error to differentiate.")
+    if found.on_kink:
+        out.warn("The objective has a kink here, where two lobes tie: the slopes are one lobe's.")
+    rows = [
+        [f"{key}{list(index) if index else ''}", f"{slope:+.4g}" if np.isfinite(slope) else "-"]
+        for key in keys
+        for index, slope in np.ndenumerate(slopes[key])
+    ]
+    if rows:
+        out.page.table(["Number", f"{LEVEL_NAMES[case.objective]}, dB per unit"], rows)
+    return {key: np.ma.masked_invalid(slopes[key]).tolist() for key in keys}
+
+
+def run(request: Request, out: Output, gradient: bool) -> None:
     case = read_case(out)
     folder = out.open_folder(NAMES)
     write_side_view(out, case.design)
@@ -36,4 +64,5 @@ def run(request: Request, out: Output) -> None:
     reviewed.show_tables(out.page, {}, "Given")
     dish = Groups(build=[*display.dish_numbers(figures, out.settings)])
     (dish + _notes(case.design, figures) + reviewed.notes() + on_horn).show(out.page)
-    out.deliver("evaluate", figures | reviewed.record() | judged | horn)
+    slopes = {"gradient": _gradient(out, case)} if gradient else {}
+    out.deliver("evaluate", figures | reviewed.record() | judged | horn | slopes)

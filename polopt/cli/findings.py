@@ -6,7 +6,7 @@ from polopt.cases.build import key_of
 from polopt.cli.display import fixed, level, rule_names
 from polopt.cli.review import Groups
 from polopt.fields.model import Model
-from polopt.solver.constraints import BLOCKAGES
+from polopt.problem.constraints import BLOCKAGES
 from polopt.studies.alternatives import (
     NEUTRAL_ROLL_DEG,
     Alternatives,

@@ -12,9 +12,12 @@ from polopt.cli.findings import SAME_DB, findings
 from polopt.cli.output import Output
 from polopt.cli.request import Request
 from polopt.cli.review import NAMES, Groups, Reviewed, write_side_view
+from polopt.cli.search import search_sentences
 from polopt.cli.verdict import tell_verdict
 from polopt.hardware.design import Design
 from polopt.results.drawing import load_dxf_library
+from polopt.results.folder import HISTORY
+from polopt.results.search import history_csv, search_record
 from polopt.studies.alternatives import (
     Alternatives,
     FanOffer,
@@ -24,6 +27,7 @@ from polopt.studies.alternatives import (
 )
 from polopt.studies.comparison import Comparison, Solved, compare, solve_case, with_verdict
 from polopt.studies.figures import Figures, is_blocked
+from polopt.studies.history import history_of
 from polopt.studies.landscape import landscape
 from polopt.studies.layout import can_draw
 
@@ -40,6 +44,7 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
     return {
         "converged": bool(result.converged),
         "steps": int(result.steps),
+        "search": search_record(result),
         "model": case.model.name,
         "objective": case.objective,
         "optimum": comparison.optimum,
@@ -89,11 +94,12 @@ def _on_others(best: Design, others: Alternatives) -> dict[str, Any]:
 
 def run(request: Request, out: Output) -> None:
     case = read_case(out)
-    folder = out.open_folder([*NAMES, "landscape.png"])
+    folder = out.open_folder([*NAMES, "landscape.png", "history.png", HISTORY])
     trials = Trials(case, out.helper.submit)
     if folder and can_draw(case.design):
         out.helper.submit(load_dxf_library)  # While it waits for the optimum.
     case, result = solve_case(case, out.status)
+    out.check_device(result.descent.device)
     write_side_view(out, best := result.design)
     out.status("Computing the figures of the optimum, and of the designs to compare it with")
     solved = with_verdict(case, result, bool(folder))
@@ -105,6 +111,10 @@ def run(request: Request, out: Output) -> None:
         if best.grid is not None:
             out.draw("landscape.png", "landscape.landscape_figure", solved, landscape(solved))
     comparison = compare(solved)
+    if folder and result.path:
+        history = history_of(solved.case, result)
+        folder.write(HISTORY, history_csv(history))
+        out.draw("history.png", "history.history_figure", comparison, history)
     horn, on_horn = horn_report(out.settings, best, solved.verdict.own)
     out.status("Optimizing other layouts, to compare")
     others = trials.beside(comparison)
@@ -112,6 +122,7 @@ def run(request: Request, out: Output) -> None:
     notes = findings(comparison, others) + reviewed.notes() + on_horn
     reviewed.show_tables(out.page, _rows(comparison, others.plainer), "Optimum")
     (Groups(build=[*display.dish_numbers(reviewed.figures, out.settings)]) + notes).show(out.page)
+    out.page.group("How it was found", search_sentences(case, result))
     more = _on_others(best, others)
     out.deliver(
         "optimize", _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more

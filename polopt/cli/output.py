@@ -53,6 +53,14 @@ class Output(contextlib.ExitStack):
     def caution(self, message: str) -> None:
         self.tell(f"warning: {message}")
 
+    def check_device(self, used: str) -> None:
+        """Say so if a search had no use for the GPU that was asked for."""
+        if used == "cpu" and (asked := self.request.device or "cpu").lower() != "cpu":
+            self.caution(
+                f"--device {asked} moves compiled programs, and Newton's method needed none: it "
+                "ran on the CPU. --optimizer adam would descend on the GPU."
+            )
+
     def warn(self, message: str) -> None:
         """Of the design. The result keeps it."""
         if (kept := self._without_paths(message)) not in self.warnings:

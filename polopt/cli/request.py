@@ -8,7 +8,7 @@ from typing import Any
 from polopt.cases.design_file import DesignFile, read_design_file
 from polopt.cases.doubts import doubts
 from polopt.cases.mirror_settings import MIRROR, spread_mirrors, without_mirrors
-from polopt.cases.options import OPTIONS
+from polopt.cases.options import OPTIONS, SEARCH_KEYS
 from polopt.cases.settings import (
     Settings,
     anchored,
@@ -74,7 +74,11 @@ class Request:
         }
         flags = anchored(flags, Path())
         stored = read_design_file(file) if file else DesignFile({}, {})
-        own = with_optimum(stored.settings, stored.optimum) if use_optimum else stored.settings
+        own = stored.settings
+        if use_optimum:
+            # How that optimum was searched for is no input of a command that only takes it.
+            own = with_optimum(own, stored.optimum)
+            own = {key: value for key, value in own.items() if key not in SEARCH_KEYS}
         # Mirrors that are given by flags replace the file's whole train.
         own, flags = without_mirrors(own) if MIRROR in flags else own, spread_mirrors(flags)
         given = merge(own, flags)

@@ -19,12 +19,14 @@ from polopt.cases.sweep_solver import VERDICT, SweepSolver, check_fixed
 from polopt.cli import display
 from polopt.cli.output import Output
 from polopt.cli.request import Request
+from polopt.cli.search import what_ran
 from polopt.cli.team import Team
 from polopt.errors import InputError
 from polopt.plots.files import png_of
 from polopt.results import sweep_folder
 from polopt.results.folder import DESIGN, SWEEP_FILES, Folder
 from polopt.results.page import Page
+from polopt.results.search import sweep_search_record
 from polopt.results.sweep_folder import SweepFolder
 from polopt.results.sweep_table import SweepTable, Tally
 from polopt.studies.verdict import MET, UNKNOWN, far_zone_bound
@@ -206,9 +208,14 @@ def run(request: Request, out: Output, source: Rows, team: Team) -> None:
     table.keep_columns(header)
     texts: list[str] = []
     keep = store.append if store else lambda lines, _: texts.append(lines)
-    _work(out, table, SweepSolver(source, request.settings, table.checked), team, first, keep)
+    solver = SweepSolver(source, request.settings, table.checked)
+    _work(out, table, solver, team, first, keep)
     if team.rank == 0:
-        body = _finish(out, table, store, texts) | {"ranges": ranges}
+        body: dict[str, Any] = _finish(out, table, store, texts) | {"ranges": ranges}
+        body["search"] = sweep_search_record(solver.searches)
+        out.page.say(*dict.fromkeys(map(what_ran, solver.searches)))
+        for device in {search["device"] for search in solver.searches}:
+            out.check_device(device)
         if 0 < first < source.count:
             out.page.say(f"Resumed after row {first:,}.")
         out.deliver("sweep", body)

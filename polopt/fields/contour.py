@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import repeat, xp
+from polopt.arrays import for_each, xp
 from polopt.fields.beams import Beams
 from polopt.fields.disc import Points
 from polopt.fields.model import Field, Mesh, Sample
@@ -51,7 +51,7 @@ def trace(beams: Beams, drop_db: float) -> Outline:
     drop, count = drop_db * np.log(10) / 10, len(beams.across)
     stencil = np.tile(_STENCIL, (count, 1))
 
-    def step(outline: Outline) -> Outline:
+    def step(_: int, outline: Outline) -> Outline:
         centre, radii = outline
         level = xp.log(abs2(beams.toward(centre + xp.hstack([stencil, radii * _OUTWARD])).co))
         middle, ahead, behind, edge = level[:, :1], level[:, 1:5:2], level[:, 2:5:2], level[:, 5:]
@@ -63,7 +63,7 @@ def trace(beams: Beams, drop_db: float) -> Outline:
 
     radii = xp.full((count, _SPOKES), np.sqrt(drop / _UNIFORM_FALL), float)
     steps = _LEAST_STEPS + math.ceil(drop_db / _DB_PER_STEP)
-    return repeat(steps, step, Outline(xp.zeros((count, 1), complex), radii))
+    return for_each(steps, step, Outline(xp.zeros((count, 1), complex), radii))
 
 
 class InContour(Field):

@@ -23,7 +23,7 @@ from polopt.fields.sampling import Survey, probe_modes, rounded, survey
 from polopt.fields.spherical import Modes
 from polopt.hardware.design import Design
 from polopt.hardware.horn_body import gap_to_plate_m
-from polopt.hardware.part import RAD, Rule, concrete
+from polopt.hardware.part import RAD, Rule, concrete_tree
 from polopt.hardware.plate import plate_rules
 from polopt.kernel import kernel
 
@@ -65,7 +65,7 @@ def _require_sizes(design: Design) -> None:
 def _values(design: Design) -> Design | None:
     """The design in NumPy, or None where `jit` or `vmap` hides a number."""
     try:
-        return jax.tree.map(concrete, design)
+        return concrete_tree(design)
     except jax.errors.TracerArrayConversionError:
         return None
 

@@ -319,7 +319,8 @@ class Design(Part):
 
     def numbers(self) -> dict[str, Number]:
         """Every scalar of the design, by path."""
-        return {path: v for path, v in leaves_by_path(self).items() if np.ndim(v) == 0}
+        leaves = leaves_by_path(self).items()
+        return {path: v for path, v in leaves if eqx.is_array_like(v) and np.ndim(v) == 0}
 
     def is_batch(self) -> bool:
         """Whether an array stands where one number belongs. A part may keep arrays of its own."""

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from polopt.arrays import constant, on_host, xp
-from polopt.errors import InputError, PoloptWarning
+from polopt.errors import BrokenRuleError, InputError, PoloptWarning
 from polopt.kernel import Module, compiled, is_users
 
 # A Python, NumPy or JAX number on the way in; a float leaf of the pytree once stored.
@@ -58,6 +58,11 @@ def concrete(value: Number) -> np.ndarray:
     return np.asarray(constant(value))
 
 
+def concrete_tree(tree: P) -> P:
+    """`concrete` for each array. A part may also hold functions."""
+    return jax.tree.map(lambda leaf: concrete(leaf) if eqx.is_array(leaf) else leaf, tree)
+
+
 class Rule(NamedTuple):
     """A condition for validity. `holds` is false for NaN; `values` are quoted in the error.
 
@@ -96,7 +101,9 @@ def enforce(rules: Iterable[Rule]) -> None:
         got = ", ".join(f"{name} = {value:g}" for name, value in quoted.items())
         message = f"{reason}; got {got}." if got else f"{reason}."
         if not advisory:
-            raise InputError(message)
+            error = BrokenRuleError(message)
+            error.reason = reason
+            raise error
         warnings.warn(message, PoloptWarning, stacklevel=2)
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import itertools
 import re
 from typing import Any
 
@@ -35,6 +36,13 @@ def _step(node: Any, step: tuple[str, Any]) -> Any:
 
 def value_at(tree: Any, path: str) -> Any:
     return functools.reduce(_step, _steps(path), tree)
+
+
+def along_path(tree: Any, path: str) -> list[tuple[Any, str]]:
+    """Each node that the path leaves, with the attribute by which it does; "" for an index."""
+    steps = _steps(path)
+    nodes = itertools.accumulate(steps[:-1], _step, initial=tree)
+    return [(node, name) for node, (name, _) in zip(nodes, steps, strict=True)]
 
 
 def leaves_by_path(tree: Any, unset: bool = False) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The level over tilt and taper, with the forbidden regions, θ0/2 and the solver's path."""
+"""The level over tilt and taper, with the forbidden regions, θ0/2 and the way from the start."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB
 from polopt.studies.landscape import TAPER, Landscape
 
 _LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire tilt εw (°)"}
-_PATH = {"color": ORANGE, "markersize": 4, "label": "solver's path"}
+_PATH = {"color": ORANGE, "markersize": 4, "label": "from the start"}
 
 
 def _forbidden(solved: Solved, figures: dict[str, Any]) -> list[tuple[str, str, str, Any]]:

@@ -24,7 +24,7 @@ from polopt.text.decoding import digest
 from polopt.text.writing import RENAMING, write_atomically, writing
 
 LIST, STAGE, LOCK = ".polopt-files.json", ".polopt-stage", ".polopt.lock"
-RESULT, REPORT, DESIGN = "result.json", "report.html", "design.toml"
+RESULT, REPORT, DESIGN, HISTORY = "result.json", "report.html", "design.toml", "history.csv"
 SWEEP_FILES = ("sweep.csv", "sweep.csv.partial", "sweep.json")
 
 
@@ -32,11 +32,13 @@ def _for_each_port(*names: str) -> set[str]:
     return {*names, *(name.replace(".", "_reflected.") for name in names)}
 
 
-_FIGURES = "aperture band curves far_field feed landscape map side_view tolerance tradeoff".split()
+_FIGURES = (
+    "aperture band curves far_field feed history landscape map side_view tolerance tradeoff".split()
+)
 PICTURES = {"grid.dxf", "grid.svg", *(f"{name}.png" for name in _FIGURES)}
 PICTURES |= _for_each_port("cuts.png", "maps.png")
 # All that any command lists. No other name is ever removed, whatever a list says.
-OUTPUTS = {RESULT, REPORT, DESIGN, *PICTURES, *_for_each_port("pattern.cut", "feed.cut")}
+OUTPUTS = {RESULT, REPORT, DESIGN, HISTORY, *PICTURES, *_for_each_port("pattern.cut", "feed.cut")}
 
 Tell = Callable[[str], None]
 

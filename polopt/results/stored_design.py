@@ -17,11 +17,11 @@ from polopt.fields.choose import check
 from polopt.hardware.corrugated import CorrugatedHorn
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
+from polopt.hardware.free_numbers import default_free
 from polopt.hardware.freeform import FreeformGrid
 from polopt.hardware.paths import leaves_by_path
 from polopt.hardware.tabulated import TabulatedFeed
 from polopt.results.cut_writer import WRITTEN_BY, horn_cut_text
-from polopt.solver.variables import default_free
 from polopt.text.values import AIM
 from polopt.text.writing import write_atomically
 

@@ -10,15 +10,17 @@ import numpy as np
 from polopt.cases.build import GRIDS, beam_options, feed_file
 from polopt.cases.dish_settings import dish_keys
 from polopt.cases.mirror_settings import mirror_tables
-from polopt.cases.options import FEED_FILE_KEYS
+from polopt.cases.options import FEED_FILE_KEYS, SEARCH_KEYS
 from polopt.cases.settings import Settings, varied
 from polopt.cases.sweep_rows import Chunk, Rows, is_numeric, word_column, word_of
 from polopt.cases.sweep_solver import VERDICT, WAVE_COLUMNS, SweepSolver
 from polopt.fields.farfield import DISH_SIZE
 from polopt.merit.spillover import mirror_key
+from polopt.solver.optimizers import NEWTON
 from polopt.studies.figures import ALWAYS
+from polopt.studies.sweep import DESCENT_LEVEL, FINISH_GAIN
 from polopt.studies.verdict import is_wave_due
-from polopt.text.table import as_cell
+from polopt.text.table import as_cell, number_cells
 from polopt.text.values import count_of, values_of
 
 FIGURES = (
@@ -113,6 +115,8 @@ class SweepTable:
             self.optional += WAVE_COLUMNS
         if self.fitted or (any_grid and not self.lacking):
             self.optional += (*FREEFORM_COLUMNS, LAYOUT)
+        if given & {*SEARCH_KEYS} - {"steps"} and settings.get("optimizer") != NEWTON:
+            self.optional += [DESCENT_LEVEL, FINISH_GAIN]
         if judged:
             self.optional.append(VERDICT)
 
@@ -175,8 +179,7 @@ class SweepTable:
 
 def _cells(column: np.ndarray) -> list[str]:
     if column.dtype != object:
-        column = np.where(abs(column) < 5e-9, 0.0, column)
-        return [f"{value:.9g}" if abs(value) < np.inf else "" for value in column.tolist()]
+        return number_cells(column)
     known = {value: as_cell(_word(value)) for value in set(column)}
     return [known[value] for value in column]
 

@@ -1,1 +1,1 @@
-"""The constrained minimax solver and its derivatives."""
+"""Numerical methods for a constrained minimax problem. They know nothing of antennas."""

@@ -1,63 +1,102 @@
-"""Derivatives of a solution, by the implicit function theorem on its optimality conditions."""
+"""Derivatives of a solution, from its optimality conditions and not from the iterations."""
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Bool, Float
 
 from polopt.arrays import on_host
-from polopt.solver.minimax import CONSTRAINT, PIECE, Solution, precision
-from polopt.solver.problem import Problem
+from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Solution, precision
 
 
-def differentiable(problem: Problem, solution: Solution) -> tuple[Array, Array, Array]:
+class _Point(NamedTuple):
+    x: Float[Array, " n"]
+    level: Float[Array, ""]
+    multipliers: Float[Array, " rows"]
+
+
+class _System(NamedTuple):
+    """A problem's stacked rows as a function of its data and of x, and the kind of each row."""
+
+    rows: Callable[[Any, Array], Array]
+    kinds: tuple[int, ...]
+
+    @property
+    def is_piece(self) -> np.ndarray:
+        return np.equal(self.kinds, PIECE)
+
+    def conditions(self, z: Array, active: Bool[Array, " rows"], data: Any) -> Array:
+        """Karush-Kuhn-Tucker's, which are 0 at a solution z = (x, level, multipliers)."""
+        x, level, multipliers = self.split(z)
+        values, pull_back = jax.vjp(lambda x: self.rows(data, x), x)
+        (gradient,) = pull_back(multipliers)
+        shares = jnp.sum(multipliers * self.is_piece)
+        held = jnp.where(active, values - level * self.is_piece, multipliers)
+        return jnp.concatenate([gradient, (1 - shares)[None], held])
+
+    def split(self, z: Array) -> _Point:
+        n = z.size - len(self.kinds) - 1
+        return _Point(z[:n], z[n], z[n + 1 :])
+
+
+def differentiable(problem: Minimax, solution: Solution) -> _Point:
     """The solution's x, level and multipliers, with derivatives for all that `problem` holds.
 
     The active rows stay active and the Lagrangian stays stationary. Where more rows are active
     than the variables need, the derivative is one-sided: constraints yield to kinks and limits.
     """
     if on_host():
-        return solution.x, solution.level, solution.multipliers
-    shapes = jax.eval_shape(lambda: problem.rows(solution.x, solution.survey))
-    kind = shapes.kinds()
+        return _Point(solution.x, solution.level, solution.multipliers)
+    kinds = jax.eval_shape(lambda: problem.rows(solution.x, solution.survey)).kinds()
     rows = eqx.filter_closure_convert(
         lambda x: problem.rows(x, solution.survey).stacked(), solution.x
     )
-    arrays, static = eqx.partition(rows, eqx.is_array)
-    n = solution.x.size
-
-    def conditions(z: Array, active: Array, arrays: Any) -> Array:
-        x, t, multipliers = z[:n], z[n], z[n + 1 :]
-        values, pull_back = jax.vjp(eqx.combine(arrays, static), x)
-        (gradient,) = pull_back(multipliers)
-        shares = jnp.sum(jnp.where(kind == PIECE, multipliers, 0))
-        held = jnp.where(active, values - t * (kind == PIECE), multipliers)
-        return jnp.concatenate([gradient, (1 - shares)[None], held])
-
-    give = np.where(kind == CONSTRAINT, 1e3, 1.0) * precision().firm / 10
+    data, static = eqx.partition(rows, eqx.is_array)
+    system = _System(lambda data, x: eqx.combine(data, static)(x), tuple(kinds))
     z = jnp.concatenate([solution.x, solution.level[None], solution.multipliers])
-    z = _root(conditions, np.pad(give, (n + 1, 0)), z, solution.multipliers > 0, arrays)
-    return z[:n], z[n], z[n + 1 :]
+    arguments = system, z, solution.multipliers > 0, data
+    return system.split(_root(*arguments))._replace(level=_level(*arguments))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _root(conditions: Callable, give: Array, z: Array, active: Array, arrays: Any) -> Array:
+def _root(system: _System, z: Array, active: Array, data: Any) -> Array:
+    """z itself, which moves with the data by the implicit function theorem."""
     return z
 
 
 @_root.defjvp
-def _root_jvp(conditions: Callable, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    give, _, active, arrays = primals
-    z = _root(conditions, *primals)
+def _root_jvp(system: _System, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    z = _root(system, *primals)
+    # As a checkpoint, its Hessians are computed only where this derivative is used.
+    return z, jax.checkpoint(functools.partial(_shift, system))(z, *primals[1:], tangents[2])
+
+
+def _shift(system: _System, z: Array, active: Array, data: Any, change: Any) -> Array:
     with jax.default_matmul_precision("highest"):
-        matrix = jax.jacfwd(conditions)(z, active, arrays)
-        _, change = jax.jvp(lambda a: conditions(z, active, a), (arrays,), (tangents[3],))
+        matrix = jax.jacfwd(system.conditions)(z, active, data)
+        _, missed = jax.jvp(lambda data: system.conditions(z, active, data), (data,), (change,))
         # Repeated rows, and variables that nothing depends on, would make the matrix singular.
-        lengths = jnp.sum(matrix**2, axis=1)
+        give = np.where(np.equal(system.kinds, CONSTRAINT), 1e3, 1.0) * precision().firm / 10
+        give, lengths = np.pad(give, (z.size - give.size, 0)), jnp.sum(matrix**2, axis=1)
         matrix -= jnp.diag(jnp.where(lengths > 0, give * jnp.minimum(lengths, 1), 1))
-        return z, -jnp.linalg.solve(matrix, change)
+        return -jnp.linalg.solve(matrix, missed)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _level(system: _System, z: Array, active: Array, data: Any) -> Array:
+    """By the envelope theorem it changes as the Lagrangian does, with x and multipliers held."""
+    return system.split(z).level
+
+
+@_level.defjvp
+def _level_jvp(system: _System, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    # A second derivative sees x and the multipliers move.
+    x, _, multipliers = system.split(_root(system, *primals))
+    _, changes = jax.jvp(lambda data: system.rows(data, x), (primals[2],), (tangents[2],))
+    shares = jnp.sum(multipliers * system.is_piece)
+    return _level(system, *primals), jnp.sum(multipliers * changes) / shares

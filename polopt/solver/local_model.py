@@ -6,8 +6,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.arrays import xp
-from polopt.solver.minimax import CONSTRAINT, PIECE, Rows, precision
-from polopt.solver.problem import Problem
+from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Rows, precision
 from polopt.solver.qp import solve_qp
 from polopt.solver.slopes import with_curvatures
 
@@ -37,12 +36,12 @@ class Expansion(NamedTuple):
         return self.values + xp.sum(self.gradients * step[:, None], axis=0)
 
 
-def expand(problem: Problem, x: Array, survey: Any) -> Expansion:
+def expand(problem: Minimax, x: Array, survey: Any) -> Expansion:
     def stacked_rows(x: Array) -> tuple[Array, Rows]:
         rows = problem.rows(x, survey)
         return rows.stacked(), rows
 
-    values, gradients, hessians, rows = with_curvatures(stacked_rows, x)
+    values, gradients, hessians, rows = with_curvatures(stacked_rows, x, problem.box())
     return Expansion(rows, values, gradients, hessians)
 
 
@@ -54,6 +53,21 @@ def _row_weights(rows: Rows, multipliers: Array) -> Array:
     return xp.where(piece, shares / xp.sum(shares), multipliers)
 
 
+def _normals(rows: Rows, gradients: Float[Array, "n rows"]) -> Float[Array, "1+n rows"]:
+    """The rows' gradients in (t, x), in the epigraph form: each piece is at most t."""
+    return xp.concatenate([-1.0 * (rows.kinds() == PIECE)[None], gradients])
+
+
+def _stiffened(hessian: Array, normals: Array, stiffness: Array) -> Array:
+    """A Hessian in x as one in (t, x), with this curvature across each row.
+
+    Across the active rows that changes no step which keeps them active, and it makes the model
+    convex without spoiling Newton's rate along them.
+    """
+    stiffness = stiffness / (xp.sum(normals**2, axis=0) + TINY)
+    return xp.pad(hessian, (1, 0)) + xp.sum(normals[:, None] * (normals * stiffness), axis=-1)
+
+
 def _curvature(here: Expansion, weights: Array, normals: Array, size: Array) -> Array:
     """The Lagrangian's Hessian in (t, x), damped so that the model has a minimum."""
     # As a product, not a sum, into whose scalar loop XLA would fuse the whole Hessian.
@@ -62,23 +76,18 @@ def _curvature(here: Expansion, weights: Array, normals: Array, size: Array) -> 
     diagonal = xp.diagonal(hessian)
     concavity = xp.max(xp.sum(abs(hessian), axis=1) - abs(diagonal) - diagonal, initial=0)
     hessian = hessian + np.eye(size.size) * abs(residual) / (_FREE_STEP * size)
-
-    # Curvature across the active rows changes no step that keeps them active, and makes the
-    # model convex without spoiling Newton's rate along them.
-    lengths = xp.sum(normals**2, axis=0)
-    stiffness = xp.where(weights > _ACTIVE, (_STIFFNESS + 2 * concavity) / (lengths + TINY), 0)
-    return xp.pad(hessian, (1, 0)) + xp.sum(normals[:, None] * (normals * stiffness), axis=-1)
+    return _stiffened(hessian, normals, xp.where(weights > _ACTIVE, _STIFFNESS + 2 * concavity, 0))
 
 
-def model_step(here: Expansion, multipliers: Array, size: Array) -> tuple[Array, Array]:
-    """The step and multipliers that minimize the model, in the epigraph form: each piece ≤ t."""
-    tolerance, kinds = precision(), here.rows.kinds()
+def _minimizer(
+    rows: Rows, normals: Array, curvature: Array, multipliers: Array
+) -> tuple[Array, Array]:
+    tolerance, kinds = precision(), rows.kinds()
     piece, soft = kinds == PIECE, kinds == CONSTRAINT
-    normals = xp.concatenate([-1.0 * piece[None], here.gradients])
-    offsets = here.values + xp.where(piece, -xp.max(here.rows.pieces), tolerance.margin * soft)
+    offsets = rows.stacked() + xp.where(piece, -xp.max(rows.pieces), tolerance.margin * soft)
     z, found = solve_qp(
-        _curvature(here, _row_weights(here.rows, multipliers), normals, size),
-        xp.asarray(np.eye(size.size + 1)[0]),
+        curvature,
+        xp.asarray(np.eye(len(normals))[0]),
         normals.T,
         # A constraint that no variable moves is left to the feasibility test.
         xp.where(xp.sum(normals**2, axis=0) > 0, offsets, -1.0),
@@ -87,3 +96,18 @@ def model_step(here: Expansion, multipliers: Array, size: Array) -> tuple[Array,
         xp.where(soft, tolerance.slack, TINY),
     )
     return z[1:], found
+
+
+def model_step(here: Expansion, multipliers: Array, size: Array) -> tuple[Array, Array]:
+    """The step and multipliers that minimize the model."""
+    normals = _normals(here.rows, here.gradients)
+    curvature = _curvature(here, _row_weights(here.rows, multipliers), normals, size)
+    return _minimizer(here.rows, normals, curvature, multipliers)
+
+
+def damped_step(rows: Rows, gradients: Array, damping: float) -> tuple[Array, Array]:
+    """As `model_step`, for linear rows and a cost of ½ damping |step|² in place of Hessians."""
+    normals = _normals(rows, gradients)
+    top = np.arange(normals.shape[1]) == xp.argmax(rows.pieces)
+    curvature = _stiffened(damping * xp.eye(len(gradients)), normals, _STIFFNESS * top)
+    return _minimizer(rows, normals, curvature, xp.zeros(top.size))

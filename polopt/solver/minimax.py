@@ -2,7 +2,7 @@
 
 import abc
 import enum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from jaxtyping import Array, Float
@@ -70,11 +70,32 @@ class Rows(NamedTuple):
 
     def stacked(self) -> Float[Array, " rows"]:
         """All rows, signed so that lower is better."""
-        return xp.concatenate([self.pieces, -self.constraints, -self.limits])
+        return xp.concatenate([self.pieces, -self.constraints, -self.limits], axis=-1)
 
     def kinds(self) -> np.ndarray:
         """`PIECE`, `CONSTRAINT` or `LIMIT` for each stacked row."""
         return np.repeat([PIECE, CONSTRAINT, LIMIT], [part.size for part in self])
+
+
+class Box(NamedTuple):
+    """The bounds of the variables, which may be infinite."""
+
+    low: Float[Array, " n"]
+    high: Float[Array, " n"]
+
+    def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
+        return xp.clip(x, self.low, self.high)
+
+
+class Minimax(Protocol):
+    """A problem as the solver sees it. Its variables are scaled so that 1 is a modest change."""
+
+    def box(self) -> Box: ...
+
+    def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
+        """The result of any searches at x, which `rows` takes as fixed."""
+
+    def rows(self, x: Float[Array, " n"], survey: Any) -> Rows: ...
 
 
 class Solution(NamedTuple):
@@ -88,6 +109,18 @@ class Solution(NamedTuple):
     status: Array
     steps: Array
     path: Float[Array, "steps n"]
+
+    def judged(self, rows: Rows, multipliers: Array, survey: Any, status: Array) -> "Solution":
+        """With what was found at the same x. It stays invalid if it was, and is if not finite."""
+        values = rows.stacked()
+        valid = (self.status != Status.INVALID) & xp.all(xp.isfinite(values))
+        return self._replace(
+            level=xp.max(rows.pieces),
+            rows=values,
+            multipliers=multipliers,
+            survey=survey,
+            status=xp.where(valid, status, Status.INVALID).astype(int),
+        )
 
 
 def record(

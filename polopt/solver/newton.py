@@ -1,9 +1,8 @@
-"""Minimize the largest of several smooth functions under constraints, with any optax optimizer.
+"""Newton's method for the largest of several smooth functions, under constraints.
 
 Each step minimizes a quadratic model (`local_model.py`). That gives a direction that, unlike the
-gradient, is continuous across kinks and constraints and vanishes exactly at the optimum. By default
-it is halved until an exact penalty function (`convergence.py`) falls. An optax optimizer receives
-it in place of the gradient, and that function as the value for its line search.
+gradient, is continuous across kinks and constraints and vanishes exactly at the optimum. It is
+halved until an exact penalty function (`convergence.py`) falls.
 """
 
 from collections.abc import Callable
@@ -13,12 +12,10 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import select, while_loop, xp
+from polopt.arrays import while_loop, xp
 from polopt.solver.convergence import Penalty, Setbacks, status_of
-from polopt.solver.linearized import near
 from polopt.solver.local_model import TINY, Expansion, expand, model_step
-from polopt.solver.minimax import Method, Solution, Status, record
-from polopt.solver.problem import Problem
+from polopt.solver.minimax import Box, Method, Minimax, Solution, Status, record
 
 # The longest step, in units of each variable's size. That size is 1 up to a value of `_LARGE`,
 # and then grows in proportion, so that a variable can cross orders of magnitude.
@@ -31,8 +28,6 @@ _RISE_IN_NOISE, _RISE_DB = 10.0, 1e-5
 _OF_MOVE, _OF_REACH, _GROWTH, _LEAST_SHARE = 0.4, 0.25, 1.25, 0.1
 # The default line search: up to 12 halvings, until a fifth of the promised fall is had.
 _HALVINGS, _SUFFICIENT_FALL = 12, 0.2
-# A move under the first share of the model's step is a stall. The second is then taken.
-_STALLED, _NUDGE = 1e-4, 0.1
 
 
 class _Trust(NamedTuple):
@@ -47,7 +42,6 @@ class _State(NamedTuple):
     weights: Float[Array, " rows"]
     setbacks: Setbacks
     trust: _Trust
-    optimizer: Any
 
 
 def _size(x: Array) -> Array:
@@ -58,11 +52,11 @@ def _length(step: Array, x: Array) -> Array:
     return xp.max(abs(step) / _size(x))
 
 
-def _proposal(problem: Problem, here: Expansion, last: Solution) -> tuple[Array, Array]:
+def _proposal(box: Box, here: Expansion, last: Solution) -> tuple[Array, Array]:
     """The model's step, kept short and within the bounds, and its multipliers."""
     step, multipliers = model_step(here, last.multipliers, _size(last.x))
     step = step * (_MAX_STEP / xp.maximum(_length(step, last.x), _MAX_STEP))
-    return problem.clip(last.x + step) - last.x, multipliers
+    return box.clip(last.x + step) - last.x, multipliers
 
 
 def _tolerated(penalty: Penalty, values: Array) -> Array:
@@ -99,49 +93,26 @@ def _halved(x: Array, step: Array, line: _Line, going: Array) -> Array:
     return xp.where(xp.isfinite(excess), 0.5 ** (count - 1), 0) * step
 
 
-def _by_optax(
-    optimizer: Any, state: _State, step: Array, reach: Array, line: _Line
-) -> tuple[Array, Any]:
-    """A user's optimizer's move, kept within safe bounds, and its new state.
-
-    One that rescales its input is held to the trusted length. One that cannot move forgets its past
-    and goes a little way on: across a kink, a quasi-Newton method can point where nothing falls.
-    """
-    # It takes a while to import, and a run without an optimizer does not need it.
-    import optax
-
-    x, slope = state.solution.x, -step * line.fall / (xp.sum(step**2) + TINY)
-    updates, memory = optax.with_extra_args_support(optimizer).update(
-        -step, state.optimizer, x, value=line.value, grad=slope, value_fn=line.penalty_at
-    )
-    stalled = _length(updates, x) < _STALLED * xp.minimum(_length(step, x), 1)
-    memory = select(stalled, optimizer.init(x), memory)
-    updates = xp.where(stalled, _NUDGE * step, updates)
-    longest = xp.maximum(reach, _length(step, x))
-    return updates * (longest / xp.maximum(_length(updates, x), longest + TINY)), memory
-
-
 class Newton(Method):
     """Step until the Karush-Kuhn-Tucker conditions hold, or the violation can fall no more.
 
     Attributes:
-        optimizer: optax's, or None.
+        near: gives a problem with the same rows and gradients at x, whose Hessians cost less.
         max_steps: how many are allowed, which sets how long infeasibility may seem to last.
     """
 
-    optimizer: Any
+    near: Callable[[Any, Array], Minimax] = eqx.field(static=True)
     max_steps: int = eqx.field(static=True)
 
-    def init(self, problem: Problem, first: Solution) -> _State:
-        memory = None if self.optimizer is None else self.optimizer.init(first.x)
-        return _State(first, first.rows, Setbacks(), _Trust(), memory)
+    def init(self, problem: Minimax, first: Solution) -> _State:
+        return _State(first, first.rows, Setbacks(), _Trust())
 
-    def step(self, problem: Problem, state: _State) -> _State:
+    def step(self, problem: Minimax, state: _State) -> _State:
         last, x = state.solution, state.solution.x
-        local = near(problem, x)
+        local, box = self.near(problem, x), problem.box()
         survey = local.survey(x, last.survey)
         here = expand(local, x, survey)
-        step, multipliers = _proposal(problem, here, last)
+        step, multipliers = _proposal(box, here, last)
         penalty = Penalty.following(state.weights, multipliers, here.rows.pieces.size)
         steps = last.steps, self.max_steps
         status, setbacks = status_of(here, step, multipliers, penalty, state.setbacks, steps)
@@ -154,17 +125,12 @@ class Newton(Method):
         line = _Line(
             value + tolerated,
             xp.maximum(value - penalty(here.predicted(trusted)), 0),
-            lambda x: penalty(problem.rows(problem.clip(x), survey).stacked()),
+            lambda x: penalty(problem.rows(box.clip(x), survey).stacked()),
         )
-        if self.optimizer is None:
-            move, memory = _halved(x, trusted, line, going), None
-        else:
-            move, memory = _by_optax(self.optimizer, state, trusted, reach, line)
-
-        following = problem.clip(x + xp.where(going, move, step))
+        following = box.clip(x + xp.where(going, _halved(x, trusted, line, going), step))
         rows = xp.where(going, here.values, here.predicted(step))
         solution = record(
             last, following, rows, penalty.pieces, status, multipliers=multipliers, survey=survey
         )
         trust = _Trust(reach, _length(following - x, x))
-        return _State(solution, penalty.weights, setbacks, trust, memory)
+        return _State(solution, penalty.weights, setbacks, trust)

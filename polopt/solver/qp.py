@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import while_loop, xp
+from polopt.arrays import for_each, while_loop, xp
 
 
 def _exchange(tableau: Array, k: Array | int, pivot: Array | None = None) -> Array:
@@ -40,10 +40,13 @@ def solve_qp(
         ]
     )
     largest = xp.max(abs(hessian)) + 1e-6
-    for k in range(n):
-        column = tableau[k:n, k]
-        pivot = xp.maximum(abs(column[0]), xp.max(column**2) / largest)
-        tableau = _exchange(tableau, k, xp.maximum(pivot, 1e-6))
+
+    def eliminate(k: Array, tableau: Array) -> Array:
+        column = xp.where(np.arange(n) >= k, tableau[:n, k], 0)
+        pivot = xp.maximum(abs(column[k]), xp.max(column**2) / largest)
+        return _exchange(tableau, k, xp.maximum(pivot, 1e-6))
+
+    tableau = for_each(n, eliminate, tableau)
     eta = xp.pad(give * xp.diagonal(tableau)[n:] + slack, (n, 0))
     shift = -eta * xp.pad(centre, (n, 0))
     tableau = tableau + xp.hstack([eta[:, None] * np.eye(n + m), shift[:, None]])

@@ -16,6 +16,8 @@ from polopt.hardware.design import Design
 from polopt.hardware.grids import FanGrid, ParallelGrid
 from polopt.hardware.mirrors import rule_delta_deg
 from polopt.hardware.paths import leaves_by_path
+from polopt.problem.strategy import Strategy
+from polopt.solver.optimizers import NEWTON
 from polopt.studies.case import Case
 from polopt.studies.comparison import Comparison, unbent, with_grid
 from polopt.studies.figures import Figures, figures_of
@@ -68,7 +70,7 @@ def _for(case: Case, design: Design) -> Case:
 def _optimum(case: Case) -> Design | None:
     """None if that layout has no answer, which is no fault of the design that was asked for."""
     try:
-        return case.solved().design
+        return dataclasses.replace(case, strategy=Strategy(NEWTON)).solved().design
     except PoloptError:
         return None
 

@@ -7,14 +7,15 @@ from typing import Any
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.hardware.free_numbers import Bounds, default_free, resolve_free
 from polopt.hardware.part import enforce, number
 from polopt.merit.blockage import blockage_rules
 from polopt.merit.clearing import with_least_roll
 from polopt.merit.levels import level_named, measured
-from polopt.solver.constraints import constraint_rules
-from polopt.solver.optimize import solve
-from polopt.solver.result import Result
-from polopt.solver.variables import Bounds, default_free, resolve_free
+from polopt.problem.constraints import constraint_rules
+from polopt.problem.optimize import solve
+from polopt.problem.result import Result
+from polopt.problem.strategy import Strategy
 from polopt.studies.figures import level_of
 from polopt.studies.verdict import Verdict, assess
 
@@ -43,6 +44,7 @@ class Case:
     min_clearance_deg: Any = 0.0
     spec_db: Any = None
     roll: bool = False
+    strategy: Strategy = dataclasses.field(default_factory=Strategy)
 
     def options(self) -> dict[str, Any]:
         """The arguments of `optimize`."""
@@ -91,4 +93,10 @@ class Case:
             reached = -level_db if self.objective == "xpd" else level_db
             tell(f"Optimizing in the {self.model.name} model: step {steps}, at {reached:.2f} dB")
 
-        return solve(self.design, **self.options(), record_path=True, progress=progress)
+        return solve(
+            self.design,
+            **self.options(),
+            strategy=self.strategy,
+            progress=progress,
+            record_path=True,
+        )

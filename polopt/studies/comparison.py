@@ -10,9 +10,9 @@ from polopt.fields.wave import Wave, missing_sizes
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB
 from polopt.hardware.grids import ParallelGrid
-from polopt.solver.conflict import refuse_hopeless
-from polopt.solver.optimize import planned_for_search, pose
-from polopt.solver.result import Result
+from polopt.problem.conflict import refuse_hopeless
+from polopt.problem.optimize import planned_for_search, pose
+from polopt.problem.result import Result
 from polopt.studies.case import Case, Tell, silent
 from polopt.studies.figures import Figures, figures_of
 from polopt.studies.tilts import clear_part, tilt_is_held, tilt_range

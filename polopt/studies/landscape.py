@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.hardware.feeds import MAX_TAPER_DB
-from polopt.solver.result import Result
+from polopt.problem.result import Result
 from polopt.studies.comparison import Solved
 from polopt.studies.tilts import polarizing_tilt, tilt_limits
 from polopt.studies.variants import map_over
@@ -20,7 +20,7 @@ class Landscape(NamedTuple):
 
     Attributes:
         tilt: that tilt's path.
-        track: by path, the number at each step of the search.
+        track: by path, the number as it was given, after each of Newton's steps, and at the end.
         mesh: by path, the number at each point of the map.
         figures: those of `map_over` at these points.
     """
@@ -32,8 +32,8 @@ class Landscape(NamedTuple):
 
 
 def _track(result: Result, path: str) -> np.ndarray:
-    steps = int(result.steps) + 1
-    return np.asarray(result.path.get(path, np.full(steps, result.design.get(path))))[:steps]
+    steps, found = max(int(result.steps), 1), result.design.get(path)
+    return np.append(result.path.get(path, np.full(steps, found))[:steps], found)
 
 
 def _span(values: np.ndarray, beyond: float, limits: tuple[float, float], count: int) -> np.ndarray:

@@ -11,15 +11,16 @@ from jaxtyping import Array
 from polopt.fields.choose import check, checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.hardware.free_numbers import Bounds, Free, resolve_free
 from polopt.hardware.part import greatest, number
 from polopt.kernel import compiled
 from polopt.merit.levels import level_named, measured
-from polopt.solver.variables import Bounds, Free, resolve_free
 from polopt.studies.tilts import tilt_limits
 
 
 @compiled
-def _value_and_gradient(figure: Callable, design: Design, values: dict[str, Array]) -> tuple:
+def value_and_gradient(figure: Callable, design: Design, values: dict[str, Array]) -> tuple:
+    """Of the figure's largest entry, in the numbers that `values` gives by path."""
     return jax.value_and_grad(lambda values: greatest(figure(design.set(values))))(values)
 
 
@@ -57,7 +58,7 @@ class NumpyObjective:
         if self._last is None or self._last[0] != key:
             design = self.design(x)
             values = {path: number(design.get(path)) for path in self._free}
-            value, slopes = _value_and_gradient(self._objective, design, values)
+            value, slopes = value_and_gradient(self._objective, design, values)
             self._last = key, float(value), np.hstack([np.ravel(slopes[path]) for path in values])
         return self._last[1], self._last[2].astype(float)
 

@@ -1,7 +1,12 @@
-"""One function of a case for many rows of numbers: vectorized in batches, sharded over devices."""
+"""One function of a case for rows of numbers.
+
+Many rows share one compiled program, vectorized in batches and sharded over devices. A few would
+not repay compiling it, and are taken one by one, as a single antenna is.
+"""
 
 import abc
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,18 +15,23 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from polopt.arrays import xp
+from polopt.errors import BrokenRuleError, PoloptWarning
 from polopt.fields.model import Model
 from polopt.fields.sampling import probe_modes
 from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
+from polopt.hardware.dish_numbers import ANGLES
 from polopt.hardware.part import Rule
-from polopt.kernel import compile_options, local_devices
+from polopt.kernel import compile_options, hosted, local_devices
 from polopt.merit.clearing import cleared
-from polopt.solver.optimize import HEADROOM, MAX_PLANS
+from polopt.problem.optimize import HEADROOM, MAX_PLANS
 from polopt.studies.case import Case
 
 Columns = dict[str, np.ndarray]
 
+# Compiling a sweep takes as long as some hundred of its rows do one by one, in every model.
+FEW_ROWS = 100
 # A batch runs until its slowest row is done and should stay in the CPU's cache.
 _BATCH_ROWS = {"cpu": 64, "gpu": 2048}
 _BATCHES_PER_CALL, _SLOW_BATCHES = 32, 8
@@ -29,6 +39,8 @@ _BATCHES_PER_CALL, _SLOW_BATCHES = 32, 8
 _HEAVY = 64
 # The one column that holds a pytree: the `Sampling` that each row needs.
 _NEEDS = "needs"
+# The columns of text that `first_broken` leads to. Each is blank where no such rule is broken.
+FAULT, ADVICE = "fault", "advice"
 
 
 def is_light(case: Case) -> bool:
@@ -64,28 +76,71 @@ def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
 
 
 class RowRunner(abc.ABC):
-    """Runs `row` on `case_of(values)` for each row. It compiles once for each sampling."""
+    """Gives the columns of `case_of(values)` for each row. It compiles once for each sampling.
 
-    def __init__(self, case_of: Callable[[dict[str, Array]], Case]) -> None:
-        self.case_of = case_of
+    Attributes:
+        alone: how many more rows it may take one by one, with no program of its own.
+    """
+
+    def __init__(self, case_of: Callable[[dict[str, Array]], Case], alone: int = 0) -> None:
+        self.case_of, self.alone = case_of, alone
         self.devices = local_devices()
         self.mesh = jax.sharding.Mesh(np.array(self.devices), ("rows",))
         self.program: Callable | None = None
         self.wave: Wave | None = None
-        self.reasons: list[str] = []
-        self.advice: list[str] = []
+        self._texts: dict[str, list[str]] = {}
         self.batch = 0
 
     @abc.abstractmethod
-    def row(self, case: Case) -> dict[str, Array]:
-        """The columns of one row, with `sampling_needs` of the design that they describe."""
+    def prepared(self, case: Case) -> tuple[Design, Any]:
+        """The design that a row describes, and anything else that `row` needs to be told.
 
-    def first_broken(self, rules: list[Rule]) -> Array:
-        """An index into `reasons`, and into `advice`, which is blank but for advisory rules."""
+        With known values it raises for a case that is invalid.
+        """
+
+    @abc.abstractmethod
+    def row(self, case: Case, design: Design, found: Any) -> dict[str, Array]:
+        """The columns of one row, with `first_broken` among them."""
+
+    def first_broken(self, rules: list[Rule]) -> dict[str, Array]:
+        """A column that becomes those of `FAULT` and `ADVICE`. Advisory rules come last."""
         rules = sorted(rules, key=lambda rule: rule.advisory)
-        self.advice = [rule.reason if rule.advisory else "" for rule in rules] + [""]
-        self.reasons = [rule.reason for rule in rules] + ["a value is not finite"]
-        return jnp.argmin(jnp.stack([jnp.all(rule.holds) for rule in rules] + [False]))
+        self._texts = {
+            FAULT: ["" if rule.advisory else rule.reason for rule in rules] + [""],
+            ADVICE: [rule.reason if rule.advisory else "" for rule in rules] + [""],
+        }
+        return {"rule": xp.argmin(xp.asarray([*(xp.all(rule.holds) for rule in rules), False]))}
+
+    def _with_texts(self, table: dict[str, Any]) -> Columns:
+        rule = table.pop("rule")
+        return table | {name: np.array(texts, object)[rule] for name, texts in self._texts.items()}
+
+    def _row_alone(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Of an invalid row, only the dish's angles and the fault are known."""
+        case = hosted(self.case_of)(values)
+        try:
+            case.check()
+            design, found = self.prepared(case)
+        except BrokenRuleError as error:
+            angles = {name: getattr(case.design.reflector, name) for name in ANGLES}
+            return angles | {FAULT: error.reason}
+        case = dataclasses.replace(case, model=case.model.planned(design))
+        return self._with_texts(hosted(self.row)(case, design, found))
+
+    def _one_by_one(self, columns: Columns, count: int) -> Columns:
+        # What a single antenna would be warned of is among its rules, and so in its row.
+        with warnings.catch_warnings(action="ignore", category=PoloptWarning):
+            rows = [self._row_alone({k: v[i] for k, v in columns.items()}) for i in range(count)]
+        blanks: dict[str, Any] = {
+            k: np.full(np.shape(v), np.nan) for r in rows for k, v in r.items()
+        }
+        blanks |= {FAULT: "", ADVICE: ""}
+        return {
+            name: np.array(
+                [row.get(name, blank) for row in rows], object if name in (FAULT, ADVICE) else float
+            )
+            for name, blank in blanks.items()
+        }
 
     def _case(self, values: dict[str, Array]) -> Case:
         case = self.case_of(values)
@@ -93,7 +148,8 @@ class RowRunner(abc.ABC):
 
     def _batch(self, batch: dict[str, Array]) -> dict[str, Array]:
         def row(values: dict[str, Array]) -> dict[str, Array]:
-            return self.row(self._case(values))
+            design, found = self.prepared(case := self._case(values))
+            return self.row(case, design, found) | sampling_needs(design, case.model)
 
         return jax.vmap(row)(batch) if self.batch > 1 else jax.lax.map(row, batch)
 
@@ -132,7 +188,7 @@ class RowRunner(abc.ABC):
         jax.eval_shape(lambda values: seen.append(self.case_of(values)), first)
         return seen[0]
 
-    def _prepare(self, columns: Columns) -> None:
+    def _plan(self, columns: Columns) -> None:
         """Choose the batch, and for the wave model a sampling that serves these first rows."""
         case = self.outline(columns)
         self.batch = _batch_rows(self.devices[0].platform, is_light(case))
@@ -170,10 +226,13 @@ class RowRunner(abc.ABC):
         return jax.tree.map(lambda *each: np.concatenate(each)[back], *parts)
 
     def table(self, columns: Columns) -> Columns:
+        if not self.batch and (count := len(next(iter(columns.values())))) <= self.alone:
+            self.alone -= count
+            return self._one_by_one(columns, count)
         if not self.batch:
-            self._prepare(columns)
+            self._plan(columns)
         for _ in range(MAX_PLANS):
             table = self._run(columns)
             if not self._grow(table):
                 break
-        return table
+        return self._with_texts(table)

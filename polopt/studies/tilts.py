@@ -8,8 +8,8 @@ import numpy as np
 
 from polopt.hardware.design import Design
 from polopt.hardware.part import RAD
-from polopt.solver.constraints import BLOCKAGES, widest_slant_deg
-from polopt.solver.result import Result
+from polopt.problem.constraints import BLOCKAGES, widest_slant_deg
+from polopt.problem.result import Result
 from polopt.studies.case import Case
 from polopt.studies.figures import FAILED_MARGIN, clearances
 from polopt.studies.variants import levels_over

@@ -21,7 +21,7 @@ from polopt.hardware.grids import FAR_ZONE
 from polopt.hardware.part import enforce, number, positive
 from polopt.merit.levels import LEVELS
 from polopt.merit.slip import warn_of_slip, with_slip_db
-from polopt.solver.constraints import constraint_rules
+from polopt.problem.constraints import constraint_rules
 from polopt.studies.figures import (
     FAILED_MARGIN,
     AsBuilt,

@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from polopt.text.decoding import plain
 
 DELIMITERS = (",", ";", "\t", "|")
@@ -73,3 +75,9 @@ def as_cell(text: str) -> str:
     if formula and not re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def number_cells(column: np.ndarray) -> list[str]:
+    """Numbers as CSV cells, to nine digits. One that is not finite is a blank."""
+    column = np.where(abs(column) < 5e-9, 0.0, column)
+    return [f"{value:.9g}" if abs(value) < np.inf else "" for value in column.tolist()]

@@ -99,6 +99,28 @@ class Shape(Quantity):
 
 
 @dataclasses.dataclass(frozen=True)
+class Count:
+    """A whole number."""
+
+    least: int
+    metavar = "N"
+
+    def one(self, raw: Any) -> int:
+        if not re.fullmatch(r"\d{1,18}", text := str(raw).strip()) or int(text) < self.least:
+            raise InputError(f"{raw!r} is not a whole number of {self.least} or more.")
+        return int(text)
+
+
+class Word:
+    """A choice among names that only the library knows, and which it checks."""
+
+    metavar = "NAME"
+
+    def one(self, raw: Any) -> str:
+        return str(raw).strip().lower()
+
+
+@dataclasses.dataclass(frozen=True)
 class Choice:
     names: tuple[str, ...]
 

@@ -1,37 +1,38 @@
-"""`optimize` and `search`: from a design and the user's choices to a differentiable result."""
+"""`optimize`, `search` and `loss`: from a design and the user's choices to a result."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxtyping import Array
 
-from polopt.errors import InfeasibleError, InputError
+from polopt.arrays import constant
+from polopt.errors import InfeasibleError, InputError, PoloptWarning
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.hardware.free_numbers import ROLL, Free, Freedom, resolve_free
 from polopt.hardware.part import Number, enforce, number, positive
 from polopt.kernel import as_jax
 from polopt.merit.blockage import blockage_rules
 from polopt.merit.clearing import cleared, with_least_roll
 from polopt.merit.levels import level_named
 from polopt.merit.slip import warn_of_slip
-from polopt.solver.conflict import explain
-from polopt.solver.constraints import constraint_rules, name_constraints
-from polopt.solver.problem import Objective, Problem
-from polopt.solver.result import Result
-from polopt.solver.search import DEFAULT_STEPS, Search
-from polopt.solver.variables import Free, resolve_free
+from polopt.problem.conflict import explain
+from polopt.problem.constraints import constraint_rules, name_constraints
+from polopt.problem.loss import Loss
+from polopt.problem.problem import Objective, Problem
+from polopt.problem.result import Result
+from polopt.problem.search import Progress, Search, settled
+from polopt.problem.strategy import NEWTON_STEPS, Strategy
 
 if TYPE_CHECKING:
     import optax
 
-OWN_OPTIMIZER_STEPS = 5000
 # A search is sampled this much more finely than its start needs, which covers a taper that
 # deepens by a third. One that outgrows its sampling this often is reported as failed.
 HEADROOM, MAX_PLANS = 1.1, 4
-# Where one of these is free, the efficiency has a floor by default.
-_SPOIL_GAIN = ("feed.", "reflected.feed.", "mirrors[", "focus_distance_m")
 
 
 def optimize(
@@ -47,12 +48,19 @@ def optimize(
     hold: Sequence[str] = (),
     free: Free | None = None,
     constraints: Mapping[str, Callable] | Sequence[Callable] = (),
-    optimizer: "optax.GradientTransformation | None" = None,
+    optimizer: "str | optax.GradientTransformation | None" = None,
+    learning_rate: float | None = None,
     max_steps: int | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
+    finish: bool = True,
     record_path: bool = False,
     throw: bool = True,
 ) -> Result:
     """Minimize cross-polarization, starting from `design`. Works under `jit`, `vmap` and `grad`.
+
+    An optax optimizer descends `polopt.loss` from several starts, and Newton's method finishes the
+    best of them. `Result.descent` says what ran.
 
     Args:
         design: the starting point, and the values of everything that is not free.
@@ -71,13 +79,21 @@ def optimize(
         max_plate_width_m: the most that the plate may measure, margin included.
         hold: numbers to keep as they are, such as "taper_db".
         free: the numbers to vary, as names or as {name: (lowest, highest)}. A name is a path such
-            as "reflector.cone_deg" or "grid.c[1]", or its last part, and may be that of an array.
-            By default the grid's tilts, the taper, and whatever else the parts list as `tunable`.
+            as "reflector.cone_deg" or "grid.c[1]", or its last part. It may be that of an array,
+            or of a whole part or network. By default the grid's tilts, the taper, and whatever else
+            the parts list as `tunable`.
         constraints: {name: function of a design}, each to end at 0 or more.
-        optimizer: any optax optimizer, with which the whole search is compiled. By default a
-            full step with a backtracking line search.
-        max_steps: by default 100, or 5000 with your own optimizer.
-        record_path: keep every iterate in `Result.path`.
+        optimizer: an optax transformation, the name of one of optax's optimizers, or "newton" for
+            no descent. By default "adam". But it is "newton" under `jit`, `vmap` or `grad`, and for
+            a far field on a CPU, unless an argument that only a descent has is given.
+        learning_rate: a named optimizer's first, which decays to 0. For Adam it is 1.
+        max_steps: the descent's steps: by default 400, or 80 for a far field. For "newton", the
+            most that it may take: 100. With no `optimizer`, it limits both stages.
+        starts: how many descents run at once: by default 8. The first is from `design`.
+        seed: from which the other starts are spread over the bounds. By default 0.
+        finish: if False, the result is the descent's own, and has converged only if it is feasible
+            and stationary.
+        record_path: keep every iterate, in `Result.path` and `Result.descent.history`.
         throw: raise when the solve fails. If False, or under `jit` or `vmap`, read `converged`.
 
     Raises:
@@ -85,9 +101,13 @@ def optimize(
         InfeasibleError: no design meets the constraints.
         ConvergenceError: the convergence test did not pass.
     """
+    strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
+    if optimizer is None:
+        strategy = dataclasses.replace(strategy, finish_steps=strategy.max_steps or NEWTON_STEPS)
     result = solve(
         design,
         objective,
+        strategy=strategy,
         model=(chosen := checked_model(design, model, objective)),
         min_efficiency=min_efficiency,
         blockage=blockage,
@@ -97,8 +117,6 @@ def optimize(
         hold=hold,
         free=free,
         constraints=constraints,
-        optimizer=optimizer,
-        max_steps=max_steps,
         record_path=record_path,
         throw=throw,
     )
@@ -112,12 +130,16 @@ def search(
     objective: str | Callable[[Design], Array] = "peak",
     *,
     model: str | Model | None = None,
-    optimizer: "optax.GradientTransformation | None" = None,
+    optimizer: "str | optax.GradientTransformation | None" = None,
+    learning_rate: float | None = None,
     max_steps: int | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
+    finish: bool = True,
     record_path: bool = False,
     **problem: Any,
 ) -> Search:
-    """The search that `optimize` would run with these arguments, to be stepped by hand.
+    """A search with `optimize`'s arguments, to be stepped by hand.
 
     ```
     state = search.init()
@@ -126,14 +148,29 @@ def search(
     result = search.result(state)
     ```
 
-    Nothing raises when it fails: read `result.status`.
+    The steps are Newton's. There is no descent unless one is asked for, and `init` then takes it
+    whole. Nothing raises when the search fails: read `result.status`.
     """
-    if max_steps is None:
-        max_steps = DEFAULT_STEPS if optimizer is None else OWN_OPTIMIZER_STEPS
-    if max_steps < 1:
-        raise InputError(f"max_steps must be 1 or more; got {max_steps}.")
+    strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     posed = pose(design, objective, checked_model(design, model, objective), **problem)
-    return Search.of(planned_for_search(posed), optimizer, max_steps, record_path)
+    return Search.of(planned_for_search(posed), strategy.or_newton(), record_path)
+
+
+def loss(
+    design: Design,
+    objective: str | Callable[[Design], Array] = "peak",
+    *,
+    model: str | Model | None = None,
+    **problem: Any,
+) -> Loss:
+    """The problem that `optimize` would solve, as the one function that its descent minimizes.
+
+    It takes `optimize`'s arguments up to `constraints`. `loss.params` is the start, `loss(params)`
+    the level plus penalties, `loss.terms(params)` each of those by name, and `loss.design(params)`
+    the design. Scale your own constraints so that 1 is worth about a dB.
+    """
+    posed = pose(design, objective, checked_model(design, model, objective), **problem)
+    return Loss(settled(planned_for_search(posed)))
 
 
 def solve(
@@ -141,13 +178,16 @@ def solve(
     objective: str | Callable[[Design], Array],
     *,
     model: Model,
+    strategy: Strategy,
+    record_path: bool = False,
     throw: bool = True,
-    progress: Callable[[int, float], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Result:
-    """Run a `search`, and again with finer sampling if it ends on a design that needs it."""
+    """Run a search, and again with finer sampling if it ends on a design that needs it."""
     for _ in range(MAX_PLANS):
-        planned = search(design, objective, model=model, **options)
+        posed = pose(design, objective, checked_model(design, model, objective), **options)
+        planned = Search.of(planned_for_search(posed), strategy, record_path)
         result, model = planned.run(progress), planned.problem.model
         if model.planned(result.design) == model:
             break
@@ -158,6 +198,9 @@ def solve(
             result.raise_for_status(model)
     except InfeasibleError as error:
         raise InfeasibleError(explain(planned.problem, result) or str(error)) from None
+    if strategy.is_asked and not posed.bounds:
+        warnings.warn("No number is free, so no optimizer has run.", PoloptWarning, stacklevel=3)
+    result.warn_of_descent()
     return result
 
 
@@ -178,9 +221,13 @@ def pose(
     """The problem that `optimize`'s arguments describe, checked."""
     bounds, min_clearance_deg = resolve_free(design, free, hold), number(min_clearance_deg)
     enforce(constraint_rules(number(min_efficiency), min_clearance_deg))
+    freedom = Freedom.of(design, bounds)
     if roll:
-        _require_roll(design, blockage, "grid.roll_deg" in bounds)
-        design = with_least_roll(design, min_clearance_deg)
+        _require_roll(design, blockage, freedom.roll)
+        # The search sets the roll anew at each point, and takes only its side from this one.
+        design = design.set(
+            {ROLL: with_least_roll(*constant((design, min_clearance_deg))).get(ROLL)}
+        )
     problem = Problem(
         design,
         choose_objective(objective, model),
@@ -190,7 +237,6 @@ def pose(
         min_clearance_deg,
         number(max_plate_width_m),
         name_constraints(constraints),
-        default_floor=any(path.startswith(_SPOIL_GAIN) for path in bounds),
         blockage=bool(blockage),
         roll=bool(roll),
     )
@@ -198,7 +244,7 @@ def pose(
     enforce(positive(max_plate_width_m=problem.max_plate_width_m))
     if max_plate_width_m is not None and (design.grid is None or design.grid.distance_m is None):
         raise InputError("max_plate_width_m needs a grid and its grid_distance_m.")
-    if "grid.coefficients" in bounds and design.get("grid.fitted") and not model.near_field:
+    if freedom.layout and not model.near_field:
         raise InputError(f"Free-form wires are found in the wave model, not in {model.name}.")
     return problem
 

@@ -14,9 +14,10 @@ from jaxtyping import Array, Float
 
 from polopt.arrays import joined, on_host, xp
 from polopt.fields.beams import Beams
+from polopt.hardware.free_numbers import TILT, is_of_feed
 from polopt.hardware.part import unchecked
-from polopt.solver.problem import Problem
-from polopt.solver.slopes import own_derivatives, with_slopes
+from polopt.problem.problem import Problem
+from polopt.solver.slopes import forward_mode, own_derivatives
 
 # The fields of `Beams` that a design's numbers can change, by name.
 Moving = dict[str, Array]
@@ -65,7 +66,7 @@ def _traced_slopes(problem: Problem, x: Float[Array, " n"]) -> Moving:
             value = start + change.reshape(np.shape(start)) * variables.unit(path)
             return _moving(problem.field_of(design.set({path: value})))
 
-        return with_slopes(moving, xp.zeros(np.size(start)))[1]
+        return forward_mode(moving, xp.zeros(np.size(start)))[1]
 
     return joined([along(path) for path in variables.paths])
 
@@ -80,10 +81,10 @@ def _differences(
         return [*map(_moving, problem.model.light_each(designs))]
 
     owners = problem.variables.owners
-    bent = np.flatnonzero([curved and "feed." in path for path in owners])
+    bent = np.flatnonzero([curved and is_of_feed(path) for path in owners])
     # Each place of the plate takes a pass over all pairs of its points and the next surface's.
-    tilt = np.flatnonzero([path == "grid.tilt_deg" for path in owners])
-    slopes, curvatures = own_derivatives(light_each, x, _moving(beams), bent, tilt)
+    tilt = np.flatnonzero([path == TILT for path in owners])
+    slopes, curvatures = own_derivatives(light_each, x, problem.box(), _moving(beams), bent, tilt)
     return slopes, _Bends(bent, curvatures) if bent.size else None
 
 

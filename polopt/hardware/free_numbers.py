@@ -1,23 +1,24 @@
-"""The free numbers of a design, and the scaled vector in which the solver sees them."""
+"""The numbers of a design that a search may change: their paths, ranges, units and roles."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, Float
 
 from polopt.arrays import constant, xp
 from polopt.errors import InputError
 from polopt.hardware.design import Design
+from polopt.hardware.dish_numbers import DishNumbers
 from polopt.hardware.feeds import MAX_TAPER_DB
 from polopt.hardware.mirrors import MAX_INCIDENCE_DEG
-from polopt.hardware.part import Number, Rule, enforce, number
-from polopt.hardware.paths import full_path, leaves_by_path
+from polopt.hardware.part import Number, Part, Rule, enforce, number
+from polopt.hardware.paths import along_path, full_path, leaves_by_path
 
 Bounds = tuple[Number, Number]
 Free = Sequence[str] | Mapping[str, Bounds | None]
+
+TILT, ROLL, DISTANCE, MARGIN = "grid.tilt_deg", "grid.roll_deg", "grid.distance_m", "grid.margin_m"
 
 # Changes that move a level by about a dB. Any other number's is a tenth of where it starts.
 _UNITS = {"_deg": 4.0, "_db": 1.0}
@@ -31,6 +32,7 @@ _MEASURED_BY = {
 
 
 def default_free(design: Design) -> list[str]:
+    """The paths of the grid's tilts, and of whatever the grid and the feeds list as `tunable`."""
     grid = () if design.grid is None else (*design.grid.tilts, *design.grid.tunable)
     names = [f"grid.{name}" for name in grid]
     feeds = design.feeds if design.split else ["feed"]
@@ -49,23 +51,48 @@ def resolve_path(design: Design, name: str) -> str:
 
 
 def resolve_paths(design: Design, name: str) -> list[str]:
-    """The same, with a path for each entry if the name is that of a tuple, a list or a dict."""
+    """As `resolve_path`, but a part, a network, a list or a dict gives every number within it."""
     path = full_path(design, name)
-    if not isinstance(design.get(path), tuple | list | dict):
+    if not isinstance(design.get(path), eqx.Module | tuple | list | dict):
         return [resolve_path(design, path)]
-    return [leaf for leaf in leaves_by_path(design) if leaf.startswith(f"{path}[")]
+    within = (f"{path}[", f"{path}.")
+    return [
+        leaf
+        for leaf, value in leaves_by_path(design).items()
+        if leaf.startswith(within) and eqx.is_array_like(value) and not isinstance(value, bool)
+    ]
 
 
-def _owner_and_name(design: Design, path: str) -> tuple[Any, str]:
-    owner, _, name = path.rpartition(".")
-    return design.get(owner) if owner else design, name.partition("[")[0]
+class _Field(NamedTuple):
+    """The field of a part in which a number lies, and whether it is one of a network's weights."""
+
+    part: Any
+    name: str
+    is_weight: bool
+
+
+def _field_of(design: Design, path: str) -> _Field:
+    steps = along_path(design, path)
+    owners = [k for k, (node, _) in enumerate(steps) if isinstance(node, Part | DishNumbers)]
+    (part, name), deeper = steps[owners[-1]], steps[owners[-1] + 1 :]
+    in_container = any(not eqx.is_array(node) for node, _ in deeper)
+    is_array = np.ndim(design.get(path)) > 0 or any(eqx.is_array(node) for node, _ in deeper)
+    if in_container and not is_array:
+        # A single number goes by its own name, wherever it is kept.
+        part, name = next((node, own) for node, own in reversed(steps) if own)
+    return _Field(part, name, in_container and is_array)
+
+
+def is_weight(design: Design, path: str) -> bool:
+    """Whether it is an array that a part keeps within a network, a list or a dict."""
+    return _field_of(design, path).is_weight
 
 
 def natural_bounds(design: Design, path: str) -> Bounds:
-    """Where a number is valid on its own. Tilts depend on the dish: see `Problem.limits`."""
-    owner, name = _owner_and_name(design, path)
-    if name in getattr(owner, "tunable", ()):
-        return owner.tunable[name]
+    """Where a number is valid on its own. A tilt's range depends on the dish, and is not here."""
+    part, name, _ = _field_of(design, path)
+    if name in getattr(part, "tunable", ()):
+        return part.tunable[name]
     if name.endswith("taper_db"):
         return 0.0, MAX_TAPER_DB
     if name == "roll_deg":
@@ -77,6 +104,27 @@ def natural_bounds(design: Design, path: str) -> Bounds:
     if name.endswith(("_m", "_ghz", "f_over_d")):
         return 1e-9, None
     return {"offset_deg": 0.0, "rim_tilt_deg": 0.0, "cone_deg": 0.1}.get(name), None
+
+
+def unit_of(design: Design, path: str) -> Number:
+    """The change of a number that counts as 1 in a search. Weights are taken as they are."""
+    part, name, weight = _field_of(design, path)
+    for ending, unit in (getattr(part, "units", {}) | _UNITS).items():
+        if name == ending or (ending in _UNITS and name.endswith(ending)):
+            return unit
+    if weight:
+        return 1.0
+    measure = getattr(part, _MEASURED_BY.get(name, ""), design.get(path))
+    size = xp.max(abs(xp.asarray(constant(measure))))
+    return xp.where(size > 0, size / 10, 1.0)
+
+
+def is_angle(path: str) -> bool:
+    return path.endswith("_deg")
+
+
+def is_of_feed(path: str) -> bool:
+    return path.startswith(("feed.", "reflected.feed."))
 
 
 def resolve_hold(design: Design, hold: Sequence[str]) -> tuple[str, ...]:
@@ -126,60 +174,45 @@ def resolve_free(design: Design, free: Free | None, hold: Sequence[str]) -> dict
     return resolved
 
 
-class Variables(NamedTuple):
-    """The numbers at the paths of `bounds`, each in its unit, end to end in one vector."""
+class Freedom(NamedTuple):
+    """What a set of free numbers can change.
 
-    design: Design
-    bounds: dict[str, Bounds]
+    Attributes:
+        tilts: the names of those of the grid's tilts that are free.
+        facing: the angles under which the horn sees the dish, or else the first mirror.
+        layout: the coefficients of free-form wires.
+        taper: a number that is a feed's taper and nothing else.
+        gain: a feed or a mirror, either of which could lower the level by spoiling the gain.
+    """
+
+    tilts: tuple[str, ...]
+    roll: bool
+    aim: bool
+    dish: bool
+    facing: bool
+    layout: bool
+    taper: bool
+    gain: bool
+
+    @classmethod
+    def of(cls, design: Design, paths: Collection[str]) -> "Freedom":
+        def any_in(*parts: str) -> bool:
+            return any(path.startswith(parts) for path in paths)
+
+        grid, dish = design.grid, any_in("reflector.", "dish.")
+        of_feeds = [*filter(is_of_feed, paths)]
+        return cls(
+            tilts=tuple(name for name in (grid.tilts if grid else ()) if f"grid.{name}" in paths),
+            roll=ROLL in paths,
+            aim="aim_deg" in paths,
+            dish=dish,
+            facing=any_in("mirrors[0].") if design.mirrors else dish,
+            layout=grid is not None and grid.fitted and "grid.coefficients" in paths,
+            taper=any(path.endswith(("taper_db", ".q")) for path in of_feeds),
+            gain=bool(of_feeds) or any_in("mirrors[", "focus_distance_m"),
+        )
 
     @property
-    def paths(self) -> list[str]:
-        return sorted(self.bounds)
-
-    @property
-    def owners(self) -> list[str]:
-        """The path of each entry of the vector."""
-        return [path for path in self.paths for _ in range(np.size(self.design.get(path)))]
-
-    def unit(self, path: str) -> Number:
-        """The change of a number that counts as 1."""
-        owner, name = _owner_and_name(self.design, path)
-        for ending, unit in (getattr(owner, "units", {}) | _UNITS).items():
-            if name == ending or (ending in _UNITS and name.endswith(ending)):
-                return unit
-        measure = getattr(owner, _MEASURED_BY.get(name, ""), self.design.get(path))
-        size = xp.max(abs(constant(measure)))
-        return xp.where(size > 0, size / 10, 1.0)
-
-    def _joined(self, values: list[Number]) -> Float[Array, " n"]:
-        parts = [
-            xp.broadcast_to(value / self.unit(path), np.shape(self.design.get(path))).ravel()
-            for path, value in zip(self.paths, values, strict=True)
-        ]
-        return xp.concatenate([xp.zeros(0), *parts])
-
-    def vector_of(self, values: dict[str, Number]) -> Float[Array, " n"]:
-        """The nearest within the bounds."""
-        return self.clip(self._joined([values[path] for path in self.paths]))
-
-    def vector(self, design: Design) -> Float[Array, " n"]:
-        return self.vector_of({path: design.get(path) for path in self.paths})
-
-    def values(self, x: Float[Array, "*many n"]) -> dict[str, Array]:
-        values, first = {}, 0
-        for path in self.paths:
-            shape = np.shape(self.design.get(path))
-            own = x[..., first : first + math.prod(shape)]
-            values[path] = own.reshape(x.shape[:-1] + shape) * self.unit(path)
-            first += math.prod(shape)
-        return values
-
-    def design_at(self, x: Float[Array, " n"]) -> Design:
-        return self.design.set(self.values(x))
-
-    def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
-        def side(k: int, none: float) -> Array:
-            ends = (self.bounds[path][k] for path in self.paths)
-            return self._joined([none if end is None else end for end in ends])
-
-        return xp.clip(x, side(0, -xp.inf), side(1, xp.inf))
+    def tilt(self) -> bool:
+        """The plate's own."""
+        return "tilt_deg" in self.tilts

@@ -1,6 +1,9 @@
 """What `optimize` returns, and the errors that a failed solve turns into."""
 
+import warnings
 from collections.abc import Collection
+from dataclasses import KW_ONLY
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -8,14 +11,21 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from polopt.arrays import constant, is_traced
-from polopt.errors import ConvergenceError, InfeasibleError
+from polopt.errors import ConvergenceError, InfeasibleError, PoloptWarning
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.part import enforce, shown
+from polopt.kernel import Module
+from polopt.problem.descending import History
 from polopt.solver.minimax import Status, precision
+from polopt.solver.standing import NEARLY_FEASIBLE
+
+AUTODIFF, DIFFERENCES = "autodiff", "differences"
+# A finish that gains more than this, in dB, has done the descent's job.
+MUCH_GAIN_DB = 0.1
 
 
-class Constraint(eqx.Module):
+class Constraint(Module):
     """One constraint at the optimum.
 
     Attributes:
@@ -31,21 +41,80 @@ class Constraint(eqx.Module):
     own: bool = eqx.field(static=True, default=False)
 
 
-class Result(eqx.Module):
+class Descent(Module):
+    """What ran before the finish. With Newton's method alone, that method.
+
+    Attributes:
+        optimizer: its name; "custom" for your own, and "none" where nothing was free.
+        slopes: "autodiff" or "differences".
+        device: "cpu" or "gpu".
+        starts, steps: how many descents ran at once, and the steps of each.
+        level_db: the objective at the best point, before the finish.
+        learning_rate: the first, from which it decayed; None if the optimizer sets its own.
+        finish_slopes: those of the Newton method that finished it, or None if none did.
+        violation: the most by which that point misses a constraint, in units worth about a dB.
+        diverged: half of the starts, or more, ended 3 dB above their lowest loss, or with none.
+        best: the start and the step of that point.
+        history: with `record_path`, the `values` and the loss's `terms` at each start and step.
+    """
+
+    optimizer: str = eqx.field(static=True)
+    slopes: str = eqx.field(static=True)
+    device: str = eqx.field(static=True)
+    starts: int = eqx.field(static=True)
+    steps: Any
+    level_db: Float[Array, ""]
+    _: KW_ONLY
+    learning_rate: float | None = eqx.field(static=True, default=None)
+    seed: int | None = eqx.field(static=True, default=None)
+    finish_slopes: str | None = eqx.field(static=True, default=None)
+    violation: Float[Array, ""] | None = None
+    diverged: Bool[Array, ""] | None = None
+    best: tuple[Int[Array, ""], Int[Array, ""]] | None = None
+    history: History | None = None
+
+    @property
+    def by_optax(self) -> bool:
+        return self.best is not None
+
+    @property
+    def is_feasible(self) -> bool:
+        """Of known values."""
+        return self.violation is None or bool(self.violation <= NEARLY_FEASIBLE)
+
+    def summary(self) -> dict[str, Any]:
+        """What ran, with nothing that it found. Newton's steps are among that, and so are None."""
+        names = "optimizer", "slopes", "device", "starts", "learning_rate", "seed", "finish_slopes"
+        steps = int(self.steps) if self.by_optax else None
+        return {name: getattr(self, name) for name in names} | {"steps": steps}
+
+    def advice(self) -> str:
+        """What would help a descent that fell short, with known values."""
+        rate = "its learning rate"
+        if self.learning_rate is not None:
+            rate = f"learning_rate from {self.learning_rate:g}"
+        if self.diverged:
+            return f"The descent by {self.optimizer} diverged: lower {rate}."
+        return f"Give {self.optimizer} more than {self.steps} steps, or change {rate}."
+
+
+class Result(Module):
     """The outcome of `optimize`. Under `jit` or `vmap` nothing can raise: read `converged`.
 
     Attributes:
         design: the optimum; after a failure, the point where the solver stopped.
-        level_db: the objective there (in its own unit, if it is your own).
+        level_db: the objective there (in its own unit, if it is your own). NaN if `INVALID`.
         status: equal to one of `Status`.
-        steps: the number of iterations.
+        steps: the number of Newton's steps, which is 0 with no finish.
         min_efficiency: the efficiency floor that applied, or None.
         constraints: by name: "efficiency", "blockage" (degrees), "plate" and, for a rolled
             plate, "second_horn" (metres from the outgoing beam), with mirrors "horns" and
             "mirrors" (metres), "width", "pitch", your own, and the bounds, such as
             "highest feed.taper_db". Yours has "own " before its name if another has that name.
             With `roll=True`, "blockage" says how much more slant a roll could give.
-        path: with `record_path`, each free number at each step; the last value repeats.
+        path: with `record_path`, each free number as it was given, and after each of those steps;
+            the last value repeats.
+        descent: what ran before the finish.
     """
 
     design: Design
@@ -55,6 +124,8 @@ class Result(eqx.Module):
     min_efficiency: Float[Array, ""] | None
     constraints: dict[str, Constraint]
     path: dict[str, Float[Array, " steps"]]
+    # Only a result that a user builds by hand has none.
+    descent: Descent = None  # type: ignore[assignment]
 
     @property
     def converged(self) -> Bool[Array, ""]:
@@ -81,10 +152,28 @@ class Result(eqx.Module):
                 "The objective, a constraint or a derivative of one is not finite at "
                 f"{result.where()}. Bound the free numbers, or start from another design."
             )
+        if (descent := result.descent) and descent.by_optax and not descent.finish_slopes:
+            fault = "is not stationary" if descent.is_feasible else "misses a constraint"
+            raise ConvergenceError(
+                f"With no finish, the search did not converge: its best design, at "
+                f"{result.where()} and {result.level_db:.2f} dB, {fault}. {descent.advice()}"
+            )
         raise ConvergenceError(
             f"The solver did not converge in {result.steps} steps; it stopped at "
             f"{result.where()}. Raise max_steps, or start from another design."
         )
+
+    def warn_of_descent(self) -> None:
+        """Warn where the finish hides a descent that failed. Traced values cannot be checked."""
+        descent, status, level_db = constant((self.descent, self.status, self.level_db))
+        if not (descent and descent.by_optax) or is_traced(status) or status != Status.CONVERGED:
+            return
+        gain_db = float(descent.level_db - level_db)
+        done = [f"gained {gain_db:.2f} dB"] if gain_db > MUCH_GAIN_DB else []
+        done += [] if descent.is_feasible else ["mended a constraint"]
+        if done or descent.diverged:
+            finish = f"Newton's finish {' and '.join(done)}, from {descent.level_db:.2f} dB. "
+            warnings.warn((finish if done else "") + descent.advice(), PoloptWarning, stacklevel=4)
 
     def where(self) -> str:
         """The free numbers, in words."""

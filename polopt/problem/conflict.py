@@ -19,8 +19,9 @@ from polopt.arrays import constant, xp
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.hardware.design import Design
+from polopt.hardware.free_numbers import DISTANCE, MARGIN, TILT, default_free
 from polopt.hardware.horn_body import gap_to_plate_m
-from polopt.hardware.part import concrete
+from polopt.hardware.part import concrete, concrete_tree, unchecked
 from polopt.hardware.plate import plate_of
 from polopt.hardware.reflector import Reflector
 from polopt.kernel import compiled, kernel
@@ -28,9 +29,8 @@ from polopt.merit.blockage import has_plate_clearance, plate_room_m
 from polopt.merit.clearing import SLANT_DEG, cleared
 from polopt.merit.gain import efficiencies
 from polopt.merit.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
-from polopt.solver.problem import Problem
-from polopt.solver.result import Result
-from polopt.solver.variables import default_free
+from polopt.problem.problem import Problem
+from polopt.problem.result import Result
 
 _TILTS, _TAPERS = 1200, np.geomspace(2, 60, 120)
 # A change is sought in so many even steps, and the first that helps is halved so many times.
@@ -55,18 +55,17 @@ def _holds(
     problem: Problem, design: Design, tilts: Any, tapers: Any, slack: Any
 ) -> dict[str, Array]:
     """By constraint, as [taper, tilt]. Tilts are shares of the widest |θ0 − ε| that is tried."""
-    tunable = any("feed." in path and path.endswith(("taper_db", ".q")) for path in problem.bounds)
 
     def at(taper: Array, tilt: Array) -> dict[str, Array]:
-        trial = design.with_taper(taper) if tunable else design
-        if "grid.tilt_deg" in problem.bounds:
-            low, high = problem.bounds["grid.tilt_deg"]
+        trial = design.with_taper(taper) if problem.free.taper else design
+        if problem.free.tilt:
+            low, high = problem.bounds[TILT]
             room = SLANT_DEG - design.reflector.cone_deg
             tilt = xp.clip(design.reflector.offset_deg + tilt * room, low, high)
-            trial = trial.set({"grid.tilt_deg": tilt})
+            trial = trial.set({TILT: tilt})
         margins = problem.constraints(trial := problem.rolled(trial), None)
         holds = {name: xp.all(m.value * m.scale >= -slack) for name, m in margins.items()}
-        is_placed = design.get("grid.distance_m") is not None
+        is_placed = design.get(DISTANCE) is not None
         return holds | {_APART: gap_to_plate_m(trial) > 0 if is_placed else xp.asarray(True)}
 
     return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(tapers, tilts)
@@ -95,7 +94,7 @@ class _Trial:
     """The problem's built-in constraints, in rays, with all but tilt and taper as they ended."""
 
     def __init__(self, problem: Problem, result: Result | None) -> None:
-        self.design = design = jax.tree.map(concrete, (result or problem).design)
+        self.design = design = concrete_tree((result or problem).design)
         floor: Any = problem.min_efficiency
         if floor is not None and result and problem.model.near_field:
             # What the plate costs in the wave model is taken to stay as it is.
@@ -107,14 +106,14 @@ class _Trial:
         )
 
     def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, Array]:
-        design = jax.tree.map(np.asarray, self.design.set(changes))
+        design = concrete_tree(self.design.set(changes))
         tilts = np.linspace(-1, 1, _TILTS)
         with jax.core.eval_context():
             return _holds(self.problem, design, tilts, _TAPERS, slack)
 
     def meets(self, changes: dict[str, Any], but: Collection[str] = (), slack: float = 0.0) -> bool:
         """Another distance must also keep the horns off the plate."""
-        but = but if "grid.distance_m" in changes else [*but, _APART]
+        but = but if DISTANCE in changes else [*but, _APART]
         holds = [value for name, value in self.holds(changes, slack).items() if name not in but]
         return bool(np.all(holds, axis=0).any())
 
@@ -131,7 +130,9 @@ class _Trial:
         """A dish with a size keeps its diameter and focal length, and moves off the axis."""
         dish = self.design.dish
         if dish.diameter_m is None:
-            return {"reflector.offset_deg": dish.offset_deg + more_deg}
+            return {
+                "reflector": unchecked(self.design.reflector, offset_deg=dish.offset_deg + more_deg)
+            }
         centre = dish.centre_offset_m + dish.focal_length_m * np.radians(more_deg)
         moved = Reflector.from_dish(dish.diameter_m, dish.focal_length_m, centre)
         return {"reflector": moved}
@@ -170,30 +171,30 @@ class _Trial:
         problem, moved = self.problem, self._offset_mend()
         if problem.blockage and self.design.has_second_horn and not problem.roll:
             yield from self._roll_mends(moved)
-        freed = self._with(bounds=problem.bounds | {"grid.tilt_deg": (None, None)})
-        if "grid.tilt_deg" not in problem.bounds and freed.meets({}):
+        freed = self._with(bounds=problem.bounds | {TILT: (None, None)})
+        if not problem.free.tilt and freed.meets({}):
             yield "leave the tilt free"
         if moved:
             yield moved
-        if self.design.get("grid.distance_m") is not None:
+        if self.design.get(DISTANCE) is not None:
             yield from self._plate_mends(conflict)
         if "blockage" in conflict and self.meets({}, but=["blockage"]):
             yield "use one polarization only, with single_horn"
 
     def _plate_mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
         distance, margin = (
-            self.design.get("grid.distance_m"),
+            self.design.get(DISTANCE),
             float(kernel(plate_of)(self.design).margin),
         )
 
         def placed(log: float) -> bool:
-            return self.meets({"grid.distance_m": distance * np.exp(log)})
+            return self.meets({DISTANCE: distance * np.exp(log)})
 
         logs = (_least(placed, sign * np.log(_DISTANCE_FACTOR)) for sign in (1, -1))
         if log := min(filter(None, logs), key=abs, default=None):
             yield f"set grid_distance_m to {1e3 * _up(distance * np.exp(log), np.sign(log)):.4g} mm"
         if conflict != ("blockage",):
-            cut = _least(lambda x: self.meets({"grid.margin_m": margin - x}), margin)
+            cut = _least(lambda x: self.meets({MARGIN: margin - x}), margin)
             if cut is not None:
                 narrow = 1e3 * max(_up(margin - cut, -1), 0)
                 yield f"cut plate_margin_m to {narrow:.3g} mm, at a cost in gain"
@@ -214,7 +215,7 @@ def refuse_hopeless(problem: Problem) -> None:
 
 def _explain_train(problem: Problem, result: Result) -> str | None:
     """A train has too many numbers for a mesh, so this names what overlaps at the search's end."""
-    found = tightest(jax.tree.map(concrete, result.design)) if problem.blockage else []
+    found = tightest(concrete_tree(result.design)) if problem.blockage else []
     if not (overlaps := [(pair, gap) for pair, gap in found if gap < -_TOUCHING_M]):
         return None
     mends = ["change the mirrors' angles or distances, or free them with --vary"]
@@ -240,7 +241,7 @@ def explain(problem: Problem, result: Result | None) -> str | None:
     if not (conflict := trial.conflict()):
         return None
     demands = " and ".join(_DEMANDS[name] for name in conflict)
-    tilt = "no tilt keeps" if "grid.tilt_deg" in problem.bounds else "this tilt does not keep"
+    tilt = "no tilt keeps" if problem.free.tilt else "this tilt does not keep"
     mends = list(trial.mends(conflict))
     missed = result.nearest(conflict) if result else ""
     advice = f"Any one of these would mend it: {'; or '.join(mends)}." if mends else _NO_MEND

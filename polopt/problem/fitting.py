@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import at_once, when, xp, zeros_for
+from polopt.arrays import when, xp, zeros_for
 from polopt.hardware.rays import abs2
 from polopt.memory import remembered
 from polopt.merit.levels import DB, Level
 from polopt.merit.making import pitch_guards
+from polopt.problem.linearized import near
+from polopt.problem.problem import DB_PER_SHARE, Problem
 from polopt.solver.convergence import Penalty
 from polopt.solver.interior import Program, solve_program
-from polopt.solver.linearized import near
 from polopt.solver.local_model import TINY
 from polopt.solver.minimax import CONSTRAINT, Method, Rows, Solution, Status, precision, record
-from polopt.solver.problem import DB_PER_SHARE, Problem
 from polopt.solver.slopes import with_slopes
 
 # Converged when a step promises less than this, in dB: a third of the wave model's own accuracy.
@@ -72,10 +72,10 @@ def _linearize(problem: Problem, level: Level, x: Array, survey: Any) -> _Linear
         groups, pieces = level.groups(field, survey)
         return groups, local.rows_of(design, field, pieces), -DB_PER_SHARE * pitch_guards(design)
 
-    values, (by_field, by_row, by_guard) = with_slopes(parts, x)
-    slopes = by_field, at_once(Rows.stacked, by_row), by_guard
+    values, (by_field, by_row, by_guard) = with_slopes(parts, x, box := problem.box())
+    slopes = by_field, by_row.stacked(), by_guard
     # A number whose bounds are equal is held.
-    moves = problem.clip(x + 1) > problem.clip(x - 1)
+    moves = box.high > box.low
     return _Linear(x, survey, *values, tuple((s.T * moves).T for s in slopes))
 
 
@@ -150,5 +150,5 @@ class Fit(Method):
         solution = record(
             last, here.x, rows, count, status, multipliers=multipliers, survey=here.survey
         )
-        trial = problem.clip(here.x + step)
+        trial = problem.box().clip(here.x + step)
         return _State(solution, here, trial, promised, penalty.weights, damping, stalls)

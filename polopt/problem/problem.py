@@ -10,6 +10,8 @@ from polopt.arrays import constant, xp
 from polopt.fields.model import Field, Model
 from polopt.hardware.design import Design
 from polopt.hardware.feeds import PAPER_TAPER_DB
+from polopt.hardware.free_numbers import TILT, Bounds, Freedom
+from polopt.hardware.grids import Grid
 from polopt.hardware.part import Number, greatest, least
 from polopt.hardware.plate import plate_of
 from polopt.kernel import Module, compiled, kernel
@@ -18,9 +20,9 @@ from polopt.merit.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, wit
 from polopt.merit.gain import efficiencies, efficiencies_in
 from polopt.merit.levels import Level
 from polopt.merit.making import pitch_margins
-from polopt.solver.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
-from polopt.solver.minimax import Rows
-from polopt.solver.variables import Bounds, Variables
+from polopt.problem.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
+from polopt.problem.variables import Variables
+from polopt.solver.minimax import Box, Rows
 
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
 _TILT_PREFERENCE = 1e-4
@@ -47,7 +49,6 @@ class Problem(Module):
     """What `optimize` was asked, in variables scaled so that 1 is a modest change.
 
     Attributes:
-        default_floor: whether the paper's efficiency is the floor when `min_efficiency` is None.
         roll: the plate has the least roll that clears the second horn, whatever its tilt.
         plate_share: the part of that efficiency which the plate leaves: see `with_plate_share`.
         level_tilt_deg: if given, the level is taken with the plate at this tilt: see `leaks`.
@@ -61,7 +62,6 @@ class Problem(Module):
     min_clearance_deg: Number
     max_plate_width_m: Number
     extra: dict[str, Callable[[Design], Array]]
-    default_floor: bool
     blockage: bool
     roll: bool = False
     plate_share: Number = 1.0
@@ -70,6 +70,10 @@ class Problem(Module):
     @property
     def variables(self) -> Variables:
         return Variables(self.design, self.bounds)
+
+    @property
+    def free(self) -> Freedom:
+        return Freedom.of(self.design, self.bounds)
 
     @property
     def is_fitted(self) -> bool:
@@ -83,7 +87,7 @@ class Problem(Module):
 
     def origin(self) -> Design:
         """The given design, with its plate clear of the second horn if the search may tip it."""
-        movable = self.blockage and "grid.tilt_deg" in self.bounds and not self.roll
+        movable = self.blockage and self.free.tilt and not self.roll
         return cleared(self.design, self.min_clearance_deg) if movable else self.design
 
     def rolled(self, design: Design, rounded: bool = False) -> Design:
@@ -110,19 +114,18 @@ class Problem(Module):
 
     def to_light(self, design: Design) -> Design:
         if self.level_tilt_deg is not None:
-            design = design.set({"grid.tilt_deg": self.level_tilt_deg})
+            design = design.set({TILT: self.level_tilt_deg})
         return self.rolled(design, rounded=True) if self.lights_another else design
 
-    def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
-        """The nearest point within the variables' bounds."""
-        return self.variables.clip(x)
+    def box(self) -> Box:
+        return self.variables.box()
 
     def with_plate_share(self) -> "Problem":
         """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
 
         With mirrors it is what the starting design gives.
         """
-        if not (self.model.near_field and self.default_floor and self.min_efficiency is None):
+        if not (self.model.near_field and self.has_default_floor):
             return self
         if self.design.mirrors:
             start = efficiencies_in(self.design, self.model, self.light(self.start()))
@@ -134,23 +137,18 @@ class Problem(Module):
 
     def with_fixed_floor(self) -> "Problem":
         """On a dish that does not change, the default floor need not be computed at every step."""
-        if self.dish_is_free or (floor := self.floor(self.design)) is None:
+        if self.free.dish or (floor := self.floor(self.design)) is None:
             return self
         return dataclasses.replace(self, min_efficiency=floor)
 
     @property
-    def dish_is_free(self) -> bool:
-        return any(path.startswith(("reflector.", "dish.")) for path in self.bounds)
-
-    @property
-    def facing_is_free(self) -> bool:
-        if not self.design.mirrors:
-            return self.dish_is_free
-        return any(path.startswith("mirrors[0].") for path in self.bounds)
+    def has_default_floor(self) -> bool:
+        """With no floor given, the paper's efficiency is one if the search could spoil the gain."""
+        return self.min_efficiency is None and self.free.gain
 
     def floor(self, design: Design) -> Number:
-        if self.min_efficiency is None and self.default_floor:
-            return paper_efficiency(design, "aim_deg" not in self.bounds) * self.plate_share
+        if self.has_default_floor:
+            return paper_efficiency(design, not self.free.aim) * self.plate_share
         return self.min_efficiency
 
     def constraints(self, design: Design, field: Field | None) -> dict[str, Margin]:
@@ -199,22 +197,26 @@ class Problem(Module):
                 margins[f"lowest {path}"] = Margin(design.get(path) - low, scale)
             if high is not None:
                 margins[f"highest {path}"] = Margin(high - design.get(path), scale)
-        if "aim_deg" in self.bounds:
+        return margins | self.validity(design)
+
+    def validity(self, design: Design) -> dict[str, Margin]:
+        """Those conditions for a valid design that the free numbers could break."""
+        margins = {}
+        if self.free.aim:
             room = design.facing.cone_deg - EDGE_DEG
             margins["valid aim_deg"] = Margin(xp.stack([room - design.aim, room + design.aim]))
-        if self.dish_is_free:
+        if self.free.dish:
             margins["valid dish"] = Margin(
                 90 - EDGE_DEG - design.reflector.cone_deg - design.reflector.offset_deg / 2
             )
-        return margins if design.grid is None else margins | self._plate_limits(design)
+        return margins if design.grid is None else margins | self._plate_limits(design, design.grid)
 
-    def _plate_limits(self, design: Design) -> dict[str, Margin]:
-        margins, room = {}, self._widest_deg(design)
-        for name in design.get("grid").tilts:
-            if self.facing_is_free or f"grid.{name}" in self.bounds:
-                delta = design.facing.offset_deg - getattr(design.grid, name)
-                margins[f"valid {name}"] = Margin(xp.stack([room - delta, room + delta]))
-        if design.is_rolled and not self.roll and (margins or "grid.roll_deg" in self.bounds):
+    def _plate_limits(self, design: Design, grid: Grid) -> dict[str, Margin]:
+        margins, room, free = {}, self._widest_deg(design), self.free
+        for name in grid.tilts if free.facing else free.tilts:
+            delta = design.facing.offset_deg - getattr(grid, name)
+            margins[f"valid {name}"] = Margin(xp.stack([room - delta, room + delta]))
+        if design.is_rolled and not self.roll and (margins or free.roll):
             margins["valid roll_deg"] = Margin(room - design.slant_deg)
         return margins
 
@@ -222,21 +224,19 @@ class Problem(Module):
     def plate_is_indifferent(self) -> bool:
         grid = self.design.grid
         far = not self.model.near_field
-        return far and grid is not None and grid.shaped and "grid.tilt_deg" in self.bounds
+        return far and grid is not None and grid.shaped and self.free.tilt
 
     @property
     def leaks(self) -> bool:
         """Whether it has a shaped grid of real wires, whose leakage draws the plate to grazing."""
-        is_level = isinstance(self.objective, Level)
-        return is_level and self.plate_is_indifferent and self.design.get("grid.leaky")
+        is_leaky = self.design.grid is not None and self.design.grid.leaky
+        return is_leaky and isinstance(self.objective, Level) and self.plate_is_indifferent
 
     def preference(self, design: Design) -> Number:
         """In the far zone a shaped grid ignores the plate's tilt: prefer one near θ0/2."""
         if not self.plate_is_indifferent:
             return 0.0
-        return (
-            _TILT_PREFERENCE * (design.get("grid.tilt_deg") - design.reflector.offset_deg / 2) ** 2
-        )
+        return _TILT_PREFERENCE * (design.get(TILT) - design.reflector.offset_deg / 2) ** 2
 
     def pieces(self, design: Design, field: Field, survey: Any) -> Array:
         if isinstance(self.objective, Level):

@@ -1,6 +1,6 @@
 """The constraints that a problem may have, as margins."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from jaxtyping import Array
@@ -70,6 +70,16 @@ def gap_margins(design: Design, start: Design, min_clearance_deg: Number) -> dic
     if design.grid is not None:
         gaps["plate"] = tipped_plate_clearance_m(design, min_clearance_deg)
     return {kind: Margin(gap, 1 / (RAD * constant(distance))) for kind, gap in gaps.items()}
+
+
+def with_own_names(own: dict[str, Margin], taken: Collection[str]) -> dict[str, Margin]:
+    """A user's constraints, with "own " before each name that something else has."""
+    named: dict[str, Margin] = {}
+    for name, margin in own.items():
+        while name in taken or name in named:
+            name = f"own {name}"
+        named[name] = margin
+    return named
 
 
 RESERVED = ("efficiency", "blockage", "plate")

@@ -1,0 +1,60 @@
+"""Each start's level and penalties against the step of a search."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from polopt.plots.canvas import BLUE, GREY, ORANGE, as_quoted, canvas, dish_label, level_label
+from polopt.problem.descending import History
+from polopt.problem.loss import LEVEL
+from polopt.studies.comparison import Comparison
+from polopt.studies.figures import is_blocked
+
+# Smaller penalties, in dB, are drawn on a linear scale, which has room for 0.
+_LINEAR_BELOW_DB = 0.01
+
+
+def _draw_starts(ax: Any, values: np.ndarray, chosen: int, **style: Any) -> None:
+    """One line for each start, as [starts, steps + 1]."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    others = ax.plot(np.delete(values, chosen, axis=0).T, color=BLUE, alpha=0.45, lw=0.8, **style)
+    for line in others[:1]:
+        line.set_label("other starts")
+    label = "the start that was kept" if others else "the given start"
+    ax.plot(values[chosen], color=ORANGE, label=label, **style)
+
+
+def _draw_references(ax: Any, comparison: Comparison) -> None:
+    case = comparison.case
+    if (analytic := comparison.analytic) is not None:
+        name = "the rule's design" if case.design.mirrors else "δ = θ0/2"
+        label = f"{name} (blocked)" if is_blocked(analytic) else name
+        ax.axhline(as_quoted(case.objective, case.level(analytic)), c="k", ls="--", label=label)
+    optimum = as_quoted(case.objective, case.level(comparison.optimum))
+    ax.axhline(optimum, color=GREY, linestyle=":", label="the result")
+
+
+def history_figure(comparison: Comparison, history: History) -> Figure:
+    case, descent = comparison.case, comparison.result.descent
+    title = f"The search by {descent.optimizer} ({case.model.name}), {dish_label(case.design)}"
+    figure, ((above,), (below,)) = canvas(2, 1, (8.4, 6.6), title)
+    chosen, levels = int(descent.best[0]) if descent.best else 0, history.terms[LEVEL]
+
+    _draw_starts(
+        above, as_quoted(case.objective, levels), chosen, marker="" if descent.by_optax else "o"
+    )
+    _draw_references(above, comparison)
+    above.set_ylabel(level_label(case.objective))
+    # A penalty comes and goes from step to step, which lines would blur.
+    penalties = np.sum([0 * levels, *history.penalties.values()], axis=0)
+    _draw_starts(below, penalties, chosen, linestyle="", marker=".", markersize=3)
+    below.set_yscale("symlog", linthresh=_LINEAR_BELOW_DB)
+    below.yaxis.set_major_formatter("{x:g}")
+    below.set_ylim(-_LINEAR_BELOW_DB / 4, max(below.get_ylim()[1], 10 * _LINEAR_BELOW_DB))
+    below.set(xlabel="Step", ylabel="Sum of the penalties (dB)")
+    for ax in (above, below):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(*above.get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
+    return figure

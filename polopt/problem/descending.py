@@ -1,0 +1,105 @@
+"""The first stage of a search: optax descends the loss from several starts, as one program."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from polopt.arrays import constant, xp
+from polopt.hardware.free_numbers import is_weight
+from polopt.kernel import compiled
+from polopt.problem.loss import LEVEL, Loss, point_of
+from polopt.problem.strategy import Strategy
+from polopt.solver.descent import Params, Trails, best_of, descend, has_diverged
+from polopt.solver.optimizers import named_optimizer
+
+# Where a number has no bound, starts reach this far from the given one, in the solver's units:
+# 12° of an angle, or three tenths of a length.
+_REACH = 3.0
+
+
+class History(NamedTuple):
+    """Every step of every start, as [starts, steps + 1]. Step 0 is the start itself.
+
+    Attributes:
+        values: the free numbers by path, before their bounds act.
+        terms: those of `Loss.terms`.
+    """
+
+    values: dict[str, Array]
+    terms: dict[str, Array]
+
+    @classmethod
+    def of(cls, loss: Loss, trails: Trails) -> "History":
+        return cls(loss.values(trails.params), trails.points.terms)
+
+    @property
+    def penalties(self) -> dict[str, Array]:
+        return {name: values for name, values in self.terms.items() if name != LEVEL}
+
+
+class Descended(NamedTuple):
+    """The best point of a descent, as the solver's vector, and what is known of it."""
+
+    x: Float[Array, " n"]
+    level_db: Float[Array, ""]
+    violation: Float[Array, ""]
+    start: Int[Array, ""]
+    step: Int[Array, ""]
+    diverged: Bool[Array, ""]
+    history: History | None
+
+
+def _shares(seed: int, count: int, size: int) -> Float[np.ndarray, "count size"]:
+    """A Latin hypercube: each variable has one value in each of `count` equal parts of 0 to 1."""
+    rng = np.random.default_rng(seed)
+    parts = rng.permuted(np.tile(np.arange(count)[:, None], size), axis=0)
+    return (parts + rng.random((count, size))) / max(count, 1)
+
+
+def _weights(loss: Loss) -> dict[str, bool]:
+    return {path: is_weight(loss.problem.design, path) for path in loss.problem.bounds}
+
+
+def _starts(loss: Loss, shares: Array) -> Params:
+    """The given design, and others spread over the bounds. A network keeps its weights in all."""
+    variables, first, box = loss.problem.variables, loss.problem.start(), loss.problem.box()
+    # A bound on one side alone, such as a length's 0, says nothing of where to look.
+    is_open = ~xp.isfinite(box.high - box.low)
+    low = xp.where(is_open, box.clip(first - _REACH), box.low)
+    high = xp.where(is_open, box.clip(first + _REACH), box.high)
+    weights = _weights(loss)
+    kept = np.array([weights[path] for path in variables.owners])
+    others = xp.where(kept, first, low + shares * (high - low))
+    return loss.params_of(variables.values(xp.vstack([first, others])))
+
+
+@compiled
+def _descended(
+    loss: Loss, optimizer: Any, rate: Any, steps: Any, shares: Any, keep: bool
+) -> Descended:
+    # The steps are never differentiated, whatever a user's function closes over.
+    loss = constant(loss)
+    if isinstance(optimizer, str):
+        optimizer = named_optimizer(optimizer, rate, steps, _weights(loss))
+    trails = descend(lambda p: point_of(loss, p), _starts(loss, shares), optimizer, steps)
+    start, step = best_of(trails := constant(trails))
+    params, point = jax.tree.map(lambda values: values[start, step], trails)
+    return Descended(
+        loss.problem.variables.vector_of(loss.values(params)),
+        point.terms[LEVEL],
+        point.violation,
+        start,
+        step,
+        has_diverged(trails),
+        History.of(loss, trails) if keep else None,
+    )
+
+
+def descended(loss: Loss, strategy: Strategy, keep_history: bool) -> Descended:
+    """Another seed or learning rate, or other numbers in the design, reuse the compiled program."""
+    assert strategy.starts and strategy.seed is not None, "A strategy is settled before it is used"
+    shares = _shares(strategy.seed, strategy.starts - 1, len(loss.problem.variables.owners))
+    rate = strategy.learning_rate and float(strategy.learning_rate)
+    return _descended(loss, strategy.optimizer, rate, strategy.max_steps, shares, keep_history)

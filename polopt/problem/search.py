@@ -1,0 +1,322 @@
+"""A search in progress: `init`, `step` until `terminate`, and its `result`."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+from jaxtyping import Array, Bool
+
+from polopt.arrays import constant, constant_unless, is_traced, on_host, while_loop, xp, zeros_for
+from polopt.hardware.design import Design
+from polopt.hardware.free_numbers import TILT
+from polopt.hardware.part import Rule, least
+from polopt.kernel import (
+    Module,
+    as_jax,
+    compiled,
+    device_name,
+    has_users_code,
+    is_transforming,
+    kernel,
+)
+from polopt.memory import remembering
+from polopt.merit.levels import Level
+from polopt.problem.constraints import constraint_rules, with_own_names
+from polopt.problem.descending import Descended, descended
+from polopt.problem.fitting import Fit
+from polopt.problem.linearized import near
+from polopt.problem.loss import Loss
+from polopt.problem.problem import Problem
+from polopt.problem.result import AUTODIFF, DIFFERENCES, Constraint, Descent, Result
+from polopt.problem.strategy import Strategy
+from polopt.solver.implicit import differentiable
+from polopt.solver.minimax import Method, Solution, Status, precision
+from polopt.solver.newton import Newton
+from polopt.solver.optimizers import NEWTON
+from polopt.solver.standing import NothingFree, Standing, Stationary
+
+Progress = Callable[[int, float], None]
+
+
+class State(Module):
+    """Where a search stands: the state of its last stage, and the outcome of its descent."""
+
+    stage: Any
+    descended: Descended | None
+    slopes: str = eqx.field(static=True)
+
+    @property
+    def solution(self) -> Solution:
+        return self.stage.solution
+
+
+class _Stage(NamedTuple):
+    """A search's last stage: Newton's method, or else a test of the point that it is given."""
+
+    problem: Problem
+    method: Method
+    max_steps: int
+    record_path: bool
+
+    def has_ended(self, state: State) -> Bool[Array, ""]:
+        status, steps = state.solution.status, state.solution.steps
+        return (status != Status.UNFINISHED) | (steps >= self.max_steps)
+
+
+class Search(Module):
+    """The search that `optimize` runs. Get one from `polopt.search`, to step it by hand.
+
+    A state is a pytree. Its `solution` has the `status` and the count of `steps`.
+    """
+
+    problem: Problem
+    strategy: Strategy = eqx.field(static=True)
+    record_path: bool = eqx.field(static=True, default=False)
+
+    @classmethod
+    def of(cls, problem: Problem, strategy: Strategy, record_path: bool = False) -> "Search":
+        return cls(settled(problem), strategy.settled(problem.model), record_path)
+
+    @property
+    def descends(self) -> bool:
+        return self.strategy.descends and bool(self.problem.bounds)
+
+    @property
+    def max_steps(self) -> int:
+        """The most that `step` is called for."""
+        if not self.strategy.descends:
+            return self.strategy.max_steps or 0
+        return self.strategy.finish_steps if self.strategy.finish else 0
+
+    @property
+    def method(self) -> Method:
+        problem = self.problem
+        if not problem.bounds:
+            return NothingFree()
+        if not self.strategy.finish:
+            return Stationary()
+        if problem.is_fitted and isinstance(problem.objective, Level):
+            return Fit(problem.objective)
+        return Newton(near, self.max_steps)
+
+    @property
+    def _stage(self) -> _Stage:
+        return _Stage(self.problem, self.method, self.max_steps, self.record_path)
+
+    def _call(self, function: Callable, *arguments: Any) -> Any:
+        """Users' code gets JAX's own slopes, which heed `stop_gradient` and custom derivatives."""
+        call = _compiled if has_users_code(self.problem) else _anywhere
+        return call(function, self._stage, *arguments)
+
+    def _descend(self) -> Descended | None:
+        if not self.descends:
+            return None
+        return descended(Loss(constant(self.problem)), self.strategy, self.record_path)
+
+    def init(self) -> State:
+        """The state before Newton's first step. An optimizer's whole descent is taken here."""
+        return constant(self)._call(_init, self._descend())
+
+    def step(self, state: State) -> State:
+        return constant(self)._call(_step, state)
+
+    def terminate(self, state: State) -> Bool[Array, ""]:
+        """Whether the search has ended, or has used all its steps."""
+        return self._stage.has_ended(state)
+
+    def result(self, state: State) -> Result:
+        """Of any state. Its derivatives are 0 unless the search has converged."""
+        return as_jax(self._result(state))
+
+    def run(self, progress: Progress | None = None) -> Result:
+        """All steps. With known values, `progress` hears the count and level after each."""
+        with remembering():
+            if progress is None or is_transforming():
+                return self._result(constant(self)._call(_all_steps, self._descend()))
+            state = self.init()
+            while not self.terminate(state):
+                state = self.step(state)
+                progress(int(state.solution.steps), float(state.solution.level))
+            return self._result(state)
+
+    def _result(self, state: State) -> Result:
+        solution = constant(state.solution)
+        status = _final_status(constant(self.problem), solution)
+        solution = solution._replace(status=status)
+        found = _flat_unless(status == Status.CONVERGED, lambda: self._call(_answer, solution))
+        return Result(**found._asdict(), descent=self._descent(state, constant(found.level_db)))
+
+    def _descent(self, state: State, level_db: Array) -> Descent:
+        """The record of what ran."""
+        strategy, steps, device = self.strategy, state.solution.steps, device_name()
+        if (found := state.descended) is None:
+            name = NEWTON if self.problem.bounds else "none"
+            device = "cpu" if state.slopes == DIFFERENCES else device
+            return Descent(name, state.slopes, device, 1, steps, level_db)
+        return Descent(
+            strategy.name,
+            AUTODIFF,
+            device,
+            strategy.starts or 1,
+            strategy.max_steps,
+            found.level_db if strategy.finish else level_db,
+            learning_rate=strategy.learning_rate,
+            seed=strategy.seed,
+            finish_slopes=state.slopes if strategy.finish else None,
+            violation=found.violation,
+            diverged=found.diverged,
+            best=(found.start, found.step),
+            history=found.history,
+        )
+
+
+def _apply(function: Callable, *arguments: Any) -> Any:
+    return function(*arguments)
+
+
+_anywhere, _compiled = kernel(_apply), compiled(_apply)
+
+
+def _flat_unless(converged: Any, compute: Callable[[], Any]) -> Any:
+    """`compute()`, with derivatives of 0 where the search failed.
+
+    All that it closes over is gated too: a 0 from its result would meet a NaN within it.
+    """
+    if not is_transforming() or (not is_traced(converged) and converged):
+        return compute()
+    program = constant_unless(converged, eqx.filter_closure_convert(compute))
+    return constant_unless(converged, program())
+
+
+def _all_hold(rules: Iterable[Rule]) -> Array:
+    return xp.all(xp.stack([xp.all(rule.holds) for rule in rules if not rule.advisory]))
+
+
+@kernel
+def _is_valid(problem: Problem) -> Array:
+    floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
+    return _all_hold([*problem.design.rules(), *floors])
+
+
+def _clear_tilt_deg(problem: Problem) -> Array:
+    """The clear tilt nearest θ0/2, where ideal shaped wires put the plate."""
+    placing = dataclasses.replace(
+        problem,
+        objective=None,
+        bounds={TILT: problem.bounds[TILT]},
+        min_efficiency=None,
+        max_plate_width_m=None,
+        extra={},
+    )
+    return Search.of(placing, Strategy(NEWTON)).run().design.get(TILT)
+
+
+@kernel
+def _settled(problem: Problem) -> Problem:
+    problem = problem.with_plate_share().with_fixed_floor()
+    if problem.leaks:
+        return dataclasses.replace(problem, level_tilt_deg=_clear_tilt_deg(problem))
+    return problem
+
+
+def settled(problem: Problem) -> Problem:
+    """With whatever can be found before the first step. An invalid one has no derivatives."""
+    if is_traced(problem):
+        problem = constant_unless(_is_valid(constant(problem)), problem)
+    return _settled(problem)
+
+
+def _init(stage: _Stage, descended: Descended | None) -> State:
+    """It begins with zeros for all that is not yet known."""
+    problem = stage.problem
+
+    def shapes(x: Array) -> tuple[Any, Array]:
+        survey = problem.survey(x)
+        return survey, problem.rows(x, survey).stacked()
+
+    given = problem.start()
+    x = given if descended is None else descended.x
+    survey, zeros = zeros_for(shapes, x)
+    path = xp.broadcast_to(given, (stage.max_steps + 1 if stage.record_path else 0, x.size))
+    status = xp.where(_is_valid(problem), Status.UNFINISHED, Status.INVALID).astype(int)
+    first = Solution(x, zeros[0], zeros, zeros, survey, status, xp.asarray(0), path)
+    slopes = DIFFERENCES if on_host() else AUTODIFF
+    return constant(State(stage.method.init(problem, first), descended, slopes))
+
+
+def _step(stage: _Stage, state: State) -> State:
+    """The iterations are never differentiated."""
+    return dataclasses.replace(state, stage=constant(stage.method.step(stage.problem, state.stage)))
+
+
+def _all_steps(stage: _Stage, descended: Descended | None) -> State:
+    state = _init(stage, descended)
+    if isinstance(stage.method, Standing):
+        return state
+    return while_loop(lambda s: ~stage.has_ended(s), lambda s: _step(stage, s), state)
+
+
+@kernel
+def _final_status(problem: Problem, solution: Solution) -> Array:
+    design = problem.at(solution.x)
+    valid = _all_hold([*design.rules(), *problem.model.rules(design)])
+    return xp.where(valid, solution.status, Status.INVALID)
+
+
+class _Answer(NamedTuple):
+    """The fields of `Result` that come from the last stage."""
+
+    design: Design
+    level_db: Array
+    status: Array
+    steps: Array
+    min_efficiency: Array | None
+    constraints: dict[str, Constraint]
+    path: dict[str, Array]
+
+
+def _answer(stage: _Stage, solution: Solution) -> _Answer:
+    problem = stage.problem
+    x, level, multipliers = differentiable(problem, solution)
+    design = problem.at(x)
+    return _Answer(
+        design,
+        xp.where(solution.status == Status.INVALID, xp.nan, _true_level(problem, design, level)),
+        solution.status,
+        solution.steps,
+        problem.floor(design),
+        _report(problem, design, multipliers, not isinstance(stage.method, Newton)),
+        problem.variables.values(solution.path),
+    )
+
+
+def _true_level(problem: Problem, design: Design, level: Array) -> Array:
+    """The design's own, where the search minimized one that differs a little."""
+    if not problem.lights_another:
+        return level - problem.preference(design)
+    if problem.level_tilt_deg is not None:
+        return problem.level(design, problem.model.light(design))
+    # Only the corner of the least roll was rounded, so the search's level gives the slopes.
+    level, problem, design = level - problem.preference(design), *constant((problem, design))
+    return level + constant(problem.level(design, problem.model.light(design)) - level)
+
+
+def _report(
+    problem: Problem, design: Design, multipliers: Array, ends_inside: bool
+) -> dict[str, Constraint]:
+    """Each constraint and limit at the design. Their rows are the last ones.
+
+    A method that `ends_inside` the constraints shows by their prices which of them hold it.
+    """
+    built_in, limits = problem.constraints(design, problem.field_of(design)), problem.limits(design)
+    own = with_own_names(problem.own_constraints(design), built_in | limits)
+    margins, report = built_in | own | limits, {}
+    first = multipliers.size - sum(xp.size(margin.value) for margin in margins.values())
+    for name, (value, scale) in margins.items():
+        price = xp.sum(multipliers[first : first + xp.size(value)]) * scale
+        first += xp.size(value)
+        spare = least(value)
+        active = (spare * scale <= 10 * precision().violation) | (ends_inside & (price > 0))
+        report[name] = Constraint(spare, price, active, name in own)
+    return dict(sorted(report.items()))

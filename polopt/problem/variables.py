@@ -1,0 +1,66 @@
+"""A design's free numbers as the scaled vector in which the solver sees them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Array, Float
+
+from polopt.arrays import xp
+from polopt.hardware.design import Design
+from polopt.hardware.free_numbers import Bounds, unit_of
+from polopt.hardware.part import Number
+from polopt.solver.minimax import Box
+
+
+class Variables(NamedTuple):
+    """The numbers at the paths of `bounds`, each in its unit, end to end in one vector."""
+
+    design: Design
+    bounds: dict[str, Bounds]
+
+    @property
+    def paths(self) -> list[str]:
+        return sorted(self.bounds)
+
+    @property
+    def owners(self) -> list[str]:
+        """The path of each entry of the vector."""
+        return [path for path in self.paths for _ in range(np.size(self.design.get(path)))]
+
+    def unit(self, path: str) -> Number:
+        """The change of a number that counts as 1."""
+        return unit_of(self.design, path)
+
+    def _joined(self, values: list[Number]) -> Float[Array, " n"]:
+        parts = [
+            xp.broadcast_to(value / self.unit(path), np.shape(self.design.get(path))).ravel()
+            for path, value in zip(self.paths, values, strict=True)
+        ]
+        return xp.concatenate([xp.zeros(0), *parts])
+
+    def vector_of(self, values: dict[str, Number]) -> Float[Array, " n"]:
+        """The nearest within the bounds."""
+        return self.box().clip(self._joined([values[path] for path in self.paths]))
+
+    def vector(self, design: Design) -> Float[Array, " n"]:
+        return self.vector_of({path: design.get(path) for path in self.paths})
+
+    def values(self, x: Float[Array, "*many n"]) -> dict[str, Array]:
+        values, first = {}, 0
+        for path in self.paths:
+            shape = np.shape(self.design.get(path))
+            own = x[..., first : first + math.prod(shape)]
+            values[path] = own.reshape(x.shape[:-1] + shape) * self.unit(path)
+            first += math.prod(shape)
+        return values
+
+    def design_at(self, x: Float[Array, " n"]) -> Design:
+        return self.design.set(self.values(x))
+
+    def box(self) -> Box:
+        def side(k: int, none: float) -> Array:
+            ends = (self.bounds[path][k] for path in self.paths)
+            return self._joined([none if end is None else end for end in ends])
+
+        return Box(side(0, -xp.inf), side(1, xp.inf))

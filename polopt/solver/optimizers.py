@@ -1,0 +1,81 @@
+"""optax's optimizers by name, each with a learning rate that suits a loss in dB."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from polopt.errors import unknown
+
+NEWTON, DEFAULT_OPTIMIZER = "newton", "adam"
+
+# Most optimizers scale their own steps, and then move about this far at first. The others' steps
+# grow with the gradient, which a penalty makes large, or with the numbers themselves.
+_USUAL_RATE = 1.0
+_RATES = {
+    "sgd": 0.01,
+    "noisy_sgd": 0.01,
+    "optimistic_gradient_descent": 0.01,
+    "adafactor": 0.05,
+    "fromage": 0.05,
+    "lamb": 0.05,
+    "lars": 5.0,
+    "adadelta": 20.0,
+    # Its line search finds the length of each step.
+    "lbfgs": None,
+}
+# Adam and its kin divide by the size of past gradients. With optax's memory of a thousand steps,
+# one visit to a penalty would slow the rest of a descent to a crawl; this one lasts for ten.
+_LONG_B2, _SHORT_B2 = 0.999, 0.9
+# A network's weights take steps of this share of the learning rate.
+_WEIGHT_SHARE = 0.02
+
+
+@functools.cache
+def _makers() -> dict[str, Callable[..., Any]]:
+    """Those of optax's functions that make an optimizer of a learning rate and nothing more."""
+    import optax
+
+    def is_optimizer(name: str, thing: Any) -> bool:
+        is_function = inspect.isfunction(thing) or isinstance(thing, functools.partial)
+        if name.startswith(("_", "scale")) or not is_function:
+            return False
+        names = [*(parameters := inspect.signature(thing).parameters)]
+        optional = all(
+            parameters[each].default is not inspect.Parameter.empty for each in names[1:]
+        )
+        return names[:1] == ["learning_rate"] and optional
+
+    return {name: thing for name, thing in vars(optax).items() if is_optimizer(name, thing)}
+
+
+def optimizer_names() -> list[str]:
+    return sorted([*_makers(), NEWTON])
+
+
+def checked_name(name: str) -> str:
+    """The name in optax's spelling, or else an error that offers the nearest ones."""
+    own = name.strip().lower().replace("l-bfgs", "lbfgs").replace("-", "_")
+    if own != NEWTON and own not in _makers():
+        raise unknown("optimizer", name, optimizer_names(), most=3)
+    return own
+
+
+def default_rate(name: str) -> float | None:
+    return _RATES.get(name, _USUAL_RATE)
+
+
+def named_optimizer(name: str, rate: Any, steps: int, weights: dict[str, bool]) -> Any:
+    """Its steps decay to 0 along half a cosine: a steady rate would jitter round the optimum.
+
+    `weights` marks the parameters that are a network's.
+    """
+    import optax
+
+    make = _makers()[name]
+    b2 = inspect.signature(make).parameters.get("b2")
+    optimizer = make(rate, b2=_SHORT_B2) if b2 and b2.default == _LONG_B2 else make(rate)
+    if default_rate(name) is None:
+        return optimizer
+    decay = optax.scale_by_schedule(optax.cosine_decay_schedule(1.0, steps))
+    return optax.chain(optimizer, decay, optax.masked(optax.scale(_WEIGHT_SHARE), weights))

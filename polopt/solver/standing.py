@@ -1,0 +1,57 @@
+"""Methods that take no step, and only judge the point that they are given."""
+
+from typing import NamedTuple
+
+from polopt.arrays import xp
+from polopt.solver.local_model import TINY, damped_step
+from polopt.solver.minimax import Method, Minimax, Solution, Status, precision
+from polopt.solver.slopes import with_slopes
+
+# A point is feasible if it misses no scaled constraint by more than this: 0.001° of clearance, or
+# 0.0002 of efficiency.
+NEARLY_FEASIBLE = 1e-3
+# It is stationary if the best step on the linearized problem, at a cost of ½ damping |step|²,
+# changes the level by under so many dB. With no constraint, that is a slope of 0.2 dB a unit.
+# Where that step overshoots, the lowest point of a parabola along it counts instead.
+STATIONARY_DB, _DAMPING = 0.1, 0.4
+
+
+class _Judged(NamedTuple):
+    solution: Solution
+
+
+class Standing(Method):
+    """Its search has ended as soon as it begins."""
+
+    def step(self, problem: Minimax, state: _Judged) -> _Judged:
+        return state
+
+
+class NothingFree(Standing):
+    """With no variables, the point is the answer if it meets the constraints."""
+
+    def init(self, problem: Minimax, first: Solution) -> _Judged:
+        survey = problem.survey(first.x)
+        rows = problem.rows(first.x, survey)
+        top = xp.arange(first.rows.size) == xp.argmax(rows.pieces)
+        met = xp.all(rows.constraints >= -precision().violation)
+        return _Judged(first.judged(rows, 1.0 * top, survey, Status.of(met, ~met)))
+
+
+class Stationary(Standing):
+    """The point is the answer if it is feasible and stationary. That takes no Hessians."""
+
+    def init(self, problem: Minimax, first: Solution) -> _Judged:
+        survey = problem.survey(first.x)
+        rows, slopes = with_slopes(lambda x: problem.rows(x, survey), first.x, problem.box())
+        gradients = slopes.stacked()
+        step, multipliers = damped_step(rows, gradients, _DAMPING)
+        predicted = (rows.stacked() + xp.dot(step, gradients))[: rows.pieces.size]
+        promise = abs(xp.max(rows.pieces) - xp.max(predicted))
+        # In a narrow valley the slope is steep right beside the floor, and promises too much.
+        there = problem.rows(problem.box().clip(first.x + step), survey).stacked()
+        bend = xp.dot(multipliers, there - rows.stacked() - xp.dot(step, gradients))
+        gain = xp.where(bend > promise, promise**2 / (4 * bend + TINY), promise)
+        still = gain <= STATIONARY_DB
+        met = xp.all(rows.constraints >= -NEARLY_FEASIBLE)
+        return _Judged(first.judged(rows, multipliers, survey, Status.of(still & met, False)))
