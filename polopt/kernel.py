@@ -15,6 +15,7 @@ import jax.extend
 import numpy as np
 
 from polopt.arrays import host, is_double, is_traced, on_host
+from polopt.exporting import register_for_export
 from polopt.memory import remembering
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -62,6 +63,7 @@ class Module(eqx.Module):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        register_for_export(cls)
         inherited = {k: v for base in reversed(cls.__mro__) for k, v in vars(base).items()}
         for name, value in inherited.items():
             if inspect.isfunction(value) and not name.startswith("__"):

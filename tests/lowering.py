@@ -1,4 +1,4 @@
-"""Prints a case's value and gradient as JAX lowers them for CUDA, in float32."""
+"""Prints a case's descent, or its value and gradient, as JAX lowers it for CUDA, in float32."""
 
 import dataclasses
 import sys
@@ -26,6 +26,13 @@ def optimum(antenna, objective, model):
     return antenna, lambda d: polopt.optimize(d, objective, model=model).level_db
 
 
+def descent(antenna, objective, model):
+    """From several starts, with no Newton's method after it."""
+    model = polopt.Wave(2).planned(antenna) if model == "wave" else model
+    options = {"model": model, "optimizer": "adam", "starts": 2, "finish": False}
+    return antenna, lambda d: polopt.optimize(d, objective, **options).descent.level_db
+
+
 def far_map():
     antenna, axis = real_antenna(FAN).side("reflected"), np.linspace(-0.02, 0.02, 5)
     plan = polopt.far_field_plan(antenna, axis, axis, mesh=True)
@@ -38,11 +45,8 @@ def far_map():
 
 
 def train():
-    """Its loss, which has its light and its clearances. The search round that is as in `wave`."""
     mirrors = [polopt.Mirror(0.3, 0.3, 25, 0.11)]
-    antenna = dataclasses.replace(real_antenna(FAN), mirrors=mirrors).side("reflected")
-    loss = polopt.loss(antenna, "rms", model=polopt.Wave(2).planned(antenna))
-    return loss.params, lambda params: loss(params)
+    return dataclasses.replace(real_antenna(FAN), mirrors=mirrors).side("reflected")
 
 
 FAN = polopt.FanGrid(20, 25)
@@ -57,11 +61,16 @@ CASES = {
     "freeform": lambda: optimum(
         real_antenna(polopt.FreeformGrid(20, order=3)).side("reflected"), "peak", "wave"
     ),
-    "train": train,
+    "paper descent": lambda: descent(PAPER, "peak", "paper"),
+    "rays descent": lambda: descent(real_antenna(FAN), "peak", "rays"),
+    "farfield descent": lambda: descent(real_antenna(FAN), "xpd", "farfield"),
+    "wave descent": lambda: descent(real_antenna(FAN), "rms", "wave"),
+    "train descent": lambda: descent(train(), "rms", "wave"),
     "map": far_map,
 }
 
 if __name__ == "__main__":
     antenna, figure = CASES[sys.argv[1]]()
-    exported = jax.export.export(jax.jit(jax.value_and_grad(figure)), platforms=["cuda"])(antenna)
+    program = figure if "descent" in sys.argv[1] else jax.value_and_grad(figure)
+    exported = jax.export.export(jax.jit(program), platforms=["cuda"])(antenna)
     print(*(line for line in exported.mlir_module().splitlines() if "tensor<" in line), sep="\n")

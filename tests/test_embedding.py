@@ -178,7 +178,7 @@ def test_the_loss_is_the_level_where_the_constraints_hold_and_has_true_gradients
 
 @pytest.mark.parametrize(
     "case",
-    [c if c == "paper" else pytest.param(c, marks=pytest.mark.slow) for c in lowering.CASES],
+    [c if "paper" in c else pytest.param(c, marks=pytest.mark.slow) for c in lowering.CASES],
 )
 def test_solver_and_gradient_lower_for_cuda_at_full_precision(case):
     """In a process of its own: JAX cannot trace one NumPy constant in both precisions."""

@@ -9,6 +9,7 @@ LAYERS = [
     "errors",
     "arrays",
     "memory",
+    "exporting",
     "kernel",
     "solver",
     "hardware",

@@ -274,7 +274,7 @@ def test_a_long_second_horn_is_kept_out_of_the_outgoing_beam():
     antenna = polopt.Design(polopt.Reflector(36, 20, 1.2), polopt.GaussianFeed(), grid, **sizes)
     missed = [check.name for check in polopt.assess(antenna).checks if check.status == "missed"]
     assert missed == ["horn_clearance_m"]
-    steep = polopt.optimize(antenna, lambda d: d.grid.roll_deg / 4, free=["roll_deg"])
+    steep = polopt.optimize(antenna, lambda d: d.grid.roll_deg / 4, free={"roll_deg": (0, 89)})
     assert steep.constraints["second_horn"].active
     assert by_brute_force(steep.design)["horn_clearance_m"] == approx(0.007, abs=0.008)
 

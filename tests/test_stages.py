@@ -20,10 +20,12 @@ from polopt.fields.radiation import toward
 from polopt.hardware.plate import plate_of
 from polopt.kernel import compile_options, hosted, kernel
 from polopt.merit.levels import Peak, Xpd
+from polopt.solver.minimax import Box
 from polopt.solver.slopes import own_derivatives, with_curvatures, with_slopes
 from polopt.studies.tolerance import as_built
 from polopt.studies.variants import interpolated_levels, levels_over, map_over
 
+OPEN = Box(np.full(3, -np.inf), np.full(3, np.inf))
 FIGURES = {
     "peak": polopt.peak_cross_pol_db,
     "rms": polopt.rms_cross_pol_db,
@@ -100,7 +102,8 @@ def test_differences_match_jax_s_derivatives():
         return polopt.arrays.xp.stack([a * b**2 + c**3, 1 / (1 + a * a + c * c)]), None
 
     def derivatives(x):
-        return with_slopes(lambda x: function(x)[0], x)[1], *with_curvatures(function, x)[1:3]
+        slopes = with_slopes(lambda x: function(x)[0], x, OPEN)[1]
+        return slopes, *with_curvatures(function, x, OPEN)[1:3]
 
     x = np.array([0.7, -1.3, 0.4])
     pairs = zip(kernel(derivatives)(x), jax.jit(derivatives)(x), (1e-5, 1e-7, 1e-3), strict=True)
@@ -229,7 +232,7 @@ def test_differences_that_share_a_costly_nudge_follow_the_closed_form(costly):
 
     value = np.exp(x @ rates)
     slopes, curvatures = hosted(own_derivatives)(
-        of_each, x, value, np.array([1]), np.array(costly, int)
+        of_each, x, OPEN, value, np.array([1]), np.array(costly, int)
     )
     assert slopes == approx(rates * value, rel=3e-5) and curvatures == approx([value], rel=0.01)
     assert len({*seen}) == (1 if costly == [0] else 2)

@@ -35,6 +35,36 @@ def test_library_sweep_matches_optimize_and_masks_failures():
     assert table["rms_db"].count() == 1 and "geometry" in table["reason"][1, 0]
 
 
+def test_few_rows_compile_nothing_and_agree_with_many(monkeypatch):
+    values = {"offset_deg": [[40], [90], [150], [-3]], "min_efficiency": [0.7, 0.9, 1.5]}
+    with monkeypatch.context() as patch:
+        patch.setattr(jax, "shard_map", None)
+        few = polopt.sweep(design(), "rms")(**values)
+    monkeypatch.setattr("polopt.studies.sweep.FEW_ROWS", 0)
+    many = polopt.sweep(design(), "rms")(**values)
+    assert few.keys() == many.keys() and {*few["status"].flat} == {"ok", "infeasible", "invalid"}
+    for name, column in many.items():
+        if column.dtype == object:
+            assert few[name].tolist() == column.tolist()
+        else:
+            assert few[name].filled(0) == approx(column.filled(0), abs=1e-4), name
+
+
+def test_a_sweep_whose_rows_all_fail_has_every_column():
+    table = polopt.sweep(design())(offset_deg=[170, 175])
+    assert table["peak_db"].count() == 0 and table["offset_deg"].tolist() == [170, 175]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["--optimizer sgd", "--diameter 1 --frequency 30 --spec 30"])
+def test_a_compiled_sweep_has_the_rows_of_one_that_is_not(cli, monkeypatch, options):
+    arguments = "sweep", "--offset", "40,60,170", "--cone", 20, *options.split(), "--json"
+    few = cli(*arguments).json["rows"]
+    monkeypatch.setattr("polopt.cases.sweep_solver.FEW_ROWS", 0)
+    for one, other in zip(few, cli(*arguments).json["rows"], strict=True):
+        assert one == pytest.approx(other, abs=2e-3)
+
+
 @pytest.mark.slow
 def test_ranges_make_rows_and_the_trade_off(cli):
     arguments = "sweep --objective rms --offset 90,150 --min-efficiency 0.6:0.8:3 --out a".split()

@@ -17,6 +17,7 @@ from polopt.cases.settings import BANDS, Settings, complete, feed_kind, merge, o
 from polopt.cases.sweep_rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
 from polopt.errors import InputError
 from polopt.fields.wave import HiddenSizeWarning
+from polopt.hardware.dish_numbers import ANGLES
 from polopt.merit.slip import can_slip
 from polopt.solver.optimizers import checked_name
 from polopt.studies.case import Case
@@ -106,6 +107,8 @@ class _Programs:
 
     def solve(self, numbers: Columns, spec: Specification) -> Columns:
         table = self.sweeper(numbers)
+        if np.all(table["status"] == "invalid"):
+            return {name: table[name] for name in (*ANGLES, "status", "reason")}
         found = {name: table.pop(name) for name in list(table) if name.startswith(FOUND)}
         judged = table | self._rechecked(table, numbers | found)
         table = _as_columns(found, table["status"] == "ok") | table

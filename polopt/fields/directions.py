@@ -9,6 +9,7 @@ from jaxtyping import Array, Complex
 
 from polopt.arrays import xp
 from polopt.errors import InputError
+from polopt.exporting import exportable
 from polopt.fields.choose import check, checked_model, choose_model, with_beam
 from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
 from polopt.fields.farfield import require_size
@@ -37,6 +38,7 @@ class Plan(NamedTuple):
     terms: int
 
 
+@exportable
 class Pattern(NamedTuple):
     """Complex Ludwig-3 fields whose squares are directivity, with the phase referred to the focus.
 

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from polopt.arrays import constant, xp
+from polopt.exporting import exportable
 from polopt.hardware.free_numbers import is_weight
 from polopt.kernel import compiled
 from polopt.problem.loss import LEVEL, Loss, point_of
@@ -19,6 +20,7 @@ from polopt.solver.optimizers import named_optimizer
 _REACH = 3.0
 
 
+@exportable
 class History(NamedTuple):
     """Every step of every start, as [starts, steps + 1]. Step 0 is the start itself.
 

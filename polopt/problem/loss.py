@@ -15,11 +15,12 @@ LEVEL, PREFERENCE = "level", "tilt preference"
 
 # dB for each unit of a scaled constraint, such as a degree of clearance. A penalty is exact when
 # it is above the constraint's price, which is seldom over 2.
-_WEIGHT = 4.0
+WEIGHT = 4.0
 # A degree of clearance costs up to 40 dB over the cone's half-angle in degrees.
 _CLEARANCE_WEIGHT_DEG = 80.0
-# The efficiency's price is some 40 in its scaled units, and ten times that near its peak.
-_EFFICIENCY_WEIGHT = 500.0
+# In their scaled units, the efficiency's price is some 40, and ten times that near its peak; and
+# the width's is up to 20, since a tilt that costs many dB narrows the plate but little.
+_HEAVIER = {"efficiency": 500.0, "width": 40.0}
 # A loop that jitters round the edge of a clearance should jitter on the clear side of it. To aim
 # so far inside costs at most half of this many dB.
 _INSIDE_DB = 0.02
@@ -68,9 +69,9 @@ class Loss(Module):
 def _penalty(kind: str, spare: Number, start: Design) -> Number:
     """In dB, for a constraint with so much to spare in its scaled unit."""
     if kind in BLOCKAGES:
-        weight = xp.maximum(_WEIGHT, _CLEARANCE_WEIGHT_DEG / constant(start.facing.cone_deg))
+        weight = xp.maximum(WEIGHT, _CLEARANCE_WEIGHT_DEG / constant(start.facing.cone_deg))
         return xp.maximum(_INSIDE_DB - weight * spare, 0)
-    return (_EFFICIENCY_WEIGHT if kind == "efficiency" else _WEIGHT) * xp.maximum(-spare, 0)
+    return _HEAVIER.get(kind, WEIGHT) * xp.maximum(-spare, 0)
 
 
 @kernel

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 from jaxtyping import Array, Float
 
 from polopt.arrays import constant, xp
@@ -62,8 +63,8 @@ class Problem(Module):
     min_clearance_deg: Number
     max_plate_width_m: Number
     extra: dict[str, Callable[[Design], Array]]
-    blockage: bool
-    roll: bool = False
+    blockage: bool = eqx.field(static=True)
+    roll: bool = eqx.field(static=True, default=False)
     plate_share: Number = 1.0
     level_tilt_deg: Number = None
 

@@ -17,6 +17,7 @@ from polopt.hardware.design import Design
 from polopt.hardware.part import enforce, shown
 from polopt.kernel import Module
 from polopt.problem.descending import History
+from polopt.problem.loss import WEIGHT
 from polopt.solver.minimax import Status, precision
 from polopt.solver.standing import NEARLY_FEASIBLE
 
@@ -173,7 +174,17 @@ class Result(Module):
         done += [] if descent.is_feasible else ["mended a constraint"]
         if done or descent.diverged:
             finish = f"Newton's finish {' and '.join(done)}, from {descent.level_db:.2f} dB. "
-            warnings.warn((finish if done else "") + descent.advice(), PoloptWarning, stacklevel=4)
+            advice = self._on_light_penalties() or descent.advice()
+            warnings.warn((finish if done else "") + advice, PoloptWarning, stacklevel=4)
+
+    def _on_light_penalties(self) -> str:
+        """No descent holds a user's constraint whose price is above its penalty."""
+        prices = {name: float(constant(c.price)) for name, c in self.constraints.items() if c.own}
+        return " ".join(
+            f"{name!r} costs {price:.3g} dB a unit, and its penalty is {WEIGHT:g}: scale it up."
+            for name, price in prices.items()
+            if price > WEIGHT
+        )
 
     def where(self) -> str:
         """The free numbers, in words."""

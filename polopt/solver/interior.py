@@ -6,7 +6,6 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from polopt.arrays import on_host, solve_linear, while_loop, xp
-from polopt.hardware.rays import abs2
 
 # What a unit of violation costs where the soft rows contradict each other: above any true price.
 _ELASTIC = 1e4
@@ -113,7 +112,7 @@ def _solved_with(program: Program, groups: np.ndarray, rows: np.ndarray) -> Opti
 def _after(program: Program, step: Array) -> tuple[Any, Any]:
     """The power of each group, and the value of each row."""
     fields = program.fields + np.tensordot(step, program.slopes, 1)
-    return abs2(fields).sum(axis=1), program.offsets + step @ program.normals
+    return (abs(fields) ** 2).sum(axis=1), program.offsets + step @ program.normals
 
 
 def solve_program(program: Program) -> Optimum:

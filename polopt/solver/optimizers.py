@@ -77,5 +77,7 @@ def named_optimizer(name: str, rate: Any, steps: int, weights: dict[str, bool]) 
     optimizer = make(rate, b2=_SHORT_B2) if b2 and b2.default == _LONG_B2 else make(rate)
     if default_rate(name) is None:
         return optimizer
+    if name == "sm3":
+        optimizer = optax.flatten(optimizer)  # It takes arrays, and no single numbers.
     decay = optax.scale_by_schedule(optax.cosine_decay_schedule(1.0, steps))
     return optax.chain(optimizer, decay, optax.masked(optax.scale(_WEIGHT_SHARE), weights))

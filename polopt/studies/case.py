@@ -76,8 +76,8 @@ class Case:
         return float(measured(level_named(self.objective, model), model, design))
 
     def check(self) -> None:
-        checked_model(self.design, self.model, self.objective)
         enforce(constraint_rules(self.min_efficiency, self.min_clearance_deg))
+        checked_model(self.design, self.model, self.objective)
         enforce(blockage_rules(self.design) if self.blockage else ())
 
     def assessed(self, design: Design, drawn: bool = False) -> Verdict:

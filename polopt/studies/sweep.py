@@ -14,6 +14,7 @@ from polopt.fields.model import Model
 from polopt.hardware.design import Design
 from polopt.hardware.dish_numbers import ANGLES
 from polopt.hardware.free_numbers import resolve_hold, resolve_path
+from polopt.kernel import hosted
 from polopt.merit.blockage import blockage_rules
 from polopt.merit.slip import with_slip_db
 from polopt.problem.constraints import constraint_rules
@@ -206,6 +207,10 @@ def sweep(
             raise InputError("Give the values to sweep, such as offset_deg=[40, 50].")
         sweeper = sweepers[tuple(sorted(paths))]
         table = sweeper({path: array.ravel() for path, array in zip(paths, arrays, strict=True)})
+        if "peak_db" not in table:
+            # No row was valid, and so none gave the figures' names.
+            names = hosted(traced_figures)(design, chosen)
+            table = dict.fromkeys(names, np.full(arrays[0].size, np.nan)) | table
         return {
             name: np.ma.array(column, mask=column != column).reshape(arrays[0].shape)
             for name, column in table.items()

@@ -1,0 +1,57 @@
+"""How `jax.export` stores the structure of an Equinox module: its static fields, as JSON."""
+
+import contextlib
+import dataclasses
+import json
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import jax
+from jax.tree_util import PyTreeDef, default_registry
+
+T = TypeVar("T")
+
+
+def _field_names(cls: type, static: bool) -> list[str]:
+    fields = dataclasses.fields(cls)
+    return [field.name for field in fields if field.metadata.get("static", False) == static]
+
+
+def _as_tuples(value: Any) -> Any:
+    """JSON gives a list for each tuple. A named tuple is equal to the plain one."""
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
+def register_for_export(cls: type) -> None:
+    """polopt's own classes are stored by their names alone, so that they may move."""
+
+    def stored(node_data: Any) -> bytes:
+        leaves = [0] * len(_field_names(cls, static=False))
+        children = [jax.tree.structure(leaf) for leaf in leaves]
+        tree = PyTreeDef.from_node_data_and_children(default_registry, (cls, node_data), children)
+        module = tree.unflatten(leaves)
+        return json.dumps([getattr(module, name) for name in _field_names(cls, True)]).encode()
+
+    def rebuilt(statics: tuple, children: Sequence[Any]) -> Any:
+        module: Any = object.__new__(cls)
+        names = _field_names(cls, static=True) + _field_names(cls, static=False)
+        vars(module).update(zip(names, (*statics, *children), strict=True))
+        return module
+
+    home = "polopt" if cls.__module__.startswith("polopt.") else cls.__module__
+    # A class that is defined again, as in a notebook, finds its name taken.
+    with contextlib.suppress(ValueError):
+        jax.export.register_pytree_node_serialization(
+            cls,
+            serialized_name=f"{home}.{cls.__qualname__}",
+            serialize_auxdata=stored,
+            deserialize_auxdata=lambda text: _as_tuples(json.loads(text)),
+            from_children=rebuilt,
+        )
+
+
+def exportable(cls: type[T]) -> type[T]:
+    """A decorator that does the same for one of polopt's named tuples."""
+    return jax.export.register_namedtuple_serialization(
+        cls, serialized_name=f"polopt.{cls.__name__}"
+    )
