@@ -34,7 +34,7 @@ FINEST, TRIED = (48, 48), range(10, 42, 2)
 def optycal_program(optycal, rings):
     """Its meshes, and the horn's near field on the mirror, are made outside the timing."""
     train = kernel(train_of)(DESIGN)
-    origin, axes = np.array(train.horn.origin), np.array(kernel(lambda p: p.frame)(train.horn))
+    origin, axes = np.array(train.horn.origin), np.array(train.horn.frame)
 
     def on_mirror(disc):
         return kernel(patch_at)(MIRROR, train.mirrors[0], disc.real, disc.imag).place
@@ -49,7 +49,7 @@ def optycal_program(optycal, rings):
         if not known:
             ray = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
             seen, kr = Vector(*(axes @ np.array(ray))), k * np.float64(distance)
-            e, h = kernel(horn_fields)(DESIGN, seen, kr, Modes(26, 2))["reflected"]
+            e, h = np.array(kernel(horn_fields)(DESIGN, seen, kr, Modes(26, 2)))[:, :, -1]
             known["field"] = *(axes.T @ np.array(e)), *(axes.T @ np.array(h) / scene.OHMS)
         return known["field"]
 

@@ -73,7 +73,8 @@ def optycal_program(optycal, design, rings, as_shipped=False):
         if not known:
             ray = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
             seen = Vector(*(mirror @ np.array(ray)))
-            e, h = near_field(design, seen, k * np.float64(distance), Modes(24, 2))["reflected"]
+            fields = near_field(design, seen, k * np.float64(distance), Modes(24, 2))
+            e, h = np.array(fields)[:, :, -1]
             known["field"] = *(-mirror @ np.array(e)), *(mirror @ np.array(h) / scene.OHMS)
         return known["field"]
 

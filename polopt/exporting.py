@@ -32,10 +32,10 @@ def register_for_export(cls: type) -> None:
         module = tree.unflatten(leaves)
         return json.dumps([getattr(module, name) for name in _field_names(cls, True)]).encode()
 
-    def rebuilt(statics: tuple, children: Sequence[Any]) -> Any:
+    def rebuilt(aux_data: Any, children: Sequence[Any]) -> Any:
         module: Any = object.__new__(cls)
         names = _field_names(cls, static=True) + _field_names(cls, static=False)
-        vars(module).update(zip(names, (*statics, *children), strict=True))
+        vars(module).update(zip(names, (*aux_data, *children), strict=True))
         return module
 
     home = "polopt" if cls.__module__.startswith("polopt.") else cls.__module__

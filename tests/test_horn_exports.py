@@ -350,7 +350,7 @@ def test_spherical_waves_give_the_horn_and_its_near_field(load):
     design = polopt.Design(polopt.Reflector(0, 20), loaded.feed, port="reflected").channel(0)
     theta, kr = np.linspace(0, 0.6, 7), np.full(7, 50.0)
     direction = polopt.Vector(0 * theta, np.sin(theta), np.cos(theta))
-    found = horn_fields(design, direction, kr, Modes(40, 2))["reflected"][0].x
+    found = horn_fields(design, direction, kr, Modes(40, 2))[0].x[0]
     depth = kr * np.cos(theta) + 1j * kb
     r = np.sqrt((kr * np.sin(theta)) ** 2 + depth**2)
     exact = (

@@ -11,12 +11,12 @@ from support import ROOT, WAVELENGTH, approx, central_difference, placed
 
 import polopt
 from polopt.fields.disc import quadrature
-from polopt.fields.lighting import Sampling
+from polopt.fields.lighting import Sampling, sources_along
 from polopt.fields.phasor import cis, cos_sin
-from polopt.fields.propagation import magnetic_field
-from polopt.fields.sheet import Sheet, sheet_currents
+from polopt.fields.propagation import plate_field
+from polopt.fields.sheet import Sheet
 from polopt.fields.spherical import Modes, horn_fields
-from polopt.hardware.grids import plate_axes
+from polopt.hardware.grids import plate_axes, plate_frame
 from polopt.kernel import hosted, kernel
 from polopt.merit.levels import Peak
 
@@ -101,7 +101,7 @@ def test_spherical_waves_give_the_exact_near_field_of_displaced_dipoles():
         design, polopt.Vector(*(place.T / r)), r, Modes(24, 10)
     )
     exact = sum(np.array(dipole(place - at, np.array([1.0, 0, 0]))) for at in SOURCES)
-    found = np.array(fields["reflected"]).transpose(0, 2, 1)
+    found = np.array(fields)[:, :, 0].transpose(0, 2, 1)
     assert found == approx(exact * (r * np.exp(1j * r))[:, None], abs=2e-3)
 
 
@@ -109,14 +109,15 @@ def test_spherical_waves_give_the_exact_near_field_of_displaced_dipoles():
 def test_the_kernel_is_a_dipole_s_near_field(where):
     node, moment = np.array([1.0, -2, 3]), np.array([0.6, 0.8j, 0])
     current = moment[:2, None] * (4j * np.pi)
-    sheet = Sheet(node[:1], node[1:2], node[2], {"magnetic": current}, {"electric": current})
+    only = np.eye(2)[..., None, None] * current
+    sheet = Sheet(polopt.Vector(node[:1], node[1:2], node[2]), *only)
     place = node + np.random.default_rng(2).uniform(0.3, 3, (20, 3))
     fields, r = (
-        where(magnetic_field)(sheet, polopt.Vector(*place.T)),
+        where(plate_field)(sheet, polopt.Vector(*place.T)),
         np.linalg.norm(place, axis=1),
     )
-    for name, exact in zip(("magnetic", "electric"), dipole(place - node, moment), strict=True):
-        assert np.array(fields[name]) * np.exp(-1j * r) / r == approx(exact.T)
+    for beam, exact in enumerate(dipole(place - node, moment)):
+        assert np.array(fields)[:, beam] * np.exp(-1j * r) / r == approx(exact.T)
 
 
 @pytest.mark.parametrize("wires", [{}, {"pitch_m": 8e-4, "wire_diameter_m": 2e-5}])
@@ -130,9 +131,10 @@ def test_a_large_plate_conserves_power(wires):
         far = polopt.Vector(
             *(1e9 * part.ravel() for part in jnp.broadcast_arrays(*ray.direction()))
         )
-        fields = magnetic_field(sheet_currents(design, Modes(24, 2), 40, 100), far)
+        behind = sources_along([design], Sampling(24, 2, 40, 100, 0, 0))[-1]
+        field = behind.reduced(plate_frame(design.grid).placed(*far)).magnetic
         solid_angle = jnp.broadcast_to(4 * weights / (1 + ray.s) ** 2, points.x.shape).ravel()
-        power = sum(abs(part) ** 2 for field in fields.values() for part in field) @ solid_angle
+        power = sum(abs(part) ** 2 for part in field).sum(axis=0) @ solid_angle
         return power / design.feed.power(design.cone_rad)
 
     design = placed(30, CURVED(10, **wires), 6, 6, port="both")

@@ -58,18 +58,20 @@ def dish_rays(design: Design, points: Points) -> Ray:
     return Ray(p, q, p * p + q * q)
 
 
-def current_weights(design: Design, field: Vector) -> Complex[Array, "nodes 3"]:
+def current_weights(design: Design, field: Vector) -> Complex[Array, "*ports nodes 3"]:
     """J = 2 n × H, from ηH without its factor exp(−jkρ)/ρ on a quadrature's rings and spokes.
 
     With the normal N = −(p, q, 1), n dS = N dA.
     """
-    points, weights = quadrature(*field.x.shape)
+    points, weights = quadrature(*field.x.shape[-2:])
     ray, radius = dish_rays(design, points), design.reflector.aperture_circle()[1]
     # −jk/4π · 2 dA/ρ · √(4π/P), with dA = (D/2)² dx dy, ρ = f (1 + s) and D = 4 f radius.
     half_kd = np.pi * wavelengths_across(design)
     scale = -2j * half_kd * radius / xp.sqrt(np.pi * design.feed.power(design.cone_rad))
     current = field.cross(Vector(ray.p, ray.q, 1.0)).times(scale * weights / (1 + ray.s))
-    return xp.stack([current.x, -current.y, -current.z], axis=-1).reshape(-1, 3)
+    return xp.stack([current.x, -current.y, -current.z], axis=-1).reshape(
+        *field.x.shape[:-2], -1, 3
+    )
 
 
 def on_dish(

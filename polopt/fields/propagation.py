@@ -8,7 +8,8 @@ R is the point's place less the node's. Multiplied out, each term is a scalar ke
 moments of the currents, so the sums are matrix products. A mirror has no M.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -31,13 +32,6 @@ _KEPT_BYTES = 200_000_000
 _DIRECT, _OUTWARD, _TURNING = range(3)
 
 Moments = dict[int, Complex[Array, "moments nodes"]]
-
-
-class Surface(NamedTuple):
-    """A mirror's nodes, and ηJ dS at them by beam."""
-
-    place: Vector
-    currents: dict[Any, Vector]
 
 
 def _kernels(
@@ -70,20 +64,21 @@ def _kernels(
 _kept_kernels = remembered(_kernels, _KEPT_BYTES)
 
 
+def _rows(parts: Iterable[Complex[Array, "beams nodes"]]) -> Complex[Array, "moments nodes"]:
+    return xp.concatenate([*parts])
+
+
 def _moments(sheet: Sheet) -> Moments:
-    """Those that each term needs, for each beam in turn."""
-    x, y, magnetic = sheet.x, sheet.y, sheet.magnetic.values()
-    rows = {
-        _DIRECT: [part for current in magnetic for part in current],
-        _OUTWARD: [
-            part * place
-            for a, b in magnetic
-            for place in (1, x, y)
-            for part in (a, b, x * a + y * b)
-        ],
-        _TURNING: [part for a, b in sheet.electric.values() for part in (a, b, x * b - y * a)],
-    }
-    return {term: xp.stack(parts) for term, parts in rows.items() if parts}
+    """Those that each term needs."""
+    (x, y, _), moments = sheet.nodes, {}
+    if sheet.magnetic is not None:
+        a, b = sheet.magnetic.swapaxes(0, 1)
+        moments[_DIRECT] = _rows((a, b))
+        moments[_OUTWARD] = _rows(p * place for place in (1, x, y) for p in (a, b, x * a + y * b))
+    if sheet.electric is not None:
+        a, b = sheet.electric.swapaxes(0, 1)
+        moments[_TURNING] = _rows((a, b, x * b - y * a))
+    return moments
 
 
 def _summed(
@@ -105,30 +100,24 @@ def _sums(nodes: Vector, moments: Moments, place: Vector, kept: bool = False) ->
     return for_pairs(_summed, len(sources) * len(points))(sources, moments, points, kept)
 
 
-def surface_field(surface: Surface, place: Vector) -> dict[Any, Vector]:
-    """ηH by beam at places measured from the dish's focus, without the factor exp(−jρ)."""
-    nodes, currents = surface
-    rows = [part for own in currents.values() for part in (*own, *nodes.cross(own))]
-    sums = _sums(nodes, {_TURNING: xp.stack(rows)}, place, kept=True)[_TURNING]
-    by_beam = (-sums / (4 * np.pi)).reshape(len(currents), 6, -1)
-    return {
-        beam: place.cross(Vector(*own[:3])).minus(Vector(*own[3:]))
-        for beam, own in zip(currents, by_beam, strict=True)
-    }
+def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
+    """ηH as [beams, places], from ηJ dS as [beams, nodes], without the factor exp(−jρ)/ρ."""
+    moments = {_TURNING: _rows([*currents, *nodes.cross(currents)])}
+    sums = _sums(nodes, moments, place, kept=True)[_TURNING].reshape(6, -1, place.x.size)
+    field = place.cross(Vector(*sums[:3])).minus(Vector(*sums[3:]))
+    return field.times(-place.length() / (4 * np.pi))
 
 
-def magnetic_field(sheet: Sheet, place: Vector) -> dict[Any, Vector]:
-    """ηH by beam in the plate's frame, at places from the focus, without the factor exp(−jρ)/ρ."""
-    u, v, z = place.x, place.y, place.z - sheet.height
-    sums, fields = _sums(Vector(sheet.x, sheet.y, sheet.height), _moments(sheet), place), {}
-    for index, beam in enumerate(sheet.magnetic):
-        a, b = sums[_DIRECT].reshape(-1, 2, u.size)[index]
-        radial = sums[_OUTWARD].reshape(-1, 3, 3, u.size)[index]
+def plate_field(sheet: Sheet, place: Vector) -> Vector:
+    """ηH as [beams, places], all in the plate's frame, without the factor exp(−jρ)/ρ."""
+    u, v, z = place.x, place.y, place.z - sheet.nodes.z
+    sums, field = _sums(sheet.nodes, _moments(sheet), place), Vector(0.0, 0.0, 0.0)
+    if sheet.magnetic is not None:
+        a, b = sums[_DIRECT].reshape(2, -1, u.size)
+        radial = sums[_OUTWARD].reshape(3, 3, -1, u.size)
         plain, by_x, by_y = u * radial[:, 0] + v * radial[:, 1] - radial[:, 2]
-        fields[beam] = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
-    for index, beam in enumerate(sheet.electric):
-        a, b, c = -1j * sums[_TURNING].reshape(-1, 3, u.size)[index]
-        turning = Vector(-z * b, z * a, u * b - v * a - c)
-        fields[beam] = fields[beam].plus(turning) if beam in fields else turning
-    scale = -1j / (4 * np.pi) * place.length()
-    return {beam: field.times(scale) for beam, field in fields.items()}
+        field = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
+    if sheet.electric is not None:
+        a, b, c = -1j * sums[_TURNING].reshape(3, -1, u.size)
+        field = field.plus(Vector(-z * b, z * a, u * b - v * a - c))
+    return field.times(-1j / (4 * np.pi) * place.length())

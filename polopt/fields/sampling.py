@@ -23,7 +23,7 @@ from polopt.hardware.grids import plate_axes, plate_frame
 from polopt.hardware.part import RAD, Number
 from polopt.hardware.plate import plate_of, with_margin
 from polopt.hardware.rays import Vector
-from polopt.hardware.train import patch_at, train_of
+from polopt.hardware.train import FOCUS, surfaces_of, train_of
 from polopt.kernel import kernel
 
 # Spherical waves that hold less than this share of the horn's power may travel as rays.
@@ -94,24 +94,17 @@ def _nodes(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> tupl
     return rings, azimuthal + _ILLUMINATION * swing / 2 + order + _SLOW_AZIMUTHAL
 
 
-def _surfaces(design: Design) -> list[Vector]:
-    """The plate if there is one, each mirror, and the dish: meshes in the horn's frame, in 1/k."""
-    x, y, train = _SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), train_of(design)
-    ray = dish_rays(design, Points(x, y, _SHARE**2))
-    meshes = [
-        patch_at(*pair, x, y).place for pair in zip(design.mirrors, train.mirrors, strict=True)
-    ]
-    meshes.append(ray.direction().times(design.reflector.size_m()[0] * (1 + ray.s)))
-    meshes = [*map(train.horn.own, meshes)]
-    if design.grid is not None:
-        plate = plate_of(design)
-        meshes.insert(0, plate.place(*plate.spot(_SHARE, _PHI)))
-    return [mesh.times(2 * np.pi / design.wavelength_m) for mesh in meshes]
+def _meshes(design: Design) -> list[Vector]:
+    """Over each surface and then the dish, in the horn's frame and in units of 1/k."""
+    ray = dish_rays(design, Points(_SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), _SHARE**2))
+    dish = ray.direction().times(design.reflector.size_m()[0] * (1 + ray.s))
+    meshes = [*(surface.points(_SHARE, _PHI) for surface in surfaces_of(design)), dish]
+    horn, k = train_of(design).horn, 2 * np.pi / design.wavelength_m
+    return [horn.own(mesh).times(k) for mesh in meshes]
 
 
 def _inner_plate(design: Design) -> Vector:
-    plate = plate_of(design)
-    inner = plate.place(*plate.spot(_PLATE_SHARE * _SHARE, _PHI))
+    inner = plate_of(design).points(_PLATE_SHARE * _SHARE, _PHI)
     return inner.times(2 * np.pi / design.wavelength_m)
 
 
@@ -124,7 +117,7 @@ def _window_rad(design: Design, window: float) -> Array:
 
 def _dish_nodes(design: Design, before: Vector, dish: Vector, window_rad: Array) -> tuple:
     k = 2 * np.pi / design.wavelength_m
-    focus = train_of(design).horn.own(Vector(0.0, 0.0, 0.0))
+    focus = train_of(design).horn.own(FOCUS)
     by_psi, by_phi = _turns(_to_rim(dish, before), -dish.plus(focus.times(-k)).length()[..., None])
     return _nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0)
 
@@ -132,7 +125,7 @@ def _dish_nodes(design: Design, before: Vector, dish: Vector, window_rad: Array)
 def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     degrees, orders = power_beyond(design, design.ports[0], probe)
     degree, order = xp.sum(degrees > _TAIL) + 1.0, xp.sum(orders > _TAIL) * 1.0
-    window_rad, (first, *others) = _window_rad(design, window), _surfaces(design)
+    window_rad, (first, *others) = _window_rad(design, window), _meshes(design)
     if not others:
         swing = degree * (design.cone_rad + abs(design.aim) * RAD)
         nodes = _nodes(window_rad / 2, window_rad, swing, order)

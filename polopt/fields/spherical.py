@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import complex_of, scan, xp
+from polopt.arrays import complex_of, scan, stacked, xp
 from polopt.fields.incident import horn_pattern
 from polopt.hardware.design import Design
 from polopt.hardware.frames import tipped_frame
@@ -70,25 +70,30 @@ def _analysis(modes: Modes) -> tuple[np.ndarray, ...]:
     return theta, phi, azimuth, polar[_orders(modes)]
 
 
-def _far(design: Design, port: str, ray: Ray) -> Complex[Array, "6 ..."]:
+def _far(design: Design, ports: tuple[str, ...], ray: Ray) -> Complex[Array, "6 ports ..."]:
     """The pattern's E and ηH in the horn's frame."""
-    (x, y), (unit_x, unit_y) = horn_pattern(design, ray, port), ray.ludwig3()
+    patterns = [xp.broadcast_arrays(*horn_pattern(design, ray, port), ray.p)[:2] for port in ports]
+    (x, y), (unit_x, unit_y) = stacked(patterns), ray.ludwig3()
     electric = unit_x.times(x).plus(unit_y.times(y))
     magnetic = unit_y.times(x).plus(unit_x.times(-y))
-    return xp.stack(xp.broadcast_arrays(*electric, *magnetic))
+    return xp.stack([*electric, *magnetic])
 
 
-def coefficients(design: Design, port: str, modes: Modes) -> Complex[Array, "m n 6"]:
+def _coefficients(
+    design: Design, ports: tuple[str, ...], modes: Modes
+) -> Complex[Array, "6 ports m n"]:
+    """The strength of each spherical harmonic in each component of E and ηH."""
     theta, phi, azimuth, polar = _analysis(modes)
     tangent = np.tan(theta / 2)
     ray = Ray(tangent * np.cos(phi)[:, None], tangent * np.sin(phi)[:, None], tangent**2)
-    rings = xp.matmul(azimuth, _far(design, port, ray)).transpose(1, 2, 0)
-    return xp.matmul(polar, rings)
+    rings = xp.matmul(azimuth, _far(design, ports, ray))
+    found = xp.matmul(polar, rings.reshape(-1, *rings.shape[2:]).transpose(1, 2, 0))
+    return found.transpose(2, 0, 1).reshape(6, len(ports), *found.shape[:2])
 
 
 def power_beyond(design: Design, port: str, modes: Modes) -> tuple[Array, Array]:
     """The share of the pattern's power in degrees above each n, and in orders above each m."""
-    power = xp.sum(abs2(coefficients(design, port, modes)), axis=-1)
+    power = xp.sum(abs2(_coefficients(design, (port,), modes)), axis=(0, 1))
     of_order = 1.0 * (_orders(modes) == np.arange(modes.order + 1)[:, None])
     by_degree, by_order = power.sum(axis=0), xp.dot(of_order, power.sum(axis=1))
     degrees, orders = (
@@ -124,17 +129,15 @@ def _waves(modes: Modes, direction: Vector, kr: Array) -> Complex[Array, "m n po
 
 def horn_fields(
     design: Design, direction: Vector, kr: Float[Array, " points"], modes: Modes
-) -> dict[str, tuple[Vector, Vector]]:
-    """E and ηH at each port, without the factor exp(−jkr)/r. Vectors are in the dish's frame."""
+) -> tuple[Vector, Vector]:
+    """E and ηH as [ports, points], without the factor exp(−jkr)/r.
+
+    Vectors have the axes of what the horn faces: the dish, or else the first mirror.
+    """
     frame = tipped_frame(design.horn_deg)
     own = frame.local(direction)
     p, q = own.x / (1 + own.z), own.y / (1 + own.z)
     waves = _waves(modes, own, kr).reshape(-1, kr.size)
-
-    def at(port: str) -> tuple[Vector, Vector]:
-        strengths = coefficients(design, port, modes).reshape(-1, 6).T
-        field = _far(design, port, Ray(p, q, p * p + q * q))
-        field = field + xp.dot(strengths, waves)
-        return frame.placed(*field[:3]), frame.placed(*field[3:])
-
-    return {port: at(port) for port in design.ports}
+    near = xp.dot(_coefficients(design, design.ports, modes).reshape(-1, len(waves)), waves)
+    field = _far(design, design.ports, Ray(p, q, p * p + q * q)) + near.reshape(6, -1, kr.size)
+    return frame.placed(*field[:3]), frame.placed(*field[3:])

@@ -17,7 +17,7 @@ from polopt.arrays import constant, xp
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
-from polopt.fields.lighting import Sampling, dish_currents, over_ports
+from polopt.fields.lighting import Sampling, dish_currents, over_beams
 from polopt.fields.model import Mesh
 from polopt.fields.sampling import Survey, probe_modes, rounded, survey
 from polopt.fields.spherical import Modes
@@ -175,7 +175,7 @@ class Wave(FarField):
         return self._currents([design])[0]
 
     def _currents(self, designs: list[Design]) -> list[Complex[Array, "beams nodes 3"]]:
-        return over_ports(designs, functools.partial(dish_currents, sampling=self.counts))
+        return over_beams(designs, functools.partial(dish_currents, sampling=self.counts))
 
     def light_each(self, designs: list[Design]) -> list[Beams]:
         groups = (designs[k : k + _TOGETHER] for k in range(0, len(designs), _TOGETHER))

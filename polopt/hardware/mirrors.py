@@ -141,6 +141,10 @@ class Mirror(Part):
             normal.times(-(reach**2) * solid_angle / depth),
         )
 
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        """From its centre, this share of the way to its rim."""
+        return self.patch(share * np.cos(angle_rad), share * np.sin(angle_rad)).place
+
     def size_m(self) -> tuple[Array, Array]:
         """The rim's extent in the plane of the chief ray, and across it."""
         angle = np.linspace(0, np.pi, 91)

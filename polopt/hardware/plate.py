@@ -92,6 +92,10 @@ class Plate(NamedTuple):
         """The same, in the dish's frame."""
         return self.frame.placed(*self.from_focus(x, y))
 
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        """The `place` of a `spot`."""
+        return self.place(*self.spot(share, angle_rad))
+
     def reach(self, way: Vector) -> Number:
         """How far the outline gets from the focus along a unit vector."""
         x, y, _ = self.frame.local(way)

@@ -1,4 +1,4 @@
-"""Where the horn and each mirror stand, traced back along the chief ray from the dish's focus."""
+"""The beam's path: where the horn and each surface stand, traced back from the dish's focus."""
 
 from typing import NamedTuple
 
@@ -6,24 +6,24 @@ from polopt.hardware.design import Design
 from polopt.hardware.frames import Frame, tipped_frame
 from polopt.hardware.mirrors import Mirror, Patch
 from polopt.hardware.part import Number
+from polopt.hardware.plate import Plate, plate_of
 from polopt.hardware.rays import Vector
+
+FOCUS = Vector(0.0, 0.0, 0.0)
 
 
 class Pose(NamedTuple):
-    """A part's own frame within the dish's: its origin, and its turn from z toward x."""
+    """A part's own frame within the dish's: its origin and its axes."""
 
     origin: Vector
-    turn_deg: Number
-
-    @property
-    def frame(self) -> Frame:
-        return tipped_frame(self.turn_deg)
+    frame: Frame
 
     def vector(self, own: Vector) -> Vector:
         """A direction or a field of the part's frame, in the dish's."""
         return self.frame.placed(*own)
 
     def place(self, own: Vector) -> Vector:
+        """A point of the part's frame, in the dish's."""
         return self.origin.plus(self.vector(own))
 
     def own(self, place: Vector) -> Vector:
@@ -31,12 +31,18 @@ class Pose(NamedTuple):
         return self.frame.local(place.minus(self.origin))
 
     def heading(self, angle_deg: Number) -> Vector:
-        """The unit vector at this angle from the part's z."""
-        return tipped_frame(self.turn_deg + angle_deg).normal
+        """The unit vector at this angle from the part's z, toward its x."""
+        return self.vector(tipped_frame(angle_deg).normal)
+
+    def scaled(self, factor: Number) -> "Pose":
+        """The same in another unit of length."""
+        return Pose(self.origin.times(factor), self.frame)
 
 
 class Train(NamedTuple):
-    """The horn's frame has its origin at the phase centre, and the first mirror's axes.
+    """The poses of the horn and of each mirror.
+
+    The horn's frame has its origin at the phase centre, and the first mirror's axes.
 
     Attributes:
         path_m: along the chief ray, from the horn to the dish's focus.
@@ -47,29 +53,47 @@ class Train(NamedTuple):
     path_m: Number
 
 
-def _as_built(mirror: Mirror, pose: Pose) -> tuple[Pose, Number]:
-    """Its pose with its errors, and what they add to the chief ray's path."""
+class Surface(NamedTuple):
+    """The plate or a mirror, where it stands. The plate's frame is that of its leg of the beam."""
+
+    part: Plate | Mirror
+    pose: Pose
+
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        """In the dish's frame, this share of the way from its centre to its rim."""
+        return self.pose.place(self.part.points(share, angle_rad))
+
+
+def _as_built(mirror: Mirror, centre: Vector, turn_deg: Number) -> tuple[Pose, Number]:
+    """A mirror's pose with its errors of assembly, and what they add to the chief ray's path."""
     tip_deg, x, z = mirror.misplacement()
-    shift = pose.vector(Vector(x, 0.0, z))
-    longer = shift.dot(pose.heading(2 * mirror.incidence_deg)) + z
-    return Pose(pose.origin.plus(shift), pose.turn_deg + tip_deg), longer
+    shift = tipped_frame(turn_deg).placed(x, 0.0, z)
+    longer = shift.dot(tipped_frame(turn_deg + 2 * mirror.incidence_deg).normal) + z
+    return Pose(centre.plus(shift), tipped_frame(turn_deg + tip_deg)), longer
 
 
 def train_of(design: Design) -> Train:
     """With no mirrors, the horn's frame is the dish's."""
-    pose, poses, path_m = Pose(Vector(0.0, 0.0, 0.0), 0.0), list[Pose](), 0.0
+    centre, turn_deg, poses, path_m = FOCUS, 0.0, list[Pose](), 0.0
     if not design.mirrors:
-        return Train(pose, [], path_m)
+        return Train(Pose(centre, tipped_frame(turn_deg)), [], path_m)
     heading_deg, back_m = design.reflector.offset_deg, design.focus_distance
     for mirror in reversed(design.mirrors):
-        centre = pose.origin.plus(tipped_frame(heading_deg).normal.times(-back_m))
-        pose = Pose(centre, heading_deg - 180)
-        built, longer = _as_built(mirror, pose)
+        centre = centre.plus(tipped_frame(heading_deg).normal.times(-back_m))
+        turn_deg = heading_deg - 180
+        built, longer = _as_built(mirror, centre, turn_deg)
         poses.insert(0, built)
         path_m = path_m + back_m + longer
-        heading_deg, back_m = pose.turn_deg + 2 * mirror.incidence_deg, mirror.distance
-    horn = pose.origin.plus(tipped_frame(heading_deg).normal.times(-back_m))
-    return Train(Pose(horn, pose.turn_deg), poses, path_m + back_m)
+        heading_deg, back_m = turn_deg + 2 * mirror.incidence_deg, mirror.distance
+    horn = centre.plus(tipped_frame(heading_deg).normal.times(-back_m))
+    return Train(Pose(horn, tipped_frame(turn_deg)), poses, path_m + back_m)
+
+
+def surfaces_of(design: Design) -> list[Surface]:
+    """All that the beam meets between the horn and the dish, in that order."""
+    train = train_of(design)
+    plate = [] if design.grid is None else [Surface(plate_of(design), train.horn)]
+    return [*plate, *map(Surface, design.mirrors, train.mirrors)]
 
 
 def patch_at(mirror: Mirror, pose: Pose, x: Number, y: Number) -> Patch:

@@ -69,8 +69,7 @@ def _clouds(design: Design, blocks: dict[str, Block]) -> dict[str, Vector]:
         x, y = radius * _RADII * np.cos(_ROUND), radius * _RADII * np.sin(_ROUND)
         clouds[name] = face.plus(frame.placed(x, y, -depth * _DEPTHS)).flat()
     if design.grid is not None:
-        plate = plate_of(design)
-        own = plate.place(*plate.spot(_PLATE_RINGS, _PLATE_ROUND))
+        own = plate_of(design).points(_PLATE_RINGS, _PLATE_ROUND)
         clouds[PLATE] = train_of(design).horn.place(own).flat()
     return clouds
 

@@ -1,23 +1,24 @@
 """How the beam fills each mirror, and what of it reaches the dish."""
 
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from polopt.arrays import xp
+from polopt.arrays import stacked, xp
 from polopt.fields.currents import wavelengths_across
 from polopt.fields.disc import quadrature
 from polopt.fields.incident import co_and_cross
 from polopt.fields.lighting import (
     Sampling,
     Source,
-    along_train,
     dish_currents,
     mirror_nodes,
-    over_ports,
+    over_beams,
+    sources_along,
 )
 from polopt.hardware.design import Design
+from polopt.hardware.mirrors import Mirror, Patch
 from polopt.hardware.rays import Vector, abs2
-from polopt.hardware.train import patch_at, train_of
+from polopt.hardware.train import Surface, surfaces_of
 from polopt.merit.gain import grid_losses_db
 
 Figures = dict[str, Array]
@@ -38,24 +39,21 @@ def is_of_train(key: str) -> bool:
     return key.endswith(("_edge_taper_db", "_spillover", "_polar_share", "power_in_cone"))
 
 
-def _powers(design: Design, index: int, counts: tuple[int, int], source: Source) -> Figures:
-    """What flows on to a mirror, by port: the integral of −Im(H* · ∂H/∂n), with n into it."""
-    place, area = (part.flat() for part in mirror_nodes(design, index, *counts, design.mirrored))
-    before, behind = source(place), source(place.plus(area.unit().times(-_STEP)))
-    return {
-        port: xp.sum(area.length() * Vector(*map(xp.conj, behind[k, port])).dot(field).imag) / _STEP
-        for (k, port), field in before.items()
-    }
+def _power_on(nodes: Patch, source: Source) -> Float[Array, " ports"]:
+    """What flows on to a mirror: the integral of −Im(H* · ∂H/∂n), with n into it."""
+    place, area = nodes
+    before, behind = (
+        source.at(at).magnetic for at in (place, place.plus(area.unit().times(-_STEP)))
+    )
+    flux = Vector(*map(xp.conj, behind)).dot(before).imag / _STEP
+    return xp.sum(area.length() * flux, axis=-1)
 
 
-def _edge_tapers_db(design: Design, index: int, source: Source) -> Figures:
-    pose = train_of(design).mirrors[index]
-    place = patch_at(design.mirrors[index], pose, _SPOTS.real, _SPOTS.imag).place
-    fields = source(place.times(2 * np.pi / design.wavelength_m))
-    powers = {
-        port: abs2(field.x) + abs2(field.y) + abs2(field.z) for (_, port), field in fields.items()
-    }
-    return {port: 10 * xp.log10(power[0] / xp.mean(power[1:])) for port, power in powers.items()}
+def _edge_taper_db(design: Design, surface: Surface, source: Source) -> Float[Array, " ports"]:
+    spots = surface.points(abs(_SPOTS), np.angle(_SPOTS))
+    x, y, z = source.at(spots.times(2 * np.pi / design.wavelength_m)).magnetic
+    power = abs2(x) + abs2(y) + abs2(z)
+    return 10 * xp.log10(power[:, 0] / xp.mean(power[:, 1:], axis=1))
 
 
 def _in_cone(design: Design, sampling: Sampling, port: str, currents: Array) -> Figures:
@@ -70,22 +68,24 @@ def _in_cone(design: Design, sampling: Sampling, port: str, currents: Array) -> 
     }
 
 
-def _of_channel(design: Design, sampling: Sampling) -> dict[str, Figures]:
+def _of_channel(design: Design, sampling: Sampling) -> Figures:
     [currents] = dish_currents([design], sampling)
-    found = {port: _in_cone(design, sampling, port, own) for port, own in currents.items()}
+    ports = zip(design.ports, currents, strict=True)
+    figures = stacked([_in_cone(design, sampling, port, own) for port, own in ports])
     # What the grid turns away is no spillover.
-    passed = 10 ** (-grid_losses_db(design) / 10) * design.feed.power(design.cone_rad)
-    sent = dict(zip(design.ports, passed, strict=True))
-    for index, source in enumerate(along_train([design], sampling)[0]):
-        caught = _powers(design, index, sampling.mirrors[index], source)
-        tapers = _edge_tapers_db(design, index, source)
-        for port, figures in found.items():
-            figures[mirror_key(index, "edge_taper_db")] = tapers[port]
-            figures[mirror_key(index, "spillover")] = xp.maximum(1 - caught[port] / sent[port], 0)
+    sent = 10 ** (-grid_losses_db(design) / 10) * design.feed.power(design.cone_rad)
+    lit = zip(surfaces_of(design), sources_along([design], sampling), strict=False)
+    mirrors = [(surface, source) for surface, source in lit if isinstance(surface.part, Mirror)]
+    for index, (surface, source) in enumerate(mirrors):
+        counts = sampling.mirrors[index]
+        nodes = mirror_nodes(design, design.mirrors[index], surface.pose, counts, design.mirrored)
+        caught = _power_on(nodes, source)
+        figures[mirror_key(index, "edge_taper_db")] = _edge_taper_db(design, surface, source)
+        figures[mirror_key(index, "spillover")] = xp.maximum(1 - caught / sent, 0)
         sent = caught
-    return found
+    return figures
 
 
 def train_figures(design: Design, sampling: Sampling) -> Figures:
     """Of each beam. A spillover is the share of what was sent toward a mirror that misses it."""
-    return over_ports([design], lambda alone: [_of_channel(alone[0], sampling)])[0]
+    return over_beams([design], lambda alone: [_of_channel(alone[0], sampling)])[0]

@@ -9,7 +9,6 @@ import numpy as np
 
 from polopt.hardware.design import Design
 from polopt.hardware.envelope import Tube, legs, mirror_block
-from polopt.hardware.part import RAD
 from polopt.hardware.rays import Vector
 from polopt.hardware.train import patch_at, train_of
 from polopt.kernel import hosted
@@ -60,7 +59,7 @@ def drawn_train(design: Design) -> Drawn:
         back = face.plus(frame.placed(radius * np.array([1, -1]), 0.0, -depth))
         blocks.append(np.append(section, _flat(back)))
     chief = [train.horn.origin, *(tube.end.place for tube in tubes)]
-    turn = toward(train.horn.turn_deg * RAD)
+    turn = toward(np.arctan2(train.horn.frame.normal.x, train.horn.frame.normal.z))
     return Drawn([*map(_outline, tubes)], sections, blocks, np.array([*map(_flat, chief)]), turn)
 
 

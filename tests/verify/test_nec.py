@@ -14,10 +14,8 @@ import pytest
 from support import WAVELENGTH
 
 import polopt
-from polopt.fields.propagation import magnetic_field
-from polopt.fields.sheet import sheet_currents
-from polopt.fields.spherical import Modes
-from polopt.hardware.grids import plate_axes, plate_frame
+from polopt.fields.lighting import Sampling, sources_along
+from polopt.hardware.grids import plate_axes
 from polopt.hardware.plate import plate_of
 from polopt.studies.layout import wire_layout
 
@@ -93,10 +91,10 @@ def nec_fields(design):
 
 
 def wave_fields(design):
-    ray, frame = directions()[0], np.array(plate_frame(design.grid), float)
-    far = polopt.Vector(*(1e8 * frame @ ray.reshape(-1, 3).T))
-    found = magnetic_field(sheet_currents(design, Modes(24, 12), 24, 64), far)
-    return {p: np.cross((np.array(h).T @ frame).reshape(ray.shape), ray) for p, h in found.items()}
+    ray, behind = directions()[0], sources_along([design], Sampling(24, 12, 24, 64, 0, 0))[-1]
+    found = np.array(behind.reduced(polopt.Vector(*(1e8 * ray.reshape(-1, 3).T))).magnetic)
+    ports = enumerate(design.ports)
+    return {port: np.cross(found[:, k].T.reshape(ray.shape), ray) for k, port in ports}
 
 
 def levels(field, port):
