@@ -37,6 +37,7 @@ bench: $(VENV)/.core
 	$(BIN)/python benchmarks/wave_model.py
 	$(BIN)/python benchmarks/mirrors.py
 	$(BIN)/python benchmarks/freeform.py
+	$(BIN)/python benchmarks/gradients.py
 	$(BIN)/python benchmarks/reading.py
 
 # The second line of each file is its command.
@@ -44,6 +45,7 @@ experiments: $(VENV)/.core
 	@set -e; for file in experiments/*.toml; do \
 	    command=$$(sed -n '2s/^# //p' $$file); echo "$$command"; $(BIN)/$$command; done
 	$(BIN)/python experiments/four_layouts.py
+	$(BIN)/python experiments/optimizers.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

@@ -23,6 +23,7 @@ COMMANDS = {
     "plain-roll": "optimize --offset 30 --roll auto",
     "ku-rolled": "optimize ku_rolled.toml --out rolled",
     "ku": KU,
+    "ku-sweep": "sweep ku_rolled.toml --rim-height 0.28:0.34:13",
     "ku-peak": f"{KU} --objective peak",
     "ku-band": f"{KU} --frequency 10.7:12.75:5",
     "ku-fan": f"{KU} --grid fan",

@@ -90,6 +90,13 @@ def test_a_constraint_that_is_dearer_than_its_penalty_is_named():
     assert result.design.feed.taper_db == approx(9, abs=1e-3)
 
 
+def test_ideal_wires_leave_the_finish_nothing_to_gain_in_float32():
+    curved = polopt.Design(polopt.Reflector(50, 20), polopt.GaussianFeed(), polopt.CurvedGrid(25))
+    with jax.enable_x64(False), warnings.catch_warnings(action="error"):
+        result = polopt.optimize(curved, max_steps=40)
+    assert result.descent.level_db == result.level_db < -100
+
+
 def test_the_seed_decides_the_starts():
     def starts(seed):
         history = polopt.optimize(design(), seed=seed, record_path=True).descent.history

@@ -8,11 +8,12 @@ import numpy as np
 
 from polopt.cases.settings import Settings
 from polopt.hardware.design import Design
+from polopt.merit.levels import IDEAL_DB
 from polopt.merit.spillover import mirror_key
 from polopt.results.folder import DESIGN
 from polopt.results.page import Page
 from polopt.studies.beam import beam_label
-from polopt.studies.figures import IDEAL_DB, Figures, Review, is_blocked
+from polopt.studies.figures import Figures, Review, is_blocked
 
 # Key, heading and decimals. A table shows the columns that any of its rows has.
 COLUMNS = (

@@ -13,8 +13,9 @@ from polopt.cli.request import Request
 from polopt.cli.review import NAMES, Groups, Reviewed, write_side_view
 from polopt.cli.verdict import tell_verdict
 from polopt.hardware.design import Design
+from polopt.merit.levels import IDEAL_DB
 from polopt.studies.case import Case
-from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, Figures
+from polopt.studies.figures import LEVEL_NAMES, Figures
 from polopt.studies.gradient import gradient_of
 
 

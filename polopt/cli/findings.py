@@ -6,6 +6,7 @@ from polopt.cases.build import key_of
 from polopt.cli.display import fixed, level, rule_names
 from polopt.cli.review import Groups
 from polopt.fields.model import Model
+from polopt.merit.levels import IDEAL_DB
 from polopt.problem.constraints import BLOCKAGES
 from polopt.studies.alternatives import (
     NEUTRAL_ROLL_DEG,
@@ -15,7 +16,7 @@ from polopt.studies.alternatives import (
     cancels_itself,
 )
 from polopt.studies.comparison import Comparison
-from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES, Figures, is_blocked
+from polopt.studies.figures import LEVEL_NAMES, Figures, is_blocked
 from polopt.studies.tilts import WITHIN_DB, polarizing_tilt
 from polopt.studies.verdict import Verdict
 

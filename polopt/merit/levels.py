@@ -29,6 +29,8 @@ from polopt.merit import peaks
 from polopt.merit.slip import warn_of_slip
 
 DB = 10 / np.log(10)
+# Below this, a level is rounding error in a model of ideal wires.
+IDEAL_DB = -100.0
 # A summit and four points round it, at this share of the seeds' spacing: near enough that a lobe
 # which moves between them is missed by under 0.01 dB.
 _BESIDE, _NEAR_SUMMIT = np.array([0, 1, 1j, -1, -1j]), 0.2

@@ -15,10 +15,10 @@ from polopt.fields.wave import Wave
 from polopt.hardware.design import Design
 from polopt.hardware.plate import with_margin
 from polopt.kernel import kernel
+from polopt.merit.levels import IDEAL_DB
 from polopt.plots.canvas import canvas, caveat, dish_label, plate_angles, worst_label
 from polopt.plots.margins import colour_bar
 from polopt.studies.comparison import with_grid
-from polopt.studies.figures import IDEAL_DB
 
 _R, _PHI = np.linspace(0, 1, 51)[:, None], np.linspace(0, 2 * np.pi, 181)
 _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)

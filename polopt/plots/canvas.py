@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 
 from polopt.fields.model import Model
 from polopt.hardware.design import Design
+from polopt.merit.levels import IDEAL_DB
 from polopt.plots.margins import Margins
 from polopt.studies.beam import beam_label
-from polopt.studies.figures import IDEAL_DB, LEVEL_NAMES
+from polopt.studies.figures import LEVEL_NAMES
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
 

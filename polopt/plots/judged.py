@@ -9,10 +9,10 @@ from matplotlib.patches import Circle
 
 from polopt.fields.farfield import FarField
 from polopt.hardware.design import Design
+from polopt.merit.levels import IDEAL_DB
 from polopt.plots.canvas import canvas, caveat, worst_label
 from polopt.plots.margins import colour_bar
 from polopt.studies.beam import PowerMap, near_axis, one_beam, power_db
-from polopt.studies.figures import IDEAL_DB
 from polopt.studies.verdict import Requirement
 
 # The close view reaches this many times as far as the contour, and no farther than this in λ/D.

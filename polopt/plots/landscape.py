@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from polopt.merit.levels import IDEAL_DB
 from polopt.plots.canvas import (
     BLUE,
     GREEN,
@@ -20,7 +21,7 @@ from polopt.plots.canvas import (
 )
 from polopt.plots.margins import colour_bar
 from polopt.studies.comparison import Solved
-from polopt.studies.figures import FAILED_MARGIN, IDEAL_DB
+from polopt.studies.figures import FAILED_MARGIN
 from polopt.studies.landscape import TAPER, Landscape
 
 _LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire tilt εw (°)"}

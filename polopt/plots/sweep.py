@@ -20,9 +20,10 @@ from polopt.cases.settings import Settings, feed_files, storable
 from polopt.cases.sweep_rows import Rows, is_numeric, word_column, word_of
 from polopt.errors import InputError
 from polopt.horn_files.lines import numbers_in
+from polopt.merit.levels import IDEAL_DB
 from polopt.plots.canvas import RED, as_quoted, canvas, level_label
 from polopt.plots.margins import colour_bar
-from polopt.studies.figures import IDEAL_DB, level_of
+from polopt.studies.figures import level_of
 from polopt.text.decoding import printable
 
 Record = dict[str, Any]

@@ -4,6 +4,7 @@ import functools
 
 from matplotlib.figure import Figure
 
+from polopt.merit.levels import IDEAL_DB
 from polopt.plots.canvas import (
     BLUE,
     ORANGE,
@@ -15,7 +16,6 @@ from polopt.plots.canvas import (
     level_label,
 )
 from polopt.studies.case import Case
-from polopt.studies.figures import IDEAL_DB
 from polopt.studies.tolerance import Tolerance
 
 

@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 import equinox as eqx
 from jaxtyping import Array, Bool
 
-from polopt.arrays import constant, constant_unless, is_traced, on_host, while_loop, xp, zeros_for
+from polopt.arrays import (
+    constant,
+    constant_unless,
+    is_traced,
+    maths,
+    on_host,
+    while_loop,
+    xp,
+    zeros_for,
+)
 from polopt.hardware.design import Design
 from polopt.hardware.free_numbers import TILT
 from polopt.hardware.part import Rule, least
@@ -21,7 +30,7 @@ from polopt.kernel import (
     kernel,
 )
 from polopt.memory import remembering
-from polopt.merit.levels import Level
+from polopt.merit.levels import IDEAL_DB, Level
 from polopt.problem.constraints import constraint_rules, with_own_names
 from polopt.problem.descending import Descended, descended
 from polopt.problem.fitting import Fit
@@ -154,13 +163,16 @@ class Search(Module):
             name = NEWTON if self.problem.bounds else "none"
             device = "cpu" if state.slopes == DIFFERENCES else device
             return Descent(name, state.slopes, device, 1, steps, level_db)
+        # Ideal wires leave rounding error, whose floor differs between float32 and the finish.
+        is_ideal = isinstance(self.problem.objective, Level) & (found.level_db <= IDEAL_DB)
+        is_final = is_ideal | (not strategy.finish)
         return Descent(
             strategy.name,
             AUTODIFF,
             device,
             strategy.starts or 1,
             strategy.max_steps,
-            found.level_db if strategy.finish else level_db,
+            maths(found.level_db, level_db).where(is_final, level_db, found.level_db),
             learning_rate=strategy.learning_rate,
             seed=strategy.seed,
             finish_slopes=state.slopes if strategy.finish else None,

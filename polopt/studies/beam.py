@@ -16,8 +16,9 @@ from polopt.hardware.part import RAD
 from polopt.hardware.plate import with_margin
 from polopt.hardware.rays import Ray
 from polopt.kernel import hosted, kernel
+from polopt.merit.levels import IDEAL_DB
 from polopt.merit.spillover import is_of_train
-from polopt.studies.figures import IDEAL_DB, LEAST_IS_WORST, Figures, Review
+from polopt.studies.figures import LEAST_IS_WORST, Figures, Review
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
 REACH, _NODES, MAX_SINE = 8.0, 201, 0.7

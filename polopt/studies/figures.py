@@ -37,8 +37,6 @@ from polopt.merit.spillover import mirror_key, train_figures
 
 Figures = dict[str, float | None]
 
-# Below this, a level is rounding error in a model of ideal wires.
-IDEAL_DB = -100.0
 # A margin under this has failed. An optimum that lies on a constraint stays above it.
 FAILED_MARGIN = -1e-6
 # A subreflector that is lit to −10 dB spills a tenth of its beam, which is usual.

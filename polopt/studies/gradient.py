@@ -10,9 +10,8 @@ from polopt.hardware.design import Design
 from polopt.hardware.free_numbers import unit_of
 from polopt.hardware.part import number
 from polopt.kernel import hosted
-from polopt.merit.levels import level_named, measured
+from polopt.merit.levels import IDEAL_DB, level_named, measured
 from polopt.studies.case import Case
-from polopt.studies.figures import IDEAL_DB
 from polopt.studies.numpy_bridge import value_and_gradient
 
 # To look for a kink, the design moves downhill by this many of a search's units: 0.004° of tilt.
