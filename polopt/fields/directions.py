@@ -97,7 +97,7 @@ def _radiated(
             weights = surface_currents(channel, *nodes)
         else:
             nodes = sampling.dish_rings, sampling.dish_spokes
-            weights = dish_currents([channel], sampling)[0][design.port]
+            [[weights]] = dish_currents([channel], sampling)
         currents = on_dish(channel, weights, *nodes)
         if mesh and plan.terms:
             x, y = over_mesh(currents, u, v, plan.terms)

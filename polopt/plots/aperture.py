@@ -38,7 +38,7 @@ def _amplitudes(design: Design, model: ApertureModel, channel: int) -> tuple[Arr
 def _lit_amplitudes(design: Design, model: Wave, channel: int) -> tuple[Any, Any]:
     """Behind mirrors, from the dish's currents. The middle takes the innermost ring's mean."""
     counts = model.counts._replace(dish_rings=_RINGS, dish_spokes=_SPOKES)
-    currents = dish_currents([design.channel(channel)], counts)[0][design.port]
+    [[currents]] = dish_currents([design.channel(channel)], counts)
     x, y, _ = currents.T.reshape(3, _RINGS, _SPOKES) / quadrature(_RINGS, _SPOKES)[1]
     co, cross = (
         np.vstack([np.full(_SPOKES, part[0].mean()), part])[:, _CLOSED]
