@@ -14,10 +14,10 @@ from machine import describe, seconds
 from wave_model import HOLDS_DB, WAVELENGTH, coarsest, programs, warm_seconds
 
 import polopt
+from polopt.core.dispatch import numpy_or_jax
 from polopt.fields.spherical import Modes, horn_fields
-from polopt.hardware.rays import Vector
-from polopt.hardware.train import patch_at, train_of
-from polopt.kernel import kernel
+from polopt.geometry.rays import Vector
+from polopt.placement.path import patch_at, train_of
 
 MIRROR = polopt.Mirror(60 * WAVELENGTH, 30 * WAVELENGTH, -17.27, 16.4 * WAVELENGTH)
 DESIGN = polopt.Design(
@@ -33,11 +33,11 @@ FINEST, TRIED = (48, 48), range(10, 42, 2)
 
 def optycal_program(optycal, rings):
     """Its meshes, and the horn's near field on the mirror, are made outside the timing."""
-    train = kernel(train_of)(DESIGN)
+    train = numpy_or_jax(train_of)(DESIGN)
     origin, axes = np.array(train.horn.origin), np.array(train.horn.frame)
 
     def on_mirror(disc):
-        return kernel(patch_at)(MIRROR, train.mirrors[0], disc.real, disc.imag).place
+        return numpy_or_jax(patch_at)(MIRROR, train.mirrors[0], disc.real, disc.imag).place
 
     meshes = (
         scene.disc_mesh(optycal, rings[0], on_mirror, origin),
@@ -49,7 +49,7 @@ def optycal_program(optycal, rings):
         if not known:
             ray = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
             seen, kr = Vector(*(axes @ np.array(ray))), k * np.float64(distance)
-            e, h = np.array(kernel(horn_fields)(DESIGN, seen, kr, Modes(26, 2)))[:, :, -1]
+            e, h = np.array(numpy_or_jax(horn_fields)(DESIGN, seen, kr, Modes(26, 2)))[:, :, -1]
             known["field"] = *(axes.T @ np.array(e)), *(axes.T @ np.array(h) / scene.OHMS)
         return known["field"]
 

@@ -43,7 +43,7 @@ def cli(monkeypatch, capsys, tmp_path):
 
 @pytest.fixture
 def load(tmp_path):
-    from polopt.horn_files.read import load_feed
+    from polopt.io.horns.read import load_feed
 
     def load(content, **options):
         path = tmp_path / "horn.dat"

@@ -6,7 +6,7 @@ import pytest
 from support import VENDORS, approx, design, needs_vendors, placed
 
 import polopt
-from polopt.hardware.misaligned import MisalignedFeed
+from polopt.fabrication.misaligned import MisalignedFeed
 
 GRASP_DISH = polopt.Reflector.from_dish(1, 0.6, 0.52)
 

@@ -9,11 +9,11 @@ import pytest
 from support import approx, central_difference
 
 import polopt
-from polopt.cases.build import build_case
-from polopt.cases.doubts import doubts
-from polopt.cases.options import OPTIONS
-from polopt.cases.settings import complete, merge, single
-from polopt.hardware.dish_numbers import overfixed
+from polopt.geometry.dish_numbers import overfixed
+from polopt.io.settings.build import build_case
+from polopt.io.settings.doubts import doubts
+from polopt.io.settings.options import OPTIONS
+from polopt.io.settings.settings import complete, merge, single
 
 
 def numbers(diameter, focal_length, centre):

@@ -9,9 +9,9 @@ import pytest
 from support import ROOT, approx, design, placed, random_dishes
 
 import polopt
-from polopt.cases.build import build_case
-from polopt.cases.design_file import read_design_file
-from polopt.cases.settings import complete, single
+from polopt.io.settings.build import build_case
+from polopt.io.settings.design_file import read_design_file
+from polopt.io.settings.settings import complete, single
 from polopt.solver.optimizers import optimizer_names
 
 PAPER_DB = -39.8807

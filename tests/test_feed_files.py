@@ -10,7 +10,7 @@ from pattern_files import Horn
 from support import VENDORS, approx, needs_vendors
 
 import polopt
-from polopt.horn_files.read import load_feed
+from polopt.io.horns.read import load_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 SIGNED = np.arange(-180, 178, 3.0)

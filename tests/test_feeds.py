@@ -11,8 +11,8 @@ from pattern_files import Horn
 from support import ROOT, approx, central_difference
 
 import polopt
-from polopt.results.cut_writer import cut_text
-from polopt.studies.beam import feed_cuts
+from polopt.fields.cuts import feed_cuts
+from polopt.io.cut_writer import cut_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 EXAMPLE = ROOT / "experiments" / "example_horn.cut"

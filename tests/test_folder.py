@@ -18,8 +18,8 @@ import pytest
 from support import ROOT, python
 
 from polopt.errors import InputError
-from polopt.results.folder import LIST, OUTPUTS, STAGE, Folder, locked
-from polopt.text.decoding import digest
+from polopt.io.folder import LIST, OUTPUTS, STAGE, Folder, locked
+from polopt.io.text.decoding import digest
 
 NAMES = ["design.toml", "grid.dxf", "grid.svg", "band.png", "feed.cut", "feed.png"]
 USERS_NAMES = [*NAMES, "result.json", "notes.txt", "horn.cut", "HORN.CUT", "grid.dxf.kept"]
@@ -209,7 +209,7 @@ def test_a_resumed_sweep_writes_through_no_link(cli, link):
 
 
 def test_inputs_are_copied_as_they_were_read_and_no_path_is_sent(cli, monkeypatch, tmp_path):
-    from polopt.studies.case import Case
+    from polopt.analysis.case import Case
 
     (horn := tmp_path / "FEED.CUT").write_text(text := write.typed(write.Horn()))
     assessed = Case.assessed

@@ -6,16 +6,16 @@ from drawn import as_drawn, pitches, read_wires
 from support import approx, placed
 
 import polopt
-from polopt.cases.build import build_case
-from polopt.cases.design_file import design_file_text, read_design_file
-from polopt.cases.options import OPTIONS
-from polopt.cases.settings import complete, with_optimum
-from polopt.hardware.grids import Grid
-from polopt.hardware.rays import Ray
-from polopt.kernel import hosted
-from polopt.results.drawing import dxf_text
+from polopt.core.dispatch import in_numpy
+from polopt.elements.grids import Grid
+from polopt.fabrication.drawing import dxf_text
+from polopt.fabrication.wire_layout import wire_layout
+from polopt.geometry.rays import Ray
+from polopt.io.settings.build import build_case
+from polopt.io.settings.design_file import design_file_text, read_design_file
+from polopt.io.settings.options import OPTIONS
+from polopt.io.settings.settings import complete, with_optimum
 from polopt.solver.interior import Program, solve_program
-from polopt.studies.layout import wire_layout
 
 RAYS = Ray(*np.random.default_rng(0).uniform([0.1, -0.15], [0.45, 0.15], (20, 2)).T, 0)
 DIRECTIONS = RAYS._replace(s=RAYS.p**2 + RAYS.q**2).direction()
@@ -56,7 +56,7 @@ def test_the_host_s_few_rows_give_the_step_of_all(seed):
     fields = fields / 20 + np.eye(80, 2)
     rows = -rng.uniform(1, 4, 30), 30 * rng.normal(size=(4, 30)), np.ones(30, bool)
     program = Program(1.0, 0.01, fields, slopes, *rows)
-    few, whole = hosted(solve_program)(program), solve_program(program)
+    few, whole = in_numpy(solve_program)(program), solve_program(program)
     assert np.any((few.row_prices > 1e-4) & (program.offsets < -1.5))
     for found, expected in zip(few, whole, strict=True):
         assert found == approx(np.asarray(expected), abs=1e-3)

@@ -10,8 +10,8 @@ from scipy.special import lpmv
 from support import approx
 
 import polopt
-from polopt.cases.sweep_rows import open_rows
 from polopt.fields.spherical import Modes, horn_fields
+from polopt.sweeps.rows import open_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 # 17.41 dBi, and 18.82 dBi.

@@ -11,7 +11,7 @@ from scipy.special import j1
 from support import VENDORS, approx, needs_vendors
 
 import polopt
-from polopt.horn_files.read import load_feed
+from polopt.io.horns.read import load_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 RAYS = polopt.Ray.from_angles(*np.random.default_rng(1).uniform(0, (0.35, 6.28), (40, 2)).T)

@@ -9,8 +9,8 @@ from support import ROOT, WAVELENGTH, approx, central_difference
 from trains import DISH, TELESCOPE, dual, mirror, random_train, receiver, train
 
 import polopt
-from polopt.hardware.train import patch_at, train_of
-from polopt.kernel import kernel
+from polopt.core.dispatch import numpy_or_jax
+from polopt.placement.path import patch_at, train_of
 
 ONE = [mirror(40, 160, 22.5, 18)]
 TWO = [mirror(40, 80, 25, 18), mirror(60, 150, 20, 18, 90)]
@@ -49,8 +49,8 @@ def test_a_surface_keeps_its_foci_s_distances_and_reflects_one_to_the_other(seed
     r1, r2 = rng.uniform(30, 90, 2) * [(1, 1), (1, -1), (-1, 1), (-1, -1)][seed % 4]
     one = mirror(r1, r2, rng.uniform(-35, 35), 8, 50)
     antenna, (x, y) = receiver([one], focus_distance_m=0.3), rng.uniform(-0.7, 0.7, (2, 20))
-    pose = kernel(train_of)(antenna).mirrors[0]
-    place, area = (np.array(part).T for part in kernel(patch_at)(one, pose, x, y))
+    pose = numpy_or_jax(train_of)(antenna).mirrors[0]
+    place, area = (np.array(part).T for part in numpy_or_jax(patch_at)(one, pose, x, y))
     centre, out = np.array([0, 0, -0.3]), np.array([0, 0, 1.0])
     heading = np.radians(2 * one.incidence_deg - 180)
     first = centre - one.r1_m * np.array([np.sin(heading), 0, np.cos(heading)])

@@ -13,11 +13,11 @@ import pytest
 from support import ROOT, approx, design, placed
 
 import polopt
-from polopt.cases.design_file import read_design_file
-from polopt.results.folder import PICTURES
-from polopt.results.page import Check, Page
-from polopt.results.report import report_html
-from polopt.studies.layout import wire_layout
+from polopt.fabrication.wire_layout import wire_layout
+from polopt.io.folder import PICTURES
+from polopt.io.settings.design_file import read_design_file
+from polopt.reports.html import report_html
+from polopt.reports.page import Check, Page
 
 DISH = "--diameter 1.2 --focal-length 0.96 --centre-offset 0.7 --min-efficiency 0.65".split()
 

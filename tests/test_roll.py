@@ -8,12 +8,12 @@ import pytest
 from support import WAVELENGTH, approx, central_difference, design, placed
 
 import polopt
-from polopt.hardware.grids import plate_frame, wire_on_plate
-from polopt.hardware.pitch import meeting
-from polopt.hardware.plate import plate_of
-from polopt.hardware.wires import wire_response
-from polopt.kernel import kernel
-from polopt.studies.mounting import mounting
+from polopt.core.dispatch import numpy_or_jax
+from polopt.elements.grids import plate_frame, wire_on_plate
+from polopt.elements.pitch import meeting
+from polopt.elements.wires import wire_response
+from polopt.fabrication.mounting import mounting
+from polopt.placement.plate import plate_of
 
 REAL = {"pitch_m": 6e-4, "wire_diameter_m": 1e-4}
 BENT = np.linspace(-1, 1, 15)
@@ -75,7 +75,7 @@ def test_ideal_wires_do_to_a_ray_what_they_did_before_the_roll(grid):
 
 @pytest.mark.parametrize("grid", layouts(roll_deg=28, **REAL), ids=name)
 def test_wires_lie_in_the_rolled_plate_at_the_pitch_that_their_label_gives(grid):
-    @kernel
+    @numpy_or_jax
     def measured(antenna, x, y):
         plate, wires = plate_of(antenna), antenna.wires
 
@@ -129,7 +129,7 @@ def test_real_wires_are_met_at_their_true_angle():
             polopt.Reflector(45, 0.02), polopt.GaussianFeed(), grid, frequency_ghz=30
         )
         sizes = (REAL[key] / WAVELENGTH for key in REAL)
-        passed = kernel(wire_response)(*sizes, 0.5**0.5, sideways).transmit_across
+        passed = numpy_or_jax(wire_response)(*sizes, 0.5**0.5, sideways).transmit_across
         assert polopt.grid_loss_db(antenna) == approx(-20 * np.log10(abs(passed)), rel=1e-3)
 
 

@@ -14,11 +14,12 @@ from pathlib import Path
 import pytest
 from support import ROOT, approx, python
 
-from polopt.cases.sweep_rows import open_rows
-from polopt.cases.sweep_solver import SweepSolver
-from polopt.cli import cache, terminal
+from polopt.cli import terminal
 from polopt.cli.helper import Helper
-from polopt.results.page import Page
+from polopt.reports.page import Page
+from polopt.runtime import cache
+from polopt.sweeps.groups import SweepSolver
+from polopt.sweeps.rows import open_rows
 
 
 def on_a_terminal(*arguments, until, **options):

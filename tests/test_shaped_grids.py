@@ -12,7 +12,7 @@ from scipy.stats import norm
 from support import approx, design
 
 import polopt
-from polopt.studies.tolerance import as_built
+from polopt.fabrication.assembly import as_built
 
 
 def antenna(grid, offset=30):

@@ -6,11 +6,11 @@ import pytest
 from support import ROOT, approx, placed
 
 import polopt
+from polopt.core.dispatch import in_numpy, numpy_or_jax
+from polopt.core.memory import in_groups, remembered, remembering
 from polopt.fields import propagation
 from polopt.fields.choose import checked_model
-from polopt.fields.disc import polar
-from polopt.kernel import hosted, kernel
-from polopt.memory import in_groups, remembered, remembering
+from polopt.geometry.disc import polar
 from polopt.problem.linearized import near
 from polopt.problem.optimize import pose
 
@@ -23,7 +23,7 @@ def test_nothing_is_remembered_from_one_call_to_the_next():
         calls.append(1)
         return array.sum()
 
-    twice = kernel(lambda array: total(array) + total(array))
+    twice = numpy_or_jax(lambda array: total(array) + total(array))
     assert twice(table) == 0 and len(calls) == 1
     table += 1
     assert twice(table) == 2 * table.size
@@ -31,7 +31,7 @@ def test_nothing_is_remembered_from_one_call_to_the_next():
 
 def test_the_calls_of_one_command_share_a_memory_that_ends_with_it():
     calls = []
-    once = hosted(remembered(calls.append))
+    once = in_numpy(remembered(calls.append))
     with remembering():
         once(1), once(2), once(1)
     once(1)
@@ -43,7 +43,7 @@ def test_a_function_forgets_its_oldest_results_and_no_other_s():
     large = remembered(lambda k: calls.append(k) or np.zeros(100), most_bytes=2000)
     small = remembered(lambda: calls.append("small"))
 
-    @hosted
+    @in_numpy
     def work():
         for k in (1, 2, 1, 3, 1, 2):
             small(), large(k)
@@ -71,7 +71,7 @@ def test_half_of_the_sources_radiate_as_all_do(kind, window):
     antenna = placed(40, grid, port="both")
     model, points = checked_model(antenna, kind(window)), polar(np.linspace(0, 1, 7), 12, False)
 
-    @kernel
+    @numpy_or_jax
     def measured(antenna):
         beams = model.light(antenna)
         return beams.sources.shape[-1], [*beams.over(points)[:2], beams.efficiencies()]
@@ -107,9 +107,9 @@ def test_variants_that_are_lit_together_have_their_own_fields(start, paths):
         design.set({path: design.get(path) * rng.uniform(0.97, 1.03)})
         for path in rng.permutation(2 * paths)
     ]
-    together = hosted(model.light_each)(variants)
+    together = in_numpy(model.light_each)(variants)
     for variant, beams in zip(variants, together, strict=True):
-        alone = hosted(model.light)(variant).sources
+        alone = in_numpy(model.light)(variant).sources
         assert abs(beams.sources - alone).max() < 1e-10 * abs(alone).max()
 
 
@@ -119,7 +119,7 @@ def test_a_step_passes_over_the_plate_once_for_each_place_that_it_has(monkeypatc
     monkeypatch.setattr(propagation, "_summed", lambda *all: passes.append(1) or summed(*all))
     design = placed(30, polopt.FreeformGrid(5, order=4))
     problem = pose(design, "peak", polopt.Wave(fineness=0.5).planned(design))
-    hosted(lambda problem: near(problem, problem.start()))(problem)
+    in_numpy(lambda problem: near(problem, problem.start()))(problem)
     assert len(passes) == 2
 
 
@@ -128,7 +128,7 @@ def test_the_linearized_beams_follow_the_lit_ones():
     free = ["tilt_deg", "wire_tilt_deg", "taper_db", "offset_deg", "focal_length_m"]
     problem = pose(design, "peak", polopt.Wave(fineness=0.6).planned(design), free=free)
 
-    @hosted
+    @in_numpy
     def error(problem, step):
         x = problem.start()
         moved = x + step * np.linspace(1, -0.6, x.size)

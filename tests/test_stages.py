@@ -13,17 +13,17 @@ import pytest
 from support import ROOT, approx, design, placed, python
 
 import polopt
+from polopt.analysis.variants import interpolated_levels, levels_over, map_over
+from polopt.core.dispatch import compile_options, in_numpy, numpy_or_jax
+from polopt.core.slopes import own_derivatives, with_curvatures, with_slopes
+from polopt.fabrication.assembly import as_built
 from polopt.fields.choose import checked_model
 from polopt.fields.currents import on_dish, wavelengths_across
-from polopt.fields.disc import polar
 from polopt.fields.radiation import toward
-from polopt.hardware.plate import plate_of
-from polopt.kernel import compile_options, hosted, kernel
-from polopt.merit.levels import Peak, Xpd
+from polopt.geometry.disc import polar
+from polopt.metrics.levels import Peak, Xpd
+from polopt.placement.plate import plate_of
 from polopt.solver.minimax import Box
-from polopt.solver.slopes import own_derivatives, with_curvatures, with_slopes
-from polopt.studies.tolerance import as_built
-from polopt.studies.variants import interpolated_levels, levels_over, map_over
 
 OPEN = Box(np.full(3, -np.inf), np.full(3, np.inf))
 FIGURES = {
@@ -106,7 +106,9 @@ def test_differences_match_jax_s_derivatives():
         return slopes, *with_curvatures(function, x, OPEN)[1:3]
 
     x = np.array([0.7, -1.3, 0.4])
-    pairs = zip(kernel(derivatives)(x), jax.jit(derivatives)(x), (1e-5, 1e-7, 1e-3), strict=True)
+    pairs = zip(
+        numpy_or_jax(derivatives)(x), jax.jit(derivatives)(x), (1e-5, 1e-7, 1e-3), strict=True
+    )
     for differenced, exact, tolerance in pairs:
         assert differenced == approx(exact, abs=tolerance)
 
@@ -117,7 +119,7 @@ def test_the_grid_of_sources_radiates_as_the_dish_does(kind, window):
     """On the smallest dishes that the window allows, and with a narrow plate's fringes."""
     points = polar(np.linspace(0.1, 1, 10), 24, False)
 
-    @kernel
+    @numpy_or_jax
     def error(antenna, model):
         found, edge = model.light(antenna).over(points), window / wavelengths_across(antenna)
         currents = on_dish(antenna, model.currents(antenna)[0], *model.nodes(antenna))
@@ -137,7 +139,7 @@ def test_the_grid_of_sources_radiates_as_the_dish_does(kind, window):
 
 
 def test_the_plate_s_nodes_add_up_to_its_area():
-    plate = kernel(plate_of)(placed(60, polopt.ParallelGrid(10)))
+    plate = numpy_or_jax(plate_of)(placed(60, polopt.ParallelGrid(10)))
     angle = np.arange(20_000) * (2 * np.pi / 20_000)
     x, y = np.array(plate.rim(angle))
     shoelace = np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) / 2
@@ -231,7 +233,7 @@ def test_differences_that_share_a_costly_nudge_follow_the_closed_form(costly):
         return [*np.exp(points @ rates)]
 
     value = np.exp(x @ rates)
-    slopes, curvatures = hosted(own_derivatives)(
+    slopes, curvatures = in_numpy(own_derivatives)(
         of_each, x, OPEN, value, np.array([1]), np.array(costly, int)
     )
     assert slopes == approx(rates * value, rel=3e-5) and curvatures == approx([value], rel=0.01)
@@ -286,7 +288,7 @@ def test_a_method_is_a_pytree_except_on_the_host():
     assert jax.tree.leaves(feed.edge_taper_db) == [10]
     assert jax.jit(lambda method: method(0.3))(feed.edge_taper_db) == approx(10)
     assert [*inspect.signature(feed.edge_taper_db).parameters] == ["cone_rad"]
-    assert hosted(lambda feed: inspect.ismethod(feed.edge_taper_db))(feed)
+    assert in_numpy(lambda feed: inspect.ismethod(feed.edge_taper_db))(feed)
 
 
 def test_a_user_s_methods_are_pytrees_through_a_mixin_and_through_super():

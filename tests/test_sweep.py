@@ -15,9 +15,9 @@ import pytest
 from support import ROOT, approx, design, python
 
 import polopt
-from polopt.cases.design_file import read_design_file
-from polopt.cases.sweep_rows import open_rows
+from polopt.io.settings.design_file import read_design_file
 from polopt.plots.sweep import MAX_POINTS, sample_of
+from polopt.sweeps.rows import open_rows
 
 SWEEP = "-m polopt sweep --objective rms --offset 0:130:200 --cone 5:45:150".split()
 

@@ -9,11 +9,11 @@ from support import ROOT, WAVELENGTH, approx
 from trains import SMALL, dual, mirror, random_train, receiver
 
 import polopt
-from polopt.hardware.envelope import legs
-from polopt.kernel import kernel
-from polopt.merit.obstruction import tightest
-from polopt.studies.assembly import as_built
-from polopt.studies.mounting import mounting
+from polopt.core.dispatch import numpy_or_jax
+from polopt.fabrication.assembly import as_built
+from polopt.fabrication.mounting import mounting
+from polopt.metrics.obstruction import tightest
+from polopt.placement.envelope import legs
 
 
 def gaps(antenna):
@@ -26,12 +26,12 @@ def overlaps(antenna):
 
 def test_a_leg_holds_twice_the_radius_of_the_gaussian_beam():
     antenna = receiver([mirror(40, 160, 22.5, 30)]).with_taper(60)
-    first, second = kernel(legs)(antenna)
+    first, second = numpy_or_jax(legs)(antenna)
     divergence = 0.75 * np.sqrt(8.686 / 60)
     assert first.spread == approx(2 * divergence, rel=1e-4)
     assert first.waist == approx(2 * WAVELENGTH / (np.pi * divergence), rel=1e-4)
     # The mirror keeps the beam's radius, and the product of its waist and its angle.
-    assert kernel(type(second).radius)(second, 0.0) == approx(
+    assert numpy_or_jax(type(second).radius)(second, 0.0) == approx(
         2 * 40 * WAVELENGTH * divergence, rel=0.01
     )
     assert second.waist * second.spread == approx(4 * WAVELENGTH / np.pi)
@@ -40,8 +40,8 @@ def test_a_leg_holds_twice_the_radius_of_the_gaussian_beam():
 def test_a_gap_is_the_distance_that_plane_geometry_gives():
     """Behind a mirror at 45°, the beam leaves square to the horn's axis, 40 λ from the horn."""
     antenna = receiver([mirror(40, 160, 45, 12)], horn_radius_m=2 * WAVELENGTH)
-    beam = kernel(legs)(antenna)[1]
-    widest = kernel(type(beam).radius)(beam, -2 * WAVELENGTH) / WAVELENGTH
+    beam = numpy_or_jax(legs)(antenna)[1]
+    widest = numpy_or_jax(type(beam).radius)(beam, -2 * WAVELENGTH) / WAVELENGTH
     pair = frozenset(("the horn", "the beam from mirror 1 to the dish"))
     assert gaps(antenna)[pair] == approx(40 - widest, abs=0.05)
 

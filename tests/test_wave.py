@@ -10,22 +10,22 @@ import pytest
 from support import ROOT, WAVELENGTH, approx, central_difference, placed
 
 import polopt
-from polopt.fields.disc import quadrature
+from polopt.core.dispatch import in_numpy, numpy_or_jax
+from polopt.core.phasors import cis, cos_sin
+from polopt.elements.grids import plate_axes, plate_frame
 from polopt.fields.lighting import Sampling, sources_along
-from polopt.fields.phasor import cis, cos_sin
 from polopt.fields.propagation import plate_field
 from polopt.fields.sheet import Sheet
 from polopt.fields.spherical import Modes, horn_fields
-from polopt.hardware.grids import plate_axes, plate_frame
-from polopt.kernel import hosted, kernel
-from polopt.merit.levels import Peak
+from polopt.geometry.disc import quadrature
+from polopt.metrics.levels import Peak
 
 PARALLEL, FAN, CURVED = polopt.ParallelGrid, polopt.FanGrid, polopt.CurvedGrid
 # One sampling, fine enough for every design here.
 WAVE = polopt.Wave(sampling=Sampling(20, 2, 40, 108, 28, 108), probe=Modes(64, 2))
 
 
-@kernel
+@numpy_or_jax
 def levels_and_gains(design):
     """By port."""
     lobes = Peak().survey(WAVE.light(design))
@@ -71,7 +71,7 @@ def test_the_polynomial_sine():
 @pytest.mark.parametrize("most, error", [(7, 3e-14), (1e6, 3e-10)])
 def test_the_host_s_phasors_hold_to_the_rounding_of_their_angles(count, most, error):
     angle = np.random.default_rng(0).uniform(-most, most, count)
-    found = hosted(cis)(np.append(angle, np.nan))
+    found = in_numpy(cis)(np.append(angle, np.nan))
     assert abs(found[:-1] - np.exp(1j * angle)).max() < error and np.isnan(found[-1])
 
 
@@ -105,7 +105,7 @@ def test_spherical_waves_give_the_exact_near_field_of_displaced_dipoles():
     assert found == approx(exact * (r * np.exp(1j * r))[:, None], abs=2e-3)
 
 
-@pytest.mark.parametrize("where", [jax.jit, hosted])
+@pytest.mark.parametrize("where", [jax.jit, in_numpy])
 def test_the_kernel_is_a_dipole_s_near_field(where):
     node, moment = np.array([1.0, -2, 3]), np.array([0.6, 0.8j, 0])
     current = moment[:2, None] * (4j * np.pi)

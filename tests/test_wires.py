@@ -6,7 +6,7 @@ from scipy.special import hankel2
 from support import approx
 
 import polopt
-from polopt.hardware.wires import MAX_FILL, MAX_LOBE_SHARE, wire_response
+from polopt.elements.wires import MAX_FILL, MAX_LOBE_SHARE, wire_response
 
 
 def rigorous(pitch, diameter, normal, sideways, metal=0):

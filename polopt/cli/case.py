@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from polopt.cases.build import build_case
-from polopt.cases.settings import MAX_BAND
-from polopt.cli import display
-from polopt.cli.output import Output
+from polopt.analysis.assumptions import left_out, warn_of_guessed_horns
+from polopt.analysis.case import Case
+from polopt.analysis.verdict import specified
 from polopt.errors import InputError
-from polopt.studies.assumptions import left_out, warn_of_guessed_horns
-from polopt.studies.case import Case
-from polopt.studies.verdict import specified
+from polopt.io.settings.build import build_case
+from polopt.io.settings.settings import MAX_BAND
+from polopt.reports import display
+from polopt.reports.run import Output
 
 
 def _as_given(case: Case) -> Case:

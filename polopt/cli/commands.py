@@ -12,18 +12,12 @@ from typing import Annotated, Any
 import typer
 
 import polopt
-from polopt.cases.mirror_settings import MirrorList, has_mirrors
-from polopt.cases.options import (
-    CORRUGATED_KEYS,
-    FEED_FILE_KEYS,
-    OPTIONS,
-    SEARCH_KEYS,
-    Ranges,
-)
 from polopt.cli.helper import keep_imports
-from polopt.cli.output import Output
-from polopt.cli.request import Request
-from polopt.text.values import LENGTH, Switch
+from polopt.io.settings.mirrors import MirrorList, has_mirrors
+from polopt.io.settings.options import CORRUGATED_KEYS, FEED_FILE_KEYS, OPTIONS, SEARCH_KEYS, Ranges
+from polopt.io.text.values import LENGTH, Switch
+from polopt.reports.request import Request
+from polopt.reports.run import Output
 
 app = typer.Typer(
     help="Cancel the cross-polarization of an offset paraboloid with a wire grid.",
@@ -86,9 +80,9 @@ def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
     if command == "optimize" and has_mirrors(request.settings):
         # It then searches for another layout, which takes as long as the optimum.
         out.helper.start("polopt.cli.optimize")
-    from polopt.cases.build import files_as_first_read
-    from polopt.cli.runtime import start
-    from polopt.memory import remembering
+    from polopt.core.memory import remembering
+    from polopt.io.settings.build import files_as_first_read
+    from polopt.runtime.setup import start
 
     module = importlib.import_module(f"polopt.cli.{command}")
     keep_imports()
@@ -168,13 +162,13 @@ def sweep(
     if file and not rows and file.suffix.lower() in (".csv", ".tsv"):
         file, rows = None, file
     request = Request.read(file, flags, json, out, device, many=True, rows=rows)
-    from polopt.cases.sweep_rows import open_rows
+    from polopt.sweeps.rows import open_rows
 
     with Output(request) as output:
         output.status("Reading the rows")
         source = open_rows(request.settings, request.flags, request.rows, output.warn)
         output.status("Waiting for the other processes" if coordinator else "Loading JAX")
-        from polopt.cli.team import assemble
+        from polopt.runtime.team import assemble
 
         with assemble(coordinator, processes, process_id) as team:
             _start("sweep", request, output)(request, output, source, team)

@@ -5,9 +5,9 @@ from importlib import resources
 from pathlib import Path
 
 from polopt.cli.terminal import show
-from polopt.results.folder import locked
-from polopt.results.page import Page
-from polopt.text.writing import write_atomically
+from polopt.io.folder import locked
+from polopt.io.text.writing import write_atomically
+from polopt.reports.page import Page
 
 
 def run(folder: Path) -> None:

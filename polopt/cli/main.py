@@ -7,8 +7,8 @@ import sys
 from polopt.cli import terminal
 from polopt.cli.helper import HELPER, Helper, tune_memory
 from polopt.errors import PoloptError
+from polopt.io.text.decoding import printable
 from polopt.plots.files import warm_up
-from polopt.text.decoding import printable
 
 # The commands that have work to do while their figures are drawn.
 _DRAWING = ("optimize", "evaluate", "pattern", "tolerance")
@@ -38,7 +38,7 @@ def main() -> None:
         with terminal.interruptible():
             _run(sys.argv[1:])
     except PoloptError as error:
-        from polopt.cases.options import with_flags
+        from polopt.io.settings.options import with_flags
 
         print(f"polopt: {printable(with_flags(str(error)))}", file=sys.stderr)
         sys.exit(error.exit_status)

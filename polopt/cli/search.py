@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from polopt.cli.display import fixed, level
+from polopt.analysis.case import Case
 from polopt.problem.result import Descent, Result
-from polopt.results.search import SLOPES, counted
+from polopt.reports.display import fixed, level
+from polopt.reports.search import SLOPES, counted
 from polopt.solver.optimizers import NEWTON
-from polopt.studies.case import Case
 
 
 def what_ran(summary: dict[str, Any]) -> str:

@@ -14,7 +14,7 @@ def serve(modules: list[str]) -> None:
     tune_memory()
     for module in modules:
         importlib.import_module(module)
-    from polopt.memory import remembering
+    from polopt.core.memory import remembering
 
     keep_imports()
     with remembering():

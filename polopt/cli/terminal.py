@@ -11,9 +11,9 @@ import unicodedata
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from polopt.results.page import Block, Group, Page, Table
-from polopt.text.decoding import printable
-from polopt.text.writing import RENAMING, UNFINISHED
+from polopt.io.text.decoding import printable
+from polopt.io.text.writing import RENAMING, UNFINISHED
+from polopt.reports.page import Block, Group, Page, Table
 
 if TYPE_CHECKING:
     from rich.progress import Progress

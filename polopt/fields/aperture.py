@@ -3,12 +3,13 @@
 import abc
 from collections.abc import Iterator
 
-from polopt.fields.disc import Points
+from polopt.core.numbers import RAD
+from polopt.core.part import Rule
+from polopt.design.design import Design
 from polopt.fields.incident import co_and_cross, cone_rays, horn_ray, incident
 from polopt.fields.model import Field, Mesh, Model, Sample
-from polopt.hardware.design import Design
-from polopt.hardware.part import RAD, Rule
-from polopt.hardware.rays import Ray
+from polopt.geometry.disc import Points
+from polopt.geometry.rays import Ray
 
 
 class ApertureModel(Model):

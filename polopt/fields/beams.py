@@ -16,13 +16,13 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 from numpy.polynomial import chebyshev
 
-from polopt.arrays import complex_of, in_blocks, on_host, xp
-from polopt.fields.disc import Points, quadrature
+from polopt.core.arrays import complex_of, in_blocks, uses_numpy, xp
+from polopt.core.memory import remembered
+from polopt.core.phasors import cis
 from polopt.fields.model import Field, Sample
-from polopt.fields.phasor import cis
 from polopt.fields.radiation import ludwig3, versine
-from polopt.hardware.rays import abs2
-from polopt.memory import remembered
+from polopt.geometry.disc import Points, quadrature
+from polopt.geometry.rays import abs2
 
 # Nodes for each radian that the kernel turns from centre to rim, and some more. So few suffice
 # because the interpolation's error is nearly orthogonal to the currents.
@@ -126,7 +126,7 @@ class Beams(Field):
         scaled = direction / self.across[:, None]
         u, v = scaled.real, scaled.imag
         count, size = self.sources.shape[:2]
-        most = (_HOST_CHUNK if on_host() else _CHUNK) // (count * size)
+        most = (_HOST_CHUNK if uses_numpy() else _CHUNK) // (count * size)
         total = in_blocks(self._summed, scaled.T, max(most, 1))
         x, y = ludwig3(total.T, u, v)
         co, cross = (self.names[:, k, :1] * x + self.names[:, k, 1:] * y for k in range(2))

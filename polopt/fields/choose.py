@@ -1,12 +1,12 @@
 """From a model's name to the model, checked against the design that it is to describe."""
 
+from polopt.core.part import enforce
+from polopt.design.design import Design
 from polopt.errors import InputError, unknown
 from polopt.fields.aperture import Paper, Rays
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
-from polopt.hardware.design import Design
-from polopt.hardware.part import enforce
 
 MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), FarField(), Wave())}
 FITTED_WINDOW = 6.0

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import for_each, xp
+from polopt.core.arrays import for_each, xp
+from polopt.core.memory import remembered
 from polopt.fields.beams import Beams
-from polopt.fields.disc import Points
 from polopt.fields.model import Field, Mesh, Sample
-from polopt.hardware.rays import abs2
-from polopt.memory import remembered
+from polopt.geometry.disc import Points
+from polopt.geometry.rays import abs2
 
 # Directions are u + iv in units of λ/D. A beam is nearly round: few spokes give its outline.
 _SPOKES = 12

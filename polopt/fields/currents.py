@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import xp
-from polopt.fields.disc import Points, quadrature
+from polopt.core.arrays import xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import Number
+from polopt.design.design import Design
 from polopt.fields.incident import incident
-from polopt.hardware.design import Design
-from polopt.hardware.part import Number
-from polopt.hardware.rays import Ray, Vector
-from polopt.kernel import kernel
+from polopt.geometry.disc import Points, quadrature
+from polopt.geometry.rays import Ray, Vector
 
 
 class Currents(NamedTuple):
@@ -89,7 +89,7 @@ def on_dish(
     )
 
 
-@kernel
+@numpy_or_jax
 def surface_currents(design: Design, rings: int, spokes: int) -> Complex[Array, "nodes 3"]:
     """`Currents.weights` from geometrical optics, for a design at one frequency and port."""
     points, _ = quadrature(rings, spokes)

@@ -7,9 +7,13 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex
 
-from polopt.arrays import xp
+from polopt.core.arrays import xp
+from polopt.core.dispatch import as_jax, for_pairs, numpy_or_jax
+from polopt.core.exporting import exportable
+from polopt.core.numbers import Number, concrete, number
+from polopt.core.part import enforce
+from polopt.design.design import Design
 from polopt.errors import InputError
-from polopt.exporting import exportable
 from polopt.fields.choose import check, checked_model, choose_model, with_beam
 from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
 from polopt.fields.farfield import require_size
@@ -18,10 +22,7 @@ from polopt.fields.lighting import Sampling, dish_currents
 from polopt.fields.model import Model
 from polopt.fields.radiation import coupling, over_mesh, toward, versine
 from polopt.fields.wave import Wave
-from polopt.hardware.design import Design
-from polopt.hardware.part import Number, concrete, enforce, number
-from polopt.hardware.plate import with_margin
-from polopt.kernel import as_jax, for_pairs, kernel
+from polopt.placement.plate import with_margin
 
 MAX_NODES = 2_000_000
 MAX_DIRECTIONS = 20_000_000
@@ -87,7 +88,7 @@ def far_field_plan(design: Design, u: Number, v: Number, *, mesh: bool = False) 
     return Plan(rings, spokes, terms)
 
 
-@kernel
+@numpy_or_jax
 def _radiated(
     design: Design, u: Array, v: Array, plan: Plan, mesh: bool, sampling: Sampling | None
 ) -> Pattern:

@@ -9,16 +9,16 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import at_once, maths, xp
+from polopt.core.arrays import at_once, library_of, xp
+from polopt.core.memory import remembered
+from polopt.core.part import Rule
+from polopt.design.design import Design
 from polopt.errors import InputError
 from polopt.fields.beams import Beams, gathered, grid_size
 from polopt.fields.currents import node_counts, surface_currents, wavelengths_across
 from polopt.fields.incident import co_and_cross
 from polopt.fields.model import Mesh, Model
 from polopt.fields.radiation import versine
-from polopt.hardware.design import Design
-from polopt.hardware.part import Rule
-from polopt.memory import remembered
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.
@@ -126,7 +126,7 @@ class FarField(Model):
     def rules(self, design: Design) -> Iterator[Rule]:
         require_size(design)
         each = [wavelengths_across(side) for side in design.sides]
-        across = maths(*each).hstack(each)
+        across = library_of(*each).hstack(each)
         edge = self.window / across
         slope = sum(design.reflector.aperture_circle())
         yield Rule(

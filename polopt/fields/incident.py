@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polopt.arrays import xp
-from polopt.fields.disc import Points
-from polopt.hardware.design import Design
-from polopt.hardware.feeds import HANDS
-from polopt.hardware.part import RAD, Number
-from polopt.hardware.pitch import meeting
-from polopt.hardware.rays import Ray
-from polopt.hardware.wires import grid_response
-from polopt.kernel import kernel
+from polopt.core.arrays import xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import RAD, Number
+from polopt.design.design import Design
+from polopt.elements.feeds import HANDS
+from polopt.elements.pitch import meeting
+from polopt.elements.wires import grid_response
+from polopt.geometry.disc import Points
+from polopt.geometry.rays import Ray
 
 
 class Incident(NamedTuple):
@@ -77,7 +77,7 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
     return Incident(ray, share * a + leak * x, share * b + leak * y)
 
 
-@kernel
+@numpy_or_jax
 def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
     return past_grid(design, from_feed(design, feed_ray, port), port)
 

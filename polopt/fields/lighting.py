@@ -14,21 +14,22 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import joined, xp
+from polopt.core.arrays import joined, xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.memory import in_groups, remembered
+from polopt.core.numbers import Number
+from polopt.core.phasors import cis
+from polopt.design.design import Design, in_band
+from polopt.elements.mirrors import Mirror, Patch
 from polopt.fields.currents import current_weights, dish_rays
-from polopt.fields.disc import quadrature
-from polopt.fields.phasor import cis
 from polopt.fields.propagation import mirror_field, plate_field
 from polopt.fields.sheet import Sheet, plate_nodes, sheet_currents, with_mirror_image
 from polopt.fields.spherical import Modes, horn_fields
-from polopt.hardware.design import Design, in_band
-from polopt.hardware.mirrors import Mirror, Patch
-from polopt.hardware.part import Number
-from polopt.hardware.plate import Plate, with_margin
-from polopt.hardware.rays import Vector
-from polopt.hardware.train import FOCUS, Pose, patch_at, surfaces_of, train_of
-from polopt.kernel import kernel
-from polopt.memory import in_groups, remembered
+from polopt.geometry.disc import quadrature
+from polopt.geometry.frames import Pose
+from polopt.geometry.rays import Vector
+from polopt.placement.path import FOCUS, patch_at, surfaces_of, train_of
+from polopt.placement.plate import Plate, with_margin
 
 Counts = tuple[int, int]
 
@@ -168,7 +169,7 @@ def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
     return sources
 
 
-@kernel
+@numpy_or_jax
 def _lit_together(designs: list[Design], sampling: Sampling) -> list[Array]:
     design, rings, k = designs[0], sampling.dish_rings, _wavenumber(designs[0])
     ray = dish_rays(design, quadrature(rings, sampling.dish_spokes, design.mirrored)[0])

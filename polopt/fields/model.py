@@ -6,10 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 
-from polopt.fields.disc import Points
-from polopt.hardware.design import Design
-from polopt.hardware.part import Number, Rule
-from polopt.kernel import Module
+from polopt.core.dispatch import Module
+from polopt.core.numbers import Number
+from polopt.core.part import Rule
+from polopt.design.design import Design
+from polopt.geometry.disc import Points
 
 
 class Sample(NamedTuple):

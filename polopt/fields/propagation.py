@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import in_blocks, on_host, xp
+from polopt.core.arrays import in_blocks, uses_numpy, xp
+from polopt.core.dispatch import for_pairs
+from polopt.core.memory import remembered
 from polopt.fields.sheet import Sheet
 from polopt.fields.split import dot_large, large_cis, large_complex
-from polopt.hardware.rays import Vector
-from polopt.kernel import for_pairs
-from polopt.memory import remembered
+from polopt.geometry.rays import Vector
 
 # Kernel entries held at once. With their derivatives they stay in the processor's last cache; and
 # NumPy, which makes an array of each intermediate value, needs a nearer one.
@@ -90,7 +90,7 @@ def _summed(
         kernels = (_kept_kernels if kept else _kernels)(nodes, points, _DIRECT in moments)
         return {term: dot_large(parts, kernels[term]).T for term, parts in moments.items()}
 
-    size = max(_HOST_CHUNK // len(nodes), 4) if on_host() else max(_CHUNK // len(nodes), 32)
+    size = max(_HOST_CHUNK // len(nodes), 4) if uses_numpy() else max(_CHUNK // len(nodes), 32)
     return {term: sums.T for term, sums in in_blocks(block, points, size).items()}
 
 

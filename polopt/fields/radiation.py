@@ -7,10 +7,19 @@ from collections.abc import Callable
 
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import checkpointed, complex_of, in_blocks, in_chunks, maths, on_host, scan, xp
+from polopt.core.arrays import (
+    checkpointed,
+    complex_of,
+    in_blocks,
+    in_chunks,
+    library_of,
+    scan,
+    uses_numpy,
+    xp,
+)
+from polopt.core.numbers import Number
+from polopt.core.phasors import cis, cos_sin
 from polopt.fields.currents import Currents
-from polopt.fields.phasor import cis, cos_sin
-from polopt.hardware.part import Number
 
 # Kernel entries held at once; and by a direct sum in NumPy, whose passes should stay in the cache.
 _CHUNK, _HOST_CHUNK = 1 << 20, 1 << 16
@@ -19,7 +28,7 @@ _CHUNK, _HOST_CHUNK = 1 << 20, 1 << 16
 def versine(u: Number, v: Number) -> Array:
     """1 − w, without cancellation near the axis."""
     s = u * u + v * v
-    return s / (1 + maths(s).sqrt(maths(s).maximum(1 - s, 1e-30)))
+    return s / (1 + library_of(s).sqrt(library_of(s).maximum(1 - s, 1e-30)))
 
 
 def _sum_over_nodes(
@@ -68,7 +77,7 @@ def toward(
 
         return _sum_over_nodes(part, currents, _CHUNK // 16, (len(directions), 3))
 
-    size = max((_HOST_CHUNK if on_host() else _CHUNK) // len(currents.weights), 16)
+    size = max((_HOST_CHUNK if uses_numpy() else _CHUNK) // len(currents.weights), 16)
     total = in_blocks(block, directions, size)
     return _from_focus(total.T.reshape(3, *u.shape), currents, u, v)
 

@@ -12,19 +12,19 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from polopt.arrays import joined, xp
+from polopt.core.arrays import joined, xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import RAD, Number
+from polopt.design.design import Design
+from polopt.elements.grids import plate_axes, plate_frame
 from polopt.fields.currents import dish_rays, wavelengths_across
-from polopt.fields.disc import Points
 from polopt.fields.lighting import Sampling
 from polopt.fields.radiation import versine
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
-from polopt.hardware.design import Design
-from polopt.hardware.grids import plate_axes, plate_frame
-from polopt.hardware.part import RAD, Number
-from polopt.hardware.plate import plate_of, with_margin
-from polopt.hardware.rays import Vector
-from polopt.hardware.train import FOCUS, surfaces_of, train_of
-from polopt.kernel import kernel
+from polopt.geometry.disc import Points
+from polopt.geometry.rays import Vector
+from polopt.placement.path import FOCUS, surfaces_of, train_of
+from polopt.placement.plate import plate_of, with_margin
 
 # Spherical waves that hold less than this share of the horn's power may travel as rays.
 _TAIL = 1e-6
@@ -151,7 +151,7 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
     return Survey(needs, too_fine, gap, widest)
 
 
-@kernel
+@numpy_or_jax
 def survey(design: Design, probe: Modes, window: float) -> Survey:
     """`window` is the far field's radius in λ/D."""
     at = functools.partial(_survey_channel, probe=probe, window=window)

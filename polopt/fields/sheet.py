@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import xp
-from polopt.hardware.design import Design
-from polopt.hardware.feeds import gauss
-from polopt.hardware.grids import plate_frame, wire_on_plate
-from polopt.hardware.part import Number
-from polopt.hardware.pitch import meeting
-from polopt.hardware.plate import Plate
-from polopt.hardware.rays import Vector
-from polopt.hardware.wires import grid_response
+from polopt.core.arrays import xp
+from polopt.core.numbers import Number
+from polopt.design.design import Design
+from polopt.elements.grids import plate_frame, wire_on_plate
+from polopt.elements.pitch import meeting
+from polopt.elements.wires import grid_response
+from polopt.geometry.disc import gauss
+from polopt.geometry.rays import Vector
+from polopt.placement.plate import Plate
 
 # Where the flux is under this share of its peak, as in a null, it is taken to follow the ray.
 _FAINT = 1e-7

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import complex_of, scan, stacked, xp
+from polopt.core.arrays import complex_of, scan, stacked, xp
+from polopt.core.memory import remembered
+from polopt.design.design import Design
 from polopt.fields.incident import horn_pattern
-from polopt.hardware.design import Design
-from polopt.hardware.frames import tipped_frame
-from polopt.hardware.rays import Ray, Vector, abs2
-from polopt.memory import remembered
+from polopt.geometry.frames import tipped_frame
+from polopt.geometry.rays import Ray, Vector, abs2
 
 # gₙ grows without bound past n = kr, and would turn a pattern's noise into a field. It is faded
 # out between these values of n/kr; a source that fits inside the radius r has no such waves.

@@ -9,8 +9,8 @@ from typing import Any
 
 from jaxtyping import Array, Complex
 
-from polopt.arrays import complex_of, on_host, xp
-from polopt.fields.phasor import cis, cos_sin
+from polopt.core.arrays import complex_of, uses_numpy, xp
+from polopt.core.phasors import cis, cos_sin
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,16 +35,16 @@ class _Split:
 
 def large_complex(real: Array, imaginary: Array) -> Any:
     """It takes +, − and × with another, and × with real numbers."""
-    return complex_of(real, imaginary) if on_host() else _Split(real, imaginary)
+    return complex_of(real, imaginary) if uses_numpy() else _Split(real, imaginary)
 
 
 def large_cis(angle_rad: Array) -> Any:
     """exp(j angle), as a `large_complex`."""
-    return cis(angle_rad) if on_host() else _Split(*cos_sin(angle_rad))
+    return cis(angle_rad) if uses_numpy() else _Split(*cos_sin(angle_rad))
 
 
 def dot_large(rows: Complex[Array, "m k"], large: Any) -> Complex[Array, "m n"]:
-    if on_host():
+    if uses_numpy():
         return xp.dot(rows, large)
     parts, half = xp.concatenate([rows.real, rows.imag]), len(rows)
     real, imaginary = xp.dot(parts, large.real), xp.dot(parts, large.imag)

@@ -13,7 +13,11 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex
 
-from polopt.arrays import constant, xp
+from polopt.core.arrays import constant, xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import RAD, concrete_tree
+from polopt.core.part import Rule
+from polopt.design.design import Design
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
@@ -21,11 +25,8 @@ from polopt.fields.lighting import Sampling, dish_currents, over_beams
 from polopt.fields.model import Mesh
 from polopt.fields.sampling import Survey, probe_modes, rounded, survey
 from polopt.fields.spherical import Modes
-from polopt.hardware.design import Design
-from polopt.hardware.horn_body import gap_to_plate_m
-from polopt.hardware.part import RAD, Rule, concrete_tree
-from polopt.hardware.plate import plate_rules
-from polopt.kernel import kernel
+from polopt.placement.horn_body import gap_to_plate_m
+from polopt.placement.plate import plate_rules
 
 # Each surface's nodes × the next one's × frequencies, which sets the time: ten seconds a level.
 MAX_PAIRS = 1e9
@@ -251,7 +252,7 @@ class Guessed(Wave):
         return value * xp.where(self._covers(self.surveyed(design).needs), 1, xp.nan)
 
 
-_gap_m = kernel(gap_to_plate_m)
+_gap_m = numpy_or_jax(gap_to_plate_m)
 
 
 def _near_horn_rules(found: Survey, part: str, distance: str) -> Iterator[Rule]:

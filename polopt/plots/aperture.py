@@ -6,19 +6,19 @@ import numpy as np
 from jaxtyping import Array
 from matplotlib.figure import Figure
 
+from polopt.core.dispatch import numpy_or_jax
+from polopt.design.design import Design
+from polopt.design.related import with_grid
 from polopt.fields.aperture import ApertureModel, Rays
-from polopt.fields.disc import quadrature
 from polopt.fields.incident import co_and_cross
 from polopt.fields.lighting import dish_currents
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
-from polopt.hardware.design import Design
-from polopt.hardware.plate import with_margin
-from polopt.kernel import kernel
-from polopt.merit.levels import IDEAL_DB
+from polopt.geometry.disc import quadrature
+from polopt.metrics.levels import IDEAL_DB
+from polopt.placement.plate import with_margin
 from polopt.plots.canvas import canvas, caveat, dish_label, plate_angles, worst_label
 from polopt.plots.margins import colour_bar
-from polopt.studies.comparison import with_grid
 
 _R, _PHI = np.linspace(0, 1, 51)[:, None], np.linspace(0, 2 * np.pi, 181)
 _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)
@@ -27,14 +27,14 @@ _RINGS, _SPOKES = 30, 96
 _CLOSED = np.arange(_SPOKES + 1) % _SPOKES
 
 
-@kernel
+@numpy_or_jax
 def _amplitudes(design: Design, model: ApertureModel, channel: int) -> tuple[Array, Array]:
     ray = design.reflector.feed_ray(_X, _Y)
     co, cross, _ = model.along(design.channel(channel), ray, design.port)
     return abs(co), abs(cross)
 
 
-@kernel
+@numpy_or_jax
 def _lit_amplitudes(design: Design, model: Wave, channel: int) -> tuple[Any, Any]:
     """Behind mirrors, from the dish's currents. The middle takes the innermost ring's mean."""
     counts = model.counts._replace(dish_rings=_RINGS, dish_spokes=_SPOKES)

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from polopt.hardware.design import Design
-from polopt.hardware.grids import plate_axes
-from polopt.kernel import kernel
+from polopt.core.dispatch import numpy_or_jax
+from polopt.design.design import Design
+from polopt.elements.grids import plate_axes
+from polopt.metrics.summary import Figures
 from polopt.plots.bench import Bench, as_points, draw_bench
 from polopt.plots.canvas import ORANGE
 from polopt.plots.strokes import fill, hold, label, line, toward
-from polopt.studies.figures import Figures
 
 
 def draw_axial_view(ax: Any, design: Design, figures: Figures, bench: Bench, unit: str) -> None:
-    up, axis = map(as_points, kernel(plate_axes)(design.facing.offset_deg))
+    up, axis = map(as_points, numpy_or_jax(plate_axes)(design.facing.offset_deg))
 
     def view(points: np.ndarray) -> np.ndarray:
         return -points[..., 1] + 1j * (points @ up)

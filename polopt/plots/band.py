@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from polopt.hardware.design import Design
+from polopt.design.design import Design
+from polopt.metrics.beam import beam_label
+from polopt.metrics.summary import Review, level_of
 from polopt.plots.canvas import BLUE, ORANGE, RED, as_quoted, canvas, dish_label, level_label
-from polopt.studies.beam import beam_label
-from polopt.studies.figures import Review, level_of
 
 _COLOURS = {"transmitted": BLUE, "reflected": ORANGE}
 # A step this many times the median one lies between two ranges of a band, and has no line.

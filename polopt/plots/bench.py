@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from polopt.hardware.design import PORTS, Design
-from polopt.hardware.frames import Frame, tipped_frame
-from polopt.hardware.horn_body import USUAL_LENGTH, horn_radius_m, length_m, mouth_m
-from polopt.hardware.mount import mount_of
-from polopt.hardware.part import RAD
-from polopt.hardware.plate import plate_of
-from polopt.hardware.rays import Vector
-from polopt.kernel import hosted
-from polopt.merit.blockage import horn_half_angle_deg
+from polopt.core.dispatch import in_numpy
+from polopt.core.numbers import RAD
+from polopt.design.design import PORTS, Design
+from polopt.geometry.frames import Frame, tipped_frame
+from polopt.geometry.rays import Vector
+from polopt.metrics.blockage import horn_half_angle_deg
+from polopt.placement.horn_body import USUAL_LENGTH, horn_radius_m, length_m, mouth_m
+from polopt.placement.mount import mount_of
+from polopt.placement.plate import plate_of
 from polopt.plots.canvas import GREEN, ORANGE, plate_angles
 from polopt.plots.strokes import fill, hull, line
 
@@ -70,7 +70,7 @@ def _sizes(design: Design) -> list[tuple]:
     return [(radius, 0.0, USUAL_LENGTH * radius)] * 2
 
 
-@hosted
+@in_numpy
 def lone_horn(design: Design, radius: float) -> Bench:
     """A sketch, for a design with no grid and no mirrors."""
     return Bench(
@@ -78,7 +78,7 @@ def lone_horn(design: Design, radius: float) -> Bench:
     )
 
 
-@hosted
+@in_numpy
 def bench_of(design: Design) -> Bench:
     """In metres if the plate's distance is known, and else for a distance of 1."""
     first, second = _sizes(design)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from polopt.design.design import Design
 from polopt.fields.model import Model
-from polopt.hardware.design import Design
-from polopt.merit.levels import IDEAL_DB
+from polopt.metrics.beam import beam_label
+from polopt.metrics.levels import IDEAL_DB
+from polopt.metrics.summary import LEVEL_NAMES
 from polopt.plots.margins import Margins
-from polopt.studies.beam import beam_label
-from polopt.studies.figures import LEVEL_NAMES
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
 

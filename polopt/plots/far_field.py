@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from polopt.design.design import Design
+from polopt.fields.cuts import Cuts
 from polopt.fields.farfield import FarField
-from polopt.hardware.design import Design
-from polopt.merit.levels import IDEAL_DB
+from polopt.metrics.beam import PowerMap, power_db
+from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label, worst_label
 from polopt.plots.margins import colour_bar
-from polopt.studies.beam import Cuts, PowerMap, power_db
 
 _PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
 _RANGE_DB = 80

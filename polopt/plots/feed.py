@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from polopt.hardware.rays import Ray
-from polopt.hardware.tabulated import TabulatedFeed
+from polopt.elements.tabulated import TabulatedFeed
+from polopt.geometry.rays import Ray
+from polopt.metrics.beam import power_db
 from polopt.plots.canvas import BLUE, GREEN, ORANGE, canvas
-from polopt.studies.beam import power_db
 
 MAX_ROWS = 3
 

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from polopt.analysis.comparison import Comparison
+from polopt.metrics.summary import is_blocked
 from polopt.plots.canvas import BLUE, GREY, ORANGE, as_quoted, canvas, dish_label, level_label
 from polopt.problem.descending import History
 from polopt.problem.loss import LEVEL
-from polopt.studies.comparison import Comparison
-from polopt.studies.figures import is_blocked
 
 # Smaller penalties, in dB, are drawn on a linear scale, which has room for 0.
 _LINEAR_BELOW_DB = 0.01

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
+from polopt.analysis.verdict import Requirement
+from polopt.design.design import Design
 from polopt.fields.farfield import FarField
-from polopt.hardware.design import Design
-from polopt.merit.levels import IDEAL_DB
+from polopt.metrics.beam import PowerMap, near_axis, one_beam, power_db
+from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import canvas, caveat, worst_label
 from polopt.plots.margins import colour_bar
-from polopt.studies.beam import PowerMap, near_axis, one_beam, power_db
-from polopt.studies.verdict import Requirement
 
 # The close view reaches this many times as far as the contour, and no farther than this in λ/D.
 _CLOSE, _MOST_CLOSE = 2.5, 2.0

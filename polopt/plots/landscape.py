@@ -6,7 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from polopt.merit.levels import IDEAL_DB
+from polopt.analysis.comparison import Solved
+from polopt.analysis.landscape import TAPER, Landscape
+from polopt.metrics.levels import IDEAL_DB
+from polopt.metrics.summary import FAILED_MARGIN
 from polopt.plots.canvas import (
     BLUE,
     GREEN,
@@ -20,9 +23,6 @@ from polopt.plots.canvas import (
     level_label,
 )
 from polopt.plots.margins import colour_bar
-from polopt.studies.comparison import Solved
-from polopt.studies.figures import FAILED_MARGIN
-from polopt.studies.landscape import TAPER, Landscape
 
 _LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire tilt εw (°)"}
 _PATH = {"color": ORANGE, "markersize": 4, "label": "from the start"}

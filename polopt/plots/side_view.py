@@ -9,15 +9,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from polopt.hardware.design import Design
-from polopt.hardware.horn_body import has_mouth
-from polopt.hardware.part import RAD
+from polopt.core.numbers import RAD
+from polopt.design.design import Design
+from polopt.metrics.summary import FAILED_MARGIN, Figures, geometry_of
+from polopt.placement.horn_body import has_mouth
 from polopt.plots.axial_view import draw_axial_view
 from polopt.plots.bench import Bench, bench_of, draw_bench, lone_horn
 from polopt.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, canvas, dish_label
 from polopt.plots.strokes import dimension, fill, hold, line, toward
 from polopt.plots.train_view import draw_train, drawn_train, name_mirrors
-from polopt.studies.figures import FAILED_MARGIN, Figures, geometry_of
 
 # In focal lengths: the most for a plate of unknown distance, and a lone horn's radius.
 _SKETCH_DISTANCE, _SKETCH_RADIUS = 0.2, 0.03

@@ -15,16 +15,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
-from polopt.cases.dish_settings import dish_defaults
-from polopt.cases.settings import Settings, feed_files, storable
-from polopt.cases.sweep_rows import Rows, is_numeric, word_column, word_of
 from polopt.errors import InputError
-from polopt.horn_files.lines import numbers_in
-from polopt.merit.levels import IDEAL_DB
+from polopt.io.horns.lines import numbers_in
+from polopt.io.settings.dish import dish_defaults
+from polopt.io.settings.settings import Settings, feed_files, storable
+from polopt.io.text.decoding import printable
+from polopt.metrics.levels import IDEAL_DB
+from polopt.metrics.summary import level_of
 from polopt.plots.canvas import RED, as_quoted, canvas, level_label
 from polopt.plots.margins import colour_bar
-from polopt.studies.figures import level_of
-from polopt.text.decoding import printable
+from polopt.sweeps.rows import Rows, is_numeric, word_column, word_of
 
 Record = dict[str, Any]
 

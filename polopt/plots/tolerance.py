@@ -4,7 +4,9 @@ import functools
 
 from matplotlib.figure import Figure
 
-from polopt.merit.levels import IDEAL_DB
+from polopt.analysis.case import Case
+from polopt.fabrication.tolerance import Tolerance
+from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import (
     BLUE,
     ORANGE,
@@ -15,8 +17,6 @@ from polopt.plots.canvas import (
     dish_label,
     level_label,
 )
-from polopt.studies.case import Case
-from polopt.studies.tolerance import Tolerance
 
 
 def tolerance_figure(

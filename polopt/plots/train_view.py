@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polopt.hardware.design import Design
-from polopt.hardware.envelope import Tube, legs, mirror_block
-from polopt.hardware.rays import Vector
-from polopt.hardware.train import patch_at, train_of
-from polopt.kernel import hosted
+from polopt.core.dispatch import in_numpy
+from polopt.design.design import Design
+from polopt.geometry.rays import Vector
+from polopt.placement.envelope import Tube, legs, mirror_block
+from polopt.placement.path import patch_at, train_of
 from polopt.plots.bench import Bench, View, draw_bench
 from polopt.plots.canvas import BLUE, GREY, ORANGE
 from polopt.plots.strokes import fill, label, line, toward
@@ -48,7 +48,7 @@ def _outline(leg: Tube) -> np.ndarray:
     return np.concatenate(edges)
 
 
-@hosted
+@in_numpy
 def drawn_train(design: Design) -> Drawn:
     train, tubes, across = train_of(design), legs(design), np.linspace(-1, 1, 41)
     pairs = list(zip(design.mirrors, train.mirrors, strict=True))

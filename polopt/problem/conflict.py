@@ -15,20 +15,21 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from polopt.arrays import constant, xp
+from polopt.core.arrays import constant, xp
+from polopt.core.dispatch import compiled, numpy_or_jax
+from polopt.core.numbers import concrete, concrete_tree
+from polopt.core.part import unchecked
+from polopt.design.design import Design
+from polopt.design.free_numbers import DISTANCE, MARGIN, TILT, default_free
+from polopt.elements.reflector import Reflector
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
-from polopt.hardware.design import Design
-from polopt.hardware.free_numbers import DISTANCE, MARGIN, TILT, default_free
-from polopt.hardware.horn_body import gap_to_plate_m
-from polopt.hardware.part import concrete, concrete_tree, unchecked
-from polopt.hardware.plate import plate_of
-from polopt.hardware.reflector import Reflector
-from polopt.kernel import compiled, kernel
-from polopt.merit.blockage import has_plate_clearance, plate_room_m
-from polopt.merit.clearing import SLANT_DEG, cleared
-from polopt.merit.gain import efficiencies
-from polopt.merit.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
+from polopt.metrics.blockage import has_plate_clearance, plate_room_m
+from polopt.metrics.clearing import SLANT_DEG, cleared
+from polopt.metrics.gain import efficiencies
+from polopt.metrics.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
+from polopt.placement.horn_body import gap_to_plate_m
+from polopt.placement.plate import plate_of
 from polopt.problem.problem import Problem
 from polopt.problem.result import Result
 
@@ -184,7 +185,7 @@ class _Trial:
     def _plate_mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
         distance, margin = (
             self.design.get(DISTANCE),
-            float(kernel(plate_of)(self.design).margin),
+            float(numpy_or_jax(plate_of)(self.design).margin),
         )
 
         def placed(log: float) -> bool:

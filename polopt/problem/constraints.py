@@ -3,23 +3,25 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from jaxtyping import Array
 
-from polopt.arrays import constant
+from polopt.core.arrays import constant
+from polopt.core.memory import remembered
+from polopt.core.numbers import RAD, Number
+from polopt.core.part import Rule
+from polopt.design.design import Design
+from polopt.elements.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.errors import InputError
-from polopt.hardware.design import Design
-from polopt.hardware.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.hardware.part import RAD, Number, Rule
-from polopt.memory import remembered
-from polopt.merit.blockage import (
+from polopt.metrics.blockage import (
     has_horn_clearance,
     has_plate_clearance,
     horn_room_m,
     tipped_plate_clearance_m,
 )
-from polopt.merit.clearing import EDGE_DEG
-from polopt.merit.gain import efficiencies
-from polopt.merit.obstruction import train_gaps_m
+from polopt.metrics.clearing import EDGE_DEG
+from polopt.metrics.gain import efficiencies
+from polopt.metrics.obstruction import train_gaps_m
 
 # The constraints that `blockage` stands for.
 BLOCKAGES = ("blockage", "plate", "second_horn", "horns", "mirrors")
@@ -35,6 +37,16 @@ class Margin(NamedTuple):
 def widest_slant_deg(design: Design) -> Number:
     """The largest angle from the feed's axis to the plate's normal that a search may try."""
     return 90 - EDGE_DEG - design.facing.cone_deg
+
+
+def tilt_limits(design: Design) -> tuple[float, float]:
+    """The least and greatest tilt at which the whole cone meets the plate."""
+    offset, room = float(design.facing.offset_deg), float(widest_slant_deg(design))
+    if design.is_rolled:
+        room = (
+            np.arccos(min(np.cos(room * RAD) / np.cos(design.get("grid.roll_deg") * RAD), 1)) / RAD
+        )
+    return offset - room, offset + room
 
 
 def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Iterator[Rule]:

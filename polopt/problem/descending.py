@@ -6,10 +6,10 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from polopt.arrays import constant, xp
-from polopt.exporting import exportable
-from polopt.hardware.free_numbers import is_weight
-from polopt.kernel import compiled
+from polopt.core.arrays import constant, xp
+from polopt.core.dispatch import compiled
+from polopt.core.exporting import exportable
+from polopt.design.free_numbers import is_weight
 from polopt.problem.loss import LEVEL, Loss, point_of
 from polopt.problem.strategy import Strategy
 from polopt.solver.descent import Params, Trails, best_of, descend, has_diverged

@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import when, xp, zeros_for
-from polopt.hardware.rays import abs2
-from polopt.memory import remembered
-from polopt.merit.levels import DB, Level
-from polopt.merit.making import pitch_guards
+from polopt.core.arrays import when, xp, zeros_for
+from polopt.core.memory import remembered
+from polopt.core.slopes import with_slopes
+from polopt.geometry.rays import abs2
+from polopt.metrics.levels import DB, Level
+from polopt.metrics.pitch_limits import pitch_guards
 from polopt.problem.linearized import near
 from polopt.problem.problem import DB_PER_SHARE, Problem
 from polopt.solver.convergence import Penalty
 from polopt.solver.interior import Program, solve_program
 from polopt.solver.local_model import TINY
 from polopt.solver.minimax import CONSTRAINT, Method, Rows, Solution, Status, precision, record
-from polopt.solver.slopes import with_slopes
 
 # Converged when a step promises less than this, in dB: a third of the wave model's own accuracy.
 RESOLUTION_DB = 0.01

@@ -12,12 +12,12 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import joined, on_host, xp
+from polopt.core.arrays import joined, uses_numpy, xp
+from polopt.core.part import unchecked
+from polopt.core.slopes import forward_mode, own_derivatives
+from polopt.design.free_numbers import TILT, is_of_feed
 from polopt.fields.beams import Beams
-from polopt.hardware.free_numbers import TILT, is_of_feed
-from polopt.hardware.part import unchecked
 from polopt.problem.problem import Problem
-from polopt.solver.slopes import forward_mode, own_derivatives
 
 # The fields of `Beams` that a design's numbers can change, by name.
 Moving = dict[str, Array]
@@ -96,7 +96,7 @@ def near(problem: Problem, x: Float[Array, " n"], curved: bool = True) -> Proble
     if not problem.model.near_field:
         return problem
     beams = problem.light(x)
-    if on_host():
+    if uses_numpy():
         slopes, bends = _differences(problem, x, beams, curved)
     else:
         slopes, bends = _traced_slopes(problem, x), None

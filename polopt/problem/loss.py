@@ -2,11 +2,11 @@
 
 from jaxtyping import Array, Float
 
-from polopt.arrays import constant, xp
-from polopt.hardware.design import Design
-from polopt.hardware.free_numbers import is_angle
-from polopt.hardware.part import Number, least
-from polopt.kernel import Module, as_jax, kernel
+from polopt.core.arrays import constant, xp
+from polopt.core.dispatch import Module, as_jax, numpy_or_jax
+from polopt.core.numbers import Number, least
+from polopt.design.design import Design
+from polopt.design.free_numbers import is_angle
 from polopt.problem.constraints import BLOCKAGES, with_own_names
 from polopt.problem.problem import Problem
 from polopt.solver.descent import Params, Point
@@ -74,7 +74,7 @@ def _penalty(kind: str, spare: Number, start: Design) -> Number:
     return _HEAVIER.get(kind, WEIGHT) * xp.maximum(-spare, 0)
 
 
-@kernel
+@numpy_or_jax
 def point_of(loss: Loss, params: Params) -> Point:
     """The terms of the loss, and how far the design is from meeting its constraints."""
     problem, design = loss.problem, loss.design(params)

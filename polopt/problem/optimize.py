@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from jaxtyping import Array
 
-from polopt.arrays import constant
+from polopt.core.arrays import constant
+from polopt.core.dispatch import as_jax
+from polopt.core.numbers import Number, number
+from polopt.core.part import enforce, positive
+from polopt.design.design import Design
+from polopt.design.free_numbers import ROLL, Free, Freedom, resolve_free
 from polopt.errors import InfeasibleError, InputError, PoloptWarning
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
-from polopt.hardware.design import Design
-from polopt.hardware.free_numbers import ROLL, Free, Freedom, resolve_free
-from polopt.hardware.part import Number, enforce, number, positive
-from polopt.kernel import as_jax
-from polopt.merit.blockage import blockage_rules
-from polopt.merit.clearing import cleared, with_least_roll
-from polopt.merit.levels import level_named
-from polopt.merit.slip import warn_of_slip
+from polopt.metrics.blockage import blockage_rules
+from polopt.metrics.clearing import cleared, with_least_roll
+from polopt.metrics.levels import level_named
+from polopt.metrics.slip import warn_of_slip
 from polopt.problem.conflict import explain
 from polopt.problem.constraints import constraint_rules, name_constraints
 from polopt.problem.loss import Loss

@@ -7,20 +7,20 @@ from typing import Any
 import equinox as eqx
 from jaxtyping import Array, Float
 
-from polopt.arrays import constant, xp
+from polopt.core.arrays import constant, xp
+from polopt.core.dispatch import Module, compiled, numpy_or_jax
+from polopt.core.numbers import Number, greatest, least
+from polopt.design.design import Design
+from polopt.design.free_numbers import TILT, Bounds, Freedom
+from polopt.elements.feeds import PAPER_TAPER_DB
+from polopt.elements.grids import Grid
 from polopt.fields.model import Field, Model
-from polopt.hardware.design import Design
-from polopt.hardware.feeds import PAPER_TAPER_DB
-from polopt.hardware.free_numbers import TILT, Bounds, Freedom
-from polopt.hardware.grids import Grid
-from polopt.hardware.part import Number, greatest, least
-from polopt.hardware.plate import plate_of
-from polopt.kernel import Module, compiled, kernel
-from polopt.merit.blockage import horn_room_deg
-from polopt.merit.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
-from polopt.merit.gain import efficiencies, efficiencies_in
-from polopt.merit.levels import Level
-from polopt.merit.making import pitch_margins
+from polopt.metrics.blockage import horn_room_deg
+from polopt.metrics.clearing import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
+from polopt.metrics.gain import efficiencies, efficiencies_in
+from polopt.metrics.levels import Level
+from polopt.metrics.pitch_limits import pitch_margins
+from polopt.placement.plate import plate_of
 from polopt.problem.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
 from polopt.problem.variables import Variables
 from polopt.solver.minimax import Box, Rows
@@ -259,7 +259,7 @@ class Problem(Module):
         return None
 
     # So that it is traced once, however many times a search and its derivatives use it.
-    @kernel
+    @numpy_or_jax
     def rows(self, x: Float[Array, " n"], survey: Any) -> Rows:
         design, field = self.at(x), self.light(x)
         return self.rows_of(design, field, self.pieces(design, field, survey))

@@ -10,12 +10,12 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from polopt.arrays import constant, is_traced
+from polopt.core.arrays import constant, is_traced
+from polopt.core.dispatch import Module
+from polopt.core.part import enforce, shown
+from polopt.design.design import Design
 from polopt.errors import ConvergenceError, InfeasibleError, PoloptWarning
 from polopt.fields.model import Model
-from polopt.hardware.design import Design
-from polopt.hardware.part import enforce, shown
-from polopt.kernel import Module
 from polopt.problem.descending import History
 from polopt.problem.loss import WEIGHT
 from polopt.solver.minimax import Status, precision

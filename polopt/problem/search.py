@@ -7,30 +7,31 @@ from typing import Any, NamedTuple
 import equinox as eqx
 from jaxtyping import Array, Bool
 
-from polopt.arrays import (
+from polopt.core.arrays import (
     constant,
     constant_unless,
     is_traced,
-    maths,
-    on_host,
+    library_of,
+    uses_numpy,
     while_loop,
     xp,
     zeros_for,
 )
-from polopt.hardware.design import Design
-from polopt.hardware.free_numbers import TILT
-from polopt.hardware.part import Rule, least
-from polopt.kernel import (
+from polopt.core.dispatch import (
     Module,
     as_jax,
     compiled,
     device_name,
     has_users_code,
     is_transforming,
-    kernel,
+    numpy_or_jax,
 )
-from polopt.memory import remembering
-from polopt.merit.levels import IDEAL_DB, Level
+from polopt.core.memory import remembering
+from polopt.core.numbers import least
+from polopt.core.part import Rule
+from polopt.design.design import Design
+from polopt.design.free_numbers import TILT
+from polopt.metrics.levels import IDEAL_DB, Level
 from polopt.problem.constraints import constraint_rules, with_own_names
 from polopt.problem.descending import Descended, descended
 from polopt.problem.fitting import Fit
@@ -172,7 +173,7 @@ class Search(Module):
             device,
             strategy.starts or 1,
             strategy.max_steps,
-            maths(found.level_db, level_db).where(is_final, level_db, found.level_db),
+            library_of(found.level_db, level_db).where(is_final, level_db, found.level_db),
             learning_rate=strategy.learning_rate,
             seed=strategy.seed,
             finish_slopes=state.slopes if strategy.finish else None,
@@ -187,7 +188,7 @@ def _apply(function: Callable, *arguments: Any) -> Any:
     return function(*arguments)
 
 
-_anywhere, _compiled = kernel(_apply), compiled(_apply)
+_anywhere, _compiled = numpy_or_jax(_apply), compiled(_apply)
 
 
 def _flat_unless(converged: Any, compute: Callable[[], Any]) -> Any:
@@ -205,7 +206,7 @@ def _all_hold(rules: Iterable[Rule]) -> Array:
     return xp.all(xp.stack([xp.all(rule.holds) for rule in rules if not rule.advisory]))
 
 
-@kernel
+@numpy_or_jax
 def _is_valid(problem: Problem) -> Array:
     floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
     return _all_hold([*problem.design.rules(), *floors])
@@ -224,7 +225,7 @@ def _clear_tilt_deg(problem: Problem) -> Array:
     return Search.of(placing, Strategy(NEWTON)).run().design.get(TILT)
 
 
-@kernel
+@numpy_or_jax
 def _settled(problem: Problem) -> Problem:
     problem = problem.with_plate_share().with_fixed_floor()
     if problem.leaks:
@@ -253,7 +254,7 @@ def _init(stage: _Stage, descended: Descended | None) -> State:
     path = xp.broadcast_to(given, (stage.max_steps + 1 if stage.record_path else 0, x.size))
     status = xp.where(_is_valid(problem), Status.UNFINISHED, Status.INVALID).astype(int)
     first = Solution(x, zeros[0], zeros, zeros, survey, status, xp.asarray(0), path)
-    slopes = DIFFERENCES if on_host() else AUTODIFF
+    slopes = DIFFERENCES if uses_numpy() else AUTODIFF
     return constant(State(stage.method.init(problem, first), descended, slopes))
 
 
@@ -269,7 +270,7 @@ def _all_steps(stage: _Stage, descended: Descended | None) -> State:
     return while_loop(lambda s: ~stage.has_ended(s), lambda s: _step(stage, s), state)
 
 
-@kernel
+@numpy_or_jax
 def _final_status(problem: Problem, solution: Solution) -> Array:
     design = problem.at(solution.x)
     valid = _all_hold([*design.rules(), *problem.model.rules(design)])

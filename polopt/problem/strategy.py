@@ -5,9 +5,9 @@ import math
 import numbers
 from typing import Any
 
+from polopt.core.dispatch import device_name, is_transforming
 from polopt.errors import InputError
 from polopt.fields.model import Model
-from polopt.kernel import device_name, is_transforming
 from polopt.solver.optimizers import DEFAULT_OPTIMIZER, NEWTON, checked_name, default_rate
 
 # The most that Newton's method takes. It seldom needs ten.

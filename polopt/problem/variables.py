@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import xp
-from polopt.hardware.design import Design
-from polopt.hardware.free_numbers import Bounds, unit_of
-from polopt.hardware.part import Number
+from polopt.core.arrays import xp
+from polopt.core.numbers import Number
+from polopt.design.design import Design
+from polopt.design.free_numbers import Bounds, unit_of
 from polopt.solver.minimax import Box
 
 

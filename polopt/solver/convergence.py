@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxtyping import Array, Float
 
-from polopt.arrays import xp
+from polopt.core.arrays import xp
 from polopt.solver.local_model import MAX_MULTIPLIER, Expansion
 from polopt.solver.minimax import Status, precision
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from polopt.arrays import scan
+from polopt.core.arrays import scan
 
 Params = dict[str, Array]
 

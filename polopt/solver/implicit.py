@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from polopt.arrays import on_host
+from polopt.core.arrays import uses_numpy
 from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Solution, precision
 
 
@@ -50,7 +50,7 @@ def differentiable(problem: Minimax, solution: Solution) -> _Point:
     The active rows stay active and the Lagrangian stays stationary. Where more rows are active
     than the variables need, the derivative is one-sided: constraints yield to kinks and limits.
     """
-    if on_host():
+    if uses_numpy():
         return _Point(solution.x, solution.level, solution.multipliers)
     kinds = jax.eval_shape(lambda: problem.rows(solution.x, solution.survey)).kinds()
     rows = eqx.filter_closure_convert(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.arrays import on_host, solve_linear, while_loop, xp
+from polopt.core.arrays import solve_linear, uses_numpy, while_loop, xp
 
 # What a unit of violation costs where the soft rows contradict each other: above any true price.
 _ELASTIC = 1e4
@@ -117,7 +117,7 @@ def _after(program: Program, step: Array) -> tuple[Any, Any]:
 
 def solve_program(program: Program) -> Optimum:
     """The host solves it with the rows that are near their limits, until it breaks no other."""
-    if not on_host():
+    if not uses_numpy():
         return _solved(program)
     powers, values = _after(program, xp.zeros(len(program.slopes)))
     # Negated, so that a NaN is kept and shows in the step.

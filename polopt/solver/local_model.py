@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import xp
+from polopt.core.arrays import xp
+from polopt.core.slopes import with_curvatures
 from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Rows, precision
 from polopt.solver.qp import solve_qp
-from polopt.solver.slopes import with_curvatures
 
 # The length of a step that no curvature limits, in units of each variable's size.
 _FREE_STEP = 2.0

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import is_double, xp
-from polopt.kernel import Module
+from polopt.core.arrays import is_double, xp
+from polopt.core.dispatch import Module
 
 PIECE, CONSTRAINT, LIMIT = range(3)
 

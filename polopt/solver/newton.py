@@ -12,7 +12,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import while_loop, xp
+from polopt.core.arrays import while_loop, xp
 from polopt.solver.convergence import Penalty, Setbacks, status_of
 from polopt.solver.local_model import TINY, Expansion, expand, model_step
 from polopt.solver.minimax import Box, Method, Minimax, Solution, Status, record

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.arrays import for_each, while_loop, xp
+from polopt.core.arrays import for_each, while_loop, xp
 
 
 def _exchange(tableau: Array, k: Array | int, pivot: Array | None = None) -> Array:

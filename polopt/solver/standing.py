@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from polopt.arrays import xp
+from polopt.core.arrays import xp
+from polopt.core.slopes import with_slopes
 from polopt.solver.local_model import TINY, damped_step
 from polopt.solver.minimax import Method, Minimax, Solution, Status, precision
-from polopt.solver.slopes import with_slopes
 
 # A point is feasible if it misses no scaled constraint by more than this: 0.001° of clearance, or
 # 0.0002 of efficiency.

@@ -9,7 +9,7 @@ from support import ROOT, approx, run_notebook
 from trains import SMALL, random_train
 
 import polopt
-from polopt.studies.assembly import as_built, drawn_errors, error_columns
+from polopt.fabrication.assembly import as_built, drawn_errors, error_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 

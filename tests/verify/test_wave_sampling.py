@@ -7,8 +7,8 @@ import pytest
 from support import ROOT, WAVELENGTH
 
 import polopt
-from polopt.kernel import kernel
-from polopt.merit.gain import plate_losses_db
+from polopt.core.dispatch import numpy_or_jax
+from polopt.metrics.gain import plate_losses_db
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 
@@ -72,7 +72,7 @@ def test_the_default_margin_costs_under_a_twentieth_of_a_db(roll):
     for design in designs:
         model = model.planned(design)
 
-    @kernel
+    @numpy_or_jax
     def loss_db(design):
         return plate_losses_db(design, model.light(design))[0]
 

@@ -1,0 +1,1 @@
+"""Questions that take several evaluations or searches: verdicts, comparisons and maps."""

@@ -1,0 +1,195 @@
+"""What another layout would give on the same dish: plainer wires, a roll, or a fan."""
+
+import contextlib
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polopt.analysis.case import Case
+from polopt.analysis.comparison import Comparison
+from polopt.analysis.tilts import least_level
+from polopt.analysis.verdict import Verdict
+from polopt.core.key_paths import leaves_by_path
+from polopt.design.design import Design
+from polopt.design.related import unbent, with_grid
+from polopt.elements.grids import FanGrid, ParallelGrid
+from polopt.elements.mirrors import rule_delta_deg
+from polopt.errors import PoloptError, PoloptWarning
+from polopt.fields.aperture import Rays
+from polopt.fields.model import Model
+from polopt.fields.wave import Wave
+from polopt.metrics.summary import Figures, figures_of
+from polopt.problem.strategy import Strategy
+from polopt.solver.optimizers import NEWTON
+
+# Blockage must cost a parallel grid more than this for a fan to be suggested.
+WORTH_A_FAN_DB = 3.0
+# A fan behind mirrors is sought with this fineness, in half the time, and judged with the full one.
+_ROUGH = 0.85
+# Mirrors cancel by themselves where the rule asks for a smaller δ than this.
+CANCELLING_DEG = 1.0
+# With this roll and δ = 0, parallel wires rotate nothing and the second horn stands square aside.
+NEUTRAL_ROLL_DEG = 45.0
+
+
+class FanOffer(NamedTuple):
+    """Behind mirrors a fan gains with no blockage, whose cost is then None."""
+
+    blockage_cost_db: float | None
+    model: Model
+    verdict: Verdict
+
+
+class RollOffer(NamedTuple):
+    """With `unbent`, curved wires stand for free-form ones, whose search takes as long again."""
+
+    verdict: Verdict
+    unbent: bool
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """A warning of another layout is none of the design that was asked for."""
+    with warnings.catch_warnings(action="ignore", category=PoloptWarning):
+        yield
+
+
+def _for(case: Case, design: Design) -> Case:
+    """The same problem, with those of its held and varied numbers that this design has."""
+    known = {
+        *leaves_by_path(design),
+        *(path for path in case.bounds if path.startswith("dish.")),
+    }
+    hold = tuple(path for path in case.hold if path in known)
+    bounds = {path: ends for path, ends in case.bounds.items() if path in known}
+    return dataclasses.replace(case, design=design, hold=hold, bounds=bounds)
+
+
+def _optimum(case: Case) -> Design | None:
+    """None if that layout has no answer, which is no fault of the design that was asked for."""
+    try:
+        return dataclasses.replace(case, strategy=Strategy(NEWTON)).solved().design
+    except PoloptError:
+        return None
+
+
+def _plainer_cases(case: Case) -> dict[str, Case]:
+    """With parallel wires for a shaped grid, and with curved ones too for a free form."""
+    grid = case.design.grid
+    if grid is not None and grid.fitted:
+        held = dataclasses.replace(case, hold=(*case.hold, "grid.coefficients"))
+        layouts = {"parallel": 1, "curved": 0}
+        return {name: _for(held, unbent(case.design, k)) for name, k in layouts.items()}
+    if grid is not None and grid.shaped:
+        with contextlib.suppress(PoloptError):
+            return {"parallel": _for(case, with_grid(case.design, ParallelGrid))}
+    return {}
+
+
+@_quietly()
+def plainer_layouts(case: Case) -> dict[str, Figures | None]:
+    """The figures of the best parallel and curved wires, where they are compared."""
+    optima = dict.fromkeys(("parallel", "curved"))
+    optima |= {name: _optimum(each) for name, each in _plainer_cases(case).items()}
+    return {name: best and figures_of(best, case.model) for name, best in optima.items()}
+
+
+def _best_fan(case: Case, start: Design, wire_tilt_deg: float) -> tuple[Model, Verdict] | None:
+    model = Rays() if case.model.name == "paper" else case.model
+    fan = with_grid(start, FanGrid, wire_tilt_deg=wire_tilt_deg)
+    case = _for(dataclasses.replace(case, model=model), fan)
+    rough = Wave.like(model, fineness=_ROUGH) if fan.mirrors else model
+    best = _optimum(dataclasses.replace(case, model=rough))
+    return None if best is None else (model, case.assessed(best))
+
+
+@_quietly()
+def fan_offer(comparison: Comparison) -> FanOffer | None:
+    """Where blockage costs parallel wires much."""
+    case, best = comparison.case, comparison.result.design
+    if not comparison.tilt_is_held or best.get("grid.shaped"):
+        return None
+    half = float(best.rule_tilt_deg)
+    free = least_level(case, best, half + np.linspace(-2, 6, 33))
+    if (cost := case.level(comparison.optimum) - free) <= WORTH_A_FAN_DB:
+        return None
+    return (found := _best_fan(case, best, half)) and FanOffer(cost, *found)
+
+
+@_quietly()
+def train_fan_offer(case: Case) -> FanOffer | None:
+    """Between mirrors the cross-polar mode slips in phase, where only shaped wires can follow."""
+    if case.design.grid is None or case.design.grid.shaped:
+        return None
+    found = _best_fan(case, case.design, float(case.design.rule_tilt_deg))
+    return found and FanOffer(None, *found)
+
+
+def cancels_itself(design: Design) -> bool:
+    """The Mizuguchi-Dragone condition."""
+    delta = rule_delta_deg(design.mirrors, design.reflector)
+    return bool(design.mirrors and abs(delta) < CANCELLING_DEG)
+
+
+@_quietly()
+def neutral_grid(case: Case, design: Design) -> Figures | None:
+    """The figures with the grid that rotates nothing, if the design has a plate to make it of."""
+    angles = {"tilt_deg": design.facing.offset_deg, "roll_deg": NEUTRAL_ROLL_DEG}
+    try:
+        return figures_of(with_grid(design, ParallelGrid, **angles), case.model)
+    except PoloptError:
+        return None
+
+
+@_quietly()
+def roll_offer(case: Case) -> RollOffer | None:
+    """The optimum with the least roll that clears, unless that is the case itself."""
+    if case.roll or not (case.blockage and case.design.has_second_horn):
+        return None
+    unbent = case.design.get("grid.fitted")
+    case = _plainer_cases(case)["curved"] if unbent else case
+    bounds = {path: ends for path, ends in case.bounds.items() if path != "grid.roll_deg"}
+    case = dataclasses.replace(case, roll=True, bounds=bounds)
+    if (best := _optimum(case)) is None:
+        return None
+    return RollOffer(case.assessed(best), unbent)
+
+
+class Alternatives(NamedTuple):
+    """What is shown beside an optimum. `neutral` is only for mirrors that cancel by themselves."""
+
+    plainer: dict[str, Figures | None]
+    roll: RollOffer | None
+    fan: FanOffer | None
+    neutral: Figures | None
+
+
+class Trials:
+    """The searches for other layouts. Those that need no optimum are started at once.
+
+    `submit(function, *arguments)` starts one, and returns something with a `result()`.
+    """
+
+    def __init__(self, case: Case, submit: Callable[..., Any]) -> None:
+        design = case.design
+        self._plainer = submit(plainer_layouts, case)
+        self._fan = submit(train_fan_offer, case) if design.mirrors else None
+        # A fit takes long enough that a roll may be tried before it is known to be wanted.
+        self._roll = submit(roll_offer, case) if design.grid and design.grid.fitted else None
+
+    def _fan_for(self, comparison: Comparison) -> FanOffer | None:
+        if self._fan is None:
+            return fan_offer(comparison)
+        offer, level = self._fan.result(), comparison.case.level
+        gain_db = level(comparison.optimum) - level(offer.verdict.own.figures) if offer else 0
+        return offer if gain_db > WORTH_A_FAN_DB else None
+
+    def beside(self, comparison: Comparison) -> Alternatives:
+        case, best, roll = comparison.case, comparison.result.design, None
+        if comparison.tilt_is_held:
+            roll = self._roll.result() if self._roll else roll_offer(case)
+        neutral = neutral_grid(case, best) if cancels_itself(best) else None
+        return Alternatives(self._plainer.result(), roll, self._fan_for(comparison), neutral)

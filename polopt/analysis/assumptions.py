@@ -1,0 +1,43 @@
+"""What the models take for granted of a design, and where its sizes are only guessed."""
+
+import warnings
+from collections.abc import Iterator
+
+from polopt.core.dispatch import numpy_or_jax
+from polopt.design.design import Design
+from polopt.elements.tabulated import TabulatedFeed
+from polopt.errors import PoloptWarning
+from polopt.fields.model import Model
+from polopt.placement.horn_body import horn_radius_m
+
+
+def left_out(design: Design, model: Model) -> Iterator[str]:
+    yield "The dish is a perfect paraboloid, with no struts and no diffraction at its edge."
+    if design.mirrors:
+        yield "The mirrors are perfect, in physical optics. What misses one is lost."
+    if any(side.feed.aperture() for side in design.sides):
+        yield "The corrugated horn has no cross-polarization of its own, anywhere in its band."
+        if any(side.horn_radius_m is None for side in design.horns):
+            yield "Its wall has no thickness, unless --horn-radius gives its outer radius."
+    if (grid := design.grid) is None:
+        return
+    far = "" if model.near_field else " This model takes it as endless and far from the horn."
+    yield f"The plate is flat, with no frame and no substrate.{far}"
+    if grid.conductivity_s_per_m is None:
+        yield "The wires conduct perfectly." if grid.leaky else "The wires are ideal: none leaks."
+    yield "Blockage is a geometric constraint: what stands in the beam scatters nothing here."
+
+
+def warn_of_guessed_horns(design: Design) -> None:
+    if design.grid is None or design.grid.distance_m is None:
+        return
+    for side in design.horns:
+        if side.horn_radius_m is None and isinstance(side.feed, TabulatedFeed):
+            radius_mm = 1e3 * numpy_or_jax(horn_radius_m)(side)
+            warnings.warn(
+                f"The horn's radius is estimated from its taper, as {radius_mm:.3g} "
+                "mm, and a real horn may block where that one clears. Give horn_radius_m and "
+                "horn_length_m.",
+                PoloptWarning,
+                stacklevel=2,
+            )

@@ -1,0 +1,103 @@
+"""A design with the problem that is set for it."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from polopt.analysis.verdict import Verdict, assess
+from polopt.core.numbers import number
+from polopt.core.part import enforce
+from polopt.design.design import Design
+from polopt.design.free_numbers import Bounds, default_free, resolve_free
+from polopt.fields.choose import checked_model
+from polopt.fields.model import Model
+from polopt.metrics.blockage import blockage_rules
+from polopt.metrics.clearing import with_least_roll
+from polopt.metrics.levels import level_named, measured
+from polopt.metrics.summary import level_of
+from polopt.problem.constraints import constraint_rules
+from polopt.problem.optimize import solve
+from polopt.problem.result import Result
+from polopt.problem.strategy import Strategy
+
+Tell = Callable[[str], None]
+
+
+def silent(doing: str) -> None:
+    pass
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    """A design, and the arguments with which `optimize` is to improve it.
+
+    The numbers in `bounds` are free within them, beside those that are free by default.
+    """
+
+    design: Design
+    model: Model
+    objective: str = "peak"
+    min_efficiency: Any = None
+    blockage: bool = True
+    hold: tuple[str, ...] = ()
+    bounds: dict[str, Bounds] = dataclasses.field(default_factory=dict)
+    max_plate_width_m: Any = None
+    min_clearance_deg: Any = 0.0
+    spec_db: Any = None
+    roll: bool = False
+    strategy: Strategy = dataclasses.field(default_factory=Strategy)
+
+    def options(self) -> dict[str, Any]:
+        """The arguments of `optimize`."""
+        free = resolve_free(self.design, dict.fromkeys(default_free(self.design)) | self.bounds, ())
+        choices = "model", "objective", "blockage", "roll", "hold"
+        options = {name: getattr(self, name) for name in choices}
+        limits = {
+            name: number(getattr(self, name))
+            for name in ("min_efficiency", "max_plate_width_m", "min_clearance_deg")
+        }
+        return options | limits | {"free": free}
+
+    def found(self, result: Result) -> list[str]:
+        """The paths of the numbers that a search settles."""
+        return [*result.path, *(["grid.roll_deg"] if self.roll else [])]
+
+    @property
+    def start(self) -> Design:
+        """The design, with the least roll if that is asked for."""
+        return with_least_roll(self.design, self.min_clearance_deg) if self.roll else self.design
+
+    def level(self, figures: Any) -> Any:
+        """The figure that this case minimizes."""
+        return level_of(self.objective, figures)
+
+    def level_db(self, design: Design) -> float:
+        """That figure of a design, with none of the others."""
+        model = checked_model(design, self.model, self.objective)
+        return float(measured(level_named(self.objective, model), model, design))
+
+    def check(self) -> None:
+        enforce(constraint_rules(self.min_efficiency, self.min_clearance_deg))
+        checked_model(self.design, self.model, self.objective)
+        enforce(blockage_rules(self.design) if self.blockage else ())
+
+    def assessed(self, design: Design, drawn: bool = False) -> Verdict:
+        """The verdict on a design, against this case's specification and limits."""
+        limits = "min_efficiency", "min_clearance_deg", "max_plate_width_m"
+        options = {name: getattr(self, name) for name in ("objective", "model", *limits)}
+        return assess(design, self.spec_db, **options, drawn=drawn)
+
+    def solved(self, tell: Tell = silent) -> Result:
+        """As `optimize`, with the search's path, and with no warning of the near field."""
+
+        def progress(steps: int, level_db: float) -> None:
+            reached = -level_db if self.objective == "xpd" else level_db
+            tell(f"Optimizing in the {self.model.name} model: step {steps}, at {reached:.2f} dB")
+
+        return solve(
+            self.design,
+            **self.options(),
+            strategy=self.strategy,
+            progress=progress,
+            record_path=True,
+        )

@@ -1,0 +1,104 @@
+"""The optimum beside the paper's design and no grid, and what explains the difference."""
+
+import dataclasses
+
+from polopt.analysis.case import Case, Tell, silent
+from polopt.analysis.tilts import clear_part, tilt_is_held, tilt_range
+from polopt.analysis.verdict import Verdict
+from polopt.design.design import Design
+from polopt.design.related import analytic_design, with_grid, with_usual_feeds
+from polopt.errors import InputError
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Model
+from polopt.fields.wave import Wave, missing_sizes
+from polopt.metrics.summary import Figures, figures_of
+from polopt.problem.conflict import refuse_hopeless
+from polopt.problem.optimize import planned_for_search, pose
+from polopt.problem.result import Result
+
+
+@dataclasses.dataclass(frozen=True)
+class Solved:
+    """A case, with its search's result and the verdict on that."""
+
+    case: Case
+    result: Result
+    verdict: Verdict
+
+    @property
+    def optimum(self) -> Figures:
+        return self.verdict.own.figures
+
+
+@dataclasses.dataclass(frozen=True)
+class Comparison(Solved):
+    """An optimum, and what it is judged against.
+
+    Attributes:
+        analytic: the figures of the paper's design. None if it cannot stand before a mirror.
+        grid_gain_db: how far the optimum's grid lowers the level at the paper's taper.
+        taper_gain_db: how far its taper then lowers it. The two add up to the whole gain.
+        ungridded: the figures of the optimum's own feed with no grid.
+        tilt_is_held: a constraint keeps the plate from a better tilt.
+        tilt_range_deg: the polarizing tilt's range within 1 dB of the optimum, or None.
+        clear_range_deg: the part of it that meets the blockage constraints.
+    """
+
+    analytic: Figures | None
+    no_grid: Figures
+    grid_gain_db: float | None
+    taper_gain_db: float
+    ungridded: Figures
+    tilt_is_held: bool
+    tilt_range_deg: tuple[float, float] | None
+    clear_range_deg: tuple[float, float] | None
+
+
+def _judging(design: Design, model: Model) -> Model:
+    """Beside a design with no grid, the paper's plate has no distance: it is in the far zone."""
+    return FarField.like(model) if isinstance(model, Wave) and missing_sizes(design) else model
+
+
+def _analytic_figures(usual: Design, model: Model) -> Figures | None:
+    if not usual.mirrors:
+        return figures_of(paper := analytic_design(usual), _judging(paper, model))
+    try:
+        return figures_of(analytic_design(usual), model)
+    except InputError:
+        return None
+
+
+def solve_case(case: Case, tell: Tell = silent) -> tuple[Case, Result]:
+    """The case with the sampling that its search used, and that search's result."""
+    tell(f"Optimizing in the {case.model.name} model")
+    refuse_hopeless(problem := pose(case.design, **case.options()))
+    case = dataclasses.replace(case, model=planned_for_search(problem).model)
+    return case, case.solved(tell)
+
+
+def with_verdict(case: Case, result: Result, drawn: bool = False) -> Solved:
+    """`drawn` is `assess`'s."""
+    verdict = case.assessed(result.design, drawn)
+    case = dataclasses.replace(case, model=case.model.planned(result.design))
+    return Solved(case, result, verdict)
+
+
+def compare(solved: Solved) -> Comparison:
+    """Evaluate the optimum's rivals."""
+    case, result, best = solved.case, solved.result, solved.result.design
+    usual = with_usual_feeds(best, case.design)
+    analytic = _analytic_figures(usual, case.model)
+    no_grid, ungridded = (figures_of(with_grid(d, None), case.model) for d in (usual, best))
+    optimum, regridded = case.level(solved.optimum), case.level_db(usual)
+    within = tilt_range(case, best, optimum)
+    return Comparison(
+        **vars(solved),
+        analytic=analytic,
+        no_grid=no_grid,
+        grid_gain_db=None if analytic is None else case.level(analytic) - regridded,
+        taper_gain_db=regridded - optimum,
+        ungridded=ungridded,
+        tilt_is_held=tilt_is_held(case, result, optimum),
+        tilt_range_deg=within,
+        clear_range_deg=within and clear_part(case, best, within),
+    )

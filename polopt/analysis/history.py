@@ -1,0 +1,26 @@
+"""The course of a search: the loss's terms and the free numbers at each start and step."""
+
+import jax
+from jaxtyping import Array
+
+from polopt.analysis.case import Case
+from polopt.core.arrays import stacked
+from polopt.core.dispatch import in_numpy
+from polopt.problem.descending import History
+from polopt.problem.loss import Loss
+from polopt.problem.optimize import loss
+from polopt.problem.result import Result
+
+
+@in_numpy
+def _along(losses: Loss, path: dict[str, Array], count: int) -> History:
+    points = [{name: values[step] for name, values in path.items()} for step in range(count)]
+    terms = stacked([losses.terms(losses.params_of(point)) for point in points])
+    return jax.tree.map(lambda values: values[None, :count], History(path, terms))
+
+
+def history_of(case: Case, result: Result) -> History:
+    """That of the descent. With Newton's method alone, its path as the one start."""
+    if result.descent.history is not None:
+        return result.descent.history
+    return _along(loss(case.design, **case.options()), result.path, int(result.steps) + 1)

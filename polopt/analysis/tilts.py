@@ -1,0 +1,120 @@
+"""How the level changes with a tilt: the range that costs little, and what holds the plate."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from polopt.analysis.case import Case
+from polopt.analysis.variants import levels_over
+from polopt.design.design import Design
+from polopt.metrics.summary import FAILED_MARGIN, clearances
+from polopt.problem.constraints import BLOCKAGES, tilt_limits
+from polopt.problem.result import Result
+
+WITHIN_DB = 1.0
+# The search for the ends of that range of tilts starts with this step, and finds them to this.
+_FIRST_STEP_DEG, _RESOLUTION_DEG = 0.5, 1e-3
+_SCAN_DEG = np.linspace(-3, 3, 41)
+
+
+def _edge(excess: Callable[[float], float], start: float, limit: float) -> float:
+    """The first point from `start` toward `limit` at which `excess` passes 0, or else `limit`."""
+    inside, below, step = start, excess(start), _FIRST_STEP_DEG * np.sign(limit - start)
+    while (above := excess(outside := sorted((start, inside + step, limit))[1])) <= 0:
+        if outside == limit:
+            return limit
+        inside, below, step = outside, above, 2 * step
+    return _root(excess, (inside, below), (outside, above))
+
+
+def _root(excess: Callable[[float], float], inside: tuple, outside: tuple) -> float:
+    """Between two points with their values, by Ridders's method. SciPy's takes long to import."""
+    last = np.inf
+    while abs(outside[0] - inside[0]) > _RESOLUTION_DEG:
+        (a, at_a), (b, at_b) = inside, outside
+        middle = (a + b) / 2
+        points = [(middle, value := excess(middle))]
+        if 0 < (square := value**2 - at_a * at_b) < np.inf:
+            guess = middle - (middle - a) * value / np.sqrt(square)
+            if abs(guess - last) < _RESOLUTION_DEG:
+                return guess
+            points.append((last := guess, excess(guess)))
+        for point in points:
+            inside, outside = (inside, point) if point[1] > 0 else (point, outside)
+    return (inside[0] + outside[0]) / 2
+
+
+def polarizing_tilt(design: Design) -> str | None:
+    """The path of the angle that sets the polarization, if the grid has one."""
+    if design.grid is None or (design.grid.shaped and len(design.grid.tilts) == 1):
+        return None
+    return f"grid.{design.grid.tilts[-1]}"
+
+
+def levels_at(case: Case, design: Design, path: str, tilts: Any) -> np.ndarray:
+    """The levels with one tilt changed, for a search: infinite where there is none."""
+    levels = levels_over(design, {path: np.array(tilts, float)}, case.model, case.objective)
+    return np.nan_to_num(levels, nan=np.inf)
+
+
+def least_level(case: Case, design: Design, tilts: np.ndarray) -> float:
+    """The lowest level at these plate tilts, each brought within the valid ones."""
+    return levels_at(case, design, "grid.tilt_deg", np.clip(tilts, *tilt_limits(design))).min()
+
+
+def _scanned(case: Case, best: Design, path: str, most_db: float) -> tuple[float, float] | None:
+    """A train is slow to light, and a scan's beams are interpolated. None if it is too narrow."""
+    tilts = best.get(path) + _SCAN_DEG
+    excess, middle = levels_at(case, best, path, tilts) - most_db, len(tilts) // 2
+    ends = []
+    for way in (slice(middle, None, -1), slice(middle, None)):
+        if not (out := int(np.argmax(excess[way] > 0))) or not np.isfinite(excess[way][out]):
+            return None
+        ends.append(
+            float(np.interp(0, excess[way][out - 1 : out + 1], tilts[way][out - 1 : out + 1]))
+        )
+    return ends[0], ends[1]
+
+
+def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float] | None:
+    if (path := polarizing_tilt(best)) is None:
+        return None
+
+    @functools.cache
+    def excess(tilt: float) -> float:
+        return levels_at(case, best, path, [tilt])[0] - level_db - WITHIN_DB
+
+    tilt, limits = float(best.get(path)), tilt_limits(best)
+    if best.mirrors and (found := _scanned(case, best, path, level_db + WITHIN_DB)):
+        return found
+    low, high = (_edge(excess, tilt, limit) for limit in limits)
+    return low, high
+
+
+def clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[float, float]:
+    if not case.blockage or polarizing_tilt(best) != "grid.tilt_deg":
+        return within
+
+    def overlap(tilt: float) -> float:
+        rooms = clearances(best.set({"grid.tilt_deg": tilt}))
+        return FAILED_MARGIN - min(rooms.values(), default=0)
+
+    tilt = float(best.get("grid.tilt_deg"))
+    low, high = (_edge(overlap, tilt, end) if overlap(end) > 0 else end for end in within)
+    return low, high
+
+
+def tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
+    """Where blockage meets a kink it is active, yet easing it would gain nothing."""
+    active = [name for name, c in result.constraints.items() if c.active and name in BLOCKAGES]
+    if "grid.tilt_deg" not in result.path or not active:
+        return False
+    if (best := result.design).get("grid.fitted"):
+        # Its wires suit this tilt alone, so any other is worse until they are bent again.
+        return any(result.constraints[name].price > 0 for name in active)
+    if best.get("grid.shaped") and not case.model.near_field:
+        return False
+    tilts = best.get("grid.tilt_deg") + np.array([-0.01, 0.01])
+    return least_level(case, best, tilts) < level_db - 1e-6

@@ -1,0 +1,211 @@
+"""The levels of many variants of one design, as a map or a tolerance study needs them.
+
+A far field is smooth in a design's numbers, though its level is not. So a few variants are lit, a
+polynomial through their beams gives those of the others, and each of those is measured. The degree
+rises until the polynomial agrees with the true light near the variants that are farthest out.
+"""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from polopt.core.arrays import stacked
+from polopt.core.dispatch import in_numpy
+from polopt.core.memory import remembered
+from polopt.design.design import Design
+from polopt.fields.beams import Beams
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Field, Model, Sample
+from polopt.fields.wave import Wave
+from polopt.geometry.disc import Points
+from polopt.metrics.gain import efficiencies, efficiencies_in
+from polopt.metrics.levels import Level, Peak, level_named
+from polopt.metrics.summary import clearances
+
+# So many are probed, at this share of their distance: the ends of a range are nodes, where any
+# polynomial is right.
+_PROBES, _PROBE_REACH = 3, 0.9
+_ACCURACY_DB = 0.005
+# A map is only drawn, with colours that are about a dB apart.
+_DRAWN_ACCURACY_DB = 0.1
+# A train has many errors, which take many nodes. So those are lit on this share of the sampling,
+# at a third of the cost. Its farthest levels may err by what 2,000 draws leave unsure anyway.
+_ROUGH_FINENESS, _TRAIN_ACCURACY_DB = 0.75, 0.1
+# Leja's points on [−1, 1]: any first few of them are a good set of nodes.
+_NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
+# That which a map over tilt and taper usually needs in the wave model.
+_PLATE_DEGREE = 4
+# So many beams are measured at once, which keeps their arrays in the processor's cache.
+_BATCH = 48
+# A map follows so many of each beam's lobes, to within so many dB of their summits.
+_DRAWN_LOBES, _DRAWN_SUMMIT_DB = 4, 0.02
+
+# The beams of the variants that rows of numbers give.
+Light = Callable[[np.ndarray], list[Any]]
+
+
+def _powers(degree: int, count: int) -> list[tuple[int, ...]]:
+    """Those of every monomial. The first number changes last, so that its costly work is shared."""
+    factors = itertools.combinations_with_replacement(range(count + 1), degree)
+    return sorted(tuple(map(own.count, range(count))) for own in factors)
+
+
+class _Blend(Beams):
+    """Weighted sums of a few variants' beams. Over a mesh, their fields are summed likewise.
+
+    Attributes:
+        weights: as [variant, node].
+        nodes_over: the nodes' fields over a mesh, each as [node, beam, rings, spokes].
+    """
+
+    weights: np.ndarray
+    nodes_over: Callable[[Points], Sample]
+
+    def over(self, points: Points) -> Sample:
+        return Sample(*(_blended(self.weights, part) for part in self.nodes_over(points)))
+
+
+def _blended(weights: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    return np.tensordot(weights, nodes, 1).reshape(-1, *nodes.shape[2:])
+
+
+def _through(nodes: list[Beams], powers: np.ndarray) -> Callable[[np.ndarray], Beams]:
+    """The polynomial through the beams of `_NODES[powers]`."""
+
+    def monomials(places: np.ndarray) -> np.ndarray:
+        return np.prod(places[:, None] ** powers, axis=-1)
+
+    @remembered
+    def nodes_over(points: Points) -> Sample:
+        return stacked([node.over(points) for node in nodes])
+
+    inverse, stack = np.linalg.inv(monomials(_NODES[powers])), stacked(nodes)
+
+    def at(places: np.ndarray) -> Beams:
+        weights = monomials(places) @ inverse
+        beams = jax.tree.map(functools.partial(_blended, weights), stack)
+        return _Blend(**vars(beams), weights=weights, nodes_over=nodes_over)
+
+    return at
+
+
+def _worst(level: Level, fields: Iterable[Field], variants: int) -> np.ndarray:
+    return np.concatenate([level.by_beam(field) for field in fields]).reshape(variants, -1).max(1)
+
+
+def _interpolated(
+    light: Light,
+    numbers: np.ndarray,
+    level: Level,
+    accuracy_db: float,
+    rough: Light | None = None,
+    first_degree: int = 2,
+) -> Iterator[Beams] | None:
+    """The beams of all variants, in batches. None if that would take lighting most of them.
+
+    `rough` stands in for `light` at the nodes of a train.
+    """
+    middle, reach = (numbers.max(axis=0) + numbers.min(axis=0)) / 2, np.ptp(numbers, axis=0) / 2
+    varied = reach > 0
+    places = (numbers - middle)[:, varied] / reach[varied]
+
+    def lit(by: Light, places: np.ndarray) -> list[Beams]:
+        return by(middle + places @ np.diag(reach)[varied])
+
+    probes = _PROBE_REACH * places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
+    exact = functools.cache(lambda: _worst(level, lit(light, probes), _PROBES))
+    nodes: dict[tuple, Beams] = {}
+    for degree in range(first_degree, _NODES.size):
+        if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
+            return None
+        new = [each for each in _powers(degree, varied.sum()) if each not in nodes]
+        if new:
+            nodes.update(zip(new, lit(rough or light, _NODES[np.array(new, int)]), strict=True))
+        beams_at = _through([*nodes.values()], np.array([*nodes], int))
+        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact()) < accuracy_db):
+            size = math.ceil(_BATCH / len(next(iter(nodes.values())).across))
+            return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
+    return None
+
+
+def _lighting(variant: Callable[[np.ndarray], Design], model: Model) -> Light:
+    return lambda rows: model.light_each([*map(variant, rows)])
+
+
+def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model: Wave) -> Light:
+    """Coarse sampling errs alike in all variants, so the nominal one's error is taken from each."""
+    design = variant(nominal)
+    coarse = Wave.like(model, fineness=min(_ROUGH_FINENESS, model.fineness)).planned(design)
+    error = coarse.light(design).sources - model.light(design).sources
+
+    def light(rows: np.ndarray) -> list[Beams]:
+        each = _lighting(variant, coarse)(rows)
+        return [dataclasses.replace(beams, sources=beams.sources - error) for beams in each]
+
+    return light
+
+
+@in_numpy
+def interpolated_levels(
+    variant: Callable[[np.ndarray], Design], numbers: np.ndarray, model: FarField, level: Level
+) -> np.ndarray | None:
+    """The worst level of the variant that each row of errors gives, if it can be had so."""
+    nominal, rough, accuracy_db = 0 * numbers[0], None, _ACCURACY_DB
+    if isinstance(model, Wave) and variant(nominal).mirrors:
+        rough, accuracy_db = _roughly(variant, nominal, model), _TRAIN_ACCURACY_DB
+    beams = _interpolated(_lighting(variant, model), numbers, level, accuracy_db, rough)
+    return None if beams is None else _worst(level, beams, len(numbers))
+
+
+def _variants(design: Design, values: dict[str, np.ndarray]) -> tuple[Callable, np.ndarray]:
+    numbers = np.stack([*values.values()], axis=-1).reshape(-1, len(values))
+    return lambda own: design.set(dict(zip(values, own, strict=True))), numbers
+
+
+def _fields(
+    variant: Callable, numbers: np.ndarray, model: Model, level: Level, accuracy_db: float
+) -> Iterable[Field]:
+    light = _lighting(variant, model)
+    if not model.gives_directivity:
+        return light(numbers)
+    # With a second number, each rise of the degree passes over the plate again at every tilt.
+    first = _PLATE_DEGREE if model.near_field and numbers.shape[1] > 1 else 2
+    beams = _interpolated(light, numbers, level, accuracy_db, first_degree=first)
+    return light(numbers) if beams is None else beams
+
+
+@in_numpy
+def levels_over(
+    design: Design, values: dict[str, np.ndarray], model: Model, objective: str
+) -> np.ndarray:
+    """The levels, unchecked, with the numbers at some paths replaced by arrays of one length."""
+    (variant, numbers), level = _variants(design, values), level_named(objective, model)
+    return _worst(level, _fields(variant, numbers, model, level, _ACCURACY_DB), len(numbers))
+
+
+@in_numpy
+def map_over(
+    design: Design, values: dict[str, np.ndarray], model: Model, objective: str
+) -> dict[str, np.ndarray]:
+    """As `levels_over`, for arrays of any one shape, with the efficiency and the clearances."""
+    (variant, numbers), level = _variants(design, values), level_named(objective, model)
+    if isinstance(level, Peak):
+        level = dataclasses.replace(level, most_lobes=_DRAWN_LOBES, within_db=_DRAWN_SUMMIT_DB)
+    fields = [*_fields(variant, numbers, model, level, _DRAWN_ACCURACY_DB)]
+    designs = [*map(variant, numbers)]
+    if model.near_field:
+        gains = [efficiencies_in(design, model, field) for field in fields]
+    else:
+        gains = [*map(efficiencies, designs)]
+    found = stacked([*map(clearances, designs)]) | {
+        "level_db": _worst(level, fields, len(numbers)),
+        "efficiency": np.concatenate(gains).reshape(len(numbers), -1).min(axis=1),
+    }
+    shape = next(iter(values.values())).shape
+    return {name: figures.reshape(shape) for name, figures in found.items()}

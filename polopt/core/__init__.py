@@ -1,0 +1,1 @@
+"""What all the physics is written in: arrays, loops, slopes, and parts with rules."""

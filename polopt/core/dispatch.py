@@ -1,0 +1,208 @@
+"""Where a function runs: on the host if its values are known, and else as part of JAX's trace.
+
+One antenna is too little work to repay compiling: XLA takes seconds over a program that NumPy runs
+in milliseconds. So only users' own code, very large sums and many antennas at once are `compiled`.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import equinox as eqx
+import jax
+import jax.extend
+import numpy as np
+
+from polopt.core.arrays import is_double, is_traced, numpy_mode, uses_numpy
+from polopt.core.exporting import register_for_export
+from polopt.core.memory import remembering
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+# For every program that polopt compiles. XLA would hand sums to a library whose overhead is larger
+# than a small sum, and which gets some large batched ones wrong (jax-ml/jax#39103).
+_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
+# On two cores XLA sums over pairs of points up to twice as fast as NumPy, which repays compiling
+# from here.
+_MANY_PAIRS = 3e7
+
+
+class _Sample(eqx.Module):
+    def method(self) -> None:
+        pass
+
+
+# The pytree that Equinox makes of a bound method has no public name.
+_BoundMethod: Any = type(_Sample().method)
+
+
+class _Method:
+    """Bound to a module, it is a pytree, except on the host."""
+
+    def __init__(self, function: Callable) -> None:
+        self.function = function
+        self.__isabstractmethod__ = getattr(function, "__isabstractmethod__", False)
+
+    def __get__(self, module: Any, owner: type | None = None) -> Callable:
+        if module is None or uses_numpy():
+            return self.function.__get__(module, owner)
+        return _BoundMethod(self.function, module)
+
+
+class Module(eqx.Module):
+    """An Equinox module that is quick to use on the host.
+
+    Equinox looks at every attribute that is read, to make a pytree of each bound method. That takes
+    longer than most formulas do in NumPy.
+    """
+
+    if not TYPE_CHECKING:
+        __getattribute__ = object.__getattribute__
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        register_for_export(cls)
+        inherited = {k: v for base in reversed(cls.__mro__) for k, v in vars(base).items()}
+        for name, value in inherited.items():
+            if inspect.isfunction(value) and not name.startswith("__"):
+                setattr(cls, name, _Method(value))
+
+
+def local_devices() -> list[Any]:
+    """Those of the default device's platform, which need not be JAX's default backend."""
+    default = jax.config.values["jax_default_device"]
+    return jax.local_devices(backend=getattr(default, "platform", default))
+
+
+def device_name() -> str:
+    """The kind of device on which compiled programs run: "cpu" or "gpu"."""
+    return local_devices()[0].platform
+
+
+@functools.cache
+def compile_options() -> dict[str, Any]:
+    """Those that this release of XLA knows."""
+
+    def is_known(name: str) -> bool:
+        try:
+            jax.jit(lambda: None).lower().compile({name: _OPTIONS[name]})
+        except jax.errors.JaxRuntimeError as error:
+            if "No such compile option" not in str(error):
+                raise
+            return False
+        return True
+
+    return {name: value for name, value in _OPTIONS.items() if is_known(name)}
+
+
+def is_users(thing: Any) -> bool:
+    """Whether it is a function, a class or a part from outside polopt."""
+    is_code = callable(thing) or isinstance(thing, eqx.Module)
+    return is_code and not str(getattr(thing, "__module__", "")).startswith("polopt.")
+
+
+def is_transforming() -> bool:
+    """Whether the caller is inside `jit`, `vmap`, `grad` or the like."""
+    here = jax.extend.core.get_opaque_trace_state()
+    with jax.core.eval_context():
+        return here != jax.extend.core.get_opaque_trace_state()
+
+
+def has_users_code(tree: Any) -> bool:
+    return any(map(is_users, jax.tree.leaves(tree, is_users)))
+
+
+def _as_numpy(leaf: Any) -> Any:
+    if not (eqx.is_array(leaf) or isinstance(leaf, float)):
+        return leaf
+    array = np.asarray(leaf)
+    wide = {"f": float, "c": complex}.get(array.dtype.kind, array.dtype)
+    return array.astype(wide, copy=False) if array.ndim else array.astype(wide)[()]
+
+
+def as_jax(tree: T) -> T:
+    """A kernel's result as the library returns it: in JAX's arrays and precision."""
+    if uses_numpy():
+        return tree
+    arrays, rest = eqx.partition(tree, lambda leaf: isinstance(leaf, np.ndarray | np.generic))
+    return eqx.combine(jax.device_put(arrays), rest)
+
+
+def in_numpy(function: F) -> F:
+    """Make a function of concrete pytrees run on the host, and so return NumPy values."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        arguments, named = jax.tree.map(_as_numpy, (arguments, named))
+        with remembering(), numpy_mode():
+            return function(*arguments, **named)
+
+    return cast(F, call)
+
+
+def _stays_in_jax(arguments: Any) -> bool:
+    """Users' code does in two cases. Under a transformation it may close over traced values; and
+    the host takes differences of what it returns, for which float32 is too coarse."""
+    if is_traced(arguments):
+        return True
+    return (is_transforming() or not is_double()) and has_users_code(arguments)
+
+
+def numpy_or_jax(function: F) -> F:
+    """Make a function of pytrees `in_numpy` if its values are known, and else `compiled`.
+
+    Parts that it builds are not checked, whichever way it runs.
+    """
+    with_numpy, with_jax = in_numpy(function), compiled(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        if uses_numpy():
+            return function(*arguments, **named)
+        return (with_jax if _stays_in_jax((arguments, named)) else with_numpy)(*arguments, **named)
+
+    return cast(F, call)
+
+
+def compiled(function: F) -> F:
+    """Make a function run through XLA, which compiles it once for each structure of its arguments.
+
+    Outside a transformation it returns NumPy values, as it does on the host.
+    """
+
+    @functools.cache
+    def inner() -> Callable:
+        return eqx.filter_jit(function)
+
+    @functools.cache
+    def outermost() -> Callable:
+        """Only such a program can have options."""
+        options: dict[str, Any] = {"compiler_options": compile_options()}
+        return eqx.filter_jit(function, **options)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        # Equinox would compile again for each value of a Python float.
+        arguments, named = jax.tree.map(
+            lambda leaf: np.float64(leaf) if isinstance(leaf, float) else leaf, (arguments, named)
+        )
+        if uses_numpy():
+            with numpy_mode(False), jax.core.eval_context():
+                return jax.tree.map(_as_numpy, outermost()(*arguments, **named))
+        if is_transforming() or is_traced((arguments, named)):
+            return inner()(*arguments, **named)
+        return jax.device_get(outermost()(*arguments, **named))
+
+    return cast(F, call)
+
+
+_compiled_once = functools.cache(compiled)
+
+
+def for_pairs(function: F, pairs: int) -> F:
+    """A sum over so many pairs of points, `compiled` where the host would take too long."""
+    if uses_numpy() and pairs > _MANY_PAIRS and jax.config.read("jax_enable_x64"):
+        return cast(F, _compiled_once(function))
+    return function

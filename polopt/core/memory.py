@@ -1,0 +1,97 @@
+"""Work that neighbouring designs share, which the host does once."""
+
+import collections
+import contextlib
+import contextvars
+import functools
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, TypeVar, cast
+
+import jax
+import numpy as np
+
+from polopt.core.arrays import uses_numpy
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+R = TypeVar("R")
+
+# What a function may keep unless it asks for more: enough for the few designs of one step.
+_USUAL_BYTES = 16_000_000
+# A larger array is told from another by its identity, and not by its values.
+_COMPARED_BYTES = 100_000
+
+
+def _identity(leaf: Any) -> Hashable:
+    if isinstance(leaf, np.ndarray) and leaf.nbytes <= _COMPARED_BYTES:
+        return leaf.shape, leaf.tobytes()
+    return leaf if np.isscalar(leaf) else id(leaf)
+
+
+def _fingerprint(tree: Any) -> Hashable:
+    """The same for equal pytrees. It holds only while the tree is kept."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, *map(_identity, leaves)
+
+
+class _Results:
+    """The latest ones of one function."""
+
+    def __init__(self) -> None:
+        self.entries: collections.OrderedDict[Hashable, tuple] = collections.OrderedDict()
+        self.bytes = 0
+
+    def recall(self, function: Callable, arguments: tuple, most_bytes: int) -> Any:
+        if (key := _fingerprint(arguments)) in self.entries:
+            self.entries.move_to_end(key)
+            return self.entries[key][0]
+        result = function(*arguments)
+        size = sum(getattr(leaf, "nbytes", 0) for leaf in jax.tree.leaves((arguments, result)))
+        while self.entries and self.bytes + size > most_bytes:
+            self.bytes -= self.entries.popitem(last=False)[1][1]
+        self.entries[key] = result, size, arguments
+        self.bytes += size
+        return result
+
+
+_MEMORY: contextvars.ContextVar[dict[Callable, _Results]] = contextvars.ContextVar("memory")
+
+
+@contextlib.contextmanager
+def remembering() -> Iterator[None]:
+    """For the length of a call on the host, or of a command. Calls within it share its memory."""
+    token = _MEMORY.set(_MEMORY.get(collections.defaultdict(_Results)))
+    try:
+        yield
+    finally:
+        _MEMORY.reset(token)
+
+
+def remembered(function: F, most_bytes: int = _USUAL_BYTES) -> F:
+    """On the host and while `remembering`, compute a function once for equal arguments.
+
+    Each function has a memory of its own, so that large results push out no small ones.
+    """
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not uses_numpy():
+            return function(*arguments)
+        return _MEMORY.get()[function].recall(function, arguments, most_bytes)
+
+    return cast(F, call)
+
+
+def in_groups(
+    function: Callable[[list[T]], list[R]], items: Sequence[T], shared: Callable[[T], Any]
+) -> list[R]:
+    """A result for each item, from one call for each group of those whose `shared` is equal."""
+    if len(items) == 1:
+        return function([*items])
+    keys, groups = [*map(shared, items)], collections.defaultdict(list)
+    for index, key in enumerate(keys):
+        groups[_fingerprint(key)].append(index)
+    results: dict[int, R] = {}
+    for indices in groups.values():
+        results.update(zip(indices, function([items[k] for k in indices]), strict=True))
+    return [results[index] for index in range(len(items))]

@@ -1,0 +1,55 @@
+"""Numbers as a design stores them, and the constants and reductions that all formulas share."""
+
+from typing import Any, TypeAlias, TypeVar
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from polopt.core.arrays import constant, xp
+from polopt.errors import InputError
+
+# A Python, NumPy or JAX number on the way in; a float leaf of the pytree once stored.
+Number: TypeAlias = Any
+T = TypeVar("T")
+
+LIGHT_M_GHZ = 0.299792458
+RAD = np.pi / 180
+# Under a square root, it keeps the derivative finite where the rest is 0.
+NEAR_ZERO = 1e-24
+
+
+def number(value: Number) -> Number:
+    """Make a float leaf. Host values stay in NumPy, so building a design starts no device."""
+    if value is None:
+        return None
+    if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
+        return xp.asarray(value, dtype=float)
+    try:
+        return np.array(value, dtype=float)[()]
+    except (TypeError, ValueError):
+        raise InputError(f"Expected a number, got {value!r}.") from None
+
+
+def greatest(values: Number) -> Number:
+    """The maximum, for where it is differentiated.
+
+    `xp.max` finds the entry to differentiate by equality. XLA may compute the entries twice with
+    different rounding, and then none is equal and the derivative is NaN.
+    """
+    values = xp.ravel(values)
+    return values[xp.argmax(values)] if values.size > 1 else values[0]
+
+
+def least(values: Number) -> Number:
+    return -greatest(-values)
+
+
+def concrete(value: Number) -> np.ndarray:
+    """The value in NumPy, under `grad` too. Under `jit` a traced one raises a JAX error."""
+    return np.asarray(constant(value))
+
+
+def concrete_tree(tree: T) -> T:
+    """`concrete` for each array. A part may also hold functions."""
+    return jax.tree.map(lambda leaf: concrete(leaf) if eqx.is_array(leaf) else leaf, tree)

@@ -1,0 +1,131 @@
+"""What every part shares: numbers stored as floats, and rules that say when it is valid."""
+
+import dataclasses
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from polopt.core.arrays import uses_numpy
+from polopt.core.dispatch import Module, compiled, is_users
+from polopt.core.numbers import Number, concrete
+from polopt.errors import BrokenRuleError, PoloptWarning
+
+P = TypeVar("P", bound=eqx.Module)
+
+# A repr gives a longer array by its shape.
+_LONGEST_SHOWN = 64
+
+
+class Rule(NamedTuple):
+    """A condition for validity. `holds` is false for NaN; `values` are quoted in the error.
+
+    A broken `advisory` rule leaves the design valid, and is a warning.
+    """
+
+    holds: Any
+    reason: str
+    values: dict[str, Number]
+    advisory: bool = False
+
+
+def positive(**values: Number) -> Iterator[Rule]:
+    """The rules that each given value is finite and above zero."""
+    for name, value in values.items():
+        if value is not None:
+            holds = (value > 0) & (value < np.inf)
+            yield Rule(holds, f"{name} must be a finite number above 0", {name: value})
+
+
+def enforce(rules: Iterable[Rule]) -> None:
+    """Raise for the first broken rule. Values that `jit` or `vmap` hides cannot be checked.
+
+    Nor are those within a kernel, so that a search may pass through an invalid design.
+    """
+    if uses_numpy():
+        return
+    for holds, reason, values, advisory in rules:
+        if isinstance(holds, jax.core.Tracer) or np.all(holds):
+            continue
+        first = np.argmin(np.ravel(holds))
+        quoted = {
+            name: np.broadcast_to(concrete(value), np.shape(holds)).flat[first]
+            for name, value in values.items()
+        }
+        got = ", ".join(f"{name} = {value:g}" for name, value in quoted.items())
+        message = f"{reason}; got {got}." if got else f"{reason}."
+        if not advisory:
+            error = BrokenRuleError(message)
+            error.reason = reason
+            raise error
+        warnings.warn(message, PoloptWarning, stacklevel=2)
+
+
+def shown(value: Any) -> str:
+    """A value as a repr gives it: with its numbers, unless they are traced or many."""
+    if isinstance(value, jax.core.Tracer) or not eqx.is_array(value):
+        return repr(value)
+    if value.size > _LONGEST_SHOWN:
+        return f"<array of shape {value.shape}>"
+    return np.array2string(
+        np.asarray(value), 1000, separator=", ", formatter={"float_kind": "{:.6g}".format}
+    )
+
+
+def _compiled_on_host(formula: Callable) -> Callable:
+    program = compiled(formula)
+
+    @functools.wraps(formula, assigned=("__name__", "__qualname__", "__doc__"))
+    def call(*arguments: Any, **named: Any) -> Any:
+        return (program if uses_numpy() else formula)(*arguments, **named)
+
+    return call
+
+
+class Part(Module):
+    """An immutable pytree that checks its rules when it is built from concrete values.
+
+    Attributes:
+        tunable: the numbers that `optimize` varies by default, with their bounds.
+        units: for some numbers, a change that moves the level by about a dB.
+        formulas: the methods that compute. A user's are in `jax.numpy`, and so are compiled.
+    """
+
+    tunable: ClassVar[dict[str, tuple[float | None, float | None]]] = {}
+    units: ClassVar[dict[str, float]] = {}
+    formulas: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        for name in cls.formulas:
+            formula = inspect.getattr_static(cls, name)
+            if inspect.isfunction(formula) and is_users(formula):
+                setattr(cls, name, _compiled_on_host(formula))
+        super().__init_subclass__(**options)  # Last, since it wraps every function.
+
+    def __repr__(self) -> str:
+        values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
+        given = (
+            f"{name}={shown(value)}"
+            for name, value in values
+            if value is not None and value is not False
+        )
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def rules(self) -> Iterator[Rule]:
+        """The conditions under which this part is valid."""
+        yield from ()
+
+    def __check_init__(self) -> None:
+        enforce(self.rules())
+
+
+def unchecked(part: P, **fields: Any) -> P:
+    """A copy with other fields, static ones too, that is not converted or checked again."""
+    copy = object.__new__(type(part))
+    vars(copy).update(vars(part), **fields)
+    return copy

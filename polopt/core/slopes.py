@@ -1,0 +1,127 @@
+"""Derivatives in the free numbers: JAX's in a trace, and finite differences on the host.
+
+The variables are scaled so that 1 is a modest change, and the host works in float64, so one size of
+difference suits them all. Either way the slopes hold about six digits, and the curvatures four.
+Differences stay within the bounds, beyond which a function may have no value.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from polopt.core.arrays import at_once, stacked, uses_numpy, xp
+from polopt.solver.minimax import Box
+
+T = TypeVar("T")
+
+# One-sided and central differences, each where rounding and truncation are about equal. The larger
+# stays within the margin that a search keeps from an invalid tilt.
+_FORWARD, _CENTRAL = 5e-6, 1e-4
+# A curvature from a one-sided slope needs a far longer difference than that slope's.
+_ROUGH = 1e-2
+# Beyond this value of a variable, its difference grows in proportion.
+_LARGE = 100.0
+
+
+def _sizes(x: Array, box: Box, size: float) -> np.ndarray:
+    """The length of each variable's difference. One that its bounds pin needs a slope too."""
+    sizes, room = size * np.maximum(abs(x) / _LARGE, 1), (box.high - box.low) / 2
+    return np.where(room > 0, np.minimum(sizes, room), sizes)
+
+
+def _nudges(x: Array, box: Box, size: float) -> np.ndarray:
+    """A one-sided difference in each row: forward, or backward where a bound is in the way."""
+    sizes = _sizes(x, box, size)
+    return np.diag(np.where(x + sizes > box.high, -sizes, sizes))
+
+
+def _pushed(function: Callable[[Array], tuple], x: Array) -> tuple:
+    """Value, slopes and the rest, for a function that returns a value and the rest."""
+    # Added to x's zeros, the directions vary over the devices of a `shard_map` as x does.
+    directions = xp.eye(x.size, dtype=x.dtype) + xp.zeros_like(x)
+    push = jax.vmap(lambda v: jax.jvp(function, (x,), (v,), has_aux=True), 0, (None, 0, None))
+    return push(directions)
+
+
+def forward_mode(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[T, T]:
+    """The function's value, and JAX's slopes of it along a new first axis."""
+    return _pushed(lambda x: (function(x), None), x)[:2]
+
+
+def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"], box: Box) -> tuple[T, T]:
+    """The function's value, and its slopes along a new first axis."""
+    if not uses_numpy():
+        return forward_mode(function, x)
+    value = function(x)
+
+    def slope(nudge: np.ndarray) -> T:
+        return jax.tree.map(lambda a, b: (a - b) / nudge.sum(), function(x + nudge), value)
+
+    return value, at_once(slope, _nudges(x, box, _FORWARD))
+
+
+def own_derivatives(
+    of_each: Callable[[Any], list[T]],
+    x: Array,
+    box: Box,
+    value: T,
+    curved: np.ndarray,
+    costly: np.ndarray,
+) -> tuple[T, T]:
+    """The slope along each variable, and to two digits the curvature along the `curved` ones.
+
+    It is for the host, and a function that takes all its points at once, one in each row. The
+    `costly` variable, if there is one, is nudged in all points, which can then share its work.
+    """
+    nudges = np.vstack([_nudges(x, box, _FORWARD), _nudges(x, box, _ROUGH)[curved]])
+    sizes, points = nudges.sum(axis=1), x + nudges
+    points[:, costly] = points[costly, costly]
+
+    def chords_of(found: Array, at_x: Array) -> Array:
+        changes = found - (found[costly] if costly.size else at_x)
+        changes[costly] = found[costly] - at_x
+        return (changes.T / sizes).T
+
+    chords = jax.tree.map(chords_of, stacked(of_each(points)), value)
+    slopes = jax.tree.map(lambda chord: chord[: x.size], chords)
+    return slopes, jax.tree.map(
+        lambda chord: ((chord[x.size :] - chord[curved]).T * (2 / sizes[x.size :])).T, chords
+    )
+
+
+def _central(
+    function: Callable[[Array], Array], x: Array, value: Array, sizes: np.ndarray
+) -> tuple[Array, Array]:
+    """Gradients and Hessians by central differences."""
+    nudges, sizes = np.diag(sizes), sizes[:, None]
+    ahead, behind = (np.array([function(x + way * d) - value for d in nudges]) for way in (1, -1))
+    bends = np.eye(x.size)[..., None] * (ahead + behind)
+    for i, j in itertools.combinations(range(x.size), 2):
+        both = function(x + nudges[i] + nudges[j]) - value
+        bends[i, j] = bends[j, i] = both - ahead[i] - ahead[j]
+    return (ahead - behind) / (2 * sizes), bends / (sizes * sizes[:, None])
+
+
+def with_curvatures(
+    function: Callable[[Array], tuple[Array, T]], x: Float[Array, " n"], box: Box
+) -> tuple[Float[Array, " m"], Float[Array, "n m"], Float[Array, "n n m"], T]:
+    """A vector's value, gradients and Hessians, and whatever else the function returns at x."""
+    if not uses_numpy():
+
+        def slopes(x: Array) -> tuple[Array, tuple]:
+            value, gradients, rest = _pushed(function, x)
+            return gradients, (value, rest)
+
+        gradients, hessians, (value, rest) = _pushed(slopes, x)
+        return value, gradients, hessians, rest
+
+    # Beside a bound the differences are centred farther in, and the Hessians carry the slopes to x.
+    (value, rest), sizes = function(x), _sizes(x, box, _CENTRAL)
+    centre: Any = np.where(box.high > box.low, np.clip(x, box.low + sizes, box.high - sizes), x)
+    there = value if np.array_equal(centre, x) else function(centre)[0]
+    gradients, hessians = _central(lambda x: function(x)[0], centre, there, sizes)
+    return value, gradients + np.tensordot(x - centre, hessians, 1), hessians, rest

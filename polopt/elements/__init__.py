@@ -1,0 +1,1 @@
+"""The physical parts, each by itself: reflector, feeds, grids and mirrors."""

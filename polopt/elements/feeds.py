@@ -1,0 +1,218 @@
+"""Feeds. A feed answers one question: what field does it send along this ray?"""
+
+import abc
+from collections.abc import Iterator
+from typing import ClassVar
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array
+
+from polopt.core.arrays import constant, xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import RAD, Number, number
+from polopt.core.part import Part, Rule, enforce
+from polopt.errors import unknown
+from polopt.geometry.disc import gauss
+from polopt.geometry.rays import Ray, abs2
+
+# The aperture quadrature keeps its accuracy up to this edge taper.
+MAX_TAPER_DB = 60.0
+PAPER_TAPER_DB = 10.0
+NEPER_PER_DB = np.log(10) / 20
+# With exp(+jωt), the co-polar unit vector of a circular feed is (x − j·hand·y)/√2.
+HANDS = {"linear": 0, "rhcp": 1, "lhcp": -1}
+
+
+class Feed(Part):
+    """Base class: define `pattern`, and every model, objective and study takes the feed.
+
+    Attributes:
+        polarization: "linear", "rhcp" or "lhcp".
+        balanced: the field is F(θ') alone with no cross-polar part, as the paper assumes.
+        mirrored: the pattern is symmetric about both principal planes.
+        detail: how many times finer than for a Gaussian the aperture must be sampled.
+    """
+
+    polarization: str = eqx.field(static=True, default="linear", kw_only=True)
+    balanced: ClassVar[bool] = False
+    mirrored: ClassVar[bool] = False
+    detail: ClassVar[int] = 3
+    formulas = ("pattern", "field", "power", "edge_taper_db")
+
+    def __check_init__(self) -> None:
+        if self.polarization not in HANDS:
+            raise unknown("polarization", self.polarization, HANDS)
+
+    @abc.abstractmethod
+    def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
+        """The co- and cross-polar far field (Ludwig-3; a linear feed's co-polar lies along x).
+
+        The dish's cone angle is passed for feeds that are specified by their edge taper.
+        """
+
+    def field(self, ray: Ray, cone_rad: Number, port: str) -> tuple[Number, Number]:
+        """The Ludwig-3 x and y components, with the horn turned to suit the port."""
+        turned = port == "transmitted"
+        x, y = self.pattern(ray.quarter_turn() if turned else ray, cone_rad)
+        if hand := HANDS[self.polarization]:
+            x, y = (x + y) / np.sqrt(2), -1j * hand * (x - y) / np.sqrt(2)
+        return (-y, x) if turned else (x, y)
+
+    def power(self, cone_rad: Number) -> Array:
+        """∫ (|co|² + |cross|²) dΩ over the sphere."""
+        nodes, weights = gauss(64 * self.detail)
+        theta = np.pi * nodes[:, None]
+        ray = Ray.from_angles(theta, np.arange(16) * np.pi / 8)
+        co, cross = self.pattern(ray, cone_rad)
+        density = (abs2(co) + abs2(cross)) * np.sin(theta) * weights[:, None]
+        return 2 * np.pi**2 * xp.sum(xp.mean(density, axis=1))
+
+    def edge_taper_db(self, cone_rad: Number) -> Number:
+        """The co-polar power on the axis over its mean round the rim, in dB."""
+        theta = cone_rad * np.array([[0.0], [1.0]])
+        co, _ = self.pattern(Ray.from_angles(theta, np.arange(32) * np.pi / 16), cone_rad)
+        axis, rim = xp.mean(abs2(co), axis=1)
+        return 10 * xp.log10(axis / rim)
+
+    def with_taper(self, taper_db: Number, cone_rad: Number) -> "Feed":
+        """The same kind of feed with this edge taper; itself, if its taper is not a free number."""
+        return self
+
+    def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
+        """The conditions under which the feed can light this cone at these frequencies."""
+        yield from ()
+
+    def reach_rules(self, rim_deg: Number) -> Iterator[Rule]:
+        """Those under which it reaches the dish's rim, at most this far from its own axis."""
+        yield from ()
+
+    def near_field_rules(self, widest_deg: Number) -> Iterator[Rule]:
+        """Those under which its pattern gives the near field out to this angle from its axis."""
+        yield from ()
+
+    def band(self) -> tuple[int, Number]:
+        """How many patterns the feed holds, and their frequencies in GHz where it knows them."""
+        return 1, None
+
+    def mounted(self, band_ghz: Number) -> "Feed":
+        """The feed with whatever depends on its whole band settled, such as its place."""
+        return self
+
+    def aperture(self) -> tuple[Number, Number] | None:
+        """Its radius and its distance in front of the focus in metres, if the feed knows them."""
+        return None
+
+    def channel(self, index: Number, frequency_ghz: Number) -> "Feed":
+        """The feed at one frequency of the band."""
+        return self
+
+
+def taper_rules(**tapers: Number) -> Iterator[Rule]:
+    for name, taper in tapers.items():
+        holds = (taper >= 0) & (taper <= MAX_TAPER_DB)
+        reason = f"A taper is a positive number of dB, from 0 to {MAX_TAPER_DB:g}"
+        yield Rule(holds, reason, {name: taper})
+
+
+def gaussian_power(taper_db: Number, cone_rad: Number) -> Array:
+    """2π ∫ F² sin θ dθ, cut off where F² has fallen below e⁻²⁵."""
+    decay = 2 * NEPER_PER_DB * taper_db / cone_rad**2
+    reach = constant(5 / xp.sqrt(xp.maximum(decay, (5 / np.pi) ** 2)))
+    nodes, weights = gauss(16)
+    theta = reach * nodes
+    return 2 * np.pi * reach * xp.sum(weights * xp.sin(theta) * xp.exp(-decay * theta**2))
+
+
+class GaussianFeed(Feed):
+    """A balanced feed with F = 10^(−(T/20)(θ'/θc)²).
+
+    Attributes:
+        taper_db: T, how far the field has fallen at the dish's rim, in dB.
+    """
+
+    taper_db: Number = eqx.field(converter=number, default=10.0)
+    balanced = True
+    mirrored = True
+    detail = 1
+    tunable: ClassVar = {"taper_db": (0.0, MAX_TAPER_DB)}
+
+    def rules(self) -> Iterator[Rule]:
+        yield from taper_rules(taper_db=self.taper_db)
+
+    def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
+        return xp.exp(self.taper_db * (ray.theta_squared() * (-NEPER_PER_DB / cone_rad**2))), 0.0
+
+    def power(self, cone_rad: Number) -> Array:
+        return gaussian_power(self.taper_db, cone_rad)
+
+    def edge_taper_db(self, cone_rad: Number) -> Number:
+        return self.taper_db
+
+    def with_taper(self, taper_db: Number, cone_rad: Number) -> Feed:
+        return GaussianFeed(taper_db, polarization=self.polarization)
+
+
+class EllipticalGaussianFeed(Feed):
+    """A body of revolution whose E- and H-plane patterns are Gaussians of different widths.
+
+    co = E cos²φ + H sin²φ, and cross = (E − H) sin φ cos φ. `optimize` holds both tapers.
+
+    Attributes:
+        taper_e_db: the edge taper in the plane of the electric field, in dB.
+        taper_h_db: the edge taper across it, in dB.
+    """
+
+    taper_e_db: Number = eqx.field(converter=number)
+    taper_h_db: Number = eqx.field(converter=number)
+    mirrored = True
+    detail = 2
+
+    def rules(self) -> Iterator[Rule]:
+        yield from taper_rules(taper_e_db=self.taper_e_db, taper_h_db=self.taper_h_db)
+        yield Rule(self.polarization == "linear", "Only a linear feed has an E- and an H-plane", {})
+
+    def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
+        exponent = ray.theta_squared() * (-NEPER_PER_DB / cone_rad**2)
+        e, h = xp.exp(self.taper_e_db * exponent), xp.exp(self.taper_h_db * exponent)
+        excess = (e - h) * ray.p / xp.maximum(ray.s, 1e-12)
+        return h + excess * ray.p, excess * ray.q
+
+    def power(self, cone_rad: Number) -> Array:
+        e, h = (gaussian_power(taper, cone_rad) for taper in (self.taper_e_db, self.taper_h_db))
+        return (e + h) / 2
+
+
+class CosineFeed(Feed):
+    """A balanced feed with F = cos^q θ' in front of it and no field behind.
+
+    Attributes:
+        q: the exponent of the field, not of the power.
+    """
+
+    q: Number = eqx.field(converter=number)
+    balanced = True
+    mirrored = True
+    detail = 1
+    tunable: ClassVar = {"q": (0.0, None)}
+
+    def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
+        holds = (self.q >= 0) & (self.edge_taper_db(cone_deg * RAD) <= MAX_TAPER_DB)
+        reason = f"q must be 0 or more, and give an edge taper of at most {MAX_TAPER_DB:g} dB"
+        yield Rule(holds, reason, {"q": self.q})
+
+    def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
+        s = xp.where(ray.s < 1, ray.s, 0)
+        return xp.where(ray.s < 1, xp.exp(self.q * (xp.log1p(-s) - xp.log1p(s))), 0), 0.0
+
+    def power(self, cone_rad: Number) -> Array:
+        return 2 * np.pi / (2 * self.q + 1)
+
+    @numpy_or_jax
+    def edge_taper_db(self, cone_rad: Number) -> Number:
+        return -self.q * xp.log1p(-2 * xp.sin(cone_rad / 2) ** 2) / NEPER_PER_DB
+
+    def with_taper(self, taper_db: Number, cone_rad: Number) -> Feed:
+        enforce(taper_rules(taper_db=taper_db))
+        q = taper_db / CosineFeed(1).edge_taper_db(cone_rad)
+        return CosineFeed(q, polarization=self.polarization)

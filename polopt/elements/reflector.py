@@ -1,0 +1,159 @@
+"""The offset paraboloid."""
+
+from collections.abc import Iterator
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array
+
+from polopt.core.arrays import library_of
+from polopt.core.numbers import RAD, Number, number
+from polopt.core.part import Part, Rule, enforce, positive
+from polopt.errors import InputError, unknown
+from polopt.geometry.dish_numbers import (
+    ANGLES,
+    DISH_KEYS,
+    LENGTHS,
+    DishNumbers,
+    overfixed,
+    spare_numbers,
+)
+from polopt.geometry.dish_shape import circle, given_rules, solve_shape
+from polopt.geometry.rays import Ray
+
+
+class Reflector(Part):
+    """The part of a paraboloid that a cone from its focus cuts out.
+
+    The size is optional. Give it as the focal length or as the diameter: the one you give is the
+    one that stays fixed when the angles change.
+
+    Attributes:
+        offset_deg: θ0, the angle from the paraboloid's axis to the feed's, in degrees.
+        cone_deg: θc, the cone's half-angle, in degrees.
+        focal_length_m: f in metres, or None.
+        diameter_m: the projected aperture's diameter D in metres, or None.
+        stated: the names that `from_numbers` was given; None for those of `from_dish`.
+    """
+
+    offset_deg: Number = eqx.field(converter=number)
+    cone_deg: Number = eqx.field(converter=number)
+    focal_length_m: Number = eqx.field(converter=number, default=None)
+    diameter_m: Number = eqx.field(converter=number, default=None)
+    stated: tuple[str, ...] | None = eqx.field(static=True, default=None, kw_only=True)
+
+    @classmethod
+    def from_dish(
+        cls, diameter_m: Number, focal_length_m: Number, centre_offset_m: Number
+    ) -> "Reflector":
+        """From D, f and the distance x_c of the aperture's centre from the axis."""
+        lengths = diameter_m, focal_length_m, centre_offset_m
+        return cls.from_numbers(**dict(zip(LENGTHS, lengths, strict=True)))
+
+    @classmethod
+    def from_numbers(cls, **numbers: Number) -> "Reflector":
+        """From any three that fix it, or from two with no length for a dish with no size.
+
+        They are `offset_deg`, `cone_deg`, `diameter_m`, `focal_length_m`, `f_over_d`,
+        `centre_offset_m`, `rim_height_m` and `rim_tilt_deg`. A data sheet's "offset angle" is the
+        last of these, not θ0.
+        """
+        for name in numbers.keys() - DISH_KEYS:
+            raise unknown("number of a dish", name, DISH_KEYS)
+        given = {key: number(numbers[key]) for key in DISH_KEYS if numbers.get(key) is not None}
+        if overfixed(given) or spare_numbers(given):
+            raise InputError(
+                f"A dish takes three independent numbers; got {', '.join(given) or 'none'}."
+            )
+        if given.keys() <= {*ANGLES, *LENGTHS[:2]} and given.keys() >= {*ANGLES}:
+            return cls(**given)
+        enforce(given_rules(given))
+        offset, cone, focal_length, rival = solve_shape(given)
+        enforce(_fit_rules(given, cone, focal_length, rival))
+        stated = None if tuple(given) == LENGTHS else tuple(given)
+        return cls(offset, cone, focal_length, stated=stated)
+
+    def rules(self) -> Iterator[Rule]:
+        offset, cone = self.offset_deg, self.cone_deg
+        yield Rule(offset >= 0, "The offset angle must be 0° or more", {"offset_deg": offset})
+        yield Rule(cone > 0, "The cone's half-angle must be above 0°", {"cone_deg": cone})
+        yield Rule(
+            offset / 2 + cone < 90,
+            "Impossible geometry: half the offset angle plus the cone angle must be under 90°",
+            {"offset_deg": offset, "cone_deg": cone},
+        )
+        yield from positive(focal_length_m=self.focal_length_m, diameter_m=self.diameter_m)
+        yield Rule(
+            self.focal_length_m is None or self.diameter_m is None,
+            "With the two angles, give focal_length_m or diameter_m, not both",
+            {},
+        )
+
+    @property
+    def has_size(self) -> bool:
+        return self.focal_length_m is not None or self.diameter_m is not None
+
+    @property
+    def is_telescope(self) -> Number:
+        """Behind mirrors, a dish that covers its own axis stands for a whole telescope."""
+        return self.offset_deg < self.cone_deg
+
+    def aperture_circle(self) -> tuple[Array, Array]:
+        """Centre and radius in units of 2f: (sin θ0, sin θc) / (cos θ0 + cos θc), eqs. 4 and 5."""
+        return circle(self.offset_deg, self.cone_deg)
+
+    def size_m(self) -> tuple[Number, Number]:
+        """The focal length and the diameter, whichever of them was given."""
+        ratio = 4 * self.aperture_circle()[1]
+        if self.focal_length_m is not None:
+            return self.focal_length_m, self.focal_length_m * ratio
+        if self.diameter_m is not None:
+            return self.diameter_m / ratio, self.diameter_m
+        raise InputError("The dish has no size: give focal_length_m or diameter_m.")
+
+    def numbers(self) -> DishNumbers:
+        """All those by which a dish can be given."""
+        centre, radius = self.aperture_circle()
+        lengths: tuple = (None,) * 4
+        if self.has_size:
+            f, diameter = self.size_m()
+            lengths = diameter, f, 2 * f * centre, 2 * f * (centre - radius)
+        rest = *lengths[:3], 1 / (4 * radius), lengths[3], library_of(centre).arctan(centre) / RAD
+        return DishNumbers(self.offset_deg, self.cone_deg, *rest)
+
+    def with_numbers(self, changed: dict[str, Number]) -> "Reflector":
+        """With some of the numbers that it was given by changed, and the others held."""
+        stated = self.stated or LENGTHS
+        if others := changed.keys() - stated:
+            raise InputError(
+                f"This dish is given by {', '.join(stated)}. To change its {min(others)}, give it "
+                "by that number with Reflector.from_numbers."
+            )
+        own = self.numbers()._asdict()
+        return Reflector.from_numbers(**{key: own[key] for key in stated} | changed)
+
+    def feed_ray(self, x: Number, y: Number) -> Ray:
+        """The ray, in the feed's frame, that reaches the point (x, y) of the unit aperture.
+
+        About the paraboloid's axis that ray is (centre + radius x, radius y): eqs. 12 and 13.
+        """
+        centre, radius = self.aperture_circle()
+        p, q = centre + radius * x, radius * y
+        return Ray(p, q, p * p + q * q).tipped(-self.offset_deg * RAD)[0]
+
+
+def _fit_rules(
+    given: dict[str, Number], cone_deg: Number, focal_length_m: Number, rival_deg: Number
+) -> Iterator[Rule]:
+    scale = cone_deg if focal_length_m is None else focal_length_m
+    yield Rule(
+        (cone_deg > 0) & (scale > 0) & (scale < np.inf),
+        "No dish has these numbers, or they do not fix one: check them and their units",
+        given,
+    )
+    yield Rule(
+        rival_deg != rival_deg,
+        "Two dishes have these numbers, and the one with the smaller offset is taken",
+        {"the other's θ0": rival_deg},
+        advisory=True,
+    )

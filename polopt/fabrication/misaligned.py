@@ -1,0 +1,108 @@
+"""A feed, a grid and a mirror as they are built: slightly off, for tolerance studies."""
+
+from typing import Any
+
+import equinox as eqx
+
+from polopt.core.arrays import xp
+from polopt.core.numbers import RAD, Number
+from polopt.core.part import unchecked
+from polopt.elements.feeds import NEPER_PER_DB, Feed
+from polopt.elements.grids import Grid, plate_axes, plate_frame, wire_on_plate
+from polopt.elements.mirrors import Mirror
+from polopt.geometry.rays import Ray, Vector
+
+
+class MisalignedFeed(Feed):
+    """A feed that points off its axis, with a Gaussian factor that changes its edge taper.
+
+    Attributes:
+        nominal: the feed as designed.
+        pointing_deg: its turn in the offset plane and across it, in degrees.
+        extra_taper_db: what is added to its edge taper, in dB.
+    """
+
+    nominal: Feed
+    pointing_deg: tuple[Number, Number]
+    extra_taper_db: Number
+
+    @property
+    def detail(self) -> int:  # type: ignore[override]
+        return self.nominal.detail
+
+    def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
+        return self.nominal.pattern(ray, cone_rad)
+
+    def field(self, ray: Ray, cone_rad: Number, port: str) -> tuple[Number, Number]:
+        ray, cos_1, sin_1 = ray.tipped(-self.pointing_deg[0] * RAD)
+        ray, cos_2, sin_2 = ray.quarter_turn().tipped(-self.pointing_deg[1] * RAD)
+        x, y = self.nominal.field(Ray(-ray.q, ray.p, ray.s), cone_rad, port)
+        taper = xp.exp(-NEPER_PER_DB * self.extra_taper_db * ray.theta_squared() / cone_rad**2)
+        cos, sin = cos_1 * cos_2 - sin_1 * sin_2, sin_1 * cos_2 + cos_1 * sin_2
+        return taper * (cos * x + sin * y), taper * (cos * y - sin * x)
+
+    def power(self, cone_rad: Number) -> Any:
+        return self.nominal.power(cone_rad)
+
+    def band(self) -> tuple[int, Number]:
+        return self.nominal.band()
+
+    def mounted(self, band_ghz: Number) -> Feed:
+        return unchecked(self, nominal=self.nominal.mounted(band_ghz))
+
+    def aperture(self) -> tuple[Number, Number] | None:
+        return self.nominal.aperture()
+
+    def channel(self, index: Number, frequency_ghz: Number) -> Feed:
+        feed = self.nominal.channel(index, frequency_ghz)
+        errors = self.pointing_deg, self.extra_taper_db
+        return MisalignedFeed(feed, *errors, polarization=self.polarization)
+
+
+class MisalignedGrid(Grid):
+    """A finished plate at its own tilt and roll, turned in its plane about the feed's axis.
+
+    Attributes:
+        nominal: the grid as designed.
+        rotation_deg: that turn, in degrees.
+        offset_deg: θ0, which says where the feed's axis meets the plate.
+    """
+
+    nominal: Grid
+    rotation_deg: Number
+    offset_deg: Number
+
+    def _turned(self, along: Number, sideways: Number, sign: int) -> tuple[Number, Number]:
+        cos, sin = xp.cos(self.rotation_deg * RAD), sign * xp.sin(self.rotation_deg * RAD)
+        return cos * along - sin * sideways, sin * along + cos * sideways
+
+    def _as_designed(self, direction: Vector) -> Vector:
+        """The ray that would have met the same spot of the plate in its designed place."""
+        axis, plate = plate_axes(self.offset_deg)[1], plate_frame(self)
+        spot = direction.times(self.incidence(axis) / self.incidence(direction)).minus(axis)
+        designed = self._turned(spot.dot(plate.along), spot.dot(plate.across), -1)
+        return axis.plus(plate_frame(self.nominal).placed(*designed)).unit()
+
+    def wire_direction(self, direction: Vector) -> Vector:
+        wire = wire_on_plate(self.nominal, self._as_designed(direction))
+        along, across, _ = plate_frame(self.nominal).local(wire)
+        return plate_frame(self).placed(*self._turned(along, across, 1))
+
+    def wire_label(self, direction: Vector) -> Number:
+        return self.nominal.wire_label(self._as_designed(direction))
+
+    def label_slope(self, direction: Vector) -> Number:
+        return self.nominal.label_slope(self._as_designed(direction))
+
+
+class MisalignedMirror(Mirror):
+    """A mirror that is tipped about its centre and shifted, while all else stays where it is.
+
+    Attributes:
+        errors: what `misplacement` gives.
+    """
+
+    errors: tuple[Number, Number, Number] = eqx.field(kw_only=True)
+
+    def misplacement(self) -> tuple[Number, Number, Number]:
+        return self.errors

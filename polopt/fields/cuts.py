@@ -1,0 +1,111 @@
+"""Polar cuts through the far field of the antenna, of the feed behind its grid, or of the horn."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polopt.core.arrays import xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import RAD
+from polopt.design.design import Design
+from polopt.errors import InputError
+from polopt.fields.currents import wavelengths_across
+from polopt.fields.directions import Pattern, far_field_plan, pattern_toward
+from polopt.fields.farfield import FarField
+from polopt.fields.incident import from_feed, past_grid
+from polopt.geometry.rays import Ray
+
+# Unless a span is given, cuts reach so many λ/D from the axis, and this sine at the most.
+DEFAULT_REACH, MAX_SINE = 6.0, 0.7
+MAX_POINTS = 20_001
+
+
+class Cuts(NamedTuple):
+    """Polar cuts: `pattern`'s fields have the shape [frequency, φ, θ]."""
+
+    theta_deg: np.ndarray
+    phi_deg: np.ndarray
+    pattern: Pattern
+
+
+def cut_directions(span_deg: float, points: int) -> tuple[np.ndarray, ...]:
+    """θ, φ, and u and v as [φ, θ]: a cut through the axis every 15°."""
+    theta, phi = np.linspace(-span_deg, span_deg, points), np.arange(0, 180, 15.0)
+    sine = np.sin(theta * RAD)
+    return theta, phi, np.outer(np.cos(phi * RAD), sine), np.outer(np.sin(phi * RAD), sine)
+
+
+def far_field_cuts(design: Design, model: FarField, span_deg: float, points: int) -> Cuts:
+    theta, phi, u, v = cut_directions(span_deg, points)
+    fields = pattern_toward(design, u, v, False, None, model)
+    return Cuts(theta, phi, Pattern(*(field.reshape(-1, *u.shape) for field in fields)))
+
+
+@numpy_or_jax
+def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
+    def at(channel: Design) -> tuple[Any, Any]:
+        feed_ray = Ray.from_angles(theta, phi)
+        bare = from_feed(channel, feed_ray, design.port)
+        ray, x, y = past_grid(channel, bare, design.port)
+        if channel.grid is not None:
+            meets = channel.grid.incidence(ray.direction()) > 1e-3
+            behind = float(design.port == "transmitted")
+            x, y = (xp.where(meets, a, behind * b) for a, b in ((x, bare.x), (y, bare.y)))
+        _, cos, sin = feed_ray.tipped(channel.facing.offset_deg * RAD)
+        scale = (4 * np.pi / channel.feed.power(channel.cone_rad)) ** 0.5 + 0j
+        return scale * (cos * x + sin * y), scale * (cos * y - sin * x)
+
+    return design.over_band(at)
+
+
+def feed_cuts(design: Design) -> Cuts:
+    """The field behind the grid, in the feed's frame, scaled to the horn's own radiated power.
+
+    The plate is taken as endless. Rays that never meet it pass at the transmitted port only.
+    """
+    steps = 180 * int(np.clip(np.ceil(20 / design.facing.cone_deg), 1, 10))
+    theta, phi = np.linspace(0, 180, steps + 1), np.arange(0, 360, 5.0)
+    # Just off the two directions where the coordinates are singular.
+    x, y = _feed_and_grid(design, theta * RAD * (1 - 1e-9), phi[:, None] * RAD)
+    co, cross = (y, x) if design.port == "transmitted" else (x, y)
+    return Cuts(theta, phi, Pattern(co, cross, x, y))
+
+
+@numpy_or_jax
+def _horn_alone(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
+    def at(channel: Design) -> tuple[Any, Any]:
+        feed, ray = channel.feed, Ray.from_angles(theta, phi)
+        scale = (4 * np.pi / feed.power(channel.cone_rad)) ** 0.5 + 0j * ray.p
+        x, y = feed.field(ray, channel.cone_rad, "reflected")
+        return scale * x, scale * y
+
+    return design.over_band(at)
+
+
+def horn_cuts(design: Design) -> Cuts:
+    """Of the feed by itself, polarized along x and scaled to directivity, as far as it reaches."""
+    reach = np.min(getattr(design.feed, "coverage_rad", np.pi)) / RAD
+    steps = 360 * int(np.clip(np.ceil(10 / design.facing.cone_deg), 1, 10))
+    theta, phi = (
+        np.linspace(0, reach, steps + 1),
+        np.arange(0, 360, 45.0 if design.feed.balanced else 7.5),
+    )
+    x, y = _horn_alone(design.side("transmitted"), theta * RAD * (1 - 1e-9), phi[:, None] * RAD)
+    return Cuts(theta, phi, Pattern(x, y, x, y))
+
+
+def span_and_points(design: Design, span: float | None, points: int | None) -> tuple[float, int]:
+    """By default 6 λ/D at the lowest frequency, with 16 points in λ/D at the highest."""
+    across = np.hstack([wavelengths_across(side) for side in design.sides])
+    if span is None:
+        sine = min(DEFAULT_REACH / across.min(), MAX_SINE)
+        span = float(f"{np.degrees(np.arcsin(sine)):.2g}")
+    if not 0 < span <= 90:
+        raise InputError(f"--span must be above 0° and at most 90°; got {span:g}.")
+    if points is None:
+        points = 2 * int(np.clip(16 * np.radians(span) * across.max(), 100, 1000)) + 1
+    if not 3 <= points <= MAX_POINTS:
+        raise InputError(f"--points must be from 3 to {MAX_POINTS:,}; got {points}.")
+    for side in design.sides:
+        far_field_plan(side, *cut_directions(span, points)[2:])
+    return span, points

@@ -1,0 +1,1 @@
+"""Rays, frames, meshes on the unit disc, and the shape of a dish."""

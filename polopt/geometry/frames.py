@@ -1,0 +1,63 @@
+"""The axes of a plate or a horn, in the dish's frame."""
+
+from typing import NamedTuple
+
+from polopt.core.arrays import xp
+from polopt.core.numbers import RAD, Number
+from polopt.geometry.rays import Vector
+
+
+class Frame(NamedTuple):
+    """Right-handed unit vectors. The first always lies in the offset plane."""
+
+    along: Vector
+    across: Vector
+    normal: Vector
+
+    def local(self, vector: Vector) -> Vector:
+        """A vector's components in this frame."""
+        return Vector(*(axis.dot(vector) for axis in self))
+
+    def placed(self, x: Number, y: Number, z: Number = 0.0) -> Vector:
+        """The vector that has these components in this frame."""
+        return self.along.times(x).plus(self.across.times(y)).plus(self.normal.times(z))
+
+
+def tipped_frame(tilt_deg: Number, roll_deg: Number = None) -> Frame:
+    """w = (cos ε, 0, −sin ε), n × w, and n = (sin ε cos ρ, sin ρ, cos ε cos ρ)."""
+    cos, sin = xp.cos(tilt_deg * RAD), xp.sin(tilt_deg * RAD)
+    upright, aside = (1.0, 0.0)
+    if roll_deg is not None:
+        upright, aside = xp.cos(roll_deg * RAD), xp.sin(roll_deg * RAD)
+    return Frame(
+        Vector(cos, 0.0, -sin),
+        Vector(-sin * aside, upright, -cos * aside),
+        Vector(sin * upright, aside, cos * upright),
+    )
+
+
+class Pose(NamedTuple):
+    """A part's own frame within the dish's: its origin and its axes."""
+
+    origin: Vector
+    frame: Frame
+
+    def vector(self, own: Vector) -> Vector:
+        """A direction or a field of the part's frame, in the dish's."""
+        return self.frame.placed(*own)
+
+    def place(self, own: Vector) -> Vector:
+        """A point of the part's frame, in the dish's."""
+        return self.origin.plus(self.vector(own))
+
+    def own(self, place: Vector) -> Vector:
+        """The inverse of `place`."""
+        return self.frame.local(place.minus(self.origin))
+
+    def heading(self, angle_deg: Number) -> Vector:
+        """The unit vector at this angle from the part's z, toward its x."""
+        return self.vector(tipped_frame(angle_deg).normal)
+
+    def scaled(self, factor: Number) -> "Pose":
+        """The same in another unit of length."""
+        return Pose(self.origin.times(factor), self.frame)

@@ -1,1 +1,0 @@
-"""The physical parts: reflector, feeds, grids, and the design that holds them."""

@@ -1,0 +1,44 @@
+"""Writing GRASP .cut files: polar cuts of Ludwig-3 components, one set for each frequency."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from polopt.design.design import Design
+from polopt.fields.cuts import Cuts, horn_cuts
+
+WRITTEN_BY = "written by polopt"
+
+
+def cut_text(
+    theta_deg: np.ndarray, phi_deg: np.ndarray, x: np.ndarray, y: np.ndarray, notes: Sequence[str]
+) -> str:
+    """`x` and `y` are [set, φ, θ]; each set's note goes in its text lines.
+
+    python-graspfile needs a text line to begin with "Field", and Fortran a two-digit exponent.
+    """
+    step = (theta_deg[-1] - theta_deg[0]) / (len(theta_deg) - 1)
+    lines = []
+    for note, *fields in zip(notes, x, y, strict=True):
+        for phi, first, second in zip(phi_deg, *fields, strict=True):
+            lines.append(f"Field data in cuts, {WRITTEN_BY}: {note}")
+            lines.append(
+                f"{theta_deg[0]:18.10E}{step:18.10E}{len(theta_deg):6d}{phi:18.10E}    3    1    2"
+            )
+            rows = np.stack([first.real, first.imag, second.real, second.imag], axis=1)
+            rows[abs(rows) < 1e-99] = 0
+            lines += [("{:18.10E}" * 4).format(*row) for row in rows.tolist()]
+    return "\n".join(lines) + "\n"
+
+
+def cuts_text(design: Design, cuts: Cuts, what: str) -> str:
+    """Each set is labelled with its frequency, if the design has one."""
+    band = [""] * design.channels
+    if design.band_ghz is not None:
+        band = [f"{ghz:.8g} GHz, " for ghz in np.ravel(design.band_ghz)]
+    x, y = np.asarray(cuts.pattern.x), np.asarray(cuts.pattern.y)
+    return cut_text(*cuts[:2], x, y, [f"{ghz}{what}, Ludwig-3 x and y" for ghz in band])
+
+
+def horn_cut_text(design: Design) -> str:
+    return cuts_text(design, horn_cuts(design), "the horn alone")

@@ -1,0 +1,110 @@
+"""What every reader takes and gives."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from polopt.elements.tabulated import TabulatedFeed
+from polopt.errors import InputError
+
+# "circular" is right then left, formed from Ludwig-3 components. "either circular" may be formed
+# from θ and φ components instead, which only the data can tell. "total" has no second component.
+Basis = Literal["theta phi", "ludwig3", "circular", "either circular", "total"]
+
+# The complex field, or only the co-polar or the total level.
+Known = Literal["field", "co", "total"]
+# A radial part over this share of the peak, −30 dB, makes a near field.
+NEAR_FIELD = 0.03
+
+
+class OtherOriginError(InputError):
+    """A file's θ is an elevation."""
+
+
+class Samples(NamedTuple):
+    """One frequency's field amplitudes as the file has them, in any order and at any scale.
+
+    Attributes:
+        guessed: the frequency was found in free text, so the user may give another.
+        horn: tells the horns of one file apart, such as "flare=40mm".
+        view: tells the requests for one horn apart.
+        left_out: columns that are not used, because the ones that are say more.
+        ragged: its cuts may differ in length, as those of a typed table do.
+        cross_lobe: θ, and the cross-polar amplitude in the diagonal planes as a share of the peak,
+            from a table that has that level beside its principal planes.
+    """
+
+    theta_deg: np.ndarray
+    phi_deg: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    basis: Basis
+    frequency_ghz: float | None = None
+    has_phase: bool = True
+    notes: tuple[str, ...] = ()
+    guessed: bool = False
+    horn: str = ""
+    view: str = ""
+    left_out: tuple[str, ...] = ()
+    ragged: bool = False
+    cross_lobe: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
+    def field(self) -> np.ndarray:
+        """As [sample, component]."""
+        return np.stack([self.first, self.second], axis=-1)
+
+    def with_field(self, field: np.ndarray) -> "Samples":
+        return self._replace(first=field[:, 0], second=field[:, 1])
+
+    def at(self, rows: np.ndarray) -> "Samples":
+        return Samples._make([*(array[rows] for array in self[:4]), *self[4:]])
+
+    @property
+    def known(self) -> Known:
+        co_polar = self.basis == "ludwig3" and not self.second.any()
+        return "field" if self.has_phase else "co" if co_polar else "total"
+
+
+class Hints(NamedTuple):
+    """The user's answers for what a table leaves open."""
+
+    scale: str | None = None
+    angles: str | None = None
+    axes: str | None = None
+    columns: str | None = None
+
+
+class FeedFile(NamedTuple):
+    """The feed, what was understood of its file, and what had to be assumed."""
+
+    feed: TabulatedFeed
+    summary: dict[str, Any]
+    notes: list[str]
+
+
+def power_of(field: np.ndarray) -> np.ndarray:
+    """Of a field whose last axis holds its components."""
+    return np.sum(abs(field) ** 2, axis=-1)
+
+
+def complex_pair(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two components in four columns of real and imaginary parts."""
+    return rows[:, 0] + 1j * rows[:, 1], rows[:, 2] + 1j * rows[:, 3]
+
+
+def amplitude(values: np.ndarray, scale: str) -> np.ndarray:
+    """Field amplitudes from "db", "db-down", "power" or "amplitude"."""
+    if scale.startswith("db"):
+        return 10 ** (np.minimum(values if scale == "db" else -values, 3000) / 20)
+    return np.sqrt(abs(values)) if scale == "power" else values
+
+
+def electric(first: np.ndarray, second: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+    """E = ηH × r, from the two components of a magnetic far field."""
+    return (-1j * first, 1j * second) if "circular" in basis else (second, -first)
+
+
+def joined(parts: list[Samples]) -> Samples:
+    theta, phi, first, second = (np.concatenate([part[k] for part in parts]) for k in range(4))
+    return parts[0]._replace(theta_deg=theta, phi_deg=phi, first=first, second=second)

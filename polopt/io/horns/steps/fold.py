@@ -1,0 +1,126 @@
+"""From any reader's samples to Ludwig-3 fields on half-cuts with θ from 0 to 180°."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from polopt.errors import InputError
+from polopt.io.horns.angles import SAME_DEG, distinct, opposites, signed
+from polopt.io.horns.samples import Samples
+from polopt.io.horns.steps.basis import from_spherical, in_ludwig3
+from polopt.io.horns.steps.directions import require_directions
+from polopt.io.horns.steps.repairs import repaired
+from polopt.io.horns.steps.resampling import between, lobe_step
+
+# Shares of the peak by which a direction that is given twice may differ: unremarked, and at all.
+_SAME_FIELD, _OTHER_FIELD = 0.01, 0.15
+# A half-cut that ends under this share of its other half's reach is a stub.
+_STUB = 0.9
+
+
+class HalfCuts(NamedTuple):
+    """`field` is [φ, θ, Ludwig-3 x and y], with its largest magnitude 1.
+
+    `step_deg` is the widest step in θ that the file takes across the main lobe.
+    """
+
+    theta_deg: np.ndarray
+    phi_deg: np.ndarray
+    field: np.ndarray
+    step_deg: float = 0.0
+
+
+def _on_cross_polar(samples: Samples) -> list[str]:
+    weak, strong = sorted(abs(part).max() for part in (samples.first, samples.second))
+    if samples.has_phase or samples.basis == "theta phi" or not weak:
+        return []
+    return [
+        f"Its cross-polar part, which peaks at {20 * np.log10(weak / strong):.1f} dB, has no "
+        "phase, and so only adds to the total level."
+    ]
+
+
+def _averaged(
+    samples: Samples, field: np.ndarray, cell: np.ndarray, size: int, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The field in each cell of the mesh, and whether it has one."""
+    counts = np.bincount(cell, minlength=size)
+    table: np.ndarray = np.zeros((size, 2), complex)
+    np.add.at(table, cell, field / counts[cell, None])
+    gaps = abs(table[cell] - field).max(axis=1)
+    where = f"θ = {samples.theta_deg[gaps.argmax()]:g}°, φ = {samples.phi_deg[gaps.argmax()]:g}°"
+    if gaps.max() > _OTHER_FIELD:
+        raise InputError(
+            f"{where} appears twice with different values. Keep one pattern, or add a "
+            "frequency column."
+        )
+    if gaps.max() > _SAME_FIELD:
+        notes.append(
+            f"Directions that it gives twice are averaged. They differ most at {where}, by "
+            f"{2 * gaps.max():.1%} of the peak."
+        )
+    return table, counts > 0
+
+
+def fold(samples: Samples) -> tuple[HalfCuts, list[str]]:
+    """(−θ, φ) is (θ, φ + 180°). Also returns notes on what had to be mended."""
+    if not (peak := abs(samples.field).max()) > 0:
+        raise InputError("the field is zero everywhere.")
+    samples = samples.with_field(samples.field / peak)
+    require_directions(samples)
+    on_cross_polar = _on_cross_polar(samples)
+    samples, notes = repaired(samples.with_field(in_ludwig3(samples)))
+    notes += on_cross_polar
+    thetas, row = distinct(abs(theta := signed(samples.theta_deg)))
+    phis, column = distinct(
+        (samples.phi_deg + 180 * (theta < -SAME_DEG) + SAME_DEG) % 360 - SAME_DEG
+    )
+    table, known = _averaged(
+        samples,
+        samples.field / abs(samples.field).max(),
+        column * len(thetas) + row,
+        len(phis) * len(thetas),
+        notes,
+    )
+    table, known = table.reshape(len(phis), -1, 2), known.reshape(len(phis), -1)
+    _share_poles(HalfCuts(thetas, phis, table), known)
+    return _filled(HalfCuts(thetas, phis, table), known, notes), notes
+
+
+def _share_poles(cuts: HalfCuts, known: np.ndarray) -> None:
+    """Give each half-cut the poles that the file lists elsewhere."""
+    theta, phi, field, _ = cuts
+    if theta[0] < SAME_DEG:
+        field[~known[:, 0], 0], known[:, 0] = field[known[:, 0], 0].mean(axis=0), True
+    if theta[-1] > 180 - SAME_DEG:
+        # At the back pole, the Ludwig-3 vectors turn twice as fast as φ.
+        source, lacking = known[:, -1].argmax(), ~known[:, -1] & known[:, -2]
+        x, y = field[source, -1]
+        field[lacking, -1] = from_spherical(x, y, 2 * np.radians(phi[lacking] - phi[source]))
+        known[lacking, -1] = True
+
+
+def _filled(cuts: HalfCuts, known: np.ndarray, notes: list[str]) -> HalfCuts:
+    """Put all half-cuts on one set of θ. A table from −10° to 90° has stubs, which are left out."""
+    theta, phi, field, _ = cuts
+    reach = np.array([theta[row].max() for row in known])
+    kept = (reach >= _STUB * reach[opposites(phi)]) & (known.sum(axis=1) >= 3)
+    if not kept.any():
+        raise InputError("a pattern needs at least three values of θ in each cut.")
+    if short := [f"{angle:g}°" for angle in phi[~kept & (reach > SAME_DEG)]]:
+        notes.append(f"The short half-cuts at φ = {', '.join(short[:8])} are left out.")
+    if (end := reach[kept].min()) < _STUB * reach.max():
+        notes.append(f"One cut ends at θ = {end:g}°, so what others have beyond that is left out.")
+    phi, field, known, inside = (
+        phi[kept],
+        field[kept][:, theta <= end],
+        known[kept],
+        theta[theta <= end],
+    )
+    step = max(
+        lobe_step(theta[row], values[row])
+        for values, row in zip(cuts.field[kept], known, strict=True)
+    )
+    for cut in np.flatnonzero(~known[:, : len(inside)].all(axis=1)):
+        field[cut] = between(theta[known[cut]], cuts.field[kept][cut, known[cut]], inside)
+    return HalfCuts(inside, phi, field, step)

@@ -1,0 +1,297 @@
+"""From complete settings to a design and its problem. The numbers may be traced."""
+
+import contextlib
+import functools
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from polopt.analysis.case import Case
+from polopt.core.key_paths import leaves_by_path
+from polopt.core.numbers import RAD
+from polopt.design.design import Design, Port
+from polopt.design.free_numbers import default_free, natural_bounds
+from polopt.elements.corrugated import CorrugatedHorn
+from polopt.elements.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
+from polopt.elements.freeform import FreeformGrid
+from polopt.elements.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
+from polopt.elements.mirrors import Mirror, rule_tilt_deg, usual_taper_db
+from polopt.elements.reflector import Reflector
+from polopt.errors import InputError, PoloptWarning
+from polopt.fields.choose import choose_model, with_beam
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Model
+from polopt.geometry.dish_numbers import ANGLES
+from polopt.io.settings.dish import dish_keys
+from polopt.io.settings.mirrors import mirror_tables
+from polopt.io.settings.options import (
+    CORRUGATED_KEYS,
+    FEED_FILE_KEYS,
+    FREEFORM_KEYS,
+    OPTIONS,
+    PATHS,
+    PORT_KEYS,
+    REFLECTED,
+)
+from polopt.io.settings.settings import (
+    Settings,
+    feed_kind,
+    has_own_feed,
+    own_settings,
+    reflected_settings,
+    says,
+    varied,
+)
+from polopt.io.text.values import Numbers, count_of, values_of
+from polopt.metrics.clearing import with_least_roll
+from polopt.placement.plate import with_margin
+from polopt.problem.strategy import Strategy
+
+GRIDS: dict[str, type[Grid]] = {
+    "parallel": ParallelGrid,
+    "fan": FanGrid,
+    "curved": CurvedGrid,
+    "freeform": FreeformGrid,
+}
+# A range of lengths may be typed from 0, which the solver keeps just clear of.
+_NEAR_ZERO = 1e-6
+# The lengths of a dish that a `Reflector` does not hold itself.
+_DERIVED = {"centre_offset_m", "rim_height_m"}
+
+
+# While `files_as_first_read` lasts, the time and size that each feed file had when it was read.
+_first_stamps: list[dict[Path, tuple]] = []
+
+
+@contextlib.contextmanager
+def files_as_first_read() -> Iterator[None]:
+    """So that a feed file which is edited or removed in the middle of a run does not change it."""
+    _first_stamps.append({})
+    try:
+        yield
+    finally:
+        _first_stamps.pop()
+
+
+@functools.lru_cache(maxsize=16)
+def _load(path: str, stamp: tuple, options: tuple) -> Any:
+    from polopt.io.horns.read import load_feed
+
+    return load_feed(path, **dict(options))
+
+
+def feed_file(settings: Settings) -> Any:
+    """The `FeedFile` that the settings name, or None. It is read once, however often it is used."""
+    if feed_kind(settings) != "file":
+        return None
+    options = {key: settings[key] for key in FEED_FILE_KEYS if key in settings}
+    if (band := settings.get("frequency_ghz")) is not None:
+        if count_of(band) > 100_000:
+            raise InputError(
+                "With a feed file, frequency_ghz can only list the file's frequencies."
+            )
+        options["frequency_ghz"] = values_of(band)
+    path = Path(settings["feed"])
+    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.isfile(path) else ()
+    if _first_stamps:
+        stamp = _first_stamps[-1].setdefault(path, stamp)
+    loaded = _load(str(path), stamp, tuple(options.items()))
+    for note in loaded.notes:
+        warnings.warn(note, PoloptWarning, stacklevel=2)
+    return loaded
+
+
+class _Optics(NamedTuple):
+    """What the horn lights."""
+
+    mirrors: list[Mirror]
+    dish: Reflector
+
+    @property
+    def cone_deg(self) -> Any:
+        return (self.mirrors[0] if self.mirrors else self.dish).cone_deg
+
+
+def _mirrors(settings: Settings) -> list[Mirror]:
+    mirrors = []
+    for table in mirror_tables(settings):
+        try:
+            mirrors.append(Mirror(**table))
+        except InputError as error:
+            raise InputError(f"Mirror {len(mirrors) + 1}: {error}") from None
+    return mirrors
+
+
+def _feed(settings: Settings, optics: _Optics, band: Settings) -> Feed:
+    if loaded := feed_file(settings | band):
+        return loaded.feed
+    polarization = settings.get("polarization", "linear")
+    if "taper_e_db" in settings:
+        tapers = settings["taper_e_db"], settings["taper_h_db"]
+        return EllipticalGaussianFeed(*tapers, polarization=polarization)
+    if feed_kind(settings) == "corrugated":
+        return CorrugatedHorn(*map(settings.get, CORRUGATED_KEYS), polarization=polarization)
+    if "q" in settings:
+        return CosineFeed(settings["q"], polarization=polarization)
+    kind = CosineFeed if feed_kind(settings) == "cosq" else GaussianFeed
+    taper = settings.get("taper_db", usual_taper_db(*optics))
+    return kind(1, polarization=polarization).with_taper(taper, optics.cone_deg * RAD)
+
+
+def _number(settings: Settings, key: str) -> Any:
+    return None if says(settings, key) else settings.get(key)
+
+
+def _grid(settings: Settings, optics: _Optics) -> Grid | None:
+    if settings["grid"] == "none":
+        return None
+    kind = GRIDS[settings["grid"]]
+    tilts = {name: settings.get(name, rule_tilt_deg(*optics)) for name in kind.tilts}
+    layout = {key: settings[key] for key in FREEFORM_KEYS if key in settings}
+    if "coefficients" in layout:
+        layout["coefficients"] = layout["coefficients"].values
+    real = "wire_diameter_m", "conductivity_s_per_m"
+    return kind(
+        **tilts,
+        **layout,
+        roll_deg=_number(settings, "roll_deg"),
+        distance_m=settings.get("grid_distance_m"),
+        margin_m=settings.get("plate_margin_m"),
+        pitch_m=settings.get("pitch_m"),
+        **{key: settings.get(key) for key in real if settings.get("wires") != "ideal"},
+    )
+
+
+def beam_options(settings: Settings) -> Settings:
+    """A far-field model's arguments."""
+    return {key: settings[key] for key in ("window", "contour_db") if key in settings}
+
+
+def _model(settings: Settings, design: Design) -> Model:
+    name = settings.get("model", with_beam(design, None) if beam_options(settings) else None)
+    model = choose_model(
+        design, "wave" if settings["grid"] == "freeform" else name, settings["objective"]
+    )
+    return model.like(model, **beam_options(settings)) if isinstance(model, FarField) else model
+
+
+def path_of(key: str, settings: Settings) -> str:
+    """Of an option's number. A dish keeps those of its given numbers that are not varied."""
+    by_angles = dish_keys(settings)[:2] == [*ANGLES] and not settings.keys() & _DERIVED
+    return PATHS[key].replace("dish.", "reflector.") if by_angles else PATHS[key]
+
+
+def key_of(path: str) -> str:
+    """The option that holds the number at a path."""
+    return {path: key for key, path in PATHS.items()}.get(path, path.rpartition(".")[2])
+
+
+def numbers_by_key(settings: Settings, design: Design) -> dict[str, str]:
+    """The path of each number of the design that an option holds, by that option's key."""
+    leaves = leaves_by_path(design)
+    paths = {key: path_of(key, settings) for key in dish_keys(settings)}
+    paths |= {key: path for key, path in PATHS.items() if path in leaves}
+    if "grid.coefficients" in leaves:
+        paths["coefficients"] = "grid.coefficients"
+    if settings["port"] == "reflected":
+        own = own_settings(settings)
+        paths = {REFLECTED + key if key in own else key: path for key, path in paths.items()}
+    return paths
+
+
+def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float, float]]:
+    bounds = {}
+    for key, low, high in varied(settings).ranges:
+        path = path_of(key, settings)
+        if not path.startswith("dish.") and path not in design.numbers():
+            raise InputError(
+                f"--vary cannot free {OPTIONS[key].flag}: this design has no such single number."
+            )
+        least, most = natural_bounds(design, path)
+        if (least is not None and low < least - _NEAR_ZERO) or (most is not None and high > most):
+            raise InputError(f"--vary takes {OPTIONS[key].flag} outside its valid range.")
+        bounds[path] = low if least is None else max(low, least), high
+    return bounds
+
+
+def _port(settings: Settings) -> Settings:
+    """The arguments that `Design` and `Port` share."""
+    given = {key: settings.get(key) for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")}
+    return {key: v.values if isinstance(v, Numbers) else v for key, v in given.items()}
+
+
+def _reflected(settings: Settings, optics: _Optics, band: Settings) -> Port | None:
+    if not (own := own_settings(settings)):
+        return None
+    if not has_own_feed(settings):
+        return Port(**_port(own))
+    second = reflected_settings(settings)
+    return Port(_feed(second, optics, reflected_settings(band)), **_port(second))
+
+
+def _held(settings: Settings, design: Design) -> tuple[str, ...]:
+    """The paths that would be free, but whose numbers the settings give."""
+    given = {*settings, *(REFLECTED + key for key in reflected_settings(settings))}
+    given |= {key.replace("taper_db", "q") for key in given}
+    given -= {*varied(settings).options}
+    return tuple(path for path in default_free(design) if key_of(path) in given)
+
+
+def build_design(settings: Settings, band: Settings | None = None) -> Design:
+    """Where the frequency is traced, `band` holds the concrete ones to read from a feed file."""
+    reflector = Reflector.from_numbers(**{key: settings[key] for key in dish_keys(settings)})
+    optics = _Optics(_mirrors(settings), reflector)
+    second = _reflected(settings, optics, band or {})
+    alone = second is not None and settings["port"] == "reflected"
+    design = Design(
+        reflector,
+        _feed(settings, optics, band or {}),
+        _grid(settings, optics),
+        **_port(settings),
+        port="both" if alone else settings["port"],
+        reflected=second,
+        single_horn=settings.get("single_horn", False),
+        aim_deg=_number(settings, "aim_deg"),
+        aim_at_centre=says(settings, "aim_deg"),
+        mirrors=tuple(optics.mirrors),
+        focus_distance_m=settings.get("focus_distance_m"),
+    )
+    if says(settings, "roll_deg"):
+        clearance_deg = settings.get("min_clearance_deg", 0.0)
+        design = with_least_roll(design, clearance_deg)
+    return with_margin(design).side("reflected") if alone else design
+
+
+def build_strategy(settings: Settings) -> Strategy:
+    return Strategy(
+        optimizer=settings.get("optimizer"),
+        learning_rate=settings.get("learning_rate"),
+        max_steps=settings.get("steps"),
+        starts=settings.get("starts"),
+        seed=settings.get("seed"),
+        finish=settings.get("finish", True),
+    )
+
+
+def build_case(settings: Settings, band: Settings | None = None) -> Case:
+    """A number that the settings give is held; the others start from the paper's design."""
+    design = build_design(settings, band)
+    if settings["port"] == "reflected" and own_settings(settings):
+        horn = {key: value for key, value in settings.items() if key not in PORT_KEYS}
+        settings = horn | reflected_settings(settings)
+    return Case(
+        design,
+        _model(settings, design),
+        settings["objective"],
+        settings.get("min_efficiency"),
+        settings["blockage"],
+        _held(settings, design),
+        _varied_bounds(settings, design),
+        settings.get("max_plate_width_m"),
+        settings.get("min_clearance_deg", 0.0),
+        settings.get("spec_db"),
+        roll=says(settings, "roll_deg"),
+        strategy=build_strategy(settings),
+    )

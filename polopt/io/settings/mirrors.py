@@ -1,0 +1,99 @@
+"""`--mirror` and [[mirror]] become one setting for each number, such as mirror2_r1_m."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+from polopt.elements.limits import MAX_MIRRORS
+from polopt.errors import InputError, unknown
+from polopt.io.text.values import ANGLE, LENGTH, Text, parse
+
+MIRROR = "mirror"
+# The name of each of a mirror's numbers in flags, and its kind. The last may be left out.
+MIRROR_NUMBERS = {
+    "r1_m": ("r1", LENGTH),
+    "r2_m": ("r2", LENGTH),
+    "incidence_deg": ("incidence", ANGLE),
+    "radius_m": ("radius", LENGTH),
+    "distance_m": ("distance", LENGTH),
+}
+MIRROR_KEYS = {
+    f"{MIRROR}{index + 1}_{name}": (index, name)
+    for index in range(MAX_MIRRORS)
+    for name in MIRROR_NUMBERS
+}
+_EXAMPLE = "r1=40mm,r2=160mm,incidence=22.5,radius=18mm"
+_BY_WORD = {word: name for name, (short, _) in MIRROR_NUMBERS.items() for word in (name, short)}
+# A comma that begins the next number, and not one within a list of values.
+_NEXT_NUMBER = re.compile(r"\s*[,;\s]\s*(?=[A-Za-z]\w*\s*=)")
+
+
+def _numbers(raw: Any) -> list[tuple[str, Any]]:
+    if isinstance(raw, dict):
+        return list(raw.items())
+    pairs = [part.partition("=") for part in _NEXT_NUMBER.split(str(raw).strip(" ,"))]
+    if not all(equals for _, equals, _ in pairs):
+        raise InputError(f"{raw!r} is not a mirror, such as {_EXAMPLE}.")
+    return [(word, value) for word, _, value in pairs]
+
+
+def _one_mirror(index: int, raw: Any) -> dict[str, Any]:
+    found = {}
+    for word, value in _numbers(raw):
+        if (name := _BY_WORD.get(word.strip().lower())) is None:
+            raise unknown("number of a mirror", word, _BY_WORD)
+        if (key := f"{MIRROR}{index + 1}_{name}") in found:
+            raise InputError(f"{word} is given twice. Keep one.")
+        found[key] = parse(MIRROR_NUMBERS[name][1], value)
+    if not found:
+        raise InputError(f"It has no numbers. Give it those of {_EXAMPLE}.")
+    return found
+
+
+class MirrorList(Text):
+    """Mirrors as text or as tables, from the horn to the dish. They are read as settings."""
+
+    def one(self, raw: Any) -> Any:
+        mirrors, settings = raw if isinstance(raw, list) else [raw], dict[str, Any]()
+        if len(mirrors) > MAX_MIRRORS:
+            raise InputError(f"Mirror {MAX_MIRRORS + 1}: a design has at most {MAX_MIRRORS}.")
+        for index, mirror in enumerate(mirrors):
+            try:
+                settings |= _one_mirror(index, mirror)
+            except InputError as error:
+                raise InputError(f"Mirror {index + 1}: {error}") from None
+        return settings
+
+
+def has_mirrors(keys: Collection[str]) -> bool:
+    return any(key in MIRROR_KEYS for key in keys)
+
+
+def without_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in MIRROR_KEYS}
+
+
+def spread_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
+    """With the list of mirrors as its keys. A number that is given by its own key wins."""
+    others = {key: value for key, value in settings.items() if key != MIRROR}
+    return settings.get(MIRROR, {}) | others
+
+
+def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """The numbers of each mirror, up to the last that has any."""
+    tables: list[dict[str, Any]] = [{} for _ in range(MAX_MIRRORS)]
+    for key, (index, name) in MIRROR_KEYS.items():
+        if key in settings:
+            tables[index][name] = settings[key]
+    while tables and not tables[-1]:
+        tables.pop()
+    return tables
+
+
+def require_whole_mirrors(settings: dict[str, Any]) -> None:
+    needed = list(MIRROR_NUMBERS.items())[:-1]
+    for index, table in enumerate(mirror_tables(settings)):
+        if missing := [short for name, (short, _) in needed if name not in table]:
+            raise InputError(
+                f"Mirror {index + 1} also needs {', '.join(missing)}, as in --mirror {_EXAMPLE}."
+            )

@@ -1,0 +1,273 @@
+"""Settings: option values by key, merged from a file and the flags, with contradictions refused."""
+
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from polopt.errors import InputError
+from polopt.io.settings.dish import beside_flags, dish_defaults, refuse_overfixed
+from polopt.io.settings.mirrors import has_mirrors, require_whole_mirrors
+from polopt.io.settings.options import (
+    CORRUGATED_KEYS,
+    FEED_FILE_KEYS,
+    FREEFORM_KEYS,
+    OPTIONS,
+    PORT_KEYS,
+    REFLECTED,
+    Varied,
+)
+from polopt.io.text.values import Numbers, count_of, values_of
+
+Settings = dict[str, Any]
+
+MAX_BAND = 64
+BANDS = ("frequency_ghz", REFLECTED + "frequency_ghz")
+FEEDS = ("feed", REFLECTED + "feed")
+_DEFAULTS = {"grid": "parallel", "port": "transmitted", "objective": "peak", "blockage": True}
+_KINDS = {
+    "gaussian": "gaussian",
+    "cosq": "cosq",
+    "cos^q": "cosq",
+    "cos": "cosq",
+    "corrugated": "corrugated",
+}
+# The numbers that each kind of feed takes.
+_FEED_NUMBERS = {
+    "gaussian": ("taper_db", "taper_e_db", "taper_h_db", "polarization"),
+    "cosq": ("taper_db", "q", "polarization"),
+    "corrugated": (*CORRUGATED_KEYS, "polarization"),
+    "file": FEED_FILE_KEYS,
+}
+_NOT_ITS_OWN = {
+    "file": "a real horn's taper, polarization and shape come from its file",
+    "corrugated": "a corrugated horn's taper follows from its size, and --horn-position places it",
+}
+
+
+def feed_kind(settings: Settings) -> str:
+    """One of "gaussian", "cosq", "corrugated" and "file"."""
+    sized = any(key in settings for key in CORRUGATED_KEYS)
+    implied = "cosq" if "q" in settings else "corrugated" if sized else "gaussian"
+    return _KINDS.get(settings.get("feed", implied).strip().lower(), "file")
+
+
+def feed_files(settings: Settings) -> dict[str, Path]:
+    """By the key that names each."""
+    named = (key for key in FEEDS if key in settings)
+    return {
+        key: Path(settings[key]) for key in named if feed_kind({"feed": settings[key]}) == "file"
+    }
+
+
+def own_settings(settings: Settings) -> Settings:
+    """What is given for the reflected port alone, under the plain keys."""
+    return {key: settings[REFLECTED + key] for key in PORT_KEYS if REFLECTED + key in settings}
+
+
+def reflected_settings(settings: Settings) -> Settings:
+    """Of the reflected port's horn: its own, over the band or else all else of the other horn."""
+    own = own_settings(settings)
+    shared = ["frequency_ghz"] if "feed" in own else PORT_KEYS
+    return merge({key: settings[key] for key in shared if key in settings}, own)
+
+
+def varied(settings: Settings) -> Varied:
+    return settings.get("vary", Varied())
+
+
+def says(settings: Settings, key: str) -> bool:
+    """Whether an option is given by its word, such as auto, in place of a number."""
+    return isinstance(settings.get(key), str)
+
+
+def left_to_search(settings: Settings) -> list[str]:
+    """The keys that the settings have, but whose numbers a search settles."""
+    return [*varied(settings).options, *(["roll_deg"] if says(settings, "roll_deg") else [])]
+
+
+def with_optimum(settings: Settings, optimum: Settings) -> Settings:
+    """A design file's settings with what was found. Of a varied number they give only the start."""
+    return optimum | settings | {k: optimum[k] for k in left_to_search(settings) if k in optimum}
+
+
+def anchored(settings: Settings, folder: Path) -> Settings:
+    """With a feed file's path made absolute, so that stored settings work from any folder."""
+    files = feed_files(settings).items()
+    return settings | {key: os.path.abspath(folder / path.expanduser()) for key, path in files}
+
+
+def _feed_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
+    kind = feed_kind(settings)
+    for key in dict.fromkeys(itertools.chain(*_FEED_NUMBERS.values())):
+        if key not in _FEED_NUMBERS[kind]:
+            why = _NOT_ITS_OWN.get(kind, "that number belongs to another kind of feed")
+            yield "feed", key, why
+    for key in ("taper_e_db", "taper_h_db", "q", *CORRUGATED_KEYS):
+        yield "taper_db", key, "give the feed's taper in one way"
+    for one, other in itertools.product(("q", *CORRUGATED_KEYS), ("taper_e_db", "taper_h_db", "q")):
+        if one != other:
+            yield one, other, "they belong to different kinds of feed"
+    for key in CORRUGATED_KEYS:
+        yield key, "horn_length_m", "--slant-length is a corrugated horn's length"
+    yield "phase_centre_m", "phase_centre_wavelengths", "give the phase centre in one unit"
+
+
+def _search_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
+    if settings.get("optimizer") == "newton":
+        for key, unused in {
+            "learning_rate": None,
+            "starts": 1,
+            "seed": None,
+            "finish": True,
+        }.items():
+            if settings.get(key) != unused:
+                yield "optimizer", key, "it is for one of optax's optimizers, and not for newton"
+
+
+def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
+    """Pairs of keys that cannot both be given, and why."""
+    yield from _search_conflicts(settings)
+    yield from _feed_conflicts(settings)
+    for one, other, why in _feed_conflicts(own_settings(settings)):
+        yield REFLECTED + one, REFLECTED + other, why
+    if settings.get("model") in ("paper", "rays"):
+        yield "model", "window", "only the farfield and wave models have a window"
+        yield "model", "contour_db", "only the farfield and wave models have a beam"
+        if settings.get("objective") == "xpd":
+            yield "model", "objective", "XPD needs the farfield or the wave model"
+    if settings.get("single_horn") is True:
+        for key in own_settings(settings):
+            yield "single_horn", REFLECTED + key, "a single horn has no reflected port"
+        if settings.get("port") in ("reflected", "both"):
+            yield "single_horn", "port", "a single horn has no reflected port"
+    if settings.get("blockage") is False:
+        yield "blockage", "min_clearance_deg", "the clearance is no constraint without blockage"
+    if says(settings, "roll_deg") and settings.get("blockage") is False:
+        yield "blockage", "roll_deg", "auto is the least roll that removes blockage"
+    if says(settings, "roll_deg") and settings.get("single_horn") is True:
+        yield "single_horn", "roll_deg", "auto is the least roll that clears the second horn"
+    if settings.get("grid") in ("parallel", "curved", "freeform"):
+        yield "grid", "wire_tilt_deg", "only a fan has a wire tilt"
+    for key in FREEFORM_KEYS if settings.get("grid") in ("parallel", "fan", "curved") else ():
+        yield "grid", key, "only free-form wires have it"
+    if settings.get("grid") == "freeform" and settings.get("model") in (
+        "paper",
+        "rays",
+        "farfield",
+    ):
+        yield "grid", "model", "free-form wires are made for the wave model"
+    if settings.get("grid") == "none":
+        for key, option in OPTIONS.items():
+            is_size = key.endswith(("horn_radius_m", "horn_length_m")) and not has_mirrors(settings)
+            if key != "grid" and (option.panel == "Grid" or is_size):
+                yield "grid", key, "there is no grid"
+
+
+def refuse_conflicts(settings: Settings) -> None:
+    refuse_overfixed(settings)
+    for one, other, why in _conflicts(settings):
+        if one in settings and other in settings:
+            flags = OPTIONS[one].flag, OPTIONS[other].flag
+            raise InputError(f"{flags[0]} and {flags[1]} contradict each other: {why}.")
+
+
+def merge(stored: Settings, flags: Settings) -> Settings:
+    """Flags override the file, and set aside whatever in it contradicts them."""
+    refuse_conflicts(stored)
+    refuse_conflicts(flags)
+    merged = beside_flags(stored, flags) | flags
+    for pair in list(_conflicts(merged)):
+        for key, rival in (pair[:2], pair[1::-1]):
+            if rival in flags and key not in flags:
+                merged.pop(key, None)
+    return merged
+
+
+def has_own_feed(settings: Settings) -> bool:
+    """Whether the reflected port needs a feed of its own. A file is read for one band."""
+    own = own_settings(settings).keys() - {"horn_radius_m", "horn_length_m"}
+    return bool(own if feed_kind(settings) == "file" else own - {"frequency_ghz"})
+
+
+def _require_feed(settings: Settings, prefix: str) -> None:
+    def flag(key: str) -> str:
+        return OPTIONS[prefix + key].flag
+
+    if ("taper_e_db" in settings) != ("taper_h_db" in settings):
+        raise InputError(f"Give {flag('taper_e_db')} and {flag('taper_h_db')} together.")
+    if feed_kind(settings) != "file" and (extra := [k for k in FEED_FILE_KEYS if k in settings]):
+        raise InputError(f"{flag(extra[0])} needs a feed file: give {flag('feed')} FILE.")
+    needed = (*CORRUGATED_KEYS[:2], "frequency_ghz") if feed_kind(settings) == "corrugated" else ()
+    if missing := [flag(key) for key in needed if key not in settings]:
+        raise InputError(f"A corrugated horn also needs {' and '.join(missing)}.")
+
+
+def complete(settings: Settings) -> Settings:
+    """The settings with their defaults, in the table's order. A free number stays absent.
+
+    A number that is varied starts from the middle of its range, unless it is given.
+    """
+    starts = {key: (low + high) / 2 for key, low, high in varied(settings).ranges}
+    refuse_conflicts(settings := starts | settings)
+    for key in (key for key in starts if says(settings, key)):
+        flag = OPTIONS[key].flag
+        raise InputError(f"{flag} cannot be {settings[key]} and varied too: give it a number.")
+    _require_feed(settings, "")
+    require_whole_mirrors(settings)
+    if has_own_feed(settings):
+        _require_feed(second := reflected_settings(settings), REFLECTED)
+        # The second horn keeps a size that it takes over, when the first one's is varied.
+        settings |= {REFLECTED + key: second[key] for key in starts.keys() & second.keys()}
+    if "wire_tilt_deg" in settings and "grid" not in settings:
+        raise InputError("--wire-tilt needs --grid fan.")
+    if "grid" not in settings and (extra := [key for key in FREEFORM_KEYS if key in settings]):
+        raise InputError(f"{OPTIONS[extra[0]].flag} needs --grid freeform.")
+    if settings.get("wires") == "real" and "wire_diameter_m" not in settings:
+        raise InputError("--wires real needs --pitch and --wire-diameter.")
+    if "conductivity_s_per_m" in settings and "wire_diameter_m" not in settings:
+        raise InputError("--conductivity needs --pitch and --wire-diameter.")
+    both = {"port": "both"} if own_settings(settings) else {}
+    full = _DEFAULTS | both | dish_defaults(settings) | settings
+    return {key: full[key] for key in OPTIONS if key in full}
+
+
+def single(settings: Settings) -> Settings:
+    """Refuse lists and ranges, but for a band of frequencies."""
+    for key, value in settings.items():
+        if count_of(value) > 1 and key not in BANDS:
+            raise InputError(
+                f"{OPTIONS[key].flag} has {count_of(value)} values: only `polopt sweep` takes a "
+                "list or a range there. Decimals are written with a point."
+            )
+    return settings | _bands(settings)
+
+
+def _bands(settings: Settings) -> dict[str, tuple]:
+    counts = {key: count_of(settings.get(key)) for key in BANDS}
+    for key, count in counts.items():
+        if count > MAX_BAND:
+            raise InputError(
+                f"{OPTIONS[key].flag} has {count} values; a band holds at most {MAX_BAND}."
+            )
+    return {key: values_of(settings[key]) for key, count in counts.items() if count > 1}
+
+
+def with_whole_bands(settings: Settings) -> Settings:
+    """For a sweep: each band as one value, if that is asked for or the ports have their own."""
+    if not settings.get("whole_band", BANDS[1] in settings):
+        return settings
+    return settings | {key: Numbers(band) for key, band in _bands(settings).items()}
+
+
+def storable(settings: Settings) -> Settings:
+    """The settings as JSON and TOML hold them."""
+    return {
+        key: value.stored()
+        if hasattr(value, "stored")
+        else list(value)
+        if count_of(value) > 1
+        else value
+        for key, value in settings.items()
+    }

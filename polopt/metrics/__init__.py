@@ -1,0 +1,1 @@
+"""Figures of merit: cross-polarization, gain and clearances."""

@@ -1,0 +1,177 @@
+"""What a far field is specified by: beamwidths, sidelobe, discrimination and squint."""
+
+from typing import Any
+
+import numpy as np
+
+from polopt.core.dispatch import in_numpy, numpy_or_jax
+from polopt.core.numbers import RAD
+from polopt.design.design import Design
+from polopt.fields.currents import wavelengths_across
+from polopt.fields.cuts import MAX_SINE
+from polopt.fields.directions import pattern_toward
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Model
+from polopt.metrics.levels import IDEAL_DB
+from polopt.metrics.spillover import is_of_train
+from polopt.metrics.summary import LEAST_IS_WORST, Figures, Review
+from polopt.placement.plate import with_margin
+
+# The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
+REACH, _NODES = 8.0, 201
+# The field is computed at so many directions in each λ/D, from which splines hold 0.001 dB; and the
+# beam is followed outward in so many steps.
+_PER_WIDTH, _STEPS = 6, 600
+_LEAST = 1e-20
+_NEAR_NODES = 91
+_LEAST_IS_WORST = {
+    "directivity_dbi",
+    "efficiency",
+    "clearance_deg",
+    "xpd_db",
+    "xpd_1db_db",
+    "xpd_3db_db",
+}
+_GREATEST_IS_WORST = {
+    "rms_db",
+    "wide_peak_db",
+    "first_sidelobe_db",
+    "beamwidth_u_deg",
+    "beamwidth_v_deg",
+    "grid_loss_db",
+    "plate_loss_db",
+    "ohmic_loss_db",
+}
+
+PowerMap = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@numpy_or_jax
+def one_beam(design: Design, beam: dict[str, Any]) -> Design:
+    """The design at the port and frequency of one of `Review.beams`, with the same plate."""
+    return with_margin(design).side(beam["port"]).channel(beam["channel"])
+
+
+def beam_label(beam: dict[str, Any], index: int = 0) -> str:
+    """Its frequency, and its port if it names one."""
+    ghz = beam["frequency_ghz"]
+    name = f"{ghz:.8g} GHz" if ghz else f"set {beam.get('channel', index) + 1}"
+    return f"{name}, {beam['port']} port" if "port" in beam else name
+
+
+def power_map(design: Design, model: FarField, reach: float = REACH) -> PowerMap:
+    """The axis of a square u-v mesh, and the co- and cross-polar directivity on it."""
+    from scipy.interpolate import RectBivariateSpline
+
+    edge = min(reach / float(wavelengths_across(design)), MAX_SINE)
+    computed, axis = (
+        np.linspace(-edge, edge, n) for n in (min(int(2 * reach * _PER_WIDTH) + 1, _NODES), _NODES)
+    )
+    co, cross = (
+        RectBivariateSpline(computed, computed, np.abs(field) ** 2, kx=5, ky=5)(axis, axis)
+        for field in pattern_toward(design, computed, computed, True, None, model)[:2]
+    )
+    return axis, co, cross
+
+
+def power_db(ratio: Any) -> Any:
+    return 10 * np.log10(np.maximum(ratio, _LEAST))
+
+
+def _contour(radii: np.ndarray, level_db: np.ndarray, drop_db: float) -> np.ndarray | None:
+    """On each spoke, the radius at which the level first falls by so much."""
+    below = level_db < -drop_db
+    if not below.any(axis=1).all():
+        return None
+    spoke, after = np.arange(len(below)), below.argmax(axis=1)
+    inner, outer = level_db[spoke, after - 1], level_db[spoke, after]
+    return radii[after - 1] + (inner + drop_db) / (inner - outer) * radii[1]
+
+
+def _first_sidelobe(level_db: np.ndarray) -> float | None:
+    """The highest, over the spokes, of the first local maximum outside the main beam."""
+    inner = level_db[:, 1:-1]
+    tops = (inner > level_db[:, :-2]) & (inner >= level_db[:, 2:]) & (inner > IDEAL_DB)
+    found = inner[np.arange(len(inner)), tops.argmax(axis=1)][tops.any(axis=1)]
+    return float(found.max()) if found.size else None
+
+
+def _beam_figures(
+    design: Design, model: FarField, summits: np.ndarray, mapped: PowerMap
+) -> Figures:
+    """At one frequency and port, with its `Review.summits`. What the mesh misses is None."""
+    from scipy.interpolate import RectBivariateSpline
+
+    axis, co_power, cross_power = mapped
+    co, cross = (RectBivariateSpline(axis, axis, p, kx=5, ky=5).ev for p in (co_power, cross_power))
+    places = summits * model.window / float(wavelengths_across(design))
+    (u0, u1), (v0, v1) = places.real, places.imag
+    phi = np.arange(0, 360, 2.0)[:, None] * RAD
+
+    def along(radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return u0 + radii * np.cos(phi), v0 + radii * np.sin(phi)
+
+    radii = np.linspace(0, axis[-1] - max(abs(u0), abs(v0)), _STEPS)
+    level = power_db(co(*along(radii)) / co(u0, v0))
+    figures: Figures = {
+        "squint_deg": np.arcsin(np.hypot(u0, v0)) / RAD,
+        "squint_u_deg": np.arcsin(u0) / RAD,
+        "squint_v_deg": np.arcsin(v0) / RAD,
+        "peak_theta_deg": np.arcsin(np.hypot(u1, v1)) / RAD,
+        "peak_phi_deg": np.arctan2(v1, u1) / RAD % 360,
+        "first_sidelobe_db": _first_sidelobe(level),
+    }
+    half = _contour(radii, level, 10 * np.log10(2))
+    for name, spoke in (("beamwidth_u_deg", 0), ("beamwidth_v_deg", 45)):
+        figures[name] = None if half is None else np.arcsin(half[[spoke, spoke + 90]]).sum() / RAD
+    for drop in (1, 3):
+        if (edge := _contour(radii, level, drop)) is None:
+            figures[f"xpd_{drop}db_db"] = None
+        else:
+            inside = along(edge[:, None] * np.linspace(0, 1, 41))
+            figures[f"xpd_{drop}db_db"] = -power_db(cross(*inside) / co(*inside)).max()
+    return {name: None if value is None else float(value) for name, value in figures.items()}
+
+
+def beam_maps(design: Design, model: FarField, found: Review) -> list[PowerMap]:
+    """That of each of `Review.beams`."""
+    return [power_map(one_beam(design, beam), model) for beam in found.beams]
+
+
+def mapped_beams(
+    design: Design, model: FarField, found: Review, maps: list[PowerMap]
+) -> list[dict[str, Any]]:
+    """`Review.beams` with the figures of their main lobes and sidelobes."""
+    return [
+        beam | _beam_figures(one_beam(design, beam), model, summits, mapped)
+        for beam, summits, mapped in zip(found.beams, found.summits, maps, strict=True)
+    ]
+
+
+def worst_of(beams: list[dict[str, Any]]) -> Figures:
+    """Each figure of `mapped_beams` at its worst. A direction goes with the peak or the squint
+    that it locates."""
+    worst = dict(max(beams, key=lambda figures: figures["peak_db"]))
+    worst |= {k: v for k, v in max(beams, key=lambda f: f["squint_deg"]).items() if "squint" in k}
+    for key in filter(is_of_train, worst):
+        worst[key] = (min if key.endswith(LEAST_IS_WORST) else max)(beam[key] for beam in beams)
+    for keys, pick in ((_LEAST_IS_WORST, min), (_GREATEST_IS_WORST, max)):
+        for key in worst.keys() & keys:
+            worst[key] = pick((f[key] for f in beams if f[key] is not None), default=None)
+    return worst
+
+
+def near_axis(design: Design, model: Model, reaches: list[float]) -> list[PowerMap]:
+    """As `power_map`, for one beam, from the field that its levels are measured on."""
+    return _near_axis(design, model.planned(design), reaches)
+
+
+@in_numpy
+def _near_axis(design: Design, model: Any, reaches: list[float]) -> list[PowerMap]:
+    beams, maps = model.light(design), []
+    for reach in reaches:
+        axis = np.linspace(-reach, reach, _NEAR_NODES)
+        fields = beams.toward((axis[:, None] + 1j * axis).reshape(1, -1))[:2]
+        co, cross = (np.abs(field).reshape(axis.size, -1) ** 2 for field in fields)
+        maps.append((axis / beams.across[0], co, cross))
+    return maps

@@ -1,0 +1,306 @@
+"""Peak and RMS cross-polarization and XPD, measured on the field of any model.
+
+Each level is the largest of a few smooth pieces: one for each lobe, port and frequency. The solver
+works on the pieces, so it sees the kink where two of them swap.
+"""
+
+import abc
+import dataclasses
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Complex, Float, Int
+
+from polopt.core.arrays import constant, is_double, xp
+from polopt.core.dispatch import Module, as_jax, numpy_or_jax
+from polopt.core.memory import remembered
+from polopt.core.numbers import greatest, least
+from polopt.design.design import Design
+from polopt.errors import InputError, unknown
+from polopt.fields.beams import Beams
+from polopt.fields.choose import checked_model, choose_model, with_beam
+from polopt.fields.contour import InContour
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Field, Mesh, Model
+from polopt.geometry.disc import Points, polar, quadrature
+from polopt.geometry.rays import abs2
+from polopt.metrics import peaks
+from polopt.metrics.slip import warn_of_slip
+
+DB = 10 / np.log(10)
+# Below this, a level is rounding error in a model of ideal wires.
+IDEAL_DB = -100.0
+# A summit and four points round it, at this share of the seeds' spacing: near enough that a lobe
+# which moves between them is missed by under 0.01 dB.
+_BESIDE, _NEAR_SUMMIT = np.array([0, 1, 1j, -1, -1j]), 0.2
+_SAME_HEIGHT = 1e-8
+
+
+def power_floor() -> float:
+    """The least power ratio that is reported: −200 dB, or −120 dB in float32.
+
+    It lies above rounding error, so a field with no cross-polarization has a finite level and
+    zero gradients.
+    """
+    return 1e-20 if is_double() else 1e-12
+
+
+def _decibels(ratio: Array) -> Array:
+    return DB * xp.log(xp.maximum(ratio, power_floor()))
+
+
+class Level(Module):
+    """A level of cross-polarization: the largest of several smooth functions of a field."""
+
+    def survey(self, field: Field, previous: Any = None) -> Any:
+        """Whatever must be searched for before `pieces` can be evaluated near this field."""
+        return None
+
+    @abc.abstractmethod
+    def pieces(self, field: Field, survey: Any) -> Float[Array, "beams pieces"]:
+        """The smooth functions."""
+
+    def __call__(self, field: Field) -> Float[Array, ""]:
+        return greatest(self.pieces(field, self.survey(constant(field))))
+
+    @abc.abstractmethod
+    def by_beam(self, field: Field) -> Float[Array, " beams"]:
+        """Each beam's level, at the least cost, and so not for derivatives."""
+
+    @abc.abstractmethod
+    def groups(self, field: Field, survey: Any) -> tuple[Complex[Array, "groups k"], Array]:
+        """Groups of cross-polar samples, the most powerful of which has the level; and `pieces`.
+
+        Each piece is the power of one group, and the other groups show where a lobe may rise.
+        """
+
+    @abc.abstractmethod
+    def owners(self, pieces: tuple[int, ...], groups: int) -> np.ndarray:
+        """For each group, the piece that it stands for, or −1. `pieces` is their shape."""
+
+
+class Rms(Level):
+    """10 log₁₀(∫|cross|² dA / ∫|co|² dA)."""
+
+    @staticmethod
+    def _sampled(field: Field) -> tuple[Array, Array, Array]:
+        """The cross-polar field, the area of each sample, and the co-polar power."""
+        points, weights = quadrature(*field.mesh.quadrature, field.mirrored)
+        co, cross, area = field.over(points)
+        return cross, area * weights, xp.sum(abs2(co) * (area * weights), axis=(1, 2))
+
+    def by_beam(self, field: Field) -> Float[Array, " beams"]:
+        cross, area, power = self._sampled(field)
+        return _decibels(xp.sum(abs2(cross) * area, axis=(1, 2)) / power)
+
+    def pieces(self, field: Field, survey: Any) -> Float[Array, "beams 1"]:
+        return self.by_beam(field)[:, None]
+
+    def groups(self, field: Field, survey: Any) -> tuple[Array, Array]:
+        cross, area, power = self._sampled(field)
+        groups = (cross * xp.sqrt(area / power[:, None, None])).reshape(len(cross), -1)
+        return groups, _decibels(xp.sum(abs2(groups), axis=1, keepdims=True))
+
+    def owners(self, pieces: tuple[int, ...], groups: int) -> np.ndarray:
+        return np.arange(groups)
+
+
+def _log_power(field: Field, lobes: int) -> peaks.Height:
+    """ln|cross|² for every lobe but the last, which has ln|co|²."""
+
+    def height(points: Points, lobe: np.ndarray) -> Array:
+        co, cross, _ = field.at(points)
+        power = xp.where(lobe == lobes - 1, abs2(co), abs2(cross))
+        return xp.log(xp.maximum(power, power_floor() ** 1.1))
+
+    return height
+
+
+@remembered
+def _summits(field: Field, x: Array, y: Array, within_db: float) -> peaks.Summits:
+    return peaks.locate(_log_power(field, x.shape[1]), x, y, within_db / DB)
+
+
+def _seeds(mesh: Mesh, mirrored: bool) -> Points:
+    rings, spokes = mesh.seeds
+    return polar(np.arange(1, rings + 1) / rings, spokes, mirrored)
+
+
+@remembered
+def _guards(x: Array, y: Array, mesh: Mesh, mirrored: bool) -> Points:
+    """For each beam: its cross-polar summits, points round them, the seeds, the co-polar summit."""
+    seeds, near = _seeds(mesh, mirrored), _BESIDE * _NEAR_SUMMIT / mesh.seeds[0]
+    summits = x + 1j * y
+    beside = (summits[:, None, :-1] + near[:, None]).reshape(len(x), -1)
+    spread = np.tile((seeds.x + 1j * seeds.y).ravel(), (len(x), 1))
+    spots = xp.hstack([beside, spread, summits[:, -1:]])
+    spots = spots / xp.maximum(abs(spots), 1)
+    return Points(spots.real, spots.imag, abs2(spots))
+
+
+def _best_seeds(field: Field, seeds: Points, most: int | None) -> Int[Array, "beams lobes"]:
+    """The index of each cell's highest cross-polar seed, then that of the highest co-polar one."""
+    _, (rings, spokes), (annuli, sectors) = field.mesh
+    index = np.arange(seeds.x.size).reshape(annuli, rings // annuli, -1, spokes // sectors)
+    cells = index.transpose(0, 2, 1, 3).reshape(index.shape[0] * index.shape[2], -1)
+    co, cross = (abs2(part).reshape(len(part), -1) for part in field.over(seeds)[:2])
+    best = xp.asarray(cells)[np.arange(len(cells)), xp.argmax(cross[:, cells], axis=-1)]
+    if most is not None:
+        order = xp.argsort(-xp.take_along_axis(cross, best, 1), axis=1)
+        best = xp.take_along_axis(best, order[:, :most], 1)
+    return xp.hstack([best, xp.argmax(co, axis=1)[:, None]])
+
+
+def _ratios(levels_db: Float[Array, "beams lobes"]) -> Array:
+    return xp.maximum(levels_db[:, :-1] - levels_db[:, -1:], DB * np.log(power_floor()))
+
+
+class Lobes(NamedTuple):
+    """Each beam's cross-polar lobes, then its co-polar one.
+
+    Attributes:
+        seeds: the one, counted from 1, from which each summit was reached.
+    """
+
+    summits: peaks.Summits
+    seeds: Int[Array, "beams lobes"]
+
+    @property
+    def level_db(self) -> Float[Array, " beams"]:
+        return _ratios(DB * self.summits.height).max(axis=1)
+
+    @property
+    def co_polar_db(self) -> Float[Array, " beams"]:
+        return DB * self.summits.height[:, -1]
+
+    @property
+    def places(self) -> Complex[Array, "beams 2"]:
+        """The points of the disc at which the co- and the cross-polar field peak."""
+        x, y, height, *_ = self.summits
+        # Of two lobes that mirror each other it takes the first, whatever their rounding.
+        highest = height[:, :-1] >= height[:, :-1].max(axis=1, keepdims=True) - _SAME_HEIGHT
+        cross = xp.take_along_axis(x + 1j * y, highest.argmax(axis=1, keepdims=True), 1)
+        return xp.hstack([(x + 1j * y)[:, -1:], cross])
+
+
+class Peak(Level):
+    """20 log₁₀(max|cross| / max|co|), each maximum located exactly.
+
+    Attributes:
+        most_lobes: climb only from so many of the highest seeds. A search needs all of them.
+        within_db: stop climbing where a step promises less than this. Derivatives need 0.
+    """
+
+    most_lobes: int | None = eqx.field(static=True, default=None, kw_only=True)
+    within_db: float = eqx.field(static=True, default=0.0, kw_only=True)
+
+    def region(self, field: Field) -> Field:
+        """That over which the peak is sought."""
+        return field
+
+    def survey(self, field: Field, previous: Lobes | None = None) -> Lobes:
+        """A lobe whose best seed is the same as in `previous` starts from where it ended there."""
+        field = self.region(field)
+        seeds = _seeds(field.mesh, field.mirrored)
+        chosen = _best_seeds(field, seeds, self.most_lobes)
+        x, y = (xp.asarray(axis.ravel())[chosen] for axis in seeds[:2])
+        if previous is not None:
+            same = previous.seeds == chosen + 1
+            x, y = xp.where(same, previous.summits.x, x), xp.where(same, previous.summits.y, y)
+        return Lobes(_summits(field, x, y, self.within_db), chosen + 1)
+
+    def heights_db(self, field: Field, lobes: Lobes) -> Float[Array, "beams lobes"]:
+        """10 log₁₀ of the power at each of `lobes`, not normalized."""
+        height = _log_power(self.region(field), lobes.seeds.shape[1])
+        return DB * peaks.heights(height, lobes.summits)
+
+    def pieces(self, field: Field, survey: Lobes) -> Float[Array, "beams pieces"]:
+        return _ratios(self.heights_db(field, survey))
+
+    def by_beam(self, field: Field) -> Float[Array, " beams"]:
+        return self.survey(field).level_db
+
+    def groups(self, field: Field, survey: Lobes) -> tuple[Array, Array]:
+        """For each beam: the summits, points round them, and the seeds."""
+        field, (x, y, *_) = self.region(field), survey.summits
+        lobes = x.shape[1]
+        co, cross, _ = field.at(_guards(x, y, field.mesh, field.mirrored))
+        groups = cross[:, :-1] / abs(co[:, -1:])
+        return groups.reshape(-1, 1), _decibels(abs2(groups[:, : lobes - 1]))
+
+    def owners(self, pieces: tuple[int, ...], groups: int) -> np.ndarray:
+        beams, lobes = pieces
+        owned = np.tile(np.arange(beams * lobes).reshape(pieces), _BESIDE.size)
+        return np.hstack([owned, np.full((beams, groups // beams - owned.shape[1]), -1)]).ravel()
+
+
+class Xpd(Peak):
+    """Minus the worst XPD where the co-polar far field is within `contour_db` of its peak."""
+
+    contour_db: float = eqx.field(static=True)
+
+    def region(self, field: Field) -> Field:
+        assert isinstance(field, Beams), "Only a far field has a contour"
+        return InContour.of(field, self.contour_db)
+
+
+LEVELS = ("peak", "rms", "xpd")
+
+
+def level_named(name: str, model: Model) -> Level:
+    if name not in LEVELS:
+        raise unknown("objective", name, LEVELS)
+    if name == "xpd":
+        assert isinstance(model, FarField), "A model is checked for its objective first"
+        return Xpd(model.contour_db)
+    return Peak() if name == "peak" else Rms()
+
+
+@numpy_or_jax
+def measured(level: Level, model: Model, design: Design) -> Array:
+    return model.guarded(design, level(model.light(design)))
+
+
+def _checked_level(name: str, design: Design, model: str | Model | None) -> Array:
+    chosen = checked_model(design, model, name)
+    level = measured(level_named(name, chosen), chosen, design)
+    warn_of_slip(design, chosen, name, level)
+    return level
+
+
+def peak_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """max |cross| / max |co| in dB. `model` is "paper", "rays", "farfield" or "wave"."""
+    return as_jax(_checked_level("peak", design, model))
+
+
+def rms_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """√(∫|cross|² dA / ∫|co|² dA) in dB. `model` is as for `peak_cross_pol_db`."""
+    return as_jax(_checked_level("rms", design, model))
+
+
+def xpd_db(
+    design: Design, model: str | Model | None = None, *, contour_db: float | None = None
+) -> Float[Array, ""]:
+    """The worst co- to cross-polar ratio, in positive dB, inside the beam's contour.
+
+    `model` is "farfield" (the default) or "wave". `contour_db` is by default the model's, 1 dB.
+    """
+    chosen = choose_model(design, model, "xpd")
+    if contour_db is not None and isinstance(chosen, FarField):
+        chosen = dataclasses.replace(chosen, contour_db=contour_db)
+    return as_jax(-_checked_level("xpd", design, chosen))
+
+
+@numpy_or_jax
+def _directivity_dbi(design: Design, model: Model) -> Array:
+    field = model.light(design)
+    heights = Peak().heights_db(field, Peak().survey(constant(field)))
+    return model.guarded(design, least(heights[:, -1]))
+
+
+def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """The far field's co-polar peak, against all the power that the horn radiates."""
+    if not (chosen := checked_model(design, with_beam(design, model))).gives_directivity:
+        raise InputError(f"The {chosen.name} model has no directivity: use farfield or wave.")
+    return as_jax(_directivity_dbi(design, chosen))

@@ -1,0 +1,280 @@
+"""The figures of one design, under the names that results and tables use."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Array
+
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import Number, least
+from polopt.design.design import Design
+from polopt.elements.mirrors import rule_delta_deg
+from polopt.elements.pitch import lit_extremes
+from polopt.errors import InputError, PoloptWarning
+from polopt.fields.beams import Beams
+from polopt.fields.choose import checked_model, choose_model
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Field, Model
+from polopt.fields.wave import Wave
+from polopt.metrics.blockage import (
+    has_horn_clearance,
+    has_plate_clearance,
+    horn_room_deg,
+    horn_room_m,
+    plate_room_m,
+)
+from polopt.metrics.gain import efficiencies_in, grid_losses_db, ohmic_losses_db, plate_losses_db
+from polopt.metrics.levels import Peak, Rms, level_named
+from polopt.metrics.obstruction import KINDS, train_gaps_m
+from polopt.metrics.pitch_limits import pitch_ratio
+from polopt.metrics.slip import warn_of_slip
+from polopt.metrics.spillover import mirror_key, train_figures
+from polopt.placement.plate import plate_of
+
+Figures = dict[str, float | None]
+
+# A margin under this has failed. An optimum that lies on a constraint stays above it.
+FAILED_MARGIN = -1e-6
+# A subreflector that is lit to −10 dB spills a tenth of its beam, which is usual.
+MUCH_SPILLOVER = 0.15
+# A fitted layout's peak is also given within so many times its window.
+WIDE_FACTOR = 2.0
+LEVEL_NAMES = {"peak": "Peak cross-polarization", "rms": "RMS cross-polarization", "xpd": "XPD"}
+
+# In this order in every table. One that does not apply to a design is None.
+ALWAYS = (
+    "offset_deg",
+    "cone_deg",
+    "tilt_deg",
+    "taper_db",
+    "peak_db",
+    "rms_db",
+    "efficiency",
+    "clearance_deg",
+    "grid_loss_db",
+)
+
+
+CLEARANCES = ("clearance_deg", *KINDS.values())
+# Of these figures the least over the band and the ports is the worst; of the others, the greatest.
+# They go by how their names end.
+LEAST_IS_WORST = (
+    "taper_db",
+    "efficiency",
+    "directivity_dbi",
+    "xpd_db",
+    "in_cone",
+    "co_polar_share",
+)
+
+# Each beam's two directions, as points of the window: those of the co- and the cross-polar peak.
+SUMMITS = "summits"
+
+
+def is_blocked(figures: Figures) -> bool:
+    return any((figures.get(key) or 0) < FAILED_MARGIN for key in CLEARANCES)
+
+
+def level_of(objective: str, figures: Any) -> Any:
+    """The figure that an objective minimizes."""
+    return -figures["xpd_db"] if objective == "xpd" else figures[f"{objective}_db"]
+
+
+def _light(design: Design, model: Model) -> tuple[Field, Beams | None]:
+    """The field; and for a fitted layout in the wave model, that within a wider window."""
+    if not (isinstance(model, Wave) and design.grid is not None and design.grid.fitted):
+        return model.light(design), None
+    wide = model.widened(WIDE_FACTOR)
+    model, currents = dataclasses.replace(model, sampling=wide.sampling), wide.currents(design)
+    own, wider = (each.beams(design, each.sources(design, currents)) for each in (model, wide))
+    return own, wider
+
+
+def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str, Array]:
+    """The figures of each of `Design.beams`. "train", and any objective, may be skipped."""
+    field, wide = _light(design, model)
+    tables = {
+        "taper_db": design.over_beams(lambda beam: beam.feed.edge_taper_db(beam.cone_rad)),
+        "efficiency": efficiencies_in(design, model, field),
+    }
+    if "rms" not in skipped:
+        tables["rms_db"] = Rms().by_beam(field)
+    if model.gives_directivity:
+        lobes = Peak().survey(field)
+        tables |= {"peak_db": lobes.level_db, "directivity_dbi": lobes.co_polar_db}
+        tables[SUMMITS] = lobes.places
+        if "xpd" not in skipped:
+            tables["xpd_db"] = -level_named("xpd", model).by_beam(field)
+    elif "peak" not in skipped:
+        tables["peak_db"] = Peak().by_beam(field)
+    if wide is not None:
+        tables["wide_peak_db"] = Peak().by_beam(wide)
+    if (grid := design.grid) is not None:
+        tables["grid_loss_db"] = grid_losses_db(design)
+        if grid.conductivity_s_per_m is not None:
+            tables["ohmic_loss_db"] = ohmic_losses_db(design)
+        if model.near_field and isinstance(field, Beams) and not design.mirrors:
+            tables["plate_loss_db"] = plate_losses_db(design, field)
+    if design.mirrors and isinstance(model, Wave) and "train" not in skipped:
+        tables |= train_figures(design, model.counts)
+    return tables
+
+
+@numpy_or_jax
+def clearances(design: Design) -> dict[str, Number]:
+    """Those that the design has."""
+    found = {"clearance_deg": horn_room_deg(design)} if design.has_second_horn else {}
+    if design.mirrors:
+        return found | {KINDS[kind]: least(gaps) for kind, gaps in train_gaps_m(design).items()}
+    if has_plate_clearance(design):
+        found["plate_clearance_m"] = plate_room_m(design)
+    if has_horn_clearance(design):
+        found["horn_clearance_m"] = horn_room_m(design)
+    return found
+
+
+def _train_geometry(design: Design) -> dict[str, Number]:
+    figures = {"rule_delta_deg": rule_delta_deg(design.mirrors, design.reflector)}
+    if design.grid is not None:
+        figures["delta_deg"] = design.delta_deg
+    for index, mirror in enumerate(design.mirrors):
+        length, width = mirror.size_m()
+        figures |= {mirror_key(index, "length_m"): length, mirror_key(index, "width_m"): width}
+    return figures
+
+
+@numpy_or_jax
+def _geometry(design: Design) -> dict[str, Number]:
+    figures = {key: value for key, value in design.dish._asdict().items() if value is not None}
+    figures["aim_deg"] = design.aim
+    if design.mirrors:
+        figures |= _train_geometry(design)
+    if (grid := design.grid) is None:
+        return figures | clearances(design)
+    figures["roll_deg"] = grid.roll_deg if design.is_rolled else 0.0
+    figures |= {name: getattr(grid, name) for name in grid.tilts}
+    if grid.pitch_m is not None:
+        narrowest, widest, _ = lit_extremes(grid, design.facing)
+        figures |= {"least_pitch_m": narrowest, "greatest_pitch_m": widest}
+    if grid.distance_m is not None:
+        plate = plate_of(design)
+        figures |= {"plate_margin_m": plate.margin, "plate_width_m": plate.width}
+        figures |= {"pitch_ratio": pitch_ratio(design)} if grid.fitted else {}
+    return figures | clearances(design)
+
+
+def _worst(tables: dict[str, Number]) -> dict[str, Number]:
+    return {
+        k: table.min() if k.endswith(LEAST_IS_WORST) else table.max()
+        for k, table in tables.items()
+        if k != SUMMITS
+    }
+
+
+def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
+    """The figures as JAX values. The levels in `known`, by objective, are not computed again."""
+    levels = {f"{name}_db": -level if name == "xpd" else level for name, level in known.items()}
+    return _geometry(design) | _worst(_tables(design, model, known)) | levels
+
+
+@numpy_or_jax
+def _over_band(design: Design, model: Model, skipped: tuple[str, ...]) -> tuple[dict, Number]:
+    """The tables, and the clearance with the horn that each frequency would need."""
+    shared = design.has_second_horn and not design.split
+    rooms = design.over_band(horn_room_deg) if shared else None
+    return _tables(design, model, skipped), rooms
+
+
+def finite(values: dict[str, Number]) -> dict[str, float]:
+    """The values as floats. A NaN is never passed on as an answer."""
+    floats = {name: float(value) for name, value in values.items()}
+    for name, value in floats.items():
+        if not math.isfinite(value):
+            raise InputError(f"This design has no finite {name}: check its sizes and angles.")
+    return floats
+
+
+def geometry_of(design: Design) -> Figures:
+    """The figures that need no field."""
+    return dict.fromkeys((*ALWAYS, "roll_deg")) | finite(_geometry(design))
+
+
+class Review(NamedTuple):
+    """A design's worst figures, and those at each frequency and port, which they name."""
+
+    figures: Figures
+    beams: list[dict[str, Any]]
+    band: list[dict[str, Any]]
+    summits: Any = None
+
+    def worst_beam(self, objective: str = "peak") -> dict[str, Any]:
+        return max(self.beams, key=lambda beam: level_of(objective, beam))
+
+
+def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] = ()) -> Review:
+    """`band` has the worse port at each frequency, or each port if their horns or bands differ."""
+    tables, rooms = _over_band(design, checked_model(design, model), skipped)
+    shared, (ports, channels) = geometry_of(design), np.array(design.beams, object).T
+
+    def entry(side: Design, index: int) -> dict[str, Any]:
+        """The worst of the side's beams on this channel."""
+        ghz = None if side.band_ghz is None else float(np.ravel(side.band_ghz)[index])
+        rows = np.isin(ports, side.ports) & (channels == index)
+        own = _worst({name: table[rows] for name, table in tables.items()})
+        own |= {} if rooms is None else {"clearance_deg": rooms[index]}
+        return {"frequency_ghz": ghz} | shared | finite(own)
+
+    beams = [entry(design.side(port), k) | {"port": port, "channel": k} for port, k in design.beams]
+    band = beams
+    if not design.split:
+        band = [entry(design, k) for k in range(design.channels)] if design.channels > 1 else []
+    return Review(shared | finite(_worst(tables)), beams, band, tables.get(SUMMITS))
+
+
+class AsBuilt(NamedTuple):
+    """The wave model's figures of a design."""
+
+    review: Review
+    model: FarField
+
+    @property
+    def figures(self) -> Figures:
+        return self.review.figures
+
+    def sentence(self) -> str:
+        figures = self.figures
+        return (
+            f"As built, in the wave model, the far field's cross-polar peak is "
+            f"{figures['peak_db']:.2f} dB within {self.model.window:g} λ/D, the XPD "
+            f"{figures['xpd_db']:.2f} dB in the {self.model.contour_db:g} dB contour, and the "
+            f"directivity {figures['directivity_dbi']:.2f} dBi."
+        )
+
+
+def warn_of_spillover(design: Design, figures: Figures) -> None:
+    for index in range(len(design.mirrors)):
+        if (lost := figures[mirror_key(index, "spillover")] or 0) > MUCH_SPILLOVER:
+            warnings.warn(
+                f"Mirror {index + 1} cuts off {lost:.0%} of the beam, with an edge taper of "
+                f"{figures[mirror_key(index, 'edge_taper_db')]:.1f} dB. Give it a larger radius, "
+                "or narrow the beam there.",
+                PoloptWarning,
+                stacklevel=3,
+            )
+
+
+def figures_of(design: Design, model: str | Model | None) -> Figures:
+    """`evaluate` for designs that are only compared, with no warnings and no spillovers."""
+    return review(design, model, ("train",)).figures
+
+
+def evaluate(design: Design, model: str | Model | None = None) -> Figures:
+    """Every figure of a concrete design as a float: the worst, over a band or both ports."""
+    figures = review(design, model).figures
+    warn_of_slip(design, choose_model(design, model), "peak", figures["peak_db"])
+    warn_of_spillover(design, figures)
+    return figures

@@ -1,0 +1,41 @@
+"""Where the plate and the horns stand, in the dish's frame."""
+
+from typing import NamedTuple
+
+from polopt.core.numbers import Number
+from polopt.design.design import Design
+from polopt.elements.grids import plate_frame
+from polopt.geometry.frames import Frame, tipped_frame
+from polopt.geometry.rays import Vector
+
+
+class Mount(NamedTuple):
+    """Places are from the focus.
+
+    Attributes:
+        plate: its axes, the first of which is the wires' direction on the feed's axis.
+        origin: where the feed's axis meets it.
+        horn: the first horn's axes. It points along the last.
+        second_focus: the focus's mirror image in the plate.
+        second_horn: the mirror image of `horn`, which is left-handed.
+    """
+
+    plate: Frame
+    origin: Vector
+    horn: Frame
+    second_focus: Vector
+    second_horn: Frame
+
+
+def mount_of(design: Design, distance: Number = None) -> Mount:
+    """In metres, or in the unit of a `distance` that stands for the grid's."""
+    grid = design.get("grid")
+    plate, horn = plate_frame(grid), tipped_frame(design.horn_deg)
+    axis = tipped_frame(design.facing.offset_deg).normal
+    origin = axis.times(grid.distance_m if distance is None else distance)
+
+    def image(vector: Vector) -> Vector:
+        return vector.plus(plate.normal.times(-2 * plate.normal.dot(vector)))
+
+    second_focus = plate.normal.times(2 * plate.normal.dot(origin))
+    return Mount(plate, origin, horn, second_focus, Frame(*map(image, horn)))

@@ -1,0 +1,164 @@
+"""The plate: the cone's footprint, which is an ellipse, and a margin of even width round it.
+
+On the plate, x runs along w from the point where the feed's axis meets it, and y across, so that
+x, y and the normal are right-handed.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Array
+
+from polopt.core.arrays import constant, xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import NEAR_ZERO, RAD, Number
+from polopt.core.part import Rule
+from polopt.design.design import Design
+from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
+from polopt.elements.grids import plate_axes, plate_frame
+from polopt.elements.pitch import meeting
+from polopt.geometry.frames import Frame
+from polopt.geometry.rays import Vector
+from polopt.placement.horn_body import longest_wavelength_m
+
+# The default margin in Fresnel zones √(λL), and its growth with the Rayleigh range over L: near the
+# horn the beam is wider than its cone. A narrower plate soon loses gain, and raises the level.
+_ZONES, _ZONES_PER_RAYLEIGH = 0.8, 0.4
+
+
+class Plate(NamedTuple):
+    """Lengths in metres. The footprint is a circle, stretched along the way that the plate leans.
+
+    Attributes:
+        axis: the feed's, as a unit vector in the plate's frame. Its x and y are that way.
+        distance: along that axis, from the focus to the plate.
+        shift: the footprint's centre lies at this times the axis's x and y.
+        short: its half-axis across the lean.
+        stretch: the other half-axis is 1 + stretch · sin²γ times that.
+    """
+
+    frame: Frame
+    axis: Vector
+    distance: Number
+    shift: Number
+    short: Number
+    stretch: Number
+    margin: Number
+
+    @property
+    def long(self) -> Number:
+        return self.short * (1 + self.stretch * (self.axis.x**2 + self.axis.y**2))
+
+    @property
+    def centre(self) -> tuple[Number, Number]:
+        return self.shift * self.axis.x, self.shift * self.axis.y
+
+    @property
+    def width(self) -> Number:
+        """Its greatest."""
+        return 2 * (self.long + self.margin)
+
+    def _stretched(self, x: Number, y: Number) -> tuple[Array, Array]:
+        """The map of the unit circle on to the footprint."""
+        more = self.stretch * (self.axis.x * x + self.axis.y * y)
+        return self.short * (x + more * self.axis.x), self.short * (y + more * self.axis.y)
+
+    def _tangent(self, angle_rad: Number) -> tuple[Array, Array]:
+        return self._stretched(-xp.sin(angle_rad), xp.cos(angle_rad))
+
+    def rim(self, angle_rad: Number) -> tuple[Array, Array]:
+        """x and y of the outline, from the centre. Angle 0 lies toward the dish's far rim."""
+        x, y = self._stretched(xp.cos(angle_rad), xp.sin(angle_rad))
+        dx, dy = self._tangent(angle_rad)
+        outward = self.margin / xp.hypot(dx, dy)
+        return x + outward * dy, y - outward * dx
+
+    def sweep(self, angle_rad: Number) -> Array:
+        """x dy − y dx of the outline for each radian: twice the area that its radius sweeps."""
+        ab, speed = self.long * self.short, xp.hypot(*self._tangent(angle_rad))
+        # The tangent's distance from the centre, times the rate at which the outline lengthens.
+        return (ab / speed + self.margin) * (speed + self.margin * ab / speed**2)
+
+    def spot(self, share: Number, angle_rad: Number) -> tuple[Array, Array]:
+        """x and y of the point this share of the way from the centre to the outline."""
+        x, y = self.rim(angle_rad)
+        return self.centre[0] + share * x, self.centre[1] + share * y
+
+    def from_focus(self, x: Number, y: Number) -> Vector:
+        """A point of the plate, in the plate's frame."""
+        return self.axis.times(self.distance).plus(Vector(x, y, 0.0))
+
+    def place(self, x: Number, y: Number) -> Vector:
+        """The same, in the dish's frame."""
+        return self.frame.placed(*self.from_focus(x, y))
+
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        """The `place` of a `spot`."""
+        return self.place(*self.spot(share, angle_rad))
+
+    def reach(self, way: Vector) -> Number:
+        """How far the outline gets from the focus along a unit vector."""
+        x, y, _ = self.frame.local(way)
+        a, b = self._stretched(x, y)
+        footprint, margin = xp.sqrt(a * a + b * b + NEAR_ZERO), xp.sqrt(x * x + y * y + NEAR_ZERO)
+        return self.place(*self.centre).dot(way) + footprint + self.margin * margin
+
+
+def default_margin_m(design: Design) -> Array:
+    """√(λL) (0.8 + 0.4 z_R/L) / cos γ.
+
+    z_R = λ/(π θe²) is that of a 10 dB taper, so the plate does not change with the feed.
+    """
+    wavelength, distance = longest_wavelength_m(design), design.get("grid.distance_m")
+    rayleigh = wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
+    zones = _ZONES + _ZONES_PER_RAYLEIGH * rayleigh / distance
+    return zones * xp.sqrt(wavelength * distance) / xp.cos(design.slant_deg * RAD)
+
+
+_margin_m = numpy_or_jax(default_margin_m)
+
+
+def with_margin(design: Design) -> Design:
+    """With the default margin as a number, so that each frequency and port has the same plate."""
+    grid = design.grid
+    alone = design.channels == 1 and design.reflected is None
+    if grid is None or grid.distance_m is None or grid.margin_m is not None or alone:
+        return design
+    return design.set({"grid.margin_m": _margin_m(design)})
+
+
+def can_draw(design: Design) -> bool:
+    grid = design.grid
+    return grid is not None and grid.distance_m is not None and grid.pitch_m is not None
+
+
+def plate_of(design: Design) -> Plate:
+    """Of a design whose grid has its distance."""
+    grid, cos, sin = design.get("grid"), xp.cos(design.cone_rad), xp.sin(design.cone_rad)
+    frame, distance = plate_frame(grid), grid.distance_m
+    axis = frame.local(plate_axes(design.facing.offset_deg)[1])
+    # √(cos(γ − θc) cos(γ + θc)), which vanishes as the cone's edge comes to graze the plate.
+    root = xp.sqrt(axis.z**2 - sin**2)
+    shift, short = distance * (sin / root) ** 2, distance * axis.z * sin / root
+    margin = default_margin_m(design) if grid.margin_m is None else grid.margin_m
+    return Plate(frame, axis, distance, shift, short, 1 / (root * (cos + root)), margin)
+
+
+@numpy_or_jax
+def _pitch_range_m(design: Design) -> tuple[Array, Array]:
+    plate = plate_of(design)
+    spots = plate.spot(np.linspace(0, 1, 9)[:, None], np.arange(72) * np.pi / 36)
+    met = meeting(design.get("wires"), design.facing.offset_deg, plate.place(*spots).unit())
+    return met.pitch_m.min(), met.pitch_m.max()
+
+
+def plate_rules(design: Design) -> Iterator[Rule]:
+    """What must hold in the margin too, where only the wave model looks."""
+    if (diameter := design.get("grid.wire_diameter_m")) is not None:
+        least, _ = _pitch_range_m(constant(design))
+        yield Rule(
+            diameter < least,
+            "The wires meet within the plate's margin: use a smaller plate_margin_m",
+            {"the least local pitch (m)": least, "wire_diameter_m": diameter},
+        )

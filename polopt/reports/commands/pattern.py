@@ -1,0 +1,183 @@
+"""`polopt pattern`."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polopt.analysis.case import Case
+from polopt.cli.case import read_case
+from polopt.design.design import Design
+from polopt.design.related import with_grid
+from polopt.errors import InputError
+from polopt.fields.currents import wavelengths_across
+from polopt.fields.cuts import Cuts, far_field_cuts, feed_cuts, span_and_points
+from polopt.fields.farfield import FarField
+from polopt.io.cut_writer import cuts_text
+from polopt.io.folder import DESIGN
+from polopt.metrics import beam
+from polopt.metrics.summary import Figures, Review, is_blocked, review
+from polopt.placement.plate import with_margin
+from polopt.reports import display
+from polopt.reports.page import Page
+from polopt.reports.request import Request
+from polopt.reports.review import DRAWING_NAMES, Reviewed
+from polopt.reports.run import Output
+from polopt.reports.verdict import tell_verdict
+
+# In λ/D: farther out, a map's mesh would step over the sidelobes.
+_MOST_REACH = 20.0
+_OF_ONE_BEAM = ("frequency_ghz", "port", "channel")
+_FILES = ("pattern.cut", "feed.cut", "cuts.png", "maps.png")
+# Key, label and decimals.
+_ROWS = (
+    ("directivity_dbi", "Directivity (dBi)", 2),
+    ("beamwidth_u_deg", "Half-power width, offset plane (°)", 3),
+    ("beamwidth_v_deg", "Half-power width, across it (°)", 3),
+    ("first_sidelobe_db", "First sidelobe (dB)", 2),
+    ("peak_db", "Peak cross-polarization (dB)", 2),
+    ("peak_theta_deg", "  at θ (°)", 3),
+    ("peak_phi_deg", "  at φ (°)", 1),
+    ("rms_db", "RMS cross-polarization (dB)", 2),
+    ("xpd_1db_db", "Worst XPD inside −1 dB (dB)", 2),
+    ("xpd_3db_db", "Worst XPD inside −3 dB (dB)", 2),
+    ("squint_deg", "Beam squint (°)", 4),
+)
+
+
+class _Mapped(NamedTuple):
+    """A design, its figures, and the map of each of its beams."""
+
+    design: Design
+    found: Review
+    maps: list[beam.PowerMap]
+
+
+def _compared(design: Design) -> dict[str, Design]:
+    """The design itself comes last."""
+    if design.grid is None:
+        return {"no grid": design}
+    return {"no grid": with_grid(design, None), "grid": design}
+
+
+def _cuts(whole: Design, port: str, model: FarField, span: float, points: int) -> dict[str, Cuts]:
+    designs = _compared(with_margin(whole).side(port))
+    return {name: far_field_cuts(design, model, span, points) for name, design in designs.items()}
+
+
+def _name(name: str, design: Design, port: str) -> str:
+    return name if port == design.ports[0] else name.replace(".", f"_{port}.")
+
+
+def _write(
+    out: Output,
+    reviewed: Reviewed,
+    port: str,
+    span: float,
+    cuts: dict[str, Cuts],
+    mapped: dict[str, _Mapped],
+) -> None:
+    """The port's cuts, and figures of its worst frequency."""
+    whole, model, found = reviewed.design, reviewed.case.model, reviewed.verdict.own
+    assert isinstance(model, FarField)
+    design = with_margin(whole).side(port)
+    own = found._replace(beams=[one for one in found.beams if one["port"] == port])
+    worst = own.worst_beam(reviewed.case.objective)
+    shown = {name: each.maps[found.beams.index(worst)] for name, each in mapped.items()}
+    reach = np.sin(np.radians(span)) * float(wavelengths_across(beam.one_beam(design, worst)))
+    if reach > beam.REACH:
+        wide, designs = min(reach, _MOST_REACH), _compared(design)
+        shown = {
+            n: beam.power_map(beam.one_beam(d, worst), model, wide) for n, d in designs.items()
+        }
+    pattern, feed, cuts_png, maps_png = (_name(name, whole, port) for name in _FILES)
+    out.draw(cuts_png, "far_field.cuts_figure", design, model, cuts, worst)
+    out.draw(maps_png, "far_field.maps_figure", design, model, shown, span, worst)
+    out.make(pattern, cuts_text, design, [*cuts.values()][-1], f"{port} port")
+    out.make(feed, cuts_text, design, feed_cuts(design), f"{port} port")
+
+
+def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
+    if key.startswith("peak_") and key != "peak_db" and figures["peak_db"] <= display.IDEAL_DB:
+        return "-"
+    return display.cell(key, figures[key], decimals)
+
+
+def _show(
+    page: Page,
+    design: Design,
+    model: FarField,
+    beams: list[dict[str, Any]],
+    worst: Figures,
+    bare: Figures | None,
+) -> None:
+    page.heading = display.heading(design, beams[0], model.name)
+    columns = {"With grid" if design.grid else "No grid": worst}
+    if len(beams) > 1:
+        tags = [f" {b['port'][:4]}." if design.port == "both" else "" for b in beams]
+        each = {f"{b['frequency_ghz']:.5g} GHz{tag}": b for b, tag in zip(beams, tags, strict=True)}
+        columns = each | {"Worst": worst}
+    columns |= {"No grid": bare} if bare else {}
+    shown = [*_ROWS]
+    if model.contour_db not in (1, 3):
+        shown.append(("xpd_db", f"Worst XPD inside −{model.contour_db:g} dB (dB)", 2))
+    rows = [[label, *(_cell(k, f, places) for f in columns.values())] for k, label, places in shown]
+    page.table(["", *columns], rows)
+    if is_blocked(worst):
+        page.say("This design is blocked; physical optics here does not model the blockage.")
+
+
+def _in_far_field(case: Case) -> Case:
+    model = case.model if case.model.gives_directivity else FarField()
+    return dataclasses.replace(case, model=model.planned(case.design))
+
+
+def _maps(reviewed: Reviewed, model: FarField) -> dict[str, _Mapped]:
+    """Of each design that is compared."""
+    mapped = {}
+    for name, design in _compared(reviewed.design).items():
+        found = reviewed.verdict.own if design is reviewed.design else review(design, model)
+        mapped[name] = _Mapped(design, found, beam.beam_maps(design, model, found))
+    return mapped
+
+
+def _report(
+    page: Page, reviewed: Reviewed, model: FarField, mapped: dict[str, _Mapped]
+) -> dict[str, Any]:
+    """Shows the figures of the beams, and returns their record."""
+    rows = {n: beam.mapped_beams(d, model, found, maps) for n, (d, found, maps) in mapped.items()}
+    design, beams = reviewed.design, [*rows.values()][-1]
+    bare = beam.worst_of(rows["no grid"]) if design.grid else None
+    worst = {key: v for key, v in beam.worst_of(beams).items() if key not in _OF_ONE_BEAM}
+    _show(page, design, model, beams, worst, bare)
+    display.show_mirrors(page, design, worst)
+    reviewed.notes().show(page)
+    return worst | reviewed.record() | {"band": beams, "no_grid": bare}
+
+
+def run(request: Request, out: Output, span_deg: float | None, points: int | None) -> None:
+    if request.flags.get("model") in ("paper", "rays"):
+        raise InputError("`polopt pattern` uses the farfield or the wave model: change --model.")
+    case = read_case(out, _in_far_field)
+    design, model = case.design, case.model
+    assert isinstance(model, FarField)
+    out.settings["model"] = model.name
+    span, points = span_and_points(design, span_deg, points)
+    names = [_name(name, design, port) for port in design.ports for name in _FILES]
+    folder = out.open_folder([DESIGN, *DRAWING_NAMES, *names, "band.png"])
+
+    out.status(f"Computing the far field in the {model.name} model")
+    ports = design.ports if folder else ()
+    cuts = {port: out.helper.submit(_cuts, design, port, model, span, points) for port in ports}
+    reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
+    judged = tell_verdict(out, reviewed.verdict)
+    if folder:
+        out.write_design({})
+        reviewed.write_band(out)
+    mapped = _maps(reviewed, model)
+    for port in ports:
+        _write(out, reviewed, port, span, cuts[port].result(), mapped)
+    if folder:
+        reviewed.write_drawings(out)
+    body = _report(out.page, reviewed, model, mapped)
+    out.deliver("pattern", body | judged | {"span_deg": span, "points": points})

@@ -1,0 +1,220 @@
+"""`polopt sweep`."""
+
+import datetime
+import io
+import itertools
+import json
+import time
+from collections.abc import Callable, Iterator
+from textwrap import fill
+from typing import Any
+
+import polopt
+from polopt.analysis.verdict import MET, UNKNOWN, far_zone_bound
+from polopt.cli.search import what_ran
+from polopt.errors import InputError
+from polopt.io.folder import DESIGN, SWEEP_FILES, Folder
+from polopt.io.settings.build import GRIDS
+from polopt.io.settings.doubts import meaning
+from polopt.io.settings.options import with_flags
+from polopt.io.settings.settings import storable, varied
+from polopt.io.text.values import Span
+from polopt.io.text.writing import FORMAT_VERSION
+from polopt.plots.files import png_of
+from polopt.reports import display
+from polopt.reports.page import Page
+from polopt.reports.request import Request
+from polopt.reports.run import Output
+from polopt.reports.search import sweep_search_record
+from polopt.runtime.team import Team
+from polopt.sweeps.folder import SweepFolder, is_resumed, portable, records
+from polopt.sweeps.groups import VERDICT, SweepSolver, check_fixed
+from polopt.sweeps.rows import Rows, is_numeric
+from polopt.sweeps.table import SweepTable, Tally
+
+MAX_PRINTED, _SHOWN_WITH_FOLDER = 10_000, 20
+_FIGURES = ("map.png", "curves.png", "tradeoff.png")
+
+
+def _identity(out: Output) -> dict[str, Any]:
+    """What must be the same for a sweep to resume."""
+    versions = {"format_version": FORMAT_VERSION, "polopt_version": polopt.__version__}
+    return versions | {"inputs": storable(out.portable_settings()), "files_sha256": out.checksums}
+
+
+def _agree(team: Team, identity: dict[str, Any], resume: list, error: str | None) -> list:
+    """Stop every process if one cannot start or they differ; return how process 0 resumes."""
+    claim = json.dumps([portable(identity), resume, error])
+    claims = [json.loads(text) for text in team.exchange(claim, everyone=True)]
+    for other, _, fault in claims:
+        if fault:
+            raise InputError(fault)
+        if other != claims[0][0]:
+            raise InputError("The processes were given different sweeps. Give each the same one.")
+    return claims[0][1]
+
+
+def _work(
+    out: Output, table: SweepTable, solver: SweepSolver, team: Team, first: int, keep: Callable
+) -> None:
+    count, done, start = table.rows.count, first, time.monotonic()
+    chunks = solver.chunks(first, team.devices)
+    out.status(f"Optimizing: {done:,} of {count:,} rows")
+    while turn := list(itertools.islice(chunks, team.size)):
+        own = table.lines(turn[team.rank], solver) if team.rank < len(turn) else ""
+        for chunk, lines in zip(turn, team.exchange(own), strict=False):
+            keep(lines, chunk.size)
+        done += sum(chunk.size for chunk in turn)
+        left = datetime.timedelta(
+            seconds=round((time.monotonic() - start) * (count - done) / (done - first))
+        )
+        out.status(f"Optimizing: {done:,} of {count:,} rows, at most {left} to go")
+
+
+def _note_shaped(out: Output, table: SweepTable, records: list[dict]) -> None:
+    names = {record.get("grid") or out.settings.get("grid") for record in records}
+    if not (
+        table.far_zone
+        and any(kind.shaped and not kind.fitted for name, kind in GRIDS.items() if name in names)
+    ):
+        return
+    if table.lacking:
+        out.assumptions.append(with_flags(far_zone_bound(table.lacking)))
+    else:
+        where = "The wave_ columns hold" if table.checked else "A new sweep would also give"
+        out.assumptions.append(f"Shaped-grid figures are a far-zone bound. {where} the real ones.")
+
+
+def _draw(out: Output, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
+    from polopt.plots.sweep import sweep_figures
+
+    out.status("Drawing the figures")
+    figures = sweep_figures(records, source, out.settings)
+    for name, figure in figures.items():
+        figure.suptitle(
+            "\n".join([figure.get_suptitle(), *(fill(a, 120) for a in out.assumptions)]),
+            fontsize=10,
+            parse_math=False,
+        )
+        folder.write(name, png_of(figure))
+    return list(figures)
+
+
+def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
+    shown = {key for key, _, _ in display.COLUMNS}
+    inputs = [*table.columns[: len(table.rows.headings)], *table.inputs]
+    inputs += [
+        k for k in (*table.rows.keys, "offset_deg", "cone_deg") if k not in {*shown, *inputs}
+    ]
+    inputs = list(
+        dict.fromkeys([*inputs, *(k for k in varied(table.settings).options if k not in shown)])
+    )
+    columns = display.columns_of(records)
+    judged = [VERDICT] if VERDICT in table.optional else []
+    rows = [
+        [f"{r[k]:g}" if isinstance(r[k], float) else r[k] or "-" for k in inputs]
+        + [display.cell(key, r[key], decimals) for key, _, decimals in columns]
+        + [r[key] for key in judged]
+        + [f"{r['status']}: {r['reason']}" if r["reason"] else r["status"]]
+        for r in records
+    ]
+    page.table(
+        [*inputs, *(c[1] for c in columns), *map(str.capitalize, judged), "Status"],
+        rows,
+        left=0,
+        last_left=True,
+    )
+
+
+def _on_spec(source: Rows, tally: Tally) -> Iterator[str]:
+    if not tally.verdicts:
+        return
+    spec = source.fixed.get("spec_db")
+    name = "The specification" if spec is None else f"The specification of {spec:g} dB"
+    text = f"{name} is met in {tally.verdicts.get(MET, 0):,} of them"
+    if (
+        len(tally.records) == source.count
+        and len(source.keys) == 1
+        and is_numeric(key := source.keys[0])
+    ):
+        met = [record[key] for record in tally.records if record[VERDICT] == MET]
+        if values := sorted(value for value in met if value is not None):
+            ends = dict.fromkeys(f"{end:g}" for end in (values[0], values[-1]))
+            text += f", with {key} = {' to '.join(ends)}"
+    yield f"{text}."
+    if doubtful := tally.verdicts.get(UNKNOWN):
+        yield f"In {doubtful:,} that is unknown: they failed, or lack the figure that judges them."
+
+
+def _open(request: Request, out: Output, table: SweepTable) -> SweepFolder | None:
+    """The folder, with a design file that resumes the sweep wherever it is moved."""
+    if request.out is None:
+        return None
+    resumed = is_resumed(request.out, request.design_file)
+    folder = out.open_folder([*SWEEP_FILES, *_FIGURES, *([] if resumed else [DESIGN])])
+    assert folder is not None
+    store = SweepFolder(folder, _identity(out), table.header)
+    if store.begun_by != polopt.__version__:
+        out.warn(
+            f"polopt {store.begun_by} began this sweep, and the {store.rows:,} stored "
+            "rows are kept. To compute them again, choose another folder with --out."
+        )
+    if not resumed:
+        fixed = [key for key in request.flags if key in request.settings]
+        rows = {"rows": folder.copies[request.rows], "fixed": fixed} if request.rows else None
+        out.write_design({}, rows)
+    store.begin(table.rows)
+    return store
+
+
+def _finish(
+    out: Output, table: SweepTable, store: SweepFolder | None, texts: list[str]
+) -> dict[str, Any]:
+    source, page = table.rows, out.page
+    body: dict[str, Any] = {"count": source.count}
+    if store:
+        from polopt.plots.sweep import sample_of
+
+        store.finish()
+        tally = table.tally(store.lines(), sample_of(source.count, source.axes))
+    else:
+        lines = records(io.StringIO("".join(texts), newline=""))
+        tally = table.tally(lines, lambda row: True)
+        body["rows"] = tally.records
+    _note_shaped(out, table, tally.records)
+    if not store or source.count <= _SHOWN_WITH_FOLDER:
+        _show(page, table, tally.records)
+    counts = ", ".join(f"{count:,} {status}" for status, count in tally.statuses.items())
+    page.say(f"{source.count:,} rows: {counts}.", *_on_spec(source, tally))
+    if store:
+        body["files"] = ["sweep.csv", *_draw(out, store.folder, source, tally.records)]
+    return body | {"statuses": tally.statuses, "verdicts": tally.verdicts}
+
+
+def run(request: Request, out: Output, source: Rows, team: Team) -> None:
+    table, store, error = SweepTable(source, request.settings), None, None
+    ranges = [meaning(key, v) for key, v in request.settings.items() if isinstance(v, Span)]
+    out.page.say(*ranges)
+    try:
+        check_fixed(source, request.settings)
+        if team.rank == 0 and request.out is None and source.count > MAX_PRINTED:
+            raise InputError(f"Over {MAX_PRINTED:,} rows are too many to print: give --out DIR.")
+        store = _open(request, out, table) if team.rank == 0 else None
+    except InputError as fault:
+        error = str(fault)
+    resume = [store.rows, store.header()] if store else [0, table.header]
+    first, header = _agree(team, _identity(out), resume, error)
+    table.keep_columns(header)
+    texts: list[str] = []
+    keep = store.append if store else lambda lines, _: texts.append(lines)
+    solver = SweepSolver(source, request.settings, table.checked)
+    _work(out, table, solver, team, first, keep)
+    if team.rank == 0:
+        body: dict[str, Any] = _finish(out, table, store, texts) | {"ranges": ranges}
+        body["search"] = sweep_search_record(solver.searches)
+        out.page.say(*dict.fromkeys(map(what_ran, solver.searches)))
+        for device in {search["device"] for search in solver.searches}:
+            out.check_device(device)
+        if 0 < first < source.count:
+            out.page.say(f"Resumed after row {first:,}.")
+        out.deliver("sweep", body)

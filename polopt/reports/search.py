@@ -1,0 +1,59 @@
+"""How an optimum was found: as a record, in words, and as history.csv."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from polopt.io.settings.build import key_of
+from polopt.io.text.table import as_cell, number_cells
+from polopt.problem.descending import History
+from polopt.problem.loss import LEVEL
+from polopt.problem.result import AUTODIFF, DIFFERENCES, Result
+
+SLOPES = {AUTODIFF: "JAX's gradients", DIFFERENCES: "finite differences"}
+
+
+def search_record(result: Result) -> dict[str, Any]:
+    """The value of "search" in a result. With no finish, what it would give is None."""
+    descent = result.descent
+    finished = descent.finish_slopes is not None
+    return descent.summary() | {
+        "steps": int(descent.steps),
+        "level_db": float(descent.level_db),
+        "feasible": descent.is_feasible,
+        "diverged": bool(descent.diverged),
+        "finish_steps": int(result.steps) if finished else None,
+        "finish_gain_db": float(descent.level_db - result.level_db) if finished else None,
+    }
+
+
+def sweep_search_record(summaries: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """The same for a sweep, with a list where rows differ. None if no row was searched."""
+    if not summaries:
+        return None
+    values = {name: [*dict.fromkeys(each[name] for each in summaries)] for name in summaries[0]}
+    return {name: each if each[1:] else each[0] for name, each in values.items()}
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def _history_columns(history: History) -> Iterator[tuple[str, Any]]:
+    start, step = np.indices(history.terms[LEVEL].shape)
+    yield from {"start": start, "step": step, "loss": sum(history.terms.values())}.items()
+    yield "level_db", history.terms[LEVEL]
+    for name, penalty in history.penalties.items():
+        side, _, path = name.rpartition(" ")
+        yield "_".join([*side.split(), key_of(path), "penalty"]), penalty
+    for path, values in history.values.items():
+        for index in np.ndindex(values.shape[2:]):
+            yield f"{key_of(path)}{list(index) if index else ''}", values[:, :, *index]
+
+
+def history_csv(history: History) -> str:
+    """A row for each start and step. A value that is not finite is left blank."""
+    columns = {name: number_cells(np.ravel(values)) for name, values in _history_columns(history)}
+    rows = [map(as_cell, columns), *zip(*columns.values(), strict=True)]
+    return "".join(",".join(row) + "\n" for row in rows)

@@ -1,1 +1,0 @@
-"""What a run writes: its folder, drawings, cuts, report and sweep tables."""

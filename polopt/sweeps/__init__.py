@@ -1,0 +1,1 @@
+"""Many optimizations at once: their rows, their compiled programs and their table."""

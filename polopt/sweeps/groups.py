@@ -1,0 +1,255 @@
+"""Solving a sweep's rows: which share a program, how many make a chunk, and their verdicts."""
+
+import functools
+import itertools
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from polopt.analysis.case import Case
+from polopt.analysis.verdict import (
+    MISSED,
+    UNKNOWN,
+    Specification,
+    choose_judge,
+    overall,
+    requirements,
+    specified,
+)
+from polopt.errors import InputError
+from polopt.fields.wave import HiddenSizeWarning
+from polopt.geometry.dish_numbers import ANGLES
+from polopt.io.settings.build import GRIDS, beam_options, build_case, feed_file, key_of
+from polopt.io.settings.mirrors import has_mirrors
+from polopt.io.settings.options import FEED_FILE_KEYS
+from polopt.io.settings.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
+from polopt.io.text.values import Numbers, values_of
+from polopt.metrics.slip import can_slip
+from polopt.solver.optimizers import checked_name
+from polopt.sweeps.optima import FOUND, SLIPPED, WAVE_FIGURES, Recheck, Sweeper
+from polopt.sweeps.rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
+from polopt.sweeps.runner import FEW_ROWS, Columns, quick_rows, slow_rows
+
+WAVE_COLUMNS = tuple(f"wave_{name}" for name in WAVE_FIGURES)
+VERDICT = "verdict"
+_NUMBER = object()
+# A longer sweep is taken to have many rows for each of its programs.
+_COUNTED_ROWS = 100 * FEW_ROWS
+_LIMITS = ("min_efficiency", "min_clearance_deg", "max_plate_width_m")
+
+
+def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
+    """The free numbers of solved rows by option. A layout is one cell, as its flag takes it."""
+    columns = {}
+    for name, values in found.items():
+        if values.ndim > 1:
+            values = np.array([f"[{' '.join(f'{v:.7g}' for v in row)}]" for row in values], object)
+        blank: Any = None if values.dtype == object else np.nan
+        columns[key_of(name.removeprefix(FOUND))] = np.where(solved, values, blank)
+    return columns
+
+
+def _kinds(key: str, column: np.ndarray) -> np.ndarray:
+    """What selects each row's program: its choice or word, `_NUMBER`, or None for a blank."""
+    if not is_numeric(key):
+        return column
+    kinds = np.full(len(column), _NUMBER)
+    kinds[np.isnan(column)], kinds[column == WORD] = None, word_of(key)
+    return kinds
+
+
+def _kind_of(given: Settings) -> tuple:
+    """What the rows of one group have in common."""
+    return tuple((key, _NUMBER if np.ndim(value) else value) for key, value in given.items())
+
+
+def _specification(settings: Settings) -> Specification:
+    limits = {key: settings[key] for key in _LIMITS if key in settings}
+    return Specification(*specified(settings["objective"], settings.get("spec_db")), **limits)
+
+
+class _Programs:
+    """Those of the rows that have the same choices, and numbers for the same options."""
+
+    def __init__(
+        self,
+        case_of: Callable[[Settings], Case],
+        numbers: Columns,
+        spec: Specification,
+        checked: bool,
+        alone: int,
+    ) -> None:
+        self.sweeper = Sweeper(case_of, alone)
+        case = self.sweeper.outline(numbers)
+        self.judge = judge = choose_judge(case.design, case.model, spec, checked)
+        self.recheck = None
+        may_slip = spec.level_db is not None and can_slip(case.design, judge.model)
+        has_level = judge.model.gives_directivity or spec.objective != "xpd"
+        if judge.model.name != case.model.name or (may_slip and has_level):
+            self.recheck = Recheck(case_of, judge.model, spec.objective, alone)
+
+    def _rechecked(self, table: Columns, columns: Columns) -> Columns:
+        """The judge's figures of the solved rows, and NaN for others. It adds to the reasons."""
+        solved = np.flatnonzero(table["status"] == "ok")
+        if self.recheck is None or not solved.size:
+            return {}
+        found = self.recheck({name: column[solved] for name, column in columns.items()})
+        reasons = found.pop("reason")
+        table["reason"][solved] = np.where(reasons == "", table["reason"][solved], reasons)
+        whole = {name: np.full(len(table["status"]), np.nan) for name in found}
+        for name, column in found.items():
+            whole[name][solved] = column
+        return whole
+
+    def solve(self, numbers: Columns, spec: Specification) -> Columns:
+        table = self.sweeper(numbers)
+        if np.all(table["status"] == "invalid"):
+            return {name: table[name] for name in (*ANGLES, "status", "reason")}
+        found = {name: table.pop(name) for name in list(table) if name.startswith(FOUND)}
+        judged = table | self._rechecked(table, numbers | found)
+        table = _as_columns(found, table["status"] == "ok") | table
+        if self.judge.model.near_field:
+            table |= {f"wave_{name}": judged[name] for name in WAVE_FIGURES if name in judged}
+        if "xpd_db" in judged:
+            table.setdefault("xpd_db", judged["xpd_db"])
+        if spec.level_db is not None:
+            outcome = overall(requirements(judged, spec, self.judge, judged.get(SLIPPED, np.nan)))
+            table[VERDICT] = np.where(table["status"] == "infeasible", MISSED, outcome)
+        return table
+
+
+def _band(settings: Settings) -> dict[str, Any]:
+    """The frequencies to take from a feed file: all that the rows may ask for."""
+    return {key: settings.get(key) for key in BANDS if key in settings or key == BANDS[0]}
+
+
+def check_fixed(rows: Rows, settings: Settings) -> None:
+    """Refuse the whole sweep if what all rows share is already wrong."""
+    specified("peak", rows.fixed.get("spec_db"))
+    for name in values_of(settings.get("optimizer", ())):
+        checked_name(name)
+    band = _band(settings)
+    if not set(FEED_FILE_KEYS) & set(rows.keys):
+        feed_file(rows.fixed | band)
+    if all(map(is_numeric, rows.keys)):
+        shared = complete(merge(rows.fixed, dict.fromkeys(rows.keys, 0.0)))
+        swept = dict.fromkeys(shared.keys() & rows.keys, 0.0)
+        # Each row is planned and warned of when it is solved.
+        with warnings.catch_warnings(action="ignore", category=HiddenSizeWarning):
+            jax.eval_shape(lambda row: build_case(shared | row, band).check(), swept)
+
+
+class SweepSolver:
+    """Rows that differ in a choice, or in which cells are blank, need their own programs.
+
+    Attributes:
+        checked: the table has columns for the wave model's figures.
+    """
+
+    def __init__(self, rows: Rows, settings: Settings, checked: bool) -> None:
+        self.rows, self.settings, self.checked = rows, settings, checked
+        self._programs: dict[tuple, _Programs] = {}
+
+    def _groups(self, chunk: Chunk) -> Iterator[tuple[list[int], Settings]]:
+        """The sound rows that share a program, and their values."""
+        kinds = [_kinds(key, column) for key, column in chunk.values.items()]
+        groups: dict[tuple, list[int]] = {}
+        for row, kind in enumerate(
+            zip(*(k.tolist() for k in kinds), [0] * chunk.size, strict=True)
+        ):
+            if row not in chunk.faults:
+                groups.setdefault(kind, []).append(row)
+        for kind, members in groups.items():
+            given = zip(chunk.values.items(), kind, strict=False)
+            yield (
+                members,
+                {
+                    key: column[members] if own is _NUMBER else own
+                    for (key, column), own in given
+                    if own is not None
+                },
+            )
+
+    @functools.cached_property
+    def _sizes(self) -> dict[tuple, int]:
+        """How many rows of the whole sweep share each program. A large sweep is not counted."""
+        if self.rows.count > _COUNTED_ROWS:
+            return {}
+        (whole,) = self.rows.chunks(0, _COUNTED_ROWS)
+        return {_kind_of(given): len(members) for members, given in self._groups(whole)}
+
+    @property
+    def searches(self) -> list[dict[str, Any]]:
+        """`Descent.summary` of each kind of search that this process has run."""
+        return [ran for programs in self._programs.values() for ran in programs.sweeper.ran]
+
+    def _rows_per_chunk(self, given: Settings, platforms: list[str]) -> int:
+        """Of one group. Its settings show the cost, so that nothing is traced for it."""
+        settings = self.rows.fixed | given
+        grid, model = GRIDS.get(settings.get("grid", "")), settings.get("model")
+        near = (
+            model == "wave" or self.checked or bool(grid and grid.fitted) or has_mirrors(settings)
+        )
+        far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
+        simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
+        banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)
+        light = simple and not (near or far or banded or own_settings(settings))
+        return quick_rows(platforms) if light else slow_rows(platforms, near)
+
+    def chunks(self, first: int, platforms: list[str]) -> Iterator[Chunk]:
+        """The rows from `first` on, cut so that each chunk fills the devices and is soon done."""
+        for block in self.rows.chunks(first, quick_rows(platforms)):
+            shares = np.zeros(block.size)
+            for members, given in self._groups(block):
+                shares[members] = 1 / self._rows_per_chunk(given, platforms)
+            turn = np.floor(np.cumsum(shares) - shares / 2)
+            edges = [0, *(np.flatnonzero(np.diff(turn)) + 1).tolist(), block.size]
+            yield from itertools.starmap(block.part, itertools.pairwise(edges))
+
+    def _solve_group(self, given: Settings, size: int) -> Columns:
+        settings = complete(merge(self.rows.fixed, given))
+        numbers = {
+            key: np.broadcast_to(v, size)
+            for key, v in settings.items()
+            if is_numeric(key) and not isinstance(v, Numbers | str)
+        }
+        choices = {key: value for key, value in settings.items() if key not in numbers}
+        spec = _specification(settings)
+        key = tuple(numbers), tuple(choices.items())
+        if key not in self._programs:
+            is_small = self._sizes.get(_kind_of(given), np.inf) <= FEW_ROWS
+            self._programs[key] = _Programs(
+                lambda row: build_case(choices | row, _band(self.settings)),
+                numbers,
+                spec,
+                self.checked,
+                sys.maxsize if is_small else 0,
+            )
+        return self._programs[key].solve(numbers, spec)
+
+    def solve(self, chunk: Chunk, names: Iterable[str], texts: Iterable[str]) -> Columns:
+        """With these columns of numbers and of text, and those of the chunk itself."""
+        table: Columns = {name: np.full(chunk.size, np.nan) for name in names}
+        table |= {name: np.full(chunk.size, None, object) for name in texts}
+        for name, blank in (("status", "invalid"), ("reason", ""), (VERDICT, UNKNOWN)):
+            table[name] = np.full(chunk.size, blank, object)
+        for row, fault in chunk.faults.items():
+            table["reason"][row] = fault
+        for members, given in self._groups(chunk):
+            try:
+                solved = self._solve_group(given, len(members))
+                for name in solved.keys() & table.keys():
+                    table[name][members] = solved[name]
+            except InputError as error:
+                table["reason"][members] = str(error)
+        for key, column in chunk.values.items():
+            if word := word_of(key):
+                table[word_column(key)] = np.where(column == WORD, word, "").astype(object)
+            table[key] = (
+                np.where(np.isnan(table[key]), column, table[key]) if key in table else column
+            )
+        return table

@@ -1,0 +1,238 @@
+"""One function of a case for rows of numbers.
+
+Many rows share one compiled program, vectorized in batches and sharded over devices. A few would
+not repay compiling it, and are taken one by one, as a single antenna is.
+"""
+
+import abc
+import dataclasses
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from polopt.analysis.case import Case
+from polopt.core.arrays import xp
+from polopt.core.dispatch import compile_options, in_numpy, local_devices
+from polopt.core.part import Rule
+from polopt.design.design import Design
+from polopt.errors import BrokenRuleError, PoloptWarning
+from polopt.fields.model import Model
+from polopt.fields.sampling import probe_modes
+from polopt.fields.wave import Wave
+from polopt.geometry.dish_numbers import ANGLES
+from polopt.metrics.clearing import cleared
+from polopt.problem.optimize import HEADROOM, MAX_PLANS
+
+Columns = dict[str, np.ndarray]
+
+# Compiling a sweep takes as long as some hundred of its rows do one by one, in every model.
+FEW_ROWS = 100
+# A batch runs until its slowest row is done and should stay in the CPU's cache.
+_BATCH_ROWS = {"cpu": 64, "gpu": 2048}
+_BATCHES_PER_CALL, _SLOW_BATCHES = 32, 8
+# A row that is not light costs about this many that are.
+_HEAVY = 64
+# The one column that holds a pytree: the `Sampling` that each row needs.
+_NEEDS = "needs"
+# The columns of text that `first_broken` leads to. Each is blank where no such rule is broken.
+FAULT, ADVICE = "fault", "advice"
+
+
+def is_light(case: Case) -> bool:
+    """Whether one row is so little work that rows must be vectorized to be fast."""
+    rings, spokes = case.model.mesh(case.design).quadrature
+    return rings * spokes * case.design.channels <= 200
+
+
+def _batch_rows(platform: str, light: bool) -> int:
+    rows = _BATCH_ROWS.get(platform, _BATCH_ROWS["gpu"])
+    return rows if light else max(rows // _HEAVY, 1)
+
+
+def quick_rows(platforms: list[str]) -> int:
+    """So many light rows give each of these devices a full call: about a second's work."""
+    return sum(_batch_rows(platform, True) for platform in platforms) * _BATCHES_PER_CALL
+
+
+def slow_rows(platforms: list[str], near_field: bool) -> int:
+    """So many heavy rows give each device some seconds' work, or a batch in the wave model."""
+    batches = 1 if near_field else _SLOW_BATCHES
+    return sum(_batch_rows(platform, False) for platform in platforms) * batches
+
+
+def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
+    """The wave model's, as columns. A design that it refuses needs nothing."""
+    if not isinstance(model, Wave):
+        return {}
+    found = model.surveyed(design)
+    rules = [*design.rules(), *model.physical_rules(design, found)]
+    valid = jnp.all(jnp.stack([jnp.all(rule.holds) for rule in rules if not rule.advisory]))
+    return {_NEEDS: jax.tree.map(lambda need: jnp.where(valid, need, 0), found.needs)}
+
+
+class RowRunner(abc.ABC):
+    """Gives the columns of `case_of(values)` for each row. It compiles once for each sampling.
+
+    Attributes:
+        alone: how many more rows it may take one by one, with no program of its own.
+    """
+
+    def __init__(self, case_of: Callable[[dict[str, Array]], Case], alone: int = 0) -> None:
+        self.case_of, self.alone = case_of, alone
+        self.devices = local_devices()
+        self.mesh = jax.sharding.Mesh(np.array(self.devices), ("rows",))
+        self.program: Callable | None = None
+        self.wave: Wave | None = None
+        self._texts: dict[str, list[str]] = {}
+        self.batch = 0
+
+    @abc.abstractmethod
+    def prepared(self, case: Case) -> tuple[Design, Any]:
+        """The design that a row describes, and anything else that `row` needs to be told.
+
+        With known values it raises for a case that is invalid.
+        """
+
+    @abc.abstractmethod
+    def row(self, case: Case, design: Design, found: Any) -> dict[str, Array]:
+        """The columns of one row, with `first_broken` among them."""
+
+    def first_broken(self, rules: list[Rule]) -> dict[str, Array]:
+        """A column that becomes those of `FAULT` and `ADVICE`. Advisory rules come last."""
+        rules = sorted(rules, key=lambda rule: rule.advisory)
+        self._texts = {
+            FAULT: ["" if rule.advisory else rule.reason for rule in rules] + [""],
+            ADVICE: [rule.reason if rule.advisory else "" for rule in rules] + [""],
+        }
+        return {"rule": xp.argmin(xp.asarray([*(xp.all(rule.holds) for rule in rules), False]))}
+
+    def _with_texts(self, table: dict[str, Any]) -> Columns:
+        rule = table.pop("rule")
+        return table | {name: np.array(texts, object)[rule] for name, texts in self._texts.items()}
+
+    def _row_alone(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Of an invalid row, only the dish's angles and the fault are known."""
+        case = in_numpy(self.case_of)(values)
+        try:
+            case.check()
+            design, found = self.prepared(case)
+        except BrokenRuleError as error:
+            angles = {name: getattr(case.design.reflector, name) for name in ANGLES}
+            return angles | {FAULT: error.reason}
+        case = dataclasses.replace(case, model=case.model.planned(design))
+        return self._with_texts(in_numpy(self.row)(case, design, found))
+
+    def _one_by_one(self, columns: Columns, count: int) -> Columns:
+        # What a single antenna would be warned of is among its rules, and so in its row.
+        with warnings.catch_warnings(action="ignore", category=PoloptWarning):
+            rows = [self._row_alone({k: v[i] for k, v in columns.items()}) for i in range(count)]
+        blanks: dict[str, Any] = {
+            k: np.full(np.shape(v), np.nan) for r in rows for k, v in r.items()
+        }
+        blanks |= {FAULT: "", ADVICE: ""}
+        return {
+            name: np.array(
+                [row.get(name, blank) for row in rows], object if name in (FAULT, ADVICE) else float
+            )
+            for name, blank in blanks.items()
+        }
+
+    def _case(self, values: dict[str, Array]) -> Case:
+        case = self.case_of(values)
+        return dataclasses.replace(case, model=self.wave) if self.wave else case
+
+    def _batch(self, batch: dict[str, Array]) -> dict[str, Array]:
+        def row(values: dict[str, Array]) -> dict[str, Array]:
+            design, found = self.prepared(case := self._case(values))
+            return self.row(case, design, found) | sampling_needs(design, case.model)
+
+        return jax.vmap(row)(batch) if self.batch > 1 else jax.lax.map(row, batch)
+
+    def _on_device(self, batches: dict[str, Array], live: Array) -> dict[str, Array]:
+        solve = jax.jit(lambda batch: self._batch(batch))
+        shapes = jax.eval_shape(solve, jax.tree.map(lambda column: column[0], batches))
+
+        def skip(batch: dict[str, Array]) -> dict[str, Array]:
+            return jax.tree.map(jnp.zeros_like, shapes)
+
+        return jax.lax.map(
+            lambda pair: jax.lax.cond(pair[1], solve, skip, pair[0]), (batches, live)
+        )
+
+    def _launch(self, columns: Columns) -> Any:
+        """Deal the batches out to the devices in turn; those past the last row are skipped."""
+        count, devices = len(next(iter(columns.values()))), len(self.devices)
+        dealt = np.arange(devices * _BATCHES_PER_CALL * self.batch).reshape(-1, devices, self.batch)
+        index = dealt.swapaxes(0, 1).reshape(-1, self.batch)
+        batches = {name: column[np.minimum(index, count - 1)] for name, column in columns.items()}
+        spec = jax.sharding.PartitionSpec("rows")
+        arguments = jax.device_put(
+            (batches, index[:, 0] < count), jax.sharding.NamedSharding(self.mesh, spec)
+        )
+        if self.program is None:
+            sharded = jax.shard_map(
+                self._on_device, mesh=self.mesh, in_specs=spec, out_specs=spec, check_vma=False
+            )
+            self.program = jax.jit(sharded).lower(*arguments).compile(compile_options())
+        return self.program(*arguments), np.argsort(index.ravel())[:count]
+
+    def outline(self, columns: Columns) -> Case:
+        """The rows' case, of which only the structure may be read: its numbers are traced."""
+        seen: list[Case] = []
+        first = {name: column[0] for name, column in columns.items()}
+        jax.eval_shape(lambda values: seen.append(self.case_of(values)), first)
+        return seen[0]
+
+    def _plan(self, columns: Columns) -> None:
+        """Choose the batch, and for the wave model a sampling that serves these first rows."""
+        case = self.outline(columns)
+        self.batch = _batch_rows(self.devices[0].platform, is_light(case))
+        if not isinstance(model := case.model, Wave):
+            return
+        cones = np.asarray(jax.lax.map(lambda v: self.case_of(v).design.cone_rad, columns))
+        probe = probe_modes(case.design, np.min(cones[cones > 0], initial=np.pi))
+        self.wave = wave = dataclasses.replace(model, probe=probe, sampling=None)
+        needs = jax.lax.map(lambda v: sampling_needs(cleared(self.case_of(v).start), wave), columns)
+        self._grow(jax.device_get(needs))
+
+    def _grow(self, table: Columns) -> bool:
+        """Take the needs out of the table. True if they call for a new program."""
+        if (wave := self.wave) is None or wave.probe is None:
+            return False
+        needs = jax.tree.map(lambda need: np.nan_to_num(need).max().item(), table.pop(_NEEDS))
+        if wave.sized_for(needs, wave.probe) is wave:
+            return False
+        self.wave, self.program = wave.sized_for(needs, wave.probe, HEADROOM**2), None
+        return True
+
+    def _run(self, columns: Columns) -> Columns:
+        # Like rows take like numbers of steps, and the cone angle matters most.
+        order = np.lexsort([columns[name] for name in sorted(columns, key=lambda n: "cone" in n)])
+        size, parts = len(self.devices) * _BATCHES_PER_CALL * self.batch, []
+        for start in range(0, len(order), size):
+            rows = order[start : start + size]
+            outputs, kept = self._launch({name: column[rows] for name, column in columns.items()})
+            parts.append(
+                jax.tree.map(
+                    lambda v, k=kept: v.reshape(-1, *v.shape[2:])[k], jax.device_get(outputs)
+                )
+            )
+        back = np.argsort(order)
+        return jax.tree.map(lambda *each: np.concatenate(each)[back], *parts)
+
+    def table(self, columns: Columns) -> Columns:
+        if not self.batch and (count := len(next(iter(columns.values())))) <= self.alone:
+            self.alone -= count
+            return self._one_by_one(columns, count)
+        if not self.batch:
+            self._plan(columns)
+        for _ in range(MAX_PLANS):
+            table = self._run(columns)
+            if not self._grow(table):
+                break
+        return self._with_texts(table)

@@ -1,0 +1,188 @@
+"""The columns of sweep.csv, and from solved rows to its lines and back."""
+
+import collections
+import csv
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polopt.analysis.verdict import is_wave_due
+from polopt.fields.farfield import DISH_SIZE
+from polopt.io.settings.build import GRIDS, beam_options, feed_file
+from polopt.io.settings.dish import dish_keys
+from polopt.io.settings.mirrors import mirror_tables
+from polopt.io.settings.options import FEED_FILE_KEYS, SEARCH_KEYS
+from polopt.io.settings.settings import Settings, varied
+from polopt.io.text.table import as_cell, number_cells
+from polopt.io.text.values import count_of, values_of
+from polopt.metrics.spillover import mirror_key
+from polopt.metrics.summary import ALWAYS
+from polopt.solver.optimizers import NEWTON
+from polopt.sweeps.groups import VERDICT, WAVE_COLUMNS, SweepSolver
+from polopt.sweeps.optima import DESCENT_LEVEL, FINISH_GAIN
+from polopt.sweeps.rows import Chunk, Rows, is_numeric, word_column, word_of
+
+FIGURES = (
+    *ALWAYS,
+    "wire_tilt_deg",
+    "directivity_dbi",
+    "plate_clearance_m",
+    "focal_length_m",
+    "diameter_m",
+    "least_pitch_m",
+    "greatest_pitch_m",
+)
+
+
+FREEFORM_COLUMNS, LAYOUT = ("wide_peak_db", "pitch_ratio"), "coefficients"
+_OF_TRAIN = (
+    "mirror_clearance_m",
+    "delta_deg",
+    "rule_delta_deg",
+    "power_in_cone",
+    "co_polar_share",
+    "cross_polar_share",
+)
+_OF_MIRROR = ("edge_taper_db", "spillover", "length_m", "width_m")
+_IF_GIVEN = ("roll_deg", "aim_deg")
+
+
+def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
+    """What the wave model needs of a sweep with these options."""
+    options = ("feed", *FEED_FILE_KEYS)
+    own = {
+        key: settings[key] for key in options if key in settings and count_of(settings[key]) == 1
+    }
+    loaded = None if "frequency_ghz" in keys else feed_file(own)
+    given = {
+        "frequency_ghz": "frequency_ghz" in keys or (loaded and loaded.summary["frequencies_ghz"]),
+        DISH_SIZE: any(key.endswith("_m") for key in dish_keys(keys)),
+        "grid_distance_m": "grid_distance_m" in keys,
+    }
+    return [name for name, known in given.items() if not known]
+
+
+def _has_beam(settings: Settings, rows: Rows) -> bool:
+    """Whether some rows may be solved or judged in a far-field model."""
+    in_file = {*rows.keys} - {*rows.axes}
+    choices = {*values_of(settings.get("model")), *values_of(settings.get("objective"))}
+    if any(spec is not None and spec > 0 for spec in values_of(settings.get("spec_db"))):
+        return True
+    named = in_file & {"model", "objective", "spec_db"} or choices & {"farfield", "wave", "xpd"}
+    return bool(named or beam_options(dict.fromkeys([*settings, *rows.keys])))
+
+
+def _train_columns(mirrors: int) -> list[str]:
+    own = [mirror_key(index, name) for index in range(mirrors) for name in _OF_MIRROR]
+    return [*_OF_TRAIN, *own] if mirrors else []
+
+
+class Tally(NamedTuple):
+    """How many rows have each status and each verdict, and some rows as records."""
+
+    statuses: dict[str, int]
+    verdicts: dict[str, int]
+    records: list[dict[str, Any]]
+
+
+class SweepTable:
+    def __init__(self, rows: Rows, settings: Settings) -> None:
+        self.rows, self.settings = rows, settings
+        any_grid = "grid" in rows.keys and not rows.axes
+        names = GRIDS if any_grid else values_of(settings.get("grid"))
+        kinds = [GRIDS[name] for name in names if name in GRIDS]
+        self.fitted = any(kind.fitted for kind in kinds) and not any_grid
+        shaped = any(kind.shaped and not kind.fitted for kind in kinds)
+        judged = "spec_db" in {*settings, *rows.keys}
+        may_be_far = "model" in rows.keys or settings.get("model") != "wave"
+        given = {*settings, *rows.keys, *varied(settings).options}
+        train = _train_columns(len(mirror_tables(dict.fromkeys(given))))
+        self.far_zone = may_be_far and not train and is_wave_due(shaped, judged)
+        self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
+        # The columns that only some sweeps have.
+        self.optional = [key for key in varied(settings).options if key not in FIGURES]
+        self.optional += [key for key in _IF_GIVEN if key in given and key not in self.optional]
+        self.words = [word_column(key) for key in rows.keys if word_of(key)]
+        self.optional += self.words
+        if train or given >= {"roll_deg", "grid_distance_m"}:
+            self.optional += ["horn_clearance_m", *train]
+        if _has_beam(settings, rows) or self.fitted or train:
+            self.optional.append("xpd_db")
+        if "conductivity_s_per_m" in {*settings, *rows.keys}:
+            self.optional.append("ohmic_loss_db")
+        if self.far_zone and not self.lacking:
+            self.optional += WAVE_COLUMNS
+        if self.fitted or (any_grid and not self.lacking):
+            self.optional += (*FREEFORM_COLUMNS, LAYOUT)
+        if given & {*SEARCH_KEYS} - {"steps"} and settings.get("optimizer") != NEWTON:
+            self.optional += [DESCENT_LEVEL, FINISH_GAIN]
+        if judged:
+            self.optional.append(VERDICT)
+
+    def keep_columns(self, header: str) -> None:
+        """A sweep that another release began goes on with the columns that it has."""
+        stored = next(csv.reader([header]))
+        self.optional = [name for name in self.optional if name in stored]
+
+    @property
+    def checked(self) -> bool:
+        return WAVE_COLUMNS[0] in self.optional
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return (*FIGURES, *self.optional)
+
+    @property
+    def inputs(self) -> list[str]:
+        return [key for key in self.rows.keys if key not in self.figures]
+
+    @property
+    def columns(self) -> list[str]:
+        own = [*self.inputs, *self.figures, "status", "reason"]
+        return [f"{name} (input)" if name in own else name for name in self.rows.headings] + own
+
+    @property
+    def header(self) -> str:
+        return ",".join(map(as_cell, self.columns)) + "\n"
+
+    def lines(self, chunk: Chunk, solver: SweepSolver) -> str:
+        table = solver.solve(chunk, self.figures, [LAYOUT])
+        cells = [list(map(as_cell, chunk.texts[name])) for name in self.rows.headings]
+        cells += [_cells(table[name]) for name in self.columns[len(cells) :]]
+        return "".join(",".join(row) + "\n" for row in zip(*cells, strict=True))
+
+    def parse(self, lines: Iterable[str]) -> list[dict[str, Any]]:
+        """Lines as records, with numbers as floats and blanks as None."""
+        numeric = {*self.figures, *filter(is_numeric, self.inputs)} - {LAYOUT, VERDICT, *self.words}
+        return [
+            {
+                name: (float(cell) if cell else None) if name in numeric else cell
+                for name, cell in zip(self.columns, cells, strict=True)
+            }
+            for cells in (next(csv.reader([line])) for line in lines)
+        ]
+
+    def tally(self, lines: Iterable[str], wanted: Callable[[int], bool]) -> Tally:
+        """In one pass, which parses only the wanted rows and those that have a reason."""
+        statuses, verdicts, kept = collections.Counter[str](), collections.Counter[str](), []
+        for row, line in enumerate(lines):
+            plain = line.endswith(",ok,\n")
+            *_, verdict, status, _ = line.rsplit(",", 3) if plain else next(csv.reader([line]))
+            statuses[status] += 1
+            if VERDICT in self.optional:
+                verdicts[verdict] += 1
+            if wanted(row):
+                kept.append(line)
+        return Tally(dict(statuses), dict(verdicts), self.parse(kept))
+
+
+def _cells(column: np.ndarray) -> list[str]:
+    if column.dtype != object:
+        return number_cells(column)
+    known = {value: as_cell(_word(value)) for value in set(column)}
+    return [known[value] for value in column]
+
+
+def _word(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else "" if value is None else str(value)
