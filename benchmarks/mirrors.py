@@ -86,14 +86,14 @@ def main():
     least = coarsest([(model, polopt.peak_cross_pol_db(DESIGN, model)) for model in models])
     for name, model in (("default sampling", models[1]), ("coarsest sampling", least)):
         value, both = (warm_seconds(program, DESIGN) for program in programs(model))
-        host = seconds(lambda m=model: polopt.peak_cross_pol_db(DESIGN, m), 11)
+        plain = seconds(lambda m=model: polopt.peak_cross_pol_db(DESIGN, m), 11)
         # The design is symmetric, so half of the dish is lit.
-        points = np.prod(model.sampling.mirrors[0]), np.prod(model.sampling[4:6]) // 2
+        points = np.prod(model.sampling.mirrors[0]), np.prod(model.sampling.dish) // 2
         print(
             f"  polopt, {name}: {polopt.peak_cross_pol_db(DESIGN, model):.2f} dB; "
             f"{1e3 * value:.1f} ms, {points[0]} × {points[1]} points, "
             f"{np.prod(points) / value:.1e} pairs a second; with gradient {both / value:.1f} ×; "
-            f"on the host {1e3 * host:.0f} ms",
+            f"in NumPy {1e3 * plain:.0f} ms",
             flush=True,
         )
     against_optycal(value) if scene.is_installed() else print(scene.MISSING)

@@ -50,4 +50,5 @@ from .metrics.levels import xpd_db as xpd_db
 from .metrics.summary import evaluate as evaluate
 from .problem.optimize import loss as loss
 from .problem.scipy_objective import scipy_objective as scipy_objective
+from .reports.report import report as report
 from .sweeps.optima import sweep as sweep

@@ -21,7 +21,7 @@ class InputError(PoloptError, ValueError):
 
 
 class BrokenRuleError(InputError):
-    """A design breaks a rule of validity. `reason` is that rule, without the design's values."""
+    """A design breaks a rule of validity. `reason` states the rule, without the design's values."""
 
     reason = ""
 

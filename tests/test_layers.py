@@ -1,39 +1,42 @@
-"""Imports run one way, and nothing up to the design problem does input or output."""
+"""Imports run one way, and the physics neither does input or output nor asks where it runs."""
 
+import graphlib
 import re
 
 from support import ROOT
 
 PACKAGE = ROOT / "polopt"
-LAYERS = [
-    "errors",
-    "arrays",
-    "memory",
-    "exporting",
-    "kernel",
-    "solver",
-    "hardware",
-    "fields",
-    "merit",
-    "problem",
-    "studies",
-]
-LAYERS += ["text", "horn_files", "cases", "results", "plots", "cli"]
-SOURCES = [source for source in PACKAGE.rglob("*.py") if not source.stem.startswith("__")]
+LAYERS = """errors core solver geometry elements design placement fields metrics problem analysis
+fabrication io sweeps runtime plots reports cli""".split()
+SOURCES = {
+    ".".join(source.relative_to(PACKAGE).with_suffix("").parts): source.read_text(encoding="utf-8")
+    for source in PACKAGE.rglob("*.py")
+    if not source.stem.startswith("__")
+}
 
 
-def layer_of(source):
-    return source.relative_to(PACKAGE).parts[0].removesuffix(".py")
+def rank(module):
+    return LAYERS.index(module.partition(".")[0])
 
 
-def test_every_source_is_in_a_layer():
-    assert {*map(layer_of, SOURCES)} == {*LAYERS}
+def imports(text):
+    return re.findall(r"^\s*(?:from|import) polopt\.([\w.]+)", text, re.MULTILINE)
 
 
-def test_imports_run_one_way():
-    for source in SOURCES:
-        text, rank = source.read_text(encoding="utf-8"), LAYERS.index(layer_of(source))
-        imported = set(re.findall(r"^\s*(?:from|import) polopt\.(\w+)", text, re.MULTILINE))
-        assert imported <= set(LAYERS[: rank + 1]), source
-        if rank <= LAYERS.index("problem"):
-            assert not re.search(r"\b(print|open)\(|callback|pathlib", text), source
+def test_imports_run_down_the_layers_and_never_in_a_circle():
+    for module, text in SOURCES.items():
+        assert all(rank(other) <= rank(module) for other in imports(text)), module
+    graph = {module: imports(text) for module, text in SOURCES.items()}
+    assert {*graphlib.TopologicalSorter(graph).static_order()} >= SOURCES.keys()
+
+
+def test_the_physics_does_no_input_or_output():
+    for module, text in SOURCES.items():
+        if rank(module) <= rank("problem"):
+            assert not re.search(r"\b(print|open)\(|callback|pathlib", text), module
+
+
+def test_only_the_core_asks_which_library_computes():
+    assert all(
+        module.startswith("core.") for module, text in SOURCES.items() if "uses_numpy" in text
+    )

@@ -3,8 +3,7 @@
 import contextlib
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from polopt.core.key_paths import leaves_by_path
 from polopt.design.design import Design
 from polopt.design.related import unbent, with_grid
 from polopt.elements.grids import FanGrid, ParallelGrid
-from polopt.elements.mirrors import rule_delta_deg
+from polopt.elements.mirrors import rule_delta_deg, rule_tilt_deg
 from polopt.errors import PoloptError, PoloptWarning
 from polopt.fields.aperture import Rays
 from polopt.fields.model import Model
@@ -36,7 +35,7 @@ NEUTRAL_ROLL_DEG = 45.0
 
 
 class FanOffer(NamedTuple):
-    """Behind mirrors a fan gains with no blockage, whose cost is then None."""
+    """The best fan, and what blockage costs parallel wires; behind mirrors that cost is None."""
 
     blockage_cost_db: float | None
     model: Model
@@ -44,17 +43,10 @@ class FanOffer(NamedTuple):
 
 
 class RollOffer(NamedTuple):
-    """With `unbent`, curved wires stand for free-form ones, whose search takes as long again."""
+    """The best rolled design. With `unbent`, curved wires stand in for free-form ones."""
 
     verdict: Verdict
     unbent: bool
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """A warning of another layout is none of the design that was asked for."""
-    with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-        yield
 
 
 def _for(case: Case, design: Design) -> Case:
@@ -69,7 +61,7 @@ def _for(case: Case, design: Design) -> Case:
 
 
 def _optimum(case: Case) -> Design | None:
-    """None if that layout has no answer, which is no fault of the design that was asked for."""
+    """The best design of a case by Newton's method, or None if that layout has no answer."""
     try:
         return dataclasses.replace(case, strategy=Strategy(NEWTON)).solved().design
     except PoloptError:
@@ -77,7 +69,7 @@ def _optimum(case: Case) -> Design | None:
 
 
 def _plainer_cases(case: Case) -> dict[str, Case]:
-    """With parallel wires for a shaped grid, and with curved ones too for a free form."""
+    """The case with parallel wires for a shaped grid, and with curved ones too for a free form."""
     grid = case.design.grid
     if grid is not None and grid.fitted:
         held = dataclasses.replace(case, hold=(*case.hold, "grid.coefficients"))
@@ -89,8 +81,7 @@ def _plainer_cases(case: Case) -> dict[str, Case]:
     return {}
 
 
-@_quietly()
-def plainer_layouts(case: Case) -> dict[str, Figures | None]:
+def _plainer_layouts(case: Case) -> dict[str, Figures | None]:
     """The figures of the best parallel and curved wires, where they are compared."""
     optima = dict.fromkeys(("parallel", "curved"))
     optima |= {name: _optimum(each) for name, each in _plainer_cases(case).items()}
@@ -106,36 +97,39 @@ def _best_fan(case: Case, start: Design, wire_tilt_deg: float) -> tuple[Model, V
     return None if best is None else (model, case.assessed(best))
 
 
-@_quietly()
-def fan_offer(comparison: Comparison) -> FanOffer | None:
-    """Where blockage costs parallel wires much."""
+def _fan_offer(comparison: Comparison) -> FanOffer | None:
+    """The best fan, if blockage costs parallel wires much."""
     case, best = comparison.case, comparison.result.design
     if not comparison.tilt_is_held or best.get("grid.shaped"):
         return None
-    half = float(best.rule_tilt_deg)
+    half = float(rule_tilt_deg(best.mirrors, best.reflector))
     free = least_level(case, best, half + np.linspace(-2, 6, 33))
     if (cost := case.level(comparison.optimum) - free) <= WORTH_A_FAN_DB:
         return None
     return (found := _best_fan(case, best, half)) and FanOffer(cost, *found)
 
 
-@_quietly()
-def train_fan_offer(case: Case) -> FanOffer | None:
-    """Between mirrors the cross-polar mode slips in phase, where only shaped wires can follow."""
-    if case.design.grid is None or case.design.grid.shaped:
+def _train_fan_offer(comparison: Comparison) -> FanOffer | None:
+    """The best fan behind mirrors, if it gains much.
+
+    Between mirrors the cross-polar mode slips in phase, which only shaped wires can follow.
+    """
+    case, start = comparison.case, comparison.case.design
+    if start.grid is None or start.grid.shaped:
         return None
-    found = _best_fan(case, case.design, float(case.design.rule_tilt_deg))
-    return found and FanOffer(None, *found)
+    found = _best_fan(case, start, float(rule_tilt_deg(start.mirrors, start.reflector)))
+    if found and case.level(comparison.optimum) - case.level(found[1].own.figures) > WORTH_A_FAN_DB:
+        return FanOffer(None, *found)
+    return None
 
 
 def cancels_itself(design: Design) -> bool:
-    """The Mizuguchi-Dragone condition."""
+    """Whether the mirrors cancel the dish by themselves: the Mizuguchi-Dragone condition."""
     delta = rule_delta_deg(design.mirrors, design.reflector)
     return bool(design.mirrors and abs(delta) < CANCELLING_DEG)
 
 
-@_quietly()
-def neutral_grid(case: Case, design: Design) -> Figures | None:
+def _neutral_grid(case: Case, design: Design) -> Figures | None:
     """The figures with the grid that rotates nothing, if the design has a plate to make it of."""
     angles = {"tilt_deg": design.facing.offset_deg, "roll_deg": NEUTRAL_ROLL_DEG}
     try:
@@ -144,8 +138,7 @@ def neutral_grid(case: Case, design: Design) -> Figures | None:
         return None
 
 
-@_quietly()
-def roll_offer(case: Case) -> RollOffer | None:
+def _roll_offer(case: Case) -> RollOffer | None:
     """The optimum with the least roll that clears, unless that is the case itself."""
     if case.roll or not (case.blockage and case.design.has_second_horn):
         return None
@@ -167,29 +160,14 @@ class Alternatives(NamedTuple):
     neutral: Figures | None
 
 
-class Trials:
-    """The searches for other layouts. Those that need no optimum are started at once.
-
-    `submit(function, *arguments)` starts one, and returns something with a `result()`.
-    """
-
-    def __init__(self, case: Case, submit: Callable[..., Any]) -> None:
-        design = case.design
-        self._plainer = submit(plainer_layouts, case)
-        self._fan = submit(train_fan_offer, case) if design.mirrors else None
-        # A fit takes long enough that a roll may be tried before it is known to be wanted.
-        self._roll = submit(roll_offer, case) if design.grid and design.grid.fitted else None
-
-    def _fan_for(self, comparison: Comparison) -> FanOffer | None:
-        if self._fan is None:
-            return fan_offer(comparison)
-        offer, level = self._fan.result(), comparison.case.level
-        gain_db = level(comparison.optimum) - level(offer.verdict.own.figures) if offer else 0
-        return offer if gain_db > WORTH_A_FAN_DB else None
-
-    def beside(self, comparison: Comparison) -> Alternatives:
-        case, best, roll = comparison.case, comparison.result.design, None
-        if comparison.tilt_is_held:
-            roll = self._roll.result() if self._roll else roll_offer(case)
-        neutral = neutral_grid(case, best) if cancels_itself(best) else None
-        return Alternatives(self._plainer.result(), roll, self._fan_for(comparison), neutral)
+def alternatives(comparison: Comparison) -> Alternatives:
+    """Optimize the other layouts that are worth showing beside this optimum."""
+    case, best = comparison.case, comparison.result.design
+    # A warning about another layout does not concern the design that was asked for.
+    with warnings.catch_warnings(action="ignore", category=PoloptWarning):
+        return Alternatives(
+            _plainer_layouts(case),
+            _roll_offer(case) if comparison.tilt_is_held else None,
+            _train_fan_offer(comparison) if best.mirrors else _fan_offer(comparison),
+            _neutral_grid(case, best) if cancels_itself(best) else None,
+        )

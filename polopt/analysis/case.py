@@ -48,7 +48,7 @@ class Case:
     strategy: Strategy = dataclasses.field(default_factory=Strategy)
 
     def options(self) -> dict[str, Any]:
-        """The arguments of `optimize`."""
+        """The keyword arguments with which `optimize` solves this case."""
         free = resolve_free(self.design, dict.fromkeys(default_free(self.design)) | self.bounds, ())
         choices = "model", "objective", "blockage", "roll", "hold"
         options = {name: getattr(self, name) for name in choices}
@@ -68,11 +68,11 @@ class Case:
         return with_least_roll(self.design, self.min_clearance_deg) if self.roll else self.design
 
     def level(self, figures: Any) -> Any:
-        """The figure that this case minimizes."""
+        """Of a design's figures, the level that this case minimizes."""
         return level_of(self.objective, figures)
 
     def level_db(self, design: Design) -> float:
-        """That figure of a design, with none of the others."""
+        """The level that this case minimizes, computed for a design without its other figures."""
         model = checked_model(design, self.model, self.objective)
         return float(measured(level_named(self.objective, model), model, design))
 
@@ -88,7 +88,7 @@ class Case:
         return assess(design, self.spec_db, **options, drawn=drawn)
 
     def solved(self, tell: Tell = silent) -> Result:
-        """As `optimize`, with the search's path, and with no warning of the near field."""
+        """The search's result, with its path recorded and with no warning of the near field."""
 
         def progress(steps: int, level_db: float) -> None:
             reached = -level_db if self.objective == "xpd" else level_db

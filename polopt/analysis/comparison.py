@@ -18,20 +18,7 @@ from polopt.problem.result import Result
 
 
 @dataclasses.dataclass(frozen=True)
-class Solved:
-    """A case, with its search's result and the verdict on that."""
-
-    case: Case
-    result: Result
-    verdict: Verdict
-
-    @property
-    def optimum(self) -> Figures:
-        return self.verdict.own.figures
-
-
-@dataclasses.dataclass(frozen=True)
-class Comparison(Solved):
+class Comparison:
     """An optimum, and what it is judged against.
 
     Attributes:
@@ -44,6 +31,9 @@ class Comparison(Solved):
         clear_range_deg: the part of it that meets the blockage constraints.
     """
 
+    case: Case
+    result: Result
+    verdict: Verdict
     analytic: Figures | None
     no_grid: Figures
     grid_gain_db: float | None
@@ -53,9 +43,13 @@ class Comparison(Solved):
     tilt_range_deg: tuple[float, float] | None
     clear_range_deg: tuple[float, float] | None
 
+    @property
+    def optimum(self) -> Figures:
+        return self.verdict.own.figures
+
 
 def _judging(design: Design, model: Model) -> Model:
-    """Beside a design with no grid, the paper's plate has no distance: it is in the far zone."""
+    """The model for the paper's design. Its plate may have no distance, and so no wave figure."""
     return FarField.like(model) if isinstance(model, Wave) and missing_sizes(design) else model
 
 
@@ -76,23 +70,19 @@ def solve_case(case: Case, tell: Tell = silent) -> tuple[Case, Result]:
     return case, case.solved(tell)
 
 
-def with_verdict(case: Case, result: Result, drawn: bool = False) -> Solved:
-    """`drawn` is `assess`'s."""
-    verdict = case.assessed(result.design, drawn)
-    case = dataclasses.replace(case, model=case.model.planned(result.design))
-    return Solved(case, result, verdict)
-
-
-def compare(solved: Solved) -> Comparison:
-    """Evaluate the optimum's rivals."""
-    case, result, best = solved.case, solved.result, solved.result.design
+def compare(case: Case, result: Result, drawn: bool = False) -> Comparison:
+    """Judge the optimum, and evaluate its rivals. `drawn` says that its wires will be drawn."""
+    verdict, best = case.assessed(result.design, drawn), result.design
+    case = dataclasses.replace(case, model=case.model.planned(best))
     usual = with_usual_feeds(best, case.design)
     analytic = _analytic_figures(usual, case.model)
     no_grid, ungridded = (figures_of(with_grid(d, None), case.model) for d in (usual, best))
-    optimum, regridded = case.level(solved.optimum), case.level_db(usual)
+    optimum, regridded = case.level(verdict.own.figures), case.level_db(usual)
     within = tilt_range(case, best, optimum)
     return Comparison(
-        **vars(solved),
+        case,
+        result,
+        verdict,
         analytic=analytic,
         no_grid=no_grid,
         grid_gain_db=None if analytic is None else case.level(analytic) - regridded,

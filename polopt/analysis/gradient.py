@@ -48,7 +48,7 @@ def _is_on_kink(level: eqx.Partial, design: Design, slopes: dict[str, np.ndarray
 
 
 def gradient_of(case: Case, paths: list[str]) -> Gradient:
-    """Each slope holds the other numbers as they are."""
+    """The objective's slope in the number at each path, with the other numbers held."""
     design, model = case.design, checked_model(case.design, case.model, case.objective)
     if case.level_db(design) <= IDEAL_DB:
         return Gradient({}, False)

@@ -20,7 +20,7 @@ def _along(losses: Loss, path: dict[str, Array], count: int) -> History:
 
 
 def history_of(case: Case, result: Result) -> History:
-    """That of the descent. With Newton's method alone, its path as the one start."""
+    """The descent's history; or, with Newton's method alone, its path as the one start."""
     if result.descent.history is not None:
         return result.descent.history
     return _along(loss(case.design, **case.options()), result.path, int(result.steps) + 1)

@@ -7,6 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.part import unchecked
+from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.feeds import MAX_TAPER_DB, NEPER_PER_DB
 from polopt.fields.incident import cone_rays
@@ -23,7 +24,7 @@ def _over_cone(design: Design) -> tuple[Any, Any, Any]:
     """The co-polar field at each frequency, (θ'/θc)², and the solid angles of the nodes."""
     points, weights = quadrature(24, 48)
     ray = cone_rays(design, points)
-    co = design.over_band(lambda channel: channel.feed.pattern(ray, design.cone_rad)[0])
+    co = over_band(design, lambda channel: channel.feed.pattern(ray, design.cone_rad)[0])
     return co, ray.theta_squared() / design.cone_rad**2, weights / (1 + ray.s) ** 2
 
 
@@ -54,10 +55,11 @@ def _best_gaussian(co: np.ndarray, squared: np.ndarray, weights: np.ndarray) -> 
 
 
 def horn_fit(design: Design, widest_deg: float) -> dict[str, float | None]:
-    """Over a band, the Gaussian is that of the least taper, and the efficiency is the least.
+    """The Gaussian that fits the horn best on this dish, and the cone that it lights best.
 
-    The best cone is sought at the design's offset, up to `widest_deg`. A search that ends on
-    its own bound has found nothing, and gives None.
+    Over a band, the Gaussian is that of the least taper, and the efficiency is the least. The best
+    cone is sought at the design's offset, up to `widest_deg`. A search that ends on its own bound
+    has found nothing, and gives None.
     """
     bare = unchecked(design, grid=None, horn_radius_m=None, horn_length_m=None, reflected=None)
     fields, squared, weights = _over_cone(bare)

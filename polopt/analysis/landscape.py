@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polopt.analysis.comparison import Solved
+from polopt.analysis.comparison import Comparison
 from polopt.analysis.tilts import polarizing_tilt
 from polopt.analysis.variants import map_over
+from polopt.design.free_numbers import scalars
 from polopt.elements.feeds import MAX_TAPER_DB
+from polopt.elements.mirrors import rule_tilt_deg
 from polopt.problem.constraints import tilt_limits
 from polopt.problem.result import Result
 
@@ -17,7 +19,7 @@ _BEYOND_DEG, _BEYOND_DB, _TILTS, _TAPERS = 6.0, 5.0, 37, 13
 
 
 class Landscape(NamedTuple):
-    """Over the tilt that sets the polarization, and over the taper if the feed has one.
+    """A map over the tilt that sets the polarization, and over the taper if the feed has one.
 
     Attributes:
         tilt: that tilt's path.
@@ -42,17 +44,20 @@ def _span(values: np.ndarray, beyond: float, limits: tuple[float, float], count:
     return np.linspace(low, high, count)
 
 
-def landscape(solved: Solved) -> Landscape:
-    case, best = solved.case, solved.result.design
-    tilt, rule = polarizing_tilt(best) or "grid.tilt_deg", float(best.rule_tilt_deg)
+def landscape(comparison: Comparison) -> Landscape:
+    case, best = comparison.case, comparison.result.design
+    tilt, rule = (
+        polarizing_tilt(best) or "grid.tilt_deg",
+        float(rule_tilt_deg(best.mirrors, best.reflector)),
+    )
     # A point of the wave model's wide window costs as much as several of the others.
     thinning = 2 if case.model.near_field else 1
 
-    track = {tilt: (tilts := _track(solved.result, tilt))}
+    track = {tilt: (tilts := _track(comparison.result, tilt))}
     span = _span(np.append(tilts, rule), _BEYOND_DEG, tilt_limits(best), _TILTS // thinning)
     axes = {tilt: np.unique([*span, rule, tilts[-1]])}
-    if TAPER in best.numbers():
-        track[TAPER] = tapers = _track(solved.result, TAPER)
+    if TAPER in scalars(best):
+        track[TAPER] = tapers = _track(comparison.result, TAPER)
         span = _span(tapers, _BEYOND_DB, (0, MAX_TAPER_DB), _TAPERS // thinning)
         # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
         axes[TAPER] = np.unique([*span, tapers[0], tapers[-1]])

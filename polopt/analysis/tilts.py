@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from polopt.analysis.case import Case
 from polopt.analysis.variants import levels_over
@@ -15,35 +16,20 @@ from polopt.problem.result import Result
 
 WITHIN_DB = 1.0
 # The search for the ends of that range of tilts starts with this step, and finds them to this.
-_FIRST_STEP_DEG, _RESOLUTION_DEG = 0.5, 1e-3
+_FIRST_STEP_DEG, _RESOLUTION_DEG = 0.5, 1e-4
 _SCAN_DEG = np.linspace(-3, 3, 41)
 
 
 def _edge(excess: Callable[[float], float], start: float, limit: float) -> float:
     """The first point from `start` toward `limit` at which `excess` passes 0, or else `limit`."""
-    inside, below, step = start, excess(start), _FIRST_STEP_DEG * np.sign(limit - start)
-    while (above := excess(outside := sorted((start, inside + step, limit))[1])) <= 0:
+    inside, step = start, _FIRST_STEP_DEG * np.sign(limit - start)
+    while excess(outside := sorted((start, inside + step, limit))[1]) <= 0:
         if outside == limit:
             return limit
-        inside, below, step = outside, above, 2 * step
-    return _root(excess, (inside, below), (outside, above))
-
-
-def _root(excess: Callable[[float], float], inside: tuple, outside: tuple) -> float:
-    """Between two points with their values, by Ridders's method. SciPy's takes long to import."""
-    last = np.inf
-    while abs(outside[0] - inside[0]) > _RESOLUTION_DEG:
-        (a, at_a), (b, at_b) = inside, outside
-        middle = (a + b) / 2
-        points = [(middle, value := excess(middle))]
-        if 0 < (square := value**2 - at_a * at_b) < np.inf:
-            guess = middle - (middle - a) * value / np.sqrt(square)
-            if abs(guess - last) < _RESOLUTION_DEG:
-                return guess
-            points.append((last := guess, excess(guess)))
-        for point in points:
-            inside, outside = (inside, point) if point[1] > 0 else (point, outside)
-    return (inside[0] + outside[0]) / 2
+        inside, step = outside, 2 * step
+    if excess(inside) > 0:
+        return inside
+    return brentq(excess, inside, outside, xtol=_RESOLUTION_DEG)
 
 
 def polarizing_tilt(design: Design) -> str | None:
@@ -54,7 +40,7 @@ def polarizing_tilt(design: Design) -> str | None:
 
 
 def levels_at(case: Case, design: Design, path: str, tilts: Any) -> np.ndarray:
-    """The levels with one tilt changed, for a search: infinite where there is none."""
+    """The levels with one tilt set to each of these values; infinite where there is no level."""
     levels = levels_over(design, {path: np.array(tilts, float)}, case.model, case.objective)
     return np.nan_to_num(levels, nan=np.inf)
 
@@ -65,7 +51,7 @@ def least_level(case: Case, design: Design, tilts: np.ndarray) -> float:
 
 
 def _scanned(case: Case, best: Design, path: str, most_db: float) -> tuple[float, float] | None:
-    """A train is slow to light, and a scan's beams are interpolated. None if it is too narrow."""
+    """The range of tilts under `most_db`, from one interpolated scan; None if it reaches beyond."""
     tilts = best.get(path) + _SCAN_DEG
     excess, middle = levels_at(case, best, path, tilts) - most_db, len(tilts) // 2
     ends = []
@@ -79,6 +65,7 @@ def _scanned(case: Case, best: Design, path: str, most_db: float) -> tuple[float
 
 
 def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float] | None:
+    """The range of the polarizing tilt in which the level is within `WITHIN_DB` of this one."""
     if (path := polarizing_tilt(best)) is None:
         return None
 
@@ -94,6 +81,7 @@ def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float]
 
 
 def clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[float, float]:
+    """The part of a range of tilts in which nothing blocks."""
     if not case.blockage or polarizing_tilt(best) != "grid.tilt_deg":
         return within
 
@@ -107,7 +95,7 @@ def clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[f
 
 
 def tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
-    """Where blockage meets a kink it is active, yet easing it would gain nothing."""
+    """Whether blockage keeps the plate from a better tilt. On a kink it is active, but does not."""
     active = [name for name, c in result.constraints.items() if c.active and name in BLOCKAGES]
     if "grid.tilt_deg" not in result.path or not active:
         return False

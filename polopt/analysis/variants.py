@@ -51,7 +51,7 @@ Light = Callable[[np.ndarray], list[Any]]
 
 
 def _powers(degree: int, count: int) -> list[tuple[int, ...]]:
-    """Those of every monomial. The first number changes last, so that its costly work is shared."""
+    """The exponents of every monomial up to a degree, ordered so that like tilts are adjacent."""
     factors = itertools.combinations_with_replacement(range(count + 1), degree)
     return sorted(tuple(map(own.count, range(count))) for own in factors)
 
@@ -139,7 +139,7 @@ def _lighting(variant: Callable[[np.ndarray], Design], model: Model) -> Light:
 
 
 def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model: Wave) -> Light:
-    """Coarse sampling errs alike in all variants, so the nominal one's error is taken from each."""
+    """A quick way to light variants: with coarse sampling, less its error in the nominal one."""
     design = variant(nominal)
     coarse = Wave.like(model, fineness=min(_ROUGH_FINENESS, model.fineness)).planned(design)
     error = coarse.light(design).sources - model.light(design).sources
@@ -155,7 +155,7 @@ def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model
 def interpolated_levels(
     variant: Callable[[np.ndarray], Design], numbers: np.ndarray, model: FarField, level: Level
 ) -> np.ndarray | None:
-    """The worst level of the variant that each row of errors gives, if it can be had so."""
+    """The worst level of the variant that each row gives, or None if no polynomial serves."""
     nominal, rough, accuracy_db = 0 * numbers[0], None, _ACCURACY_DB
     if isinstance(model, Wave) and variant(nominal).mirrors:
         rough, accuracy_db = _roughly(variant, nominal, model), _TRAIN_ACCURACY_DB

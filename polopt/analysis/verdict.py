@@ -13,10 +13,10 @@ import numpy as np
 
 from polopt.core.numbers import number
 from polopt.core.part import enforce, positive
-from polopt.design.design import Design
+from polopt.design.design import Design, check
 from polopt.elements.grids import FAR_ZONE
 from polopt.errors import InputError, PoloptWarning, unknown
-from polopt.fields.choose import check, choose_model
+from polopt.fields.choose import choose_model
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
@@ -73,12 +73,12 @@ class Judge(NamedTuple):
 
 
 def is_wave_due(shaped: bool, specified: bool) -> bool:
-    """No far-zone figure of a grid stands alone if it is shaped, or has a specification to meet."""
+    """Whether a grid needs the wave model's figure: it is shaped, or has a specification."""
     return shaped or specified
 
 
 def choose_judge(design: Design, model: Model, spec: Specification, wave_wanted: bool) -> Judge:
-    """It depends on which parts and sizes the design has, and not on their values."""
+    """The model that judges. It depends on which sizes the design has, not on their values."""
     if model.near_field:
         return Judge(model)
     missing, grid = missing_sizes(design), design.grid
@@ -109,7 +109,7 @@ class Requirement(NamedTuple):
 
 
 def _status(margin: Any, doubtful: Any = False) -> Any:
-    """A margin of NaN is that of a figure which is not there."""
+    """ "met", "missed" or "unknown" for a margin. That of a missing figure is NaN."""
     return np.select([margin <= FAILED_MARGIN, doubtful | np.isnan(margin)], [MISSED, UNKNOWN], MET)
 
 
@@ -128,7 +128,7 @@ def _on_level(figures: Any, spec: Specification, judge: Judge, slipped_db: Any) 
 def requirements(
     figures: Any, spec: Specification, judge: Judge, slipped_db: Any
 ) -> list[Requirement]:
-    """`figures` are the judge's, and `slipped_db` is `with_slip_db` of their level."""
+    """Each check on the judge's `figures`. `slipped_db` is their level with the estimated slip."""
     found = [_on_level(figures, spec, judge, slipped_db)]
     # Name, limit, model, and 1 for a floor or −1 for a ceiling.
     for name, limit, model, sign in (
@@ -145,7 +145,7 @@ def requirements(
 
 
 def overall(checks: list[Requirement]) -> Any:
-    """One miss settles it; otherwise one doubt leaves it open."""
+    """The status of all checks together: one miss settles it, and else one doubt leaves it open."""
     statuses = np.array(np.broadcast_arrays(*(check.status for check in checks)))
     return np.select(
         [(statuses == s).any(axis=0) for s in (MISSED, UNKNOWN)], [MISSED, UNKNOWN], MET
@@ -184,7 +184,7 @@ class Verdict:
 
     @property
     def beside(self) -> AsBuilt | None:
-        """Those, where they stand beside another model's."""
+        """The wave model's figures, where they stand beside another model's."""
         return None if self.judged is self.own else self.built
 
 
@@ -221,7 +221,7 @@ def _with_xpd(own: Review, far: Review) -> Review:
 def _reviews(
     design: Design, model: Model, judge: Judge, spec: Specification
 ) -> tuple[Review, Review, Judge, str]:
-    """Its own and the judged one, the judge that would take the design, and any refusal of it.
+    """The figures in the chosen model and in the judge's, the judge, and any refusal of it.
 
     An aperture model has no beam. Its XPD is the wave model's, or else the far field's.
     """

@@ -1,23 +1,27 @@
 """The commands and their options. Each command's work lives in a module that is imported late."""
 
-import copy
-import functools
-import importlib
 import inspect
 import os
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import polopt
-from polopt.cli.helper import keep_imports
-from polopt.io.settings.mirrors import MirrorList, has_mirrors
-from polopt.io.settings.options import CORRUGATED_KEYS, FEED_FILE_KEYS, OPTIONS, SEARCH_KEYS, Ranges
+from polopt.cli import terminal
+from polopt.io.settings.mirrors import MirrorList
+from polopt.io.settings.options import OPTIONS, Ranges
+from polopt.io.text.decoding import printable
 from polopt.io.text.values import LENGTH, Switch
-from polopt.reports.request import Request
-from polopt.reports.run import Output
+from polopt.io.text.writing import strict_json
+from polopt.reports.examples import write_examples
+from polopt.reports.page import Group
+from polopt.reports.request import COMMAND_KEYS, Request
+
+if TYPE_CHECKING:
+    from polopt.reports.run import Run
 
 app = typer.Typer(
     help="Cancel the cross-polarization of an offset paraboloid with a wire grid.",
@@ -38,10 +42,8 @@ Device = Annotated[
     str | None, typer.Option("--device", metavar="cpu|gpu", help="Default: a GPU if JAX has one.")
 ]
 _HOSTS = "Several hosts"
-_DESIGN_KEYS = tuple(key for key in OPTIONS if key not in SEARCH_KEYS)
 
 
-@functools.cache
 def _parameter(key: str) -> inspect.Parameter:
     option = OPTIONS[key]
     switch = isinstance(option.kind, Switch)
@@ -64,37 +66,44 @@ def _parameter(key: str) -> inspect.Parameter:
     return inspect.Parameter(option.key, kind, default=None, annotation=annotation)
 
 
-def design_command(function: Callable[..., None], keys: Iterable[str] = _DESIGN_KEYS) -> Callable:
-    """Register a command, with design options in place of its **flags."""
+def design_command(function: Callable[..., None]) -> Callable:
+    """Register a command, with the options that it takes in place of its **flags."""
     *own, _ = inspect.signature(function).parameters.values()
-    signature = inspect.Signature([*own, *map(_parameter, keys)])
+    signature = inspect.Signature([*own, *map(_parameter, COMMAND_KEYS[function.__name__])])
     function.__signature__ = signature  # type: ignore[attr-defined]
     return app.command()(function)
 
 
-search_command = functools.partial(design_command, keys=OPTIONS)
+def _show(run: "Run", json: bool) -> None:
+    """Print a run's page or its JSON."""
+    wrote = ""
+    if folder := run.folder:
+        names = [*run.record.get("files", ()), *folder.copies.values(), *folder.files]
+        wrote = f"Wrote {', '.join(dict.fromkeys(names))} to {folder.path}."
+    if not json:
+        assumed = [Group("What is assumed", run.assumptions)] if run.assumptions else []
+        terminal.show(run.page, *assumed, wrote)
+        return
+    sys.stdout.write(strict_json(run.record))
+    if wrote and sys.stderr.isatty():
+        print(printable(wrote), file=sys.stderr)
 
 
-def _start(command: str, request: Request, out: Output) -> Callable[..., None]:
-    """The command's own `run`, once JAX is loaded and set up."""
-    if command == "optimize" and has_mirrors(request.settings):
-        # It then searches for another layout, which takes as long as the optimum.
-        out.helper.start("polopt.cli.optimize")
-    from polopt.core.memory import remembering
-    from polopt.io.settings.build import files_as_first_read
-    from polopt.runtime.setup import start
+def _run(request: Request, json: bool, device: str | None = None, **arguments: Any) -> None:
+    """Load JAX, now that the request has been checked; carry it out; and print the answer."""
+    with terminal.status_line() as status:
+        status("Loading JAX")
+        from polopt.reports.report import run_request
+        from polopt.reports.run import Listener
+        from polopt.runtime.setup import start, warn_if_unused
 
-    module = importlib.import_module(f"polopt.cli.{command}")
-    keep_imports()
-    start(request.device, out)
-    out.enter_context(files_as_first_read())
-    out.enter_context(remembering())
-    return module.run
-
-
-def _run(command: str, request: Request, **arguments: Any) -> None:
-    with Output(request) as out:
-        _start(command, request, out)(request, out, **arguments)
+        start(device, terminal.warn)
+        run = run_request(request, Listener(status, terminal.warn, terminal.note), **arguments)
+    warn_if_unused(device, run.record.get("search") or {}, terminal.warn)
+    if run.record:
+        _show(run, json)
+    if run.failure:
+        raise run.failure
 
 
 def _show_version(asked: bool) -> None:
@@ -113,12 +122,12 @@ def _root(
     pass
 
 
-@search_command
+@design_command
 def optimize(
     file: File = None, json: Json = False, out: Out = None, device: Device = None, **flags: Any
 ) -> None:
     """Find the best design; show it beside the δ = θ0/2 design and no grid."""
-    _run("optimize", Request.read(file, flags, json, out, device))
+    _run(Request.read("optimize", file, flags, out), json, device)
 
 
 @design_command
@@ -133,11 +142,10 @@ def evaluate(
     **flags: Any,
 ) -> None:
     """Give the figures of one design."""
-    request = Request.read(file, flags, json, out, device, use_optimum=True)
-    _run("evaluate", request, gradient=gradient)
+    _run(Request.read("evaluate", file, flags, out), json, device, gradient=gradient)
 
 
-@search_command
+@design_command
 def sweep(
     file: File = None,
     json: Json = False,
@@ -159,19 +167,14 @@ def sweep(
     **flags: Any,
 ) -> None:
     """Optimize many designs. A number may be START:STOP:COUNT or A,B,C; a choice may be A,B."""
-    if file and not rows and file.suffix.lower() in (".csv", ".tsv"):
-        file, rows = None, file
-    request = Request.read(file, flags, json, out, device, many=True, rows=rows)
-    from polopt.sweeps.rows import open_rows
-
-    with Output(request) as output:
-        output.status("Reading the rows")
-        source = open_rows(request.settings, request.flags, request.rows, output.warn)
-        output.status("Waiting for the other processes" if coordinator else "Loading JAX")
+    with terminal.status_line() as status:
+        status("Reading the rows")
+        request = Request.read("sweep", file, flags, out, rows)
+        status("Waiting for the other processes" if coordinator else "Loading JAX")
         from polopt.runtime.team import assemble
 
-        with assemble(coordinator, processes, process_id) as team:
-            _start("sweep", request, output)(request, output, source, team)
+        team = assemble(coordinator, processes, process_id)
+    _run(request, json, device, team=team)
 
 
 @design_command
@@ -187,8 +190,7 @@ def pattern(
     **flags: Any,
 ) -> None:
     """Give the far field of one design, by physical optics."""
-    request = Request.read(file, flags, json, out, device, use_optimum=True)
-    _run("pattern", request, span_deg=span, points=points)
+    _run(Request.read("pattern", file, flags, out), json, device, span_deg=span, points=points)
 
 
 def _sigma(flag: str, unit: str, what: str) -> Any:
@@ -203,15 +205,19 @@ def tolerance(
     json: Json = False,
     out: Out = None,
     device: Device = None,
-    samples: Annotated[int, typer.Option(help="How many antennas to draw.")] = 2000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same draws.")] = 0,
-    tilt: Annotated[float, _sigma("tilt", "DEG", "The plate's tilt.")] = 0.25,
+    samples: Annotated[int | None, typer.Option(help="Antennas to draw. Default: 2000.")] = None,
+    seed: Annotated[int | None, typer.Option(help="It fixes the draws. Default: 0.")] = None,
+    tilt: Annotated[float | None, _sigma("tilt", "DEG", "The plate's tilt. Default: 0.25.")] = None,
     roll: Annotated[
         float | None, _sigma("roll", "DEG", "Its roll. Default: 0.25 if it has one, else 0.")
     ] = None,
-    rotation: Annotated[float, _sigma("rotation", "DEG", "The wires' turn in the plate.")] = 0.1,
-    pointing: Annotated[float, _sigma("pointing", "DEG", "The feed's, about each axis.")] = 0.25,
-    taper: Annotated[float, _sigma("taper", "DB", "The feed's edge taper.")] = 0.5,
+    rotation: Annotated[
+        float | None, _sigma("rotation", "DEG", "The wires' turn in the plate. Default: 0.1.")
+    ] = None,
+    pointing: Annotated[
+        float | None, _sigma("pointing", "DEG", "The feed's, about each axis. Default: 0.25.")
+    ] = None,
+    taper: Annotated[float | None, _sigma("taper", "DB", "The edge taper. Default: 0.5.")] = None,
     tip: Annotated[
         float | None, _sigma("mirror-tip", "DEG", "Each mirror's angle. Default: 0.05.")
     ] = None,
@@ -222,8 +228,9 @@ def tolerance(
 ) -> None:
     """Give the spread and the yield of one design under errors of assembly."""
     _run(
-        "tolerance",
-        Request.read(file, flags, json, out, device, use_optimum=True),
+        Request.read("tolerance", file, flags, out),
+        json,
+        device,
         samples=samples,
         seed=seed,
         sigma_tilt_deg=tilt,
@@ -236,9 +243,7 @@ def tolerance(
     )
 
 
-@functools.partial(
-    design_command, keys=["feed", "frequency_ghz", *CORRUGATED_KEYS, *FEED_FILE_KEYS]
-)
+@design_command
 def feed(
     file: Annotated[
         str | None,
@@ -251,13 +256,13 @@ def feed(
     """Show what is understood of a horn's far-field file or dimensions, and plot it."""
     if file is not None:
         flags["feed"] = os.path.abspath(file) if os.path.isfile(file) else file
-    _run("feed", Request.read(None, flags, json, out, None, many=True))
+    _run(Request.read("feed", None, flags, out), json)
 
 
 @app.command()
 def validate(json: Json = False, out: Out = None) -> None:
     """Compute the paper's Table I and Appendix, and two GRASP runs, beside their sources."""
-    _run("validate", Request({}, json, out))
+    _run(Request.read("validate", None, {}, out), json)
 
 
 @app.command()
@@ -265,14 +270,4 @@ def example(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
 ) -> None:
     """Write the worked examples and an example horn."""
-    from polopt.cli.example import run
-
-    run(folder)
-
-
-def app_for(arguments: list[str]) -> typer.Typer:
-    """With the named command alone, since Typer would build the options of all."""
-    own, commands = copy.copy(app), app.registered_commands
-    named = [each for each in commands if each.callback and each.callback.__name__ in arguments[:1]]
-    own.registered_commands = named or commands
-    return own
+    terminal.show(write_examples(folder))

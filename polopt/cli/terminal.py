@@ -8,20 +8,18 @@ import socket
 import sys
 import threading
 import unicodedata
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+
+from rich import progress
+from rich.cells import cell_len
+from rich.console import Console
 
 from polopt.io.text.decoding import printable
 from polopt.io.text.writing import RENAMING, UNFINISHED
 from polopt.reports.page import Block, Group, Page, Table
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
-
 _SPELT = {"−": "-", "–": "-", "─": "-", "≤": "<=", "≥": ">=", "…": "...", "°": " deg", "×": "x"}
 _SPELT |= {"λ": "lambda", "ε": "eps", "σ": "sigma", "±": "+/-", "µ": "u", "π": "pi"}
-# A run that ends within so many seconds shows no status.
-_QUIET_S = 1.0
 _CLEAR_LINE, _SHOW_CURSOR = "\r\x1b[2K", "\x1b[?25h"
 
 
@@ -45,15 +43,21 @@ def spell_what_cannot_be_encoded() -> None:
             stream.reconfigure(errors="polopt.spell")
 
 
+def note(message: str) -> None:
+    print(f"polopt: {printable(message)}", file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    note(f"warning: {message}")
+
+
 def _as_shown(text: str) -> str:
     encoding = sys.stdout.encoding or "utf-8"
     return printable(text).encode(encoding, "polopt.spell").decode(encoding)
 
 
 def _lines(table: Table) -> Iterator[str]:
-    """A narrow terminal wraps them; no number is cut."""
-    from rich.cells import cell_len
-
+    """A table as lines of text. A narrow terminal wraps them; no number is cut."""
     rows = [list(map(_as_shown, row)) for row in (table.headings, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     if table.last_left:
@@ -78,7 +82,7 @@ def _paragraph(block: Block) -> str:
 
 
 def show(page: Page, *closing: Block) -> None:
-    """The verdict comes last, where the eye is when the command ends."""
+    """Print a page. The verdict comes last, where the eye is when the command ends."""
     blocks = [block for block in (page.heading, *page.blocks, *closing) if block]
     if page.verdict:
         lines = [f"{check.word.capitalize()}: {check.text}" for check in page.verdict]
@@ -89,55 +93,26 @@ def show(page: Page, *closing: Block) -> None:
         print(_paragraph(block))
 
 
-class Status:
-    """What a run is doing, on standard error if that is a terminal. It vanishes at the end."""
+@contextlib.contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Gives a function that shows what a run is doing, if standard error is a terminal.
 
-    def __init__(self) -> None:
-        self._progress: Progress | None = None
-        self._timer: threading.Timer | None = None
-
-    @contextlib.contextmanager
-    def shown(self) -> Iterator[None]:
-        self._start()
-        try:
-            yield
-        finally:
-            self.stop()
-
-    def _start(self) -> None:
-        if self._progress or not sys.stderr.isatty():
-            return
-        from rich import progress
-        from rich.console import Console
-
-        columns = (
-            progress.SpinnerColumn("line"),
-            progress.TimeElapsedColumn(),
-            progress.TextColumn("{task.description}", markup=False),
-        )
-        self._progress = progress.Progress(
-            *columns,
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-            refresh_per_second=4,
-        )
-        self._task = self._progress.add_task("Loading JAX", total=None)
-        self._timer = threading.Timer(_QUIET_S, self._progress.start)
-        self._timer.daemon = True
-        self._timer.start()
-
-    def __call__(self, doing: str) -> None:
-        if self._progress:
-            self._progress.update(self._task, description=printable(doing))
-
-    def stop(self) -> None:
-        if self._progress and self._timer:
-            self._timer.cancel()
-            self._timer.join()
-            if self._progress.live.is_started:
-                self._progress.stop()
-        self._progress = None
+    The line vanishes at the end.
+    """
+    if not sys.stderr.isatty():
+        yield lambda doing: None
+        return
+    columns = (
+        progress.SpinnerColumn("line"),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False
+    ) as line:
+        task = line.add_task("", total=None)
+        yield lambda doing: line.update(task, description=printable(doing), refresh=True)
 
 
 def _leave_on_signal(reader: socket.socket, stopping: set[int]) -> None:

@@ -1,8 +1,9 @@
-"""The arrays and loops in which the physics is written: JAX's, or NumPy's on the host.
+"""The arrays and loops in which the physics is written: JAX's, or NumPy's for known values.
 
-Each formula is written once, against `xp`. That is `jax.numpy`, except inside `numpy_mode()`, where it is
-NumPy and nothing is traced or compiled. `kernel.py` makes the choice. In NumPy `+=` changes an
-array in place, so code that serves both uses it only on an array that it has just made.
+Each formula is written once, against `xp`. That is `jax.numpy`, except inside `numpy_mode()`, where
+it is NumPy and nothing is traced or compiled. `dispatch.py` makes the choice. The loops here are
+those of `jax.lax`, or Python's. In NumPy `+=` changes an array in place, so a formula uses it only
+on an array that it has just made.
 """
 
 import contextlib
@@ -20,6 +21,9 @@ import numpy as np
 T = TypeVar("T")
 
 _USES_NUMPY = contextvars.ContextVar("uses_numpy", default=False)
+# The entries in one block of a large sum. NumPy makes an array of each intermediate value, and is
+# fastest while those stay in the processor's cache.
+BLOCK, _NUMPY_BLOCK = 1 << 20, 1 << 15
 # In float32 a GPU would round these to three digits, which is above the cross-polar field.
 _PRODUCTS = frozenset({"dot", "einsum", "matmul", "tensordot", "vecdot"})
 
@@ -50,7 +54,7 @@ xp: Any = _Namespace()
 
 
 def library_of(*values: Any) -> Any:
-    """The library of these values, for the few formulas that also run outside a kernel."""
+    """`jax.numpy` if any value is JAX's, and else NumPy: for formulas that users call directly."""
     return jnp if any(isinstance(value, jax.Array) for value in values) else np
 
 
@@ -63,7 +67,7 @@ def is_double() -> bool:
 
 
 def constant(tree: T) -> T:
-    """The same values, with no derivatives."""
+    """The same values with no derivatives: `stop_gradient` for a pytree."""
     if uses_numpy():
         return tree
     return jax.tree.map(
@@ -92,7 +96,7 @@ def complex_of(real: Any, imaginary: Any) -> Any:
 
 
 def solve_linear(matrix: Any, vector: Any) -> Any:
-    """A singular matrix gives NaN, and no error."""
+    """The solution of a linear system. A singular matrix gives NaN, and no error."""
     try:
         return xp.linalg.solve(matrix, vector)
     except np.linalg.LinAlgError:
@@ -105,12 +109,12 @@ def select(condition: Any, chosen: T, otherwise: T) -> T:
 
 
 def joined(trees: list[T]) -> T:
-    """Pytrees of one structure, end to end along their first axis."""
+    """Pytrees of one structure, concatenated along their first axis."""
     return jax.tree.map(lambda *each: xp.concatenate(each), *trees) if trees[1:] else trees[0]
 
 
 def stacked(trees: list[T]) -> T:
-    """Pytrees of one structure, along a new first axis."""
+    """Pytrees of one structure, stacked along a new first axis."""
     return jax.tree.map(lambda *each: xp.asarray(each), *trees)
 
 
@@ -127,7 +131,7 @@ def _varying(tree: Any) -> frozenset[str]:
 
 
 def _as_varying(state: T, function: Callable[[], Any]) -> T:
-    """A loop's state, varying over the devices of a `shard_map` as the function's result does.
+    """A loop's state, marked as varying over a `shard_map`'s devices as the function's result is.
 
     There a state must keep its type from step to step, and one of constants would not.
     """
@@ -139,7 +143,7 @@ def _as_varying(state: T, function: Callable[[], Any]) -> T:
 
 
 def when(condition: Any, compute: Callable[[], T], otherwise: T) -> T:
-    """As `select`, for a choice that is costly to compute."""
+    """`compute()` where the condition holds, and else `otherwise`: `lax.cond`."""
     if uses_numpy():
         return compute() if condition else otherwise
     otherwise = _as_varying(otherwise, compute)
@@ -157,7 +161,7 @@ def while_loop(going: Callable[[T], Any], step: Callable[[T], T], state: T) -> T
 
 
 def by_column(step: Callable[[np.ndarray, T], T], state: T, needed: Any) -> T:
-    """`step(columns, state)`, for a pytree of matrices. The host skips columns that need none."""
+    """`step(columns, state)` for a pytree of matrices. NumPy skips the columns not `needed`."""
     if not uses_numpy() or needed.all():
         return step(np.arange(needed.size), state)
     columns = np.flatnonzero(needed)
@@ -171,7 +175,7 @@ def by_column(step: Callable[[np.ndarray, T], T], state: T, needed: Any) -> T:
 
 
 def for_each(count: int, step: Callable[[Any, T], T], state: T) -> T:
-    """`step(index, state)` for each index in turn. Derivatives of any order pass through it."""
+    """`step(index, state)` for each index in turn: a `lax.fori_loop` that can be differentiated."""
     if not uses_numpy():
         state = _as_varying(state, lambda: step(0, state))
         return jax.lax.fori_loop(0, count, step, state)
@@ -204,7 +208,7 @@ def at_once(function: Callable[..., T], *rows: Any) -> T:
 
 
 def in_turn(function: Callable[[Any], T], rows: Any) -> T:
-    """As `at_once`, but with one row's work in memory at a time, in the gradient too."""
+    """The function of each row, stacked: a `lax.map` whose gradient holds one row at a time."""
     return at_once(function, rows) if uses_numpy() else jax.lax.map(checkpointed(function), rows)
 
 
@@ -216,8 +220,13 @@ def in_chunks(array: Any, size: int, mode: str = "constant") -> Any:
     return xp.pad(array, padding, mode).reshape(count, size, *array.shape[1:])
 
 
-def in_blocks(function: Callable[[Any], T], rows: Any, size: int) -> T:
-    """`function(rows)`, `in_turn` for blocks of at most `size` rows unless there are few more."""
+def in_blocks(function: Callable[[Any], T], rows: Any, width: int, entries: int = BLOCK) -> T:
+    """`function(rows)`, computed a block of rows at a time to bound its memory.
+
+    The function makes arrays of `width` entries for each row. In a compiled program a block holds
+    about so many `entries`.
+    """
+    size = max(_NUMPY_BLOCK // width, 8) if uses_numpy() else max(entries // width, 32)
     if len(rows) <= 2 * size:
         return function(rows)
     blocks = in_turn(function, in_chunks(rows, size, "edge"))
@@ -225,5 +234,5 @@ def in_blocks(function: Callable[[Any], T], rows: Any, size: int) -> T:
 
 
 def checkpointed(function: Callable[..., T]) -> Callable[..., T]:
-    """Its gradient computes it again, and stores nothing of it."""
+    """`jax.checkpoint`: the gradient computes the function again, and stores nothing of it."""
     return function if uses_numpy() else jax.checkpoint(function)

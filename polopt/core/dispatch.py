@@ -1,13 +1,13 @@
-"""Where a function runs: on the host if its values are known, and else as part of JAX's trace.
+"""Whether a function runs in NumPy, as part of JAX's trace, or as a compiled program.
 
 One antenna is too little work to repay compiling: XLA takes seconds over a program that NumPy runs
-in milliseconds. So only users' own code, very large sums and many antennas at once are `compiled`.
+in milliseconds. So only descents, users' own code, very large sums and many antennas at once are
+`compiled`.
 """
 
 import functools
-import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -15,7 +15,6 @@ import jax.extend
 import numpy as np
 
 from polopt.core.arrays import is_double, is_traced, numpy_mode, uses_numpy
-from polopt.core.exporting import register_for_export
 from polopt.core.memory import remembering
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,49 +28,8 @@ _OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 _MANY_PAIRS = 3e7
 
 
-class _Sample(eqx.Module):
-    def method(self) -> None:
-        pass
-
-
-# The pytree that Equinox makes of a bound method has no public name.
-_BoundMethod: Any = type(_Sample().method)
-
-
-class _Method:
-    """Bound to a module, it is a pytree, except on the host."""
-
-    def __init__(self, function: Callable) -> None:
-        self.function = function
-        self.__isabstractmethod__ = getattr(function, "__isabstractmethod__", False)
-
-    def __get__(self, module: Any, owner: type | None = None) -> Callable:
-        if module is None or uses_numpy():
-            return self.function.__get__(module, owner)
-        return _BoundMethod(self.function, module)
-
-
-class Module(eqx.Module):
-    """An Equinox module that is quick to use on the host.
-
-    Equinox looks at every attribute that is read, to make a pytree of each bound method. That takes
-    longer than most formulas do in NumPy.
-    """
-
-    if not TYPE_CHECKING:
-        __getattribute__ = object.__getattribute__
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        register_for_export(cls)
-        inherited = {k: v for base in reversed(cls.__mro__) for k, v in vars(base).items()}
-        for name, value in inherited.items():
-            if inspect.isfunction(value) and not name.startswith("__"):
-                setattr(cls, name, _Method(value))
-
-
 def local_devices() -> list[Any]:
-    """Those of the default device's platform, which need not be JAX's default backend."""
+    """This process's devices on the default device's platform, which `--device` may have set."""
     default = jax.config.values["jax_default_device"]
     return jax.local_devices(backend=getattr(default, "platform", default))
 
@@ -83,7 +41,7 @@ def device_name() -> str:
 
 @functools.cache
 def compile_options() -> dict[str, Any]:
-    """Those that this release of XLA knows."""
+    """polopt's options for XLA, less any that the installed release does not know."""
 
     def is_known(name: str) -> bool:
         try:
@@ -123,7 +81,7 @@ def _as_numpy(leaf: Any) -> Any:
 
 
 def as_jax(tree: T) -> T:
-    """A kernel's result as the library returns it: in JAX's arrays and precision."""
+    """A result as the public functions return it: in JAX's arrays and precision."""
     if uses_numpy():
         return tree
     arrays, rest = eqx.partition(tree, lambda leaf: isinstance(leaf, np.ndarray | np.generic))
@@ -131,7 +89,7 @@ def as_jax(tree: T) -> T:
 
 
 def in_numpy(function: F) -> F:
-    """Make a function of concrete pytrees run on the host, and so return NumPy values."""
+    """Make a function of known pytrees compute in NumPy, in float64, and return NumPy values."""
 
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
@@ -143,15 +101,18 @@ def in_numpy(function: F) -> F:
 
 
 def _stays_in_jax(arguments: Any) -> bool:
-    """Users' code does in two cases. Under a transformation it may close over traced values; and
-    the host takes differences of what it returns, for which float32 is too coarse."""
+    """Whether a call needs JAX: its values are traced, or its users' code needs it.
+
+    Under a transformation, users' code may close over traced values. In float32, what it returns is
+    too coarse for finite differences.
+    """
     if is_traced(arguments):
         return True
     return (is_transforming() or not is_double()) and has_users_code(arguments)
 
 
 def numpy_or_jax(function: F) -> F:
-    """Make a function of pytrees `in_numpy` if its values are known, and else `compiled`.
+    """Make a function of pytrees run `in_numpy` if its values are known, and else `compiled`.
 
     Parts that it builds are not checked, whichever way it runs.
     """
@@ -169,7 +130,7 @@ def numpy_or_jax(function: F) -> F:
 def compiled(function: F) -> F:
     """Make a function run through XLA, which compiles it once for each structure of its arguments.
 
-    Outside a transformation it returns NumPy values, as it does on the host.
+    Outside a transformation it returns NumPy values.
     """
 
     @functools.cache
@@ -178,7 +139,7 @@ def compiled(function: F) -> F:
 
     @functools.cache
     def outermost() -> Callable:
-        """Only such a program can have options."""
+        """The program with `compile_options`, which JAX takes only at the top level."""
         options: dict[str, Any] = {"compiler_options": compile_options()}
         return eqx.filter_jit(function, **options)
 
@@ -202,7 +163,7 @@ _compiled_once = functools.cache(compiled)
 
 
 def for_pairs(function: F, pairs: int) -> F:
-    """A sum over so many pairs of points, `compiled` where the host would take too long."""
+    """A sum over so many pairs of points, `compiled` if NumPy would take too long over it."""
     if uses_numpy() and pairs > _MANY_PAIRS and jax.config.read("jax_enable_x64"):
         return cast(F, _compiled_once(function))
     return function

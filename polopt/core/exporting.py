@@ -6,6 +6,7 @@ import json
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+import equinox as eqx
 import jax
 from jax.tree_util import PyTreeDef, default_registry
 
@@ -18,12 +19,12 @@ def _field_names(cls: type, static: bool) -> list[str]:
 
 
 def _as_tuples(value: Any) -> Any:
-    """JSON gives a list for each tuple. A named tuple is equal to the plain one."""
+    """The value with the tuples back that JSON stored as lists."""
     return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
-def register_for_export(cls: type) -> None:
-    """polopt's own classes are stored by their names alone, so that they may move."""
+def _register(cls: type) -> None:
+    """Tell `jax.export` how to store a class. polopt's own go by name alone, so they may move."""
 
     def stored(node_data: Any) -> bytes:
         leaves = [0] * len(_field_names(cls, static=False))
@@ -50,8 +51,16 @@ def register_for_export(cls: type) -> None:
         )
 
 
+class Module(eqx.Module):
+    """An Equinox module whose subclasses `jax.export` can serialize."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        _register(cls)
+
+
 def exportable(cls: type[T]) -> type[T]:
-    """A decorator that does the same for one of polopt's named tuples."""
+    """A decorator that lets `jax.export` serialize one of polopt's named tuples."""
     return jax.export.register_namedtuple_serialization(
         cls, serialized_name=f"polopt.{cls.__name__}"
     )

@@ -19,7 +19,7 @@ _STEP = re.compile(r"\.?(\w+)|\[([^\]]+)\]")
 
 @functools.lru_cache(maxsize=1024)
 def _steps(path: str) -> list[tuple[str, Any]]:
-    """An attribute's name, or else an index or a key, for each step."""
+    """The steps of a path: each an attribute's name, or else an index or a key."""
     if _STEP.sub("", path):
         raise ValueError(path)
     return [(name, key and ast.literal_eval(key)) for name, key in _STEP.findall(path)]
@@ -46,7 +46,7 @@ def along_path(tree: Any, path: str) -> list[tuple[Any, str]]:
 
 
 def leaves_by_path(tree: Any, unset: bool = False) -> dict[str, Any]:
-    """With `unset`, the fields that hold None too."""
+    """Every leaf of the tree by its path; with `unset`, the fields that hold None too."""
     leaves = jax.tree.leaves_with_path(tree, is_leaf=lambda leaf: unset and leaf is None)
     return {jax.tree_util.keystr(key)[1:]: leaf for key, leaf in leaves}
 
@@ -60,7 +60,7 @@ def _exists(tree: Any, path: str) -> bool:
 
 
 def full_path(tree: Any, name: str) -> str:
-    """From a path or from its last part. An unknown name is an error that suggests a known one."""
+    """The whole path that a name stands for. An unknown name is an error that suggests one."""
     if _exists(tree, name):
         return name
     stem, bracket, index = name.partition("[")

@@ -1,4 +1,4 @@
-"""Work that neighbouring designs share, which the host does once."""
+"""Work that neighbouring designs share, which is done once when they are computed in NumPy."""
 
 import collections
 import contextlib
@@ -29,13 +29,13 @@ def _identity(leaf: Any) -> Hashable:
 
 
 def _fingerprint(tree: Any) -> Hashable:
-    """The same for equal pytrees. It holds only while the tree is kept."""
+    """A key that is the same for equal pytrees. It is valid only while the tree is kept alive."""
     leaves, structure = jax.tree.flatten(tree)
     return structure, *map(_identity, leaves)
 
 
 class _Results:
-    """The latest ones of one function."""
+    """The latest results of one function, with their arguments."""
 
     def __init__(self) -> None:
         self.entries: collections.OrderedDict[Hashable, tuple] = collections.OrderedDict()
@@ -59,7 +59,7 @@ _MEMORY: contextvars.ContextVar[dict[Callable, _Results]] = contextvars.ContextV
 
 @contextlib.contextmanager
 def remembering() -> Iterator[None]:
-    """For the length of a call on the host, or of a command. Calls within it share its memory."""
+    """Keep `remembered` results until the outermost such block ends: one call, or one command."""
     token = _MEMORY.set(_MEMORY.get(collections.defaultdict(_Results)))
     try:
         yield
@@ -68,7 +68,7 @@ def remembering() -> Iterator[None]:
 
 
 def remembered(function: F, most_bytes: int = _USUAL_BYTES) -> F:
-    """On the host and while `remembering`, compute a function once for equal arguments.
+    """In NumPy, compute a function once for equal arguments, keeping up to `most_bytes`.
 
     Each function has a memory of its own, so that large results push out no small ones.
     """

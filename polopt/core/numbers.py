@@ -20,7 +20,7 @@ NEAR_ZERO = 1e-24
 
 
 def number(value: Number) -> Number:
-    """Make a float leaf. Host values stay in NumPy, so building a design starts no device."""
+    """The value as a float leaf. Plain numbers stay in NumPy, so a new design starts no device."""
     if value is None:
         return None
     if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
@@ -32,7 +32,7 @@ def number(value: Number) -> Number:
 
 
 def greatest(values: Number) -> Number:
-    """The maximum, for where it is differentiated.
+    """The largest entry, with a derivative that is never NaN.
 
     `xp.max` finds the entry to differentiate by equality. XLA may compute the entries twice with
     different rounding, and then none is equal and the derivative is NaN.
@@ -51,5 +51,5 @@ def concrete(value: Number) -> np.ndarray:
 
 
 def concrete_tree(tree: T) -> T:
-    """`concrete` for each array. A part may also hold functions."""
+    """The tree with `concrete` applied to each array. Other leaves, such as functions, stay."""
     return jax.tree.map(lambda leaf: concrete(leaf) if eqx.is_array(leaf) else leaf, tree)

@@ -1,4 +1,4 @@
-"""What every part shares: numbers stored as floats, and rules that say when it is valid."""
+"""The base class of every part, and the rules that say when a part is valid."""
 
 import dataclasses
 import functools
@@ -12,7 +12,8 @@ import jax
 import numpy as np
 
 from polopt.core.arrays import uses_numpy
-from polopt.core.dispatch import Module, compiled, is_users
+from polopt.core.dispatch import compiled, is_users
+from polopt.core.exporting import Module
 from polopt.core.numbers import Number, concrete
 from polopt.errors import BrokenRuleError, PoloptWarning
 
@@ -43,9 +44,10 @@ def positive(**values: Number) -> Iterator[Rule]:
 
 
 def enforce(rules: Iterable[Rule]) -> None:
-    """Raise for the first broken rule. Values that `jit` or `vmap` hides cannot be checked.
+    """Raise for the first broken rule, and warn of broken advisory ones.
 
-    Nor are those within a kernel, so that a search may pass through an invalid design.
+    Values that `jit` or `vmap` hides cannot be checked. Nor is anything checked in the middle of a
+    computation, so that a search may pass through an invalid design.
     """
     if uses_numpy():
         return
@@ -67,7 +69,7 @@ def enforce(rules: Iterable[Rule]) -> None:
 
 
 def shown(value: Any) -> str:
-    """A value as a repr gives it: with its numbers, unless they are traced or many."""
+    """A value as text for a repr: with its numbers, unless they are traced or many."""
     if isinstance(value, jax.core.Tracer) or not eqx.is_array(value):
         return repr(value)
     if value.size > _LONGEST_SHOWN:
@@ -77,7 +79,7 @@ def shown(value: Any) -> str:
     )
 
 
-def _compiled_on_host(formula: Callable) -> Callable:
+def _callable_from_numpy(formula: Callable) -> Callable:
     program = compiled(formula)
 
     @functools.wraps(formula, assigned=("__name__", "__qualname__", "__doc__"))
@@ -101,11 +103,15 @@ class Part(Module):
     formulas: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
         for name in cls.formulas:
             formula = inspect.getattr_static(cls, name)
             if inspect.isfunction(formula) and is_users(formula):
-                setattr(cls, name, _compiled_on_host(formula))
-        super().__init_subclass__(**options)  # Last, since it wraps every function.
+                setattr(cls, name, _callable_from_numpy(formula))
+        # `mirrored` is a released name for `symmetric`. A class may state either.
+        for stated, other in (("symmetric", "mirrored"), ("mirrored", "symmetric")):
+            if stated in vars(cls):
+                setattr(cls, other, vars(cls)[stated])
 
     def __repr__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))

@@ -1,4 +1,4 @@
-"""Cosine and sine together, for kernels that need millions of them.
+"""Cosine and sine together, for the sums over surfaces that need millions of them.
 
 XLA and NumPy both call the C library for each float64 sine, one at a time. XLA vectorizes a
 polynomial. NumPy makes a pass for each of its terms, so there a table leaves it only two.

@@ -1,23 +1,23 @@
-"""Derivatives in the free numbers: JAX's in a trace, and finite differences on the host.
+"""Derivatives in the free numbers: JAX's in a trace, and finite differences in NumPy.
 
-The variables are scaled so that 1 is a modest change, and the host works in float64, so one size of
+The variables are scaled so that 1 is a modest change, and NumPy works in float64, so one size of
 difference suits them all. Either way the slopes hold about six digits, and the curvatures four.
 Differences stay within the bounds, beyond which a function may have no value.
 """
 
 import itertools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.core.arrays import at_once, stacked, uses_numpy, xp
-from polopt.solver.minimax import Box
+from polopt.core.arrays import at_once, joined, stacked, uses_numpy, xp
 
 T = TypeVar("T")
 
+AUTODIFF, DIFFERENCES = "autodiff", "differences"
 # One-sided and central differences, each where rounding and truncation are about equal. The larger
 # stays within the margin that a search keeps from an invalid tilt.
 _FORWARD, _CENTRAL = 5e-6, 1e-4
@@ -27,8 +27,23 @@ _ROUGH = 1e-2
 _LARGE = 100.0
 
 
+class Box(NamedTuple):
+    """The bounds of the variables, which may be infinite."""
+
+    low: Float[Array, " n"]
+    high: Float[Array, " n"]
+
+    def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
+        return xp.clip(x, self.low, self.high)
+
+
+def kind_of_slopes() -> str:
+    """How the functions here take their derivatives at present."""
+    return DIFFERENCES if uses_numpy() else AUTODIFF
+
+
 def _sizes(x: Array, box: Box, size: float) -> np.ndarray:
-    """The length of each variable's difference. One that its bounds pin needs a slope too."""
+    """The length of each variable's difference, shortened where its bounds leave little room."""
     sizes, room = size * np.maximum(abs(x) / _LARGE, 1), (box.high - box.low) / 2
     return np.where(room > 0, np.minimum(sizes, room), sizes)
 
@@ -40,14 +55,14 @@ def _nudges(x: Array, box: Box, size: float) -> np.ndarray:
 
 
 def _pushed(function: Callable[[Array], tuple], x: Array) -> tuple:
-    """Value, slopes and the rest, for a function that returns a value and the rest."""
+    """The value, the forward-mode slopes and the auxiliary output of a function with both."""
     # Added to x's zeros, the directions vary over the devices of a `shard_map` as x does.
     directions = xp.eye(x.size, dtype=x.dtype) + xp.zeros_like(x)
     push = jax.vmap(lambda v: jax.jvp(function, (x,), (v,), has_aux=True), 0, (None, 0, None))
     return push(directions)
 
 
-def forward_mode(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[T, T]:
+def _forward_mode(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple[T, T]:
     """The function's value, and JAX's slopes of it along a new first axis."""
     return _pushed(lambda x: (function(x), None), x)[:2]
 
@@ -55,7 +70,7 @@ def forward_mode(function: Callable[[Array], T], x: Float[Array, " n"]) -> tuple
 def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"], box: Box) -> tuple[T, T]:
     """The function's value, and its slopes along a new first axis."""
     if not uses_numpy():
-        return forward_mode(function, x)
+        return _forward_mode(function, x)
     value = function(x)
 
     def slope(nudge: np.ndarray) -> T:
@@ -64,7 +79,7 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"], box: Box)
     return value, at_once(slope, _nudges(x, box, _FORWARD))
 
 
-def own_derivatives(
+def _shared_differences(
     of_each: Callable[[Any], list[T]],
     x: Array,
     box: Box,
@@ -72,11 +87,6 @@ def own_derivatives(
     curved: np.ndarray,
     costly: np.ndarray,
 ) -> tuple[T, T]:
-    """The slope along each variable, and to two digits the curvature along the `curved` ones.
-
-    It is for the host, and a function that takes all its points at once, one in each row. The
-    `costly` variable, if there is one, is nudged in all points, which can then share its work.
-    """
     nudges = np.vstack([_nudges(x, box, _FORWARD), _nudges(x, box, _ROUGH)[curved]])
     sizes, points = nudges.sum(axis=1), x + nudges
     points[:, costly] = points[costly, costly]
@@ -91,6 +101,49 @@ def own_derivatives(
     return slopes, jax.tree.map(
         lambda chord: ((chord[x.size :] - chord[curved]).T * (2 / sizes[x.size :])).T, chords
     )
+
+
+def shared_slopes(
+    of_each: Callable[[list[list[Any]]], list[T]],
+    x: Float[Array, " n"],
+    box: Box,
+    value: T,
+    *,
+    sizes: list[int],
+    curved: np.ndarray,
+    costly: np.ndarray,
+) -> tuple[T, T | None]:
+    """The slopes of a function whose neighbouring values share most of their work.
+
+    Args:
+        of_each: gives the function at each of several points. A point comes as the pieces of x.
+        x, box, value: the point, its bounds, and the function there.
+        sizes: those of the pieces. JAX differentiates one piece at a time, and so leaves out all
+            the work that the piece does not touch.
+        curved: the variables along which finite differences also give the curvature, to two
+            digits. JAX gives none, since it would double the program.
+        costly: a variable that changes the shared work, or none. All differences are taken beside
+            its nudged value, so that the work is done only once more.
+    """
+    cuts = np.cumsum(sizes)[:-1]
+    if uses_numpy():
+        slopes, curvatures = _shared_differences(
+            lambda points: of_each([np.split(p, cuts) for p in points]),
+            x,
+            box,
+            value,
+            curved,
+            costly,
+        )
+        return slopes, curvatures if curved.size else None
+    pieces = xp.split(x, cuts)
+
+    def along(k: int) -> T:
+        return _forward_mode(lambda p: of_each([[*pieces[:k], p, *pieces[k + 1 :]]])[0], pieces[k])[
+            1
+        ]
+
+    return joined([*map(along, range(len(pieces)))]), None
 
 
 def _central(

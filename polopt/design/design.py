@@ -1,23 +1,23 @@
 """The whole antenna, as one pytree."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
-from operator import itemgetter
+from collections.abc import Iterator
 from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
 
-from polopt.core.arrays import at_once, in_turn, is_traced, joined, library_of, stacked, xp
+from polopt.core.arrays import is_traced, library_of, xp
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.key_paths import full_path, leaves_by_path, replaced, value_at
-from polopt.core.numbers import LIGHT_M_GHZ, NEAR_ZERO, RAD, Number, number
-from polopt.core.part import Part, Rule, unchecked
-from polopt.design.rules import design_rules
+from polopt.core.key_paths import full_path, replaced, value_at
+from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number, number
+from polopt.core.part import Part, Rule, enforce, positive, unchecked
+from polopt.design.rules import aim_rules, grid_rules, horn_size_rules, train_rules
 from polopt.elements.feeds import Feed
-from polopt.elements.grids import MOUNT, Grid, ParallelGrid
-from polopt.elements.mirrors import Mirror, rule_tilt_deg
+from polopt.elements.grids import MOUNT, Grid
+from polopt.elements.mirrors import Mirror
+from polopt.elements.pitch import pitch_rules
 from polopt.elements.reflector import Reflector
 from polopt.errors import InputError, unknown
 from polopt.geometry.dish_numbers import DishNumbers
@@ -28,7 +28,6 @@ PORTS = {
     "reflected": ("reflected",),
     "both": ("transmitted", "reflected"),
 }
-_PLAIN = ParallelGrid(0.0)
 
 
 class Port(Part):
@@ -82,7 +81,15 @@ class Design(Part):
 
     def rules(self) -> Iterator[Rule]:
         self._require_ports()
-        yield from design_rules(self)
+        yield from self.reflector.rules()
+        yield from train_rules(self.mirrors, self.reflector, self.focus_distance_m)
+        if self.aim_at_centre and self.mirrors:
+            raise InputError("Only a horn that faces the dish can aim at its centre: give aim_deg.")
+        yield from aim_rules(self.aim_deg, self.aim_at_centre, self.facing)
+        if self.grid is not None:
+            yield from grid_rules(self.grid, self.facing, bool(self.mirrors))
+        for side in self.horns:
+            yield from _port_rules(side)
 
     def _require_ports(self) -> None:
         if self.port not in PORTS:
@@ -112,12 +119,12 @@ class Design(Part):
 
     @property
     def sides(self) -> list["Design"]:
-        """The design itself, or each of its ports if they differ. None of them is `split`."""
+        """A design for each port if their horns or bands differ, and else just this one."""
         return [self.side(port) for port in self.ports] if self.split else [self]
 
     @property
     def horns(self) -> list["Design"]:
-        """As `sides`, with a second horn that is there although its port does not count."""
+        """The same as `sides`, but with the second horn even where its port does not count."""
         return [self] if self.reflected is None else [self.side(port) for port in PORTS["both"]]
 
     @property
@@ -131,7 +138,7 @@ class Design(Part):
 
     @property
     def dish(self) -> DishNumbers:
-        """Setting one that the dish was given by, as "dish.rim_height_m", holds the others."""
+        """All the dish's numbers. Setting "dish.rim_height_m" holds the other given ones."""
         return self.reflector.numbers()
 
     @property
@@ -140,13 +147,8 @@ class Design(Part):
         return self.mirrors[0].as_dish if self.mirrors else self.reflector
 
     @property
-    def focus_distance(self) -> Number:
-        """In metres, whether it is given or not."""
-        return self.mirrors[-1].r2_m if self.focus_distance_m is None else self.focus_distance_m
-
-    @property
     def cone_rad(self) -> Number:
-        """The half-angle of `facing`."""
+        """The half-angle of the cone that the horn must light."""
         return self.facing.cone_deg * RAD
 
     @property
@@ -155,48 +157,15 @@ class Design(Part):
 
     @property
     def aim(self) -> Number:
-        """In degrees, however it is given."""
+        """The horn's angle from the cone's axis in degrees, however it is given."""
         if self.aim_at_centre:
             return 2 * self.dish.rim_tilt_deg - self.reflector.offset_deg
         return 0.0 if self.aim_deg is None else self.aim_deg
 
     @property
-    def horn_deg(self) -> Number:
-        """From the paraboloid's axis to the horn's."""
-        return self.facing.offset_deg + self.aim
-
-    @property
     def is_rolled(self) -> bool:
         """Whether the plate has a roll, which may be 0."""
         return self.grid is not None and self.grid.roll_deg is not None
-
-    @property
-    def delta_deg(self) -> Number:
-        """δ = θ0 − ε."""
-        return self.facing.offset_deg - self.get("grid").tilt_deg
-
-    @property
-    def rule_tilt_deg(self) -> Number:
-        """θ0/2, or with mirrors the tilt that the same rule gives for the whole train."""
-        return rule_tilt_deg(self.mirrors, self.reflector)
-
-    @property
-    def horn_is_below(self) -> bool:
-        """Whether the only clear place for a second horn is below the dish's lower rim."""
-        return not (self.is_rolled or self.mirrors)
-
-    @property
-    def slant_deg(self) -> Number:
-        """γ, from the plate's normal to the feed's axis: cos γ = cos δ cos ρ.
-
-        Where the second horn must be below the cone, it is δ with its sign.
-        """
-        if self.horn_is_below:
-            return self.delta_deg
-        delta, roll = self.delta_deg * RAD, self.get("grid").roll_deg * RAD if self.is_rolled else 0
-        own = library_of(delta, roll)
-        square = own.sin(delta) ** 2 + (own.cos(delta) * own.sin(roll)) ** 2
-        return own.arctan2(own.sqrt(square + NEAR_ZERO), own.cos(delta) * own.cos(roll)) / RAD
 
     @property
     def band_ghz(self) -> Number:
@@ -223,25 +192,6 @@ class Design(Part):
         """Each port with each channel of its band. Every figure is the worst over these."""
         return [(port, k) for port in self.ports for k in range(self.side(port).channels)]
 
-    @property
-    def detail(self) -> int:
-        """That of the feed which needs the finer sampling."""
-        return max(side.feed.detail for side in self.sides)
-
-    @property
-    def rays_mirrored(self) -> bool:
-        """Whether rays give the two halves of the aperture the same levels."""
-        feeds, grid = (side.feed for side in self.sides), self.grid
-        even = all(feed.polarization == "linear" and feed.mirrored for feed in feeds)
-        if grid is None:
-            return even
-        return even and grid.mirrored and (not self.is_rolled or (grid.by_ray and not grid.leaky))
-
-    @property
-    def mirrored(self) -> bool:
-        """Whether the antenna is symmetric about the offset plane, and so its near field too."""
-        return self.rays_mirrored and not self.is_rolled
-
     def channel(self, index: Number) -> "Design":
         """The design at one frequency of each port's band. The shorter band repeats its last."""
         if self.split:
@@ -259,38 +209,9 @@ class Design(Part):
         feed = self.feed.mounted(self.band_ghz).channel(index, frequency)
         return unchecked(self, frequency_ghz=frequency, feed=feed)
 
-    def over_band(self, function: Callable[..., Any], *per_channel: Any) -> Any:
-        """`function(design, *arguments)` at each frequency, stacked along a new first axis."""
-        if self.channels > 1:
-            indices = xp.arange(self.channels)
-            return at_once(lambda i, a: function(self.channel(i), *a), indices, per_channel)
-        value = function(self.channel(0), *jax.tree.map(lambda a: a[0], per_channel))
-        return jax.tree.map(lambda a: xp.asarray(a)[None], value)
-
-    def over_beams(self, function: Callable[..., Any], *per_beam: Any) -> Any:
-        """As `over_band`, for each port in turn: the first axis is that of `beams`."""
-        found, first = [], 0
-        for side in map(self.side, self.ports):
-            own = slice(first, first + side.channels)
-            found.append(side.over_band(function, *jax.tree.map(itemgetter(own), per_beam)))
-            first = own.stop
-        return joined(found)
-
-    def in_turn(self, function: Callable[["Design"], Any]) -> Any:
-        """As `over_band`, but holding only one frequency's work in memory at a time."""
-        return in_band([self], lambda alone: function(*alone))
-
-    def with_plain_wires(self) -> "Design":
-        """With parallel ones on the same plate, for what does not depend on their layout."""
-        return unchecked(self, grid=self.grid and _PLAIN.on_mount_of(self.grid))
-
-    def with_taper(self, taper_db: Number) -> "Design":
-        """With this edge taper for each feed whose taper is a free number."""
-        return self.set({p: self.get(p).with_taper(taper_db, self.cone_rad) for p in self.feeds})
-
     @property
     def feeds(self) -> list[str]:
-        """Their paths."""
+        """The paths of its one or two feeds."""
         second = self.reflected is not None and self.reflected.feed is not None
         return ["feed", "reflected.feed"] if second else ["feed"]
 
@@ -309,44 +230,55 @@ class Design(Part):
             new["reflector"] = self.reflector.with_numbers(given)
         return replaced(self, new)
 
-    def numbers(self) -> dict[str, Number]:
-        """Every scalar of the design, by path."""
-        leaves = leaves_by_path(self).items()
-        return {path: v for path, v in leaves if eqx.is_array_like(v) and np.ndim(v) == 0}
 
-    def is_batch(self) -> bool:
-        """Whether an array stands where one number belongs. A part may keep arrays of its own."""
-        names = () if self.grid is None else (*MOUNT, *self.grid.tilts)
-        mount = [getattr(self.grid, name) for name in names]
-        own = self.horn_radius_m, self.horn_length_m, self.aim_deg, self.focus_distance_m
-        if any(map(np.ndim, jax.tree.leaves((self.reflector, self.mirrors, mount, own)))):
-            return True
-        parts = self.feed, self.grid
-        if not any(map(np.ndim, jax.tree.leaves(parts))):
-            return False
-        answers = eqx.filter_eval_shape(_answers, self) if is_traced(self) else _answers(self)
-        return any(answer.shape for answer in answers)
-
-    def require_single(self) -> None:
-        """Refuse a batch, which would broadcast against the mesh."""
-        if self.is_batch():
-            raise InputError("This design holds arrays of values: map over it with jax.vmap.")
-
-
-def in_band(designs: list[Design], function: Callable[[list[Design]], Any]) -> Any:
-    """As `Design.in_turn`, for a function of several designs with as many frequencies."""
-
-    def at(index: Number) -> Any:
-        return function([design.channel(index) for design in designs])
-
-    count = designs[0].channels
-    return stacked([at(0)]) if count == 1 else in_turn(at, xp.arange(count))
+def _port_rules(side: Design) -> Iterator[Rule]:
+    """The rules on one port's horn and band."""
+    sizes = {"horn_radius_m": side.horn_radius_m, "horn_length_m": side.horn_length_m}
+    yield from side.feed.rules()
+    yield from positive(frequency_ghz=side.frequency_ghz, **sizes)
+    yield from side.feed.reach_rules(side.facing.cone_deg + abs(side.aim))
+    yield from side.feed.dish_rules(side.facing.cone_deg, side.frequency_ghz)
+    if (grid := side.grid) is None:
+        return
+    wavelength_m = None if side.band_ghz is None else side.wavelength_m
+    if grid.leaky and wavelength_m is None:
+        raise InputError("Real wires need frequency_ghz as well.")
+    # A batch of designs is checked one by one, under vmap.
+    if grid.pitch_m is not None and not is_batch(side):
+        yield from pitch_rules(grid, side.facing, wavelength_m)
+    yield from horn_size_rules(grid, wavelength_m, **sizes)
 
 
 @numpy_or_jax
 def _answers(design: Design) -> list[Any]:
-    """What the feed and the grid say of one ray."""
+    """The feed's field and the wires' direction along one ray. In a batch they are arrays."""
     zero, wires = xp.zeros(()), design.wires
     answers = [*design.channel(0).feed.pattern(Ray(zero, zero, zero), design.cone_rad)]
     answers += wires.wire_direction(Vector(zero, zero, zero + 1)) if wires else ()
     return [xp.asarray(answer) for answer in answers]
+
+
+def is_batch(design: Design) -> bool:
+    """Whether an array stands where one number belongs. A part may keep arrays of its own."""
+    names = () if design.grid is None else (*MOUNT, *design.grid.tilts)
+    mount = [getattr(design.grid, name) for name in names]
+    own = design.horn_radius_m, design.horn_length_m, design.aim_deg, design.focus_distance_m
+    if any(map(np.ndim, jax.tree.leaves((design.reflector, design.mirrors, mount, own)))):
+        return True
+    if not any(map(np.ndim, jax.tree.leaves((design.feed, design.grid)))):
+        return False
+    answers = eqx.filter_eval_shape(_answers, design) if is_traced(design) else _answers(design)
+    return any(answer.shape for answer in answers)
+
+
+def require_single(design: Design) -> None:
+    """Refuse a batch, which would broadcast against the mesh."""
+    if is_batch(design):
+        raise InputError("This design holds arrays of values: map over it with jax.vmap.")
+
+
+def check(design: Design) -> Design:
+    """Raise if a design with concrete values is invalid."""
+    require_single(design)
+    enforce(design.rules())
+    return design

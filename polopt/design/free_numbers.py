@@ -7,7 +7,7 @@ import equinox as eqx
 import numpy as np
 
 from polopt.core.arrays import constant, xp
-from polopt.core.key_paths import along_path, full_path, leaves_by_path
+from polopt.core.key_paths import along_path, full_path, leaves_by_path, value_at
 from polopt.core.numbers import Number, number
 from polopt.core.part import Part, Rule, enforce
 from polopt.design.design import Design
@@ -32,6 +32,12 @@ _MEASURED_BY = {
 }
 
 
+def scalars(design: Design) -> dict[str, Number]:
+    """Every single number of the design, by path."""
+    leaves = leaves_by_path(design).items()
+    return {path: v for path, v in leaves if eqx.is_array_like(v) and np.ndim(v) == 0}
+
+
 def default_free(design: Design) -> list[str]:
     """The paths of the grid's tilts, and of whatever the grid and the feeds list as `tunable`."""
     grid = () if design.grid is None else (*design.grid.tilts, *design.grid.tunable)
@@ -52,7 +58,7 @@ def resolve_path(design: Design, name: str) -> str:
 
 
 def resolve_paths(design: Design, name: str) -> list[str]:
-    """As `resolve_path`, but a part, a network, a list or a dict gives every number within it."""
+    """The paths that a name stands for. A part, network, list or dict gives all within it."""
     path = full_path(design, name)
     if not isinstance(design.get(path), eqx.Module | tuple | list | dict):
         return [resolve_path(design, path)]
@@ -77,7 +83,7 @@ def _field_of(design: Design, path: str) -> _Field:
     owners = [k for k, (node, _) in enumerate(steps) if isinstance(node, Part | DishNumbers)]
     (part, name), deeper = steps[owners[-1]], steps[owners[-1] + 1 :]
     in_container = any(not eqx.is_array(node) for node, _ in deeper)
-    is_array = np.ndim(design.get(path)) > 0 or any(eqx.is_array(node) for node, _ in deeper)
+    is_array = np.ndim(value_at(design, path)) > 0 or any(eqx.is_array(node) for node, _ in deeper)
     if in_container and not is_array:
         # A single number goes by its own name, wherever it is kept.
         part, name = next((node, own) for node, own in reversed(steps) if own)
@@ -90,7 +96,7 @@ def is_weight(design: Design, path: str) -> bool:
 
 
 def natural_bounds(design: Design, path: str) -> Bounds:
-    """Where a number is valid on its own. A tilt's range depends on the dish, and is not here."""
+    """The range in which a number is valid by itself. A tilt's depends on the dish: none."""
     part, name, _ = _field_of(design, path)
     if name in getattr(part, "tunable", ()):
         return part.tunable[name]
@@ -115,7 +121,7 @@ def unit_of(design: Design, path: str) -> Number:
             return unit
     if weight:
         return 1.0
-    measure = getattr(part, _MEASURED_BY.get(name, ""), design.get(path))
+    measure = getattr(part, _MEASURED_BY.get(name, ""), value_at(design, path))
     size = xp.max(abs(xp.asarray(constant(measure))))
     return xp.where(size > 0, size / 10, 1.0)
 
@@ -215,5 +221,5 @@ class Freedom(NamedTuple):
 
     @property
     def tilt(self) -> bool:
-        """The plate's own."""
+        """Whether the plate's own tilt is free."""
         return "tilt_deg" in self.tilts

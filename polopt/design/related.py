@@ -3,12 +3,16 @@
 import dataclasses
 from typing import Any
 
+from polopt.core.numbers import Number
+from polopt.core.part import unchecked
 from polopt.design.design import Design
 from polopt.elements.feeds import PAPER_TAPER_DB
 from polopt.elements.grids import ParallelGrid
+from polopt.elements.mirrors import rule_tilt_deg
 
 # A limit on the pitch that holds no layout back.
 _ANY_RATIO = 1e3
+_PLAIN = ParallelGrid(0.0)
 
 
 def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
@@ -24,21 +28,34 @@ def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
 
 
 def unbent(design: Design, straightness: int) -> Design:
-    """Free-form wires as curved (0) or parallel (1) ones, for the same solver."""
+    """The design with its free-form wires made curved (0) or parallel (1)."""
     plain = {"coefficients": 0 * design.get("grid.coefficients"), "max_pitch_ratio": _ANY_RATIO}
     return design.set(plain | {"straightness": straightness})
 
 
+def with_plain_wires(design: Design) -> Design:
+    """The design with parallel wires on the same plate, for what does not depend on the layout."""
+    return unchecked(design, grid=design.grid and _PLAIN.on_mount_of(design.grid))
+
+
+def with_taper(design: Design, taper_db: Number) -> Design:
+    """The design with this edge taper for each feed whose taper is a free number."""
+    feeds = {path: design.get(path) for path in design.feeds}
+    return design.set(
+        {path: feed.with_taper(taper_db, design.cone_rad) for path, feed in feeds.items()}
+    )
+
+
 def with_usual_feeds(design: Design, start: Design) -> Design:
-    """With the paper's 10 dB taper if the feed can have it; behind mirrors, with the start's."""
+    """The design with the paper's 10 dB taper; behind mirrors, with the start's feeds."""
     if design.mirrors:
         return design.set({path: start.get(path) for path in design.feeds})
-    return design.with_taper(PAPER_TAPER_DB)
+    return with_taper(design, PAPER_TAPER_DB)
 
 
 def analytic_design(design: Design) -> Design:
     """The paper's grid for this antenna: parallel wires at the rule's tilt, with no roll."""
-    tilt = design.rule_tilt_deg
+    tilt = rule_tilt_deg(design.mirrors, design.reflector)
     if design.grid is not None and design.grid.fitted:
         return unbent(design, straightness=1).set({"grid.tilt_deg": tilt, "grid.roll_deg": None})
     return with_grid(design, ParallelGrid, tilt_deg=tilt, roll_deg=None)

@@ -61,7 +61,7 @@ class CorrugatedHorn(Feed):
     position_m: Number = eqx.field(converter=number, default=None)
     frequency_ghz: Number = eqx.field(converter=number, default=None, kw_only=True)
     balanced = True
-    mirrored = True
+    symmetric = True
     detail = 2
 
     def rules(self) -> Iterator[Rule]:
@@ -106,7 +106,7 @@ class CorrugatedHorn(Feed):
         )
 
     def _divergence(self, ghz: Number) -> Number:
-        """θe of its Gaussian beam: that of the aperture's size and that of its flare."""
+        """The angle θe of its Gaussian beam, to which the aperture and the flare both add."""
         w = WAIST_PER_RADIUS * self.aperture_radius_m
         return ((LIGHT_M_GHZ / ghz / (np.pi * w)) ** 2 + (w / self.slant_length_m) ** 2) ** 0.5
 

@@ -30,13 +30,13 @@ class Feed(Part):
     Attributes:
         polarization: "linear", "rhcp" or "lhcp".
         balanced: the field is F(θ') alone with no cross-polar part, as the paper assumes.
-        mirrored: the pattern is symmetric about both principal planes.
+        symmetric: the pattern is symmetric about both principal planes.
         detail: how many times finer than for a Gaussian the aperture must be sampled.
     """
 
     polarization: str = eqx.field(static=True, default="linear", kw_only=True)
     balanced: ClassVar[bool] = False
-    mirrored: ClassVar[bool] = False
+    symmetric: ClassVar[bool] = False
     detail: ClassVar[int] = 3
     formulas = ("pattern", "field", "power", "edge_taper_db")
 
@@ -84,11 +84,11 @@ class Feed(Part):
         yield from ()
 
     def reach_rules(self, rim_deg: Number) -> Iterator[Rule]:
-        """Those under which it reaches the dish's rim, at most this far from its own axis."""
+        """The conditions under which its pattern reaches a rim this far from its axis."""
         yield from ()
 
     def near_field_rules(self, widest_deg: Number) -> Iterator[Rule]:
-        """Those under which its pattern gives the near field out to this angle from its axis."""
+        """The conditions under which its pattern gives the near field out to this angle."""
         yield from ()
 
     def band(self) -> tuple[int, Number]:
@@ -100,7 +100,7 @@ class Feed(Part):
         return self
 
     def aperture(self) -> tuple[Number, Number] | None:
-        """Its radius and its distance in front of the focus in metres, if the feed knows them."""
+        """The aperture's radius and its distance in front of the focus in metres, if known."""
         return None
 
     def channel(self, index: Number, frequency_ghz: Number) -> "Feed":
@@ -133,7 +133,7 @@ class GaussianFeed(Feed):
 
     taper_db: Number = eqx.field(converter=number, default=10.0)
     balanced = True
-    mirrored = True
+    symmetric = True
     detail = 1
     tunable: ClassVar = {"taper_db": (0.0, MAX_TAPER_DB)}
 
@@ -165,7 +165,7 @@ class EllipticalGaussianFeed(Feed):
 
     taper_e_db: Number = eqx.field(converter=number)
     taper_h_db: Number = eqx.field(converter=number)
-    mirrored = True
+    symmetric = True
     detail = 2
 
     def rules(self) -> Iterator[Rule]:
@@ -192,7 +192,7 @@ class CosineFeed(Feed):
 
     q: Number = eqx.field(converter=number)
     balanced = True
-    mirrored = True
+    symmetric = True
     detail = 1
     tunable: ClassVar = {"q": (0.0, None)}
 

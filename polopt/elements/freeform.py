@@ -38,7 +38,7 @@ _ORDER_OF_COUNT = {len(_terms(order)): order for order in range(2, MAX_ORDER + 1
 
 @functools.cache
 def _monomials(order: int) -> np.ndarray:
-    """Each term over its degree, as [i, j, term]: the coefficients of xⁱ yʲ."""
+    """Each Zernike term over its degree, as the coefficients [i, j, term] of xⁱ yʲ."""
     table = np.zeros((len(_terms(order)), order + 1, order + 1))
     for powers, (n, m) in zip(table, _terms(order), strict=True):
         for k in range((n - m) // 2 + 1):
@@ -113,7 +113,7 @@ class FreeformGrid(Grid):
     max_pitch_ratio: Number = eqx.field(converter=number, default=DEFAULT_PITCH_RATIO, kw_only=True)
     straightness: Number = eqx.field(converter=number, default=0.0, kw_only=True)
     shaped = True
-    mirrored = True
+    symmetric = True
     fitted = True
     tunable: ClassVar = {"coefficients": (-MAX_BEND_DEG, MAX_BEND_DEG)}
     units: ClassVar = {"coefficients": 1.0}
@@ -179,14 +179,14 @@ class _Laid(Grid):
         return (1 - share) * spots.curved[part] + share * spots.straight[part]
 
     def _slopes(self, direction: Vector) -> tuple[Array, Array]:
-        """Those of the label, along the plate's x and y."""
+        """The slopes of the wire label along the plate's x and y."""
         spots = self._spots(direction)
         (xs, x_slopes), (ys, y_slopes) = spots.in_x, spots.in_y
         by_x = self._unbent(spots, 1) + self._bend(x_slopes, ys)
         return by_x, self._unbent(spots, 2) + self._bend(xs, y_slopes)
 
     def wire_label(self, direction: Vector) -> Number:
-        """About y near the feed's axis."""
+        """The label whose level lines are the wires. Near the feed's axis it is about y."""
         spots = self._spots(direction)
         return self._unbent(spots, 0) + spots.radius * self._bend(spots.in_x[0], spots.in_y[0])
 

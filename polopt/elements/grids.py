@@ -40,7 +40,7 @@ def plate_frame(grid: "Grid") -> Frame:
 
 
 def wire_on_plate(grid: "Grid", direction: Vector) -> Vector:
-    """`wire_direction`, brought along the ray on to a rolled plate. That turns no polarization."""
+    """The wires' direction, carried along the ray on to a rolled plate. No field is turned."""
     wire = grid.wire_direction(direction)
     if grid.roll_deg is None:
         return wire
@@ -64,7 +64,7 @@ class Grid(Part):
         wire_diameter_m: in metres. With None the wires are ideal; otherwise they leak.
         conductivity_s_per_m: of the wires' metal, in S/m. With None they conduct perfectly.
         shaped: the layout, not the plate's tilt, sets the polarization.
-        mirrored: the layout is symmetric about the offset plane.
+        symmetric: the layout is symmetric about the offset plane.
         by_ray: what ideal wires do to a ray does not depend on the roll.
         fitted: the layout is fitted to the wave model's field, lobe by lobe.
         in_paper: with ideal wires, the paper's equations describe it.
@@ -79,7 +79,7 @@ class Grid(Part):
     wire_diameter_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     conductivity_s_per_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     shaped: ClassVar[bool] = False
-    mirrored: ClassVar[bool] = False
+    symmetric: ClassVar[bool] = False
     by_ray: ClassVar[bool] = False
     fitted: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False
@@ -140,18 +140,18 @@ class Grid(Part):
         return abs(jax.jvp(label, (xp.zeros(()),), (xp.ones(()),))[1])
 
     def laid_for(self, reflector: Reflector) -> "Grid":
-        """The wires on this dish, for a layout that is stated relative to the dish."""
+        """The grid as it is laid out for this dish. Only free-form wires depend on the dish."""
         return self
 
     def on_mount_of(self, other: "Grid") -> "Grid":
-        """With the other's plate and wires. It is not checked again."""
+        """This layout with another grid's plate, pitch and wires. It is not checked again."""
         return unchecked(self, **{name: getattr(other, name) for name in MOUNT})
 
 
 class ParallelGrid(Grid):
     """The paper's grid: straight parallel wires, all parallel to the offset plane."""
 
-    mirrored = True
+    symmetric = True
     by_ray = True
     in_paper = True
 
@@ -177,7 +177,7 @@ class FanGrid(Grid):
 
     wire_tilt_deg: Number = eqx.field(converter=number)
     shaped = True
-    mirrored = True
+    symmetric = True
     by_ray = True
     tilts = ("tilt_deg", "wire_tilt_deg")
 
@@ -186,7 +186,7 @@ class FanGrid(Grid):
         return line.times(self.incidence(direction)).plus(direction.times(-self.incidence(line)))
 
     def _depth_axis(self) -> Vector:
-        """Square to the line of convergence and to the plate's y, along which wires lie evenly."""
+        """The vector square to the line of convergence and to the plate's y axis."""
         axis = plate_axes(self.wire_tilt_deg)[1]
         across = plate_frame(self).across
         return axis._replace(y=-axis.dot(across) / across.y)
@@ -214,7 +214,7 @@ class CurvedGrid(Grid):
     """
 
     shaped = True
-    mirrored = True
+    symmetric = True
     by_ray = True
 
     def wire_direction(self, direction: Vector) -> Vector:

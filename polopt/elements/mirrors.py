@@ -78,7 +78,7 @@ class Mirror(Part):
         yield from self._rim_rules()
 
     def _rim_rules(self) -> Iterator[Rule]:
-        """The surface is lit worst at one of the rim's two points in the plane of the chief ray."""
+        """The rim must lie on the surface and not be grazed, at both ends of its long axis."""
         own, ratio = library_of(self.r1_m, self.r2_m, self.incidence_deg, self.radius_m), self.ratio
         turn = 2 * self.incidence_deg * RAD
         for off_axis in (-self.cone_deg * RAD, self.cone_deg * RAD):
@@ -103,7 +103,7 @@ class Mirror(Part):
 
     @property
     def distance(self) -> Number:
-        """In metres, whether it is given or not."""
+        """The length of the leg that arrives at it, in metres: `distance_m`, or else R1."""
         return self.r1_m if self.distance_m is None else self.distance_m
 
     @property
@@ -112,15 +112,15 @@ class Mirror(Part):
 
     @property
     def as_dish(self) -> Reflector:
-        """The two angles under which a horn sees it. The offset may be negative."""
+        """The mirror as a horn sees it: an offset, which may be negative, and a cone."""
         return unchecked(_ANY_DISH, offset_deg=2 * self.incidence_deg, cone_deg=self.cone_deg)
 
     def misplacement(self) -> tuple[Number, Number, Number]:
-        """Its tip in degrees, and its shifts along x and z of its frame. As designed, none."""
+        """Its errors of assembly: a tip in degrees, and shifts along its own x and z."""
         return 0.0, 0.0, 0.0
 
     def patch(self, x: Number, y: Number) -> Patch:
-        """At points of the unit disc, which is laid over the rim's cone stereographically.
+        """The surface at points of the unit disc, which is laid over the rim's cone.
 
         With the chief ray's directions a and b and m = R1/R2, the ray along r from the first focus
         meets the surface at R1 (1 − a·b) / (r·N), where N = r − b + m (r − a) is its normal.
@@ -143,7 +143,7 @@ class Mirror(Part):
         )
 
     def points(self, share: Number, angle_rad: Number) -> Vector:
-        """From its centre, this share of the way to its rim."""
+        """Points of the surface, from its centre, this share of the way to its rim."""
         return self.patch(share * np.cos(angle_rad), share * np.sin(angle_rad)).place
 
     def size_m(self) -> tuple[Array, Array]:
@@ -167,7 +167,7 @@ def cancelling_tangent(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
 
 
 def rule_delta_deg(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
-    """δ from `cancelling_tangent`, which is θ0/2 with no mirrors."""
+    """The δ that cancels the train to first order. With no mirrors it is Chu's θ0/2."""
     if not mirrors:
         return dish.offset_deg / 2
     tangent = cancelling_tangent(mirrors, dish)
@@ -191,6 +191,6 @@ def usual_taper_db(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
     return library_of(widened).clip(PAPER_TAPER_DB * widened**2, PAPER_TAPER_DB, _DEEPEST_USUAL_DB)
 
 
-def of_mirror(index: int, rules: Iterator[Rule]) -> Iterator[Rule]:
-    """The rules, with the mirror that they speak of. Users count from 1."""
-    return (rule._replace(reason=f"Mirror {index + 1}: {rule.reason}") for rule in rules)
+def last_leg_m(mirrors: Sequence[Mirror], focus_distance_m: Number) -> Number:
+    """From the last mirror to the dish's focus: the given distance, or else that mirror's R2."""
+    return mirrors[-1].r2_m if focus_distance_m is None else focus_distance_m

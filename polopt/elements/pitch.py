@@ -25,14 +25,14 @@ class Meeting(NamedTuple):
 
 
 def meeting(grid: Grid, offset_deg: Number, direction: Vector) -> Meeting:
-    """`grid.pitch_m` holds where the feed's axis meets the plate."""
+    """How a ray meets the wires. `grid.pitch_m` is the pitch on the feed's axis."""
     pitch = grid.pitch_m * grid.label_slope(plate_axes(offset_deg)[1]) / grid.label_slope(direction)
     return Meeting(pitch, grid.incidence(direction), grid.across(direction).dot(direction))
 
 
 @numpy_or_jax
 def lit_extremes(grid: Grid, reflector: Reflector) -> tuple[Array, Array, Array]:
-    """Within the cone: the least and greatest pitch, and the wavelength at which lobes begin."""
+    """The least and greatest pitch in the cone, and the wavelength where grating lobes begin."""
     theta = reflector.cone_deg * RAD * np.linspace(0, 1, 4)[:, None]
     ray = Ray.from_angles(theta, np.arange(72) * np.pi / 36).tipped(reflector.offset_deg * RAD)[0]
     met = meeting(grid.laid_for(reflector), reflector.offset_deg, ray.direction())

@@ -46,13 +46,13 @@ class Reflector(Part):
     def from_dish(
         cls, diameter_m: Number, focal_length_m: Number, centre_offset_m: Number
     ) -> "Reflector":
-        """From D, f and the distance x_c of the aperture's centre from the axis."""
+        """The dish with this D, this f, and its aperture's centre x_c from the axis."""
         lengths = diameter_m, focal_length_m, centre_offset_m
         return cls.from_numbers(**dict(zip(LENGTHS, lengths, strict=True)))
 
     @classmethod
     def from_numbers(cls, **numbers: Number) -> "Reflector":
-        """From any three that fix it, or from two with no length for a dish with no size.
+        """The dish that any three of its numbers fix. Two with no length give one with no size.
 
         They are `offset_deg`, `cone_deg`, `diameter_m`, `focal_length_m`, `f_over_d`,
         `centre_offset_m`, `rim_height_m` and `rim_tilt_deg`. A data sheet's "offset angle" is the
@@ -95,7 +95,7 @@ class Reflector(Part):
 
     @property
     def is_telescope(self) -> Number:
-        """Behind mirrors, a dish that covers its own axis stands for a whole telescope."""
+        """Whether it covers its own axis. Behind mirrors it then stands for a telescope."""
         return self.offset_deg < self.cone_deg
 
     def aperture_circle(self) -> tuple[Array, Array]:
@@ -112,7 +112,7 @@ class Reflector(Part):
         raise InputError("The dish has no size: give focal_length_m or diameter_m.")
 
     def numbers(self) -> DishNumbers:
-        """All those by which a dish can be given."""
+        """All the numbers by which this dish could be given."""
         centre, radius = self.aperture_circle()
         lengths: tuple = (None,) * 4
         if self.has_size:
@@ -122,7 +122,7 @@ class Reflector(Part):
         return DishNumbers(self.offset_deg, self.cone_deg, *rest)
 
     def with_numbers(self, changed: dict[str, Number]) -> "Reflector":
-        """With some of the numbers that it was given by changed, and the others held."""
+        """The dish with some of the numbers that gave it changed, and the others held."""
         stated = self.stated or LENGTHS
         if others := changed.keys() - stated:
             raise InputError(

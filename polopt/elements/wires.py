@@ -65,10 +65,10 @@ def _internal_impedance(diameter: Number, surface: Number) -> Array:
 def wire_response(
     pitch: Number, diameter: Number, normal: Number, sideways: Number, surface: Number = None
 ) -> Response:
-    """Pitch and diameter are in wavelengths. `surface` is Zs/Z0, or None for a perfect conductor.
+    """The grid's response to a ray. Pitch and diameter are in wavelengths.
 
-    `normal` and `sideways` are the ray's components along the plate's normal and, within the
-    plate, across the wires.
+    `normal` and `sideways` are the ray's components along the plate's normal and, within the plate,
+    across the wires. `surface` is Zs/Z0, or None for a perfect conductor.
     """
     plane = normal**2 + sideways**2
     shift, size = pitch * sideways, pitch**2 * plane
@@ -99,7 +99,7 @@ def wire_response(
 def grid_response(
     grid: Grid, wavelength_m: Number, pitch_m: Number, normal: Number, sideways: Number
 ) -> Response:
-    """Of a grid of real wires, at a local pitch and with the two components of a ray."""
+    """The `wire_response` of a grid of real wires, at a local pitch in metres."""
     surface = None
     if (sigma := grid.conductivity_s_per_m) is not None:
         surface = (1 + 1j) * xp.sqrt(np.pi / (wavelength_m * _IMPEDANCE_OHM * sigma))

@@ -25,7 +25,7 @@ _ROLL, _FIRST_MIRROR = 5, 6
 
 
 def error_columns(design: Design) -> dict[str, list[int]]:
-    """Those of a draw that each error fills. Pointing and a shift have one for each axis."""
+    """The columns of a draw that each error fills. Pointing and a shift have one for each axis."""
     tips = [_FIRST_MIRROR + 3 * index for index in range(len(design.mirrors))]
     return {
         "tilt_deg": [0],
@@ -52,7 +52,7 @@ def sigmas_for(design: Design, given: dict[str, float]) -> dict[str, float]:
 
 
 def drawn_errors(design: Design, sigmas: dict[str, float], count: int, seed: int) -> np.ndarray:
-    """The errors of roll and of mirrors are drawn last, so that they change none of the others."""
+    """Seeded normal errors, a row for each antenna. Roll and mirrors change none of the others."""
     scale = np.zeros(_FIRST_MIRROR + 3 * len(design.mirrors))
     for name, columns in error_columns(design).items():
         scale[columns] = sigmas[name]
@@ -62,7 +62,7 @@ def drawn_errors(design: Design, sigmas: dict[str, float], count: int, seed: int
 
 
 def _mount(design: Design, errors: Any) -> dict[str, Any]:
-    """That of the finished plate, with the errors of one draw or with columns of them."""
+    """The grid's mount with the errors of one draw, or with columns of them. Its margin stays."""
     grid = design.get("grid")
     mount = {name: getattr(grid, name) for name in MOUNT} | {"tilt_deg": grid.tilt_deg + errors[0]}
     if len(errors) > _ROLL:
@@ -82,7 +82,7 @@ def _mirrors(design: Design, errors: Any) -> tuple[Mirror, ...]:
 
 @numpy_or_jax
 def as_built(design: Design, errors: Any) -> Design:
-    """`errors` is one draw."""
+    """The design with the errors of one draw."""
     _, rotation, along, across, taper = errors[:_ROLL]
     parts: dict[str, Any] = {}
     for path in design.feeds:
@@ -97,7 +97,7 @@ def as_built(design: Design, errors: Any) -> Design:
 
 
 def _rooms(design: Design, errors: np.ndarray) -> list[Any]:
-    """Each is under 0 if something blocks."""
+    """Every clearance of the design with these errors. One under 0 blocks."""
     grid = design.grid and unchecked(design.grid, **_mount(design, errors))
     moved = unchecked(design, grid=grid, mirrors=_mirrors(design, errors))
     if not design.mirrors:
@@ -108,7 +108,7 @@ def _rooms(design: Design, errors: np.ndarray) -> list[Any]:
 
 @in_numpy
 def blocked_share(design: Design, draws: np.ndarray) -> float:
-    """A train's many gaps are taken as linear in the errors, which are small."""
+    """The share of draws in which a part blocks. A train's gaps are taken as linear in them."""
     if design.mirrors:
         sizes = draws.std(axis=0) + NEAR_ZERO
         nominal, *moved = (np.array(_rooms(design, step)) for step in (0 * sizes, *np.diag(sizes)))

@@ -1,6 +1,5 @@
 """A wire layout as DXF and as SVG, in millimetres, with the same layers in both."""
 
-import importlib
 import io
 import textwrap
 from collections.abc import Sequence
@@ -23,8 +22,6 @@ _LAYERS = {
 
 # The characters that fit across a drawing.
 _NOTE_WIDTH = 95
-# This opens the section of a DXF file that holds what is drawn.
-_ENTITIES = "SECTION\n  2\nENTITIES\n"
 
 
 class _Sheet:
@@ -48,34 +45,17 @@ class _Sheet:
         self.box = self.left - border, -top, size + 2 * border, top - rows[-1] + border
 
 
-def _vertices(form: str, line: np.ndarray) -> str:
-    """Each point's x and y in a `%` format, which writes them all in one call."""
-    return (form * line.size) % tuple(np.c_[line.real, line.imag].ravel().tolist())
-
-
-def _polyline(handle: str, owner: str, layer: str, line: np.ndarray, closed: bool) -> str:
-    """A DXF entity. ezdxf makes three objects of each vertex, which takes four times as long."""
-    head = [(0, "LWPOLYLINE"), (5, handle), (330, owner), (100, "AcDbEntity"), (8, layer)]
-    head += [(100, "AcDbPolyline"), (90, str(line.size)), (70, "1" if closed else "0")]
-    tags = "".join(f"{code:3}\n{value}\n" for code, value in head)
-    return tags + _vertices(" 10\n%.6f\n 20\n%.6f\n", line)
-
-
-def load_dxf_library() -> None:
-    """That takes four times as long as writing a drawing."""
-    importlib.import_module("ezdxf")
-
-
 def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None = None) -> str:
-    """Wires are lines with no width: the notes give their diameter."""
+    """The layout as a DXF file. Wires are lines with no width: the notes give their diameter."""
     import ezdxf
 
     sheet, document = _Sheet(layout, notes), ezdxf.new("R2010", units=ezdxf.units.MM)
     for name, (colour, _) in _LAYERS.items():
         document.layers.add(name, color=colour)
     space = document.modelspace()
-    handle, owner = document.entitydb.next_handle, space.layout_key
-    lines = "".join(_polyline(handle(), owner, *line) for line in sheet.lines)
+    for layer, line, closed in sheet.lines:
+        points = np.c_[line.real, line.imag].round(6).tolist()
+        space.add_lwpolyline(points, format="xy", close=closed, dxfattribs={"layer": layer})
     space.add_point((0, 0), dxfattribs={"layer": "FEED_AXIS"})
     for text, y in sheet.notes:
         place = {"layer": "NOTES", "insert": (sheet.left, y)}
@@ -86,7 +66,7 @@ def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
     document.set_modelspace_vport(height, (left + width / 2, -top - height / 2))
     stream = io.StringIO()
     document.write(stream)
-    return stream.getvalue().replace(_ENTITIES, _ENTITIES + lines, 1)
+    return stream.getvalue()
 
 
 def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None) -> str:
@@ -103,7 +83,7 @@ def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
             style = {"font-family": "sans-serif", "font-size": f"{sheet.text_height:.4g}"}
         groups[name] = ElementTree.SubElement(root, "g", {"id": name} | style)
     for layer, line, closed in sheet.lines:
-        points = _vertices("%.5f,%.5f ", line.conj()).rstrip()
+        points = " ".join(f"{z.real:.5f},{-z.imag:.5f}" for z in line.tolist())
         ElementTree.SubElement(groups[layer], "polygon" if closed else "polyline", points=points)
     for text, y in sheet.notes:
         note = ElementTree.SubElement(groups["NOTES"], "text", x=f"{sheet.left:.4f}", y=f"{-y:.4f}")
@@ -116,7 +96,7 @@ DRAWINGS = {".dxf": dxf_text, ".svg": svg_text}
 
 
 def drawing_notes(design: Design, wire_diameter_m: float | None, on_level: list[str]) -> list[str]:
-    """In ASCII, which every CAD font has."""
+    """The lines of text under a drawing, in ASCII, which every CAD font has."""
     grid = design.get("grid")
     angles = (*grid.tilts, "roll_deg") if design.is_rolled else grid.tilts
     tilts = ", ".join(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from polopt.core.dispatch import in_numpy
+from polopt.design.angles import horn_deg
 from polopt.design.design import Design
 from polopt.geometry.rays import Vector
 from polopt.metrics.spillover import mirror_key
@@ -51,7 +52,7 @@ def _of_train(design: Design) -> dict[str, Vector]:
     train = train_of(design)
     found = {
         "horn_focus_m": train.horn.origin,
-        "horn_axis": train.horn.heading(design.horn_deg),
+        "horn_axis": train.horn.heading(horn_deg(design)),
     }
     for index, (mirror, pose) in enumerate(zip(design.mirrors, train.mirrors, strict=True)):
         incoming, outgoing = pose.heading(2 * mirror.incidence_deg), pose.heading(180.0)
@@ -65,7 +66,7 @@ def _of_train(design: Design) -> dict[str, Vector]:
 
 
 def mounting(design: Design) -> Mounting | None:
-    """Unit vectors, and places in metres if the grid's distance is known."""
+    """Each part's axes as unit vectors, and its place in metres if the grid's distance is known."""
     if design.grid is None and not design.mirrors:
         return None
     vectors = (_of_plate(design) if design.grid else {}) | (
@@ -80,7 +81,7 @@ def mounting(design: Design) -> Mounting | None:
 
 
 def mounting_notes(mount: Mounting) -> Iterator[str]:
-    """Of a grid with its distance. In ASCII, for a drawing."""
+    """The mount of a grid with its distance, as sentences in ASCII for a drawing."""
 
     def shown(name: str) -> str:
         scale, decimals = (1e3, 2) if name.endswith("_m") else (1, 5)

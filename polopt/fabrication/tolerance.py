@@ -39,9 +39,10 @@ _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
 _HARMLESS_SIGMAS = 1.0
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
-# The σ of a roll is by default that of a tilt. A mirror is taken to be machined to so many degrees,
-# and to this share of the shortest wavelength.
-_USUAL_ROLL_DEG, _USUAL_TIP_DEG, _USUAL_SHIFT = 0.25, 0.05, 0.02
+# The command's standard deviations. That of a roll is that of a tilt. A mirror is taken to be
+# machined to so many degrees, and to this share of the shortest wavelength.
+_USUAL = {"tilt_deg": 0.25, "rotation_deg": 0.1, "pointing_deg": 0.25, "taper_db": 0.5}
+_USUAL_TIP_DEG, _USUAL_SHIFT = 0.05, 0.02
 
 
 class _Spread(NamedTuple):
@@ -79,14 +80,14 @@ class Tolerance(_Spread):
 
 
 def model_with_errors(model: Model, objective: str) -> Model:
-    """The paper model has no errors of assembly, and no aperture model an XPD."""
+    """The nearest model that takes errors of assembly and gives this objective."""
     if model.gives_directivity:
         return model
     return FarField() if objective == "xpd" else Rays()
 
 
 def study_of(case: Case, keep_model: bool) -> Case:
-    """With the objective that its specification applies to, and a model that gives a spread."""
+    """The case with the objective that its specification limits, in a model that takes errors."""
     objective, level_db = specified(case.objective, case.spec_db)
     if level_db and objective == "xpd" and missing_for_far_field(case.design):
         raise InputError(
@@ -98,26 +99,25 @@ def study_of(case: Case, keep_model: bool) -> Case:
 
 
 def usual_sigmas(design: Design) -> dict[str, float]:
-    """The command line's defaults for the errors that only some designs have."""
-    sigmas = dict.fromkeys(("sigma_roll_deg", "sigma_mirror_tip_deg", "sigma_mirror_shift_m"), 0.0)
-    if design.is_rolled:
-        sigmas["sigma_roll_deg"] = _USUAL_ROLL_DEG
+    """The command's default for each of `tolerance`'s standard deviations, by argument."""
+    sigmas = _USUAL | {"roll_deg": _USUAL["tilt_deg"] if design.is_rolled else 0.0}
+    sigmas |= {"mirror_tip_deg": 0.0, "mirror_shift_m": 0.0}
     if design.mirrors:
         shortest = min(np.min(side.wavelength_m) for side in design.sides)
-        sigmas["sigma_mirror_tip_deg"] = _USUAL_TIP_DEG
-        sigmas["sigma_mirror_shift_m"] = float(f"{_USUAL_SHIFT * shortest:.2g}")
-    return sigmas
+        sigmas["mirror_tip_deg"] = _USUAL_TIP_DEG
+        sigmas["mirror_shift_m"] = float(f"{_USUAL_SHIFT * shortest:.2g}")
+    return {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
 
 
 def yield_interval(share: float, count: int) -> tuple[float, float]:
-    """Wilson's, at 95%."""
+    """Wilson's 95% confidence interval for a share of so many samples."""
     weight = NormalDist().inv_cdf(0.975) ** 2 / count
     middle, half = share + weight / 2, (weight * (share * (1 - share) + weight / 4)) ** 0.5
     return max(middle - half, 0) / (1 + weight), (middle + half) / (1 + weight)
 
 
 def warn_if_flattered(spread: Tolerance, model: Model, objective: str, verdict: Verdict) -> None:
-    """Where the study's model starts from a level that the built antenna does not have."""
+    """Warn if the study's model starts from a level that the built antenna does not have."""
     if (built := verdict.beside) is None:
         return
     if (worse := level_of(objective, built.figures) - spread.nominal_db) > OPTIMISTIC_DB:
@@ -148,7 +148,7 @@ def _levels(
     draws: np.ndarray,
     progress: Callable[[int, int], None],
 ) -> np.ndarray:
-    """Thousands of antennas repay compiling, unless their beams can be interpolated."""
+    """The level of each draw: from interpolated beams if they serve, or else compiled."""
     progress(0, len(draws))
     if isinstance(level, Xpd):
         level = dataclasses.replace(level, most_lobes=_XPD_LOBES)

@@ -29,7 +29,7 @@ _STRAIGHT_MM = 1e-4
 
 
 class Layout(NamedTuple):
-    """The pitches are the least and greatest on the whole plate."""
+    """The wires, the plate's outline and the cone's footprint, and the extremes of the pitch."""
 
     wires: list[np.ndarray]
     outline: np.ndarray
@@ -91,7 +91,7 @@ def _without_needless_vertices(wires: np.ndarray) -> np.ndarray:
 
 
 def wire_layout(design: Design) -> Layout:
-    """Each wire is a level line of `wire_label`, one pitch from the next at the origin."""
+    """The wires to draw: level lines of `wire_label`, one pitch apart at the origin."""
     grid, offset = design.wires, design.facing.offset_deg
     if grid is None or not can_draw(design):
         raise InputError("A drawing needs a grid with its distance and its pitch.")
@@ -100,19 +100,19 @@ def wire_layout(design: Design) -> Layout:
     step = (beside - on_axis) / _NUDGE_MM * 1e3 * float(grid.pitch_m)
 
     def count(points: np.ndarray) -> np.ndarray:
-        """Wires from the one through the origin."""
+        """How many wires each point lies from the one through the origin."""
         return (_on_plate(grid, offset, points)[0] - on_axis) / step
 
     labels, pitches = _on_plate(grid, offset, mesh)
     counts = (labels - on_axis) / step
-    folded = design.get("grid.mirrored") and not np.all(counts * mesh.imag >= -_NUDGE_MM)
+    folded = design.get("grid.symmetric") and not np.all(counts * mesh.imag >= -_NUDGE_MM)
     if folded or not pitches.min() > 1e3 * float(grid.wire_diameter_m or 0):
         raise InputError("The wires meet within the plate's margin: use a smaller plate_margin_m.")
     if not np.ptp(counts) <= MAX_WIRES:
         raise InputError(
             f"The plate would have over {MAX_WIRES:,} wires. Check the unit of pitch_m."
         )
-    symmetric = design.get("grid.mirrored") and not design.is_rolled
+    symmetric = design.get("grid.symmetric") and not design.is_rolled
     levels = np.arange(0 if symmetric else np.ceil(counts.min()), counts.max())
     wires = _without_needless_vertices(_polished(*_level_lines(mesh, counts, levels), count))
     whole = [*wires[:0:-1].conj(), *wires] if symmetric else [*wires]

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from polopt.core.numbers import RAD
 from polopt.core.part import Rule
+from polopt.design.angles import has_symmetric_rays
+from polopt.design.band import feed_detail, over_beams
 from polopt.design.design import Design
 from polopt.fields.incident import co_and_cross, cone_rays, horn_ray, incident
 from polopt.fields.model import Field, Mesh, Model, Sample
@@ -18,15 +20,15 @@ class ApertureModel(Model):
         """The aperture field where a ray lands. With ρ = f (1 + s), dA = ρ² dΩ."""
 
     def light(self, design: Design) -> Field:
-        return Aperture(self.mesh(design), design.rays_mirrored, self, design)
+        return Aperture(self.mesh(design), has_symmetric_rays(design), self, design)
 
     def mesh(self, design: Design) -> Mesh:
-        k = design.detail
+        k = feed_detail(design)
         return Mesh((8 * k, 20 * k), (4 * k, 16 * k), (1, 4) if k == 1 else (2, 8))
 
 
 class Aperture(Field):
-    """It follows each ray when it is asked for, which costs less than keeping a map."""
+    """The aperture field. It follows each ray when asked, which costs less than keeping a map."""
 
     model: ApertureModel
     design: Design
@@ -35,10 +37,10 @@ class Aperture(Field):
         return self.model.along(beam, cone_rays(beam, points), beam.port)
 
     def at(self, points: Points) -> Sample:
-        return self.design.over_beams(self._of, points)
+        return over_beams(self.design, self._of, points)
 
     def over(self, points: Points) -> Sample:
-        return self.design.over_beams(lambda beam: self._of(beam, points))
+        return over_beams(self.design, lambda beam: self._of(beam, points))
 
 
 class Rays(ApertureModel):

@@ -4,7 +4,7 @@ On a paraboloid, the radiation integral's kernel is a factor in x times one in y
 interpolated between a few Chebyshev nodes, so the dish's currents act as sources on one small
 square grid. Its size follows from the window alone, and the field is linear in its sources.
 
-A mirrored antenna keeps half of that grid: each component is even or odd in y.
+A symmetric antenna keeps half of that grid: each component is even or odd in y.
 """
 
 import functools
@@ -16,7 +16,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 from numpy.polynomial import chebyshev
 
-from polopt.core.arrays import complex_of, in_blocks, uses_numpy, xp
+from polopt.core.arrays import complex_of, in_blocks, xp
 from polopt.core.memory import remembered
 from polopt.core.phasors import cis
 from polopt.fields.model import Field, Sample
@@ -27,12 +27,10 @@ from polopt.geometry.rays import abs2
 # Nodes for each radian that the kernel turns from centre to rim, and some more. So few suffice
 # because the interpolation's error is nearly orthogonal to the currents.
 _PER_RADIAN, _SPARE = 1.2, 5
-# Entries of a kernel's factor that are held at once. NumPy pays dearly for each new page of memory.
-_CHUNK, _HOST_CHUNK = 1 << 20, 40_000
 
 
 def grid_size(reach: float) -> int:
-    """For directions out to so many λ/D."""
+    """The side of the grid of sources that serves directions out to so many λ/D."""
     return math.ceil(_PER_RADIAN * np.pi * reach) + _SPARE
 
 
@@ -52,8 +50,10 @@ def _polynomials(rings: int, spokes: int, size: int, half: bool) -> list[np.ndar
 
 @remembered
 def _shares(rings: int, spokes: int, size: int, parity: Array | None) -> tuple[Any, Any]:
-    """The Lagrange polynomials in x and in y at a quadrature's points, as [size, points] and
-    [1 or 3, columns, points]. With a parity, the points are those with y > 0."""
+    """The Lagrange polynomials in x and in y at a quadrature's points.
+
+    They are [size, points] and [1 or 3, columns, points]. With a parity, the points have y > 0.
+    """
     x, y = _polynomials(rings, spokes, size, parity is not None)
     if parity is None:
         return x, y[None]
@@ -65,7 +65,7 @@ def _shares(rings: int, spokes: int, size: int, parity: Array | None) -> tuple[A
 def gathered(
     weights: Complex[Array, "rings spokes 3"], parity: Float[Array, " 3"] | None, size: int
 ) -> Complex[Array, "size 3 columns"]:
-    """The sources that stand for `Currents.weights`."""
+    """The sources on the square grid that radiate as these currents on the dish do."""
     rings, spokes, _ = weights.shape
     along_x, along_y = _shares(rings, spokes, size, parity)
     weights = weights if parity is None else weights[:, : spokes // 2]
@@ -92,7 +92,7 @@ def _factors(
 
 
 class Beams(Field):
-    """Ludwig-3 fields, scaled to directivity. The disc's rim lies at sin θ = window · λ/D.
+    """The far field of each beam, scaled to directivity, out to sin θ = window · λ/D.
 
     The phase is referred to the middle of the dish. Every array has a first axis for the beams, so
     those of many designs can be joined and measured at once.
@@ -102,7 +102,7 @@ class Beams(Field):
         across: D/λ.
         circle: the aperture's centre and radius, in units of 2f.
         names: the matrix that makes co- and cross-polar fields of the x and y ones.
-        parity: of a mirrored antenna, 1 for each component that is even in y and −1 if it is odd.
+        parity: of a symmetric antenna, 1 for each component that is even in y and −1 if it is odd.
     """
 
     window: float = eqx.field(static=True)
@@ -122,12 +122,11 @@ class Beams(Field):
         return xp.sum(rows, axis=2).transpose(2, 0, 1)
 
     def toward(self, direction: Complex[Array, "beams count"]) -> Sample:
-        """A direction is u + iv in units of λ/D."""
+        """The field toward directions u + iv, in units of λ/D."""
         scaled = direction / self.across[:, None]
         u, v = scaled.real, scaled.imag
         count, size = self.sources.shape[:2]
-        most = (_HOST_CHUNK if uses_numpy() else _CHUNK) // (count * size)
-        total = in_blocks(self._summed, scaled.T, max(most, 1))
+        total = in_blocks(self._summed, scaled.T, count * size)
         x, y = ludwig3(total.T, u, v)
         co, cross = (self.names[:, k, :1] * x + self.names[:, k, 1:] * y for k in range(2))
         return Sample(co, cross, 1 / (1 - versine(u, v)))

@@ -1,7 +1,7 @@
 """From a model's name to the model, checked against the design that it is to describe."""
 
 from polopt.core.part import enforce
-from polopt.design.design import Design
+from polopt.design.design import Design, check
 from polopt.errors import InputError, unknown
 from polopt.fields.aperture import Paper, Rays
 from polopt.fields.farfield import FarField
@@ -20,7 +20,7 @@ def _far_zone_default(design: Design, objective: object) -> str:
 
 
 def choose_model(design: Design, model: str | Model | None, objective: object = None) -> Model:
-    """The default is `paper` for the paper's kind of design, `farfield` for XPD, and else `rays`.
+    """The named model, or the default: `paper` where it holds, `farfield` for XPD, else `rays`.
 
     Free-form wires have `wave`, with a window wide enough that no lobe hides just outside it.
     Mirrors have `wave` too, and no other.
@@ -41,15 +41,8 @@ def choose_model(design: Design, model: str | Model | None, objective: object = 
 
 
 def with_beam(design: Design, model: str | Model | None) -> str | Model:
-    """For a figure of the far field, the default is `farfield` wherever that takes the design."""
+    """The given model, or else the simplest one that gives this design's far field."""
     return model or ("wave" if design.mirrors else "farfield")
-
-
-def check(design: Design) -> Design:
-    """Raise if a design with concrete values is invalid."""
-    design.require_single()
-    enforce(design.rules())
-    return design
 
 
 def checked_model(design: Design, model: str | Model | None, objective: object = None) -> Model:

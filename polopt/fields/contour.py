@@ -67,14 +67,14 @@ def trace(beams: Beams, drop_db: float) -> Outline:
 
 
 class InContour(Field):
-    """Its co-polar field is 1, so its peak level is minus the worst XPD within the contour."""
+    """Cross- over co-polar field in the beam's contour, whose peak is minus the worst XPD."""
 
     beams: Beams
     outline: Outline
 
     @classmethod
     def of(cls, beams: Beams, drop_db: float) -> "InContour":
-        return cls(_MESH, beams.mirrored, beams, trace(beams, drop_db))
+        return cls(_MESH, beams.symmetric, beams, trace(beams, drop_db))
 
     def at(self, points: Points) -> Sample:
         co, cross, _ = self.beams.toward(self.outline.at(points.x + 1j * points.y))

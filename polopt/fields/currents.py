@@ -59,7 +59,7 @@ def dish_rays(design: Design, points: Points) -> Ray:
 
 
 def current_weights(design: Design, field: Vector) -> Complex[Array, "*ports nodes 3"]:
-    """J = 2 n × H, from ηH without its factor exp(−jkρ)/ρ on a quadrature's rings and spokes.
+    """The currents J = 2 n × H on the dish's nodes, from ηH without its factor exp(−jkρ)/ρ.
 
     With the normal N = −(p, q, 1), n dS = N dA.
     """
@@ -91,7 +91,7 @@ def on_dish(
 
 @numpy_or_jax
 def surface_currents(design: Design, rings: int, spokes: int) -> Complex[Array, "nodes 3"]:
-    """`Currents.weights` from geometrical optics, for a design at one frequency and port."""
+    """The currents on the dish's nodes by geometrical optics, at one frequency and port."""
     points, _ = quadrature(rings, spokes)
     ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), design.port)
     unit_x, unit_y = ray.ludwig3()

@@ -7,6 +7,7 @@ import numpy as np
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD
+from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
@@ -55,7 +56,7 @@ def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[
         scale = (4 * np.pi / channel.feed.power(channel.cone_rad)) ** 0.5 + 0j
         return scale * (cos * x + sin * y), scale * (cos * y - sin * x)
 
-    return design.over_band(at)
+    return over_band(design, at)
 
 
 def feed_cuts(design: Design) -> Cuts:
@@ -79,11 +80,11 @@ def _horn_alone(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any
         x, y = feed.field(ray, channel.cone_rad, "reflected")
         return scale * x, scale * y
 
-    return design.over_band(at)
+    return over_band(design, at)
 
 
 def horn_cuts(design: Design) -> Cuts:
-    """Of the feed by itself, polarized along x and scaled to directivity, as far as it reaches."""
+    """The feed by itself, polarized along x and scaled to directivity, as far as it reaches."""
     reach = np.min(getattr(design.feed, "coverage_rad", np.pi)) / RAD
     steps = 360 * int(np.clip(np.ceil(10 / design.facing.cone_deg), 1, 10))
     theta, phi = (
@@ -95,7 +96,7 @@ def horn_cuts(design: Design) -> Cuts:
 
 
 def span_and_points(design: Design, span: float | None, points: int | None) -> tuple[float, int]:
-    """By default 6 λ/D at the lowest frequency, with 16 points in λ/D at the highest."""
+    """The cuts' reach and points, checked. By default 6 λ/D, with 16 points in each λ/D."""
     across = np.hstack([wavelengths_across(side) for side in design.sides])
     if span is None:
         sine = min(DEFAULT_REACH / across.min(), MAX_SINE)

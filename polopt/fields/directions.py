@@ -12,9 +12,10 @@ from polopt.core.dispatch import as_jax, for_pairs, numpy_or_jax
 from polopt.core.exporting import exportable
 from polopt.core.numbers import Number, concrete, number
 from polopt.core.part import enforce
-from polopt.design.design import Design
+from polopt.design.band import band_in_turn
+from polopt.design.design import Design, check
 from polopt.errors import InputError
-from polopt.fields.choose import check, checked_model, choose_model, with_beam
+from polopt.fields.choose import checked_model, choose_model, with_beam
 from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
 from polopt.fields.farfield import require_size
 from polopt.fields.incident import co_and_cross
@@ -97,7 +98,7 @@ def _radiated(
             nodes = plan.rings, plan.spokes
             weights = surface_currents(channel, *nodes)
         else:
-            nodes = sampling.dish_rings, sampling.dish_spokes
+            nodes = sampling.dish
             [[weights]] = dish_currents([channel], sampling)
         currents = on_dish(channel, weights, *nodes)
         if mesh and plan.terms:
@@ -108,16 +109,17 @@ def _radiated(
         co, cross = co_and_cross(channel, design.port, x, -y)
         return Pattern(co, cross, x, y)
 
-    return at(design.channel(0)) if design.channels == 1 else with_margin(design).in_turn(at)
+    return (
+        at(design.channel(0)) if design.channels == 1 else band_in_turn([with_margin(design)], at)
+    )
 
 
 def _wave_sampling(design: Design, model: Wave, plan: Plan) -> Sampling:
-    """The dish's nodes must follow both the plate's fringes and the far field's own phase."""
+    """The model's sampling, with the further nodes on the dish that these directions need."""
     # The model's own nodes already hold the illumination.
-    own, (rings, spokes) = model.counts, node_counts(0.0, design.feed.detail)
-    sampling = own._replace(
-        dish_rings=own.dish_rings + max(plan.rings - rings, 0),
-        dish_spokes=own.dish_spokes + max(plan.spokes - spokes, 0),
+    rings, spokes = node_counts(0.0, design.feed.detail)
+    sampling = model.counts.with_more_on_dish(
+        max(plan.rings - rings, 0), max(plan.spokes - spokes, 0)
     )
     enforce(model.size_rules(design, sampling))
     return sampling
@@ -153,7 +155,7 @@ def far_field(
 def pattern_toward(
     design: Design, u: Number, v: Number, mesh: bool, plan: Plan | None, model: str | Model
 ) -> Pattern:
-    """`far_field`, in NumPy if the values are known."""
+    """`far_field` without its conversion to JAX's arrays: NumPy's, if the values are known."""
     if plan is None:
         plan = far_field_plan(design, u, v, mesh=mesh)
     else:

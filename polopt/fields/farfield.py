@@ -12,6 +12,8 @@ from jaxtyping import Array, Complex, Float
 from polopt.core.arrays import at_once, library_of, xp
 from polopt.core.memory import remembered
 from polopt.core.part import Rule
+from polopt.design.angles import has_symmetric_rays, is_symmetric
+from polopt.design.band import feed_detail, over_beams
 from polopt.design.design import Design
 from polopt.errors import InputError
 from polopt.fields.beams import Beams, gathered, grid_size
@@ -47,7 +49,7 @@ def require_size(design: Design) -> None:
 
 
 class FarField(Model):
-    """Ludwig-3 fields, scaled to directivity, toward sin θ ≤ window · λ/D.
+    """Physical optics: Ludwig-3 fields, scaled to directivity, toward sin θ ≤ window · λ/D.
 
     Attributes:
         window: the radius of that region, in units of λ/D.
@@ -71,7 +73,7 @@ class FarField(Model):
 
     @classmethod
     def like(cls, model: Model, **more: Any) -> Self:
-        """With the window and the contour of another model, if it has them."""
+        """A model of this class with the window and the contour of another, if that has them."""
         if not isinstance(model, FarField):
             return cls(**more)
         return cls(**{"window": model.window, "contour_db": model.contour_db} | more)
@@ -83,16 +85,16 @@ class FarField(Model):
 
     def nodes(self, design: Design) -> tuple[int, int]:
         """The rings and spokes on which the dish's currents are computed."""
-        return node_counts(self.phase_rad, design.detail)
+        return node_counts(self.phase_rad, feed_detail(design))
 
     def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
-        """`Currents.weights`. Only this step depends on what the antenna is made of."""
+        """The currents on the dish. Only this step depends on what the antenna is made of."""
         nodes = self.nodes(design)
-        return design.over_beams(lambda beam: surface_currents(beam, *nodes))
+        return over_beams(design, lambda beam: surface_currents(beam, *nodes))
 
     def parity(self, design: Design) -> Float[Array, "beams 3"] | None:
-        """`Beams.parity`."""
-        if not (design.mirrored if self.near_field else design.rays_mirrored):
+        """Whether each component of the currents is even (1) or odd (−1) in y, if either."""
+        if not (is_symmetric(design) if self.near_field else has_symmetric_rays(design)):
             return None
         return xp.asarray([_PARITY[port] for port, _ in design.beams], float)
 
@@ -101,7 +103,7 @@ class FarField(Model):
         return at_once(gather, currents.reshape(-1, *self.nodes(design), 3), self.parity(design))
 
     def beams(self, design: Design, sources: Array) -> Beams:
-        """Those that these sources send from the design's dish."""
+        """The far field that these sources send from the design's dish."""
         sides = [design.side(port) for port in design.ports]
         across = xp.hstack([wavelengths_across(s) * np.ones(s.channels) for s in sides])
         circle = xp.stack(design.reflector.aperture_circle()) * np.ones((len(sources), 1))
@@ -118,7 +120,7 @@ class FarField(Model):
         return self.beams(design, self.sources(design, self.currents(design)))
 
     def mesh(self, design: Design) -> Mesh:
-        """Power varies no faster than cos(2π u D/λ); a lobe is about λ/D wide."""
+        """The sampling for a power that varies no faster than cos(2π u D/λ)."""
         size = max(self.window, _LEAST_REACH)
         rings, spokes = node_counts(2 * math.pi * size, 0)
         return Mesh((rings, spokes), (2 * math.ceil(2 * size), 8 * math.ceil(1.6 * size)), (2, 8))

@@ -7,6 +7,7 @@ import numpy as np
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
+from polopt.design.angles import horn_deg
 from polopt.design.design import Design
 from polopt.elements.feeds import HANDS
 from polopt.elements.pitch import meeting
@@ -35,7 +36,7 @@ def horn_ray(design: Design, feed_ray: Ray) -> Ray:
 
 
 def horn_pattern(design: Design, feed_ray: Ray, port: str) -> tuple[Number, Number]:
-    """Ludwig-3 x and y in the horn's frame.
+    """The horn's far field along a ray, as Ludwig-3 x and y in the horn's frame.
 
     The dish sees the reflected port's horn in the plate as in a mirror, with the other hand.
     """
@@ -49,14 +50,15 @@ def from_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
     """The feed's own field, about the paraboloid's axis."""
     own = horn_ray(design, feed_ray)
     h, v = horn_pattern(design, own, port)
-    ray, cos, sin = own.tipped(design.horn_deg * RAD)
+    ray, cos, sin = own.tipped(horn_deg(design) * RAD)
     return Incident(ray, cos * h - sin * v, sin * h + cos * v)
 
 
 def past_grid(design: Design, field: Incident, port: str) -> Incident:
-    """An ideal grid transmits the component along r × w and reflects the other one.
+    """The field that the grid sends on from a port.
 
-    Real wires pass some of each.
+    An ideal grid transmits the component along r × w and reflects the other one. Real wires pass
+    some of each.
     """
     if (grid := design.wires) is None:
         return field
@@ -83,7 +85,7 @@ def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
 
 
 def co_and_cross(design: Design, port: str, x: Number, y: Number) -> tuple[Number, Number]:
-    """Name the components along the dish's x and y. A grid makes any feed linear."""
+    """The co- and cross-polar parts of a field along x and y. A grid makes any feed linear."""
     # Each mirror reverses the hand.
     hand = HANDS[design.feed.polarization] * (-1) ** len(design.mirrors)
     if hand and design.grid is None:

@@ -19,7 +19,10 @@ from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import in_groups, remembered
 from polopt.core.numbers import Number
 from polopt.core.phasors import cis
-from polopt.design.design import Design, in_band
+from polopt.design.angles import is_symmetric
+from polopt.design.band import band_in_turn
+from polopt.design.design import Design
+from polopt.design.related import with_plain_wires
 from polopt.elements.mirrors import Mirror, Patch
 from polopt.fields.currents import current_weights, dish_rays
 from polopt.fields.propagation import mirror_field, plate_field
@@ -31,27 +34,27 @@ from polopt.geometry.rays import Vector
 from polopt.placement.path import FOCUS, patch_at, surfaces_of, train_of
 from polopt.placement.plate import Plate, with_margin
 
-Counts = tuple[int, int]
+Counts = tuple[Number, Number]
 
 
 class Sampling(NamedTuple):
-    """The horn's spherical waves, and the quadratures over the plate, the dish and each mirror.
+    """The horn's spherical waves, and the rings and spokes of each surface's quadrature.
 
     They are whole numbers in a model, and real ones where they say what a design needs.
     """
 
     degree: Number
     order: Number
-    plate_rings: Number
-    plate_spokes: Number
-    dish_rings: Number
-    dish_spokes: Number
-    mirrors: tuple[tuple[Number, Number], ...] = ()
+    plate: Counts
+    dish: Counts
+    mirrors: tuple[Counts, ...] = ()
+
+    def with_more_on_dish(self, rings: int, spokes: int) -> "Sampling":
+        return self._replace(dish=(self.dish[0] + rings, self.dish[1] + spokes))
 
     def of_surfaces(self, design: Design) -> list[Counts]:
-        """The rings and spokes of each of `surfaces_of` the design."""
-        plate = [] if design.grid is None else [(self.plate_rings, self.plate_spokes)]
-        return [*plate, *self.mirrors]
+        """The counts in the order of `surfaces_of(design)`."""
+        return [*([] if design.grid is None else [self.plate]), *self.mirrors]
 
 
 class Fields(NamedTuple):
@@ -94,9 +97,9 @@ def _of_design(designs: list[Design], index: int, tree: Any) -> Any:
 
 
 def _over_disc(designs: list[Design], field: Vector, rings: int) -> Vector:
-    """H as [beams, rings, spokes]. For a symmetric antenna it is given where y > 0."""
+    """H over a whole disc, as [beams, rings, spokes], from the half that symmetry needs."""
     rows = [part.reshape(len(part), rings, -1) for part in field]
-    if not designs[0].mirrored:
+    if not is_symmetric(designs[0]):
         return Vector(*rows)
     sign = _parity(designs)[:, None, None]
     images = (way * row[..., ::-1] for way, row in zip((sign, -sign, sign), rows, strict=True))
@@ -113,15 +116,15 @@ def _horn(designs: list[Design], modes: Modes) -> Source:
     def reduced(place: Vector) -> Fields:
         own = pose.own(place)
         seen = own.unit(), own.length(), modes
-        fields = joined([_kept_horn_fields(each.with_plain_wires(), *seen) for each in designs])
+        fields = joined([_kept_horn_fields(with_plain_wires(each), *seen) for each in designs])
         return Fields(*map(pose.vector, fields))
 
     return Source(pose.origin, reduced)
 
 
 def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit: Source) -> Source:
-    """What each design's wires send on."""
-    k, is_half = _wavenumber(designs[0]), designs[0].mirrored
+    """The plate as a source: what each design's wires send on of the field that lights them."""
+    k, is_half = _wavenumber(designs[0]), is_symmetric(designs[0])
     (nodes, areas), pose = plate_nodes(plate, *counts, is_half), pose.scaled(k)
     on_leg = plate.frame.placed(*nodes.times(k))
     ray, fields = on_leg.unit(), [pose.frame.local(f) for f in lit.at(pose.place(on_leg)) if f]
@@ -141,7 +144,7 @@ def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit:
 
 
 def mirror_nodes(design: Design, mirror: Mirror, pose: Pose, counts: Counts, half: bool) -> Patch:
-    """Each node's place and n dS. Half of them stand for the whole area."""
+    """Each node's place and n dS. With `half`, those with y > 0 stand for the whole area."""
     (x, y, _), weights = quadrature(*counts, half)
     (place, area), k = patch_at(mirror, pose, x, y), _wavenumber(design)
     return Patch(place.times(k).flat(), area.times(k * k * weights).flat())
@@ -150,9 +153,9 @@ def mirror_nodes(design: Design, mirror: Mirror, pose: Pose, counts: Counts, hal
 def _mirror(
     designs: list[Design], mirror: Mirror, pose: Pose, counts: Counts, lit: Source
 ) -> Source:
-    """J = 2 n × H. What misses the mirror is lost."""
+    """A mirror as a source, with the currents J = 2 n × H. What misses it is lost."""
     design = designs[0]
-    field = lit.at(mirror_nodes(design, mirror, pose, counts, design.mirrored).place).magnetic
+    field = lit.at(mirror_nodes(design, mirror, pose, counts, is_symmetric(design)).place).magnetic
     field = Vector(*(part.reshape(len(part), -1) for part in _over_disc(designs, field, counts[0])))
     nodes, area = mirror_nodes(design, mirror, pose, counts, False)
     currents = area.times(2).cross(field)
@@ -160,7 +163,7 @@ def _mirror(
 
 
 def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
-    """What lights each of `surfaces_of` the designs, and last what lights the dish."""
+    """The source that lights each surface of the path, and last the one that lights the dish."""
     sources = [_horn(designs, Modes(sampling.degree, sampling.order))]
     surfaces = zip(surfaces_of(designs[0]), sampling.of_surfaces(designs[0]), strict=True)
     for (part, pose), counts in surfaces:
@@ -169,31 +172,38 @@ def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
     return sources
 
 
-@numpy_or_jax
-def _lit_together(designs: list[Design], sampling: Sampling) -> list[Array]:
-    design, rings, k = designs[0], sampling.dish_rings, _wavenumber(designs[0])
-    ray = dish_rays(design, quadrature(rings, sampling.dish_spokes, design.mirrored)[0])
+def currents_from(source: Source, designs: list[Design], counts: Counts) -> list[Array]:
+    """Each design's currents on the dish, as the last of `sources_along` its path lights it."""
+    design, k = designs[0], _wavenumber(designs[0])
+    ray = dish_rays(design, quadrature(*counts, is_symmetric(design))[0])
     dish = ray.direction().times(k * design.reflector.size_m()[0] * (1 + ray.s))
     # The last source is centred on the dish's focus, and the chief ray's delay up to it is dropped.
-    field = sources_along(designs, sampling)[-1].reduced(dish.flat()).magnetic
-    field = _over_disc(designs, field.times(cis(k * train_of(design).path_m)), rings)
+    field = source.reduced(dish.flat()).magnetic.times(cis(k * train_of(design).path_m))
+    field = _over_disc(designs, field, counts[0])
     return [current_weights(each, _of_design(designs, i, field)) for i, each in enumerate(designs)]
 
 
+@numpy_or_jax
+def _lit_together(designs: list[Design], sampling: Sampling) -> list[Array]:
+    return currents_from(sources_along(designs, sampling)[-1], designs, sampling.dish)
+
+
 def _placement(design: Design) -> tuple:
-    """What designs must have in common to be lit together: all that moves a node."""
-    return design.reflector, surfaces_of(design), design.wavelength_m, design.mirrored
+    """All that moves a node. Designs that have this in common can be lit together."""
+    return design.reflector, surfaces_of(design), design.wavelength_m, is_symmetric(design)
 
 
 def dish_currents(
     designs: list[Design], sampling: Sampling
 ) -> list[Complex[Array, "ports nodes 3"]]:
-    """`Currents.weights` for each of some designs at one frequency."""
+    """The currents on the dish, for each of some designs at one frequency."""
     return in_groups(functools.partial(_lit_together, sampling=sampling), designs, _placement)
 
 
-def over_beams(designs: list[Design], function: Callable[[list[Design]], list[Any]]) -> list[Any]:
-    """As `Design.over_beams` for each of some variants of a design, a frequency at a time.
+def over_beams_of_each(
+    designs: list[Design], function: Callable[[list[Design]], list[Any]]
+) -> list[Any]:
+    """`over_beams` for several variants of a design at once, a frequency at a time.
 
     The function takes them all at one frequency, and gives arrays with a row for each port.
     """
@@ -202,4 +212,9 @@ def over_beams(designs: list[Design], function: Callable[[list[Design]], list[An
         return values.swapaxes(0, 1).reshape(-1, *values.shape[2:])
 
     each_side = zip(*(with_margin(design).sides for design in designs), strict=True)
-    return joined([jax.tree.map(by_port, in_band([*sides], function)) for sides in each_side])
+    return joined(
+        [
+            jax.tree.map(by_port, band_in_turn([*sides], lambda *each: function([*each])))
+            for sides in each_side
+        ]
+    )

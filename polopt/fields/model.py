@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 
-from polopt.core.dispatch import Module
+from polopt.core.exporting import Module
 from polopt.core.numbers import Number
 from polopt.core.part import Rule
 from polopt.design.design import Design
@@ -36,21 +36,21 @@ class Mesh(NamedTuple):
 
 
 class Field(Module):
-    """The co- and cross-polar field of each of `Design.beams`, mapped on to the unit disc.
+    """The co- and cross-polar field at each frequency and port, mapped on to the unit disc.
 
     Attributes:
-        mirrored: its levels are even in y, so half of the disc tells all.
+        symmetric: its levels are even in y, so half of the disc tells all.
     """
 
     mesh: Mesh = eqx.field(static=True)
-    mirrored: bool = eqx.field(static=True)
+    symmetric: bool = eqx.field(static=True)
 
     @abc.abstractmethod
     def at(self, points: Points) -> Sample:
-        """Each beam at points of its own, as [beams, count]."""
+        """The field of each beam at points of its own, as [beams, count]."""
 
     def over(self, points: Points) -> Sample:
-        """Each beam over one polar mesh, as [beams, rings, spokes]."""
+        """The field of each beam over one polar mesh, as [beams, rings, spokes]."""
         x, y = points.x.reshape(1, -1), points.y.reshape(1, -1)
         found = self.at(Points(x, y, x * x + y * y))
         return Sample(*(part.reshape(-1, *points.x.shape) for part in found))
@@ -69,12 +69,12 @@ class Model(Module):
         return self
 
     def guarded(self, design: Design, value: Number) -> Number:
-        """A figure of a design that could not be checked, or NaN where it would be false."""
+        """The value, or NaN if a traced design needs finer sampling than the model has."""
         return value
 
     @abc.abstractmethod
     def light(self, design: Design) -> Field:
-        """The first stage of every figure."""
+        """The design's field, on which every figure of merit is measured."""
 
     def light_each(self, designs: list[Design]) -> list[Any]:
         """The fields of variants of one design, which may share much of the work."""

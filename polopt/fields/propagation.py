@@ -14,16 +14,15 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.core.arrays import in_blocks, uses_numpy, xp
+from polopt.core.arrays import in_blocks, xp
 from polopt.core.dispatch import for_pairs
 from polopt.core.memory import remembered
+from polopt.core.split_complex import dot_large, large_cis, large_complex
 from polopt.fields.sheet import Sheet
-from polopt.fields.split import dot_large, large_cis, large_complex
 from polopt.geometry.rays import Vector
 
-# Kernel entries held at once. With their derivatives they stay in the processor's last cache; and
-# NumPy, which makes an array of each intermediate value, needs a nearer one.
-_CHUNK, _HOST_CHUNK = 1 << 17, 1 << 15
+# Compiled, so many kernel entries and their derivatives stay in the processor's last cache.
+_ENTRIES = 1 << 17
 
 # The kernels of a few mirrors at a few frequencies.
 _KEPT_BYTES = 200_000_000
@@ -69,7 +68,7 @@ def _rows(parts: Iterable[Complex[Array, "beams nodes"]]) -> Complex[Array, "mom
 
 
 def _moments(sheet: Sheet) -> Moments:
-    """Those that each term needs."""
+    """The moments of a plate's currents that each term of the formula needs."""
     (x, y, _), moments = sheet.nodes, {}
     if sheet.magnetic is not None:
         a, b = sheet.magnetic.swapaxes(0, 1)
@@ -90,8 +89,7 @@ def _summed(
         kernels = (_kept_kernels if kept else _kernels)(nodes, points, _DIRECT in moments)
         return {term: dot_large(parts, kernels[term]).T for term, parts in moments.items()}
 
-    size = max(_HOST_CHUNK // len(nodes), 4) if uses_numpy() else max(_CHUNK // len(nodes), 32)
-    return {term: sums.T for term, sums in in_blocks(block, points, size).items()}
+    return {term: sums.T for term, sums in in_blocks(block, points, len(nodes), _ENTRIES).items()}
 
 
 def _sums(nodes: Vector, moments: Moments, place: Vector, kept: bool = False) -> dict[int, Array]:
@@ -101,7 +99,7 @@ def _sums(nodes: Vector, moments: Moments, place: Vector, kept: bool = False) ->
 
 
 def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
-    """ηH as [beams, places], from ηJ dS as [beams, nodes], without the factor exp(−jρ)/ρ."""
+    """A mirror's ηH as [beams, places], from its ηJ dS, without the factor exp(−jρ)/ρ."""
     moments = {_TURNING: _rows([*currents, *nodes.cross(currents)])}
     sums = _sums(nodes, moments, place, kept=True)[_TURNING].reshape(6, -1, place.x.size)
     field = place.cross(Vector(*sums[:3])).minus(Vector(*sums[3:]))
@@ -109,7 +107,7 @@ def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
 
 
 def plate_field(sheet: Sheet, place: Vector) -> Vector:
-    """ηH as [beams, places], all in the plate's frame, without the factor exp(−jρ)/ρ."""
+    """The plate's ηH as [beams, places], in its own frame, without the factor exp(−jρ)/ρ."""
     u, v, z = place.x, place.y, place.z - sheet.nodes.z
     sums, field = _sums(sheet.nodes, _moments(sheet), place), Vector(0.0, 0.0, 0.0)
     if sheet.magnetic is not None:

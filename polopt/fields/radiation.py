@@ -8,25 +8,22 @@ from collections.abc import Callable
 from jaxtyping import Array, Complex, Float
 
 from polopt.core.arrays import (
+    BLOCK,
     checkpointed,
     complex_of,
     in_blocks,
     in_chunks,
     library_of,
     scan,
-    uses_numpy,
     xp,
 )
 from polopt.core.numbers import Number
 from polopt.core.phasors import cis, cos_sin
 from polopt.fields.currents import Currents
 
-# Kernel entries held at once; and by a direct sum in NumPy, whose passes should stay in the cache.
-_CHUNK, _HOST_CHUNK = 1 << 20, 1 << 16
-
 
 def versine(u: Number, v: Number) -> Array:
-    """1 − w, without cancellation near the axis."""
+    """1 − cos θ toward the direction (u, v), without cancellation near the axis."""
     s = u * u + v * v
     return s / (1 + library_of(s).sqrt(library_of(s).maximum(1 - s, 1e-30)))
 
@@ -53,7 +50,7 @@ def ludwig3(total: Array, u: Number, v: Number) -> tuple[Array, Array]:
 
 
 def _from_focus(total: Array, currents: Currents, u: Number, v: Number) -> tuple[Array, Array]:
-    """Those components, with the phase referred to the focus."""
+    """The Ludwig-3 components of a summed current, with the phase referred to the focus."""
     x, z, path = currents.middle
     carrier = cis(u * x + versine(u, v) * z) * cis(-path)
     along, across = ludwig3(total, u, v)
@@ -75,10 +72,9 @@ def toward(
             cos, sin = (xp.dot(wave, real) for wave in cos_sin(angle))
             return complex_of(cos[:, :3] - sin[:, 3:], cos[:, 3:] + sin[:, :3])
 
-        return _sum_over_nodes(part, currents, _CHUNK // 16, (len(directions), 3))
+        return _sum_over_nodes(part, currents, BLOCK // 16, (len(directions), 3))
 
-    size = max((_HOST_CHUNK if uses_numpy() else _CHUNK) // len(currents.weights), 16)
-    total = in_blocks(block, directions, size)
+    total = in_blocks(block, directions, len(currents.weights))
     return _from_focus(total.T.reshape(3, *u.shape), currents, u, v)
 
 
@@ -90,7 +86,7 @@ def coupling(u: Number, v: Number) -> Array:
 def over_mesh(
     currents: Currents, u: Float[Array, " nu"], v: Float[Array, " nv"], terms: int
 ) -> tuple[Complex[Array, "nu nv"], Complex[Array, "nu nv"]]:
-    """The same at every pair of u and v.
+    """The far field's Ludwig-3 x and y components at every pair of u and v.
 
     The kernel is a factor in u, times one in v, times exp(j coupling · k z). Each term of that
     exponential's series is one matrix product.
@@ -108,6 +104,6 @@ def over_mesh(
             total = product + total * rest / (order + 1)
         return total
 
-    size = max(_CHUNK // (3 * terms * u.size + v.size), 256)
+    size = max(BLOCK // (3 * terms * u.size + v.size), 256)
     total = _sum_over_nodes(part, currents, size, (3, u.size, v.size))
     return _from_focus(total, currents, u[:, None], v)

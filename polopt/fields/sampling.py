@@ -15,6 +15,8 @@ from jaxtyping import Array
 from polopt.core.arrays import joined, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
+from polopt.design.angles import horn_deg
+from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.grids import plate_axes, plate_frame
 from polopt.fields.currents import dish_rays, wavelengths_across
@@ -47,7 +49,7 @@ _PSI, _PHI = np.linspace(0, np.pi, 9)[:, None], np.linspace(0, 2 * np.pi, 25)
 _SHARE = np.sin(_PSI / 2)
 
 
-class Survey(NamedTuple):
+class Demands(NamedTuple):
     """What a design asks of the wave model, at its most demanding frequency.
 
     Attributes:
@@ -88,14 +90,17 @@ def _turns(incoming: Array, outgoing: Array) -> tuple[Array, Array]:
 
 
 def _nodes(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> tuple[Array, Array]:
-    """Rings and spokes. `swing` is how far the horn's highest degree turns from centre to rim."""
+    """The rings and spokes for a phase that turns so fast in radius and in azimuth.
+
+    `swing` is how far the horn's highest degree turns from centre to rim.
+    """
     radial, azimuthal = (turn + _TRANSITION * xp.cbrt(turn) for turn in (2 * by_psi, by_phi))
     rings = (radial + _ILLUMINATION * swing) / 4 + _SLOW_RADIAL
     return rings, azimuthal + _ILLUMINATION * swing / 2 + order + _SLOW_AZIMUTHAL
 
 
 def _meshes(design: Design) -> list[Vector]:
-    """Over each surface and then the dish, in the horn's frame and in units of 1/k."""
+    """Coarse polar meshes over each surface and the dish, in the horn's frame and units of 1/k."""
     ray = dish_rays(design, Points(_SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), _SHARE**2))
     dish = ray.direction().times(design.reflector.size_m()[0] * (1 + ray.s))
     meshes = [*(surface.points(_SHARE, _PHI) for surface in surfaces_of(design)), dish]
@@ -122,18 +127,18 @@ def _dish_nodes(design: Design, before: Vector, dish: Vector, window_rad: Array)
     return _nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0)
 
 
-def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
+def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     degrees, orders = power_beyond(design, design.ports[0], probe)
     degree, order = xp.sum(degrees > _TAIL) + 1.0, xp.sum(orders > _TAIL) * 1.0
     window_rad, (first, *others) = _window_rad(design, window), _meshes(design)
     if not others:
         swing = degree * (design.cone_rad + abs(design.aim) * RAD)
         nodes = _nodes(window_rad / 2, window_rad, swing, order)
-        return Survey(Sampling(degree, order, 0.0, 0.0, *nodes))
+        return Demands(Sampling(degree, order, (0.0, 0.0), nodes))
 
     reach, meshes = first.length(), [first, *others]
     degree = xp.minimum(degree, FADE_TO * reach.max())
-    widest = xp.arccos(xp.min(plate_axes(design.horn_deg)[1].dot(first) / reach))
+    widest = xp.arccos(xp.min(plate_axes(horn_deg(design))[1].dot(first) / reach))
     if design.mirrors and design.grid is not None:
         meshes[0] = _inner_plate(design)
     turns = _turns(meshes[0].length()[..., None], _to_rim(meshes[0], meshes[1]))
@@ -147,26 +152,26 @@ def _survey_channel(design: Design, probe: Modes, window: float) -> Survey:
         gap = (xp.min(normal.dot(others[0])) - normal.dot(first)[0, 0]) / (2 * np.pi)
     on_dish = _dish_nodes(design, meshes[-2], meshes[-1], window_rad)
     too_fine = xp.interp(FADE_FROM * reach.min(), np.arange(probe.degree + 1.0), degrees)
-    needs = Sampling._make((degree, order, *on_plate, *on_dish, tuple(counts)))
-    return Survey(needs, too_fine, gap, widest)
+    needs = Sampling(degree, order, on_plate, on_dish, tuple(counts))
+    return Demands(needs, too_fine, gap, widest)
 
 
 @numpy_or_jax
-def survey(design: Design, probe: Modes, window: float) -> Survey:
-    """`window` is the far field's radius in λ/D."""
-    at = functools.partial(_survey_channel, probe=probe, window=window)
-    each = joined([side.over_band(at) for side in with_margin(design).sides])
+def demands_of(design: Design, probe: Modes, window: float) -> Demands:
+    """What the design asks of the wave model, for a far field within `window` λ/D."""
+    at = functools.partial(_channel_demands, probe=probe, window=window)
+    each = joined([over_band(side, at) for side in with_margin(design).sides])
     return jax.tree.map(xp.max, each)._replace(gap=xp.min(each.gap))
 
 
 def rounded(needs: Sampling, factor: float, probe: Modes) -> Sampling:
-    """Whole numbers in steps of 9%, so that nearby designs share one compiled program."""
+    """The needs times a factor, rounded up in steps of 9% so that like designs share programs."""
 
     def up(need: float, multiple: int) -> int:
         stepped = 2 ** (math.ceil(8 * math.log2(max(need * factor, 1))) / 8)
         return multiple * math.ceil(stepped / multiple)
 
     order = min(math.ceil(needs.order * max(factor, 1)), probe.order)
-    surfaces = needs[2:4], needs[4:6], *needs.mirrors
+    surfaces = needs.plate, needs.dish, *needs.mirrors
     plate, dish, *mirrors = ((up(rings, 1), up(spokes, 4)) for rings, spokes in surfaces)
-    return Sampling(up(needs.degree, 2), order, *plate, *dish, tuple(mirrors))
+    return Sampling(up(needs.degree, 2), order, plate, dish, tuple(mirrors))

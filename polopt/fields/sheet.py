@@ -30,7 +30,7 @@ Currents = Complex[Array, "beams 2 nodes"] | None
 
 
 class Sheet(NamedTuple):
-    """Currents times area, along the plate's x and y. A kind that no beam has is None.
+    """The plate's currents times area, along its x and y. A kind that no beam has is None.
 
     Attributes:
         nodes: in the plate's frame, from the start of its leg. z is the same for all.
@@ -42,7 +42,7 @@ class Sheet(NamedTuple):
 
 
 def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Vector, Array]:
-    """Their places in the plate's frame, and their areas, in metres.
+    """The places of the plate's nodes in its own frame, and their areas, in metres.
 
     They are Gauss nodes in the square of the radius, and even in angle.
     """

@@ -17,6 +17,7 @@ from jaxtyping import Array, Complex, Float
 
 from polopt.core.arrays import complex_of, scan, stacked, xp
 from polopt.core.memory import remembered
+from polopt.design.angles import horn_deg
 from polopt.design.design import Design
 from polopt.fields.incident import horn_pattern
 from polopt.geometry.frames import tipped_frame
@@ -36,7 +37,7 @@ class Modes(NamedTuple):
 
 @functools.cache
 def _recurrence(modes: Modes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """a, b and c, each [n, m], in Qₙ = a cos θ Qₙ₋₁ − b Qₙ₋₂ + c.
+    """The factors a, b and c, each [n, m], in Qₙ = a cos θ Qₙ₋₁ − b Qₙ₋₂ + c.
 
     Q is the associated Legendre function over sinᵐθ, scaled to make the harmonics orthonormal.
     """
@@ -48,7 +49,7 @@ def _recurrence(modes: Modes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _orders(modes: Modes) -> np.ndarray:
-    """m for each harmonic: the cosines from 0, and then the sines from 1."""
+    """The order m of each harmonic: the cosines from 0, and then the sines from 1."""
     return np.r_[0 : modes.order + 1, 1 : modes.order + 1]
 
 
@@ -130,11 +131,11 @@ def _waves(modes: Modes, direction: Vector, kr: Array) -> Complex[Array, "m n po
 def horn_fields(
     design: Design, direction: Vector, kr: Float[Array, " points"], modes: Modes
 ) -> tuple[Vector, Vector]:
-    """E and ηH as [ports, points], without the factor exp(−jkr)/r.
+    """The horn's E and ηH at the distance r, as [ports, points], without exp(−jkr)/r.
 
     Vectors have the axes of what the horn faces: the dish, or else the first mirror.
     """
-    frame = tipped_frame(design.horn_deg)
+    frame = tipped_frame(horn_deg(design))
     own = frame.local(direction)
     p, q = own.x / (1 + own.z), own.y / (1 + own.z)
     waves = _waves(modes, own, kr).reshape(-1, kr.size)

@@ -21,9 +21,9 @@ from polopt.design.design import Design
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
-from polopt.fields.lighting import Sampling, dish_currents, over_beams
+from polopt.fields.lighting import Sampling, dish_currents, over_beams_of_each
 from polopt.fields.model import Mesh
-from polopt.fields.sampling import Survey, probe_modes, rounded, survey
+from polopt.fields.sampling import Demands, demands_of, probe_modes, rounded
 from polopt.fields.spherical import Modes
 from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_rules
@@ -39,7 +39,7 @@ _LEAST_GAP = 1.0
 # A sampling still serves a design that needs this much more: the needs have that much to spare.
 _STRETCH = 1.05
 # For sizes that `jit` hides. It serves a 20° cone with a plate up to 24 λ from the focus.
-_UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, 36, 72, 24, 80), 64
+_UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, (36, 72), (24, 80)), 64
 # And mirrors of some 20 λ in radius.
 _UNSEEN_MIRROR = 32, 96
 # Seeds in radius and azimuth: such a cell is 1 λ/D deep and, at the window's edge, 1.9 wide.
@@ -91,7 +91,7 @@ class Wave(FarField):
             raise InputError(f"The fineness must be 0.25 to 8; got {self.fineness:g}.")
 
     def planned(self, design: Design, headroom: float = 1.0) -> "Wave":
-        """With the sampling that this design needs, times `headroom`, unless it has enough.
+        """The model with the sampling that this design needs, times `headroom`, if it has less.
 
         Under `jit` or `vmap`, pass a model that was planned for the largest design you will use.
         """
@@ -103,7 +103,7 @@ class Wave(FarField):
         probe = probe_modes(values, float(values.cone_rad))
         probe = Modes(*map(max, probe, self.probe or probe))
         with jax.core.eval_context():
-            needs = survey(values, probe, self.window).needs
+            needs = demands_of(values, probe, self.window).needs
         return self.sized_for(
             jax.tree.map(lambda need: float(np.nan_to_num(need)), needs), probe, headroom
         )
@@ -141,13 +141,10 @@ class Wave(FarField):
         return self.sampling
 
     def widened(self, factor: float) -> "Wave":
-        """With a wider window, and the dish's nodes that it needs."""
+        """The model with a wider window, and the further nodes on the dish that it needs."""
         # As `sampling.py` counts them, for the deepest dish that the window's rule allows.
-        added = (factor - 1) * self.phase_rad * self.fineness
-        counts = self.counts._replace(
-            dish_rings=self.counts.dish_rings + math.ceil(added / 4),
-            dish_spokes=self.counts.dish_spokes + 4 * math.ceil(added / 4),
-        )
+        rings = math.ceil((factor - 1) * self.phase_rad * self.fineness / 4)
+        counts = self.counts.with_more_on_dish(rings, 4 * rings)
         return _Wide.like(
             self,
             window=self.window * factor,
@@ -157,7 +154,7 @@ class Wave(FarField):
         )
 
     def mesh(self, design: Design) -> Mesh:
-        """A fitted layout ends with many lobes of one height: each needs a cell of its own."""
+        """The far field's mesh, with a cell for each of the many equal lobes of free-form wires."""
         mesh = super().mesh(design)
         if design.grid is None or not design.grid.fitted:
             return mesh
@@ -165,18 +162,18 @@ class Wave(FarField):
         annuli = math.ceil(rings / per_ring)
         return mesh._replace(seeds=(annuli * per_ring, spokes), cells=(annuli, spokes // per_spoke))
 
-    def surveyed(self, design: Design) -> Survey:
+    def demands(self, design: Design) -> Demands:
         assert self.probe is not None, "A wave model is planned before it is used"
-        return survey(constant(design), self.probe, self.window)
+        return demands_of(constant(design), self.probe, self.window)
 
     def nodes(self, design: Design) -> tuple[int, int]:
-        return self.counts.dish_rings, self.counts.dish_spokes
+        return self.counts.dish
 
     def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
         return self._currents([design])[0]
 
     def _currents(self, designs: list[Design]) -> list[Complex[Array, "beams nodes 3"]]:
-        return over_beams(designs, functools.partial(dish_currents, sampling=self.counts))
+        return over_beams_of_each(designs, functools.partial(dish_currents, sampling=self.counts))
 
     def light_each(self, designs: list[Design]) -> list[Beams]:
         groups = (designs[k : k + _TOGETHER] for k in range(0, len(designs), _TOGETHER))
@@ -188,7 +185,7 @@ class Wave(FarField):
 
     def rules(self, design: Design) -> Iterator[Rule]:
         _require_sizes(design)
-        found = self.surveyed(design)
+        found = self.demands(design)
         yield from self.physical_rules(design, found)
         yield Rule(
             self._covers(found.needs),
@@ -197,8 +194,8 @@ class Wave(FarField):
             {},
         )
 
-    def physical_rules(self, design: Design, found: Survey) -> Iterator[Rule]:
-        """Those that do not depend on the sampling."""
+    def physical_rules(self, design: Design, found: Demands) -> Iterator[Rule]:
+        """The model's rules that do not depend on its sampling."""
         yield from super().rules(design)
         if design.grid is not None:
             yield from _plate_rules(design, found)
@@ -209,7 +206,7 @@ class Wave(FarField):
             yield from side.feed.near_field_rules(found.widest_rad / RAD)
 
     def size_rules(self, design: Design, needs: Sampling) -> Iterator[Rule]:
-        surfaces = needs[2:4], *needs.mirrors, needs[4:6]
+        surfaces = needs.plate, *needs.mirrors, needs.dish
         nodes = [rings * spokes * self.fineness**2 for rings, spokes in surfaces]
         pairs = [
             *itertools.accumulate(a * b * design.channels for a, b in itertools.pairwise(nodes))
@@ -237,7 +234,7 @@ class Wave(FarField):
 
 
 class _Wide(Wave):
-    """Only to look beyond a window, for which it may pass the limit on windows."""
+    """A wave model that only looks beyond a window, and so may pass the limit on windows."""
 
     max_window: ClassVar[float] = math.inf
 
@@ -246,17 +243,17 @@ class _Wide(Wave):
 
 
 class Guessed(Wave):
-    """Planned with no sight of the design. It gives no figure that its sampling cannot hold."""
+    """A wave model planned for a traced design. It gives NaN where its sampling falls short."""
 
     def guarded(self, design: Design, value: Array) -> Array:
-        return value * xp.where(self._covers(self.surveyed(design).needs), 1, xp.nan)
+        return value * xp.where(self._covers(self.demands(design).needs), 1, xp.nan)
 
 
 _gap_m = numpy_or_jax(gap_to_plate_m)
 
 
-def _near_horn_rules(found: Survey, part: str, distance: str) -> Iterator[Rule]:
-    """Of the part that the horn lights first."""
+def _near_horn_rules(found: Demands, part: str, distance: str) -> Iterator[Rule]:
+    """The first surface must stand beyond the horn's reactive near field."""
     share = {"a share of its power": found.too_fine}
     yield Rule(
         found.too_fine < _WRONG_SHARE,
@@ -273,7 +270,7 @@ def _near_horn_rules(found: Survey, part: str, distance: str) -> Iterator[Rule]:
     )
 
 
-def _plate_rules(design: Design, found: Survey) -> Iterator[Rule]:
+def _plate_rules(design: Design, found: Demands) -> Iterator[Rule]:
     gap_m = _gap_m(constant(design))
     yield Rule(
         gap_m > 0,

@@ -1,4 +1,4 @@
-"""Polar meshes on the unit disc, over which every model lays out its field."""
+"""Polar meshes and quadratures on the unit disc, over which every model lays out its field."""
 
 import functools
 from typing import NamedTuple

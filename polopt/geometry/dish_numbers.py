@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 
 class DishNumbers(NamedTuple):
-    """Angles are in degrees and lengths in metres. Lengths are None for a dish with no size.
+    """Every number of a dish, in degrees and metres. Lengths are None if it has no size.
 
     Attributes:
         centre_offset_m: x_c, from the paraboloid's axis to the aperture's centre.

@@ -27,7 +27,7 @@ Line = tuple[Number, Number, Number]
 
 
 def given_rules(given: dict[str, Number]) -> Iterator[Rule]:
-    """Those on each number by itself."""
+    """The rules on each given number of a dish by itself."""
     yield from positive(
         **{key: given.get(key) for key in ("diameter_m", "focal_length_m", "f_over_d", "cone_deg")}
     )
@@ -41,7 +41,7 @@ def given_rules(given: dict[str, Number]) -> Iterator[Rule]:
 
 
 def _lines(given: dict[str, Number]) -> Iterator[Line]:
-    """Each has a c + b ρ + d = 0."""
+    """The lines a c + b ρ + d = 0 on which the given numbers put the shape, as (a, b, d)."""
     lengths = [(given[key], form) for key, form in _PER_FOCAL_LENGTH.items() if key in given]
     for value, form in lengths[1:]:
         first, first_form = lengths[0]
@@ -70,7 +70,7 @@ def _meetings(line: Line, given: dict[str, Number]) -> tuple[Number, Number]:
 
 
 def angles_deg(centre: Number, radius: Number) -> tuple[Number, Number]:
-    """θ0 ± θc = 2 arctan(c ± ρ)."""
+    """θ0 and θc of an aperture's circle, from θ0 ± θc = 2 arctan(c ± ρ)."""
     far, near = xp.arctan(centre + radius), xp.arctan(centre - radius)
     return (far + near) / RAD, (far - near) / RAD
 

@@ -1,14 +1,14 @@
-"""The axes of a plate or a horn, in the dish's frame."""
+"""The axes and the place of a plate, a mirror or a horn, in the dish's frame."""
 
 from typing import NamedTuple
 
-from polopt.core.arrays import xp
-from polopt.core.numbers import RAD, Number
+from polopt.core.arrays import library_of, xp
+from polopt.core.numbers import NEAR_ZERO, RAD, Number
 from polopt.geometry.rays import Vector
 
 
 class Frame(NamedTuple):
-    """Right-handed unit vectors. The first always lies in the offset plane."""
+    """Three right-handed unit vectors. The first always lies in the offset plane."""
 
     along: Vector
     across: Vector
@@ -24,7 +24,7 @@ class Frame(NamedTuple):
 
 
 def tipped_frame(tilt_deg: Number, roll_deg: Number = None) -> Frame:
-    """w = (cos ε, 0, −sin ε), n × w, and n = (sin ε cos ρ, sin ρ, cos ε cos ρ)."""
+    """The axes w = (cos ε, 0, −sin ε), n × w, and n = (sin ε cos ρ, sin ρ, cos ε cos ρ)."""
     cos, sin = xp.cos(tilt_deg * RAD), xp.sin(tilt_deg * RAD)
     upright, aside = (1.0, 0.0)
     if roll_deg is not None:
@@ -34,6 +34,14 @@ def tipped_frame(tilt_deg: Number, roll_deg: Number = None) -> Frame:
         Vector(-sin * aside, upright, -cos * aside),
         Vector(sin * upright, aside, cos * upright),
     )
+
+
+def combined_angle_deg(tip_deg: Number, roll_deg: Number) -> Number:
+    """The angle γ by which a tip δ and a roll ρ together turn a normal: cos γ = cos δ cos ρ."""
+    tip, roll = tip_deg * RAD, roll_deg * RAD
+    lib = library_of(tip, roll)
+    square = lib.sin(tip) ** 2 + (lib.cos(tip) * lib.sin(roll)) ** 2
+    return lib.arctan2(lib.sqrt(square + NEAR_ZERO), lib.cos(tip) * lib.cos(roll)) / RAD
 
 
 class Pose(NamedTuple):
@@ -51,7 +59,7 @@ class Pose(NamedTuple):
         return self.origin.plus(self.vector(own))
 
     def own(self, place: Vector) -> Vector:
-        """The inverse of `place`."""
+        """A point of the dish's frame, in the part's: the inverse of `place`."""
         return self.frame.local(place.minus(self.origin))
 
     def heading(self, angle_deg: Number) -> Vector:
@@ -59,5 +67,5 @@ class Pose(NamedTuple):
         return self.vector(tipped_frame(angle_deg).normal)
 
     def scaled(self, factor: Number) -> "Pose":
-        """The same in another unit of length."""
+        """The same pose in another unit of length."""
         return Pose(self.origin.times(factor), self.frame)

@@ -51,7 +51,7 @@ class Vector(NamedTuple):
         return self.times(1 / self.length())
 
     def flat(self) -> "Vector":
-        """With its three arrays brought to one shape, and then to one axis."""
+        """The vector with its three arrays broadcast to one shape, and then flattened."""
         return Vector(*map(xp.ravel, xp.broadcast_arrays(*self)))
 
 

@@ -13,7 +13,7 @@ WRITTEN_BY = "written by polopt"
 def cut_text(
     theta_deg: np.ndarray, phi_deg: np.ndarray, x: np.ndarray, y: np.ndarray, notes: Sequence[str]
 ) -> str:
-    """`x` and `y` are [set, φ, θ]; each set's note goes in its text lines.
+    """A .cut file of the fields `x` and `y`, as [set, φ, θ], with a note in each set's text lines.
 
     python-graspfile needs a text line to begin with "Field", and Fortran a two-digit exponent.
     """
@@ -32,7 +32,7 @@ def cut_text(
 
 
 def cuts_text(design: Design, cuts: Cuts, what: str) -> str:
-    """Each set is labelled with its frequency, if the design has one."""
+    """A .cut file of a design's cuts. Each set is labelled with its frequency, if it has one."""
     band = [""] * design.channels
     if design.band_ghz is not None:
         band = [f"{ghz:.8g} GHz, " for ghz in np.ravel(design.band_ghz)]

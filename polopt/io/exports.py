@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 
 from polopt.analysis.verdict import assess
-from polopt.design.design import Design
+from polopt.design.design import Design, check
 from polopt.elements.grids import FAR_ZONE
 from polopt.errors import InputError
 from polopt.fabrication.drawing import DRAWINGS, drawing_notes
 from polopt.fabrication.wire_layout import wire_layout
-from polopt.fields.choose import check, checked_model, with_beam
+from polopt.fields.choose import checked_model, with_beam
 from polopt.fields.cuts import far_field_cuts, feed_cuts, span_and_points
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model

@@ -62,14 +62,14 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def refuse_links(*paths: Path) -> None:
-    """For the few files that are changed in place, which through a link would change another."""
+    """Refuse links among the files that are changed in place, since another would change too."""
     for path in paths:
         if path.is_symlink() or (path.is_file() and path.stat().st_nlink > 1):
             raise InputError(f"{path} is a link, which polopt does not write through. Remove it.")
 
 
 def _read_json(path: Path) -> dict:
-    """Empty if the file is missing or damaged."""
+    """The object in a JSON file, or an empty one if the file is missing or damaged."""
     with contextlib.suppress(OSError, ValueError):
         if path.is_file() and isinstance(found := json.loads(path.read_bytes()), dict):
             return found
@@ -113,7 +113,7 @@ class Folder:
     def opened(
         cls, path: Path, names: Iterable[str], inputs: Iterable[Path], warn: Tell, note: Tell
     ) -> Iterator["Folder"]:
-        """Checked before any work is done: writable, and no threat to an input."""
+        """Lock and prepare the folder before any work is done. It must be no threat to an input."""
         folder = cls(path, names, inputs, warn, note)
         for name in filter(folder.is_input, sorted(folder.names)):
             raise InputError(
@@ -166,7 +166,7 @@ class Folder:
                 raise InputError(f"{source} changed while it was read. Run the command again.")
 
     def copy_of(self, source: Path) -> Path:
-        """Where it lies now."""
+        """Where an input's copy lies now: in the stage, or in the folder."""
         staged = self._stage / self.copies[source]
         return staged if staged.exists() else self.path / staged.name
 

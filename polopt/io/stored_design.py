@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from polopt.core.key_paths import leaves_by_path
-from polopt.design.design import Design
+from polopt.design.design import Design, check
 from polopt.design.free_numbers import default_free
 from polopt.elements.corrugated import CorrugatedHorn
 from polopt.elements.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
 from polopt.elements.freeform import FreeformGrid
 from polopt.elements.tabulated import TabulatedFeed
 from polopt.errors import InputError, PoloptWarning
-from polopt.fields.choose import check
 from polopt.io.cut_writer import WRITTEN_BY, horn_cut_text
 from polopt.io.settings.build import GRIDS, build_design, key_of
 from polopt.io.settings.design_file import design_file_text, read_design_file
@@ -50,7 +49,7 @@ def _no_key(part: object) -> InputError:
 
 
 def _horn_settings(side: Design, beside: Path, files: dict[Path, str]) -> Settings:
-    """Its kind, and what `leaves_by_path` cannot give. A table goes into a file of its own."""
+    """The keys for a port's kind of feed and its band. A tabulated feed adds to `files`."""
     feed = side.feed
     band = {} if side.band_ghz is None else {"frequency_ghz": np.asarray(side.band_ghz).tolist()}
     if isinstance(feed, TabulatedFeed):

@@ -48,12 +48,12 @@ PowerMap = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 @numpy_or_jax
 def one_beam(design: Design, beam: dict[str, Any]) -> Design:
-    """The design at the port and frequency of one of `Review.beams`, with the same plate."""
+    """The design at the port and frequency of one of `Review.beams`, with its plate unchanged."""
     return with_margin(design).side(beam["port"]).channel(beam["channel"])
 
 
 def beam_label(beam: dict[str, Any], index: int = 0) -> str:
-    """Its frequency, and its port if it names one."""
+    """A beam's name in tables: its frequency, and its port if it states one."""
     ghz = beam["frequency_ghz"]
     name = f"{ghz:.8g} GHz" if ghz else f"set {beam.get('channel', index) + 1}"
     return f"{name}, {beam['port']} port" if "port" in beam else name
@@ -99,7 +99,7 @@ def _first_sidelobe(level_db: np.ndarray) -> float | None:
 def _beam_figures(
     design: Design, model: FarField, summits: np.ndarray, mapped: PowerMap
 ) -> Figures:
-    """At one frequency and port, with its `Review.summits`. What the mesh misses is None."""
+    """One beam's widths, sidelobe, squint and XPDs, from its map. What that misses is None."""
     from scipy.interpolate import RectBivariateSpline
 
     axis, co_power, cross_power = mapped
@@ -134,7 +134,7 @@ def _beam_figures(
 
 
 def beam_maps(design: Design, model: FarField, found: Review) -> list[PowerMap]:
-    """That of each of `Review.beams`."""
+    """The `power_map` at each frequency and port."""
     return [power_map(one_beam(design, beam), model) for beam in found.beams]
 
 
@@ -162,7 +162,7 @@ def worst_of(beams: list[dict[str, Any]]) -> Figures:
 
 
 def near_axis(design: Design, model: Model, reaches: list[float]) -> list[PowerMap]:
-    """As `power_map`, for one beam, from the field that its levels are measured on."""
+    """One beam's `power_map` to each reach in λ/D, from the field that its levels come from."""
     return _near_axis(design, model.planned(design), reaches)
 
 

@@ -12,12 +12,12 @@ from polopt.core.arrays import at_once, xp
 from polopt.core.dispatch import as_jax, numpy_or_jax
 from polopt.core.numbers import NEAR_ZERO, RAD, Number, least
 from polopt.core.part import Rule
-from polopt.design.design import Design
+from polopt.design.angles import slant_deg
+from polopt.design.design import Design, check
 from polopt.elements.corrugated import WAIST_PER_RADIUS
 from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.elements.grids import Grid
 from polopt.errors import InputError
-from polopt.fields.choose import check
 from polopt.geometry.rays import Vector
 from polopt.metrics.obstruction import train_gaps_m
 from polopt.placement.horn_body import has_mouth, horn_radius_m, length_m, mouth_m, rim_m
@@ -39,15 +39,17 @@ def _grid(design: Design) -> Grid:
 
 
 def long_arcsin(sine: Number) -> Array:
-    """Past `MOST_SINE` it goes on as a straight line, so that a horn too large for its distance
-    has a finite, negative clearance with a gradient."""
+    """The arcsine, continued past `MOST_SINE` as a straight line.
+
+    A horn that is too large for its distance then has a finite, negative clearance with a gradient.
+    """
     kept = xp.minimum(sine, MOST_SINE)
     return xp.arcsin(kept) + (sine - kept) / np.sqrt(1 - MOST_SINE**2)
 
 
 @numpy_or_jax
 def horn_half_angle_deg(design: Design) -> Array:
-    """α = asin(R / (2 L cos γ)), or max(15° − θc/2, 0) without hardware sizes.
+    """The second horn's half-angle α = asin(R / (2 L cos γ)), or max(15° − θc/2, 0) with no sizes.
 
     A horn whose aperture's place is known is taken as it is built, and α is the angle to its
     aperture's rim.
@@ -58,15 +60,15 @@ def horn_half_angle_deg(design: Design) -> Array:
     design = design.side("reflected")
     if has_mouth(design):
         return xp.arctan2(*rim_m(design)) / RAD
-    image = 2 * grid.distance_m * xp.cos(design.slant_deg * RAD)
+    image = 2 * grid.distance_m * xp.cos(slant_deg(design) * RAD)
     return long_arcsin(horn_radius_m(design) / image) / RAD
 
 
 @numpy_or_jax
 def horn_room_deg(design: Design) -> Array:
-    """`clearance_deg` of a design that has been checked."""
+    """The second horn's clearance from the cone: `clearance_deg` without its checks."""
     alpha = horn_half_angle_deg(design)
-    return design.slant_deg - design.facing.cone_deg - alpha
+    return slant_deg(design) - design.facing.cone_deg - alpha
 
 
 def clearance_deg(design: Design) -> Float[Array, ""]:
@@ -81,7 +83,7 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
 
 
 def blockage_rules(design: Design) -> Iterator[Rule]:
-    """Without sizes, the rule of thumb shrinks the second horn to a point as θc reaches 30°."""
+    """A warning for wide cones with no sizes, where the rule of thumb makes the horn a point."""
     if not design.has_second_horn or _grid(design).distance_m is not None:
         return
     # A corrugated horn with a 10 dB taper, seen from twice the grid's distance.
@@ -105,7 +107,7 @@ def has_plate_clearance(design: Design) -> bool:
 
 @numpy_or_jax
 def plate_room_m(design: Design) -> Array:
-    """`plate_clearance_m` of a design that has been checked."""
+    """The plate's clearance from the beam: `plate_clearance_m` without its checks."""
     if design.mirrors:
         return least(train_gaps_m(design)["plate"])
     return design.dish.rim_height_m - plate_of(design).reach(_UP)
@@ -124,8 +126,10 @@ def plate_clearance_m(design: Design) -> Float[Array, ""]:
 
 @numpy_or_jax
 def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
-    """The least, when the finished plate is tipped by this much either way. A train has one
-    for each thing that the plate must stay out of."""
+    """The plate's least clearance when it is tipped by this much either way.
+
+    A train has one for each thing that the plate must stay out of.
+    """
     made = design.set({"grid.margin_m": plate_of(design).margin})
 
     def room(tilt_deg: Array) -> Array:
@@ -137,13 +141,13 @@ def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
 
 
 def has_horn_clearance(design: Design) -> bool:
-    """Only a roll lets the second horn be clear of the cone and yet not below it."""
+    """Whether the second horn could stand in the outgoing beam, as only a roll lets it."""
     return design.is_rolled and design.has_second_horn and has_plate_clearance(design)
 
 
 @numpy_or_jax
 def horn_room_m(design: Design) -> Array:
-    """From the outgoing beam to the second horn, as a rod of its radius with round ends."""
+    """The gap from the outgoing beam to the second horn, taken as a rod with round ends."""
     mount, second, dish = mount_of(design), design.side("reflected"), design.dish
     way = mount.second_horn.normal
     mouth = mount.second_focus.plus(way.times(mouth_m(second)))

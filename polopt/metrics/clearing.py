@@ -8,6 +8,7 @@ from jaxtyping import Array
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number, number
+from polopt.design.angles import delta_deg, horn_is_below
 from polopt.design.design import Design
 from polopt.metrics.blockage import MOST_SINE, horn_half_angle_deg, long_arcsin
 from polopt.placement.horn_body import aim_from_plate_rad, has_mouth, horn_radius_m, mouth_m
@@ -34,8 +35,11 @@ class ClearSlant(NamedTuple):
 
 
 def _sized_slant(design: Design, edge_rad: Number, aim_rad: Number) -> ClearSlant:
-    """The horn lies 2γ round from the feed's axis, as seen from the plate. It touches a cone of
-    the half-angle c where L sin(2γ − c) − L sin c is its reach toward that cone."""
+    """The slant γ at which a second horn of known size just touches a cone of half-angle c.
+
+    Seen from the plate, that horn lies 2γ round from the feed's axis. It touches where its reach
+    toward the cone is L sin(2γ − c) − L sin c.
+    """
     distance, radius = design.get("grid.distance_m"), horn_radius_m(design)
     sine, ahead = xp.sin(edge_rad) + radius / distance, 0.0
     if has_mouth(design):
@@ -46,7 +50,7 @@ def _sized_slant(design: Design, edge_rad: Number, aim_rad: Number) -> ClearSlan
 
 
 def clear_slant(design: Design, min_clearance_deg: Number) -> ClearSlant:
-    """That at which the second horn has just this clearance."""
+    """The slant at which the second horn has just this clearance."""
     edge_deg = design.facing.cone_deg + min_clearance_deg
     if design.get("grid.distance_m") is None:
         return ClearSlant(edge_deg + horn_half_angle_deg(design), xp.ones(()))
@@ -59,7 +63,7 @@ def clear_slant(design: Design, min_clearance_deg: Number) -> ClearSlant:
 
 
 def _reachable_rad(design: Design, min_clearance_deg: Number) -> Array:
-    """That slant, as far as a valid design can have it."""
+    """The slant that clears the second horn, limited to what a valid design can have."""
     widest = 90 - EDGE_DEG - design.facing.cone_deg
     return xp.clip(clear_slant(design, min_clearance_deg).slant_deg, 0, widest) * RAD
 
@@ -68,13 +72,13 @@ def _reachable_rad(design: Design, min_clearance_deg: Number) -> Array:
 def _clear_tilt_deg(design: Design, min_clearance_deg: Number) -> Array:
     grid, dish = design.get("grid"), design.facing
     slant = xp.minimum(_reachable_rad(design, min_clearance_deg), (SLANT_DEG - dish.cone_deg) * RAD)
-    if design.horn_is_below:
+    if horn_is_below(design):
         return xp.minimum(grid.tilt_deg, dish.offset_deg - slant / RAD)
     cosine = xp.cos(slant) / (xp.cos(grid.roll_deg * RAD) if design.is_rolled else 1)
     least = xp.arccos(xp.where(cosine < 1, cosine, 0)) / RAD
     # Before a dish, the horn's place is below the cone. Before a mirror it stays on its own side.
-    side = xp.where(design.delta_deg < 0, -1, 1) if design.mirrors else 1
-    delta = side * xp.maximum(side * design.delta_deg, least)
+    side = xp.where(delta_deg(design) < 0, -1, 1) if design.mirrors else 1
+    delta = side * xp.maximum(side * delta_deg(design), least)
     return xp.where(cosine < 1, dish.offset_deg - delta, grid.tilt_deg)
 
 
@@ -87,7 +91,7 @@ def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
 
 @numpy_or_jax
 def _least_roll_deg(design: Design, min_clearance_deg: Number, rounded: bool) -> Array:
-    cosine = xp.cos(_reachable_rad(design, min_clearance_deg)) / xp.cos(design.delta_deg * RAD)
+    cosine = xp.cos(_reachable_rad(design, min_clearance_deg)) / xp.cos(delta_deg(design) * RAD)
     square = 1 - cosine**2
     if rounded:
         square = _CORNER * xp.logaddexp(square / _CORNER, 0) + 2 * _LEAST_SINE**2

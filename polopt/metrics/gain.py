@@ -8,11 +8,13 @@ from jaxtyping import Array, Float
 from polopt.core.arrays import xp
 from polopt.core.dispatch import as_jax, numpy_or_jax
 from polopt.core.numbers import RAD, greatest, least
-from polopt.design.design import PORTS, Design
+from polopt.design.angles import has_symmetric_rays
+from polopt.design.band import over_beams
+from polopt.design.design import PORTS, Design, check
 from polopt.errors import InputError
 from polopt.fields.aperture import Rays
 from polopt.fields.beams import Beams
-from polopt.fields.choose import check, checked_model
+from polopt.fields.choose import checked_model
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import Incident, cone_rays, from_feed, horn_ray, past_grid
 from polopt.fields.model import Field, Model
@@ -22,7 +24,7 @@ from polopt.geometry.rays import Ray, abs2
 
 def _cone_quadrature(design: Design) -> tuple[Ray, Array]:
     """Rays over the feed's cone, and the solid angle of each: dΩ = 4 dp dq / (1 + s)²."""
-    points, weights = quadrature(*Rays().mesh(design).quadrature, design.rays_mirrored)
+    points, weights = quadrature(*Rays().mesh(design).quadrature, has_symmetric_rays(design))
     ray = cone_rays(design, points)
     return ray, weights * (2 * xp.tan(design.cone_rad / 2) / (1 + ray.s)) ** 2
 
@@ -43,11 +45,11 @@ def efficiencies(design: Design) -> Float[Array, " beams"]:
             weights = xp.sum(weights, axis=1, keepdims=True)
         return abs2(xp.sum(co * weights)) / (area * side.feed.power(side.cone_rad))
 
-    return design.over_beams(at)
+    return over_beams(design, at)
 
 
 def efficiencies_in(design: Design, model: Model, field: Field | None) -> Float[Array, " beams"]:
-    """What the efficiency floor applies to. Only the wave model's field counts the plate."""
+    """Each beam's efficiency as the floor counts it. Only the wave model includes the plate."""
     if model.near_field and isinstance(field, Beams):
         return field.efficiencies()
     return efficiencies(design)
@@ -69,7 +71,7 @@ def efficiency(design: Design, model: str | Model | None = None) -> Float[Array,
 
 
 def plate_losses_db(design: Design, built: Beams) -> Float[Array, " beams"]:
-    """The wave model's gain on the axis, under that with an endless plate in the far zone."""
+    """How far the wave model's gain on the axis lies under that with an endless plate."""
     # The least window: one direction needs few nodes.
     return 10 * xp.log10(FarField(0.25).light(design).efficiencies() / built.efficiencies())
 
@@ -87,7 +89,7 @@ def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, " beams
         left = sum(power(past_grid(side, sent, way)) for way in counted or side.ports)
         return 10 * xp.log10(power(sent) / left)
 
-    return design.over_beams(at)
+    return over_beams(design, at)
 
 
 def grid_losses_db(design: Design) -> Float[Array, " beams"]:

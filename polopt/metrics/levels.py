@@ -13,7 +13,8 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
 from polopt.core.arrays import constant, is_double, xp
-from polopt.core.dispatch import Module, as_jax, numpy_or_jax
+from polopt.core.dispatch import as_jax, numpy_or_jax
+from polopt.core.exporting import Module
 from polopt.core.memory import remembered
 from polopt.core.numbers import greatest, least
 from polopt.design.design import Design
@@ -54,19 +55,19 @@ class Level(Module):
     """A level of cross-polarization: the largest of several smooth functions of a field."""
 
     def survey(self, field: Field, previous: Any = None) -> Any:
-        """Whatever must be searched for before `pieces` can be evaluated near this field."""
+        """Whatever `pieces` takes as fixed near this field, such as the places of its lobes."""
         return None
 
     @abc.abstractmethod
     def pieces(self, field: Field, survey: Any) -> Float[Array, "beams pieces"]:
-        """The smooth functions."""
+        """The smooth functions of the field, in dB, whose largest is the level."""
 
     def __call__(self, field: Field) -> Float[Array, ""]:
         return greatest(self.pieces(field, self.survey(constant(field))))
 
     @abc.abstractmethod
     def by_beam(self, field: Field) -> Float[Array, " beams"]:
-        """Each beam's level, at the least cost, and so not for derivatives."""
+        """Each beam's level. It costs less than `pieces`, but has no true derivatives."""
 
     @abc.abstractmethod
     def groups(self, field: Field, survey: Any) -> tuple[Complex[Array, "groups k"], Array]:
@@ -81,12 +82,12 @@ class Level(Module):
 
 
 class Rms(Level):
-    """10 log₁₀(∫|cross|² dA / ∫|co|² dA)."""
+    """The RMS level, 10 log₁₀(∫|cross|² dA / ∫|co|² dA)."""
 
     @staticmethod
     def _sampled(field: Field) -> tuple[Array, Array, Array]:
         """The cross-polar field, the area of each sample, and the co-polar power."""
-        points, weights = quadrature(*field.mesh.quadrature, field.mirrored)
+        points, weights = quadrature(*field.mesh.quadrature, field.symmetric)
         co, cross, area = field.over(points)
         return cross, area * weights, xp.sum(abs2(co) * (area * weights), axis=(1, 2))
 
@@ -122,15 +123,15 @@ def _summits(field: Field, x: Array, y: Array, within_db: float) -> peaks.Summit
     return peaks.locate(_log_power(field, x.shape[1]), x, y, within_db / DB)
 
 
-def _seeds(mesh: Mesh, mirrored: bool) -> Points:
+def _seeds(mesh: Mesh, symmetric: bool) -> Points:
     rings, spokes = mesh.seeds
-    return polar(np.arange(1, rings + 1) / rings, spokes, mirrored)
+    return polar(np.arange(1, rings + 1) / rings, spokes, symmetric)
 
 
 @remembered
-def _guards(x: Array, y: Array, mesh: Mesh, mirrored: bool) -> Points:
-    """For each beam: its cross-polar summits, points round them, the seeds, the co-polar summit."""
-    seeds, near = _seeds(mesh, mirrored), _BESIDE * _NEAR_SUMMIT / mesh.seeds[0]
+def _guards(x: Array, y: Array, mesh: Mesh, symmetric: bool) -> Points:
+    """The points that a fit watches: summits, points round them, seeds, and the co-polar summit."""
+    seeds, near = _seeds(mesh, symmetric), _BESIDE * _NEAR_SUMMIT / mesh.seeds[0]
     summits = x + 1j * y
     beside = (summits[:, None, :-1] + near[:, None]).reshape(len(x), -1)
     spread = np.tile((seeds.x + 1j * seeds.y).ravel(), (len(x), 1))
@@ -185,7 +186,7 @@ class Lobes(NamedTuple):
 
 
 class Peak(Level):
-    """20 log₁₀(max|cross| / max|co|), each maximum located exactly.
+    """The peak level, 20 log₁₀(max|cross| / max|co|), with each maximum located exactly.
 
     Attributes:
         most_lobes: climb only from so many of the highest seeds. A search needs all of them.
@@ -196,13 +197,13 @@ class Peak(Level):
     within_db: float = eqx.field(static=True, default=0.0, kw_only=True)
 
     def region(self, field: Field) -> Field:
-        """That over which the peak is sought."""
+        """The field over which the peak is sought."""
         return field
 
     def survey(self, field: Field, previous: Lobes | None = None) -> Lobes:
-        """A lobe whose best seed is the same as in `previous` starts from where it ended there."""
+        """Locate the lobes. One whose best seed is as in `previous` starts where it ended there."""
         field = self.region(field)
-        seeds = _seeds(field.mesh, field.mirrored)
+        seeds = _seeds(field.mesh, field.symmetric)
         chosen = _best_seeds(field, seeds, self.most_lobes)
         x, y = (xp.asarray(axis.ravel())[chosen] for axis in seeds[:2])
         if previous is not None:
@@ -222,10 +223,10 @@ class Peak(Level):
         return self.survey(field).level_db
 
     def groups(self, field: Field, survey: Lobes) -> tuple[Array, Array]:
-        """For each beam: the summits, points round them, and the seeds."""
+        """One sample a group: each beam's summits, points round them, and the seeds."""
         field, (x, y, *_) = self.region(field), survey.summits
         lobes = x.shape[1]
-        co, cross, _ = field.at(_guards(x, y, field.mesh, field.mirrored))
+        co, cross, _ = field.at(_guards(x, y, field.mesh, field.symmetric))
         groups = cross[:, :-1] / abs(co[:, -1:])
         return groups.reshape(-1, 1), _decibels(abs2(groups[:, : lobes - 1]))
 

@@ -75,7 +75,7 @@ def _clouds(design: Design, blocks: dict[str, Block]) -> dict[str, Vector]:
 
 
 def _tubes(design: Design, blocks: dict[str, Block]) -> dict[str, tuple[Tube, set[str]]]:
-    """Each with its own parts. `clearance_deg` keeps the second horn from the first leg."""
+    """Each leg and body that must be kept clear, with the parts that may stand in it."""
     stops = [HORN, *_mirror_names(design), "the dish"]
     tubes = {
         f"the beam from {start} to {end}": (
@@ -116,7 +116,7 @@ def train_gaps_m(design: Design) -> dict[str, Array]:
 
 @in_numpy
 def tightest(design: Design) -> list[tuple[Pair, float]]:
-    """Every pair once with its gap in metres, the least first."""
+    """Every pair of parts or legs once, with its gap in metres, the least first."""
     pairs, gaps = _gaps_m(design)
     found: dict[frozenset, tuple[Pair, float]] = {}
     for index in np.argsort(gaps):

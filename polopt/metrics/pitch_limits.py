@@ -6,6 +6,7 @@ from jaxtyping import Array, Float
 from polopt.core.arrays import constant, xp
 from polopt.core.memory import remembered
 from polopt.design.design import Design
+from polopt.design.related import with_plain_wires
 from polopt.elements.grids import plate_axes
 from polopt.geometry.rays import Vector
 from polopt.placement.plate import plate_of
@@ -22,7 +23,7 @@ _GUARD_SPARE = 8e-3
 
 @remembered
 def _sampled_rays(design: Design) -> Vector:
-    """To each sample, and last along the feed's axis."""
+    """The rays to each sample of the plate, and last the one along the feed's axis."""
     plate = plate_of(design)
     share = np.sin(np.arange(1, _RINGS + 1) * (np.pi / 2 / _RINGS))[:, None]
     angles = np.linspace(0, np.pi, _SPOKES)
@@ -33,8 +34,8 @@ def _sampled_rays(design: Design) -> Vector:
 
 @remembered
 def _log_pitches(design: Design) -> Float[Array, "rings spokes"]:
-    """ln(pitch / pitch on the feed's axis)."""
-    slopes = design.get("wires").label_slope(_sampled_rays(design.with_plain_wires()))
+    """ln(pitch / pitch on the feed's axis) at each sample of the plate."""
+    slopes = design.get("wires").label_slope(_sampled_rays(with_plain_wires(design)))
     return xp.log(slopes[-1] / slopes[:-1]).reshape(_RINGS, -1)
 
 

@@ -15,6 +15,8 @@ from jaxtyping import Array
 from polopt.core.arrays import constant, is_traced, library_of, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
+from polopt.design.angles import delta_deg
+from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.feeds import NEPER_PER_DB
 from polopt.errors import PoloptWarning
@@ -55,12 +57,12 @@ def _in_quadrature(design: Design) -> Array:
             0.0 if z is None else xp.arctan(rayleigh / z)
             for z in (channel.get("grid.distance_m"), rho)
         )
-        parallel = xp.tan(channel.delta_deg * RAD)
+        parallel = xp.tan(delta_deg(channel) * RAD)
         shaped = _turn_rate(channel) - parallel
         rate = shaped * xp.sin(at_plate - at_dish) - parallel * xp.sin(at_dish)
         return abs(rate) * _PEAK * width
 
-    return xp.max(xp.hstack([side.over_band(at) for side in design.sides]))
+    return xp.max(xp.hstack([over_band(side, at) for side in design.sides]))
 
 
 def can_slip(design: Design, model: Model) -> bool:
@@ -69,7 +71,7 @@ def can_slip(design: Design, model: Model) -> bool:
 
 
 def with_slip_db(design: Design, model: Model, objective: str, level_db: Number) -> Number:
-    """About what the built antenna leaves of a model's level, as far as the sizes show."""
+    """A far-zone level with the estimated slip added: about what the built antenna gives."""
     if not can_slip(design, model):
         return level_db
     scale = _RMS if objective == "rms" else _FAR_PEAK if model.gives_directivity else 1.0

@@ -4,6 +4,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import stacked, xp
+from polopt.design.angles import is_symmetric
 from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, Patch
 from polopt.fields.currents import wavelengths_across
@@ -11,9 +12,9 @@ from polopt.fields.incident import co_and_cross
 from polopt.fields.lighting import (
     Sampling,
     Source,
-    dish_currents,
+    currents_from,
     mirror_nodes,
-    over_beams,
+    over_beams_of_each,
     sources_along,
 )
 from polopt.geometry.disc import quadrature
@@ -30,7 +31,7 @@ _STEP = 0.01
 
 
 def mirror_key(index: int, name: str) -> str:
-    """That of a mirror's figure or option. Users count from 1."""
+    """The key of a mirror's figure or option, such as mirror1_spillover. Users count from 1."""
     return f"mirror{index + 1}_{name}"
 
 
@@ -40,7 +41,7 @@ def is_of_train(key: str) -> bool:
 
 
 def _power_on(nodes: Patch, source: Source) -> Float[Array, " ports"]:
-    """What flows on to a mirror: the integral of −Im(H* · ∂H/∂n), with n into it."""
+    """The power that flows on to a mirror: the integral of −Im(H* · ∂H/∂n), with n into it."""
     place, area = nodes
     before, behind = (
         source.at(at).magnetic for at in (place, place.plus(area.unit().times(-_STEP)))
@@ -57,9 +58,9 @@ def _edge_taper_db(design: Design, surface: Surface, source: Source) -> Float[Ar
 
 
 def _in_cone(design: Design, sampling: Sampling, port: str, currents: Array) -> Figures:
-    """A paraboloid's currents along x and y are its aperture's field."""
-    _, weights = quadrature(sampling.dish_rings, sampling.dish_spokes)
-    x, y, _ = currents.T.reshape(3, sampling.dish_rings, -1)
+    """The power that reaches the dish, and its co- and cross-polar shares, from its currents."""
+    _, weights = quadrature(*sampling.dish)
+    x, y, _ = currents.T.reshape(3, sampling.dish[0], -1)
     co, cross = (xp.sum(abs2(part) / weights) for part in co_and_cross(design, port, x, -y))
     return {
         "power_in_cone": (co + cross) / (np.pi * wavelengths_across(design) ** 2),
@@ -69,16 +70,19 @@ def _in_cone(design: Design, sampling: Sampling, port: str, currents: Array) -> 
 
 
 def _of_channel(design: Design, sampling: Sampling) -> Figures:
-    [currents] = dish_currents([design], sampling)
+    *sources, last = sources_along([design], sampling)
+    [currents] = currents_from(last, [design], sampling.dish)
     ports = zip(design.ports, currents, strict=True)
     figures = stacked([_in_cone(design, sampling, port, own) for port, own in ports])
     # What the grid turns away is no spillover.
     sent = 10 ** (-grid_losses_db(design) / 10) * design.feed.power(design.cone_rad)
-    lit = zip(surfaces_of(design), sources_along([design], sampling), strict=False)
+    lit = zip(surfaces_of(design), sources, strict=True)
     mirrors = [(surface, source) for surface, source in lit if isinstance(surface.part, Mirror)]
     for index, (surface, source) in enumerate(mirrors):
         counts = sampling.mirrors[index]
-        nodes = mirror_nodes(design, design.mirrors[index], surface.pose, counts, design.mirrored)
+        nodes = mirror_nodes(
+            design, design.mirrors[index], surface.pose, counts, is_symmetric(design)
+        )
         caught = _power_on(nodes, source)
         figures[mirror_key(index, "edge_taper_db")] = _edge_taper_db(design, surface, source)
         figures[mirror_key(index, "spillover")] = xp.maximum(1 - caught / sent, 0)
@@ -87,5 +91,5 @@ def _of_channel(design: Design, sampling: Sampling) -> Figures:
 
 
 def train_figures(design: Design, sampling: Sampling) -> Figures:
-    """Of each beam. A spillover is the share of what was sent toward a mirror that misses it."""
-    return over_beams([design], lambda alone: [_of_channel(alone[0], sampling)])[0]
+    """Each beam's edge taper and spillover at each mirror, and what of it reaches the dish."""
+    return over_beams_of_each([design], lambda alone: [_of_channel(alone[0], sampling)])[0]

@@ -1,4 +1,4 @@
-"""The figures of one design, under the names that results and tables use."""
+"""Every figure of merit of one design, under the names that results and tables use."""
 
 import dataclasses
 import math
@@ -11,6 +11,8 @@ from jaxtyping import Array
 
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number, least
+from polopt.design.angles import delta_deg
+from polopt.design.band import over_band, over_beams
 from polopt.design.design import Design
 from polopt.elements.mirrors import rule_delta_deg
 from polopt.elements.pitch import lit_extremes
@@ -85,7 +87,7 @@ def level_of(objective: str, figures: Any) -> Any:
 
 
 def _light(design: Design, model: Model) -> tuple[Field, Beams | None]:
-    """The field; and for a fitted layout in the wave model, that within a wider window."""
+    """The design's field; and for free-form wires, also that within a wider window."""
     if not (isinstance(model, Wave) and design.grid is not None and design.grid.fitted):
         return model.light(design), None
     wide = model.widened(WIDE_FACTOR)
@@ -95,10 +97,10 @@ def _light(design: Design, model: Model) -> tuple[Field, Beams | None]:
 
 
 def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str, Array]:
-    """The figures of each of `Design.beams`. "train", and any objective, may be skipped."""
+    """Each figure at each frequency and port. "train", and any objective, may be `skipped`."""
     field, wide = _light(design, model)
     tables = {
-        "taper_db": design.over_beams(lambda beam: beam.feed.edge_taper_db(beam.cone_rad)),
+        "taper_db": over_beams(design, lambda beam: beam.feed.edge_taper_db(beam.cone_rad)),
         "efficiency": efficiencies_in(design, model, field),
     }
     if "rms" not in skipped:
@@ -126,7 +128,7 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
 
 @numpy_or_jax
 def clearances(design: Design) -> dict[str, Number]:
-    """Those that the design has."""
+    """The clearances that the design has, by their keys in results."""
     found = {"clearance_deg": horn_room_deg(design)} if design.has_second_horn else {}
     if design.mirrors:
         return found | {KINDS[kind]: least(gaps) for kind, gaps in train_gaps_m(design).items()}
@@ -140,7 +142,7 @@ def clearances(design: Design) -> dict[str, Number]:
 def _train_geometry(design: Design) -> dict[str, Number]:
     figures = {"rule_delta_deg": rule_delta_deg(design.mirrors, design.reflector)}
     if design.grid is not None:
-        figures["delta_deg"] = design.delta_deg
+        figures["delta_deg"] = delta_deg(design)
     for index, mirror in enumerate(design.mirrors):
         length, width = mirror.size_m()
         figures |= {mirror_key(index, "length_m"): length, mirror_key(index, "width_m"): width}
@@ -176,7 +178,7 @@ def _worst(tables: dict[str, Number]) -> dict[str, Number]:
 
 
 def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
-    """The figures as JAX values. The levels in `known`, by objective, are not computed again."""
+    """The worst figures, fit for `jit`. Levels that are `known` are not computed again."""
     levels = {f"{name}_db": -level if name == "xpd" else level for name, level in known.items()}
     return _geometry(design) | _worst(_tables(design, model, known)) | levels
 
@@ -185,7 +187,7 @@ def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, N
 def _over_band(design: Design, model: Model, skipped: tuple[str, ...]) -> tuple[dict, Number]:
     """The tables, and the clearance with the horn that each frequency would need."""
     shared = design.has_second_horn and not design.split
-    rooms = design.over_band(horn_room_deg) if shared else None
+    rooms = over_band(design, horn_room_deg) if shared else None
     return _tables(design, model, skipped), rooms
 
 
@@ -216,7 +218,10 @@ class Review(NamedTuple):
 
 
 def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] = ()) -> Review:
-    """`band` has the worse port at each frequency, or each port if their horns or bands differ."""
+    """The design's figures: the worst, and those of each beam.
+
+    `Review.band` has the worse port at each frequency, or each port if their horns or bands differ.
+    """
     tables, rooms = _over_band(design, checked_model(design, model), skipped)
     shared, (ports, channels) = geometry_of(design), np.array(design.beams, object).T
 
@@ -268,7 +273,7 @@ def warn_of_spillover(design: Design, figures: Figures) -> None:
 
 
 def figures_of(design: Design, model: str | Model | None) -> Figures:
-    """`evaluate` for designs that are only compared, with no warnings and no spillovers."""
+    """The worst figures of a design that is only compared: no warnings, and no spillovers."""
     return review(design, model, ("train",)).figures
 
 

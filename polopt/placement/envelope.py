@@ -11,8 +11,10 @@ from jaxtyping import Array
 
 from polopt.core.arrays import xp
 from polopt.core.numbers import NEAR_ZERO, RAD, Number, greatest
+from polopt.design.angles import horn_deg
+from polopt.design.band import over_band
 from polopt.design.design import Design
-from polopt.elements.mirrors import Mirror
+from polopt.elements.mirrors import Mirror, last_leg_m
 from polopt.geometry.frames import Frame, Pose, tipped_frame
 from polopt.geometry.rays import Vector
 from polopt.placement.horn_body import (
@@ -101,14 +103,14 @@ class _Gaussian(NamedTuple):
         return self.cut_by(mirror)._replace(q=q)
 
     def tube(self, start: Face, end: Face, ahead: Number = 0.0) -> Tube:
-        """Between two faces, the first of which lies so far `ahead` of the leg's start."""
+        """The beam's envelope between two faces, the first so far `ahead` of the leg's start."""
         waist = self.radii * self.radius_at(-self.q.real)
         return Tube(start, end, waist, -self.q.real - ahead, waist / self.q.imag)
 
 
 def _from_horn(design: Design) -> _Gaussian:
-    """The widest of the band and the ports, with its waist at the phase centre."""
-    widest = greatest(xp.hstack([side.over_band(divergence_rad) for side in design.horns]))
+    """The widest beam of any frequency and port, with its waist at the phase centre."""
+    widest = greatest(xp.hstack([over_band(side, divergence_rad) for side in design.horns]))
     slope, wavelength = (
         widest * xp.tan(design.cone_rad) / design.cone_rad,
         longest_wavelength_m(design),
@@ -122,9 +124,9 @@ def _in_dish_frame(horn: Pose, frame: Frame) -> Frame:
 
 
 def horn_blocks(design: Design) -> list[Block]:
-    """The first horn, and the second if there is one."""
+    """The bodies of the first horn, and of the second if there is one."""
     pose = train_of(design).horn
-    places = [("transmitted", Vector(0.0, 0.0, 0.0), tipped_frame(design.horn_deg))]
+    places = [("transmitted", Vector(0.0, 0.0, 0.0), tipped_frame(horn_deg(design)))]
     if design.has_second_horn:
         mount = mount_of(design)
         places.append(("reflected", mount.second_focus, mount.second_horn))
@@ -139,7 +141,7 @@ def horn_blocks(design: Design) -> list[Block]:
 
 
 def mirror_block(mirror: Mirror, pose: Pose) -> Block:
-    """Its rim is a plane ellipse, whose long axis lies in the plane of the chief ray."""
+    """A mirror's body: a cylinder round its rim, which is a plane ellipse, with its backing."""
     far, near = (patch_at(mirror, pose, x, 0.0).place for x in (1.0, -1.0))
     middle, chord = far.plus(near).times(0.5), far.minus(near)
     frame = Frame(chord.unit(), _Y, _Y.cross(chord.unit()))
@@ -160,7 +162,7 @@ def _faces(design: Design, train: Train) -> list[Face]:
 
 
 def legs(design: Design) -> list[Tube]:
-    """From the horn to the first mirror, and from each mirror to the next or to the dish."""
+    """The beam's envelope from the horn to the first mirror, and from each mirror onward."""
     train, beam = train_of(design), _from_horn(design)
     faces, axis = _faces(design, train), train.horn.heading(design.facing.offset_deg)
     mouth = mouth_m(design.side("transmitted"))
@@ -174,7 +176,7 @@ def legs(design: Design) -> list[Tube]:
 
 
 def second_leg(design: Design) -> Tube:
-    """From the second horn to the plate."""
+    """The beam's envelope from the second horn to the plate."""
     pose, mount = train_of(design).horn, mount_of(design)
     axis, mouth = mount.origin.minus(mount.second_focus).unit(), mouth_m(design.side("reflected"))
     start = Face(pose.place(mount.second_focus.plus(axis.times(mouth))), pose.vector(axis))
@@ -183,9 +185,16 @@ def second_leg(design: Design) -> Tube:
 
 
 def outgoing_beam(design: Design) -> Tube:
-    """From the dish's rim to far behind every part."""
+    """The beam that the dish sends out, from its rim to far behind every part."""
     dish, forward = design.dish, Vector(0.0, 0.0, 1.0)
     far = 2 * (dish.focal_length_m + sum(abs(mirror.distance) for mirror in design.mirrors))
-    start = Face(Vector(dish.centre_offset_m, 0.0, -far - 2 * abs(design.focus_distance)), forward)
+    start = Face(
+        Vector(
+            dish.centre_offset_m,
+            0.0,
+            -far - 2 * abs(last_leg_m(design.mirrors, design.focus_distance_m)),
+        ),
+        forward,
+    )
     end = Face(Vector(dish.centre_offset_m, 0.0, dish.focal_length_m), forward.times(-1))
     return Tube(start, end, dish.diameter_m / 2)

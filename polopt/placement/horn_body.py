@@ -8,6 +8,8 @@ from jaxtyping import Array
 
 from polopt.core.arrays import xp
 from polopt.core.numbers import RAD, Number, greatest, least
+from polopt.design.angles import delta_deg, horn_is_below, slant_deg
+from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.corrugated import WAIST_PER_RADIUS
 from polopt.elements.feeds import NEPER_PER_DB
@@ -18,13 +20,13 @@ USUAL_LENGTH = 2.5
 
 
 def divergence_rad(design: Design) -> Array:
-    """θe = θc √(8.686/T), where a Gaussian with this taper is down to 1/e. At one frequency."""
+    """θe = θc √(8.686/T), where a Gaussian with this taper is down to 1/e, at one frequency."""
     taper = xp.maximum(design.feed.edge_taper_db(design.cone_rad), 1e-6)
     return design.cone_rad / xp.sqrt(NEPER_PER_DB * taper)
 
 
 def horn_radius_m(design: Design) -> Number:
-    """R as given or as the feed knows it, or else that of a corrugated horn with this taper.
+    """The horn's outer radius R: as given, or else that of a corrugated horn with this taper.
 
     That is R = w0/0.6435, with the waist w0 = λ/(π θe), at its largest over the band.
     """
@@ -34,20 +36,20 @@ def horn_radius_m(design: Design) -> Number:
         return aperture[0] if given is None else xp.maximum(aperture[0], given)
     if given is not None:
         return given
-    waists = design.over_band(lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
+    waists = over_band(design, lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
     return greatest(waists) / WAIST_PER_RADIUS
 
 
 def longest_wavelength_m(design: Design) -> Array:
-    """Of both ports; with no frequency, that at which a horn of this radius has this taper."""
+    """The longest λ of both ports. With no band, that which gives this horn this taper."""
     if bands := [side.wavelength_m for side in design.horns if side.band_ghz is not None]:
         return greatest(xp.hstack(bands))
-    divergence = xp.minimum(greatest(design.over_band(divergence_rad)), 1.0)
+    divergence = xp.minimum(greatest(over_band(design, divergence_rad)), 1.0)
     return np.pi * divergence * WAIST_PER_RADIUS * design.horn_radius_m
 
 
 def has_mouth(design: Design) -> bool:
-    """Whether the aperture's place is known."""
+    """Whether the place of the horn's aperture is known."""
     return design.horn_length_m is not None or design.feed.aperture() is not None
 
 
@@ -73,9 +75,9 @@ def length_m(design: Design) -> Number:
 
 def aim_from_plate_rad(design: Design, slant_deg: Number) -> Number:
     """The part of the aim that turns the horn away from the plate's normal, at this slant."""
-    if design.horn_is_below or not design.is_aimed:
+    if horn_is_below(design) or not design.is_aimed:
         return design.aim * RAD
-    share = xp.tan(design.delta_deg * RAD) / xp.tan(slant_deg * RAD)
+    share = xp.tan(delta_deg(design) * RAD) / xp.tan(slant_deg * RAD)
     return design.aim * RAD * xp.clip(share, -1, 1)
 
 
@@ -84,7 +86,7 @@ def rim_m(design: Design) -> tuple[Array, Array]:
 
     Both are measured from the focus. That horn's own focus lies 2 L cos γ along the normal.
     """
-    design, slant = design.side("reflected"), design.slant_deg
+    design, slant = design.side("reflected"), slant_deg(design)
     lean = slant * RAD + aim_from_plate_rad(design, slant)
     cos, sin, radius, mouth = xp.cos(lean), xp.sin(lean), horn_radius_m(design), mouth_m(design)
     image = 2 * design.get("grid.distance_m") * xp.cos(slant * RAD)

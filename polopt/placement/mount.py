@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from polopt.core.numbers import Number
+from polopt.design.angles import horn_deg
 from polopt.design.design import Design
 from polopt.elements.grids import plate_frame
 from polopt.geometry.frames import Frame, tipped_frame
@@ -10,7 +11,7 @@ from polopt.geometry.rays import Vector
 
 
 class Mount(NamedTuple):
-    """Places are from the focus.
+    """The plate and both horns. Places are measured from the first horn's focus.
 
     Attributes:
         plate: its axes, the first of which is the wires' direction on the feed's axis.
@@ -28,9 +29,9 @@ class Mount(NamedTuple):
 
 
 def mount_of(design: Design, distance: Number = None) -> Mount:
-    """In metres, or in the unit of a `distance` that stands for the grid's."""
+    """The design's mount in metres, or in the unit of a `distance` that stands for the grid's."""
     grid = design.get("grid")
-    plate, horn = plate_frame(grid), tipped_frame(design.horn_deg)
+    plate, horn = plate_frame(grid), tipped_frame(horn_deg(design))
     axis = tipped_frame(design.facing.offset_deg).normal
     origin = axis.times(grid.distance_m if distance is None else distance)
 

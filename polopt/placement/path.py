@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from polopt.core.numbers import Number
 from polopt.design.design import Design
-from polopt.elements.mirrors import Mirror, Patch
+from polopt.elements.mirrors import Mirror, Patch, last_leg_m
 from polopt.geometry.frames import Pose, tipped_frame
 from polopt.geometry.rays import Vector
 from polopt.placement.plate import Plate, plate_of
@@ -33,7 +33,7 @@ class Surface(NamedTuple):
     pose: Pose
 
     def points(self, share: Number, angle_rad: Number) -> Vector:
-        """In the dish's frame, this share of the way from its centre to its rim."""
+        """Points of the surface in the dish's frame, this share of the way to its rim."""
         return self.pose.place(self.part.points(share, angle_rad))
 
 
@@ -46,11 +46,14 @@ def _as_built(mirror: Mirror, centre: Vector, turn_deg: Number) -> tuple[Pose, N
 
 
 def train_of(design: Design) -> Train:
-    """With no mirrors, the horn's frame is the dish's."""
+    """The poses of the horn and the mirrors. With no mirrors, the horn's frame is the dish's."""
     centre, turn_deg, poses, path_m = FOCUS, 0.0, list[Pose](), 0.0
     if not design.mirrors:
         return Train(Pose(centre, tipped_frame(turn_deg)), [], path_m)
-    heading_deg, back_m = design.reflector.offset_deg, design.focus_distance
+    heading_deg, back_m = (
+        design.reflector.offset_deg,
+        last_leg_m(design.mirrors, design.focus_distance_m),
+    )
     for mirror in reversed(design.mirrors):
         centre = centre.plus(tipped_frame(heading_deg).normal.times(-back_m))
         turn_deg = heading_deg - 180
@@ -70,6 +73,6 @@ def surfaces_of(design: Design) -> list[Surface]:
 
 
 def patch_at(mirror: Mirror, pose: Pose, x: Number, y: Number) -> Patch:
-    """`Mirror.patch`, in the dish's frame."""
+    """A mirror's surface at points of the unit disc, in the dish's frame."""
     place, area = mirror.patch(x, y)
     return Patch(pose.place(place), pose.vector(area))

@@ -14,6 +14,7 @@ from polopt.core.arrays import constant, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import NEAR_ZERO, RAD, Number
 from polopt.core.part import Rule
+from polopt.design.angles import slant_deg
 from polopt.design.design import Design
 from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.elements.grids import plate_axes, plate_frame
@@ -28,7 +29,7 @@ _ZONES, _ZONES_PER_RAYLEIGH = 0.8, 0.4
 
 
 class Plate(NamedTuple):
-    """Lengths in metres. The footprint is a circle, stretched along the way that the plate leans.
+    """The plate's outline and frame, in metres. Its footprint is a circle, stretched as it leans.
 
     Attributes:
         axis: the feed's, as a unit vector in the plate's frame. Its x and y are that way.
@@ -56,7 +57,7 @@ class Plate(NamedTuple):
 
     @property
     def width(self) -> Number:
-        """Its greatest."""
+        """The plate's greatest width, margin included."""
         return 2 * (self.long + self.margin)
 
     def _stretched(self, x: Number, y: Number) -> tuple[Array, Array]:
@@ -90,11 +91,11 @@ class Plate(NamedTuple):
         return self.axis.times(self.distance).plus(Vector(x, y, 0.0))
 
     def place(self, x: Number, y: Number) -> Vector:
-        """The same, in the dish's frame."""
+        """A point of the plate, in the frame of its leg of the beam."""
         return self.frame.placed(*self.from_focus(x, y))
 
     def points(self, share: Number, angle_rad: Number) -> Vector:
-        """The `place` of a `spot`."""
+        """Points in the leg's frame, this share of the way from the centre to the outline."""
         return self.place(*self.spot(share, angle_rad))
 
     def reach(self, way: Vector) -> Number:
@@ -106,21 +107,21 @@ class Plate(NamedTuple):
 
 
 def default_margin_m(design: Design) -> Array:
-    """√(λL) (0.8 + 0.4 z_R/L) / cos γ.
+    """The margin that costs under 0.05 dB of gain: √(λL) (0.8 + 0.4 z_R/L) / cos γ.
 
     z_R = λ/(π θe²) is that of a 10 dB taper, so the plate does not change with the feed.
     """
     wavelength, distance = longest_wavelength_m(design), design.get("grid.distance_m")
     rayleigh = wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
     zones = _ZONES + _ZONES_PER_RAYLEIGH * rayleigh / distance
-    return zones * xp.sqrt(wavelength * distance) / xp.cos(design.slant_deg * RAD)
+    return zones * xp.sqrt(wavelength * distance) / xp.cos(slant_deg(design) * RAD)
 
 
 _margin_m = numpy_or_jax(default_margin_m)
 
 
 def with_margin(design: Design) -> Design:
-    """With the default margin as a number, so that each frequency and port has the same plate."""
+    """The design with its default margin as a number, so that all its beams share one plate."""
     grid = design.grid
     alone = design.channels == 1 and design.reflected is None
     if grid is None or grid.distance_m is None or grid.margin_m is not None or alone:
@@ -134,7 +135,7 @@ def can_draw(design: Design) -> bool:
 
 
 def plate_of(design: Design) -> Plate:
-    """Of a design whose grid has its distance."""
+    """The plate of a design whose grid has its distance."""
     grid, cos, sin = design.get("grid"), xp.cos(design.cone_rad), xp.sin(design.cone_rad)
     frame, distance = plate_frame(grid), grid.distance_m
     axis = frame.local(plate_axes(design.facing.offset_deg)[1])
@@ -154,7 +155,7 @@ def _pitch_range_m(design: Design) -> tuple[Array, Array]:
 
 
 def plate_rules(design: Design) -> Iterator[Rule]:
-    """What must hold in the margin too, where only the wave model looks."""
+    """The wires must not touch in the plate's margin, which only the wave model lights."""
     if (diameter := design.get("grid.wire_diameter_m")) is not None:
         least, _ = _pitch_range_m(constant(design))
         yield Rule(

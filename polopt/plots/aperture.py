@@ -18,7 +18,6 @@ from polopt.geometry.disc import quadrature
 from polopt.metrics.levels import IDEAL_DB
 from polopt.placement.plate import with_margin
 from polopt.plots.canvas import canvas, caveat, dish_label, plate_angles, worst_label
-from polopt.plots.margins import colour_bar
 
 _R, _PHI = np.linspace(0, 1, 51)[:, None], np.linspace(0, 2 * np.pi, 181)
 _X, _Y = _R * np.cos(_PHI), _R * np.sin(_PHI)
@@ -36,8 +35,8 @@ def _amplitudes(design: Design, model: ApertureModel, channel: int) -> tuple[Arr
 
 @numpy_or_jax
 def _lit_amplitudes(design: Design, model: Wave, channel: int) -> tuple[Any, Any]:
-    """Behind mirrors, from the dish's currents. The middle takes the innermost ring's mean."""
-    counts = model.counts._replace(dish_rings=_RINGS, dish_spokes=_SPOKES)
+    """The co- and cross-polar amplitudes behind mirrors, from the currents on the dish."""
+    counts = model.counts._replace(dish=(_RINGS, _SPOKES))
     [[currents]] = dish_currents([design.channel(channel)], counts)
     x, y, _ = currents.T.reshape(3, _RINGS, _SPOKES) / quadrature(_RINGS, _SPOKES)[1]
     co, cross = (
@@ -57,7 +56,7 @@ def _mesh(design: Design) -> tuple[np.ndarray, np.ndarray]:
 
 
 def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure:
-    """At the port and frequency of `beam`. It is drawn by rays, unless there are mirrors."""
+    """The aperture field at one beam's port and frequency: by rays, unless there are mirrors."""
     design, (x, y) = whole.side(beam["port"]), _mesh(whole)
     if design.mirrors:
         design = with_margin(whole).side(beam["port"])
@@ -90,5 +89,5 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
             ax.set(aspect="equal", xlabel="y / radius", ylabel="(x − centre) / radius")
             ax.locator_params(nbins=4)
             ax.label_outer(remove_inner_ticks=True)
-        colour_bar(ax, filled, label="dB below the co-polar peak")
+        figure.colorbar(filled, ax=axes[row], panchor=False, label="dB below the co-polar peak")
     return figure

@@ -29,7 +29,7 @@ def _curve(ax: Any, beams: list[dict[str, Any]], values: list[float], **style: A
 def band_figure(
     design: Design, reviews: dict[str, Review], objective: str, spec_db: float | None
 ) -> Figure:
-    """`reviews` are by model. The last is the truest, and has the solid lines."""
+    """Each model's figures across the band. The last of `reviews` is the truest, and is solid."""
     *_, (model, truest) = reviews.items()
     objective = objective if f"{objective}_db" in truest.figures else "peak"
     worst = truest.worst_beam(objective)
@@ -68,5 +68,7 @@ def band_figure(
         ax.ticklabel_format(useOffset=False)
         ax.grid(True, alpha=0.3)
     handles, _ = axes[0].get_legend_handles_labels()
-    figure.legend(handles=handles, loc="lower center", ncols=min(len(handles), 4), frameon=False)
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False
+    )
     return figure

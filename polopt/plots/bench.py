@@ -11,6 +11,7 @@ import numpy as np
 
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import RAD
+from polopt.design.angles import horn_deg, slant_deg
 from polopt.design.design import PORTS, Design
 from polopt.geometry.frames import Frame, tipped_frame
 from polopt.geometry.rays import Vector
@@ -29,7 +30,7 @@ _ROUND = np.linspace(0, 2 * np.pi, 121)
 
 
 class Horn(NamedTuple):
-    """Its focus, and its rings: the aperture, the throat, and the end of its waveguide."""
+    """A horn's focus, and its rings: the aperture, the throat, and the end of its waveguide."""
 
     focus: np.ndarray
     rings: np.ndarray
@@ -37,7 +38,7 @@ class Horn(NamedTuple):
 
 
 class Bench(NamedTuple):
-    """With the plate: where the feed's axis meets it, its outline, and the cone's footprint."""
+    """The horns; and the plate's centre, its outline and the cone's footprint, if there is one."""
 
     horns: list[Horn]
     origin: np.ndarray | None = None
@@ -61,29 +62,29 @@ def _horn(focus: Any, frame: Frame, radius: Any, mouth: Any, slant: Any) -> Horn
 
 
 def _sizes(design: Design) -> list[tuple]:
-    """Of both horns. With no distance they are sketched, as the blockage rule takes them."""
+    """Each horn's radius, mouth and length. With no distance they are the blockage rule's."""
     if design.mirrors or design.get("grid.distance_m") is not None:
         sides = map(design.side, PORTS["both"])
         return [(horn_radius_m(side), mouth_m(side), length_m(side)) for side in sides]
-    radius = 2 * np.cos(design.slant_deg * RAD) * np.sin(horn_half_angle_deg(design) * RAD)
+    radius = 2 * np.cos(slant_deg(design) * RAD) * np.sin(horn_half_angle_deg(design) * RAD)
     radius = max(radius, _LEAST_RADIUS)
     return [(radius, 0.0, USUAL_LENGTH * radius)] * 2
 
 
 @in_numpy
 def lone_horn(design: Design, radius: float) -> Bench:
-    """A sketch, for a design with no grid and no mirrors."""
+    """A sketched horn, for a design with no grid and no mirrors."""
     return Bench(
-        [_horn(np.zeros(3), tipped_frame(design.horn_deg), radius, 0.0, USUAL_LENGTH * radius)]
+        [_horn(np.zeros(3), tipped_frame(horn_deg(design)), radius, 0.0, USUAL_LENGTH * radius)]
     )
 
 
 @in_numpy
 def bench_of(design: Design) -> Bench:
-    """In metres if the plate's distance is known, and else for a distance of 1."""
+    """The design's horns and plate: in metres if the plate's distance is known, else in that."""
     first, second = _sizes(design)
     if design.grid is None:
-        return Bench([_horn(np.zeros(3), tipped_frame(design.horn_deg), *first)])
+        return Bench([_horn(np.zeros(3), tipped_frame(horn_deg(design)), *first)])
     if design.grid.distance_m is None:
         design = design.set({"grid.distance_m": 1.0, "grid.margin_m": 0.0})
     mount, plate = mount_of(design), plate_of(design)
@@ -97,7 +98,7 @@ def bench_of(design: Design) -> Bench:
 
 
 def draw_bench(ax: Any, bench: Bench, view: View, design: Design) -> np.ndarray:
-    """Returns the points that a close view must hold."""
+    """Draw the horns and the plate, and return the points that a close view must hold."""
     labels, held = ("horn" if design.mirrors else "horn at the focus", "reflected-port horn"), []
     for horn, colour, label in zip(bench.horns, (ORANGE, GREEN), labels, strict=False):
         rings, style = view(horn.rings), {"facecolor": colour, "edgecolor": "k", "zorder": 3}

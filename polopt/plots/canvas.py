@@ -4,20 +4,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from polopt.design.design import Design
 from polopt.fields.model import Model
 from polopt.metrics.beam import beam_label
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.summary import LEVEL_NAMES
-from polopt.plots.margins import Margins
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
+_PAD_INCH = 0.08
 
 
 def canvas(rows: int, columns: int, size: tuple[float, float], title: str) -> tuple[Figure, Any]:
     """A figure and its two-dimensional array of axes. The title may hold a user's text."""
-    figure = Figure(figsize=size, layout=Margins())
+    figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(w_pad=_PAD_INCH, h_pad=_PAD_INCH))
     figure.suptitle(title, parse_math=False)
     return figure, figure.subplots(rows, columns, squeeze=False)
 

@@ -11,7 +11,6 @@ from polopt.fields.farfield import FarField
 from polopt.metrics.beam import PowerMap, power_db
 from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label, worst_label
-from polopt.plots.margins import colour_bar
 
 _PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
 _RANGE_DB = 80
@@ -25,7 +24,7 @@ def _title(design: Design, model: FarField, beam: dict[str, Any]) -> str:
 def cuts_figure(
     design: Design, model: FarField, cuts: dict[str, Cuts], beam: dict[str, Any]
 ) -> Figure:
-    """At the frequency of `beam`. The design's own cuts come last, after any without the grid."""
+    """Three cuts at one beam's frequency. The design's own come last in `cuts`."""
     figure, (axes,) = canvas(1, 3, (13, 5), _title(design, model, beam))
     for index, (name, (theta, phi, pattern)) in enumerate(reversed(cuts.items())):
         co, cross = (power_db(np.abs(field[beam["channel"]]) ** 2) for field in pattern[:2])
@@ -41,7 +40,7 @@ def cuts_figure(
             ax.grid(True, alpha=0.3)
             ax.label_outer()
     handles, _ = axes[0].get_legend_handles_labels()
-    figure.legend(handles=handles, loc="lower center", ncols=4, frameon=False)
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
@@ -52,7 +51,7 @@ def maps_figure(
     span_deg: float,
     beam: dict[str, Any],
 ) -> Figure:
-    """Laid out as the aperture's maps are: x upward, y to the right, and the grid's column last."""
+    """Co- and cross-polar maps, with x upward and y to the right as in the aperture's figure."""
     size = max(4.6 * len(named) + 2, 9), 8.6
     figure, axes = canvas(2, len(named), size, _title(design, model, beam))
     maps = list(named.values())
@@ -79,5 +78,5 @@ def maps_figure(
             ax.locator_params(nbins=5)
             ax.label_outer(remove_inner_ticks=True)
         label = f"dB below the co-polar peak; ring: its {model.contour_db:g} dB contour"
-        colour_bar(ax, filled, label=label)
+        figure.colorbar(filled, ax=axes[row], panchor=False, label=label)
     return figure

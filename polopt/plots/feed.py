@@ -14,7 +14,7 @@ MAX_ROWS = 3
 
 
 def feed_figure(feed: TabulatedFeed, summary: dict[str, Any], name: str) -> Figure:
-    """One row a frequency; of many, the first, the middle and the last."""
+    """The feed's levels and phase, in a row for each of up to three frequencies."""
     patterns = summary["patterns"]
     shown = np.unique(np.linspace(0, len(patterns) - 1, MAX_ROWS).round().astype(int))
     figure, axes = canvas(len(shown), 2, (12, 1.2 + 3.3 * len(shown)), name)
@@ -42,5 +42,5 @@ def feed_figure(feed: TabulatedFeed, summary: dict[str, Any], name: str) -> Figu
             ax.set(xlabel="θ (°)", xlim=theta[[0, -1]])
             ax.grid(True, alpha=0.3)
     handles, _ = axes[0, 0].get_legend_handles_labels()
-    figure.legend(handles=handles, loc="lower center", ncols=6, frameon=False)
+    figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False)
     return figure

@@ -17,7 +17,7 @@ _LINEAR_BELOW_DB = 0.01
 
 
 def _draw_starts(ax: Any, values: np.ndarray, chosen: int, **style: Any) -> None:
-    """One line for each start, as [starts, steps + 1]."""
+    """Draw one line for each start, from values as [starts, steps + 1]."""
     values = np.where(np.isfinite(values), values, np.nan)
     others = ax.plot(np.delete(values, chosen, axis=0).T, color=BLUE, alpha=0.45, lw=0.8, **style)
     for line in others[:1]:
@@ -56,5 +56,7 @@ def history_figure(comparison: Comparison, history: History) -> Figure:
     below.set(xlabel="Step", ylabel="Sum of the penalties (dB)")
     for ax in (above, below):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.legend(*above.get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
+    figure.legend(
+        *above.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
     return figure

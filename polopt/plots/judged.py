@@ -13,7 +13,6 @@ from polopt.fields.farfield import FarField
 from polopt.metrics.beam import PowerMap, near_axis, one_beam, power_db
 from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import canvas, caveat, worst_label
-from polopt.plots.margins import colour_bar
 
 # The close view reaches this many times as far as the contour, and no farther than this in λ/D.
 _CLOSE, _MOST_CLOSE = 2.5, 2.0
@@ -26,7 +25,7 @@ _CONTOUR, _LIMIT = "#00c8ff", "#00d060"
 def _show(
     ax: Any, mapped: PowerMap, level: np.ndarray, scale: np.ndarray, colours: str, contour_db: float
 ) -> Any:
-    """As the aperture's maps are: x upward, and y to the right, which is the beam's −y."""
+    """Draw a map with the beam's contour: x upward, and y to the right, which is the beam's −y."""
     axis, co, _ = mapped
     angle = np.degrees(np.arcsin(np.clip(axis, -1, 1)))
     filled = ax.contourf(-angle, angle, level, scale, cmap=colours, extend="both")
@@ -50,7 +49,7 @@ def _limit(ax: Any, axes: list, level: np.ndarray, limit: float) -> str:
 def judged_figure(
     design: Design, model: FarField, beam: dict[str, Any], check: Requirement
 ) -> Figure:
-    """At the port and frequency of `beam`. `check` is the verdict's on the level."""
+    """One beam's cross-polar field and XPD, against the verdict's `check` on the level."""
     alone = one_beam(design, beam)
     title = f"The far field that was judged ({model.name}), {worst_label(design, beam)}"
     figure, ((left, right),) = canvas(1, 2, (12, 5.6), title + caveat(design, model))
@@ -66,7 +65,7 @@ def judged_figure(
         left, wide, level, top + np.arange(-30, 1, 2.5), "magma", model.contour_db
     )
     filled.set_clip_path(Circle((0, 0), wide_axes[1][-1], transform=left.transData))
-    colour_bar(left, filled, label="dB against the co-polar peak")
+    figure.colorbar(filled, ax=left, label="dB against the co-polar peak")
     left.set_title(
         f"Cross-polar field within {model.window:g} λ/D: peak {peak:.2f} dB",
         fontsize=11,
@@ -76,7 +75,7 @@ def judged_figure(
     xpd, worst = -power_db(cross / co), min(beam["xpd_db"], -IDEAL_DB)
     scale = 5 * np.floor(worst / 5) + np.arange(-10, 21, 2.5)
     filled, *close_axes = _show(right, close, xpd, scale, "magma_r", model.contour_db)
-    colour_bar(right, filled, label="XPD (dB)")
+    figure.colorbar(filled, ax=right, label="XPD (dB)")
     right.set_title(f"Near the axis: worst XPD in the contour {worst:.2f} dB", fontsize=11)
 
     handles = [Line2D([], [], color=_CONTOUR, label=f"the beam's {model.contour_db:g} dB contour")]
@@ -88,5 +87,5 @@ def judged_figure(
         else:
             label = _limit(left, wide_axes, np.ma.array(level, mask=~inside), check.limit)
         handles.append(Line2D([], [], color=_LIMIT, linestyle="--", linewidth=2, label=label))
-    figure.legend(handles=handles, loc="lower center", ncols=2, frameon=False)
+    figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
     return figure

@@ -30,7 +30,7 @@ def _side(points: Any) -> Any:
 
 
 def _under_beam(bench: Bench, offset: float, cone: float) -> Bench:
-    """In focal lengths, and so near the focus that the plate stays below the beam if it can."""
+    """The sketch in focal lengths, shrunk until the plate is below the beam if it can be."""
     rim, top = 2 * np.tan((offset - cone) / 2), _side(bench.outline).imag.max()
     most = _SKETCH_DISTANCE / abs(_side(bench.origin))
     return bench.scaled(min(0.8 * rim / top, most) if rim > 0 else most)
@@ -58,7 +58,7 @@ def _draw_dish(ax: Any, offset: float, cone: float, focal: float, lit: bool = Tr
 
 
 def _draw_clearance(ax: Any, design: Design, reach: float, clearance: float | None) -> None:
-    """That of a rolled plate does not lie in this plane."""
+    """Draw the second horn's clearance as a wedge, unless a roll takes it out of this plane."""
     if clearance is None or design.is_rolled:
         return
     rim = float(design.reflector.offset_deg) * RAD - float(design.cone_rad)
@@ -69,7 +69,7 @@ def _draw_clearance(ax: Any, design: Design, reach: float, clearance: float | No
 
 
 def _draw_dimensions(ax: Any, design: Design, bench: Bench, width: float) -> list[complex]:
-    """Returns the points that the view must hold."""
+    """Draw the sizes of the plate and horns, and return the points that the view must hold."""
     origin, outline = _side(bench.origin), _side(bench.outline)
     dimension(ax, [0j, origin], f"L = {abs(origin):.4g}", 0.7)
     for horn in bench.horns:
@@ -87,13 +87,13 @@ def _draw_dimensions(ax: Any, design: Design, bench: Bench, width: float) -> lis
 
 
 def _farthest_apart(points: np.ndarray) -> np.ndarray:
-    """The lower one first."""
+    """The two points that lie farthest apart, the lower one first."""
     ends = points[[*np.unravel_index(np.argmax(abs(points - points[:, None])), 2 * points.shape)]]
     return ends[np.argsort(ends.imag)]
 
 
 def _draw_gap(ax: Any, bench: Bench, beam: float, width: float) -> complex:
-    """From the plate's top to the outgoing beam. Returns the arrow's end."""
+    """Draw the gap from the plate's top to the outgoing beam, and return the arrow's end."""
     top = max(_side(bench.outline), key=np.imag)
     gap = beam - top.imag
     end = top + 1j * min(gap, 0.3 * width)
@@ -103,7 +103,7 @@ def _draw_gap(ax: Any, bench: Bench, beam: float, width: float) -> complex:
 
 
 def _draw_close(ax: Any, design: Design, figures: Figures, bench: Bench) -> Rectangle:
-    """In millimetres. Returns the frame of the view, in metres."""
+    """Draw the horns and the plate in millimetres, and return that view's frame in metres."""
     offset, cone = float(design.reflector.offset_deg) * RAD, float(design.cone_rad)
     focal, width = (1e3 * (figures.get(key) or 0) for key in ("focal_length_m", "plate_width_m"))
     reach, held = 6 * abs(_side(bench.origin)), _draw_dimensions(ax, design, bench, width)
@@ -180,7 +180,7 @@ def _draw_with_mirrors(axes: Any, design: Design, with_dish: bool) -> Bench:
 
 
 def side_view_figure(design: Design) -> Figure:
-    """A rolled plate adds a view along the feed's axis."""
+    """The antenna in its offset plane. A rolled plate adds a view along the feed's axis."""
     placed = design.grid is not None and design.grid.distance_m is not None
     has_two = not design.reflector.is_telescope if design.mirrors else placed
     count, figures = 1 + has_two + design.is_rolled, geometry_of(design)
@@ -194,5 +194,5 @@ def side_view_figure(design: Design) -> Figure:
     handles = {
         label: h for ax in axes for h, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(handles.values(), handles, loc="lower center", ncols=4, frameon=False)
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
     return figure

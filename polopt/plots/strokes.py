@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.patches import Polygon
 
 _AROUND = np.exp(2j * np.pi * (np.arange(120) + 0.5) / 120)
 
@@ -23,14 +22,11 @@ def line(ax: Any, points: Any, **style: Any) -> None:
 
 
 def fill(ax: Any, points: Any, **style: Any) -> None:
-    """Not by `ax.fill`, which takes each edge for a curve when it finds the view's limits."""
-    corners = np.c_[np.real(points), np.imag(points)]
-    ax.add_artist(Polygon(corners, **style))
-    ax.update_datalim(corners)
+    ax.fill(np.real(points), np.imag(points), **style)
 
 
 def label(ax: Any, place: complex, text: str, aside: complex = 0j, by_corner: bool = False) -> None:
-    """So many points aside from its place: its middle, or else the corner nearest that place."""
+    """Write a text so many points `aside` from a place: its middle, or else its nearest corner."""
     box = {"facecolor": "w", "alpha": 0.85, "linewidth": 0, "pad": 1}
     style = {"ha": "center", "va": "center", "fontsize": 9, "bbox": box, "zorder": 6}
     if by_corner:

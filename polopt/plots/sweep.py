@@ -23,12 +23,11 @@ from polopt.io.text.decoding import printable
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.summary import level_of
 from polopt.plots.canvas import RED, as_quoted, canvas, level_label
-from polopt.plots.margins import colour_bar
 from polopt.sweeps.rows import Rows, is_numeric, word_column, word_of
 
 Record = dict[str, Any]
 
-MAX_POINTS, MAX_SERIES, MAX_MAPS = 40_000, 12, 4
+MAX_SERIES, MAX_MAPS = 12, 4
 _LABELS = {
     "offset_deg": "Offset angle θ0 (°)",
     "cone_deg": "Cone half-angle θc (°)",
@@ -45,22 +44,12 @@ _FROM_RULE = "ε* − the rule's tilt (°)"
 _SHIFT_STEPS = np.array([0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 180])
 
 
-def sample_of(count: int, axes: dict[str, int]) -> Callable[[int], bool]:
-    """Which rows to draw: all, or an even selection that keeps each axis's ends."""
-    shape = list(axes.values()) or [count]
-    kept = list(shape)
-    while math.prod(kept) > MAX_POINTS:
-        kept[np.argmax(kept)] = math.ceil(max(kept) * 0.6)
-    picks = [np.linspace(0, n - 1, k).round().astype(int) for n, k in zip(shape, kept, strict=True)]
-    return set(np.ravel_multi_index(np.ix_(*picks), shape).ravel().tolist()).__contains__
-
-
 def _column(records: list[Record], key: str) -> np.ndarray:
     return np.array([record.get(key) for record in records], float)
 
 
 def _shift(records: list[Record]) -> np.ndarray:
-    """From θ0/2, or behind mirrors from the rule's tilt."""
+    """Each row's tilt less θ0/2, or behind mirrors less the rule's tilt."""
     from_rule = _column(records, "rule_delta_deg") - _column(records, "delta_deg")
     from_half = _column(records, "tilt_deg") - _column(records, "offset_deg") / 2
     return np.round(np.where(np.isnan(from_rule), from_half, from_rule), 5)
@@ -82,7 +71,7 @@ def _first(groups: dict[str, list[Record]], most: int) -> tuple[dict[str, list[R
 
 
 def _maps(groups: dict[str, list[Record]], level_label: str) -> Figure:
-    """A case with no grid has no tilt, and so only the level's map."""
+    """Maps of the best tilt and its level over the two dish angles. No grid means no tilt."""
     groups, note = _first(groups, MAX_MAPS)
     panels = []
     for label, records in groups.items():
@@ -117,16 +106,16 @@ def _maps(groups: dict[str, list[Record]], level_label: str) -> Figure:
             levels = np.concatenate([-steps[::-1], steps])
             style = {"levels": levels, "cmap": "RdBu_r", "norm": BoundaryNorm(levels, 256)}
         filled = ax.tricontourf(mesh, np.nan_to_num(values), **style)
-        colour_bar(ax, filled, label=name, format="%.3g", ticks=filled.levels)
+        figure.colorbar(filled, ax=ax, label=name, format="%.3g", ticks=filled.levels)
         if np.any(room < 0) and np.any(room > 0):
             ax.tricontour(mesh, np.nan_to_num(room), [0], colors=RED)
             keys["blockage boundary: θ0/2 is clear to its right"] = Line2D([], [], color=RED)
-    figure.legend(keys.values(), keys, loc="lower center", ncols=2, frameon=False)
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
 def _curves(groups: dict[str, list[Record]], title: str, x: tuple, panels: list[tuple]) -> Figure:
-    """`x` and each panel are a label and a function of records. An empty panel is left out."""
+    """Curves of each of `panels` against `x`. Each of those is a label and a function of rows."""
     groups, note = _first(groups, MAX_SERIES)
     panels = [p for p in panels if any(np.isfinite(p[1](own)).any() for own in groups.values())]
     figure, (axes,) = canvas(1, len(panels), (4.6 * len(panels) + 1, 5), title + note)
@@ -163,7 +152,7 @@ def _beside_level(
     if isinstance(spec_db, float):
         ax.axhline(spec_db, color=RED, linewidth=1, label="specification")
     if len(handles := ax.get_legend_handles_labels()[0]) > 1:
-        figure.legend(handles=handles, loc="lower center", ncols=3, frameon=False)
+        figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
 
 
 def _fixed(settings: Settings, swept: list[str]) -> str:
@@ -196,7 +185,9 @@ def _with_words(records: list[Record], keys: list[str]) -> set[str]:
     return worded
 
 
-def sweep_figures(records: list[Record], source: Rows, settings: Settings) -> dict[str, Figure]:
+def sweep_figures(
+    records: list[Record], source: Rows, settings: Settings, notes: list[str]
+) -> dict[str, Figure]:
     """The figures that suit the options that vary, by file name."""
     if sum(record["status"] == "ok" for record in records) < 2:
         return {}
@@ -255,7 +246,6 @@ def sweep_figures(records: list[Record], source: Rows, settings: Settings) -> di
         figures["tradeoff.png"] = _curves(split("min_efficiency"), title, gain, panels)
         _beside_level(figures["tradeoff.png"], records, gain[1](records), beside, spec)
     for figure in figures.values():
-        figure.suptitle(
-            f"{figure.get_suptitle()}\n{_fixed(settings, keys)}", fontsize=10, parse_math=False
-        )
+        lines = figure.get_suptitle(), _fixed(settings, keys), *(fill(note, 120) for note in notes)
+        figure.suptitle("\n".join(lines), fontsize=10, parse_math=False)
     return figures

@@ -64,7 +64,7 @@ def drawn_train(design: Design) -> Drawn:
 
 
 def draw_train(ax: Any, design: Design, drawn: Drawn, bench: Bench, side: View) -> np.ndarray:
-    """Returns the points that a close view must hold. `bench` is in the horn's frame."""
+    """Draw the train, and return the points that a close view must hold."""
     for outline in drawn.legs:
         fill(ax, outline, color=ORANGE, alpha=0.2, linewidth=0, label="beam")
     line(ax, drawn.chief, color=GREY, linewidth=0.7, linestyle="-.", label="chief ray")

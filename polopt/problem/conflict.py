@@ -21,6 +21,7 @@ from polopt.core.numbers import concrete, concrete_tree
 from polopt.core.part import unchecked
 from polopt.design.design import Design
 from polopt.design.free_numbers import DISTANCE, MARGIN, TILT, default_free
+from polopt.design.related import with_taper
 from polopt.elements.reflector import Reflector
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
@@ -55,10 +56,10 @@ _DEMANDS = {
 def _holds(
     problem: Problem, design: Design, tilts: Any, tapers: Any, slack: Any
 ) -> dict[str, Array]:
-    """By constraint, as [taper, tilt]. Tilts are shares of the widest |θ0 − ε| that is tried."""
+    """Whether each constraint holds, as [taper, tilt]. Tilts are shares of the widest |θ0 − ε|."""
 
     def at(taper: Array, tilt: Array) -> dict[str, Array]:
-        trial = design.with_taper(taper) if problem.free.taper else design
+        trial = with_taper(design, taper) if problem.free.taper else design
         if problem.free.tilt:
             low, high = problem.bounds[TILT]
             room = SLANT_DEG - design.reflector.cone_deg
@@ -86,7 +87,7 @@ def _least(helps: Callable[[float], bool], most: float) -> float | None:
 
 
 def _up(value: float, sign: float = 1.0) -> float:
-    """To three digits, rounded toward the side that helps."""
+    """The value to three digits, rounded toward the side that helps."""
     unit = 10 ** (np.floor(np.log10(abs(value) + 1e-12)) - 2)
     return sign * np.ceil(sign * value / unit) * unit + 0.0
 
@@ -113,7 +114,7 @@ class _Trial:
             return _holds(self.problem, design, tilts, _TAPERS, slack)
 
     def meets(self, changes: dict[str, Any], but: Collection[str] = (), slack: float = 0.0) -> bool:
-        """Another distance must also keep the horns off the plate."""
+        """Whether some tilt and taper meet the constraints after these changes, `but` for some."""
         but = but if DISTANCE in changes else [*but, _APART]
         holds = [value for name, value in self.holds(changes, slack).items() if name not in but]
         return bool(np.all(holds, axis=0).any())
@@ -128,7 +129,7 @@ class _Trial:
         return ()
 
     def _offset_by(self, more_deg: float) -> dict[str, Any]:
-        """A dish with a size keeps its diameter and focal length, and moves off the axis."""
+        """The change that gives the dish more offset, at the same diameter and focal length."""
         dish = self.design.dish
         if dish.diameter_m is None:
             return {
@@ -139,7 +140,7 @@ class _Trial:
         return {"reflector": moved}
 
     def _with(self, **fields: Any) -> "_Trial":
-        """Of another problem."""
+        """The same trial of a problem with other fields."""
         other = copy.copy(self)
         other.problem = dataclasses.replace(self.problem, **fields)
         return other
@@ -161,7 +162,7 @@ class _Trial:
         )
 
     def _roll_mends(self, unrolled: str | None) -> Iterator[str]:
-        """A roll alone, or else with less offset than the mend that is `unrolled`."""
+        """The advice to roll: alone, or with less offset than the mend that is `unrolled`."""
         rolled = self._with(roll=True)
         if rolled.meets({}):
             yield _ROLL
@@ -215,7 +216,7 @@ def refuse_hopeless(problem: Problem) -> None:
 
 
 def _explain_train(problem: Problem, result: Result) -> str | None:
-    """A train has too many numbers for a mesh, so this names what overlaps at the search's end."""
+    """A message that names what overlaps at the search's end. A train is too large for a mesh."""
     found = tightest(concrete_tree(result.design)) if problem.blockage else []
     if not (overlaps := [(pair, gap) for pair, gap in found if gap < -_TOUCHING_M]):
         return None
@@ -233,7 +234,7 @@ def _explain_train(problem: Problem, result: Result) -> str | None:
 
 
 def explain(problem: Problem, result: Result | None) -> str | None:
-    """None where the efficiency floor or a user's constraint is the cause, or none is found."""
+    """A message that names the conflicting clearances and their mends; None if none conflict."""
     if problem.design.mirrors and result:
         return _explain_train(problem, result)
     if problem.design.grid is None:

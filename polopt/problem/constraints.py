@@ -71,7 +71,7 @@ def paper_efficiency(design: Design, aimed: bool) -> Array:
 
 @remembered
 def gap_margins(design: Design, start: Design, min_clearance_deg: Number) -> dict[str, Margin]:
-    """Between parts and beams. Each is scaled to the angle that it takes up in the start."""
+    """The gaps between parts and beams, each scaled to the angle that it takes up at the start."""
     if design.mirrors:
         distance, gaps = start.mirrors[0].distance, train_gaps_m(design)
     elif has_plate_clearance(design):

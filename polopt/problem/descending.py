@@ -100,7 +100,7 @@ def _descended(
 
 
 def descended(loss: Loss, strategy: Strategy, keep_history: bool) -> Descended:
-    """Another seed or learning rate, or other numbers in the design, reuse the compiled program."""
+    """Run the descent. Another seed, rate or design of the same kind reuses its program."""
     assert strategy.starts and strategy.seed is not None, "A strategy is settled before it is used"
     shares = _shares(strategy.seed, strategy.starts - 1, len(loss.problem.variables.owners))
     rate = strategy.learning_rate and float(strategy.learning_rate)

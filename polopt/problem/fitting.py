@@ -41,7 +41,7 @@ _KEPT, _STALLS = 0.9, 4
 
 
 class _Linear(NamedTuple):
-    """The problem to first order. `guards` stand in for the pitch's rows."""
+    """The problem to first order at x. `guards` stand in for the pitch's rows."""
 
     x: Float[Array, " n"]
     survey: Any
@@ -118,7 +118,7 @@ def _status(missed: Array, promised: Array, damping: Array, stalls: Array) -> Ar
 
 
 class Fit(Method):
-    """Step until a step promises under `RESOLUTION_DB`, with every constraint met."""
+    """Steps until one promises under `RESOLUTION_DB`, with every constraint met."""
 
     level: Level
 

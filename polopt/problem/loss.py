@@ -3,7 +3,8 @@
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import constant, xp
-from polopt.core.dispatch import Module, as_jax, numpy_or_jax
+from polopt.core.dispatch import as_jax, numpy_or_jax
+from polopt.core.exporting import Module
 from polopt.core.numbers import Number, least
 from polopt.design.design import Design
 from polopt.design.free_numbers import is_angle
@@ -46,12 +47,12 @@ class Loss(Module):
         return {path: params[path] * self.unit(path) for path in self.problem.bounds}
 
     def params_of(self, values: dict[str, Array]) -> Params:
-        """The inverse of `values`."""
+        """The parameters that give these values of the free numbers."""
         return {path: value / self.unit(path) for path, value in values.items()}
 
     @property
     def params(self) -> Params:
-        """The start."""
+        """The parameters at the start."""
         return self.params_of(self.problem.variables.values(self.problem.start()))
 
     def design(self, params: Params) -> Design:
@@ -67,7 +68,7 @@ class Loss(Module):
 
 
 def _penalty(kind: str, spare: Number, start: Design) -> Number:
-    """In dB, for a constraint with so much to spare in its scaled unit."""
+    """The penalty in dB of a constraint that has so much to spare, in its scaled unit."""
     if kind in BLOCKAGES:
         weight = xp.maximum(WEIGHT, _CLEARANCE_WEIGHT_DEG / constant(start.facing.cone_deg))
         return xp.maximum(_INSIDE_DB - weight * spare, 0)

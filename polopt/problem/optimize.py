@@ -261,7 +261,7 @@ def _require_roll(design: Design, blockage: bool, is_free: bool) -> None:
 
 
 def planned_for_search(problem: Problem) -> Problem:
-    """With sampling for the given design, for a clear one, and some to spare."""
+    """The problem with sampling for its start, for a start that clears, and some to spare."""
     if not problem.model.near_field:
         return problem
     model = problem.model.planned(problem.design, HEADROOM)

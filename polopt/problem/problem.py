@@ -8,10 +8,15 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import constant, xp
-from polopt.core.dispatch import Module, compiled, numpy_or_jax
+from polopt.core.dispatch import compiled, numpy_or_jax
+from polopt.core.exporting import Module
+from polopt.core.key_paths import value_at
 from polopt.core.numbers import Number, greatest, least
+from polopt.core.slopes import Box
+from polopt.design.angles import delta_deg, has_symmetric_rays, slant_deg
 from polopt.design.design import Design
 from polopt.design.free_numbers import TILT, Bounds, Freedom
+from polopt.design.related import with_plain_wires, with_taper
 from polopt.elements.feeds import PAPER_TAPER_DB
 from polopt.elements.grids import Grid
 from polopt.fields.model import Field, Model
@@ -23,7 +28,7 @@ from polopt.metrics.pitch_limits import pitch_margins
 from polopt.placement.plate import plate_of
 from polopt.problem.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
 from polopt.problem.variables import Variables
-from polopt.solver.minimax import Box, Rows
+from polopt.solver.minimax import Rows
 
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
 _TILT_PREFERENCE = 1e-4
@@ -42,7 +47,7 @@ Objective = Level | Callable[[Design], Array] | None
 
 @compiled
 def answer_of(function: Callable[[Design], Array], design: Design) -> Array:
-    """That of a user's function."""
+    """What a user's function gives for a design, as an array of floats."""
     return xp.asarray(function(design), float)
 
 
@@ -78,7 +83,7 @@ class Problem(Module):
 
     @property
     def is_fitted(self) -> bool:
-        """Whether it has free-form wires in the wave model."""
+        """Whether the problem has free-form wires in the wave model."""
         return self.model.near_field and self.design.grid is not None and self.design.grid.fitted
 
     def start(self) -> Float[Array, " n"]:
@@ -92,7 +97,7 @@ class Problem(Module):
         return cleared(self.design, self.min_clearance_deg) if movable else self.design
 
     def rolled(self, design: Design, rounded: bool = False) -> Design:
-        """With the roll that follows from its other numbers, if the problem asks for that."""
+        """The design with the least roll that clears, if the problem asks for that."""
         return with_least_roll(design, self.min_clearance_deg, rounded) if self.roll else design
 
     def at(self, x: Float[Array, " n"]) -> Design:
@@ -103,8 +108,8 @@ class Problem(Module):
 
     @property
     def lights_another(self) -> bool:
-        """Whether `field_of` may differ from the design's own field."""
-        if self.roll and (self.model.near_field or not self.design.rays_mirrored):
+        """Whether the search lights a design that differs a little: see `to_light`."""
+        if self.roll and (self.model.near_field or not has_symmetric_rays(self.design)):
             return True
         return self.level_tilt_deg is not None
 
@@ -122,29 +127,29 @@ class Problem(Module):
         return self.variables.box()
 
     def with_plate_share(self) -> "Problem":
-        """The wave model's default floor is what a 10 dB taper gives behind the starting plate.
+        """The problem with the wave model's default floor: a 10 dB taper behind the first plate.
 
-        With mirrors it is what the starting design gives.
+        With mirrors the floor is what the starting design gives.
         """
         if not (self.model.near_field and self.has_default_floor):
             return self
         if self.design.mirrors:
             start = efficiencies_in(self.design, self.model, self.light(self.start()))
             return dataclasses.replace(self, min_efficiency=least(start) * (1 - _RIPPLE))
-        design = self.rolled(self.origin().with_taper(PAPER_TAPER_DB))
+        design = self.rolled(with_taper(self.origin(), PAPER_TAPER_DB))
         built = efficiencies_in(design, self.model, self.model.light(design))
         share = least(built) / least(efficiencies(design))
         return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
 
     def with_fixed_floor(self) -> "Problem":
-        """On a dish that does not change, the default floor need not be computed at every step."""
+        """The problem with its default floor as a number, if the dish does not change."""
         if self.free.dish or (floor := self.floor(self.design)) is None:
             return self
         return dataclasses.replace(self, min_efficiency=floor)
 
     @property
     def has_default_floor(self) -> bool:
-        """With no floor given, the paper's efficiency is one if the search could spoil the gain."""
+        """Whether a floor applies unasked, because the search could spoil the gain."""
         return self.min_efficiency is None and self.free.gain
 
     def floor(self, design: Design) -> Number:
@@ -153,7 +158,7 @@ class Problem(Module):
         return self.min_efficiency
 
     def constraints(self, design: Design, field: Field | None) -> dict[str, Margin]:
-        """The built-in ones. The pitch comes first: `fitting.py` finds its rows there."""
+        """The built-in constraints by name. The pitch comes first, where `fitting.py` finds it."""
         margins = {"pitch": Margin(pitch_margins(design), DB_PER_SHARE)} if self.is_fitted else {}
         if (floor := self.floor(design)) is not None:
             margins["efficiency"] = Margin(
@@ -167,7 +172,7 @@ class Problem(Module):
         return margins
 
     def own_constraints(self, design: Design) -> dict[str, Margin]:
-        """The user's, whose names may be those of built-in ones."""
+        """The user's constraints, whose names may be those of built-in ones."""
         return {name: Margin(answer_of(self.extra[name], design)) for name in sorted(self.extra)}
 
     def _clearances(self, design: Design) -> dict[str, Margin]:
@@ -178,14 +183,14 @@ class Problem(Module):
         elif design.has_second_horn:
             margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
         # Wires take no room, so designs that differ only in theirs share these.
-        plain, start = design.with_plain_wires(), self.design.with_plain_wires()
+        plain, start = with_plain_wires(design), with_plain_wires(self.design)
         return margins | gap_margins(plain, start, self.min_clearance_deg)
 
     def _widest_deg(self, design: Design) -> Number:
         """The largest slant that this search may try."""
         if not self.model.near_field:
             return widest_slant_deg(design)
-        given = self.design.delta_deg if self.roll else self.design.slant_deg
+        given = delta_deg(self.design) if self.roll else slant_deg(self.design)
         widest = xp.maximum(SLANT_DEG - design.facing.cone_deg, abs(given) + _SPARE_DEG)
         return xp.minimum(widest_slant_deg(design), widest)
 
@@ -195,13 +200,13 @@ class Problem(Module):
         for path in self.variables.paths:
             (low, high), scale = self.bounds[path], 1 / self.variables.unit(path)
             if low is not None:
-                margins[f"lowest {path}"] = Margin(design.get(path) - low, scale)
+                margins[f"lowest {path}"] = Margin(value_at(design, path) - low, scale)
             if high is not None:
-                margins[f"highest {path}"] = Margin(high - design.get(path), scale)
+                margins[f"highest {path}"] = Margin(high - value_at(design, path), scale)
         return margins | self.validity(design)
 
     def validity(self, design: Design) -> dict[str, Margin]:
-        """Those conditions for a valid design that the free numbers could break."""
+        """The conditions for a valid design that the free numbers could break."""
         margins = {}
         if self.free.aim:
             room = design.facing.cone_deg - EDGE_DEG
@@ -218,7 +223,7 @@ class Problem(Module):
             delta = design.facing.offset_deg - getattr(grid, name)
             margins[f"valid {name}"] = Margin(xp.stack([room - delta, room + delta]))
         if design.is_rolled and not self.roll and (margins or free.roll):
-            margins["valid roll_deg"] = Margin(room - design.slant_deg)
+            margins["valid roll_deg"] = Margin(room - slant_deg(design))
         return margins
 
     @property
@@ -234,7 +239,7 @@ class Problem(Module):
         return is_leaky and isinstance(self.objective, Level) and self.plate_is_indifferent
 
     def preference(self, design: Design) -> Number:
-        """In the far zone a shaped grid ignores the plate's tilt: prefer one near θ0/2."""
+        """A slight cost in dB that draws a plate toward θ0/2, where the level ignores its tilt."""
         if not self.plate_is_indifferent:
             return 0.0
         return _TILT_PREFERENCE * (design.get(TILT) - design.reflector.offset_deg / 2) ** 2
@@ -250,9 +255,9 @@ class Problem(Module):
         return greatest(self.pieces(design, field, None))
 
     def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
-        """The result of searches at x, which `rows` takes as fixed.
+        """The lobes at x, which `rows` takes as fixed.
 
-        They may start from `previous`: an earlier survey, or zeros of its shape.
+        Their search may start from `previous`: an earlier survey, or zeros of its shape.
         """
         if isinstance(self.objective, Level):
             return self.objective.survey(self.light(x), previous)

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from polopt.core.arrays import constant, is_traced
-from polopt.core.dispatch import Module
+from polopt.core.exporting import Module
 from polopt.core.part import enforce, shown
 from polopt.design.design import Design
 from polopt.errors import ConvergenceError, InfeasibleError, PoloptWarning
@@ -21,7 +21,6 @@ from polopt.problem.loss import WEIGHT
 from polopt.solver.minimax import Status, precision
 from polopt.solver.standing import NEARLY_FEASIBLE
 
-AUTODIFF, DIFFERENCES = "autodiff", "differences"
 # A finish that gains more than this, in dB, has done the descent's job.
 MUCH_GAIN_DB = 0.1
 
@@ -80,17 +79,17 @@ class Descent(Module):
 
     @property
     def is_feasible(self) -> bool:
-        """Of known values."""
+        """Whether the best point meets the constraints. It needs known values."""
         return self.violation is None or bool(self.violation <= NEARLY_FEASIBLE)
 
     def summary(self) -> dict[str, Any]:
-        """What ran, with nothing that it found. Newton's steps are among that, and so are None."""
+        """The settings that ran, without their outcome. Newton's count of steps is None."""
         names = "optimizer", "slopes", "device", "starts", "learning_rate", "seed", "finish_slopes"
         steps = int(self.steps) if self.by_optax else None
         return {name: getattr(self, name) for name in names} | {"steps": steps}
 
     def advice(self) -> str:
-        """What would help a descent that fell short, with known values."""
+        """A sentence on what would help a descent that fell short."""
         rate = "its learning rate"
         if self.learning_rate is not None:
             rate = f"learning_rate from {self.learning_rate:g}"
@@ -178,7 +177,7 @@ class Result(Module):
             warnings.warn((finish if done else "") + advice, PoloptWarning, stacklevel=4)
 
     def _on_light_penalties(self) -> str:
-        """No descent holds a user's constraint whose price is above its penalty."""
+        """Advice for each of the user's constraints whose price is above its penalty."""
         prices = {name: float(constant(c.price)) for name, c in self.constraints.items() if c.own}
         return " ".join(
             f"{name!r} costs {price:.3g} dB a unit, and its penalty is {WEIGHT:g}: scale it up."
@@ -202,7 +201,7 @@ class Result(Module):
         return {name: self._missed(name, m) for name, m in margins.items() if m <= bar}
 
     def nearest(self, names: Collection[str]) -> str:
-        """By how much the solver's last point misses these constraints, if it does."""
+        """A sentence on how far the solver's last point misses these constraints, if it does."""
         missed = [text for name, (text, _) in self._failures().items() if name in names]
         return f"The nearest design has {' and '.join(missed)}." if missed else ""
 

@@ -10,9 +10,9 @@ from jaxtyping import Array
 
 from polopt.core.dispatch import compiled
 from polopt.core.numbers import greatest, number
-from polopt.design.design import Design
+from polopt.design.design import Design, check
 from polopt.design.free_numbers import Bounds, Free, resolve_free
-from polopt.fields.choose import check, checked_model
+from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.metrics.levels import level_named, measured
 from polopt.problem.constraints import tilt_limits
@@ -20,7 +20,7 @@ from polopt.problem.constraints import tilt_limits
 
 @compiled
 def value_and_gradient(figure: Callable, design: Design, values: dict[str, Array]) -> tuple:
-    """Of the figure's largest entry, in the numbers that `values` gives by path."""
+    """A figure's largest entry, and its gradient in the numbers that `values` gives by path."""
     return jax.value_and_grad(lambda values: greatest(figure(design.set(values))))(values)
 
 
@@ -53,7 +53,7 @@ class NumpyObjective:
         return check(self._design.set(dict(zip(self.names, x, strict=True))))
 
     def __call__(self, x: Any) -> tuple[float, np.ndarray]:
-        """SLSQP asks for a constraint's value and its gradient apart, so the last are kept."""
+        """The value and the gradient at x. The last are kept, since SLSQP asks for them apart."""
         key = np.asarray(x, float).tobytes()
         if self._last is None or self._last[0] != key:
             design = self.design(x)

@@ -12,13 +12,11 @@ from polopt.core.arrays import (
     constant_unless,
     is_traced,
     library_of,
-    uses_numpy,
     while_loop,
     xp,
     zeros_for,
 )
 from polopt.core.dispatch import (
-    Module,
     as_jax,
     compiled,
     device_name,
@@ -26,9 +24,11 @@ from polopt.core.dispatch import (
     is_transforming,
     numpy_or_jax,
 )
+from polopt.core.exporting import Module
 from polopt.core.memory import remembering
 from polopt.core.numbers import least
 from polopt.core.part import Rule
+from polopt.core.slopes import AUTODIFF, DIFFERENCES, kind_of_slopes
 from polopt.design.design import Design
 from polopt.design.free_numbers import TILT
 from polopt.metrics.levels import IDEAL_DB, Level
@@ -38,7 +38,7 @@ from polopt.problem.fitting import Fit
 from polopt.problem.linearized import near
 from polopt.problem.loss import Loss
 from polopt.problem.problem import Problem
-from polopt.problem.result import AUTODIFF, DIFFERENCES, Constraint, Descent, Result
+from polopt.problem.result import Constraint, Descent, Result
 from polopt.problem.strategy import Strategy
 from polopt.solver.implicit import differentiable
 from polopt.solver.minimax import Method, Solution, Status, precision
@@ -94,7 +94,7 @@ class Search(Module):
 
     @property
     def max_steps(self) -> int:
-        """The most that `step` is called for."""
+        """The most times that `step` is called."""
         if not self.strategy.descends:
             return self.strategy.max_steps or 0
         return self.strategy.finish_steps if self.strategy.finish else 0
@@ -115,7 +115,7 @@ class Search(Module):
         return _Stage(self.problem, self.method, self.max_steps, self.record_path)
 
     def _call(self, function: Callable, *arguments: Any) -> Any:
-        """Users' code gets JAX's own slopes, which heed `stop_gradient` and custom derivatives."""
+        """Call a function of the stage. Users' code is compiled, so its own derivatives hold."""
         call = _compiled if has_users_code(self.problem) else _anywhere
         return call(function, self._stage, *arguments)
 
@@ -136,11 +136,11 @@ class Search(Module):
         return self._stage.has_ended(state)
 
     def result(self, state: State) -> Result:
-        """Of any state. Its derivatives are 0 unless the search has converged."""
+        """The result at any state. Its derivatives are 0 unless the search has converged."""
         return as_jax(self._result(state))
 
     def run(self, progress: Progress | None = None) -> Result:
-        """All steps. With known values, `progress` hears the count and level after each."""
+        """Take all steps. With known values, `progress` hears the count and level after each."""
         with remembering():
             if progress is None or is_transforming():
                 return self._result(constant(self)._call(_all_steps, self._descend()))
@@ -234,14 +234,14 @@ def _settled(problem: Problem) -> Problem:
 
 
 def settled(problem: Problem) -> Problem:
-    """With whatever can be found before the first step. An invalid one has no derivatives."""
+    """The problem with all that is known before its first step. An invalid one has no slopes."""
     if is_traced(problem):
         problem = constant_unless(_is_valid(constant(problem)), problem)
     return _settled(problem)
 
 
 def _init(stage: _Stage, descended: Descended | None) -> State:
-    """It begins with zeros for all that is not yet known."""
+    """The state before the first step, with zeros for all that is not yet known."""
     problem = stage.problem
 
     def shapes(x: Array) -> tuple[Any, Array]:
@@ -254,12 +254,11 @@ def _init(stage: _Stage, descended: Descended | None) -> State:
     path = xp.broadcast_to(given, (stage.max_steps + 1 if stage.record_path else 0, x.size))
     status = xp.where(_is_valid(problem), Status.UNFINISHED, Status.INVALID).astype(int)
     first = Solution(x, zeros[0], zeros, zeros, survey, status, xp.asarray(0), path)
-    slopes = DIFFERENCES if uses_numpy() else AUTODIFF
-    return constant(State(stage.method.init(problem, first), descended, slopes))
+    return constant(State(stage.method.init(problem, first), descended, kind_of_slopes()))
 
 
 def _step(stage: _Stage, state: State) -> State:
-    """The iterations are never differentiated."""
+    """The state one step on. The iterations are never differentiated."""
     return dataclasses.replace(state, stage=constant(stage.method.step(stage.problem, state.stage)))
 
 
@@ -305,7 +304,7 @@ def _answer(stage: _Stage, solution: Solution) -> _Answer:
 
 
 def _true_level(problem: Problem, design: Design, level: Array) -> Array:
-    """The design's own, where the search minimized one that differs a little."""
+    """The design's own level, where the search minimized one that differs a little."""
     if not problem.lights_another:
         return level - problem.preference(design)
     if problem.level_tilt_deg is not None:

@@ -66,7 +66,7 @@ class Strategy:
 
     @property
     def _descent_options(self) -> list[str]:
-        """Those that are given, and that only a descent has."""
+        """The names of the given options that only a descent has."""
         given = {
             "learning_rate": self.learning_rate is not None,
             "starts": self.starts not in (None, 1),
@@ -82,7 +82,7 @@ class Strategy:
 
     @property
     def descends(self) -> bool:
-        """Of a `settled` strategy."""
+        """Whether an optax optimizer runs. Ask it of a `settled` strategy."""
         return self.optimizer != NEWTON
 
     @property
@@ -90,11 +90,11 @@ class Strategy:
         return self.optimizer if isinstance(self.optimizer, str) else "custom"
 
     def or_newton(self) -> "Strategy":
-        """With Newton's method alone, unless a descent is asked for."""
+        """The strategy with Newton's method alone, unless a descent is asked for."""
         return self if self.is_asked else dataclasses.replace(self, optimizer=NEWTON)
 
     def settled(self, model: Model) -> "Strategy":
-        """With every default filled in, for a search in this model."""
+        """The strategy with every default filled in, for a search in this model."""
         optimizer = self.optimizer
         if optimizer is None:
             optimizer = DEFAULT_OPTIMIZER if self.is_asked or _repays_compiling(model) else NEWTON
@@ -124,6 +124,9 @@ def _whole(name: str, value: Any, least: int) -> int:
 
 
 def _repays_compiling(model: Model) -> bool:
-    """Whether a descent is the default. Within `jit`, `vmap` or `grad` it would only add to the
-    program; and on a CPU, a far field takes fifty times as long to compile as to search."""
+    """Whether a descent is the default.
+
+    Within `jit`, `vmap` or `grad` it would only add to the program. On a CPU, a far field takes
+    fifty times as long to compile as to search.
+    """
     return not is_transforming() and (device_name() != "cpu" or not model.gives_directivity)

@@ -1,16 +1,17 @@
 """A design's free numbers as the scaled vector in which the solver sees them."""
 
-import math
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import xp
+from polopt.core.key_paths import value_at
 from polopt.core.numbers import Number
+from polopt.core.slopes import Box
 from polopt.design.design import Design
 from polopt.design.free_numbers import Bounds, unit_of
-from polopt.solver.minimax import Box
 
 
 class Variables(NamedTuple):
@@ -26,7 +27,7 @@ class Variables(NamedTuple):
     @property
     def owners(self) -> list[str]:
         """The path of each entry of the vector."""
-        return [path for path in self.paths for _ in range(np.size(self.design.get(path)))]
+        return [path for path in self.paths for _ in range(np.size(value_at(self.design, path)))]
 
     def unit(self, path: str) -> Number:
         """The change of a number that counts as 1."""
@@ -34,26 +35,34 @@ class Variables(NamedTuple):
 
     def _joined(self, values: list[Number]) -> Float[Array, " n"]:
         parts = [
-            xp.broadcast_to(value / self.unit(path), np.shape(self.design.get(path))).ravel()
+            xp.broadcast_to(value / self.unit(path), np.shape(value_at(self.design, path))).ravel()
             for path, value in zip(self.paths, values, strict=True)
         ]
         return xp.concatenate([xp.zeros(0), *parts])
 
     def vector_of(self, values: dict[str, Number]) -> Float[Array, " n"]:
-        """The nearest within the bounds."""
+        """The solver's vector for these values by path, brought within the bounds."""
         return self.box().clip(self._joined([values[path] for path in self.paths]))
 
     def vector(self, design: Design) -> Float[Array, " n"]:
         return self.vector_of({path: design.get(path) for path in self.paths})
 
+    @property
+    def sizes(self) -> list[int]:
+        """How many entries of the vector each path has."""
+        return [np.size(value_at(self.design, path)) for path in self.paths]
+
+    def values_of(self, pieces: list[Array]) -> dict[str, Array]:
+        """The numbers by path, in the design's units, from each path's piece of the vector."""
+        return {
+            path: piece.reshape(piece.shape[:-1] + np.shape(value_at(self.design, path)))
+            * self.unit(path)
+            for path, piece in zip(self.paths, pieces, strict=True)
+        }
+
     def values(self, x: Float[Array, "*many n"]) -> dict[str, Array]:
-        values, first = {}, 0
-        for path in self.paths:
-            shape = np.shape(self.design.get(path))
-            own = x[..., first : first + math.prod(shape)]
-            values[path] = own.reshape(x.shape[:-1] + shape) * self.unit(path)
-            first += math.prod(shape)
-        return values
+        ends = itertools.pairwise(itertools.accumulate(self.sizes, initial=0))
+        return self.values_of([x[..., start:stop] for start, stop in ends])
 
     def design_at(self, x: Float[Array, " n"]) -> Design:
         return self.design.set(self.values(x))

@@ -139,7 +139,7 @@ def plate_size(figures: Figures) -> Iterator[str]:
 
 
 def dish_numbers(figures: Figures, settings: Settings) -> Iterator[str]:
-    """For a dish that was not given by its angles, whose θ0 a data sheet's angle is taken for."""
+    """A sentence on f/D and the rim's tilt, for a dish that was not given by its two angles."""
     if settings.keys() >= {"offset_deg", "cone_deg"} or figures["offset_deg"] == 0:
         return
     text = f"The dish has f/D = {figures['f_over_d']:.4g}"
@@ -157,7 +157,7 @@ def pitch_range(figures: Figures) -> list[str]:
 
 
 def title(design: Design, file: Path | None) -> str:
-    """The antenna, for a reader who did not run the command."""
+    """The antenna in words, for a reader who did not run the command."""
     dish, grid = design.dish, design.grid
     text = f"Offset dish at θ0 = {dish.offset_deg:.3g}°"
     if dish.diameter_m is not None:

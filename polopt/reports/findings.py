@@ -12,6 +12,7 @@ from polopt.analysis.alternatives import (
 from polopt.analysis.comparison import Comparison
 from polopt.analysis.tilts import WITHIN_DB, polarizing_tilt
 from polopt.analysis.verdict import Verdict
+from polopt.elements.mirrors import rule_tilt_deg
 from polopt.fields.model import Model
 from polopt.io.settings.build import key_of
 from polopt.metrics.levels import IDEAL_DB
@@ -33,7 +34,7 @@ def _level(c: Comparison, figures: Figures) -> str:
 
 
 def _worth(c: Comparison) -> str:
-    """The grid is credited only against the same feed without it."""
+    """What the grid gains, as the end of a sentence. It counts against the same feed without it."""
     best, alone = map(c.case.level, (c.optimum, c.ungridded))
     bare = _level(c, c.ungridded).removesuffix(" (ideal wires)")
     if c.result.design.grid is None:
@@ -96,7 +97,7 @@ def _tilt(c: Comparison) -> Iterator[str]:
     design = c.result.design
     if design.grid is None or "grid.tilt_deg" not in c.result.path:
         return
-    tilt, half = float(design.grid.tilt_deg), float(design.rule_tilt_deg)
+    tilt, half = float(design.grid.tilt_deg), float(rule_tilt_deg(design.mirrors, design.reflector))
     rule = rule_names(design).tilt
     if design.grid.shaped and not c.case.model.near_field:
         which = "clear tilt" if c.case.blockage else "tilt"

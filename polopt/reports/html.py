@@ -108,7 +108,7 @@ def _other_images(parent: Element, files: Mapping[str, bytes]) -> None:
 def report_html(
     page: Page, record: dict[str, Any], files: Mapping[str, bytes], limits: Iterable[str]
 ) -> str:
-    """`record` is the result, `files` those of its folder, `limits` what its model omits."""
+    """report.html of a page, its result, its folder's files, and what its model leaves out."""
     root, title = Element("html", lang="en"), page.title or f"polopt {record['command']}"
     head, body = _add(root, "head"), _add(root, "body")
     _add(head, "meta", charset="utf-8")

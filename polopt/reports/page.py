@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Table(NamedTuple):
-    """The first `left` columns are text, and with `last_left` the last one too."""
+    """A table whose first `left` columns are text, and with `last_left` the last one too."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -40,7 +40,7 @@ Block = str | Table | Group
 
 @dataclasses.dataclass
 class Page:
-    """`title` names the antenna, `heading` gives its numbers, and `conclusion` ends the verdict."""
+    """A command's text. `title` names the antenna, and `heading` gives its numbers."""
 
     heading: str = ""
     verdict: list[Check] = dataclasses.field(default_factory=list)
@@ -49,7 +49,7 @@ class Page:
     conclusion: str = ""
 
     def group(self, title: str, sentences: Iterable[str]) -> None:
-        """Left out if there is nothing to say."""
+        """Add a titled group of sentences, unless there are none."""
         if sentences := list(sentences):
             self.blocks.append(Group(title, sentences))
 

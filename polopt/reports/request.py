@@ -8,7 +8,7 @@ from typing import Any
 from polopt.io.settings.design_file import DesignFile, read_design_file
 from polopt.io.settings.doubts import doubts
 from polopt.io.settings.mirrors import MIRROR, spread_mirrors, without_mirrors
-from polopt.io.settings.options import OPTIONS, SEARCH_KEYS
+from polopt.io.settings.options import CORRUGATED_KEYS, FEED_FILE_KEYS, OPTIONS, SEARCH_KEYS
 from polopt.io.settings.settings import (
     Settings,
     anchored,
@@ -20,10 +20,25 @@ from polopt.io.settings.settings import (
     with_whole_bands,
 )
 from polopt.io.text.decoding import digest
+from polopt.sweeps.rows import Rows, open_rows
+
+_DESIGN_KEYS = [key for key in OPTIONS if key not in SEARCH_KEYS]
+# The options that each command takes.
+COMMAND_KEYS = {
+    "optimize": [*OPTIONS],
+    "evaluate": _DESIGN_KEYS,
+    "sweep": [*OPTIONS],
+    "pattern": _DESIGN_KEYS,
+    "tolerance": _DESIGN_KEYS,
+    "feed": ["feed", "frequency_ghz", *CORRUGATED_KEYS, *FEED_FILE_KEYS],
+    "validate": [],
+}
+# These take a design file's optimum as it stands. `optimize` and `sweep` search again.
+_TAKING_OPTIMUM = ("evaluate", "pattern", "tolerance")
 
 
 def _checksums(paths: list[Path]) -> dict[Path, str]:
-    """A file that cannot be read is left to its reader, which says why."""
+    """The checksum of each file. One that cannot be read is left to its reader, which says why."""
     found = {}
     for path in paths:
         with contextlib.suppress(OSError):
@@ -32,60 +47,71 @@ def _checksums(paths: list[Path]) -> dict[Path, str]:
     return found
 
 
+def _merged(command: str, stored: DesignFile, flags: Settings) -> Settings:
+    """A design file's settings, with the flags on top."""
+    own = stored.settings
+    if command in _TAKING_OPTIMUM:
+        # How that optimum was searched for is no input of a command that only takes it.
+        own = with_optimum(own, stored.optimum)
+        own = {key: value for key, value in own.items() if key not in SEARCH_KEYS}
+    # Mirrors that are given by flags replace the file's whole train.
+    return merge(without_mirrors(own) if MIRROR in flags else own, spread_mirrors(flags))
+
+
 @dataclasses.dataclass(frozen=True)
 class Request:
-    """The settings of a file and the flags together, and where the answer is to go.
+    """A command, the settings of its file and its flags together, and where its answer is to go.
 
     Attributes:
         flags: the settings that override a sweep's columns.
-        data_files: the feed files and a sweep's rows.
-        checksums: of those, before they are read. A design file counts by its settings.
-        slips: warnings of values that look like slips of units.
+        rows: a sweep's rows, from its ranges or from `rows_file`.
+        data_files: the feed files and a sweep's file of rows.
+        checksums: of those files, before they are read. A design file counts by its settings.
+        warnings: about the inputs, such as values that look like slips of units.
     """
 
+    command: str
     settings: Settings
-    json: bool
+    flags: Settings
     out: Path | None
-    device: str | None = None
-    design_file: Path | None = None
-    rows: Path | None = None
-    flags: Settings = dataclasses.field(default_factory=dict)
-    data_files: list[Path] = dataclasses.field(default_factory=list)
-    checksums: dict[Path, str] = dataclasses.field(default_factory=dict)
-    slips: list[str] = dataclasses.field(default_factory=list)
+    design_file: Path | None
+    rows_file: Path | None
+    rows: Rows | None
+    data_files: list[Path]
+    checksums: dict[Path, str]
+    warnings: list[str]
 
     @classmethod
     def read(
         cls,
+        command: str,
         file: Path | None,
         raw_flags: dict[str, Any],
-        json: bool,
         out: Path | None,
-        device: str | None,
-        use_optimum: bool = False,
-        many: bool = False,
-        rows: Path | None = None,
+        rows_file: Path | None = None,
     ) -> "Request":
-        """With `many`, lists and ranges stay, and the defaults are left to each row."""
-        flags = {
+        """Parse the flags, which are by option key with None for one that is not given."""
+        if (
+            command == "sweep"
+            and file
+            and not rows_file
+            and file.suffix.lower() in (".csv", ".tsv")
+        ):
+            file, rows_file = None, file
+        parsed = {
             key: OPTIONS[key].read(raw, OPTIONS[key].flag)
             for key, raw in raw_flags.items()
             if raw is not None
         }
-        flags = anchored(flags, Path())
         stored = read_design_file(file) if file else DesignFile({}, {})
-        own = stored.settings
-        if use_optimum:
-            # How that optimum was searched for is no input of a command that only takes it.
-            own = with_optimum(own, stored.optimum)
-            own = {key: value for key, value in own.items() if key not in SEARCH_KEYS}
-        # Mirrors that are given by flags replace the file's whole train.
-        own, flags = without_mirrors(own) if MIRROR in flags else own, spread_mirrors(flags)
-        given = merge(own, flags)
-        if many and not rows and (rows := stored.rows):
+        given, flags = _merged(command, stored, anchored(parsed, Path())), spread_mirrors(parsed)
+        if command == "sweep" and not rows_file and (rows_file := stored.rows):
             flags = dict.fromkeys(stored.fixed) | flags
-        data = [*feed_files(given).values(), *filter(None, [rows])]
-        settings = with_whole_bands(given) if many else single(complete(given))
-        return cls(
-            settings, json, out, device, file, rows, flags, data, _checksums(data), [*doubts(given)]
+        is_single = command in ("optimize", *_TAKING_OPTIMUM)
+        settings = single(complete(given)) if is_single else with_whole_bands(given)
+        data = [*feed_files(given).values(), *filter(None, [rows_file])]
+        checksums, warnings = _checksums(data), [*doubts(given)]
+        rows = (
+            open_rows(settings, flags, rows_file, warnings.append) if command == "sweep" else None
         )
+        return cls(command, settings, flags, out, file, rows_file, rows, data, checksums, warnings)

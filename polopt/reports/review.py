@@ -1,32 +1,58 @@
 """The design review that `optimize`, `evaluate` and `pattern` give: its page and its files."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
+from polopt import plots
+from polopt.analysis.assumptions import left_out, warn_of_guessed_horns
 from polopt.analysis.case import Case
 from polopt.analysis.verdict import Verdict, specified
 from polopt.design.design import Design
+from polopt.errors import InputError
 from polopt.fabrication.drawing import DRAWINGS, drawing_notes
 from polopt.fabrication.mounting import mounting
 from polopt.fabrication.wire_layout import wire_layout
+from polopt.fields.farfield import FarField
 from polopt.io.folder import DESIGN
-from polopt.io.settings.settings import Settings
+from polopt.io.settings.build import build_case
+from polopt.io.settings.settings import MAX_BAND, Settings
 from polopt.metrics.beam import beam_label
 from polopt.metrics.obstruction import gap_in_words, tightest
 from polopt.metrics.summary import FAILED_MARGIN, Figures
 from polopt.placement.plate import can_draw
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.run import Output
+from polopt.reports.run import Run
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
 NAMES = (DESIGN, *DRAWING_NAMES, "side_view.png", "far_field.png", "band.png", "aperture.png")
 
 
-def write_side_view(out: Output, design: Design) -> None:
-    """It needs no field, and so is drawn while the design is judged."""
-    if out.folder:
-        out.draw("side_view.png", "side_view.side_view_figure", design)
+def read_case(run: Run, adapt: Callable[[Case], Case] = lambda case: case) -> Case:
+    """Build and check the run's case, and note what its model leaves out. `adapt` may change it."""
+    run.status("Reading the design")
+    case = adapt(build_case(run.settings))
+    specified(case.objective, case.spec_db)
+    case.check()
+    if (count := case.design.channels) > MAX_BAND:
+        raise InputError(
+            f"The feed has {count} frequencies: pick up to {MAX_BAND} with --frequency."
+        )
+    warn_of_guessed_horns(case.design)
+    grid = case.design.grid
+    # Real wires need their pitch for their leakage too.
+    if (
+        grid
+        and grid.pitch_m is not None
+        and grid.distance_m is None
+        and (run.request.out or not grid.leaky)
+    ):
+        run.warn("There is no drawing: beside the pitch, it needs grid_distance_m.")
+    run.page.title = display.title(case.design, run.request.design_file)
+    run.implied["model"] = case.model.name
+    run.left_out += left_out(case.design, case.model)
+    return case
 
 
 @dataclasses.dataclass
@@ -128,37 +154,37 @@ class Reviewed:
             ],
         )
 
-    def write_drawings(self, out: Output) -> None:
-        """The wire layout, if the grid's distance and pitch are known, with the level it gives."""
+    def write_drawings(self, run: Run) -> None:
+        """Write the wire layout, if the grid's distance and pitch are known."""
         if not can_draw(self.design):
             return
-        out.status("Laying out the wires")
-        layout, diameter = wire_layout(self.design), out.settings.get("wire_diameter_m")
+        run.status("Laying out the wires")
+        layout, diameter = wire_layout(self.design), run.settings.get("wire_diameter_m")
         built = self.verdict.built
         notes = drawing_notes(
-            self.design, diameter, [built.sentence()] if built else out.assumptions
+            self.design, diameter, [built.sentence()] if built else run.assumptions
         )
         for suffix, text in DRAWINGS.items():
-            out.make(f"grid{suffix}", text, layout, notes, diameter)
+            run.write(f"grid{suffix}", text(layout, notes, diameter))
 
-    def write_band(self, out: Output) -> None:
+    def write_band(self, run: Run) -> None:
         if not self.verdict.own.band:
             return
         reviews = {self.case.model.name: self.verdict.own}
         if built := self.verdict.beside:
             reviews["wave"] = built.review
         spec = specified(self.case.objective, self.case.spec_db)
-        out.draw("band.png", "band.band_figure", self.design, reviews, *spec)
+        run.draw("band.png", lambda: plots.band_figure(self.design, reviews, *spec))
 
-    def write(self, out: Output, found: Settings) -> None:
-        """The design file, and the figures of the field."""
-        design, verdict = self.design, self.verdict
-        out.write_design(found)
-        if verdict.judge.model.gives_directivity:
+    def write(self, run: Run, found: Settings) -> None:
+        """Write the design file with the numbers `found`, the drawings and the figures."""
+        design, verdict, judge = self.design, self.verdict, self.verdict.judge.model
+        run.write_design(found)
+        self.write_drawings(run)
+        run.draw("side_view.png", lambda: plots.side_view_figure(design))
+        if isinstance(judge, FarField):
             check = verdict.checks[0]
             beam = verdict.judged.worst_beam(check.name.removesuffix("_db"))
-            out.draw(
-                "far_field.png", "judged.judged_figure", design, verdict.judge.model, beam, check
-            )
-        self.write_band(out)
-        out.draw("aperture.png", "aperture.aperture_figure", design, self.case.model, self.worst)
+            run.draw("far_field.png", lambda: plots.judged_figure(design, judge, beam, check))
+        self.write_band(run)
+        run.draw("aperture.png", lambda: plots.aperture_figure(design, self.case.model, self.worst))

@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from polopt.analysis.case import Case
+from polopt.core.slopes import AUTODIFF, DIFFERENCES
 from polopt.io.settings.build import key_of
 from polopt.io.text.table import as_cell, number_cells
 from polopt.problem.descending import History
 from polopt.problem.loss import LEVEL
-from polopt.problem.result import AUTODIFF, DIFFERENCES, Result
+from polopt.problem.result import Descent, Result
+from polopt.reports.display import fixed, level
+from polopt.solver.optimizers import NEWTON
 
 SLOPES = {AUTODIFF: "JAX's gradients", DIFFERENCES: "finite differences"}
 
@@ -29,7 +33,7 @@ def search_record(result: Result) -> dict[str, Any]:
 
 
 def sweep_search_record(summaries: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """The same for a sweep, with a list where rows differ. None if no row was searched."""
+    """The value of "search" for a sweep, with a list where rows differ; None if none ran."""
     if not summaries:
         return None
     values = {name: [*dict.fromkeys(each[name] for each in summaries)] for name in summaries[0]}
@@ -38,6 +42,42 @@ def sweep_search_record(summaries: list[dict[str, Any]]) -> dict[str, Any] | Non
 
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def what_ran(summary: dict[str, Any]) -> str:
+    """A sentence that says which optimizer ran, on which slopes and which device."""
+    name, where = summary["optimizer"], f"on {SLOPES[summary['slopes']]}, on the "
+    where += summary["device"].upper()
+    if name == "none":
+        return "No number is free, so there was no search."
+    if name == NEWTON:
+        return f"Newton's method searched from one start, {where}."
+    size = f"{counted(summary['starts'], 'start')} for {counted(summary['steps'], 'step')}"
+    return f"optax's {name} descended from {size}, {where}."
+
+
+def _on_finish(case: Case, result: Result, descent: Descent) -> Iterator[str]:
+    yield f"It reached {level(float(descent.level_db), case.objective)}."
+    if descent.finish_slopes is None:
+        yield "There was no finish: that design is feasible and stationary."
+        return
+    gain_db = round(float(descent.level_db - result.level_db), 3)
+    yield (
+        f"Newton's finish {'gained' if gain_db >= 0 else 'gave up'} {fixed(abs(gain_db), 3)} dB "
+        f"in {counted(int(result.steps), 'step')}, on {SLOPES[descent.finish_slopes]}."
+    )
+
+
+def search_sentences(case: Case, result: Result) -> Iterator[str]:
+    descent = result.descent
+    yield what_ran(descent.summary())
+    if descent.by_optax:
+        yield from _on_finish(case, result, descent)
+    elif descent.optimizer == NEWTON and case.strategy.optimizer is None:
+        yield (
+            "That is the default for a far field on a CPU, where compiling takes far longer than "
+            "the search. --optimizer adam descends on JAX's gradients, from several starts."
+        )
 
 
 def _history_columns(history: History) -> Iterator[tuple[str, Any]]:

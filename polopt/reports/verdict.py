@@ -7,7 +7,7 @@ from polopt.io.settings.options import with_flags
 from polopt.metrics.summary import LEVEL_NAMES, level_of
 from polopt.reports.display import fixed, level
 from polopt.reports.page import Check
-from polopt.reports.run import Output
+from polopt.reports.run import Run
 
 _MET = {MET: True, MISSED: False, UNKNOWN: None}
 _BODIES = {"plate_clearance_m": "The plate", "horn_clearance_m": "The second horn"}
@@ -59,16 +59,16 @@ def _on_limit(check: Requirement, in_train: bool) -> str:
     return f"The plate is {1e3 * figure:.4g} mm long, against {1e3 * limit:g} mm."
 
 
-def tell_verdict(out: Output, verdict: Verdict) -> dict[str, Any]:
-    """Put it on the page, and return its JSON keys."""
+def tell_verdict(run: Run, verdict: Verdict) -> dict[str, Any]:
+    """Put a verdict on the run's page, and return its JSON keys."""
     first, *others = verdict.checks
     in_train = "mirror_clearance_m" in verdict.own.figures
     texts = [_on_level(first, verdict), *(_on_limit(check, in_train) for check in others)]
     lines = [Check(_MET[one.status], text) for one, text in zip(verdict.checks, texts, strict=True)]
-    out.page.verdict, out.page.conclusion = lines, _CONCLUSIONS[verdict.status]
+    run.page.verdict, run.page.conclusion = lines, _CONCLUSIONS[verdict.status]
     if first.limit is None:
-        out.page.conclusion = "Every check is met." if verdict.met else "A check is not met."
-    out.assumptions += map(with_flags, verdict.assumptions)
+        run.page.conclusion = "Every check is met." if verdict.met else "A check is not met."
+    run.assumptions += map(with_flags, verdict.assumptions)
     checks = [
         line._asdict() | one._asdict() for line, one in zip(lines, verdict.checks, strict=True)
     ]

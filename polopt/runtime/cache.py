@@ -57,9 +57,9 @@ def prune(folder: Path, most_bytes: int = MAX_BYTES) -> None:
 
 
 def discard_damaged(folder: Path, message: str) -> None:
-    """JAX names the program whose entry it could not read, but not the entry, and leaves it.
+    """Remove the entries of a program that JAX's warning says it could not read.
 
-    It warns before it compiles that program again, so a removed entry is written anew.
+    JAX warns before it compiles that program again, so a removed entry is written anew.
     """
     if named := re.search(r"for '(\w+)'", message):
         for entry in folder.glob(f"{named[1]}-*-cache"):

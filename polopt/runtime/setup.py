@@ -1,19 +1,19 @@
 """JAX as the command line runs it: float64, with programs kept in the user's cache folder."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import jax
 
-from polopt.errors import InputError, PoloptWarning, unknown
-from polopt.reports.run import Output
+from polopt.errors import InputError, unknown
 from polopt.runtime import cache
 
 _UNREADABLE = "Error reading persistent compilation cache"
 
 
 def _first_device(platform: str | None) -> Any:
-    """None if JAX cannot start it. With no plug-in at all, JAX fails an assertion."""
+    """The platform's first device, or None. With no plug-in at all, JAX fails an assertion."""
     try:
         return jax.local_devices(backend=platform)[0]
     except (RuntimeError, AssertionError):
@@ -21,7 +21,7 @@ def _first_device(platform: str | None) -> Any:
 
 
 def _choose_device(name: str | None) -> None:
-    """--device overrides JAX_PLATFORMS. With neither, no device is started until one is needed."""
+    """Set the device. --device overrides JAX_PLATFORMS; with neither, none is started yet."""
     platforms = jax.config.values["jax_platforms"]
     if name is None:
         if platforms and _first_device(None) is None:
@@ -43,24 +43,31 @@ def _choose_device(name: str | None) -> None:
     jax.config.update("jax_default_device", device)
 
 
-def start(device: str | None, out: Output) -> None:
+def start(device: str | None, warn: Callable[[str], None]) -> None:
+    """Set JAX up for the rest of the process: float64, the device, and the cache of programs."""
     jax.config.update("jax_enable_x64", True)
     _choose_device(device)
-    if folder := cache.cache_folder(out.caution):
+    if folder := cache.cache_folder(warn):
         cache.prune(folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     jax.config.update("jax_compilation_cache_dir", folder and str(folder))
     warnings.filterwarnings("ignore", "Error writing persistent compilation cache")
     warnings.filterwarnings("always", _UNREADABLE)
-    warnings.simplefilter("always", PoloptWarning)
     show = warnings.showwarning
 
-    def route(message: Warning | str, category: type[Warning], *where: object) -> None:
-        if issubclass(category, PoloptWarning):
-            out.warn(str(message))
-        elif folder and str(message).startswith(_UNREADABLE):
+    def route(message: Warning | str, *rest: Any) -> None:
+        if folder and str(message).startswith(_UNREADABLE):
             cache.discard_damaged(folder, str(message))
         else:
-            show(message, category, *where)  # type: ignore[arg-type]
+            show(message, *rest)
 
     warnings.showwarning = route  # type: ignore[assignment]
+
+
+def warn_if_unused(device: str | None, search: dict[str, Any], warn: Callable[[str], None]) -> None:
+    """Say so if the search of a result had no use for the GPU that was asked for."""
+    if (device or "cpu").lower() != "cpu" and "cpu" in search.get("device", ""):
+        warn(
+            f"--device {device} moves compiled programs, and Newton's method needed none: it ran "
+            "on the CPU. --optimizer adam would descend on the GPU."
+        )

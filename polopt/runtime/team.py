@@ -10,7 +10,6 @@ import json
 import os
 import re
 import socket
-from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -62,7 +61,7 @@ def _use_every_core() -> None:
 
 
 def _require_free(coordinator: str) -> None:
-    """JAX would abort the process if it could not listen there."""
+    """Refuse an address at which JAX could not listen, since it would abort the process."""
     host, _, port = coordinator.rpartition(":")
     family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
     try:
@@ -74,12 +73,11 @@ def _require_free(coordinator: str) -> None:
         ) from None
 
 
-@contextlib.contextmanager
-def assemble(coordinator: str | None, size: int | None, rank: int | None) -> Iterator[Team]:
+def assemble(coordinator: str | None, size: int | None, rank: int | None) -> Team:
+    """Join the other processes, if there are any, and wait until all have come."""
     _use_every_core()
     if (coordinator, size, rank) == (None, None, None):
-        yield Team()
-        return
+        return Team()
     if coordinator is None or size is None or rank is None:
         raise InputError("Give --coordinator, --processes and --process-id together.")
     if not 0 <= rank < size:
@@ -103,4 +101,4 @@ def assemble(coordinator: str | None, size: int | None, rank: int | None) -> Ite
     # operations, which need a second network between all hosts, and wait without noticing a loss.
     from jax._src.distributed import global_state
 
-    yield Team(rank, size, global_state.client)
+    return Team(rank, size, global_state.client)

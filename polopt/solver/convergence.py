@@ -41,7 +41,7 @@ class Penalty(NamedTuple):
         return xp.max(values[: self.pieces]) + xp.sum(excess)
 
     def noise(self, values: Float[Array, " rows"]) -> Array:
-        """Its rounding error."""
+        """The rounding error of the penalty function at these rows."""
         return precision().noise * (abs(self(values)) + _ROW_SIZE * xp.sum(self.weights))
 
 

@@ -47,7 +47,10 @@ class Trails(NamedTuple):
 def descend(
     evaluate: Callable[[Params], Point], starts: Params, optimizer: Any, steps: int
 ) -> Trails:
-    """The optimizer receives `jax.grad` of the loss; and the loss itself, if it searches lines."""
+    """Run the optimizer from every start at once, and return every point that it visits.
+
+    It receives `jax.grad` of the loss; and the loss itself, if it searches along lines.
+    """
     # It takes a while to import, and Newton's method does not need it.
     import optax
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from polopt.core.arrays import uses_numpy
+from polopt.core.arrays import is_traced
 from polopt.solver.minimax import CONSTRAINT, PIECE, Minimax, Solution, precision
 
 
@@ -31,7 +31,7 @@ class _System(NamedTuple):
         return np.equal(self.kinds, PIECE)
 
     def conditions(self, z: Array, active: Bool[Array, " rows"], data: Any) -> Array:
-        """Karush-Kuhn-Tucker's, which are 0 at a solution z = (x, level, multipliers)."""
+        """The Karush-Kuhn-Tucker residuals, which are 0 at a solution (x, level, multipliers)."""
         x, level, multipliers = self.split(z)
         values, pull_back = jax.vjp(lambda x: self.rows(data, x), x)
         (gradient,) = pull_back(multipliers)
@@ -50,7 +50,7 @@ def differentiable(problem: Minimax, solution: Solution) -> _Point:
     The active rows stay active and the Lagrangian stays stationary. Where more rows are active
     than the variables need, the derivative is one-sided: constraints yield to kinks and limits.
     """
-    if uses_numpy():
+    if not is_traced(solution):
         return _Point(solution.x, solution.level, solution.multipliers)
     kinds = jax.eval_shape(lambda: problem.rows(solution.x, solution.survey)).kinds()
     rows = eqx.filter_closure_convert(
@@ -89,7 +89,7 @@ def _shift(system: _System, z: Array, active: Array, data: Any, change: Any) -> 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _level(system: _System, z: Array, active: Array, data: Any) -> Array:
-    """By the envelope theorem it changes as the Lagrangian does, with x and multipliers held."""
+    """The level, whose derivative is the Lagrangian's at fixed x (the envelope theorem)."""
     return system.split(z).level
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.core.arrays import solve_linear, uses_numpy, while_loop, xp
+from polopt.core.arrays import is_traced, solve_linear, while_loop, xp
 
 # What a unit of violation costs where the soft rows contradict each other: above any true price.
 _ELASTIC = 1e4
@@ -47,7 +47,7 @@ def _gram(rows: Float[Array, "n long"], weights: Float[Array, " long"]) -> Float
 
 
 def _solved(program: Program) -> Optimum:
-    """The unknowns are (t, the soft rows' yield, s)."""
+    """The optimum with all the rows. The unknowns are t, the soft rows' yield, and the step."""
     n, groups, _ = program.slopes.shape
     # The groups lie along the last axis, which is the long one.
     fields, slopes = (xp.concatenate([a.real.mT, a.imag.mT], -2) for a in program[2:4])
@@ -94,7 +94,7 @@ def _solved(program: Program) -> Optimum:
 
 
 def _solved_with(program: Program, groups: np.ndarray, rows: np.ndarray) -> Optimum:
-    """With only these groups and rows. The others have no price."""
+    """The optimum with only these groups and rows. The others have no price."""
     # Unlike an index, `compress` keeps the long axis last in memory.
     part = program._replace(
         fields=program.fields[groups],
@@ -104,7 +104,7 @@ def _solved_with(program: Program, groups: np.ndarray, rows: np.ndarray) -> Opti
         soft=program.soft[rows],
     )
     found = _solved(part)
-    group_prices, row_prices = xp.zeros(groups.size), xp.zeros(rows.size)
+    group_prices, row_prices = np.zeros(groups.size), np.zeros(rows.size)
     group_prices[groups], row_prices[rows] = found.group_prices, found.row_prices
     return found._replace(group_prices=group_prices, row_prices=row_prices)
 
@@ -116,8 +116,12 @@ def _after(program: Program, step: Array) -> tuple[Any, Any]:
 
 
 def solve_program(program: Program) -> Optimum:
-    """The host solves it with the rows that are near their limits, until it breaks no other."""
-    if not uses_numpy():
+    """The program's optimum.
+
+    With known values it is solved with the rows that are near their limits, until its answer breaks
+    no other. That takes a third of the time.
+    """
+    if is_traced(program):
         return _solved(program)
     powers, values = _after(program, xp.zeros(len(program.slopes)))
     # Negated, so that a NaN is kept and shows in the step.

@@ -106,7 +106,7 @@ def model_step(here: Expansion, multipliers: Array, size: Array) -> tuple[Array,
 
 
 def damped_step(rows: Rows, gradients: Array, damping: float) -> tuple[Array, Array]:
-    """As `model_step`, for linear rows and a cost of ½ damping |step|² in place of Hessians."""
+    """The step and multipliers for linear rows, with ½ damping |step|² in place of Hessians."""
     normals = _normals(rows, gradients)
     top = np.arange(normals.shape[1]) == xp.argmax(rows.pieces)
     curvature = _stiffened(damping * xp.eye(len(gradients)), normals, _STIFFNESS * top)

@@ -8,7 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import is_double, xp
-from polopt.core.dispatch import Module
+from polopt.core.exporting import Module
+from polopt.core.slopes import Box
 
 PIECE, CONSTRAINT, LIMIT = range(3)
 
@@ -23,7 +24,7 @@ class Status(enum.IntEnum):
 
     @classmethod
     def of(cls, solved: Any, hopeless: Any) -> Array:
-        """As an array, which may be traced."""
+        """The status that these two findings give, as an array that may be traced."""
         return xp.where(solved, cls.CONVERGED, xp.where(hopeless, cls.INFEASIBLE, cls.UNFINISHED))
 
 
@@ -69,22 +70,12 @@ class Rows(NamedTuple):
     limits: Float[Array, " limits"]
 
     def stacked(self) -> Float[Array, " rows"]:
-        """All rows, signed so that lower is better."""
+        """All rows in one vector, signed so that lower is better."""
         return xp.concatenate([self.pieces, -self.constraints, -self.limits], axis=-1)
 
     def kinds(self) -> np.ndarray:
         """`PIECE`, `CONSTRAINT` or `LIMIT` for each stacked row."""
         return np.repeat([PIECE, CONSTRAINT, LIMIT], [part.size for part in self])
-
-
-class Box(NamedTuple):
-    """The bounds of the variables, which may be infinite."""
-
-    low: Float[Array, " n"]
-    high: Float[Array, " n"]
-
-    def clip(self, x: Float[Array, " n"]) -> Float[Array, " n"]:
-        return xp.clip(x, self.low, self.high)
 
 
 class Minimax(Protocol):
@@ -93,7 +84,7 @@ class Minimax(Protocol):
     def box(self) -> Box: ...
 
     def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:
-        """The result of any searches at x, which `rows` takes as fixed."""
+        """Whatever `rows` takes as fixed near x, such as the places of a field's lobes."""
 
     def rows(self, x: Float[Array, " n"], survey: Any) -> Rows: ...
 
@@ -111,7 +102,7 @@ class Solution(NamedTuple):
     path: Float[Array, "steps n"]
 
     def judged(self, rows: Rows, multipliers: Array, survey: Any, status: Array) -> "Solution":
-        """With what was found at the same x. It stays invalid if it was, and is if not finite."""
+        """The solution with these findings at the same x. Rows that are not finite are invalid."""
         values = rows.stacked()
         valid = (self.status != Status.INVALID) & xp.all(xp.isfinite(values))
         return self._replace(
@@ -137,7 +128,7 @@ def record(
 
 
 class Method(Module):
-    """A way to step. Its state is a pytree with the `Solution` so far as its `solution`."""
+    """A way to step toward an optimum. Its state is a pytree with a `solution`."""
 
     @abc.abstractmethod
     def init(self, problem: Any, first: Solution) -> Any: ...

@@ -13,9 +13,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import while_loop, xp
+from polopt.core.slopes import Box
 from polopt.solver.convergence import Penalty, Setbacks, status_of
 from polopt.solver.local_model import TINY, Expansion, expand, model_step
-from polopt.solver.minimax import Box, Method, Minimax, Solution, Status, record
+from polopt.solver.minimax import Method, Minimax, Solution, Status, record
 
 # The longest step, in units of each variable's size. That size is 1 up to a value of `_LARGE`,
 # and then grows in proportion, so that a variable can cross orders of magnitude.
@@ -64,7 +65,7 @@ def _tolerated(penalty: Penalty, values: Array) -> Array:
 
 
 def _reach(trust: _Trust, rose: Array, asked: Array) -> Array:
-    """The line search takes the survey as fixed. If that hid a rise, shorten the next steps."""
+    """The next trusted length: shorter if the last step raised the penalty, and else longer."""
     shorter = xp.maximum(_OF_MOVE * trust.moved, _OF_REACH * xp.minimum(trust.reach, asked))
     return xp.where(rose, shorter, xp.minimum(_GROWTH * trust.reach, _MAX_STEP))
 

@@ -33,7 +33,7 @@ _WEIGHT_SHARE = 0.02
 
 @functools.cache
 def _makers() -> dict[str, Callable[..., Any]]:
-    """Those of optax's functions that make an optimizer of a learning rate and nothing more."""
+    """optax's optimizers that need only a learning rate, by name."""
     import optax
 
     def is_optimizer(name: str, thing: Any) -> bool:
@@ -66,7 +66,7 @@ def default_rate(name: str) -> float | None:
 
 
 def named_optimizer(name: str, rate: Any, steps: int, weights: dict[str, bool]) -> Any:
-    """Its steps decay to 0 along half a cosine: a steady rate would jitter round the optimum.
+    """An optax optimizer whose rate decays to 0 along half a cosine, so that it settles.
 
     `weights` marks the parameters that are a network's.
     """

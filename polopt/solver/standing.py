@@ -21,7 +21,7 @@ class _Judged(NamedTuple):
 
 
 class Standing(Method):
-    """Its search has ended as soon as it begins."""
+    """A method whose search has ended as soon as it begins."""
 
     def step(self, problem: Minimax, state: _Judged) -> _Judged:
         return state

@@ -13,14 +13,13 @@ from typing import Any
 
 from polopt.errors import InputError
 from polopt.io.folder import DESIGN, SWEEP_FILES, Folder, refuse_links
-from polopt.io.record import strict_json
 from polopt.io.settings.settings import feed_files
-from polopt.io.text.writing import write_atomically, writing
+from polopt.io.text.writing import strict_json, write_atomically, writing
 from polopt.sweeps.rows import CsvRows, Rows
 
 
 def portable(identity: dict[str, Any]) -> dict[str, Any]:
-    """Without the paths of feed files, which count by their checksums wherever they lie."""
+    """A sweep's identity without the paths of its feed files, which count by their checksums."""
     files = feed_files(identity["inputs"])
     return identity | {"inputs": {k: v for k, v in identity["inputs"].items() if k not in files}}
 
@@ -32,7 +31,7 @@ def is_resumed(path: Path, design_file: Path | None) -> bool:
 
 
 class SweepFolder:
-    """Opens what any release stored for the same sweep. `begun_by` is that release's version."""
+    """The stored rows of a sweep, as any release left them. `begun_by` is its version."""
 
     def __init__(self, folder: Folder, identity: dict[str, Any], header: str) -> None:
         self.folder, self.identity = folder, json.loads(strict_json(identity))
@@ -82,11 +81,11 @@ class SweepFolder:
             rows.copy = self.folder.copy_of(rows.path)
 
     def header(self) -> str:
-        """As it is stored: a sweep keeps the columns that it began with."""
+        """The stored header line: a sweep keeps the columns that it began with."""
         with (self.final if self.final.exists() else self.partial).open(
             encoding="utf-8", newline=""
         ) as file:
-            return next(records(file))
+            return next(csv_records(file))
 
     def _record(self) -> None:
         progress = {"sweep": self.identity, "rows_done": self.rows, "bytes_done": self.bytes}
@@ -111,10 +110,10 @@ class SweepFolder:
 
     def lines(self) -> Iterator[str]:
         with self.final.open(encoding="utf-8", newline="") as file:
-            yield from itertools.islice(records(file), 1, None)
+            yield from itertools.islice(csv_records(file), 1, None)
 
 
-def records(lines: Iterable[str]) -> Iterator[str]:
+def csv_records(lines: Iterable[str]) -> Iterator[str]:
     """Join the lines that one quoted cell spans."""
     pending = ""
     for line in lines:

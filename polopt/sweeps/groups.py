@@ -63,7 +63,7 @@ def _kinds(key: str, column: np.ndarray) -> np.ndarray:
 
 
 def _kind_of(given: Settings) -> tuple:
-    """What the rows of one group have in common."""
+    """The choices that the rows of one group have in common, as a key."""
     return tuple((key, _NUMBER if np.ndim(value) else value) for key, value in given.items())
 
 
@@ -73,7 +73,7 @@ def _specification(settings: Settings) -> Specification:
 
 
 class _Programs:
-    """Those of the rows that have the same choices, and numbers for the same options."""
+    """The programs for rows that have the same choices, and numbers for the same options."""
 
     def __init__(
         self,
@@ -144,7 +144,7 @@ def check_fixed(rows: Rows, settings: Settings) -> None:
 
 
 class SweepSolver:
-    """Rows that differ in a choice, or in which cells are blank, need their own programs.
+    """Solves chunks of rows. Those that differ in a choice, or in a blank, get their own program.
 
     Attributes:
         checked: the table has columns for the wave model's figures.
@@ -188,7 +188,7 @@ class SweepSolver:
         return [ran for programs in self._programs.values() for ran in programs.sweeper.ran]
 
     def _rows_per_chunk(self, given: Settings, platforms: list[str]) -> int:
-        """Of one group. Its settings show the cost, so that nothing is traced for it."""
+        """How many rows of one group make a chunk, judged from its settings with no tracing."""
         settings = self.rows.fixed | given
         grid, model = GRIDS.get(settings.get("grid", "")), settings.get("model")
         near = (
@@ -232,7 +232,7 @@ class SweepSolver:
         return self._programs[key].solve(numbers, spec)
 
     def solve(self, chunk: Chunk, names: Iterable[str], texts: Iterable[str]) -> Columns:
-        """With these columns of numbers and of text, and those of the chunk itself."""
+        """The chunk's results as these columns of numbers and of text, beside its own columns."""
         table: Columns = {name: np.full(chunk.size, np.nan) for name in names}
         table |= {name: np.full(chunk.size, None, object) for name in texts}
         for name, blank in (("status", "invalid"), ("reason", ""), (VERDICT, UNKNOWN)):

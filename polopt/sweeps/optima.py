@@ -12,6 +12,7 @@ from polopt.analysis.case import Case
 from polopt.core.dispatch import in_numpy
 from polopt.design.design import Design
 from polopt.design.free_numbers import resolve_hold, resolve_path
+from polopt.elements.mirrors import rule_tilt_deg
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
@@ -137,7 +138,7 @@ class Recheck(RowRunner):
         return columns | self.first_broken(list(model.rules(design)))
 
     def __call__(self, columns: Columns) -> Columns:
-        """Where the model refuses a row, its figures are NaN, and "reason" says why."""
+        """The judge's figures of each row. Where it refuses one they are NaN, with a "reason"."""
         table = self.table(columns)
         faults, advice = table.pop(FAULT), table.pop(ADVICE)
         refused = faults != ""
@@ -183,7 +184,7 @@ def sweep(
 
     def case_of(row: Mapping[str, Array]) -> Case:
         variant = design.set({path: v for path, v in row.items() if path != "min_efficiency"})
-        start = variant.rule_tilt_deg
+        start = rule_tilt_deg(variant.mirrors, variant.reflector)
         variant = variant.set({path: start for path in tilts if path not in (*row, *held)})
         floor = row.get("min_efficiency", min_efficiency)
         return Case(

@@ -55,21 +55,21 @@ def _batch_rows(platform: str, light: bool) -> int:
 
 
 def quick_rows(platforms: list[str]) -> int:
-    """So many light rows give each of these devices a full call: about a second's work."""
+    """How many light rows give each of these devices a full call: about a second's work."""
     return sum(_batch_rows(platform, True) for platform in platforms) * _BATCHES_PER_CALL
 
 
 def slow_rows(platforms: list[str], near_field: bool) -> int:
-    """So many heavy rows give each device some seconds' work, or a batch in the wave model."""
+    """How many heavy rows give each device some seconds' work, or a batch in the wave model."""
     batches = 1 if near_field else _SLOW_BATCHES
     return sum(_batch_rows(platform, False) for platform in platforms) * batches
 
 
 def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
-    """The wave model's, as columns. A design that it refuses needs nothing."""
+    """The sampling that a row needs of the wave model, as a column. A refused row needs none."""
     if not isinstance(model, Wave):
         return {}
-    found = model.surveyed(design)
+    found = model.demands(design)
     rules = [*design.rules(), *model.physical_rules(design, found)]
     valid = jnp.all(jnp.stack([jnp.all(rule.holds) for rule in rules if not rule.advisory]))
     return {_NEEDS: jax.tree.map(lambda need: jnp.where(valid, need, 0), found.needs)}
@@ -103,7 +103,7 @@ class RowRunner(abc.ABC):
         """The columns of one row, with `first_broken` among them."""
 
     def first_broken(self, rules: list[Rule]) -> dict[str, Array]:
-        """A column that becomes those of `FAULT` and `ADVICE`. Advisory rules come last."""
+        """The index of the first broken rule, as a column. Advisory rules come last."""
         rules = sorted(rules, key=lambda rule: rule.advisory)
         self._texts = {
             FAULT: ["" if rule.advisory else rule.reason for rule in rules] + [""],
@@ -116,7 +116,7 @@ class RowRunner(abc.ABC):
         return table | {name: np.array(texts, object)[rule] for name, texts in self._texts.items()}
 
     def _row_alone(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Of an invalid row, only the dish's angles and the fault are known."""
+        """One row's columns, in NumPy. An invalid row has only its angles and its fault."""
         case = in_numpy(self.case_of)(values)
         try:
             case.check()

@@ -2,6 +2,7 @@
 
 import collections
 import csv
+import math
 from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
@@ -46,10 +47,12 @@ _OF_TRAIN = (
 )
 _OF_MIRROR = ("edge_taper_db", "spillover", "length_m", "width_m")
 _IF_GIVEN = ("roll_deg", "aim_deg")
+# More rows than this would not show in a figure.
+_MOST_DRAWN = 40_000
 
 
 def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
-    """What the wave model needs of a sweep with these options."""
+    """The sizes that the wave model needs and a sweep with these options lacks."""
     options = ("feed", *FEED_FILE_KEYS)
     own = {
         key: settings[key] for key in options if key in settings and count_of(settings[key]) == 1
@@ -76,6 +79,16 @@ def _has_beam(settings: Settings, rows: Rows) -> bool:
 def _train_columns(mirrors: int) -> list[str]:
     own = [mirror_key(index, name) for index in range(mirrors) for name in _OF_MIRROR]
     return [*_OF_TRAIN, *own] if mirrors else []
+
+
+def sample_of(count: int, axes: dict[str, int]) -> Callable[[int], bool]:
+    """Which rows to draw: all, or an even selection that keeps each axis's ends."""
+    shape = list(axes.values()) or [count]
+    kept = list(shape)
+    while math.prod(kept) > _MOST_DRAWN:
+        kept[np.argmax(kept)] = math.ceil(max(kept) * 0.6)
+    picks = [np.linspace(0, n - 1, k).round().astype(int) for n, k in zip(shape, kept, strict=True)]
+    return set(np.ravel_multi_index(np.ix_(*picks), shape).ravel().tolist()).__contains__
 
 
 class Tally(NamedTuple):
@@ -121,7 +134,7 @@ class SweepTable:
             self.optional.append(VERDICT)
 
     def keep_columns(self, header: str) -> None:
-        """A sweep that another release began goes on with the columns that it has."""
+        """Keep to the columns of a stored header, which another release may have written."""
         stored = next(csv.reader([header]))
         self.optional = [name for name in self.optional if name in stored]
 
@@ -164,7 +177,7 @@ class SweepTable:
         ]
 
     def tally(self, lines: Iterable[str], wanted: Callable[[int], bool]) -> Tally:
-        """In one pass, which parses only the wanted rows and those that have a reason."""
+        """Count the statuses and verdicts in one pass, and parse the `wanted` rows."""
         statuses, verdicts, kept = collections.Counter[str](), collections.Counter[str](), []
         for row, line in enumerate(lines):
             plain = line.endswith(",ok,\n")

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 import ezdxf
+from reports.test_wave_commands import CURVED
 from support import approx
-from test_wave_commands import CURVED
 
 import polopt
 

@@ -14,7 +14,7 @@ def distinct(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def signed(theta_deg: np.ndarray) -> np.ndarray:
-    """From −180° to 180°."""
+    """The same angles, from −180° to 180°."""
     return 180 - (180 - theta_deg) % 360
 
 

@@ -20,14 +20,14 @@ def _listed(items: list[str]) -> str:
 
 
 def _azimuths(samples: Samples, turn_deg: float = 360) -> set[float]:
-    """Those of its half-cuts; or, with half a turn, of its planes."""
+    """The azimuths of a pattern's half-cuts; or, with half a turn, of its planes."""
     theta = signed(samples.theta_deg)
     phi = (samples.phi_deg + 180 * (theta < 0))[abs(theta) > SAME_DEG]
     return {*(np.unique(phi).round(2) % turn_deg).round(2).tolist()}
 
 
 def _extent(samples: Samples) -> tuple[int, float, int]:
-    """By which requests are ranked: planes enough, then the reach in θ, then the samples."""
+    """The key that ranks requests: planes enough, then the reach in θ, then the samples."""
     planes = min(len(_azimuths(samples, 180)), _WHOLE_PLANES)
     return planes, round(abs(signed(samples.theta_deg)).max()), len(samples.first)
 
@@ -74,7 +74,7 @@ def _words(text: str) -> set[str]:
 
 
 def _picked(names: list[str], pick: str) -> list[str]:
-    """By its name, by its number in the list, or by some words of its name."""
+    """The horns that a choice matches: by name, by number in the list, or by some words."""
     exact = [name for name in names if name.lower() == pick.strip().lower()]
     number = pick.strip().lstrip("#")
     partly = [name for name in names if _words(pick) and _words(pick) <= _words(name)]
@@ -87,7 +87,7 @@ def _picked(names: list[str], pick: str) -> list[str]:
 
 
 def one_horn(sets: list[Samples], pick: str | None) -> tuple[list[Samples], list[str]]:
-    """Of several requests for one horn, the fullest is taken. Also returns notes on the rest."""
+    """The chosen horn's sets, the fullest at each frequency, and notes on those left out."""
     groups = _by_name(_with_planes_joined(sets), pick is not None)
     every = list(groups)
     names = every if pick is None else _picked(every, pick)

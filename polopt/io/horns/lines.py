@@ -16,7 +16,7 @@ _FORTRAN = re.compile(r"(?<=[\d.])(?:[dD](?=[-+]?\d)|(?=[-+]\d{3}\b))")
 
 
 def _as_numbers(line: str, decimal_comma: bool) -> str:
-    """Blanks between numbers, decimal points, and an E in every exponent."""
+    """The line with blanks between numbers, decimal points, and an E in every exponent."""
     line = line.replace(",", "." if decimal_comma else " ").replace(";", " ").replace('"', " ")
     return _FORTRAN.sub("e", line)
 
@@ -40,7 +40,7 @@ def is_count(value: float) -> bool:
 
 
 class Lines:
-    """`text` holds the non-blank lines; errors give their numbers in the file."""
+    """A file's non-blank lines, in `text`. Errors give their numbers in the file."""
 
     def __init__(self, content: str) -> None:
         every = plain(content).split("\n")
@@ -106,7 +106,7 @@ class Lines:
         raise self.error(start, "the rows from here on mix decimal points and decimal commas.")
 
     def check_end(self) -> None:
-        """A machine's file that was cut inside its last number ends shorter than the rows above."""
+        """Refuse a file that was cut inside its last number, and so ends shorter than its rows."""
         *above, last = (len(line.rstrip().rpartition(".")[2]) for line in self.text[-9:])
         if self._unterminated and len(above) == 8 and len(set(above)) == 1 and 6 <= above[0] > last:
             raise self.error(len(self) - 1, "the last number is cut short: the file is truncated.")

@@ -53,7 +53,7 @@ _CHOICES = {
 
 
 def _reader(lines: Lines, hints: Hints) -> ModuleType:
-    """A statement of the columns makes any file a table."""
+    """The module that reads this file. A statement of the columns makes any file a table."""
     if len(lines) and hints.columns is not None:
         return table
     for reader in _READERS:
@@ -67,7 +67,7 @@ def _reader(lines: Lines, hints: Hints) -> ModuleType:
 
 @contextlib.contextmanager
 def _explaining(reader: ModuleType, lines: Lines) -> Iterator[None]:
-    """The refusal of a table lists its columns."""
+    """Add a table's columns to any refusal of it."""
     try:
         yield
     except InputError as error:

@@ -51,7 +51,7 @@ class Samples(NamedTuple):
 
     @property
     def field(self) -> np.ndarray:
-        """As [sample, component]."""
+        """Both components, as [sample, component]."""
         return np.stack([self.first, self.second], axis=-1)
 
     def with_field(self, field: np.ndarray) -> "Samples":
@@ -84,7 +84,7 @@ class FeedFile(NamedTuple):
 
 
 def power_of(field: np.ndarray) -> np.ndarray:
-    """Of a field whose last axis holds its components."""
+    """The power of a field whose last axis holds its components."""
     return np.sum(abs(field) ** 2, axis=-1)
 
 

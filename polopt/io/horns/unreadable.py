@@ -62,7 +62,7 @@ def refuse_binary(path: Path) -> None:
 
 
 def known_refusal(lines: Lines) -> InputError | None:
-    """Of a file that no reader took, if its kind is known."""
+    """The error for a file that no reader took, if its kind is known."""
     if not len(lines):
         return InputError("the file is empty. Export the pattern again.")
     head = "\n".join(line[:500] for line in lines.text[:HEAD]).lower()

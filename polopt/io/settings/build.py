@@ -12,7 +12,7 @@ from polopt.analysis.case import Case
 from polopt.core.key_paths import leaves_by_path
 from polopt.core.numbers import RAD
 from polopt.design.design import Design, Port
-from polopt.design.free_numbers import default_free, natural_bounds
+from polopt.design.free_numbers import default_free, natural_bounds, scalars
 from polopt.elements.corrugated import CorrugatedHorn
 from polopt.elements.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
 from polopt.elements.freeform import FreeformGrid
@@ -67,7 +67,7 @@ _first_stamps: list[dict[Path, tuple]] = []
 
 @contextlib.contextmanager
 def files_as_first_read() -> Iterator[None]:
-    """So that a feed file which is edited or removed in the middle of a run does not change it."""
+    """Keep each feed file as it was first read, so that an edit in mid-run changes nothing."""
     _first_stamps.append({})
     try:
         yield
@@ -165,7 +165,7 @@ def _grid(settings: Settings, optics: _Optics) -> Grid | None:
 
 
 def beam_options(settings: Settings) -> Settings:
-    """A far-field model's arguments."""
+    """The settings that are arguments of a far-field model."""
     return {key: settings[key] for key in ("window", "contour_db") if key in settings}
 
 
@@ -178,7 +178,7 @@ def _model(settings: Settings, design: Design) -> Model:
 
 
 def path_of(key: str, settings: Settings) -> str:
-    """Of an option's number. A dish keeps those of its given numbers that are not varied."""
+    """The path in the design of an option's number."""
     by_angles = dish_keys(settings)[:2] == [*ANGLES] and not settings.keys() & _DERIVED
     return PATHS[key].replace("dish.", "reflector.") if by_angles else PATHS[key]
 
@@ -205,7 +205,7 @@ def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float,
     bounds = {}
     for key, low, high in varied(settings).ranges:
         path = path_of(key, settings)
-        if not path.startswith("dish.") and path not in design.numbers():
+        if not path.startswith("dish.") and path not in scalars(design):
             raise InputError(
                 f"--vary cannot free {OPTIONS[key].flag}: this design has no such single number."
             )
@@ -217,7 +217,7 @@ def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float,
 
 
 def _port(settings: Settings) -> Settings:
-    """The arguments that `Design` and `Port` share."""
+    """The band and the horn's sizes, as arguments of `Design` or `Port`."""
     given = {key: settings.get(key) for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")}
     return {key: v.values if isinstance(v, Numbers) else v for key, v in given.items()}
 
@@ -240,7 +240,7 @@ def _held(settings: Settings, design: Design) -> tuple[str, ...]:
 
 
 def build_design(settings: Settings, band: Settings | None = None) -> Design:
-    """Where the frequency is traced, `band` holds the concrete ones to read from a feed file."""
+    """The design of these settings. With a traced frequency, `band` says what a file must give."""
     reflector = Reflector.from_numbers(**{key: settings[key] for key in dish_keys(settings)})
     optics = _Optics(_mirrors(settings), reflector)
     second = _reflected(settings, optics, band or {})
@@ -276,7 +276,7 @@ def build_strategy(settings: Settings) -> Strategy:
 
 
 def build_case(settings: Settings, band: Settings | None = None) -> Case:
-    """A number that the settings give is held; the others start from the paper's design."""
+    """The case of these settings. A number that they give is held; others start at the paper's."""
     design = build_design(settings, band)
     if settings["port"] == "reflected" and own_settings(settings):
         horn = {key: value for key, value in settings.items() if key not in PORT_KEYS}

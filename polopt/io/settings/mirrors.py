@@ -74,7 +74,7 @@ def without_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def spread_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
-    """With the list of mirrors as its keys. A number that is given by its own key wins."""
+    """The settings with a key for each number of each mirror. One given by its own key wins."""
     others = {key: value for key, value in settings.items() if key != MIRROR}
     return settings.get(MIRROR, {}) | others
 

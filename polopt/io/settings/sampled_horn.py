@@ -13,7 +13,7 @@ _ANY_CONE_DEG = 3.0
 
 
 def sampled_horn(settings: Settings) -> FeedFile:
-    """With the origin at the aperture's centre."""
+    """The horn's pattern as if read from a file whose origin is the aperture's centre."""
     sizes = {key: value for key, value in settings.items() if key != "horn_position_m"}
     alone = {"horn_position_m": 0.0, "cone_deg": _ANY_CONE_DEG, "grid": "none"}
     design = build_design(single(complete(sizes | alone)))

@@ -54,7 +54,7 @@ def feed_kind(settings: Settings) -> str:
 
 
 def feed_files(settings: Settings) -> dict[str, Path]:
-    """By the key that names each."""
+    """The path of each feed file, by the key that names it."""
     named = (key for key in FEEDS if key in settings)
     return {
         key: Path(settings[key]) for key in named if feed_kind({"feed": settings[key]}) == "file"
@@ -67,7 +67,7 @@ def own_settings(settings: Settings) -> Settings:
 
 
 def reflected_settings(settings: Settings) -> Settings:
-    """Of the reflected port's horn: its own, over the band or else all else of the other horn."""
+    """The settings of the reflected port's horn: its own, and what it takes from the other."""
     own = own_settings(settings)
     shared = ["frequency_ghz"] if "feed" in own else PORT_KEYS
     return merge({key: settings[key] for key in shared if key in settings}, own)
@@ -93,7 +93,7 @@ def with_optimum(settings: Settings, optimum: Settings) -> Settings:
 
 
 def anchored(settings: Settings, folder: Path) -> Settings:
-    """With a feed file's path made absolute, so that stored settings work from any folder."""
+    """The settings with each feed file's path made absolute, so that they work from any folder."""
     files = feed_files(settings).items()
     return settings | {key: os.path.abspath(folder / path.expanduser()) for key, path in files}
 
@@ -174,7 +174,7 @@ def refuse_conflicts(settings: Settings) -> None:
 
 
 def merge(stored: Settings, flags: Settings) -> Settings:
-    """Flags override the file, and set aside whatever in it contradicts them."""
+    """A file's settings with the flags on top, less whatever in the file contradicts them."""
     refuse_conflicts(stored)
     refuse_conflicts(flags)
     merged = beside_flags(stored, flags) | flags
@@ -234,7 +234,7 @@ def complete(settings: Settings) -> Settings:
 
 
 def single(settings: Settings) -> Settings:
-    """Refuse lists and ranges, but for a band of frequencies."""
+    """The settings of one design. Lists and ranges are refused, but for a band of frequencies."""
     for key, value in settings.items():
         if count_of(value) > 1 and key not in BANDS:
             raise InputError(
@@ -255,7 +255,7 @@ def _bands(settings: Settings) -> dict[str, tuple]:
 
 
 def with_whole_bands(settings: Settings) -> Settings:
-    """For a sweep: each band as one value, if that is asked for or the ports have their own."""
+    """A sweep's settings with each band as one value, if asked or if each port has its own."""
     if not settings.get("whole_band", BANDS[1] in settings):
         return settings
     return settings | {key: Numbers(band) for key, band in _bands(settings).items()}

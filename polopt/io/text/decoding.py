@@ -29,7 +29,7 @@ def plain(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """With each control character written out, so that a terminal shows it and does not obey it."""
+    """The text with each control character written out, so that a terminal does not obey it."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 

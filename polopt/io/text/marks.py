@@ -23,14 +23,14 @@ def _doubtful_mark(digits: str, rest: str) -> str | None:
 
 
 def _decimal_mark(digits: str) -> str | None:
-    """Of a number that is not in doubt. A mark that repeats is the separator."""
+    """The decimal mark of a number that is not in doubt. A mark that repeats is the separator."""
     if not (marks := re.findall(r"[.,]", digits)):
         return None
     return marks[-1] if marks.count(marks[-1]) == 1 else _OTHER[marks[-1]]
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Those which the cells show beyond doubt."""
+    """The decimal marks that these cells show beyond doubt."""
     numbers = (_parts(cell) for cell in cells if "." in cell or "," in cell)
     sure = (_decimal_mark(digits) for digits, rest in numbers if not _doubtful_mark(digits, rest))
     return set(filter(None, sure))

@@ -28,14 +28,14 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 
 
 def spaced_headings(line: str, count: int) -> list[str]:
-    """Headings may hold spaces themselves, so take the way to cut them that gives `count`."""
+    """A line cut into `count` headings, which may hold spaces themselves; none if no cut does."""
     line = line.strip().lstrip("#%!/ ")
     ways = (split_cells(line, " "), *(re.split(gap, line) for gap in _GAPS))
     return next((cells for cells in ways if len(cells) == count), [])
 
 
 def _is_delimited(line: str, row: str) -> bool:
-    """Whether a mark cuts both into as many cells. Their blanks are then those of their text."""
+    """Whether some delimiter cuts both lines into as many cells, so that blanks are just text."""
     return any(
         len(split_cells(line, mark)) == len(split_cells(row, mark)) > 1 for mark in DELIMITERS
     )

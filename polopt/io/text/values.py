@@ -81,7 +81,7 @@ class Quantity:
         return float(f"{value * self.factor(match[2]):.15g}") if match[2] else value
 
     def end(self, raw: Any) -> float:
-        """That of a range."""
+        """One end of a range, which must be a number."""
         if isinstance(value := self.one(raw), str):
             raise InputError(f"A range runs between numbers, and cannot end at {value}.")
         return value
@@ -202,7 +202,7 @@ _LONGEST_LIST = 1_000_000
 
 
 def _share_unit(parts: list[Any]) -> list[Any]:
-    """In "900:1100:5MHz" or "1,2,3mm", a unit written only at the end is meant for all."""
+    """The parts with a unit that stands only at the end, as in "1,2,3mm", given to all."""
     matches = [_NUMBER.fullmatch(plain(str(part)).strip()) for part in parts]
     units = [match[2] if match else None for match in matches]
     if units[-1] and all(unit == "" for unit in units[:-1]):
@@ -211,7 +211,7 @@ def _share_unit(parts: list[Any]) -> list[Any]:
 
 
 def parse_range(kind: Quantity, text: str) -> tuple[float, float]:
-    """LOW:HIGH."""
+    """The two ends of "LOW:HIGH"."""
     if len(ends := text.split(":")) != 2:
         raise InputError(f"{text!r} is not LOW:HIGH.")
     low, high = map(kind.end, _share_unit(ends))
@@ -231,7 +231,7 @@ def _span(kind: Quantity, raw: str) -> Any:
 
 
 def _with_ranges(kind: Quantity, parts: list[str]) -> tuple:
-    """A list that holds ranges. Here too, a unit that stands only at its end is meant for all."""
+    """The values of a list that holds ranges. A unit that stands only at its end is for all."""
     unit = re.split(r"[\d.]", parts[-1])[-1] if re.search(r"\d", parts[-1]) else ""
     if not any(re.search(r"[^\d\s.:eE+\-−]", part) for part in parts[:-1]):
         parts = [part + unit for part in parts[:-1]] + parts[-1:]

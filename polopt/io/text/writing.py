@@ -1,11 +1,13 @@
 """Writing a file so that it appears whole or not at all."""
 
 import contextlib
+import json
 import os
 import shutil
 import threading
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from polopt.errors import InputError
 
@@ -29,7 +31,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_atomically(path: Path, content: str | bytes | Path) -> None:
-    """A path as the content makes a copy of that file."""
+    """Write a file by renaming a whole temporary one. A path as the content is copied."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     UNFINISHED.add(temporary)
     with writing(path):
@@ -50,3 +52,7 @@ def write_atomically(path: Path, content: str | bytes | Path) -> None:
         finally:
             UNFINISHED.discard(temporary)
             temporary.unlink(missing_ok=True)
+
+
+def strict_json(record: dict[str, Any]) -> str:
+    return json.dumps(record, indent=2, allow_nan=False) + "\n"

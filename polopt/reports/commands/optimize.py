@@ -4,31 +4,33 @@ from typing import Any
 
 import numpy as np
 
-from polopt.analysis.alternatives import Alternatives, FanOffer, RollOffer, Trials, cancels_itself
-from polopt.analysis.comparison import Comparison, Solved, compare, solve_case, with_verdict
+from polopt import plots
+from polopt.analysis.alternatives import (
+    Alternatives,
+    FanOffer,
+    RollOffer,
+    alternatives,
+    cancels_itself,
+)
+from polopt.analysis.comparison import Comparison, compare, solve_case
 from polopt.analysis.history import history_of
 from polopt.analysis.landscape import landscape
-from polopt.cli.case import read_case
-from polopt.cli.search import search_sentences
 from polopt.design.design import Design
-from polopt.fabrication.drawing import load_dxf_library
 from polopt.io.folder import HISTORY
 from polopt.io.settings.build import key_of
 from polopt.metrics.summary import Figures, is_blocked
-from polopt.placement.plate import can_draw
 from polopt.reports import display
-from polopt.reports.commands.feed import horn_report
 from polopt.reports.findings import SAME_DB, findings
-from polopt.reports.request import Request
-from polopt.reports.review import NAMES, Groups, Reviewed, write_side_view
-from polopt.reports.run import Output
-from polopt.reports.search import history_csv, search_record
+from polopt.reports.horns import horn_report
+from polopt.reports.review import NAMES, Groups, Reviewed, read_case
+from polopt.reports.run import Run
+from polopt.reports.search import history_csv, search_record, search_sentences
 from polopt.reports.verdict import tell_verdict
 
 
-def _found(solved: Solved) -> dict[str, Any]:
-    """The free numbers, by option."""
-    result, paths = solved.result, solved.case.found(solved.result)
+def _found(comparison: Comparison) -> dict[str, Any]:
+    """The numbers that the search settled, by option."""
+    result, paths = comparison.result, comparison.case.found(comparison.result)
     return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in paths}
 
 
@@ -86,38 +88,34 @@ def _on_others(best: Design, others: Alternatives) -> dict[str, Any]:
     return record
 
 
-def run(request: Request, out: Output) -> None:
-    case = read_case(out)
-    folder = out.open_folder([*NAMES, "landscape.png", "history.png", HISTORY])
-    trials = Trials(case, out.helper.submit)
-    if folder and can_draw(case.design):
-        out.helper.submit(load_dxf_library)  # While it waits for the optimum.
-    case, result = solve_case(case, out.status)
-    out.check_device(result.descent.device)
-    write_side_view(out, best := result.design)
-    out.status("Computing the figures of the optimum, and of the designs to compare it with")
-    solved = with_verdict(case, result, bool(folder))
-    reviewed = Reviewed(solved.case, best, solved.verdict)
-    judged = tell_verdict(out, solved.verdict)
-    if folder:
-        reviewed.write(out, _found(solved))
-        reviewed.write_drawings(out)
-        if best.grid is not None:
-            out.draw("landscape.png", "landscape.landscape_figure", solved, landscape(solved))
-    comparison = compare(solved)
-    if folder and result.path:
-        history = history_of(solved.case, result)
-        folder.write(HISTORY, history_csv(history))
-        out.draw("history.png", "history.history_figure", comparison, history)
-    horn, on_horn = horn_report(out.settings, best, solved.verdict.own)
-    out.status("Optimizing other layouts, to compare")
-    others = trials.beside(comparison)
+def _draw_search(run: Run, comparison: Comparison) -> None:
+    """Write the map round the optimum, and the search's history."""
+    if comparison.result.design.grid is not None:
+        run.draw("landscape.png", lambda: plots.landscape_figure(comparison, landscape(comparison)))
+    if comparison.result.path:
+        history = history_of(comparison.case, comparison.result)
+        run.write(HISTORY, history_csv(history))
+        run.draw("history.png", lambda: plots.history_figure(comparison, history))
+
+
+def perform(run: Run) -> dict[str, Any]:
+    case = read_case(run)
+    folder = run.open_folder([*NAMES, "landscape.png", "history.png", HISTORY])
+    case, result = solve_case(case, run.status)
+    run.status("Computing the figures of the optimum, and of the designs to compare it with")
+    comparison, best = compare(case, result, drawn=bool(folder)), result.design
+    reviewed = Reviewed(comparison.case, best, comparison.verdict)
+    judged = tell_verdict(run, comparison.verdict)
+    horn, on_horn = horn_report(run.settings, best, comparison.verdict.own)
+    run.status("Optimizing other layouts, to compare")
+    others = alternatives(comparison)
 
     notes = findings(comparison, others) + reviewed.notes() + on_horn
-    reviewed.show_tables(out.page, _rows(comparison, others.plainer), "Optimum")
-    (Groups(build=[*display.dish_numbers(reviewed.figures, out.settings)]) + notes).show(out.page)
-    out.page.group("How it was found", search_sentences(case, result))
+    reviewed.show_tables(run.page, _rows(comparison, others.plainer), "Optimum")
+    (Groups(build=[*display.dish_numbers(reviewed.figures, run.settings)]) + notes).show(run.page)
+    run.page.group("How it was found", search_sentences(case, result))
+    if folder:
+        reviewed.write(run, _found(comparison))
+        _draw_search(run, comparison)
     more = _on_others(best, others)
-    out.deliver(
-        "optimize", _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more
-    )
+    return _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polopt import plots
 from polopt.analysis.case import Case
-from polopt.cli.case import read_case
 from polopt.design.design import Design
 from polopt.design.related import with_grid
 from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
-from polopt.fields.cuts import Cuts, far_field_cuts, feed_cuts, span_and_points
+from polopt.fields.cuts import far_field_cuts, feed_cuts, span_and_points
 from polopt.fields.farfield import FarField
 from polopt.io.cut_writer import cuts_text
 from polopt.io.folder import DESIGN
@@ -20,9 +20,8 @@ from polopt.metrics.summary import Figures, Review, is_blocked, review
 from polopt.placement.plate import with_margin
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.request import Request
-from polopt.reports.review import DRAWING_NAMES, Reviewed
-from polopt.reports.run import Output
+from polopt.reports.review import DRAWING_NAMES, Reviewed, read_case
+from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
 
 # In λ/D: farther out, a map's mesh would step over the sidelobes.
@@ -54,47 +53,46 @@ class _Mapped(NamedTuple):
 
 
 def _compared(design: Design) -> dict[str, Design]:
-    """The design itself comes last."""
+    """The design with no grid and then the design itself, by name."""
     if design.grid is None:
         return {"no grid": design}
     return {"no grid": with_grid(design, None), "grid": design}
-
-
-def _cuts(whole: Design, port: str, model: FarField, span: float, points: int) -> dict[str, Cuts]:
-    designs = _compared(with_margin(whole).side(port))
-    return {name: far_field_cuts(design, model, span, points) for name, design in designs.items()}
 
 
 def _name(name: str, design: Design, port: str) -> str:
     return name if port == design.ports[0] else name.replace(".", f"_{port}.")
 
 
-def _write(
-    out: Output,
-    reviewed: Reviewed,
-    port: str,
-    span: float,
-    cuts: dict[str, Cuts],
-    mapped: dict[str, _Mapped],
+def _worst_maps(
+    design: Design, model: FarField, mapped: dict[str, _Mapped], index: int, span: float
+) -> dict[str, beam.PowerMap]:
+    """Each compared design's map of one beam, computed afresh if the span is beyond its reach."""
+    worst = [*mapped.values()][-1].found.beams[index]
+    reach = np.sin(np.radians(span)) * float(wavelengths_across(beam.one_beam(design, worst)))
+    if reach <= beam.REACH:
+        return {name: each.maps[index] for name, each in mapped.items()}
+    wide, designs = min(reach, _MOST_REACH), _compared(design)
+    return {
+        name: beam.power_map(beam.one_beam(d, worst), model, wide) for name, d in designs.items()
+    }
+
+
+def _write_port(
+    run: Run, reviewed: Reviewed, port: str, mapped: dict[str, _Mapped], span: float, points: int
 ) -> None:
-    """The port's cuts, and figures of its worst frequency."""
+    """Write the port's cuts, and draw its worst frequency."""
     whole, model, found = reviewed.design, reviewed.case.model, reviewed.verdict.own
     assert isinstance(model, FarField)
     design = with_margin(whole).side(port)
     own = found._replace(beams=[one for one in found.beams if one["port"] == port])
     worst = own.worst_beam(reviewed.case.objective)
-    shown = {name: each.maps[found.beams.index(worst)] for name, each in mapped.items()}
-    reach = np.sin(np.radians(span)) * float(wavelengths_across(beam.one_beam(design, worst)))
-    if reach > beam.REACH:
-        wide, designs = min(reach, _MOST_REACH), _compared(design)
-        shown = {
-            n: beam.power_map(beam.one_beam(d, worst), model, wide) for n, d in designs.items()
-        }
+    cuts = {name: far_field_cuts(d, model, span, points) for name, d in _compared(design).items()}
+    maps = _worst_maps(design, model, mapped, found.beams.index(worst), span)
     pattern, feed, cuts_png, maps_png = (_name(name, whole, port) for name in _FILES)
-    out.draw(cuts_png, "far_field.cuts_figure", design, model, cuts, worst)
-    out.draw(maps_png, "far_field.maps_figure", design, model, shown, span, worst)
-    out.make(pattern, cuts_text, design, [*cuts.values()][-1], f"{port} port")
-    out.make(feed, cuts_text, design, feed_cuts(design), f"{port} port")
+    run.write(pattern, cuts_text(design, [*cuts.values()][-1], f"{port} port"))
+    run.write(feed, cuts_text(design, feed_cuts(design), f"{port} port"))
+    run.draw(cuts_png, lambda: plots.cuts_figure(design, model, cuts, worst))
+    run.draw(maps_png, lambda: plots.maps_figure(design, model, maps, span, worst))
 
 
 def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
@@ -133,7 +131,7 @@ def _in_far_field(case: Case) -> Case:
 
 
 def _maps(reviewed: Reviewed, model: FarField) -> dict[str, _Mapped]:
-    """Of each design that is compared."""
+    """The maps and figures of each design that is compared."""
     mapped = {}
     for name, design in _compared(reviewed.design).items():
         found = reviewed.verdict.own if design is reviewed.design else review(design, model)
@@ -155,29 +153,27 @@ def _report(
     return worst | reviewed.record() | {"band": beams, "no_grid": bare}
 
 
-def run(request: Request, out: Output, span_deg: float | None, points: int | None) -> None:
-    if request.flags.get("model") in ("paper", "rays"):
+def perform(
+    run: Run, *, span_deg: float | None = None, points: int | None = None
+) -> dict[str, Any]:
+    if run.request.flags.get("model") in ("paper", "rays"):
         raise InputError("`polopt pattern` uses the farfield or the wave model: change --model.")
-    case = read_case(out, _in_far_field)
+    case = read_case(run, _in_far_field)
     design, model = case.design, case.model
     assert isinstance(model, FarField)
-    out.settings["model"] = model.name
+    run.settings["model"] = model.name
     span, points = span_and_points(design, span_deg, points)
     names = [_name(name, design, port) for port in design.ports for name in _FILES]
-    folder = out.open_folder([DESIGN, *DRAWING_NAMES, *names, "band.png"])
+    folder = run.open_folder([DESIGN, *DRAWING_NAMES, *names, "band.png"])
 
-    out.status(f"Computing the far field in the {model.name} model")
-    ports = design.ports if folder else ()
-    cuts = {port: out.helper.submit(_cuts, design, port, model, span, points) for port in ports}
+    run.status(f"Computing the far field in the {model.name} model")
     reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
-    judged = tell_verdict(out, reviewed.verdict)
+    judged, mapped = tell_verdict(run, reviewed.verdict), _maps(reviewed, model)
     if folder:
-        out.write_design({})
-        reviewed.write_band(out)
-    mapped = _maps(reviewed, model)
-    for port in ports:
-        _write(out, reviewed, port, span, cuts[port].result(), mapped)
-    if folder:
-        reviewed.write_drawings(out)
-    body = _report(out.page, reviewed, model, mapped)
-    out.deliver("pattern", body | judged | {"span_deg": span, "points": points})
+        run.write_design({})
+        reviewed.write_drawings(run)
+        for port in design.ports:
+            _write_port(run, reviewed, port, mapped, span, points)
+        reviewed.write_band(run)
+    body = _report(run.page, reviewed, model, mapped)
+    return body | judged | {"span_deg": span, "points": points}

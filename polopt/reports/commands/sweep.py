@@ -6,12 +6,11 @@ import itertools
 import json
 import time
 from collections.abc import Callable, Iterator
-from textwrap import fill
 from typing import Any
 
 import polopt
+from polopt import plots
 from polopt.analysis.verdict import MET, UNKNOWN, far_zone_bound
-from polopt.cli.search import what_ran
 from polopt.errors import InputError
 from polopt.io.folder import DESIGN, SWEEP_FILES, Folder
 from polopt.io.settings.build import GRIDS
@@ -20,26 +19,25 @@ from polopt.io.settings.options import with_flags
 from polopt.io.settings.settings import storable, varied
 from polopt.io.text.values import Span
 from polopt.io.text.writing import FORMAT_VERSION
-from polopt.plots.files import png_of
+from polopt.plots.rendering import png_of
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.request import Request
-from polopt.reports.run import Output
-from polopt.reports.search import sweep_search_record
+from polopt.reports.run import Run
+from polopt.reports.search import sweep_search_record, what_ran
 from polopt.runtime.team import Team
-from polopt.sweeps.folder import SweepFolder, is_resumed, portable, records
+from polopt.sweeps.folder import SweepFolder, csv_records, is_resumed, portable
 from polopt.sweeps.groups import VERDICT, SweepSolver, check_fixed
 from polopt.sweeps.rows import Rows, is_numeric
-from polopt.sweeps.table import SweepTable, Tally
+from polopt.sweeps.table import SweepTable, Tally, sample_of
 
 MAX_PRINTED, _SHOWN_WITH_FOLDER = 10_000, 20
 _FIGURES = ("map.png", "curves.png", "tradeoff.png")
 
 
-def _identity(out: Output) -> dict[str, Any]:
+def _identity(run: Run) -> dict[str, Any]:
     """What must be the same for a sweep to resume."""
     versions = {"format_version": FORMAT_VERSION, "polopt_version": polopt.__version__}
-    return versions | {"inputs": storable(out.portable_settings()), "files_sha256": out.checksums}
+    return versions | {"inputs": storable(run.portable_settings()), "files_sha256": run.checksums}
 
 
 def _agree(team: Team, identity: dict[str, Any], resume: list, error: str | None) -> list:
@@ -55,11 +53,11 @@ def _agree(team: Team, identity: dict[str, Any], resume: list, error: str | None
 
 
 def _work(
-    out: Output, table: SweepTable, solver: SweepSolver, team: Team, first: int, keep: Callable
+    run: Run, table: SweepTable, solver: SweepSolver, team: Team, first: int, keep: Callable
 ) -> None:
     count, done, start = table.rows.count, first, time.monotonic()
     chunks = solver.chunks(first, team.devices)
-    out.status(f"Optimizing: {done:,} of {count:,} rows")
+    run.status(f"Optimizing: {done:,} of {count:,} rows")
     while turn := list(itertools.islice(chunks, team.size)):
         own = table.lines(turn[team.rank], solver) if team.rank < len(turn) else ""
         for chunk, lines in zip(turn, team.exchange(own), strict=False):
@@ -68,36 +66,31 @@ def _work(
         left = datetime.timedelta(
             seconds=round((time.monotonic() - start) * (count - done) / (done - first))
         )
-        out.status(f"Optimizing: {done:,} of {count:,} rows, at most {left} to go")
+        run.status(f"Optimizing: {done:,} of {count:,} rows, at most {left} to go")
 
 
-def _note_shaped(out: Output, table: SweepTable, records: list[dict]) -> None:
-    names = {record.get("grid") or out.settings.get("grid") for record in records}
+def _note_shaped(run: Run, table: SweepTable, records: list[dict]) -> None:
+    names = {record.get("grid") or run.settings.get("grid") for record in records}
     if not (
         table.far_zone
         and any(kind.shaped and not kind.fitted for name, kind in GRIDS.items() if name in names)
     ):
         return
     if table.lacking:
-        out.assumptions.append(with_flags(far_zone_bound(table.lacking)))
+        run.assumptions.append(with_flags(far_zone_bound(table.lacking)))
     else:
         where = "The wave_ columns hold" if table.checked else "A new sweep would also give"
-        out.assumptions.append(f"Shaped-grid figures are a far-zone bound. {where} the real ones.")
+        run.assumptions.append(f"Shaped-grid figures are a far-zone bound. {where} the real ones.")
 
 
-def _draw(out: Output, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
-    from polopt.plots.sweep import sweep_figures
-
-    out.status("Drawing the figures")
-    figures = sweep_figures(records, source, out.settings)
-    for name, figure in figures.items():
-        figure.suptitle(
-            "\n".join([figure.get_suptitle(), *(fill(a, 120) for a in out.assumptions)]),
-            fontsize=10,
-            parse_math=False,
-        )
-        folder.write(name, png_of(figure))
-    return list(figures)
+def _draw(run: Run, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
+    """Draw the figures that suit the sweep, and return the names of those that were written."""
+    with run.drawing("the sweep's figures"):
+        for name, figure in plots.sweep_figures(
+            records, source, run.settings, run.assumptions
+        ).items():
+            run.write(name, png_of(figure))
+    return [name for name in _FIGURES if name in folder.files]
 
 
 def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
@@ -146,75 +139,79 @@ def _on_spec(source: Rows, tally: Tally) -> Iterator[str]:
         yield f"In {doubtful:,} that is unknown: they failed, or lack the figure that judges them."
 
 
-def _open(request: Request, out: Output, table: SweepTable) -> SweepFolder | None:
+def _open(run: Run, table: SweepTable) -> SweepFolder | None:
     """The folder, with a design file that resumes the sweep wherever it is moved."""
+    request = run.request
     if request.out is None:
         return None
     resumed = is_resumed(request.out, request.design_file)
-    folder = out.open_folder([*SWEEP_FILES, *_FIGURES, *([] if resumed else [DESIGN])])
+    folder = run.open_folder([*SWEEP_FILES, *_FIGURES, *([] if resumed else [DESIGN])])
     assert folder is not None
-    store = SweepFolder(folder, _identity(out), table.header)
+    store = SweepFolder(folder, _identity(run), table.header)
     if store.begun_by != polopt.__version__:
-        out.warn(
+        run.warn(
             f"polopt {store.begun_by} began this sweep, and the {store.rows:,} stored "
             "rows are kept. To compute them again, choose another folder with --out."
         )
     if not resumed:
         fixed = [key for key in request.flags if key in request.settings]
-        rows = {"rows": folder.copies[request.rows], "fixed": fixed} if request.rows else None
-        out.write_design({}, rows)
+        rows = (
+            {"rows": folder.copies[request.rows_file], "fixed": fixed}
+            if request.rows_file
+            else None
+        )
+        run.write_design({}, rows)
     store.begin(table.rows)
     return store
 
 
 def _finish(
-    out: Output, table: SweepTable, store: SweepFolder | None, texts: list[str]
+    run: Run, table: SweepTable, store: SweepFolder | None, texts: list[str]
 ) -> dict[str, Any]:
-    source, page = table.rows, out.page
+    source, page = table.rows, run.page
     body: dict[str, Any] = {"count": source.count}
     if store:
-        from polopt.plots.sweep import sample_of
-
         store.finish()
         tally = table.tally(store.lines(), sample_of(source.count, source.axes))
     else:
-        lines = records(io.StringIO("".join(texts), newline=""))
+        lines = csv_records(io.StringIO("".join(texts), newline=""))
         tally = table.tally(lines, lambda row: True)
         body["rows"] = tally.records
-    _note_shaped(out, table, tally.records)
+    _note_shaped(run, table, tally.records)
     if not store or source.count <= _SHOWN_WITH_FOLDER:
         _show(page, table, tally.records)
     counts = ", ".join(f"{count:,} {status}" for status, count in tally.statuses.items())
     page.say(f"{source.count:,} rows: {counts}.", *_on_spec(source, tally))
     if store:
-        body["files"] = ["sweep.csv", *_draw(out, store.folder, source, tally.records)]
+        body["files"] = ["sweep.csv", *_draw(run, store.folder, source, tally.records)]
     return body | {"statuses": tally.statuses, "verdicts": tally.verdicts}
 
 
-def run(request: Request, out: Output, source: Rows, team: Team) -> None:
+def perform(run: Run, *, team: Team | None = None) -> dict[str, Any] | None:
+    """Of several processes, only the first gives a result."""
+    request, source, team = run.request, run.request.rows, team or Team()
+    assert source is not None
     table, store, error = SweepTable(source, request.settings), None, None
     ranges = [meaning(key, v) for key, v in request.settings.items() if isinstance(v, Span)]
-    out.page.say(*ranges)
+    run.page.say(*ranges)
     try:
         check_fixed(source, request.settings)
         if team.rank == 0 and request.out is None and source.count > MAX_PRINTED:
             raise InputError(f"Over {MAX_PRINTED:,} rows are too many to print: give --out DIR.")
-        store = _open(request, out, table) if team.rank == 0 else None
+        store = _open(run, table) if team.rank == 0 else None
     except InputError as fault:
         error = str(fault)
     resume = [store.rows, store.header()] if store else [0, table.header]
-    first, header = _agree(team, _identity(out), resume, error)
+    first, header = _agree(team, _identity(run), resume, error)
     table.keep_columns(header)
     texts: list[str] = []
     keep = store.append if store else lambda lines, _: texts.append(lines)
     solver = SweepSolver(source, request.settings, table.checked)
-    _work(out, table, solver, team, first, keep)
-    if team.rank == 0:
-        body: dict[str, Any] = _finish(out, table, store, texts) | {"ranges": ranges}
-        body["search"] = sweep_search_record(solver.searches)
-        out.page.say(*dict.fromkeys(map(what_ran, solver.searches)))
-        for device in {search["device"] for search in solver.searches}:
-            out.check_device(device)
-        if 0 < first < source.count:
-            out.page.say(f"Resumed after row {first:,}.")
-        out.deliver("sweep", body)
+    _work(run, table, solver, team, first, keep)
+    if team.rank != 0:
+        return None
+    body = _finish(run, table, store, texts) | {"ranges": ranges}
+    run.page.say(*dict.fromkeys(map(what_ran, solver.searches)))
+    if 0 < first < source.count:
+        run.page.say(f"Resumed after row {first:,}.")
+    return body | {"search": sweep_search_record(solver.searches)}

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from polopt import plots
 from polopt.analysis.verdict import specified
-from polopt.cli.case import read_case
 from polopt.fabrication.tolerance import (
     Tolerance,
     study_of,
@@ -18,8 +18,8 @@ from polopt.io.folder import DESIGN
 from polopt.metrics.summary import LEVEL_NAMES
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.request import Request
-from polopt.reports.run import Output
+from polopt.reports.review import read_case
+from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
 
 _PERCENTILES = (5, 50, 95, 99)
@@ -98,28 +98,28 @@ def _show(page: Page, settings: dict[str, Any], objective: str, body: dict[str, 
         )
 
 
-def run(request: Request, out: Output, **study: Any) -> None:
-    case = read_case(out, lambda case: study_of(case, keep_model="model" in request.flags))
+def perform(run: Run, *, samples: int = 2000, seed: int = 0, **sigmas: float) -> dict[str, Any]:
+    case = read_case(run, lambda case: study_of(case, keep_model="model" in run.request.flags))
     design, objective = case.design, case.objective
-    out.settings["model"], (_, level_db) = case.model.name, specified(objective, case.spec_db)
-    study |= {name: usual for name, usual in usual_sigmas(design).items() if study[name] is None}
-    folder = out.open_folder([DESIGN, "tolerance.png"])
+    run.settings["model"], (_, level_db) = case.model.name, specified(objective, case.spec_db)
+    study: dict[str, Any] = {"samples": samples, "seed": seed} | usual_sigmas(design) | sigmas
+    folder = run.open_folder([DESIGN, "tolerance.png"])
 
     def tell(done: int, count: int) -> None:
-        out.status(f"Drawing antennas in the {case.model.name} model: {done:,} of {count:,}")
+        run.status(f"Drawing antennas in the {case.model.name} model: {done:,} of {count:,}")
 
     spread = tolerance(design, objective, model=case.model, progress=tell, **study)
     if folder:
-        out.write_design({})
-        out.draw("tolerance.png", "tolerance.tolerance_figure", case, spread, level_db, _LABELS)
+        run.write_design({})
+        run.draw("tolerance.png", lambda: plots.tolerance_figure(case, spread, level_db, _LABELS))
     verdict = case.assessed(design)
     warn_if_flattered(spread, case.model, objective, verdict)
-    out.implied |= study | {"spec_db": case.spec_db}
+    run.implied |= study | {"spec_db": case.spec_db}
     nominal = -spread.nominal_db if objective == "xpd" else spread.nominal_db
     body = _body(spread, level_db) | {"objective": objective, f"{objective}_db": nominal}
-    _show(out.page, out.settings | out.implied, objective, body)
+    _show(run.page, run.settings | run.implied, objective, body)
     if built := verdict.beside:
-        out.page.say(built.sentence(), "--model wave gives the spread round that figure.")
-    body |= tell_verdict(out, verdict)
-    out.page.conclusion += " That is with no errors of assembly."
-    out.deliver("tolerance", body)
+        run.page.say(built.sentence(), "--model wave gives the spread round that figure.")
+    body |= tell_verdict(run, verdict)
+    run.page.conclusion += " That is with no errors of assembly."
+    return body

@@ -31,7 +31,7 @@ _TINY = 1e-100
 
 
 class AxisFit(NamedTuple):
-    """One entry for each cut. Errors are shares of the field.
+    """Each cut's extrapolated field on the axis. Errors are shares of that field.
 
     Attributes:
         field: on the axis, as [cut, x and y].
@@ -47,7 +47,7 @@ class AxisFit(NamedTuple):
 
 
 class _Lobes(NamedTuple):
-    """[cut, sample] in order of θ. A shorter cut repeats its last sample, with `rank` infinite.
+    """Main lobes as [cut, sample] in order of θ. A short cut is padded, at infinite `rank`.
 
     Attributes:
         rank: each sample's place in order of its distance from the axis.
@@ -80,7 +80,7 @@ def _lobes(theta_deg: np.ndarray, field: np.ndarray, cut: np.ndarray, cuts: int)
 
 
 def _fitted(lobes: _Lobes, powers: tuple[int, ...], window: tuple[float, int]) -> AxisFit:
-    """The co-polar part is taken along the field of the sample that is nearest the axis."""
+    """One polynomial fit to each lobe, with the co-polar part along the sample nearest the axis."""
     taken = lobes.rank < np.maximum(lobes.sizes * window[0], window[1])[:, None]
     nearest = lobes.field[np.arange(len(taken)), lobes.rank.argmin(axis=1)] + _TINY
     co = np.sum(lobes.field * nearest[:, None].conj(), axis=-1) + _TINY**3
@@ -107,7 +107,7 @@ def _fitted(lobes: _Lobes, powers: tuple[int, ...], window: tuple[float, int]) -
 
 
 def axis_fit(theta_deg: np.ndarray, field: np.ndarray, cut: np.ndarray, cuts: int) -> AxisFit:
-    """From samples off the pole, with θ signed. Each cut gets the surest of several fits."""
+    """Each cut's field on the axis, by the surest of several fits to its samples off the pole."""
     lobes = _lobes(theta_deg, field, cut, cuts)
     fits = [_fitted(lobes, *choice) for choice in itertools.product(_POWERS, _WINDOWS)]
     surest = np.argmin([fit.bound * np.sqrt(1 + fit.leverage) for fit in fits], axis=0)

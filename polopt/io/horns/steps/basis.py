@@ -12,12 +12,12 @@ def from_spherical(theta: np.ndarray, phi: np.ndarray, angle: np.ndarray) -> np.
 
 
 def _through_pole(samples: Samples, field: np.ndarray) -> np.ndarray:
-    """Most files carry θ̂ and φ̂ smoothly through the pole. Ranges may turn them round there."""
+    """The field with θ̂ and φ̂ carried smoothly through the pole, where a range reversed them."""
     theta, (pole, ring) = signed(samples.theta_deg), pole_and_ring(samples.theta_deg)
     cut = distinct(samples.phi_deg)[1]
 
     def agreement(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """By cut, so that cuts with their own phases do not cancel."""
+        """How well two fields agree, by cut, so that cuts with their own phases do not cancel."""
         sums = np.zeros((2, cut.max() + 1, 2), complex)
         for total, chosen in zip(sums, (one, other), strict=True):
             np.add.at(total, cut[chosen], field[chosen])
@@ -30,7 +30,7 @@ def _through_pole(samples: Samples, field: np.ndarray) -> np.ndarray:
 
 
 def _from_magnitudes(samples: Samples) -> np.ndarray:
-    """With no phases, only the total level and the polarization on the axis can be known."""
+    """The field of a file with no phases: its total level, polarized as on the axis."""
     (pole, ring), (first, second) = pole_and_ring(samples.theta_deg), abs(samples.field.T)
     power = first**2 + second**2
     pole &= power > power[ring].mean() / 2

@@ -37,7 +37,7 @@ class Polarization(NamedTuple):
 
 
 class Beam(NamedTuple):
-    """`field` is [PHI, θ, co and cross], in the frame whose x axis is the linear polarization."""
+    """A field as [PHI, θ, co and cross], in the frame whose x axis is the linear polarization."""
 
     theta: np.ndarray
     field: np.ndarray
@@ -88,7 +88,7 @@ def aligned(cuts: HalfCuts, polarization: Polarization, known: Known) -> tuple[B
 
 
 def with_cross_lobe(beam: Beam, theta_deg: np.ndarray, level: np.ndarray) -> Beam:
-    """With this cross-polar amplitude in the diagonal planes, and sin 2φ times it elsewhere.
+    """The beam with this cross-polar amplitude in the diagonal planes, varying as sin 2φ.
 
     A level has no phase. So it takes that of the lobe which unequal E- and H-planes give, and
     otherwise the co-polar one.

@@ -62,7 +62,7 @@ def _half_cuts(sets: list[Samples]) -> tuple[list[HalfCuts], list[str]]:
 
 
 def _one_of_a_kind(notes: list[str]) -> list[str]:
-    """Of notes on several frequencies that differ only in their numbers, the first."""
+    """The notes, keeping only the first of those that differ in nothing but their numbers."""
     kinds: dict[str, str] = {}
     for note in notes:
         kinds.setdefault(re.sub(r"[-\d.]+", "", note), note)

@@ -17,7 +17,7 @@ _LEAST_FILLED = 1 / 8
 
 
 def _require_regular(samples: Samples) -> None:
-    """Files with no counts in a header show a cut end as a short row. A pole may stand once."""
+    """Refuse a grid with a short row, which shows a file cut short. A pole may stand once."""
     off = abs(theta := signed(samples.theta_deg))
     inside = (off > SAME_DEG) & (off < 180 - SAME_DEG)
     (phis, cut), (thetas, ring) = distinct(samples.phi_deg[inside]), distinct(theta[inside])
@@ -40,7 +40,7 @@ def _require_regular(samples: Samples) -> None:
 
 
 def _require_origin(samples: Samples) -> None:
-    """The pole alone could be a bad sample, so the nearest ring counts too."""
+    """Refuse a beam that is not at θ = 0, judged by the pole and by the nearest ring."""
     off, power = abs(signed(samples.theta_deg)), power_of(samples.field)
     near = np.logical_or(*pole_and_ring(samples.theta_deg))
     peak = samples.theta_deg[power.argmax()]

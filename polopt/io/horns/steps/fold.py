@@ -19,7 +19,7 @@ _STUB = 0.9
 
 
 class HalfCuts(NamedTuple):
-    """`field` is [φ, θ, Ludwig-3 x and y], with its largest magnitude 1.
+    """A field as [φ, θ, Ludwig-3 x and y], with its largest magnitude 1.
 
     `step_deg` is the widest step in θ that the file takes across the main lobe.
     """
@@ -63,7 +63,7 @@ def _averaged(
 
 
 def fold(samples: Samples) -> tuple[HalfCuts, list[str]]:
-    """(−θ, φ) is (θ, φ + 180°). Also returns notes on what had to be mended."""
+    """The samples as half-cuts, with (−θ, φ) taken as (θ, φ + 180°), and notes on any mends."""
     if not (peak := abs(samples.field).max()) > 0:
         raise InputError("the field is zero everywhere.")
     samples = samples.with_field(samples.field / peak)

@@ -19,7 +19,7 @@ def _decibels(field: np.ndarray) -> np.ndarray:
 
 
 def refined(cuts: HalfCuts) -> tuple[HalfCuts, list[str]]:
-    """With samples between those of a coarse pattern, and a note on how sure they are."""
+    """The cuts with samples added between those of a coarse pattern, and a note on how sure."""
     theta = cuts.theta_deg
     if not any(is_coarse(theta, cut) for cut in cuts.field):
         return cuts, []
@@ -38,7 +38,7 @@ def refined(cuts: HalfCuts) -> tuple[HalfCuts, list[str]]:
 
 
 def on_pointing(cuts: HalfCuts) -> list[str]:
-    """A Gaussian that is δ off the axis is lopsided by 4 δ/θ times its fall at θ."""
+    """A note if the beam is δ off the axis: a Gaussian is then lopsided by 4 δ/θ of its fall."""
     level = _decibels(cuts.field)
     level -= level[:, 0].mean()
     if level.max() > _DIP_DB:

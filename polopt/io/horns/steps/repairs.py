@@ -53,7 +53,7 @@ def _means(field: np.ndarray, cut: np.ndarray, cuts: int) -> np.ndarray:
 
 
 def _directivity_db(samples: Samples) -> float:
-    """Less a constant, from the mean power of each ring."""
+    """The directivity less a constant, from the mean power of each ring."""
     (thetas, ring), power = distinct(abs(signed(samples.theta_deg))), power_of(samples.field)
     rings = np.bincount(ring, power) / np.bincount(ring)
     return 10 * np.log10(
@@ -86,7 +86,7 @@ def _in_words(ratios: np.ndarray) -> str:
 
 
 def _ratios(axes: _Axes, first: int) -> np.ndarray:
-    """Of each lit cut's field on the axis to that of the first."""
+    """The ratio of each lit cut's field on the axis to that of the first."""
     ratios = axes.field @ axes.field[first].conj() / power_of(axes.field[first])
     crossed = axes.lit & (abs(ratios) ** 2 * power_of(axes.field[first]) < power_of(axes.field) / 2)
     if crossed.any():
@@ -153,7 +153,7 @@ def _replaced(samples: Samples, bad: np.ndarray, values: np.ndarray) -> tuple[Sa
 
 
 def _with_pole(samples: Samples, axes: _Axes) -> Samples:
-    """With a sample on the axis, where the file has none but comes within two rings of it."""
+    """The samples with one on the axis, where the file has none but comes within two rings."""
     thetas = distinct(abs(signed(samples.theta_deg)))[0]
     sure = axes.lit & (axes.doubt < _IRRECONCILABLE)
     if not SAME_DEG <= thetas[0] <= thetas[2] - thetas[0] + SAME_DEG or not sure.any():
@@ -163,7 +163,7 @@ def _with_pole(samples: Samples, axes: _Axes) -> Samples:
 
 
 def repaired(samples: Samples) -> tuple[Samples, list[str]]:
-    """Also returns a note on each repair."""
+    """The samples with their faults on the axis mended, and a note on each repair."""
     theta, field = signed(samples.theta_deg), samples.field
     (phis, cut), pole = distinct(samples.phi_deg), abs(theta) < SAME_DEG
     fit = axis_fit(theta[~pole], field[~pole], cut[~pole], len(phis))

@@ -17,7 +17,7 @@ _FLOOR = 1e-15
 
 
 def _in_lobe(theta_deg: np.ndarray, field: np.ndarray) -> int:
-    """How many samples lie there."""
+    """How many samples lie in the main lobe."""
     power = power_of(field)
     return int(
         np.argmin(

@@ -24,7 +24,7 @@ def _axes(azimuth: np.ndarray, elevation: np.ndarray, power: np.ndarray) -> str:
 
 
 def _from_raster(samples: Samples, azimuth: np.ndarray, elevation: np.ndarray) -> Samples:
-    """On polar cuts, as far out as the raster is whole. Levels alone are interpolated in dB."""
+    """A raster resampled on polar cuts, as far as it is whole. Bare levels are taken in dB."""
     from scipy.interpolate import RectBivariateSpline
 
     (columns, column), (rows, row) = distinct(azimuth), distinct(elevation)
@@ -62,7 +62,7 @@ def _from_raster(samples: Samples, azimuth: np.ndarray, elevation: np.ndarray) -
 
 
 def about_beam(samples: Samples, axes: str | None) -> Samples:
-    """The samples hold the elevation in place of θ, and the azimuth in place of φ."""
+    """Samples in θ and φ about the beam, from those with elevation for θ and azimuth for φ."""
     azimuth, elevation = 180 - (180 - samples.phi_deg) % 360, samples.theta_deg
     chosen = axes or _axes(azimuth, elevation, abs(samples.first) ** 2 + abs(samples.second) ** 2)
     where = (

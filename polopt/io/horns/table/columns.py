@@ -17,7 +17,7 @@ _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?[ij]\)?")
 
 
 class Column(NamedTuple):
-    """`values` has NaN below the end of a column that is shorter than the others."""
+    """One column. Its `values` are NaN below its end, if it is shorter than the others."""
 
     place: int
     title: str
@@ -30,7 +30,7 @@ def _complex(cell: str) -> complex:
 
 
 def _parts(column: Column, is_complex: bool) -> list[Column]:
-    """In a table of complex numbers, a field's column holds a real and an imaginary part."""
+    """The column; or, in a table of complex numbers, a field's real and imaginary parts."""
     heading, values = column.heading, column.values
     if not is_complex or heading.part != "magnitude" or heading.unit in ("db", "db-down", "power"):
         return [column._replace(values=values.real)]
@@ -41,7 +41,7 @@ def _parts(column: Column, is_complex: bool) -> list[Column]:
 
 
 class Table:
-    """`columns` are those with a meaning, and `others` the places of the rest."""
+    """A parsed table. `columns` are those with a meaning, and `others` the places of the rest."""
 
     def __init__(self, lines: Lines, layout: Layout) -> None:
         self.lines = lines
@@ -64,7 +64,7 @@ class Table:
         self.others = [k for k, title in enumerate(self.titles) if title and k not in places]
 
     def numbers_among(self, places: list[int], rows: np.ndarray) -> list[np.ndarray]:
-        """Of columns that may hold anything: NaN where a cell is no number."""
+        """The numbers in columns that may hold anything, with NaN where a cell is no number."""
         cells = [cells_of(self.rows[row], self.delimiter) for row in rows] if places else []
         found = [[numbers_in("".join(row[k : k + 1])) or [np.nan] for row in cells] for k in places]
         return [
@@ -85,7 +85,7 @@ class Table:
         return columns
 
     def _plain_numbers(self, places: list[int]) -> np.ndarray | None:
-        """In one pass, if every cell is a number and one decimal mark serves them all."""
+        """The columns read in one pass, if every cell is a number with the same decimal mark."""
         rows, delimiter, width = self.rows, self.delimiter, len(self.titles)
         commas = delimiter != "," and any("," in row for row in rows)
         if commas and any("." in row for row in rows):

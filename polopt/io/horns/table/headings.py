@@ -63,7 +63,7 @@ _TYPED = {
 
 
 class Heading(NamedTuple):
-    """One column.
+    """What one column's heading says that it holds.
 
     Attributes:
         component: an axis; or "theta", "phi", "co", "cross", "right", "left", "azimuth",
@@ -156,7 +156,7 @@ def is_derived(heading: str) -> bool:
 
 
 def unit_words(heading: str, is_level: bool) -> str:
-    """Those of its words that give the unit of a level, or else of an angle or a frequency."""
+    """The words of a heading that give the unit of a level, or else of an angle or a frequency."""
     words = _split(_fixed(heading.lower()[:300])[0])
     if is_level:
         scales = ("db", "down", "power", "field", "linear")

@@ -19,7 +19,7 @@ _ROWS = 3
 
 
 class Layout(NamedTuple):
-    """`start` is the first row's line. `headings` has the columns that mean something, by place."""
+    """A table's first line of numbers, and the headings that mean something, by place."""
 
     delimiter: str
     start: int
@@ -72,7 +72,7 @@ def _carried(last: str, own: str) -> str:
 
 
 def _under_groups(titles: list[str], lines: Lines, header: Header) -> list[str]:
-    """Titles that repeat may be told apart by the row above, whose merged cells are blank."""
+    """The titles, told apart where they repeat by the merged cells of the row above."""
     if header.line < 2 or len({*titles}) == len(titles):
         return titles
     above = cells_of(lines.text[header.line - 2], header.delimiter) + [""] * len(titles)
@@ -98,7 +98,7 @@ def _with_phases_placed(found: dict[int, Heading]) -> dict[int, Heading]:
 
 
 def _guessed(titles: list[str]) -> dict[int, Heading]:
-    """Beside a plain "Theta", a "flare angle" is no axis."""
+    """The meaning of each title. Beside a plain "Theta", a "flare angle" is no axis."""
     found = {k: heading for k, t in enumerate(titles) if t and (heading := understand(t))}
     plain = {h.component for h in found.values() if h.part == "axis" and not h.label}
     plain |= {"theta"} if any("theta" in dict(h.fixed) for h in found.values()) else set()
@@ -110,7 +110,7 @@ def _guessed(titles: list[str]) -> dict[int, Heading]:
 
 
 def layout_of(lines: Lines, columns: str | None) -> Layout:
-    """`columns` is the user's statement of what they hold, which replaces every guess."""
+    """The table's layout. `columns` is the user's statement of it, which replaces every guess."""
     if (header := known_header(lines) or any_header(lines)) is None:
         raise InputError("feed_columns describes a table, but the file has no rows of numbers.")
     titles, start = [cell.lstrip("# ") for cell in header.cells], header.line

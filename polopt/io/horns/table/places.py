@@ -14,7 +14,7 @@ _AXES = ("theta", "phi", "azimuth", "elevation", "frequency")
 
 
 def _axis(table: Table, name: str, plane: str, before: int) -> Column | None:
-    """That of the same plane, or else the nearest on the left, or else the first."""
+    """A trace's axis column: that of its own plane, or the nearest on the left, or the first."""
     own = [c for c in table.columns if c.heading[:2] == (name, "axis")]
     named = [c for c in own if plane and c.heading.plane == plane]
     return (named or [c for c in own if c.place < before][::-1] or own or [None])[0]  # type: ignore[list-item]

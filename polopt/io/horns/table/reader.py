@@ -63,7 +63,7 @@ def _cross_lobe(table: Table) -> Column | None:
 def _traces(
     table: Table, lobe: Column | None
 ) -> Iterator[tuple[str, dict[str, str], str, list[Column]]]:
-    """Each one's horn, fixed values, plane and columns. Other words count only if they must."""
+    """Each trace's horn, fixed values, plane and columns. Other words count only if they must."""
     fields = [
         column for column in table.columns if column.heading.part != "axis" and column is not lobe
     ]
@@ -85,7 +85,7 @@ def _traces(
 
 
 def _part(places: Places, trace: Trace) -> _Part | None:
-    """None if the trace's columns make no field."""
+    """A trace's samples, or None if its columns make no field."""
     table, plane, (theta, phi) = places.table, places.plane, places.directions()
     if (field := trace.field(theta, phi, bool(plane))) is None:
         return None
@@ -170,7 +170,7 @@ def _with_lobe(samples: Samples, places: Places, lobe: Column, notes: list[str])
 
 
 def _whole(given: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
-    """Cuts in different components have only their total level in common."""
+    """Several traces as one set. If their components differ, only the total level is kept."""
     parts, is_mixed = given, len({part.basis for part in given}) > 1
     if any(part.has_phase for part in given) and (is_mixed or not all(p.has_phase for p in given)):
         raise InputError(
@@ -192,7 +192,7 @@ def _whole(given: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
 
 
 def _by_set(part: _Part, labels: np.ndarray) -> Iterator[tuple[str, float, Samples]]:
-    """Its rows of each variation and frequency."""
+    """A trace's samples at each variation and frequency."""
     for label in dict.fromkeys(labels) if labels[0] else [""]:
         own = labels == label
         for ghz in np.unique(part.ghz[own]):
@@ -202,7 +202,7 @@ def _by_set(part: _Part, labels: np.ndarray) -> Iterator[tuple[str, float, Sampl
 def _sets(
     table: Table, parts: list[tuple[str, _Part]], hints: Hints
 ) -> tuple[list[Samples], set[int]]:
-    """One for each horn and frequency; and the places of the columns that told horns apart."""
+    """The samples of each horn and frequency, and the columns that told horns apart."""
     groups, places = collections.defaultdict(list), set()
     for horn, part in parts:
         labels, variations = _variations(table, part)

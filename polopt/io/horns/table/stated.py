@@ -24,7 +24,7 @@ _LISTED = 16
 
 
 def _place(column: str, titles: list[str]) -> int:
-    """By its number, its whole heading, or its heading less the unit."""
+    """A column's index, from its number, its whole heading, or its heading less the unit."""
     if column.isdecimal():
         if not 1 <= int(column[:9]) <= len(titles):
             raise InputError(f"feed_columns names column {column}, but there are {len(titles)}.")

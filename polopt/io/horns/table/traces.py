@@ -46,7 +46,7 @@ def degrees(column: Column, hints: Hints) -> np.ndarray:
 
 
 def amplitudes(column: Column, hints: Hints, notes: list[str]) -> np.ndarray:
-    """The user's scale overrides one that was only inferred from the heading."""
+    """A column's field amplitudes. The user's scale overrides one inferred from the heading."""
     heading, values = column.heading, column.values
     free = not heading.stated or (heading.unit, hints.scale) in (
         ("db", "db-down"),
@@ -74,7 +74,7 @@ def amplitudes(column: Column, hints: Hints, notes: list[str]) -> np.ndarray:
 
 
 class Trace:
-    """Of columns with one meaning, the first counts."""
+    """The columns that give one field. Of columns with one meaning, the first counts."""
 
     def __init__(self, columns: list[Column], hints: Hints, notes: list[str]) -> None:
         self.hints, self.notes = hints, notes
@@ -133,7 +133,7 @@ class Trace:
         return Field(along, y * np.cos(phi) - x * np.sin(phi), "theta phi", True, used)
 
     def _best(self, theta_deg: np.ndarray, phi_deg: np.ndarray, in_plane: bool) -> Field | None:
-        """From the set of components that says most."""
+        """The field from the set of components that says most."""
         sets: list[tuple[str, ...]] = [("co", "cross")] if in_plane else [*_PAIRS, ("x", "y", "z")]
         names = max(sets, key=lambda names: min(map(self._quality, names)))
         if min(map(self._quality, names)):

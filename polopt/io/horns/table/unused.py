@@ -26,7 +26,7 @@ def _is_level(values: np.ndarray, level: np.ndarray) -> bool:
 
 
 def _is_copy(values: np.ndarray, other: np.ndarray) -> bool:
-    """In the same unit, or in radians for degrees."""
+    """Whether two columns hold the same values: in one unit, or in radians and degrees."""
     forms = other, np.radians(other), np.degrees(other)
     return any(np.allclose(values, form, rtol=_SAME_LEVEL, equal_nan=True) for form in forms)
 
@@ -64,7 +64,10 @@ def _holds_data(
 def require_placed(
     table: Table, places: list[int], used: list[Column], traces: list[tuple[np.ndarray, np.ndarray]]
 ) -> None:
-    """A trace is the angle off the axis and the amplitude in each row, or else NaN."""
+    """Refuse a column of field data that no trace used.
+
+    A trace comes as the angle off the axis and the amplitude in each row, or else NaN.
+    """
     rows = np.unique(np.linspace(0, len(table.rows) - 1, _ROWS).astype(int))
     lost = [
         f"{place + 1} {table.titles[place]!r}"

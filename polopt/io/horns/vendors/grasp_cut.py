@@ -20,7 +20,7 @@ class _Cut(NamedTuple):
 
 
 def _header(lines: Lines, index: int) -> list[float] | None:
-    """The seven numbers. Dialects leave out NCOMP = 2, and ICUT = 1 too."""
+    """A cut's seven numbers, or None. Dialects leave out NCOMP = 2, and ICUT = 1 too."""
     values = lines.values(index)
     if not 5 <= len(values) <= 7:
         return None
@@ -43,7 +43,7 @@ def _read_cut(lines: Lines, index: int, header: list[float], frequency: float | 
 
 
 def read(lines: Lines, hints: Hints) -> list[Samples]:
-    """A new set begins where C repeats, or where a text line names another frequency."""
+    """The file's sets. A new one begins where C repeats, or a text line names another frequency."""
     sets: list[list[_Cut]] = []
     seen: set[float] = set()
     notes: list[str] = []

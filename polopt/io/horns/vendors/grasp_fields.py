@@ -38,7 +38,7 @@ def frequency_in(text: str) -> tuple[float | None, tuple[str, ...]]:
 def samples(
     lines: Lines, index: int, icomp: float, theta: np.ndarray, phi: np.ndarray, rows: np.ndarray
 ) -> Samples:
-    """A negative ICOMP refers the components to another frame, which the data will show."""
+    """Rows of TICRA's components as samples. The data will show a negative ICOMP's other frame."""
     if abs(icomp) not in _BASES:
         raise lines.error(index, f"ICOMP {icomp:g} holds no complex field: export 1, 2 or 3.")
     return Samples(theta, phi, *complex_pair(rows), _BASES[abs(icomp)])

@@ -26,7 +26,7 @@ def recognizes(lines: Lines) -> bool:
 
 
 def _frequencies(lines: Lines, end: int) -> list[float]:
-    """Listed under `FREQUENCIES [GHz]:`, or else one in the text."""
+    """The frequencies listed under `FREQUENCIES [GHz]:`, or else one named in the text."""
     for index, line in enumerate(lines.text[:end]):
         if unit := re.match(r"\W*frequencies\s*\[([kmgt]?hz)\]", line.lower()):
             listed = (value for below in range(index + 1, end) for value in lines.values(below))

@@ -23,7 +23,7 @@ _RINGS_AT_ONCE, _OFF_POLE_RAD = 32, 1e-7
 
 
 def _sizes_line(lines: Lines, start: int = 0) -> int | None:
-    """Blank header lines are dropped, so that line is found by the first block below it."""
+    """The index of the line with a set's sizes, found from the first block below it."""
     for index in range(start, min(start + 12, len(lines))):
         sizes = lines.values(index)
         if len(sizes) in (4, 5) and all(map(is_count, sizes[:3])) and _first_block(lines, index):
@@ -44,7 +44,7 @@ def recognizes(lines: Lines) -> bool:
 
 
 def _coefficients(lines: Lines, index: int, degree: int, order: int) -> tuple[np.ndarray, int]:
-    """As [n, m, s], with negative m counted from the end, and the index of the next line."""
+    """A set's Q as [n, m, s], negative m counted from the end, and the index of the next line."""
     q = np.zeros((degree + 1, 2 * order + 1, 2), complex)
     for m in range(order + 1):
         if len(head := lines.values(index)) != 2 or head[0] != m:

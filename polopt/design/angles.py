@@ -1,0 +1,46 @@
+"""The angles of a design's horn and plate, in degrees, and the symmetry that they leave."""
+
+from polopt.core.numbers import Number
+from polopt.design.design import Design
+from polopt.geometry.frames import combined_angle_deg
+
+
+def horn_deg(design: Design) -> Number:
+    """The angle from the paraboloid's axis to the horn's."""
+    return design.facing.offset_deg + design.aim
+
+
+def delta_deg(design: Design) -> Number:
+    """δ = θ0 − ε, the angle from the plate's normal to the feed's axis before any roll."""
+    return design.facing.offset_deg - design.get("grid").tilt_deg
+
+
+def horn_is_below(design: Design) -> bool:
+    """Whether the only clear place for a second horn is below the dish's lower rim."""
+    return not (design.is_rolled or design.mirrors)
+
+
+def slant_deg(design: Design) -> Number:
+    """γ, the angle from the plate's normal to the feed's axis: cos γ = cos δ cos ρ.
+
+    Where the second horn must be below the cone, it is δ with its sign.
+    """
+    if horn_is_below(design):
+        return delta_deg(design)
+    return combined_angle_deg(
+        delta_deg(design), design.get("grid").roll_deg if design.is_rolled else 0
+    )
+
+
+def has_symmetric_rays(design: Design) -> bool:
+    """Whether rays give the same levels on both sides of the offset plane."""
+    feeds, grid = (side.feed for side in design.sides), design.grid
+    even = all(feed.polarization == "linear" and feed.symmetric for feed in feeds)
+    if grid is None:
+        return even
+    return even and grid.symmetric and (not design.is_rolled or (grid.by_ray and not grid.leaky))
+
+
+def is_symmetric(design: Design) -> bool:
+    """Whether the antenna is symmetric about the offset plane, and so its near field too."""
+    return has_symmetric_rays(design) and not design.is_rolled

@@ -1,0 +1,11 @@
+from .aperture import aperture_figure as aperture_figure
+from .band import band_figure as band_figure
+from .far_field import cuts_figure as cuts_figure
+from .far_field import maps_figure as maps_figure
+from .feed import feed_figure as feed_figure
+from .history import history_figure as history_figure
+from .judged import judged_figure as judged_figure
+from .landscape import landscape_figure as landscape_figure
+from .side_view import side_view_figure as side_view_figure
+from .sweep import sweep_figures as sweep_figures
+from .tolerance import tolerance_figure as tolerance_figure

@@ -1,0 +1,47 @@
+"""Remembered results never outlive their call, and never change a figure."""
+
+import numpy as np
+
+from polopt.core.dispatch import in_numpy, numpy_or_jax
+from polopt.core.memory import in_groups, remembered, remembering
+
+
+def test_nothing_is_remembered_from_one_call_to_the_next():
+    calls, table = [], np.zeros(100_000)
+
+    @remembered
+    def total(array):
+        calls.append(1)
+        return array.sum()
+
+    twice = numpy_or_jax(lambda array: total(array) + total(array))
+    assert twice(table) == 0 and len(calls) == 1
+    table += 1
+    assert twice(table) == 2 * table.size
+
+
+def test_the_calls_of_one_command_share_a_memory_that_ends_with_it():
+    calls = []
+    once = in_numpy(remembered(calls.append))
+    with remembering():
+        once(1), once(2), once(1)
+    once(1)
+    assert calls == [1, 2, 1]
+
+
+def test_groups_give_their_results_in_the_items_order():
+    groups = []
+
+    def doubled(items):
+        groups.append(items)
+        return [2 * item for item in items]
+
+    assert in_groups(doubled, [1, 2, 3, 5], lambda k: np.array([k % 2])) == [2, 4, 6, 10]
+    assert groups == [[1, 3, 5], [2]]
+
+
+def test_a_memory_keeps_within_its_bytes():
+    calls = []
+    large = remembered(lambda k: calls.append(k) or np.zeros(100), most_bytes=2000)
+    in_numpy(lambda: [large(k) for k in (1, 2, 1, 3, 1, 2)])()
+    assert calls == [1, 2, 3, 2]
