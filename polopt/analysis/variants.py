@@ -17,13 +17,11 @@ import numpy as np
 
 from polopt.core.arrays import stacked
 from polopt.core.dispatch import in_numpy
-from polopt.core.memory import remembered
 from polopt.design.design import Design
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField
-from polopt.fields.model import Field, Model, Sample
+from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
-from polopt.geometry.disc import Points
 from polopt.metrics.gain import efficiencies, efficiencies_in
 from polopt.metrics.levels import Level, Peak, level_named
 from polopt.metrics.summary import clearances
@@ -56,41 +54,17 @@ def _powers(degree: int, count: int) -> list[tuple[int, ...]]:
     return sorted(tuple(map(own.count, range(count))) for own in factors)
 
 
-class _Blend(Beams):
-    """Weighted sums of a few variants' beams. Over a mesh, their fields are summed likewise.
-
-    Attributes:
-        weights: as [variant, node].
-        nodes_over: the nodes' fields over a mesh, each as [node, beam, rings, spokes].
-    """
-
-    weights: np.ndarray
-    nodes_over: Callable[[Points], Sample]
-
-    def over(self, points: Points) -> Sample:
-        return Sample(*(_blended(self.weights, part) for part in self.nodes_over(points)))
-
-
-def _blended(weights: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    return np.tensordot(weights, nodes, 1).reshape(-1, *nodes.shape[2:])
-
-
 def _through(nodes: list[Beams], powers: np.ndarray) -> Callable[[np.ndarray], Beams]:
-    """The polynomial through the beams of `_NODES[powers]`."""
+    """The polynomial through the beams of `_NODES[powers]`. It joins its variants' beams."""
 
     def monomials(places: np.ndarray) -> np.ndarray:
         return np.prod(places[:, None] ** powers, axis=-1)
-
-    @remembered
-    def nodes_over(points: Points) -> Sample:
-        return stacked([node.over(points) for node in nodes])
 
     inverse, stack = np.linalg.inv(monomials(_NODES[powers])), stacked(nodes)
 
     def at(places: np.ndarray) -> Beams:
         weights = monomials(places) @ inverse
-        beams = jax.tree.map(functools.partial(_blended, weights), stack)
-        return _Blend(**vars(beams), weights=weights, nodes_over=nodes_over)
+        return jax.tree.map(lambda a: np.tensordot(weights, a, 1).reshape(-1, *a.shape[2:]), stack)
 
     return at
 

@@ -34,9 +34,6 @@ from polopt.metrics.summary import level_of
 MAX_SAMPLES = 1_000_000
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
-# The field is linear in a small error, so the worst 5% of its draws lie beyond 1.6 σ. Those within
-# so many σ are not measured: under one sample in 10⁵ has any of its worst among them.
-_HARMLESS_SIGMAS = 1.0
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
 # The command's standard deviations. That of a roll is that of a tilt. A mirror is taken to be
@@ -163,12 +160,6 @@ def _levels(
     return np.concatenate(blocks)[: len(draws)]
 
 
-def _alone(draws: np.ndarray, columns: list[int], sigma: float) -> np.ndarray:
-    """The draws with one error alone, less those that are too small to be among its worst."""
-    own = draws[:_ALONE] * np.isin(np.arange(draws.shape[1]), columns)
-    return own[np.linalg.norm(own, axis=1) > _HARMLESS_SIGMAS * sigma]
-
-
 def tolerance(
     design: Design,
     objective: str = "peak",
@@ -217,17 +208,15 @@ def tolerance(
     draws = drawn_errors(design, sigmas, max(samples, _ALONE), seed)
     for extremes in (draws.min(axis=0), draws.max(axis=0)) if chosen.near_field else ():
         chosen = chosen.planned(as_built(design, extremes))
-    each = {name: _alone(draws, columns[name], sigma) for name, sigma in sigmas.items() if sigma}
+    masks = {name: np.isin(np.arange(draws.shape[1]), columns[name]) for name in sigmas}
+    each = {name: draws[:_ALONE] * masks[name] for name, sigma in sigmas.items() if sigma}
     groups = [0 * draws[:1], draws[:samples], *each.values()]
     level, progress = level_named(objective, chosen), progress or (lambda done, count: None)
     found = _levels(design, level, chosen, np.vstack(groups), progress)
     if not np.isfinite(found).all():
         raise InputError("Some samples have no finite level: use smaller standard deviations.")
     (nominal,), levels, *apart = np.split(found, np.cumsum([*map(len, groups)])[:-1])
-    alone = {
-        name: float(np.percentile(np.r_[own, np.full(_ALONE - own.size, nominal)], 95))
-        for name, own in zip(each, apart, strict=True)
-    }
+    alone = {name: float(np.percentile(own, 95)) for name, own in zip(each, apart, strict=True)}
     blocked = blocked_share(design, draws[:samples])
     spread = Tolerance(float(nominal), levels, alone, blocked)
     if objective != "xpd":

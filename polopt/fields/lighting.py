@@ -29,7 +29,7 @@ from polopt.fields.propagation import mirror_field, plate_field
 from polopt.fields.sheet import Sheet, plate_nodes, sheet_currents, with_mirror_image
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.geometry.disc import quadrature
-from polopt.geometry.frames import Pose
+from polopt.geometry.frames import Frame, Pose
 from polopt.geometry.rays import Vector
 from polopt.placement.path import FOCUS, patch_at, surfaces_of, train_of
 from polopt.placement.plate import Plate, with_margin
@@ -98,12 +98,12 @@ def _of_design(designs: list[Design], index: int, tree: Any) -> Any:
 
 def _over_disc(designs: list[Design], field: Vector, rings: int) -> Vector:
     """H over a whole disc, as [beams, rings, spokes], from the half that symmetry needs."""
-    rows = [part.reshape(len(part), rings, -1) for part in field]
+    # As one array, which XLA stores. It would compute separate components again for each use.
+    rows = xp.stack(field).reshape(3, len(field.x), rings, -1)
     if not is_symmetric(designs[0]):
         return Vector(*rows)
-    sign = _parity(designs)[:, None, None]
-    images = (way * row[..., ::-1] for way, row in zip((sign, -sign, sign), rows, strict=True))
-    return Vector(*(xp.concatenate(halves, axis=-1) for halves in zip(rows, images, strict=True)))
+    signs = np.outer([1, -1, 1], _parity(designs))[..., None, None]
+    return Vector(*xp.concatenate([rows, signs * rows[..., ::-1]], axis=-1))
 
 
 # Designs that differ only in their wires have one horn, and a search seldom moves a first mirror.
@@ -122,12 +122,21 @@ def _horn(designs: list[Design], modes: Modes) -> Source:
     return Source(pose.origin, reduced)
 
 
+def _in_frame(frame: Frame, field: Vector) -> Vector:
+    """`frame.local(field)` as a matrix product.
+
+    XLA stores its result. Without that, a gradient would compute the plate's currents again for
+    each component of the horn's field, and take seven times as long.
+    """
+    return Vector(*xp.tensordot(xp.asarray(frame, float), xp.stack(field), 1))
+
+
 def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit: Source) -> Source:
     """The plate as a source: what each design's wires send on of the field that lights them."""
     k, is_half = _wavenumber(designs[0]), is_symmetric(designs[0])
     (nodes, areas), pose = plate_nodes(plate, *counts, is_half), pose.scaled(k)
     on_leg = plate.frame.placed(*nodes.times(k))
-    ray, fields = on_leg.unit(), [pose.frame.local(f) for f in lit.at(pose.place(on_leg)) if f]
+    ray, fields = on_leg.unit(), [_in_frame(pose.frame, f) for f in lit.at(pose.place(on_leg)) if f]
     currents = [
         sheet_currents(each, ray, k * k * areas, *_of_design(designs, index, fields))
         for index, each in enumerate(designs)

@@ -104,7 +104,8 @@ def _solved_with(program: Program, groups: np.ndarray, rows: np.ndarray) -> Opti
         soft=program.soft[rows],
     )
     found = _solved(part)
-    group_prices, row_prices = np.zeros(groups.size), np.zeros(rows.size)
+    group_prices: Any = np.zeros(groups.size)
+    row_prices: Any = np.zeros(rows.size)
     group_prices[groups], row_prices[rows] = found.group_prices, found.row_prices
     return found._replace(group_prices=group_prices, row_prices=row_prices)
 
