@@ -167,7 +167,7 @@ def levels_over(
 def map_over(
     design: Design, values: dict[str, np.ndarray], model: Model, objective: str
 ) -> dict[str, np.ndarray]:
-    """As `levels_over`, for arrays of any one shape, with the efficiency and the clearances."""
+    """The level, efficiency and clearances over a mesh of values, to a drawing's accuracy."""
     (variant, numbers), level = _variants(design, values), level_named(objective, model)
     if isinstance(level, Peak):
         level = dataclasses.replace(level, most_lobes=_DRAWN_LOBES, within_db=_DRAWN_SUMMIT_DB)

@@ -192,5 +192,5 @@ def usual_taper_db(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
 
 
 def last_leg_m(mirrors: Sequence[Mirror], focus_distance_m: Number) -> Number:
-    """From the last mirror to the dish's focus: the given distance, or else that mirror's R2."""
+    """The distance from the last mirror to the dish's focus: as given, or else its R2."""
     return mirrors[-1].r2_m if focus_distance_m is None else focus_distance_m

@@ -26,7 +26,7 @@ from polopt.design.related import with_plain_wires
 from polopt.elements.mirrors import Mirror, Patch
 from polopt.fields.currents import current_weights, dish_rays
 from polopt.fields.propagation import mirror_field, plate_field
-from polopt.fields.sheet import Sheet, plate_nodes, sheet_currents, with_mirror_image
+from polopt.fields.sheet import Sheet, carried_by, plate_nodes, sheet_currents, with_mirror_image
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.geometry.disc import quadrature
 from polopt.geometry.frames import Frame, Pose
@@ -141,7 +141,7 @@ def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit:
         sheet_currents(each, ray, k * k * areas, *_of_design(designs, index, fields))
         for index, each in enumerate(designs)
     ]
-    sheet = Sheet(nodes.times(k), *joined(currents))
+    sheet = Sheet(nodes.times(k), *joined(currents), np.hstack([*map(carried_by, designs)]))
     if is_half:
         sheet = with_mirror_image(sheet, _parity(designs))
 

@@ -106,6 +106,13 @@ def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
     return field.times(-place.length() / (4 * np.pi))
 
 
+def _for_all_beams(field: Vector, has_row: np.ndarray) -> Vector:
+    """The field with a row of zeros for each beam that has none."""
+    if has_row.all():
+        return field
+    return Vector(*(xp.dot(np.eye(has_row.size)[:, has_row], part) for part in field))
+
+
 def plate_field(sheet: Sheet, place: Vector) -> Vector:
     """The plate's ηH as [beams, places], in its own frame, without the factor exp(−jρ)/ρ."""
     u, v, z = place.x, place.y, place.z - sheet.nodes.z
@@ -114,8 +121,10 @@ def plate_field(sheet: Sheet, place: Vector) -> Vector:
         a, b = sums[_DIRECT].reshape(2, -1, u.size)
         radial = sums[_OUTWARD].reshape(3, 3, -1, u.size)
         plain, by_x, by_y = u * radial[:, 0] + v * radial[:, 1] - radial[:, 2]
-        field = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
+        own = Vector(a - u * plain + by_x, b - v * plain + by_y, -z * plain)
+        field = _for_all_beams(own, sheet.carried[0])
     if sheet.electric is not None:
         a, b, c = -1j * sums[_TURNING].reshape(3, -1, u.size)
-        field = field.plus(Vector(-z * b, z * a, u * b - v * a - c))
+        own = Vector(-z * b, z * a, u * b - v * a - c)
+        field = field.plus(_for_all_beams(own, sheet.carried[1]))
     return field.times(-1j / (4 * np.pi) * place.length())

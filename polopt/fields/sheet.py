@@ -9,7 +9,7 @@ Lengths are in units of 1/k.
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Bool, Complex, Float
 
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number
@@ -34,11 +34,13 @@ class Sheet(NamedTuple):
 
     Attributes:
         nodes: in the plate's frame, from the start of its leg. z is the same for all.
+        carried: which beams have a row in `magnetic`, and which in `electric`.
     """
 
     nodes: Vector
     magnetic: Currents
     electric: Currents
+    carried: Bool[np.ndarray, "2 beams"]
 
 
 def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Vector, Array]:
@@ -53,6 +55,12 @@ def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Vect
     return plate.from_focus(x.ravel(), y.ravel()), areas.ravel()
 
 
+def carried_by(design: Design) -> Bool[np.ndarray, "2 ports"]:
+    """Which ports have magnetic currents, and which electric ones. Real wires give each both."""
+    transmitted = np.array([port == "transmitted" for port in design.ports])
+    return np.array([transmitted, ~transmitted]) | design.get("grid").leaky
+
+
 def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
     """The unit Poynting vector."""
     flux = Vector(*(part.real for part in electric.cross(Vector(*map(xp.conj, magnetic)))))
@@ -62,10 +70,9 @@ def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
 
 def _shares(design: Design, ray: Vector, flow: Vector, wire: Vector) -> tuple[Number, Number]:
     """How much of the field across the wires, and along them, goes on from each port's horn."""
+    if not design.get("grid").leaky:
+        return 1.0, 1.0
     transmitted = np.array([[port == "transmitted"] for port in design.ports])
-    if not design.get("grid.leaky"):
-        across, along = 1.0 * transmitted, 1.0 - transmitted
-        return across if across.any() else None, along if along.any() else None
     grid = design.get("wires")
     normal = plate_frame(grid).normal
     response = grid_response(
@@ -90,20 +97,24 @@ def sheet_currents(
     element = xp.stack([wire.dot(way) * areas for way in (along, across)])
     g = 2 * normal.dot(flow) / xp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)
 
-    def driven_by(field: Vector, share: Number) -> Currents:
-        return None if share is None else element * (-share * g * field.dot(wire))[:, None]
+    def driven_by(field: Vector, share: Number, ports: np.ndarray) -> Currents:
+        return element * (-share * g * field.dot(wire))[ports, None] if ports.any() else None
 
-    crossing, parallel = _shares(design, ray, flow, wire)
-    return driven_by(magnetic, crossing), driven_by(electric, parallel)
+    (crossing, parallel), carried = _shares(design, ray, flow, wire), carried_by(design)
+    return driven_by(magnetic, crossing, carried[0]), driven_by(electric, parallel, carried[1])
 
 
 def with_mirror_image(sheet: Sheet, parity: Float[np.ndarray, " beams"]) -> Sheet:
     """The whole plate from its half with y > 0. A beam's parity is 1 if its E lies along y."""
 
-    def whole(half: Currents, sign: int) -> Currents:
-        signs = sign * parity[:, None, None] * np.array([[1], [-1]])
+    def whole(half: Currents, parity: np.ndarray) -> Currents:
+        signs = parity[:, None, None] * np.array([[1], [-1]])
         return None if half is None else xp.concatenate([half, half * signs], axis=-1)
 
     x, y, height = sheet.nodes
     nodes = Vector(xp.hstack([x, x]), xp.hstack([y, -y]), height)
-    return Sheet(nodes, whole(sheet.magnetic, 1), whole(sheet.electric, -1))
+    magnetic, electric = (
+        whole(sheet.magnetic, parity[sheet.carried[0]]),
+        whole(sheet.electric, -parity[sheet.carried[1]]),
+    )
+    return Sheet(nodes, magnetic, electric, sheet.carried)

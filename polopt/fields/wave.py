@@ -53,7 +53,7 @@ class HiddenSizeWarning(PoloptWarning):
 
 
 def missing_sizes(design: Design) -> list[str]:
-    """What the wave model needs and the design lacks."""
+    """The sizes that the wave model needs and the design lacks."""
     unplaced = design.grid is not None and design.grid.distance_m is None
     return [*missing_for_far_field(design), *(["grid_distance_m"] if unplaced else [])]
 

@@ -143,7 +143,7 @@ def locate(
 
 @functools.cache
 def _differences(lobes: int, spacing: float) -> np.ndarray:
-    """From five points round each lobe to its value and two slopes."""
+    """The matrix that takes five points round each lobe to its value and two slopes."""
     return np.kron(np.array([np.eye(5)[0], *_slope(np.eye(5), spacing)]), np.eye(lobes)).T
 
 

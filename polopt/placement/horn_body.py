@@ -94,7 +94,7 @@ def rim_m(design: Design) -> tuple[Array, Array]:
 
 
 def gap_to_plate_m(design: Design) -> Array:
-    """From either horn's rim to the plate's plane."""
+    """The least distance from either horn's rim to the plate's plane."""
     mount = mount_of(design)
     x, y, cos = mount.plate.local(mount.horn.normal)
     reaches = [mouth_m(side) * cos + horn_radius_m(side) * xp.hypot(x, y) for side in design.horns]

@@ -66,7 +66,7 @@ def train_of(design: Design) -> Train:
 
 
 def surfaces_of(design: Design) -> list[Surface]:
-    """All that the beam meets between the horn and the dish, in that order."""
+    """The surfaces that the beam meets between the horn and the dish, in that order."""
     train = train_of(design)
     plate = [] if design.grid is None else [Surface(plate_of(design), train.horn)]
     return [*plate, *map(Surface, design.mirrors, train.mirrors)]

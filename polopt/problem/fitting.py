@@ -52,7 +52,7 @@ class _Linear(NamedTuple):
 
 
 class _State(NamedTuple):
-    """`solution` is at the best point so far, `linear` the model there, `trial` the next point."""
+    """A fit in progress: the best `solution`, the `linear` model there, and the next `trial`."""
 
     solution: Solution
     linear: _Linear

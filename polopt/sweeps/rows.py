@@ -142,7 +142,7 @@ def _misspelt(heading: str) -> list[str]:
 
 
 class CsvRows:
-    """One design a row. A blank cell sets nothing; other columns are carried along."""
+    """A CSV file with one design a row. A blank cell sets nothing; other columns are kept."""
 
     def __init__(self, path: Path, settings: Settings, flags: Settings, warn: Callable) -> None:
         if lists := [OPTIONS[key].flag for key, value in settings.items() if count_of(value) > 1]:

@@ -112,10 +112,10 @@ def test_the_kernel_is_a_dipole_s_near_field(where):
     node, moment = np.array([1.0, -2, 3]), np.array([0.6, 0.8j, 0])
     current = moment[:2, None] * (4j * np.pi)
     only = np.eye(2)[..., None, None] * current
-    sheet = Sheet(polopt.Vector(node[:1], node[1:2], node[2]), *only)
+    sheet = Sheet(polopt.Vector(node[:1], node[1:2], node[2]), *only, np.ones((2, 2), bool))
     place = node + np.random.default_rng(2).uniform(0.3, 3, (20, 3))
     fields, r = (
-        where(plate_field)(sheet, polopt.Vector(*place.T)),
+        where(lambda at: plate_field(sheet, at))(polopt.Vector(*place.T)),
         np.linalg.norm(place, axis=1),
     )
     for beam, exact in enumerate(dipole(place - node, moment)):

@@ -68,7 +68,7 @@ def _by_name(sets: list[Samples], picking: bool) -> dict[str, list[Samples]]:
 
 
 def _words(text: str) -> set[str]:
-    """With a number's unit as a word of its own, so that "flare=40" finds "flare=40mm"."""
+    """The words of a name, with units apart, so that "flare=40" finds "flare=40mm"."""
     words = re.findall(r"[-+]?\d+(?:\.\d+)?|[^\W\d]+", text.lower())
     return {f"{float(word):g}" if word[-1].isdigit() else word for word in words}
 

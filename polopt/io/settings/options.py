@@ -84,7 +84,7 @@ class Varied:
 
 
 class Ranges(Text):
-    """One OPTION=LOW:HIGH, or a list of them."""
+    """The value of --vary: one OPTION=LOW:HIGH, or a list of them."""
 
     def one(self, raw: Any) -> Any:
         ranges: dict[str, tuple[float, float]] = {}

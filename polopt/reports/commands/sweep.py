@@ -188,7 +188,7 @@ def _finish(
 
 
 def perform(run: Run, *, team: Team | None = None) -> dict[str, Any] | None:
-    """Of several processes, only the first gives a result."""
+    """Solve the rows with the team. Of several processes, only the first gives a result."""
     request, source, team = run.request, run.request.rows, team or Team()
     assert source is not None
     table, store, error = SweepTable(source, request.settings), None, None

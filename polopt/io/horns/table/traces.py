@@ -156,7 +156,7 @@ class Trace:
         return None
 
     def implied_by(self, field: Field) -> list[Column]:
-        """Its columns that can only repeat that field in another form."""
+        """The trace's columns that can only repeat this field in another form."""
         names = {column.heading.component for column in field.columns}
         is_whole = len(names) > 1 or names == {"total"}
 
