@@ -32,11 +32,14 @@ def cli(monkeypatch, capsys, tmp_path):
 
     monkeypatch.chdir(tmp_path)
 
-    def run(*arguments):
+    def run(*arguments, draws_all=True):
         monkeypatch.setattr("sys.argv", ["polopt", *map(str, arguments)])
         with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
             main()
-        return Run(stop.value.code or 0, *capsys.readouterr())
+        done = Run(stop.value.code or 0, *capsys.readouterr())
+        # A figure that fails is only a warning, which would let a fault in drawing pass.
+        assert not draws_all or "Could not draw" not in done.err
+        return done
 
     return run
 

@@ -72,11 +72,9 @@ def run_request(request: Request, listener: Listener, **arguments: Any) -> Run:
 
 def _as_typed(value: Any) -> Any:
     """A Python value as a design file would hold it."""
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return (
-        np.asarray(value).tolist() if isinstance(value, tuple | np.ndarray | jax.Array) else value
-    )
+    if isinstance(value, tuple | np.ndarray | jax.Array):
+        return np.asarray(value).tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _own_option(kind: Kind, name: str, value: Any) -> Any:

@@ -91,12 +91,8 @@ class Request:
         rows_file: Path | None = None,
     ) -> "Request":
         """Parse the flags, which are by option key with None for one that is not given."""
-        if (
-            command == "sweep"
-            and file
-            and not rows_file
-            and file.suffix.lower() in (".csv", ".tsv")
-        ):
+        is_sweep = command == "sweep"
+        if is_sweep and file and not rows_file and file.suffix.lower() in (".csv", ".tsv"):
             file, rows_file = None, file
         parsed = {
             key: OPTIONS[key].read(raw, OPTIONS[key].flag)
@@ -105,13 +101,11 @@ class Request:
         }
         stored = read_design_file(file) if file else DesignFile({}, {})
         given, flags = _merged(command, stored, anchored(parsed, Path())), spread_mirrors(parsed)
-        if command == "sweep" and not rows_file and (rows_file := stored.rows):
+        if is_sweep and not rows_file and (rows_file := stored.rows):
             flags = dict.fromkeys(stored.fixed) | flags
         is_single = command in ("optimize", *_TAKING_OPTIMUM)
         settings = single(complete(given)) if is_single else with_whole_bands(given)
         data = [*feed_files(given).values(), *filter(None, [rows_file])]
         checksums, warnings = _checksums(data), [*doubts(given)]
-        rows = (
-            open_rows(settings, flags, rows_file, warnings.append) if command == "sweep" else None
-        )
+        rows = open_rows(settings, flags, rows_file, warnings.append) if is_sweep else None
         return cls(command, settings, flags, out, file, rows_file, rows, data, checksums, warnings)

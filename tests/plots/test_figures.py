@@ -39,11 +39,11 @@ def test_a_figure_that_fails_is_named_and_all_else_is_written(cli, monkeypatch):
 
     for name in ("aperture_figure", "sweep_figures"):
         monkeypatch.setattr(f"polopt.plots.{name}", failing)
-    run = cli(*EVALUATE, "run")
+    run = cli(*EVALUATE, "run", draws_all=False)
     said = "Could not draw aperture.png (RuntimeError: no such font). All else is written."
     assert run.json["warnings"] == [said] and said in run.err
     assert said in Path("run/report.html").read_text("utf-8")
     written = {file.name for file in Path("run").glob("[!.]*")}
     assert written == {"design.toml", "side_view.png", "report.html", "result.json"}
-    swept = cli("sweep", "--offset", "40,60", "--out", "sweep", "--json").json
+    swept = cli("sweep", "--offset", "40,60", "--out", "sweep", "--json", draws_all=False).json
     assert swept["files"] == ["sweep.csv"] and "the sweep's figures" in swept["warnings"][0]

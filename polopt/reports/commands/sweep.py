@@ -86,9 +86,8 @@ def _note_shaped(run: Run, table: SweepTable, records: list[dict]) -> None:
 def _draw(run: Run, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
     """Draw the figures that suit the sweep, and return the names of those that were written."""
     with run.drawing("the sweep's figures"):
-        for name, figure in plots.sweep_figures(
-            records, source, run.settings, run.assumptions
-        ).items():
+        figures = plots.sweep_figures(records, source, run.settings, run.assumptions)
+        for name, figure in figures.items():
             run.write(name, png_of(figure))
     return [name for name in _FIGURES if name in folder.files]
 
