@@ -17,23 +17,15 @@ FAN = (
     "--horn-length 110mm --grid fan --grid-distance 130mm --pitch 0.5mm --wire-diameter 0.1mm "
     "--out review"
 )
-KU = "optimize ku_band.toml --out ku"
 COMMANDS = {
     "plain": "optimize",
-    "plain-roll": "optimize --offset 30 --roll auto",
     "ku-rolled": "optimize ku_rolled.toml --out rolled",
-    "ku": KU,
     "ku-sweep": "sweep ku_rolled.toml --rim-height 0.28:0.34:13",
-    "ku-peak": f"{KU} --objective peak",
-    "ku-band": f"{KU} --frequency 10.7:12.75:5",
-    "ku-fan": f"{KU} --grid fan",
     "fan": FAN,
     "pattern": "pattern review/design.toml --model wave --out far",
     "tolerance": "tolerance review/design.toml --model wave --spec 35 --samples 200",
     "freeform": "optimize freeform.toml --out freeform",
-    "freeform-roll": "optimize freeform.toml --roll auto --out freeform",
     "mirrors": "optimize two_mirrors.toml --out parallel",
-    "mirrors-fan": "optimize two_mirrors.toml --grid fan --out fan",
     "gregorian": "optimize gregorian.toml --out gregorian",
     "receiver": "optimize receiver_230ghz.toml --out receiver",
 }
