@@ -84,6 +84,7 @@ def test_an_optimizer_that_stands_still_does_not_converge_and_a_finish_says_so()
         polopt.optimize(design(40, 20, 20), **options)
 
 
+@pytest.mark.slow
 def test_a_constraint_that_is_dearer_than_its_penalty_is_named():
     own = {"faint": lambda d: 1e-3 * (9 - d.feed.taper_db)}
     with pytest.warns(polopt.PoloptWarning, match="'faint' costs .* scale it up"):

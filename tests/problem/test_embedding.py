@@ -75,6 +75,7 @@ def test_float32_under_vmap_holds_levels_and_optima(objective):
     assert tilt == approx(exact[1], abs=0.05) and level == approx(exact[2], abs=0.02)
 
 
+@pytest.mark.slow
 def test_derivatives_of_the_optimum():
     @jax.jit
     def optimum(x):
@@ -116,6 +117,7 @@ def test_own_objective_constraint_and_closure_are_differentiated():
     assert [value, *slopes] == approx([23, 0.5, 0.5], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_free_dish_at_a_fixed_diameter_agrees_with_scipy():
     start = polopt.Design(
         polopt.Reflector(70, 25, diameter_m=1), polopt.GaussianFeed(10), polopt.ParallelGrid(30)

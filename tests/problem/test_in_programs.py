@@ -70,6 +70,7 @@ def test_optimize_under_shard_map(optimizer):
     assert found == approx([each.design.grid.tilt_deg for each in exact], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_an_exported_search_is_stored_and_runs_in_another_process(tmp_path):
     exported = jax.export.export(jax.jit(lambda d: polopt.optimize(d, "rms")))(design())
     (tmp_path / "search").write_bytes(exported.serialize())

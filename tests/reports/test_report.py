@@ -28,6 +28,7 @@ def files(folder):
         ("sweep", "--offset 40,60", {"offset_deg": (40, 60)}),
     ],
 )
+@pytest.mark.slow
 def test_the_folder_is_the_command_s_byte_for_byte(cli, capsys, command, flags, options):
     antenna = placed(50, polopt.ParallelGrid(22))
     polopt.save_design(antenna, "design.toml")

@@ -25,6 +25,7 @@ def test_blockage_brings_the_offer_of_a_roll_before_that_of_a_fan(cli):
     assert result["fan"]["peak_db"] < -40 and taken["analytic"]["blocked"]
 
 
+@pytest.mark.slow
 def test_the_advice_for_an_infeasible_design_considers_a_roll(cli):
     assert cli("optimize", "--offset", 30, "--tilt", 15).refused("--roll auto", status=3)
     assert cli("optimize", "--offset", 30, "--tilt", 15, "--roll", "auto").status == 0
