@@ -120,9 +120,8 @@ class Run(contextlib.ExitStack):
             "warnings": self.warnings,
             "assumptions": self.assumptions,
         }
-        text = strict_json(
-            self.record
-        )  # A value that is not finite fails before a file is touched.
+        # A value that is not finite fails here, before a file is touched.
+        text = strict_json(self.record)
         if folder := self.folder:
             self.status("Writing the files")
             folder.write(REPORT, report_html(self.page, self.record, folder.files, self.left_out))
