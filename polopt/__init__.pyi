@@ -45,6 +45,7 @@ from .io.horns.read import read_feed as read_feed
 from .io.stored_design import load_design as load_design
 from .io.stored_design import save_design as save_design
 from .metrics.gain import ohmic_loss_db as ohmic_loss_db
+from .metrics.gain import total_efficiency as total_efficiency
 from .metrics.levels import directivity_dbi as directivity_dbi
 from .metrics.levels import xpd_db as xpd_db
 from .metrics.summary import evaluate as evaluate

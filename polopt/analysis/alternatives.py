@@ -63,7 +63,7 @@ def _for(case: Case, design: Design) -> Case:
 def _optimum(case: Case) -> Design | None:
     """The best design of a case by Newton's method, or None if that layout has no answer."""
     try:
-        return dataclasses.replace(case, strategy=Strategy(NEWTON)).solved().design
+        return dataclasses.replace(case, strategy=Strategy(NEWTON)).solved(explains=False).design
     except PoloptError:
         return None
 

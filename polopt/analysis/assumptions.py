@@ -28,11 +28,16 @@ def left_out(design: Design, model: Model) -> Iterator[str]:
     yield "Blockage is a geometric constraint: what stands in the beam scatters nothing here."
 
 
+def has_guessed_size(side: Design) -> bool:
+    """Whether a port's horn is a real one, of whose size only its pattern tells."""
+    return side.horn_radius_m is None and isinstance(side.feed, TabulatedFeed)
+
+
 def warn_of_guessed_horns(design: Design) -> None:
     if design.grid is None or design.grid.distance_m is None:
         return
     for side in design.horns:
-        if side.horn_radius_m is None and isinstance(side.feed, TabulatedFeed):
+        if has_guessed_size(side):
             radius_mm = 1e3 * numpy_or_jax(horn_radius_m)(side)
             warnings.warn(
                 f"The horn's radius is estimated from its taper, as {radius_mm:.3g} "

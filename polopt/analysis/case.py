@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+from polopt.analysis.specification import Specification, specified
 from polopt.analysis.verdict import Verdict, assess
 from polopt.core.numbers import number
 from polopt.core.part import enforce
@@ -31,7 +32,8 @@ def silent(doing: str) -> None:
 class Case:
     """A design, and the arguments with which `optimize` is to improve it.
 
-    The numbers in `bounds` are free within them, beside those that are free by default.
+    The numbers in `bounds` are free within them, beside those that are free by default. With
+    `keeps_model` the user chose the model, and no other takes its place.
     """
 
     design: Design
@@ -46,6 +48,7 @@ class Case:
     spec_db: Any = None
     roll: bool = False
     strategy: Strategy = dataclasses.field(default_factory=Strategy)
+    keeps_model: bool = False
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments with which `optimize` solves this case."""
@@ -81,23 +84,34 @@ class Case:
         checked_model(self.design, self.model, self.objective)
         enforce(blockage_rules(self.design) if self.blockage else ())
 
+    @property
+    def specification(self) -> Specification:
+        limits = self.min_efficiency, self.min_clearance_deg, self.max_plate_width_m
+        return Specification(*specified(self.objective, self.spec_db), *limits)
+
     def assessed(self, design: Design, drawn: bool = False) -> Verdict:
         """The verdict on a design, against this case's specification and limits."""
         limits = "min_efficiency", "min_clearance_deg", "max_plate_width_m"
         options = {name: getattr(self, name) for name in ("objective", "model", *limits)}
         return assess(design, self.spec_db, **options, drawn=drawn)
 
-    def solved(self, tell: Tell = silent) -> Result:
-        """The search's result, with its path recorded and with no warning of the near field."""
+    def solved(self, tell: Tell = silent, explains: bool = True) -> Result:
+        """The search's result, with its path recorded and with no warning of the near field.
+
+        A search that fails raises. Only with `explains` is time spent on why its limits conflict.
+        """
 
         def progress(steps: int, level_db: float) -> None:
             reached = -level_db if self.objective == "xpd" else level_db
             tell(f"Optimizing in the {self.model.name} model: step {steps}, at {reached:.2f} dB")
 
-        return solve(
+        result = solve(
             self.design,
             **self.options(),
             strategy=self.strategy,
             progress=progress,
             record_path=True,
+            throw=explains,
         )
+        result.raise_for_status()
+        return result

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from polopt.analysis.case import Case, Tell, silent
+from polopt.analysis.case import Case
 from polopt.analysis.tilts import clear_part, tilt_is_held, tilt_range
 from polopt.analysis.verdict import Verdict
 from polopt.design.design import Design
@@ -12,8 +12,6 @@ from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
 from polopt.metrics.summary import Figures, figures_of
-from polopt.problem.conflict import refuse_hopeless
-from polopt.problem.optimize import planned_for_search, pose
 from polopt.problem.result import Result
 
 
@@ -62,17 +60,9 @@ def _analytic_figures(usual: Design, model: Model) -> Figures | None:
         return None
 
 
-def solve_case(case: Case, tell: Tell = silent) -> tuple[Case, Result]:
-    """The case with the sampling that its search used, and that search's result."""
-    tell(f"Optimizing in the {case.model.name} model")
-    refuse_hopeless(problem := pose(case.design, **case.options()))
-    case = dataclasses.replace(case, model=planned_for_search(problem).model)
-    return case, case.solved(tell)
-
-
-def compare(case: Case, result: Result, drawn: bool = False) -> Comparison:
-    """Judge the optimum, and evaluate its rivals. `drawn` says that its wires will be drawn."""
-    verdict, best = case.assessed(result.design, drawn), result.design
+def compare(case: Case, result: Result, verdict: Verdict) -> Comparison:
+    """Evaluate the rivals of an optimum that has this verdict."""
+    best = result.design
     case = dataclasses.replace(case, model=case.model.planned(best))
     usual = with_usual_feeds(best, case.design)
     analytic = _analytic_figures(usual, case.model)

@@ -1,4 +1,4 @@
-"""The figures over tilt and taper round an optimum, and the search's path through them."""
+"""A search's level and constraints over its free tilt and taper, and its path through them."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,14 @@ import numpy as np
 from polopt.analysis.comparison import Comparison
 from polopt.analysis.tilts import polarizing_tilt
 from polopt.analysis.variants import map_over
-from polopt.design.free_numbers import scalars
+from polopt.design.design import Design
+from polopt.design.free_numbers import TILT
 from polopt.elements.feeds import MAX_TAPER_DB
 from polopt.elements.mirrors import rule_tilt_deg
 from polopt.problem.constraints import tilt_limits
+from polopt.problem.optimize import pose
 from polopt.problem.result import Result
+from polopt.problem.search import settled
 
 TAPER = "feed.taper_db"
 # The map reaches this far beyond the search's path and the rule's tilt, in so many steps.
@@ -19,19 +22,19 @@ _BEYOND_DEG, _BEYOND_DB, _TILTS, _TAPERS = 6.0, 5.0, 37, 13
 
 
 class Landscape(NamedTuple):
-    """A map over the tilt that sets the polarization, and over the taper if the feed has one.
+    """A map over the tilt that sets the polarization and the taper, or the one that is free.
 
     Attributes:
-        tilt: that tilt's path.
         track: by path, the number as it was given, after each of Newton's steps, and at the end.
-        mesh: by path, the number at each point of the map.
-        figures: those of `map_over` at these points.
+        mesh: by path, the number at each point of the map. The tilt comes first.
+        figures: the level and the efficiency at these points, as the search counts them.
+        margins: by name, how far each of the search's constraints is from failing there.
     """
 
-    tilt: str
     track: dict[str, np.ndarray]
     mesh: dict[str, np.ndarray]
     figures: dict[str, np.ndarray]
+    margins: dict[str, np.ndarray]
 
 
 def _track(result: Result, path: str) -> np.ndarray:
@@ -44,22 +47,29 @@ def _span(values: np.ndarray, beyond: float, limits: tuple[float, float], count:
     return np.linspace(low, high, count)
 
 
+def _axis(best: Design, path: str, track: np.ndarray, thinning: int) -> np.ndarray:
+    if path == TAPER:
+        # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
+        span = _span(track, _BEYOND_DB, (0, MAX_TAPER_DB), _TAPERS // thinning)
+        return np.unique([*span, track[0], track[-1]])
+    rule = float(rule_tilt_deg(best.mirrors, best.reflector))
+    span = _span(np.append(track, rule), _BEYOND_DEG, tilt_limits(best), _TILTS // thinning)
+    return np.unique([*span, rule, track[-1]])
+
+
 def landscape(comparison: Comparison) -> Landscape:
-    case, best = comparison.case, comparison.result.design
-    tilt, rule = (
-        polarizing_tilt(best) or "grid.tilt_deg",
-        float(rule_tilt_deg(best.mirrors, best.reflector)),
-    )
+    """The map round an optimum. If neither number was free, it is over the tilt that was held."""
+    case, result = comparison.case, comparison.result
+    best = result.design
+    tilt = polarizing_tilt(best) or TILT
+    tilt = tilt if tilt in result.path or TILT not in result.path else TILT
+    paths = [path for path in (tilt, TAPER) if path in result.path] or [tilt]
+    track = {path: _track(result, path) for path in paths}
     # A point of the wave model's wide window costs as much as several of the others.
     thinning = 2 if case.model.near_field else 1
-
-    track = {tilt: (tilts := _track(comparison.result, tilt))}
-    span = _span(np.append(tilts, rule), _BEYOND_DEG, tilt_limits(best), _TILTS // thinning)
-    axes = {tilt: np.unique([*span, rule, tilts[-1]])}
-    if TAPER in scalars(best):
-        track[TAPER] = tapers = _track(comparison.result, TAPER)
-        span = _span(tapers, _BEYOND_DB, (0, MAX_TAPER_DB), _TAPERS // thinning)
-        # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
-        axes[TAPER] = np.unique([*span, tapers[0], tapers[-1]])
-    mesh = dict(zip(axes, np.meshgrid(*axes.values()), strict=True))
-    return Landscape(tilt, track, mesh, map_over(best, mesh, case.model, case.objective))
+    axes = [_axis(best, path, track[path], thinning) for path in paths]
+    mesh = dict(zip(paths, np.meshgrid(*axes), strict=True))
+    figures, margins = map_over(settled(pose(case.design, **case.options())), best, mesh)
+    if result.min_efficiency is not None:
+        margins["efficiency"] = figures["efficiency"] - result.min_efficiency
+    return Landscape(track, mesh, figures, margins)

@@ -22,9 +22,10 @@ from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
-from polopt.metrics.gain import efficiencies, efficiencies_in
 from polopt.metrics.levels import Level, Peak, level_named
-from polopt.metrics.summary import clearances
+from polopt.metrics.pitch_limits import pitch_margins
+from polopt.problem.constraints import Margin
+from polopt.problem.problem import Problem
 
 # So many are probed, at this share of their distance: the ends of a range are nodes, where any
 # polynomial is right.
@@ -126,15 +127,19 @@ def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model
 
 
 @in_numpy
-def interpolated_levels(
+def interpolated_figures(
     variant: Callable[[np.ndarray], Design], numbers: np.ndarray, model: FarField, level: Level
-) -> np.ndarray | None:
-    """The worst level of the variant that each row gives, or None if no polynomial serves."""
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The worst level and total efficiency of each row's variant; None if no polynomial serves."""
     nominal, rough, accuracy_db = 0 * numbers[0], None, _ACCURACY_DB
     if isinstance(model, Wave) and variant(nominal).mirrors:
         rough, accuracy_db = _roughly(variant, nominal, model), _TRAIN_ACCURACY_DB
-    beams = _interpolated(_lighting(variant, model), numbers, level, accuracy_db, rough)
-    return None if beams is None else _worst(level, beams, len(numbers))
+    batches = _interpolated(_lighting(variant, model), numbers, level, accuracy_db, rough)
+    if batches is None:
+        return None
+    figures = np.hstack([[level.by_beam(beams), beams.efficiencies()] for beams in batches])
+    levels, gains = figures.reshape(2, len(numbers), -1)
+    return levels.max(axis=1), gains.min(axis=1)
 
 
 def _variants(design: Design, values: dict[str, np.ndarray]) -> tuple[Callable, np.ndarray]:
@@ -163,23 +168,37 @@ def levels_over(
     return _worst(level, _fields(variant, numbers, model, level, _ACCURACY_DB), len(numbers))
 
 
+def _least_margins(problem: Problem, design: Design) -> dict[str, float]:
+    """Each constraint but the floor, and each limit, in units that are worth about a dB."""
+    margins = problem.room(design) | problem.limits(design)
+    margins |= {"pitch": Margin(pitch_margins(design))} if problem.is_fitted else {}
+    return {name: np.min(value * scale) for name, (value, scale) in margins.items()}
+
+
 @in_numpy
-def map_over(
-    design: Design, values: dict[str, np.ndarray], model: Model, objective: str
-) -> dict[str, np.ndarray]:
-    """The level, efficiency and clearances over a mesh of values, to a drawing's accuracy."""
-    (variant, numbers), level = _variants(design, values), level_named(objective, model)
+def map_over(problem: Problem, design: Design, values: dict[str, np.ndarray]) -> tuple[dict, dict]:
+    """What a search sees over a mesh of values round a design, to a drawing's accuracy.
+
+    That is its level and its efficiency; and the least margin of each of its other constraints.
+    """
+    (changed, numbers), level, model = _variants(design, values), problem.objective, problem.model
+    assert isinstance(level, Level)
     if isinstance(level, Peak):
         level = dataclasses.replace(level, most_lobes=_DRAWN_LOBES, within_db=_DRAWN_SUMMIT_DB)
-    fields = [*_fields(variant, numbers, model, level, _DRAWN_ACCURACY_DB)]
-    designs = [*map(variant, numbers)]
+
+    def lit(own: np.ndarray) -> Design:
+        return problem.to_light(changed(own))
+
+    fields = [*_fields(lit, numbers, model, level, _DRAWN_ACCURACY_DB)]
+    designs = [problem.rolled(changed(own)) for own in numbers]
     if model.near_field:
-        gains = [efficiencies_in(design, model, field) for field in fields]
+        gains = [problem.efficiencies(design, field) for field in fields]
     else:
-        gains = [*map(efficiencies, designs)]
-    found = stacked([*map(clearances, designs)]) | {
+        gains = [problem.efficiencies(each, None) for each in designs]
+    figures = {
         "level_db": _worst(level, fields, len(numbers)),
         "efficiency": np.concatenate(gains).reshape(len(numbers), -1).min(axis=1),
     }
+    margins = stacked([_least_margins(problem, each) for each in designs])
     shape = next(iter(values.values())).shape
-    return {name: figures.reshape(shape) for name, figures in found.items()}
+    return jax.tree.map(lambda column: column.reshape(shape), (figures, margins))

@@ -1,8 +1,4 @@
-"""Whether a design meets its specification: met, missed, or unknown.
-
-This alone chooses the model that judges. A sweep puts its rows to the same `choose_judge` and
-`requirements`, with arrays for figures.
-"""
+"""Whether a design meets its specification: met, missed, or unknown."""
 
 import dataclasses
 import warnings
@@ -11,90 +7,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polopt.analysis.checks import MET, MISSED, STATUSES, UNKNOWN, Graded, Limit, graded_limits
+from polopt.analysis.lost_power import likely_cause
+from polopt.analysis.omissions import Omission
+from polopt.analysis.specification import Judge, Specification, choose_judge, specified
+from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import number
 from polopt.core.part import enforce, positive
 from polopt.design.design import Design, check
 from polopt.elements.grids import FAR_ZONE
 from polopt.errors import InputError, PoloptWarning, unknown
 from polopt.fields.choose import choose_model
-from polopt.fields.farfield import FarField, missing_for_far_field
+from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
-from polopt.fields.wave import Wave, missing_sizes
+from polopt.fields.wave import Wave
 from polopt.metrics.levels import LEVELS
-from polopt.metrics.slip import warn_of_slip, with_slip_db
-from polopt.metrics.summary import (
-    FAILED_MARGIN,
-    AsBuilt,
-    Review,
-    level_of,
-    review,
-    warn_of_spillover,
-)
+from polopt.metrics.slip import warn_of_slip
+from polopt.metrics.summary import AsBuilt, Review, level_of, review, warn_of_spillover
 from polopt.placement.plate import can_draw
 from polopt.problem.constraints import constraint_rules
 
-MET, MISSED, UNKNOWN = "met", "missed", "unknown"
-_MOST_DB = 200
-
-
-def specified(objective: str, spec_db: float | None) -> tuple[str, float | None]:
-    """The objective to which a specification applies, and that as its level.
-
-    A positive one is an XPD, whatever the objective.
-    """
-    if spec_db is None:
-        return objective, None
-    if not 0 < abs(spec_db) <= _MOST_DB:
-        raise InputError(f"spec_db is an XPD such as 30, or a level such as -35; got {spec_db:g}.")
-    return "xpd" if spec_db > 0 else objective, -abs(spec_db)
-
-
-class Specification(NamedTuple):
-    """What is asked of a design. `objective` and `level_db` are as `specified` gives them."""
-
-    objective: str
-    level_db: Any = None
-    min_efficiency: Any = None
-    min_clearance_deg: Any = 0.0
-    max_plate_width_m: Any = None
-
-
-class Judge(NamedTuple):
-    """The model whose figures count.
-
-    Attributes:
-        missing: the sizes for want of which that is not the wave model.
-        is_bound: its level may be far too good, so it can show a miss but nothing else.
-    """
-
-    model: Model
-    missing: tuple[str, ...] = ()
-    is_bound: bool = False
-
-
-def is_wave_due(shaped: bool, specified: bool) -> bool:
-    """Whether a grid needs the wave model's figure: it is shaped, or has a specification."""
-    return shaped or specified
-
-
-def choose_judge(design: Design, model: Model, spec: Specification, wave_wanted: bool) -> Judge:
-    """The model that judges. It depends on which sizes the design has, not on their values."""
-    if model.near_field:
-        return Judge(model)
-    missing, grid = missing_sizes(design), design.grid
-    due = wave_wanted or (grid is not None and is_wave_due(grid.shaped, spec.level_db is not None))
-    if due and not missing:
-        return Judge(Wave.like(model))
-    if spec.objective == "xpd" and not missing_for_far_field(design):
-        model = FarField.like(model)
-    return Judge(model, tuple(missing), grid is not None and grid.shaped)
+# The check on the total efficiency was released under this name.
+_NAMES = {"total_efficiency": "efficiency"}
 
 
 class Requirement(NamedTuple):
     """One check of a verdict.
 
     Attributes:
-        name: the figure's key in results, such as "xpd_db" or "clearance_deg".
+        name: the figure's key, such as "xpd_db". That of the total efficiency is "efficiency".
         figure: its value, or None if there is none.
         limit: what it must reach, or None if nothing was asked.
         model: that which gave the figure; "geometry" for a clearance or a size.
@@ -108,48 +49,19 @@ class Requirement(NamedTuple):
     status: Any
 
 
-def _status(margin: Any, doubtful: Any = False) -> Any:
-    """ "met", "missed" or "unknown" for a margin. That of a missing figure is NaN."""
-    return np.select([margin <= FAILED_MARGIN, doubtful | np.isnan(margin)], [MISSED, UNKNOWN], MET)
+class Unchecked(NamedTuple):
+    """Something that a verdict did not check.
 
+    Attributes:
+        name: a word for it, such as "wires".
+        text: what it is.
+        could_change: by the name of each check that it leaves unknown, the worst that the figure
+            could be; None where that is not known.
+    """
 
-def _on_level(figures: Any, spec: Specification, judge: Judge, slipped_db: Any) -> Requirement:
-    name, sign = f"{spec.objective}_db", -1 if spec.objective == "xpd" else 1
-    figure = figures.get(name)
-    if spec.level_db is None:
-        return Requirement(name, figure, None, judge.model.name, MET)
-    margin = np.nan if figure is None else spec.level_db - sign * figure
-    doubtful = judge.is_bound | (spec.level_db - slipped_db <= FAILED_MARGIN)
-    return Requirement(
-        name, figure, sign * spec.level_db, judge.model.name, _status(margin, doubtful)
-    )
-
-
-def requirements(
-    figures: Any, spec: Specification, judge: Judge, slipped_db: Any
-) -> list[Requirement]:
-    """Each check on the judge's `figures`. `slipped_db` is their level with the estimated slip."""
-    found = [_on_level(figures, spec, judge, slipped_db)]
-    # Name, limit, model, and 1 for a floor or −1 for a ceiling.
-    for name, limit, model, sign in (
-        ("efficiency", spec.min_efficiency, judge.model.name, 1),
-        ("clearance_deg", spec.min_clearance_deg, "geometry", 1),
-        ("plate_clearance_m", 0.0, "geometry", 1),
-        ("horn_clearance_m", 0.0, "geometry", 1),
-        ("mirror_clearance_m", 0.0, "geometry", 1),
-        ("plate_width_m", spec.max_plate_width_m, "geometry", -1),
-    ):
-        if limit is not None and (figure := figures.get(name)) is not None:
-            found.append(Requirement(name, figure, limit, model, _status(sign * (figure - limit))))
-    return found
-
-
-def overall(checks: list[Requirement]) -> Any:
-    """The status of all checks together: one miss settles it, and else one doubt leaves it open."""
-    statuses = np.array(np.broadcast_arrays(*(check.status for check in checks)))
-    return np.select(
-        [(statuses == s).any(axis=0) for s in (MISSED, UNKNOWN)], [MISSED, UNKNOWN], MET
-    )
+    name: str
+    text: str
+    could_change: dict[str, float | None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -159,7 +71,9 @@ class Verdict:
     Attributes:
         status: "met", "missed" or "unknown".
         checks: each with a `name`, `figure`, `limit`, `model` and `status`.
-        needs: what it would take to know the level; empty where it is known.
+        needs: what it would take to settle the checks that are unknown; empty if none is.
+        unchecked: what was not checked, each with a `name`, a `text` and what it `could_change`.
+        cause: for a beam that has lost most of its power, the likely cause; otherwise empty.
         assumptions: what must be said beside a far-zone model's figures.
     """
 
@@ -171,10 +85,16 @@ class Verdict:
     own: Review = dataclasses.field(repr=False)
     judged: Review = dataclasses.field(repr=False)
     judge: Judge = dataclasses.field(repr=False)
+    unchecked: list[Unchecked] = dataclasses.field(default_factory=list)
+    cause: str = ""
 
     @property
     def met(self) -> bool | None:
         return None if self.status == UNKNOWN else self.status == MET
+
+    @property
+    def missed(self) -> list[Requirement]:
+        return [check for check in self.checks if check.status == MISSED]
 
     @property
     def built(self) -> AsBuilt | None:
@@ -210,45 +130,88 @@ def _assumptions(
     return []
 
 
-def _with_xpd(own: Review, far: Review) -> Review:
-    def joined(mine: list, others: list) -> list:
-        return [one | {"xpd_db": other["xpd_db"]} for one, other in zip(mine, others, strict=True)]
+def _with_beam_figures(own: Review, far: Review) -> Review:
+    """An aperture model's review, with the figures that only a far field has."""
 
-    figures = own.figures | {"xpd_db": far.figures["xpd_db"]}
-    return Review(figures, joined(own.beams, far.beams), joined(own.band, far.band))
+    def joined(mine: dict, other: dict) -> dict:
+        return mine | {key: other[key] for key in ("xpd_db", "beam_peak_efficiency")}
+
+    beams, band = [*map(joined, own.beams, far.beams)], [*map(joined, own.band, far.band)]
+    return Review(joined(own.figures, far.figures), beams, band)
 
 
 def _reviews(
     design: Design, model: Model, judge: Judge, spec: Specification
 ) -> tuple[Review, Review, Judge, str]:
-    """The figures in the chosen model and in the judge's, the judge, and any refusal of it.
+    """The figures in the chosen model and in the judge's, the judge, and why there is no far field.
 
     An aperture model has no beam. Its XPD is the wave model's, or else the far field's.
     """
-    own, far, refusal = review(design, model), None, ""
+    own, far = review(design, model), None
     if judge.model.near_field and not model.near_field:
         try:
             far = review(design, judge.model)
         except InputError as error:
             refusal = f"There is no wave figure for this design. {error}"
             warnings.warn(refusal, PoloptWarning, stacklevel=3)
-            judge = Judge(FarField.like(model) if spec.objective == "xpd" else model, (), True)
+            fallback = FarField.like(model) if spec.objective == "xpd" else model
+            judge = Judge(fallback, (), True, refusal)
     if model.gives_directivity:
-        return own, far or own, judge, refusal
+        return own, far or own, judge, ""
     try:
         far = far or review(design, FarField())
     except InputError as error:
-        return own, own, judge._replace(model=model), refusal or str(error)
-    own = _with_xpd(own, far)
-    return own, far if judge.model.gives_directivity else own, judge, refusal
+        return own, own, judge._replace(model=model), str(error)
+    own = _with_beam_figures(own, far)
+    return own, far if judge.model.gives_directivity else own, judge, ""
 
 
-def _needs(level: Requirement, judge: Judge, refusal: str) -> str:
-    if level.status != UNKNOWN:
-        return ""
-    if level.figure is None:
-        return f"{refusal} For a limit on the peak level in place of an XPD, give {-level.limit:g}."
-    return f"Give {' and '.join(judge.missing)}, for the wave model." if judge.missing else refusal
+def _float(value: Any) -> float | None:
+    return None if value is None or not np.isfinite(value) else float(value)
+
+
+def _name(limit: Limit) -> str:
+    return _NAMES.get(limit.key, limit.key)
+
+
+def _checks(graded: list[Graded], figures: Any, spec: Specification, judge: Judge) -> list:
+    """The level first, even with no limit; then each limit that has a figure or is not met."""
+    checks = []
+    if spec.level_db is None:
+        checks.append(Requirement(spec.key, figures.get(spec.key), None, judge.model.name, MET))
+    for limit, figure, grade, _ in graded:
+        if STATUSES[grade] != MET or not (limit.is_implied or figure is None):
+            values = _float(figure), float(limit.value), limit.model, STATUSES[grade]
+            checks.append(Requirement(_name(limit), *values))
+    return checks
+
+
+def _unchecked(graded: list[Graded], omitted: list[Omission]) -> tuple[list[Unchecked], list[str]]:
+    """The omissions that apply, and the mends of those that leave a check unknown."""
+    found, mends = [], []
+    for index, omission in enumerate(omitted):
+        changed = {
+            _name(each.limit): _float(omission.figures[each.limit.key])
+            for each in graded
+            if each.doubts[index] and STATUSES[each.grade] == UNKNOWN
+        }
+        if omission.applies:
+            found.append(Unchecked(omission.name, omission.text, changed))
+        if changed and omission.mend:
+            mends.append(omission.mend)
+    return found, mends
+
+
+def _checked_specification(
+    design: Design, objective: str, spec_db: float | None, *limits: float | None
+) -> Specification:
+    if objective not in LEVELS:
+        raise unknown("objective", objective, LEVELS)
+    floor, clearance_deg, width_m = map(number, limits)
+    enforce([*constraint_rules(floor, clearance_deg), *positive(max_plate_width_m=width_m)])
+    if width_m is not None and design.grid is None:
+        raise InputError("max_plate_width_m needs a grid.")
+    return Specification(*specified(objective, spec_db), floor, clearance_deg, width_m)
 
 
 def assess(
@@ -264,46 +227,43 @@ def assess(
 ) -> Verdict:
     """Judge a design with known values, in the wave model wherever its sizes allow.
 
-    Without them the level is "unknown" if the wires are shaped, or if the estimated slip in the
-    near field would undo it. A far-zone level that already misses is "missed".
+    What the design's numbers do not let it check is listed, and makes each check "unknown" that it
+    could change. A figure that already misses in a simpler model is "missed".
 
     Args:
         design: the antenna.
         spec_db: the least XPD, such as 35; or, if negative, the objective's highest level.
         objective: "peak", "rms" or "xpd".
         model: as for `evaluate`. A `FarField` or a `Wave` gives the window and the contour.
-        min_efficiency, min_clearance_deg, max_plate_width_m: as for `optimize`. There is no
-            default floor.
+        min_efficiency: a floor on `total_efficiency`. With none, a design misses only if its beam
+            has lost most of its power.
+        min_clearance_deg, max_plate_width_m: as for `optimize`.
         drawn: its wires are to be drawn, which calls for the wave model as a specification does.
     """
     chosen = choose_model(check(design), model, objective)
-    if objective not in LEVELS:
-        raise unknown("objective", objective, LEVELS)
-    floors = number(min_efficiency), number(min_clearance_deg), number(max_plate_width_m)
-    enforce([*constraint_rules(*floors[:2]), *positive(max_plate_width_m=floors[2])])
-    spec = Specification(*specified(objective, spec_db), *floors)
+    limits = min_efficiency, min_clearance_deg, max_plate_width_m
+    spec = _checked_specification(design, objective, spec_db, *limits)
     drawn = drawn and can_draw(design)
     wanted = choose_judge(design, chosen, spec, drawn)
-    own, judged, judge, refusal = _reviews(design, chosen, wanted, spec)
-    warn_of_spillover(design, judged.figures)
-
-    slipped_db = np.nan
-    if f"{spec.objective}_db" in judged.figures:
-        level_db = level_of(spec.objective, judged.figures)
-        warn_of_slip(design, judge.model, spec.objective, level_db)
-        slipped_db = with_slip_db(design, judge.model, spec.objective, level_db)
-    found = requirements(judged.figures, spec, judge, slipped_db)
-    checks = [
-        one._replace(limit=None if one.limit is None else float(one.limit), status=str(one.status))
-        for one in found
-    ]
-    assumptions = _assumptions(design, chosen, wanted, spec, drawn)
+    own, judged, judge, no_far_field = _reviews(design, chosen, wanted, spec)
+    figures = judged.figures
+    warn_of_spillover(design, figures)
+    if spec.key in figures:
+        warn_of_slip(design, judge.model, spec.objective, level_of(spec.objective, figures))
+    planned = judge._replace(model=judge.model.planned(design))
+    graded, omitted = in_numpy(graded_limits)(design, figures, spec, planned)
+    unchecked, mends = _unchecked(graded, omitted)
+    if spec.level_db is not None and spec.key not in figures:
+        instead = f"For a limit on the peak level in place of an XPD, give {spec.level_db:g}."
+        mends.insert(0, f"{no_far_field} {instead}")
     return Verdict(
-        str(overall(found)),
-        checks,
-        _needs(checks[0], judge, refusal),
-        assumptions,
+        STATUSES[max(each.grade for each in graded)],
+        _checks(graded, figures, spec, judge),
+        " ".join(dict.fromkeys(mends)),
+        _assumptions(design, chosen, wanted, spec, drawn),
         own,
         judged,
         judge,
+        unchecked,
+        likely_cause(design, figures, judge.model),
     )

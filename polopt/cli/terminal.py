@@ -86,7 +86,8 @@ def show(page: Page, *closing: Block) -> None:
     blocks = [block for block in (page.heading, *page.blocks, *closing) if block]
     if page.verdict:
         lines = [f"{check.word.capitalize()}: {check.text}" for check in page.verdict]
-        blocks.append(Group("Verdict", [*lines, page.conclusion]))
+        lines += [f"Not checked: {text}" for text in page.unchecked]
+        blocks.append(Group("Verdict", [*lines, page.conclusion, *page.advice]))
     for before, block in zip([None, *blocks], blocks, strict=False):
         if before and not (isinstance(before, str) and isinstance(block, str)):
             print()

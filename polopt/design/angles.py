@@ -44,3 +44,9 @@ def has_symmetric_rays(design: Design) -> bool:
 def is_symmetric(design: Design) -> bool:
     """Whether the antenna is symmetric about the offset plane, and so its near field too."""
     return has_symmetric_rays(design) and not design.is_rolled
+
+
+def is_made_linear(design: Design) -> bool:
+    """Whether a circular feed looks through a grid, which passes one linear half of its power."""
+    is_circular = any(side.feed.polarization != "linear" for side in design.sides)
+    return is_circular and design.grid is not None

@@ -95,8 +95,8 @@ class Reflector(Part):
 
     @property
     def is_telescope(self) -> Number:
-        """Whether it covers its own axis. Behind mirrors it then stands for a telescope."""
-        return self.offset_deg < self.cone_deg
+        """Whether it has no offset. Behind mirrors it then stands for a whole telescope."""
+        return self.offset_deg == 0
 
     def aperture_circle(self) -> tuple[Array, Array]:
         """Centre and radius in units of 2f: (sin θ0, sin θc) / (cos θ0 + cos θc), eqs. 4 and 5."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from jaxtyping import Bool
 
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.core.numbers import NEAR_ZERO
@@ -14,7 +15,7 @@ from polopt.errors import InputError
 from polopt.fabrication.misaligned import MisalignedFeed, MisalignedGrid, MisalignedMirror
 from polopt.metrics.blockage import horn_room_deg
 from polopt.metrics.obstruction import train_gaps_m
-from polopt.metrics.summary import FAILED_MARGIN, clearances
+from polopt.metrics.summary import FAILED_MARGIN, clearances, geometry_of, plate_is_in_beam
 from polopt.placement.plate import plate_of
 
 MAX_SIGMA = 5.0
@@ -107,12 +108,12 @@ def _rooms(design: Design, errors: np.ndarray) -> list[Any]:
 
 
 @in_numpy
-def blocked_share(design: Design, draws: np.ndarray) -> float:
-    """The share of draws in which a part blocks. A train's gaps are taken as linear in them."""
+def blocked_draws(design: Design, draws: np.ndarray) -> Bool[np.ndarray, " draws"]:
+    """Whether a part blocks in each draw. A train's gaps are taken as linear in the errors."""
     if design.mirrors:
         sizes = draws.std(axis=0) + NEAR_ZERO
         nominal, *moved = (np.array(_rooms(design, step)) for step in (0 * sizes, *np.diag(sizes)))
         rooms = (nominal + (draws / sizes) @ (np.array(moved) - nominal)).T
     else:
-        rooms = np.array(_rooms(design, draws.T))
-    return float(np.mean(rooms.min(axis=0, initial=0) < FAILED_MARGIN))
+        rooms = np.array(_rooms(design, draws.T)).reshape(-1, len(draws))
+    return (rooms.min(axis=0, initial=0) < FAILED_MARGIN) | plate_is_in_beam(geometry_of(design))

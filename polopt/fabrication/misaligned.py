@@ -3,6 +3,7 @@
 from typing import Any
 
 import equinox as eqx
+import numpy as np
 
 from polopt.core.arrays import xp
 from polopt.core.numbers import RAD, Number
@@ -10,7 +11,11 @@ from polopt.core.part import unchecked
 from polopt.elements.feeds import NEPER_PER_DB, Feed
 from polopt.elements.grids import Grid, plate_axes, plate_frame, wire_on_plate
 from polopt.elements.mirrors import Mirror
-from polopt.geometry.rays import Ray, Vector
+from polopt.geometry.disc import gauss
+from polopt.geometry.rays import Ray, Vector, abs2
+
+# A beam with a 10 dB taper has all but 10⁻⁴ of its power within so many times θc.
+_LOBE_CONES, _LOBE_RINGS, _LOBE_AZIMUTHS = 2.0, 12, np.arange(4) * np.pi / 2
 
 
 class MisalignedFeed(Feed):
@@ -33,16 +38,26 @@ class MisalignedFeed(Feed):
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
         return self.nominal.pattern(ray, cone_rad)
 
+    def _factor(self, ray: Ray, cone_rad: Number) -> Number:
+        return xp.exp(-NEPER_PER_DB * self.extra_taper_db * ray.theta_squared() / cone_rad**2)
+
     def field(self, ray: Ray, cone_rad: Number, port: str) -> tuple[Number, Number]:
         ray, cos_1, sin_1 = ray.tipped(-self.pointing_deg[0] * RAD)
         ray, cos_2, sin_2 = ray.quarter_turn().tipped(-self.pointing_deg[1] * RAD)
         x, y = self.nominal.field(Ray(-ray.q, ray.p, ray.s), cone_rad, port)
-        taper = xp.exp(-NEPER_PER_DB * self.extra_taper_db * ray.theta_squared() / cone_rad**2)
+        taper = self._factor(ray, cone_rad)
         cos, sin = cos_1 * cos_2 - sin_1 * sin_2, sin_1 * cos_2 + cos_1 * sin_2
         return taper * (cos * x + sin * y), taper * (cos * y - sin * x)
 
     def power(self, cone_rad: Number) -> Any:
-        return self.nominal.power(cone_rad)
+        """The nominal feed's, with what the taper's factor changes within the main lobe."""
+        nodes, weights = gauss(_LOBE_RINGS)
+        theta = _LOBE_CONES * cone_rad * nodes[:, None]
+        ray = Ray.from_angles(theta, _LOBE_AZIMUTHS)
+        co, cross = self.nominal.pattern(ray, cone_rad)
+        change = (abs2(co) + abs2(cross)) * (self._factor(ray, cone_rad) ** 2 - 1) * xp.sin(theta)
+        added = 2 * np.pi * _LOBE_CONES * cone_rad * xp.sum(weights * xp.mean(change, axis=1))
+        return self.nominal.power(cone_rad) + added
 
     def band(self) -> tuple[int, Number]:
         return self.nominal.band()

@@ -2,36 +2,34 @@
 
 import dataclasses
 import functools
-import warnings
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from polopt.analysis.case import Case
-from polopt.analysis.variants import interpolated_levels
-from polopt.analysis.verdict import Verdict, specified
+from polopt.analysis.variants import interpolated_figures
+from polopt.core.arrays import xp
 from polopt.core.dispatch import compiled
 from polopt.design.design import Design
-from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.errors import InputError, unknown
 from polopt.fabrication.assembly import (
     as_built,
-    blocked_share,
+    blocked_draws,
     drawn_errors,
     error_columns,
     sigmas_for,
 )
 from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.choose import checked_model, choose_model
-from polopt.fields.farfield import FarField, missing_for_far_field
+from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
+from polopt.metrics.gain import efficiencies_in
 from polopt.metrics.levels import LEVELS, Level, Xpd, level_named
-from polopt.metrics.slip import OPTIMISTIC_DB
-from polopt.metrics.summary import level_of
+from polopt.metrics.summary import FAILED_MARGIN
 
 MAX_SAMPLES = 1_000_000
+NO_ERRORS_IN_PAPER = "The paper model has no turned wires or feed: use rays, farfield or wave."
 # Draws for each error on its own, and in one compiled call.
 _ALONE, _BLOCK, _WAVE_BLOCK = 200, 200, 10
 # No more lobes than this lie round a contour.
@@ -57,8 +55,12 @@ class Tolerance(_Spread):
         levels_db: the level of each sample.
         alone_db: for each error on its own, the level that 95% of samples stay under.
         blocked_share: the share of samples in which the second horn or the plate blocks.
+        blocked: whether that is so, for each sample.
+        total_efficiencies: that of each sample.
     """
 
+    blocked: np.ndarray
+    total_efficiencies: np.ndarray
     # For another objective: the same study of the XPD, to be run when it is first asked for.
     _study_of_xpd: Callable[[], "Tolerance"] | None = None
 
@@ -66,10 +68,25 @@ class Tolerance(_Spread):
     def _of_xpd(self) -> "Tolerance":
         return self if self._study_of_xpd is None else self._study_of_xpd()
 
-    def yield_at(self, spec_db: float) -> float:
-        """The share of samples at or under a level; or, for a positive one, with that XPD."""
-        study = self._of_xpd if spec_db > 0 else self
-        return float(np.mean(study.levels_db <= -abs(spec_db)))
+    def passes(
+        self, spec_db: float | None, min_efficiency: float | None = None
+    ) -> dict[str, np.ndarray]:
+        """Whether each sample passes, by requirement: "level", "clearance" and "efficiency"."""
+        found = {}
+        if spec_db is not None:
+            study = self._of_xpd if spec_db > 0 else self
+            found["level"] = study.levels_db <= -abs(spec_db)
+        found["clearance"] = ~self.blocked
+        if min_efficiency is not None:
+            found["efficiency"] = self.total_efficiencies - min_efficiency > FAILED_MARGIN
+        return found
+
+    def yield_at(self, spec_db: float | None, min_efficiency: float | None = None) -> float:
+        """The share of samples that are not blocked, and meet a specification and a floor.
+
+        A positive `spec_db` is an XPD, and a negative one the objective's level.
+        """
+        return float(np.mean(np.all([*self.passes(spec_db, min_efficiency).values()], axis=0)))
 
     @property
     def worst_error(self) -> str | None:
@@ -83,18 +100,6 @@ def model_with_errors(model: Model, objective: str) -> Model:
     return FarField() if objective == "xpd" else Rays()
 
 
-def study_of(case: Case, keep_model: bool) -> Case:
-    """The case with the objective that its specification limits, in a model that takes errors."""
-    objective, level_db = specified(case.objective, case.spec_db)
-    if level_db and objective == "xpd" and missing_for_far_field(case.design):
-        raise InputError(
-            f"A spec_db of {-level_db:g} dB is an XPD, which needs frequency_ghz and the dish's "
-            f"size. For a limit on the peak level, give {level_db:g}."
-        )
-    model = case.model if keep_model else model_with_errors(case.model, objective)
-    return dataclasses.replace(case, objective=objective, model=model)
-
-
 def usual_sigmas(design: Design) -> dict[str, float]:
     """The command's default for each of `tolerance`'s standard deviations, by argument."""
     sigmas = _USUAL | {"roll_deg": _USUAL["tilt_deg"] if design.is_rolled else 0.0}
@@ -106,30 +111,14 @@ def usual_sigmas(design: Design) -> dict[str, float]:
     return {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
 
 
-def yield_interval(share: float, count: int) -> tuple[float, float]:
-    """Wilson's 95% confidence interval for a share of so many samples."""
-    weight = NormalDist().inv_cdf(0.975) ** 2 / count
-    middle, half = share + weight / 2, (weight * (share * (1 - share) + weight / 4)) ** 0.5
-    return max(middle - half, 0) / (1 + weight), (middle + half) / (1 + weight)
-
-
-def warn_if_flattered(spread: Tolerance, model: Model, objective: str, verdict: Verdict) -> None:
-    """Warn if the study's model starts from a level that the built antenna does not have."""
-    if (built := verdict.beside) is None:
-        return
-    if (worse := level_of(objective, built.figures) - spread.nominal_db) > OPTIMISTIC_DB:
-        warnings.warn(
-            f"The built antenna starts {worse:.1f} dB worse than in the {model.name} model, "
-            "so this spread and any yield are too good. Give --model wave.",
-            PoloptWarning,
-            stacklevel=2,
-        )
-
-
 @compiled
-def _block_of_levels(design: Design, level: Level, model: Model, draws: np.ndarray) -> Any:
+def _block_of_figures(design: Design, level: Level, model: Model, draws: np.ndarray) -> Any:
+    """The level and the total efficiency of each draw."""
+
     def sample(errors: Any) -> Any:
-        return level.by_beam(model.light(as_built(design, errors))).max()
+        field = model.light(built := as_built(design, errors))
+        gains = efficiencies_in(built, model, field, total=True)
+        return xp.stack([level.by_beam(field).max(), gains.min()])
 
     if model.near_field:
         return jax.lax.map(sample, draws)
@@ -138,26 +127,26 @@ def _block_of_levels(design: Design, level: Level, model: Model, draws: np.ndarr
     return jax.lax.map(sample, draws, batch_size=40 if light else 2)
 
 
-def _levels(
+def _figures(
     design: Design,
     level: Level,
     model: Model,
     draws: np.ndarray,
     progress: Callable[[int, int], None],
 ) -> np.ndarray:
-    """The level of each draw: from interpolated beams if they serve, or else compiled."""
+    """Each draw's level and total efficiency, as two rows: interpolated, or else compiled."""
     progress(0, len(draws))
     if isinstance(level, Xpd):
         level = dataclasses.replace(level, most_lobes=_XPD_LOBES)
     if isinstance(model, FarField):
-        levels = interpolated_levels(jax.tree_util.Partial(as_built, design), draws, model, level)
-        if levels is not None:
-            return levels
+        found = interpolated_figures(jax.tree_util.Partial(as_built, design), draws, model, level)
+        if found is not None:
+            return np.array(found)
     size, blocks = _WAVE_BLOCK if model.near_field else _BLOCK, []
     for block in np.pad(draws, ((0, -len(draws) % size), (0, 0))).reshape(-1, size, draws.shape[1]):
-        blocks.append(_block_of_levels(design, level, model, block))
+        blocks.append(_block_of_figures(design, level, model, block))
         progress(min(len(blocks) * size, len(draws)), len(draws))
-    return np.concatenate(blocks)[: len(draws)]
+    return np.concatenate(blocks)[: len(draws)].T
 
 
 def tolerance(
@@ -189,7 +178,7 @@ def tolerance(
         model = model_with_errors(choose_model(design, None), objective)
     chosen = checked_model(design, model, objective)
     if chosen.name == "paper":
-        raise InputError("The paper model has no turned wires or feed: use rays, farfield or wave.")
+        raise InputError(NO_ERRORS_IN_PAPER)
     if objective not in LEVELS:
         raise unknown("objective", objective, LEVELS)
     given = {
@@ -212,13 +201,14 @@ def tolerance(
     each = {name: draws[:_ALONE] * masks[name] for name, sigma in sigmas.items() if sigma}
     groups = [0 * draws[:1], draws[:samples], *each.values()]
     level, progress = level_named(objective, chosen), progress or (lambda done, count: None)
-    found = _levels(design, level, chosen, np.vstack(groups), progress)
+    found, gains = _figures(design, level, chosen, np.vstack(groups), progress)
     if not np.isfinite(found).all():
         raise InputError("Some samples have no finite level: use smaller standard deviations.")
     (nominal,), levels, *apart = np.split(found, np.cumsum([*map(len, groups)])[:-1])
     alone = {name: float(np.percentile(own, 95)) for name, own in zip(each, apart, strict=True)}
-    blocked = blocked_share(design, draws[:samples])
-    spread = Tolerance(float(nominal), levels, alone, blocked)
+    blocked = blocked_draws(design, draws[:samples])
+    spread = Tolerance(float(nominal), levels, alone, float(blocked.mean()))
+    spread.blocked, spread.total_efficiencies = blocked, gains[1 : 1 + samples]
     if objective != "xpd":
         same = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
         spread._study_of_xpd = functools.partial(

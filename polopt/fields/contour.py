@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from polopt.core.arrays import for_each, xp
+from polopt.core.arrays import constant, for_each, xp
 from polopt.core.memory import remembered
 from polopt.fields.beams import Beams
 from polopt.fields.model import Field, Mesh, Sample
@@ -21,6 +21,8 @@ _STENCIL = _NUDGE * np.array([0, 1, -1, 1j, -1j])
 # Each step takes the beam as Gaussian, which gains two digits at 1 dB and one at 6. So many steps,
 # and one more for each so many dB, hold the XPD to 2 × 10⁻⁴ dB.
 _LEAST_STEPS, _DB_PER_STEP = 3, 3.0
+# In λ/D. A mesh of this step has a point within the half-power width of any beam.
+_SEED_STEP = 0.5
 # ln power falls by about this much for each (λ/D)²: a uniform aperture's, and a limit that keeps
 # a defocused, flat-topped beam from throwing the search out of the window.
 _UNIFORM_FALL, _LEAST_FALL = 2.5, 0.05
@@ -46,8 +48,19 @@ class Outline(NamedTuple):
         return self.centre + z * xp.real(series)
 
 
+def _near_peak(beams: Beams) -> Complex[Array, "beams 1"]:
+    """The direction of each beam's highest co-polar field, on a square mesh over the window."""
+    count = math.floor(beams.window / _SEED_STEP)
+    axis = np.arange(-count, count + 1) * _SEED_STEP
+    seeds = (axis[:, None] + 1j * (axis[count:] if beams.symmetric else axis)).ravel()
+    seeds = seeds[abs(seeds) <= beams.window]
+    power = abs2(constant(beams).toward(xp.tile(seeds, (len(beams.across), 1))).co)
+    return xp.asarray(seeds)[xp.argmax(power, axis=1, keepdims=True)]
+
+
 @remembered
 def trace(beams: Beams, drop_db: float) -> Outline:
+    """The outline within which each beam stays less than `drop_db` under its peak."""
     drop, count = drop_db * np.log(10) / 10, len(beams.across)
     stencil = np.tile(_STENCIL, (count, 1))
 
@@ -63,7 +76,7 @@ def trace(beams: Beams, drop_db: float) -> Outline:
 
     radii = xp.full((count, _SPOKES), np.sqrt(drop / _UNIFORM_FALL), float)
     steps = _LEAST_STEPS + math.ceil(drop_db / _DB_PER_STEP)
-    return for_each(steps, step, Outline(xp.zeros((count, 1), complex), radii))
+    return for_each(steps, step, Outline(_near_peak(beams), radii))
 
 
 class InContour(Field):

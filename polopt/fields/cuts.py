@@ -14,6 +14,9 @@ from polopt.fields.currents import wavelengths_across
 from polopt.fields.directions import Pattern, far_field_plan, pattern_toward
 from polopt.fields.farfield import FarField
 from polopt.fields.incident import from_feed, past_grid
+from polopt.fields.model import Model
+from polopt.fields.sent_on import field_sent_on
+from polopt.fields.wave import Wave
 from polopt.geometry.rays import Ray
 
 # Unless a span is given, cuts reach so many λ/D from the axis, and this sine at the most.
@@ -59,15 +62,20 @@ def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[
     return over_band(design, at)
 
 
-def feed_cuts(design: Design) -> Cuts:
-    """The field behind the grid, in the feed's frame, scaled to the horn's own radiated power.
+def feed_cuts(design: Design, model: Model) -> Cuts:
+    """The field that lights the dish, about its cone's axis, scaled to the horn's radiated power.
 
-    The plate is taken as endless. Rays that never meet it pass at the transmitted port only.
+    In the wave model it is what the plate or the last mirror sends on. In the others the plate is
+    endless, and rays that never meet it pass at the transmitted port only.
     """
-    steps = 180 * int(np.clip(np.ceil(20 / design.facing.cone_deg), 1, 10))
+    steps = 180 * int(np.clip(np.ceil(20 / design.reflector.cone_deg), 1, 10))
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(0, 360, 5.0)
     # Just off the two directions where the coordinates are singular.
-    x, y = _feed_and_grid(design, theta * RAD * (1 - 1e-9), phi[:, None] * RAD)
+    angles = theta * RAD * (1 - 1e-9), phi[:, None] * RAD
+    if isinstance(model, Wave) and (design.grid is not None or design.mirrors):
+        x, y = field_sent_on(design, model.planned(design).counts, *angles)
+    else:
+        x, y = _feed_and_grid(design, *angles)
     co, cross = (y, x) if design.port == "transmitted" else (x, y)
     return Cuts(theta, phi, Pattern(co, cross, x, y))
 

@@ -43,6 +43,8 @@ _SLOW_RADIAL, _SLOW_AZIMUTHAL = 2.0, 5.0
 # A plate stands near its mirror, so the fastest turns are of paths from one's rim to the other's
 # opposite rim, which carry next to nothing. This share of the plate bounds those that matter.
 _PLATE_SHARE = 0.75
+# The field at that rim itself needs the whole plate's turns, which grow as the square of its size.
+_RIM_FINENESS = 1 / _PLATE_SHARE**2
 
 # A coarse polar mesh on which phases are differenced. Gauss nodes in r² are evenly spaced in ψ.
 _PSI, _PHI = np.linspace(0, np.pi, 9)[:, None], np.linspace(0, 2 * np.pi, 25)
@@ -175,3 +177,9 @@ def rounded(needs: Sampling, factor: float, probe: Modes) -> Sampling:
     surfaces = needs.plate, needs.dish, *needs.mirrors
     plate, dish, *mirrors = ((up(rings, 1), up(spokes, 4)) for rings, spokes in surfaces)
     return Sampling(up(needs.degree, 2), order, plate, dish, tuple(mirrors))
+
+
+def out_to_rims(sampling: Sampling) -> Sampling:
+    """A train's sampling with enough nodes on the plate for the faint field at a mirror's rim."""
+    rings, spokes = (count * _RIM_FINENESS for count in sampling.plate)
+    return sampling._replace(plate=(math.ceil(rings), 4 * math.ceil(spokes / 4)))

@@ -25,7 +25,7 @@ def write_drawing(design: Design, path: str | os.PathLike) -> None:
     layout = wire_layout(check(design))
     built = assess(design, drawn=True).built
     level = (
-        built.sentence()
+        built.sentence(design)
         if built
         else f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
     )
@@ -57,7 +57,12 @@ def write_cut(
     write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))
 
 
-def write_feed_cut(design: Design, path: str | os.PathLike) -> None:
-    """The feed and the grid together, over the whole sphere, for another reflector tool."""
-    cuts = feed_cuts(_one_port(design))
+def write_feed_cut(
+    design: Design, path: str | os.PathLike, *, model: str | Model | None = None
+) -> None:
+    """The field that lights the dish, over the whole sphere, for another reflector tool.
+
+    `model` is as for `evaluate`. In "wave" it is what the plate or the last mirror sends on.
+    """
+    cuts = feed_cuts(design, checked_model(_one_port(design), model))
     write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))

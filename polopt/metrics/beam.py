@@ -13,7 +13,6 @@ from polopt.fields.directions import pattern_toward
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.spillover import is_of_train
 from polopt.metrics.summary import LEAST_IS_WORST, Figures, Review
 from polopt.placement.plate import with_margin
 
@@ -24,24 +23,18 @@ REACH, _NODES = 8.0, 201
 _PER_WIDTH, _STEPS = 6, 600
 _LEAST = 1e-20
 _NEAR_NODES = 91
-_LEAST_IS_WORST = {
-    "directivity_dbi",
-    "efficiency",
-    "clearance_deg",
-    "xpd_db",
-    "xpd_1db_db",
-    "xpd_3db_db",
-}
-_GREATEST_IS_WORST = {
+# The figures of which a band's worst is the least, and the greatest, by how their names end.
+_LEAST_IS_WORST = (*LEAST_IS_WORST, "clearance_deg", "xpd_1db_db", "xpd_3db_db")
+_GREATEST_IS_WORST = (
     "rms_db",
     "wide_peak_db",
     "first_sidelobe_db",
     "beamwidth_u_deg",
     "beamwidth_v_deg",
-    "grid_loss_db",
-    "plate_loss_db",
-    "ohmic_loss_db",
-}
+    "loss_db",
+    "spillover",
+    "cross_polar_share",
+)
 
 PowerMap = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -153,10 +146,8 @@ def worst_of(beams: list[dict[str, Any]]) -> Figures:
     that it locates."""
     worst = dict(max(beams, key=lambda figures: figures["peak_db"]))
     worst |= {k: v for k, v in max(beams, key=lambda f: f["squint_deg"]).items() if "squint" in k}
-    for key in filter(is_of_train, worst):
-        worst[key] = (min if key.endswith(LEAST_IS_WORST) else max)(beam[key] for beam in beams)
-    for keys, pick in ((_LEAST_IS_WORST, min), (_GREATEST_IS_WORST, max)):
-        for key in worst.keys() & keys:
+    for endings, pick in ((_LEAST_IS_WORST, min), (_GREATEST_IS_WORST, max)):
+        for key in (key for key in worst if key.endswith(endings)):
             worst[key] = pick((f[key] for f in beams if f[key] is not None), default=None)
     return worst
 

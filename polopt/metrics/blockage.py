@@ -82,19 +82,24 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
     return as_jax(horn_room_deg(check(design)))
 
 
+def usual_horn_deg(design: Design) -> Number:
+    """The half-angle of a corrugated second horn with a 10 dB taper, behind a plate at 4 λ."""
+    radius = np.sqrt(NEPER_PER_DB * PAPER_TAPER_DB) / (np.pi * WAIST_PER_RADIUS * design.cone_rad)
+    return radius / (2 * _USUAL_DISTANCE * RAD)
+
+
 def blockage_rules(design: Design) -> Iterator[Rule]:
     """A warning for wide cones with no sizes, where the rule of thumb makes the horn a point."""
     if not design.has_second_horn or _grid(design).distance_m is not None:
         return
-    # A corrugated horn with a 10 dB taper, seen from twice the grid's distance.
-    radius = np.sqrt(NEPER_PER_DB * PAPER_TAPER_DB) / (np.pi * WAIST_PER_RADIUS * design.cone_rad)
     yield Rule(
         design.reflector.cone_deg < POINT_CONE_DEG,
         f"From θc = {POINT_CONE_DEG:g}° up, the default blockage rule takes the second horn as a "
         "point, so the clearance is too large. Give grid_distance_m and horn_radius_m",
         {
-            f"a horn's half-angle (°) with the plate at {_USUAL_DISTANCE:g} λ": radius
-            / (2 * _USUAL_DISTANCE * RAD)
+            f"a horn's half-angle (°) with the plate at {_USUAL_DISTANCE:g} λ": usual_horn_deg(
+                design
+            )
         },
         advisory=True,
     )

@@ -16,7 +16,15 @@ from polopt.fields.aperture import Rays
 from polopt.fields.beams import Beams
 from polopt.fields.choose import checked_model
 from polopt.fields.farfield import FarField
-from polopt.fields.incident import Incident, cone_rays, from_feed, horn_ray, past_grid
+from polopt.fields.incident import (
+    Incident,
+    co_and_cross,
+    cone_rays,
+    from_feed,
+    horn_ray,
+    incident,
+    past_grid,
+)
 from polopt.fields.model import Field, Model
 from polopt.geometry.disc import quadrature
 from polopt.geometry.rays import Ray, abs2
@@ -29,6 +37,12 @@ def _cone_quadrature(design: Design) -> tuple[Ray, Array]:
     return ray, weights * (2 * xp.tan(design.cone_rad / 2) / (1 + ray.s)) ** 2
 
 
+def _over_ideal(design: Design, integral: Array) -> Array:
+    """|∫ co ρ dΩ|² as a share of what the horn's power would give if it lit the dish evenly."""
+    area = np.pi * (2 * design.reflector.aperture_circle()[1]) ** 2
+    return abs2(integral) / (area * design.feed.power(design.cone_rad))
+
+
 @numpy_or_jax
 def efficiencies(design: Design) -> Float[Array, " beams"]:
     """The efficiency at each frequency and port, using (F/ρ) dA = F ρ dΩ."""
@@ -36,38 +50,65 @@ def efficiencies(design: Design) -> Float[Array, " beams"]:
     def at(side: Design) -> Array:
         ray, solid_angle = _cone_quadrature(side)
         rho = 1 + ray.tipped(side.reflector.offset_deg * RAD)[0].s
-        area = np.pi * (2 * side.reflector.aperture_circle()[1]) ** 2
         own = horn_ray(side, ray)
         own = own.quarter_turn() if side.port == "transmitted" else own
         co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
         if xp.shape(co) == xp.shape(ray.s):
             # A round feed has one value a ring, and its derivatives need no more than that.
             weights = xp.sum(weights, axis=1, keepdims=True)
-        return abs2(xp.sum(co * weights)) / (area * side.feed.power(side.cone_rad))
+        return _over_ideal(side, xp.sum(co * weights))
 
     return over_beams(design, at)
 
 
-def efficiencies_in(design: Design, model: Model, field: Field | None) -> Float[Array, " beams"]:
-    """Each beam's efficiency as the floor counts it. Only the wave model includes the plate."""
+@numpy_or_jax
+def total_efficiencies(design: Design) -> Float[Array, " beams"]:
+    """Each beam's co-polar gain on the axis over (πD/λ)², behind an endless plate."""
+
+    def at(side: Design) -> Array:
+        feed_ray, solid_angle = _cone_quadrature(side)
+        ray, x, y = incident(side, feed_ray, side.port)
+        co, _ = co_and_cross(side, side.port, x, y)
+        return _over_ideal(side, xp.sum(co * (1 + ray.s) * solid_angle))
+
+    return over_beams(design, at)
+
+
+def efficiencies_in(
+    design: Design, model: Model, field: Field | None, total: bool = False
+) -> Float[Array, " beams"]:
+    """Each beam's efficiency, or its total one. In the wave model the two are the same."""
     if model.near_field and isinstance(field, Beams):
         return field.efficiencies()
-    return efficiencies(design)
+    return total_efficiencies(design) if total else efficiencies(design)
 
 
 @numpy_or_jax
-def _efficiency(design: Design, model: Model) -> Array:
-    return model.guarded(design, least(efficiencies_in(design, model, model.light(design))))
+def _worst_efficiency(design: Design, model: Model, total: bool) -> Array:
+    each = efficiencies_in(design, model, model.light(design), total)
+    return model.guarded(design, least(each))
+
+
+def _checked_efficiency(design: Design, model: str | Model | None, total: bool) -> Array:
+    chosen = checked_model(design, Rays() if model is None and not design.mirrors else model)
+    return as_jax(_worst_efficiency(design, chosen if chosen.near_field else Rays(), total))
 
 
 def efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
     """Spillover × illumination efficiency: |∫ (F/ρ) dA|² / (A ∫|F|² dΩ). The grid is left out.
 
-    With `model="wave"` or with mirrors it is the gain on the axis over (πD/λ)², which counts every
-    loss on the way.
+    With `model="wave"` or with mirrors it is `total_efficiency`.
     """
-    chosen = checked_model(design, Rays() if model is None and not design.mirrors else model)
-    return as_jax(_efficiency(design, chosen if chosen.near_field else Rays()))
+    return _checked_efficiency(design, model, total=False)
+
+
+def total_efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """The co-polar gain on the axis over (πD/λ)², to which `min_efficiency` applies.
+
+    Beside spillover and illumination it counts what the grid turns away, what its wires absorb and
+    what goes into cross-polarization. The wave model adds the losses of the plate and any mirrors.
+    """
+    return _checked_efficiency(design, model, total=True)
 
 
 def plate_losses_db(design: Design, built: Beams) -> Float[Array, " beams"]:
@@ -76,18 +117,28 @@ def plate_losses_db(design: Design, built: Beams) -> Float[Array, " beams"]:
     return 10 * xp.log10(FarField(0.25).light(design).efficiencies() / built.efficiencies())
 
 
+def _power(field: Incident, solid_angle: Array) -> Array:
+    return xp.sum((abs2(field.x) + abs2(field.y)) * solid_angle)
+
+
+def powers_in_cone(design: Design) -> Float[Array, " beams"]:
+    """The share of each horn's power that an endless plate sends on to the dish."""
+
+    def at(side: Design) -> Array:
+        ray, solid_angle = _cone_quadrature(side)
+        return _power(incident(side, ray, side.port), solid_angle) / side.feed.power(side.cone_rad)
+
+    return over_beams(design, at)
+
+
 def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, " beams"]:
     """What a port's horn sends into the cone, over what of it leaves the grid by these ways."""
 
     def at(side: Design) -> Array:
         ray, solid_angle = _cone_quadrature(side)
-
-        def power(field: Incident) -> Array:
-            return xp.sum((abs2(field.x) + abs2(field.y)) * solid_angle)
-
         sent = from_feed(side, ray, side.port)
-        left = sum(power(past_grid(side, sent, way)) for way in counted or side.ports)
-        return 10 * xp.log10(power(sent) / left)
+        left = sum(_power(past_grid(side, sent, way), solid_angle) for way in counted or side.ports)
+        return 10 * xp.log10(_power(sent, solid_angle) / left)
 
     return over_beams(design, at)
 

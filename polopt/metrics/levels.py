@@ -12,10 +12,10 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from polopt.core.arrays import constant, is_double, xp
-from polopt.core.dispatch import as_jax, numpy_or_jax
+from polopt.core.arrays import constant, is_double, is_traced, xp
+from polopt.core.dispatch import as_jax, is_transforming, numpy_or_jax
 from polopt.core.exporting import Module
-from polopt.core.memory import remembered
+from polopt.core.memory import remembered, remembering
 from polopt.core.numbers import greatest, least
 from polopt.design.design import Design
 from polopt.errors import InputError, unknown
@@ -27,6 +27,7 @@ from polopt.fields.model import Field, Mesh, Model
 from polopt.geometry.disc import Points, polar, quadrature
 from polopt.geometry.rays import abs2
 from polopt.metrics import peaks
+from polopt.metrics.pointing import require_beam_in_window
 from polopt.metrics.slip import warn_of_slip
 
 DB = 10 / np.log(10)
@@ -263,9 +264,28 @@ def measured(level: Level, model: Model, design: Design) -> Array:
     return model.guarded(design, level(model.light(design)))
 
 
+def beam_peak_efficiencies(beams: Beams, lobes: Lobes) -> Float[Array, " beams"]:
+    """The co-polar gain toward each beam's own peak, over (πD/λ)²."""
+    return 10 ** (lobes.co_polar_db / 10) / (np.pi * beams.across) ** 2
+
+
+@numpy_or_jax
+def _beam_peaks(design: Design, model: FarField) -> tuple[Array, Array]:
+    lobes = Peak(most_lobes=1).survey(beams := model.light(design))
+    return lobes.places, beam_peak_efficiencies(beams, lobes)
+
+
+def _require_beam(design: Design, model: Model) -> None:
+    """Refuse a beam that points outside the window, if the design's values are known."""
+    if isinstance(model, FarField) and not (is_traced(design) or is_transforming()):
+        require_beam_in_window(design, model, *_beam_peaks(design, model))
+
+
 def _checked_level(name: str, design: Design, model: str | Model | None) -> Array:
     chosen = checked_model(design, model, name)
-    level = measured(level_named(name, chosen), chosen, design)
+    with remembering():
+        _require_beam(design, chosen)
+        level = measured(level_named(name, chosen), chosen, design)
     warn_of_slip(design, chosen, name, level)
     return level
 
@@ -304,4 +324,6 @@ def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[A
     """The far field's co-polar peak, against all the power that the horn radiates."""
     if not (chosen := checked_model(design, with_beam(design, model))).gives_directivity:
         raise InputError(f"The {chosen.name} model has no directivity: use farfield or wave.")
-    return as_jax(_directivity_dbi(design, chosen))
+    with remembering():
+        _require_beam(design, chosen)
+        return as_jax(_directivity_dbi(design, chosen))

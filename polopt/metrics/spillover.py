@@ -3,20 +3,22 @@
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.core.arrays import stacked, xp
+from polopt.core.arrays import xp
 from polopt.design.angles import is_symmetric
+from polopt.design.band import over_beams
 from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, Patch
 from polopt.fields.currents import wavelengths_across
 from polopt.fields.incident import co_and_cross
 from polopt.fields.lighting import (
+    Counts,
     Sampling,
     Source,
-    currents_from,
     mirror_nodes,
     over_beams_of_each,
     sources_along,
 )
+from polopt.fields.sampling import out_to_rims
 from polopt.geometry.disc import quadrature
 from polopt.geometry.rays import Vector, abs2
 from polopt.metrics.gain import grid_losses_db
@@ -33,11 +35,6 @@ _STEP = 0.01
 def mirror_key(index: int, name: str) -> str:
     """The key of a mirror's figure or option, such as mirror1_spillover. Users count from 1."""
     return f"mirror{index + 1}_{name}"
-
-
-def is_of_train(key: str) -> bool:
-    """Whether `train_figures` gives a figure of this name."""
-    return key.endswith(("_edge_taper_db", "_spillover", "_polar_share", "power_in_cone"))
 
 
 def _power_on(nodes: Patch, source: Source) -> Float[Array, " ports"]:
@@ -57,26 +54,26 @@ def _edge_taper_db(design: Design, surface: Surface, source: Source) -> Float[Ar
     return 10 * xp.log10(power[:, 0] / xp.mean(power[:, 1:], axis=1))
 
 
-def _in_cone(design: Design, sampling: Sampling, port: str, currents: Array) -> Figures:
-    """The power that reaches the dish, and its co- and cross-polar shares, from its currents."""
-    _, weights = quadrature(*sampling.dish)
-    x, y, _ = currents.T.reshape(3, sampling.dish[0], -1)
-    co, cross = (xp.sum(abs2(part) / weights) for part in co_and_cross(design, port, x, -y))
-    return {
-        "power_in_cone": (co + cross) / (np.pi * wavelengths_across(design) ** 2),
-        "co_polar_share": co / (co + cross),
-        "cross_polar_share": cross / (co + cross),
-    }
+def on_dish_figures(design: Design, counts: Counts, currents: Array) -> Figures:
+    """The share of each horn's power that reaches the dish, and its co- and cross-polar parts."""
+    _, weights = quadrature(*counts)
+
+    def at(beam: Design, own: Array) -> Figures:
+        x, y, _ = own.T.reshape(3, counts[0], -1)
+        co, cross = (xp.sum(abs2(part) / weights) for part in co_and_cross(beam, beam.port, x, -y))
+        return {
+            "power_in_cone": (co + cross) / (np.pi * wavelengths_across(beam) ** 2),
+            "co_polar_share": co / (co + cross),
+            "cross_polar_share": cross / (co + cross),
+        }
+
+    return over_beams(design, at, currents)
 
 
 def _of_channel(design: Design, sampling: Sampling) -> Figures:
-    *sources, last = sources_along([design], sampling)
-    [currents] = currents_from(last, [design], sampling.dish)
-    ports = zip(design.ports, currents, strict=True)
-    figures = stacked([_in_cone(design, sampling, port, own) for port, own in ports])
     # What the grid turns away is no spillover.
     sent = 10 ** (-grid_losses_db(design) / 10) * design.feed.power(design.cone_rad)
-    lit = zip(surfaces_of(design), sources, strict=True)
+    lit, figures = zip(surfaces_of(design), sources_along([design], sampling), strict=False), {}
     mirrors = [(surface, source) for surface, source in lit if isinstance(surface.part, Mirror)]
     for index, (surface, source) in enumerate(mirrors):
         counts = sampling.mirrors[index]
@@ -91,5 +88,6 @@ def _of_channel(design: Design, sampling: Sampling) -> Figures:
 
 
 def train_figures(design: Design, sampling: Sampling) -> Figures:
-    """Each beam's edge taper and spillover at each mirror, and what of it reaches the dish."""
+    """Each beam's edge taper and spillover at each mirror."""
+    sampling = out_to_rims(sampling)
     return over_beams_of_each([design], lambda alone: [_of_channel(alone[0], sampling)])[0]

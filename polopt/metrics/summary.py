@@ -29,12 +29,19 @@ from polopt.metrics.blockage import (
     horn_room_m,
     plate_room_m,
 )
-from polopt.metrics.gain import efficiencies_in, grid_losses_db, ohmic_losses_db, plate_losses_db
-from polopt.metrics.levels import Peak, Rms, level_named
+from polopt.metrics.gain import (
+    efficiencies_in,
+    grid_losses_db,
+    ohmic_losses_db,
+    plate_losses_db,
+    powers_in_cone,
+)
+from polopt.metrics.levels import Peak, Rms, beam_peak_efficiencies, level_named
 from polopt.metrics.obstruction import KINDS, train_gaps_m
 from polopt.metrics.pitch_limits import pitch_ratio
+from polopt.metrics.pointing import require_beam_in_window
 from polopt.metrics.slip import warn_of_slip
-from polopt.metrics.spillover import mirror_key, train_figures
+from polopt.metrics.spillover import mirror_key, on_dish_figures, train_figures
 from polopt.placement.plate import plate_of
 
 Figures = dict[str, float | None]
@@ -77,8 +84,34 @@ LEAST_IS_WORST = (
 SUMMITS = "summits"
 
 
+def is_of_far_field(figures: Any) -> bool:
+    return figures.get("directivity_dbi") is not None
+
+
+def region_of(is_far_field: bool) -> str:
+    """Where a model's peak and RMS are taken. The far field's peak is some 4 dB the lower."""
+    return "far field" if is_far_field else "aperture"
+
+
+def level_name(objective: str, is_far_field: bool) -> str:
+    """What an objective's figure is called, in a model that has a far field or in another."""
+    name = LEVEL_NAMES[objective]
+    return name if objective == "xpd" else f"{name} in the {region_of(is_far_field)}"
+
+
+def plate_is_in_beam(figures: Any) -> Any:
+    """Whether the dish covers its own axis, so that a plate at its focus is in the outgoing beam.
+
+    That holds at any size. Behind mirrors the plate stands elsewhere.
+    """
+    if figures.get("tilt_deg") is None or figures.get("mirror_clearance_m") is not None:
+        return False
+    return figures["offset_deg"] <= figures["cone_deg"]
+
+
 def is_blocked(figures: Figures) -> bool:
-    return any((figures.get(key) or 0) < FAILED_MARGIN for key in CLEARANCES)
+    overlaps = any((figures.get(key) or 0) < FAILED_MARGIN for key in CLEARANCES)
+    return overlaps or bool(plate_is_in_beam(figures))
 
 
 def level_of(objective: str, figures: Any) -> Any:
@@ -86,43 +119,57 @@ def level_of(objective: str, figures: Any) -> Any:
     return -figures["xpd_db"] if objective == "xpd" else figures[f"{objective}_db"]
 
 
-def _light(design: Design, model: Model) -> tuple[Field, Beams | None]:
-    """The design's field; and for free-form wires, also that within a wider window."""
-    if not (isinstance(model, Wave) and design.grid is not None and design.grid.fitted):
-        return model.light(design), None
-    wide = model.widened(WIDE_FACTOR)
-    model, currents = dataclasses.replace(model, sampling=wide.sampling), wide.currents(design)
-    own, wider = (each.beams(design, each.sources(design, currents)) for each in (model, wide))
-    return own, wider
+def _in_wave(design: Design, model: Wave) -> tuple[Beams, dict[str, Array]]:
+    """The wave model's beams, and the figures of what the plate and the mirrors let through."""
+    is_fitted = design.grid is not None and design.grid.fitted
+    widest = model.widened(WIDE_FACTOR) if is_fitted else model
+    model, currents = dataclasses.replace(model, sampling=widest.sampling), widest.currents(design)
+    beams = model.beams(design, model.sources(design, currents))
+    tables = on_dish_figures(design, model.counts.dish, currents)
+    if is_fitted:
+        wide = widest.beams(design, widest.sources(design, currents))
+        tables["wide_peak_db"] = Peak().by_beam(wide)
+    if design.grid is not None and not design.mirrors:
+        tables["plate_loss_db"] = plate_losses_db(design, beams)
+    return beams, tables
+
+
+def _of_beams(beams: Beams, model: Model, skipped: Collection[str]) -> dict[str, Array]:
+    """The figures that only a far field has, and its peak."""
+    lobes = Peak().survey(beams)
+    tables = {
+        "peak_db": lobes.level_db,
+        "directivity_dbi": lobes.co_polar_db,
+        "beam_peak_efficiency": beam_peak_efficiencies(beams, lobes),
+        SUMMITS: lobes.places,
+    }
+    if "xpd" not in skipped:
+        tables["xpd_db"] = -level_named("xpd", model).by_beam(beams)
+    return tables
 
 
 def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str, Array]:
     """Each figure at each frequency and port. "train", and any objective, may be `skipped`."""
-    field, wide = _light(design, model)
-    tables = {
-        "taper_db": over_beams(design, lambda beam: beam.feed.edge_taper_db(beam.cone_rad)),
-        "efficiency": efficiencies_in(design, model, field),
-    }
+    field: Field
+    if isinstance(model, Wave):
+        field, tables = _in_wave(design, model)
+        if design.mirrors and "train" not in skipped:
+            tables |= train_figures(design, model.counts)
+    else:
+        field, tables = model.light(design), {"power_in_cone": powers_in_cone(design)}
+    tables["taper_db"] = over_beams(design, lambda beam: beam.feed.edge_taper_db(beam.cone_rad))
+    tables["efficiency"] = efficiencies_in(design, model, field)
+    tables["total_efficiency"] = efficiencies_in(design, model, field, total=True)
     if "rms" not in skipped:
         tables["rms_db"] = Rms().by_beam(field)
-    if model.gives_directivity:
-        lobes = Peak().survey(field)
-        tables |= {"peak_db": lobes.level_db, "directivity_dbi": lobes.co_polar_db}
-        tables[SUMMITS] = lobes.places
-        if "xpd" not in skipped:
-            tables["xpd_db"] = -level_named("xpd", model).by_beam(field)
+    if isinstance(field, Beams):
+        tables |= _of_beams(field, model, skipped)
     elif "peak" not in skipped:
         tables["peak_db"] = Peak().by_beam(field)
-    if wide is not None:
-        tables["wide_peak_db"] = Peak().by_beam(wide)
     if (grid := design.grid) is not None:
         tables["grid_loss_db"] = grid_losses_db(design)
         if grid.conductivity_s_per_m is not None:
             tables["ohmic_loss_db"] = ohmic_losses_db(design)
-        if model.near_field and isinstance(field, Beams) and not design.mirrors:
-            tables["plate_loss_db"] = plate_losses_db(design, field)
-    if design.mirrors and isinstance(model, Wave) and "train" not in skipped:
-        tables |= train_figures(design, model.counts)
     return tables
 
 
@@ -222,7 +269,10 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
 
     `Review.band` has the worse port at each frequency, or each port if their horns or bands differ.
     """
-    tables, rooms = _over_band(design, checked_model(design, model), skipped)
+    chosen = checked_model(design, model)
+    tables, rooms = _over_band(design, chosen, skipped)
+    if isinstance(chosen, FarField):
+        require_beam_in_window(design, chosen, tables[SUMMITS], tables["beam_peak_efficiency"])
     shared, (ports, channels) = geometry_of(design), np.array(design.beams, object).T
 
     def entry(side: Design, index: int) -> dict[str, Any]:
@@ -240,6 +290,14 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
     return Review(shared | finite(_worst(tables)), beams, band, tables.get(SUMMITS))
 
 
+def as_built_words(design: Design) -> str:
+    """Where a wave figure comes from. Wires that have a pitch but are ideal are not as built."""
+    grid = design.grid
+    if grid is not None and grid.pitch_m is not None and not grid.leaky:
+        return "with ideal wires, in the wave model"
+    return "as built, in the wave model"
+
+
 class AsBuilt(NamedTuple):
     """The wave model's figures of a design."""
 
@@ -250,10 +308,10 @@ class AsBuilt(NamedTuple):
     def figures(self) -> Figures:
         return self.review.figures
 
-    def sentence(self) -> str:
-        figures = self.figures
+    def sentence(self, design: Design) -> str:
+        figures, where = self.figures, as_built_words(design)
         return (
-            f"As built, in the wave model, the far field's cross-polar peak is "
+            f"{where[0].upper()}{where[1:]}, the far field's cross-polar peak is "
             f"{figures['peak_db']:.2f} dB within {self.model.window:g} λ/D, the XPD "
             f"{figures['xpd_db']:.2f} dB in the {self.model.contour_db:g} dB contour, and the "
             f"directivity {figures['directivity_dbi']:.2f} dBi."

@@ -106,14 +106,19 @@ class Plate(NamedTuple):
         return self.place(*self.centre).dot(way) + footprint + self.margin * margin
 
 
+def usual_rayleigh_m(design: Design) -> Array:
+    """z_R = λ/(π θe²) of a beam with a 10 dB taper, at the longest wavelength."""
+    wavelength = longest_wavelength_m(design)
+    return wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
+
+
 def default_margin_m(design: Design) -> Array:
     """The margin that costs under 0.05 dB of gain: √(λL) (0.8 + 0.4 z_R/L) / cos γ.
 
-    z_R = λ/(π θe²) is that of a 10 dB taper, so the plate does not change with the feed.
+    z_R is that of a 10 dB taper, so the plate does not change with the feed.
     """
     wavelength, distance = longest_wavelength_m(design), design.get("grid.distance_m")
-    rayleigh = wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
-    zones = _ZONES + _ZONES_PER_RAYLEIGH * rayleigh / distance
+    zones = _ZONES + _ZONES_PER_RAYLEIGH * usual_rayleigh_m(design) / distance
     return zones * xp.sqrt(wavelength * distance) / xp.cos(slant_deg(design) * RAD)
 
 

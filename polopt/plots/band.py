@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from polopt.design.design import Design
 from polopt.metrics.beam import beam_label
-from polopt.metrics.summary import Review, level_of
-from polopt.plots.canvas import BLUE, ORANGE, RED, as_quoted, canvas, dish_label, level_label
+from polopt.metrics.summary import LEVEL_NAMES, Review, is_of_far_field, level_of, region_of
+from polopt.plots.canvas import BLUE, ORANGE, RED, as_quoted, canvas, dish_label
 
 _COLOURS = {"transmitted": BLUE, "reflected": ORANGE}
 # A step this many times the median one lies between two ranges of a band, and has no line.
@@ -38,9 +38,10 @@ def band_figure(
     )
     figure, (axes,) = canvas(1, 3, (13, 4.6), title)
     for name, review in reviews.items():
+        source = f"{name} model, in the {region_of(is_of_far_field(review.figures))}"
         for port in design.ports:
             beams = [beam for beam in review.beams if beam["port"] == port]
-            style = {"color": _COLOURS[port], "marker": "o", "label": f"{port} port, {name} model"}
+            style = {"color": _COLOURS[port], "marker": "o", "label": f"{port} port, {source}"}
             style |= {} if review is truest else {"linestyle": "--", "markerfacecolor": "w"}
             _curve(
                 axes[0],
@@ -48,7 +49,7 @@ def band_figure(
                 [as_quoted(objective, level_of(objective, b)) for b in beams],
                 **style,
             )
-            for ax, key in zip(axes[1:], ("efficiency", "taper_db"), strict=True):
+            for ax, key in zip(axes[1:], ("total_efficiency", "taper_db"), strict=True):
                 _curve(ax, beams, [beam[key] for beam in beams], **style)
     top = as_quoted(objective, level_of(objective, worst))
     axes[0].plot(
@@ -58,9 +59,8 @@ def band_figure(
         axes[0].axhline(
             as_quoted(objective, spec_db), color=RED, linewidth=1, label="specification"
         )
-    for ax, label in zip(
-        axes, (level_label(objective), "Efficiency", "Edge taper (dB)"), strict=True
-    ):
+    labels = f"{LEVEL_NAMES[objective]} (dB)", "Total efficiency", "Edge taper (dB)"
+    for ax, label in zip(axes, labels, strict=True):
         ax.set(
             xlabel="Frequency (GHz)" if worst["frequency_ghz"] else "Set of the feed file",
             ylabel=label,
@@ -69,6 +69,6 @@ def band_figure(
         ax.grid(True, alpha=0.3)
     handles, _ = axes[0].get_legend_handles_labels()
     figure.legend(
-        handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False
+        handles=handles, loc="outside lower center", ncols=min(len(handles), 3), frameon=False
     )
     return figure

@@ -10,7 +10,7 @@ from polopt.design.design import Design
 from polopt.fields.model import Model
 from polopt.metrics.beam import beam_label
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import LEVEL_NAMES
+from polopt.metrics.summary import level_name
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
 _PAD_INCH = 0.08
@@ -46,8 +46,8 @@ def plate_angles(design: Design) -> str:
     return f"ε = {float(grid.tilt_deg):.2f}°{roll}"
 
 
-def level_label(objective: str) -> str:
-    return f"{LEVEL_NAMES[objective]} (dB)"
+def level_label(objective: str, model: Model) -> str:
+    return f"{level_name(objective, model.gives_directivity)} (dB)"
 
 
 def as_quoted(objective: str, level_db: Any) -> Any:

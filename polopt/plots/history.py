@@ -46,7 +46,7 @@ def history_figure(comparison: Comparison, history: History) -> Figure:
         above, as_quoted(case.objective, levels), chosen, marker="" if descent.by_optax else "o"
     )
     _draw_references(above, comparison)
-    above.set_ylabel(level_label(case.objective))
+    above.set_ylabel(level_label(case.objective, case.model).replace(" in the", "\nin the"))
     # A penalty comes and goes from step to step, which lines would blur.
     penalties = np.sum([0 * levels, *history.penalties.values()], axis=0)
     _draw_starts(below, penalties, chosen, linestyle="", marker=".", markersize=3)

@@ -24,24 +24,35 @@ from polopt.plots.canvas import (
     level_label,
 )
 
-_LABELS = {"grid.tilt_deg": "Plate tilt ε (°)", "grid.wire_tilt_deg": "Wire tilt εw (°)"}
+_LABELS = {
+    "grid.tilt_deg": "Plate tilt ε (°)",
+    "grid.wire_tilt_deg": "Wire tilt εw (°)",
+    TAPER: "Edge taper T (dB)",
+}
 _PATH = {"color": ORANGE, "markersize": 4, "label": "from the start"}
+# The label, colour and hatching of each constraint; and of a bound or a rule of a valid design.
+_REGIONS = {
+    "blockage": ("second horn too near", RED, "/"),
+    "plate": ("plate in the beam", ORANGE, "-"),
+    "second_horn": ("horn in the beam", GREEN, "|"),
+    "horns": ("horn in the beam", GREEN, "|"),
+    "mirrors": ("mirror in the beam", BLUE, "+"),
+    "width": ("plate too wide", "purple", "x"),
+    "pitch": ("pitch strays too far", "brown", "."),
+}
+_OUT_OF_BOUNDS = "out of bounds", "k", "xx"
 
 
-def _forbidden(comparison: Comparison, figures: dict[str, Any]) -> list[tuple[str, str, str, Any]]:
+def _forbidden(comparison: Comparison, space: Landscape) -> list[tuple[str, str, str, Any]]:
     """Label, colour, hatching and margin of each constraint that fails somewhere on the map."""
-    regions = []
-    case = comparison.case
-    if case.blockage and "clearance_deg" in figures:
-        name = "second horn too near" if case.min_clearance_deg else "second horn blocks"
-        regions.append((name, RED, "/", figures["clearance_deg"] - case.min_clearance_deg))
-    if case.blockage and "plate_clearance_m" in figures:
-        regions.append(("plate in the beam", ORANGE, "-", figures["plate_clearance_m"]))
-    if case.blockage and "horn_clearance_m" in figures:
-        regions.append(("horn in the beam", GREEN, "|", figures["horn_clearance_m"]))
+    styles, regions = dict(_REGIONS), dict[tuple[str, str, str], Any]()
     if (floor := comparison.result.min_efficiency) is not None:
-        regions.append((f"efficiency under {floor:.4f}", GREY, "\\", figures["efficiency"] - floor))
-    return [region for region in regions if region[3].min() < FAILED_MARGIN]
+        kind = "efficiency" if comparison.case.min_efficiency is None else "total efficiency"
+        styles["efficiency"] = f"{kind} under {floor:.4f}", GREY, "\\"
+    for name, margin in space.margins.items():
+        style = styles.get(name, _OUT_OF_BOUNDS)
+        regions[style] = np.fmin(margin, regions.get(style, np.inf))
+    return [(*style, margin) for style, margin in regions.items() if margin.min() < FAILED_MARGIN]
 
 
 def _is_flat(comparison: Comparison) -> bool:
@@ -50,7 +61,11 @@ def _is_flat(comparison: Comparison) -> bool:
 
 
 def _label(comparison: Comparison) -> str:
-    return "Efficiency" if _is_flat(comparison) else level_label(comparison.case.objective)
+    return (
+        "Efficiency"
+        if _is_flat(comparison)
+        else level_label(comparison.case.objective, comparison.case.model)
+    )
 
 
 def _shown(comparison: Comparison, figures: dict[str, Any]) -> Any:
@@ -59,63 +74,63 @@ def _shown(comparison: Comparison, figures: dict[str, Any]) -> Any:
     return as_quoted(comparison.case.objective, figures["level_db"])
 
 
-def _title(comparison: Comparison) -> str:
-    model, best = comparison.case.model, comparison.result.design
-    title = f"The design space ({model.name}), {dish_label(best)}"
-    if best.get("grid.roll_deg"):
-        title += f", with the roll held at {float(best.get('grid.roll_deg')):.2f}°"
+def _title(comparison: Comparison, space: Landscape) -> str:
+    model, result = comparison.case.model, comparison.result
+    title = f"The design space ({model.name}), {dish_label(result.design)}"
+    if comparison.case.roll:
+        title += "\nEach point has the least roll that clears"
+    elif roll := result.design.get("grid.roll_deg"):
+        title += f", with the roll held at {float(roll):.2f}°"
+    if not space.mesh.keys() & result.path.keys():
+        title += "\nThe tilt was held, so the search did not move along this curve"
     if _is_flat(comparison):
         title += "\nThe level is below −100 dB throughout"
-    return title + caveat(best, model)
+    return title + caveat(result.design, model)
 
 
 def _draw_map(ax: Any, comparison: Comparison, space: Landscape) -> list[Patch]:
     """Draw the level over tilt and taper, and return the forbidden regions' legend entries."""
-    x, y, handles = space.mesh[space.tilt], space.mesh[TAPER], []
+    (x, y), handles = space.mesh.values(), []
     colours = "YlGnBu" if _is_flat(comparison) or comparison.case.objective == "xpd" else "YlGnBu_r"
     filled = ax.contourf(x, y, _shown(comparison, space.figures), 14, cmap=colours)
     ax.figure.colorbar(filled, ax=ax, label=_label(comparison))
-    for name, colour, hatch, margin in _forbidden(comparison, space.figures):
+    for name, colour, hatch, margin in _forbidden(comparison, space):
         region = ax.contourf(x, y, margin, [-1e9, 0], colors="none", hatches=[hatch])
         region.set(edgecolor=colour, linewidth=1.2)
         handles.append(Patch(facecolor="none", edgecolor=colour, hatch=hatch, label=name))
-    ax.plot(space.track[space.tilt], space.track[TAPER], "o-", **_PATH)
-    ax.set_ylabel("Edge taper T (dB)")
+    ax.plot(*space.track.values(), "o-", **_PATH)
+    ax.set_ylabel(_LABELS[TAPER])
     return handles
 
 
 def _draw_curve(ax: Any, comparison: Comparison, space: Landscape) -> None:
-    tilts, track = space.mesh[space.tilt], space.track[space.tilt]
-    values, fine = _shown(comparison, space.figures), np.linspace(tilts[0], tilts[-1], 1000)
-    ax.plot(tilts, values, color=BLUE)
-    for name, colour, hatch, margin in _forbidden(comparison, space.figures):
+    [x], [track] = space.mesh.values(), space.track.values()
+    values, fine = _shown(comparison, space.figures), np.linspace(x[0], x[-1], 1000)
+    ax.plot(x, values, color=BLUE)
+    for name, colour, hatch, margin in _forbidden(comparison, space):
         style = {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "label": name}
-        blocked = np.interp(fine, tilts, margin) < 0
+        blocked = np.interp(fine, x, margin) < 0
         ax.fill_between(fine, 0, 1, blocked, transform=ax.get_xaxis_transform(), **style)
-    ax.plot(track, np.interp(track, tilts, values), "o", **_PATH)
+    ax.plot(track, np.interp(track, x, values), "o", **_PATH)
     ax.set_ylabel(_label(comparison))
 
 
 def landscape_figure(comparison: Comparison, space: Landscape) -> Figure:
-    """A map if the feed has a taper to vary, and otherwise a curve over tilt."""
-    figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), _title(comparison))
-    if TAPER in space.mesh:
+    """A map if the tilt and the taper were both free, and otherwise a curve."""
+    figure, ((ax,),) = canvas(1, 1, (8.4, 6.2), _title(comparison, space))
+    along, best = next(iter(space.mesh)), comparison.result.design
+    end = space.track[along][-1]
+    if len(space.mesh) > 1:
         handles, height = _draw_map(ax, comparison, space), space.track[TAPER][-1]
     else:
         _draw_curve(ax, comparison, space)
-        optimum = comparison.optimum | {"level_db": comparison.case.level(comparison.optimum)}
-        handles, height = [], _shown(comparison, optimum)
-    best, tilt = comparison.result.design, space.track[space.tilt][-1]
-    rule = "the rule's tilt" if best.mirrors else "θ0/2"
-    ax.axvline(
-        float(rule_tilt_deg(best.mirrors, best.reflector)),
-        color="k",
-        linestyle="--",
-        linewidth=1,
-        label=rule,
-    )
-    ax.plot(tilt, height, "*", color="w", markeredgecolor="k", markersize=16, label="optimum")
-    ax.set_xlabel(_LABELS[space.tilt])
+        handles, height = [], np.interp(end, space.mesh[along], _shown(comparison, space.figures))
+    if along != TAPER:
+        rule = float(rule_tilt_deg(best.mirrors, best.reflector))
+        name = "the rule's tilt" if best.mirrors else "θ0/2"
+        ax.axvline(rule, color="k", linestyle="--", linewidth=1, label=name)
+    ax.plot(end, height, "*", color="w", markeredgecolor="k", markersize=16, label="the result")
+    ax.set_xlabel(_LABELS[along])
     handles += ax.get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -21,8 +21,8 @@ from polopt.io.settings.dish import dish_defaults
 from polopt.io.settings.settings import Settings, feed_files, storable
 from polopt.io.text.decoding import printable
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import level_of
-from polopt.plots.canvas import RED, as_quoted, canvas, level_label
+from polopt.metrics.summary import LEVEL_NAMES, is_of_far_field, level_name, level_of
+from polopt.plots.canvas import RED, as_quoted, canvas
 from polopt.sweeps.rows import Rows, is_numeric, word_column, word_of
 
 Record = dict[str, Any]
@@ -185,6 +185,16 @@ def _with_words(records: list[Record], keys: list[str]) -> set[str]:
     return worded
 
 
+def _level_label(records: list[Record], objective: str | None) -> str:
+    """The label of the rows' levels. With no `objective`, each row has its own."""
+    regions = {is_of_far_field(record) for record in records if record["status"] == "ok"}
+    name = "Optimized figure"
+    if objective is not None:
+        name = level_name(objective, *regions) if len(regions) == 1 else LEVEL_NAMES[objective]
+    has_ideal = any(abs(record["level"] or 0) == -IDEAL_DB for record in records)
+    return f"{name} (dB)" + ("\nIdeal wires are drawn at 100 dB" if has_ideal else "")
+
+
 def sweep_figures(
     records: list[Record], source: Rows, settings: Settings, notes: list[str]
 ) -> dict[str, Figure]:
@@ -196,9 +206,7 @@ def sweep_figures(
         level = record.get(f"{objective}_db") and as_quoted(objective, level_of(objective, record))
         record.update(row=row, level=level)
     keys, gridded = source.keys, bool(source.axes)
-    label = "Optimized figure (dB)" if "objective" in keys else level_label(objective)
-    if any(abs(record["level"] or 0) == -IDEAL_DB for record in records):
-        label += "; ideal wires drawn at 100 dB"
+    label = _level_label(records, None if "objective" in keys else objective)
     beside = [
         f"wave_{objective}_db",
         *(k for k in source.headings if re.search(r"(?i)(\b|_)db\W*$", k)),

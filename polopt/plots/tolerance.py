@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from polopt.analysis.case import Case
 from polopt.fabrication.tolerance import Tolerance
+from polopt.fabrication.yields import Yield
 from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import (
     BLUE,
@@ -20,7 +21,7 @@ from polopt.plots.canvas import (
 
 
 def tolerance_figure(
-    case: Case, spread: Tolerance, spec_db: float | None, labels: dict[str, str]
+    case: Case, spread: Tolerance, found: Yield | None, labels: dict[str, str]
 ) -> Figure:
     shown = functools.partial(as_quoted, case.objective)
     title = f"Tolerances ({case.model.name}), {dish_label(case.design)}"
@@ -30,11 +31,12 @@ def tolerance_figure(
     left.hist(shown(spread.levels_db), 50, color=BLUE)
     name = "no error" if spread.nominal_db > IDEAL_DB else "no error: ideal"
     left.axvline(nominal, color="k", linestyle="--", label=name)
-    if spec_db is not None:
-        left.axvline(
-            shown(spec_db), color=RED, label=f"specification: {spread.yield_at(spec_db):.1%} pass"
-        )
-    left.set(xlabel=level_label(case.objective), ylabel="Samples")
+    if found and (spec_db := case.specification.level_db) is not None:
+        label = f"specification: {found.by_requirement['level']:.1%} reach it"
+        left.axvline(shown(spec_db), color=RED, label=label)
+    if found:
+        left.set_title(f"{found.share:.1%} meet every requirement", fontsize=11)
+    left.set(xlabel=level_label(case.objective, case.model), ylabel="Samples")
     left.legend()
     ranked = sorted(spread.alone_db, key=spread.alone_db.__getitem__)
     changes = [shown(spread.alone_db[name]) - nominal for name in ranked]

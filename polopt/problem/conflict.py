@@ -27,7 +27,6 @@ from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.metrics.blockage import has_plate_clearance, plate_room_m
 from polopt.metrics.clearing import SLANT_DEG, cleared
-from polopt.metrics.gain import efficiencies
 from polopt.metrics.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
 from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_of
@@ -101,7 +100,7 @@ class _Trial:
         if floor is not None and result and problem.model.near_field:
             # What the plate costs in the wave model is taken to stay as it is.
             reached = floor + result.constraints["efficiency"].margin
-            floor = floor * efficiencies(design).min() / reached
+            floor = floor * problem.efficiencies(design, None).min() / reached
         floor = None if floor is None else concrete(floor)
         self.problem = dataclasses.replace(
             constant(problem), objective=None, model=Rays(), extra={}, min_efficiency=floor

@@ -56,6 +56,8 @@ class Problem(Module):
 
     Attributes:
         roll: the plate has the least roll that clears the second horn, whatever its tilt.
+        floor_is_total: the floor is the user's, and applies to the total efficiency. The default
+            one prices the taper alone, and so leaves the grid out of both its sides.
         plate_share: the part of that efficiency which the plate leaves: see `with_plate_share`.
         level_tilt_deg: if given, the level is taken with the plate at this tilt: see `leaks`.
     """
@@ -70,6 +72,7 @@ class Problem(Module):
     extra: dict[str, Callable[[Design], Array]]
     blockage: bool = eqx.field(static=True)
     roll: bool = eqx.field(static=True, default=False)
+    floor_is_total: bool = eqx.field(static=True, default=False)
     plate_share: Number = 1.0
     level_tilt_deg: Number = None
 
@@ -157,15 +160,21 @@ class Problem(Module):
             return paper_efficiency(design, not self.free.aim) * self.plate_share
         return self.min_efficiency
 
+    def efficiencies(self, design: Design, field: Field | None) -> Float[Array, " beams"]:
+        """Each beam's efficiency as the floor counts it."""
+        return efficiencies_in(design, self.model, field, self.floor_is_total)
+
     def constraints(self, design: Design, field: Field | None) -> dict[str, Margin]:
         """The built-in constraints by name. The pitch comes first, where `fitting.py` finds it."""
         margins = {"pitch": Margin(pitch_margins(design), DB_PER_SHARE)} if self.is_fitted else {}
         if (floor := self.floor(design)) is not None:
-            margins["efficiency"] = Margin(
-                efficiencies_in(design, self.model, field) - floor, _DB_PER_EFFICIENCY
-            )
-        if self.blockage:
-            margins |= self._clearances(design)
+            spare = self.efficiencies(design, field) - floor
+            margins["efficiency"] = Margin(spare, _DB_PER_EFFICIENCY)
+        return margins | self.room(design)
+
+    def room(self, design: Design) -> dict[str, Margin]:
+        """The constraints on where the parts stand, and on the plate's width."""
+        margins = self._clearances(design) if self.blockage else {}
         if self.max_plate_width_m is not None:
             spare = self.max_plate_width_m - plate_of(design).width
             margins["width"] = Margin(spare, DB_PER_SHARE / constant(self.max_plate_width_m))

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 from polopt.core.arrays import constant, is_traced
 from polopt.core.exporting import Module
 from polopt.core.part import enforce, shown
+from polopt.design.angles import is_made_linear
 from polopt.design.design import Design
 from polopt.errors import ConvergenceError, InfeasibleError, PoloptWarning
 from polopt.fields.model import Model
@@ -225,7 +226,10 @@ class Result(Module):
         if name == "efficiency":
             assert self.min_efficiency is not None
             floor = float(self.min_efficiency)
-            return f"an efficiency of {floor + margin:.4f}, not {floor:.4f}", "lower min_efficiency"
+            mend = "lower min_efficiency"
+            if is_made_linear(self.design):
+                mend = "drop the grid, which takes half of a circular feed's power"
+            return f"an efficiency of {floor + margin:.4f}, not {floor:.4f}", mend
         if name == "blockage":
             mend = "use a smaller tilt or cone, a farther grid, or no blockage constraint"
             return f"the second horn {-margin:.2f}° short of clear", mend

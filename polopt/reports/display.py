@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from polopt.io.settings.settings import Settings
 from polopt.metrics.beam import beam_label
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.spillover import mirror_key
-from polopt.metrics.summary import Figures, Review, is_blocked
+from polopt.metrics.summary import Figures, Review, is_blocked, is_of_far_field
 from polopt.reports.page import Page
 
+# In a table, the key under which `by_region` puts a far field's peak.
+FAR_PEAK = "far_peak_db"
 # Key, heading and decimals. A table shows the columns that any of its rows has.
 COLUMNS = (
     ("tilt_deg", "ε (°)", 2),
@@ -23,13 +25,15 @@ COLUMNS = (
     ("aim_deg", "Aim (°)", 2),
     ("wire_tilt_deg", "εw (°)", 2),
     ("taper_db", "T (dB)", 2),
-    ("peak_db", "Peak (dB)", 2),
+    ("peak_db", "Aperture peak (dB)", 2),
+    (FAR_PEAK, "Far-field peak (dB)", 2),
     ("rms_db", "RMS (dB)", 2),
     ("xpd_db", "XPD (dB)", 2),
     ("efficiency", "Efficiency", 4),
+    ("total_efficiency", "Total eff.", 4),
     ("directivity_dbi", "Dir. (dBi)", 2),
     ("clearance_deg", "Clearance (°)", 2),
-    ("wave_peak_db", "Wave peak (dB)", 2),
+    ("wave_peak_db", "Wave far-field peak (dB)", 2),
     ("wave_xpd_db", "Wave XPD (dB)", 2),
 )
 # These are shown only where they are not all 0.
@@ -67,11 +71,18 @@ def level(value_db: float, objective: str = "peak") -> str:
 
 
 def cell(key: str, value: float | None, decimals: int) -> str:
-    if key in ("peak_db", "rms_db") and value is not None and value <= IDEAL_DB:
+    if key in ("peak_db", FAR_PEAK, "rms_db") and value is not None and value <= IDEAL_DB:
         return "< -100"
     if key.startswith("xpd") and value is not None and value >= -IDEAL_DB:
         return "> 100"
     return fixed(value, decimals)
+
+
+def by_region(figures: dict[str, Any]) -> dict[str, Any]:
+    """A table's row, with a far field's peak in a column apart from an aperture's."""
+    if is_of_far_field(figures):
+        return figures | {"peak_db": None, FAR_PEAK: figures["peak_db"]}
+    return figures
 
 
 def columns_of(rows: Collection[Figures]) -> list[tuple[str, str, int]]:
@@ -82,6 +93,7 @@ def columns_of(rows: Collection[Figures]) -> list[tuple[str, str, int]]:
 
 
 def show_designs(page: Page, designs: dict[str, Figures], title: str = "Design") -> None:
+    designs = {name: by_region(figures) for name, figures in designs.items()}
     columns = columns_of(designs.values())
     rows = [
         [f"{name} (blocked)" if is_blocked(figures) else name]

@@ -16,7 +16,7 @@ from polopt.elements.mirrors import rule_tilt_deg
 from polopt.fields.model import Model
 from polopt.io.settings.build import key_of
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import LEVEL_NAMES, Figures, is_blocked
+from polopt.metrics.summary import Figures, is_blocked, level_name
 from polopt.problem.constraints import BLOCKAGES
 from polopt.reports.display import fixed, level, rule_names
 from polopt.reports.review import Groups
@@ -46,7 +46,9 @@ def _worth(c: Comparison) -> str:
 
 def _gain(c: Comparison) -> Iterator[str]:
     best, grid = c.case.level(c.optimum), c.result.design.grid
-    stated = f"{LEVEL_NAMES[c.case.objective]} is {_level(c, c.optimum)}"
+    stated = (
+        f"{level_name(c.case.objective, c.case.model.gives_directivity)} is {_level(c, c.optimum)}"
+    )
     if best <= IDEAL_DB:
         yield f"{stated if grid else stated.removesuffix(' (ideal wires)')}."
         return
@@ -139,7 +141,7 @@ def _constraints(c: Comparison) -> Iterator[str]:
         if constraint.active
     ]
     yield f"Active constraints: {'; '.join(active)}." if active else "No constraint is active."
-    if is_blocked(c.optimum):
+    if is_blocked(c.optimum) and not c.case.blockage:
         yield "Blockage was not a constraint, and this design is blocked."
 
 
@@ -167,7 +169,7 @@ def _on_plainer(c: Comparison, plainer: dict[str, Figures | None]) -> Iterator[s
 
 def _offered(c: Comparison, verdict: Verdict, model: Model) -> str:
     built = verdict.beside
-    real = f", and {_level(c, built.figures)} as built, in the wave model" if built else ""
+    real = f", and {_level(c, built.figures)} in the wave model's far field" if built else ""
     return f"{_level(c, verdict.own.figures)} in the {model.name} model{real}"
 
 

@@ -55,8 +55,10 @@ def _verdict(parent: Element, page: Page) -> None:
     checks = _add(box, "ul")
     for check in page.verdict:
         _add(checks, "li", f"{_MARKS[check.word]} {check.text}", check.word)
-    if page.conclusion:
-        _add(box, "p", page.conclusion)
+    for text in page.unchecked:
+        _add(checks, "li", f"– Not checked: {text}")
+    for text in filter(None, [page.conclusion, *page.advice]):
+        _add(box, "p", text)
 
 
 def _blocks(parent: Element, blocks: list[Block]) -> None:

@@ -40,13 +40,18 @@ Block = str | Table | Group
 
 @dataclasses.dataclass
 class Page:
-    """A command's text. `title` names the antenna, and `heading` gives its numbers."""
+    """A command's text. `title` names the antenna, and `heading` gives its numbers.
+
+    The verdict's checks are followed by what is `unchecked`, the `conclusion`, and any `advice`.
+    """
 
     heading: str = ""
     verdict: list[Check] = dataclasses.field(default_factory=list)
     blocks: list[Block] = dataclasses.field(default_factory=list)
     title: str = ""
+    unchecked: list[str] = dataclasses.field(default_factory=list)
     conclusion: str = ""
+    advice: list[str] = dataclasses.field(default_factory=list)
 
     def group(self, title: str, sentences: Iterable[str]) -> None:
         """Add a titled group of sentences, unless there are none."""

@@ -64,6 +64,7 @@ class Request:
 
     Attributes:
         flags: the settings that override a sweep's columns.
+        typed: the flags as they were given, by option key.
         rows: a sweep's rows, from its ranges or from `rows_file`.
         data_files: the feed files and a sweep's file of rows.
         checksums: of those files, before they are read. A design file counts by its settings.
@@ -80,6 +81,7 @@ class Request:
     data_files: list[Path]
     checksums: dict[Path, str]
     warnings: list[str]
+    typed: dict[str, Any]
 
     @classmethod
     def read(
@@ -94,11 +96,8 @@ class Request:
         is_sweep = command == "sweep"
         if is_sweep and file and not rows_file and file.suffix.lower() in (".csv", ".tsv"):
             file, rows_file = None, file
-        parsed = {
-            key: OPTIONS[key].read(raw, OPTIONS[key].flag)
-            for key, raw in raw_flags.items()
-            if raw is not None
-        }
+        typed = {key: raw for key, raw in raw_flags.items() if raw is not None}
+        parsed = {key: OPTIONS[key].read(raw, OPTIONS[key].flag) for key, raw in typed.items()}
         stored = read_design_file(file) if file else DesignFile({}, {})
         given, flags = _merged(command, stored, anchored(parsed, Path())), spread_mirrors(parsed)
         if is_sweep and not rows_file and (rows_file := stored.rows):
@@ -108,4 +107,6 @@ class Request:
         data = [*feed_files(given).values(), *filter(None, [rows_file])]
         checksums, warnings = _checksums(data), [*doubts(given)]
         rows = open_rows(settings, flags, rows_file, warnings.append) if is_sweep else None
-        return cls(command, settings, flags, out, file, rows_file, rows, data, checksums, warnings)
+        return cls(
+            command, settings, flags, out, file, rows_file, rows, data, checksums, warnings, typed
+        )

@@ -7,7 +7,8 @@ from typing import Any
 from polopt import plots
 from polopt.analysis.assumptions import left_out, warn_of_guessed_horns
 from polopt.analysis.case import Case
-from polopt.analysis.verdict import Verdict, specified
+from polopt.analysis.specification import specified
+from polopt.analysis.verdict import Verdict
 from polopt.design.design import Design
 from polopt.errors import InputError
 from polopt.fabrication.drawing import DRAWINGS, drawing_notes
@@ -50,9 +51,14 @@ def read_case(run: Run, adapt: Callable[[Case], Case] = lambda case: case) -> Ca
     ):
         run.warn("There is no drawing: beside the pitch, it needs grid_distance_m.")
     run.page.title = display.title(case.design, run.request.design_file)
-    run.implied["model"] = case.model.name
-    run.left_out += left_out(case.design, case.model)
+    note_model(run, case)
     return case
+
+
+def note_model(run: Run, case: Case) -> None:
+    """Record the model that gives the run's figures, and what it leaves out."""
+    run.implied["model"] = case.model.name
+    run.left_out = [*left_out(case.design, case.model)]
 
 
 @dataclasses.dataclass
@@ -142,7 +148,7 @@ class Reviewed:
         truest = built.figures if built else self.figures
         return Groups(
             result=[
-                *([built.sentence()] if built else []),
+                *([built.sentence(self.design)] if built else []),
                 *display.wide_peak(truest),
                 *display.in_cone(truest),
             ],
@@ -162,7 +168,7 @@ class Reviewed:
         layout, diameter = wire_layout(self.design), run.settings.get("wire_diameter_m")
         built = self.verdict.built
         notes = drawing_notes(
-            self.design, diameter, [built.sentence()] if built else run.assumptions
+            self.design, diameter, [built.sentence(self.design)] if built else run.assumptions
         )
         for suffix, text in DRAWINGS.items():
             run.write(f"grid{suffix}", text(layout, notes, diameter))

@@ -1,6 +1,7 @@
 """One run of a command: its page, its warnings, and the files of its folder."""
 
 import contextlib
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -32,6 +33,7 @@ class Run(contextlib.ExitStack):
         settings: those that repeat the run.
         implied: inputs that results record, but that a design file leaves to be chosen again.
         left_out: what the model leaves out of any design, for the report.
+        stored_advice: the page's advice for the report, if that must name its files otherwise.
         record: the result as JSON holds it, once the run is finished.
         failure: an error to raise once the result has been given.
     """
@@ -43,6 +45,7 @@ class Run(contextlib.ExitStack):
         self.warnings: list[str] = []
         self.assumptions: list[str] = []
         self.left_out: list[str] = []
+        self.stored_advice: list[str] = []
         self.implied: Settings = {}
         self.folder: Folder | None = None
         self.record: dict[str, Any] = {}
@@ -124,6 +127,7 @@ class Run(contextlib.ExitStack):
         text = strict_json(self.record)
         if folder := self.folder:
             self.status("Writing the files")
-            folder.write(REPORT, report_html(self.page, self.record, folder.files, self.left_out))
+            page = dataclasses.replace(self.page, advice=self.stored_advice or self.page.advice)
+            folder.write(REPORT, report_html(page, self.record, folder.files, self.left_out))
             folder.write(RESULT, text)
             folder.commit()

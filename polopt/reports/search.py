@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from polopt.analysis.case import Case
+from polopt.analysis.optimum import Optimum
 from polopt.core.slopes import AUTODIFF, DIFFERENCES
 from polopt.io.settings.build import key_of
 from polopt.io.text.table import as_cell, number_cells
@@ -30,6 +31,12 @@ def search_record(result: Result) -> dict[str, Any]:
         "finish_steps": int(result.steps) if finished else None,
         "finish_gain_db": float(descent.level_db - result.level_db) if finished else None,
     }
+
+
+def first_search_record(first: Optimum) -> dict[str, Any]:
+    """The value of "first_search": the one whose optimum the judge missed, and by which checks."""
+    missed = {check.name: check.figure for check in first.verdict.missed}
+    return search_record(first.result) | {"model": first.case.model.name, "missed": missed}
 
 
 def sweep_search_record(summaries: list[dict[str, Any]]) -> dict[str, Any] | None:
@@ -66,6 +73,14 @@ def _on_finish(case: Case, result: Result, descent: Descent) -> Iterator[str]:
         f"Newton's finish {'gained' if gain_db >= 0 else 'gave up'} {fixed(abs(gain_db), 3)} dB "
         f"in {counted(int(result.steps), 'step')}, on {SLOPES[descent.finish_slopes]}."
     )
+
+
+def on_first_search(first: Optimum | None, case: Case) -> Iterator[str]:
+    """What ran in a simpler model, if the search went on from there in that of `case`."""
+    if first is not None:
+        ran = what_ran(first.result.descent.summary())
+        yield f"First, in the {first.case.model.name} model: {ran}"
+        yield f"That optimum missed in the {case.model.name} model, so the search went on there."
 
 
 def search_sentences(case: Case, result: Result) -> Iterator[str]:

@@ -11,15 +11,8 @@ import jax
 import numpy as np
 
 from polopt.analysis.case import Case
-from polopt.analysis.verdict import (
-    MISSED,
-    UNKNOWN,
-    Specification,
-    choose_judge,
-    overall,
-    requirements,
-    specified,
-)
+from polopt.analysis.checks import MISSED, STATUSES, UNKNOWN
+from polopt.analysis.specification import choose_judge, specified
 from polopt.errors import InputError
 from polopt.fields.wave import HiddenSizeWarning
 from polopt.geometry.dish_numbers import ANGLES
@@ -28,9 +21,8 @@ from polopt.io.settings.mirrors import has_mirrors
 from polopt.io.settings.options import FEED_FILE_KEYS
 from polopt.io.settings.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
 from polopt.io.text.values import Numbers, values_of
-from polopt.metrics.slip import can_slip
 from polopt.solver.optimizers import checked_name
-from polopt.sweeps.optima import FOUND, SLIPPED, WAVE_FIGURES, Recheck, Sweeper
+from polopt.sweeps.optima import FOUND, GRADE, WAVE_FIGURES, Recheck, Sweeper
 from polopt.sweeps.rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
 from polopt.sweeps.runner import FEW_ROWS, Columns, quick_rows, slow_rows
 
@@ -39,7 +31,6 @@ VERDICT = "verdict"
 _NUMBER = object()
 # A longer sweep is taken to have many rows for each of its programs.
 _COUNTED_ROWS = 100 * FEW_ROWS
-_LIMITS = ("min_efficiency", "min_clearance_deg", "max_plate_width_m")
 
 
 def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
@@ -67,11 +58,6 @@ def _kind_of(given: Settings) -> tuple:
     return tuple((key, _NUMBER if np.ndim(value) else value) for key, value in given.items())
 
 
-def _specification(settings: Settings) -> Specification:
-    limits = {key: settings[key] for key in _LIMITS if key in settings}
-    return Specification(*specified(settings["objective"], settings.get("spec_db")), **limits)
-
-
 class _Programs:
     """The programs for rows that have the same choices, and numbers for the same options."""
 
@@ -79,18 +65,21 @@ class _Programs:
         self,
         case_of: Callable[[Settings], Case],
         numbers: Columns,
-        spec: Specification,
         checked: bool,
         alone: int,
     ) -> None:
         self.sweeper = Sweeper(case_of, alone)
         case = self.sweeper.outline(numbers)
+        # A row with no specification has no verdict, so its floor calls for no wave figure.
+        spec = case.specification._replace(min_efficiency=None)
         self.judge = judge = choose_judge(case.design, case.model, spec, checked)
         self.recheck = None
-        may_slip = spec.level_db is not None and can_slip(case.design, judge.model)
-        has_level = judge.model.gives_directivity or spec.objective != "xpd"
-        if judge.model.name != case.model.name or (may_slip and has_level):
-            self.recheck = Recheck(case_of, judge.model, spec.objective, alone)
+        if judge.model.name != case.model.name:
+            self.recheck = Recheck(case_of, judge, alone)
+            # The search's own grade then counts only for a row that the judge refuses.
+            judge = judge._replace(refusal="refused")
+        if spec.level_db is not None:
+            self.sweeper.judge = judge
 
     def _rechecked(self, table: Columns, columns: Columns) -> Columns:
         """The judge's figures of the solved rows, and NaN for others. It adds to the reasons."""
@@ -105,7 +94,7 @@ class _Programs:
             whole[name][solved] = column
         return whole
 
-    def solve(self, numbers: Columns, spec: Specification) -> Columns:
+    def solve(self, numbers: Columns) -> Columns:
         table = self.sweeper(numbers)
         if np.all(table["status"] == "invalid"):
             return {name: table[name] for name in (*ANGLES, "status", "reason")}
@@ -116,9 +105,12 @@ class _Programs:
             table |= {f"wave_{name}": judged[name] for name in WAVE_FIGURES if name in judged}
         if "xpd_db" in judged:
             table.setdefault("xpd_db", judged["xpd_db"])
-        if spec.level_db is not None:
-            outcome = overall(requirements(judged, spec, self.judge, judged.get(SLIPPED, np.nan)))
-            table[VERDICT] = np.where(table["status"] == "infeasible", MISSED, outcome)
+        if self.sweeper.judge is not None:
+            grades = np.where(np.isnan(judged[GRADE]), table[GRADE], judged[GRADE])
+            statuses = np.array(STATUSES)[
+                np.nan_to_num(grades, nan=STATUSES.index(UNKNOWN)).astype(int)
+            ]
+            table[VERDICT] = np.where(table["status"] == "infeasible", MISSED, statuses)
         return table
 
 
@@ -218,18 +210,16 @@ class SweepSolver:
             if is_numeric(key) and not isinstance(v, Numbers | str)
         }
         choices = {key: value for key, value in settings.items() if key not in numbers}
-        spec = _specification(settings)
         key = tuple(numbers), tuple(choices.items())
         if key not in self._programs:
             is_small = self._sizes.get(_kind_of(given), np.inf) <= FEW_ROWS
             self._programs[key] = _Programs(
                 lambda row: build_case(choices | row, _band(self.settings)),
                 numbers,
-                spec,
                 self.checked,
                 sys.maxsize if is_small else 0,
             )
-        return self._programs[key].solve(numbers, spec)
+        return self._programs[key].solve(numbers)
 
     def solve(self, chunk: Chunk, names: Iterable[str], texts: Iterable[str]) -> Columns:
         """The chunk's results as these columns of numbers and of text, beside its own columns."""

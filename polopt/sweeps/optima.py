@@ -9,6 +9,8 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.analysis.case import Case
+from polopt.analysis.checks import overall_grade
+from polopt.analysis.specification import Judge
 from polopt.core.dispatch import in_numpy
 from polopt.design.design import Design
 from polopt.design.free_numbers import resolve_hold, resolve_path
@@ -18,7 +20,6 @@ from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.geometry.dish_numbers import ANGLES
 from polopt.metrics.blockage import blockage_rules
-from polopt.metrics.slip import with_slip_db
 from polopt.metrics.summary import evaluate, traced_figures
 from polopt.problem.constraints import constraint_rules
 from polopt.problem.optimize import solve
@@ -44,10 +45,9 @@ _SHORTFALLS = {
 }
 # Before the path of a free number, in the name of the column that holds its optimum.
 FOUND = "found "
-# The column of `with_slip_db`.
-SLIPPED = "slipped"
-_APERTURE_FIGURES = ("peak_db", "rms_db", "efficiency")
-WAVE_FIGURES = (*_APERTURE_FIGURES, "directivity_dbi", "xpd_db")
+# The column of `overall_grade`.
+GRADE = "grade"
+WAVE_FIGURES = ("peak_db", "rms_db", "efficiency", "directivity_dbi", "xpd_db")
 # The columns of a sweep by one of optax's optimizers: its own level, and what the finish gained.
 DESCENT_LEVEL, FINISH_GAIN = "descent_level_db", "finish_gain_db"
 
@@ -57,11 +57,13 @@ class Sweeper(RowRunner):
 
     Attributes:
         ran: `Descent.summary` of each kind of search that it has run.
+        judge: if there is one, each row also gets its `GRADE`, from the search's own model.
     """
 
     def __init__(self, case_of: Callable[[dict[str, Array]], Case], alone: int = 0) -> None:
         super().__init__(case_of, alone)
         self.ran: list[dict[str, Any]] = []
+        self.judge: Judge | None = None
 
     def prepared(self, case: Case) -> tuple[Design, Result]:
         strategy = case.strategy.or_newton()
@@ -75,6 +77,9 @@ class Sweeper(RowRunner):
         rules += [*case.design.rules(), *design.rules(), *case.model.rules(design)]
         rules += blockage_rules(design) if case.blockage else ()
         columns = traced_figures(design, case.model, **{case.objective: found.level_db})
+        if self.judge is not None:
+            judge = self.judge._replace(model=case.model)
+            columns[GRADE] = overall_grade(design, columns, case.specification, judge)
         columns |= {FOUND + path: design.get(path) for path in case.found(found)}
         for name in _SHORTFALLS.keys() & found.constraints.keys():
             columns[f"{name} margin"] = found.constraints[name].margin
@@ -111,31 +116,27 @@ def _explained(table: Columns) -> Columns:
 
 
 class Recheck(RowRunner):
-    """Gives a judge's figures of the optima that a `Sweeper` found, perhaps in another model."""
+    """Judges the optima that a `Sweeper` found in another model, which has a far field."""
 
     def __init__(
-        self, case_of: Callable[[dict[str, Array]], Case], model: Model, objective: str, alone: int
+        self, case_of: Callable[[dict[str, Array]], Case], judge: Judge, alone: int
     ) -> None:
         def optimum(row: dict[str, Array]) -> Case:
             found = {k.removeprefix(FOUND): v for k, v in row.items() if k.startswith(FOUND)}
             case = case_of({k: v for k, v in row.items() if not k.startswith(FOUND)})
-            return dataclasses.replace(
-                case, design=case.design.set(found), model=model, objective=objective
-            )
+            return dataclasses.replace(case, design=case.design.set(found), model=judge.model)
 
         super().__init__(optimum, alone)
-        self.name = model.name
-        self.columns = [*(WAVE_FIGURES if model.gives_directivity else _APERTURE_FIGURES), SLIPPED]
+        self.judge = judge
 
     def prepared(self, case: Case) -> tuple[Design, None]:
         return case.design, None
 
     def row(self, case: Case, design: Design, found: None) -> dict[str, Array]:
-        model = case.model
-        figures = traced_figures(design, model)
-        columns = {name: figures[name] for name in WAVE_FIGURES if name in figures}
-        columns[SLIPPED] = with_slip_db(design, model, case.objective, case.level(figures))
-        return columns | self.first_broken(list(model.rules(design)))
+        figures, judge = traced_figures(design, case.model), self.judge._replace(model=case.model)
+        columns = {name: figures[name] for name in WAVE_FIGURES}
+        columns[GRADE] = overall_grade(design, figures, case.specification, judge)
+        return columns | self.first_broken(list(case.model.rules(design)))
 
     def __call__(self, columns: Columns) -> Columns:
         """The judge's figures of each row. Where it refuses one they are NaN, with a "reason"."""
@@ -143,8 +144,9 @@ class Recheck(RowRunner):
         faults, advice = table.pop(FAULT), table.pop(ADVICE)
         refused = faults != ""
         blank = np.full(refused.shape, np.nan)
-        figures = {name: np.where(refused, np.nan, table.get(name, blank)) for name in self.columns}
-        return figures | {"reason": np.where(refused, f"no {self.name} figure: " + faults, advice)}
+        names, start = (*WAVE_FIGURES, GRADE), f"no {self.judge.model.name} figure: "
+        figures = {name: np.where(refused, np.nan, table.get(name, blank)) for name in names}
+        return figures | {"reason": np.where(refused, start + faults, advice)}
 
 
 def sweep(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polopt.analysis.verdict import is_wave_due
+from polopt.analysis.specification import is_wave_due
 from polopt.fields.farfield import DISH_SIZE
 from polopt.io.settings.build import GRIDS, beam_options, feed_file
 from polopt.io.settings.dish import dish_keys
@@ -130,8 +130,7 @@ class SweepTable:
             self.optional += (*FREEFORM_COLUMNS, LAYOUT)
         if given & {*SEARCH_KEYS} - {"steps"} and settings.get("optimizer") != NEWTON:
             self.optional += [DESCENT_LEVEL, FINISH_GAIN]
-        if judged:
-            self.optional.append(VERDICT)
+        self.optional += ["total_efficiency", *([VERDICT] if judged else [])]
 
     def keep_columns(self, header: str) -> None:
         """Keep to the columns of a stored header, which another release may have written."""

@@ -294,4 +294,5 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         settings.get("spec_db"),
         roll=says(settings, "roll_deg"),
         strategy=build_strategy(settings),
+        keeps_model="model" in settings,
     )

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from polopt.analysis.case import Case
+from polopt.analysis.checks import MISSED
 from polopt.analysis.gradient import gradient_of
 from polopt.design.design import Design
 from polopt.io.settings.build import numbers_by_key
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import LEVEL_NAMES, Figures
+from polopt.metrics.summary import Figures, level_name
 from polopt.reports import display
 from polopt.reports.horns import horn_report
+from polopt.reports.remedies import is_beyond_remedy
 from polopt.reports.review import NAMES, Groups, Reviewed, read_case
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
@@ -45,7 +47,8 @@ def _gradient(run: Run, case: Case) -> dict[str, Any]:
         for index, slope in np.ndenumerate(slopes[key])
     ]
     if rows:
-        run.page.table(["Number", f"{LEVEL_NAMES[case.objective]}, dB per unit"], rows)
+        name = level_name(case.objective, case.model.gives_directivity)
+        run.page.table(["Number", f"{name}, dB per unit"], rows)
     return {key: np.ma.masked_invalid(slopes[key]).tolist() for key in keys}
 
 
@@ -54,7 +57,9 @@ def perform(run: Run, *, gradient: bool = False) -> dict[str, Any]:
     folder = run.open_folder(NAMES)
     run.status(f"Computing the figures in the {case.model.name} model")
     reviewed = Reviewed(case, case.design, case.assessed(case.design, drawn=bool(folder)))
-    judged, figures = tell_verdict(run, reviewed.verdict), reviewed.figures
+    judged, figures = tell_verdict(run, reviewed.verdict, case.design), reviewed.figures
+    if reviewed.verdict.status == MISSED and not is_beyond_remedy(reviewed.verdict):
+        run.page.advice = ["The optimize command searches for a better design, and tries remedies."]
     if folder:
         reviewed.write(run, {})
     horn, on_horn = horn_report(run.settings, case.design, reviewed.verdict.own)

@@ -12,19 +12,30 @@ from polopt.analysis.alternatives import (
     alternatives,
     cancels_itself,
 )
-from polopt.analysis.comparison import Comparison, compare, solve_case
+from polopt.analysis.case import Case
+from polopt.analysis.checks import MISSED
+from polopt.analysis.comparison import Comparison, compare
 from polopt.analysis.history import history_of
 from polopt.analysis.landscape import landscape
+from polopt.analysis.optimum import Optimum, optimum_of
 from polopt.design.design import Design
+from polopt.errors import InfeasibleError
 from polopt.io.folder import HISTORY
 from polopt.io.settings.build import key_of
 from polopt.metrics.summary import Figures, is_blocked
 from polopt.reports import display
+from polopt.reports.advice import advise
 from polopt.reports.findings import SAME_DB, findings
 from polopt.reports.horns import horn_report
-from polopt.reports.review import NAMES, Groups, Reviewed, read_case
+from polopt.reports.review import NAMES, Groups, Reviewed, note_model, read_case
 from polopt.reports.run import Run
-from polopt.reports.search import history_csv, search_record, search_sentences
+from polopt.reports.search import (
+    first_search_record,
+    history_csv,
+    on_first_search,
+    search_record,
+    search_sentences,
+)
 from polopt.reports.verdict import tell_verdict
 
 
@@ -98,14 +109,29 @@ def _draw_search(run: Run, comparison: Comparison) -> None:
         run.draw("history.png", lambda: plots.history_figure(comparison, history))
 
 
+def _optimum(run: Run, case: Case) -> Optimum:
+    """The case's optimum. If there is none, and a specification was given, its error has advice."""
+    try:
+        return optimum_of(case, drawn=bool(run.folder), tell=run.status)
+    except InfeasibleError as error:
+        if case.spec_db is None:
+            raise
+        advise(run, case)
+        raise InfeasibleError(" ".join([str(error), *run.page.advice])) from None
+
+
 def perform(run: Run) -> dict[str, Any]:
-    case = read_case(run)
+    given = read_case(run)
     folder = run.open_folder([*NAMES, "landscape.png", "history.png", HISTORY])
-    case, result = solve_case(case, run.status)
-    run.status("Computing the figures of the optimum, and of the designs to compare it with")
-    comparison, best = compare(case, result, drawn=bool(folder)), result.design
-    reviewed = Reviewed(comparison.case, best, comparison.verdict)
-    judged = tell_verdict(run, comparison.verdict)
+    case, result, verdict, before = _optimum(run, given)
+    if before:
+        note_model(run, case)
+    run.status("Computing the figures of the designs to compare it with")
+    comparison, best = compare(case, result, verdict), result.design
+    reviewed = Reviewed(comparison.case, best, verdict)
+    judged = tell_verdict(run, verdict, best)
+    misses = verdict.status == MISSED and case.specification.limits_field
+    judged["advice"] = advise(run, given, verdict) if misses else None
     horn, on_horn = horn_report(run.settings, best, comparison.verdict.own)
     run.status("Optimizing other layouts, to compare")
     others = alternatives(comparison)
@@ -113,9 +139,11 @@ def perform(run: Run) -> dict[str, Any]:
     notes = findings(comparison, others) + reviewed.notes() + on_horn
     reviewed.show_tables(run.page, _rows(comparison, others.plainer), "Optimum")
     (Groups(build=[*display.dish_numbers(reviewed.figures, run.settings)]) + notes).show(run.page)
-    run.page.group("How it was found", search_sentences(case, result))
+    run.page.group(
+        "How it was found", [*on_first_search(before, case), *search_sentences(case, result)]
+    )
     if folder:
         reviewed.write(run, _found(comparison))
         _draw_search(run, comparison)
-    more = _on_others(best, others)
+    more = _on_others(best, others) | {"first_search": before and first_search_record(before)}
     return _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more

@@ -34,7 +34,7 @@ _ROWS = (
     ("beamwidth_u_deg", "Half-power width, offset plane (°)", 3),
     ("beamwidth_v_deg", "Half-power width, across it (°)", 3),
     ("first_sidelobe_db", "First sidelobe (dB)", 2),
-    ("peak_db", "Peak cross-polarization (dB)", 2),
+    ("peak_db", "Far-field peak cross-polarization (dB)", 2),
     ("peak_theta_deg", "  at θ (°)", 3),
     ("peak_phi_deg", "  at φ (°)", 1),
     ("rms_db", "RMS cross-polarization (dB)", 2),
@@ -90,7 +90,7 @@ def _write_port(
     maps = _worst_maps(design, model, mapped, found.beams.index(worst), span)
     pattern, feed, cuts_png, maps_png = (_name(name, whole, port) for name in _FILES)
     run.write(pattern, cuts_text(design, [*cuts.values()][-1], f"{port} port"))
-    run.write(feed, cuts_text(design, feed_cuts(design), f"{port} port"))
+    run.write(feed, cuts_text(design, feed_cuts(design, model), f"{port} port"))
     run.draw(cuts_png, lambda: plots.cuts_figure(design, model, cuts, worst))
     run.draw(maps_png, lambda: plots.maps_figure(design, model, maps, span, worst))
 
@@ -168,7 +168,7 @@ def perform(
 
     run.status(f"Computing the far field in the {model.name} model")
     reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
-    judged, mapped = tell_verdict(run, reviewed.verdict), _maps(reviewed, model)
+    judged, mapped = tell_verdict(run, reviewed.verdict, design), _maps(reviewed, model)
     if folder:
         run.write_design({})
         reviewed.write_drawings(run)

@@ -10,7 +10,8 @@ from typing import Any
 
 import polopt
 from polopt import plots
-from polopt.analysis.verdict import MET, UNKNOWN, far_zone_bound
+from polopt.analysis.checks import MET, UNKNOWN
+from polopt.analysis.verdict import far_zone_bound
 from polopt.errors import InputError
 from polopt.io.folder import DESIGN, SWEEP_FILES, Folder
 from polopt.io.settings.build import GRIDS
@@ -101,11 +102,12 @@ def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
     inputs = list(
         dict.fromkeys([*inputs, *(k for k in varied(table.settings).options if k not in shown)])
     )
+    records = [*map(display.by_region, records)]
     columns = display.columns_of(records)
     judged = [VERDICT] if VERDICT in table.optional else []
     rows = [
         [f"{r[k]:g}" if isinstance(r[k], float) else r[k] or "-" for k in inputs]
-        + [display.cell(key, r[key], decimals) for key, _, decimals in columns]
+        + [display.cell(key, r.get(key), decimals) for key, _, decimals in columns]
         + [r[key] for key in judged]
         + [f"{r['status']}: {r['reason']}" if r["reason"] else r["status"]]
         for r in records
@@ -135,7 +137,7 @@ def _on_spec(source: Rows, tally: Tally) -> Iterator[str]:
             text += f", with {key} = {' to '.join(ends)}"
     yield f"{text}."
     if doubtful := tally.verdicts.get(UNKNOWN):
-        yield f"In {doubtful:,} that is unknown: they failed, or lack the figure that judges them."
+        yield f"In {doubtful:,} that is unknown: they failed, or could not be fully checked."
 
 
 def _open(run: Run, table: SweepTable) -> SweepFolder | None:

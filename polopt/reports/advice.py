@@ -1,0 +1,162 @@
+"""Advice for a design that misses: a command that has been run, and meets the specification."""
+
+import shlex
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from polopt.analysis.case import Case
+from polopt.analysis.checks import MET, UNKNOWN
+from polopt.analysis.optimum import optimum_of
+from polopt.analysis.specification import choose_judge
+from polopt.analysis.verdict import Verdict
+from polopt.errors import PoloptError, PoloptWarning
+from polopt.io.folder import DESIGN
+from polopt.io.settings.build import build_case
+from polopt.io.settings.mirrors import MirrorList
+from polopt.io.settings.options import OPTIONS, Ranges, with_flags
+from polopt.io.settings.settings import FEEDS, merge, varied
+from polopt.io.text.values import Switch
+from polopt.reports import display
+from polopt.reports.remedies import Flags, is_beyond_remedy, joined_flags, remedies
+from polopt.reports.request import Request
+from polopt.reports.run import Run
+from polopt.solver.optimizers import NEWTON
+
+
+class Trial(NamedTuple):
+    """A command that was run: its flags, those of them that are new, and its verdict."""
+
+    flags: Flags
+    added: Flags
+    verdict: Verdict
+
+
+def _as_text(value: Any) -> str:
+    """A value as it would be typed. Only `polopt.report` gives one that is no text already."""
+    if isinstance(value, dict):
+        return ",".join(f"{name}={own}" for name, own in value.items())
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _words(key: str, value: Any) -> list[str]:
+    option = OPTIONS[key]
+    if isinstance(option.kind, Switch):
+        return [option.flag if option.kind.one(value) else f"--no-{option.flag[2:]}"]
+    is_repeated = isinstance(option.kind, Ranges | MirrorList) and isinstance(value, list)
+    return [
+        w for each in (value if is_repeated else [value]) for w in (option.flag, _as_text(each))
+    ]
+
+
+def command_line(file: Path | None, flags: Flags) -> str:
+    """The `polopt optimize` command with these flags, quoted for a POSIX shell."""
+    words = [word for key, value in flags.items() for word in _words(key, value)]
+    return shlex.join(["polopt", "optimize", *([str(file)] if file else []), *words])
+
+
+def _kept(request: Request, added: Flags) -> Flags:
+    """The user's flags, less those that the added ones contradict."""
+    parsed = {key: OPTIONS[key].read(value, key) for key, value in added.items()}
+    dropped = request.flags.keys() - merge(request.flags, parsed).keys()
+    return {key: value for key, value in request.typed.items() if key not in dropped}
+
+
+def _case_with(request: Request, added: Flags) -> Case:
+    flags = _kept(request, added) | added
+    return build_case(Request.read("optimize", request.design_file, flags, None).settings)
+
+
+def _aimed(request: Request, case: Case, remedy: Flags) -> Flags:
+    """A remedy, with the flags that set its search the problem that the verdict judges."""
+    added, spec = dict(remedy), case.specification
+    if "vary" in remedy:
+        added = joined_flags({"vary": varied(request.settings).stored()}, remedy)
+    if not case.blockage:
+        added["blockage"] = True
+    if spec.objective != case.objective:
+        added["objective"] = spec.objective
+    changed = _case_with(request, added)
+    judge = choose_judge(changed.design, changed.model, spec, wave_wanted=False).model
+    if judge.name != changed.model.name:
+        added["model"] = judge.name
+    if case.strategy.is_asked:
+        added["optimizer"] = NEWTON
+    return added
+
+
+def _trial(request: Request, case: Case, remedy: Flags) -> Trial | None:
+    """The outcome of a remedy; None if it does not suit the design, or its search fails."""
+    try:
+        added = _aimed(request, case, remedy)
+        changed = _case_with(request, added)
+        changed.check()
+        verdict = optimum_of(changed, explains=False).verdict
+    except PoloptError:
+        return None
+    return Trial(_kept(request, added) | added, added, verdict)
+
+
+def _candidates(case: Case) -> dict[str, Flags]:
+    """The remedies, after the same design if its search had another problem than is judged."""
+    spec = case.specification
+    judge = choose_judge(case.design, case.model, spec, wave_wanted=False).model
+    is_aimed = case.blockage and (spec.objective, judge.name) == (case.objective, case.model.name)
+    return ({} if is_aimed else {"a search for what is judged": {}}) | remedies(case)
+
+
+def _best_trial(run: Run, case: Case) -> tuple[Trial | None, list[str]]:
+    """The first trial that is met, or else the first that is unknown; and all that were tried."""
+    tried, doubtful = [], None
+    for name, remedy in _candidates(case).items():
+        run.status(f"The design misses. Trying {name}")
+        tried.append(name)
+        # A warning about another design does not concern the one that was asked for.
+        with warnings.catch_warnings(action="ignore", category=PoloptWarning):
+            trial = _trial(run.request, case, remedy)
+        if trial and trial.verdict.status == MET:
+            return trial, tried
+        if trial and trial.verdict.status == UNKNOWN:
+            doubtful = doubtful or trial
+    return doubtful, tried
+
+
+def _sentence(trial: Trial | None, tried: list[str], case: Case) -> str:
+    if not tried:
+        return "None of polopt's remedies applies to this design."
+    none = f"No remedy meets it. Tried: {'; '.join(tried)}."
+    if trial is None:
+        return none
+    level, spec = trial.verdict.checks[0], case.specification
+    figure = ""
+    if level.figure is not None:
+        shown = display.level(spec.quoted(level.figure), spec.objective)
+        figure = f", with {shown} in the {level.model} model"
+    if trial.verdict.status == MET:
+        return f"This command was run, and meets every requirement{figure}:"
+    needs = with_flags(trial.verdict.needs)
+    return f"{none} The command below misses nothing{figure}, but its verdict is unknown. {needs}"
+
+
+def _portable(run: Run, trial: Trial) -> str:
+    """The command for a run's folder, which holds no absolute path: from its design file, if so."""
+    request = run.request
+    named = [request.design_file, *(request.typed.get(key) for key in FEEDS)]
+    if run.folder and any(path and Path(path).expanduser().is_absolute() for path in named):
+        return command_line(Path(DESIGN), trial.added)
+    return command_line(request.design_file, trial.flags)
+
+
+def advise(run: Run, case: Case, verdict: Verdict | None = None) -> dict[str, Any]:
+    """Try the remedies for a case that misses, put the outcome on the page, and return its JSON.
+
+    `verdict` is that on its optimum, if it has one.
+    """
+    trial, tried = (None, []) if verdict and is_beyond_remedy(verdict) else _best_trial(run, case)
+    run.page.advice = [text := _sentence(trial, tried, case)]
+    record = {"text": text, "tried": tried, "command": None, "status": None}
+    if trial is None:
+        return record
+    run.page.advice.append(command_line(run.request.design_file, trial.flags))
+    run.stored_advice = [text, command := _portable(run, trial)]
+    return record | {"command": command, "status": trial.verdict.status}
