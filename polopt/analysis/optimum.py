@@ -5,8 +5,10 @@ import warnings
 from typing import NamedTuple
 
 from polopt.analysis.case import Case, Tell, silent
+from polopt.analysis.specification import model_for_judge
 from polopt.analysis.verdict import Verdict
 from polopt.errors import PoloptError, PoloptWarning
+from polopt.fields.model import Model
 from polopt.problem.conflict import refuse_hopeless
 from polopt.problem.optimize import planned_for_search, pose
 from polopt.problem.result import Result
@@ -35,17 +37,19 @@ def _searched(case: Case, tell: Tell, explains: bool) -> tuple[Case, Result]:
     return case, case.solved(tell, explains)
 
 
-def _should_go_on(first: Optimum) -> bool:
-    """Whether a truer model misses a limit that a search in that model could reach."""
+def _truer_model(first: Optimum) -> Model | None:
+    """The model to go on in, if the verdict misses a limit that a search there could reach."""
     case, result, verdict, _ = first
-    if case.keeps_model or verdict.judge.model.name == case.model.name or not result.path:
-        return False
-    return any(check.name in (case.specification.key, "efficiency") for check in verdict.missed)
+    spec = case.specification
+    is_reachable = any(check.name in (spec.key, "efficiency") for check in verdict.missed)
+    if case.keeps_model or not result.path or not is_reachable:
+        return None
+    model = model_for_judge(result.design, case.model, spec)
+    return None if model.name == case.model.name else model
 
 
-def _gone_on(first: Optimum, drawn: bool, tell: Tell) -> Optimum | None:
-    """The optimum in the judge's model, from the first; None, with a warning, if it has none."""
-    model = first.verdict.judge.model
+def _gone_on(first: Optimum, model: Model, drawn: bool, tell: Tell) -> Optimum | None:
+    """The optimum in another model, from the first; None, with a warning, if it has none."""
     case = dataclasses.replace(first.case, design=first.result.design, model=model)
     try:
         case, result = _searched(case, tell, explains=False)
@@ -69,7 +73,7 @@ def optimum_of(
     # These warnings are of the first optimum, and so hold only if that is kept.
     with warnings.catch_warnings(record=True) as heard:
         first = Optimum(case, result, case.assessed(result.design, drawn))
-    if _should_go_on(first) and (second := _gone_on(first, drawn, tell)):
+    if (model := _truer_model(first)) and (second := _gone_on(first, model, drawn, tell)):
         return second
     for warning in heard:
         warnings.warn(warning.message, stacklevel=2)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from polopt.design.design import Design
 from polopt.errors import InputError
+from polopt.fields.aperture import Rays
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
@@ -78,3 +79,9 @@ def choose_judge(design: Design, model: Model, spec: Specification, wave_wanted:
     if spec.objective == "xpd" and not missing_for_far_field(design):
         model = FarField.like(model)
     return Judge(model, tuple(missing), grid is not None and grid.shaped)
+
+
+def model_for_judge(design: Design, model: Model, spec: Specification) -> Model:
+    """The model in which a search sees the figures that the verdict will judge."""
+    judge = choose_judge(design, model, spec, wave_wanted=False).model
+    return judge if judge.counts_grid_loss or spec.min_efficiency is None else Rays()

@@ -66,6 +66,7 @@ class Paper(ApertureModel):
     """
 
     name = "paper"
+    counts_grid_loss = False
 
     def along(self, design: Design, feed_ray: Ray, port: str) -> Sample:
         if design.grid is None:

@@ -63,6 +63,8 @@ class Model(Module):
     gives_directivity: ClassVar[bool] = False
     # The plate has its true size and distance.
     near_field: ClassVar[bool] = False
+    # A search in it holds the total efficiency to a floor, and not that without the grid.
+    counts_grid_loss: ClassVar[bool] = True
 
     def planned(self, design: Design, headroom: float = 1.0) -> "Model":
         """The model with whatever sizes of arrays this design needs."""

@@ -69,10 +69,10 @@ def optimize(
             of a design. If that returns an array, its largest entry is minimized.
         model: "paper", "rays", "farfield" or "wave". By default `paper` where it describes the
             design, `farfield` for XPD, and otherwise `rays`.
-        min_efficiency: a floor on `total_efficiency`. By default, if the feed's taper is free, the
-            floor is on `efficiency`, and is that of a 10 dB taper on the same dish; otherwise there
-            is none. With mirrors the default is the starting design's, and applies if their
-            numbers are free too.
+        min_efficiency: a floor on `total_efficiency`; but on `efficiency` in the paper model, whose
+            grid loses nothing. By default, if the feed's taper is free, it is the `efficiency` of a
+            10 dB taper on the same dish; otherwise there is none. With mirrors the default is the
+            starting design's, and applies if their numbers are free too.
         blockage: keep the second horn, the plate and any mirrors out of the beam.
         roll: give the plate the least roll that clears the second horn, so that the tilt need not.
         min_clearance_deg: the least clearance of the second horn. The plate, too, stays out of
@@ -240,7 +240,7 @@ def pose(
         name_constraints(constraints),
         blockage=bool(blockage),
         roll=bool(roll),
-        floor_is_total=min_efficiency is not None,
+        floor_is_total=min_efficiency is not None and model.counts_grid_loss,
     )
     enforce(blockage_rules(design) if blockage else ())
     enforce(positive(max_plate_width_m=problem.max_plate_width_m))

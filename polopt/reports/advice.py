@@ -1,5 +1,6 @@
 """Advice for a design that misses: a command that has been run, and meets the specification."""
 
+import dataclasses
 import shlex
 import warnings
 from pathlib import Path
@@ -7,8 +8,8 @@ from typing import Any, NamedTuple
 
 from polopt.analysis.case import Case
 from polopt.analysis.checks import MET, UNKNOWN
-from polopt.analysis.optimum import optimum_of
-from polopt.analysis.specification import choose_judge
+from polopt.analysis.optimum import Optimum, optimum_of
+from polopt.analysis.specification import model_for_judge
 from polopt.analysis.verdict import Verdict
 from polopt.errors import PoloptError, PoloptWarning
 from polopt.io.folder import DESIGN
@@ -17,11 +18,15 @@ from polopt.io.settings.mirrors import MirrorList
 from polopt.io.settings.options import OPTIONS, Ranges, with_flags
 from polopt.io.settings.settings import FEEDS, merge, varied
 from polopt.io.text.values import Switch
+from polopt.problem.strategy import Strategy
 from polopt.reports import display
-from polopt.reports.remedies import Flags, is_beyond_remedy, joined_flags, remedies
+from polopt.reports.remedies import Flags, joined_flags, remedies
 from polopt.reports.request import Request
 from polopt.reports.run import Run
 from polopt.solver.optimizers import NEWTON
+
+# A search in a far field that has not converged by then is given up. Most take under ten steps.
+_MOST_STEPS = 30
 
 
 class Trial(NamedTuple):
@@ -77,7 +82,7 @@ def _aimed(request: Request, case: Case, remedy: Flags) -> Flags:
     if spec.objective != case.objective:
         added["objective"] = spec.objective
     changed = _case_with(request, added)
-    judge = choose_judge(changed.design, changed.model, spec, wave_wanted=False).model
+    judge = model_for_judge(changed.design, changed.model, spec)
     if judge.name != changed.model.name:
         added["model"] = judge.name
     if case.strategy.is_asked:
@@ -91,24 +96,18 @@ def _trial(request: Request, case: Case, remedy: Flags) -> Trial | None:
         added = _aimed(request, case, remedy)
         changed = _case_with(request, added)
         changed.check()
+        if changed.model.gives_directivity:
+            changed = dataclasses.replace(changed, strategy=Strategy(NEWTON, max_steps=_MOST_STEPS))
         verdict = optimum_of(changed, explains=False).verdict
     except PoloptError:
         return None
     return Trial(_kept(request, added) | added, added, verdict)
 
 
-def _candidates(case: Case) -> dict[str, Flags]:
-    """The remedies, after the same design if its search had another problem than is judged."""
-    spec = case.specification
-    judge = choose_judge(case.design, case.model, spec, wave_wanted=False).model
-    is_aimed = case.blockage and (spec.objective, judge.name) == (case.objective, case.model.name)
-    return ({} if is_aimed else {"a search for what is judged": {}}) | remedies(case)
-
-
-def _best_trial(run: Run, case: Case) -> tuple[Trial | None, list[str]]:
+def _best_trial(run: Run, case: Case, optimum: Optimum | None) -> tuple[Trial | None, list[str]]:
     """The first trial that is met, or else the first that is unknown; and all that were tried."""
     tried, doubtful = [], None
-    for name, remedy in _candidates(case).items():
+    for name, remedy in remedies(case, optimum).items():
         run.status(f"The design misses. Trying {name}")
         tried.append(name)
         # A warning about another design does not concern the one that was asked for.
@@ -147,12 +146,12 @@ def _portable(run: Run, trial: Trial) -> str:
     return command_line(request.design_file, trial.flags)
 
 
-def advise(run: Run, case: Case, verdict: Verdict | None = None) -> dict[str, Any]:
-    """Try the remedies for a case that misses, put the outcome on the page, and return its JSON.
+def advise(run: Run, case: Case, optimum: Optimum | None) -> dict[str, Any]:
+    """Try the remedies for a case whose optimum misses, or that has none.
 
-    `verdict` is that on its optimum, if it has one.
+    The outcome goes on the page, and is returned as JSON holds it.
     """
-    trial, tried = (None, []) if verdict and is_beyond_remedy(verdict) else _best_trial(run, case)
+    trial, tried = _best_trial(run, case, optimum)
     run.page.advice = [text := _sentence(trial, tried, case)]
     record = {"text": text, "tried": tried, "command": None, "status": None}
     if trial is None:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from polopt.analysis.case import Case
+from polopt.analysis.optimum import Optimum
+from polopt.analysis.specification import model_for_judge
 from polopt.analysis.verdict import Verdict
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number
@@ -15,9 +17,8 @@ from polopt.design.free_numbers import DISTANCE, MARGIN, ROLL
 from polopt.elements.grids import Grid
 from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.wave import missing_sizes
-from polopt.io.settings.options import OPTIONS
 from polopt.metrics.summary import plate_is_in_beam
-from polopt.placement.plate import default_margin_m, usual_rayleigh_m
+from polopt.placement.plate import default_margin_m, plate_of, usual_rayleigh_m
 
 Flags = dict[str, Any]
 
@@ -27,6 +28,8 @@ _NEARER, _FARTHER = 2.0, 3.0
 _MOST_OF_LEG = 0.6
 # A grid that has no distance is given from and to so many Rayleigh ranges of a 10 dB beam.
 _UNPLACED = 1.5, 8.0
+# A margin of so many times the default leaves no more gain to be had.
+_AMPLE_MARGIN = 1.25
 # Wires leak least, on both ports together, at about this many diameters from one to the next.
 _BEST_SPACING = 4.0
 # A grid that costs less gain than this is not why a beam is lost.
@@ -37,22 +40,27 @@ def _mm(length_m: Number) -> str:
     return f"{float(f'{1e3 * length_m:.3g}'):g}mm"
 
 
-def _freed(key: str, low_m: Number, high_m: Number) -> Flags:
-    return {"vary": [f"{OPTIONS[key].flag[2:]}={_mm(low_m)}:{_mm(high_m)}"]}
-
-
 def _free_distance(design: Design) -> Flags:
     if (distance := design.get(DISTANCE)) is None:
         low, high = np.multiply(_UNPLACED, numpy_or_jax(usual_rayleigh_m)(design))
     else:
         low, high = distance / _NEARER, distance * _FARTHER
     leg = design.mirrors[0].distance if design.mirrors else design.dish.focal_length_m
-    return _freed("grid_distance_m", low, max(min(high, _MOST_OF_LEG * leg), _NEARER * low))
+    high = max(min(high, _MOST_OF_LEG * leg), _NEARER * low)
+    return {"vary": [f"grid-distance={_mm(low)}:{_mm(high)}"]}
 
 
-def _free_margin(design: Design) -> Flags:
-    usual = numpy_or_jax(default_margin_m)(design)
-    return _freed("plate_margin_m", 0.0, 2 * max(usual, design.get(MARGIN) or 0))
+def _other_margin(design: Design, is_tight: bool) -> Iterator[tuple[str, Flags]]:
+    """Half the margin if the plate lacks room, and else an ample one.
+
+    It is not freed: the level ripples with it, on which a search does not settle.
+    """
+    margin = numpy_or_jax(plate_of)(design).margin
+    ample = _AMPLE_MARGIN * numpy_or_jax(default_margin_m)(design)
+    if is_tight:
+        yield "a narrower margin", {"plate_margin_m": _mm(margin / 2)}
+    elif margin < ample:
+        yield "a wider margin", {"plate_margin_m": _mm(ample)}
 
 
 def _finer_pitch(grid: Grid) -> Flags:
@@ -62,14 +70,14 @@ def _finer_pitch(grid: Grid) -> Flags:
     return {"pitch_m": _mm(grid.pitch_m / 2), "wire_diameter_m": _mm(grid.wire_diameter_m / 2)}
 
 
-def _singles(case: Case, grid: Grid) -> Iterator[tuple[str, Flags]]:
+def _singles(case: Case, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
     design = case.design
     if design.has_second_horn and not (case.roll or ROLL in case.bounds):
         yield "a roll", {"roll_deg": "auto"}
     if DISTANCE not in case.bounds and not missing_for_far_field(design):
         yield "the grid's distance", _free_distance(design)
     if MARGIN not in case.bounds and not missing_sizes(design):
-        yield "the plate's margin", _free_margin(design)
+        yield from _other_margin(design, is_tight)
     if grid.leaky and not case.bounds.keys() & {"grid.pitch_m", "grid.wire_diameter_m"}:
         yield "a finer pitch", _finer_pitch(grid)
     if not grid.shaped:
@@ -84,22 +92,38 @@ def joined_flags(*each: Flags) -> Flags:
     )
 
 
-def remedies(case: Case) -> dict[str, Flags]:
-    """Each remedy that suits the case, by name: the easiest to build first, and last all."""
-    if (grid := case.design.grid) is None:
-        return {}
-    if is_made_linear(case.design):
-        return {"no grid": {"grid": "none"}}
-    found = dict(_singles(case, grid))
-    return (
-        found | {"all of them together": joined_flags(*found.values())} if len(found) > 1 else found
-    )
+def _is_tight(optimum: Optimum | None) -> bool:
+    """Whether the plate's size holds the optimum back, or may be why there is none."""
+    if optimum is None:
+        return True
+    constraints = optimum.result.constraints
+    return any(constraints[name].active for name in constraints.keys() & {"plate", "width"})
 
 
 def is_beyond_remedy(verdict: Verdict) -> bool:
     """Whether the dish covers its own axis, or the beam is lost elsewhere than at the grid."""
     figures = verdict.judged.figures
-    is_lost_by_grid = (figures["grid_loss_db"] or 0) + (
-        figures.get("plate_loss_db") or 0
-    ) > _MUCH_DB
-    return bool(plate_is_in_beam(figures) or (verdict.cause and not is_lost_by_grid))
+    at_grid_db = (figures["grid_loss_db"] or 0) + (figures.get("plate_loss_db") or 0)
+    return bool(plate_is_in_beam(figures) or (verdict.cause and at_grid_db < _MUCH_DB))
+
+
+def _as_judged(case: Case) -> bool:
+    """Whether a case's search has the very problem that its verdict judges."""
+    spec = case.specification
+    judge = model_for_judge(case.design, case.model, spec)
+    return case.blockage and (spec.objective, judge.name) == (case.objective, case.model.name)
+
+
+def remedies(case: Case, optimum: Optimum | None) -> dict[str, Flags]:
+    """The remedies for a case with this optimum or none, by name, the easiest to build first."""
+    if optimum and is_beyond_remedy(optimum.verdict):
+        return {}
+    if is_made_linear(case.design):
+        return {"no grid": {"grid": "none"}}
+    grid = case.design.grid
+    found = {} if grid is None else dict(_singles(case, grid, _is_tight(optimum)))
+    if len(found) > 1:
+        found["all of these"] = joined_flags(*found.values())
+    if _as_judged(optimum.case if optimum else case):
+        return found
+    return {"a search for what is judged": {}} | found

@@ -80,7 +80,7 @@ def on_first_search(first: Optimum | None, case: Case) -> Iterator[str]:
     if first is not None:
         ran = what_ran(first.result.descent.summary())
         yield f"First, in the {first.case.model.name} model: {ran}"
-        yield f"That optimum missed in the {case.model.name} model, so the search went on there."
+        yield f"That optimum missed, so the search went on in the {case.model.name} model."
 
 
 def search_sentences(case: Case, result: Result) -> Iterator[str]:

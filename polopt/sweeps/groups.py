@@ -1,5 +1,6 @@
 """Solving a sweep's rows: which share a program, how many make a chunk, and their verdicts."""
 
+import dataclasses
 import functools
 import itertools
 import sys
@@ -14,6 +15,7 @@ from polopt.analysis.case import Case
 from polopt.analysis.checks import MISSED, STATUSES, UNKNOWN
 from polopt.analysis.specification import choose_judge, specified
 from polopt.errors import InputError
+from polopt.fields.aperture import Rays
 from polopt.fields.wave import HiddenSizeWarning
 from polopt.geometry.dish_numbers import ANGLES
 from polopt.io.settings.build import GRIDS, beam_options, build_case, feed_file, key_of
@@ -56,6 +58,15 @@ def _kinds(key: str, column: np.ndarray) -> np.ndarray:
 def _kind_of(given: Settings) -> tuple:
     """The choices that the rows of one group have in common, as a key."""
     return tuple((key, _NUMBER if np.ndim(value) else value) for key, value in given.items())
+
+
+def _row_case(settings: Settings, band: Settings) -> Case:
+    """A row's case. A floor that its verdict will judge must count the grid's loss."""
+    case = build_case(settings, band)
+    is_judged = case.spec_db is not None and case.min_efficiency is not None
+    if is_judged and not (case.keeps_model or case.model.counts_grid_loss):
+        return dataclasses.replace(case, model=Rays())
+    return case
 
 
 class _Programs:
@@ -214,7 +225,7 @@ class SweepSolver:
         if key not in self._programs:
             is_small = self._sizes.get(_kind_of(given), np.inf) <= FEW_ROWS
             self._programs[key] = _Programs(
-                lambda row: build_case(choices | row, _band(self.settings)),
+                lambda row: _row_case(choices | row, _band(self.settings)),
                 numbers,
                 self.checked,
                 sys.maxsize if is_small else 0,

@@ -5,19 +5,22 @@ import numpy as np
 from support import approx, placed
 
 import polopt
-from polopt.analysis.variants import interpolated_levels, levels_over, map_over
+from polopt.analysis.variants import interpolated_figures, levels_over, map_over
 from polopt.fabrication.assembly import as_built
 from polopt.metrics.levels import Peak, Xpd
+from polopt.problem.optimize import pose
 
 
 def test_interpolated_beams_give_the_levels_of_lit_ones():
     antenna, rng = placed(40, polopt.FanGrid(12, 20), port="reflected"), np.random.default_rng(3)
     model, draws = polopt.Wave().planned(antenna, 1.2), rng.normal(0, 0.3, (150, 5))
     variant = jax.tree_util.Partial(as_built, antenna)
-    found = interpolated_levels(variant, draws, model, Xpd(1.0, most_lobes=4))
+    found, gains = interpolated_figures(variant, draws, model, Xpd(1.0, most_lobes=4))
     exact = [-polopt.xpd_db(variant(errors), model) for errors in draws[:12]]
     assert found[:12] == approx(exact, abs=0.005)
-    assert interpolated_levels(variant, 30 * draws, polopt.FarField(), Peak()) is None
+    exact = [polopt.total_efficiency(variant(errors), model) for errors in draws[:4]]
+    assert gains[:4] == approx(exact, abs=1e-4)
+    assert interpolated_figures(variant, 30 * draws, polopt.FarField(), Peak()) is None
 
     tilts = np.linspace(2, 22, 41)
     found = levels_over(antenna, {"grid.wire_tilt_deg": tilts}, model, "rms")
@@ -30,7 +33,8 @@ def test_a_map_is_right_between_its_corners():
     antenna, model = placed(30, polopt.CurvedGrid(15), 14), polopt.Wave()
     tilts, tapers = np.meshgrid(np.linspace(-5, 35, 21), np.linspace(3, 25, 12))
     model = model.planned(antenna.set({"tilt_deg": -5, "taper_db": 25}))
-    found = map_over(antenna, {"grid.tilt_deg": tilts, "feed.taper_db": tapers}, model, "rms")
+    mesh = {"grid.tilt_deg": tilts, "feed.taper_db": tapers}
+    found, _ = map_over(pose(antenna, "rms", model), antenna, mesh)
     for place in ((1, 1), (1, 19), (10, 1), (10, 19), (5, 12)):
         there = antenna.set({"tilt_deg": tilts[place], "taper_db": tapers[place]})
         assert found["level_db"][place] == approx(polopt.rms_cross_pol_db(there, model), abs=0.1)
@@ -40,7 +44,8 @@ def test_a_map_of_the_peak_holds_its_accuracy_though_its_climbs_end_early():
     antenna, model = placed(30, polopt.CurvedGrid(15), 14), polopt.Wave()
     tilts, tapers = np.meshgrid(np.linspace(2, 21, 10), np.linspace(5, 15, 6))
     model = model.planned(antenna.set({"tilt_deg": 2, "taper_db": 15}))
-    found = map_over(antenna, {"grid.tilt_deg": tilts, "feed.taper_db": tapers}, model, "peak")
+    mesh = {"grid.tilt_deg": tilts, "feed.taper_db": tapers}
+    found, _ = map_over(pose(antenna, "peak", model), antenna, mesh)
     for place in zip(*np.random.default_rng(0).integers(tilts.shape, size=(6, 2)).T, strict=True):
         there = antenna.set({"tilt_deg": tilts[place], "taper_db": tapers[place]})
         assert found["level_db"][place] == approx(polopt.peak_cross_pol_db(there, model), abs=0.1)

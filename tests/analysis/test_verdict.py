@@ -1,5 +1,6 @@
 """One verdict, from the library and from each command: met, missed or unknown."""
 
+import dataclasses
 import os
 
 import jax
@@ -126,6 +127,7 @@ def test_a_row_that_the_wave_model_refuses_is_not_met(cli):
 def test_a_yield_against_an_xpd_is_of_the_xpd():
     dish = polopt.Reflector(50, 20, 1)
     antenna = polopt.Design(dish, polopt.GaussianFeed(), polopt.ParallelGrid(25), frequency_ghz=12)
+    antenna = dataclasses.replace(antenna, single_horn=True)
     errors = {"sigma_tilt_deg": 0.25, "samples": 100}
     spread, of_xpd = (polopt.tolerance(antenna, name, **errors) for name in ("peak", "xpd"))
     assert spread.yield_at(45) == 1 and spread.yield_at(-45) == 0 and len(spread) == 4

@@ -11,6 +11,7 @@ from pattern_files import Horn
 from support import ROOT, approx, central_difference
 
 import polopt
+from polopt.fields.aperture import Rays
 from polopt.fields.cuts import feed_cuts
 from polopt.io.cut_writer import cut_text
 
@@ -55,7 +56,7 @@ def test_gradients_through_a_tabulated_horn_are_continuous_at_the_pole(tmp_path)
 
 def test_the_exported_feed_and_grid_reads_back_as_the_same_illumination(tmp_path):
     gridded = on_dish(polopt.GaussianFeed(10))
-    theta, phi, pattern = feed_cuts(gridded)
+    theta, phi, pattern = feed_cuts(gridded, Rays())
     feed = tabulated(tmp_path, cut_text(theta, phi, pattern.x, pattern.y, ["test"]))
     expected = polopt.rms_cross_pol_db(gridded, "rays")
     assert polopt.rms_cross_pol_db(on_dish(feed, None)) == approx(expected, abs=0.005)

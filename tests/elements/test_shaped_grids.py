@@ -141,7 +141,7 @@ def test_yield_under_wire_rotation_follows_the_normal_distribution():
     """On a narrow, centred dish, wires turned by an angle give a level of its tangent."""
     spread = polopt.tolerance(design(0, 0.5, 0), "rms", sigma_rotation_deg=1, samples=3000)
     spec = 20 * np.log10(np.tan(np.radians(1)))
-    assert spread.yield_at(spec) == approx(2 * norm.cdf(1) - 1, abs=0.025)
+    assert spread.passes(spec)["level"].mean() == approx(2 * norm.cdf(1) - 1, abs=0.025)
     assert spread.worst_error == "rotation_deg"
 
 

@@ -12,7 +12,7 @@ import polopt
 
 VERSIONS = sorted((ROOT / "tests/stored").iterdir())
 # These may change: the version, wording, and the solver's effort.
-FREE = {"format_version", "polopt_version", "notes", "warnings", "assumptions", "steps"}
+FREE = {"format_version", "polopt_version", "notes", "warnings", "assumptions", "text", "steps"}
 RESULTS = "optimize evaluate two_ports freeform run roll aim mirrors two_mirrors".split()
 
 pytestmark = pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
@@ -39,6 +39,9 @@ def test_a_design_file_repeats_its_result(cli, stored, sample):
         # Release 0.1 left the plate's margin out of its clearance.
         margin = now["plate_margin_m",] * np.cos(np.radians(now["tilt_deg",]))
         now |= {p: v + margin for p, v in now.items() if p[-1] == "plate_clearance_m"}
+    if ("yield",) in then and ("yield_by_requirement", "level") not in then:
+        # A yield was once that of the level alone.
+        now["yield",] = now["yield_by_requirement", "level"]
     for path, value in then.items():
         if isinstance(value, float):
             value = approx(value, abs=1e-3, rel=0.01 if path[-1] == "price" else 0)

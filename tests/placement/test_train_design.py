@@ -63,8 +63,10 @@ def test_each_kind_of_overlap_is_found():
 def test_only_a_real_dish_s_outgoing_beam_is_checked():
     cassegrain = [mirror(60, -20, -25, 10.6)]
     low = dual(cassegrain).set({"reflector.offset_deg": 31})
-    assert frozenset(("mirror 1", "the outgoing beam")) in overlaps(low)
-    telescope = low.set({"reflector.offset_deg": 29})
+    for offset in (31, 29, 1):
+        found = overlaps(low.set({"reflector.offset_deg": offset}))
+        assert frozenset(("mirror 1", "the outgoing beam")) in found
+    telescope = low.set({"reflector.offset_deg": 0})
     assert not any("the outgoing beam" in pair for pair in overlaps(telescope))
 
 

@@ -116,14 +116,14 @@ def _optimum(run: Run, case: Case) -> Optimum:
     except InfeasibleError as error:
         if case.spec_db is None:
             raise
-        advise(run, case)
+        advise(run, case, None)
         raise InfeasibleError(" ".join([str(error), *run.page.advice])) from None
 
 
 def perform(run: Run) -> dict[str, Any]:
     given = read_case(run)
     folder = run.open_folder([*NAMES, "landscape.png", "history.png", HISTORY])
-    case, result, verdict, before = _optimum(run, given)
+    case, result, verdict, before = optimum = _optimum(run, given)
     if before:
         note_model(run, case)
     run.status("Computing the figures of the designs to compare it with")
@@ -131,7 +131,7 @@ def perform(run: Run) -> dict[str, Any]:
     reviewed = Reviewed(comparison.case, best, verdict)
     judged = tell_verdict(run, verdict, best)
     misses = verdict.status == MISSED and case.specification.limits_field
-    judged["advice"] = advise(run, given, verdict) if misses else None
+    judged["advice"] = advise(run, given, optimum) if misses else None
     horn, on_horn = horn_report(run.settings, best, comparison.verdict.own)
     run.status("Optimizing other layouts, to compare")
     others = alternatives(comparison)
