@@ -39,7 +39,10 @@ class MisalignedFeed(Feed):
         return self.nominal.pattern(ray, cone_rad)
 
     def _factor(self, ray: Ray, cone_rad: Number) -> Number:
-        return xp.exp(-NEPER_PER_DB * self.extra_taper_db * ray.theta_squared() / cone_rad**2)
+        """It levels off beyond the main lobe, where it would else blow a horn's sidelobes up."""
+        square = ray.theta_squared() / cone_rad**2
+        square = square / (1 + (square / _LOBE_CONES**2) ** 4) ** 0.25
+        return xp.exp(-NEPER_PER_DB * self.extra_taper_db * square)
 
     def field(self, ray: Ray, cone_rad: Number, port: str) -> tuple[Number, Number]:
         ray, cos_1, sin_1 = ray.tipped(-self.pointing_deg[0] * RAD)

@@ -7,7 +7,12 @@ from matplotlib.figure import Figure
 
 from polopt.design.design import Design
 from polopt.metrics.beam import beam_label
-from polopt.metrics.summary import LEVEL_NAMES, Review, is_of_far_field, level_of, region_of
+from polopt.metrics.summary import (
+    Review,
+    is_of_far_field,
+    level_name,
+    level_of,
+)
 from polopt.plots.canvas import BLUE, ORANGE, RED, as_quoted, canvas, dish_label
 
 _COLOURS = {"transmitted": BLUE, "reflected": ORANGE}
@@ -38,7 +43,7 @@ def band_figure(
     )
     figure, (axes,) = canvas(1, 3, (13, 4.6), title)
     for name, review in reviews.items():
-        source = f"{name} model, in the {region_of(is_of_far_field(review.figures))}"
+        source = f"{name} model" + ("" if is_of_far_field(review.figures) else " (aperture)")
         for port in design.ports:
             beams = [beam for beam in review.beams if beam["port"] == port]
             style = {"color": _COLOURS[port], "marker": "o", "label": f"{port} port, {source}"}
@@ -59,7 +64,8 @@ def band_figure(
         axes[0].axhline(
             as_quoted(objective, spec_db), color=RED, linewidth=1, label="specification"
         )
-    labels = f"{LEVEL_NAMES[objective]} (dB)", "Total efficiency", "Edge taper (dB)"
+    level = level_name(objective, is_of_far_field(truest.figures)).replace(" in the", "\nin the")
+    labels = f"{level} (dB)", "Total efficiency", "Edge taper (dB)"
     for ax, label in zip(axes, labels, strict=True):
         ax.set(
             xlabel="Frequency (GHz)" if worst["frequency_ghz"] else "Set of the feed file",
@@ -69,6 +75,6 @@ def band_figure(
         ax.grid(True, alpha=0.3)
     handles, _ = axes[0].get_legend_handles_labels()
     figure.legend(
-        handles=handles, loc="outside lower center", ncols=min(len(handles), 3), frameon=False
+        handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False
     )
     return figure
