@@ -74,6 +74,12 @@ def _worst(level: Level, fields: Iterable[Field], variants: int) -> np.ndarray:
     return np.concatenate([level.by_beam(field) for field in fields]).reshape(variants, -1).max(1)
 
 
+def _probed_db(level: Level, beams: list[Beams]) -> np.ndarray:
+    """The probes' worst levels, and the gain of each of their beams."""
+    gains = np.concatenate([each.efficiencies() for each in beams])
+    return np.append(_worst(level, beams, _PROBES), 10 * np.log10(gains))
+
+
 def _interpolated(
     light: Light,
     numbers: np.ndarray,
@@ -94,7 +100,7 @@ def _interpolated(
         return by(middle + places @ np.diag(reach)[varied])
 
     probes = _PROBE_REACH * places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
-    exact = functools.cache(lambda: _worst(level, lit(light, probes), _PROBES))
+    exact = functools.cache(lambda: _probed_db(level, lit(light, probes)))
     nodes: dict[tuple, Beams] = {}
     for degree in range(first_degree, _NODES.size):
         if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
@@ -103,7 +109,7 @@ def _interpolated(
         if new:
             nodes.update(zip(new, lit(rough or light, _NODES[np.array(new, int)]), strict=True))
         beams_at = _through([*nodes.values()], np.array([*nodes], int))
-        if np.all(abs(_worst(level, [beams_at(probes)], _PROBES) - exact()) < accuracy_db):
+        if np.all(abs(_probed_db(level, [beams_at(probes)]) - exact()) < accuracy_db):
             size = math.ceil(_BATCH / len(next(iter(nodes.values())).across))
             return (beams_at(places[k : k + size]) for k in range(0, len(places), size))
     return None

@@ -20,13 +20,13 @@ from polopt.io.settings.settings import FEEDS, merge, varied
 from polopt.io.text.values import Switch
 from polopt.problem.strategy import Strategy
 from polopt.reports import display
-from polopt.reports.remedies import Flags, joined_flags, remedies
+from polopt.reports.remedies import Flags, remedies
 from polopt.reports.request import Request
 from polopt.reports.run import Run
 from polopt.solver.optimizers import NEWTON
 
 # A search in a far field that has not converged by then is given up. Most take under ten steps.
-_MOST_STEPS = 30
+_MOST_STEPS = 20
 
 
 class Trial(NamedTuple):
@@ -76,7 +76,7 @@ def _aimed(request: Request, case: Case, remedy: Flags) -> Flags:
     """A remedy, with the flags that set its search the problem that the verdict judges."""
     added, spec = dict(remedy), case.specification
     if "vary" in remedy:
-        added = joined_flags({"vary": varied(request.settings).stored()}, remedy)
+        added["vary"] = [*varied(request.settings).stored(), *remedy["vary"]]
     if not case.blockage:
         added["blockage"] = True
     if spec.objective != case.objective:

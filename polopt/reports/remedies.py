@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from polopt.analysis.case import Case
 from polopt.analysis.optimum import Optimum
 from polopt.analysis.specification import model_for_judge
@@ -22,12 +20,13 @@ from polopt.placement.plate import default_margin_m, plate_of, usual_rayleigh_m
 
 Flags = dict[str, Any]
 
-# The grid may come this many times nearer, or go this many times farther.
-_NEARER, _FARTHER = 2.0, 3.0
+_FAN = {"grid": "fan"}
+# Times the grid's distance: the least when it is freed, one that is tried alone, and the most.
+_FACTORS = 0.5, 2.0, 3.0
 # But it stays within this share of the way to the dish or to the first mirror.
 _MOST_OF_LEG = 0.6
-# A grid that has no distance is given from and to so many Rayleigh ranges of a 10 dB beam.
-_UNPLACED = 1.5, 8.0
+# In Rayleigh ranges of a 10 dB beam: the distance from which a grid that has none starts.
+_USUAL_RAYLEIGHS = 2.0
 # A margin of so many times the default leaves no more gain to be had.
 _AMPLE_MARGIN = 1.25
 # Wires leak least, on both ports together, at about this many diameters from one to the next.
@@ -40,14 +39,21 @@ def _mm(length_m: Number) -> str:
     return f"{float(f'{1e3 * length_m:.3g}'):g}mm"
 
 
-def _free_distance(design: Design) -> Flags:
+def _other_distances(design: Design) -> dict[str, Flags]:
+    """The grid farther off, and with its distance freed.
+
+    The first is quick, and serves where the level only ripples with the distance, so that a search
+    over that does not settle. The second finds a narrow range between two clearances.
+    """
     if (distance := design.get(DISTANCE)) is None:
-        low, high = np.multiply(_UNPLACED, numpy_or_jax(usual_rayleigh_m)(design))
-    else:
-        low, high = distance / _NEARER, distance * _FARTHER
+        distance = _USUAL_RAYLEIGHS * numpy_or_jax(usual_rayleigh_m)(design)
     leg = design.mirrors[0].distance if design.mirrors else design.dish.focal_length_m
-    high = max(min(high, _MOST_OF_LEG * leg), _NEARER * low)
-    return {"vary": [f"grid-distance={_mm(low)}:{_mm(high)}"]}
+    most = max(_MOST_OF_LEG * leg, distance)
+    low, farther, high = (_mm(min(distance * factor, most)) for factor in _FACTORS)
+    return {
+        f"the grid at {farther}": {"grid_distance_m": farther},
+        "its distance freed": {"vary": [f"grid-distance={low}:{high}"]},
+    }
 
 
 def _other_margin(design: Design, is_tight: bool) -> Iterator[tuple[str, Flags]]:
@@ -70,26 +76,27 @@ def _finer_pitch(grid: Grid) -> Flags:
     return {"pitch_m": _mm(grid.pitch_m / 2), "wire_diameter_m": _mm(grid.wire_diameter_m / 2)}
 
 
-def _singles(case: Case, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
+def _of_plate(case: Case, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
+    """The remedies that leave the plate where it is, and its wires parallel."""
     design = case.design
     if design.has_second_horn and not (case.roll or ROLL in case.bounds):
         yield "a roll", {"roll_deg": "auto"}
-    if DISTANCE not in case.bounds and not missing_for_far_field(design):
-        yield "the grid's distance", _free_distance(design)
     if MARGIN not in case.bounds and not missing_sizes(design):
         yield from _other_margin(design, is_tight)
     if grid.leaky and not case.bounds.keys() & {"grid.pitch_m", "grid.wire_diameter_m"}:
         yield "a finer pitch", _finer_pitch(grid)
-    if not grid.shaped:
-        yield "a fan", {"grid": "fan"}
 
 
-def joined_flags(*each: Flags) -> Flags:
-    """Several sets of flags as one. The later win, but every range of --vary is kept."""
-    ranges = [one for flags in each for one in flags.get("vary", ())]
-    return {key: value for flags in each for key, value in flags.items()} | (
-        {"vary": ranges} if ranges else {}
-    )
+def _of_grid(case: Case, grid: Grid, is_tight: bool) -> dict[str, Flags]:
+    """Each remedy alone, and then all together at each of the distances."""
+    plate, fan = dict(_of_plate(case, grid, is_tight)), {} if grid.shaped else {"a fan": _FAN}
+    can_move = DISTANCE not in case.bounds and not missing_for_far_field(case.design)
+    distances = _other_distances(case.design) if can_move else {}
+    rest = {key: value for flags in (plate | fan).values() for key, value in flags.items()}
+    together = {f"all with {name}": rest | flags for name, flags in distances.items()}
+    if not distances and len(plate | fan) > 1:
+        together = {"all together": rest}
+    return plate | distances | fan | (together if rest else {})
 
 
 def _is_tight(optimum: Optimum | None) -> bool:
@@ -121,9 +128,7 @@ def remedies(case: Case, optimum: Optimum | None) -> dict[str, Flags]:
     if is_made_linear(case.design):
         return {"no grid": {"grid": "none"}}
     grid = case.design.grid
-    found = {} if grid is None else dict(_singles(case, grid, _is_tight(optimum)))
-    if len(found) > 1:
-        found["all of these"] = joined_flags(*found.values())
+    found = {} if grid is None else _of_grid(case, grid, _is_tight(optimum))
     if _as_judged(optimum.case if optimum else case):
         return found
     return {"a search for what is judged": {}} | found

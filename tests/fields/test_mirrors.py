@@ -229,3 +229,9 @@ def test_gradients_in_every_number_of_every_mirror():
 def test_bad_trains(make, cause):
     with pytest.raises(polopt.InputError, match=cause):
         make()
+
+
+def test_a_faint_rim_behind_a_plate_has_the_taper_that_it_has_with_none():
+    grid = polopt.ParallelGrid(14, distance_m=0.4)
+    antenna = train(TELESCOPE, 58, [mirror(100, 300, 20, 40)], grid, port="transmitted")
+    assert polopt.evaluate(antenna)["mirror1_edge_taper_db"] == approx(56.9, abs=0.2)

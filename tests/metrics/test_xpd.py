@@ -1,9 +1,10 @@
 """XPD in a contour, and ports with their own horns and bands."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import approx, central_difference, placed
+from support import WAVELENGTH, approx, central_difference, placed
 
 import polopt
 
@@ -87,3 +88,40 @@ def test_each_port_is_judged_with_its_own_horn_and_band(model):
     )
     assert polopt.efficiency(both) == approx(polopt.efficiency(alone))
     assert polopt.clearance_deg(both) == approx(polopt.clearance_deg(alone))
+
+
+class FeedBesideTheFocus(polopt.GaussianFeed):
+    """A Gaussian feed whose phase centre lies so many wavelengths to the side."""
+
+    aside: float = 0.0
+
+    balanced = symmetric = False
+    detail = 3
+
+    def pattern(self, ray, cone_rad):
+        co, _ = super().pattern(ray, cone_rad)
+        return co * jnp.exp(2j * np.pi * self.aside * ray.direction().x), 0.0
+
+
+def scanned(aside):
+    dish, feed = polopt.Reflector(60, 20, diameter_m=1), FeedBesideTheFocus(10, aside)
+    return polopt.Design(dish, feed, polopt.ParallelGrid(30), frequency_ghz=30)
+
+
+def test_a_scanned_beam_s_contour_is_round_its_own_peak():
+    axis = np.linspace(-3, 3, 601) * WAVELENGTH
+    for aside in (0.4, 3.0):
+        co, cross = np.abs(polopt.far_field(scanned(aside), axis, axis, mesh=True)[:2]) ** 2
+        inside = co >= co.max() * 10**-0.1
+        dense = -10 * np.log10(np.max(cross[inside] / co[inside]))
+        assert dense - 0.15 < polopt.xpd_db(scanned(aside)) <= dense + 1e-3
+    assert polopt.assess(scanned(3.0), 30).status == "met"
+
+
+@pytest.mark.parametrize("aside", [4.6, 9.0])
+def test_a_beam_whose_peak_is_outside_the_window_is_refused(aside):
+    for figure in (polopt.xpd_db, polopt.directivity_dbi, polopt.evaluate):
+        with pytest.raises(polopt.InputError, match="outside the far field's window of 3"):
+            figure(scanned(aside), "farfield")
+    assert polopt.assess(scanned(aside), 30).status != "met"
+    assert polopt.xpd_db(scanned(aside), polopt.FarField(8)) > 30

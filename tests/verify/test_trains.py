@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from converged import require_converged
 from support import ROOT, approx, run_notebook
 from trains import SMALL, random_train
 
@@ -14,15 +15,18 @@ from polopt.fabrication.assembly import as_built, drawn_errors, error_columns
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 
 
+def oversized(design):
+    """The same beam on a first mirror so large that its rim is lit at −58 dB."""
+    factor = min(np.sqrt(58 / design.feed.taper_db), 1.5)
+    return design.set({"taper_db": 58, "mirrors[0].radius_m": factor * design.mirrors[0].radius_m})
+
+
 @pytest.mark.parametrize("seed", range(30))
-def test_the_sampling_holds_against_one_twice_as_fine(seed):
+def test_every_figure_holds_against_a_sampling_twice_as_fine(seed):
     design = random_train(seed)
-    model = polopt.Wave().planned(design)
-    usual, fine = (polopt.evaluate(design, m) for m in (model, polopt.Wave(fineness=2)))
-    errors = [usual[key] - fine[key] for key in ("peak_db", "rms_db", "xpd_db", "directivity_dbi")]
-    rims = [value for key, value in usual.items() if key.endswith("edge_taper_db")]
-    print(f"\nseed {seed}: rims at {np.round(rims)} dB, errors {np.round(errors, 4)} dB")
-    assert np.max(np.abs(errors)) < 0.05
+    require_converged(design, 3)
+    if seed % 3 == 1:
+        require_converged(oversized(design), 3)
 
 
 def test_a_sweep_over_a_mirror_s_angle(cli):

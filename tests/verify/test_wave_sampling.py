@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from converged import require_converged
 from support import ROOT, WAVELENGTH
 
 import polopt
@@ -49,13 +50,8 @@ def random_design(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_sampling_holds_against_one_twice_as_fine(seed):
-    design, window = random_design(seed)
-    model = polopt.Wave(window).planned(design)
-    usual, fine = (polopt.evaluate(design, m) for m in (model, polopt.Wave(window, fineness=2)))
-    errors = [usual[key] - fine[key] for key in ("peak_db", "rms_db", "directivity_dbi")]
-    print(f"\nseed {seed}: {tuple(model.sampling)}, errors {np.round(errors, 4)} dB")
-    assert np.max(np.abs(errors)) < 0.03
+def test_every_figure_holds_against_a_sampling_twice_as_fine(seed):
+    require_converged(*random_design(seed))
 
 
 @pytest.mark.parametrize("roll", [None, 20])

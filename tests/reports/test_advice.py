@@ -1,0 +1,115 @@
+"""`optimize` goes on in the model that judges, and advises a command that has been run."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import approx
+
+import polopt
+from polopt.analysis.comparison import compare
+from polopt.analysis.landscape import landscape
+from polopt.analysis.optimum import optimum_of
+from polopt.io.settings.build import build_case
+from polopt.reports.request import Request
+
+S = "--cone 20 --diameter 1 --frequency 30 --optimizer newton"
+TIGHT = f"{S} --offset 60 --grid-distance 100mm --plate-margin 10mm --spec 30 --json".split()
+
+
+def test_the_search_goes_on_in_the_model_that_judges(cli):
+    record = cli("optimize", *TIGHT, "--min-efficiency", 0.75).json
+    assert (record["model"], record["verdict"]["status"]) == ("wave", "met")
+    assert record["optimum"]["total_efficiency"] == approx(0.75) and record["advice"] is None
+    first = record["first_search"]
+    assert (first["model"], first["missed"]) == ("paper", {"efficiency": approx(0.7142, abs=1e-4)})
+
+    kept = cli("optimize", *TIGHT, "--min-efficiency", 0.75, "--model", "paper").json
+    assert (kept["model"], kept["verdict"]["status"]) == ("paper", "missed")
+    assert kept["first_search"] is None and "--model wave" in kept["advice"]["command"]
+
+
+def test_the_paper_s_floor_goes_on_in_rays_which_count_the_grid(cli):
+    record = cli("optimize", "--min-efficiency", 0.75, "--optimizer", "newton", "--json").json
+    assert (record["model"], record["verdict"]["status"]) == ("rays", "met")
+    rows = cli("sweep", "--min-efficiency", "0.7,0.75", "--spec", -35, "--json").json["rows"]
+    assert [row["verdict"] for row in rows] == ["met", "met"]
+    assert [row["total_efficiency"] for row in rows] == approx([0.7, 0.75])
+
+
+WIRES = "--pitch 2mm --wire-diameter 0.1mm --port reflected"
+SLOW_REMEDIES = [
+    ("--offset 60 --grid-distance 100mm --plate-margin 5mm --min-efficiency 0.79", "margin 42mm"),
+    ("--offset 50 --grid-distance 45mm --roll 0 --vary roll=0:1 --spec 42", "distance 90mm"),
+    ("--offset 40 --grid-distance 50mm --roll 0 --vary roll=0:1 --spec 44", "grid-distance=25mm"),
+    ("--offset 60 --grid-distance 80mm --tilt 15 --single-horn --spec 34", "--grid fan"),
+]
+
+
+@pytest.mark.parametrize(
+    ("flags", "remedy"),
+    [
+        ("--offset 40 --grid-distance 50mm --spec 45", "--roll auto"),
+        ("--offset 40 --spec 45 --no-blockage --tilt 20", "--blockage"),
+        (f"--offset 60 {WIRES} --spec 30 --min-efficiency 0.75", "--pitch 0.4mm"),
+        *(pytest.param(*each, marks=pytest.mark.slow) for each in SLOW_REMEDIES),
+    ],
+)
+def test_the_command_that_is_printed_meets_the_specification(cli, flags, remedy):
+    run = cli("optimize", *f"{S} {flags}".split())
+    command = (run.out or run.err).rpartition("polopt optimize ")[2]
+    assert remedy in command and "This command was run" in (run.out or run.err)
+    assert cli("optimize", *shlex.split(command), "--json").json["verdict"]["status"] == "met"
+
+
+def test_it_says_when_no_remedy_does(cli):
+    flags = "--offset 60 --taper 10 --spec -60 --optimizer newton --json"
+    advice = cli("optimize", *flags.split()).json["advice"]
+    assert advice["command"] is None and advice["tried"] == ["a roll", "a fan", "all together"]
+    assert advice["text"].startswith("No remedy meets it")
+
+
+@pytest.mark.slow
+def test_a_folder_s_advice_has_no_absolute_path_and_runs_there(cli, monkeypatch, tmp_path):
+    file = tmp_path / "my dish.toml"
+    file.write_text('offset_deg = 40\ngrid_distance_m = "50mm"\nspec_db = 45\n')
+    printed = cli("optimize", file, *S.split(), "--out", "run").out.splitlines()[-1]
+    assert shlex.split(printed)[:3] == ["polopt", "optimize", str(file)]
+    assert str(tmp_path) not in Path("run/report.html").read_text("utf-8")
+    command = json.loads(Path("run/result.json").read_text("utf-8"))["advice"]["command"]
+    monkeypatch.chdir("run")
+    assert cli(*shlex.split(command)[1:], "--json").json["verdict"]["status"] == "met"
+
+
+@pytest.mark.slow
+def test_advice_repeats_options_that_python_gave(cli):
+    options = {
+        "frequency_ghz": [29, 30],
+        "blockage": True,
+        "vary": ["taper=8:14"],
+        "offset_deg": 40,
+    }
+    record = polopt.report("optimize", out="run", spec_db=45, diameter_m=1, **options)
+    words = shlex.split(record["advice"]["command"])[1:]
+    assert cli(*words, "--json").json["verdict"]["status"] == "met"
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {"offset_deg": 70, "taper_db": 10},
+        {"offset_deg": 70, "tilt_deg": 30},
+        {"offset_deg": 70, "vary": ["tilt=20:32"], "taper_db": 10},
+        {"offset_deg": 35, "roll_deg": "auto"},
+        {"offset_deg": 60, "grid_distance_m": 0.1, "max_plate_width_m": 0.153, "frequency_ghz": 30},
+    ],
+)
+def test_the_optimum_is_the_best_point_that_its_landscape_allows(flags):
+    settings = Request.read("optimize", None, flags | {"optimizer": "newton"}, None).settings
+    case, result, verdict, _ = optimum_of(build_case(settings))
+    space = landscape(compare(case, result, verdict))
+    allowed = np.min([*space.margins.values()], axis=0) > -1e-6
+    assert space.mesh.keys() == result.path.keys()
+    assert space.figures["level_db"][allowed].min() == approx(result.level_db, abs=0.03)
