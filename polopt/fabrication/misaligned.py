@@ -39,9 +39,9 @@ class MisalignedFeed(Feed):
         return self.nominal.pattern(ray, cone_rad)
 
     def _factor(self, ray: Ray, cone_rad: Number) -> Number:
-        """It levels off beyond the main lobe, where it would else blow a horn's sidelobes up."""
-        square = ray.theta_squared() / cone_rad**2
-        square = square / (1 + (square / _LOBE_CONES**2) ** 4) ** 0.25
+        """The Gaussian factor. It levels off beyond the main lobe, to spare the sidelobes."""
+        square, knee = ray.theta_squared() / cone_rad**2, _LOBE_CONES**2 - 1
+        square = xp.where(square < knee, square, knee + xp.tanh(square - knee))
         return xp.exp(-NEPER_PER_DB * self.extra_taper_db * square)
 
     def field(self, ray: Ray, cone_rad: Number, port: str) -> tuple[Number, Number]:

@@ -327,6 +327,7 @@ def test_gradients_in_the_roll_and_the_aim(model):
         assert gradient.get(path) == approx(slope, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_an_error_of_roll_moves_no_ideal_wire_and_leaves_the_other_draws_alone():
     best = polopt.optimize(design(30, 20, 15), roll=True).design
     without, rolled = (

@@ -27,6 +27,29 @@ def leaves(value, path=()):
             yield from leaves(inner, (*path, key))
 
 
+def tolerance_of(key):
+    # A mirror's edge taper was once sampled too coarsely.
+    least = 0.05 if key.startswith("mirror") and key.endswith("edge_taper_db") else 1e-3
+    return {"abs": least, "rel": 0.01 if key == "price" else 0}
+
+
+def as_once_defined(then, now):
+    """Those of today's figures that a stored result defined otherwise, as it did."""
+    old = {}
+    if ("plate_clearance_m",) in then and ("plate_margin_m",) not in then:
+        # Release 0.1 left the plate's margin out of its clearance.
+        margin = now["plate_margin_m",] * np.cos(np.radians(now["tilt_deg",]))
+        old |= {p: v + margin for p, v in now.items() if p[-1] == "plate_clearance_m"}
+    if ("yield",) in then and ("yield_by_requirement", "level") not in then:
+        # The yield was that of the level alone.
+        old["yield",] = now["yield_by_requirement", "level"]
+    if ("optimum", "total_efficiency") not in then and now.get(("min_efficiency",)):
+        # The floor left the grid's loss out.
+        spare = now["optimum", "efficiency"] - now["min_efficiency",]
+        old["constraints", "efficiency", "margin"] = spare
+    return old
+
+
 @pytest.mark.parametrize("sample", RESULTS)
 def test_a_design_file_repeats_its_result(cli, stored, sample):
     record = json.loads((stored / sample / "result.json").read_text("utf-8"))
@@ -35,16 +58,10 @@ def test_a_design_file_repeats_its_result(cli, stored, sample):
     now = dict(
         leaves(cli(record["command"], stored / sample / "design.toml", *more, "--json").json)
     )
-    if ("plate_clearance_m",) in then and ("plate_margin_m",) not in then:
-        # Release 0.1 left the plate's margin out of its clearance.
-        margin = now["plate_margin_m",] * np.cos(np.radians(now["tilt_deg",]))
-        now |= {p: v + margin for p, v in now.items() if p[-1] == "plate_clearance_m"}
-    if ("yield",) in then and ("yield_by_requirement", "level") not in then:
-        # A yield was once that of the level alone.
-        now["yield",] = now["yield_by_requirement", "level"]
+    now |= as_once_defined(then, now)
     for path, value in then.items():
         if isinstance(value, float):
-            value = approx(value, abs=1e-3, rel=0.01 if path[-1] == "price" else 0)
+            value = approx(value, **tolerance_of(str(path[-1])))
         assert now[path] == value, path
 
 

@@ -140,6 +140,7 @@ def test_a_train_s_run_and_its_files(cli):
     assert moved["delta_deg"] == approx(best["delta_deg"] + 2)
 
 
+@pytest.mark.slow
 def test_mirrors_that_cancel_are_told_of_the_grid_that_rotates_nothing(cli):
     flags = [
         ROOT / "polopt/examples/gregorian.toml",

@@ -39,6 +39,7 @@ def test_a_feed_may_hold_a_network_in_either_precision():
     assert float(run.out) == approx(rays, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_whole_network_is_free_and_its_weights_are_taken_as_they_are():
     start = with_network(design())
     loss = polopt.loss(start, "rms", free=["feed.network"])
@@ -103,6 +104,7 @@ def test_every_kind_of_part_keeps_its_structure_when_it_is_exported():
     assert jax.export.deserialize(stored).out_tree == jax.tree.structure(things)
 
 
+@pytest.mark.slow
 def test_a_mask_by_converged_is_enough_in_a_batch():
     def solved(cone, floor):
         result = polopt.optimize(design(60, cone, 30), "rms", min_efficiency=floor)

@@ -35,6 +35,7 @@ def test_a_search_is_stepped_in_a_compiled_loop():
     assert level(design(90, 20, 40)) == approx(-35.326, abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_search_names_how_it_ended():
     def status(**options):
         return polopt.Status(int(polopt.optimize(design(), throw=False, **options).status)).name

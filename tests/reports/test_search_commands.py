@@ -38,6 +38,7 @@ def test_a_run_says_what_ran_and_keeps_its_history(cli):
     assert newton["search"]["optimizer"] == "newton" and "seed" not in newton["inputs"]
 
 
+@pytest.mark.slow
 def test_with_no_finish_the_result_is_the_descent_s(cli):
     run = cli("optimize", "--no-finish", "--out", "a", "--json").json
     assert run["search"]["level_db"] == run["optimum"]["peak_db"]

@@ -136,5 +136,5 @@ def perform(run: Run, *, samples: int = 2000, seed: int = 0, **sigmas: float) ->
     if built := verdict.beside:
         run.page.say(built.sentence(design), "--model wave gives the spread round that figure.")
     body |= tell_verdict(run, verdict, design)
-    run.page.advice = ["That verdict is on the design, with no errors of assembly."]
+    run.page.conclusion = f"This is with no errors of assembly. {run.page.conclusion}"
     return body
