@@ -35,6 +35,7 @@ class Limit(NamedTuple):
         key: the figure's.
         is_asked: the user gave it, so that it is unknown if there is no figure.
         is_implied: any antenna must hold it. It is listed only if it is not met.
+        applies: whether the design's values make it a limit at all.
     """
 
     key: str
@@ -43,10 +44,12 @@ class Limit(NamedTuple):
     model: str = GEOMETRY
     is_asked: bool = False
     is_implied: bool = False
+    applies: Any = True
 
-    def holds(self, figure: Number) -> Any:
-        """Whether a figure keeps to it. NaN does not."""
-        return self.sign * (figure - self.value) > FAILED_MARGIN
+    def is_broken_by(self, figure: Number) -> Any:
+        """Whether a figure fails it, as NaN does."""
+        holds = self.sign * (figure - self.value) > FAILED_MARGIN
+        return xp.logical_and(self.applies, xp.logical_not(holds))
 
 
 class Graded(NamedTuple):
@@ -84,8 +87,8 @@ def _implied_limits(design: Design, figures: Any, spec: Specification, model: st
     # A floor of the user's says what loss is accepted. One of 0 is none.
     has_no_floor = spec.min_efficiency is None or spec.min_efficiency <= 0
     limits = [
-        Limit("power_in_cone", has_no_floor * LEAST_POWER, model=model),
-        Limit(gain_key(figures), has_no_floor * LEAST_EFFICIENCY, model=model),
+        Limit("power_in_cone", LEAST_POWER, model=model, applies=has_no_floor),
+        Limit(gain_key(figures), LEAST_EFFICIENCY, model=model, applies=has_no_floor),
         Limit("wanted_hand_share", 1.0),
         Limit("rim_clearance_deg", EDGE_DEG),
         Limit("tipped_plate_clearance_m", 0.0),
@@ -117,7 +120,7 @@ def _implied_figures(design: Design, figures: Any, spec: Specification) -> dict[
 
 def _graded(limit: Limit, figure: Any, omitted: list[Omission]) -> Graded:
     doubts = [
-        xp.logical_and(each.applies, xp.logical_not(limit.holds(each.figures[limit.key])))
+        xp.logical_and(each.applies, limit.is_broken_by(each.figures[limit.key]))
         if limit.key in each.figures
         else False
         for each in omitted
@@ -125,7 +128,7 @@ def _graded(limit: Limit, figure: Any, omitted: list[Omission]) -> Graded:
     is_unknown = xp.any(xp.asarray([figure is None and limit.is_asked, *doubts]))
     grade = xp.where(is_unknown, STATUSES.index(UNKNOWN), STATUSES.index(MET))
     if figure is not None:
-        grade = xp.where(limit.holds(figure), grade, STATUSES.index(MISSED))
+        grade = xp.where(limit.is_broken_by(figure), STATUSES.index(MISSED), grade)
     return Graded(limit, figure, grade, doubts)
 
 

@@ -24,7 +24,7 @@ from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
 from polopt.fields.wave import missing_sizes
 from polopt.geometry.rays import Ray, abs2
-from polopt.metrics.blockage import POINT_CONE_DEG, usual_horn_deg
+from polopt.metrics.blockage import POINT_CONE_DEG, has_plate_clearance, usual_horn_deg
 from polopt.metrics.gain import total_efficiencies
 from polopt.metrics.levels import level_named, measured
 from polopt.metrics.slip import with_slip_db
@@ -115,7 +115,8 @@ def _with_thin_wires(design: Design, figures: Any, spec: Specification, model: M
     worst = _scaled(figures, least(total_efficiencies(thin) / total_efficiencies(design)))
     if spec.level_db is not None and figures.get(spec.key) is not None:
         model = model if model.gives_directivity else Rays()
-        worst[spec.key] = spec.quoted(measured(level_named(spec.objective, model), model, thin))
+        level_db = measured(level_named(spec.objective, model), model, thin)
+        worst[spec.key] = spec.quoted(with_slip_db(design, model, spec.objective, level_db))
     return worst
 
 
@@ -147,18 +148,22 @@ def _has_a_place(design: Design, min_clearance_deg: Number) -> Array:
     return xp.any(xp.all(xp.stack([*rooms.values()]) >= 0, axis=0))
 
 
-def _of_unplaced_plate(design: Design, figures: Any, spec: Specification) -> Omission:
-    """The room for a plate that has no distance."""
-    text, worst = "The room that the plate and the horns take up.", _unknown("plate_width_m")
+def _of_plate_room(design: Design, figures: Any, spec: Specification) -> Omission:
+    """The room for a plate that has no distance, or whose dish has no size."""
+    worst: dict[str, Number] = {}
+    if not design.has_second_horn:
+        worst["tipped_plate_clearance_m"] = xp.where(spec.min_clearance_deg > 0, np.nan, np.inf)
+    mend = f"Give {' and '.join(missing_sizes(design))}."
+    if design.get("grid.distance_m") is not None:
+        return Omission("room", "The plate's clearance from the outgoing beam.", mend, worst)
     if not missing_for_far_field(design):
         fits = _has_a_place(design, spec.min_clearance_deg)
         worst["plate_clearance_m"] = xp.where(fits, np.inf, np.nan)
     elif design.has_second_horn:
         is_point = design.reflector.cone_deg >= POINT_CONE_DEG
         worst["clearance_deg"] = figures["clearance_deg"] - is_point * usual_horn_deg(design)
-    if not design.has_second_horn:
-        worst["tipped_plate_clearance_m"] = xp.where(spec.min_clearance_deg > 0, np.nan, np.inf)
-    return Omission("room", text, f"Give {' and '.join(missing_sizes(design))}.", worst)
+    worst |= _unknown("plate_width_m")
+    return Omission("room", "The room that the plate and the horns take up.", mend, worst)
 
 
 def _with_wider_horns(design: Design) -> Design:
@@ -182,15 +187,10 @@ def _of_room(design: Design, figures: Any, spec: Specification) -> Iterator[Omis
             {spec.key: xp.where(dish.is_telescope, spec.quoted(-np.inf), np.nan)},
             dish.offset_deg <= dish.cone_deg,
         )
-        return
-    elif grid.distance_m is None:
-        yield _of_unplaced_plate(design, figures, spec)
-        return
-    elif not dish.has_size:
-        yield Omission(
-            "room", "The plate's clearance from the outgoing beam: the dish has no size."
-        )
-    if any(map(has_guessed_size, design.horns)):
+    elif not has_plate_clearance(design):
+        yield _of_plate_room(design, figures, spec)
+    is_placed = design.mirrors or (grid is not None and grid.distance_m is not None)
+    if is_placed and any(map(has_guessed_size, design.horns)):
         yield Omission(
             "horn_size",
             f"The horn's true size: it could be {WIDER_HORN:g} times that which its beam suggests.",

@@ -21,6 +21,9 @@ from polopt.geometry.dish_numbers import (
 from polopt.geometry.dish_shape import circle, given_rules, solve_shape
 from polopt.geometry.rays import Ray
 
+# An offset under this is the rounding error of a dish that its lengths put on the axis.
+_NO_OFFSET_DEG = 1e-9
+
 
 class Reflector(Part):
     """The part of a paraboloid that a cone from its focus cuts out.
@@ -96,7 +99,7 @@ class Reflector(Part):
     @property
     def is_telescope(self) -> Number:
         """Whether it has no offset. Behind mirrors it then stands for a whole telescope."""
-        return self.offset_deg == 0
+        return self.offset_deg < _NO_OFFSET_DEG
 
     def aperture_circle(self) -> tuple[Array, Array]:
         """Centre and radius in units of 2f: (sin θ0, sin θc) / (cos θ0 + cos θc), eqs. 4 and 5."""

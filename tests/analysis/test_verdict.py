@@ -56,6 +56,10 @@ def test_a_design_that_the_wave_model_refuses_is_not_met():
     with pytest.warns(polopt.PoloptWarning, match="no wave figure"):
         verdict = polopt.assess(placed(80, polopt.ParallelGrid(25), 0.9, 2, single_horn=True), -20)
     assert verdict.status == "unknown" and "touch the plate" in verdict.needs
+    with pytest.warns(polopt.PoloptWarning, match="no wave figure"):
+        antenna = placed(80, polopt.ParallelGrid(25), 0.9, 2, single_horn=True)
+        checks = polopt.assess(antenna, min_efficiency=0.5).checks
+    assert [c.name for c in checks if c.status == "unknown"] == ["efficiency", "horn_gap_m"]
 
 
 def test_each_limit_is_a_check():
