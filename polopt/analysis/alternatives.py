@@ -12,14 +12,15 @@ from polopt.analysis.comparison import Comparison
 from polopt.analysis.tilts import least_level
 from polopt.analysis.verdict import Verdict
 from polopt.core.key_paths import leaves_by_path
+from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
 from polopt.design.related import unbent, with_grid
 from polopt.elements.grids import FanGrid, ParallelGrid
-from polopt.elements.mirrors import rule_delta_deg, rule_tilt_deg
 from polopt.errors import PoloptError, PoloptWarning
 from polopt.fields.aperture import Rays
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
+from polopt.metrics.clearing import can_find_roll
 from polopt.metrics.summary import Figures, figures_of
 from polopt.problem.strategy import Strategy
 from polopt.solver.optimizers import NEWTON
@@ -102,7 +103,7 @@ def _fan_offer(comparison: Comparison) -> FanOffer | None:
     case, best = comparison.case, comparison.result.design
     if not comparison.tilt_is_held or best.get("grid.shaped"):
         return None
-    half = float(rule_tilt_deg(best.mirrors, best.reflector))
+    half = float(rule_tilt_deg(best))
     free = least_level(case, best, half + np.linspace(-2, 6, 33))
     if (cost := case.level(comparison.optimum) - free) <= WORTH_A_FAN_DB:
         return None
@@ -117,7 +118,7 @@ def _train_fan_offer(comparison: Comparison) -> FanOffer | None:
     case, start = comparison.case, comparison.case.design
     if start.grid is None or start.grid.shaped:
         return None
-    found = _best_fan(case, start, float(rule_tilt_deg(start.mirrors, start.reflector)))
+    found = _best_fan(case, start, float(rule_tilt_deg(start)))
     if found and case.level(comparison.optimum) - case.level(found[1].own.figures) > WORTH_A_FAN_DB:
         return FanOffer(None, *found)
     return None
@@ -125,13 +126,13 @@ def _train_fan_offer(comparison: Comparison) -> FanOffer | None:
 
 def cancels_itself(design: Design) -> bool:
     """Whether the mirrors cancel the dish by themselves: the Mizuguchi-Dragone condition."""
-    delta = rule_delta_deg(design.mirrors, design.reflector)
-    return bool(design.mirrors and abs(delta) < CANCELLING_DEG)
+    return bool(design.mirrors and design.optics.uncancelled_deg < CANCELLING_DEG)
 
 
 def _neutral_grid(case: Case, design: Design) -> Figures | None:
     """The figures with the grid that rotates nothing, if the design has a plate to make it of."""
-    angles = {"tilt_deg": design.facing.offset_deg, "roll_deg": NEUTRAL_ROLL_DEG}
+    angles = {"tilt_deg": design.plate_facing.offset_deg, "roll_deg": NEUTRAL_ROLL_DEG}
+    angles["slant_deg"] = None
     try:
         return figures_of(with_grid(design, ParallelGrid, **angles), case.model)
     except PoloptError:
@@ -140,7 +141,7 @@ def _neutral_grid(case: Case, design: Design) -> Figures | None:
 
 def _roll_offer(case: Case) -> RollOffer | None:
     """The optimum with the least roll that clears, unless that is the case itself."""
-    if case.roll or not (case.blockage and case.design.has_second_horn):
+    if case.roll or not (case.blockage and can_find_roll(case.design)):
         return None
     unbent = case.design.get("grid.fitted")
     case = _plainer_cases(case)["curved"] if unbent else case
@@ -152,7 +153,7 @@ def _roll_offer(case: Case) -> RollOffer | None:
 
 
 class Alternatives(NamedTuple):
-    """What is shown beside an optimum. `neutral` is only for mirrors that cancel by themselves."""
+    """What is shown beside an optimum. `neutral` is only for a design with mirrors."""
 
     plainer: dict[str, Figures | None]
     roll: RollOffer | None
@@ -169,5 +170,5 @@ def alternatives(comparison: Comparison) -> Alternatives:
             _plainer_layouts(case),
             _roll_offer(case) if comparison.tilt_is_held else None,
             _train_fan_offer(comparison) if best.mirrors else _fan_offer(comparison),
-            _neutral_grid(case, best) if cancels_itself(best) else None,
+            _neutral_grid(case, best) if best.mirrors else None,
         )

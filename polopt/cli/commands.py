@@ -224,6 +224,8 @@ def tolerance(
     shift: Annotated[
         str | None, _sigma("mirror-shift", "LENGTH", "Its place, on two axes. Default: λ/50.")
     ] = None,
+    twist: Annotated[float | None, _sigma("mirror-twist", "DEG", "Its twist. Default: 0.")] = None,
+    skew: Annotated[float | None, _sigma("skew", "DEG", "The skew. Default: 0.")] = None,
     **flags: Any,
 ) -> None:
     """Give the spread and the yield of one design under errors of assembly."""
@@ -238,6 +240,8 @@ def tolerance(
         sigma_pointing_deg=pointing,
         sigma_taper_db=taper,
         sigma_roll_deg=roll,
+        sigma_skew_deg=skew,
+        sigma_mirror_twist_deg=twist,
         sigma_mirror_tip_deg=tip,
         sigma_mirror_shift_m=None if shift is None else LENGTH.one(shift),
     )

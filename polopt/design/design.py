@@ -13,7 +13,15 @@ from polopt.core.dispatch import numpy_or_jax
 from polopt.core.key_paths import full_path, replaced, value_at
 from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number, number
 from polopt.core.part import Part, Rule, enforce, positive, unchecked
-from polopt.design.rules import aim_rules, grid_rules, horn_size_rules, train_rules
+from polopt.design.optics import Optics
+from polopt.design.rules import (
+    aim_rules,
+    grid_rules,
+    horn_size_rules,
+    require_leg,
+    skew_rules,
+    train_rules,
+)
 from polopt.elements.feeds import Feed
 from polopt.elements.grids import MOUNT, Grid
 from polopt.elements.mirrors import Mirror
@@ -60,7 +68,10 @@ class Design(Part):
         aim_deg: from the cone's axis to the horn's, toward the dish's far rim, or None. It turns
             the horns and nothing else: a taper is still that at θc from the horn's axis.
         aim_at_centre: in place of `aim_deg`, the horn points at the aperture's centre.
-        mirrors: from the horn to the dish. The horn and the grid then face the first of them.
+        mirrors: from the horn to the dish. The horn then faces the first of them.
+        grid_after: the plate stands on the leg that leaves this mirror; with 0, on the horn's.
+        skew_deg: the turn of the horns and the plate about the horn's axis, right-handed, or None.
+        skew_by_rule: in place of `skew_deg`, the skew at which the grid cancels most.
         focus_distance_m: from the last mirror to the dish's focus. With None it is that one's R2.
         single_horn: there is no second horn, and the grid only cleans one polarization.
     """
@@ -78,6 +89,9 @@ class Design(Part):
     aim_at_centre: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
     mirrors: tuple[Mirror, ...] = eqx.field(converter=tuple, default=(), kw_only=True)
     focus_distance_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    grid_after: int = eqx.field(static=True, default=0, kw_only=True)
+    skew_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
+    skew_by_rule: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
 
     def rules(self) -> Iterator[Rule]:
         self._require_ports()
@@ -86,8 +100,12 @@ class Design(Part):
         if self.aim_at_centre and self.mirrors:
             raise InputError("Only a horn that faces the dish can aim at its centre: give aim_deg.")
         yield from aim_rules(self.aim_deg, self.aim_at_centre, self.facing)
+        yield from skew_rules(self.skew_deg, self.skew_by_rule, self.is_aimed)
+        require_leg(self.grid_after, len(self.mirrors))
+        if self.grid_after and (self.grid is None or self.grid.distance_m is None):
+            raise InputError("grid_after needs a grid and its grid_distance_m, from that mirror.")
         if self.grid is not None:
-            yield from grid_rules(self.grid, self.facing, bool(self.mirrors))
+            yield from grid_rules(self.grid, self.optics, self.focus_distance_m)
         for side in self.horns:
             yield from _port_rules(side)
 
@@ -133,8 +151,11 @@ class Design(Part):
 
     @property
     def wires(self) -> Grid | None:
-        """The grid as it is laid out for this dish."""
-        return None if self.grid is None else self.grid.laid_for(self.facing)
+        """The grid as it is laid out for this antenna, with the roll that a slant gives it."""
+        if self.grid is None:
+            return None
+        facing = self.plate_facing
+        return self.grid.facing(facing).laid_for(facing)
 
     @property
     def dish(self) -> DishNumbers:
@@ -143,8 +164,24 @@ class Design(Part):
 
     @property
     def facing(self) -> Reflector:
-        """What the horn and the grid face: the dish, or else the first mirror, seen as a dish."""
+        """What the horn faces: the dish, or else the first mirror, seen as a dish."""
         return self.mirrors[0].as_dish if self.mirrors else self.reflector
+
+    @property
+    def plate_facing(self) -> Reflector:
+        """What the plate faces: the next mirror seen as a dish, or else the dish."""
+        return Optics(self.mirrors, self.reflector).facing(self.grid_after)
+
+    @property
+    def optics(self) -> Optics:
+        """The mirrors and the dish, with the plate's leg and the skew, however that is given."""
+        optics = Optics(self.mirrors, self.reflector, self.grid_after, self.skew_deg)
+        return optics._replace(skew_deg=optics.rule_skew_deg) if self.skew_by_rule else optics
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether the horn has a skew, which may be 0."""
+        return self.skew_by_rule or self.skew_deg is not None
 
     @property
     def cone_rad(self) -> Number:
@@ -164,8 +201,9 @@ class Design(Part):
 
     @property
     def is_rolled(self) -> bool:
-        """Whether the plate has a roll, which may be 0."""
-        return self.grid is not None and self.grid.roll_deg is not None
+        """Whether the plate has a roll, which may be 0, or a slant that gives it one."""
+        grid = self.grid
+        return grid is not None and not (grid.roll_deg is None and grid.slant_deg is None)
 
     @property
     def band_ghz(self) -> Number:
@@ -245,7 +283,7 @@ def _port_rules(side: Design) -> Iterator[Rule]:
         raise InputError("Real wires need frequency_ghz as well.")
     # A batch of designs is checked one by one, under vmap.
     if grid.pitch_m is not None and not is_batch(side):
-        yield from pitch_rules(grid, side.facing, wavelength_m)
+        yield from pitch_rules(grid.facing(side.plate_facing), side.plate_facing, wavelength_m)
     yield from horn_size_rules(grid, wavelength_m, **sizes)
 
 
@@ -262,7 +300,8 @@ def is_batch(design: Design) -> bool:
     """Whether an array stands where one number belongs. A part may keep arrays of its own."""
     names = () if design.grid is None else (*MOUNT, *design.grid.tilts)
     mount = [getattr(design.grid, name) for name in names]
-    own = design.horn_radius_m, design.horn_length_m, design.aim_deg, design.focus_distance_m
+    sizes = design.horn_radius_m, design.horn_length_m, design.focus_distance_m
+    own = *sizes, design.aim_deg, design.skew_deg
     if any(map(np.ndim, jax.tree.leaves((design.reflector, design.mirrors, mount, own)))):
         return True
     if not any(map(np.ndim, jax.tree.leaves((design.feed, design.grid)))):

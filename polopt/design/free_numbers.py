@@ -19,7 +19,8 @@ from polopt.geometry.dish_numbers import DishNumbers
 Bounds = tuple[Number, Number]
 Free = Sequence[str] | Mapping[str, Bounds | None]
 
-TILT, ROLL, DISTANCE, MARGIN = "grid.tilt_deg", "grid.roll_deg", "grid.distance_m", "grid.margin_m"
+TILT, ROLL, SLANT = "grid.tilt_deg", "grid.roll_deg", "grid.slant_deg"
+DISTANCE, MARGIN, RADIUS = "grid.distance_m", "grid.margin_m", "grid.plate_radius_m"
 
 # Changes that move a level by about a dB. Any other number's is a tenth of where it starts.
 _UNITS = {"_deg": 4.0, "_db": 1.0}
@@ -102,8 +103,10 @@ def natural_bounds(design: Design, path: str) -> Bounds:
         return part.tunable[name]
     if name.endswith("taper_db"):
         return 0.0, MAX_TAPER_DB
-    if name == "roll_deg":
+    if name in ("roll_deg", "slant_deg"):
         return -_MOST_ROLL_DEG, _MOST_ROLL_DEG
+    if name in ("skew_deg", "twist_deg"):
+        return (-180.0, 180.0) if name == "skew_deg" else (-360.0, 360.0)
     if name == "incidence_deg":
         return -MAX_INCIDENCE_DEG, MAX_INCIDENCE_DEG
     if name in ("rim_height_m", "position_m", "r1_m", "r2_m", "focus_distance_m"):
@@ -186,7 +189,7 @@ class Freedom(NamedTuple):
 
     Attributes:
         tilts: the names of those of the grid's tilts that are free.
-        facing: the angles under which the horn sees the dish, or else the first mirror.
+        facing: the angles under which the plate sees the next mirror, or else the dish.
         layout: the coefficients of free-form wires.
         taper: a number that is a feed's taper and nothing else.
         gain: a feed or a mirror, either of which could lower the level by spoiling the gain.
@@ -207,13 +210,13 @@ class Freedom(NamedTuple):
             return any(path.startswith(parts) for path in paths)
 
         grid, dish = design.grid, any_in("reflector.", "dish.")
-        of_feeds = [*filter(is_of_feed, paths)]
+        of_feeds, leg = [*filter(is_of_feed, paths)], design.grid_after
         return cls(
             tilts=tuple(name for name in (grid.tilts if grid else ()) if f"grid.{name}" in paths),
-            roll=ROLL in paths,
+            roll=ROLL in paths or SLANT in paths,
             aim="aim_deg" in paths,
             dish=dish,
-            facing=any_in("mirrors[0].") if design.mirrors else dish,
+            facing=any_in(f"mirrors[{leg}].") if leg < len(design.mirrors) else dish,
             layout=grid is not None and grid.fitted and "grid.coefficients" in paths,
             taper=any(path.endswith(("taper_db", ".q")) for path in of_feeds),
             gain=bool(of_feeds) or any_in("mirrors[", "focus_distance_m"),

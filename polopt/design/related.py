@@ -5,20 +5,45 @@ from typing import Any
 
 from polopt.core.numbers import Number
 from polopt.core.part import unchecked
+from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
-from polopt.elements.feeds import PAPER_TAPER_DB
+from polopt.elements.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.elements.grids import ParallelGrid
-from polopt.elements.mirrors import rule_tilt_deg
 
 # A limit on the pitch that holds no layout back.
 _ANY_RATIO = 1e3
-_PLAIN = ParallelGrid(0.0)
+_PLAIN, _GAUSSIAN = ParallelGrid(0.0), GaussianFeed()
+
+
+def with_fixed_angles(design: Design) -> Design:
+    """The design with its skew and its roll as numbers, which no longer follow the others."""
+    grid = design.grid and design.grid.facing(design.plate_facing)
+    return unchecked(design, grid=grid, skew_deg=design.optics.skew_deg, skew_by_rule=False)
+
+
+def seen_from_plate(design: Design) -> Design:
+    """The plate and what it faces as an antenna with no mirrors, for the rays' losses in the grid.
+
+    Behind a mirror, a Gaussian beam with the horn's taper stands in for the one that arrives.
+    """
+    if not design.mirrors:
+        return design
+    alone: dict[str, Any] = {
+        "mirrors": (),
+        "grid_after": 0,
+        "skew_deg": None,
+        "skew_by_rule": False,
+    }
+    if design.grid_after:
+        taper_db, hand = design.feed.edge_taper_db(design.cone_rad), design.feed.polarization
+        alone |= {"feed": unchecked(_GAUSSIAN, taper_db=taper_db, polarization=hand)}
+    return unchecked(design, reflector=design.plate_facing, **alone)
 
 
 def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
     """The design with another kind of grid on the same mount, or with none."""
     if grid_type is None:
-        return dataclasses.replace(design, grid=None)
+        return dataclasses.replace(with_fixed_angles(design), grid=None, grid_after=0)
     if design.grid is None:
         sizes: dict[str, Any] = {"horn_radius_m": None, "horn_length_m": None}
         second = design.reflected and dataclasses.replace(design.reflected, **sizes)
@@ -54,8 +79,11 @@ def with_usual_feeds(design: Design, start: Design) -> Design:
 
 
 def analytic_design(design: Design) -> Design:
-    """The paper's grid for this antenna: parallel wires at the rule's tilt, with no roll."""
-    tilt = rule_tilt_deg(design.mirrors, design.reflector)
+    """The paper's grid for this antenna: parallel wires at the rule's tilt, with no roll.
+
+    A slant that is given stays.
+    """
+    tilt = rule_tilt_deg(design)
     if design.grid is not None and design.grid.fitted:
         return unbent(design, straightness=1).set({"grid.tilt_deg": tilt, "grid.roll_deg": None})
     return with_grid(design, ParallelGrid, tilt_deg=tilt, roll_deg=None)

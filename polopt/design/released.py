@@ -8,7 +8,7 @@ from typing import Any
 
 from polopt.design import angles, band, free_numbers, related
 from polopt.design.design import Design, is_batch, require_single
-from polopt.elements.mirrors import last_leg_m, rule_tilt_deg
+from polopt.elements.mirrors import last_leg_m
 
 _METHODS: dict[str, Callable[..., Any]] = {
     "in_turn": lambda design, function: band.band_in_turn([design], function),
@@ -28,7 +28,7 @@ _PROPERTIES: dict[str, Callable[[Design], Any]] = {
     "horn_is_below": angles.horn_is_below,
     "mirrored": angles.is_symmetric,
     "rays_mirrored": angles.has_symmetric_rays,
-    "rule_tilt_deg": lambda design: rule_tilt_deg(design.mirrors, design.reflector),
+    "rule_tilt_deg": angles.rule_tilt_deg,
     "slant_deg": angles.slant_deg,
 }
 

@@ -5,12 +5,22 @@ from collections.abc import Iterator, Sequence
 from polopt.core.arrays import library_of
 from polopt.core.numbers import RAD, Number
 from polopt.core.part import Rule
+from polopt.design.optics import Optics
 from polopt.elements.grids import Grid
 from polopt.elements.limits import MAX_MIRRORS
 from polopt.elements.mirrors import Mirror, last_leg_m
 from polopt.elements.reflector import Reflector
 from polopt.errors import InputError
 from polopt.geometry.frames import combined_angle_deg
+
+# Angles that differ by less are the same but for rounding.
+_SAME_DEG = 1e-6
+
+
+def _to_dish_m(dish: Reflector) -> Number:
+    """The distance from the focus to the dish, along its cone's axis."""
+    half = dish.offset_deg * RAD / 2
+    return dish.size_m()[0] / library_of(half).cos(half) ** 2
 
 
 def train_rules(
@@ -28,8 +38,7 @@ def train_rules(
         for rule in mirror.rules():
             yield rule._replace(reason=f"Mirror {index + 1}: {rule.reason}")
     if dish.has_size:
-        distance_m, half = last_leg_m(mirrors, focus_distance_m), dish.offset_deg * RAD / 2
-        beyond_m = dish.size_m()[0] / library_of(half).cos(half) ** 2
+        distance_m, beyond_m = last_leg_m(mirrors, focus_distance_m), _to_dish_m(dish)
         yield Rule(
             (distance_m + beyond_m > 0) & (distance_m < float("inf")),
             f"Mirror {len(mirrors)}: The dish must lie in front of it: check focus_distance_m, "
@@ -52,19 +61,65 @@ def aim_rules(aim_deg: Number, at_centre: bool, facing: Reflector) -> Iterator[R
     )
 
 
-def grid_rules(grid: Grid, facing: Reflector, faces_mirror: bool) -> Iterator[Rule]:
-    """Every ray of the cone must meet the plate."""
+def skew_rules(skew_deg: Number, by_rule: bool, is_aimed: bool) -> Iterator[Rule]:
+    if skew_deg is not None and by_rule:
+        raise InputError("Give skew_deg or skew_by_rule, not both.")
+    if is_aimed and (by_rule or skew_deg is not None):
+        raise InputError(
+            "An aim turns the horn in the offset plane, out of which a skew takes the plate: give "
+            "aim_deg or skew_deg, not both."
+        )
+    if skew_deg is not None:
+        yield Rule(abs(skew_deg) <= 180, "The skew lies within ±180°", {"skew_deg": skew_deg})
+
+
+def require_leg(grid_after: int, mirrors: int) -> None:
+    """The plate must stand on a leg that there is."""
+    if isinstance(grid_after, bool) or grid_after not in range(mirrors + 1):
+        legs = f"a whole number from 0 to {mirrors}" if mirrors else "0, as there is no mirror"
+        raise InputError(f"There is no leg after mirror {grid_after}: grid_after must be {legs}.")
+
+
+def _leg_rules(grid: Grid, optics: Optics, focus_distance_m: Number) -> Iterator[Rule]:
+    """The plate must come before the surface that ends its leg."""
+    mirrors, dish, leg, _ = optics
+    if not mirrors or grid.distance_m is None:
+        return
+    if leg < len(mirrors):
+        end, length_m = f"mirror {leg + 1}", mirrors[leg].distance
+    elif dish.has_size:
+        end, length_m = "the dish", last_leg_m(mirrors, focus_distance_m) + _to_dish_m(dish)
+    else:
+        return
+    yield Rule(
+        grid.distance_m < length_m,
+        f"The plate would stand beyond {end}: grid_distance_m lies between 0 and its leg's length",
+        {"grid_distance_m": grid.distance_m, "that length (m)": length_m},
+    )
+
+
+def grid_rules(grid: Grid, optics: Optics, focus_distance_m: Number) -> Iterator[Rule]:
+    """The plate must stand on its leg, and every ray of the cone must meet it."""
+    facing, leg = optics.facing(optics.grid_after), optics.grid_after
     offset, cone = facing.offset_deg, facing.cone_deg
     seen = {"offset_deg": offset, "cone_deg": cone}
-    if faces_mirror:
-        seen = {"mirror 1's offset 2i": offset, "its cone": cone}
+    if leg < len(optics.mirrors):
+        seen = {f"mirror {leg + 1}'s offset 2i": offset, "its cone": cone}
     yield from grid.rules()
+    yield from _leg_rules(grid, optics, focus_distance_m)
     for name in grid.tilts:
         tilt = getattr(grid, name)
         yield Rule(
             abs(offset - tilt) + cone < 90,
             "Part of the cone misses the grid: |offset − tilt| + cone must be under 90°",
             {name: tilt} | seen,
+        )
+    if grid.slant_deg is not None:
+        delta, slant = abs(offset - grid.tilt_deg), abs(grid.slant_deg)
+        yield Rule(
+            (delta <= slant + _SAME_DEG) & (slant + cone < 90),
+            "The slant can be no less than |δ|, and must be under 90° less the cone",
+            {"slant_deg": grid.slant_deg, "the least": delta, "the most": 90 - cone},
         )
     if grid.roll_deg is not None:
         slant = combined_angle_deg(offset - grid.tilt_deg, grid.roll_deg)

@@ -13,7 +13,7 @@ from polopt.core.numbers import Number, number
 from polopt.core.part import Part, Rule, positive, unchecked
 from polopt.elements.reflector import Reflector
 from polopt.errors import InputError
-from polopt.geometry.frames import Frame, tipped_frame
+from polopt.geometry.frames import Frame, roll_for_deg, tipped_frame
 from polopt.geometry.rays import Vector
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
@@ -21,7 +21,9 @@ FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one i
 MOUNT = (
     "tilt_deg",
     "roll_deg",
+    "slant_deg",
     "distance_m",
+    "plate_radius_m",
     "margin_m",
     "pitch_m",
     "wire_diameter_m",
@@ -57,7 +59,12 @@ class Grid(Part):
             in degrees.
         roll_deg: ρ, the plate's turn about w = (cos ε, 0, −sin ε), in degrees, or None. It swings
             the second horn out of the offset plane, toward +y.
-        distance_m: L, from the focus to the plate along the feed axis, in metres, or None.
+        slant_deg: in place of a roll, γ, the angle from the plate's normal to the beam. The roll
+            then follows from the tilt, and has the sign of this.
+        distance_m: L, along the beam to the plate, in metres, or None. It counts from the focus,
+            or from the start of the plate's leg.
+        plate_radius_m: if given, the plate is a disc of this radius as the beam sees it, and has
+            no margin unless one is given too.
         margin_m: how far the plate reaches beyond the cone's footprint, in metres. With None it
             is wide enough to cost under 0.05 dB of gain.
         pitch_m: the wires' spacing where the feed axis meets the plate, in metres, or None.
@@ -73,7 +80,9 @@ class Grid(Part):
 
     tilt_deg: Number = eqx.field(converter=number)
     roll_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
+    slant_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
     distance_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    plate_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     margin_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     pitch_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     wire_diameter_m: Number = eqx.field(converter=number, default=None, kw_only=True)
@@ -92,8 +101,16 @@ class Grid(Part):
             yield Rule(abs(tilt) < 360, "A tilt must be a finite angle", {name: tilt})
         if (roll := self.roll_deg) is not None:
             yield Rule(abs(roll) < 90, "The roll must lie within ±90°", {"roll_deg": roll})
+        yield Rule(
+            roll is None or self.slant_deg is None, "Give roll_deg or slant_deg, not both", {}
+        )
+        is_placed = self.distance_m is not None
+        yield Rule(
+            is_placed or self.plate_radius_m is None, "plate_radius_m needs grid_distance_m", {}
+        )
         yield from positive(
             grid_distance_m=self.distance_m,
+            plate_radius_m=self.plate_radius_m,
             pitch_m=self.pitch_m,
             wire_diameter_m=self.wire_diameter_m,
             conductivity_s_per_m=self.conductivity_s_per_m,
@@ -142,6 +159,13 @@ class Grid(Part):
     def laid_for(self, reflector: Reflector) -> "Grid":
         """The grid as it is laid out for this dish. Only free-form wires depend on the dish."""
         return self
+
+    def facing(self, reflector: Reflector) -> "Grid":
+        """The grid before this dish or mirror, with the roll that its slant takes there."""
+        if self.slant_deg is None:
+            return self
+        roll = roll_for_deg(reflector.offset_deg - self.tilt_deg, self.slant_deg)
+        return unchecked(self, roll_deg=roll, slant_deg=None)
 
     def on_mount_of(self, other: "Grid") -> "Grid":
         """This layout with another grid's plate, pitch and wires. It is not checked again."""

@@ -17,6 +17,8 @@ from polopt.core.numbers import RAD, Number, number
 from polopt.core.part import Part, Rule, positive, unchecked
 from polopt.elements.feeds import PAPER_TAPER_DB
 from polopt.elements.reflector import Reflector
+from polopt.errors import InputError
+from polopt.geometry.frames import tipped_frame
 from polopt.geometry.rays import Ray, Vector
 
 # Physical optics fails as rays come to graze a surface.
@@ -24,8 +26,6 @@ MAX_INCIDENCE_DEG = 80.0
 # A rim that is so many times as far from the first focus as the centre is has run off the surface.
 _MOST_REACH = 10.0
 _DEEPEST_USUAL_DB = 40.0
-# A search starts with no ray farther from the plate's normal, beyond which the plate grows fast.
-_START_SLANT_DEG = 70.0
 _ANY_DISH = Reflector(0.0, 1.0)
 
 
@@ -42,7 +42,7 @@ class Patch(NamedTuple):
 class Mirror(Part):
     """Part of an ellipsoid, or of a hyperboloid if one focus lies behind it.
 
-    With R2 = −R1 it is flat, and with a very large R1 or R2 a paraboloid.
+    With a very large R1 or R2 it is a paraboloid. `Mirror.flat` has no foci.
 
     Attributes:
         r1_m: R1, from its centre back along the incoming ray to its first focus, in metres.
@@ -51,6 +51,8 @@ class Mirror(Part):
         radius_m: a. The rim is cut by the cone from the first focus of half-angle atan(a/|R1|).
         distance_m: along the chief ray from the mirror before, or from the horn's phase centre.
             With None it is R1.
+        twist_deg: how far its plane of incidence is turned from the next surface's, about the ray
+            between them, right-handed. With None they are one plane.
     """
 
     r1_m: Number = eqx.field(converter=number)
@@ -58,24 +60,51 @@ class Mirror(Part):
     incidence_deg: Number = eqx.field(converter=number)
     radius_m: Number = eqx.field(converter=number)
     distance_m: Number = eqx.field(converter=number, default=None)
+    twist_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
+
+    @classmethod
+    def flat(
+        cls,
+        incidence_deg: Number,
+        radius_m: Number,
+        distance_m: Number,
+        *,
+        twist_deg: Number = None,
+    ) -> "Mirror":
+        """A plane mirror, which is a disc of this radius when it is seen along the beam."""
+        return cls(None, None, incidence_deg, radius_m, distance_m, twist_deg=twist_deg)
+
+    @property
+    def is_flat(self) -> bool:
+        return self.r1_m is None and self.r2_m is None
 
     def rules(self) -> Iterator[Rule]:
-        foci = {"r1_m": self.r1_m, "r2_m": self.r2_m}
-        product = abs(self.r1_m * self.r2_m)
-        yield Rule(
-            (product > 0) & (product < np.inf),
-            "These foci give no surface: r1_m and r2_m must be finite and not 0",
-            foci,
-        )
+        if self.is_flat:
+            yield Rule(self.distance_m is not None, "A flat needs distance_m", {})
+        else:
+            yield from self._focus_rules()
         yield Rule(
             abs(self.incidence_deg) <= MAX_INCIDENCE_DEG,
             f"The beam would graze the mirror: incidence_deg lies within ±{MAX_INCIDENCE_DEG:g}°",
             {"incidence_deg": self.incidence_deg},
         )
         yield from positive(radius_m=self.radius_m, distance_m=self.distance_m)
+        if (twist := self.twist_deg) is not None:
+            yield Rule(abs(twist) <= 360, "The twist lies within ±360°", {"twist_deg": twist})
+        if not self.is_flat:
+            yield from self._rim_rules()
+
+    def _focus_rules(self) -> Iterator[Rule]:
+        if self.r1_m is None or self.r2_m is None:
+            raise InputError("A mirror has both r1_m and r2_m, or is flat and has neither.")
+        foci, product = {"r1_m": self.r1_m, "r2_m": self.r2_m}, abs(self.r1_m * self.r2_m)
+        yield Rule(
+            (product > 0) & (product < np.inf),
+            "These foci give no surface: r1_m and r2_m must be finite and not 0",
+            foci,
+        )
         if self.distance_m is None:
             yield Rule(self.r1_m > 0, "With its first focus behind it, it needs distance_m", foci)
-        yield from self._rim_rules()
 
     def _rim_rules(self) -> Iterator[Rule]:
         """The rim must lie on the surface and not be grazed, at both ends of its long axis."""
@@ -99,7 +128,12 @@ class Mirror(Part):
     @property
     def ratio(self) -> Number:
         """R1/R2, by which it widens a cone from its first focus."""
-        return self.r1_m / self.r2_m
+        return -1.0 if self.is_flat else self.r1_m / self.r2_m
+
+    @property
+    def power_per_m(self) -> Number:
+        """1/f = 1/R1 + 1/R2."""
+        return 0.0 if self.is_flat else 1 / self.r1_m + 1 / self.r2_m
 
     @property
     def distance(self) -> Number:
@@ -107,20 +141,37 @@ class Mirror(Part):
         return self.r1_m if self.distance_m is None else self.distance_m
 
     @property
+    def twist(self) -> Number:
+        """`twist_deg`, or 0 if it has none."""
+        return 0.0 if self.twist_deg is None else self.twist_deg
+
+    @property
     def cone_deg(self) -> Number:
-        return library_of(self.radius_m, self.r1_m).arctan(self.radius_m / abs(self.r1_m)) / RAD
+        """The half-angle of its rim from its first focus; for a flat, from the start of its leg."""
+        reach = self.distance_m if self.is_flat else abs(self.r1_m)
+        return library_of(self.radius_m, reach).arctan(self.radius_m / reach) / RAD
 
     @property
     def as_dish(self) -> Reflector:
         """The mirror as a horn sees it: an offset, which may be negative, and a cone."""
         return unchecked(_ANY_DISH, offset_deg=2 * self.incidence_deg, cone_deg=self.cone_deg)
 
-    def misplacement(self) -> tuple[Number, Number, Number]:
-        """Its errors of assembly: a tip in degrees, and shifts along its own x and z."""
-        return 0.0, 0.0, 0.0
+    def misplacement(self) -> tuple[Number, Number, Number] | None:
+        """Its errors of assembly, if any: a tip in degrees, and shifts along its own x and z."""
+        return None
 
     def patch(self, x: Number, y: Number) -> Patch:
-        """The surface at points of the unit disc, which is laid over the rim's cone.
+        """The surface at points of the unit disc."""
+        return self._flat_patch(x, y) if self.is_flat else self._conic_patch(x, y)
+
+    def _flat_patch(self, x: Number, y: Number) -> Patch:
+        plane, (x, y) = tipped_frame(self.incidence_deg), xp.broadcast_arrays(x, y)
+        length = self.radius_m / plane.normal.z
+        area = plane.normal.times(-length * self.radius_m * xp.ones_like(x))
+        return Patch(plane.placed(length * x, self.radius_m * y), area)
+
+    def _conic_patch(self, x: Number, y: Number) -> Patch:
+        """The unit disc is laid over the rim's cone.
 
         With the chief ray's directions a and b and m = R1/R2, the ray along r from the first focus
         meets the surface at R1 (1 − a·b) / (r·N), where N = r − b + m (r − a) is its normal.
@@ -153,36 +204,6 @@ class Mirror(Part):
         return xp.hypot(x[0] - x[-1], z[0] - z[-1]), 2 * xp.max(abs(y))
 
 
-def cancelling_tangent(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
-    """tan δ of the grid that cancels confocal mirrors and the dish to first order.
-
-    The dish has t = tan(θ0/2), which is Chu's rule, and each mirror before it makes that
-    (1 + R1/R2) tan i + (R1/R2) t. Where the result is 0, they cancel by themselves.
-    """
-    tangent = library_of(dish.offset_deg).tan(dish.offset_deg * RAD / 2)
-    for mirror in reversed(mirrors):
-        own = library_of(mirror.incidence_deg).tan(mirror.incidence_deg * RAD)
-        tangent = (1 + mirror.ratio) * own + mirror.ratio * tangent
-    return tangent
-
-
-def rule_delta_deg(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
-    """The δ that cancels the train to first order. With no mirrors it is Chu's θ0/2."""
-    if not mirrors:
-        return dish.offset_deg / 2
-    tangent = cancelling_tangent(mirrors, dish)
-    return library_of(tangent).arctan(tangent) / RAD
-
-
-def rule_tilt_deg(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
-    """The tilt from which a search starts: the rule's, as far as the first mirror's cone allows."""
-    delta = rule_delta_deg(mirrors, dish)
-    if not mirrors:
-        return delta
-    most = abs(_START_SLANT_DEG - mirrors[0].cone_deg)
-    return 2 * mirrors[0].incidence_deg - library_of(delta, most).clip(delta, -most, most)
-
-
 def usual_taper_db(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
     """The horn's edge taper that gives the dish about the paper's, if the mirrors are confocal."""
     if not mirrors:
@@ -192,5 +213,13 @@ def usual_taper_db(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
 
 
 def last_leg_m(mirrors: Sequence[Mirror], focus_distance_m: Number) -> Number:
-    """The distance from the last mirror to the dish's focus: as given, or else its R2."""
-    return mirrors[-1].r2_m if focus_distance_m is None else focus_distance_m
+    """The distance from the last mirror to the dish's focus: as given, or else its R2.
+
+    A flat passes on the focus of the surface before it.
+    """
+    if focus_distance_m is not None:
+        return focus_distance_m
+    ahead_m = 0.0
+    for mirror in mirrors:
+        ahead_m = ahead_m - mirror.distance if mirror.is_flat else mirror.r2_m
+    return ahead_m

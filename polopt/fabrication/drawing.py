@@ -7,9 +7,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from polopt.design.angles import has_own_rule
 from polopt.design.design import Design
 from polopt.fabrication.mounting import mounting, mounting_notes
 from polopt.fabrication.wire_layout import Layout
+from polopt.placement.path import leg_ends
 
 # The AutoCAD colour index and the SVG colour of each layer.
 _LAYERS = {
@@ -97,19 +99,21 @@ DRAWINGS = {".dxf": dxf_text, ".svg": svg_text}
 
 def drawing_notes(design: Design, wire_diameter_m: float | None, on_level: list[str]) -> list[str]:
     """The lines of text under a drawing, in ASCII, which every CAD font has."""
-    grid = design.get("grid")
+    grid = design.get("grid").facing(design.plate_facing)
     angles = (*grid.tilts, "roll_deg") if design.is_rolled else grid.tilts
     tilts = ", ".join(
         f"{name[:-4].replace('_', ' ')} {float(getattr(grid, name)):.3f} deg" for name in angles
     )
-    origin, lit, right = "focus", "the dish", "toward the dish's far rim"
-    if design.mirrors:
-        origin, lit, right = "horn's phase centre", "mirror 1", "the wires' direction, as below"
+    origin, lit = leg_ends(design)
+    right = (
+        "the wires' direction, as below" if has_own_rule(design) else "toward the dish's far rim"
+    )
+    beam = "beam" if design.grid_after else "cone"
     notes = [
         f"{type(grid).__name__.removesuffix('Grid')} grid: {tilts}. Units: mm.",
-        f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from the {origin}.",
+        f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from {origin}.",
         f"Seen from {lit}, with the normal toward you. Right is {right}.",
-        "The inner curve is the cone's footprint.",
+        *([] if grid.plate_radius_m else [f"The inner curve is the {beam}'s footprint."]),
         *([f"Wire diameter {1e3 * float(wire_diameter_m):g} mm."] if wire_diameter_m else []),
         *(note.replace("λ/D", "lambda/D") for note in on_level),
         *mounting_notes(mounting(design) or {}),

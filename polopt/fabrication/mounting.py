@@ -7,11 +7,13 @@ import numpy as np
 from polopt.core.dispatch import in_numpy
 from polopt.design.angles import horn_deg
 from polopt.design.design import Design
+from polopt.design.free_numbers import DISTANCE
+from polopt.geometry.frames import Pose, tipped_frame
 from polopt.geometry.rays import Vector
 from polopt.metrics.spillover import mirror_key
 from polopt.placement.horn_body import has_mouth, mouth_m
 from polopt.placement.mount import mount_of
-from polopt.placement.path import train_of
+from polopt.placement.path import plate_image, train_of
 
 Mounting = dict[str, list[float]]
 
@@ -20,48 +22,58 @@ FRAME = (
 )
 
 
-@in_numpy
+def _of_horn(design: Design, port: str) -> dict[str, Vector]:
+    """A port's horn where the first one stands."""
+    pose, side = train_of(design).horn, design.side(port)
+    frame = pose.frame.then(tipped_frame(horn_deg(design)))
+    found = {
+        "horn_focus_m": pose.origin,
+        "horn_axis": frame.normal,
+        "horn_polarization": frame.across if port == "transmitted" else frame.along,
+    }
+    if has_mouth(side):
+        found["horn_aperture_m"] = pose.origin.plus(frame.normal.times(mouth_m(side)))
+    return found
+
+
+def _of_mirrors(design: Design, count: int) -> dict[str, Vector]:
+    """The first so many mirrors."""
+    found: dict[str, Vector] = {}
+    for index, pose in enumerate(train_of(design).mirrors[:count]):
+        mirror = design.mirrors[index]
+        own = {"centre_m": pose.origin, "normal": pose.heading(180 + mirror.incidence_deg)}
+        if not mirror.is_flat:
+            incoming, outgoing = pose.heading(2 * mirror.incidence_deg), pose.heading(180.0)
+            own["first_focus_m"] = pose.origin.minus(incoming.times(mirror.r1_m))
+            own["second_focus_m"] = pose.origin.plus(outgoing.times(mirror.r2_m))
+        found |= {mirror_key(index, name): vector for name, vector in own.items()}
+    return found
+
+
+def _moved(vectors: dict[str, Vector], pose: Pose) -> dict[str, Vector]:
+    return {k: pose.place(v) if k.endswith("_m") else pose.vector(v) for k, v in vectors.items()}
+
+
 def _of_plate(design: Design) -> dict[str, Vector]:
-    grid, second = design.get("wires"), design.side("reflected")
-    mount = mount_of(design, 1.0 if grid.distance_m is None else None)
-    wire = mount.plate.normal.cross(grid.across(mount.origin.unit()))
+    mount = mount_of(design)
+    wire = mount.plate.normal.cross(design.get("wires").across(mount.origin.unit()))
     found = {
         "plate_origin_m": mount.origin,
         "plate_normal": mount.plate.normal,
         "plate_x": mount.plate.along,
         "plate_y": mount.plate.across,
         "wire_direction": wire.times(np.copysign(1, wire.dot(mount.plate.along))),
-        "horn_axis": mount.horn.normal,
-        "horn_polarization": mount.horn.across,
     }
-    if design.has_second_horn:
-        found |= {
-            "second_horn_focus_m": mount.second_focus,
-            "second_horn_axis": mount.second_horn.normal,
-            "second_horn_polarization": mount.second_horn.along,
-        }
-    if design.has_second_horn and has_mouth(second):
-        forward = mount.second_horn.normal.times(mouth_m(second))
-        found["second_horn_aperture_m"] = mount.second_focus.plus(forward)
-    pose = train_of(design).horn
-    return {k: pose.place(v) if k.endswith("_m") else pose.vector(v) for k, v in found.items()}
+    return _moved(found, train_of(design).plate)
 
 
 @in_numpy
-def _of_train(design: Design) -> dict[str, Vector]:
-    train = train_of(design)
-    found = {
-        "horn_focus_m": train.horn.origin,
-        "horn_axis": train.horn.heading(horn_deg(design)),
-    }
-    for index, (mirror, pose) in enumerate(zip(design.mirrors, train.mirrors, strict=True)):
-        incoming, outgoing = pose.heading(2 * mirror.incidence_deg), pose.heading(180.0)
-        found |= {
-            mirror_key(index, "centre_m"): pose.origin,
-            mirror_key(index, "normal"): pose.heading(180 + mirror.incidence_deg),
-            mirror_key(index, "first_focus_m"): pose.origin.minus(incoming.times(mirror.r1_m)),
-            mirror_key(index, "second_focus_m"): pose.origin.plus(outgoing.times(mirror.r2_m)),
-        }
+def _vectors(design: Design) -> dict[str, Vector]:
+    found = {} if design.grid is None else _of_plate(design)
+    found |= _of_horn(design, "transmitted") | _of_mirrors(design, len(design.mirrors))
+    if design.has_second_horn:
+        arm = _of_horn(design, "reflected") | _of_mirrors(design, design.grid_after)
+        found |= {f"second_{k}": v for k, v in _moved(arm, plate_image(design)).items()}
     return found
 
 
@@ -69,10 +81,8 @@ def mounting(design: Design) -> Mounting | None:
     """Each part's axes as unit vectors, and its place in metres if the grid's distance is known."""
     if design.grid is None and not design.mirrors:
         return None
-    vectors = (_of_plate(design) if design.grid else {}) | (
-        _of_train(design) if design.mirrors else {}
-    )
     placed = design.grid is None or design.grid.distance_m is not None
+    vectors = _vectors(design if placed else design.set({DISTANCE: 1.0}))
     return {
         name: [round(float(part), 9) + 0.0 for part in vector]
         for name, vector in vectors.items()
@@ -92,7 +102,7 @@ def mounting_notes(mount: Mounting) -> Iterator[str]:
     yield f"The cross lies at {shown('plate_origin_m')}. Plate normal {shown('plate_normal')}."
     yield f"Wires at the cross run along {shown('wire_direction')}."
     yield f"First horn: axis {shown('horn_axis')}, E along {shown('horn_polarization')}."
-    if "horn_focus_m" in mount:
+    if any(mount["horn_focus_m"]):
         yield f"Its phase centre lies at {shown('horn_focus_m')}."
     if "second_horn_axis" not in mount:
         return

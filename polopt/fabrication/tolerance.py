@@ -103,7 +103,9 @@ def model_with_errors(model: Model, objective: str) -> Model:
 def usual_sigmas(design: Design) -> dict[str, float]:
     """The command's default for each of `tolerance`'s standard deviations, by argument."""
     sigmas = _USUAL | {"roll_deg": _USUAL["tilt_deg"] if design.is_rolled else 0.0}
-    sigmas |= {"mirror_tip_deg": 0.0, "mirror_shift_m": 0.0}
+    sigmas |= dict.fromkeys(
+        ("mirror_tip_deg", "mirror_shift_m", "mirror_twist_deg", "skew_deg"), 0.0
+    )
     if design.mirrors:
         shortest = min(np.min(side.wavelength_m) for side in design.sides)
         sigmas["mirror_tip_deg"] = _USUAL_TIP_DEG
@@ -160,6 +162,8 @@ def tolerance(
     sigma_roll_deg: float = 0.0,
     sigma_mirror_tip_deg: float = 0.0,
     sigma_mirror_shift_m: float = 0.0,
+    sigma_mirror_twist_deg: float = 0.0,
+    sigma_skew_deg: float = 0.0,
     samples: int = 2000,
     seed: int = 0,
     model: str | Model | None = None,
@@ -168,8 +172,9 @@ def tolerance(
     """The level under independent normal errors with these standard deviations.
 
     They are the plate's tilt and roll, the wires' rotation in the plate, the feed's pointing about
-    each of two axes, and its edge taper. Each mirror is tipped within the plane of the chief ray,
-    and shifted along two axes of it. The reflected port's horn is taken to be aligned to the
+    each of two axes, and its edge taper. Each mirror is tipped within its plane of incidence,
+    and shifted along two axes of it. An error of twist or skew turns all that is ahead, and the
+    wanted polarization with it. The reflected port's arm is taken to be aligned to the
     plate as it is built. `model` is "rays", "farfield" or "wave". The default is `rays`, for XPD
     `farfield`, and for free-form wires `wave`. `progress` is called with the draws that are done
     and with all that there are.
@@ -189,6 +194,8 @@ def tolerance(
         "roll_deg": sigma_roll_deg,
         "mirror_tip_deg": sigma_mirror_tip_deg,
         "mirror_shift_m": sigma_mirror_shift_m,
+        "mirror_twist_deg": sigma_mirror_twist_deg,
+        "skew_deg": sigma_skew_deg,
     }
     sigmas, columns = sigmas_for(design, given), error_columns(design)
     if not 1 <= samples <= MAX_SAMPLES or seed < 0:

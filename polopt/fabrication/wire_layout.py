@@ -92,7 +92,7 @@ def _without_needless_vertices(wires: np.ndarray) -> np.ndarray:
 
 def wire_layout(design: Design) -> Layout:
     """The wires to draw: level lines of `wire_label`, one pitch apart at the origin."""
-    grid, offset = design.wires, design.facing.offset_deg
+    grid, offset = design.wires, design.plate_facing.offset_deg
     if grid is None or not can_draw(design):
         raise InputError("A drawing needs a grid with its distance and its pitch.")
     footprint, outline, mesh = _shapes(design)

@@ -81,7 +81,8 @@ class Paper(ApertureModel):
     def rules(self, design: Design) -> Iterator[Rule]:
         yield Rule(
             self.describes(design),
-            "The paper model holds only for a balanced linear feed and ideal parallel wires: "
+            "The paper model holds only for a balanced linear feed, ideal parallel wires and no "
+            "skew: "
             "use the rays or the farfield model",
             {},
         )
@@ -90,4 +91,5 @@ class Paper(ApertureModel):
     def describes(design: Design) -> bool:
         feeds, grid = (side.feed for side in design.sides), design.grid
         plain_grid = grid is None or (grid.in_paper and not grid.leaky)
-        return plain_grid and all(f.balanced and f.polarization == "linear" for f in feeds)
+        plain_feeds = all(f.balanced and f.polarization == "linear" for f in feeds)
+        return plain_grid and plain_feeds and not design.is_skewed

@@ -13,11 +13,11 @@ from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
 from polopt.fields.directions import Pattern, far_field_plan, pattern_toward
 from polopt.fields.farfield import FarField
-from polopt.fields.incident import from_feed, past_grid
+from polopt.fields.incident import Incident, from_feed, in_feed_frame, past_grid, unskewed
 from polopt.fields.model import Model
 from polopt.fields.sent_on import field_sent_on
 from polopt.fields.wave import Wave
-from polopt.geometry.rays import Ray
+from polopt.geometry.rays import Ray, turned
 
 # Unless a span is given, cuts reach so many λ/D from the axis, and this sine at the most.
 DEFAULT_REACH, MAX_SINE = 6.0, 0.7
@@ -49,15 +49,15 @@ def far_field_cuts(design: Design, model: FarField, span_deg: float, points: int
 def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
     def at(channel: Design) -> tuple[Any, Any]:
         feed_ray = Ray.from_angles(theta, phi)
-        bare = from_feed(channel, feed_ray, design.port)
+        bare = from_feed(channel, unskewed(channel, feed_ray), design.port)
         ray, x, y = past_grid(channel, bare, design.port)
-        if channel.grid is not None:
-            meets = channel.grid.incidence(ray.direction()) > 1e-3
+        if (wires := channel.wires) is not None:
+            meets = wires.incidence(ray.direction()) > 1e-3
             behind = float(design.port == "transmitted")
             x, y = (xp.where(meets, a, behind * b) for a, b in ((x, bare.x), (y, bare.y)))
-        _, cos, sin = feed_ray.tipped(channel.facing.offset_deg * RAD)
+        x, y = in_feed_frame(channel, feed_ray, Incident(ray, x, y))
         scale = (4 * np.pi / channel.feed.power(channel.cone_rad)) ** 0.5 + 0j
-        return scale * (cos * x + sin * y), scale * (cos * y - sin * x)
+        return scale * x, scale * y
 
     return over_band(design, at)
 
@@ -76,7 +76,8 @@ def feed_cuts(design: Design, model: Model) -> Cuts:
         x, y = field_sent_on(design, model.planned(design).counts, *angles)
     else:
         x, y = _feed_and_grid(design, *angles)
-    co, cross = (y, x) if design.port == "transmitted" else (x, y)
+    along, across = numpy_or_jax(turned)(x, y, design.optics.turn_deg(len(design.mirrors)) * RAD)
+    co, cross = (across, along) if design.port == "transmitted" else (along, across)
     return Cuts(theta, phi, Pattern(co, cross, x, y))
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
-from polopt.design.angles import horn_deg
+from polopt.design.angles import horn_deg, is_in_plane
 from polopt.design.design import Design
 from polopt.elements.feeds import HANDS
 from polopt.elements.pitch import meeting
 from polopt.elements.wires import grid_response
 from polopt.geometry.disc import Points
-from polopt.geometry.rays import Ray
+from polopt.geometry.rays import Ray, turned
 
 
 class Incident(NamedTuple):
@@ -79,15 +79,38 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
     return Incident(ray, share * a + leak * x, share * b + leak * y)
 
 
+def unskewed(design: Design, feed_ray: Ray) -> Ray:
+    """A ray about the cone's axis, in the frame with which the horn and the plate are skewed."""
+    return feed_ray.turned(design.optics.skew_deg * RAD) if design.is_skewed else feed_ray
+
+
+def in_feed_frame(design: Design, feed_ray: Ray, field: Incident) -> tuple[Number, Number]:
+    """Ludwig-3 x and y about the cone's axis, of a field that `unskewed(feed_ray)` has given."""
+    _, cos, sin = unskewed(design, feed_ray).tipped(design.facing.offset_deg * RAD)
+    h, v = cos * field.x + sin * field.y, cos * field.y - sin * field.x
+    return turned(h, v, -design.optics.skew_deg * RAD) if design.is_skewed else (h, v)
+
+
 @numpy_or_jax
 def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
-    return past_grid(design, from_feed(design, feed_ray, port), port)
+    """The field that falls on the dish along a ray."""
+    field = past_grid(design, from_feed(design, unskewed(design, feed_ray), port), port)
+    if not design.is_skewed:
+        return field
+    h, v = in_feed_frame(design, feed_ray, field)
+    ray, cos, sin = feed_ray.tipped(design.facing.offset_deg * RAD)
+    return Incident(ray, cos * h - sin * v, sin * h + cos * v)
 
 
 def co_and_cross(design: Design, port: str, x: Number, y: Number) -> tuple[Number, Number]:
-    """The co- and cross-polar parts of a field along x and y. A grid makes any feed linear."""
+    """The co- and cross-polar parts of a field along x and y. A grid makes any feed linear.
+
+    The co-polar direction is the horn's, carried along the chief ray.
+    """
     # Each mirror reverses the hand.
     hand = HANDS[design.feed.polarization] * (-1) ** len(design.mirrors)
     if hand and design.grid is None:
         return (x + 1j * hand * y) / np.sqrt(2), (x - 1j * hand * y) / np.sqrt(2)
+    if not is_in_plane(design):
+        x, y = turned(x, y, design.optics.turn_deg(len(design.mirrors)) * RAD)
     return (y, x) if port == "transmitted" else (x, y)

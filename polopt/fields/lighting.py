@@ -25,13 +25,13 @@ from polopt.design.design import Design
 from polopt.design.related import with_plain_wires
 from polopt.elements.mirrors import Mirror, Patch
 from polopt.fields.currents import current_weights, dish_rays
-from polopt.fields.propagation import mirror_field, plate_field
+from polopt.fields.propagation import mirror_electric_field, mirror_field, plate_field
 from polopt.fields.sheet import Sheet, carried_by, plate_nodes, sheet_currents, with_mirror_image
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.geometry.disc import quadrature
 from polopt.geometry.frames import Frame, Pose
 from polopt.geometry.rays import Vector
-from polopt.placement.path import FOCUS, patch_at, surfaces_of, train_of
+from polopt.placement.path import FOCUS, patch_at, surfaces_of, train_of, with_plate
 from polopt.placement.plate import Plate, with_margin
 
 Counts = tuple[Number, Number]
@@ -54,34 +54,42 @@ class Sampling(NamedTuple):
 
     def of_surfaces(self, design: Design) -> list[Counts]:
         """The counts in the order of `surfaces_of(design)`."""
-        return [*([] if design.grid is None else [self.plate]), *self.mirrors]
-
-
-class Fields(NamedTuple):
-    """E and ηH as [beams, places]. Only the horn gives E, which only the plate needs."""
-
-    electric: Vector | None
-    magnetic: Vector
+        return with_plate(design, self.plate, self.mirrors)
 
 
 class Source(NamedTuple):
     """The horn, or the currents on a surface. Places and fields are in the dish's frame.
 
     Attributes:
-        reduced: the fields without the factor exp(−jρ)/ρ, where ρ is the distance from `centre`.
-            A dish may be so far away that float32 would not hold that phase.
+        reduced: ηH as [beams, places], without the factor exp(−jρ)/ρ, where ρ is the distance from
+            `centre`. A dish may be so far away that float32 would not hold that phase.
+        reduced_with_electric: E and ηH in the same way, as a plate needs them. A plate has none.
     """
 
     centre: Vector
-    reduced: Callable[[Vector], Fields]
+    reduced: Callable[[Vector], Vector]
+    reduced_with_electric: Callable[[Vector], tuple[Vector, Vector]] | None = None
 
-    def at(self, place: Vector) -> Fields:
+    def spread(self, place: Vector) -> Array:
         distance = place.minus(self.centre).length()
-        spread = cis(-distance) / distance
-        return jax.tree.map(lambda part: part * spread, self.reduced(place))
+        return cis(-distance) / distance
+
+    def at(self, place: Vector) -> Vector:
+        return self.reduced(place).times(self.spread(place))
+
+    def about_focus(self) -> "Source":
+        """The same source with its field reduced about the dish's focus."""
+
+        def reduced(place: Vector) -> Vector:
+            new, old = place.length(), place.minus(self.centre).length()
+            farther = self.centre.dot(self.centre.minus(place.times(2))) / (old + new)
+            return self.reduced(place).times(cis(-farther) * new / old)
+
+        return Source(FOCUS, reduced)
 
 
-def _wavenumber(design: Design) -> Number:
+def wavenumber(design: Design) -> Number:
+    """k in rad/m, at one frequency."""
     return 2 * np.pi / design.wavelength_m
 
 
@@ -111,15 +119,15 @@ _kept_horn_fields = remembered(horn_fields)
 
 
 def _horn(designs: list[Design], modes: Modes) -> Source:
-    pose = train_of(designs[0]).horn.scaled(_wavenumber(designs[0]))
+    pose = train_of(designs[0]).horn.scaled(wavenumber(designs[0]))
 
-    def reduced(place: Vector) -> Fields:
+    def both(place: Vector) -> tuple[Vector, Vector]:
         own = pose.own(place)
         seen = own.unit(), own.length(), modes
         fields = joined([_kept_horn_fields(with_plain_wires(each), *seen) for each in designs])
-        return Fields(*map(pose.vector, fields))
+        return pose.vector(fields[0]), pose.vector(fields[1])
 
-    return Source(pose.origin, reduced)
+    return Source(pose.origin, lambda place: both(place)[1], both)
 
 
 def _in_frame(frame: Frame, field: Vector) -> Vector:
@@ -133,10 +141,13 @@ def _in_frame(frame: Frame, field: Vector) -> Vector:
 
 def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit: Source) -> Source:
     """The plate as a source: what each design's wires send on of the field that lights them."""
-    k, is_half = _wavenumber(designs[0]), is_symmetric(designs[0])
+    k, is_half = wavenumber(designs[0]), is_symmetric(designs[0])
     (nodes, areas), pose = plate_nodes(plate, *counts, is_half), pose.scaled(k)
     on_leg = plate.frame.placed(*nodes.times(k))
-    ray, fields = on_leg.unit(), [_in_frame(pose.frame, f) for f in lit.at(pose.place(on_leg)) if f]
+    ray, place = on_leg.unit(), pose.place(on_leg)
+    assert lit.reduced_with_electric is not None, "No plate lights a plate"
+    spread = lit.spread(place)
+    fields = [_in_frame(pose.frame, f.times(spread)) for f in lit.reduced_with_electric(place)]
     currents = [
         sheet_currents(each, ray, k * k * areas, *_of_design(designs, index, fields))
         for index, each in enumerate(designs)
@@ -145,9 +156,9 @@ def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit:
     if is_half:
         sheet = with_mirror_image(sheet, _parity(designs))
 
-    def reduced(place: Vector) -> Fields:
+    def reduced(place: Vector) -> Vector:
         field = plate_field(sheet, plate.frame.local(pose.own(place)))
-        return Fields(None, pose.vector(plate.frame.placed(*field)))
+        return pose.vector(plate.frame.placed(*field))
 
     return Source(pose.origin, reduced)
 
@@ -155,7 +166,7 @@ def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit:
 def mirror_nodes(design: Design, mirror: Mirror, pose: Pose, counts: Counts, half: bool) -> Patch:
     """Each node's place and n dS. With `half`, those with y > 0 stand for the whole area."""
     (x, y, _), weights = quadrature(*counts, half)
-    (place, area), k = patch_at(mirror, pose, x, y), _wavenumber(design)
+    (place, area), k = patch_at(mirror, pose, x, y), wavenumber(design)
     return Patch(place.times(k).flat(), area.times(k * k * weights).flat())
 
 
@@ -164,11 +175,14 @@ def _mirror(
 ) -> Source:
     """A mirror as a source, with the currents J = 2 n × H. What misses it is lost."""
     design = designs[0]
-    field = lit.at(mirror_nodes(design, mirror, pose, counts, is_symmetric(design)).place).magnetic
+    field = lit.at(mirror_nodes(design, mirror, pose, counts, is_symmetric(design)).place)
     field = Vector(*(part.reshape(len(part), -1) for part in _over_disc(designs, field, counts[0])))
     nodes, area = mirror_nodes(design, mirror, pose, counts, False)
     currents = area.times(2).cross(field)
-    return Source(FOCUS, lambda place: Fields(None, mirror_field(nodes, currents, place)))
+    magnetic = functools.partial(mirror_field, nodes, currents)
+    return Source(
+        FOCUS, magnetic, lambda at: (mirror_electric_field(nodes, currents, at), magnetic(at))
+    )
 
 
 def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
@@ -178,16 +192,18 @@ def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
     for (part, pose), counts in surfaces:
         radiated: Callable[..., Source] = _plate if isinstance(part, Plate) else _mirror
         sources.append(radiated(designs, part, pose, counts, sources[-1]))
+    if 0 < designs[0].grid_after == len(designs[0].mirrors):
+        sources[-1] = sources[-1].about_focus()
     return sources
 
 
 def currents_from(source: Source, designs: list[Design], counts: Counts) -> list[Array]:
     """Each design's currents on the dish, as the last of `sources_along` its path lights it."""
-    design, k = designs[0], _wavenumber(designs[0])
+    design, k = designs[0], wavenumber(designs[0])
     ray = dish_rays(design, quadrature(*counts, is_symmetric(design))[0])
     dish = ray.direction().times(k * design.reflector.size_m()[0] * (1 + ray.s))
     # The last source is centred on the dish's focus, and the chief ray's delay up to it is dropped.
-    field = source.reduced(dish.flat()).magnetic.times(cis(k * train_of(design).path_m))
+    field = source.reduced(dish.flat()).times(cis(k * train_of(design).path_m))
     field = _over_disc(designs, field, counts[0])
     return [current_weights(each, _of_design(designs, i, field)) for i, each in enumerate(designs)]
 
@@ -199,7 +215,8 @@ def _lit_together(designs: list[Design], sampling: Sampling) -> list[Array]:
 
 def _placement(design: Design) -> tuple:
     """All that moves a node. Designs that have this in common can be lit together."""
-    return design.reflector, surfaces_of(design), design.wavelength_m, is_symmetric(design)
+    poses = design.reflector, design.optics.skew_deg, surfaces_of(design)
+    return poses, design.wavelength_m, is_symmetric(design)
 
 
 def dish_currents(

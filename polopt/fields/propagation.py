@@ -5,7 +5,8 @@ With R from a node to the point of observation, in units of 1/k, q = 1/R and n =
     ηH = −j/4π Σ q exp(−jR) [(1 − n) M − q² (1 − 3n) R (R·M) − jn R × ηJ].
 
 R is the point's place less the node's. Multiplied out, each term is a scalar kernel times a few
-moments of the currents, so the sums are matrix products. A mirror has no M.
+moments of the currents, so the sums are matrix products. A mirror has no M. Its E, which a
+plate behind it needs, is the first two terms with ηJ for M.
 """
 
 from collections.abc import Iterable
@@ -104,6 +105,21 @@ def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
     sums = _sums(nodes, moments, place, kept=True)[_TURNING].reshape(6, -1, place.x.size)
     field = place.cross(Vector(*sums[:3])).minus(Vector(*sums[3:]))
     return field.times(-place.length() / (4 * np.pi))
+
+
+def mirror_electric_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
+    """A mirror's E as [beams, places], from its ηJ dS, without the factor exp(−jρ)/ρ."""
+    parts = [*currents, nodes.dot(currents)]
+    outward = _rows(part * factor for factor in (1, *nodes) for part in parts)
+    sums = _sums(nodes, {_DIRECT: _rows(currents), _OUTWARD: outward}, place)
+    # Σ R·J, and the same with each term times its node's x, y and z.
+    plain, *by_node = (
+        place.dot(Vector(*each[:3])) - each[3]
+        for each in sums[_OUTWARD].reshape(4, 4, -1, place.x.size)
+    )
+    direct = Vector(*sums[_DIRECT].reshape(3, -1, place.x.size))
+    field = direct.minus(place.times(plain)).plus(Vector(*by_node))
+    return field.times(-1j / (4 * np.pi) * place.length())
 
 
 def _for_all_beams(field: Vector, has_row: np.ndarray) -> Vector:

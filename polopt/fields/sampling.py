@@ -18,9 +18,9 @@ from polopt.core.numbers import RAD, Number
 from polopt.design.angles import horn_deg
 from polopt.design.band import over_band
 from polopt.design.design import Design
-from polopt.elements.grids import plate_axes, plate_frame
+from polopt.elements.grids import plate_axes
 from polopt.fields.currents import dish_rays, wavelengths_across
-from polopt.fields.lighting import Sampling
+from polopt.fields.lighting import Sampling, wavenumber
 from polopt.fields.radiation import versine
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
 from polopt.geometry.disc import Points
@@ -58,8 +58,7 @@ class Demands(NamedTuple):
         needs: the sampling, not yet rounded.
         too_fine: the share of the horn's power in waves that no source behind the plate can send.
         gap: from the plate's plane to the nearest point of what it lights, in wavelengths.
-        widest_rad: the angle from the horn's axis to the farthest point of the plate, or with no
-            plate of the first mirror.
+        widest_rad: the angle from the horn's axis to the farthest point of the first surface.
     """
 
     needs: Sampling
@@ -106,13 +105,13 @@ def _meshes(design: Design) -> list[Vector]:
     ray = dish_rays(design, Points(_SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), _SHARE**2))
     dish = ray.direction().times(design.reflector.size_m()[0] * (1 + ray.s))
     meshes = [*(surface.points(_SHARE, _PHI) for surface in surfaces_of(design)), dish]
-    horn, k = train_of(design).horn, 2 * np.pi / design.wavelength_m
+    horn, k = train_of(design).horn, wavenumber(design)
     return [horn.own(mesh).times(k) for mesh in meshes]
 
 
 def _inner_plate(design: Design) -> Vector:
     inner = plate_of(design).points(_PLATE_SHARE * _SHARE, _PHI)
-    return inner.times(2 * np.pi / design.wavelength_m)
+    return inner.times(wavenumber(design))
 
 
 def _window_rad(design: Design, window: float) -> Array:
@@ -123,10 +122,17 @@ def _window_rad(design: Design, window: float) -> Array:
 
 
 def _dish_nodes(design: Design, before: Vector, dish: Vector, window_rad: Array) -> tuple:
-    k = 2 * np.pi / design.wavelength_m
+    k = wavenumber(design)
     focus = train_of(design).horn.own(FOCUS)
     by_psi, by_phi = _turns(_to_rim(dish, before), -dish.plus(focus.times(-k)).length()[..., None])
     return _nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0)
+
+
+def _gap(design: Design, plate: Vector, lit: Vector) -> Array:
+    """From the plate's plane to the nearest point of the mesh that it lights, in wavelengths."""
+    train = train_of(design)
+    normal = train.horn.frame.local(train.plate.vector(plate_of(design).frame.normal))
+    return (xp.min(normal.dot(lit)) - normal.dot(plate)[0, 0]) / (2 * np.pi)
 
 
 def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
@@ -141,17 +147,17 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     reach, meshes = first.length(), [first, *others]
     degree = xp.minimum(degree, FADE_TO * reach.max())
     widest = xp.arccos(xp.min(plate_axes(horn_deg(design))[1].dot(first) / reach))
-    if design.mirrors and design.grid is not None:
+    if design.mirrors and design.grid is not None and not design.grid_after:
         meshes[0] = _inner_plate(design)
     turns = _turns(meshes[0].length()[..., None], _to_rim(meshes[0], meshes[1]))
     counts = [_nodes(*turns, degree * widest, order)]
     for before, mirror, after in zip(meshes, meshes[1:], meshes[2:], strict=False):
         counts.append(_nodes(*_turns(_to_rim(mirror, before), _to_rim(mirror, after)), 0.0, 0.0))
     on_plate: tuple = (0.0, 0.0)
-    gap = np.inf
+    gap: Number = np.inf
     if design.grid is not None:
-        normal, on_plate = plate_frame(design.grid).normal, counts.pop(0)
-        gap = (xp.min(normal.dot(others[0])) - normal.dot(first)[0, 0]) / (2 * np.pi)
+        on_plate = counts.pop(design.grid_after)
+        gap = _gap(design, *meshes[design.grid_after : design.grid_after + 2])
     on_dish = _dish_nodes(design, meshes[-2], meshes[-1], window_rad)
     too_fine = xp.interp(FADE_FROM * reach.min(), np.arange(probe.degree + 1.0), degrees)
     needs = Sampling(degree, order, on_plate, on_dish, tuple(counts))

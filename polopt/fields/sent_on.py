@@ -9,7 +9,7 @@ from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import RAD
 from polopt.core.phasors import cis
 from polopt.design.design import Design
-from polopt.fields.lighting import Sampling, sources_along
+from polopt.fields.lighting import Sampling, sources_along, wavenumber
 from polopt.geometry.frames import tipped_frame
 from polopt.geometry.rays import Ray, Vector
 from polopt.placement.path import surfaces_of, train_of
@@ -34,7 +34,7 @@ def _for_wide_angles(design: Design, sampling: Sampling) -> Sampling:
     rings = math.ceil(2 * np.pi * radius_m * beyond / np.min(design.wavelength_m) / 4)
     own_rings, own_spokes = sampling.of_surfaces(design)[-1]
     last = own_rings + rings, own_spokes + 4 * rings
-    if design.mirrors:
+    if design.grid is None or design.grid_after < len(design.mirrors):
         return sampling._replace(mirrors=(*sampling.mirrors[:-1], last))
     return sampling._replace(plate=last)
 
@@ -65,8 +65,8 @@ def field_sent_on(
     fields = np.zeros((2, design.channels, *theta.shape), complex)
     for index in range(design.channels):
         channel = design.channel(index)
-        magnetic = frame.local(sources_along([channel], sampling)[-1].reduced(far).magnetic)
-        delay = cis(2 * np.pi * train_of(channel).path_m / channel.wavelength_m)
+        magnetic = frame.local(sources_along([channel], sampling)[-1].reduced(far))
+        delay = cis(wavenumber(channel) * train_of(channel).path_m)
         scale = delay * np.sqrt(4 * np.pi / channel.feed.power(channel.cone_rad))
         fields[:, index, kept] = scale * np.vstack([magnetic.dot(unit_y), -magnetic.dot(unit_x)])
     return fields

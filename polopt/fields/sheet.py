@@ -78,7 +78,7 @@ def _shares(design: Design, ray: Vector, flow: Vector, wire: Vector) -> tuple[Nu
     response = grid_response(
         grid,
         design.wavelength_m,
-        meeting(grid, design.facing.offset_deg, ray).pitch_m,
+        meeting(grid, design.plate_facing.offset_deg, ray).pitch_m,
         xp.maximum(normal.dot(flow), _LEAST_COSINE),
         normal.cross(wire).dot(flow),
     )
@@ -92,7 +92,7 @@ def sheet_currents(
     design: Design, ray: Vector, areas: Float[Array, " nodes"], electric: Vector, magnetic: Vector
 ) -> tuple[Currents, Currents]:
     """The magnetic and the electric currents, from each port's E and ηH at the plate's nodes."""
-    along, across, normal = plate_frame(design.get("grid"))
+    along, across, normal = plate_frame(design.get("wires"))
     wire, flow = wire_on_plate(design.get("wires"), ray).unit(), _flow(electric, magnetic, ray)
     element = xp.stack([wire.dot(way) * areas for way in (along, across)])
     g = 2 * normal.dot(flow) / xp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)

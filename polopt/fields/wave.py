@@ -26,6 +26,7 @@ from polopt.fields.model import Mesh
 from polopt.fields.sampling import Demands, demands_of, probe_modes, rounded
 from polopt.fields.spherical import Modes
 from polopt.placement.horn_body import gap_to_plate_m
+from polopt.placement.path import leg_ends, with_plate
 from polopt.placement.plate import plate_rules
 
 # Each surface's nodes × the next one's × frequencies, which sets the time: ten seconds a level.
@@ -197,40 +198,36 @@ class Wave(FarField):
     def physical_rules(self, design: Design, found: Demands) -> Iterator[Rule]:
         """The model's rules that do not depend on its sampling."""
         yield from super().rules(design)
-        if design.grid is not None:
-            yield from _plate_rules(design, found)
+        if design.grid is not None and not design.grid_after:
+            yield from _horn_and_plate_rules(design, found)
         elif design.mirrors:
             yield from _near_horn_rules(found, "first mirror", "distance_m")
+        if design.grid is not None:
+            yield from _plate_rules(design, found)
         yield from self.size_rules(design, found.needs)
         for side in design.sides:
             yield from side.feed.near_field_rules(found.widest_rad / RAD)
 
     def size_rules(self, design: Design, needs: Sampling) -> Iterator[Rule]:
-        surfaces = needs.plate, *needs.mirrors, needs.dish
+        """The sums must be small enough. A train is too large at the surface that makes it so."""
+        surfaces = *needs.of_surfaces(design), needs.dish
         nodes = [rings * spokes * self.fineness**2 for rings, spokes in surfaces]
-        pairs = [
-            *itertools.accumulate(a * b * design.channels for a, b in itertools.pairwise(nodes))
+        pairs = itertools.accumulate(a * b * design.channels for a, b in itertools.pairwise(nodes))
+        values = nodes[0] * needs.degree * (2 * needs.order + 1) * self.fineness * design.channels
+        mirrors = [
+            (f"Mirror {k + 1}: The train", "the mirror's lengths")
+            for k in range(len(design.mirrors))
         ]
-        waves = needs.degree * (2 * needs.order + 1) * self.fineness * design.channels
-        values = waves * nodes[0 if design.grid is not None or not design.mirrors else 1]
-        # A train is too large at the first mirror that takes it past the limit.
-        for index, so_far in enumerate(pairs[1:]):
+        names = with_plate(design, ("The plate", "grid_distance_m"), mirrors)
+        for (name, lengths), so_far in zip(names, pairs, strict=True):
             yield Rule(
                 (so_far <= MAX_PAIRS) & (values <= MAX_WAVE_VALUES),
-                f"Mirror {index + 1}: The train is too large for the wave model, which takes "
-                f"{MAX_PAIRS:.0e} pairs of points on successive surfaces and {MAX_WAVE_VALUES:.0e} "
-                "values of spherical waves over the band. Check the units of the mirror's lengths "
-                "and of frequency_ghz, or use fewer frequencies",
+                f"{name} is too large for the wave model, which takes {MAX_PAIRS:.0e} pairs of "
+                f"points on successive surfaces and {MAX_WAVE_VALUES:.0e} values of spherical "
+                f"waves over the band. Check the units of {lengths} and of frequency_ghz, or use "
+                f"fewer frequencies{'' if design.mirrors else ' or the farfield model'}",
                 {"pairs": so_far, "values": values},
             )
-        yield Rule(
-            (pairs[0] <= MAX_PAIRS) & (values <= MAX_WAVE_VALUES),
-            f"The plate is too large for the wave model, which takes {MAX_PAIRS:.0e} pairs of "
-            f"plate and dish points and {MAX_WAVE_VALUES:.0e} values of spherical waves over the "
-            "band. Check the units of grid_distance_m and frequency_ghz, or use fewer frequencies "
-            "or the farfield model",
-            {"pairs": pairs[0], "values": values},
-        )
 
 
 class _Wide(Wave):
@@ -270,7 +267,7 @@ def _near_horn_rules(found: Demands, part: str, distance: str) -> Iterator[Rule]
     )
 
 
-def _plate_rules(design: Design, found: Demands) -> Iterator[Rule]:
+def _horn_and_plate_rules(design: Design, found: Demands) -> Iterator[Rule]:
     gap_m = _gap_m(constant(design))
     yield Rule(
         gap_m > 0,
@@ -278,10 +275,14 @@ def _plate_rules(design: Design, found: Demands) -> Iterator[Rule]:
         {"a gap (m)": gap_m},
     )
     yield from _near_horn_rules(found, "plate", "grid_distance_m")
+
+
+def _plate_rules(design: Design, found: Demands) -> Iterator[Rule]:
+    lit = leg_ends(design)[1].capitalize()
     yield Rule(
         found.gap >= _LEAST_GAP,
-        f"{'Mirror 1' if design.mirrors else 'The dish'} must lie at least {_LEAST_GAP:g} λ beyond "
-        "the plate's plane: use a smaller grid_distance_m, or check its unit",
+        f"{lit} must lie at least {_LEAST_GAP:g} λ beyond the plate's plane: use a smaller "
+        "grid_distance_m, or check its unit",
         {"a gap (λ)": found.gap},
     )
     yield from plate_rules(design)

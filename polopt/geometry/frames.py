@@ -8,7 +8,7 @@ from polopt.geometry.rays import Vector
 
 
 class Frame(NamedTuple):
-    """Three right-handed unit vectors. The first always lies in the offset plane."""
+    """Three unit vectors, right-handed unless they are a mirror image."""
 
     along: Vector
     across: Vector
@@ -21,6 +21,16 @@ class Frame(NamedTuple):
     def placed(self, x: Number, y: Number, z: Number = 0.0) -> Vector:
         """The vector that has these components in this frame."""
         return self.along.times(x).plus(self.across.times(y)).plus(self.normal.times(z))
+
+    def then(self, inner: "Frame") -> "Frame":
+        """The frame whose axes are `inner`'s, given in this one."""
+        return Frame(*(self.placed(*axis) for axis in inner))
+
+
+def turned_frame(angle_deg: Number) -> Frame:
+    """The axes turned about z, from x toward y."""
+    cos, sin = xp.cos(angle_deg * RAD), xp.sin(angle_deg * RAD)
+    return Frame(Vector(cos, sin, 0.0), Vector(-sin, cos, 0.0), Vector(0.0, 0.0, 1.0))
 
 
 def tipped_frame(tilt_deg: Number, roll_deg: Number = None) -> Frame:
@@ -42,6 +52,13 @@ def combined_angle_deg(tip_deg: Number, roll_deg: Number) -> Number:
     lib = library_of(tip, roll)
     square = lib.sin(tip) ** 2 + (lib.cos(tip) * lib.sin(roll)) ** 2
     return lib.arctan2(lib.sqrt(square + NEAR_ZERO), lib.cos(tip) * lib.cos(roll)) / RAD
+
+
+def roll_for_deg(tip_deg: Number, slant_deg: Number) -> Number:
+    """The roll ρ that turns a normal by γ in all, after a tip δ. It has the sign of γ."""
+    lib = library_of(tip_deg, slant_deg)
+    square = 1 - (lib.cos(slant_deg * RAD) / lib.cos(tip_deg * RAD)) ** 2
+    return lib.sign(slant_deg) * lib.arcsin(lib.sqrt(lib.maximum(square, NEAR_ZERO))) / RAD
 
 
 class Pose(NamedTuple):
@@ -69,3 +86,14 @@ class Pose(NamedTuple):
     def scaled(self, factor: Number) -> "Pose":
         """The same pose in another unit of length."""
         return Pose(self.origin.times(factor), self.frame)
+
+    def then(self, inner: "Pose") -> "Pose":
+        """A pose that is given in the part's frame, in the dish's."""
+        return Pose(self.place(inner.origin), self.frame.then(inner.frame))
+
+
+def reflection_in(place: Vector, normal: Vector) -> Pose:
+    """The pose that takes every point to its image in a plane."""
+    axes = Vector(1.0, 0.0, 0.0), Vector(0.0, 1.0, 0.0), Vector(0.0, 0.0, 1.0)
+    images = (axis.plus(normal.times(-2 * normal.dot(axis))) for axis in axes)
+    return Pose(normal.times(2 * normal.dot(place)), Frame(*images))

@@ -18,6 +18,12 @@ def abs2(value: Inexact[Array, "..."]) -> Float[Array, "..."]:
     return value.real**2 + value.imag**2 if xp.iscomplexobj(value) else value * value
 
 
+def turned(x: Number, y: Number, angle_rad: Number) -> tuple[Number, Number]:
+    """Two components in axes that are turned by this angle, from x toward y."""
+    cos, sin = xp.cos(angle_rad), xp.sin(angle_rad)
+    return cos * x + sin * y, cos * y - sin * x
+
+
 class Vector(NamedTuple):
     """A 3-vector as three arrays, which XLA vectorizes better than a last axis of length 3."""
 
@@ -94,6 +100,10 @@ class Ray(NamedTuple):
     def quarter_turn(self) -> "Ray":
         """The same ray in a frame turned by +90° about z."""
         return Ray(self.q, -self.p, self.s)
+
+    def turned(self, angle_rad: Number) -> "Ray":
+        """The same ray in a frame turned by this angle about z."""
+        return Ray(*turned(self.p, self.q, angle_rad), self.s)
 
     def tipped(self, angle_rad: Number) -> tuple["Ray", Array, Array]:
         """Tip the ray about y, toward +x: with ζ = p + iq, ζ → (ζ + τ)/(1 − τζ), τ = tan(angle/2).

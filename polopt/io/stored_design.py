@@ -19,10 +19,12 @@ from polopt.io.cut_writer import WRITTEN_BY, horn_cut_text
 from polopt.io.settings.build import GRIDS, build_design, key_of
 from polopt.io.settings.design_file import design_file_text, read_design_file
 from polopt.io.settings.doubts import doubts
+from polopt.io.settings.mirrors import FLAT
 from polopt.io.settings.options import OPTIONS, REFLECTED
 from polopt.io.settings.settings import Settings, complete, single, with_optimum
 from polopt.io.text.values import AIM
 from polopt.io.text.writing import write_atomically
+from polopt.metrics.spillover import mirror_key
 
 _FEEDS: dict[type[Feed], str] = {
     GaussianFeed: "gaussian",
@@ -89,6 +91,9 @@ def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
         settings |= {REFLECTED + key: value for key, value in own.items()}
     single_horn = {"single_horn": True} if design.single_horn else {}
     settings |= {"aim_deg": AIM.word} if design.aim_at_centre else {}
+    settings |= {"skew_deg": "auto"} if design.skew_by_rule else {}
+    settings |= {"grid_after": design.grid_after} if design.grid_after else {}
+    settings |= {mirror_key(k, FLAT): True for k, each in enumerate(design.mirrors) if each.is_flat}
     return settings | _grid_settings(design) | {"port": design.port} | single_horn
 
 

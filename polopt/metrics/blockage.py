@@ -14,6 +14,7 @@ from polopt.core.numbers import NEAR_ZERO, RAD, Number, least
 from polopt.core.part import Rule
 from polopt.design.angles import slant_deg
 from polopt.design.design import Design, check
+from polopt.design.related import with_fixed_angles
 from polopt.elements.corrugated import WAIST_PER_RADIUS
 from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.elements.grids import Grid
@@ -22,7 +23,8 @@ from polopt.geometry.rays import Vector
 from polopt.metrics.obstruction import train_gaps_m
 from polopt.placement.horn_body import has_mouth, horn_radius_m, length_m, mouth_m, rim_m
 from polopt.placement.mount import mount_of
-from polopt.placement.plate import plate_of
+from polopt.placement.path import train_of
+from polopt.placement.plate import plate_of, plate_sizes
 
 POINT_CONE_DEG = 30.0
 # In wavelengths: the grid's distance for which the warning of that gives a horn's size.
@@ -79,6 +81,8 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
     """
     if design.single_horn:
         raise InputError("A design with a single horn has no second horn, and so no clearance.")
+    if design.grid_after:
+        raise InputError("Behind a mirror the plate has no horn beside it: see horn_clearance_m.")
     return as_jax(horn_room_deg(check(design)))
 
 
@@ -115,7 +119,9 @@ def plate_room_m(design: Design) -> Array:
     """The plate's clearance from the beam: `plate_clearance_m` without its checks."""
     if design.mirrors:
         return least(train_gaps_m(design)["plate"])
-    return design.dish.rim_height_m - plate_of(design).reach(_UP)
+    return design.dish.rim_height_m - plate_of(design).reach(
+        train_of(design).plate.frame.local(_UP)
+    )
 
 
 def plate_clearance_m(design: Design) -> Float[Array, ""]:
@@ -135,7 +141,7 @@ def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
 
     A train has one for each thing that the plate must stay out of.
     """
-    made = design.set({"grid.margin_m": plate_of(design).margin})
+    made = with_fixed_angles(design).set(plate_sizes(design))
 
     def room(tilt_deg: Array) -> Array:
         tipped = made.set({"grid.tilt_deg": tilt_deg})
@@ -146,16 +152,18 @@ def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
 
 
 def has_horn_clearance(design: Design) -> bool:
-    """Whether the second horn could stand in the outgoing beam, as only a roll lets it."""
-    return design.is_rolled and design.has_second_horn and has_plate_clearance(design)
+    """Whether the second horn could stand in the outgoing beam, as a roll or a skew lets it."""
+    is_aside = design.is_rolled or design.is_skewed
+    return is_aside and design.has_second_horn and has_plate_clearance(design)
 
 
 @numpy_or_jax
 def horn_room_m(design: Design) -> Array:
     """The gap from the outgoing beam to the second horn, taken as a rod with round ends."""
     mount, second, dish = mount_of(design), design.side("reflected"), design.dish
-    way = mount.second_horn.normal
-    mouth = mount.second_focus.plus(way.times(mouth_m(second)))
+    pose = train_of(design).horn
+    way = pose.vector(mount.second_horn.normal)
+    mouth = pose.place(mount.second_focus).plus(way.times(mouth_m(second)))
     # As the beam sees it, from its own axis.
     x, y = mouth.x - dish.centre_offset_m, mouth.y
     back = (x * way.x + y * way.y) / (way.x**2 + way.y**2 + NEAR_ZERO**0.5)

@@ -8,8 +8,10 @@ from jaxtyping import Array
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number, number
-from polopt.design.angles import delta_deg, horn_is_below
+from polopt.design.angles import delta_deg, has_horn_beside_cone, has_own_rule, horn_is_below
 from polopt.design.design import Design
+from polopt.design.free_numbers import SLANT
+from polopt.errors import InputError
 from polopt.metrics.blockage import MOST_SINE, horn_half_angle_deg, long_arcsin
 from polopt.placement.horn_body import aim_from_plate_rad, has_mouth, horn_radius_m, mouth_m
 
@@ -77,14 +79,19 @@ def _clear_tilt_deg(design: Design, min_clearance_deg: Number) -> Array:
     cosine = xp.cos(slant) / (xp.cos(grid.roll_deg * RAD) if design.is_rolled else 1)
     least = xp.arccos(xp.where(cosine < 1, cosine, 0)) / RAD
     # Before a dish, the horn's place is below the cone. Before a mirror it stays on its own side.
-    side = xp.where(delta_deg(design) < 0, -1, 1) if design.mirrors else 1
+    side = xp.where(delta_deg(design) < 0, -1, 1) if has_own_rule(design) else 1
     delta = side * xp.maximum(side * delta_deg(design), least)
     return xp.where(cosine < 1, dish.offset_deg - delta, grid.tilt_deg)
 
 
+def can_find_roll(design: Design) -> bool:
+    """Whether the second horn's angle is one that a tilt or a roll may still change."""
+    return has_horn_beside_cone(design) and design.get(SLANT) is None
+
+
 def cleared(design: Design, min_clearance_deg: Number = 0.0) -> Design:
     """The design with its plate tipped until the second horn is clear, if it is not."""
-    if not design.has_second_horn:
+    if not can_find_roll(design):
         return design
     return design.set({"grid.tilt_deg": _clear_tilt_deg(design, number(min_clearance_deg))})
 
@@ -107,6 +114,11 @@ def with_least_roll(
 
     A `rounded` roll is smooth in the design's numbers, and no less than the least.
     """
+    if design.grid_after or design.get(SLANT) is not None:
+        raise InputError(
+            "The least roll is that which clears a second horn beside the plate. With grid_after "
+            "or a slant there is none to find: give slant_deg alone, such as 45."
+        )
     if design.get("grid.roll_deg") is None:
         design = design.set({"grid.roll_deg": np.float64(0)})
     roll = _least_roll_deg(design, number(min_clearance_deg), rounded)

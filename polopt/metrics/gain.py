@@ -11,6 +11,7 @@ from polopt.core.numbers import RAD, greatest, least
 from polopt.design.angles import has_symmetric_rays
 from polopt.design.band import over_beams
 from polopt.design.design import PORTS, Design, check
+from polopt.design.related import seen_from_plate
 from polopt.errors import InputError
 from polopt.fields.aperture import Rays
 from polopt.fields.beams import Beams
@@ -24,6 +25,7 @@ from polopt.fields.incident import (
     horn_ray,
     incident,
     past_grid,
+    unskewed,
 )
 from polopt.fields.model import Field, Model
 from polopt.geometry.disc import quadrature
@@ -50,7 +52,7 @@ def efficiencies(design: Design) -> Float[Array, " beams"]:
     def at(side: Design) -> Array:
         ray, solid_angle = _cone_quadrature(side)
         rho = 1 + ray.tipped(side.reflector.offset_deg * RAD)[0].s
-        own = horn_ray(side, ray)
+        own = horn_ray(side, unskewed(side, ray))
         own = own.quarter_turn() if side.port == "transmitted" else own
         co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
         if xp.shape(co) == xp.shape(ray.s):
@@ -65,7 +67,8 @@ def efficiencies(design: Design) -> Float[Array, " beams"]:
 def total_efficiencies(design: Design) -> Float[Array, " beams"]:
     """Each beam's co-polar gain on the axis over (πD/λ)², behind an endless plate."""
 
-    def at(side: Design) -> Array:
+    def at(beam: Design) -> Array:
+        side = seen_from_plate(beam)
         feed_ray, solid_angle = _cone_quadrature(side)
         ray, x, y = incident(side, feed_ray, side.port)
         co, _ = co_and_cross(side, side.port, x, y)
@@ -134,7 +137,8 @@ def powers_in_cone(design: Design) -> Float[Array, " beams"]:
 def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, " beams"]:
     """What a port's horn sends into the cone, over what of it leaves the grid by these ways."""
 
-    def at(side: Design) -> Array:
+    def at(beam: Design) -> Array:
+        side = seen_from_plate(beam)
         ray, solid_angle = _cone_quadrature(side)
         sent = from_feed(side, ray, side.port)
         left = sum(_power(past_grid(side, sent, way), solid_angle) for way in counted or side.ports)

@@ -3,6 +3,7 @@
 Each part is a cloud of points, and each gap the least distance of those outside a `Tube`.
 """
 
+import itertools
 from typing import NamedTuple
 
 import jax
@@ -16,14 +17,14 @@ from polopt.geometry.rays import Vector
 from polopt.placement.envelope import (
     Block,
     Tube,
-    horn_blocks,
+    horn_block,
     legs,
     mirror_block,
     outgoing_beam,
-    second_leg,
+    second_legs,
 )
 from polopt.placement.horn_body import longest_wavelength_m
-from polopt.placement.path import train_of
+from polopt.placement.path import plate_image, train_of
 from polopt.placement.plate import plate_of
 
 HORN, SECOND_HORN, PLATE = "the horn", "the second horn", "the plate"
@@ -53,14 +54,25 @@ class Pair(NamedTuple):
         return {HORN: "horns", SECOND_HORN: "horns", PLATE: "plate"}.get(self.part, "mirrors")
 
 
-def _mirror_names(design: Design) -> list[str]:
-    return [f"mirror {index + 1}" for index in range(len(design.mirrors))]
+def _stops(design: Design) -> list[str]:
+    """What the beam meets from the first horn on, but for the plate."""
+    return [HORN, *(f"mirror {index + 1}" for index in range(len(design.mirrors))), "the dish"]
+
+
+def _second_stops(design: Design) -> list[str]:
+    """What it meets from the second horn on, as far as the plate."""
+    mirrors = (f"the second arm's mirror {index + 1}" for index in range(design.grid_after))
+    return [SECOND_HORN, *mirrors, PLATE]
 
 
 def _blocks(design: Design) -> dict[str, Block]:
-    mirrors = map(mirror_block, design.mirrors, train_of(design).mirrors)
-    horns = zip((HORN, SECOND_HORN), horn_blocks(design), strict=False)
-    return dict(horns) | dict(zip(_mirror_names(design), mirrors, strict=True))
+    mirrors = [*map(mirror_block, design.mirrors, train_of(design).mirrors)]
+    blocks = dict(zip(_stops(design), [horn_block(design, "transmitted"), *mirrors], strict=False))
+    if design.has_second_horn:
+        image, arm = plate_image(design), [horn_block(design, "reflected"), *mirrors]
+        named = zip(_second_stops(design)[:-1], arm, strict=False)
+        blocks |= {name: block.moved(image) for name, block in named}
+    return blocks
 
 
 def _clouds(design: Design, blocks: dict[str, Block]) -> dict[str, Vector]:
@@ -70,22 +82,23 @@ def _clouds(design: Design, blocks: dict[str, Block]) -> dict[str, Vector]:
         clouds[name] = face.plus(frame.placed(x, y, -depth * _DEPTHS)).flat()
     if design.grid is not None:
         own = plate_of(design).points(_PLATE_RINGS, _PLATE_ROUND)
-        clouds[PLATE] = train_of(design).horn.place(own).flat()
+        clouds[PLATE] = train_of(design).plate.place(own).flat()
     return clouds
+
+
+def _legs_between(stops: list[str], each: list[Tube]) -> dict[str, tuple[Tube, set[str]]]:
+    pairs = zip(itertools.pairwise(stops), each, strict=True)
+    return {f"the beam from {start} to {end}": (leg, {start, end}) for (start, end), leg in pairs}
 
 
 def _tubes(design: Design, blocks: dict[str, Block]) -> dict[str, tuple[Tube, set[str]]]:
     """Each leg and body that must be kept clear, with the parts that may stand in it."""
-    stops = [HORN, *_mirror_names(design), "the dish"]
-    tubes = {
-        f"the beam from {start} to {end}": (
-            leg,
-            {start, end, *([PLATE, SECOND_HORN] if start == HORN else [])},
-        )
-        for start, end, leg in zip(stops, stops[1:], legs(design), strict=False)
-    }
+    tubes = _legs_between(_stops(design), legs(design))
+    # The plate stands in its leg, and a horn beside it is held out of that by its angle.
+    _, allowed = [*tubes.values()][design.grid_after]
+    allowed |= {PLATE} if design.grid_after else {PLATE, SECOND_HORN}
     if design.has_second_horn:
-        tubes["the second horn's beam"] = second_leg(design), {SECOND_HORN, PLATE}
+        tubes |= _legs_between(_second_stops(design), second_legs(design))
     tubes[_OUTGOING] = outgoing_beam(design), set()
     return tubes | {name: (block.tube(), {name}) for name, block in blocks.items()}
 

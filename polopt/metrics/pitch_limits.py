@@ -29,7 +29,7 @@ def _sampled_rays(design: Design) -> Vector:
     angles = np.linspace(0, np.pi, _SPOKES)
     angles = np.r_[angles, angles + np.pi] if design.is_rolled else angles
     ray = plate.place(*plate.spot(share, angles)).unit()
-    return Vector(*map(xp.append, ray.flat(), plate_axes(design.facing.offset_deg)[1]))
+    return Vector(*map(xp.append, ray.flat(), plate_axes(design.plate_facing.offset_deg)[1]))
 
 
 @remembered

@@ -17,6 +17,7 @@ from polopt.fields.lighting import (
     mirror_nodes,
     over_beams_of_each,
     sources_along,
+    wavenumber,
 )
 from polopt.fields.sampling import out_to_rims
 from polopt.geometry.disc import quadrature
@@ -40,16 +41,14 @@ def mirror_key(index: int, name: str) -> str:
 def _power_on(nodes: Patch, source: Source) -> Float[Array, " ports"]:
     """The power that flows on to a mirror: the integral of −Im(H* · ∂H/∂n), with n into it."""
     place, area = nodes
-    before, behind = (
-        source.at(at).magnetic for at in (place, place.plus(area.unit().times(-_STEP)))
-    )
+    before, behind = (source.at(at) for at in (place, place.plus(area.unit().times(-_STEP))))
     flux = Vector(*map(xp.conj, behind)).dot(before).imag / _STEP
     return xp.sum(area.length() * flux, axis=-1)
 
 
 def _edge_taper_db(design: Design, surface: Surface, source: Source) -> Float[Array, " ports"]:
     spots = surface.points(abs(_SPOTS), np.angle(_SPOTS))
-    x, y, z = source.at(spots.times(2 * np.pi / design.wavelength_m)).magnetic
+    x, y, z = source.at(spots.times(wavenumber(design)))
     power = abs2(x) + abs2(y) + abs2(z)
     return 10 * xp.log10(power[:, 0] / xp.mean(power[:, 1:], axis=1))
 
@@ -71,11 +70,13 @@ def on_dish_figures(design: Design, counts: Counts, currents: Array) -> Figures:
 
 
 def _of_channel(design: Design, sampling: Sampling) -> Figures:
-    # What the grid turns away is no spillover.
-    sent = 10 ** (-grid_losses_db(design) / 10) * design.feed.power(design.cone_rad)
+    sent = design.feed.power(design.cone_rad)
     lit, figures = zip(surfaces_of(design), sources_along([design], sampling), strict=False), {}
     mirrors = [(surface, source) for surface, source in lit if isinstance(surface.part, Mirror)]
     for index, (surface, source) in enumerate(mirrors):
+        if index == design.grid_after:
+            # What the grid turns away is no spillover.
+            sent = sent * 10 ** (-grid_losses_db(design) / 10)
         counts = sampling.mirrors[index]
         nodes = mirror_nodes(
             design, design.mirrors[index], surface.pose, counts, is_symmetric(design)

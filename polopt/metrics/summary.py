@@ -11,10 +11,9 @@ from jaxtyping import Array
 
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number, least
-from polopt.design.angles import delta_deg
+from polopt.design.angles import delta_deg, has_horn_beside_cone, has_own_rule, roll_deg, slant_deg
 from polopt.design.band import over_band, over_beams
 from polopt.design.design import Design
-from polopt.elements.mirrors import rule_delta_deg
 from polopt.elements.pitch import lit_extremes
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
@@ -176,7 +175,7 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
 @numpy_or_jax
 def clearances(design: Design) -> dict[str, Number]:
     """The clearances that the design has, by their keys in results."""
-    found = {"clearance_deg": horn_room_deg(design)} if design.has_second_horn else {}
+    found = {"clearance_deg": horn_room_deg(design)} if has_horn_beside_cone(design) else {}
     if design.mirrors:
         return found | {KINDS[kind]: least(gaps) for kind, gaps in train_gaps_m(design).items()}
     if has_plate_clearance(design):
@@ -187,9 +186,9 @@ def clearances(design: Design) -> dict[str, Number]:
 
 
 def _train_geometry(design: Design) -> dict[str, Number]:
-    figures = {"rule_delta_deg": rule_delta_deg(design.mirrors, design.reflector)}
+    figures = {"rule_delta_deg": design.optics.rule_delta_deg}
     if design.grid is not None:
-        figures["delta_deg"] = delta_deg(design)
+        figures |= {"delta_deg": delta_deg(design), "slant_deg": slant_deg(design)}
     for index, mirror in enumerate(design.mirrors):
         length, width = mirror.size_m()
         figures |= {mirror_key(index, "length_m"): length, mirror_key(index, "width_m"): width}
@@ -200,14 +199,16 @@ def _train_geometry(design: Design) -> dict[str, Number]:
 def _geometry(design: Design) -> dict[str, Number]:
     figures = {key: value for key, value in design.dish._asdict().items() if value is not None}
     figures["aim_deg"] = design.aim
-    if design.mirrors:
+    if design.is_skewed:
+        figures["skew_deg"] = design.optics.skew_deg
+    if has_own_rule(design):
         figures |= _train_geometry(design)
     if (grid := design.grid) is None:
         return figures | clearances(design)
-    figures["roll_deg"] = grid.roll_deg if design.is_rolled else 0.0
+    figures["roll_deg"] = roll_deg(design)
     figures |= {name: getattr(grid, name) for name in grid.tilts}
     if grid.pitch_m is not None:
-        narrowest, widest, _ = lit_extremes(grid, design.facing)
+        narrowest, widest, _ = lit_extremes(grid.facing(design.plate_facing), design.plate_facing)
         figures |= {"least_pitch_m": narrowest, "greatest_pitch_m": widest}
     if grid.distance_m is not None:
         plate = plate_of(design)
@@ -233,7 +234,7 @@ def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, N
 @numpy_or_jax
 def _over_band(design: Design, model: Model, skipped: tuple[str, ...]) -> tuple[dict, Number]:
     """The tables, and the clearance with the horn that each frequency would need."""
-    shared = design.has_second_horn and not design.split
+    shared = has_horn_beside_cone(design) and not design.split
     rooms = over_band(design, horn_room_deg) if shared else None
     return _tables(design, model, skipped), rooms
 

@@ -6,31 +6,26 @@ it is 35 dB down. Past a mirror that cuts it closer than that, it keeps the shar
 
 from typing import NamedTuple
 
-import numpy as np
 from jaxtyping import Array
 
 from polopt.core.arrays import xp
-from polopt.core.numbers import NEAR_ZERO, RAD, Number, greatest
+from polopt.core.numbers import NEAR_ZERO, RAD, Number
 from polopt.design.angles import horn_deg
-from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, last_leg_m
 from polopt.geometry.frames import Frame, Pose, tipped_frame
 from polopt.geometry.rays import Vector
+from polopt.placement.gaussian import Gaussian, beams_along
 from polopt.placement.horn_body import (
-    divergence_rad,
     horn_radius_m,
     length_m,
-    longest_wavelength_m,
     mouth_m,
 )
 from polopt.placement.mount import mount_of
-from polopt.placement.path import Train, patch_at, train_of
+from polopt.placement.path import Train, patch_at, plate_image, train_of
 
-BEAM_RADII = 2.0
 # The metal behind a mirror's deepest point, as a share of its radius.
 BACKING = 0.2
-_Y = Vector(0.0, 1.0, 0.0)
 
 
 class Face(NamedTuple):
@@ -69,6 +64,10 @@ class Tube(NamedTuple):
         off_axis = xp.sqrt(aside.dot(aside) + NEAR_ZERO)
         return xp.maximum(off_axis - self.radius(offset.dot(self.axis)), self.beyond_ends(place))
 
+    def moved(self, pose: Pose) -> "Tube":
+        start, end = (Face(pose.place(face.place), pose.vector(face.normal)) for face in self[:2])
+        return self._replace(start=start, end=end)
+
 
 class Block(NamedTuple):
     """A horn or a mirror as a cylinder, which reaches back from its face along −`frame.normal`."""
@@ -83,68 +82,30 @@ class Block(NamedTuple):
         back = Face(self.face.minus(forward.times(self.depth)), forward)
         return Tube(back, Face(self.face, forward.times(-1)), self.radius)
 
-
-class _Gaussian(NamedTuple):
-    """A beam at the start of a leg: q = z − z_waist + j z_R, and how many radii of it count."""
-
-    q: Number
-    radii: Number
-    wavelength_m: Number
-
-    def radius_at(self, z: Number) -> Array:
-        return abs(self.q + z) * xp.sqrt(self.wavelength_m / (np.pi * self.q.imag))
-
-    def cut_by(self, mirror: Mirror) -> "_Gaussian":
-        radii = mirror.radius_m / self.radius_at(mirror.distance)
-        return self._replace(radii=xp.minimum(self.radii, radii))
-
-    def past(self, mirror: Mirror) -> "_Gaussian":
-        q = 1 / (1 / (self.q + mirror.distance) - 1 / mirror.r1_m - 1 / mirror.r2_m)
-        return self.cut_by(mirror)._replace(q=q)
-
-    def tube(self, start: Face, end: Face, ahead: Number = 0.0) -> Tube:
-        """The beam's envelope between two faces, the first so far `ahead` of the leg's start."""
-        waist = self.radii * self.radius_at(-self.q.real)
-        return Tube(start, end, waist, -self.q.real - ahead, waist / self.q.imag)
+    def moved(self, pose: Pose) -> "Block":
+        return self._replace(face=pose.place(self.face), frame=pose.frame.then(self.frame))
 
 
-def _from_horn(design: Design) -> _Gaussian:
-    """The widest beam of any frequency and port, with its waist at the phase centre."""
-    widest = greatest(xp.hstack([over_band(side, divergence_rad) for side in design.horns]))
-    slope, wavelength = (
-        widest * xp.tan(design.cone_rad) / design.cone_rad,
-        longest_wavelength_m(design),
-    )
-    beam = _Gaussian(1j * wavelength / (np.pi * slope**2), BEAM_RADII, wavelength)
-    return beam.cut_by(design.mirrors[0])
+def _envelope(beam: Gaussian, start: Face, end: Face, ahead: Number = 0.0) -> Tube:
+    """A beam's envelope between two faces, the first so far `ahead` of its leg's start."""
+    waist = beam.radii * beam.radius_at(-beam.q.real)
+    return Tube(start, end, waist, -beam.q.real - ahead, waist / beam.q.imag)
 
 
-def _in_dish_frame(horn: Pose, frame: Frame) -> Frame:
-    return Frame(*map(horn.vector, frame))
-
-
-def horn_blocks(design: Design) -> list[Block]:
-    """The bodies of the first horn, and of the second if there is one."""
-    pose = train_of(design).horn
-    places = [("transmitted", Vector(0.0, 0.0, 0.0), tipped_frame(horn_deg(design)))]
-    if design.has_second_horn:
-        mount = mount_of(design)
-        places.append(("reflected", mount.second_focus, mount.second_horn))
-    blocks = []
-    for port, focus, frame in places:
-        side = design.side(port)
-        mouth = pose.place(focus.plus(frame.normal.times(mouth_m(side))))
-        blocks.append(
-            Block(mouth, _in_dish_frame(pose, frame), horn_radius_m(side), length_m(side))
-        )
-    return blocks
+def horn_block(design: Design, port: str) -> Block:
+    """The body of a port's horn where the first horn stands. The plate's image moves the second."""
+    pose, side = train_of(design).horn, design.side(port)
+    frame = pose.frame.then(tipped_frame(horn_deg(design)))
+    mouth = pose.origin.plus(frame.normal.times(mouth_m(side)))
+    return Block(mouth, frame, horn_radius_m(side), length_m(side))
 
 
 def mirror_block(mirror: Mirror, pose: Pose) -> Block:
     """A mirror's body: a cylinder round its rim, which is a plane ellipse, with its backing."""
     far, near = (patch_at(mirror, pose, x, 0.0).place for x in (1.0, -1.0))
     middle, chord = far.plus(near).times(0.5), far.minus(near)
-    frame = Frame(chord.unit(), _Y, _Y.cross(chord.unit()))
+    across = pose.frame.across
+    frame = Frame(chord.unit(), across, across.cross(chord.unit()))
     bulge = pose.origin.minus(middle).dot(frame.normal)
     face = middle.plus(frame.normal.times(xp.maximum(bulge, 0)))
     return Block(face, frame, chord.length() / 2, abs(bulge) + BACKING * mirror.radius_m)
@@ -161,27 +122,25 @@ def _faces(design: Design, train: Train) -> list[Face]:
     return [*faces, Face(centre, half.times(-1))]
 
 
-def legs(design: Design) -> list[Tube]:
-    """The beam's envelope from the horn to the first mirror, and from each mirror onward."""
-    train, beam = train_of(design), _from_horn(design)
+def legs(design: Design, port: str = "transmitted") -> list[Tube]:
+    """The beam's envelope from a port's horn to the first mirror, and from each mirror onward."""
+    train, (first, *others) = train_of(design), beams_along(design)
     faces, axis = _faces(design, train), train.horn.heading(design.facing.offset_deg)
-    mouth = mouth_m(design.side("transmitted"))
-    tubes = [beam.tube(Face(train.horn.origin.plus(axis.times(mouth)), axis), faces[0], mouth)]
-    for mirror, start, end in zip(design.mirrors, faces, faces[1:], strict=False):
-        beam = beam.past(mirror)
-        tubes.append(beam.tube(start, end))
+    mouth = mouth_m(design.side(port))
+    start = Face(train.horn.origin.plus(axis.times(mouth)), axis)
+    tubes = [_envelope(first, start, faces[0], mouth), *map(_envelope, others, faces, faces[1:])]
     # The last leg holds the dish's whole cone.
     spread = xp.maximum(tubes[-1].spread, xp.tan(design.reflector.cone_deg * RAD))
     return [*tubes[:-1], tubes[-1]._replace(spread=spread)]
 
 
-def second_leg(design: Design) -> Tube:
-    """The beam's envelope from the second horn to the plate."""
-    pose, mount = train_of(design).horn, mount_of(design)
-    axis, mouth = mount.origin.minus(mount.second_focus).unit(), mouth_m(design.side("reflected"))
-    start = Face(pose.place(mount.second_focus.plus(axis.times(mouth))), pose.vector(axis))
-    end = Face(pose.place(mount.origin), pose.vector(mount.plate.normal))
-    return _from_horn(design).tube(start, end, mouth)
+def second_legs(design: Design) -> list[Tube]:
+    """The beam's envelope on each leg of the second arm, from its horn to the plate."""
+    *whole, last = legs(design, "reflected")[: design.grid_after + 1]
+    pose, mount = train_of(design).plate, mount_of(design)
+    plate = Face(pose.place(mount.origin), pose.vector(mount.plate.normal).times(-1))
+    image = plate_image(design)
+    return [tube.moved(image) for tube in (*whole, last._replace(end=plate))]
 
 
 def outgoing_beam(design: Design) -> Tube:

@@ -1,4 +1,4 @@
-"""Where the plate and the horns stand, in the dish's frame."""
+"""Where the plate stands on its leg, and the horns if that is the first."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,14 @@ from polopt.core.numbers import Number
 from polopt.design.angles import horn_deg
 from polopt.design.design import Design
 from polopt.elements.grids import plate_frame
-from polopt.geometry.frames import Frame, tipped_frame
+from polopt.geometry.frames import Frame, reflection_in, tipped_frame
 from polopt.geometry.rays import Vector
 
 
 class Mount(NamedTuple):
-    """The plate and both horns. Places are measured from the first horn's focus.
+    """The plate and both horns. They are in the frame of the plate's leg, from its start.
+
+    The horns' are theirs only if the plate stands on the horn's leg.
 
     Attributes:
         plate: its axes, the first of which is the wires' direction on the feed's axis.
@@ -30,13 +32,9 @@ class Mount(NamedTuple):
 
 def mount_of(design: Design, distance: Number = None) -> Mount:
     """The design's mount in metres, or in the unit of a `distance` that stands for the grid's."""
-    grid = design.get("grid")
+    grid = design.get("wires")
     plate, horn = plate_frame(grid), tipped_frame(horn_deg(design))
-    axis = tipped_frame(design.facing.offset_deg).normal
+    axis = tipped_frame(design.plate_facing.offset_deg).normal
     origin = axis.times(grid.distance_m if distance is None else distance)
-
-    def image(vector: Vector) -> Vector:
-        return vector.plus(plate.normal.times(-2 * plate.normal.dot(vector)))
-
-    second_focus = plate.normal.times(2 * plate.normal.dot(origin))
-    return Mount(plate, origin, horn, second_focus, Frame(*map(image, horn)))
+    image = reflection_in(origin, plate.normal)
+    return Mount(plate, origin, horn, image.origin, image.frame.then(horn))

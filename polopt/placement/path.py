@@ -1,21 +1,27 @@
 """The beam's path: where the horn and each surface stand, traced back from the dish's focus."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar, cast
 
 from polopt.core.numbers import Number
+from polopt.design.angles import is_in_plane
 from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, Patch, last_leg_m
-from polopt.geometry.frames import Pose, tipped_frame
+from polopt.geometry.frames import Frame, Pose, reflection_in, tipped_frame, turned_frame
 from polopt.geometry.rays import Vector
+from polopt.placement.mount import mount_of
 from polopt.placement.plate import Plate, plate_of
+
+T = TypeVar("T")
 
 FOCUS = Vector(0.0, 0.0, 0.0)
 
 
 class Train(NamedTuple):
-    """The poses of the horn and of each mirror.
+    """The poses of the horn, of each mirror, and of the plate's leg.
 
-    The horn's frame has its origin at the phase centre, and the first mirror's axes.
+    The horn's and that leg's have their origin where the leg starts, and y along the transmitted
+    port's polarization. The chief ray lies in their x-z plane, at the offset of what it faces.
 
     Attributes:
         path_m: along the chief ray, from the horn to the dish's focus.
@@ -23,6 +29,7 @@ class Train(NamedTuple):
 
     horn: Pose
     mirrors: list[Pose]
+    plate: Pose
     path_m: Number
 
 
@@ -37,39 +44,83 @@ class Surface(NamedTuple):
         return self.pose.place(self.part.points(share, angle_rad))
 
 
-def _as_built(mirror: Mirror, centre: Vector, turn_deg: Number) -> tuple[Pose, Number]:
+def _as_built(mirror: Mirror, pose: Pose) -> tuple[Pose, Number]:
     """A mirror's pose with its errors of assembly, and what they add to the chief ray's path."""
-    tip_deg, x, z = mirror.misplacement()
-    shift = tipped_frame(turn_deg).placed(x, 0.0, z)
-    longer = shift.dot(tipped_frame(turn_deg + 2 * mirror.incidence_deg).normal) + z
-    return Pose(centre.plus(shift), tipped_frame(turn_deg + tip_deg)), longer
+    if (errors := mirror.misplacement()) is None:
+        return pose, 0.0
+    tip_deg, x, z = errors
+    shift = Vector(x, 0.0, z)
+    longer = shift.dot(tipped_frame(2 * mirror.incidence_deg).normal) + z
+    return pose.then(Pose(shift, tipped_frame(tip_deg))), longer
+
+
+def _mirror_frame(mirror: Mirror, leaving: Frame) -> Frame:
+    """A mirror's own axes, from those of the leg that leaves it."""
+    if mirror.twist_deg is not None:
+        leaving = leaving.then(turned_frame(mirror.twist_deg))
+    return Frame(leaving.along.times(-1), leaving.across, leaving.normal.times(-1))
+
+
+def _turned_to_polarization(design: Design, leg: int, start: Vector, ending: Frame) -> Pose:
+    """A leg's pose: the axes of the surface that ends it, turned about the ray."""
+    if is_in_plane(design):
+        return Pose(start, ending)
+    optics = design.optics
+    offset_deg = optics.facing(leg).offset_deg
+    along_ray = ending.then(tipped_frame(offset_deg)).then(turned_frame(optics.turn_deg(leg)))
+    return Pose(start, along_ray.then(tipped_frame(-offset_deg)))
 
 
 def train_of(design: Design) -> Train:
-    """The poses of the horn and the mirrors. With no mirrors, the horn's frame is the dish's."""
-    centre, turn_deg, poses, path_m = FOCUS, 0.0, list[Pose](), 0.0
-    if not design.mirrors:
-        return Train(Pose(centre, tipped_frame(turn_deg)), [], path_m)
-    heading_deg, back_m = (
-        design.reflector.offset_deg,
-        last_leg_m(design.mirrors, design.focus_distance_m),
-    )
+    """The poses along the beam. With no mirrors and no skew, the horn's frame is the dish's."""
+    # Each leg's start, and the axes of the surface that ends it, from the dish backward.
+    starts, frames, built = [FOCUS], [tipped_frame(0.0)], list[Pose]()
+    offset_deg, path_m = design.reflector.offset_deg, 0.0
+    back_m = last_leg_m(design.mirrors, design.focus_distance_m)
     for mirror in reversed(design.mirrors):
-        centre = centre.plus(tipped_frame(heading_deg).normal.times(-back_m))
-        turn_deg = heading_deg - 180
-        built, longer = _as_built(mirror, centre, turn_deg)
-        poses.insert(0, built)
+        leaving = frames[-1].then(tipped_frame(offset_deg))
+        starts.append(starts[-1].plus(leaving.normal.times(-back_m)))
+        frames.append(_mirror_frame(mirror, leaving))
+        pose, longer = _as_built(mirror, Pose(starts[-1], frames[-1]))
+        built.append(pose)
         path_m = path_m + back_m + longer
-        heading_deg, back_m = turn_deg + 2 * mirror.incidence_deg, mirror.distance
-    horn = centre.plus(tipped_frame(heading_deg).normal.times(-back_m))
-    return Train(Pose(horn, tipped_frame(turn_deg)), poses, path_m + back_m)
+        offset_deg, back_m = 2 * mirror.incidence_deg, mirror.distance
+    starts.append(
+        starts[-1].plus(frames[-1].placed(*tipped_frame(offset_deg).normal).times(-back_m))
+    )
+    horn = _turned_to_polarization(design, 0, starts[-1], frames[-1])
+    plate = horn
+    if leg := design.grid_after:
+        plate = _turned_to_polarization(design, leg, starts[-1 - leg], frames[-1 - leg])
+    return Train(horn, built[::-1], plate, path_m + back_m)
+
+
+def with_plate(design: Design, plate: T, mirrors: Iterable[T]) -> list[T]:
+    """One thing for each mirror, with that for the plate in its place, if there is a plate."""
+    each = [*mirrors]
+    if design.grid is not None:
+        each.insert(design.grid_after, plate)
+    return each
 
 
 def surfaces_of(design: Design) -> list[Surface]:
     """The surfaces that the beam meets between the horn and the dish, in that order."""
     train = train_of(design)
-    plate = [] if design.grid is None else [Surface(plate_of(design), train.horn)]
-    return [*plate, *map(Surface, design.mirrors, train.mirrors)]
+    plate = design.grid and Surface(plate_of(design), train.plate)
+    return with_plate(design, cast(Surface, plate), map(Surface, design.mirrors, train.mirrors))
+
+
+def leg_ends(design: Design) -> tuple[str, str]:
+    """In words, where the plate's leg starts and what it lights."""
+    leg, horn = design.grid_after, "the horn's phase centre" if design.mirrors else "the focus"
+    end = f"mirror {leg + 1}" if leg < len(design.mirrors) else "the dish"
+    return f"mirror {leg}" if leg else horn, end
+
+
+def plate_image(design: Design) -> Pose:
+    """The reflection in the plate, which makes the second arm of all that is ahead of it."""
+    pose, mount = train_of(design).plate, mount_of(design)
+    return reflection_in(pose.place(mount.origin), pose.vector(mount.plate.normal))
 
 
 def patch_at(mirror: Mirror, pose: Pose, x: Number, y: Number) -> Patch:

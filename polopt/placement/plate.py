@@ -1,4 +1,7 @@
-"""The plate: the cone's footprint, which is an ellipse, and a margin of even width round it.
+"""The plate: the beam's footprint, which is an ellipse, and a margin of even width round it.
+
+On the horn's leg that is the footprint of the cone. Behind a mirror it is that of a Gaussian beam,
+and if the plate has a radius, that of a cylinder.
 
 On the plate, x runs along w from the point where the feed's axis meets it, and y across, so that
 x, y and the normal are right-handed.
@@ -16,16 +19,21 @@ from polopt.core.numbers import NEAR_ZERO, RAD, Number
 from polopt.core.part import Rule
 from polopt.design.angles import slant_deg
 from polopt.design.design import Design
+from polopt.design.free_numbers import MARGIN, RADIUS
 from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.elements.grids import plate_axes, plate_frame
 from polopt.elements.pitch import meeting
 from polopt.geometry.frames import Frame
 from polopt.geometry.rays import Vector
+from polopt.placement.gaussian import BEAM_RADII, beams_along
 from polopt.placement.horn_body import longest_wavelength_m
 
 # The default margin in Fresnel zones √(λL), and its growth with the Rayleigh range over L: near the
 # horn the beam is wider than its cone. A narrower plate soon loses gain, and raises the level.
 _ZONES, _ZONES_PER_RAYLEIGH = 0.8, 0.4
+# Behind a mirror, the default margin as a share of the beam's footprint. The plate then reaches to
+# 2.5 w, where a Gaussian beam is 54 dB down.
+_MARGIN_SHARE = 0.25
 
 
 class Plate(NamedTuple):
@@ -112,26 +120,45 @@ def usual_rayleigh_m(design: Design) -> Array:
     return wavelength * NEPER_PER_DB * PAPER_TAPER_DB / (np.pi * design.cone_rad**2)
 
 
-def default_margin_m(design: Design) -> Array:
-    """The margin that costs under 0.05 dB of gain: √(λL) (0.8 + 0.4 z_R/L) / cos γ.
+def _disc_radius_m(design: Design) -> Number:
+    """The footprint's radius as the beam sees it; None where it is the cone's."""
+    grid = design.get("grid")
+    if grid.plate_radius_m is not None or not design.grid_after:
+        return grid.plate_radius_m
+    return BEAM_RADII * beams_along(design)[design.grid_after].radius_at(grid.distance_m)
 
-    z_R is that of a 10 dB taper, so the plate does not change with the feed.
+
+def default_margin_m(design: Design) -> Number:
+    """The margin that costs under 0.05 dB of gain; 0 for a plate that has its radius.
+
+    Round the cone it is √(λL) (0.8 + 0.4 z_R/L) / cos γ. z_R is that of a 10 dB taper, so the plate
+    does not change with the feed.
     """
+    if design.get("grid.plate_radius_m") is not None:
+        return 0.0
+    if design.grid_after:
+        return _MARGIN_SHARE * _disc_radius_m(design)
     wavelength, distance = longest_wavelength_m(design), design.get("grid.distance_m")
     zones = _ZONES + _ZONES_PER_RAYLEIGH * usual_rayleigh_m(design) / distance
     return zones * xp.sqrt(wavelength * distance) / xp.cos(slant_deg(design) * RAD)
 
 
-_margin_m = numpy_or_jax(default_margin_m)
+@numpy_or_jax
+def plate_sizes(design: Design) -> dict[str, Number]:
+    """The plate's margin and radius by path, as numbers that no longer follow the beam."""
+    margin = design.get(MARGIN)
+    margin = default_margin_m(design) if margin is None else margin
+    return {MARGIN: margin, RADIUS: _disc_radius_m(design)}
 
 
 def with_margin(design: Design) -> Design:
-    """The design with its default margin as a number, so that all its beams share one plate."""
+    """The design with its plate's sizes as numbers, so that all its beams share one plate."""
     grid = design.grid
-    alone = design.channels == 1 and design.reflected is None
-    if grid is None or grid.distance_m is None or grid.margin_m is not None or alone:
+    if grid is None or grid.distance_m is None or (design.channels == 1 and not design.reflected):
         return design
-    return design.set({"grid.margin_m": _margin_m(design)})
+    if grid.plate_radius_m is not None or (grid.margin_m is not None and not design.grid_after):
+        return design
+    return design.set(plate_sizes(design))
 
 
 def can_draw(design: Design) -> bool:
@@ -141,13 +168,17 @@ def can_draw(design: Design) -> bool:
 
 def plate_of(design: Design) -> Plate:
     """The plate of a design whose grid has its distance."""
-    grid, cos, sin = design.get("grid"), xp.cos(design.cone_rad), xp.sin(design.cone_rad)
+    facing = design.plate_facing
+    grid = design.get("grid").facing(facing)
     frame, distance = plate_frame(grid), grid.distance_m
-    axis = frame.local(plate_axes(design.facing.offset_deg)[1])
+    axis = frame.local(plate_axes(facing.offset_deg)[1])
+    margin = default_margin_m(design) if grid.margin_m is None else grid.margin_m
+    if (radius := _disc_radius_m(design)) is not None:
+        return Plate(frame, axis, distance, 0.0, radius, 1 / (axis.z * (1 + axis.z)), margin)
+    cos, sin = xp.cos(design.cone_rad), xp.sin(design.cone_rad)
     # √(cos(γ − θc) cos(γ + θc)), which vanishes as the cone's edge comes to graze the plate.
     root = xp.sqrt(axis.z**2 - sin**2)
     shift, short = distance * (sin / root) ** 2, distance * axis.z * sin / root
-    margin = default_margin_m(design) if grid.margin_m is None else grid.margin_m
     return Plate(frame, axis, distance, shift, short, 1 / (root * (cos + root)), margin)
 
 
@@ -155,7 +186,7 @@ def plate_of(design: Design) -> Plate:
 def _pitch_range_m(design: Design) -> tuple[Array, Array]:
     plate = plate_of(design)
     spots = plate.spot(np.linspace(0, 1, 9)[:, None], np.arange(72) * np.pi / 36)
-    met = meeting(design.get("wires"), design.facing.offset_deg, plate.place(*spots).unit())
+    met = meeting(design.get("wires"), design.plate_facing.offset_deg, plate.place(*spots).unit())
     return met.pitch_m.min(), met.pitch_m.max()
 
 

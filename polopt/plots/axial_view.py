@@ -33,6 +33,5 @@ def draw_axial_view(ax: Any, design: Design, figures: Figures, bench: Bench, uni
         held = np.append(held, cone)
     hold(ax, held)
     ax.xaxis.set_major_formatter(lambda value, _: f"{0 - value:g}".replace("-", "−"))
-    lit = "mirror 1" if design.mirrors else "the dish"
     ax.set(xlabel=f"y ({unit})", ylabel=f"Across the axis, in the offset plane ({unit})")
-    ax.set_title(f"Along the feed's axis, from {lit}")
+    ax.set_title("Along the feed's axis, from the dish")

@@ -13,11 +13,11 @@ from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import RAD
 from polopt.design.angles import horn_deg, slant_deg
 from polopt.design.design import PORTS, Design
-from polopt.geometry.frames import Frame, tipped_frame
+from polopt.geometry.frames import Frame, Pose, tipped_frame
 from polopt.geometry.rays import Vector
 from polopt.metrics.blockage import horn_half_angle_deg
 from polopt.placement.horn_body import USUAL_LENGTH, horn_radius_m, length_m, mouth_m
-from polopt.placement.mount import mount_of
+from polopt.placement.path import FOCUS, plate_image, train_of
 from polopt.placement.plate import plate_of
 from polopt.plots.canvas import GREEN, ORANGE, plate_angles
 from polopt.plots.strokes import fill, hull, line
@@ -81,20 +81,23 @@ def lone_horn(design: Design, radius: float) -> Bench:
 
 @in_numpy
 def bench_of(design: Design) -> Bench:
-    """The design's horns and plate: in metres if the plate's distance is known, else in that."""
-    first, second = _sizes(design)
-    if design.grid is None:
-        return Bench([_horn(np.zeros(3), tipped_frame(horn_deg(design)), *first)])
-    if design.grid.distance_m is None:
+    """The horns and the plate in the dish's frame: in metres, or else in grid distances."""
+    sizes = _sizes(design)
+    if design.grid is not None and design.grid.distance_m is None:
         design = design.set({"grid.distance_m": 1.0, "grid.margin_m": 0.0})
-    mount, plate = mount_of(design), plate_of(design)
-    horns = [_horn(np.zeros(3), mount.horn, *first)]
+    train = train_of(design)
+    poses = [train.horn.then(Pose(FOCUS, tipped_frame(horn_deg(design))))]
     if design.has_second_horn:
-        horns.append(_horn(as_points(mount.second_focus), mount.second_horn, *second))
-    outline, footprint = (
-        as_points(each.place(*each.spot(1.0, _ROUND))) for each in (plate, plate._replace(margin=0))
+        poses.append(plate_image(design).then(poses[0]))
+    pairs = zip(poses, sizes, strict=False)
+    horns = [_horn(as_points(pose.origin), pose.frame, *own) for pose, own in pairs]
+    if design.grid is None:
+        return Bench(horns)
+    plate = plate_of(design)
+    shapes = (each.points(1.0, _ROUND) for each in (plate, plate._replace(margin=0)))
+    return Bench(
+        horns, *(as_points(train.plate.place(own)) for own in (plate.place(0, 0), *shapes))
     )
-    return Bench(horns, as_points(mount.origin), outline, footprint)
 
 
 def draw_bench(ax: Any, bench: Bench, view: View, design: Design) -> np.ndarray:
@@ -108,7 +111,7 @@ def draw_bench(ax: Any, bench: Bench, view: View, design: Design) -> np.ndarray:
     if bench.outline is None or bench.footprint is None:
         return np.hstack(held)
     outline = view(bench.outline)
-    if design.has_second_horn:
+    if design.has_second_horn and not design.mirrors:
         lit = np.append(view(bench.footprint), view(bench.horns[1].focus))
         fill(ax, hull(lit), color=GREEN, alpha=0.15)
     fill(ax, outline, color="0.5", alpha=0.15)

@@ -41,7 +41,7 @@ def dish_label(design: Design) -> str:
 
 
 def plate_angles(design: Design) -> str:
-    grid = design.get("grid")
+    grid = design.get("wires")
     roll = f", ρ = {float(grid.roll_deg):.2f}°" if grid.roll_deg else ""
     return f"ε = {float(grid.tilt_deg):.2f}°{roll}"
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from polopt.analysis.comparison import Comparison
+from polopt.design.angles import has_own_rule
 from polopt.metrics.summary import is_blocked
 from polopt.plots.canvas import BLUE, GREY, ORANGE, as_quoted, canvas, dish_label, level_label
 from polopt.problem.descending import History
@@ -29,7 +30,7 @@ def _draw_starts(ax: Any, values: np.ndarray, chosen: int, **style: Any) -> None
 def _draw_references(ax: Any, comparison: Comparison) -> None:
     case = comparison.case
     if (analytic := comparison.analytic) is not None:
-        name = "the rule's design" if case.design.mirrors else "δ = θ0/2"
+        name = "the rule's design" if has_own_rule(case.design) else "δ = θ0/2"
         label = f"{name} (blocked)" if is_blocked(analytic) else name
         ax.axhline(as_quoted(case.objective, case.level(analytic)), c="k", ls="--", label=label)
     optimum = as_quoted(case.objective, case.level(comparison.optimum))

@@ -8,7 +8,8 @@ from matplotlib.patches import Patch
 
 from polopt.analysis.comparison import Comparison
 from polopt.analysis.landscape import TAPER, Landscape
-from polopt.elements.mirrors import rule_tilt_deg
+from polopt.design.angles import has_own_rule, rule_tilt_deg
+from polopt.design.free_numbers import SLANT
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.summary import FAILED_MARGIN
 from polopt.plots.canvas import (
@@ -79,6 +80,8 @@ def _title(comparison: Comparison, space: Landscape) -> str:
     title = f"The design space ({model.name}), {dish_label(result.design)}"
     if comparison.case.roll:
         title += "\nEach point has the least roll that clears"
+    elif (slant := result.design.get(SLANT)) is not None:
+        title += f", with the slant held at {float(slant):.4g}°"
     elif roll := result.design.get("grid.roll_deg"):
         title += f", with the roll held at {float(roll):.2f}°"
     if not space.mesh.keys() & result.path.keys():
@@ -126,8 +129,8 @@ def landscape_figure(comparison: Comparison, space: Landscape) -> Figure:
         _draw_curve(ax, comparison, space)
         handles, height = [], np.interp(end, space.mesh[along], _shown(comparison, space.figures))
     if along != TAPER:
-        rule = float(rule_tilt_deg(best.mirrors, best.reflector))
-        name = "the rule's tilt" if best.mirrors else "θ0/2"
+        rule = float(rule_tilt_deg(best))
+        name = "the rule's tilt" if has_own_rule(best) else "θ0/2"
         ax.axvline(rule, color="k", linestyle="--", linewidth=1, label=name)
     ax.plot(end, height, "*", color="w", markeredgecolor="k", markersize=16, label="the result")
     ax.set_xlabel(_LABELS[along])

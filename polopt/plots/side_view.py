@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from polopt.core.numbers import RAD
+from polopt.design.angles import horn_is_below, roll_deg
 from polopt.design.design import Design
 from polopt.metrics.summary import FAILED_MARGIN, Figures, geometry_of
 from polopt.placement.horn_body import has_mouth
@@ -17,7 +18,7 @@ from polopt.plots.axial_view import draw_axial_view
 from polopt.plots.bench import Bench, bench_of, draw_bench, lone_horn
 from polopt.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, canvas, dish_label
 from polopt.plots.strokes import dimension, fill, hold, line, toward
-from polopt.plots.train_view import draw_train, drawn_train, name_mirrors
+from polopt.plots.train_view import arms_of, draw_train, name_mirrors
 
 # In focal lengths: the most for a plate of unknown distance, and a lone horn's radius.
 _SKETCH_DISTANCE, _SKETCH_RADIUS = 0.2, 0.03
@@ -27,6 +28,10 @@ _SIZES = {1: (7.5, 7.0), 2: (14.0, 7.0), 3: (17.0, 6.4)}
 
 def _side(points: Any) -> Any:
     return points[..., 2] + 1j * points[..., 0]
+
+
+def _top(points: Any) -> Any:
+    return points[..., 2] + 1j * points[..., 1]
 
 
 def _under_beam(bench: Bench, offset: float, cone: float) -> Bench:
@@ -58,8 +63,8 @@ def _draw_dish(ax: Any, offset: float, cone: float, focal: float, lit: bool = Tr
 
 
 def _draw_clearance(ax: Any, design: Design, reach: float, clearance: float | None) -> None:
-    """Draw the second horn's clearance as a wedge, unless a roll takes it out of this plane."""
-    if clearance is None or design.is_rolled:
+    """Draw the second horn's clearance as a wedge, if that horn is in this plane."""
+    if clearance is None or not horn_is_below(design):
         return
     rim = float(design.reflector.offset_deg) * RAD - float(design.cone_rad)
     wedge = reach * toward(np.linspace(rim - clearance * RAD, rim, 20))
@@ -77,7 +82,7 @@ def _draw_dimensions(ax: Any, design: Design, bench: Bench, width: float) -> lis
         dimension(ax, _farthest_apart(rim), f"Ø {2 * horn.radius:.3g}", 0.5, -24j)
     foci = [_side(horn.focus) for horn in bench.horns]
     line(ax, foci, color="k", marker="+", linestyle="none", zorder=7, label="focus")
-    if design.get("grid.roll_deg"):
+    if roll_deg(design) or design.is_skewed:
         return []
     beside = _farthest_apart(outline) + 0.06 * width * toward(
         float(design.get("grid.tilt_deg")) * RAD
@@ -164,33 +169,38 @@ def _draw_single(axes: Any, design: Design, figures: Figures, placed: bool) -> B
     return bench.scaled(1e3)
 
 
-def _draw_with_mirrors(axes: Any, design: Design, with_dish: bool) -> Bench:
-    """The train, after the whole antenna unless its dish stands for a telescope."""
-    bench, drawn, dish = bench_of(design).scaled(1e3), drawn_train(design), design.dish
-    for ax in axes[: 1 + with_dish]:
+def _draw_with_mirrors(axes: Any, design: Design, with_dish: bool) -> None:
+    """The whole antenna, unless its dish stands for a telescope; then the train in two views."""
+    bench, arms, dish = bench_of(design).scaled(1e3), arms_of(design), design.dish
+    *sides, top = axes
+    for ax in sides:
         if with_dish:
             angles = float(dish.offset_deg) * RAD, float(dish.cone_deg) * RAD
             _draw_dish(ax, *angles, 1e3 * float(dish.focal_length_m), lit=False)
-        held = draw_train(ax, design, drawn, bench, _side)
+        held = draw_train(ax, design, arms, bench, _side)
         ax.set(aspect="equal", xlabel="z (mm)", ylabel="x (mm)", title="To scale")
-    name_mirrors(ax, design, drawn)
+    name_mirrors(ax, design, arms[0], _side, in_full=True)
     hold(ax, held, spare=0.3)
     ax.set_title("The train, to scale" + ("" if with_dish else "; the telescope lies toward +z"))
-    return bench
+
+    hold(top, draw_train(top, design, arms, bench, _top), spare=0.3)
+    name_mirrors(top, design, arms[0], _top, in_full=False)
+    top.set(xlabel="z (mm)", ylabel="y (mm)", title="From below, looking along x")
 
 
 def side_view_figure(design: Design) -> Figure:
-    """The antenna in its offset plane. A rolled plate adds a view along the feed's axis."""
+    """The antenna in its offset plane, and in another view if a part could leave that plane."""
     placed = design.grid is not None and design.grid.distance_m is not None
     has_two = not design.reflector.is_telescope if design.mirrors else placed
-    count, figures = 1 + has_two + design.is_rolled, geometry_of(design)
+    has_aside = bool(design.mirrors) or (design.grid is not None and not horn_is_below(design))
+    count, figures = 1 + has_two + has_aside, geometry_of(design)
     figure, (axes,) = canvas(1, count, _SIZES[count], f"Side view, {dish_label(design)}")
     if design.mirrors:
-        bench = _draw_with_mirrors(axes, design, has_two)
+        _draw_with_mirrors(axes, design, has_two)
     else:
         bench = _draw_single(axes, design, figures, placed)
-    if design.is_rolled:
-        draw_axial_view(axes[-1], design, figures, bench, "mm" if placed else "grid distances")
+        if has_aside:
+            draw_axial_view(axes[-1], design, figures, bench, "mm" if placed else "grid distances")
     handles = {
         label: h for ax in axes for h, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }

@@ -1,85 +1,123 @@
-"""A train of mirrors in the plane of its chief ray, to scale, with the envelope of its beam.
+"""A train of mirrors, to scale and with the envelope of its beam, in any view.
 
-A point is the complex number z + ix, in millimetres.
+A point is an array whose last axis is x, y and z, in millimetres.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.collections import PolyCollection
 
 from polopt.core.dispatch import in_numpy
 from polopt.design.design import Design
+from polopt.elements.mirrors import Mirror
+from polopt.geometry.frames import Pose, tipped_frame
 from polopt.geometry.rays import Vector
-from polopt.placement.envelope import Tube, legs, mirror_block
-from polopt.placement.path import patch_at, train_of
-from polopt.plots.bench import Bench, View, draw_bench
-from polopt.plots.canvas import BLUE, GREY, ORANGE
-from polopt.plots.strokes import fill, label, line, toward
+from polopt.placement.envelope import Tube, legs, mirror_block, second_legs
+from polopt.placement.path import FOCUS, patch_at, plate_image, train_of
+from polopt.plots.bench import Bench, View, as_points, draw_bench
+from polopt.plots.canvas import BLUE, GREEN, GREY
+from polopt.plots.strokes import fill, hull, label, line
 
-# A leg's edge is drawn through so many points, which crowd toward its start.
-_STATIONS = 400
+# A leg's envelope is drawn through so many rings, which crowd toward its start.
+_STATIONS = 160
+_ROUND = np.linspace(0, 2 * np.pi, 49)
 # From a mirror's back to its name.
 _ASIDE_POINTS = 4
+# The beams of the main path and of the second arm. They are opaque, since their parts overlap.
+_BEAM, _SECOND_BEAM = "#f9e6d0", "#d6eee6"
 
 
-class Drawn(NamedTuple):
-    """Each leg's outline, each mirror's section and block, the chief ray, and the horn's frame."""
+class DrawnMirror(NamedTuple):
+    """A mirror's centre, its section in the plane of incidence, its rim, and its block's back."""
 
-    legs: list[np.ndarray]
-    mirrors: list[np.ndarray]
-    blocks: list[np.ndarray]
+    centre: np.ndarray
+    section: np.ndarray
+    rim: np.ndarray
+    back: np.ndarray
+
+
+class Arm(NamedTuple):
+    """The rings round each leg, each with only its points within the leg; and the chief ray."""
+
+    legs: list[list[np.ndarray]]
     chief: np.ndarray
-    turn: complex
+    mirrors: list[DrawnMirror]
 
 
-def _flat(place: Vector) -> Any:
-    return 1e3 * (place.z + 1j * place.x)
+def _mm(place: Vector) -> np.ndarray:
+    return 1e3 * as_points(place)
 
 
-def _outline(leg: Tube) -> np.ndarray:
+def _rings(leg: Tube) -> list[np.ndarray]:
     start, axis = leg.start.place, leg.axis
-    length, aside = leg.end.place.minus(start).length(), Vector(axis.z, 0.0, -axis.x)
+    length = leg.end.place.minus(start).length()
     first, last = 4 * leg.radius(0.0), length + 4 * leg.radius(length)
-    z = np.geomspace(first / 4, 1.25 * first + last, _STATIONS) - 1.25 * first
-    edges = []
-    for side in (1, -1):
-        edge = start.plus(axis.times(z)).plus(aside.times(side * leg.radius(z)))
-        edges.append(_flat(edge)[leg.beyond_ends(edge) <= 0][::side])
-    return np.concatenate(edges)
+    z = (np.geomspace(first, 2 * first + last, _STATIONS) - 2 * first)[:, None]
+    one, other = (Vector(*each) for each in np.linalg.svd([as_points(axis)])[2][1:])
+    aside = one.times(np.cos(_ROUND)).plus(other.times(np.sin(_ROUND)))
+    points = start.plus(axis.times(z)).plus(aside.times(leg.radius(z)))
+    pairs = zip(_mm(points), leg.beyond_ends(points) <= 0, strict=True)
+    return [ring[within] for ring, within in pairs if within.any()]
+
+
+def _mirror(mirror: Mirror, pose: Pose, image: Pose) -> DrawnMirror:
+    face, frame, radius, depth = mirror_block(mirror, pose)
+    cos, sin = np.cos(_ROUND), np.sin(_ROUND)
+    section = patch_at(mirror, pose, np.linspace(-1, 1, 41), 0.0).place
+    back = face.plus(frame.placed(radius * cos, mirror.size_m()[1] / 2 * sin, -depth))
+    parts = pose.origin, section, patch_at(mirror, pose, cos, sin).place, back
+    return DrawnMirror(*(_mm(image.place(part)) for part in parts))
+
+
+def _arm(design: Design, tubes: list[Tube], image: Pose) -> Arm:
+    train = train_of(design)
+    chief = [image.place(train.horn.origin), *(tube.end.place for tube in tubes)]
+    pairs = [*zip(design.mirrors, train.mirrors, strict=True)][: len(tubes) - 1]
+    mirrors = [_mirror(*pair, image) for pair in pairs]
+    return Arm([*map(_rings, tubes)], np.array([*map(_mm, chief)]), mirrors)
 
 
 @in_numpy
-def drawn_train(design: Design) -> Drawn:
-    train, tubes, across = train_of(design), legs(design), np.linspace(-1, 1, 41)
-    pairs = list(zip(design.mirrors, train.mirrors, strict=True))
-    sections = [_flat(patch_at(*pair, across, 0.0).place) for pair in pairs]
-    blocks = []
-    for pair, section in zip(pairs, sections, strict=True):
-        face, frame, radius, depth = mirror_block(*pair)
-        back = face.plus(frame.placed(radius * np.array([1, -1]), 0.0, -depth))
-        blocks.append(np.append(section, _flat(back)))
-    chief = [train.horn.origin, *(tube.end.place for tube in tubes)]
-    turn = toward(np.arctan2(train.horn.frame.normal.x, train.horn.frame.normal.z))
-    return Drawn([*map(_outline, tubes)], sections, blocks, np.array([*map(_flat, chief)]), turn)
+def arms_of(design: Design) -> list[Arm]:
+    """The path from the first horn to the dish, and any from the second horn to the plate."""
+    arms = [_arm(design, legs(design), Pose(FOCUS, tipped_frame(0.0)))]
+    if design.has_second_horn:
+        arms.append(_arm(design, second_legs(design), plate_image(design)))
+    return arms
 
 
-def draw_train(ax: Any, design: Design, drawn: Drawn, bench: Bench, side: View) -> np.ndarray:
+def _draw_beam(ax: Any, arm: Arm, view: View, colour: str, name: str) -> None:
+    slices = [hull(view(np.vstack(rings))) for leg in arm.legs for rings in itertools.pairwise(leg)]
+    corners = [np.column_stack([each.real, each.imag]) for each in slices]
+    ax.add_collection(PolyCollection(corners, color=colour, zorder=0.5, label=name))
+    line(ax, view(arm.chief), color=GREY, linewidth=0.7, linestyle="-.", label="chief ray")
+
+
+def draw_train(ax: Any, design: Design, arms: list[Arm], bench: Bench, view: View) -> np.ndarray:
     """Draw the train, and return the points that a close view must hold."""
-    for outline in drawn.legs:
-        fill(ax, outline, color=ORANGE, alpha=0.2, linewidth=0, label="beam")
-    line(ax, drawn.chief, color=GREY, linewidth=0.7, linestyle="-.", label="chief ray")
-    for section, block in zip(drawn.mirrors, drawn.blocks, strict=True):
-        fill(ax, block, color=BLUE, alpha=0.35, linewidth=0)
-        line(ax, section, color=BLUE, linewidth=2.5, label="mirror")
+    held = [draw_bench(ax, bench, view, design), np.zeros(1)]
+    styles = (_BEAM, "beam", BLUE, "mirror"), (_SECOND_BEAM, "second arm", GREEN, "its mirror")
+    for arm, (beam, name, colour, mirror_name) in zip(arms, styles, strict=False):
+        _draw_beam(ax, arm, view, beam, name)
+        for mirror in arm.mirrors:
+            body = hull(view(np.vstack(mirror[1:])))
+            fill(ax, body, color=colour, alpha=0.3, linewidth=0)
+            line(ax, view(mirror.rim), color=colour, linewidth=0.8)
+            line(ax, view(mirror.section), color=colour, linewidth=2, label=mirror_name)
+            held.append(body)
     line(ax, 0j, color=BLUE, marker="x", linestyle="none", label="the dish's focus")
-    held = draw_bench(ax, bench, lambda points: drawn.chief[0] + drawn.turn * side(points), design)
-    return np.hstack([held, *drawn.blocks, 0j])
+    return np.hstack(held)
 
 
-def name_mirrors(ax: Any, design: Design, drawn: Drawn) -> None:
-    for index, (mirror, block) in enumerate(zip(design.mirrors, drawn.blocks, strict=True)):
-        back, edge = block[-2:].mean(), block[-1] - block[-2]
-        size, across = abs(edge), 1j * edge / abs(edge)
-        away = across if ((back - drawn.chief[index + 1]) / across).real > 0 else -across
-        text = f"mirror {index + 1}\n{size:.3g} mm\ni = {float(mirror.incidence_deg):.4g}°"
+def name_mirrors(ax: Any, design: Design, arm: Arm, view: View, in_full: bool) -> None:
+    """Label each mirror behind its back: with its number, and `in_full` its size and angles."""
+    for index, (mirror, drawn) in enumerate(zip(design.mirrors, arm.mirrors, strict=True)):
+        back, text = view(drawn.back).mean(), f"mirror {index + 1}"
+        away = np.exp(1j * np.angle(back - view(drawn.centre)))
+        if in_full:
+            size = np.linalg.norm(drawn.section[0] - drawn.section[-1])
+            text += f"\n{size:.3g} mm\ni = {float(mirror.incidence_deg):.4g}°"
+            text += f"\ntwist {float(mirror.twist):.4g}°" if mirror.twist else ""
         label(ax, back, text, _ASIDE_POINTS * away, by_corner=True)

@@ -26,7 +26,7 @@ from polopt.elements.reflector import Reflector
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.metrics.blockage import has_plate_clearance, plate_room_m
-from polopt.metrics.clearing import SLANT_DEG, cleared
+from polopt.metrics.clearing import SLANT_DEG, can_find_roll, cleared
 from polopt.metrics.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
 from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_of
@@ -170,7 +170,7 @@ class _Trial:
 
     def mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
         problem, moved = self.problem, self._offset_mend()
-        if problem.blockage and self.design.has_second_horn and not problem.roll:
+        if problem.blockage and can_find_roll(self.design) and not problem.roll:
             yield from self._roll_mends(moved)
         freed = self._with(bounds=problem.bounds | {TILT: (None, None)})
         if not problem.free.tilt and freed.meets({}):
@@ -223,7 +223,7 @@ def _explain_train(problem: Problem, result: Result) -> str | None:
     names = {name for pair, _ in overlaps for name in pair}
     if names & {PLATE, SECOND_HORN}:
         mends.insert(0, "change grid_distance_m")
-    if SECOND_HORN in names and not problem.roll:
+    if SECOND_HORN in names and can_find_roll(problem.design) and not problem.roll:
         mends.insert(0, _ROLL)
     return (
         f"No design meets the constraints: in the nearest, "

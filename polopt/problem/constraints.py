@@ -11,6 +11,7 @@ from polopt.core.memory import remembered
 from polopt.core.numbers import RAD, Number
 from polopt.core.part import Rule
 from polopt.design.design import Design
+from polopt.design.free_numbers import SLANT
 from polopt.elements.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.errors import InputError
 from polopt.metrics.blockage import (
@@ -25,6 +26,8 @@ from polopt.metrics.obstruction import train_gaps_m
 
 # The constraints that `blockage` stands for.
 BLOCKAGES = ("blockage", "plate", "second_horn", "horns", "mirrors")
+# A search keeps δ this far inside a slant, at which the roll would vanish with no finite slope.
+SLANT_SPARE_DEG = 0.05
 
 
 class Margin(NamedTuple):
@@ -36,13 +39,15 @@ class Margin(NamedTuple):
 
 def widest_slant_deg(design: Design) -> Number:
     """The largest angle from the feed's axis to the plate's normal that a search may try."""
-    return 90 - EDGE_DEG - design.facing.cone_deg
+    return 90 - EDGE_DEG - design.plate_facing.cone_deg
 
 
 def tilt_limits(design: Design) -> tuple[float, float]:
     """The least and greatest tilt at which the whole cone meets the plate."""
-    offset, room = float(design.facing.offset_deg), float(widest_slant_deg(design))
-    if design.is_rolled:
+    offset, room = float(design.plate_facing.offset_deg), float(widest_slant_deg(design))
+    if (slant := design.get(SLANT)) is not None:
+        room = abs(float(slant)) - SLANT_SPARE_DEG
+    elif design.is_rolled:
         room = (
             np.arccos(min(np.cos(room * RAD) / np.cos(design.get("grid.roll_deg") * RAD), 1)) / RAD
         )

@@ -70,7 +70,7 @@ class Loss(Module):
 def _penalty(kind: str, spare: Number, start: Design) -> Number:
     """The penalty in dB of a constraint that has so much to spare, in its scaled unit."""
     if kind in BLOCKAGES:
-        weight = xp.maximum(WEIGHT, _CLEARANCE_WEIGHT_DEG / constant(start.facing.cone_deg))
+        weight = xp.maximum(WEIGHT, _CLEARANCE_WEIGHT_DEG / constant(start.plate_facing.cone_deg))
         return xp.maximum(_INSIDE_DB - weight * spare, 0)
     return _HEAVIER.get(kind, WEIGHT) * xp.maximum(-spare, 0)
 

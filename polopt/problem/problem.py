@@ -13,7 +13,13 @@ from polopt.core.exporting import Module
 from polopt.core.key_paths import value_at
 from polopt.core.numbers import Number, greatest, least
 from polopt.core.slopes import Box
-from polopt.design.angles import delta_deg, has_symmetric_rays, slant_deg
+from polopt.design.angles import (
+    delta_deg,
+    has_horn_beside_cone,
+    has_symmetric_rays,
+    horn_is_below,
+    slant_deg,
+)
 from polopt.design.design import Design
 from polopt.design.free_numbers import TILT, Bounds, Freedom
 from polopt.design.related import with_plain_wires, with_taper
@@ -26,7 +32,13 @@ from polopt.metrics.gain import efficiencies, efficiencies_in
 from polopt.metrics.levels import Level
 from polopt.metrics.pitch_limits import pitch_margins
 from polopt.placement.plate import plate_of
-from polopt.problem.constraints import Margin, gap_margins, paper_efficiency, widest_slant_deg
+from polopt.problem.constraints import (
+    SLANT_SPARE_DEG,
+    Margin,
+    gap_margins,
+    paper_efficiency,
+    widest_slant_deg,
+)
 from polopt.problem.variables import Variables
 from polopt.solver.minimax import Rows
 
@@ -91,7 +103,7 @@ class Problem(Module):
 
     def start(self) -> Float[Array, " n"]:
         # A rolled plate's clearance has no slope to follow where δ = 0.
-        is_cleared = self.model.near_field or self.design.is_rolled
+        is_cleared = self.model.near_field or not horn_is_below(self.design)
         return self.variables.vector(self.origin() if is_cleared else self.design)
 
     def origin(self) -> Design:
@@ -189,7 +201,7 @@ class Problem(Module):
         if self.roll:
             slant, spare = clear_slant(design, self.min_clearance_deg)
             margins["blockage"] = Margin(xp.stack([self._widest_deg(design) - slant, spare]))
-        elif design.has_second_horn:
+        elif has_horn_beside_cone(design):
             margins["blockage"] = Margin(horn_room_deg(design) - self.min_clearance_deg)
         # Wires take no room, so designs that differ only in theirs share these.
         plain, start = with_plain_wires(design), with_plain_wires(self.design)
@@ -200,7 +212,7 @@ class Problem(Module):
         if not self.model.near_field:
             return widest_slant_deg(design)
         given = delta_deg(self.design) if self.roll else slant_deg(self.design)
-        widest = xp.maximum(SLANT_DEG - design.facing.cone_deg, abs(given) + _SPARE_DEG)
+        widest = xp.maximum(SLANT_DEG - design.plate_facing.cone_deg, abs(given) + _SPARE_DEG)
         return xp.minimum(widest_slant_deg(design), widest)
 
     def limits(self, design: Design) -> dict[str, Margin]:
@@ -229,8 +241,12 @@ class Problem(Module):
     def _plate_limits(self, design: Design, grid: Grid) -> dict[str, Margin]:
         margins, room, free = {}, self._widest_deg(design), self.free
         for name in grid.tilts if free.facing else free.tilts:
-            delta = design.facing.offset_deg - getattr(grid, name)
+            delta = design.plate_facing.offset_deg - getattr(grid, name)
             margins[f"valid {name}"] = Margin(xp.stack([room - delta, room + delta]))
+        if grid.slant_deg is not None and (margins or free.roll):
+            spare = abs(grid.slant_deg) - SLANT_SPARE_DEG
+            delta = delta_deg(design)
+            margins["valid slant_deg"] = Margin(xp.stack([spare - delta, spare + delta]))
         if design.is_rolled and not self.roll and (margins or free.roll):
             margins["valid roll_deg"] = Margin(room - slant_deg(design))
         return margins

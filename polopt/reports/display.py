@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polopt.core.dispatch import numpy_or_jax
+from polopt.design.angles import has_own_rule, roll_deg
 from polopt.design.design import Design
 from polopt.io.folder import DESIGN
 from polopt.io.settings.settings import Settings
@@ -22,6 +24,7 @@ COLUMNS = (
     ("tilt_deg", "ε (°)", 2),
     ("delta_deg", "δ (°)", 2),
     ("roll_deg", "ρ (°)", 2),
+    ("skew_deg", "Skew (°)", 2),
     ("aim_deg", "Aim (°)", 2),
     ("wire_tilt_deg", "εw (°)", 2),
     ("taper_db", "T (dB)", 2),
@@ -54,7 +57,7 @@ class RuleNames(NamedTuple):
 
 
 def rule_names(design: Design) -> RuleNames:
-    if design.mirrors:
+    if has_own_rule(design):
         return RuleNames("δ by the rule", "the rule's tilt")
     return RuleNames("δ = θ0/2", "θ0/2")
 
@@ -182,7 +185,7 @@ def title(design: Design, file: Path | None) -> str:
         ends = dict.fromkeys(f"{pick(np.hstack(bands)):.4g}" for pick in (np.min, np.max))
         text += f" for {' to '.join(ends)} GHz"
     text += ", with no grid" if grid is None else f", with {_LAYOUTS[type(grid).__name__]}"
-    text += " on a rolled plate" if grid and grid.roll_deg else ""
+    text += " on a rolled plate" if numpy_or_jax(roll_deg)(design) else ""
     # A run's own design file says nothing by its name.
     return f"{file.stem}: {text}" if file and file.name != DESIGN else text
 

@@ -12,11 +12,12 @@ from polopt.analysis.alternatives import (
 from polopt.analysis.comparison import Comparison
 from polopt.analysis.tilts import WITHIN_DB, polarizing_tilt
 from polopt.analysis.verdict import Verdict
-from polopt.elements.mirrors import rule_tilt_deg
+from polopt.design.angles import has_own_rule, rule_tilt_deg
 from polopt.fields.model import Model
 from polopt.io.settings.build import key_of
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.summary import Figures, is_blocked, level_name
+from polopt.placement.path import leg_ends
 from polopt.problem.constraints import BLOCKAGES
 from polopt.reports.display import fixed, level, rule_names
 from polopt.reports.review import Groups
@@ -62,7 +63,7 @@ def _gain(c: Comparison) -> Iterator[str]:
     parts = [
         f"{_change(c, gain)} from {name}" for name, gain in shares.items() if abs(gain) > SAME_DB
     ]
-    name = "design by the rule" if c.result.design.mirrors else "δ = θ0/2 design"
+    name = "design by the rule" if has_own_rule(c.result.design) else "δ = θ0/2 design"
     which = f"the blocked {name}" if is_blocked(c.analytic) else f"the {name}"
     if not parts:
         yield f"That is the level of {which}."
@@ -79,11 +80,12 @@ def _plate(c: Comparison) -> Iterator[str]:
     if c.optimum["roll_deg"]:
         text += f" and roll it by ρ = {fixed(c.optimum['roll_deg'])}°"
     if grid.distance_m is not None:
-        origin = "horn's phase centre" if c.result.design.mirrors else "focus"
-        text += f", {1e3 * float(grid.distance_m):.4g} mm from the {origin}"
+        text += f", {1e3 * float(grid.distance_m):.4g} mm from {leg_ends(c.result.design)[0]}"
     if (wires := c.optimum.get("wire_tilt_deg")) is not None:
         text += f", with its wires at εw = {fixed(wires)}°"
     yield f"{text}."
+    if (skew := c.optimum.get("skew_deg")) is not None:
+        yield f"Skew the horn by {fixed(skew)}° about its axis, and the plate with it."
     if c.case.roll:
         rolled = c.optimum["roll_deg"]
         yield "That is the least roll that clears." if rolled else "It clears with no roll."
@@ -99,7 +101,7 @@ def _tilt(c: Comparison) -> Iterator[str]:
     design = c.result.design
     if design.grid is None or "grid.tilt_deg" not in c.result.path:
         return
-    tilt, half = float(design.grid.tilt_deg), float(rule_tilt_deg(design.mirrors, design.reflector))
+    tilt, half = float(design.grid.tilt_deg), float(rule_tilt_deg(design))
     rule = rule_names(design).tilt
     if design.grid.shaped and not c.case.model.near_field:
         which = "clear tilt" if c.case.blockage else "tilt"
@@ -109,7 +111,7 @@ def _tilt(c: Comparison) -> Iterator[str]:
     elif abs(tilt - half) < _SAME_DEG:
         yield (
             f"The best tilt is {rule}."
-            if design.mirrors
+            if has_own_rule(design)
             else f"θ0/2 = {half:.2f}° already is the best tilt."
         )
     else:
@@ -200,7 +202,7 @@ def _on_fan(c: Comparison, offer: FanOffer | None) -> Iterator[str]:
 def _on_neutral(c: Comparison, figures: Figures | None) -> Iterator[str]:
     if not cancels_itself(design := c.result.design):
         return
-    flags = f"--tilt {float(design.facing.offset_deg):.4g} --roll {NEUTRAL_ROLL_DEG:g}"
+    flags = f"--tilt {float(design.plate_facing.offset_deg):.4g} --roll {NEUTRAL_ROLL_DEG:g}"
     gives = f" It gives {_level(c, figures)}" if figures else ""
     blocked = ", but is blocked" if figures and is_blocked(figures) else ""
     yield (

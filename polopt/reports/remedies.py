@@ -15,6 +15,7 @@ from polopt.design.free_numbers import DISTANCE, MARGIN, ROLL
 from polopt.elements.grids import Grid
 from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.wave import missing_sizes
+from polopt.metrics.clearing import can_find_roll
 from polopt.metrics.summary import plate_is_in_beam
 from polopt.placement.plate import default_margin_m, plate_of, usual_rayleigh_m
 
@@ -47,7 +48,8 @@ def _other_distances(design: Design) -> dict[str, Flags]:
     """
     if (distance := design.get(DISTANCE)) is None:
         distance = _USUAL_RAYLEIGHS * numpy_or_jax(usual_rayleigh_m)(design)
-    leg = design.mirrors[0].distance if design.mirrors else design.dish.focal_length_m
+    ahead = design.mirrors[design.grid_after :]
+    leg = ahead[0].distance if ahead else design.dish.focal_length_m
     most = max(_MOST_OF_LEG * leg, distance)
     low, farther, high = (_mm(min(distance * factor, most)) for factor in _FACTORS)
     return {
@@ -79,9 +81,9 @@ def _finer_pitch(grid: Grid) -> Flags:
 def _of_plate(case: Case, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
     """The remedies that leave the plate where it is, and its wires parallel."""
     design = case.design
-    if design.has_second_horn and not (case.roll or ROLL in case.bounds):
+    if can_find_roll(design) and not (case.roll or ROLL in case.bounds):
         yield "a roll", {"roll_deg": "auto"}
-    if MARGIN not in case.bounds and not missing_sizes(design):
+    if MARGIN not in case.bounds and grid.plate_radius_m is None and not missing_sizes(design):
         yield from _other_margin(design, is_tight)
     if grid.leaky and not case.bounds.keys() & {"grid.pitch_m", "grid.wire_diameter_m"}:
         yield "a finer pitch", _finer_pitch(grid)

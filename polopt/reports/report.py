@@ -25,6 +25,7 @@ from polopt.io.text.writing import strict_json
 from polopt.reports.request import COMMAND_KEYS, Request
 from polopt.reports.run import Listener, Run
 
+_ANGULAR_ERRORS = "tilt", "roll", "rotation", "pointing", "skew", "mirror_tip", "mirror_twist"
 # The options that belong to one command, and are no keys of design files.
 _OWN_OPTIONS: dict[str, dict[str, Kind]] = {
     "evaluate": {"gradient": Switch()},
@@ -32,7 +33,7 @@ _OWN_OPTIONS: dict[str, dict[str, Kind]] = {
     "tolerance": {
         "samples": Count(0),
         "seed": Count(0),
-        **{f"sigma_{name}_deg": ANGLE for name in "tilt roll rotation pointing mirror_tip".split()},
+        **{f"sigma_{name}_deg": ANGLE for name in _ANGULAR_ERRORS},
         "sigma_taper_db": LEVEL,
         "sigma_mirror_shift_m": LENGTH,
     },

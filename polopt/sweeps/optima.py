@@ -12,9 +12,9 @@ from polopt.analysis.case import Case
 from polopt.analysis.checks import overall_grade
 from polopt.analysis.specification import Judge
 from polopt.core.dispatch import in_numpy
+from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
 from polopt.design.free_numbers import resolve_hold, resolve_path
-from polopt.elements.mirrors import rule_tilt_deg
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
@@ -186,7 +186,7 @@ def sweep(
 
     def case_of(row: Mapping[str, Array]) -> Case:
         variant = design.set({path: v for path, v in row.items() if path != "min_efficiency"})
-        start = rule_tilt_deg(variant.mirrors, variant.reflector)
+        start = rule_tilt_deg(variant)
         variant = variant.set({path: start for path in tilts if path not in (*row, *held)})
         floor = row.get("min_efficiency", min_efficiency)
         return Case(

@@ -29,7 +29,9 @@ _SURVEYED = 10_000
 # In a column of numbers, this stands for the option's word, such as auto.
 WORD = np.inf
 # Options whose names may as well head a user's own notes.
-_PLAIN_WORDS = ("roll_deg", "aim_deg")
+_PLAIN_WORDS = ("roll_deg", "aim_deg", "skew_deg", "delta_deg", "slant_deg")
+# Each stands in for another option. Beside that one, as in a sweep's own table, it is a result.
+_STAND_INS = {"delta_deg": "tilt_deg", "slant_deg": "roll_deg"}
 _SUMMARY = re.compile(r"\s*(grand |sub)?totals?:?\s*", re.IGNORECASE)
 
 
@@ -198,13 +200,13 @@ class CsvRows:
 
     def _is_users_word(self, option: Option, place: int) -> bool:
         """Whether a heading names an option that cannot be meant here."""
+        keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}
         if option.key in _PLAIN_WORDS:
-            return self._holds_notes(option, place)
+            return _STAND_INS.get(option.key) in keys or self._holds_notes(option, place)
         if option.key in (MIRROR, *SEARCH_KEYS):
             return True
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"
-        keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}
         derived = option.key in DISH_KEYS[len(ANGLES) + len(LENGTHS) :]
         return option.key == "spec_db" or (
             derived and (keys >= {*ANGLES} or keys >= {*LENGTHS}) and overfixed(dish_keys(keys))

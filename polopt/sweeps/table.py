@@ -46,7 +46,7 @@ _OF_TRAIN = (
     "cross_polar_share",
 )
 _OF_MIRROR = ("edge_taper_db", "spillover", "length_m", "width_m")
-_IF_GIVEN = ("roll_deg", "aim_deg")
+_IF_GIVEN = ("roll_deg", "aim_deg", "skew_deg")
 # More rows than this would not show in a figure.
 _MOST_DRAWN = 40_000
 
@@ -114,11 +114,12 @@ class SweepTable:
         self.far_zone = may_be_far and not train and is_wave_due(shaped, judged)
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
         # The columns that only some sweeps have.
-        self.optional = [key for key in varied(settings).options if key not in FIGURES]
+        self.optional = [k for k in varied(settings).options if k not in (*FIGURES, "delta_deg")]
+        given |= {"roll_deg"} if "slant_deg" in given else set()
         self.optional += [key for key in _IF_GIVEN if key in given and key not in self.optional]
         self.words = [word_column(key) for key in rows.keys if word_of(key)]
         self.optional += self.words
-        if train or given >= {"roll_deg", "grid_distance_m"}:
+        if train or ("grid_distance_m" in given and given & {"roll_deg", "skew_deg"}):
             self.optional += ["horn_clearance_m", *train]
         if _has_beam(settings, rows) or self.fitted or train:
             self.optional.append("xpd_db")

@@ -6,18 +6,20 @@ import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from polopt.analysis.case import Case
 from polopt.core.key_paths import leaves_by_path
 from polopt.core.numbers import RAD
 from polopt.design.design import Design, Port
-from polopt.design.free_numbers import default_free, natural_bounds, scalars
+from polopt.design.free_numbers import Freedom, default_free, natural_bounds, scalars
+from polopt.design.optics import Optics
+from polopt.design.rules import require_leg
 from polopt.elements.corrugated import CorrugatedHorn
 from polopt.elements.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
 from polopt.elements.freeform import FreeformGrid
 from polopt.elements.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
-from polopt.elements.mirrors import Mirror, rule_tilt_deg, usual_taper_db
+from polopt.elements.mirrors import Mirror, usual_taper_db
 from polopt.elements.reflector import Reflector
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model, with_beam
@@ -25,7 +27,7 @@ from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.geometry.dish_numbers import ANGLES
 from polopt.io.settings.dish import dish_keys
-from polopt.io.settings.mirrors import mirror_tables
+from polopt.io.settings.mirrors import FLAT, mirror_tables
 from polopt.io.settings.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -103,28 +105,17 @@ def feed_file(settings: Settings) -> Any:
     return loaded
 
 
-class _Optics(NamedTuple):
-    """What the horn lights."""
-
-    mirrors: list[Mirror]
-    dish: Reflector
-
-    @property
-    def cone_deg(self) -> Any:
-        return (self.mirrors[0] if self.mirrors else self.dish).cone_deg
-
-
 def _mirrors(settings: Settings) -> list[Mirror]:
     mirrors = []
     for table in mirror_tables(settings):
         try:
-            mirrors.append(Mirror(**table))
+            mirrors.append(Mirror.flat(**table) if table.pop(FLAT, False) else Mirror(**table))
         except InputError as error:
             raise InputError(f"Mirror {len(mirrors) + 1}: {error}") from None
     return mirrors
 
 
-def _feed(settings: Settings, optics: _Optics, band: Settings) -> Feed:
+def _feed(settings: Settings, optics: Optics, band: Settings) -> Feed:
     if loaded := feed_file(settings | band):
         return loaded.feed
     polarization = settings.get("polarization", "linear")
@@ -136,19 +127,22 @@ def _feed(settings: Settings, optics: _Optics, band: Settings) -> Feed:
     if "q" in settings:
         return CosineFeed(settings["q"], polarization=polarization)
     kind = CosineFeed if feed_kind(settings) == "cosq" else GaussianFeed
-    taper = settings.get("taper_db", usual_taper_db(*optics))
-    return kind(1, polarization=polarization).with_taper(taper, optics.cone_deg * RAD)
+    taper = settings.get("taper_db", usual_taper_db(optics.mirrors, optics.dish))
+    return kind(1, polarization=polarization).with_taper(taper, optics.facing(0).cone_deg * RAD)
 
 
 def _number(settings: Settings, key: str) -> Any:
     return None if says(settings, key) else settings.get(key)
 
 
-def _grid(settings: Settings, optics: _Optics) -> Grid | None:
+def _grid(settings: Settings, optics: Optics) -> Grid | None:
     if settings["grid"] == "none":
         return None
     kind = GRIDS[settings["grid"]]
-    tilts = {name: settings.get(name, rule_tilt_deg(*optics)) for name in kind.tilts}
+    usual = optics.rule_tilt_deg(settings.get("slant_deg"))
+    tilts = {name: settings.get(name, usual) for name in kind.tilts}
+    if "delta_deg" in settings:
+        tilts["tilt_deg"] = optics.facing(optics.grid_after).offset_deg - settings["delta_deg"]
     layout = {key: settings[key] for key in FREEFORM_KEYS if key in settings}
     if "coefficients" in layout:
         layout["coefficients"] = layout["coefficients"].values
@@ -157,7 +151,9 @@ def _grid(settings: Settings, optics: _Optics) -> Grid | None:
         **tilts,
         **layout,
         roll_deg=_number(settings, "roll_deg"),
+        slant_deg=settings.get("slant_deg"),
         distance_m=settings.get("grid_distance_m"),
+        plate_radius_m=settings.get("plate_radius_m"),
         margin_m=settings.get("plate_margin_m"),
         pitch_m=settings.get("pitch_m"),
         **{key: settings.get(key) for key in real if settings.get("wires") != "ideal"},
@@ -192,7 +188,7 @@ def numbers_by_key(settings: Settings, design: Design) -> dict[str, str]:
     """The path of each number of the design that an option holds, by that option's key."""
     leaves = leaves_by_path(design)
     paths = {key: path_of(key, settings) for key in dish_keys(settings)}
-    paths |= {key: path for key, path in PATHS.items() if path in leaves}
+    paths |= {key_of(path): path for path in PATHS.values() if path in leaves}
     if "grid.coefficients" in leaves:
         paths["coefficients"] = "grid.coefficients"
     if settings["port"] == "reflected":
@@ -209,10 +205,17 @@ def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float,
             raise InputError(
                 f"--vary cannot free {OPTIONS[key].flag}: this design has no such single number."
             )
+        if key == "delta_deg":
+            low, high = (design.plate_facing.offset_deg - end for end in (high, low))
         least, most = natural_bounds(design, path)
         if (least is not None and low < least - _NEAR_ZERO) or (most is not None and high > most):
             raise InputError(f"--vary takes {OPTIONS[key].flag} outside its valid range.")
         bounds[path] = low if least is None else max(low, least), high
+    if "delta_deg" in settings and Freedom.of(design, bounds).facing:
+        raise InputError(
+            "--delta counts from the surface that the plate faces, which --vary moves: give "
+            "--tilt, or leave it free."
+        )
     return bounds
 
 
@@ -222,7 +225,7 @@ def _port(settings: Settings) -> Settings:
     return {key: v.values if isinstance(v, Numbers) else v for key, v in given.items()}
 
 
-def _reflected(settings: Settings, optics: _Optics, band: Settings) -> Port | None:
+def _reflected(settings: Settings, optics: Optics, band: Settings) -> Port | None:
     if not (own := own_settings(settings)):
         return None
     if not has_own_feed(settings):
@@ -236,13 +239,21 @@ def _held(settings: Settings, design: Design) -> tuple[str, ...]:
     given = {*settings, *(REFLECTED + key for key in reflected_settings(settings))}
     given |= {key.replace("taper_db", "q") for key in given}
     given -= {*varied(settings).options}
+    given |= {"tilt_deg"} if "delta_deg" in given else set()
     return tuple(path for path in default_free(design) if key_of(path) in given)
+
+
+def _optics(settings: Settings, dish: Reflector) -> Optics:
+    mirrors, leg = _mirrors(settings), settings.get("grid_after", 0)
+    require_leg(leg, len(mirrors))
+    optics = Optics(mirrors, dish, leg, _number(settings, "skew_deg"))
+    return optics._replace(skew_deg=optics.rule_skew_deg) if says(settings, "skew_deg") else optics
 
 
 def build_design(settings: Settings, band: Settings | None = None) -> Design:
     """The design of these settings. With a traced frequency, `band` says what a file must give."""
     reflector = Reflector.from_numbers(**{key: settings[key] for key in dish_keys(settings)})
-    optics = _Optics(_mirrors(settings), reflector)
+    optics = _optics(settings, reflector)
     second = _reflected(settings, optics, band or {})
     alone = second is not None and settings["port"] == "reflected"
     design = Design(
@@ -257,6 +268,9 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
         aim_at_centre=says(settings, "aim_deg"),
         mirrors=tuple(optics.mirrors),
         focus_distance_m=settings.get("focus_distance_m"),
+        grid_after=optics.grid_after,
+        skew_deg=_number(settings, "skew_deg"),
+        skew_by_rule=says(settings, "skew_deg"),
     )
     if says(settings, "roll_deg"):
         clearance_deg = settings.get("min_clearance_deg", 0.0)

@@ -6,16 +6,19 @@ from typing import Any
 
 from polopt.elements.limits import MAX_MIRRORS
 from polopt.errors import InputError, unknown
-from polopt.io.text.values import ANGLE, LENGTH, Text, parse
+from polopt.io.text.values import ANGLE, LENGTH, Kind, Switch, Text, parse
 
 MIRROR = "mirror"
-# The name of each of a mirror's numbers in flags, and its kind. The last may be left out.
-MIRROR_NUMBERS = {
+FLAT = "flat"
+# The name in flags and the kind of each of a mirror's numbers, and of the word that makes it flat.
+MIRROR_NUMBERS: dict[str, tuple[str, Kind]] = {
     "r1_m": ("r1", LENGTH),
     "r2_m": ("r2", LENGTH),
     "incidence_deg": ("incidence", ANGLE),
     "radius_m": ("radius", LENGTH),
     "distance_m": ("distance", LENGTH),
+    "twist_deg": ("twist", ANGLE),
+    FLAT: (FLAT, Switch()),
 }
 MIRROR_KEYS = {
     f"{MIRROR}{index + 1}_{name}": (index, name)
@@ -23,6 +26,8 @@ MIRROR_KEYS = {
     for name in MIRROR_NUMBERS
 }
 _EXAMPLE = "r1=40mm,r2=160mm,incidence=22.5,radius=18mm"
+_FLAT_EXAMPLE = "flat,incidence=45,radius=30mm,distance=80mm"
+_FLAT_WORD = re.compile(rf"(?i)(?<![^,;\s]){FLAT}(?![^,;\s]|\s*=)")
 _BY_WORD = {word: name for name, (short, _) in MIRROR_NUMBERS.items() for word in (name, short)}
 # A comma that begins the next number, and not one within a list of values.
 _NEXT_NUMBER = re.compile(r"\s*[,;\s]\s*(?=[A-Za-z]\w*\s*=)")
@@ -31,7 +36,8 @@ _NEXT_NUMBER = re.compile(r"\s*[,;\s]\s*(?=[A-Za-z]\w*\s*=)")
 def _numbers(raw: Any) -> list[tuple[str, Any]]:
     if isinstance(raw, dict):
         return list(raw.items())
-    pairs = [part.partition("=") for part in _NEXT_NUMBER.split(str(raw).strip(" ,"))]
+    text = _FLAT_WORD.sub(f"{FLAT}=true", str(raw).strip(" ,"))
+    pairs = [part.partition("=") for part in _NEXT_NUMBER.split(text)]
     if not all(equals for _, equals, _ in pairs):
         raise InputError(f"{raw!r} is not a mirror, such as {_EXAMPLE}.")
     return [(word, value) for word, _, value in pairs]
@@ -91,9 +97,14 @@ def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def require_whole_mirrors(settings: dict[str, Any]) -> None:
-    needed = list(MIRROR_NUMBERS.items())[:-1]
     for index, table in enumerate(mirror_tables(settings)):
-        if missing := [short for name, (short, _) in needed if name not in table]:
+        needed: tuple[str, ...]
+        needed, example = ("r1_m", "r2_m", "incidence_deg", "radius_m"), _EXAMPLE
+        if table.get(FLAT) is True:
+            if table.keys() & {"r1_m", "r2_m"}:
+                raise InputError(f"Mirror {index + 1} is flat, and so has no r1 or r2.")
+            needed, example = ("incidence_deg", "radius_m", "distance_m"), _FLAT_EXAMPLE
+        if missing := [MIRROR_NUMBERS[name][0] for name in needed if name not in table]:
             raise InputError(
-                f"Mirror {index + 1} also needs {', '.join(missing)}, as in --mirror {_EXAMPLE}."
+                f"Mirror {index + 1} also needs {', '.join(missing)}, as in --mirror {example}."
             )

@@ -45,7 +45,14 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "Of the rim's plane. A data sheet's \"offset angle\" is this, not θ0.",
         ),
     ],
-    "Aim": [
+    "Aim and skew": [
+        (
+            "skew_deg",
+            "--skew",
+            ROLL,
+            "The turn of the horns and the plate about the horn's axis; or auto, for that at which "
+            "the grid cancels most. Default: none.",
+        ),
         (
             "aim_deg",
             "--aim",
@@ -166,8 +173,22 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "The plate's turn about its wires, which swings the second horn aside; or auto, for "
             "the least that clears. Default: none.",
         ),
+        ("delta_deg", "--delta", ANGLE, "In place of --tilt: δ, the wires' lean along the beam."),
+        (
+            "slant_deg",
+            "--slant",
+            ANGLE,
+            "In place of --roll: from the plate's normal to the beam, such as 45.",
+        ),
         ("wire_tilt_deg", "--wire-tilt", ANGLE, "A fan's εw. Held if given; else free, or θ0/2."),
-        ("grid_distance_m", "--grid-distance", LENGTH, "From the focus to the plate."),
+        ("grid_distance_m", "--grid-distance", LENGTH, "From the focus, or the start of its leg."),
+        (
+            "grid_after",
+            "--grid-after",
+            Count(0),
+            "The plate stands on the leg that leaves this mirror. Default: 0, the horn's leg.",
+        ),
+        ("plate_radius_m", "--plate-radius", LENGTH, "Of the plate, as the beam sees it."),
         ("pitch_m", "--pitch", LENGTH, "Wire spacing where the feed axis meets the plate."),
         ("wire_diameter_m", "--wire-diameter", LENGTH, "With the pitch, makes the wires leak."),
         (
@@ -208,9 +229,9 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             MIRROR,
             "--mirror",
             MirrorList("r1=,r2=,..."),
-            "A conic mirror between the grid and the dish, as r1=40mm,r2=160mm,incidence=22.5,"
-            "radius=18mm, and perhaps distance=. Repeat it, from the horn to the dish. Each number "
-            "is an option too, as --mirror2-incidence.",
+            "A conic mirror, as r1=40mm,r2=160mm,incidence=22.5,radius=18mm, and perhaps distance= "
+            "and twist=; or flat, in place of r1 and r2. Repeat it, from the horn to the dish. "
+            "Each number is an option too, as --mirror2-incidence.",
         ),
         *(
             (key, f"--mirror{index + 1}-{MIRROR_NUMBERS[name][0]}", MIRROR_NUMBERS[name][1], "")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from polopt.errors import InputError, unknown
 from polopt.geometry.dish_numbers import DISH_KEYS
-from polopt.io.settings.mirrors import MIRROR_KEYS
+from polopt.io.settings.mirrors import FLAT, MIRROR_KEYS
 from polopt.io.settings.option_table import FEED, FEED_FILE, PORTS, SEARCH, TABLE
 from polopt.io.text.values import Kind, Quantity, Text, parse, parse_range
 
@@ -44,6 +44,8 @@ _PORT_PATHS = {
 }
 # Where in a design each option's number lies. These are the options that can be varied.
 PATHS = {
+    # δ is held as the tilt, which has the path's own key and so comes later.
+    "delta_deg": "grid.tilt_deg",
     **{key: f"dish.{key}" for key in DISH_KEYS},
     **_PORT_PATHS,
     **{REFLECTED + key: f"reflected.{path}" for key, path in _PORT_PATHS.items()},
@@ -52,15 +54,22 @@ PATHS = {
         for key in (
             "tilt_deg",
             "roll_deg",
+            "slant_deg",
+            "plate_radius_m",
             "wire_tilt_deg",
             "pitch_m",
             "wire_diameter_m",
             "conductivity_s_per_m",
         )
     },
-    **{key: f"mirrors[{index}].{name}" for key, (index, name) in MIRROR_KEYS.items()},
+    **{
+        key: f"mirrors[{index}].{name}"
+        for key, (index, name) in MIRROR_KEYS.items()
+        if name != FLAT
+    },
     "focus_distance_m": "focus_distance_m",
     "aim_deg": "aim_deg",
+    "skew_deg": "skew_deg",
     "grid_distance_m": "grid.distance_m",
     "plate_margin_m": "grid.margin_m",
     "max_pitch_ratio": "grid.max_pitch_ratio",

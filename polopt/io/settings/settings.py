@@ -142,6 +142,9 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
             yield "single_horn", REFLECTED + key, "a single horn has no reflected port"
         if settings.get("port") in ("reflected", "both"):
             yield "single_horn", "port", "a single horn has no reflected port"
+    yield "delta_deg", "tilt_deg", "give the plate's tilt in one way"
+    yield "slant_deg", "roll_deg", "the roll follows from the slant"
+    yield "plate_radius_m", "plate_margin_m", "give the plate's size in one way"
     if settings.get("blockage") is False:
         yield "blockage", "min_clearance_deg", "the clearance is no constraint without blockage"
     if says(settings, "roll_deg") and settings.get("blockage") is False:

@@ -18,6 +18,7 @@ from polopt.analysis.comparison import Comparison, compare
 from polopt.analysis.history import history_of
 from polopt.analysis.landscape import landscape
 from polopt.analysis.optimum import Optimum, optimum_of
+from polopt.design.angles import delta_deg
 from polopt.design.design import Design
 from polopt.errors import InfeasibleError
 from polopt.io.folder import HISTORY
@@ -43,6 +44,14 @@ def _found(comparison: Comparison) -> dict[str, Any]:
     """The numbers that the search settled, by option."""
     result, paths = comparison.result, comparison.case.found(comparison.result)
     return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in paths}
+
+
+def _to_store(run: Run, comparison: Comparison) -> dict[str, Any]:
+    """The numbers found, for the design file. One that gives δ has that in place of the tilt."""
+    found = _found(comparison)
+    if "delta_deg" in run.settings and found.pop("tilt_deg", None) is not None:
+        found["delta_deg"] = float(delta_deg(comparison.result.design))
+    return found
 
 
 def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
@@ -74,15 +83,17 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
     }
 
 
-def _rows(comparison: Comparison, plainer: dict[str, Figures | None]) -> dict[str, Figures]:
+def _rows(comparison: Comparison, others: Alternatives) -> dict[str, Figures]:
     """The designs that the optimum is shown beside."""
     rows = {"No grid": comparison.no_grid}
     if comparison.analytic:
         rows[display.rule_names(comparison.result.design).design] = comparison.analytic
+    if others.neutral:
+        rows["Rotating nothing"] = others.neutral
     bare, paper = map(comparison.case.level, (comparison.ungridded, comparison.no_grid))
     if comparison.result.design.grid is not None and abs(bare - paper) > SAME_DB:
         rows["No grid, same feed"] = comparison.ungridded
-    return rows | {f"Best {name}": figures for name, figures in plainer.items() if figures}
+    return rows | {f"Best {name}": figures for name, figures in others.plainer.items() if figures}
 
 
 def _offer_record(offer: FanOffer | RollOffer) -> dict[str, Any]:
@@ -137,13 +148,13 @@ def perform(run: Run) -> dict[str, Any]:
     others = alternatives(comparison)
 
     notes = findings(comparison, others) + reviewed.notes() + on_horn
-    reviewed.show_tables(run.page, _rows(comparison, others.plainer), "Optimum")
+    reviewed.show_tables(run.page, _rows(comparison, others), "Optimum")
     (Groups(build=[*display.dish_numbers(reviewed.figures, run.settings)]) + notes).show(run.page)
     run.page.group(
         "How it was found", [*on_first_search(before, case), *search_sentences(case, result)]
     )
     if folder:
-        reviewed.write(run, _found(comparison))
+        reviewed.write(run, _to_store(run, comparison))
         _draw_search(run, comparison)
     more = _on_others(best, others) | {"first_search": before and first_search_record(before)}
     return _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more

@@ -29,6 +29,8 @@ _LABELS = {
     "taper_db": "Feed taper",
     "mirror_tip_deg": "Mirror tip",
     "mirror_shift_m": "Mirror shift",
+    "mirror_twist_deg": "Mirror twist",
+    "skew_deg": "Skew",
 }
 
 
