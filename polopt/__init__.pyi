@@ -32,6 +32,7 @@ from .elements.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed
 from .elements.freeform import FreeformGrid as FreeformGrid
 from .elements.grids import CurvedGrid as CurvedGrid
 from .elements.grids import FanGrid as FanGrid
+from .elements.subreflector import subreflector as subreflector
 from .elements.tabulated import TabulatedFeed as TabulatedFeed
 from .fabrication.tolerance import tolerance as tolerance
 from .fields.directions import far_field as far_field

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from polopt.analysis.specification import Specification, specified
+from polopt.analysis.specification import LIMITS, Specification, specified
 from polopt.analysis.verdict import Verdict, assess
 from polopt.core.numbers import number
 from polopt.core.part import enforce
@@ -49,16 +49,15 @@ class Case:
     roll: bool = False
     strategy: Strategy = dataclasses.field(default_factory=Strategy)
     keeps_model: bool = False
+    min_polarization_efficiency: Any = None
+    max_port_squint_beamwidths: Any = None
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments with which `optimize` solves this case."""
         free = resolve_free(self.design, dict.fromkeys(default_free(self.design)) | self.bounds, ())
         choices = "model", "objective", "blockage", "roll", "hold"
         options = {name: getattr(self, name) for name in choices}
-        limits = {
-            name: number(getattr(self, name))
-            for name in ("min_efficiency", "max_plate_width_m", "min_clearance_deg")
-        }
+        limits = {name: number(getattr(self, name)) for name in LIMITS}
         return options | limits | {"free": free}
 
     def found(self, result: Result) -> list[str]:
@@ -86,13 +85,12 @@ class Case:
 
     @property
     def specification(self) -> Specification:
-        limits = self.min_efficiency, self.min_clearance_deg, self.max_plate_width_m
+        limits = (getattr(self, name) for name in LIMITS)
         return Specification(*specified(self.objective, self.spec_db), *limits)
 
     def assessed(self, design: Design, drawn: bool = False) -> Verdict:
         """The verdict on a design, against this case's specification and limits."""
-        limits = "min_efficiency", "min_clearance_deg", "max_plate_width_m"
-        options = {name: getattr(self, name) for name in ("objective", "model", *limits)}
+        options = {name: getattr(self, name) for name in ("objective", "model", *LIMITS)}
         return assess(design, self.spec_db, **options, drawn=drawn)
 
     def solved(self, tell: Tell = silent, explains: bool = True) -> Result:

@@ -81,6 +81,11 @@ def _asked_limits(spec: Specification, model: str) -> Iterator[Limit]:
         yield Limit(f"{kind}_clearance_m", 0.0)
     if spec.max_plate_width_m is not None:
         yield Limit("plate_width_m", spec.max_plate_width_m, _CEILING, is_asked=True)
+    floor, squint = spec.ports
+    if floor is not None:
+        yield Limit("polarization_efficiency", floor, _FLOOR, model, is_asked=True)
+    if squint is not None:
+        yield Limit("port_squint_beamwidths", squint, _CEILING, model, is_asked=True)
 
 
 def _implied_limits(design: Design, figures: Any, spec: Specification, model: str) -> list[Limit]:

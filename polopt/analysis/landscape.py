@@ -9,8 +9,7 @@ from polopt.analysis.tilts import polarizing_tilt
 from polopt.analysis.variants import map_over
 from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
-from polopt.design.free_numbers import TILT
-from polopt.elements.feeds import MAX_TAPER_DB
+from polopt.design.free_numbers import TILT, natural_bounds
 from polopt.problem.constraints import tilt_limits
 from polopt.problem.optimize import pose
 from polopt.problem.result import Result
@@ -50,7 +49,7 @@ def _span(values: np.ndarray, beyond: float, limits: tuple[float, float], count:
 def _axis(best: Design, path: str, track: np.ndarray, thinning: int) -> np.ndarray:
     if path == TAPER:
         # With the taper's start and end in the mesh, the efficiency floor is drawn through them.
-        span = _span(track, _BEYOND_DB, (0, MAX_TAPER_DB), _TAPERS // thinning)
+        span = _span(track, _BEYOND_DB, natural_bounds(best, TAPER), _TAPERS // thinning)
         return np.unique([*span, track[0], track[-1]])
     rule = float(rule_tilt_deg(best))
     span = _span(np.append(track, rule), _BEYOND_DEG, tilt_limits(best), _TILTS // thinning)

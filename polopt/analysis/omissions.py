@@ -26,9 +26,10 @@ from polopt.fields.wave import missing_sizes
 from polopt.geometry.rays import Ray, abs2
 from polopt.metrics.blockage import POINT_CONE_DEG, has_plate_clearance, usual_horn_deg
 from polopt.metrics.gain import total_efficiencies
-from polopt.metrics.levels import level_named, measured
+from polopt.metrics.levels import level_named, measured, power_floor
+from polopt.metrics.ports import port_figures
 from polopt.metrics.slip import with_slip_db
-from polopt.metrics.summary import FAILED_MARGIN, clearances
+from polopt.metrics.summary import FAILED_MARGIN, clearances, worst_figures
 from polopt.placement.horn_body import gap_to_plate_m, horn_radius_m, longest_wavelength_m
 
 # Wires with a pitch and no diameter could be this thin, as a share of that pitch. Wound grids have
@@ -42,6 +43,7 @@ WIDER_HORN = 1.5
 _PLACES, _NEAREST = 48, 2.0
 # Round the rim of a horn's pattern.
 _AZIMUTHS = np.arange(16) * np.pi / 8
+_OF_PORTS = ("polarization_efficiency", "port_squint_beamwidths")
 _POWERS = ("total_efficiency", "beam_peak_efficiency", "power_in_cone")
 
 
@@ -72,12 +74,21 @@ def _scaled(figures: Any, factor: Number) -> dict[str, Number]:
     return {key: figures[key] * factor for key in _POWERS if figures.get(key) is not None}
 
 
+def _cross_db(figures: Any) -> Number:
+    """The cross-polar power in the dish's cone over the co-polar one, in dB."""
+    return 10 * xp.log10(xp.maximum(1 / figures["polarization_efficiency"] - 1, power_floor()))
+
+
+def _co_share(cross_db: Number) -> Number:
+    return 1 / (1 + 10 ** (cross_db / 10))
+
+
 def _of_model(
     design: Design, figures: Any, spec: Specification, judge: Judge
 ) -> Iterator[Omission]:
     """The far field that there is none of, and the rules of the model that the design strains."""
     if judge.refusal:
-        unknown = _unknown(spec.key, "total_efficiency", "power_in_cone")
+        unknown = _unknown(spec.key, "total_efficiency", "power_in_cone", *_OF_PORTS)
         yield Omission("refused", "The antenna as built.", judge.refusal, unknown)
     if (level := figures.get(spec.key)) is None:
         return
@@ -99,6 +110,10 @@ def _of_near_field(design: Design, figures: Any, spec: Specification, judge: Jud
     if spec.level_db is not None and (level := figures.get(spec.key)) is not None:
         slipped = with_slip_db(design, judge.model, spec.objective, spec.quoted(level))
         worst[spec.key] = np.nan if judge.is_bound else spec.quoted(slipped)
+    if spec.min_polarization_efficiency is not None:
+        slipped = with_slip_db(design, judge.model, "rms", _cross_db(figures))
+        worst["polarization_efficiency"] = np.nan if judge.is_bound else _co_share(slipped)
+    worst |= _unknown("port_squint_beamwidths")
     if grid.distance_m is not None:
         worst["horn_gap_m"] = gap_to_plate_m(design)
         worst |= _unknown("total_efficiency") if grid.margin_m is not None else {}
@@ -110,13 +125,15 @@ def _of_near_field(design: Design, figures: Any, spec: Specification, judge: Jud
 def _with_thin_wires(design: Design, figures: Any, spec: Specification, model: Model) -> dict:
     """The figures that the thinnest likely wires would leave."""
     if design.band_ghz is None:
-        return _unknown(spec.key, "total_efficiency")
+        return _unknown(spec.key, "total_efficiency", *_OF_PORTS)
     thin = design.set({"grid.wire_diameter_m": THIN_WIRES * design.get("grid.pitch_m")})
     worst = _scaled(figures, least(total_efficiencies(thin) / total_efficiencies(design)))
+    model = model if model.gives_directivity else Rays()
     if spec.level_db is not None and figures.get(spec.key) is not None:
-        model = model if model.gives_directivity else Rays()
         level_db = measured(level_named(spec.objective, model), model, thin)
         worst[spec.key] = spec.quoted(with_slip_db(design, model, spec.objective, level_db))
+    if spec.ports.are_given:
+        worst |= worst_figures(port_figures(thin, model, model.light(thin)))
     return worst
 
 

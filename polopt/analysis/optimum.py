@@ -5,6 +5,7 @@ import warnings
 from typing import NamedTuple
 
 from polopt.analysis.case import Case, Tell, silent
+from polopt.analysis.checks import GEOMETRY
 from polopt.analysis.specification import model_for_judge
 from polopt.analysis.verdict import Verdict
 from polopt.errors import PoloptError, PoloptWarning
@@ -41,7 +42,7 @@ def _truer_model(first: Optimum) -> Model | None:
     """The model to go on in, if the verdict misses a limit that a search there could reach."""
     case, result, verdict, _ = first
     spec = case.specification
-    is_reachable = any(check.name in (spec.key, "efficiency") for check in verdict.missed)
+    is_reachable = any(check.model != GEOMETRY for check in verdict.missed) and not verdict.cause
     if case.keeps_model or not result.path or not is_reachable:
         return None
     model = model_for_judge(result.design, case.model, spec)

@@ -8,6 +8,7 @@ from polopt.fields.aperture import Rays
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
+from polopt.problem.constraints import PortLimits
 
 _MOST_DB = 200
 
@@ -32,6 +33,8 @@ class Specification(NamedTuple):
     min_efficiency: Any = None
     min_clearance_deg: Any = 0.0
     max_plate_width_m: Any = None
+    min_polarization_efficiency: Any = None
+    max_port_squint_beamwidths: Any = None
 
     @property
     def key(self) -> str:
@@ -39,13 +42,26 @@ class Specification(NamedTuple):
         return f"{self.objective}_db"
 
     @property
+    def ports(self) -> PortLimits:
+        return PortLimits(self.min_polarization_efficiency, self.max_port_squint_beamwidths)
+
+    @property
     def limits_field(self) -> bool:
-        """Whether it limits the level or the efficiency, and not only the geometry."""
-        return self.level_db is not None or self.min_efficiency is not None
+        """Whether it limits a figure of the field, and not only the geometry."""
+        return self.level_db is not None or self.min_efficiency is not None or self.ports.are_given
+
+    @property
+    def needs_beam(self) -> bool:
+        """Whether it limits a figure that only a far field has."""
+        return self.objective == "xpd" or self.max_port_squint_beamwidths is not None
 
     def quoted(self, level_db: Any) -> Any:
         """A level as its figure is quoted, or the reverse: an XPD is minus its level."""
         return -level_db if self.objective == "xpd" else level_db
+
+
+# The names of a specification's limits, which are those of `assess` and `optimize`.
+LIMITS = Specification._fields[2:]
 
 
 class Judge(NamedTuple):
@@ -76,7 +92,7 @@ def choose_judge(design: Design, model: Model, spec: Specification, wave_wanted:
     due = wave_wanted or (grid is not None and is_wave_due(grid.shaped, spec.limits_field))
     if due and not missing:
         return Judge(Wave.like(model))
-    if spec.objective == "xpd" and not missing_for_far_field(design):
+    if spec.needs_beam and not missing_for_far_field(design):
         model = FarField.like(model)
     return Judge(model, tuple(missing), grid is not None and grid.shaped)
 

@@ -1,4 +1,4 @@
-"""Chu's Table I and Appendix, and two results of GRASP, computed beside the published values."""
+"""Chu's Table I and Appendix, and results of GRASP and Granet, beside the published values."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,11 +8,12 @@ from jaxtyping import Array
 
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import RAD
+from polopt.core.numbers import LIGHT_M_GHZ, RAD
 from polopt.design.design import Design
 from polopt.elements.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.elements.grids import ParallelGrid
 from polopt.elements.reflector import Reflector
+from polopt.elements.subreflector import subreflector
 from polopt.fields.aperture import Paper
 from polopt.fields.chu import parabolic_grid_rotation, tapered_illumination
 from polopt.geometry.disc import Points
@@ -72,6 +73,14 @@ _GRASP_RUNS = (
     ),
 )
 
+GRANET = "Granet (2002), IEEE Antennas and Propagation Magazine 44(3), Table 5"
+# By name: D, f and x_c; e, a and β; and the directivity. Lengths are in λ, and the feed has 12 dB.
+_GRANET_ANTENNAS = {
+    "Gregorian": ((100, 82.8, 58.7), (0.492772, 28.6477, 5.4), 48.7),
+    "Cassegrain": ((45, 38, 40), (1.84393, 6.42302, 6.0), 40.9),
+}
+GRANET_TOLERANCE_DB, _GRANET_TAPER_DB = 0.2, 12.0
+
 
 class Check(NamedTuple):
     quantity: str
@@ -122,6 +131,18 @@ def _against_grasp(run: _GraspRun) -> Iterator[Check]:
             yield Check(name, case, value, figures[key] or 0.0, GRASP_TOLERANCE_DB, run.source)
 
 
+def _against_granet() -> Iterator[Check]:
+    for name, (lengths, conic, printed) in _GRANET_ANTENNAS.items():
+        dish, feed = Reflector.from_dish(*lengths), GaussianFeed(_GRANET_TAPER_DB)
+        # At this frequency λ is a metre.
+        design = Design(
+            dish, feed, frequency_ghz=LIGHT_M_GHZ, mirrors=(subreflector(dish, *conic),)
+        )
+        computed = figures_of(design, "wave")["directivity_dbi"] or 0.0
+        case = f"{name}, D = {lengths[0]} λ"
+        yield Check("Directivity (dBi)", case, printed, computed, GRANET_TOLERANCE_DB, GRANET)
+
+
 def validate() -> list[Check]:
     gridded, bare = [], []
     for offset, cone, tilt, printed, printed_bare in TABLE_I:
@@ -139,4 +160,5 @@ def validate() -> list[Check]:
         appendix.append(Check("Appendix, Δ/sin θ", case, 0.61, float(ratio), 0.005))
         appendix.append(Check(f"Appendix, Δ at {BEAM_EDGE_DEG}° (°)", case, 2.07, rotation, 0.02))
     grasp = [check for run in _GRASP_RUNS for check in _against_grasp(run)]
-    return gridded + list(dict.fromkeys(bare)) + sorted(appendix, reverse=True) + grasp
+    of_paper = gridded + list(dict.fromkeys(bare)) + sorted(appendix, reverse=True)
+    return [*of_paper, *grasp, *_against_granet()]

@@ -14,16 +14,20 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
-from polopt.core.arrays import stacked
+from polopt.core.arrays import joined, stacked
 from polopt.core.dispatch import in_numpy
 from polopt.design.design import Design
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
+from polopt.metrics.gain import total_efficiencies
 from polopt.metrics.levels import Level, Peak, level_named
 from polopt.metrics.pitch_limits import pitch_margins
+from polopt.metrics.ports import port_figures
+from polopt.metrics.summary import worst_figures
 from polopt.problem.constraints import Margin
 from polopt.problem.problem import Problem
 
@@ -132,20 +136,28 @@ def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model
     return light
 
 
+def variant_figures(design: Design, model: Model, level: Level, field: Field) -> dict[str, Array]:
+    """The worst level, total efficiency and ports' figures of each variant in a field."""
+    gains = field.efficiencies() if isinstance(field, Beams) else total_efficiencies(design)
+    tables = {"level_db": level.by_beam(field), "total_efficiency": gains}
+    tables |= port_figures(design, model, field)
+    each = {name: table.reshape(-1, len(design.beams)).T for name, table in tables.items()}
+    return worst_figures(each)
+
+
 @in_numpy
 def interpolated_figures(
     variant: Callable[[np.ndarray], Design], numbers: np.ndarray, model: FarField, level: Level
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """The worst level and total efficiency of each row's variant; None if no polynomial serves."""
+) -> dict[str, Any] | None:
+    """The `variant_figures` of the variant that each row gives, or None if no polynomial serves."""
     nominal, rough, accuracy_db = 0 * numbers[0], None, _ACCURACY_DB
-    if isinstance(model, Wave) and variant(nominal).mirrors:
+    design = variant(nominal)
+    if isinstance(model, Wave) and design.mirrors:
         rough, accuracy_db = _roughly(variant, nominal, model), _TRAIN_ACCURACY_DB
     batches = _interpolated(_lighting(variant, model), numbers, level, accuracy_db, rough)
     if batches is None:
         return None
-    figures = np.hstack([[level.by_beam(beams), beams.efficiencies()] for beams in batches])
-    levels, gains = figures.reshape(2, len(numbers), -1)
-    return levels.max(axis=1), gains.min(axis=1)
+    return joined([variant_figures(design, model, level, beams) for beams in batches])
 
 
 def _variants(design: Design, values: dict[str, np.ndarray]) -> tuple[Callable, np.ndarray]:
@@ -206,5 +218,9 @@ def map_over(problem: Problem, design: Design, values: dict[str, np.ndarray]) ->
         "efficiency": np.concatenate(gains).reshape(len(numbers), -1).min(axis=1),
     }
     margins = stacked([_least_margins(problem, each) for each in designs])
+    of_ports = [problem.ports.margins(design, field) for field in fields]
+    for name in of_ports[0]:
+        spare = np.concatenate([each[name].value for each in of_ports])
+        margins[name] = spare.reshape(len(numbers), -1).min(axis=1)
     shape = next(iter(values.values())).shape
     return jax.tree.map(lambda column: column.reshape(shape), (figures, margins))

@@ -154,7 +154,7 @@ def _reviews(
         except InputError as error:
             refusal = f"There is no wave figure for this design. {error}"
             warnings.warn(refusal, PoloptWarning, stacklevel=3)
-            fallback = FarField.like(model) if spec.objective == "xpd" else model
+            fallback = FarField.like(model) if spec.needs_beam else model
             judge = Judge(fallback, (), True, refusal)
     if model.gives_directivity:
         return own, far or own, judge, ""
@@ -207,11 +207,14 @@ def _checked_specification(
 ) -> Specification:
     if objective not in LEVELS:
         raise unknown("objective", objective, LEVELS)
-    floor, clearance_deg, width_m = map(number, limits)
-    enforce([*constraint_rules(floor, clearance_deg), *positive(max_plate_width_m=width_m)])
-    if width_m is not None and design.grid is None:
+    spec = Specification(*specified(objective, spec_db), *map(number, limits))
+    enforce(constraint_rules(spec.min_efficiency, spec.min_clearance_deg))
+    enforce([*positive(max_plate_width_m=spec.max_plate_width_m), *spec.ports.rules()])
+    if spec.max_plate_width_m is not None and design.grid is None:
         raise InputError("max_plate_width_m needs a grid.")
-    return Specification(*specified(objective, spec_db), floor, clearance_deg, width_m)
+    if spec.max_port_squint_beamwidths is not None and design.port != "both":
+        raise InputError("max_port_squint_beamwidths needs both ports.")
+    return spec
 
 
 def assess(
@@ -223,6 +226,8 @@ def assess(
     min_efficiency: float | None = None,
     min_clearance_deg: float = 0.0,
     max_plate_width_m: float | None = None,
+    min_polarization_efficiency: float | None = None,
+    max_port_squint_beamwidths: float | None = None,
     drawn: bool = False,
 ) -> Verdict:
     """Judge a design with known values, in the wave model wherever its sizes allow.
@@ -237,12 +242,14 @@ def assess(
         model: as for `evaluate`. A `FarField` or a `Wave` gives the window and the contour.
         min_efficiency: a floor on `total_efficiency`. With none, a design misses only if its beam
             has lost most of its power.
-        min_clearance_deg, max_plate_width_m: as for `optimize`.
+        min_clearance_deg, max_plate_width_m, min_polarization_efficiency,
+            max_port_squint_beamwidths: as for `optimize`.
         drawn: its wires are to be drawn, which calls for the wave model as a specification does.
     """
     chosen = choose_model(check(design), model, objective)
     limits = min_efficiency, min_clearance_deg, max_plate_width_m
-    spec = _checked_specification(design, objective, spec_db, *limits)
+    of_ports = min_polarization_efficiency, max_port_squint_beamwidths
+    spec = _checked_specification(design, objective, spec_db, *limits, *of_ports)
     drawn = drawn and can_draw(design)
     wanted = choose_judge(design, chosen, spec, drawn)
     own, judged, judge, no_far_field = _reviews(design, chosen, wanted, spec)
@@ -256,6 +263,8 @@ def assess(
     if spec.level_db is not None and spec.key not in figures:
         instead = f"For a limit on the peak level in place of an XPD, give {spec.level_db:g}."
         mends.insert(0, f"{no_far_field} {instead}")
+    elif spec.max_port_squint_beamwidths is not None and no_far_field:
+        mends.insert(0, no_far_field)
     return Verdict(
         STATUSES[max(each.grade for each in graded)],
         _checks(graded, figures, spec, judge),

@@ -19,7 +19,7 @@ from polopt.io.text.writing import RENAMING, UNFINISHED
 from polopt.reports.page import Block, Group, Page, Table
 
 _SPELT = {"−": "-", "–": "-", "─": "-", "≤": "<=", "≥": ">=", "…": "...", "°": " deg", "×": "x"}
-_SPELT |= {"λ": "lambda", "ε": "eps", "σ": "sigma", "±": "+/-", "µ": "u", "π": "pi"}
+_SPELT |= {"λ": "lambda", "ε": "eps", "σ": "sigma", "±": "+/-", "µ": "u", "π": "pi", "″": " arcsec"}
 _CLEAR_LINE, _SHOW_CURSOR = "\r\x1b[2K", "\x1b[?25h"
 
 

@@ -22,7 +22,7 @@ from polopt.design.rules import (
     skew_rules,
     train_rules,
 )
-from polopt.elements.feeds import Feed
+from polopt.elements.feeds import MAX_TAPER_DB, Feed
 from polopt.elements.grids import MOUNT, Grid
 from polopt.elements.mirrors import Mirror
 from polopt.elements.pitch import pitch_rules
@@ -276,6 +276,14 @@ def _port_rules(side: Design) -> Iterator[Rule]:
     yield from positive(frequency_ghz=side.frequency_ghz, **sizes)
     yield from side.feed.reach_rules(side.facing.cone_deg + abs(side.aim))
     yield from side.feed.dish_rules(side.facing.cone_deg, side.frequency_ghz)
+    if not side.mirrors:
+        taper_db = side.feed.deepest_taper_db(side.reflector.cone_deg, side.frequency_ghz)
+        yield Rule(
+            taper_db <= MAX_TAPER_DB,
+            "The horn's beam is far too narrow for the dish's cone, where a taper is from 0 to "
+            f"{MAX_TAPER_DB:g} dB: lower taper_db or q, or use a smaller aperture",
+            {"an edge taper (dB)": taper_db},
+        )
     if (grid := side.grid) is None:
         return
     wavelength_m = None if side.band_ghz is None else side.wavelength_m

@@ -11,7 +11,7 @@ from polopt.core.key_paths import along_path, full_path, leaves_by_path, value_a
 from polopt.core.numbers import Number, number
 from polopt.core.part import Part, Rule, enforce
 from polopt.design.design import Design
-from polopt.elements.feeds import MAX_TAPER_DB
+from polopt.elements.feeds import MAX_MIRROR_TAPER_DB, MAX_TAPER_DB
 from polopt.elements.mirrors import MAX_INCIDENCE_DEG
 from polopt.errors import InputError
 from polopt.geometry.dish_numbers import DishNumbers
@@ -99,6 +99,8 @@ def is_weight(design: Design, path: str) -> bool:
 def natural_bounds(design: Design, path: str) -> Bounds:
     """The range in which a number is valid by itself. A tilt's depends on the dish: none."""
     part, name, _ = _field_of(design, path)
+    if design.mirrors and name.endswith("taper_db"):
+        return 0.0, MAX_MIRROR_TAPER_DB
     if name in getattr(part, "tunable", ()):
         return part.tunable[name]
     if name.endswith("taper_db"):

@@ -17,7 +17,7 @@ from polopt.geometry.frames import combined_angle_deg
 _SAME_DEG = 1e-6
 
 
-def _to_dish_m(dish: Reflector) -> Number:
+def to_dish_m(dish: Reflector) -> Number:
     """The distance from the focus to the dish, along its cone's axis."""
     half = dish.offset_deg * RAD / 2
     return dish.size_m()[0] / library_of(half).cos(half) ** 2
@@ -38,7 +38,7 @@ def train_rules(
         for rule in mirror.rules():
             yield rule._replace(reason=f"Mirror {index + 1}: {rule.reason}")
     if dish.has_size:
-        distance_m, beyond_m = last_leg_m(mirrors, focus_distance_m), _to_dish_m(dish)
+        distance_m, beyond_m = last_leg_m(mirrors, focus_distance_m), to_dish_m(dish)
         yield Rule(
             (distance_m + beyond_m > 0) & (distance_m < float("inf")),
             f"Mirror {len(mirrors)}: The dish must lie in front of it: check focus_distance_m, "
@@ -88,7 +88,7 @@ def _leg_rules(grid: Grid, optics: Optics, focus_distance_m: Number) -> Iterator
     if leg < len(mirrors):
         end, length_m = f"mirror {leg + 1}", mirrors[leg].distance
     elif dish.has_size:
-        end, length_m = "the dish", last_leg_m(mirrors, focus_distance_m) + _to_dish_m(dish)
+        end, length_m = "the dish", last_leg_m(mirrors, focus_distance_m) + to_dish_m(dish)
     else:
         return
     yield Rule(

@@ -10,7 +10,7 @@ from polopt.core.arrays import at_once, xp
 from polopt.core.memory import remembered
 from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number, number
 from polopt.core.part import Rule, positive, unchecked
-from polopt.elements.feeds import MAX_TAPER_DB, Feed
+from polopt.elements.feeds import NEPER_PER_DB, Feed
 from polopt.errors import InputError
 from polopt.geometry.disc import gauss
 from polopt.geometry.rays import Ray, abs2
@@ -98,12 +98,10 @@ class CorrugatedHorn(Feed):
             {"an error in the rim's phase (°)": 360 * missed},
             advisory=True,
         )
-        taper = 20 / np.log(10) * (cone_deg * RAD / self._divergence(ghz)) ** 2
-        yield Rule(
-            taper <= MAX_TAPER_DB,
-            "This horn's beam is far too narrow for the dish's cone: use a smaller aperture",
-            {"a Gaussian edge taper (dB)": taper},
-        )
+
+    def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
+        ghz = self.frequency_ghz if frequency_ghz is None else frequency_ghz
+        return (cone_deg * RAD / self._divergence(ghz)) ** 2 / NEPER_PER_DB
 
     def _divergence(self, ghz: Number) -> Number:
         """The angle θe of its Gaussian beam, to which the aperture and the flare both add."""

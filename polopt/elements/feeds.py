@@ -8,7 +8,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
-from polopt.core.arrays import constant, xp
+from polopt.core.arrays import constant, library_of, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number, number
 from polopt.core.part import Part, Rule, enforce
@@ -18,6 +18,8 @@ from polopt.geometry.rays import Ray, abs2
 
 # The aperture quadrature keeps its accuracy up to this edge taper.
 MAX_TAPER_DB = 60.0
+# A mirror may be far larger than its beam, since only its lit part is sampled.
+MAX_MIRROR_TAPER_DB = 300.0
 PAPER_TAPER_DB = 10.0
 NEPER_PER_DB = np.log(10) / 20
 # With exp(+jωt), the co-polar unit vector of a circular feed is (x − j·hand·y)/√2.
@@ -83,6 +85,10 @@ class Feed(Part):
         """The conditions under which the feed can light this cone at these frequencies."""
         yield from ()
 
+    def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
+        """The deepest edge taper of its main lobe, if its numbers set that; else 0."""
+        return 0.0
+
     def reach_rules(self, rim_deg: Number) -> Iterator[Rule]:
         """The conditions under which its pattern reaches a rim this far from its axis."""
         yield from ()
@@ -110,8 +116,11 @@ class Feed(Part):
 
 def taper_rules(**tapers: Number) -> Iterator[Rule]:
     for name, taper in tapers.items():
-        holds = (taper >= 0) & (taper <= MAX_TAPER_DB)
-        reason = f"A taper is a positive number of dB, from 0 to {MAX_TAPER_DB:g}"
+        holds = (taper >= 0) & (taper <= MAX_MIRROR_TAPER_DB)
+        reason = (
+            f"A taper is a positive number of dB, from 0 to {MAX_TAPER_DB:g}, or to "
+            f"{MAX_MIRROR_TAPER_DB:g} at a mirror"
+        )
         yield Rule(holds, reason, {name: taper})
 
 
@@ -139,6 +148,9 @@ class GaussianFeed(Feed):
 
     def rules(self) -> Iterator[Rule]:
         yield from taper_rules(taper_db=self.taper_db)
+
+    def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
+        return self.taper_db
 
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
         return xp.exp(self.taper_db * (ray.theta_squared() * (-NEPER_PER_DB / cone_rad**2))), 0.0
@@ -172,6 +184,10 @@ class EllipticalGaussianFeed(Feed):
         yield from taper_rules(taper_e_db=self.taper_e_db, taper_h_db=self.taper_h_db)
         yield Rule(self.polarization == "linear", "Only a linear feed has an E- and an H-plane", {})
 
+    def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
+        tapers = self.taper_e_db, self.taper_h_db
+        return library_of(*tapers).maximum(*tapers)
+
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
         exponent = ray.theta_squared() * (-NEPER_PER_DB / cone_rad**2)
         e, h = xp.exp(self.taper_e_db * exponent), xp.exp(self.taper_h_db * exponent)
@@ -197,9 +213,10 @@ class CosineFeed(Feed):
     tunable: ClassVar = {"q": (0.0, None)}
 
     def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
-        holds = (self.q >= 0) & (self.edge_taper_db(cone_deg * RAD) <= MAX_TAPER_DB)
-        reason = f"q must be 0 or more, and give an edge taper of at most {MAX_TAPER_DB:g} dB"
-        yield Rule(holds, reason, {"q": self.q})
+        yield Rule(self.q >= 0, "q must be 0 or more", {"q": self.q})
+
+    def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
+        return self.edge_taper_db(cone_deg * RAD)
 
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
         s = xp.where(ray.s < 1, ray.s, 0)

@@ -53,6 +53,8 @@ class Mirror(Part):
             With None it is R1.
         twist_deg: how far its plane of incidence is turned from the next surface's, about the ray
             between them, right-handed. With None they are one plane.
+        rim_shift_deg: the turn of the rim's cone off the chief ray, toward a larger angle of
+            incidence, or None. A horn before it points along the middle of that cone.
     """
 
     r1_m: Number = eqx.field(converter=number)
@@ -61,6 +63,7 @@ class Mirror(Part):
     radius_m: Number = eqx.field(converter=number)
     distance_m: Number = eqx.field(converter=number, default=None)
     twist_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
+    rim_shift_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
 
     @classmethod
     def flat(
@@ -81,6 +84,7 @@ class Mirror(Part):
     def rules(self) -> Iterator[Rule]:
         if self.is_flat:
             yield Rule(self.distance_m is not None, "A flat needs distance_m", {})
+            yield Rule(self.rim_shift_deg is None, "A flat has no rim_shift_deg", {})
         else:
             yield from self._focus_rules()
         yield Rule(
@@ -110,7 +114,7 @@ class Mirror(Part):
         """The rim must lie on the surface and not be grazed, at both ends of its long axis."""
         own, ratio = library_of(self.r1_m, self.r2_m, self.incidence_deg, self.radius_m), self.ratio
         turn = 2 * self.incidence_deg * RAD
-        for off_axis in (-self.cone_deg * RAD, self.cone_deg * RAD):
+        for off_axis in ((self.rim_shift + side * self.cone_deg) * RAD for side in (-1, 1)):
             depth = 1 + own.cos(turn + off_axis) + ratio * (1 - own.cos(off_axis))
             yield Rule(
                 depth * _MOST_REACH > 1 + own.cos(turn),
@@ -146,6 +150,11 @@ class Mirror(Part):
         return 0.0 if self.twist_deg is None else self.twist_deg
 
     @property
+    def rim_shift(self) -> Number:
+        """`rim_shift_deg`, or 0 if it has none."""
+        return 0.0 if self.rim_shift_deg is None else self.rim_shift_deg
+
+    @property
     def cone_deg(self) -> Number:
         """The half-angle of its rim from its first focus; for a flat, from the start of its leg."""
         reach = self.distance_m if self.is_flat else abs(self.r1_m)
@@ -154,7 +163,8 @@ class Mirror(Part):
     @property
     def as_dish(self) -> Reflector:
         """The mirror as a horn sees it: an offset, which may be negative, and a cone."""
-        return unchecked(_ANY_DISH, offset_deg=2 * self.incidence_deg, cone_deg=self.cone_deg)
+        offset_deg = 2 * self.incidence_deg + self.rim_shift
+        return unchecked(_ANY_DISH, offset_deg=offset_deg, cone_deg=self.cone_deg)
 
     def misplacement(self) -> tuple[Number, Number, Number] | None:
         """Its errors of assembly, if any: a tip in degrees, and shifts along its own x and z."""
@@ -176,17 +186,13 @@ class Mirror(Part):
         With the chief ray's directions a and b and m = R1/R2, the ray along r from the first focus
         meets the surface at R1 (1 − a·b) / (r·N), where N = r − b + m (r − a) is its normal.
         """
-        edge, turn = xp.tan(self.cone_deg * RAD / 2), 2 * self.incidence_deg * RAD
+        edge = xp.tan(self.cone_deg * RAD / 2)
         own = Ray(edge * x, edge * y, edge**2 * (x * x + y * y))
-        across, side, ahead = own.direction()
-        cos, sin = xp.cos(turn), xp.sin(turn)
-        ray, chief = (
-            Vector(cos * across + sin * ahead, side, cos * ahead - sin * across),
-            Vector(sin, 0.0, cos),
-        )
+        ray = tipped_frame(self.as_dish.offset_deg).placed(*own.direction())
+        chief = tipped_frame(2 * self.incidence_deg).normal
         normal = ray.plus(Vector(0.0, 0.0, 1.0)).plus(ray.minus(chief).times(self.ratio))
         depth = ray.dot(normal)
-        reach = self.r1_m * (1 + cos) / depth
+        reach = self.r1_m * (1 + chief.z) / depth
         solid_angle = (2 * edge / (1 + own.s)) ** 2
         return Patch(
             ray.times(reach).minus(chief.times(self.r1_m)),

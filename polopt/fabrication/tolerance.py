@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from polopt.analysis.variants import interpolated_figures
-from polopt.core.arrays import xp
+from polopt.analysis.variants import interpolated_figures, variant_figures
 from polopt.core.dispatch import compiled
 from polopt.design.design import Design
 from polopt.errors import InputError, unknown
@@ -24,7 +23,6 @@ from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
-from polopt.metrics.gain import efficiencies_in
 from polopt.metrics.levels import LEVELS, Level, Xpd, level_named
 from polopt.metrics.summary import FAILED_MARGIN
 
@@ -56,11 +54,12 @@ class Tolerance(_Spread):
         alone_db: for each error on its own, the level that 95% of samples stay under.
         blocked_share: the share of samples in which the second horn or the plate blocks.
         blocked: whether that is so, for each sample.
-        total_efficiencies: that of each sample.
+        figures: each sample's "total_efficiency" and "polarization_efficiency"; and with both ports
+            in a far field, its "port_squint_beamwidths" and "port_squint_arcsec".
     """
 
     blocked: np.ndarray
-    total_efficiencies: np.ndarray
+    figures: dict[str, np.ndarray]
     # For another objective: the same study of the XPD, to be run when it is first asked for.
     _study_of_xpd: Callable[[], "Tolerance"] | None = None
 
@@ -78,7 +77,7 @@ class Tolerance(_Spread):
             found["level"] = study.levels_db <= -abs(spec_db)
         found["clearance"] = ~self.blocked
         if min_efficiency is not None:
-            found["efficiency"] = self.total_efficiencies - min_efficiency > FAILED_MARGIN
+            found["efficiency"] = self.figures["total_efficiency"] - min_efficiency > FAILED_MARGIN
         return found
 
     def yield_at(self, spec_db: float | None, min_efficiency: float | None = None) -> float:
@@ -115,12 +114,12 @@ def usual_sigmas(design: Design) -> dict[str, float]:
 
 @compiled
 def _block_of_figures(design: Design, level: Level, model: Model, draws: np.ndarray) -> Any:
-    """The level and the total efficiency of each draw."""
+    """The `variant_figures` of each draw."""
 
     def sample(errors: Any) -> Any:
-        field = model.light(built := as_built(design, errors))
-        gains = efficiencies_in(built, model, field, total=True)
-        return xp.stack([level.by_beam(field).max(), gains.min()])
+        built = as_built(design, errors)
+        figures = variant_figures(built, model, level, model.light(built))
+        return {name: value[0] for name, value in figures.items()}
 
     if model.near_field:
         return jax.lax.map(sample, draws)
@@ -135,20 +134,20 @@ def _figures(
     model: Model,
     draws: np.ndarray,
     progress: Callable[[int, int], None],
-) -> np.ndarray:
-    """Each draw's level and total efficiency, as two rows: interpolated, or else compiled."""
+) -> dict[str, np.ndarray]:
+    """The figures of each draw: from interpolated beams if they serve, or else compiled."""
     progress(0, len(draws))
     if isinstance(level, Xpd):
         level = dataclasses.replace(level, most_lobes=_XPD_LOBES)
     if isinstance(model, FarField):
         found = interpolated_figures(jax.tree_util.Partial(as_built, design), draws, model, level)
         if found is not None:
-            return np.array(found)
+            return found
     size, blocks = _WAVE_BLOCK if model.near_field else _BLOCK, []
     for block in np.pad(draws, ((0, -len(draws) % size), (0, 0))).reshape(-1, size, draws.shape[1]):
         blocks.append(_block_of_figures(design, level, model, block))
         progress(min(len(blocks) * size, len(draws)), len(draws))
-    return np.concatenate(blocks)[: len(draws)].T
+    return jax.tree.map(lambda *each: np.concatenate(each)[: len(draws)], *blocks)
 
 
 def tolerance(
@@ -208,14 +207,16 @@ def tolerance(
     each = {name: draws[:_ALONE] * masks[name] for name, sigma in sigmas.items() if sigma}
     groups = [0 * draws[:1], draws[:samples], *each.values()]
     level, progress = level_named(objective, chosen), progress or (lambda done, count: None)
-    found, gains = _figures(design, level, chosen, np.vstack(groups), progress)
+    figures = _figures(design, level, chosen, np.vstack(groups), progress)
+    found = figures.pop("level_db")
     if not np.isfinite(found).all():
         raise InputError("Some samples have no finite level: use smaller standard deviations.")
     (nominal,), levels, *apart = np.split(found, np.cumsum([*map(len, groups)])[:-1])
     alone = {name: float(np.percentile(own, 95)) for name, own in zip(each, apart, strict=True)}
     blocked = blocked_draws(design, draws[:samples])
     spread = Tolerance(float(nominal), levels, alone, float(blocked.mean()))
-    spread.blocked, spread.total_efficiencies = blocked, gains[1 : 1 + samples]
+    spread.blocked = blocked
+    spread.figures = {name: each[1 : 1 + samples] for name, each in figures.items()}
     if objective != "xpd":
         same = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
         spread._study_of_xpd = functools.partial(

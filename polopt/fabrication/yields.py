@@ -17,6 +17,7 @@ from polopt.fabrication.tolerance import Tolerance, model_with_errors
 from polopt.fields.choose import checked_model
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.wave import Wave
+from polopt.metrics.ports import has_port_squint
 from polopt.metrics.slip import OPTIMISTIC_DB
 from polopt.metrics.summary import CLEARANCES
 
@@ -25,7 +26,7 @@ from polopt.metrics.summary import CLEARANCES
 _MOST_PAIRS = 2e7
 # The checks that are made on each sample. `min_clearance_deg` is the room for the errors, so a
 # sample need only be clear. Every other check is the same for all samples as for the design.
-_OF_EACH_SAMPLE = ("efficiency", "tipped_plate_clearance_m", *CLEARANCES, "rim_clearance_deg")
+_OF_EACH_SAMPLE = ("tipped_plate_clearance_m", *CLEARANCES, "rim_clearance_deg")
 
 
 def _is_affordable(design: Design, model: Wave) -> bool:
@@ -50,6 +51,8 @@ def study_of(case: Case) -> Case:
             f"A spec_db of {-spec.level_db:g} dB is an XPD, which needs frequency_ghz and the "
             f"dish's size. For a limit on the peak level, give {spec.level_db:g}."
         )
+    if spec.max_port_squint_beamwidths is not None and not has_port_squint(design, model):
+        raise InputError("max_port_squint_beamwidths needs both ports, and a far-field model.")
     judge = choose_judge(design, model, spec, wave_wanted=False).model
     if not case.keeps_model and isinstance(judge, Wave) and not model.near_field:
         model = judge if _is_affordable(design, judge) else FarField.like(model)
@@ -65,12 +68,17 @@ class Yield(NamedTuple):
 
 
 def yield_of(spread: Tolerance, spec: Specification, verdict: Verdict) -> Yield | None:
-    """The yield of a design that has this verdict; None if neither a level nor a floor is asked."""
+    """The yield of a design that has this verdict; None if nothing is asked of its field."""
     if not spec.limits_field:
         return None
     passes = spread.passes(spec.level_db, spec.min_efficiency)
+    floor, squint = spec.ports
+    if floor is not None:
+        passes["polarization_efficiency"] = spread.figures["polarization_efficiency"] >= floor
+    if squint is not None:
+        passes["port_squint_beamwidths"] = spread.figures["port_squint_beamwidths"] <= squint
     for check in verdict.missed:
-        if check.name not in (spec.key, *_OF_EACH_SAMPLE):
+        if check.name not in (spec.key, *passes, *_OF_EACH_SAMPLE):
             passes[check.name] = np.zeros(len(spread.levels_db), bool)
     shares = {name: float(each.mean()) for name, each in passes.items()}
     return Yield(float(np.all([*passes.values()], axis=0).mean()), shares)

@@ -103,6 +103,7 @@ class Beams(Field):
         circle: the aperture's centre and radius, in units of 2f.
         names: the matrix that makes co- and cross-polar fields of the x and y ones.
         parity: of a symmetric antenna, 1 for each component that is even in y and −1 if it is odd.
+        powers: the shares of the horn's power that reach the dish co- and cross-polar.
     """
 
     window: float = eqx.field(static=True)
@@ -111,6 +112,7 @@ class Beams(Field):
     circle: Float[Array, "beams 2"]
     names: Complex[Array, "beams 2 2"]
     parity: Float[Array, "beams 3"] | None
+    powers: Float[Array, "beams 2"] | None = None
 
     def _summed(self, toward: Complex[Array, "count beams"]) -> Complex[Array, "count beams 3"]:
         """The current that radiates toward each u + iv."""

@@ -11,7 +11,7 @@ from jaxtyping import Array, Complex, Float
 
 from polopt.core.arrays import at_once, library_of, xp
 from polopt.core.memory import remembered
-from polopt.core.part import Rule
+from polopt.core.part import Rule, unchecked
 from polopt.design.angles import has_symmetric_rays, is_symmetric
 from polopt.design.band import feed_detail, over_beams
 from polopt.design.design import Design
@@ -21,6 +21,8 @@ from polopt.fields.currents import node_counts, surface_currents, wavelengths_ac
 from polopt.fields.incident import co_and_cross
 from polopt.fields.model import Mesh, Model
 from polopt.fields.radiation import versine
+from polopt.geometry.disc import quadrature
+from polopt.geometry.rays import abs2
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.
@@ -115,9 +117,18 @@ class FarField(Model):
             mesh, parity is not None, self.window, sources, across, circle, by_beam, parity
         )
 
+    def radiated(self, design: Design, currents: Complex[Array, "beams nodes 3"]) -> Beams:
+        """The far field of these currents on the design's dish, with the power that they carry."""
+        beams = self.beams(design, self.sources(design, currents))
+        rings, spokes = self.nodes(design)
+        x, y = (currents[:, None, :, axis] for axis in range(2))
+        density = abs2(beams.names[..., :1] * x + beams.names[..., 1:] * y)
+        powers = xp.sum(density / np.repeat(quadrature(rings, spokes)[1], spokes), axis=-1)
+        return unchecked(beams, powers=powers / (np.pi * beams.across[:, None] ** 2))
+
     @remembered
     def light(self, design: Design) -> Beams:
-        return self.beams(design, self.sources(design, self.currents(design)))
+        return self.radiated(design, self.currents(design))
 
     def mesh(self, design: Design) -> Mesh:
         """The sampling for a power that varies no faster than cos(2π u D/λ)."""

@@ -31,7 +31,7 @@ from polopt.fields.spherical import Modes, horn_fields
 from polopt.geometry.disc import quadrature
 from polopt.geometry.frames import Frame, Pose
 from polopt.geometry.rays import Vector
-from polopt.placement.path import FOCUS, patch_at, surfaces_of, train_of, with_plate
+from polopt.placement.path import FOCUS, Surface, patch_at, surfaces_of, train_of, with_plate
 from polopt.placement.plate import Plate, with_margin
 
 Counts = tuple[Number, Number]
@@ -163,21 +163,20 @@ def _plate(designs: list[Design], plate: Plate, pose: Pose, counts: Counts, lit:
     return Source(pose.origin, reduced)
 
 
-def mirror_nodes(design: Design, mirror: Mirror, pose: Pose, counts: Counts, half: bool) -> Patch:
+def mirror_nodes(design: Design, surface: Surface, counts: Counts, half: bool) -> Patch:
     """Each node's place and n dS. With `half`, those with y > 0 stand for the whole area."""
-    (x, y, _), weights = quadrature(*counts, half)
-    (place, area), k = patch_at(mirror, pose, x, y), wavenumber(design)
-    return Patch(place.times(k).flat(), area.times(k * k * weights).flat())
+    (mirror, pose, lit), ((x, y, _), weights) = surface, quadrature(*counts, half)
+    assert isinstance(mirror, Mirror)
+    (place, area), k = patch_at(mirror, pose, lit * x, lit * y), wavenumber(design)
+    return Patch(place.times(k).flat(), area.times((k * lit) ** 2 * weights).flat())
 
 
-def _mirror(
-    designs: list[Design], mirror: Mirror, pose: Pose, counts: Counts, lit: Source
-) -> Source:
+def _mirror(designs: list[Design], surface: Surface, counts: Counts, lit: Source) -> Source:
     """A mirror as a source, with the currents J = 2 n × H. What misses it is lost."""
     design = designs[0]
-    field = lit.at(mirror_nodes(design, mirror, pose, counts, is_symmetric(design)).place)
+    field = lit.at(mirror_nodes(design, surface, counts, is_symmetric(design)).place)
     field = Vector(*(part.reshape(len(part), -1) for part in _over_disc(designs, field, counts[0])))
-    nodes, area = mirror_nodes(design, mirror, pose, counts, False)
+    nodes, area = mirror_nodes(design, surface, counts, False)
     currents = area.times(2).cross(field)
     magnetic = functools.partial(mirror_field, nodes, currents)
     return Source(
@@ -189,9 +188,11 @@ def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
     """The source that lights each surface of the path, and last the one that lights the dish."""
     sources = [_horn(designs, Modes(sampling.degree, sampling.order))]
     surfaces = zip(surfaces_of(designs[0]), sampling.of_surfaces(designs[0]), strict=True)
-    for (part, pose), counts in surfaces:
-        radiated: Callable[..., Source] = _plate if isinstance(part, Plate) else _mirror
-        sources.append(radiated(designs, part, pose, counts, sources[-1]))
+    for surface, counts in surfaces:
+        if isinstance(surface.part, Plate):
+            sources.append(_plate(designs, surface.part, surface.pose, counts, sources[-1]))
+        else:
+            sources.append(_mirror(designs, surface, counts, sources[-1]))
     if 0 < designs[0].grid_after == len(designs[0].mirrors):
         sources[-1] = sources[-1].about_focus()
     return sources

@@ -13,11 +13,12 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex
 
-from polopt.core.arrays import constant, xp
+from polopt.core.arrays import constant, is_traced, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, concrete_tree
 from polopt.core.part import Rule
 from polopt.design.design import Design
+from polopt.elements.subreflector import equivalent_angles_deg
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
@@ -47,6 +48,8 @@ _UNSEEN_MIRROR = 32, 96
 _SEEDS_PER_CELL = 4, 4
 # So many designs are lit at once. More would gain little, and their currents would fill the memory.
 _TOGETHER = 32
+# A mirror is a large subreflector from this radius in λ, and this share of the dish's diameter.
+_LARGE_RADIUS, _LEAST_SUBREFLECTOR = 50.0, 0.02
 
 
 class HiddenSizeWarning(PoloptWarning):
@@ -179,7 +182,7 @@ class Wave(FarField):
     def light_each(self, designs: list[Design]) -> list[Beams]:
         groups = (designs[k : k + _TOGETHER] for k in range(0, len(designs), _TOGETHER))
         return [
-            self.beams(design, self.sources(design, currents))
+            self.radiated(design, currents)
             for group in groups
             for design, currents in zip(group, self._currents(group), strict=True)
         ]
@@ -220,14 +223,33 @@ class Wave(FarField):
         ]
         names = with_plate(design, ("The plate", "grid_distance_m"), mirrors)
         for (name, lengths), so_far in zip(names, pairs, strict=True):
+            mend = _equivalent_dish(design) or (
+                f"Check the units of {lengths} and of frequency_ghz, or use fewer frequencies"
+                + ("" if design.mirrors else " or the farfield model")
+            )
             yield Rule(
                 (so_far <= MAX_PAIRS) & (values <= MAX_WAVE_VALUES),
                 f"{name} is too large for the wave model, which takes {MAX_PAIRS:.0e} pairs of "
                 f"points on successive surfaces and {MAX_WAVE_VALUES:.0e} values of spherical "
-                f"waves over the band. Check the units of {lengths} and of frequency_ghz, or use "
-                f"fewer frequencies{'' if design.mirrors else ' or the farfield model'}",
+                f"waves over the band. {mend}",
                 {"pairs": so_far, "values": values},
             )
+
+
+def _equivalent_dish(design: Design) -> str:
+    """Advice for a design whose last mirror is a large subreflector; for any other, none."""
+    if not design.mirrors or design.mirrors[-1].is_flat or is_traced(design):
+        return ""
+    last, diameter_m = design.mirrors[-1], design.dish.diameter_m
+    is_large = last.radius_m > _LARGE_RADIUS * np.min(design.sides[0].wavelength_m)
+    if not (is_large and _LEAST_SUBREFLECTOR < 2 * last.radius_m / diameter_m < 1):
+        return ""
+    offset, cone = equivalent_angles_deg(last, design.reflector)
+    return (
+        "A subreflector this large is described by rays: leave it out, and give the equivalent "
+        f"paraboloid, --offset {round(float(offset), 3):g} --cone {cone:.4g} --diameter "
+        f"{diameter_m:.5g}"
+    )
 
 
 class _Wide(Wave):

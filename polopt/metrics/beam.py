@@ -23,6 +23,8 @@ REACH, _NODES = 8.0, 201
 _PER_WIDTH, _STEPS = 6, 600
 _LEAST = 1e-20
 _NEAR_NODES = 91
+# Angles on the sky under this are given in arcseconds.
+SMALL_ANGLE_DEG = 0.05
 # The figures of which a band's worst is the least, and the greatest, by how their names end.
 _LEAST_IS_WORST = (*LEAST_IS_WORST, "clearance_deg", "xpd_1db_db", "xpd_3db_db")
 _GREATEST_IS_WORST = (
@@ -33,6 +35,8 @@ _GREATEST_IS_WORST = (
     "beamwidth_v_deg",
     "loss_db",
     "spillover",
+    "port_squint_beamwidths",
+    "port_squint_arcsec",
     "cross_polar_share",
 )
 
@@ -145,7 +149,9 @@ def worst_of(beams: list[dict[str, Any]]) -> Figures:
     """Each figure of `mapped_beams` at its worst. A direction goes with the peak or the squint
     that it locates."""
     worst = dict(max(beams, key=lambda figures: figures["peak_db"]))
-    worst |= {k: v for k, v in max(beams, key=lambda f: f["squint_deg"]).items() if "squint" in k}
+    worst |= {
+        k: v for k, v in max(beams, key=lambda f: f["squint_deg"]).items() if k.startswith("squint")
+    }
     for endings, pick in ((_LEAST_IS_WORST, min), (_GREATEST_IS_WORST, max)):
         for key in (key for key in worst if key.endswith(endings)):
             worst[key] = pick((f[key] for f in beams if f[key] is not None), default=None)

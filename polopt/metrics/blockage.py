@@ -21,6 +21,7 @@ from polopt.elements.grids import Grid
 from polopt.errors import InputError
 from polopt.geometry.rays import Vector
 from polopt.metrics.obstruction import train_gaps_m
+from polopt.placement.gaussian import lit_cone_deg
 from polopt.placement.horn_body import has_mouth, horn_radius_m, length_m, mouth_m, rim_m
 from polopt.placement.mount import mount_of
 from polopt.placement.path import train_of
@@ -70,7 +71,7 @@ def horn_half_angle_deg(design: Design) -> Array:
 def horn_room_deg(design: Design) -> Array:
     """The second horn's clearance from the cone: `clearance_deg` without its checks."""
     alpha = horn_half_angle_deg(design)
-    return slant_deg(design) - design.facing.cone_deg - alpha
+    return slant_deg(design) - lit_cone_deg(design) - alpha
 
 
 def clearance_deg(design: Design) -> Float[Array, ""]:

@@ -13,6 +13,7 @@ from polopt.design.design import Design
 from polopt.design.free_numbers import SLANT
 from polopt.errors import InputError
 from polopt.metrics.blockage import MOST_SINE, horn_half_angle_deg, long_arcsin
+from polopt.placement.gaussian import lit_cone_deg
 from polopt.placement.horn_body import aim_from_plate_rad, has_mouth, horn_radius_m, mouth_m
 
 # The wave model's plate grows without end as rays graze it. A search keeps their angle from its
@@ -53,7 +54,7 @@ def _sized_slant(design: Design, edge_rad: Number, aim_rad: Number) -> ClearSlan
 
 def clear_slant(design: Design, min_clearance_deg: Number) -> ClearSlant:
     """The slant at which the second horn has just this clearance."""
-    edge_deg = design.facing.cone_deg + min_clearance_deg
+    edge_deg = lit_cone_deg(design) + min_clearance_deg
     if design.get("grid.distance_m") is None:
         return ClearSlant(edge_deg + horn_half_angle_deg(design), xp.ones(()))
     second = design.side("reflected")

@@ -5,13 +5,9 @@ from jaxtyping import Array, Float
 
 from polopt.core.arrays import xp
 from polopt.design.angles import is_symmetric
-from polopt.design.band import over_beams
 from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, Patch
-from polopt.fields.currents import wavelengths_across
-from polopt.fields.incident import co_and_cross
 from polopt.fields.lighting import (
-    Counts,
     Sampling,
     Source,
     mirror_nodes,
@@ -20,9 +16,9 @@ from polopt.fields.lighting import (
     wavenumber,
 )
 from polopt.fields.sampling import out_to_rims
-from polopt.geometry.disc import quadrature
 from polopt.geometry.rays import Vector, abs2
 from polopt.metrics.gain import grid_losses_db
+from polopt.metrics.last_leg import focal_figures
 from polopt.placement.path import Surface, surfaces_of
 
 Figures = dict[str, Array]
@@ -47,40 +43,23 @@ def _power_on(nodes: Patch, source: Source) -> Float[Array, " ports"]:
 
 
 def _edge_taper_db(design: Design, surface: Surface, source: Source) -> Float[Array, " ports"]:
-    spots = surface.points(abs(_SPOTS), np.angle(_SPOTS))
+    spots = surface._replace(lit=1.0).points(abs(_SPOTS), np.angle(_SPOTS))
     x, y, z = source.at(spots.times(wavenumber(design)))
     power = abs2(x) + abs2(y) + abs2(z)
     return 10 * xp.log10(power[:, 0] / xp.mean(power[:, 1:], axis=1))
 
 
-def on_dish_figures(design: Design, counts: Counts, currents: Array) -> Figures:
-    """The share of each horn's power that reaches the dish, and its co- and cross-polar parts."""
-    _, weights = quadrature(*counts)
-
-    def at(beam: Design, own: Array) -> Figures:
-        x, y, _ = own.T.reshape(3, counts[0], -1)
-        co, cross = (xp.sum(abs2(part) / weights) for part in co_and_cross(beam, beam.port, x, -y))
-        return {
-            "power_in_cone": (co + cross) / (np.pi * wavelengths_across(beam) ** 2),
-            "co_polar_share": co / (co + cross),
-            "cross_polar_share": cross / (co + cross),
-        }
-
-    return over_beams(design, at, currents)
-
-
 def _of_channel(design: Design, sampling: Sampling) -> Figures:
     sent = design.feed.power(design.cone_rad)
-    lit, figures = zip(surfaces_of(design), sources_along([design], sampling), strict=False), {}
+    *sources, last = sources_along([design], sampling)
+    lit, figures = zip(surfaces_of(design), sources, strict=True), focal_figures(design, last)
     mirrors = [(surface, source) for surface, source in lit if isinstance(surface.part, Mirror)]
     for index, (surface, source) in enumerate(mirrors):
         if index == design.grid_after:
             # What the grid turns away is no spillover.
             sent = sent * 10 ** (-grid_losses_db(design) / 10)
         counts = sampling.mirrors[index]
-        nodes = mirror_nodes(
-            design, design.mirrors[index], surface.pose, counts, is_symmetric(design)
-        )
+        nodes = mirror_nodes(design, surface, counts, is_symmetric(design))
         caught = _power_on(nodes, source)
         figures[mirror_key(index, "edge_taper_db")] = _edge_taper_db(design, surface, source)
         figures[mirror_key(index, "spillover")] = xp.maximum(1 - caught / sent, 0)
@@ -89,6 +68,6 @@ def _of_channel(design: Design, sampling: Sampling) -> Figures:
 
 
 def train_figures(design: Design, sampling: Sampling) -> Figures:
-    """Each beam's edge taper and spillover at each mirror."""
+    """Each beam's edge taper and spillover at each mirror, and how it arrives at the dish."""
     sampling = out_to_rims(sampling)
     return over_beams_of_each([design], lambda alone: [_of_channel(alone[0], sampling)])[0]

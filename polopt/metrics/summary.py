@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array
 
+from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number, least
 from polopt.design.angles import delta_deg, has_horn_beside_cone, has_own_rule, roll_deg, slant_deg
@@ -39,8 +40,9 @@ from polopt.metrics.levels import Peak, Rms, beam_peak_efficiencies, level_named
 from polopt.metrics.obstruction import KINDS, train_gaps_m
 from polopt.metrics.pitch_limits import pitch_ratio
 from polopt.metrics.pointing import require_beam_in_window
+from polopt.metrics.ports import polarization_efficiencies, port_figures
 from polopt.metrics.slip import warn_of_slip
-from polopt.metrics.spillover import mirror_key, on_dish_figures, train_figures
+from polopt.metrics.spillover import mirror_key, train_figures
 from polopt.placement.plate import plate_of
 
 Figures = dict[str, float | None]
@@ -123,10 +125,15 @@ def _in_wave(design: Design, model: Wave) -> tuple[Beams, dict[str, Array]]:
     is_fitted = design.grid is not None and design.grid.fitted
     widest = model.widened(WIDE_FACTOR) if is_fitted else model
     model, currents = dataclasses.replace(model, sampling=widest.sampling), widest.currents(design)
-    beams = model.beams(design, model.sources(design, currents))
-    tables = on_dish_figures(design, model.counts.dish, currents)
+    beams = model.radiated(design, currents)
+    co_polar = polarization_efficiencies(beams)
+    tables = {
+        "power_in_cone": xp.sum(beams.powers, axis=1),
+        "co_polar_share": co_polar,
+        "cross_polar_share": 1 - co_polar,
+    }
     if is_fitted:
-        wide = widest.beams(design, widest.sources(design, currents))
+        wide = widest.radiated(design, currents)
         tables["wide_peak_db"] = Peak().by_beam(wide)
     if design.grid is not None and not design.mirrors:
         tables["plate_loss_db"] = plate_losses_db(design, beams)
@@ -159,6 +166,7 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
     tables["taper_db"] = over_beams(design, lambda beam: beam.feed.edge_taper_db(beam.cone_rad))
     tables["efficiency"] = efficiencies_in(design, model, field)
     tables["total_efficiency"] = efficiencies_in(design, model, field, total=True)
+    tables |= port_figures(design, model, field)
     if "rms" not in skipped:
         tables["rms_db"] = Rms().by_beam(field)
     if isinstance(field, Beams):
@@ -187,6 +195,8 @@ def clearances(design: Design) -> dict[str, Number]:
 
 def _train_geometry(design: Design) -> dict[str, Number]:
     figures = {"rule_delta_deg": design.optics.rule_delta_deg}
+    if design.mirrors:
+        figures["horn_cone_deg"] = design.facing.cone_deg
     if design.grid is not None:
         figures |= {"delta_deg": delta_deg(design), "slant_deg": slant_deg(design)}
     for index, mirror in enumerate(design.mirrors):
@@ -217,9 +227,10 @@ def _geometry(design: Design) -> dict[str, Number]:
     return figures | clearances(design)
 
 
-def _worst(tables: dict[str, Number]) -> dict[str, Number]:
+def worst_figures(tables: dict[str, Number]) -> dict[str, Number]:
+    """The worst of each figure, from its table over the beams."""
     return {
-        k: table.min() if k.endswith(LEAST_IS_WORST) else table.max()
+        k: table.min(axis=0) if k.endswith(LEAST_IS_WORST) else table.max(axis=0)
         for k, table in tables.items()
         if k != SUMMITS
     }
@@ -228,7 +239,7 @@ def _worst(tables: dict[str, Number]) -> dict[str, Number]:
 def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
     """The worst figures, fit for `jit`. Levels that are `known` are not computed again."""
     levels = {f"{name}_db": -level if name == "xpd" else level for name, level in known.items()}
-    return _geometry(design) | _worst(_tables(design, model, known)) | levels
+    return _geometry(design) | worst_figures(_tables(design, model, known)) | levels
 
 
 @numpy_or_jax
@@ -280,7 +291,7 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
         """The worst of the side's beams on this channel."""
         ghz = None if side.band_ghz is None else float(np.ravel(side.band_ghz)[index])
         rows = np.isin(ports, side.ports) & (channels == index)
-        own = _worst({name: table[rows] for name, table in tables.items()})
+        own = worst_figures({name: table[rows] for name, table in tables.items()})
         own |= {} if rooms is None else {"clearance_deg": rooms[index]}
         return {"frequency_ghz": ghz} | shared | finite(own)
 
@@ -288,7 +299,7 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
     band = beams
     if not design.split:
         band = [entry(design, k) for k in range(design.channels)] if design.channels > 1 else []
-    return Review(shared | finite(_worst(tables)), beams, band, tables.get(SUMMITS))
+    return Review(shared | finite(worst_figures(tables)), beams, band, tables.get(SUMMITS))
 
 
 def as_built_words(design: Design) -> str:

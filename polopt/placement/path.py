@@ -9,6 +9,7 @@ from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, Patch, last_leg_m
 from polopt.geometry.frames import Frame, Pose, reflection_in, tipped_frame, turned_frame
 from polopt.geometry.rays import Vector
+from polopt.placement.gaussian import lit_shares
 from polopt.placement.mount import mount_of
 from polopt.placement.plate import Plate, plate_of
 
@@ -34,14 +35,19 @@ class Train(NamedTuple):
 
 
 class Surface(NamedTuple):
-    """The plate or a mirror, where it stands. The plate's frame is that of its leg of the beam."""
+    """The plate or a mirror, where it stands. The plate's frame is that of its leg of the beam.
+
+    Attributes:
+        lit: the share of its radius within which the beam lights it. Only that part is sampled.
+    """
 
     part: Plate | Mirror
     pose: Pose
+    lit: Number = 1.0
 
     def points(self, share: Number, angle_rad: Number) -> Vector:
-        """Points of the surface in the dish's frame, this share of the way to its rim."""
-        return self.pose.place(self.part.points(share, angle_rad))
+        """Points in the dish's frame, this share of the way to the edge of its lit part."""
+        return self.pose.place(self.part.points(self.lit * share, angle_rad))
 
 
 def _as_built(mirror: Mirror, pose: Pose) -> tuple[Pose, Number]:
@@ -107,7 +113,8 @@ def surfaces_of(design: Design) -> list[Surface]:
     """The surfaces that the beam meets between the horn and the dish, in that order."""
     train = train_of(design)
     plate = design.grid and Surface(plate_of(design), train.plate)
-    return with_plate(design, cast(Surface, plate), map(Surface, design.mirrors, train.mirrors))
+    mirrors = map(Surface, design.mirrors, train.mirrors, lit_shares(design))
+    return with_plate(design, cast(Surface, plate), mirrors)
 
 
 def leg_ends(design: Design) -> tuple[str, str]:

@@ -39,6 +39,8 @@ _REGIONS = {
     "horns": ("horn in the beam", GREEN, "|"),
     "mirrors": ("mirror in the beam", BLUE, "+"),
     "width": ("plate too wide", "purple", "x"),
+    "polarization": ("polarization efficiency too low", "brown", "o"),
+    "squint": ("ports squint too far", "magenta", "*"),
     "pitch": ("pitch strays too far", "brown", "."),
 }
 _OUT_OF_BOUNDS = "out of bounds", "k", "xx"

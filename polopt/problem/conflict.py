@@ -30,6 +30,7 @@ from polopt.metrics.clearing import SLANT_DEG, can_find_roll, cleared
 from polopt.metrics.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
 from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_of
+from polopt.problem.constraints import PortLimits
 from polopt.problem.problem import Problem
 from polopt.problem.result import Result
 
@@ -103,7 +104,12 @@ class _Trial:
             floor = floor * problem.efficiencies(design, None).min() / reached
         floor = None if floor is None else concrete(floor)
         self.problem = dataclasses.replace(
-            constant(problem), objective=None, model=Rays(), extra={}, min_efficiency=floor
+            constant(problem),
+            objective=None,
+            model=Rays(),
+            extra={},
+            min_efficiency=floor,
+            ports=PortLimits(),
         )
 
     def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """The constraints that a problem may have, as margins."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array
@@ -9,7 +9,7 @@ from jaxtyping import Array
 from polopt.core.arrays import constant
 from polopt.core.memory import remembered
 from polopt.core.numbers import RAD, Number
-from polopt.core.part import Rule
+from polopt.core.part import Rule, positive
 from polopt.design.design import Design
 from polopt.design.free_numbers import SLANT
 from polopt.elements.feeds import PAPER_TAPER_DB, GaussianFeed
@@ -22,7 +22,9 @@ from polopt.metrics.blockage import (
 )
 from polopt.metrics.clearing import EDGE_DEG
 from polopt.metrics.gain import efficiencies
+from polopt.metrics.levels import DB
 from polopt.metrics.obstruction import train_gaps_m
+from polopt.metrics.ports import polarization_efficiencies, port_squints
 
 # The constraints that `blockage` stands for.
 BLOCKAGES = ("blockage", "plate", "second_horn", "horns", "mirrors")
@@ -66,6 +68,36 @@ def constraint_rules(min_efficiency: Number, min_clearance_deg: Number) -> Itera
         "The least clearance must be an angle within ±180°",
         {"min_clearance_deg": min_clearance_deg},
     )
+
+
+class PortLimits(NamedTuple):
+    """What a receiver is specified by, beside its level and its gain. None is no limit."""
+
+    min_polarization_efficiency: Number = None
+    max_port_squint_beamwidths: Number = None
+
+    @property
+    def are_given(self) -> bool:
+        return any(limit is not None for limit in self)
+
+    def rules(self) -> Iterator[Rule]:
+        floor, squint = self
+        if floor is not None:
+            reason = "min_polarization_efficiency is a fraction under 1, such as 0.995 or 99.5%"
+            yield Rule((floor >= 0) & (floor < 1), reason, {"a floor": floor})
+        yield from positive(max_port_squint_beamwidths=squint)
+
+    def margins(self, design: Design, field: Any) -> dict[str, Margin]:
+        """Each limit's, for every beam or pair of beams. Their scales make them about dB."""
+        (floor, squint), margins = self, {}
+        if floor is not None:
+            spare = polarization_efficiencies(field) - floor
+            margins["polarization"] = Margin(spare, DB / (1 - constant(floor)))
+        if squint is not None:
+            # By squares, which are smooth where the beams coincide.
+            spare = (squint**2 - port_squints(design, field).squared.ravel()) / (2 * squint)
+            margins["squint"] = Margin(spare, 2 * DB / constant(squint))
+        return margins
 
 
 def paper_efficiency(design: Design, aimed: bool) -> Array:

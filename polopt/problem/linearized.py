@@ -22,7 +22,7 @@ Moving = dict[str, Array]
 
 
 def _moving(beams: Beams) -> Moving:
-    return {"sources": beams.sources, "across": beams.across, "circle": beams.circle}
+    return {name: getattr(beams, name) for name in ("sources", "across", "circle", "powers")}
 
 
 def _moved(values: Moving, weights: Float[Array, " n"], changes: Moving) -> Moving:

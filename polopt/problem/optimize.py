@@ -19,9 +19,10 @@ from polopt.fields.model import Model
 from polopt.metrics.blockage import blockage_rules
 from polopt.metrics.clearing import cleared, with_least_roll
 from polopt.metrics.levels import level_named
+from polopt.metrics.ports import has_port_squint
 from polopt.metrics.slip import warn_of_slip
 from polopt.problem.conflict import explain
-from polopt.problem.constraints import constraint_rules, name_constraints
+from polopt.problem.constraints import PortLimits, constraint_rules, name_constraints
 from polopt.problem.loss import Loss
 from polopt.problem.problem import Objective, Problem
 from polopt.problem.result import Result
@@ -46,6 +47,8 @@ def optimize(
     roll: bool = False,
     min_clearance_deg: Number = 0.0,
     max_plate_width_m: Number = None,
+    min_polarization_efficiency: Number = None,
+    max_port_squint_beamwidths: Number = None,
     hold: Sequence[str] = (),
     free: Free | None = None,
     constraints: Mapping[str, Callable] | Sequence[Callable] = (),
@@ -78,6 +81,8 @@ def optimize(
         min_clearance_deg: the least clearance of the second horn. The plate, too, stays out of
             the beam when it is tipped by so much.
         max_plate_width_m: the most that the plate may measure, margin included.
+        min_polarization_efficiency: a floor on the co-polar share of the power in the dish's cone.
+        max_port_squint_beamwidths: the most between the two ports' beams, in half-power widths.
         hold: numbers to keep as they are, such as "taper_db".
         free: the numbers to vary, as names or as {name: (lowest, highest)}. A name is a path such
             as "reflector.cone_deg" or "grid.c[1]", or its last part. It may be that of an array,
@@ -115,6 +120,8 @@ def optimize(
         roll=roll,
         min_clearance_deg=min_clearance_deg,
         max_plate_width_m=max_plate_width_m,
+        min_polarization_efficiency=min_polarization_efficiency,
+        max_port_squint_beamwidths=max_port_squint_beamwidths,
         hold=hold,
         free=free,
         constraints=constraints,
@@ -215,6 +222,8 @@ def pose(
     roll: bool = False,
     min_clearance_deg: Number = 0.0,
     max_plate_width_m: Number = None,
+    min_polarization_efficiency: Number = None,
+    max_port_squint_beamwidths: Number = None,
     hold: Sequence[str] = (),
     free: Free | None = None,
     constraints: Mapping[str, Callable] | Sequence[Callable] = (),
@@ -241,7 +250,11 @@ def pose(
         blockage=bool(blockage),
         roll=bool(roll),
         floor_is_total=min_efficiency is not None and model.counts_grid_loss,
+        ports=PortLimits(number(min_polarization_efficiency), number(max_port_squint_beamwidths)),
     )
+    enforce(problem.ports.rules())
+    if max_port_squint_beamwidths is not None and not has_port_squint(design, model):
+        raise InputError("max_port_squint_beamwidths needs both ports, and a far-field model.")
     enforce(blockage_rules(design) if blockage else ())
     enforce(positive(max_plate_width_m=problem.max_plate_width_m))
     if max_plate_width_m is not None and (design.grid is None or design.grid.distance_m is None):

@@ -35,6 +35,7 @@ from polopt.placement.plate import plate_of
 from polopt.problem.constraints import (
     SLANT_SPARE_DEG,
     Margin,
+    PortLimits,
     gap_margins,
     paper_efficiency,
     widest_slant_deg,
@@ -87,6 +88,7 @@ class Problem(Module):
     floor_is_total: bool = eqx.field(static=True, default=False)
     plate_share: Number = 1.0
     level_tilt_deg: Number = None
+    ports: PortLimits = PortLimits()
 
     @property
     def variables(self) -> Variables:
@@ -129,7 +131,7 @@ class Problem(Module):
         return self.level_tilt_deg is not None
 
     def field_of(self, design: Design) -> Any:
-        if not (isinstance(self.objective, Level) or self.model.near_field):
+        if not (isinstance(self.objective, Level) or self.model.near_field or self.ports.are_given):
             return None
         return self.model.light(self.to_light(design))
 
@@ -182,7 +184,7 @@ class Problem(Module):
         if (floor := self.floor(design)) is not None:
             spare = self.efficiencies(design, field) - floor
             margins["efficiency"] = Margin(spare, _DB_PER_EFFICIENCY)
-        return margins | self.room(design)
+        return margins | self.ports.margins(design, field) | self.room(design)
 
     def room(self, design: Design) -> dict[str, Margin]:
         """The constraints on where the parts stand, and on the plate's width."""

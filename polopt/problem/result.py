@@ -110,8 +110,9 @@ class Result(Module):
         min_efficiency: the efficiency floor that applied, or None.
         constraints: by name: "efficiency", "blockage" (degrees), "plate" and, for a rolled
             plate, "second_horn" (metres from the outgoing beam), with mirrors "horns" and
-            "mirrors" (metres), "width", "pitch", your own, and the bounds, such as
-            "highest feed.taper_db". Yours has "own " before its name if another has that name.
+            "mirrors" (metres), "width", "pitch", "polarization", "squint", your own, and the
+            bounds, such as "highest feed.taper_db".
+            Yours has "own " before its name if another has that name.
             With `roll=True`, "blockage" says how much more slant a roll could give.
         path: with `record_path`, each free number as it was given, and after each of those steps;
             the last value repeats.
@@ -242,6 +243,11 @@ class Result(Module):
             return f"the second horn {-1e3 * margin:.1f} mm into the beam", "bring the grid nearer"
         if name in ("horns", "mirrors"):
             return f"one of the {name} {-1e3 * margin:.2f} mm into a beam or a part", "move them"
+        if name == "polarization":
+            missed = f"a polarization efficiency {-margin:.3%} under its floor"
+            return missed, "lower min_polarization_efficiency"
+        if name == "squint":
+            return "too much squint between the ports", "raise max_port_squint_beamwidths"
         if name == "width":
             return f"a plate {-1e3 * margin:.1f} mm too wide", "raise max_plate_width_m"
         assert name == "pitch", f"The constraint {name!r} needs its own words"

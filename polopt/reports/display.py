@@ -11,7 +11,7 @@ from polopt.design.angles import has_own_rule, roll_deg
 from polopt.design.design import Design
 from polopt.io.folder import DESIGN
 from polopt.io.settings.settings import Settings
-from polopt.metrics.beam import beam_label
+from polopt.metrics.beam import SMALL_ANGLE_DEG, beam_label
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.spillover import mirror_key
 from polopt.metrics.summary import Figures, Review, is_blocked, is_of_far_field
@@ -124,11 +124,35 @@ def show_mirrors(page: Page, design: Design, figures: Figures) -> None:
         page.table(headings, [*map(row, range(len(design.mirrors)))])
 
 
-def in_cone(figures: Figures) -> Iterator[str]:
+def angle(value_deg: float) -> str:
+    """An angle on the sky: in degrees, or in arcseconds if it is small."""
+    return f"{3600 * value_deg:.3g}″" if abs(value_deg) < SMALL_ANGLE_DEG else f"{value_deg:.3g}°"
+
+
+def in_cone(figures: Any) -> Iterator[str]:
+    """How the wave model's beams arrive at the dish, and leave it."""
     if (cross := figures.get("cross_polar_share")) is not None:
         yield (
             f"{figures['power_in_cone']:.1%} of the horn's power arrives within the dish's cone. "
-            f"Of that, {figures['co_polar_share']:.4%} is co-polar and {cross:.4%} cross-polar."
+            f"Its polarization efficiency is {1 - cross:.4%}, and {cross:.4%} is cross-polar."
+        )
+    if (squint := figures.get("port_squint_beamwidths")) is not None:
+        apart = angle(round(figures["port_squint_arcsec"], 4) / 3600)
+        yield f"The two ports' beams are {apart} apart, which is {squint:.4f} of their width."
+
+
+def last_leg(beams: list[dict[str, Any]]) -> Iterator[str]:
+    """The dish's edge taper and the last waist, over the band and the ports."""
+
+    def span(key: str, factor: float = 1.0) -> str:
+        values = [factor * beam[key] for beam in beams]
+        return " to ".join(dict.fromkeys(f"{float(f'{end(values):.3g}'):g}" for end in (min, max)))
+
+    if "dish_edge_taper_db" in beams[0]:
+        yield (
+            f"The dish's edge taper is {span('dish_edge_taper_db')} dB. The last waist has a "
+            f"radius of {span('waist_radius_m', 1e3)} mm, and lies {span('waist_distance_m', 1e3)} "
+            "mm beyond the last mirror."
         )
 
 

@@ -23,6 +23,12 @@ from polopt.reports.display import fixed, level, rule_names
 from polopt.reports.review import Groups
 
 _SAME_DEG, SAME_DB = 0.005, 0.005
+_LIMITS = {
+    "pitch": "the pitch",
+    "width": "the plate's width",
+    "polarization": "the polarization efficiency",
+    "squint": "the squint between the ports",
+}
 
 
 def _change(c: Comparison, gain_db: float) -> str:
@@ -123,8 +129,8 @@ def _describe(c: Comparison, name: str, price: float) -> str:
     if name == "efficiency":
         cost = f"{price / 100:.2f} dB per point" if price < 1e4 else "at the efficiency's own peak"
         return f"the efficiency floor of {c.result.min_efficiency:.4f} ({cost})"
-    if name in ("pitch", "width"):
-        return {"pitch": "the limit on the pitch", "width": "the limit on the plate's width"}[name]
+    if name in _LIMITS:
+        return f"the limit on {_LIMITS[name]}"
     if name not in BLOCKAGES:
         side, _, path = name.partition(" ")
         return f"the {side} {key_of(path)} limit"

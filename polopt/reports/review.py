@@ -151,6 +151,7 @@ class Reviewed:
                 *([built.sentence(self.design)] if built else []),
                 *display.wide_peak(truest),
                 *display.in_cone(truest),
+                *display.last_leg(self.verdict.own.beams),
             ],
             limits=[*self._on_worst(), *display.losses(truest)],
             build=[

@@ -37,6 +37,8 @@ SUBJECTS = {
     "horn_clearance_m": "The horns' clearance",
     "mirror_clearance_m": "The mirrors' clearance",
     "plate_width_m": "The plate's width",
+    "polarization_efficiency": "The polarization efficiency",
+    "port_squint_beamwidths": "The squint between the ports",
     "pitch_ratio": "The pitch ratio",
     "wanted_hand_share": "The circular polarization",
     "horn_gap_m": "The gap between the horn and the plate",
@@ -93,6 +95,10 @@ def _on_limit(check: Requirement, design: Design) -> str:
         f"{where}. With no --min-efficiency it must reach {limit:g}.",
         "power_in_cone": f"{figure:.1%} of the horn's power reaches the dish {where}. With no "
         f"--min-efficiency that must be {limit:.0%}.",
+        "polarization_efficiency": f"The polarization efficiency is {figure:.3%} {where}, against "
+        f"{100 * limit:g}%.",
+        "port_squint_beamwidths": f"The squint between the ports is {figure:.4f} beamwidths "
+        f"{where}, against {limit:g}.",
         "clearance_deg": f"The second horn's clearance is {fixed(figure)}°{against}.",
         "plate_width_m": f"The plate is {1e3 * figure:.4g} mm long, against {1e3 * limit:g} mm.",
         "pitch_ratio": f"The pitch strays by a factor of {figure:.3f}, against {limit:g}.",

@@ -13,7 +13,7 @@ import numpy as np
 
 from polopt.analysis.case import Case
 from polopt.analysis.checks import MISSED, STATUSES, UNKNOWN
-from polopt.analysis.specification import choose_judge, specified
+from polopt.analysis.specification import Specification, choose_judge, specified
 from polopt.errors import InputError
 from polopt.fields.aperture import Rays
 from polopt.fields.wave import HiddenSizeWarning
@@ -81,8 +81,8 @@ class _Programs:
     ) -> None:
         self.sweeper = Sweeper(case_of, alone)
         case = self.sweeper.outline(numbers)
-        # A row with no specification has no verdict, so its floor calls for no wave figure.
-        spec = case.specification._replace(min_efficiency=None)
+        # A row with no spec_db has no verdict, so its other limits call for no wave figure.
+        spec = Specification(*specified(case.objective, case.spec_db))
         self.judge = judge = choose_judge(case.design, case.model, spec, checked)
         self.recheck = None
         if judge.model.name != case.model.name:

@@ -41,6 +41,8 @@ _SHORTFALLS = {
     "horns": "a horn stands at best {:.4f} m into a beam or a part",
     "mirrors": "a mirror stands at best {:.4f} m into a beam or a part",
     "width": "the plate is at best {:.4f} m too wide",
+    "polarization": "the polarization efficiency is at best {:.5f} under its floor",
+    "squint": "the squint between the ports is at best about {:.4f} beamwidths too large",
     "pitch": "the logarithm of the pitch ratio is at best {:.4f} too high",
 }
 # Before the path of a free number, in the name of the column that holds its optimum.

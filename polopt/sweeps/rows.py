@@ -15,7 +15,7 @@ import numpy as np
 from polopt.errors import InputError
 from polopt.geometry.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
 from polopt.io.settings.dish import dish_keys
-from polopt.io.settings.mirrors import MIRROR
+from polopt.io.settings.mirrors import MIRROR, SUBREFLECTOR
 from polopt.io.settings.options import OPTIONS, SEARCH_KEYS, Option, option_named
 from polopt.io.settings.settings import Settings
 from polopt.io.text.decoding import encoding_of
@@ -203,7 +203,7 @@ class CsvRows:
         keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}
         if option.key in _PLAIN_WORDS:
             return _STAND_INS.get(option.key) in keys or self._holds_notes(option, place)
-        if option.key in (MIRROR, *SEARCH_KEYS):
+        if option.key in (MIRROR, SUBREFLECTOR, *SEARCH_KEYS):
             return True
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"

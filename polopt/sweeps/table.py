@@ -12,9 +12,9 @@ from polopt.analysis.specification import is_wave_due
 from polopt.fields.farfield import DISH_SIZE
 from polopt.io.settings.build import GRIDS, beam_options, feed_file
 from polopt.io.settings.dish import dish_keys
-from polopt.io.settings.mirrors import mirror_tables
+from polopt.io.settings.mirrors import has_subreflector, mirror_tables
 from polopt.io.settings.options import FEED_FILE_KEYS, SEARCH_KEYS
-from polopt.io.settings.settings import Settings, varied
+from polopt.io.settings.settings import Settings, own_settings, varied
 from polopt.io.text.table import as_cell, number_cells
 from polopt.io.text.values import count_of, values_of
 from polopt.metrics.spillover import mirror_key
@@ -45,6 +45,7 @@ _OF_TRAIN = (
     "co_polar_share",
     "cross_polar_share",
 )
+_OF_LAST_LEG = ("horn_cone_deg", "dish_edge_taper_db", "waist_radius_m", "waist_distance_m")
 _OF_MIRROR = ("edge_taper_db", "spillover", "length_m", "width_m")
 _IF_GIVEN = ("roll_deg", "aim_deg", "skew_deg")
 # More rows than this would not show in a figure.
@@ -72,7 +73,12 @@ def _has_beam(settings: Settings, rows: Rows) -> bool:
     choices = {*values_of(settings.get("model")), *values_of(settings.get("objective"))}
     if any(spec is not None and spec > 0 for spec in values_of(settings.get("spec_db"))):
         return True
-    named = in_file & {"model", "objective", "spec_db"} or choices & {"farfield", "wave", "xpd"}
+    named: Any = in_file & {"model", "objective", "spec_db"} or choices & {
+        "farfield",
+        "wave",
+        "xpd",
+    }
+    named = named or "max_port_squint_beamwidths" in {*settings, *rows.keys}
     return bool(named or beam_options(dict.fromkeys([*settings, *rows.keys])))
 
 
@@ -110,7 +116,7 @@ class SweepTable:
         judged = "spec_db" in {*settings, *rows.keys}
         may_be_far = "model" in rows.keys or settings.get("model") != "wave"
         given = {*settings, *rows.keys, *varied(settings).options}
-        train = _train_columns(len(mirror_tables(dict.fromkeys(given))))
+        train = _train_columns(len(mirror_tables(dict.fromkeys(given))) or has_subreflector(given))
         self.far_zone = may_be_far and not train and is_wave_due(shaped, judged)
         self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
         # The columns that only some sweeps have.
@@ -131,7 +137,10 @@ class SweepTable:
             self.optional += (*FREEFORM_COLUMNS, LAYOUT)
         if given & {*SEARCH_KEYS} - {"steps"} and settings.get("optimizer") != NEWTON:
             self.optional += [DESCENT_LEVEL, FINISH_GAIN]
-        self.optional += ["total_efficiency", *([VERDICT] if judged else [])]
+        self.optional += ["total_efficiency", "polarization_efficiency"]
+        if "xpd_db" in self.optional and (given & {"port"} or own_settings(settings)):
+            self.optional.append("port_squint_beamwidths")
+        self.optional += [*(_OF_LAST_LEG if train else ()), *([VERDICT] if judged else [])]
 
     def keep_columns(self, header: str) -> None:
         """Keep to the columns of a stored header, which another release may have written."""

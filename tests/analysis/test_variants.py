@@ -15,7 +15,8 @@ def test_interpolated_beams_give_the_levels_of_lit_ones():
     antenna, rng = placed(40, polopt.FanGrid(12, 20), port="reflected"), np.random.default_rng(3)
     model, draws = polopt.Wave().planned(antenna, 1.2), rng.normal(0, 0.3, (150, 5))
     variant = jax.tree_util.Partial(as_built, antenna)
-    found, gains = interpolated_figures(variant, draws, model, Xpd(1.0, most_lobes=4))
+    figures = interpolated_figures(variant, draws, model, Xpd(1.0, most_lobes=4))
+    found, gains = figures["level_db"], figures["total_efficiency"]
     exact = [-polopt.xpd_db(variant(errors), model) for errors in draws[:12]]
     assert found[:12] == approx(exact, abs=0.005)
     exact = [polopt.total_efficiency(variant(errors), model) for errors in draws[:4]]

@@ -189,7 +189,7 @@ def test_an_error_of_taper_changes_the_gain_as_that_taper_does(model):
     spread = polopt.tolerance(antenna, sigma_taper_db=1, samples=5, model=model)
     errors = np.random.default_rng(0).standard_normal((5, 5))[:, 4]
     exact = [polopt.total_efficiency(antenna.set({"taper_db": 16 + error})) for error in errors]
-    assert spread.total_efficiencies == approx(exact, abs=1e-3)
+    assert spread.figures["total_efficiency"] == approx(exact, abs=1e-3)
 
 
 def test_an_error_of_taper_spares_a_horn_s_sidelobes():

@@ -21,13 +21,14 @@ from polopt.elements.freeform import FreeformGrid
 from polopt.elements.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
 from polopt.elements.mirrors import Mirror, usual_taper_db
 from polopt.elements.reflector import Reflector
+from polopt.elements.subreflector import subreflector
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model, with_beam
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.geometry.dish_numbers import ANGLES
 from polopt.io.settings.dish import dish_keys
-from polopt.io.settings.mirrors import FLAT, mirror_tables
+from polopt.io.settings.mirrors import FLAT, SUBREFLECTOR_KEYS, has_subreflector, mirror_tables
 from polopt.io.settings.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -105,7 +106,10 @@ def feed_file(settings: Settings) -> Any:
     return loaded
 
 
-def _mirrors(settings: Settings) -> list[Mirror]:
+def _mirrors(settings: Settings, dish: Reflector) -> list[Mirror]:
+    if has_subreflector(settings):
+        given = {name: settings[key] for key, name in SUBREFLECTOR_KEYS.items() if key in settings}
+        return [subreflector(dish, **given)]
     mirrors = []
     for table in mirror_tables(settings):
         try:
@@ -166,7 +170,8 @@ def beam_options(settings: Settings) -> Settings:
 
 
 def _model(settings: Settings, design: Design) -> Model:
-    name = settings.get("model", with_beam(design, None) if beam_options(settings) else None)
+    needs_beam = beam_options(settings) or "max_port_squint_beamwidths" in settings
+    name = settings.get("model", with_beam(design, None) if needs_beam else None)
     model = choose_model(
         design, "wave" if settings["grid"] == "freeform" else name, settings["objective"]
     )
@@ -211,6 +216,8 @@ def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float,
         if (least is not None and low < least - _NEAR_ZERO) or (most is not None and high > most):
             raise InputError(f"--vary takes {OPTIONS[key].flag} outside its valid range.")
         bounds[path] = low if least is None else max(low, least), high
+    if has_subreflector(settings) and Freedom.of(design, bounds).dish:
+        raise InputError("--vary cannot move a dish to which --subreflector is fitted: sweep it.")
     if "delta_deg" in settings and Freedom.of(design, bounds).facing:
         raise InputError(
             "--delta counts from the surface that the plate faces, which --vary moves: give "
@@ -244,7 +251,7 @@ def _held(settings: Settings, design: Design) -> tuple[str, ...]:
 
 
 def _optics(settings: Settings, dish: Reflector) -> Optics:
-    mirrors, leg = _mirrors(settings), settings.get("grid_after", 0)
+    mirrors, leg = _mirrors(settings, dish), settings.get("grid_after", 0)
     require_leg(leg, len(mirrors))
     optics = Optics(mirrors, dish, leg, _number(settings, "skew_deg"))
     return optics._replace(skew_deg=optics.rule_skew_deg) if says(settings, "skew_deg") else optics
@@ -309,4 +316,6 @@ def build_case(settings: Settings, band: Settings | None = None) -> Case:
         roll=says(settings, "roll_deg"),
         strategy=build_strategy(settings),
         keeps_model="model" in settings,
+        min_polarization_efficiency=settings.get("min_polarization_efficiency"),
+        max_port_squint_beamwidths=settings.get("max_port_squint_beamwidths"),
     )

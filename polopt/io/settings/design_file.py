@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from polopt.errors import InputError
-from polopt.io.settings.mirrors import MIRROR, mirror_tables, spread_mirrors, without_mirrors
+from polopt.io.settings.mirrors import (
+    MIRROR,
+    SUBREFLECTOR,
+    mirror_tables,
+    spread_mirrors,
+    without_mirrors,
+)
 from polopt.io.settings.options import option_named, unknown_key
 from polopt.io.settings.settings import Settings, anchored, left_to_search, storable
 from polopt.io.text.decoding import plain, read_text
@@ -35,7 +41,7 @@ class DesignFile(NamedTuple):
 def _settings(table: dict[str, Any], path: Path) -> Settings:
     settings = {}
     for name, raw in table.items():
-        if isinstance(raw, dict) and name != MIRROR:
+        if isinstance(raw, dict) and name not in (MIRROR, SUBREFLECTOR):
             raise InputError(f"{path}: [{name}] is not a table of design files. Remove that line.")
         if (option := option_named(name)) is None:
             raise InputError(f"{path}: {unknown_key('key', name)}")

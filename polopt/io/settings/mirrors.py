@@ -6,7 +6,7 @@ from typing import Any
 
 from polopt.elements.limits import MAX_MIRRORS
 from polopt.errors import InputError, unknown
-from polopt.io.text.values import ANGLE, LENGTH, Kind, Switch, Text, parse
+from polopt.io.text.values import ANGLE, LENGTH, Kind, Quantity, Switch, Text, parse
 
 MIRROR = "mirror"
 FLAT = "flat"
@@ -18,6 +18,7 @@ MIRROR_NUMBERS: dict[str, tuple[str, Kind]] = {
     "radius_m": ("radius", LENGTH),
     "distance_m": ("distance", LENGTH),
     "twist_deg": ("twist", ANGLE),
+    "rim_shift_deg": ("rim-shift", ANGLE),
     FLAT: (FLAT, Switch()),
 }
 MIRROR_KEYS = {
@@ -25,35 +26,53 @@ MIRROR_KEYS = {
     for index in range(MAX_MIRRORS)
     for name in MIRROR_NUMBERS
 }
+SUBREFLECTOR = "subreflector"
+SUBREFLECTOR_NUMBERS: dict[str, tuple[str, Kind]] = {
+    "eccentricity": ("eccentricity", Quantity("E", {})),
+    "semi_axis_m": ("semi-axis", LENGTH),
+    "axis_tilt_deg": ("axis-tilt", ANGLE),
+}
+SUBREFLECTOR_KEYS = {f"{SUBREFLECTOR}_{name}": name for name in SUBREFLECTOR_NUMBERS}
+SUBREFLECTOR_EXAMPLE = "eccentricity=0.49,semi-axis=286mm,axis-tilt=5.4"
 _EXAMPLE = "r1=40mm,r2=160mm,incidence=22.5,radius=18mm"
 _FLAT_EXAMPLE = "flat,incidence=45,radius=30mm,distance=80mm"
 _FLAT_WORD = re.compile(rf"(?i)(?<![^,;\s]){FLAT}(?![^,;\s]|\s*=)")
-_BY_WORD = {word: name for name, (short, _) in MIRROR_NUMBERS.items() for word in (name, short)}
 # A comma that begins the next number, and not one within a list of values.
-_NEXT_NUMBER = re.compile(r"\s*[,;\s]\s*(?=[A-Za-z]\w*\s*=)")
+_NEXT_NUMBER = re.compile(r"\s*[,;\s]\s*(?=[A-Za-z][\w-]*\s*=)")
 
 
-def _numbers(raw: Any) -> list[tuple[str, Any]]:
+def _numbers(raw: Any, example: str) -> list[tuple[str, Any]]:
     if isinstance(raw, dict):
         return list(raw.items())
     text = _FLAT_WORD.sub(f"{FLAT}=true", str(raw).strip(" ,"))
     pairs = [part.partition("=") for part in _NEXT_NUMBER.split(text)]
     if not all(equals for _, equals, _ in pairs):
-        raise InputError(f"{raw!r} is not a mirror, such as {_EXAMPLE}.")
+        raise InputError(f"{raw!r} is not a mirror, such as {example}.")
     return [(word, value) for word, _, value in pairs]
 
 
-def _one_mirror(index: int, raw: Any) -> dict[str, Any]:
-    found = {}
-    for word, value in _numbers(raw):
-        if (name := _BY_WORD.get(word.strip().lower())) is None:
-            raise unknown("number of a mirror", word, _BY_WORD)
-        if (key := f"{MIRROR}{index + 1}_{name}") in found:
+def _one_mirror(raw: Any, prefix: str, numbers: dict, example: str) -> dict[str, Any]:
+    """The settings of one mirror, whose keys are those of `numbers` after a prefix."""
+    found, names = (
+        {},
+        {word: name for name, (short, _) in numbers.items() for word in (name, short)},
+    )
+    for word, value in _numbers(raw, example):
+        if (name := names.get(word.strip().lower())) is None:
+            raise unknown("number of a mirror", word, names)
+        if (key := f"{prefix}_{name}") in found:
             raise InputError(f"{word} is given twice. Keep one.")
-        found[key] = parse(MIRROR_NUMBERS[name][1], value)
+        found[key] = parse(numbers[name][1], value)
     if not found:
-        raise InputError(f"It has no numbers. Give it those of {_EXAMPLE}.")
+        raise InputError(f"It has no numbers. Give it those of {example}.")
     return found
+
+
+class OneSubreflector(Text):
+    """A subreflector as text or as a table. It is read as settings."""
+
+    def one(self, raw: Any) -> Any:
+        return _one_mirror(raw, SUBREFLECTOR, SUBREFLECTOR_NUMBERS, SUBREFLECTOR_EXAMPLE)
 
 
 class MirrorList(Text):
@@ -65,14 +84,18 @@ class MirrorList(Text):
             raise InputError(f"Mirror {MAX_MIRRORS + 1}: a design has at most {MAX_MIRRORS}.")
         for index, mirror in enumerate(mirrors):
             try:
-                settings |= _one_mirror(index, mirror)
+                settings |= _one_mirror(mirror, f"{MIRROR}{index + 1}", MIRROR_NUMBERS, _EXAMPLE)
             except InputError as error:
                 raise InputError(f"Mirror {index + 1}: {error}") from None
         return settings
 
 
+def has_subreflector(keys: Collection[str]) -> bool:
+    return any(key in SUBREFLECTOR_KEYS for key in keys)
+
+
 def has_mirrors(keys: Collection[str]) -> bool:
-    return any(key in MIRROR_KEYS for key in keys)
+    return has_subreflector(keys) or any(key in MIRROR_KEYS for key in keys)
 
 
 def without_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
@@ -81,8 +104,8 @@ def without_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
 
 def spread_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
     """The settings with a key for each number of each mirror. One given by its own key wins."""
-    others = {key: value for key, value in settings.items() if key != MIRROR}
-    return settings.get(MIRROR, {}) | others
+    others = {key: value for key, value in settings.items() if key not in (MIRROR, SUBREFLECTOR)}
+    return settings.get(MIRROR, {}) | settings.get(SUBREFLECTOR, {}) | others
 
 
 def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
@@ -97,6 +120,10 @@ def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def require_whole_mirrors(settings: dict[str, Any]) -> None:
+    if has_subreflector(settings) and not settings.keys() >= {*[*SUBREFLECTOR_KEYS][:2]}:
+        raise InputError(
+            f"A subreflector needs its eccentricity and semi-axis, as in {SUBREFLECTOR_EXAMPLE}."
+        )
     for index, table in enumerate(mirror_tables(settings)):
         needed: tuple[str, ...]
         needed, example = ("r1_m", "r2_m", "incidence_deg", "radius_m"), _EXAMPLE

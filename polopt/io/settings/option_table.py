@@ -1,6 +1,15 @@
 """The one table of design options, from which flags, TOML keys and CSV columns all come."""
 
-from polopt.io.settings.mirrors import MIRROR, MIRROR_KEYS, MIRROR_NUMBERS, MirrorList
+from polopt.io.settings.mirrors import (
+    MIRROR,
+    MIRROR_KEYS,
+    MIRROR_NUMBERS,
+    SUBREFLECTOR,
+    SUBREFLECTOR_EXAMPLE,
+    SUBREFLECTOR_NUMBERS,
+    MirrorList,
+    OneSubreflector,
+)
 from polopt.io.text.values import (
     AIM,
     ANGLE,
@@ -238,6 +247,17 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             for key, (index, name) in MIRROR_KEYS.items()
         ),
         (
+            SUBREFLECTOR,
+            "--subreflector",
+            OneSubreflector("eccentricity=,..."),
+            f"A Cassegrain's or a Gregorian's, as {SUBREFLECTOR_EXAMPLE}. Each number is an option "
+            "too, as --subreflector-axis-tilt.",
+        ),
+        *(
+            (f"{SUBREFLECTOR}_{name}", f"--{SUBREFLECTOR}-{short}", kind, "")
+            for name, (short, kind) in SUBREFLECTOR_NUMBERS.items()
+        ),
+        (
             "focus_distance_m",
             "--focus-distance",
             LENGTH,
@@ -280,7 +300,19 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "min_efficiency",
             "--min-efficiency",
             FRACTION,
-            "Efficiency floor. Default, if the taper is free: that of a 10 dB taper.",
+            "A floor on the total efficiency. Default: keep the gain of a 10 dB taper.",
+        ),
+        (
+            "min_polarization_efficiency",
+            "--min-polarization-efficiency",
+            FRACTION,
+            "A floor on the co-polar share of the power in the dish's cone, such as 99.5%.",
+        ),
+        (
+            "max_port_squint_beamwidths",
+            "--max-port-squint",
+            Quantity("WIDTHS", {"%": 0.01}),
+            "A limit on the angle between the two ports' beams, in half-power widths.",
         ),
         ("blockage", "--blockage", Switch(), "Keep the second horn and the plate out of the beam."),
         (

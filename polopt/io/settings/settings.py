@@ -8,7 +8,13 @@ from typing import Any
 
 from polopt.errors import InputError
 from polopt.io.settings.dish import beside_flags, dish_defaults, refuse_overfixed
-from polopt.io.settings.mirrors import has_mirrors, require_whole_mirrors
+from polopt.io.settings.mirrors import (
+    MIRROR_KEYS,
+    SUBREFLECTOR_KEYS,
+    has_mirrors,
+    has_subreflector,
+    require_whole_mirrors,
+)
 from polopt.io.settings.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -142,6 +148,9 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
             yield "single_horn", REFLECTED + key, "a single horn has no reflected port"
         if settings.get("port") in ("reflected", "both"):
             yield "single_horn", "port", "a single horn has no reflected port"
+    if has_subreflector(settings):
+        for key, other in itertools.product(SUBREFLECTOR_KEYS, (*MIRROR_KEYS, "focus_distance_m")):
+            yield key, other, "a subreflector is the whole train"
     yield "delta_deg", "tilt_deg", "give the plate's tilt in one way"
     yield "slant_deg", "roll_deg", "the roll follows from the slant"
     yield "plate_radius_m", "plate_margin_m", "give the plate's size in one way"

@@ -16,6 +16,7 @@ from polopt.fields.farfield import FarField
 from polopt.io.cut_writer import cuts_text
 from polopt.io.folder import DESIGN
 from polopt.metrics import beam
+from polopt.metrics.beam import SMALL_ANGLE_DEG
 from polopt.metrics.summary import Figures, Review, is_blocked, review
 from polopt.placement.plate import with_margin
 from polopt.reports import display
@@ -101,6 +102,15 @@ def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
     return display.cell(key, figures[key], decimals)
 
 
+def _row(key: str, label: str, decimals: int, columns: list[Any]) -> list[str]:
+    """One figure of each column. Angles on the sky are in arcseconds if the beam is narrow."""
+    is_narrow = 0 < (columns[0]["beamwidth_u_deg"] or 0) < SMALL_ANGLE_DEG
+    if is_narrow and key.endswith("_deg") and key != "peak_phi_deg":
+        label, decimals = label.replace("(°)", "(″)"), 2
+        columns = [each | {key: each[key] and 3600 * each[key]} for each in columns]
+    return [label, *(_cell(key, each, decimals) for each in columns)]
+
+
 def _show(
     page: Page,
     design: Design,
@@ -119,7 +129,7 @@ def _show(
     shown = [*_ROWS]
     if model.contour_db not in (1, 3):
         shown.append(("xpd_db", f"Worst XPD inside −{model.contour_db:g} dB (dB)", 2))
-    rows = [[label, *(_cell(k, f, places) for f in columns.values())] for k, label, places in shown]
+    rows = [_row(*each, [*columns.values()]) for each in shown]
     page.table(["", *columns], rows)
     if is_blocked(worst):
         page.say("This design is blocked; physical optics here does not model the blockage.")
