@@ -78,7 +78,7 @@ def _maps(groups: dict[str, list[Record]], level_label: str) -> Figure:
         records = [r for r in records if None not in (r["offset_deg"], r["cone_deg"])]
         mesh = Triangulation(_column(records, "offset_deg"), _column(records, "cone_deg"))
         room = _column(records, "clearance_deg") + (shift := _shift(records))
-        if any(record.get("roll_deg") or "delta_deg" in record for record in records):
+        if any(record.get("roll_deg") or "rule_delta_deg" in record for record in records):
             room = room * np.nan  # Such a clearance does not follow from θ0 and the tilt.
         for values, name in ((shift, _SHIFT), (_column(records, "level"), level_label)):
             if not (gaps := np.isnan(values)[mesh.triangles].any(axis=1)).all():
@@ -239,7 +239,7 @@ def sweep_figures(
         x = _LABELS.get(along, "Row" if along == "row" else along), getter(along)
         panels = [
             level_panel,
-            (_FROM_RULE if "delta_deg" in records[0] else _SHIFT, _shift),
+            (_FROM_RULE if "rule_delta_deg" in records[0] else _SHIFT, _shift),
             ("Efficiency", getter("efficiency")),
         ]
         figures["curves.png"] = _curves(split(along), "Optima", x, panels)

@@ -94,7 +94,8 @@ def _draw(run: Run, folder: Folder, source: Rows, records: list[dict]) -> list[s
 
 
 def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
-    shown = {key for key, _, _ in display.COLUMNS}
+    # A user's own column may have the name of a figure that this sweep has not.
+    shown = {key for key, _, _ in display.COLUMNS} & {*table.figures}
     inputs = [*table.columns[: len(table.rows.headings)], *table.inputs]
     inputs += [
         k for k in (*table.rows.keys, "offset_deg", "cone_deg") if k not in {*shown, *inputs}
@@ -103,7 +104,7 @@ def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
         dict.fromkeys([*inputs, *(k for k in varied(table.settings).options if k not in shown)])
     )
     records = [*map(display.by_region, records)]
-    columns = display.columns_of(records)
+    columns = [c for c in display.columns_of(records) if c[0] in {*shown, display.FAR_PEAK}]
     judged = [VERDICT] if VERDICT in table.optional else []
     rows = [
         [f"{r[k]:g}" if isinstance(r[k], float) else r[k] or "-" for k in inputs]
