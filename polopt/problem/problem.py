@@ -71,6 +71,7 @@ class Problem(Module):
         roll: the plate has the least roll that clears the second horn, whatever its tilt.
         floor_is_total: the floor is the user's, and applies to the total efficiency. The default
             one prices the taper alone, and so leaves the grid out of both its sides.
+        may_default: with no floor given, the default one applies.
         plate_share: the part of that efficiency which the plate leaves: see `with_plate_share`.
         level_tilt_deg: if given, the level is taken with the plate at this tilt: see `leaks`.
     """
@@ -86,6 +87,7 @@ class Problem(Module):
     blockage: bool = eqx.field(static=True)
     roll: bool = eqx.field(static=True, default=False)
     floor_is_total: bool = eqx.field(static=True, default=False)
+    may_default: bool = eqx.field(static=True, default=True)
     plate_share: Number = 1.0
     level_tilt_deg: Number = None
     ports: PortLimits = PortLimits()
@@ -164,10 +166,14 @@ class Problem(Module):
             return self
         return dataclasses.replace(self, min_efficiency=floor)
 
+    def unfloored(self) -> "Problem":
+        """The problem with no floor, not even the default one, and no limits on the ports."""
+        return dataclasses.replace(self, min_efficiency=None, ports=PortLimits(), may_default=False)
+
     @property
     def has_default_floor(self) -> bool:
         """Whether a floor applies unasked, because the search could spoil the gain."""
-        return self.min_efficiency is None and self.free.gain
+        return self.may_default and self.min_efficiency is None and self.free.gain
 
     def floor(self, design: Design) -> Number:
         if self.has_default_floor:

@@ -32,7 +32,7 @@ from polopt.core.slopes import AUTODIFF, DIFFERENCES, kind_of_slopes
 from polopt.design.design import Design
 from polopt.design.free_numbers import TILT
 from polopt.metrics.levels import IDEAL_DB, Level
-from polopt.problem.constraints import PortLimits, constraint_rules, with_own_names
+from polopt.problem.constraints import constraint_rules, with_own_names
 from polopt.problem.descending import Descended, descended
 from polopt.problem.fitting import Fit
 from polopt.problem.linearized import near
@@ -215,13 +215,11 @@ def _is_valid(problem: Problem) -> Array:
 def _clear_tilt_deg(problem: Problem) -> Array:
     """The clear tilt nearest θ0/2, where ideal shaped wires put the plate."""
     placing = dataclasses.replace(
-        problem,
+        problem.unfloored(),
         objective=None,
         bounds={TILT: problem.bounds[TILT]},
-        min_efficiency=None,
         max_plate_width_m=None,
         extra={},
-        ports=PortLimits(),
     )
     return Search.of(placing, Strategy(NEWTON)).run().design.get(TILT)
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from polopt.analysis.case import Case
 from polopt.analysis.checks import MET, UNKNOWN
 from polopt.analysis.optimum import Optimum, optimum_of
+from polopt.analysis.screening import is_hopeless
 from polopt.analysis.specification import model_for_judge
 from polopt.analysis.verdict import Verdict
 from polopt.errors import PoloptError, PoloptWarning
@@ -91,11 +92,13 @@ def _aimed(request: Request, case: Case, remedy: Flags) -> Flags:
 
 
 def _trial(request: Request, case: Case, remedy: Flags) -> Trial | None:
-    """The outcome of a remedy; None if it does not suit the design, or its search fails."""
+    """The outcome of a remedy; None if it does not suit the design, or leads nowhere."""
     try:
         added = _aimed(request, case, remedy)
         changed = _case_with(request, added)
         changed.check()
+        if is_hopeless(changed):
+            return None
         if changed.model.gives_directivity:
             changed = dataclasses.replace(changed, strategy=Strategy(NEWTON, max_steps=_MOST_STEPS))
         verdict = optimum_of(changed, explains=False).verdict

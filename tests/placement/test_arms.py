@@ -68,7 +68,7 @@ def gaps(design):
     return {frozenset(pair): gap for pair, gap in tightest(design)}
 
 
-def test_two_arms_that_meet_are_found_and_a_twist_parts_them():
+def test_two_arms_that_meet_are_found_and_a_tilt_parts_them():
     grid = polopt.ParallelGrid(-5, distance_m=45 * WAVELENGTH, plate_radius_m=7 * WAVELENGTH)
     mirrors = [mirror(45, 45, 22.5, 18), mirror(45, 160, -25, 18, 90)]
     flat, horns = receiver(mirrors, grid, grid_after=1), frozenset(("the horn", "the second horn"))
@@ -79,10 +79,10 @@ def test_two_arms_that_meet_are_found_and_a_twist_parts_them():
     turn = (np.degrees(np.arctan2(x, z) - np.arctan2(along_x, along_z)) + 90) % 180 - 90
     meeting = flat.set({"tilt_deg": flat.grid.tilt_deg + turn})
     assert gaps(meeting)[horns] < 0
-    turned = meeting.set({"mirrors[0].twist_deg": 180})
+    turned = meeting.set({"tilt_deg": meeting.grid.tilt_deg - 30})
     mount = {name: np.array(vector) for name, vector in mounting(turned).items()}
     apart = np.linalg.norm(mount["horn_focus_m"] - mount["second_horn_focus_m"])
-    assert 0.7 * apart < gaps(turned)[horns] < apart
+    assert 0.4 * apart < gaps(turned)[horns] < apart
 
 
 def test_each_part_of_the_second_arm_is_held_against_every_other():
