@@ -40,7 +40,7 @@ OUT_OF_RANGE_DB = 3.0
 # A real horn's wall and flange may make it so much wider than its beam alone would say.
 WIDER_HORN = 1.5
 # A plate with no distance is tried at so many, from this many wavelengths up to the focal length.
-_PLACES, _NEAREST = 48, 2.0
+_PLACES, _NEAREST = 400, 2.0
 # Round the rim of a horn's pattern.
 _AZIMUTHS = np.arange(16) * np.pi / 8
 _OF_PORTS = ("polarization_efficiency", "port_squint_beamwidths")

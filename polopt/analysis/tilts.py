@@ -17,7 +17,7 @@ from polopt.problem.result import Result
 WITHIN_DB = 1.0
 # The search for the ends of that range of tilts starts with this step, and finds them to this.
 _FIRST_STEP_DEG, _RESOLUTION_DEG = 0.5, 1e-4
-_SCAN_DEG = np.linspace(-3, 3, 41)
+_SCAN_DEG = np.linspace(-4.5, 4.5, 61)
 
 
 def _edge(excess: Callable[[float], float], start: float, limit: float) -> float:

@@ -25,7 +25,7 @@ from polopt.design.design import Design
 from polopt.design.related import with_plain_wires
 from polopt.elements.mirrors import Mirror, Patch
 from polopt.fields.currents import current_weights, dish_rays
-from polopt.fields.propagation import mirror_electric_field, mirror_field, plate_field
+from polopt.fields.propagation import mirror_field, mirror_fields, plate_field
 from polopt.fields.sheet import Sheet, carried_by, plate_nodes, sheet_currents, with_mirror_image
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.geometry.disc import quadrature
@@ -178,10 +178,8 @@ def _mirror(designs: list[Design], surface: Surface, counts: Counts, lit: Source
     field = Vector(*(part.reshape(len(part), -1) for part in _over_disc(designs, field, counts[0])))
     nodes, area = mirror_nodes(design, surface, counts, False)
     currents = area.times(2).cross(field)
-    magnetic = functools.partial(mirror_field, nodes, currents)
-    return Source(
-        FOCUS, magnetic, lambda at: (mirror_electric_field(nodes, currents, at), magnetic(at))
-    )
+    fields = (functools.partial(each, nodes, currents) for each in (mirror_field, mirror_fields))
+    return Source(FOCUS, *fields)
 
 
 def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:

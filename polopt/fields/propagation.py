@@ -99,27 +99,35 @@ def _sums(nodes: Vector, moments: Moments, place: Vector, kept: bool = False) ->
     return for_pairs(_summed, len(sources) * len(points))(sources, moments, points, kept)
 
 
-def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
-    """A mirror's ηH as [beams, places], from its ηJ dS, without the factor exp(−jρ)/ρ."""
-    moments = {_TURNING: _rows([*currents, *nodes.cross(currents)])}
-    sums = _sums(nodes, moments, place, kept=True)[_TURNING].reshape(6, -1, place.x.size)
-    field = place.cross(Vector(*sums[:3])).minus(Vector(*sums[3:]))
+def _turning_moments(nodes: Vector, currents: Vector) -> Moments:
+    return {_TURNING: _rows([*currents, *nodes.cross(currents)])}
+
+
+def _magnetic(sums: dict[int, Array], place: Vector) -> Vector:
+    turning = sums[_TURNING].reshape(6, -1, place.x.size)
+    field = place.cross(Vector(*turning[:3])).minus(Vector(*turning[3:]))
     return field.times(-place.length() / (4 * np.pi))
 
 
-def mirror_electric_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
-    """A mirror's E as [beams, places], from its ηJ dS, without the factor exp(−jρ)/ρ."""
+def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
+    """A mirror's ηH as [beams, places], from its ηJ dS, without the factor exp(−jρ)/ρ."""
+    return _magnetic(_sums(nodes, _turning_moments(nodes, currents), place, kept=True), place)
+
+
+def mirror_fields(nodes: Vector, currents: Vector, place: Vector) -> tuple[Vector, Vector]:
+    """A mirror's E and its `mirror_field`, in the same form, from one pass over the pairs."""
     parts = [*currents, nodes.dot(currents)]
     outward = _rows(part * factor for factor in (1, *nodes) for part in parts)
-    sums = _sums(nodes, {_DIRECT: _rows(currents), _OUTWARD: outward}, place)
+    moments = {_DIRECT: _rows(currents), _OUTWARD: outward} | _turning_moments(nodes, currents)
+    sums = _sums(nodes, moments, place)
     # Σ R·J, and the same with each term times its node's x, y and z.
     plain, *by_node = (
         place.dot(Vector(*each[:3])) - each[3]
         for each in sums[_OUTWARD].reshape(4, 4, -1, place.x.size)
     )
     direct = Vector(*sums[_DIRECT].reshape(3, -1, place.x.size))
-    field = direct.minus(place.times(plain)).plus(Vector(*by_node))
-    return field.times(-1j / (4 * np.pi) * place.length())
+    electric = direct.minus(place.times(plain)).plus(Vector(*by_node))
+    return electric.times(-1j / (4 * np.pi) * place.length()), _magnetic(sums, place)
 
 
 def _for_all_beams(field: Vector, has_row: np.ndarray) -> Vector:

@@ -172,7 +172,8 @@ def wide_peak(figures: Figures) -> Iterator[str]:
 def plate_size(figures: Figures) -> Iterator[str]:
     if width := figures.get("plate_width_m"):
         margin = figures["plate_margin_m"] or 0
-        yield f"The plate is {1e3 * width:.4g} mm long with its {1e3 * margin:.3g} mm margin."
+        with_it = f" with its {1e3 * margin:.3g} mm margin" if margin else ""
+        yield f"The plate is {1e3 * width:.4g} mm long{with_it}."
     if ratio := figures.get("pitch_ratio"):
         yield f"Over the whole plate the pitch strays by a factor of {ratio:.3f} at most."
 
