@@ -1,4 +1,4 @@
-"""A Gregorian antenna in the wave model: against optycal, and with its gradient.
+"""A Gregorian antenna against optycal, and a receiver with a grid, which optycal does not model.
 
 The dish has θ0 = 50°, θc = 30° and f = 100 λ, and the subreflector R1 = 60 λ, R2 = 30 λ and
 i = −17.27°, so that they cancel and diffraction leaves the level. Each program finds the peak
@@ -6,6 +6,7 @@ cross-polar level within 3 λ/D, on the coarsest sampling that holds 0.1 dB agai
 """
 
 import itertools
+from importlib import resources
 
 import jax
 import numpy as np
@@ -80,6 +81,21 @@ def against_optycal(own_seconds):
     )
 
 
+def receiver():
+    """The worked example with its grid between two mirrors: three frequencies, and both ports."""
+    design = polopt.load_design(resources.files("polopt") / "examples/grid_between_mirrors.toml")
+    model = polopt.Wave().planned(design)
+    points = [np.prod(each) for each in (*model.counts.of_surfaces(design), model.counts.dish)]
+    pairs = design.channels * sum(a * b for a, b in itertools.pairwise(points))
+    value, both = (warm_seconds(program, design) for program in programs(model))
+    plain = seconds(lambda: polopt.peak_cross_pol_db(design, model), 5)
+    print(
+        f"Receiver: {1e3 * value:.0f} ms, {' × '.join(map(str, points))} points, "
+        f"{pairs / value:.1e} pairs a second; with gradient {both / value:.1f} ×; "
+        f"in NumPy {1e3 * plain:.0f} ms"
+    )
+
+
 def main():
     print(f"Gregorian ({describe()})", flush=True)
     models = [polopt.Wave(fineness=f).planned(DESIGN) for f in (2, 1, 0.9, 0.8, 0.7, 0.6, 0.5)]
@@ -97,6 +113,7 @@ def main():
             flush=True,
         )
     against_optycal(value) if scene.is_installed() else print(scene.MISSING)
+    receiver()
 
 
 if __name__ == "__main__":

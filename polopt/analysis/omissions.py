@@ -18,6 +18,7 @@ from polopt.core.numbers import Number, greatest, least
 from polopt.core.part import unchecked
 from polopt.design.band import over_beams
 from polopt.design.design import Design
+from polopt.design.free_numbers import DISTANCE, MARGIN
 from polopt.elements.tabulated import TabulatedFeed
 from polopt.fields.aperture import Rays
 from polopt.fields.farfield import FarField, missing_for_far_field
@@ -31,6 +32,7 @@ from polopt.metrics.ports import port_figures
 from polopt.metrics.slip import with_slip_db
 from polopt.metrics.summary import FAILED_MARGIN, clearances, worst_figures
 from polopt.placement.horn_body import gap_to_plate_m, horn_radius_m, longest_wavelength_m
+from polopt.placement.plate import default_margin_m
 
 # Wires with a pitch and no diameter could be this thin, as a share of that pitch. Wound grids have
 # from a third to a twentieth.
@@ -41,6 +43,8 @@ OUT_OF_RANGE_DB = 3.0
 WIDER_HORN = 1.5
 # A plate with no distance is tried at so many, from this many wavelengths up to the focal length.
 _PLACES, _NEAREST = 400, 2.0
+# And with this share of the default margin, which costs little gain.
+_LEAST_MARGIN = 0.5
 # Round the rim of a horn's pattern.
 _AZIMUTHS = np.arange(16) * np.pi / 8
 _OF_PORTS = ("polarization_efficiency", "port_squint_beamwidths")
@@ -159,7 +163,10 @@ def _has_a_place(design: Design, min_clearance_deg: Number) -> Array:
     """Whether the plate and the second horn are clear at any one distance from the focus."""
     nearest = _NEAREST * longest_wavelength_m(design)
     distances = nearest * (design.dish.focal_length_m / nearest) ** np.linspace(0, 1, _PLACES)
-    rooms = clearances(design.set({"grid.distance_m": distances}))
+    placed = design.set({DISTANCE: distances})
+    if design.get(MARGIN) is None:
+        placed = placed.set({MARGIN: _LEAST_MARGIN * default_margin_m(placed)})
+    rooms = clearances(placed)
     if design.has_second_horn:
         rooms["clearance_deg"] -= min_clearance_deg
     return xp.any(xp.all(xp.stack([*rooms.values()]) >= 0, axis=0))

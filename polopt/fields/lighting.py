@@ -178,8 +178,8 @@ def _mirror(designs: list[Design], surface: Surface, counts: Counts, lit: Source
     field = Vector(*(part.reshape(len(part), -1) for part in _over_disc(designs, field, counts[0])))
     nodes, area = mirror_nodes(design, surface, counts, False)
     currents = area.times(2).cross(field)
-    fields = (functools.partial(each, nodes, currents) for each in (mirror_field, mirror_fields))
-    return Source(FOCUS, *fields)
+    magnetic = functools.partial(mirror_field, nodes, currents)
+    return Source(FOCUS, magnetic, functools.partial(mirror_fields, nodes, currents))
 
 
 def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:

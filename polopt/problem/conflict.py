@@ -27,6 +27,7 @@ from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.metrics.blockage import has_plate_clearance, plate_room_m
 from polopt.metrics.clearing import SLANT_DEG, can_find_roll, cleared
+from polopt.metrics.gain import efficiencies, total_efficiencies
 from polopt.metrics.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
 from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_of
@@ -98,18 +99,20 @@ class _Trial:
     def __init__(self, problem: Problem, result: Result | None) -> None:
         self.design = design = concrete_tree((result or problem).design)
         floor: Any = problem.min_efficiency
+        # What the grid and the plate cost is taken to stay as it is.
         if floor is not None and result and problem.model.near_field:
-            # What the plate costs in the wave model is taken to stay as it is.
             reached = floor + result.constraints["efficiency"].margin
-            floor = floor * problem.efficiencies(design, None).min() / reached
-        floor = None if floor is None else concrete(floor)
+            floor = floor * efficiencies(design).min() / reached
+        elif floor is not None and problem.floor_is_total:
+            floor = floor * efficiencies(design).min() / total_efficiencies(design).min()
         self.problem = dataclasses.replace(
             constant(problem),
             objective=None,
             model=Rays(),
             extra={},
-            min_efficiency=floor,
             ports=PortLimits(),
+            min_efficiency=None if floor is None else concrete(floor),
+            floor_is_total=False,
         )
 
     def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, Array]:

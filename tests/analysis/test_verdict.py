@@ -89,6 +89,7 @@ def test_refusals(options, cause):
         polopt.assess(design(), **options)
 
 
+@pytest.mark.slow
 def test_the_command_line_says_unknown_and_what_it_needs(cli):
     for command in ("evaluate", "optimize", "tolerance --samples 5"):
         arguments = [*command.split(), "--grid", "curved", "--spec", -90]

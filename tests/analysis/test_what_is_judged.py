@@ -87,6 +87,7 @@ def test_wires_with_no_diameter_leave_the_level_unknown_if_they_could_spoil_it()
     assert verdict.status == "met" and [each.name for each in verdict.unchecked] == ["wires"]
 
 
+@pytest.mark.slow
 def test_a_grid_does_not_pass_a_circular_beam(cli):
     circular = sized(polopt.ParallelGrid(30), feed=polopt.GaussianFeed(polarization="rhcp"))
     verdict = polopt.assess(circular, 30, min_efficiency=0.3)

@@ -32,6 +32,7 @@ def test_optimize_explains_itself(cli):
     assert "worse than none" in cli("optimize", "--offset", 0).out
 
 
+@pytest.mark.slow
 def test_out_folder_reproduces_the_run_and_spares_its_input(cli):
     first = cli("optimize", "--offset", 40, "--out", "review", "--json")
     assert Path("review/result.json").read_text() == first.out

@@ -221,6 +221,7 @@ def test_the_mounting_sends_the_second_horn_s_beam_down_the_first_s(seed):
     assert np.cross(axis, wires) @ mount["second_horn_polarization"] == approx(0, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_paper_s_best_tilt_with_the_least_roll():
     free = polopt.optimize(design(30, 20, 10), blockage=False)
     rolled = polopt.optimize(design(30, 20, 10), roll=True)

@@ -139,7 +139,7 @@ def test_first_order_terms_cancel_at_half_the_offset():
 
 def test_table_and_appendix():
     checks = validate()
-    assert len(checks) == 23 and all(check.passed for check in checks)
+    assert len(checks) == 25 and all(check.passed for check in checks)
     raw = [-38.60, -36.31, -36.02, -37.81, -30.86, -34.29, -40.45]
     assert [check.computed for check in checks[:7]] == approx(raw, abs=0.006)
     assert chu.parabolic_grid_rotation() == approx(0.612, abs=6e-4)

@@ -118,6 +118,7 @@ def test_a_plate_that_rotates_nothing_costs_no_gain_on_any_leg(grid_after):
     assert polopt.directivity_dbi(gridded) == approx(polopt.directivity_dbi(bare), abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_rule_s_skew_serves_a_plate_behind_twisted_mirrors():
     mirrors = [twisted(mirror(40, 45, 10, 18), 50), twisted(mirror(45, 22, 15, 18, 90), 70)]
     start = train(DISH, 30, mirrors, plate(0, 45, 7), grid_after=1, port="transmitted")

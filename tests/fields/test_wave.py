@@ -134,7 +134,7 @@ def test_a_large_plate_conserves_power(wires):
             *(1e9 * part.ravel() for part in jnp.broadcast_arrays(*ray.direction()))
         )
         behind = sources_along([design], Sampling(24, 2, (40, 100), (0, 0)))[-1]
-        field = behind.reduced(plate_frame(design.grid).placed(*far)).magnetic
+        field = behind.reduced(plate_frame(design.grid).placed(*far))
         solid_angle = jnp.broadcast_to(4 * weights / (1 + ray.s) ** 2, points.x.shape).ravel()
         power = sum(abs(part) ** 2 for part in field).sum(axis=0) @ solid_angle
         return power / design.feed.power(design.cone_rad)

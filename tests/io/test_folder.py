@@ -162,6 +162,7 @@ def test_a_list_removes_nothing_but_outputs(tmp_path):
     assert (tmp_path / "outside").exists() and "Removed the earlier run's band.png" in said[0]
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_run_whole(cli):
     cli("validate", "--out", "run")
     before = contents(Path("run"))

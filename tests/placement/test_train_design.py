@@ -117,6 +117,7 @@ def test_tolerances_of_a_mirror():
     assert 0.005 < spread.levels_db.std() < 0.3 and spread.blocked_share == 0
 
 
+@pytest.mark.slow
 def test_a_train_s_run_and_its_files(cli):
     result = cli("optimize", *SMALL, "--pitch", "2mm", "--out", "run", "--json").json
     best, rule = result["optimum"], result["analytic"]

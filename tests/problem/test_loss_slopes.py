@@ -33,7 +33,7 @@ def random_antenna(rng, mirrors):
 @pytest.mark.parametrize(
     ("objective", "model", "mirrors"),
     [
-        ("peak", "rays", False),
+        pytest.param("peak", "rays", False, marks=pytest.mark.slow),
         pytest.param("xpd", polopt.FarField(), False, marks=pytest.mark.slow),
         pytest.param("peak", polopt.Wave(2), True, marks=pytest.mark.slow),
     ],

@@ -41,6 +41,7 @@ def test_the_paper_s_floor_goes_on_in_rays_which_count_the_grid(cli):
 
 WIRES = "--pitch 2mm --wire-diameter 0.1mm --port reflected"
 SLOW_REMEDIES = [
+    ("--offset 40 --grid-distance 50mm --spec 45", "--roll auto"),
     (f"--offset 60 {WIRES} --spec 30 --min-efficiency 0.75", "--pitch 0.4mm"),
     ("--offset 60 --grid-distance 100mm --plate-margin 5mm --min-efficiency 0.79", "margin 42mm"),
     ("--offset 50 --grid-distance 45mm --roll 0 --vary roll=0:1 --spec 42", "distance 90mm"),
@@ -52,7 +53,6 @@ SLOW_REMEDIES = [
 @pytest.mark.parametrize(
     ("flags", "remedy"),
     [
-        ("--offset 40 --grid-distance 50mm --spec 45", "--roll auto"),
         ("--offset 40 --spec 45 --no-blockage --tilt 20", "--blockage"),
         *(pytest.param(*each, marks=pytest.mark.slow) for each in SLOW_REMEDIES),
     ],

@@ -24,7 +24,7 @@ DISH = "--diameter 1.2 --focal-length 0.96 --centre-offset 0.7 --min-efficiency 
 
 @pytest.mark.slow
 def test_the_grid_is_credited_against_the_same_feed(cli):
-    record = cli("optimize", *DISH, "--json").json
+    record = cli("optimize", *DISH, "--model", "paper", "--json").json
     best = record["optimum"]
     alone = polopt.peak_cross_pol_db(
         design(best["offset_deg"], best["cone_deg"], None, best["taper_db"])
@@ -115,6 +115,7 @@ def test_a_review_folder_is_whole_movable_and_of_one_run(cli):
     assert again.out.endswith("Wrote report.html, result.json to sent.\n")
 
 
+@pytest.mark.slow
 def test_the_page_leads_with_the_verdict_and_what_was_judged(cli):
     text = cli("optimize", ROOT / "polopt/examples/ku_band.toml", "--out", "ku").out
     groups = ["The result", "What limits it", "What would do better", "What to build"]

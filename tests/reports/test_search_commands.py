@@ -17,6 +17,7 @@ def read(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_a_run_says_what_ran_and_keeps_its_history(cli):
     run = cli("optimize", "--seed", 3, "--out", "a", "--json").json
     search = run["search"]
@@ -47,6 +48,7 @@ def test_with_no_finish_the_result_is_the_descent_s(cli):
     assert diverged.refused("diverged", "--learning-rate", status=1)
 
 
+@pytest.mark.slow
 def test_a_far_field_on_a_cpu_names_the_optimizer_that_it_did_not_use(cli):
     run = cli("optimize", *FAR, "--out", "a")
     assert "Newton's method" in run.out and "--optimizer adam" in " ".join(run.out.split())
