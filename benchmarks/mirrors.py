@@ -60,7 +60,12 @@ def optycal_program(optycal, rings):
     return run, [mesh.nedges for mesh in meshes]
 
 
-def against_optycal(own_seconds):
+def in_turns(own, other, rounds=9):
+    """The median seconds of polopt's program and of optycal's, taken in turns."""
+    return np.median([(warm_seconds(own, DESIGN, 21), seconds(other, 3)) for _ in range(rounds)], 0)
+
+
+def against_optycal(own):
     with scene.quietly() as optycal:
         best = optycal_program(optycal, FINEST)[0]()
 
@@ -74,10 +79,11 @@ def against_optycal(own_seconds):
 
         on_mirror = least(lambda count: (count, TRIED[-1]))
         run, points = optycal_program(optycal, (on_mirror, least(lambda count: (on_mirror, count))))
-        time = seconds(run, 5)
+        own_seconds, time = in_turns(own, run)
     print(
         f"  optycal: {best:.2f} dB; {1e3 * time:.0f} ms, {points[0]} × {points[1]} points, "
-        f"{np.prod(points) / time:.1e} pairs a second: {time / own_seconds:.0f} × as long"
+        f"{np.prod(points) / time:.1e} pairs a second: {time / own_seconds:.0f} × as long as "
+        f"{1e3 * own_seconds:.1f} ms"
     )
 
 
@@ -87,7 +93,7 @@ def receiver():
     model = polopt.Wave().planned(design)
     points = [np.prod(each) for each in (*model.counts.of_surfaces(design), model.counts.dish)]
     pairs = design.channels * sum(a * b for a, b in itertools.pairwise(points))
-    value, both = (warm_seconds(program, design) for program in programs(model))
+    value, both = (warm_seconds(program, design, 5) for program in programs(model))
     plain = seconds(lambda: polopt.peak_cross_pol_db(design, model), 5)
     print(
         f"Receiver: {1e3 * value:.0f} ms, {' × '.join(map(str, points))} points, "
@@ -112,7 +118,7 @@ def main():
             f"in NumPy {1e3 * plain:.0f} ms",
             flush=True,
         )
-    against_optycal(value) if scene.is_installed() else print(scene.MISSING)
+    against_optycal(programs(least)[0]) if scene.is_installed() else print(scene.MISSING)
     receiver()
 
 
