@@ -21,8 +21,8 @@ from polopt.metrics.ports import has_port_squint
 from polopt.metrics.slip import OPTIMISTIC_DB
 from polopt.metrics.summary import CLEARANCES
 
-# Pairs of points on the plate and the dish, over the band. Up to so many, the wave model's study
-# takes under about a minute.
+# Pairs of points on the plate and the dish, over the band. A study lights some hundred antennas, so
+# beyond this it uses the wave model only when it is asked to.
 _MOST_PAIRS = 2e7
 # The checks that are made on each sample. `min_clearance_deg` is the room for the errors, so a
 # sample need only be clear. Every other check is the same for all samples as for the design.

@@ -24,7 +24,7 @@ _PER_WIDTH, _STEPS = 6, 600
 _LEAST = 1e-20
 _NEAR_NODES = 91
 # Angles on the sky under this are given in arcseconds.
-SMALL_ANGLE_DEG = 0.05
+SMALL_ANGLE_DEG = 0.1
 # The figures of which a band's worst is the least, and the greatest, by how their names end.
 _LEAST_IS_WORST = (*LEAST_IS_WORST, "clearance_deg", "xpd_1db_db", "xpd_3db_db")
 _GREATEST_IS_WORST = (

@@ -20,7 +20,7 @@ from polopt.placement.horn_body import longest_wavelength_m
 
 # A beam counts out to so many of its radii w, where it is 35 dB down.
 BEAM_RADII = 2.0
-# A mirror carries currents out to so many radii. A corrugated horn has 0.1% of its power beyond.
+# A mirror is lit out to so many radii. A corrugated horn has some 0.1% of its power beyond.
 _LIT_RADII = 5.0
 # A horn's cone ends, at the latest, at so many times θe, where a Gaussian is 60 dB down.
 _LIT_DIVERGENCES = np.sqrt(MAX_TAPER_DB * NEPER_PER_DB)

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import MaxNLocator
 
 from polopt.design.design import Design
 from polopt.fields.model import Model
-from polopt.metrics.beam import beam_label
+from polopt.metrics.beam import SMALL_ANGLE_DEG, beam_label
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.summary import level_name
 
@@ -38,6 +39,25 @@ def dish_label(design: Design) -> str:
     return (
         f"θ0 = {float(reflector.offset_deg):.4g}°, θc = {float(reflector.cone_deg):.4g}°{mirrors}"
     )
+
+
+def label_sky_axis(axis: Any, name: str, reach_deg: float) -> None:
+    """Label an axis of angles on the sky that are plotted in degrees; a short one in arcseconds."""
+    is_small = reach_deg < SMALL_ANGLE_DEG
+    axis.set_label_text(f"{name} ({'″' if is_small else '°'})")
+    if is_small:
+        reach = 3600 * reach_deg
+        ticks = np.array(MaxNLocator(6, steps=[1, 2, 5]).tick_values(-reach, reach))
+        ticks = ticks[abs(ticks) <= reach]
+        axis.set_ticks(ticks / 3600, [f"{tick:g}".replace("-", "−") for tick in ticks])
+
+
+def label_sky_map(ax: Any, reach_deg: float) -> None:
+    """Label a square map of directions round the axis, with x upward."""
+    ax.set(aspect="equal", xlim=(-reach_deg, reach_deg), ylim=(-reach_deg, reach_deg))
+    ax.locator_params(nbins=5)
+    label_sky_axis(ax.xaxis, "Toward y", reach_deg)
+    label_sky_axis(ax.yaxis, "Toward x, in the offset plane", reach_deg)
 
 
 def plate_angles(design: Design) -> str:

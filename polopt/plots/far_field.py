@@ -10,7 +10,17 @@ from polopt.fields.cuts import Cuts
 from polopt.fields.farfield import FarField
 from polopt.metrics.beam import PowerMap, power_db
 from polopt.metrics.levels import IDEAL_DB
-from polopt.plots.canvas import BLUE, GREY, RED, canvas, caveat, dish_label, worst_label
+from polopt.plots.canvas import (
+    BLUE,
+    GREY,
+    RED,
+    canvas,
+    caveat,
+    dish_label,
+    label_sky_axis,
+    label_sky_map,
+    worst_label,
+)
 
 _PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
 _RANGE_DB = 80
@@ -35,7 +45,8 @@ def cuts_figure(
             cut = list(phi).index(plane)
             ax.plot(theta, co[cut], label=f"co-polar, {name}", **styles[0])
             ax.plot(theta, cross[cut], label=f"cross-polar, {name}", **styles[1])
-            ax.set(title=f"φ = {plane}°: {label}", xlabel="θ (°)", xlim=theta[[0, -1]])
+            ax.set(title=f"φ = {plane}°: {label}", xlim=theta[[0, -1]])
+            label_sky_axis(ax.xaxis, "θ", theta[-1])
             ax.set(ylim=(co.max() - _RANGE_DB, co.max() + 5), ylabel="Directivity (dBi)")
             ax.grid(True, alpha=0.3)
             ax.label_outer()
@@ -70,12 +81,7 @@ def maps_figure(
             peak = f"{level.max():.1f} dB" if level.max() > IDEAL_DB else f"below {IDEAL_DB:g} dB"
             peak = peak if row else f"{power_db(powers[0].max()):.2f} dBi"
             ax.set_title(f"{kind}-polar, {name}: peak {peak}", fontsize=10)
-            ax.set(
-                aspect="equal", xlabel="Toward y (°)", ylabel="Toward x, in the offset plane (°)"
-            )
-            edge = min(angle[-1], span_deg)
-            ax.set(xlim=(-edge, edge), ylim=(-edge, edge))
-            ax.locator_params(nbins=5)
+            label_sky_map(ax, min(angle[-1], span_deg))
             ax.label_outer(remove_inner_ticks=True)
         label = f"dB below the co-polar peak; ring: its {model.contour_db:g} dB contour"
         figure.colorbar(filled, ax=axes[row], panchor=False, label=label)

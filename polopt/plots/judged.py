@@ -12,7 +12,7 @@ from polopt.design.design import Design
 from polopt.fields.farfield import FarField
 from polopt.metrics.beam import PowerMap, near_axis, one_beam, power_db
 from polopt.metrics.levels import IDEAL_DB
-from polopt.plots.canvas import canvas, caveat, worst_label
+from polopt.plots.canvas import canvas, caveat, label_sky_map, worst_label
 
 # The close view reaches this many times as far as the contour, and no farther than this in λ/D.
 _CLOSE, _MOST_CLOSE = 2.5, 2.0
@@ -32,8 +32,7 @@ def _show(
     ax.contour(
         -angle, angle, power_db(co / co.max()), [-contour_db], colors=_CONTOUR, linestyles="-"
     )
-    ax.set(aspect="equal", xlabel="Toward y (°)", ylabel="Toward x, in the offset plane (°)")
-    ax.locator_params(nbins=5)
+    label_sky_map(ax, angle[-1])
     return filled, -angle, angle
 
 

@@ -151,6 +151,8 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     if has_subreflector(settings):
         for key, other in itertools.product(SUBREFLECTOR_KEYS, (*MIRROR_KEYS, "focus_distance_m")):
             yield key, other, "a subreflector is the whole train"
+    if settings.get("port") in ("transmitted", "reflected"):
+        yield "port", "max_port_squint_beamwidths", "a squint is between both ports"
     yield "delta_deg", "tilt_deg", "give the plate's tilt in one way"
     yield "slant_deg", "roll_deg", "the roll follows from the slant"
     yield "plate_radius_m", "plate_margin_m", "give the plate's size in one way"

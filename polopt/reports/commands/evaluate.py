@@ -36,6 +36,8 @@ def _gradient(run: Run, case: Case) -> dict[str, Any]:
     paths = numbers_by_key(run.settings, case.design)
     found = gradient_of(case, [*paths.values()])
     slopes = {key: found.slopes[path] for key, path in paths.items() if path in found.slopes}
+    if "delta_deg" in run.settings and "tilt_deg" in slopes:
+        slopes["delta_deg"] = -slopes["tilt_deg"]
     keys = sorted(slopes, key=lambda key: -np.nan_to_num(abs(slopes[key])).max())
     if not keys:
         run.warn("There is no gradient: ideal wires leave only rounding error to differentiate.")
