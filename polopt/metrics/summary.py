@@ -302,9 +302,9 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
     return Review(shared | finite(worst_figures(tables)), beams, band, tables.get(SUMMITS))
 
 
-def as_built_words(design: Design) -> str:
+def as_built_words(design: Design | None) -> str:
     """Where a wave figure comes from. Wires that have a pitch but are ideal are not as built."""
-    grid = design.grid
+    grid = None if design is None else design.grid
     if grid is not None and grid.pitch_m is not None and not grid.leaky:
         return "with ideal wires, in the wave model"
     return "as built, in the wave model"
@@ -320,7 +320,8 @@ class AsBuilt(NamedTuple):
     def figures(self) -> Figures:
         return self.review.figures
 
-    def sentence(self, design: Design) -> str:
+    def sentence(self, design: Design | None = None) -> str:
+        """The figures in words. Given the design, it says so if its wires were taken as ideal."""
         figures, where = self.figures, as_built_words(design)
         return (
             f"{where[0].upper()}{where[1:]}, the far field's cross-polar peak is "
