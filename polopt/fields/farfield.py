@@ -110,8 +110,8 @@ class FarField(Model):
         across = xp.hstack([wavelengths_across(s) * np.ones(s.channels) for s in sides])
         circle = xp.stack(design.reflector.aperture_circle()) * np.ones((len(sources), 1))
         # The beam's frame reverses y.
-        names = [co_and_cross(s, s.port, *np.diag([1 + 0j, -1])) for s in sides]
-        by_beam = xp.asarray(np.repeat(names, [s.channels for s in sides], axis=0))
+        names = [xp.stack(co_and_cross(s, s.port, *np.diag([1 + 0j, -1]))) for s in sides]
+        by_beam = xp.stack(names)[np.repeat(range(len(sides)), [s.channels for s in sides])]
         mesh, parity = self.mesh(design), self.parity(design)
         return Beams(
             mesh, parity is not None, self.window, sources, across, circle, by_beam, parity

@@ -147,6 +147,8 @@ def test_rays_and_waves_agree_on_a_skewed_dish(port):
     ("design", "model", "paths"),
     [
         (earth_station(15, 24), "rays", ["skew_deg"]),
+        slow(earth_station(15, 24), polopt.FarField(2), ["skew_deg"]),
+        slow(earth_station(15, 24), polopt.Wave(2, fineness=0.7), ["skew_deg"]),
         slow(
             between(20, 5, slant_deg=45).set({"mirrors[0].twist_deg": 20, "skew_deg": 10}),
             polopt.Wave(2, fineness=0.7),
