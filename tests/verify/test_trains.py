@@ -22,7 +22,10 @@ def oversized(design):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_every_figure_holds_against_a_sampling_twice_as_fine(seed):
+def test_every_figure_holds_against_a_sampling_twice_as_fine(seed, monkeypatch):
+    # Twice as fine takes up to 16 times the work, which is more than a user may ask for.
+    for limit in ("MAX_PAIRS", "MAX_WAVE_VALUES"):
+        monkeypatch.setattr(f"polopt.fields.wave.{limit}", float("inf"))
     design = random_train(seed)
     require_converged(design, 3)
     if seed % 3 == 1:
