@@ -14,9 +14,8 @@ from polopt.core.arrays import xp
 from polopt.core.numbers import Number, least
 from polopt.design.angles import is_made_linear
 from polopt.design.design import Design
-from polopt.metrics.blockage import has_plate_clearance, tipped_plate_clearance_m
+from polopt.metrics.blockage import FAILED_MARGIN, has_plate_clearance, tipped_plate_clearance_m
 from polopt.metrics.clearing import EDGE_DEG
-from polopt.metrics.summary import FAILED_MARGIN
 
 MET, MISSED, UNKNOWN = "met", "missed", "unknown"
 # From the best to the worst, so that the status of several checks is the highest of their grades.

@@ -25,12 +25,18 @@ from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
 from polopt.fields.wave import missing_sizes
 from polopt.geometry.rays import Ray, abs2
-from polopt.metrics.blockage import POINT_CONE_DEG, has_plate_clearance, usual_horn_deg
+from polopt.metrics.blockage import (
+    FAILED_MARGIN,
+    POINT_CONE_DEG,
+    clearances,
+    has_plate_clearance,
+    usual_horn_deg,
+)
 from polopt.metrics.gain import total_efficiencies
 from polopt.metrics.levels import level_named, measured, power_floor
 from polopt.metrics.ports import port_figures
 from polopt.metrics.slip import with_slip_db
-from polopt.metrics.summary import FAILED_MARGIN, clearances, worst_figures
+from polopt.metrics.summary import worst_figures
 from polopt.placement.horn_body import gap_to_plate_m, horn_radius_m, longest_wavelength_m
 from polopt.placement.plate import default_margin_m
 

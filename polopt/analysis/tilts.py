@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from polopt.analysis.case import Case
 from polopt.analysis.variants import levels_over
 from polopt.design.design import Design
-from polopt.metrics.summary import FAILED_MARGIN, clearances
+from polopt.metrics.blockage import FAILED_MARGIN, clearances
 from polopt.problem.constraints import BLOCKAGES, tilt_limits
 from polopt.problem.result import Result
 

@@ -14,9 +14,9 @@ from polopt.design.related import with_fixed_angles
 from polopt.elements.grids import MOUNT
 from polopt.errors import InputError
 from polopt.fabrication.misaligned import MisalignedFeed, MisalignedGrid, MisalignedMirror
-from polopt.metrics.blockage import horn_room_deg
+from polopt.metrics.blockage import FAILED_MARGIN, clearances, horn_room_deg, plate_is_in_beam
 from polopt.metrics.obstruction import train_gaps_m
-from polopt.metrics.summary import FAILED_MARGIN, clearances, geometry_of, plate_is_in_beam
+from polopt.metrics.summary import geometry_of
 from polopt.placement.plate import plate_sizes
 
 MAX_SIGMA = 5.0

@@ -23,8 +23,8 @@ from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
+from polopt.metrics.blockage import FAILED_MARGIN
 from polopt.metrics.levels import LEVELS, Level, Xpd, level_named
-from polopt.metrics.summary import FAILED_MARGIN
 
 MAX_SAMPLES = 1_000_000
 NO_ERRORS_IN_PAPER = "The paper model has no turned wires or feed: use rays, farfield or wave."

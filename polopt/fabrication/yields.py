@@ -17,9 +17,9 @@ from polopt.fabrication.tolerance import Tolerance, model_with_errors
 from polopt.fields.choose import checked_model
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.wave import Wave
+from polopt.metrics.blockage import CLEARANCES
 from polopt.metrics.ports import has_port_squint
 from polopt.metrics.slip import OPTIMISTIC_DB
-from polopt.metrics.summary import CLEARANCES
 
 # Pairs of points on the plate and the dish, over the band. A study lights some hundred antennas, so
 # beyond this it uses the wave model only when it is asked to.

@@ -4,6 +4,7 @@ The paper gives only a rule of thumb (Section IV). This geometric model is polop
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from jaxtyping import Array, Float
@@ -12,7 +13,7 @@ from polopt.core.arrays import at_once, xp
 from polopt.core.dispatch import as_jax, numpy_or_jax
 from polopt.core.numbers import NEAR_ZERO, RAD, Number, least
 from polopt.core.part import Rule
-from polopt.design.angles import slant_deg
+from polopt.design.angles import has_horn_beside_cone, slant_deg
 from polopt.design.design import Design, check
 from polopt.design.related import with_fixed_angles
 from polopt.elements.corrugated import WAIST_PER_RADIUS
@@ -20,13 +21,16 @@ from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.elements.grids import Grid
 from polopt.errors import InputError
 from polopt.geometry.rays import Vector
-from polopt.metrics.obstruction import train_gaps_m
+from polopt.metrics.obstruction import KINDS, train_gaps_m
 from polopt.placement.gaussian import lit_cone_deg
 from polopt.placement.horn_body import has_mouth, horn_radius_m, length_m, mouth_m, rim_m
 from polopt.placement.mount import mount_of
 from polopt.placement.path import train_of
 from polopt.placement.plate import plate_of, plate_sizes
 
+# A margin under this has failed. An optimum that lies on a constraint stays above it.
+FAILED_MARGIN = -1e-6
+CLEARANCES = ("clearance_deg", *KINDS.values())
 POINT_CONE_DEG = 30.0
 # In wavelengths: the grid's distance for which the warning of that gives a horn's size.
 _USUAL_DISTANCE = 4.0
@@ -171,3 +175,31 @@ def horn_room_m(design: Design) -> Array:
     back = xp.clip(back, 0, length_m(second))
     nearest = xp.hypot(x - back * way.x, y - back * way.y)
     return nearest - horn_radius_m(second) - dish.diameter_m / 2
+
+
+@numpy_or_jax
+def clearances(design: Design) -> dict[str, Number]:
+    """The clearances that the design has, by their keys in results."""
+    found = {"clearance_deg": horn_room_deg(design)} if has_horn_beside_cone(design) else {}
+    if design.mirrors:
+        return found | {KINDS[kind]: least(gaps) for kind, gaps in train_gaps_m(design).items()}
+    if has_plate_clearance(design):
+        found["plate_clearance_m"] = plate_room_m(design)
+    if has_horn_clearance(design):
+        found["horn_clearance_m"] = horn_room_m(design)
+    return found
+
+
+def plate_is_in_beam(figures: Any) -> Any:
+    """Whether the dish covers its own axis, so that a plate at its focus is in the outgoing beam.
+
+    That holds at any size. Behind mirrors the plate stands elsewhere.
+    """
+    if figures.get("tilt_deg") is None or figures.get("mirror_clearance_m") is not None:
+        return False
+    return figures["offset_deg"] <= figures["cone_deg"]
+
+
+def is_blocked(figures: Any) -> bool:
+    overlaps = any((figures.get(key) or 0) < FAILED_MARGIN for key in CLEARANCES)
+    return overlaps or bool(plate_is_in_beam(figures))

@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import Number, least
+from polopt.core.numbers import Number
 from polopt.design.angles import delta_deg, has_horn_beside_cone, has_own_rule, roll_deg, slant_deg
 from polopt.design.band import over_band, over_beams
 from polopt.design.design import Design
@@ -23,11 +23,8 @@ from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
 from polopt.metrics.blockage import (
-    has_horn_clearance,
-    has_plate_clearance,
+    clearances,
     horn_room_deg,
-    horn_room_m,
-    plate_room_m,
 )
 from polopt.metrics.gain import (
     efficiencies_in,
@@ -37,7 +34,7 @@ from polopt.metrics.gain import (
     powers_in_cone,
 )
 from polopt.metrics.levels import Peak, Rms, beam_peak_efficiencies, level_named
-from polopt.metrics.obstruction import KINDS, train_gaps_m
+from polopt.metrics.names import as_built_words
 from polopt.metrics.pitch_limits import pitch_ratio
 from polopt.metrics.pointing import require_beam_in_window
 from polopt.metrics.ports import polarization_efficiencies, port_figures
@@ -47,13 +44,10 @@ from polopt.placement.plate import plate_of
 
 Figures = dict[str, float | None]
 
-# A margin under this has failed. An optimum that lies on a constraint stays above it.
-FAILED_MARGIN = -1e-6
 # A subreflector that is lit to −10 dB spills a tenth of its beam, which is usual.
 MUCH_SPILLOVER = 0.15
 # A fitted layout's peak is also given within so many times its window.
 WIDE_FACTOR = 2.0
-LEVEL_NAMES = {"peak": "Peak cross-polarization", "rms": "RMS cross-polarization", "xpd": "XPD"}
 
 # In this order in every table. One that does not apply to a design is None.
 ALWAYS = (
@@ -69,7 +63,6 @@ ALWAYS = (
 )
 
 
-CLEARANCES = ("clearance_deg", *KINDS.values())
 # Of these figures the least over the band and the ports is the worst; of the others, the greatest.
 # They go by how their names end.
 LEAST_IS_WORST = (
@@ -83,36 +76,6 @@ LEAST_IS_WORST = (
 
 # Each beam's two directions, as points of the window: those of the co- and the cross-polar peak.
 SUMMITS = "summits"
-
-
-def is_of_far_field(figures: Any) -> bool:
-    return figures.get("directivity_dbi") is not None
-
-
-def region_of(is_far_field: bool) -> str:
-    """Where a model's peak and RMS are taken. The far field's peak is some 4 dB the lower."""
-    return "far field" if is_far_field else "aperture"
-
-
-def level_name(objective: str, is_far_field: bool) -> str:
-    """What an objective's figure is called, in a model that has a far field or in another."""
-    name = LEVEL_NAMES[objective]
-    return name if objective == "xpd" else f"{name} in the {region_of(is_far_field)}"
-
-
-def plate_is_in_beam(figures: Any) -> Any:
-    """Whether the dish covers its own axis, so that a plate at its focus is in the outgoing beam.
-
-    That holds at any size. Behind mirrors the plate stands elsewhere.
-    """
-    if figures.get("tilt_deg") is None or figures.get("mirror_clearance_m") is not None:
-        return False
-    return figures["offset_deg"] <= figures["cone_deg"]
-
-
-def is_blocked(figures: Figures) -> bool:
-    overlaps = any((figures.get(key) or 0) < FAILED_MARGIN for key in CLEARANCES)
-    return overlaps or bool(plate_is_in_beam(figures))
 
 
 def level_of(objective: str, figures: Any) -> Any:
@@ -178,19 +141,6 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
         if grid.conductivity_s_per_m is not None:
             tables["ohmic_loss_db"] = ohmic_losses_db(design)
     return tables
-
-
-@numpy_or_jax
-def clearances(design: Design) -> dict[str, Number]:
-    """The clearances that the design has, by their keys in results."""
-    found = {"clearance_deg": horn_room_deg(design)} if has_horn_beside_cone(design) else {}
-    if design.mirrors:
-        return found | {KINDS[kind]: least(gaps) for kind, gaps in train_gaps_m(design).items()}
-    if has_plate_clearance(design):
-        found["plate_clearance_m"] = plate_room_m(design)
-    if has_horn_clearance(design):
-        found["horn_clearance_m"] = horn_room_m(design)
-    return found
 
 
 def _train_geometry(design: Design) -> dict[str, Number]:
@@ -300,14 +250,6 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
     if not design.split:
         band = [entry(design, k) for k in range(design.channels)] if design.channels > 1 else []
     return Review(shared | finite(worst_figures(tables)), beams, band, tables.get(SUMMITS))
-
-
-def as_built_words(design: Design | None) -> str:
-    """Where a wave figure comes from. Wires that have a pitch but are ideal are not as built."""
-    grid = None if design is None else design.grid
-    if grid is not None and grid.pitch_m is not None and not grid.leaky:
-        return "with ideal wires, in the wave model"
-    return "as built, in the wave model"
 
 
 class AsBuilt(NamedTuple):

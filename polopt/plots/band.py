@@ -7,12 +7,8 @@ from matplotlib.figure import Figure
 
 from polopt.design.design import Design
 from polopt.metrics.beam import beam_label
-from polopt.metrics.summary import (
-    Review,
-    is_of_far_field,
-    level_name,
-    level_of,
-)
+from polopt.metrics.names import is_of_far_field, level_name
+from polopt.metrics.summary import Review, level_of
 from polopt.plots.canvas import BLUE, ORANGE, RED, as_quoted, canvas, dish_label
 
 _COLOURS = {"transmitted": BLUE, "reflected": ORANGE}

@@ -11,7 +11,7 @@ from polopt.design.design import Design
 from polopt.fields.model import Model
 from polopt.metrics.beam import SMALL_ANGLE_DEG, beam_label
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import level_name
+from polopt.metrics.names import level_name
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
 _PAD_INCH = 0.08

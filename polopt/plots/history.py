@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from polopt.analysis.comparison import Comparison
 from polopt.design.angles import has_own_rule
-from polopt.metrics.summary import is_blocked
+from polopt.metrics.blockage import is_blocked
 from polopt.plots.canvas import BLUE, GREY, ORANGE, as_quoted, canvas, dish_label, level_label
 from polopt.problem.descending import History
 from polopt.problem.loss import LEVEL

@@ -10,8 +10,8 @@ from polopt.analysis.comparison import Comparison
 from polopt.analysis.landscape import TAPER, Landscape
 from polopt.design.angles import has_own_rule, rule_tilt_deg
 from polopt.design.free_numbers import SLANT
+from polopt.metrics.blockage import FAILED_MARGIN
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import FAILED_MARGIN
 from polopt.plots.canvas import (
     BLUE,
     GREEN,

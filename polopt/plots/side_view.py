@@ -12,7 +12,8 @@ from matplotlib.patches import Rectangle
 from polopt.core.numbers import RAD
 from polopt.design.angles import horn_is_below, roll_deg
 from polopt.design.design import Design
-from polopt.metrics.summary import FAILED_MARGIN, Figures, geometry_of
+from polopt.metrics.blockage import FAILED_MARGIN
+from polopt.metrics.summary import Figures, geometry_of
 from polopt.placement.horn_body import has_mouth
 from polopt.plots.axial_view import draw_axial_view
 from polopt.plots.bench import Bench, bench_of, draw_bench, lone_horn

@@ -21,7 +21,8 @@ from polopt.io.settings.dish import dish_defaults
 from polopt.io.settings.settings import Settings, feed_files, storable
 from polopt.io.text.decoding import printable
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import LEVEL_NAMES, is_of_far_field, level_name, level_of
+from polopt.metrics.names import LEVEL_NAMES, is_of_far_field, level_name
+from polopt.metrics.summary import level_of
 from polopt.plots.canvas import RED, as_quoted, canvas
 from polopt.sweeps.rows import Rows, is_numeric, word_column, word_of
 

@@ -12,9 +12,11 @@ from polopt.design.design import Design
 from polopt.io.folder import DESIGN
 from polopt.io.settings.settings import Settings
 from polopt.metrics.beam import SMALL_ANGLE_DEG, beam_label
+from polopt.metrics.blockage import is_blocked
 from polopt.metrics.levels import IDEAL_DB
+from polopt.metrics.names import is_of_far_field
 from polopt.metrics.spillover import mirror_key
-from polopt.metrics.summary import Figures, Review, is_blocked, is_of_far_field
+from polopt.metrics.summary import Figures, Review
 from polopt.reports.page import Page
 
 # In a table, the key under which `by_region` puts a far field's peak.

@@ -15,8 +15,10 @@ from polopt.analysis.verdict import Verdict
 from polopt.design.angles import has_own_rule, rule_tilt_deg
 from polopt.fields.model import Model
 from polopt.io.settings.build import key_of
+from polopt.metrics.blockage import is_blocked
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import Figures, is_blocked, level_name
+from polopt.metrics.names import level_name
+from polopt.metrics.summary import Figures
 from polopt.placement.path import leg_ends
 from polopt.problem.constraints import BLOCKAGES
 from polopt.reports.display import fixed, level, rule_names

@@ -15,8 +15,8 @@ from polopt.design.free_numbers import DISTANCE, MARGIN, ROLL
 from polopt.elements.grids import Grid
 from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.wave import missing_sizes
+from polopt.metrics.blockage import plate_is_in_beam
 from polopt.metrics.clearing import can_find_roll
-from polopt.metrics.summary import plate_is_in_beam
 from polopt.placement.plate import default_margin_m, plate_of, usual_rayleigh_m
 
 Flags = dict[str, Any]

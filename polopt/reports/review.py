@@ -19,8 +19,9 @@ from polopt.io.folder import DESIGN
 from polopt.io.settings.build import build_case
 from polopt.io.settings.settings import MAX_BAND, Settings
 from polopt.metrics.beam import beam_label
+from polopt.metrics.blockage import FAILED_MARGIN
 from polopt.metrics.obstruction import gap_in_words, tightest
-from polopt.metrics.summary import FAILED_MARGIN, Figures
+from polopt.metrics.summary import Figures
 from polopt.placement.plate import can_draw
 from polopt.reports import display
 from polopt.reports.page import Page

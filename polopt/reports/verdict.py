@@ -8,7 +8,8 @@ from polopt.analysis.checks import MET, MISSED, UNKNOWN
 from polopt.analysis.verdict import Requirement, Unchecked, Verdict
 from polopt.design.design import Design
 from polopt.io.settings.options import OPTIONS, PATHS, with_flags
-from polopt.metrics.summary import as_built_words, level_name, level_of, region_of
+from polopt.metrics.names import as_built_words, level_name, region_of
+from polopt.metrics.summary import level_of
 from polopt.reports.display import fixed, level
 from polopt.reports.page import Check
 from polopt.reports.run import Run

@@ -10,7 +10,8 @@ from polopt.analysis.gradient import gradient_of
 from polopt.design.design import Design
 from polopt.io.settings.build import numbers_by_key
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import Figures, level_name
+from polopt.metrics.names import level_name
+from polopt.metrics.summary import Figures
 from polopt.reports import display
 from polopt.reports.horns import horn_report
 from polopt.reports.remedies import is_beyond_remedy

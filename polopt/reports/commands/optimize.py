@@ -23,7 +23,8 @@ from polopt.design.design import Design
 from polopt.errors import InfeasibleError
 from polopt.io.folder import HISTORY
 from polopt.io.settings.build import key_of
-from polopt.metrics.summary import Figures, is_blocked
+from polopt.metrics.blockage import is_blocked
+from polopt.metrics.summary import Figures
 from polopt.reports import display
 from polopt.reports.advice import advise
 from polopt.reports.findings import SAME_DB, findings

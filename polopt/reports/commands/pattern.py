@@ -17,7 +17,8 @@ from polopt.io.cut_writer import cuts_text
 from polopt.io.folder import DESIGN
 from polopt.metrics import beam
 from polopt.metrics.beam import SMALL_ANGLE_DEG
-from polopt.metrics.summary import Figures, Review, is_blocked, review
+from polopt.metrics.blockage import is_blocked
+from polopt.metrics.summary import Figures, Review, review
 from polopt.placement.plate import with_margin
 from polopt.reports import display
 from polopt.reports.page import Page

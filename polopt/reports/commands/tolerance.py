@@ -13,7 +13,7 @@ from polopt.errors import InputError
 from polopt.fabrication.tolerance import NO_ERRORS_IN_PAPER, Tolerance, tolerance, usual_sigmas
 from polopt.fabrication.yields import Yield, study_of, warn_if_flattered, yield_interval, yield_of
 from polopt.io.folder import DESIGN
-from polopt.metrics.summary import level_name
+from polopt.metrics.names import level_name
 from polopt.reports import display
 from polopt.reports.page import Page
 from polopt.reports.review import read_case
