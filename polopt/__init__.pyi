@@ -42,6 +42,7 @@ from .fields.wave import Wave as Wave
 from .io.exports import write_cut as write_cut
 from .io.exports import write_drawing as write_drawing
 from .io.exports import write_feed_cut as write_feed_cut
+from .io.exports import write_step as write_step
 from .io.horns.read import read_feed as read_feed
 from .io.stored_design import load_design as load_design
 from .io.stored_design import save_design as save_design

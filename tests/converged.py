@@ -7,7 +7,8 @@ from polopt.metrics.beam import beam_maps, mapped_beams, worst_of
 from polopt.metrics.summary import review
 
 # By how a figure's key ends; the first that fits counts. Any other figure is a share or a size.
-TOLERANCES = {"edge_taper_db": 0.2, "sidelobe_db": 0.1, "_db": 0.03, "_dbi": 0.01, "_deg": 1e-3}
+# Where a ring of sidelobes ends in a shoulder, its highest point steps from one spoke to the next.
+TOLERANCES = {"edge_taper_db": 0.2, "sidelobe_db": 0.3, "_db": 0.03, "_dbi": 0.01, "_deg": 1e-3}
 SHARES = 1e-3
 # Of several lobes of one height, either may be the highest.
 PLACES = ("peak_theta_deg", "peak_phi_deg")

@@ -15,7 +15,6 @@ from polopt.analysis.assumptions import has_guessed_size
 from polopt.analysis.specification import Judge, Specification
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number, greatest, least
-from polopt.core.part import unchecked
 from polopt.design.band import over_beams
 from polopt.design.design import Design
 from polopt.design.free_numbers import DISTANCE, MARGIN
@@ -37,7 +36,12 @@ from polopt.metrics.levels import level_named, measured, power_floor
 from polopt.metrics.ports import port_figures
 from polopt.metrics.slip import with_slip_db
 from polopt.metrics.summary import worst_figures
-from polopt.placement.horn_body import gap_to_plate_m, horn_radius_m, longest_wavelength_m
+from polopt.placement.horn_body import (
+    gap_to_plate_m,
+    horn_radius_m,
+    longest_wavelength_m,
+    with_horn_radii,
+)
 from polopt.placement.plate import default_margin_m
 
 # Wires with a pitch and no diameter could be this thin, as a share of that pitch. Wound grids have
@@ -196,12 +200,8 @@ def _of_plate_room(design: Design, figures: Any, spec: Specification) -> Omissio
     return Omission("room", "The room that the plate and the horns take up.", mend, worst)
 
 
-def _with_wider_horns(design: Design) -> Design:
-    first, *second = (
-        horn_radius_m(side) * (WIDER_HORN if has_guessed_size(side) else 1) for side in design.horns
-    )
-    own = unchecked(design.reflected, horn_radius_m=second[0]) if design.reflected else None
-    return unchecked(design, horn_radius_m=first, reflected=own)
+def _wider_radius_m(side: Design) -> Number:
+    return horn_radius_m(side) * (WIDER_HORN if has_guessed_size(side) else 1)
 
 
 def _of_room(design: Design, figures: Any, spec: Specification) -> Iterator[Omission]:
@@ -225,7 +225,7 @@ def _of_room(design: Design, figures: Any, spec: Specification) -> Iterator[Omis
             "horn_size",
             f"The horn's true size: it could be {WIDER_HORN:g} times that which its beam suggests.",
             "Give horn_radius_m and horn_length_m.",
-            clearances(_with_wider_horns(design)),
+            clearances(with_horn_radii(design, _wider_radius_m)),
         )
 
 

@@ -11,10 +11,12 @@ import typer
 
 import polopt
 from polopt.cli import terminal
+from polopt.errors import InputError
 from polopt.io.settings.mirrors import MirrorList
 from polopt.io.settings.options import OPTIONS, Ranges
+from polopt.io.step import require_build123d
 from polopt.io.text.decoding import printable
-from polopt.io.text.values import LENGTH, Switch
+from polopt.io.text.values import Switch
 from polopt.io.text.writing import strict_json
 from polopt.reports.examples import write_examples
 from polopt.reports.page import Group
@@ -40,6 +42,9 @@ Out = Annotated[
 ]
 Device = Annotated[
     str | None, typer.Option("--device", metavar="cpu|gpu", help="Default: a GPU if JAX has one.")
+]
+Step = Annotated[
+    bool, typer.Option("--step", help="With --out, write the solid model antenna.step too.")
 ]
 _HOSTS = "Several hosts"
 
@@ -91,6 +96,10 @@ def _show(run: "Run", json: bool) -> None:
 
 def _run(request: Request, json: bool, device: str | None = None, **arguments: Any) -> None:
     """Load JAX, now that the request has been checked; carry it out; and print the answer."""
+    if arguments.get("step"):
+        if request.out is None:
+            raise InputError("--step writes antenna.step into a folder: give --out DIR.")
+        require_build123d()
     with terminal.status_line() as status:
         status("Loading JAX")
         from polopt.reports.report import run_request
@@ -124,10 +133,15 @@ def _root(
 
 @design_command
 def optimize(
-    file: File = None, json: Json = False, out: Out = None, device: Device = None, **flags: Any
+    file: File = None,
+    json: Json = False,
+    out: Out = None,
+    step: Step = False,
+    device: Device = None,
+    **flags: Any,
 ) -> None:
     """Find the best design; show it beside the δ = θ0/2 design and no grid."""
-    _run(Request.read("optimize", file, flags, out), json, device)
+    _run(Request.read("optimize", file, flags, out), json, device, step=step)
 
 
 @design_command
@@ -135,6 +149,7 @@ def evaluate(
     file: File = None,
     json: Json = False,
     out: Out = None,
+    step: Step = False,
     device: Device = None,
     gradient: Annotated[
         bool, typer.Option("--gradient", help="Add the objective's slope in every number.")
@@ -142,7 +157,7 @@ def evaluate(
     **flags: Any,
 ) -> None:
     """Give the figures of one design."""
-    _run(Request.read("evaluate", file, flags, out), json, device, gradient=gradient)
+    _run(Request.read("evaluate", file, flags, out), json, device, gradient=gradient, step=step)
 
 
 @design_command
@@ -182,6 +197,7 @@ def pattern(
     file: File = None,
     json: Json = False,
     out: Out = None,
+    step: Step = False,
     device: Device = None,
     span: Annotated[
         float | None, typer.Option(metavar="DEG", help="The cuts' reach. Default: 6 λ/D.")
@@ -190,13 +206,8 @@ def pattern(
     **flags: Any,
 ) -> None:
     """Give the far field of one design, by physical optics."""
-    _run(Request.read("pattern", file, flags, out), json, device, span_deg=span, points=points)
-
-
-def _sigma(flag: str, unit: str, what: str) -> Any:
-    return typer.Option(
-        f"--sigma-{flag}", metavar=unit, help=what, rich_help_panel="Standard deviations"
-    )
+    request = Request.read("pattern", file, flags, out)
+    _run(request, json, device, span_deg=span, points=points, step=step)
 
 
 @design_command
@@ -207,44 +218,10 @@ def tolerance(
     device: Device = None,
     samples: Annotated[int | None, typer.Option(help="Antennas to draw. Default: 2000.")] = None,
     seed: Annotated[int | None, typer.Option(help="It fixes the draws. Default: 0.")] = None,
-    tilt: Annotated[float | None, _sigma("tilt", "DEG", "The plate's tilt. Default: 0.25.")] = None,
-    roll: Annotated[
-        float | None, _sigma("roll", "DEG", "Its roll. Default: 0.25 if it has one, else 0.")
-    ] = None,
-    rotation: Annotated[
-        float | None, _sigma("rotation", "DEG", "The wires' turn in the plate. Default: 0.1.")
-    ] = None,
-    pointing: Annotated[
-        float | None, _sigma("pointing", "DEG", "The feed's, about each axis. Default: 0.25.")
-    ] = None,
-    taper: Annotated[float | None, _sigma("taper", "DB", "The edge taper. Default: 0.5.")] = None,
-    tip: Annotated[
-        float | None, _sigma("mirror-tip", "DEG", "Each mirror's angle. Default: 0.05.")
-    ] = None,
-    shift: Annotated[
-        str | None, _sigma("mirror-shift", "LENGTH", "Its place, on two axes. Default: λ/50.")
-    ] = None,
-    twist: Annotated[float | None, _sigma("mirror-twist", "DEG", "Its twist. Default: 0.")] = None,
-    skew: Annotated[float | None, _sigma("skew", "DEG", "The skew. Default: 0.")] = None,
     **flags: Any,
 ) -> None:
     """Give the spread and the yield of one design under errors of assembly."""
-    _run(
-        Request.read("tolerance", file, flags, out),
-        json,
-        device,
-        samples=samples,
-        seed=seed,
-        sigma_tilt_deg=tilt,
-        sigma_rotation_deg=rotation,
-        sigma_pointing_deg=pointing,
-        sigma_taper_db=taper,
-        sigma_roll_deg=roll,
-        sigma_skew_deg=skew,
-        sigma_mirror_twist_deg=twist,
-        sigma_mirror_tip_deg=tip,
-        sigma_mirror_shift_m=None if shift is None else LENGTH.one(shift),
-    )
+    _run(Request.read("tolerance", file, flags, out), json, device, samples=samples, seed=seed)
 
 
 @design_command

@@ -14,6 +14,7 @@ from polopt.core.numbers import RAD, Number, number
 from polopt.core.part import Part, Rule, enforce
 from polopt.errors import unknown
 from polopt.geometry.disc import gauss
+from polopt.geometry.frames import Pose
 from polopt.geometry.rays import Ray, abs2
 
 # The aperture quadrature keeps its accuracy up to this edge taper.
@@ -107,6 +108,10 @@ class Feed(Part):
 
     def aperture(self) -> tuple[Number, Number] | None:
         """The aperture's radius and its distance in front of the focus in metres, if known."""
+        return None
+
+    def misplacement(self) -> Pose | None:
+        """Where errors of assembly put it, in the frame of its leg; None if it has none."""
         return None
 
     def channel(self, index: Number, frequency_ghz: Number) -> "Feed":

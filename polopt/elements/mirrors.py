@@ -18,7 +18,7 @@ from polopt.core.part import Part, Rule, positive, unchecked
 from polopt.elements.feeds import PAPER_TAPER_DB
 from polopt.elements.reflector import Reflector
 from polopt.errors import InputError
-from polopt.geometry.frames import tipped_frame
+from polopt.geometry.frames import Pose, tipped_frame
 from polopt.geometry.rays import Ray, Vector
 
 # Physical optics fails as rays come to graze a surface.
@@ -166,8 +166,8 @@ class Mirror(Part):
         offset_deg = 2 * self.incidence_deg + self.rim_shift
         return unchecked(_ANY_DISH, offset_deg=offset_deg, cone_deg=self.cone_deg)
 
-    def misplacement(self) -> tuple[Number, Number, Number] | None:
-        """Its errors of assembly, if any: a tip in degrees, and shifts along its own x and z."""
+    def misplacement(self) -> Pose | None:
+        """Where errors of assembly put it, in its own frame; None if it has none."""
         return None
 
     def patch(self, x: Number, y: Number) -> Patch:

@@ -1,7 +1,13 @@
-"""Errors of assembly: how they are drawn, the antenna that each draw gives, and what it blocks."""
+"""The antenna that a draw of errors gives, on either mount of its second arm, and what it blocks.
 
-from typing import Any
+An *aligned* second arm is set to the plate as that is built. A *bolted* one stands where the design
+puts it, so that an error of the plate moves its image, as the dish sees it, by twice as much.
+"""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
 import numpy as np
 from jaxtyping import Bool
 
@@ -12,132 +18,185 @@ from polopt.design.angles import has_horn_beside_cone, roll_deg
 from polopt.design.design import Design
 from polopt.design.related import with_fixed_angles
 from polopt.elements.grids import MOUNT
-from polopt.errors import InputError
+from polopt.elements.mirrors import Mirror
+from polopt.errors import InputError, unknown
+from polopt.fabrication.draws import arm_columns, by_name
 from polopt.fabrication.misaligned import MisalignedFeed, MisalignedGrid, MisalignedMirror
+from polopt.geometry.frames import UNMOVED, Pose, tipped_frame
+from polopt.geometry.rays import Vector
 from polopt.metrics.blockage import FAILED_MARGIN, clearances, horn_room_deg, plate_is_in_beam
-from polopt.metrics.obstruction import train_gaps_m
+from polopt.metrics.obstruction import KINDS, train_gaps_m
 from polopt.metrics.summary import geometry_of
+from polopt.placement.horn_body import horn_radius_m, with_horn_radii
+from polopt.placement.path import plate_image, train_of
 from polopt.placement.plate import plate_sizes
 
-MAX_SIGMA = 5.0
-# A mirror's shift is at most this share of its radius.
-_MOST_SHIFT = 0.1
-# A draw begins with the errors that every design has. Then come the roll, three for each mirror,
-# and last the turns about the beam: the skew, and each mirror's twist.
-_ROLL, _FIRST_MIRROR = 5, 6
+ALIGNED, BOLTED = MOUNTS = ("aligned", "bolted")
+MOUNT_WORDS = {ALIGNED: "aligned to the plate as built", BOLTED: "bolted down"}
+
+# A draw's values, by the name of their error.
+Errors = dict[str, Any]
 
 
-def _skew_column(design: Design) -> int:
-    return _FIRST_MIRROR + 3 * len(design.mirrors)
+class Arm(NamedTuple):
+    """One port of a design, or both: its antenna for a draw, and the columns that it reads."""
+
+    variant: Callable[[np.ndarray], Design]
+    columns: np.ndarray
 
 
-def error_columns(design: Design) -> dict[str, list[int]]:
-    """The columns of a draw that each error fills. Pointing and a shift have one for each axis."""
-    tips = [_FIRST_MIRROR + 3 * index for index in range(len(design.mirrors))]
-    skew = _skew_column(design)
-    return {
-        "tilt_deg": [0],
-        "rotation_deg": [1],
-        "pointing_deg": [2, 3],
-        "taper_db": [4],
-        "roll_deg": [_ROLL],
-        "mirror_tip_deg": tips,
-        "mirror_shift_m": [tip + axis for tip in tips for axis in (1, 2)],
-        "skew_deg": [skew],
-        "mirror_twist_deg": [skew + 1 + index for index in range(len(design.mirrors))],
-    }
+def missing_for_bolts(design: Design) -> list[str]:
+    """The numbers that it takes to say where a bolted second horn's image lies."""
+    given = {"grid_distance_m": design.get("grid.distance_m"), "frequency_ghz": design.band_ghz}
+    return [name for name, value in given.items() if value is None]
 
 
-def sigmas_for(design: Design, given: dict[str, float]) -> dict[str, float]:
-    """The standard deviations, checked, and 0 for the parts that the design lacks."""
-    most = dict.fromkeys(given, MAX_SIGMA)
-    if design.mirrors:
-        most["mirror_shift_m"] = _MOST_SHIFT * min(float(m.radius_m) for m in design.mirrors)
-    for name, sigma in given.items():
-        if not 0 <= sigma <= most[name]:
-            raise InputError(f"sigma_{name} must be from 0 to {most[name]:g}; got {sigma:g}.")
-    absent = [] if design.mirrors else ["mirror_tip_deg", "mirror_shift_m", "mirror_twist_deg"]
-    absent += ["tilt_deg", "rotation_deg", "roll_deg"] if design.grid is None else []
-    return given | dict.fromkeys(absent, 0.0)
+def is_bolted(design: Design, mount: str) -> bool:
+    """Whether the mount is the bolted one. Raises if the design cannot have it."""
+    if mount not in MOUNTS:
+        raise unknown("mount", mount, MOUNTS)
+    if mount == ALIGNED:
+        return False
+    if not design.has_second_horn:
+        raise InputError("A bolted mount is the second horn's, and this design has none.")
+    if missing := missing_for_bolts(design):
+        raise InputError(f"A bolted mount needs {' and '.join(missing)}.")
+    return True
 
 
-def drawn_errors(design: Design, sigmas: dict[str, float], count: int, seed: int) -> np.ndarray:
-    """Seeded normal errors, a row for each antenna. No later group of columns changes an earlier.
-
-    The last groups are left out if they have no errors.
-    """
-    skew = _skew_column(design)
-    scale = np.zeros(skew + 1 + len(design.mirrors))
-    for name, columns in error_columns(design).items():
-        scale[columns] = sigmas[name]
-    generator, groups = np.random.default_rng(seed), np.split(scale, [_ROLL, skew])
-    while len(groups) > 1 and not groups[-1].any():
-        groups.pop()
-    return np.hstack([generator.standard_normal((count, group.size)) * group for group in groups])
-
-
+@numpy_or_jax
 def _made(design: Design) -> Design:
     """The design with every size and angle as a number, which an error of another leaves alone."""
     is_placed = design.grid is not None and design.grid.distance_m is not None
     return with_fixed_angles(design).set(plate_sizes(design) if is_placed else {})
 
 
-def _mount(made: Design, errors: Any) -> dict[str, Any]:
-    """The grid's mount with the errors of one draw, or with columns of them."""
-    grid = made.get("grid")
-    mount = {name: getattr(grid, name) for name in MOUNT} | {"tilt_deg": grid.tilt_deg + errors[0]}
-    if len(errors) > _ROLL:
-        mount["roll_deg"] = errors[_ROLL] + roll_deg(made)
-    return mount
+def _turned(made: Design, errors: Errors) -> Design:
+    """The design with its errors of skew and twist, each of which turns all that is ahead."""
+    if "skew_deg" not in errors:
+        return made
+    skew_deg = errors["skew_deg"][0] + (0.0 if made.skew_deg is None else made.skew_deg)
+    twists = zip(made.mirrors, errors.get("mirror_twist_deg", ()), strict=True)
+    mirrors = tuple(unchecked(each, twist_deg=each.twist + error) for each, error in twists)
+    return unchecked(made, mirrors=mirrors, skew_deg=skew_deg)
 
 
-def _path(made: Design, errors: Any) -> dict[str, Any]:
-    """The design's mirrors and skew with the errors of one draw."""
-    skew, mirrors, skew_deg = _skew_column(made), made.mirrors, made.skew_deg
-    if len(errors) > skew:
-        skew_deg = errors[skew] + (0.0 if skew_deg is None else skew_deg)
-        twists = zip(mirrors, errors[skew + 1 :], strict=True)
-        mirrors = tuple(unchecked(each, twist_deg=each.twist + error) for each, error in twists)
-    if len(errors) > _FIRST_MIRROR and mirrors:
-        own = zip(mirrors, errors[_FIRST_MIRROR:skew].reshape(-1, 3), strict=True)
-        mirrors = tuple(MisalignedMirror(**vars(each), errors=tuple(three)) for each, three in own)
-    return {"mirrors": mirrors, "skew_deg": skew_deg}
+def _with_plate_moved(made: Design, errors: Errors) -> Design:
+    if (grid := made.grid) is None:
+        return made
+    moved = {"tilt_deg": grid.tilt_deg + errors["tilt_deg"][0]}
+    if "roll_deg" in errors:
+        moved["roll_deg"] = roll_deg(made) + errors["roll_deg"][0]
+    if "grid_distance_m" in errors and grid.distance_m is not None:
+        moved["distance_m"] = grid.distance_m + errors["grid_distance_m"][0]
+    return unchecked(made, grid=unchecked(grid, **moved))
+
+
+def _mirror_error(mirror: Mirror, errors: Errors, index: int) -> Pose:
+    """A mirror's place as built, in its own frame. It rolls about its tangent toward the rim."""
+    x, z = errors["mirror_shift_m"][2 * index : 2 * index + 2]
+    tip_deg = errors["mirror_tip_deg"][index]
+    if "mirror_roll_deg" not in errors:
+        return Pose(Vector(x, 0.0, z), tipped_frame(tip_deg))
+    facing = tipped_frame(mirror.incidence_deg + tip_deg, errors["mirror_roll_deg"][index])
+    shift = Vector(x, errors["mirror_sideways_m"][index], z)
+    return Pose(shift, facing.then(tipped_frame(-mirror.incidence_deg)))
+
+
+def _part_errors(made: Design, errors: Errors) -> list[Pose | None]:
+    """The place as built of the horn and then of each mirror, in its own frame; None if exact."""
+    horn = None
+    if "horn_shift_m" in errors:
+        horn = Pose(Vector(*errors["horn_shift_m"]), UNMOVED.frame)
+    if "mirror_tip_deg" not in errors:
+        return [horn, *(None for _ in made.mirrors)]
+    return [horn, *(_mirror_error(each, errors, k) for k, each in enumerate(made.mirrors))]
+
+
+def _seen_in_moved_plate(held: Design, moved: Design, parts: list[Pose | None]) -> list:
+    """The `_part_errors` of a bolted second arm's image, once the plate has moved."""
+    motion, train = plate_image(moved).then(plate_image(held)), train_of(held)
+    count = held.grid_after + 1
+    ahead = zip([train.horn, *train.mirrors], parts[:count], strict=False)
+    images = (pose.inverse().then(motion).then(pose).then(own or UNMOVED) for pose, own in ahead)
+    return [*images, *parts[count:]]
+
+
+def _with_mirrors_at(design: Design, poses: list[Pose | None]) -> Design:
+    pairs = zip(design.mirrors, poses, strict=True)
+    built = (each if at is None else MisalignedMirror(**vars(each), error=at) for each, at in pairs)
+    return unchecked(design, mirrors=tuple(built))
 
 
 @numpy_or_jax
-def as_built(design: Design, errors: Any) -> Design:
-    """The design with the errors of one draw."""
-    made, (_, rotation, along, across, taper) = _made(design), errors[:_ROLL]
+def as_built(design: Design, draw: Any, bolted: bool = False) -> Design:
+    """The design with the errors of one draw. `bolted` is for the reflected port alone."""
+    errors = by_name(design, draw)
+    held = _turned(_made(design), errors)
+    moved, places = _with_plate_moved(held, errors), _part_errors(held, errors)
+    horn, *mirrors = _seen_in_moved_plate(held, moved, places) if bolted else places
     parts: dict[str, Any] = {}
-    for path in made.feeds:
-        feed = made.get(path)
-        parts[path] = MisalignedFeed(feed, (along, across), taper, polarization=feed.polarization)
-    if (grid := made.wires) is not None:
-        offset, mount = made.plate_facing.offset_deg, _mount(made, errors)
+    for path in held.feeds:
+        feed, own = held.get(path), (tuple(errors["pointing_deg"]), errors["taper_db"][0])
+        parts[path] = MisalignedFeed(feed, *own, error=horn, polarization=feed.polarization)
+    if (grid := held.wires) is not None:
         parts["grid"] = MisalignedGrid(
-            nominal=grid, rotation_deg=rotation, offset_deg=offset, **mount
+            nominal=grid,
+            rotation_deg=errors["rotation_deg"][0],
+            offset_deg=held.plate_facing.offset_deg,
+            **{name: getattr(moved.grid, name) for name in MOUNT},
         )
-    return unchecked(made.set(parts), **_path(made, errors))
+    return _with_mirrors_at(held.set(parts), mirrors)
 
 
-def _rooms(design: Design, errors: np.ndarray) -> list[Any]:
-    """Every clearance of the design with these errors. One under 0 blocks."""
-    made = _made(design)
-    grid = made.grid and unchecked(made.grid, **_mount(made, errors))
-    moved = unchecked(made, grid=grid, **_path(made, errors))
+def arms_of(design: Design, width: int, bolted: bool) -> list[Arm]:
+    """What must be lit for draws of this width: both ports at once, unless their errors differ."""
+    own = {port: arm_columns(design, width, port) for port in design.ports}
+    if not bolted and np.array_equal(own[design.ports[0]], own[design.ports[-1]]):
+        return [Arm(jax.tree_util.Partial(as_built, design), own[design.ports[0]])]
+    made, build = _made(design), jax.tree_util.Partial
+    return [
+        Arm(build(as_built, made.side(port), bolted=bolted and port == "reflected"), columns)
+        for port, columns in own.items()
+    ]
+
+
+def _rooms_of(design: Design) -> dict[str, Any]:
     if not design.mirrors:
-        return [*clearances(moved).values()]
-    of_cone = [horn_room_deg(moved)] if has_horn_beside_cone(design) else []
-    return [*of_cone, *np.hstack([*train_gaps_m(moved).values()])]
+        return clearances(design)
+    of_cone = {"clearance_deg": horn_room_deg(design)} if has_horn_beside_cone(design) else {}
+    return of_cone | {KINDS[kind]: gaps for kind, gaps in train_gaps_m(design).items()}
+
+
+def _rooms(design: Design, draw: np.ndarray, bolted: bool) -> list[Any]:
+    """Every clearance of the design with these errors. One under 0 blocks.
+
+    A horn's shift has the same spread in every direction, so one of its parts stands for that
+    toward whatever is nearest.
+    """
+    errors = by_name(design, draw)
+    held = _turned(_made(design), errors)
+    if design.mirrors:
+        held = _with_mirrors_at(held, _part_errors(held, errors)[1:])
+    nearer_m = errors.get("horn_shift_m", [0.0])[0]
+    if np.any(nearer_m):
+        held = with_horn_radii(held, lambda side: horn_radius_m(side) + nearer_m)
+    rooms = _rooms_of(_with_plate_moved(held, errors))
+    if bolted:
+        rooms |= {key: room for key, room in _rooms_of(held).items() if key != KINDS["plate"]}
+    return [*rooms.values()]
 
 
 @in_numpy
-def blocked_draws(design: Design, draws: np.ndarray) -> Bool[np.ndarray, " draws"]:
+def blocked_draws(design: Design, draws: np.ndarray, bolted: bool) -> Bool[np.ndarray, " draws"]:
     """Whether a part blocks in each draw. A train's gaps are taken as linear in the errors."""
+    draws = draws[:, arm_columns(design, draws.shape[1], "reflected")]
     if design.mirrors:
         sizes = draws.std(axis=0) + NEAR_ZERO
-        nominal, *moved = (np.array(_rooms(design, step)) for step in (0 * sizes, *np.diag(sizes)))
+        steps = 0 * sizes, *np.diag(sizes)
+        nominal, *moved = (np.hstack(_rooms(design, step, bolted)) for step in steps)
         rooms = (nominal + (draws / sizes) @ (np.array(moved) - nominal)).T
     else:
-        rooms = np.array(_rooms(design, draws.T)).reshape(-1, len(draws))
+        each = (np.broadcast_to(room, len(draws)) for room in _rooms(design, draws.T, bolted))
+        rooms = np.reshape([*each], (-1, len(draws)))
     return (rooms.min(axis=0, initial=0) < FAILED_MARGIN) | plate_is_in_beam(geometry_of(design))

@@ -1,17 +1,12 @@
-"""A wire layout as DXF and as SVG, in millimetres, with the same layers in both."""
+"""A grid's drawing as DXF and as SVG, in millimetres, with the same layers in both."""
 
 import io
-import textwrap
-from collections.abc import Sequence
-from xml.etree import ElementTree
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from polopt.design.angles import has_own_rule
-from polopt.design.design import Design
-from polopt.fabrication.mounting import mounting, mounting_notes
-from polopt.fabrication.wire_layout import Layout
-from polopt.placement.path import leg_ends
+from polopt.fabrication.drawing_sheet import Dimension, DrawingSheet
 
 # The AutoCAD colour index and the SVG colour of each layer.
 _LAYERS = {
@@ -19,39 +14,40 @@ _LAYERS = {
     "OUTLINE": (7, "#000000"),
     "FOOTPRINT": (5, "#1f6fb4"),
     "FEED_AXIS": (1, "#c0392b"),
+    "DATUM": (3, "#1b6e47"),
+    "MARK": (1, "#c0392b"),
+    "DIMENSIONS": (7, "#000000"),
     "NOTES": (7, "#000000"),
+    "TITLE": (7, "#000000"),
 }
-
-# The characters that fit across a drawing.
-_NOTE_WIDTH = 95
-
-
-class _Sheet:
-    """What goes on the drawing, and where."""
-
-    def __init__(self, layout: Layout, notes: Sequence[str]) -> None:
-        outline = layout.outline
-        size = max(np.ptp(outline.real), np.ptp(outline.imag))
-        self.text_height, self.left = size / 50, outline.real.min()
-        mark = size / 30 * np.array([-1, 1])
-        self.lines = [("WIRES", wire, False) for wire in layout.wires]
-        self.lines += [("OUTLINE", outline, True), ("FOOTPRINT", layout.footprint, True)]
-        self.lines += [("FEED_AXIS", mark + 0j, False), ("FEED_AXIS", 1j * mark, False)]
-        least, greatest = layout.least_pitch_mm, layout.greatest_pitch_mm
-        pitch = f"Pitch on the plate: least {least:.4f} mm, greatest {greatest:.4f} mm"
-        texts = [f"{pitch}; {len(layout.wires)} wires.", *notes]
-        rows = outline.imag.min() - self.text_height * (2.5 + 1.6 * np.arange(len(texts)))
-        self.notes = list(zip(texts, rows.tolist(), strict=True))
-        border = 2 * self.text_height
-        top = outline.imag.max() + border
-        self.box = self.left - border, -top, size + 2 * border, top - rows[-1] + border
+# DXF gives the height of a capital, and SVG that of the whole font.
+_CAPITAL = 0.7
+_ARROW = np.array([1 + 0.2j, 0, 1 - 0.2j])
 
 
-def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None = None) -> str:
-    """The layout as a DXF file. Wires are lines with no width: the notes give their diameter."""
+def _xy(point: complex) -> tuple[float, float]:
+    return round(float(point.real), 6), round(float(point.imag), 6)
+
+
+def _dxf_dimensions(space: Any, sheet: DrawingSheet) -> None:
+    """Dimensions that a CAD program measures itself."""
+    sizes = {"dimtxt": _CAPITAL, "dimasz": 1.0, "dimexo": 0.3, "dimexe": 0.5, "dimgap": 0.3}
+    style = space.doc.dimstyles.new("POLOPT", dxfattribs={"dimdec": 2, "dimzin": 0, "dimtad": 1})
+    style.update_dxf_attribs({name: size * sheet.letter for name, size in sizes.items()})
+    style.dxf.dimdsep = ord(".")
+    for start, end, way, place in sheet.dimensions:
+        ends, layer = (_xy(start), _xy(end)), {"layer": "DIMENSIONS"}
+        angle = float(np.angle(way, deg=True))
+        space.add_linear_dim(
+            _xy(place), *ends, angle=angle, dimstyle="POLOPT", dxfattribs=layer
+        ).render()
+
+
+def dxf_text(sheet: DrawingSheet) -> str:
+    """The drawing as a DXF file. Wires are lines with no width: the notes give their diameter."""
     import ezdxf
 
-    sheet, document = _Sheet(layout, notes), ezdxf.new("R2010", units=ezdxf.units.MM)
+    document = ezdxf.new("R2010", units=ezdxf.units.MM)
     for name, (colour, _) in _LAYERS.items():
         document.layers.add(name, color=colour)
     space = document.modelspace()
@@ -59,63 +55,62 @@ def dxf_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None
         points = np.c_[line.real, line.imag].round(6).tolist()
         space.add_lwpolyline(points, format="xy", close=closed, dxfattribs={"layer": layer})
     space.add_point((0, 0), dxfattribs={"layer": "FEED_AXIS"})
-    for text, y in sheet.notes:
-        place = {"layer": "NOTES", "insert": (sheet.left, y)}
-        space.add_text(text, height=0.7 * sheet.text_height, dxfattribs=place)
-    # The box is in SVG's frame, whose y runs down.
-    left, top, width, height = map(float, sheet.box)
-    space.reset_extents((left, -top - height, 0), (left + width, -top, 0))
-    document.set_modelspace_vport(height, (left + width / 2, -top - height / 2))
+    _dxf_dimensions(space, sheet)
+    for layer, text, place, size in sheet.labels:
+        height = _CAPITAL * size * sheet.letter
+        space.add_text(text, height=height, dxfattribs={"layer": layer, "insert": _xy(place)})
+    low, high = sheet.box
+    space.reset_extents((*_xy(low), 0), (*_xy(high), 0))
+    document.set_modelspace_vport(_xy(high - low)[1], _xy((low + high) / 2))
     stream = io.StringIO()
     document.write(stream)
     return stream.getvalue()
 
 
-def svg_text(layout: Layout, notes: Sequence[str], wire_diameter_m: float | None) -> str:
-    sheet = _Sheet(layout, notes)
-    left, top, width, height = (f"{value:.4f}" for value in sheet.box)
-    size = {"width": f"{width}mm", "height": f"{height}mm"}
+def _svg_line(group: Element, points: Any, closed: bool = False) -> None:
+    """In SVG's frame, y runs down."""
+    text = " ".join(f"{z.real:.5f},{-z.imag:.5f}" for z in np.asarray(points).tolist())
+    SubElement(group, "polygon" if closed else "polyline", points=text)
+
+
+def _svg_label(group: Element, text: str, place: complex, size: float) -> Element:
+    style = {"font-size": f"{size:.4g}", "fill": group.attrib["stroke"], "stroke": "none"}
+    label = SubElement(group, "text", style, x=f"{place.real:.4f}", y=f"{-place.imag:.4f}")
+    label.text = text
+    return label
+
+
+def _svg_dimension(group: Element, dimension: Dimension, letter: float) -> None:
+    start, end, way, _ = dimension
+    first, last = dimension.foot(start), dimension.foot(end)
+    arrows = first + letter * way * _ARROW, last - letter * way * _ARROW
+    for points in ([start, first], [end, last], [first, last], *arrows):
+        _svg_line(group, points)
+    place = (first + last) / 2 + 0.4j * letter * way
+    label = _svg_label(group, f"{dimension.length:.2f}", place, letter)
+    turn = f"rotate({-np.angle(way, deg=True):g} {label.get('x')} {label.get('y')})"
+    label.attrib |= {"text-anchor": "middle", "transform": turn}
+
+
+def svg_text(sheet: DrawingSheet) -> str:
+    low, high = sheet.box
+    corner_and_size = low.real, -high.imag, (high - low).real, (high - low).imag
+    left, top, width, height = (f"{value:.4f}" for value in corner_and_size)
+    size = {"width": f"{width}mm", "height": f"{height}mm", "font-family": "sans-serif"}
     view = {"xmlns": "http://www.w3.org/2000/svg", "viewBox": f"{left} {top} {width} {height}"}
-    root, groups = ElementTree.Element("svg", view | size), {}
+    root, groups = Element("svg", view | size), {}
     for name, (_, colour) in _LAYERS.items():
-        stroke = 1e3 * (wire_diameter_m or 0) or layout.least_pitch_mm / 5
-        stroke = stroke if name == "WIRES" else sheet.text_height / 8
+        stroke = sheet.wire_mm if name == "WIRES" else sheet.letter / 10
         style = {"fill": "none", "stroke": colour, "stroke-width": f"{stroke:.4g}"}
-        if name == "NOTES":
-            style = {"font-family": "sans-serif", "font-size": f"{sheet.text_height:.4g}"}
-        groups[name] = ElementTree.SubElement(root, "g", {"id": name} | style)
-    for layer, line, closed in sheet.lines:
-        points = " ".join(f"{z.real:.5f},{-z.imag:.5f}" for z in line.tolist())
-        ElementTree.SubElement(groups[layer], "polygon" if closed else "polyline", points=points)
-    for text, y in sheet.notes:
-        note = ElementTree.SubElement(groups["NOTES"], "text", x=f"{sheet.left:.4f}", y=f"{-y:.4f}")
-        note.text = text
-    ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="unicode") + "\n"
+        groups[name] = SubElement(root, "g", {"id": name} | style)
+    for layer, points, closed in sheet.lines:
+        _svg_line(groups[layer], points, closed)
+    for dimension in sheet.dimensions:
+        _svg_dimension(groups["DIMENSIONS"], dimension, sheet.letter)
+    for layer, text, place, share in sheet.labels:
+        _svg_label(groups[layer], text, place, share * sheet.letter)
+    indent(root)
+    return tostring(root, encoding="unicode") + "\n"
 
 
 DRAWINGS = {".dxf": dxf_text, ".svg": svg_text}
-
-
-def drawing_notes(design: Design, wire_diameter_m: float | None, on_level: list[str]) -> list[str]:
-    """The lines of text under a drawing, in ASCII, which every CAD font has."""
-    grid = design.get("grid").facing(design.plate_facing)
-    angles = (*grid.tilts, "roll_deg") if design.is_rolled else grid.tilts
-    tilts = ", ".join(
-        f"{name[:-4].replace('_', ' ')} {float(getattr(grid, name)):.3f} deg" for name in angles
-    )
-    origin, lit = leg_ends(design)
-    right = (
-        "the wires' direction, as below" if has_own_rule(design) else "toward the dish's far rim"
-    )
-    beam = "beam" if design.grid_after else "cone"
-    notes = [
-        f"{type(grid).__name__.removesuffix('Grid')} grid: {tilts}. Units: mm.",
-        f"The cross marks the feed axis, {1e3 * float(grid.distance_m):g} mm from {origin}.",
-        f"Seen from {lit}, with the normal toward you. Right is {right}.",
-        *([] if grid.plate_radius_m else [f"The inner curve is the {beam}'s footprint."]),
-        *([f"Wire diameter {1e3 * float(wire_diameter_m):g} mm."] if wire_diameter_m else []),
-        *(note.replace("λ/D", "lambda/D") for note in on_level),
-        *mounting_notes(mounting(design) or {}),
-    ]
-    return [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH)]

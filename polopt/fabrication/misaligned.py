@@ -12,6 +12,7 @@ from polopt.elements.feeds import NEPER_PER_DB, Feed
 from polopt.elements.grids import Grid, plate_axes, plate_frame, wire_on_plate
 from polopt.elements.mirrors import Mirror
 from polopt.geometry.disc import gauss
+from polopt.geometry.frames import Pose
 from polopt.geometry.rays import Ray, Vector, abs2
 
 # A beam with a 10 dB taper has all but 10⁻⁴ of its power within so many times θc.
@@ -19,17 +20,22 @@ _LOBE_CONES, _LOBE_RINGS, _LOBE_AZIMUTHS = 2.0, 12, np.arange(4) * np.pi / 2
 
 
 class MisalignedFeed(Feed):
-    """A feed that points off its axis, with a Gaussian factor that changes its edge taper.
+    """A feed that points and stands amiss, with a Gaussian factor that changes its edge taper.
 
     Attributes:
         nominal: the feed as designed.
         pointing_deg: its turn in the offset plane and across it, in degrees.
         extra_taper_db: what is added to its edge taper, in dB.
+        error: what `misplacement` gives.
     """
 
     nominal: Feed
     pointing_deg: tuple[Number, Number]
     extra_taper_db: Number
+    error: Pose | None = None
+
+    def misplacement(self) -> Pose | None:
+        return self.error
 
     @property
     def detail(self) -> int:  # type: ignore[override]
@@ -72,13 +78,11 @@ class MisalignedFeed(Feed):
         return self.nominal.aperture()
 
     def channel(self, index: Number, frequency_ghz: Number) -> Feed:
-        feed = self.nominal.channel(index, frequency_ghz)
-        errors = self.pointing_deg, self.extra_taper_db
-        return MisalignedFeed(feed, *errors, polarization=self.polarization)
+        return unchecked(self, nominal=self.nominal.channel(index, frequency_ghz))
 
 
 class MisalignedGrid(Grid):
-    """A finished plate at its own tilt and roll, turned in its plane about the feed's axis.
+    """A finished plate at its own tilt, roll and distance, turned in its plane about the beam.
 
     Attributes:
         nominal: the grid as designed.
@@ -98,6 +102,8 @@ class MisalignedGrid(Grid):
         """The ray that would have met the same spot of the plate in its designed place."""
         axis, plate = plate_axes(self.offset_deg)[1], plate_frame(self)
         spot = direction.times(self.incidence(axis) / self.incidence(direction)).minus(axis)
+        if self.distance_m is not None:
+            spot = spot.times(self.distance_m / self.nominal.distance_m)
         designed = self._turned(spot.dot(plate.along), spot.dot(plate.across), -1)
         return axis.plus(plate_frame(self.nominal).placed(*designed)).unit()
 
@@ -117,10 +123,10 @@ class MisalignedMirror(Mirror):
     """A mirror that is tipped about its centre and shifted, while all else stays where it is.
 
     Attributes:
-        errors: what `misplacement` gives.
+        error: what `misplacement` gives.
     """
 
-    errors: tuple[Number, Number, Number] = eqx.field(kw_only=True)
+    error: Pose = eqx.field(kw_only=True)
 
-    def misplacement(self) -> tuple[Number, Number, Number]:
-        return self.errors
+    def misplacement(self) -> Pose:
+        return self.error

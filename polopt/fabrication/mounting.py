@@ -1,5 +1,6 @@
 """What a workshop needs to mount the plate, the horns and the mirrors, as numbers and in words."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -90,14 +91,16 @@ def mounting(design: Design) -> Mounting | None:
     }
 
 
+def as_text(mount: Mounting, name: str) -> str:
+    """One of a mount's vectors. A place is in millimetres."""
+    scale, decimals = (1e3, 2) if name.endswith("_m") else (1, 5)
+    parts = (f"{round(scale * part, decimals) + 0.0:.{decimals}f}" for part in mount[name])
+    return f"({', '.join(parts)})"
+
+
 def mounting_notes(mount: Mounting) -> Iterator[str]:
     """The mount of a grid with its distance, as sentences in ASCII for a drawing."""
-
-    def shown(name: str) -> str:
-        scale, decimals = (1e3, 2) if name.endswith("_m") else (1, 5)
-        parts = (f"{round(scale * part, decimals) + 0.0:.{decimals}f}" for part in mount[name])
-        return f"({', '.join(parts)})"
-
+    shown = functools.partial(as_text, mount)
     yield f"Mounting, as (x, y, z) of the antenna. {FRAME}"
     yield f"The cross lies at {shown('plate_origin_m')}. Plate normal {shown('plate_normal')}."
     yield f"Wires at the cross run along {shown('wire_direction')}."

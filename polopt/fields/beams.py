@@ -18,6 +18,7 @@ from numpy.polynomial import chebyshev
 
 from polopt.core.arrays import complex_of, in_blocks, xp
 from polopt.core.memory import remembered
+from polopt.core.part import unchecked
 from polopt.core.phasors import cis
 from polopt.fields.model import Field, Sample
 from polopt.fields.radiation import ludwig3, versine
@@ -132,6 +133,15 @@ class Beams(Field):
         x, y = ludwig3(total.T, u, v)
         co, cross = (self.names[:, k, :1] * x + self.names[:, k, 1:] * y for k in range(2))
         return Sample(co, cross, 1 / (1 - versine(u, v)))
+
+    def steered(self, by: Complex[Array, "beams 1"]) -> "Beams":
+        """The beams, moved by about u + iv in units of λ/D. The opposite move undoes that exactly.
+
+        Only beams that keep their whole grid of sources can be moved.
+        """
+        nodes = np.pi * chebyshev.chebpts1(self.sources.shape[1])
+        in_x, in_y = cis(-by.real * nodes), cis(by.imag * nodes)
+        return unchecked(self, sources=self.sources * in_x[..., None, None] * in_y[:, None, None])
 
     def at(self, points: Points) -> Sample:
         return self.toward(self.window * (points.x + 1j * points.y))

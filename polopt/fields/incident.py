@@ -7,12 +7,14 @@ import numpy as np
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
+from polopt.core.phasors import cis
 from polopt.design.angles import horn_deg, is_in_plane
 from polopt.design.design import Design
 from polopt.elements.feeds import HANDS
 from polopt.elements.pitch import meeting
 from polopt.elements.wires import grid_response
 from polopt.geometry.disc import Points
+from polopt.geometry.frames import Pose
 from polopt.geometry.rays import Ray, turned
 
 
@@ -46,12 +48,30 @@ def horn_pattern(design: Design, feed_ray: Ray, port: str) -> tuple[Number, Numb
     return x, -y
 
 
-def from_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
-    """The feed's own field, about the paraboloid's axis."""
+def _from_exact_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
     own = horn_ray(design, feed_ray)
     h, v = horn_pattern(design, own, port)
     ray, cos, sin = own.tipped(horn_deg(design) * RAD)
     return Incident(ray, cos * h - sin * v, sin * h + cos * v)
+
+
+def _from_misplaced_feed(design: Design, feed_ray: Ray, port: str, error: Pose) -> Incident:
+    """The field of a horn that is turned, and shifted by little against the dish's distance."""
+    offset_rad = design.facing.offset_deg * RAD
+    ray = feed_ray.tipped(offset_rad)[0]
+    as_seen = Ray.along(error.frame.local(ray.direction())).tipped(-offset_rad)[0]
+    own, x, y = _from_exact_feed(design, as_seen, port)
+    unit_x, unit_y = own.ludwig3()
+    lead = cis(2 * np.pi * ray.direction().dot(error.origin) / design.wavelength_m)
+    field = error.vector(unit_x.times(x).plus(unit_y.times(y))).times(lead)
+    return Incident(ray, *(field.dot(unit) for unit in ray.ludwig3()))
+
+
+def from_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
+    """The feed's own field, about the paraboloid's axis."""
+    if error := design.feed.misplacement():
+        return _from_misplaced_feed(design, feed_ray, port, error)
+    return _from_exact_feed(design, feed_ray, port)
 
 
 def past_grid(design: Design, field: Incident, port: str) -> Incident:

@@ -191,7 +191,9 @@ def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
             sources.append(_plate(designs, surface.part, surface.pose, counts, sources[-1]))
         else:
             sources.append(_mirror(designs, surface, counts, sources[-1]))
-    if 0 < designs[0].grid_after == len(designs[0].mirrors):
+    # A mirror's currents are centred on the dish's focus; a plate's, on the start of its leg.
+    is_plate_last = 0 < designs[0].grid_after == len(designs[0].mirrors)
+    if is_plate_last or (len(sources) == 1 and designs[0].feed.misplacement()):
         sources[-1] = sources[-1].about_focus()
     return sources
 
@@ -214,7 +216,7 @@ def _lit_together(designs: list[Design], sampling: Sampling) -> list[Array]:
 
 def _placement(design: Design) -> tuple:
     """All that moves a node. Designs that have this in common can be lit together."""
-    poses = design.reflector, design.optics.skew_deg, surfaces_of(design)
+    poses = design.reflector, design.optics.skew_deg, train_of(design).horn, surfaces_of(design)
     return poses, design.wavelength_m, is_symmetric(design)
 
 

@@ -137,8 +137,7 @@ def horn_fields(
     """
     frame = tipped_frame(horn_deg(design))
     own = frame.local(direction)
-    p, q = own.x / (1 + own.z), own.y / (1 + own.z)
     waves = _waves(modes, own, kr).reshape(-1, kr.size)
     near = xp.dot(_coefficients(design, design.ports, modes).reshape(-1, len(waves)), waves)
-    field = _far(design, design.ports, Ray(p, q, p * p + q * q)) + near.reshape(6, -1, kr.size)
+    field = _far(design, design.ports, Ray.along(own)) + near.reshape(6, -1, kr.size)
     return frame.placed(*field[:3]), frame.placed(*field[3:])

@@ -87,13 +87,24 @@ class Pose(NamedTuple):
         """The same pose in another unit of length."""
         return Pose(self.origin.times(factor), self.frame)
 
+    def inverse(self) -> "Pose":
+        """The dish's frame within the part's."""
+        frame = Frame(*(Vector(*parts) for parts in zip(*self.frame, strict=True)))
+        return Pose(self.frame.local(self.origin).times(-1), frame)
+
     def then(self, inner: "Pose") -> "Pose":
         """A pose that is given in the part's frame, in the dish's."""
         return Pose(self.place(inner.origin), self.frame.then(inner.frame))
 
 
+# The pose that moves nothing.
+UNMOVED = Pose(
+    Vector(0.0, 0.0, 0.0),
+    Frame(Vector(1.0, 0.0, 0.0), Vector(0.0, 1.0, 0.0), Vector(0.0, 0.0, 1.0)),
+)
+
+
 def reflection_in(place: Vector, normal: Vector) -> Pose:
     """The pose that takes every point to its image in a plane."""
-    axes = Vector(1.0, 0.0, 0.0), Vector(0.0, 1.0, 0.0), Vector(0.0, 0.0, 1.0)
-    images = (axis.plus(normal.times(-2 * normal.dot(axis))) for axis in axes)
+    images = (axis.plus(normal.times(-2 * normal.dot(axis))) for axis in UNMOVED.frame)
     return Pose(normal.times(2 * normal.dot(place)), Frame(*images))

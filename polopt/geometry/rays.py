@@ -76,6 +76,12 @@ class Ray(NamedTuple):
         t = xp.tan(theta_rad / 2)
         return cls(t * xp.cos(phi_rad), t * xp.sin(phi_rad), t * t)
 
+    @classmethod
+    def along(cls, direction: Vector) -> "Ray":
+        """The ray along a unit vector."""
+        p, q = direction.x / (1 + direction.z), direction.y / (1 + direction.z)
+        return cls(p, q, p * p + q * q)
+
     def stretch(self) -> Array:
         """θ²/s = 4 arctan²(√s)/s, by its series near the axis."""
         near = self.s < 1e-3

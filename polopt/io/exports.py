@@ -1,36 +1,70 @@
-"""The library's writers of drawings and of GRASP .cut files."""
+"""The library's writers of drawings, of STEP files and of GRASP .cut files."""
 
 import os
 from pathlib import Path
 
+from polopt.analysis.specification import Specification, specified
 from polopt.analysis.verdict import assess
 from polopt.design.design import Design, check
 from polopt.elements.grids import FAR_ZONE
 from polopt.errors import InputError
-from polopt.fabrication.drawing import DRAWINGS, drawing_notes
+from polopt.fabrication.allowances import allowances
+from polopt.fabrication.assembly import ALIGNED
+from polopt.fabrication.drawing import DRAWINGS
+from polopt.fabrication.drawing_notes import WIRE_KEYS, Wire, drawing_of
 from polopt.fabrication.wire_layout import wire_layout
 from polopt.fields.choose import checked_model, with_beam
 from polopt.fields.cuts import far_field_cuts, feed_cuts, span_and_points
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
+from polopt.fields.wave import missing_sizes
 from polopt.io.cut_writer import cuts_text
+from polopt.io.step import load_build123d, step_bytes
 from polopt.io.text.writing import write_atomically
 
 
-def write_drawing(design: Design, path: str | os.PathLike) -> None:
-    """The grid's wires as a .dxf or an .svg file, in millimetres, with the wave model's level."""
+def write_drawing(
+    design: Design,
+    path: str | os.PathLike,
+    *,
+    spec_db: float | None = None,
+    objective: str = "peak",
+    mount: str = ALIGNED,
+) -> None:
+    """The grid's drawing as a .dxf or an .svg file, in millimetres, with the wave model's level.
+
+    Its tolerances keep `spec_db`, which is as for `assess`, or else the level to 1 dB. `mount` is
+    as for `tolerance`.
+    """
     path = Path(path)
     if (write := DRAWINGS.get(path.suffix.lower())) is None:
         raise InputError(f"A drawing's name ends in {' or '.join(DRAWINGS)}; got {path.name}.")
     layout = wire_layout(check(design))
-    built = assess(design, drawn=True).built
-    level = (
-        built.sentence(design)
-        if built
-        else f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
-    )
-    diameter = design.get("grid.wire_diameter_m")
-    write_atomically(path, write(layout, drawing_notes(design, diameter, [level]), diameter))
+    verdict = assess(design, spec_db, objective=objective, drawn=True)
+    level = f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
+    level = verdict.built.sentence(design) if verdict.built else level
+    spec = Specification(*specified(objective, spec_db))
+    allowed = allowances(design, spec, verdict.judge.model, mount)
+    wire = Wire(*(design.get(f"grid.{key}") for key in WIRE_KEYS))
+    write_atomically(path, write(drawing_of(design, layout, wire, allowed, [level])))
+
+
+def require_solid(design: Design) -> None:
+    """Refuse a design that lacks a size, or an installation that cannot write it."""
+    if missing := missing_sizes(design):
+        raise InputError(f"A STEP file needs {' and '.join(missing)}.")
+    load_build123d()
+
+
+def write_step(design: Design, path: str | os.PathLike) -> None:
+    """The antenna and its beam's envelope as a STEP file: named solids, in the dish's frame, in mm.
+
+    It needs build123d, which comes with the extra `step`.
+    """
+    require_solid(check(design))
+    from polopt.fabrication.solids import solids_of
+
+    write_atomically(Path(path), step_bytes(solids_of(design)))
 
 
 def _one_port(design: Design) -> Design:

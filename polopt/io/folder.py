@@ -32,13 +32,13 @@ def _for_each_port(*names: str) -> set[str]:
     return {*names, *(name.replace(".", "_reflected.") for name in names)}
 
 
-_FIGURES = (
-    "aperture band curves far_field feed history landscape map side_view tolerance tradeoff".split()
-)
+_FIGURES = """antenna aperture band curves far_field feed history landscape map side_view tolerance
+tradeoff""".split()
 PICTURES = {"grid.dxf", "grid.svg", *(f"{name}.png" for name in _FIGURES)}
-PICTURES |= _for_each_port("cuts.png", "maps.png")
+PICTURES |= _for_each_port("cuts.png", "maps.png", "field.png")
+_DATA = {"antenna.step", "field.csv", *_for_each_port("pattern.cut", "feed.cut", "field.grd")}
 # All that any command lists. No other name is ever removed, whatever a list says.
-OUTPUTS = {RESULT, REPORT, DESIGN, HISTORY, *PICTURES, *_for_each_port("pattern.cut", "feed.cut")}
+OUTPUTS = {RESULT, REPORT, DESIGN, HISTORY, *PICTURES, *_DATA}
 
 Tell = Callable[[str], None]
 

@@ -2,6 +2,7 @@
 
 A leg is the fundamental Gaussian beam at the longest wavelength, out to twice its radius w, where
 it is 35 dB down. Past a mirror that cuts it closer than that, it keeps the share of w that is left.
+With no mirrors, the one leg is the dish's cone.
 """
 
 from typing import NamedTuple
@@ -26,6 +27,8 @@ from polopt.placement.path import Train, patch_at, plate_image, train_of
 
 # The metal behind a mirror's deepest point, as a share of its radius.
 BACKING = 0.2
+# A wedge is taken to open by at least the angle whose sine has this square.
+_THINNEST = 1e-4
 
 
 class Face(NamedTuple):
@@ -33,6 +36,13 @@ class Face(NamedTuple):
 
     place: Vector
     normal: Vector
+
+
+def _from_wedge(one: Array, other: Array, cosine: Array) -> Array:
+    """The distance from a wedge, from those from its two planes and their normals' cosine."""
+    faces_edge = (one > cosine * other) & (other > cosine * one) & (xp.maximum(one, other) > 0)
+    square = (one**2 + other**2 - 2 * cosine * one * other) / xp.maximum(1 - cosine**2, _THINNEST)
+    return xp.where(faces_edge, xp.sqrt(xp.where(faces_edge, square, 1.0)), xp.maximum(one, other))
 
 
 class Tube(NamedTuple):
@@ -58,11 +68,20 @@ class Tube(NamedTuple):
         return xp.maximum(*(face.normal.dot(face.place.minus(place)) for face in self[:2]))
 
     def outside(self, place: Vector) -> Array:
-        """How far a point lies outside its side or an end, whichever is more. Inside, under 0."""
+        """How far a point lies from its side, an end, or the edge between them. Inside, under 0."""
         offset = place.minus(self.start.place)
-        aside = offset.cross(self.axis)
-        off_axis = xp.sqrt(aside.dot(aside) + NEAR_ZERO)
-        return xp.maximum(off_axis - self.radius(offset.dot(self.axis)), self.beyond_ends(place))
+        z = offset.dot(self.axis)
+        aside = offset.minus(self.axis.times(z))
+        off_axis, radius = xp.sqrt(aside.dot(aside) + NEAR_ZERO), self.radius(z)
+        flare = self.spread**2 * (z - self.waist_at) / radius
+        cosine = 1 / xp.sqrt(1 + flare**2)
+        outward = aside.times(cosine / off_axis).minus(self.axis.times(cosine * flare))
+        side = (off_axis - radius) * cosine
+        ends = (
+            _from_wedge(side, face.normal.dot(face.place.minus(place)), -face.normal.dot(outward))
+            for face in self[:2]
+        )
+        return xp.maximum(*ends)
 
     def moved(self, pose: Pose) -> "Tube":
         start, end = (Face(pose.place(face.place), pose.vector(face.normal)) for face in self[:2])
@@ -124,10 +143,13 @@ def _faces(design: Design, train: Train) -> list[Face]:
 
 def legs(design: Design, port: str = "transmitted") -> list[Tube]:
     """The beam's envelope from a port's horn to the first mirror, and from each mirror onward."""
-    train, (first, *others) = train_of(design), beams_along(design)
+    train = train_of(design)
     faces, axis = _faces(design, train), train.horn.heading(design.facing.offset_deg)
     mouth = mouth_m(design.side(port))
     start = Face(train.horn.origin.plus(axis.times(mouth)), axis)
+    if not design.mirrors:
+        return [Tube(start, faces[0], 0.0, -mouth, xp.tan(design.cone_rad))]
+    first, *others = beams_along(design)
     tubes = [_envelope(first, start, faces[0], mouth), *map(_envelope, others, faces, faces[1:])]
     # The last leg holds the dish's whole cone.
     spread = xp.maximum(tubes[-1].spread, xp.tan(design.reflector.cone_deg * RAD))

@@ -3,11 +3,14 @@
 A function of a design speaks of the horn at the focus: pass `design.side(port)` for another.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from jaxtyping import Array
 
 from polopt.core.arrays import xp
 from polopt.core.numbers import RAD, Number, greatest, least
+from polopt.core.part import unchecked
 from polopt.design.angles import delta_deg, horn_is_below, slant_deg
 from polopt.design.band import over_band
 from polopt.design.design import Design
@@ -99,3 +102,10 @@ def gap_to_plate_m(design: Design) -> Array:
     x, y, cos = mount.plate.local(mount.horn.normal)
     reaches = [mouth_m(side) * cos + horn_radius_m(side) * xp.hypot(x, y) for side in design.horns]
     return mount.plate.normal.dot(mount.origin) - xp.max(xp.stack(reaches))
+
+
+def with_horn_radii(design: Design, radius_m: Callable[[Design], Number]) -> Design:
+    """The design with the outer radius that this function gives for each port's horn."""
+    first, *second = map(radius_m, design.horns)
+    own = unchecked(design.reflected, horn_radius_m=second[0]) if design.reflected else None
+    return unchecked(design, horn_radius_m=first, reflected=own)

@@ -52,12 +52,10 @@ class Surface(NamedTuple):
 
 def _as_built(mirror: Mirror, pose: Pose) -> tuple[Pose, Number]:
     """A mirror's pose with its errors of assembly, and what they add to the chief ray's path."""
-    if (errors := mirror.misplacement()) is None:
+    if (error := mirror.misplacement()) is None:
         return pose, 0.0
-    tip_deg, x, z = errors
-    shift = Vector(x, 0.0, z)
-    longer = shift.dot(tipped_frame(2 * mirror.incidence_deg).normal) + z
-    return pose.then(Pose(shift, tipped_frame(tip_deg))), longer
+    longer = error.origin.dot(tipped_frame(2 * mirror.incidence_deg).normal) + error.origin.z
+    return pose.then(error), longer
 
 
 def _mirror_frame(mirror: Mirror, leaving: Frame) -> Frame:
@@ -98,6 +96,8 @@ def train_of(design: Design) -> Train:
     plate = horn
     if leg := design.grid_after:
         plate = _turned_to_polarization(design, leg, starts[-1 - leg], frames[-1 - leg])
+    if error := design.feed.misplacement():
+        horn = horn.then(error)
     return Train(horn, built[::-1], plate, path_m + back_m)
 
 

@@ -7,5 +7,6 @@ from .history import history_figure as history_figure
 from .judged import judged_figure as judged_figure
 from .landscape import landscape_figure as landscape_figure
 from .side_view import side_view_figure as side_view_figure
+from .solids import solids_figure as solids_figure
 from .sweep import sweep_figures as sweep_figures
 from .tolerance import tolerance_figure as tolerance_figure

@@ -20,23 +20,17 @@ from polopt.errors import InputError, PoloptWarning, unknown
 from polopt.io.folder import DESIGN
 from polopt.io.settings.build import files_as_first_read
 from polopt.io.stored_design import save_design
-from polopt.io.text.values import ANGLE, LENGTH, LEVEL, Count, Kind, Switch
+from polopt.io.text.values import ANGLE, Count, Kind, Switch
 from polopt.io.text.writing import strict_json
 from polopt.reports.request import COMMAND_KEYS, Request
 from polopt.reports.run import Listener, Run
 
-_ANGULAR_ERRORS = "tilt", "roll", "rotation", "pointing", "skew", "mirror_tip", "mirror_twist"
 # The options that belong to one command, and are no keys of design files.
 _OWN_OPTIONS: dict[str, dict[str, Kind]] = {
-    "evaluate": {"gradient": Switch()},
-    "pattern": {"span_deg": ANGLE, "points": Count(0)},
-    "tolerance": {
-        "samples": Count(0),
-        "seed": Count(0),
-        **{f"sigma_{name}_deg": ANGLE for name in _ANGULAR_ERRORS},
-        "sigma_taper_db": LEVEL,
-        "sigma_mirror_shift_m": LENGTH,
-    },
+    "optimize": {"step": Switch()},
+    "evaluate": {"gradient": Switch(), "step": Switch()},
+    "pattern": {"span_deg": ANGLE, "points": Count(0), "step": Switch()},
+    "tolerance": {"samples": Count(0), "seed": Count(0)},
 }
 
 

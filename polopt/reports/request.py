@@ -8,7 +8,13 @@ from typing import Any
 from polopt.io.settings.design_file import DesignFile, read_design_file
 from polopt.io.settings.doubts import doubts
 from polopt.io.settings.mirrors import MIRROR, spread_mirrors, without_mirrors
-from polopt.io.settings.options import CORRUGATED_KEYS, FEED_FILE_KEYS, OPTIONS, SEARCH_KEYS
+from polopt.io.settings.options import (
+    CORRUGATED_KEYS,
+    FEED_FILE_KEYS,
+    OPTIONS,
+    SEARCH_KEYS,
+    SIGMA_KEYS,
+)
 from polopt.io.settings.settings import (
     Settings,
     anchored,
@@ -22,14 +28,16 @@ from polopt.io.settings.settings import (
 from polopt.io.text.decoding import digest
 from polopt.sweeps.rows import Rows, open_rows
 
-_DESIGN_KEYS = [key for key in OPTIONS if key not in SEARCH_KEYS]
+# Only `tolerance` takes the standard deviations as flags. Other commands keep a design file's.
+_PROBLEM_KEYS = [key for key in OPTIONS if key not in SIGMA_KEYS]
+_DESIGN_KEYS = [key for key in _PROBLEM_KEYS if key not in SEARCH_KEYS]
 # The options that each command takes.
 COMMAND_KEYS = {
-    "optimize": [*OPTIONS],
+    "optimize": _PROBLEM_KEYS,
     "evaluate": _DESIGN_KEYS,
-    "sweep": [*OPTIONS],
+    "sweep": [key for key in _PROBLEM_KEYS if key != "mount"],
     "pattern": _DESIGN_KEYS,
-    "tolerance": _DESIGN_KEYS,
+    "tolerance": [*_DESIGN_KEYS, *SIGMA_KEYS],
     "feed": ["feed", "frequency_ghz", *CORRUGATED_KEYS, *FEED_FILE_KEYS],
     "validate": [],
 }

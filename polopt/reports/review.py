@@ -11,9 +11,7 @@ from polopt.analysis.specification import specified
 from polopt.analysis.verdict import Verdict
 from polopt.design.design import Design
 from polopt.errors import InputError
-from polopt.fabrication.drawing import DRAWINGS, drawing_notes
 from polopt.fabrication.mounting import mounting
-from polopt.fabrication.wire_layout import wire_layout
 from polopt.fields.farfield import FarField
 from polopt.io.folder import DESIGN
 from polopt.io.settings.build import build_case
@@ -22,13 +20,11 @@ from polopt.metrics.beam import beam_label
 from polopt.metrics.blockage import FAILED_MARGIN
 from polopt.metrics.obstruction import gap_in_words, tightest
 from polopt.metrics.summary import Figures
-from polopt.placement.plate import can_draw
 from polopt.reports import display
 from polopt.reports.page import Page
 from polopt.reports.run import Run
 
-DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
-NAMES = (DESIGN, *DRAWING_NAMES, "side_view.png", "far_field.png", "band.png", "aperture.png")
+NAMES = (DESIGN, "side_view.png", "far_field.png", "band.png", "aperture.png")
 
 
 def read_case(run: Run, adapt: Callable[[Case], Case] = lambda case: case) -> Case:
@@ -162,19 +158,6 @@ class Reviewed:
             ],
         )
 
-    def write_drawings(self, run: Run) -> None:
-        """Write the wire layout, if the grid's distance and pitch are known."""
-        if not can_draw(self.design):
-            return
-        run.status("Laying out the wires")
-        layout, diameter = wire_layout(self.design), run.settings.get("wire_diameter_m")
-        built = self.verdict.built
-        notes = drawing_notes(
-            self.design, diameter, [built.sentence(self.design)] if built else run.assumptions
-        )
-        for suffix, text in DRAWINGS.items():
-            run.write(f"grid{suffix}", text(layout, notes, diameter))
-
     def write_band(self, run: Run) -> None:
         if not self.verdict.own.band:
             return
@@ -185,10 +168,9 @@ class Reviewed:
         run.draw("band.png", lambda: plots.band_figure(self.design, reviews, *spec))
 
     def write(self, run: Run, found: Settings) -> None:
-        """Write the design file with the numbers `found`, the drawings and the figures."""
+        """Write the design file with the numbers `found`, and the figures."""
         design, verdict, judge = self.design, self.verdict, self.verdict.judge.model
         run.write_design(found)
-        self.write_drawings(run)
         run.draw("side_view.png", lambda: plots.side_view_figure(design))
         if isinstance(judge, FarField):
             check = verdict.checks[0]

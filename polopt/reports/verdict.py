@@ -80,6 +80,10 @@ def _on_gap(check: Requirement, design: Design) -> str:
     if design.mirrors:
         part = _TRAIN_BODIES[check.name]
         return f"{part} stands {size_mm:.2f} mm {where} other parts and other legs of the beam."
+    if check.name == "plate_clearance_m" and (design.is_rolled or design.is_skewed):
+        # Its top lies to one side, where the round beam is farther off.
+        side = "above" if check.status == MISSED else "below"
+        return f"The plate's top stands {size_mm:.1f} mm {side} the outgoing beam's lowest line."
     return f"{_BODIES[check.name]} stands {size_mm:.1f} mm {where} the outgoing beam."
 
 

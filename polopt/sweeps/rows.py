@@ -16,7 +16,7 @@ from polopt.errors import InputError
 from polopt.geometry.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
 from polopt.io.settings.dish import dish_keys
 from polopt.io.settings.mirrors import MIRROR, SUBREFLECTOR
-from polopt.io.settings.options import OPTIONS, SEARCH_KEYS, Option, option_named
+from polopt.io.settings.options import OPTIONS, SEARCH_KEYS, SIGMA_KEYS, Option, option_named
 from polopt.io.settings.settings import Settings
 from polopt.io.text.decoding import encoding_of
 from polopt.io.text.marks import decimal_marks, with_decimal_point
@@ -30,6 +30,7 @@ _SURVEYED = 10_000
 WORD = np.inf
 # Options whose names may as well head a user's own notes.
 _PLAIN_WORDS = ("roll_deg", "aim_deg", "skew_deg", "delta_deg", "slant_deg")
+_NOT_BY_ROW = ("mount", *SEARCH_KEYS, *SIGMA_KEYS)
 # Each stands in for another option. Beside that one, as in a sweep's own table, it is a result.
 _STAND_INS = {"delta_deg": "tilt_deg", "slant_deg": "roll_deg"}
 _SUMMARY = re.compile(r"\s*(grand |sub)?totals?:?\s*", re.IGNORECASE)
@@ -135,7 +136,7 @@ def _misspelt(heading: str) -> list[str]:
     options = (
         option
         for key, option in OPTIONS.items()
-        if key not in ("order", "vary", "spec_db", MIRROR, *_PLAIN_WORDS, *SEARCH_KEYS)
+        if key not in ("order", "vary", "spec_db", MIRROR, *_PLAIN_WORDS, *_NOT_BY_ROW)
         and option.help
     )
     names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
@@ -203,7 +204,7 @@ class CsvRows:
         keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}
         if option.key in _PLAIN_WORDS:
             return _STAND_INS.get(option.key) in keys or self._holds_notes(option, place)
-        if option.key in (MIRROR, SUBREFLECTOR, *SEARCH_KEYS):
+        if option.key in (MIRROR, SUBREFLECTOR, *_NOT_BY_ROW):
             return True
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"

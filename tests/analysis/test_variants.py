@@ -5,8 +5,9 @@ import numpy as np
 from support import approx, placed
 
 import polopt
-from polopt.analysis.variants import interpolated_figures, levels_over, map_over
-from polopt.fabrication.assembly import as_built
+from polopt.analysis.variants import levels_over, map_over
+from polopt.fabrication.assembly import arms_of, as_built
+from polopt.fabrication.measuring import interpolated_figures
 from polopt.metrics.levels import Peak, Xpd
 from polopt.problem.optimize import pose
 
@@ -15,13 +16,14 @@ def test_interpolated_beams_give_the_levels_of_lit_ones():
     antenna, rng = placed(40, polopt.FanGrid(12, 20), port="reflected"), np.random.default_rng(3)
     model, draws = polopt.Wave().planned(antenna, 1.2), rng.normal(0, 0.3, (150, 5))
     variant = jax.tree_util.Partial(as_built, antenna)
-    figures = interpolated_figures(variant, draws, model, Xpd(1.0, most_lobes=4))
-    found, gains = figures["level_db"], figures["total_efficiency"]
+    arms = arms_of(antenna, 5, bolted=False)
+    figures = interpolated_figures(antenna, arms, draws, model, Xpd(1.0, most_lobes=4))
+    found, gains = figures["level_db"][:, 0], figures["total_efficiency"][:, 0]
     exact = [-polopt.xpd_db(variant(errors), model) for errors in draws[:12]]
     assert found[:12] == approx(exact, abs=0.005)
     exact = [polopt.total_efficiency(variant(errors), model) for errors in draws[:4]]
     assert gains[:4] == approx(exact, abs=1e-4)
-    assert interpolated_figures(variant, 30 * draws, polopt.FarField(), Peak()) is None
+    assert interpolated_figures(antenna, arms, 30 * draws, polopt.FarField(), Peak()) is None
 
     tilts = np.linspace(2, 22, 41)
     found = levels_over(antenna, {"grid.wire_tilt_deg": tilts}, model, "rms")

@@ -8,6 +8,7 @@ from support import approx, placed
 import polopt
 from polopt.elements.grids import Grid
 from polopt.fabrication.drawing import dxf_text
+from polopt.fabrication.drawing_sheet import DrawingSheet
 from polopt.fabrication.wire_layout import wire_layout
 from polopt.geometry.rays import Ray
 from polopt.io.settings.build import build_case
@@ -44,7 +45,8 @@ def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
     result = polopt.optimize(start, model=wave, hold=["taper_db", "tilt_deg"])
     assert result.level_db < -50.1 and result.constraints["pitch"].active
 
-    (file := tmp_path / "grid.dxf").write_text(dxf_text(wire_layout(result.design), []))
+    sheet = DrawingSheet(wire_layout(result.design), [], {}, 0.1)
+    (file := tmp_path / "grid.dxf").write_text(dxf_text(sheet))
     wires = read_wires(file)
     assert pitches(wires).min() > 1 / 1.5 and pitches(wires).max() < 1.5
     drawn = as_drawn(result.design, wires)

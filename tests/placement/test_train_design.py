@@ -41,9 +41,10 @@ def test_a_gap_is_the_distance_that_plane_geometry_gives():
     """Behind a mirror at 45°, the beam leaves square to the horn's axis, 40 λ from the horn."""
     antenna = receiver([mirror(40, 160, 45, 12)], horn_radius_m=2 * WAVELENGTH)
     beam = numpy_or_jax(legs)(antenna)[1]
-    widest = numpy_or_jax(type(beam).radius)(beam, -2 * WAVELENGTH) / WAVELENGTH
+    z = np.linspace(-10, 10, 201)
+    radii = numpy_or_jax(type(beam).radius)(beam, z * WAVELENGTH) / WAVELENGTH
     pair = frozenset(("the horn", "the beam from mirror 1 to the dish"))
-    assert gaps(antenna)[pair] == approx(40 - widest, abs=0.05)
+    assert gaps(antenna)[pair] == approx(np.min(np.hypot(z + 2, 40 - radii)), abs=0.05)
 
 
 def test_each_kind_of_overlap_is_found():

@@ -144,7 +144,8 @@ def test_a_dxf_file_is_sound_and_holds_every_vertex(tmp_path):
     handles = [int(entity.dxf.handle, 16) for entity in space]
     assert len({*handles}) == len(handles) and max(handles) < int(drawing.header["$HANDSEED"], 16)
     lines = [*layout.wires, layout.outline, layout.footprint]
-    for polyline, line in zip(space.query('LWPOLYLINE[layer!="FEED_AXIS"]'), lines, strict=True):
+    drawn = space.query('LWPOLYLINE[layer?"WIRES|OUTLINE|FOOTPRINT"]')
+    for polyline, line in zip(drawn, lines, strict=True):
         assert np.array(polyline.get_points("xy")) @ [1, 1j] == approx(line, abs=1e-6)
         assert polyline.closed == (polyline.dxf.layer != "WIRES")
 

@@ -10,7 +10,8 @@ from support import ROOT, approx, run_notebook
 from trains import SMALL, random_train
 
 import polopt
-from polopt.fabrication.assembly import as_built, drawn_errors, error_columns
+from polopt.fabrication.assembly import as_built
+from polopt.fabrication.draws import drawn_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 
@@ -55,7 +56,7 @@ def test_interpolated_errors_of_a_train_agree_with_their_own_light():
     design = polopt.load_design(ROOT / "polopt/examples/gregorian.toml").side("transmitted")
     sigmas = {"tilt_deg": 0.25, "mirror_tip_deg": 0.05, "mirror_shift_m": 2e-4}
     spread = polopt.tolerance(design, **{f"sigma_{k}": v for k, v in sigmas.items()}, samples=200)
-    draws = drawn_errors(design, dict.fromkeys(error_columns(design), 0) | sigmas, 200, 0)
+    draws = drawn_errors(design, sigmas, 200, 0)
     exact = [polopt.peak_cross_pol_db(as_built(design, draw)) for draw in draws[:8]]
     assert spread.levels_db[:8] == approx(exact, abs=0.02)
 

@@ -1,5 +1,6 @@
 """The one table of design options, from which flags, TOML keys and CSV columns all come."""
 
+from polopt.io.settings.error_options import MOUNT_ROW, SIGMA_ROWS
 from polopt.io.settings.mirrors import (
     MIRROR,
     MIRROR_KEYS,
@@ -32,6 +33,7 @@ from polopt.io.text.values import (
 )
 
 FEED, FEED_FILE, PORTS, SEARCH = "Feed", "Feed file", "Ports", "Search"
+SIGMAS = "Standard deviations"
 # By panel of `--help`: key, flag, kind and help.
 TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
     "Dish: any three numbers": [
@@ -122,6 +124,7 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             Choice(("transmitted", "reflected", "both")),
             "The horn behind the grid (default), the one it reflects, or the worse of the two.",
         ),
+        MOUNT_ROW,
     ],
     FEED_FILE: [
         (
@@ -357,4 +360,5 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
         ("seed", "--seed", Count(0), "Spreads the other starts over the bounds. Default: 0."),
         ("finish", "--finish", Switch(), "Finish the best descent by Newton's method."),
     ],
+    SIGMAS: SIGMA_ROWS,
 }

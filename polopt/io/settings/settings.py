@@ -146,6 +146,7 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     if settings.get("single_horn") is True:
         for key in own_settings(settings):
             yield "single_horn", REFLECTED + key, "a single horn has no reflected port"
+        yield "single_horn", "mount", "that is the second horn's mount"
         if settings.get("port") in ("reflected", "both"):
             yield "single_horn", "port", "a single horn has no reflected port"
     if has_subreflector(settings):
@@ -175,7 +176,7 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     if settings.get("grid") == "none":
         for key, option in OPTIONS.items():
             is_size = key.endswith(("horn_radius_m", "horn_length_m")) and not has_mirrors(settings)
-            if key != "grid" and (option.panel == "Grid" or is_size):
+            if key != "grid" and (option.panel == "Grid" or is_size or key == "mount"):
                 yield "grid", key, "there is no grid"
 
 

@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any, Protocol
 
+from polopt.elements.metals import METALS
 from polopt.errors import InputError, unknown
 from polopt.io.text.decoding import plain
 
@@ -160,6 +161,16 @@ class Name(Text):
 
 
 @dataclasses.dataclass(frozen=True)
+class Single(Text):
+    """A value of another kind that holds for a whole command, and is never a list to sweep."""
+
+    kind: Kind
+
+    def one(self, raw: Any) -> Any:
+        return self.kind.one(raw)
+
+
+@dataclasses.dataclass(frozen=True)
 class Numbers:
     """Several numbers that are one value, and not a list to sweep."""
 
@@ -185,18 +196,7 @@ LENGTH = Quantity(
 )
 FREQUENCY = Quantity("FREQ", {"Hz": 1e-9, "kHz": 1e-6, "MHz": 1e-3, "GHz": 1, "THz": 1e3})
 
-# In bulk, at room temperature.
-_METALS = {
-    "silver": 6.3e7,
-    "copper": 5.8e7,
-    "gold": 4.1e7,
-    "aluminium": 3.5e7,
-    "aluminum": 3.5e7,
-    "molybdenum": 1.9e7,
-    "tungsten": 1.8e7,
-    "stainless": 1.4e6,
-}
-CONDUCTIVITY = Quantity("S/m", {"S/m": 1, "MS/m": 1e6}, _METALS)
+CONDUCTIVITY = Quantity("S/m", {"S/m": 1, "MS/m": 1e6}, METALS)
 # In a list, ranges are written out.
 _LONGEST_LIST = 1_000_000
 

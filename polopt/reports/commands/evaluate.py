@@ -18,6 +18,7 @@ from polopt.reports.remedies import is_beyond_remedy
 from polopt.reports.review import NAMES, Groups, Reviewed, read_case
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
+from polopt.reports.workshop import workshop_names, write_for_workshop
 
 
 def _notes(design: Design, figures: Figures) -> Groups:
@@ -55,19 +56,20 @@ def _gradient(run: Run, case: Case) -> dict[str, Any]:
     return {key: np.ma.masked_invalid(slopes[key]).tolist() for key in keys}
 
 
-def perform(run: Run, *, gradient: bool = False) -> dict[str, Any]:
+def perform(run: Run, *, gradient: bool = False, step: bool = False) -> dict[str, Any]:
     case = read_case(run)
-    folder = run.open_folder(NAMES)
+    folder = run.open_folder([*NAMES, *workshop_names(run, case, step)])
     run.status(f"Computing the figures in the {case.model.name} model")
     reviewed = Reviewed(case, case.design, case.assessed(case.design, drawn=bool(folder)))
     judged, figures = tell_verdict(run, reviewed.verdict, case.design), reviewed.figures
     if reviewed.verdict.status == MISSED and not is_beyond_remedy(reviewed.verdict):
         run.page.advice = ["The optimize command searches for a better design, and tries remedies."]
-    if folder:
-        reviewed.write(run, {})
     horn, on_horn = horn_report(run.settings, case.design, reviewed.verdict.own)
     reviewed.show_tables(run.page, {}, "Given")
     dish = Groups(build=[*display.dish_numbers(figures, run.settings)])
     (dish + _notes(case.design, figures) + reviewed.notes() + on_horn).show(run.page)
+    if folder:
+        reviewed.write(run, {})
+        judged |= write_for_workshop(run, case, case.design, reviewed.verdict, step)
     slopes = {"gradient": _gradient(run, case)} if gradient else {}
     return figures | reviewed.record() | judged | horn | slopes

@@ -39,6 +39,7 @@ from polopt.reports.search import (
     search_sentences,
 )
 from polopt.reports.verdict import tell_verdict
+from polopt.reports.workshop import workshop_names, write_for_workshop
 
 
 def _found(comparison: Comparison) -> dict[str, Any]:
@@ -132,9 +133,10 @@ def _optimum(run: Run, case: Case) -> Optimum:
         raise InfeasibleError(" ".join([str(error), *run.page.advice])) from None
 
 
-def perform(run: Run) -> dict[str, Any]:
+def perform(run: Run, *, step: bool = False) -> dict[str, Any]:
     given = read_case(run)
-    folder = run.open_folder([*NAMES, "landscape.png", "history.png", HISTORY])
+    names = *NAMES, *workshop_names(run, given, step), "landscape.png", "history.png", HISTORY
+    folder = run.open_folder(names)
     case, result, verdict, before = optimum = _optimum(run, given)
     if before:
         note_model(run, case)
@@ -151,6 +153,8 @@ def perform(run: Run) -> dict[str, Any]:
     notes = findings(comparison, others) + reviewed.notes() + on_horn
     reviewed.show_tables(run.page, _rows(comparison, others), "Optimum")
     (Groups(build=[*display.dish_numbers(reviewed.figures, run.settings)]) + notes).show(run.page)
+    if folder:
+        judged |= write_for_workshop(run, case, best, verdict, step)
     run.page.group(
         "How it was found", [*on_first_search(before, case), *search_sentences(case, result)]
     )

@@ -22,9 +22,10 @@ from polopt.metrics.summary import Figures, Review, review
 from polopt.placement.plate import with_margin
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.review import DRAWING_NAMES, Reviewed, read_case
+from polopt.reports.review import Reviewed, read_case
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
+from polopt.reports.workshop import workshop_names, write_for_workshop
 
 # In λ/D: farther out, a map's mesh would step over the sidelobes.
 _MOST_REACH = 20.0
@@ -165,7 +166,7 @@ def _report(
 
 
 def perform(
-    run: Run, *, span_deg: float | None = None, points: int | None = None
+    run: Run, *, span_deg: float | None = None, points: int | None = None, step: bool = False
 ) -> dict[str, Any]:
     if run.request.flags.get("model") in ("paper", "rays"):
         raise InputError("`polopt pattern` uses the farfield or the wave model: change --model.")
@@ -175,16 +176,17 @@ def perform(
     run.settings["model"] = model.name
     span, points = span_and_points(design, span_deg, points)
     names = [_name(name, design, port) for port in design.ports for name in _FILES]
-    folder = run.open_folder([DESIGN, *DRAWING_NAMES, *names, "band.png"])
+    folder = run.open_folder([DESIGN, *workshop_names(run, case, step), *names, "band.png"])
 
     run.status(f"Computing the far field in the {model.name} model")
     reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
     judged, mapped = tell_verdict(run, reviewed.verdict, design), _maps(reviewed, model)
     if folder:
         run.write_design({})
-        reviewed.write_drawings(run)
         for port in design.ports:
             _write_port(run, reviewed, port, mapped, span, points)
         reviewed.write_band(run)
     body = _report(run.page, reviewed, model, mapped)
+    if folder:
+        body |= write_for_workshop(run, case, design, reviewed.verdict, step)
     return body | judged | {"span_deg": span, "points": points}

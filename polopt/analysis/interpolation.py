@@ -1,0 +1,141 @@
+"""The beams of many variants of one design, from the light of a few.
+
+A far field is smooth in a design's numbers, though its level is not. So a few variants are lit, and
+a polynomial through their beams gives those of the others. The degree rises until the polynomial
+agrees with the true light near the variants that are farthest out.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from polopt.core.arrays import stacked
+from polopt.core.part import unchecked
+from polopt.design.design import Design
+from polopt.fields.beams import Beams
+from polopt.fields.contour import trace
+from polopt.fields.model import Field, Model
+from polopt.metrics.levels import Level
+
+# So many are probed, at this share of their distance: the ends of a range are nodes, where any
+# polynomial is right.
+_PROBES = 3
+_PROBE_REACH = 0.9
+ACCURACY_DB = 0.005
+# Leja's points on [−1, 1]: any first few of them are a good set of nodes.
+_NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
+# So many beams are measured at once, which keeps their arrays in the processor's cache.
+_BATCH = 48
+# Any contour serves to find a beam's peak.
+_PEAK_DB = 1.0
+# The beams of the variants that rows of numbers give.
+Light = Callable[[np.ndarray], list[Any]]
+
+
+def _powers(degree: int, count: int) -> list[tuple[int, ...]]:
+    """The exponents of every monomial up to a degree, ordered so that like tilts are adjacent."""
+    factors = itertools.combinations_with_replacement(range(count + 1), degree)
+    return sorted(tuple(map(own.count, range(count))) for own in factors)
+
+
+def _centred(beams: Beams) -> tuple[Beams, Array | None]:
+    """The beams moved on to the axis and brought to one phase there, and where their peaks were.
+
+    A horn or a mirror that is out of place mostly steers the beam. What is left is far smoother.
+    """
+    if beams.symmetric:
+        return beams, None
+    peaks = trace(beams, _PEAK_DB).centre
+    centred = beams.steered(-peaks)
+    turn = np.exp(-1j * np.angle(centred.toward(0 * peaks).co))
+    return unchecked(centred, sources=centred.sources * turn[..., None, None]), peaks
+
+
+def _through(nodes: list[Any], powers: np.ndarray) -> Callable[[np.ndarray], Beams]:
+    """The polynomial through the `_centred` beams of `_NODES[powers]`. It joins its variants'."""
+
+    def monomials(places: np.ndarray) -> np.ndarray:
+        return np.prod(places[:, None] ** powers, axis=-1)
+
+    inverse, stack = np.linalg.inv(monomials(_NODES[powers])), stacked(nodes)
+
+    def at(places: np.ndarray) -> Beams:
+        weights = monomials(places) @ inverse
+        beams, peaks = jax.tree.map(
+            lambda each: np.tensordot(weights, each, 1).reshape(-1, *each.shape[2:]), stack
+        )
+        return beams if peaks is None else beams.steered(peaks)
+
+    return at
+
+
+def worst_levels(level: Level, fields: Iterable[Field], variants: int) -> np.ndarray:
+    return np.concatenate([level.by_beam(field) for field in fields]).reshape(variants, -1).max(1)
+
+
+def _probed_db(level: Level, beams: list[Beams]) -> np.ndarray:
+    """The probes' worst levels, and the gain of each of their beams."""
+    gains = np.concatenate([each.efficiencies() for each in beams])
+    return np.append(worst_levels(level, beams, _PROBES), 10 * np.log10(gains))
+
+
+def interpolated(
+    light: Light,
+    numbers: np.ndarray,
+    level: Level,
+    accuracy_db: float,
+    rough: Light | None = None,
+    first_degree: int = 2,
+) -> Callable[[slice], Beams] | None:
+    """The joined beams of any of the variants. None if that would take lighting most of them.
+
+    `rough` stands in for `light` at the nodes of a train.
+    """
+    middle, reach = (numbers.max(axis=0) + numbers.min(axis=0)) / 2, np.ptp(numbers, axis=0) / 2
+    varied = reach > 0
+    places = (numbers - middle)[:, varied] / reach[varied]
+
+    def lit(by: Light, places: np.ndarray) -> list[Beams]:
+        return by(middle + places @ np.diag(reach)[varied])
+
+    probes = _PROBE_REACH * places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
+    exact = functools.cache(lambda: _probed_db(level, lit(light, probes)))
+    nodes: dict[tuple, Any] = {}
+    for degree in range(first_degree, _NODES.size):
+        if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
+            return None
+        new = [each for each in _powers(degree, varied.sum()) if each not in nodes]
+        if new:
+            beams = lit(rough or light, _NODES[np.array(new, int)])
+            nodes.update(zip(new, map(_centred, beams), strict=True))
+        beams_at = _through([*nodes.values()], np.array([*nodes], int))
+        if np.all(abs(_probed_db(level, [beams_at(probes)]) - exact()) < accuracy_db):
+            break
+    else:
+        return None
+    return lambda rows: beams_at(places[rows])
+
+
+def batches(design: Design, count: int) -> Iterator[slice]:
+    """The rows of so many variants, a few at a time."""
+    size = math.ceil(_BATCH / len(design.beams))
+    return (slice(first, first + size) for first in range(0, count, size))
+
+
+def lighting(variant: Callable[[np.ndarray], Design], model: Model) -> Light:
+    return lambda rows: model.light_each([*map(variant, rows)])
+
+
+def one_at_a_time(light: Light, numbers: np.ndarray) -> Callable[[slice], Beams]:
+    """`interpolated` for variants that each change one number, by little. Nothing is probed."""
+    reach = abs(numbers).max(axis=0)
+    varied = np.eye(len(reach), dtype=int)[reach > 0]
+    powers = np.vstack([0 * varied[:1], varied, 2 * varied])
+    beams_at = _through([*map(_centred, light(_NODES[powers] * reach))], powers)
+    return lambda rows: beams_at(numbers[rows] / np.where(reach > 0, reach, 1))
