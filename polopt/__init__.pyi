@@ -26,6 +26,7 @@ from .solver.minimax import Status as Status
 __version__: str
 from .analysis.verdict import assess as assess
 from .design.design import Port as Port
+from .design.quiet_zone import QuietZone as QuietZone
 from .elements.corrugated import CorrugatedHorn as CorrugatedHorn
 from .elements.feeds import CosineFeed as CosineFeed
 from .elements.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed
@@ -38,6 +39,7 @@ from .fabrication.tolerance import tolerance as tolerance
 from .fields.directions import far_field as far_field
 from .fields.directions import far_field_plan as far_field_plan
 from .fields.farfield import FarField as FarField
+from .fields.planes import near_field as near_field
 from .fields.wave import Wave as Wave
 from .io.exports import write_cut as write_cut
 from .io.exports import write_drawing as write_drawing
@@ -50,6 +52,7 @@ from .metrics.gain import ohmic_loss_db as ohmic_loss_db
 from .metrics.gain import total_efficiency as total_efficiency
 from .metrics.levels import directivity_dbi as directivity_dbi
 from .metrics.levels import xpd_db as xpd_db
+from .metrics.levels import zone_cross_pol_db as zone_cross_pol_db
 from .metrics.summary import evaluate as evaluate
 from .problem.optimize import loss as loss
 from .problem.scipy_objective import scipy_objective as scipy_objective

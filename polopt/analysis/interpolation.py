@@ -54,7 +54,8 @@ def _centred(beams: Beams) -> tuple[Beams, Array | None]:
     peaks = trace(beams, _PEAK_DB).centre
     centred = beams.steered(-peaks)
     turn = np.exp(-1j * np.angle(centred.toward(0 * peaks).co))
-    return unchecked(centred, sources=centred.sources * turn[..., None, None]), peaks
+    sources, zone = jax.tree.map(lambda a: a * turn[..., None, None], (centred.sources, beams.zone))
+    return unchecked(centred, sources=sources, zone=zone), peaks
 
 
 def _through(nodes: list[Any], powers: np.ndarray) -> Callable[[np.ndarray], Beams]:

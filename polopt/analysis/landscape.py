@@ -65,7 +65,7 @@ def landscape(comparison: Comparison) -> Landscape:
     paths = [path for path in (tilt, TAPER) if path in result.path] or [tilt]
     track = {path: _track(result, path) for path in paths}
     # A point of the wave model's wide window costs as much as several of the others.
-    thinning = 2 if case.model.near_field else 1
+    thinning = 2 if case.model.is_costly else 1
     axes = [_axis(best, path, track[path], thinning) for path in paths]
     mesh = dict(zip(paths, np.meshgrid(*axes), strict=True))
     figures, margins = map_over(settled(pose(case.design, **case.options())), best, mesh)

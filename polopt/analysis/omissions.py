@@ -59,6 +59,10 @@ _LEAST_MARGIN = 0.5
 _AZIMUTHS = np.arange(16) * np.pi / 8
 _OF_PORTS = ("polarization_efficiency", "port_squint_beamwidths")
 _POWERS = ("total_efficiency", "beam_peak_efficiency", "power_in_cone")
+RIM_IN_ZONE = (
+    "Any treatment of the dish's rim: its diffraction is that of physical optics at a plain edge. "
+    "Nor does the field hold what the horn sends there directly, or what any part scatters."
+)
 
 
 class Omission(NamedTuple):
@@ -106,6 +110,12 @@ def _of_model(
         yield Omission("refused", "The antenna as built.", judge.refusal, unknown)
     if (level := figures.get(spec.key)) is None:
         return
+    if spec.objective == "zone" and not judge.model.gives_directivity:
+        text = "Diffraction at the dish's rim, which rays leave out of the quiet zone."
+        mend = "It takes the farfield model, with frequency_ghz and a zone that is not too large."
+        yield Omission("rim", text, mend, _unknown(spec.key))
+    elif spec.objective == "zone":
+        yield Omission("rim", RIM_IN_ZONE)
     if not (judge.model.gives_directivity or missing_for_far_field(design)):
         holds = xp.all(next(FarField().rules(design)).holds)
         text = "Diffraction, on a dish so few wavelengths across that rays do not describe it."

@@ -52,8 +52,8 @@ class Specification(NamedTuple):
 
     @property
     def needs_beam(self) -> bool:
-        """Whether it limits a figure that only a far field has."""
-        return self.objective == "xpd" or self.max_port_squint_beamwidths is not None
+        """Whether it limits a figure that only physical optics gives."""
+        return self.objective in ("xpd", "zone") or self.max_port_squint_beamwidths is not None
 
     def quoted(self, level_db: Any) -> Any:
         """A level as its figure is quoted, or the reverse: an XPD is minus its level."""

@@ -74,7 +74,8 @@ def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float]
         return levels_at(case, best, path, [tilt])[0] - level_db - WITHIN_DB
 
     tilt, limits = float(best.get(path)), tilt_limits(best)
-    if best.mirrors and (found := _scanned(case, best, path, level_db + WITHIN_DB)):
+    is_slow = best.mirrors or case.objective == "zone"
+    if is_slow and (found := _scanned(case, best, path, level_db + WITHIN_DB)):
         return found
     low, high = (_edge(excess, tilt, limit) for limit in limits)
     return low, high

@@ -238,7 +238,7 @@ def assess(
     Args:
         design: the antenna.
         spec_db: the least XPD, such as 35; or, if negative, the objective's highest level.
-        objective: "peak", "rms" or "xpd".
+        objective: "peak", "rms", "xpd" or "zone".
         model: as for `evaluate`. A `FarField` or a `Wave` gives the window and the contour.
         min_efficiency: a floor on `total_efficiency`. With none, a design misses only if its beam
             has lost most of its power.
@@ -257,7 +257,9 @@ def assess(
     warn_of_spillover(design, figures)
     if spec.key in figures:
         warn_of_slip(design, judge.model, spec.objective, level_of(spec.objective, figures))
-    planned = judge._replace(model=judge.model.planned(design))
+    planned = judge._replace(
+        model=choose_model(design, judge.model, spec.objective).planned(design)
+    )
     graded, omitted = in_numpy(graded_limits)(design, figures, spec, planned)
     unchecked, mends = _unchecked(graded, omitted)
     if spec.level_db is not None and spec.key not in figures:

@@ -16,7 +16,7 @@ from polopt.io.settings.mirrors import MirrorList
 from polopt.io.settings.options import OPTIONS, Ranges
 from polopt.io.step import require_build123d
 from polopt.io.text.decoding import printable
-from polopt.io.text.values import Switch
+from polopt.io.text.values import LENGTH, PLANE, Switch, read_one
 from polopt.io.text.writing import strict_json
 from polopt.reports.examples import write_examples
 from polopt.reports.page import Group
@@ -208,6 +208,32 @@ def pattern(
     """Give the far field of one design, by physical optics."""
     request = Request.read("pattern", file, flags, out)
     _run(request, json, device, span_deg=span, points=points, step=step)
+
+
+@design_command
+def field(
+    file: File = None,
+    json: Json = False,
+    out: Out = None,
+    device: Device = None,
+    plane: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PLACE",
+            help="aperture, focus, or a distance from the dish's middle. Default: a quiet zone's, "
+            "or else the aperture.",
+        ),
+    ] = None,
+    span: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The mesh's width. Default: the beam's.")
+    ] = None,
+    points: Annotated[int | None, typer.Option(help="Along each axis. Default: 101.")] = None,
+    **flags: Any,
+) -> None:
+    """Give the complex field of one design on a plane across its beam."""
+    place, span_m = read_one(PLANE, plane, "--plane"), read_one(LENGTH, span, "--span")
+    request = Request.read("field", file, flags, out, plane=place)
+    _run(request, json, device, plane=place, span_m=span_m, points=points)
 
 
 @design_command

@@ -53,3 +53,11 @@ def concrete(value: Number) -> np.ndarray:
 def concrete_tree(tree: T) -> T:
     """The tree with `concrete` applied to each array. Other leaves, such as functions, stay."""
     return jax.tree.map(lambda leaf: concrete(leaf) if eqx.is_array(leaf) else leaf, tree)
+
+
+def known_values(tree: Any) -> Any:
+    """A pytree in NumPy, or None where `jit` or `vmap` hides a number."""
+    try:
+        return concrete_tree(tree)
+    except jax.errors.TracerArrayConversionError:
+        return None

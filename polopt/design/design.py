@@ -14,6 +14,7 @@ from polopt.core.key_paths import full_path, replaced, value_at
 from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number, number
 from polopt.core.part import Part, Rule, enforce, positive, unchecked
 from polopt.design.optics import Optics
+from polopt.design.quiet_zone import QuietZone
 from polopt.design.rules import (
     aim_rules,
     grid_rules,
@@ -74,6 +75,7 @@ class Design(Part):
         skew_by_rule: in place of `skew_deg`, the skew at which the grid cancels most.
         focus_distance_m: from the last mirror to the dish's focus. With None it is that one's R2.
         single_horn: there is no second horn, and the grid only cleans one polarization.
+        quiet_zone: for a compact range, where its field is to be judged, or None.
     """
 
     reflector: Reflector
@@ -92,6 +94,7 @@ class Design(Part):
     grid_after: int = eqx.field(static=True, default=0, kw_only=True)
     skew_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
     skew_by_rule: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
+    quiet_zone: QuietZone | None = eqx.field(default=None, kw_only=True)
 
     def rules(self) -> Iterator[Rule]:
         self._require_ports()
@@ -106,6 +109,8 @@ class Design(Part):
             raise InputError("grid_after needs a grid and its grid_distance_m, from that mirror.")
         if self.grid is not None:
             yield from grid_rules(self.grid, self.optics, self.focus_distance_m)
+        if self.quiet_zone is not None:
+            yield from self.quiet_zone.dish_rules(self.reflector)
         for side in self.horns:
             yield from _port_rules(side)
 

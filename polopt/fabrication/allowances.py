@@ -22,6 +22,7 @@ from polopt.fabrication.measuring import (
     planned_for,
 )
 from polopt.fabrication.tolerance import model_with_errors
+from polopt.fields.choose import choose_model
 from polopt.fields.model import Model
 from polopt.metrics.summary import worst_figures
 
@@ -116,7 +117,8 @@ def allowances(design: Design, spec: Specification, model: Model, mount: str) ->
     )
     spec = spec if objective == spec.objective else spec._replace(level_db=None)
     arms = arms_of(design, draws.shape[1], bolted)
-    model = planned_for(model_with_errors(model, objective).planned(design), arms, draws)
+    model = choose_model(design, model_with_errors(model, objective), objective)
+    model = planned_for(model.planned(design), arms, draws)
     tables = figures_of_single_errors(design, arms, draws, model, level_for_draws(objective, model))
     margins, level_db = _margins(tables, spec)
     broken = {name: _broken(each) for name, each in margins.items()}

@@ -15,12 +15,17 @@ from polopt.fabrication.assembly import MOUNT_WORDS
 from polopt.fabrication.drawing_sheet import DrawingSheet
 from polopt.fabrication.mounting import Mounting, as_text, mounting, mounting_notes
 from polopt.fabrication.wire_layout import Layout
-from polopt.metrics.names import LEVEL_NAMES
 from polopt.placement.path import leg_ends
 
 # The characters that fit across a drawing.
 _NOTE_WIDTH = 115
 _ANGLES = {"rotation_deg": "Wire direction", "tilt_deg": "Plate tilt", "roll_deg": "Plate roll"}
+_LEVELS = {
+    "peak": "the cross-polar peak under {}",
+    "rms": "the RMS level under {}",
+    "xpd": "an XPD of {}",
+    "zone": "the quiet zone's cross-polar level under {}",
+}
 _LIMITS = {
     "gain": f"the gain on the axis to {GAIN_LOSS_DB:g} dB",
     "polarization_efficiency": "the polarization efficiency",
@@ -56,11 +61,8 @@ def _span(allowed: Allowance) -> str:
 def tolerances_in_words(allowed: Allowances, design: Design) -> list[str]:
     """The tolerances, and what the antenna keeps within them."""
     spans = (f"{_ANGLES[name].lower()} {_span(own)}" for name, own in allowed.by_error.items())
-    level = (
-        f"the {LEVEL_NAMES[allowed.objective].replace('Peak', 'peak')} to {allowed.level_db:.4g} dB"
-    )
-    if allowed.objective == "xpd":
-        level = f"an XPD of {-allowed.level_db:.4g} dB"
+    figure_db = -allowed.level_db if allowed.objective == "xpd" else allowed.level_db
+    level = _LEVELS[allowed.objective].format(f"{figure_db:.4g} dB")
     *kept, last = (_LIMITS.get(name, level) for name in allowed.limits)
     mount = f", with the second horn {MOUNT_WORDS[allowed.mount]}" if design.has_second_horn else ""
     return [

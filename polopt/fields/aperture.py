@@ -42,6 +42,18 @@ class Aperture(Field):
     def over(self, points: Points) -> Sample:
         return over_beams(self.design, lambda beam: self._of(beam, points))
 
+    def in_zone(self) -> Field:
+        return _InRays(self.mesh, self.symmetric, self.model, self.design)
+
+
+class _InRays(Aperture):
+    """The field in a quiet zone. Rays leave the dish parallel, so it is the aperture's middle."""
+
+    def _of(self, beam: Design, points: Points) -> Sample:
+        share = beam.get("quiet_zone.diameter_m") / beam.reflector.size_m()[1]
+        ray = beam.reflector.feed_ray(share * points.x, share * points.y)
+        return self.model.along(beam, ray, beam.port)
+
 
 class Rays(ApertureModel):
     """Vector geometrical optics: the incident field, reflected, times 1/ρ.
@@ -79,6 +91,8 @@ class Paper(ApertureModel):
         return Sample(co, -cross if port == "transmitted" else cross, area)
 
     def rules(self, design: Design) -> Iterator[Rule]:
+        reason = "The paper model has no quiet zone: use the rays or the farfield model"
+        yield Rule(design.quiet_zone is None, reason, {})
         yield Rule(
             self.describes(design),
             "The paper model holds only for a balanced linear feed, ideal parallel wires and no "

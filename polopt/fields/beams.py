@@ -105,6 +105,7 @@ class Beams(Field):
         names: the matrix that makes co- and cross-polar fields of the x and y ones.
         parity: of a symmetric antenna, 1 for each component that is even in y and −1 if it is odd.
         powers: the shares of the horn's power that reach the dish co- and cross-polar.
+        zone: the field in the design's quiet zone, if the model lights that.
     """
 
     window: float = eqx.field(static=True)
@@ -114,6 +115,11 @@ class Beams(Field):
     names: Complex[Array, "beams 2 2"]
     parity: Float[Array, "beams 3"] | None
     powers: Float[Array, "beams 2"] | None = None
+    zone: Field | None = None
+
+    def in_zone(self) -> Field:
+        assert self.zone is not None, "A model is chosen for its objective first"
+        return self.zone
 
     def _summed(self, toward: Complex[Array, "count beams"]) -> Complex[Array, "count beams 3"]:
         """The current that radiates toward each u + iv."""

@@ -1,5 +1,7 @@
 """From a model's name to the model, checked against the design that it is to describe."""
 
+import dataclasses
+
 from polopt.core.part import enforce
 from polopt.design.design import Design, check
 from polopt.errors import InputError, unknown
@@ -13,18 +15,13 @@ FITTED_WINDOW = 6.0
 
 
 def _far_zone_default(design: Design, objective: object) -> str:
-    if objective == "xpd":
+    if objective == "xpd" or design.quiet_zone is not None:
         return "farfield"
     plain = Paper.describes(design) and not any(side.feed.aperture() for side in design.sides)
     return "paper" if plain else "rays"
 
 
-def choose_model(design: Design, model: str | Model | None, objective: object = None) -> Model:
-    """The named model, or the default: `paper` where it holds, `farfield` for XPD, else `rays`.
-
-    Free-form wires have `wave`, with a window wide enough that no lobe hides just outside it.
-    Mirrors have `wave` too, and no other.
-    """
+def _named_model(design: Design, model: str | Model | None, objective: object) -> Model:
     if design.grid is not None and design.grid.fitted and model in (None, "wave"):
         return Wave(FITTED_WINDOW)
     if model is None:
@@ -38,6 +35,20 @@ def choose_model(design: Design, model: str | Model | None, objective: object = 
             "a mirror. Use the wave model, which is the default with mirrors."
         )
     return chosen
+
+
+def choose_model(design: Design, model: str | Model | None, objective: object = None) -> Model:
+    """The named model, or the default: `paper` where it holds, and else `rays`.
+
+    An XPD and a quiet zone have `farfield`. Free-form wires have `wave`, with a window wide enough
+    that no lobe hides just outside it. Mirrors have `wave` too, and no other.
+    """
+    chosen = _named_model(design, model, objective)
+    if objective != "zone":
+        return chosen
+    if design.quiet_zone is None:
+        raise InputError("The objective zone needs zone_diameter_m and zone_distance_m.")
+    return dataclasses.replace(chosen, lights_zone=True) if isinstance(chosen, FarField) else chosen
 
 
 def with_beam(design: Design, model: str | Model | None) -> str | Model:

@@ -58,20 +58,23 @@ def dish_rays(design: Design, points: Points) -> Ray:
     return Ray(p, q, p * p + q * q)
 
 
-def current_weights(design: Design, field: Vector) -> Complex[Array, "*ports nodes 3"]:
-    """The currents J = 2 n × H on the dish's nodes, from ηH without its factor exp(−jkρ)/ρ.
+def current_density(design: Design, ray: Ray, field: Vector) -> Vector:
+    """J = 2 n × H for each unit of area on the unit aperture, from ηH without exp(−jkρ)/ρ.
 
     With the normal N = −(p, q, 1), n dS = N dA.
     """
-    points, weights = quadrature(*field.x.shape[-2:])
-    ray, radius = dish_rays(design, points), design.reflector.aperture_circle()[1]
     # −jk/4π · 2 dA/ρ · √(4π/P), with dA = (D/2)² dx dy, ρ = f (1 + s) and D = 4 f radius.
-    half_kd = np.pi * wavelengths_across(design)
+    half_kd, radius = np.pi * wavelengths_across(design), design.reflector.aperture_circle()[1]
     scale = -2j * half_kd * radius / xp.sqrt(np.pi * design.feed.power(design.cone_rad))
-    current = field.cross(Vector(ray.p, ray.q, 1.0)).times(scale * weights / (1 + ray.s))
-    return xp.stack([current.x, -current.y, -current.z], axis=-1).reshape(
-        *field.x.shape[:-2], -1, 3
-    )
+    current = field.cross(Vector(ray.p, ray.q, 1.0)).times(scale / (1 + ray.s))
+    return Vector(current.x, -current.y, -current.z)
+
+
+def current_weights(design: Design, field: Vector) -> Complex[Array, "*ports nodes 3"]:
+    """The currents on the dish's nodes, from the `current_density` of a field there."""
+    points, weights = quadrature(*field.x.shape[-2:])
+    currents = current_density(design, dish_rays(design, points), field).times(weights)
+    return xp.stack(currents, axis=-1).reshape(*field.x.shape[:-2], -1, 3)
 
 
 def on_dish(
@@ -89,10 +92,14 @@ def on_dish(
     )
 
 
+def field_by_rays(design: Design, points: Points) -> Vector:
+    """ηH on the dish by geometrical optics, without exp(−jkρ)/ρ, at one frequency and port."""
+    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), design.port)
+    unit_x, unit_y = ray.ludwig3()
+    return unit_y.times(x).plus(unit_x.times(-y))
+
+
 @numpy_or_jax
 def surface_currents(design: Design, rings: int, spokes: int) -> Complex[Array, "nodes 3"]:
     """The currents on the dish's nodes by geometrical optics, at one frequency and port."""
-    points, _ = quadrature(rings, spokes)
-    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), design.port)
-    unit_x, unit_y = ray.ludwig3()
-    return current_weights(design, unit_y.times(x).plus(unit_x.times(-y)))
+    return current_weights(design, field_by_rays(design, quadrature(rings, spokes)[0]))

@@ -62,6 +62,19 @@ def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[
     return over_band(design, at)
 
 
+def has_last_surface(design: Design, model: Model) -> bool:
+    """Whether the model lights the dish from a plate or a mirror, and not from the focus."""
+    return model.near_field and (design.grid is not None or bool(design.mirrors))
+
+
+def sent_toward(design: Design, model: Model, theta: Any, phi: Any) -> tuple[Any, Any]:
+    """The far field that lights the dish, as Ludwig-3 x and y about its cone's axis."""
+    if isinstance(model, Wave) and has_last_surface(design, model):
+        x, y = field_sent_on(design, model.planned(design).counts, theta, phi)
+        return x, y
+    return _feed_and_grid(design, theta, phi)
+
+
 def feed_cuts(design: Design, model: Model) -> Cuts:
     """The field that lights the dish, about its cone's axis, scaled to the horn's radiated power.
 
@@ -72,10 +85,7 @@ def feed_cuts(design: Design, model: Model) -> Cuts:
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(0, 360, 5.0)
     # Just off the two directions where the coordinates are singular.
     angles = theta * RAD * (1 - 1e-9), phi[:, None] * RAD
-    if isinstance(model, Wave) and (design.grid is not None or design.mirrors):
-        x, y = field_sent_on(design, model.planned(design).counts, *angles)
-    else:
-        x, y = _feed_and_grid(design, *angles)
+    x, y = sent_toward(design, model, *angles)
     along, across = numpy_or_jax(turned)(x, y, design.optics.turn_deg(len(design.mirrors)) * RAD)
     co, cross = (across, along) if design.port == "transmitted" else (along, across)
     return Cuts(theta, phi, Pattern(co, cross, x, y))

@@ -1,16 +1,19 @@
 """The far field as a model: physical optics over a window of directions round the beam."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from polopt.core.arrays import at_once, library_of, xp
 from polopt.core.memory import remembered
+from polopt.core.numbers import known_values
 from polopt.core.part import Rule, unchecked
 from polopt.design.angles import has_symmetric_rays, is_symmetric
 from polopt.design.band import feed_detail, over_beams
@@ -21,6 +24,7 @@ from polopt.fields.currents import node_counts, surface_currents, wavelengths_ac
 from polopt.fields.incident import co_and_cross
 from polopt.fields.model import Mesh, Model
 from polopt.fields.radiation import versine
+from polopt.fields.zone import InZone, ZoneSampling, zone_needs, zone_rules, zone_series
 from polopt.geometry.disc import quadrature
 from polopt.geometry.rays import abs2
 
@@ -56,10 +60,14 @@ class FarField(Model):
     Attributes:
         window: the radius of that region, in units of λ/D.
         contour_db: XPD is taken where the co-polar field is within this much of its peak.
+        lights_zone: its beams hold the field in the design's quiet zone too, which costs far more.
+        zone_sampling: chosen for that by `planned`, which every figure calls.
     """
 
     window: float = eqx.field(static=True, default=3.0, converter=float)
     contour_db: float = eqx.field(static=True, default=1.0, converter=float, kw_only=True)
+    lights_zone: bool = eqx.field(static=True, default=False, kw_only=True)
+    zone_sampling: ZoneSampling | None = eqx.field(static=True, default=None, kw_only=True)
     name = "farfield"
     gives_directivity = True
     max_window: ClassVar[float] = MAX_WINDOW
@@ -78,7 +86,34 @@ class FarField(Model):
         """A model of this class with the window and the contour of another, if that has them."""
         if not isinstance(model, FarField):
             return cls(**more)
-        return cls(**{"window": model.window, "contour_db": model.contour_db} | more)
+        kept = "window", "contour_db", "lights_zone", "zone_sampling"
+        return cls(**{name: getattr(model, name) for name in kept} | more)
+
+    def planned(self, design: Design, headroom: float = 1.0) -> Self:
+        """The model with the sampling that the design's quiet zone needs, if it lights that.
+
+        Under `jit` or `vmap`, pass `FarField(lights_zone=True).planned(design)`.
+        """
+        if not self.lights_zone or design.quiet_zone is None:
+            return self
+        require_size(design)
+        if (values := known_values(design)) is None:
+            if self.zone_sampling is None:
+                raise InputError(
+                    "Under jit or vmap the dish's size is hidden, so its quiet zone cannot be "
+                    f"sampled. Pass model=polopt.{type(self).__name__}(lights_zone=True)"
+                    ".planned(design)."
+                )
+            return self
+        with jax.core.eval_context():
+            rings, spokes, terms = np.nan_to_num(zone_needs(values))
+        counts = math.ceil(rings), 4 * math.ceil(spokes / 4), math.ceil(terms)
+        sampling = ZoneSampling(*map(max, counts, self.zone_sampling or counts))
+        return dataclasses.replace(self, zone_sampling=sampling)
+
+    @property
+    def is_costly(self) -> bool:
+        return self.near_field or self.lights_zone
 
     @property
     def phase_rad(self) -> float:
@@ -89,10 +124,28 @@ class FarField(Model):
         """The rings and spokes on which the dish's currents are computed."""
         return node_counts(self.phase_rad, feed_detail(design))
 
-    def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
+    def finer_nodes(self, design: Design, rings: int, spokes: int) -> tuple[int, int]:
+        """Its `nodes`, with so many more."""
+        own_rings, own_spokes = self.nodes(design)
+        return own_rings + rings, own_spokes + spokes
+
+    def currents(
+        self, design: Design, nodes: tuple[int, int] | None = None
+    ) -> Complex[Array, "beams nodes 3"]:
         """The currents on the dish. Only this step depends on what the antenna is made of."""
-        nodes = self.nodes(design)
-        return over_beams(design, lambda beam: surface_currents(beam, *nodes))
+        rings, spokes = nodes or self.nodes(design)
+        return over_beams(design, lambda beam: surface_currents(beam, rings, spokes))
+
+    def zone_field(self, design: Design) -> InZone | None:
+        """The field in the design's quiet zone, if the model lights one."""
+        if not self.lights_zone or design.quiet_zone is None:
+            return None
+        assert self.zone_sampling is not None, "A model is planned before it is used"
+        rings, spokes, terms = self.zone_sampling
+        nodes, parity = self.finer_nodes(design, rings, spokes), self.parity(design)
+        series = functools.partial(zone_series, nodes=nodes, terms=terms)
+        found = over_beams(design, series, self.currents(design, nodes), parity)
+        return InZone(self.zone_sampling.mesh(), parity is not None, found)
 
     def parity(self, design: Design) -> Float[Array, "beams 3"] | None:
         """Whether each component of the currents is even (1) or odd (−1) in y, if either."""
@@ -124,7 +177,8 @@ class FarField(Model):
         x, y = (currents[:, None, :, axis] for axis in range(2))
         density = abs2(beams.names[..., :1] * x + beams.names[..., 1:] * y)
         powers = xp.sum(density / np.repeat(quadrature(rings, spokes)[1], spokes), axis=-1)
-        return unchecked(beams, powers=powers / (np.pi * beams.across[:, None] ** 2))
+        powers = powers / (np.pi * beams.across[:, None] ** 2)
+        return unchecked(beams, powers=powers, zone=self.zone_field(design))
 
     @remembered
     def light(self, design: Design) -> Beams:
@@ -148,3 +202,5 @@ class FarField(Model):
             "of its size and of frequency_ghz, or narrow the window",
             {"D/λ": across},
         )
+        if self.lights_zone and design.quiet_zone is not None and (own := self.zone_sampling):
+            yield from zone_rules(design, self.finer_nodes(design, *own[:2]), own)

@@ -28,7 +28,7 @@ from polopt.fields.currents import current_weights, dish_rays
 from polopt.fields.propagation import mirror_field, mirror_fields, plate_field
 from polopt.fields.sheet import Sheet, carried_by, plate_nodes, sheet_currents, with_mirror_image
 from polopt.fields.spherical import Modes, horn_fields
-from polopt.geometry.disc import quadrature
+from polopt.geometry.disc import Points, quadrature
 from polopt.geometry.frames import Frame, Pose
 from polopt.geometry.rays import Vector
 from polopt.placement.path import FOCUS, Surface, patch_at, surfaces_of, train_of, with_plate
@@ -198,14 +198,18 @@ def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
     return sources
 
 
-def currents_from(source: Source, designs: list[Design], counts: Counts) -> list[Array]:
-    """Each design's currents on the dish, as the last of `sources_along` its path lights it."""
-    design, k = designs[0], wavenumber(designs[0])
-    ray = dish_rays(design, quadrature(*counts, is_symmetric(design))[0])
+def field_on_dish(source: Source, design: Design, points: Points) -> Vector:
+    """ηH as [beams, points] on the dish, from the last of `sources_along` the design's path."""
+    ray, k = dish_rays(design, points), wavenumber(design)
     dish = ray.direction().times(k * design.reflector.size_m()[0] * (1 + ray.s))
     # The last source is centred on the dish's focus, and the chief ray's delay up to it is dropped.
-    field = source.reduced(dish.flat()).times(cis(k * train_of(design).path_m))
-    field = _over_disc(designs, field, counts[0])
+    return source.reduced(dish.flat()).times(cis(k * train_of(design).path_m))
+
+
+def currents_from(source: Source, designs: list[Design], counts: Counts) -> list[Array]:
+    """Each design's currents on the dish, as the last of `sources_along` its path lights it."""
+    points, _ = quadrature(*counts, is_symmetric(designs[0]))
+    field = _over_disc(designs, field_on_dish(source, designs[0], points), counts[0])
     return [current_weights(each, _of_design(designs, i, field)) for i, each in enumerate(designs)]
 
 

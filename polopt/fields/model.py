@@ -49,6 +49,10 @@ class Field(Module):
     def at(self, points: Points) -> Sample:
         """The field of each beam at points of its own, as [beams, count]."""
 
+    def in_zone(self) -> "Field":
+        """The same beams over the design's quiet zone."""
+        raise NotImplementedError
+
     def over(self, points: Points) -> Sample:
         """The field of each beam over one polar mesh, as [beams, rings, spokes]."""
         x, y = points.x.reshape(1, -1), points.y.reshape(1, -1)
@@ -65,6 +69,11 @@ class Model(Module):
     near_field: ClassVar[bool] = False
     # A search in it holds the total efficiency to a floor, and not that without the grid.
     counts_grid_loss: ClassVar[bool] = True
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether it sums over pairs of points on two surfaces, with a sampling that is planned."""
+        return self.near_field
 
     def planned(self, design: Design, headroom: float = 1.0) -> "Model":
         """The model with whatever sizes of arrays this design needs."""

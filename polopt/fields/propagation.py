@@ -114,12 +114,13 @@ def mirror_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
     return _magnetic(_sums(nodes, _turning_moments(nodes, currents), place, kept=True), place)
 
 
-def mirror_fields(nodes: Vector, currents: Vector, place: Vector) -> tuple[Vector, Vector]:
-    """A mirror's E and its `mirror_field`, in the same form, from one pass over the pairs."""
+def _electric_moments(nodes: Vector, currents: Vector) -> Moments:
     parts = [*currents, nodes.dot(currents)]
     outward = _rows(part * factor for factor in (1, *nodes) for part in parts)
-    moments = {_DIRECT: _rows(currents), _OUTWARD: outward} | _turning_moments(nodes, currents)
-    sums = _sums(nodes, moments, place)
+    return {_DIRECT: _rows(currents), _OUTWARD: outward}
+
+
+def _electric(sums: dict[int, Array], place: Vector) -> Vector:
     # Σ R·J, and the same with each term times its node's x, y and z.
     plain, *by_node = (
         place.dot(Vector(*each[:3])) - each[3]
@@ -127,7 +128,19 @@ def mirror_fields(nodes: Vector, currents: Vector, place: Vector) -> tuple[Vecto
     )
     direct = Vector(*sums[_DIRECT].reshape(3, -1, place.x.size))
     electric = direct.minus(place.times(plain)).plus(Vector(*by_node))
-    return electric.times(-1j / (4 * np.pi) * place.length()), _magnetic(sums, place)
+    return electric.times(-1j / (4 * np.pi) * place.length())
+
+
+def electric_field(nodes: Vector, currents: Vector, place: Vector) -> Vector:
+    """The E of a mirror's or the dish's currents, in the form of `mirror_field`."""
+    return _electric(_sums(nodes, _electric_moments(nodes, currents), place), place)
+
+
+def mirror_fields(nodes: Vector, currents: Vector, place: Vector) -> tuple[Vector, Vector]:
+    """A mirror's `electric_field` and its `mirror_field`, from one pass over the pairs."""
+    moments = _electric_moments(nodes, currents) | _turning_moments(nodes, currents)
+    sums = _sums(nodes, moments, place)
+    return _electric(sums, place), _magnetic(sums, place)
 
 
 def _for_all_beams(field: Vector, has_row: np.ndarray) -> Vector:

@@ -1,8 +1,4 @@
-"""How finely the wave model must sample a design, and what its horn and plate allow.
-
-A quadrature is sized by the fastest turn of its integrand's phase, which geometry gives. The
-constants on top of that are the least that hold the accuracy stated in docs/wave.md.
-"""
+"""How finely the wave model must sample a design, and what its horn and plate allow."""
 
 import functools
 import math
@@ -19,11 +15,18 @@ from polopt.design.angles import horn_deg
 from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.grids import plate_axes
-from polopt.fields.currents import dish_rays, wavelengths_across
+from polopt.fields.currents import wavelengths_across
 from polopt.fields.lighting import Sampling, wavenumber
+from polopt.fields.node_counts import (
+    MESH_PHI,
+    MESH_SHARE,
+    dish_mesh_m,
+    nodes_for,
+    phase_turns,
+    to_rim,
+)
 from polopt.fields.radiation import versine
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
-from polopt.geometry.disc import Points
 from polopt.geometry.rays import Vector
 from polopt.placement.path import FOCUS, surfaces_of, train_of
 from polopt.placement.plate import plate_of, with_margin
@@ -34,21 +37,11 @@ _TAIL = 1e-6
 _MAX_ORDER, _BALANCED_ORDER = 16, 2
 # The deepest taper, 60 dB, has no power past the degree 20/θc.
 _DEGREE_RAD, _PROBE_DEGREES = 20.0, (64, 512)
-# Past its phase's fastest turn B, an integrand's harmonics die within this many times ∛B.
-_TRANSITION = 2.0
-# Harmonics of the illumination itself, for each radian that the horn's highest degree turns.
-_ILLUMINATION = 0.7
-# And those of the wires' direction and the obliquity factors, in radius and in azimuth.
-_SLOW_RADIAL, _SLOW_AZIMUTHAL = 2.0, 5.0
 # A plate stands near its mirror, so the fastest turns are of paths from one's rim to the other's
 # opposite rim, which carry next to nothing. This share of the plate bounds those that matter.
 _PLATE_SHARE = 0.75
 # The field at that rim itself needs the whole plate's turns, which grow as the square of its size.
 _RIM_FINENESS = 1 / _PLATE_SHARE**2
-
-# A coarse polar mesh on which phases are differenced. Gauss nodes in r² are evenly spaced in ψ.
-_PSI, _PHI = np.linspace(0, np.pi, 9)[:, None], np.linspace(0, 2 * np.pi, 25)
-_SHARE = np.sin(_PSI / 2)
 
 
 class Demands(NamedTuple):
@@ -74,43 +67,18 @@ def probe_modes(design: Design, cone_rad: float) -> Modes:
     return Modes(int(degree), _BALANCED_ORDER if balanced else _MAX_ORDER)
 
 
-def _to_rim(mesh: Vector, other: Vector) -> Array:
-    """The distances from a polar mesh's points to those of another's rim, on a last axis."""
-    return Vector(*(a[..., None] - b[-1] for a, b in zip(mesh, other, strict=True))).length()
-
-
-def _turns(incoming: Array, outgoing: Array) -> tuple[Array, Array]:
-    """The fastest change with ψ and with azimuth of any path in, plus any path out."""
-
-    def fastest(axis: int) -> Array:
-        one, other = (xp.diff(paths, axis=axis) for paths in (incoming, outgoing))
-        rise, fall = one.max(axis=-1) + other.max(axis=-1), one.min(axis=-1) + other.min(axis=-1)
-        return xp.max(xp.maximum(rise, -fall))
-
-    return fastest(0) / _PSI[1, 0], fastest(1) / _PHI[1]
-
-
-def _nodes(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> tuple[Array, Array]:
-    """The rings and spokes for a phase that turns so fast in radius and in azimuth.
-
-    `swing` is how far the horn's highest degree turns from centre to rim.
-    """
-    radial, azimuthal = (turn + _TRANSITION * xp.cbrt(turn) for turn in (2 * by_psi, by_phi))
-    rings = (radial + _ILLUMINATION * swing) / 4 + _SLOW_RADIAL
-    return rings, azimuthal + _ILLUMINATION * swing / 2 + order + _SLOW_AZIMUTHAL
-
-
 def _meshes(design: Design) -> list[Vector]:
     """Coarse polar meshes over each surface and the dish, in the horn's frame and units of 1/k."""
-    ray = dish_rays(design, Points(_SHARE * np.cos(_PHI), _SHARE * np.sin(_PHI), _SHARE**2))
-    dish = ray.direction().times(design.reflector.size_m()[0] * (1 + ray.s))
-    meshes = [*(surface.points(_SHARE, _PHI) for surface in surfaces_of(design)), dish]
+    meshes = [
+        *(surface.points(MESH_SHARE, MESH_PHI) for surface in surfaces_of(design)),
+        dish_mesh_m(design),
+    ]
     horn, k = train_of(design).horn, wavenumber(design)
     return [horn.own(mesh).times(k) for mesh in meshes]
 
 
 def _inner_plate(design: Design) -> Vector:
-    inner = plate_of(design).points(_PLATE_SHARE * _SHARE, _PHI)
+    inner = plate_of(design).points(_PLATE_SHARE * MESH_SHARE, MESH_PHI)
     return inner.times(wavenumber(design))
 
 
@@ -124,8 +92,10 @@ def _window_rad(design: Design, window: float) -> Array:
 def _dish_nodes(design: Design, before: Vector, dish: Vector, window_rad: Array) -> tuple:
     k = wavenumber(design)
     focus = train_of(design).horn.own(FOCUS)
-    by_psi, by_phi = _turns(_to_rim(dish, before), -dish.plus(focus.times(-k)).length()[..., None])
-    return _nodes(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0)
+    by_psi, by_phi = phase_turns(
+        to_rim(dish, before), -dish.plus(focus.times(-k)).length()[..., None]
+    )
+    return nodes_for(by_psi + window_rad / 2, by_phi + window_rad, 0.0, 0.0)
 
 
 def _gap(design: Design, plate: Vector, lit: Vector) -> Array:
@@ -141,7 +111,7 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     window_rad, (first, *others) = _window_rad(design, window), _meshes(design)
     if not others:
         swing = degree * (design.cone_rad + abs(design.aim) * RAD)
-        nodes = _nodes(window_rad / 2, window_rad, swing, order)
+        nodes = nodes_for(window_rad / 2, window_rad, swing, order)
         return Demands(Sampling(degree, order, (0.0, 0.0), nodes))
 
     reach, meshes = first.length(), [first, *others]
@@ -149,10 +119,12 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     widest = xp.arccos(xp.min(plate_axes(horn_deg(design))[1].dot(first) / reach))
     if design.mirrors and design.grid is not None and not design.grid_after:
         meshes[0] = _inner_plate(design)
-    turns = _turns(meshes[0].length()[..., None], _to_rim(meshes[0], meshes[1]))
-    counts = [_nodes(*turns, degree * widest, order)]
+    turns = phase_turns(meshes[0].length()[..., None], to_rim(meshes[0], meshes[1]))
+    counts = [nodes_for(*turns, degree * widest, order)]
     for before, mirror, after in zip(meshes, meshes[1:], meshes[2:], strict=False):
-        counts.append(_nodes(*_turns(_to_rim(mirror, before), _to_rim(mirror, after)), 0.0, 0.0))
+        counts.append(
+            nodes_for(*phase_turns(to_rim(mirror, before), to_rim(mirror, after)), 0.0, 0.0)
+        )
     on_plate: tuple = (0.0, 0.0)
     gap: Number = np.inf
     if design.grid is not None:

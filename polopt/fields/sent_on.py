@@ -22,7 +22,8 @@ _FAR = 1e9
 _RIM = np.arange(24) * np.pi / 12
 
 
-def _reach_rad(design: Design) -> float:
+def sent_reach_rad(design: Design) -> float:
+    """The angle from the axis of the dish's cone out to which the field is computed."""
     return min(_REACH * float(design.reflector.cone_deg) * RAD, np.pi / 2)
 
 
@@ -30,7 +31,7 @@ def _for_wide_angles(design: Design, sampling: Sampling) -> Sampling:
     """The sampling, with the further nodes that the last surface needs beyond the dish's cone."""
     rim = surfaces_of(design)[-1].points(1.0, _RIM)
     radius_m = np.max(rim.minus(Vector(*map(np.mean, rim))).length())
-    beyond = 2 * np.sin((_reach_rad(design) - design.reflector.cone_deg * RAD) / 2)
+    beyond = 2 * np.sin((sent_reach_rad(design) - design.reflector.cone_deg * RAD) / 2)
     rings = math.ceil(2 * np.pi * radius_m * beyond / np.min(design.wavelength_m) / 4)
     own_rings, own_spokes = sampling.of_surfaces(design)[-1]
     last = own_rings + rings, own_spokes + 4 * rings
@@ -58,7 +59,7 @@ def field_sent_on(
     sampling = _for_wide_angles(design, sampling)
     theta, phi = np.broadcast_arrays(theta, phi)
     every = frame.placed(*Ray.from_angles(theta, phi).direction())
-    kept = (theta <= _reach_rad(design)) & _is_in_front(design, every)
+    kept = (theta <= sent_reach_rad(design)) & _is_in_front(design, every)
     ray = Ray.from_angles(theta[kept], phi[kept])
     far, (unit_x, unit_y) = frame.placed(*ray.direction()).times(_FAR), ray.ludwig3()
 

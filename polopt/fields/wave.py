@@ -15,7 +15,7 @@ from jaxtyping import Array, Complex
 
 from polopt.core.arrays import constant, is_traced, xp
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import RAD, concrete_tree
+from polopt.core.numbers import RAD, known_values
 from polopt.core.part import Rule
 from polopt.design.design import Design
 from polopt.elements.subreflector import equivalent_angles_deg
@@ -67,14 +67,6 @@ def _require_sizes(design: Design) -> None:
         raise InputError(f"The wave model needs {' and '.join(missing)}.")
 
 
-def _values(design: Design) -> Design | None:
-    """The design in NumPy, or None where `jit` or `vmap` hides a number."""
-    try:
-        return concrete_tree(design)
-    except jax.errors.TracerArrayConversionError:
-        return None
-
-
 class Wave(FarField):
     """The far field as `FarField` gives it, with the plate at its true size and distance.
 
@@ -102,13 +94,14 @@ class Wave(FarField):
         _require_sizes(design)
         if self.sampling and len(self.sampling.mirrors) != len(design.mirrors):
             return dataclasses.replace(self, sampling=None).planned(design, headroom)
-        if (values := _values(design)) is None:
-            return self if self.sampling else self._for_hidden(design)
+        model = super().planned(design)
+        if (values := known_values(design)) is None:
+            return model if self.sampling else model._for_hidden(design)
         probe = probe_modes(values, float(values.cone_rad))
         probe = Modes(*map(max, probe, self.probe or probe))
         with jax.core.eval_context():
             needs = demands_of(values, probe, self.window).needs
-        return self.sized_for(
+        return model.sized_for(
             jax.tree.map(lambda need: float(np.nan_to_num(need)), needs), probe, headroom
         )
 
@@ -155,6 +148,7 @@ class Wave(FarField):
             fineness=self.fineness,
             sampling=counts,
             probe=self.probe,
+            lights_zone=False,
         )
 
     def mesh(self, design: Design) -> Mesh:
@@ -173,8 +167,11 @@ class Wave(FarField):
     def nodes(self, design: Design) -> tuple[int, int]:
         return self.counts.dish
 
-    def currents(self, design: Design) -> Complex[Array, "beams nodes 3"]:
-        return self._currents([design])[0]
+    def currents(
+        self, design: Design, nodes: tuple[int, int] | None = None
+    ) -> Complex[Array, "beams nodes 3"]:
+        sampling = self.counts._replace(dish=nodes or self.counts.dish)
+        return dataclasses.replace(self, sampling=sampling)._currents([design])[0]
 
     def _currents(self, designs: list[Design]) -> list[Complex[Array, "beams nodes 3"]]:
         return over_beams_of_each(designs, functools.partial(dish_currents, sampling=self.counts))

@@ -10,12 +10,18 @@ from polopt.fields.cuts import Cuts, horn_cuts
 WRITTEN_BY = "written by polopt"
 
 
+def fortran_rows(table: np.ndarray) -> list[str]:
+    """A line for each row of numbers. Fortran needs an exponent of two digits."""
+    rows = np.where(abs(table) < 1e-99, 0.0, table).tolist()
+    return [("{:18.10E}" * len(row)).format(*row) for row in rows]
+
+
 def cut_text(
     theta_deg: np.ndarray, phi_deg: np.ndarray, x: np.ndarray, y: np.ndarray, notes: Sequence[str]
 ) -> str:
     """A .cut file of the fields `x` and `y`, as [set, φ, θ], with a note in each set's text lines.
 
-    python-graspfile needs a text line to begin with "Field", and Fortran a two-digit exponent.
+    python-graspfile needs a text line to begin with "Field".
     """
     step = (theta_deg[-1] - theta_deg[0]) / (len(theta_deg) - 1)
     lines = []
@@ -26,8 +32,7 @@ def cut_text(
                 f"{theta_deg[0]:18.10E}{step:18.10E}{len(theta_deg):6d}{phi:18.10E}    3    1    2"
             )
             rows = np.stack([first.real, first.imag, second.real, second.imag], axis=1)
-            rows[abs(rows) < 1e-99] = 0
-            lines += [("{:18.10E}" * 4).format(*row) for row in rows.tolist()]
+            lines += fortran_rows(rows)
     return "\n".join(lines) + "\n"
 
 

@@ -20,7 +20,7 @@ from polopt.io.settings.build import GRIDS, build_design, key_of
 from polopt.io.settings.design_file import design_file_text, read_design_file
 from polopt.io.settings.doubts import doubts
 from polopt.io.settings.mirrors import FLAT
-from polopt.io.settings.options import OPTIONS, REFLECTED
+from polopt.io.settings.options import OPTIONS, REFLECTED, ZONE_KEYS
 from polopt.io.settings.settings import Settings, complete, single, with_optimum
 from polopt.io.text.values import AIM
 from polopt.io.text.writing import write_atomically
@@ -92,6 +92,8 @@ def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
     single_horn = {"single_horn": True} if design.single_horn else {}
     settings |= {"aim_deg": AIM.word} if design.aim_at_centre else {}
     settings |= {"skew_deg": "auto"} if design.skew_by_rule else {}
+    if zone := design.quiet_zone:
+        settings |= dict(zip(ZONE_KEYS, (zone.diameter_m, zone.distance_m), strict=True))
     settings |= {"grid_after": design.grid_after} if design.grid_after else {}
     settings |= {mirror_key(k, FLAT): True for k, each in enumerate(design.mirrors) if each.is_flat}
     return settings | _grid_settings(design) | {"port": design.port} | single_horn

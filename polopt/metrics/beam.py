@@ -13,7 +13,7 @@ from polopt.fields.directions import pattern_toward
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.metrics.levels import IDEAL_DB
-from polopt.metrics.summary import LEAST_IS_WORST, Figures, Review
+from polopt.metrics.summary import Figures, Review, least_is_worst
 from polopt.placement.plate import with_margin
 
 # The beam is measured on a mesh this wide, in λ/D, with quintic splines between its nodes.
@@ -26,7 +26,8 @@ _NEAR_NODES = 91
 # Angles on the sky under this are given in arcseconds.
 SMALL_ANGLE_DEG = 0.1
 # The figures of which a band's worst is the least, and the greatest, by how their names end.
-_LEAST_IS_WORST = (*LEAST_IS_WORST, "clearance_deg", "xpd_1db_db", "xpd_3db_db")
+# Those of `evaluate` have their own rule.
+_LEAST_IS_WORST = ("clearance_deg", "xpd_1db_db", "xpd_3db_db")
 _GREATEST_IS_WORST = (
     "rms_db",
     "wide_peak_db",
@@ -152,9 +153,12 @@ def worst_of(beams: list[dict[str, Any]]) -> Figures:
     worst |= {
         k: v for k, v in max(beams, key=lambda f: f["squint_deg"]).items() if k.startswith("squint")
     }
-    for endings, pick in ((_LEAST_IS_WORST, min), (_GREATEST_IS_WORST, max)):
-        for key in (key for key in worst if key.endswith(endings)):
-            worst[key] = pick((f[key] for f in beams if f[key] is not None), default=None)
+    for key in worst:
+        values = [figures[key] for figures in beams if figures[key] is not None]
+        if least_is_worst(key) or key.endswith(_LEAST_IS_WORST):
+            worst[key] = min(values, default=None)
+        elif key.endswith(_GREATEST_IS_WORST) or key.startswith("zone"):
+            worst[key] = max(values, default=None)
     return worst
 
 

@@ -23,7 +23,7 @@ from polopt.fields.beams import Beams
 from polopt.fields.choose import checked_model, choose_model, with_beam
 from polopt.fields.contour import InContour
 from polopt.fields.farfield import FarField
-from polopt.fields.model import Field, Mesh, Model
+from polopt.fields.model import Field, Mesh, Model, Sample
 from polopt.geometry.disc import Points, polar, quadrature
 from polopt.geometry.rays import abs2
 from polopt.metrics import peaks
@@ -247,7 +247,25 @@ class Xpd(Peak):
         return InContour.of(field, self.contour_db)
 
 
-LEVELS = ("peak", "rms", "xpd")
+class _OverCoPolar(Field):
+    """A field's cross-polar part over its co-polar one, point by point."""
+
+    field: Field
+
+    def at(self, points: Points) -> Sample:
+        co, cross, area = self.field.at(points)
+        return Sample(xp.ones(co.shape), cross / co, area)
+
+
+class InQuietZone(Peak):
+    """The worst ratio of the cross- to the co-polar field at any point of the quiet zone."""
+
+    def region(self, field: Field) -> Field:
+        zone = field.in_zone()
+        return _OverCoPolar(zone.mesh, zone.symmetric, zone)
+
+
+LEVELS = ("peak", "rms", "xpd", "zone")
 
 
 def level_named(name: str, model: Model) -> Level:
@@ -256,7 +274,7 @@ def level_named(name: str, model: Model) -> Level:
     if name == "xpd":
         assert isinstance(model, FarField), "A model is checked for its objective first"
         return Xpd(model.contour_db)
-    return Peak() if name == "peak" else Rms()
+    return {"peak": Peak, "rms": Rms, "zone": InQuietZone}[name]()
 
 
 @numpy_or_jax
@@ -311,6 +329,14 @@ def xpd_db(
     if contour_db is not None and isinstance(chosen, FarField):
         chosen = dataclasses.replace(chosen, contour_db=contour_db)
     return as_jax(-_checked_level("xpd", design, chosen))
+
+
+def zone_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """The worst cross- over co-polar field in the design's quiet zone, in dB.
+
+    `model` is "farfield" (the default), "wave", or "rays", which has no diffraction at the rim.
+    """
+    return as_jax(_checked_level("zone", design, model))
 
 
 @numpy_or_jax

@@ -4,7 +4,12 @@ from typing import Any
 
 from polopt.design.design import Design
 
-LEVEL_NAMES = {"peak": "Peak cross-polarization", "rms": "RMS cross-polarization", "xpd": "XPD"}
+LEVEL_NAMES = {
+    "peak": "Peak cross-polarization",
+    "rms": "RMS cross-polarization",
+    "xpd": "XPD",
+    "zone": "Worst cross-polarization in the quiet zone",
+}
 
 
 def is_of_far_field(figures: Any) -> bool:
@@ -19,6 +24,8 @@ def region_of(is_far_field: bool) -> str:
 def level_name(objective: str, is_far_field: bool) -> str:
     """What an objective's figure is called, in a model that has a far field or in another."""
     name = LEVEL_NAMES[objective]
+    if objective == "zone":
+        return name if is_far_field else f"{name}, by rays"
     return name if objective == "xpd" else f"{name} in the {region_of(is_far_field)}"
 
 

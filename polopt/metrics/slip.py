@@ -18,7 +18,7 @@ from polopt.core.numbers import RAD, Number
 from polopt.design.angles import delta_deg
 from polopt.design.band import over_band
 from polopt.design.design import Design
-from polopt.elements.feeds import NEPER_PER_DB
+from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.errors import PoloptWarning
 from polopt.fields.model import Model
 from polopt.geometry.rays import Ray
@@ -65,6 +65,12 @@ def _in_quadrature(design: Design) -> Array:
     return xp.max(xp.hstack([over_band(side, at) for side in design.sides]))
 
 
+def _in_zone(design: Design) -> Number:
+    """The second mode over the first at a quiet zone's edge, against that mode's aperture peak."""
+    share = design.get("quiet_zone.diameter_m") / design.dish.diameter_m
+    return share * np.sqrt(2 * np.e * NEPER_PER_DB * PAPER_TAPER_DB)
+
+
 def can_slip(design: Design, model: Model) -> bool:
     """Whether the model leaves the slip out, and the design has a frequency to estimate it from."""
     return not model.near_field and design.grid is not None and design.band_ghz is not None
@@ -78,6 +84,8 @@ def with_slip_db(design: Design, model: Model, objective: str, level_db: Number)
     if objective == "xpd":
         # The second mode over the first grows with the angle, and peaks where the beam is at 1/√e.
         scale *= np.sqrt(2 * np.e * NEPER_PER_DB * getattr(model, "contour_db", 1.0))
+    if objective == "zone":
+        scale = _in_zone(design)
     power = 10 ** (level_db / 10) + (scale * _in_quadrature(design)) ** 2
     return 10 * library_of(power).log10(power)
 

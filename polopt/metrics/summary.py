@@ -26,6 +26,7 @@ from polopt.metrics.blockage import (
     clearances,
     horn_room_deg,
 )
+from polopt.metrics.flatness import FLATNESS, flatness
 from polopt.metrics.gain import (
     efficiencies_in,
     grid_losses_db,
@@ -33,7 +34,7 @@ from polopt.metrics.gain import (
     plate_losses_db,
     powers_in_cone,
 )
-from polopt.metrics.levels import Peak, Rms, beam_peak_efficiencies, level_named
+from polopt.metrics.levels import InQuietZone, Peak, Rms, beam_peak_efficiencies, level_named
 from polopt.metrics.names import as_built_words
 from polopt.metrics.pitch_limits import pitch_ratio
 from polopt.metrics.pointing import require_beam_in_window
@@ -65,7 +66,7 @@ ALWAYS = (
 
 # Of these figures the least over the band and the ports is the worst; of the others, the greatest.
 # They go by how their names end.
-LEAST_IS_WORST = (
+_LEAST_IS_WORST = (
     "taper_db",
     "efficiency",
     "directivity_dbi",
@@ -76,6 +77,10 @@ LEAST_IS_WORST = (
 
 # Each beam's two directions, as points of the window: those of the co- and the cross-polar peak.
 SUMMITS = "summits"
+
+
+def least_is_worst(key: str) -> bool:
+    return key.endswith(_LEAST_IS_WORST) and key not in FLATNESS
 
 
 def level_of(objective: str, figures: Any) -> Any:
@@ -136,6 +141,8 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
         tables |= _of_beams(field, model, skipped)
     elif "peak" not in skipped:
         tables["peak_db"] = Peak().by_beam(field)
+    if design.quiet_zone is not None:
+        tables |= {"zone_db": InQuietZone().by_beam(field)} | flatness(field.in_zone())
     if (grid := design.grid) is not None:
         tables["grid_loss_db"] = grid_losses_db(design)
         if grid.conductivity_s_per_m is not None:
@@ -180,7 +187,7 @@ def _geometry(design: Design) -> dict[str, Number]:
 def worst_figures(tables: dict[str, Number]) -> dict[str, Number]:
     """The worst of each figure, from its table over the beams."""
     return {
-        k: table.min(axis=0) if k.endswith(LEAST_IS_WORST) else table.max(axis=0)
+        k: table.min(axis=0) if least_is_worst(k) else table.max(axis=0)
         for k, table in tables.items()
         if k != SUMMITS
     }
@@ -231,7 +238,7 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
 
     `Review.band` has the worse port at each frequency, or each port if their horns or bands differ.
     """
-    chosen = checked_model(design, model)
+    chosen = checked_model(design, model, design.quiet_zone and "zone")
     tables, rooms = _over_band(design, chosen, skipped)
     if isinstance(chosen, FarField):
         require_beam_in_window(design, chosen, tables[SUMMITS], tables["beam_peak_efficiency"])

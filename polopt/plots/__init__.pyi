@@ -6,6 +6,7 @@ from .feed import feed_figure as feed_figure
 from .history import history_figure as history_figure
 from .judged import judged_figure as judged_figure
 from .landscape import landscape_figure as landscape_figure
+from .plane import plane_figure as plane_figure
 from .side_view import side_view_figure as side_view_figure
 from .solids import solids_figure as solids_figure
 from .sweep import sweep_figures as sweep_figures

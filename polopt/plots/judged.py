@@ -79,8 +79,8 @@ def judged_figure(
 
     handles = [Line2D([], [], color=_CONTOUR, label=f"the beam's {model.contour_db:g} dB contour")]
     if check.limit is not None:
-        if check.name == "rms_db":
-            label = f"RMS {check.figure:.2f} dB, against {check.limit:g} dB"
+        if name := {"rms_db": "RMS", "zone_db": "quiet zone"}.get(check.name):
+            label = f"{name} {check.figure:.2f} dB, against {check.limit:g} dB"
         elif check.name == "xpd_db":
             label = _limit(right, close_axes, xpd, check.limit)
         else:

@@ -22,7 +22,9 @@ Moving = dict[str, Array]
 
 
 def _moving(beams: Beams) -> Moving:
-    return {name: getattr(beams, name) for name in ("sources", "across", "circle", "powers")}
+    return {
+        name: getattr(beams, name) for name in ("sources", "across", "circle", "powers", "zone")
+    }
 
 
 def _moved(values: Moving, weights: Float[Array, " n"], changes: Moving) -> Moving:
@@ -52,7 +54,7 @@ def near(problem: Problem, x: Float[Array, " n"], curved: bool = True) -> Proble
 
     Without `curved`, only its rows and gradients are to be used.
     """
-    if not problem.model.near_field:
+    if not problem.model.is_costly:
         return problem
     beams, variables = problem.light(x), problem.variables
 

@@ -68,8 +68,9 @@ def optimize(
 
     Args:
         design: the starting point, and the values of everything that is not free.
-        objective: "peak", "rms", "xpd" (whose level is minus `xpd_db`), or your own smooth function
-            of a design. If that returns an array, its largest entry is minimized.
+        objective: "peak", "rms", "xpd" (whose level is minus `xpd_db`), "zone" (which is
+            `zone_cross_pol_db`), or your own smooth function of a design. If that returns an array,
+            its largest entry is minimized.
         model: "paper", "rays", "farfield" or "wave". By default `paper` where it describes the
             design, `farfield` for XPD, and otherwise `rays`.
         min_efficiency: a floor on `total_efficiency`; but on `efficiency` in the paper model, whose
@@ -276,7 +277,7 @@ def _require_roll(design: Design, blockage: bool, is_free: bool) -> None:
 
 def planned_for_search(problem: Problem) -> Problem:
     """The problem with sampling for its start, for a start that clears, and some to spare."""
-    if not problem.model.near_field:
+    if not problem.model.is_costly:
         return problem
     model = problem.model.planned(problem.design, HEADROOM)
     model = model.planned(cleared(problem.design), HEADROOM)

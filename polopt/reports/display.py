@@ -34,6 +34,7 @@ COLUMNS = (
     (FAR_PEAK, "Far-field peak (dB)", 2),
     ("rms_db", "RMS (dB)", 2),
     ("xpd_db", "XPD (dB)", 2),
+    ("zone_db", "Quiet zone (dB)", 2),
     ("efficiency", "Efficiency", 4),
     ("total_efficiency", "Total eff.", 4),
     ("directivity_dbi", "Dir. (dBi)", 2),
@@ -76,7 +77,11 @@ def level(value_db: float, objective: str = "peak") -> str:
 
 
 def cell(key: str, value: float | None, decimals: int) -> str:
-    if key in ("peak_db", FAR_PEAK, "rms_db") and value is not None and value <= IDEAL_DB:
+    if (
+        key in ("peak_db", FAR_PEAK, "rms_db", "zone_db", "plane_peak_db")
+        and value is not None
+        and value <= IDEAL_DB
+    ):
         return "< -100"
     if key.startswith("xpd") and value is not None and value >= -IDEAL_DB:
         return "> 100"
@@ -141,6 +146,20 @@ def in_cone(figures: Any) -> Iterator[str]:
     if (squint := figures.get("port_squint_beamwidths")) is not None:
         apart = angle(round(figures["port_squint_arcsec"], 4) / 3600)
         yield f"The two ports' beams are {apart} apart, which is {squint:.4f} of their width."
+
+
+def quiet_zone(design: Design, figures: Any) -> Iterator[str]:
+    if (zone := design.quiet_zone) is None:
+        return
+    how = "That is by physical optics, with a plain rim."
+    yield (
+        f"In the quiet zone, {zone.diameter_m:g} m across at {zone.distance_m:g} m, the worst "
+        f"cross-polar level is {level(figures['zone_db'])}. Peak to peak, the level has a taper of "
+        f"{figures['zone_taper_db']:.2f} dB and a ripple of {figures['zone_ripple_db']:.2f} dB, "
+        f"and the phase {figures['zone_phase_taper_deg']:.1f}° and "
+        f"{figures['zone_phase_ripple_deg']:.1f}°. "
+        + (how if is_of_far_field(figures) else "Rays have no diffraction at the rim.")
+    )
 
 
 def last_leg(beams: list[dict[str, Any]]) -> Iterator[str]:

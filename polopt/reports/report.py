@@ -20,7 +20,7 @@ from polopt.errors import InputError, PoloptWarning, unknown
 from polopt.io.folder import DESIGN
 from polopt.io.settings.build import files_as_first_read
 from polopt.io.stored_design import save_design
-from polopt.io.text.values import ANGLE, Count, Kind, Switch
+from polopt.io.text.values import ANGLE, LENGTH, PLANE, Count, Kind, Switch, read_one
 from polopt.io.text.writing import strict_json
 from polopt.reports.request import COMMAND_KEYS, Request
 from polopt.reports.run import Listener, Run
@@ -30,6 +30,7 @@ _OWN_OPTIONS: dict[str, dict[str, Kind]] = {
     "optimize": {"step": Switch()},
     "evaluate": {"gradient": Switch(), "step": Switch()},
     "pattern": {"span_deg": ANGLE, "points": Count(0), "step": Switch()},
+    "field": {"plane": PLANE, "span_m": LENGTH, "points": Count(0)},
     "tolerance": {"samples": Count(0), "seed": Count(0)},
 }
 
@@ -72,13 +73,6 @@ def _as_typed(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _own_option(kind: Kind, name: str, value: Any) -> Any:
-    try:
-        return kind.one(value)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
 def report(
     command: str,
     design: Design | str | os.PathLike | None = None,
@@ -91,7 +85,8 @@ def report(
     It computes in float64, as the command does, and prints nothing.
 
     Args:
-        command: "optimize", "evaluate", "pattern", "tolerance", "sweep", "feed" or "validate".
+        command: "optimize", "evaluate", "pattern", "field", "tolerance", "sweep", "feed" or
+            "validate".
         design: a design file, or a `Design` as `save_design` would store it.
         out: the folder.
         options: keys of design files, which override the design, such as `spec_db=35`; and the
@@ -110,13 +105,13 @@ def report(
     for name in options.keys() - {*own, *COMMAND_KEYS[command]}:
         raise unknown(f"option of {command}", name, [*own, *COMMAND_KEYS[command]])
     flags = {key: _as_typed(value) for key, value in options.items() if value is not None}
-    arguments = {key: _own_option(own[key], key, flags.pop(key)) for key in own if key in flags}
+    arguments = {key: read_one(own[key], flags.pop(key), key) for key in own if key in flags}
     heard: list[str] = []
     with tempfile.TemporaryDirectory() as scratch, jax.enable_x64(True):
         if isinstance(design, Design):
             save_design(design, design := Path(scratch, DESIGN))
         file, rows = (None if path is None else Path(path) for path in (design, rows))
-        request = Request.read(command, file, flags, Path(out), rows)
+        request = Request.read(command, file, flags, Path(out), rows, arguments.get("plane"))
         run = run_request(request, Listener(silent, heard.append, silent), **arguments)
     for warning in heard:
         warnings.warn(warning, PoloptWarning, stacklevel=2)

@@ -5,6 +5,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+from polopt.errors import InputError
 from polopt.io.settings.design_file import DesignFile, read_design_file
 from polopt.io.settings.doubts import doubts
 from polopt.io.settings.mirrors import MIRROR, spread_mirrors, without_mirrors
@@ -14,6 +15,7 @@ from polopt.io.settings.options import (
     OPTIONS,
     SEARCH_KEYS,
     SIGMA_KEYS,
+    ZONE_KEYS,
 )
 from polopt.io.settings.settings import (
     Settings,
@@ -35,14 +37,15 @@ _DESIGN_KEYS = [key for key in _PROBLEM_KEYS if key not in SEARCH_KEYS]
 COMMAND_KEYS = {
     "optimize": _PROBLEM_KEYS,
     "evaluate": _DESIGN_KEYS,
-    "sweep": [key for key in _PROBLEM_KEYS if key != "mount"],
+    "sweep": [key for key in _PROBLEM_KEYS if key not in ("mount", *ZONE_KEYS)],
     "pattern": _DESIGN_KEYS,
+    "field": [key for key in _DESIGN_KEYS if key != "mount"],
     "tolerance": [*_DESIGN_KEYS, *SIGMA_KEYS],
     "feed": ["feed", "frequency_ghz", *CORRUGATED_KEYS, *FEED_FILE_KEYS],
     "validate": [],
 }
 # These take a design file's optimum as it stands. `optimize` and `sweep` search again.
-_TAKING_OPTIMUM = ("evaluate", "pattern", "tolerance")
+_TAKING_OPTIMUM = ("evaluate", "pattern", "field", "tolerance")
 
 
 def _checksums(paths: list[Path]) -> dict[Path, str]:
@@ -53,6 +56,18 @@ def _checksums(paths: list[Path]) -> dict[Path, str]:
             if path.is_file():
                 found[path] = digest(path)
     return found
+
+
+def _with_zone_on(plane: Any, settings: Settings, flags: Settings) -> Settings:
+    """The settings with any quiet zone on a plane that is given by its distance."""
+    diameter, distance = ZONE_KEYS
+    if not isinstance(plane, float) or diameter not in settings:
+        return settings
+    if flags.get(distance, plane) != plane:
+        raise InputError(
+            "--plane and --zone-distance contradict each other: give the distance once."
+        )
+    return settings | {distance: plane}
 
 
 def _merged(command: str, stored: DesignFile, flags: Settings) -> Settings:
@@ -99,6 +114,7 @@ class Request:
         raw_flags: dict[str, Any],
         out: Path | None,
         rows_file: Path | None = None,
+        plane: Any = None,
     ) -> "Request":
         """Parse the flags, which are by option key with None for one that is not given."""
         is_sweep = command == "sweep"
@@ -108,6 +124,7 @@ class Request:
         parsed = {key: OPTIONS[key].read(raw, OPTIONS[key].flag) for key, raw in typed.items()}
         stored = read_design_file(file) if file else DesignFile({}, {})
         given, flags = _merged(command, stored, anchored(parsed, Path())), spread_mirrors(parsed)
+        given = _with_zone_on(plane, given, flags)
         if is_sweep and not rows_file and (rows_file := stored.rows):
             flags = dict.fromkeys(stored.fixed) | flags
         is_single = command in ("optimize", *_TAKING_OPTIMUM)

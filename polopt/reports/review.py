@@ -148,6 +148,7 @@ class Reviewed:
                 *([built.sentence(self.design)] if built else []),
                 *display.wide_peak(truest),
                 *display.in_cone(truest),
+                *display.quiet_zone(self.design, self.verdict.judged.figures),
                 *display.last_leg(self.verdict.own.beams),
             ],
             limits=[*self._on_worst(), *display.losses(truest)],
@@ -178,3 +179,24 @@ class Reviewed:
             run.draw("far_field.png", lambda: plots.judged_figure(design, judge, beam, check))
         self.write_band(run)
         run.draw("aperture.png", lambda: plots.aperture_figure(design, self.case.model, self.worst))
+
+
+def name_for_port(name: str, design: Design, port: str) -> str:
+    """The name of a port's file. That of the second of two says so."""
+    return name if port == design.ports[0] else name.replace(".", f"_{port}.")
+
+
+def read_case_with_beam(run: Run) -> tuple[Case, FarField]:
+    """`read_case` for a command that needs physical optics, and the model that gives it."""
+    if run.request.flags.get("model") in ("paper", "rays"):
+        command = run.request.command
+        raise InputError(f"`polopt {command}` uses the farfield or the wave model: change --model.")
+
+    def with_far_field(case: Case) -> Case:
+        model = case.model if case.model.gives_directivity else FarField()
+        return dataclasses.replace(case, model=model.planned(case.design))
+
+    case = read_case(run, with_far_field)
+    assert isinstance(case.model, FarField)
+    run.settings["model"] = case.model.name
+    return case, case.model

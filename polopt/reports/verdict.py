@@ -29,6 +29,7 @@ SUBJECTS = {
     "peak_db": "The peak",
     "rms_db": "The RMS level",
     "xpd_db": "The XPD",
+    "zone_db": "The level in the quiet zone",
     "efficiency": "The total efficiency",
     "beam_peak_efficiency": "The efficiency toward the beam's peak",
     "power_in_cone": "The share of the power that reaches the dish",

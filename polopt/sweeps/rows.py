@@ -16,12 +16,19 @@ from polopt.errors import InputError
 from polopt.geometry.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
 from polopt.io.settings.dish import dish_keys
 from polopt.io.settings.mirrors import MIRROR, SUBREFLECTOR
-from polopt.io.settings.options import OPTIONS, SEARCH_KEYS, SIGMA_KEYS, Option, option_named
+from polopt.io.settings.options import (
+    OPTIONS,
+    SEARCH_KEYS,
+    SIGMA_KEYS,
+    ZONE_KEYS,
+    Option,
+    option_named,
+)
 from polopt.io.settings.settings import Settings
 from polopt.io.text.decoding import encoding_of
 from polopt.io.text.marks import decimal_marks, with_decimal_point
 from polopt.io.text.table import find_header, split_unit
-from polopt.io.text.values import Quantity, Span, Text, count_of
+from polopt.io.text.values import Quantity, Span, Text, count_of, values_of
 
 MAX_ROWS = 100_000_000
 MAX_CSV_BYTES = 4_000_000_000
@@ -30,7 +37,7 @@ _SURVEYED = 10_000
 WORD = np.inf
 # Options whose names may as well head a user's own notes.
 _PLAIN_WORDS = ("roll_deg", "aim_deg", "skew_deg", "delta_deg", "slant_deg")
-_NOT_BY_ROW = ("mount", *SEARCH_KEYS, *SIGMA_KEYS)
+_NOT_BY_ROW = ("mount", *SEARCH_KEYS, *SIGMA_KEYS, *ZONE_KEYS)
 # Each stands in for another option. Beside that one, as in a sweep's own table, it is a result.
 _STAND_INS = {"delta_deg": "tilt_deg", "slant_deg": "roll_deg"}
 _SUMMARY = re.compile(r"\s*(grand |sub)?totals?:?\s*", re.IGNORECASE)
@@ -306,4 +313,6 @@ class CsvRows:
 
 
 def open_rows(settings: Settings, flags: Settings, path: Path | None, warn: Callable) -> Rows:
+    if settings.keys() & ZONE_KEYS or "zone" in values_of(settings.get("objective")):
+        raise InputError("A sweep takes no quiet zone. Give each design to `polopt optimize`.")
     return CsvRows(path, settings, flags, warn) if path else Ranges(settings)

@@ -14,6 +14,7 @@ from polopt.core.numbers import RAD
 from polopt.design.design import Design, Port
 from polopt.design.free_numbers import Freedom, default_free, natural_bounds, scalars
 from polopt.design.optics import Optics
+from polopt.design.quiet_zone import QuietZone
 from polopt.design.rules import require_leg
 from polopt.elements.corrugated import CorrugatedHorn
 from polopt.elements.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
@@ -37,6 +38,7 @@ from polopt.io.settings.options import (
     PATHS,
     PORT_KEYS,
     REFLECTED,
+    ZONE_KEYS,
 )
 from polopt.io.settings.settings import (
     Settings,
@@ -263,6 +265,7 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
     optics = _optics(settings, reflector)
     second = _reflected(settings, optics, band or {})
     alone = second is not None and settings["port"] == "reflected"
+    zone = [settings[key] for key in ZONE_KEYS if key in settings]
     design = Design(
         reflector,
         _feed(settings, optics, band or {}),
@@ -278,6 +281,7 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
         grid_after=optics.grid_after,
         skew_deg=_number(settings, "skew_deg"),
         skew_by_rule=says(settings, "skew_deg"),
+        quiet_zone=QuietZone(*zone) if zone else None,
     )
     if says(settings, "roll_deg"):
         clearance_deg = settings.get("min_clearance_deg", 0.0)

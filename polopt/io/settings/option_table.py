@@ -27,13 +27,14 @@ from polopt.io.text.values import (
     NumberList,
     Quantity,
     Shape,
+    Single,
     Switch,
     Text,
     Word,
 )
 
 FEED, FEED_FILE, PORTS, SEARCH = "Feed", "Feed file", "Ports", "Search"
-SIGMAS = "Standard deviations"
+SIGMAS, ZONE = "Standard deviations", "Quiet zone"
 # By panel of `--help`: key, flag, kind and help.
 TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
     "Dish: any three numbers": [
@@ -267,12 +268,16 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "From the last mirror to the dish's focus. Default: its r2.",
         ),
     ],
+    ZONE: [
+        ("zone_diameter_m", "--zone-diameter", Single("LENGTH", LENGTH), "Of a compact range's."),
+        ("zone_distance_m", "--zone-distance", Single("LENGTH", LENGTH), "From the dish's middle."),
+    ],
     "Problem": [
         (
             "objective",
             "--objective",
-            Choice(("peak", "rms", "xpd")),
-            "What to optimize. Default: peak.",
+            Choice(("peak", "rms", "xpd", "zone")),
+            "What to optimize; zone is the quiet zone's level. Default: peak.",
         ),
         (
             "contour_db",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from polopt.errors import InputError, unknown
 from polopt.geometry.dish_numbers import DISH_KEYS
 from polopt.io.settings.mirrors import FLAT, MIRROR_KEYS
-from polopt.io.settings.option_table import FEED, FEED_FILE, PORTS, SEARCH, SIGMAS, TABLE
+from polopt.io.settings.option_table import FEED, FEED_FILE, PORTS, SEARCH, SIGMAS, TABLE, ZONE
 from polopt.io.text.values import Kind, Quantity, Text, parse, parse_range
 
 
@@ -124,6 +124,7 @@ OPTIONS["vary"] = Option(
 )
 FEED_FILE_KEYS = [key for key, option in OPTIONS.items() if option.panel == FEED_FILE]
 SEARCH_KEYS = [key for key, option in OPTIONS.items() if option.panel == SEARCH]
+ZONE_KEYS = [key for key, option in OPTIONS.items() if option.panel == ZONE]
 SIGMA_KEYS = [key for key, option in OPTIONS.items() if option.panel == SIGMAS]
 PORT_KEYS = [key for key, option in OPTIONS.items() if option.panel in (FEED, FEED_FILE)]
 # `--help` lists only the first two, and says how the others are named.

@@ -22,6 +22,7 @@ from polopt.io.settings.options import (
     OPTIONS,
     PORT_KEYS,
     REFLECTED,
+    ZONE_KEYS,
     Varied,
 )
 from polopt.io.text.values import Numbers, count_of, values_of
@@ -243,6 +244,8 @@ def complete(settings: Settings) -> Settings:
         raise InputError("--wires real needs --pitch and --wire-diameter.")
     if "conductivity_s_per_m" in settings and "wire_diameter_m" not in settings:
         raise InputError("--conductivity needs --pitch and --wire-diameter.")
+    if len(lacking := [key for key in ZONE_KEYS if key not in settings]) == 1:
+        raise InputError(f"A quiet zone also needs {OPTIONS[lacking[0]].flag}.")
     both = {"port": "both"} if own_settings(settings) else {}
     full = _DEFAULTS | both | dish_defaults(settings) | settings
     return {key: full[key] for key in OPTIONS if key in full}

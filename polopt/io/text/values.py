@@ -58,13 +58,13 @@ class Quantity:
     """A number in the unit whose factor is 1, or in another one that is written after it.
 
     Attributes:
-        names: words that stand for numbers.
+        names: words that stand for numbers, or for themselves.
         word: one that asks for the number to be found, and is kept as it is.
     """
 
     metavar: str
     units: dict[str, float]
-    names: dict[str, float] = dataclasses.field(default_factory=dict)
+    names: dict[str, Any] = dataclasses.field(default_factory=dict)
     word: str = ""
 
     def one(self, raw: Any) -> Any:
@@ -194,6 +194,9 @@ FRACTION = Quantity("0..1", {"%": 0.01})
 LENGTH = Quantity(
     "LENGTH", {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "in": 0.0254}
 )
+PLANE = Quantity(
+    "aperture|focus|DISTANCE", LENGTH.units, {"aperture": "aperture", "focus": "focus"}
+)
 FREQUENCY = Quantity("FREQ", {"Hz": 1e-9, "kHz": 1e-6, "MHz": 1e-3, "GHz": 1, "THz": 1e3})
 
 CONDUCTIVITY = Quantity("S/m", {"S/m": 1, "MS/m": 1e6}, METALS)
@@ -256,3 +259,11 @@ def parse(kind: Kind, raw: Any) -> Any:
         return _span(kind, texts[0]) if len(texts) == 1 else _with_ranges(kind, texts)
     values = tuple(map(kind.one, _share_unit(parts)))
     return values if len(values) > 1 else values[0]
+
+
+def read_one(kind: Kind, raw: Any, where: str) -> Any:
+    """One value of a kind, or None for none. An error says where it was given."""
+    try:
+        return None if raw is None else kind.one(raw)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

@@ -1,15 +1,12 @@
 """`polopt pattern`."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from polopt import plots
-from polopt.analysis.case import Case
 from polopt.design.design import Design
 from polopt.design.related import with_grid
-from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
 from polopt.fields.cuts import far_field_cuts, feed_cuts, span_and_points
 from polopt.fields.farfield import FarField
@@ -22,7 +19,7 @@ from polopt.metrics.summary import Figures, Review, review
 from polopt.placement.plate import with_margin
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.review import Reviewed, read_case
+from polopt.reports.review import Reviewed, name_for_port, read_case_with_beam
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
 from polopt.reports.workshop import workshop_names, write_for_workshop
@@ -62,10 +59,6 @@ def _compared(design: Design) -> dict[str, Design]:
     return {"no grid": with_grid(design, None), "grid": design}
 
 
-def _name(name: str, design: Design, port: str) -> str:
-    return name if port == design.ports[0] else name.replace(".", f"_{port}.")
-
-
 def _worst_maps(
     design: Design, model: FarField, mapped: dict[str, _Mapped], index: int, span: float
 ) -> dict[str, beam.PowerMap]:
@@ -91,7 +84,7 @@ def _write_port(
     worst = own.worst_beam(reviewed.case.objective)
     cuts = {name: far_field_cuts(d, model, span, points) for name, d in _compared(design).items()}
     maps = _worst_maps(design, model, mapped, found.beams.index(worst), span)
-    pattern, feed, cuts_png, maps_png = (_name(name, whole, port) for name in _FILES)
+    pattern, feed, cuts_png, maps_png = (name_for_port(name, whole, port) for name in _FILES)
     run.write(pattern, cuts_text(design, [*cuts.values()][-1], f"{port} port"))
     run.write(feed, cuts_text(design, feed_cuts(design, model), f"{port} port"))
     run.draw(cuts_png, lambda: plots.cuts_figure(design, model, cuts, worst))
@@ -137,11 +130,6 @@ def _show(
         page.say("This design is blocked; physical optics here does not model the blockage.")
 
 
-def _in_far_field(case: Case) -> Case:
-    model = case.model if case.model.gives_directivity else FarField()
-    return dataclasses.replace(case, model=model.planned(case.design))
-
-
 def _maps(reviewed: Reviewed, model: FarField) -> dict[str, _Mapped]:
     """The maps and figures of each design that is compared."""
     mapped = {}
@@ -168,14 +156,10 @@ def _report(
 def perform(
     run: Run, *, span_deg: float | None = None, points: int | None = None, step: bool = False
 ) -> dict[str, Any]:
-    if run.request.flags.get("model") in ("paper", "rays"):
-        raise InputError("`polopt pattern` uses the farfield or the wave model: change --model.")
-    case = read_case(run, _in_far_field)
-    design, model = case.design, case.model
-    assert isinstance(model, FarField)
-    run.settings["model"] = model.name
+    case, model = read_case_with_beam(run)
+    design = case.design
     span, points = span_and_points(design, span_deg, points)
-    names = [_name(name, design, port) for port in design.ports for name in _FILES]
+    names = [name_for_port(name, design, port) for port in design.ports for name in _FILES]
     folder = run.open_folder([DESIGN, *workshop_names(run, case, step), *names, "band.png"])
 
     run.status(f"Computing the far field in the {model.name} model")

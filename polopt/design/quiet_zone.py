@@ -1,0 +1,34 @@
+"""The quiet zone of a compact range."""
+
+from collections.abc import Iterator
+
+import equinox as eqx
+
+from polopt.core.part import Part, Rule, positive
+from polopt.elements.reflector import Reflector
+
+
+class QuietZone(Part):
+    """A disc across the dish's beam and centred on it, in which the field should be a plane wave.
+
+    Its numbers set the sizes of arrays, and so have no gradients.
+
+    Attributes:
+        diameter_m: in metres.
+        distance_m: along the beam from the middle of the dish's surface, in metres.
+    """
+
+    diameter_m: float = eqx.field(static=True, converter=float)
+    distance_m: float = eqx.field(static=True, converter=float)
+
+    def rules(self) -> Iterator[Rule]:
+        yield from positive(zone_diameter_m=self.diameter_m, zone_distance_m=self.distance_m)
+
+    def dish_rules(self, dish: Reflector) -> Iterator[Rule]:
+        """The conditions under which it lies in this dish's beam."""
+        yield Rule(dish.has_size, "A quiet zone needs the dish's size, such as diameter_m", {})
+        yield Rule(
+            self.diameter_m < (diameter_m := dish.size_m()[1]),
+            "A quiet zone must be narrower than the dish: check the unit of zone_diameter_m",
+            {"zone_diameter_m": self.diameter_m, "the dish's diameter (m)": diameter_m},
+        )
