@@ -20,6 +20,9 @@ R = TypeVar("R")
 _USUAL_BYTES = 16_000_000
 # A larger array is told from another by its identity, and not by its values.
 _COMPARED_BYTES = 100_000
+# An argument counts as spanned if less than this share of it is left. A finite difference may
+# change it by only 10⁻⁸, and must keep its digits.
+_SPANNED = 1e-12
 
 
 def _identity(leaf: Any) -> Hashable:
@@ -80,6 +83,34 @@ def remembered(function: F, most_bytes: int = _USUAL_BYTES) -> F:
         return _MEMORY.get()[function].recall(function, arguments, most_bytes)
 
     return cast(F, call)
+
+
+@remembered
+def _seen(function: Callable, fixed: Any) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Orthonormal arguments of a linear function so far, each with its result."""
+    return []
+
+
+def by_linearity(function: Callable[[Any, Any], Any], fixed: Any, argument: Any) -> Any:
+    """`function(fixed, argument)`, which must be linear in that array.
+
+    In NumPy it is computed only for the part of the argument that earlier ones do not span. The
+    designs of one search span few dimensions, so most of them then cost next to nothing.
+    """
+    if not uses_numpy():
+        return function(fixed, argument)
+    seen, rest, result = _seen(function, fixed), argument, 0
+    # Twice over, which leaves the rest square to them all however small it is.
+    for unit, image in seen * 2:
+        share = np.vdot(unit, rest)
+        rest, result = rest - share * unit, result + share * image
+    size = np.linalg.norm(rest)
+    if seen and size <= _SPANNED * np.linalg.norm(argument):
+        return result
+    image = function(fixed, rest)
+    if 0 < size < np.inf:
+        seen.append((rest / size, image / size))
+    return result + image
 
 
 def in_groups(

@@ -4,6 +4,7 @@ The dish's sum is costly, so it is taken once, on the few points that fix that s
 then gives any point of the zone.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,10 +15,13 @@ from numpy.polynomial import chebyshev
 
 from polopt.core.arrays import complex_of, constant, in_blocks, xp
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.part import Rule
+from polopt.core.memory import by_linearity
+from polopt.core.part import Rule, unchecked
 from polopt.core.phasors import cos_sin
 from polopt.design.design import Design
 from polopt.design.quiet_zone import QuietZone
+from polopt.elements.feeds import GaussianFeed
+from polopt.elements.reflector import Reflector
 from polopt.fields.currents import on_dish
 from polopt.fields.in_front import distance_rule, field_in_front, pairs_rule, plane_needs
 from polopt.fields.incident import co_and_cross
@@ -30,6 +34,10 @@ _SPARE = 1.02
 _TRANSITION, _SLOW = 2.0, 6
 # Seeds in radius and in azimuth for each such radian, and the cells that each follow one lobe.
 _RINGS_PER_RAD, _SPOKES_PER_RAD, _CELLS = 0.8, 2.0, (4, 16)
+_BARE, _OF_SUM = (
+    Design(Reflector(0, 1), GaussianFeed()),
+    ("reflector", "quiet_zone", "frequency_ghz"),
+)
 
 
 class ZoneSampling(NamedTuple):
@@ -75,18 +83,37 @@ def zone_rules(design: Design, nodes: tuple[int, int], sampling: ZoneSampling) -
     )
 
 
+def _series_along_axes(fixed: tuple, weights: Array) -> Complex[Array, "2 terms terms"]:
+    dish, parity, nodes, terms = fixed
+    zone, points = _zone(dish), chebyshev.chebpts1(terms)
+    axis_m, currents = points * (_SPARE * zone.diameter_m / 2), on_dish(dish, weights, *nodes)
+    x, y, _ = field_in_front(dish, currents, axis_m, axis_m, zone.distance_m, parity)
+    analysis = np.linalg.inv(chebyshev.chebvander(points, terms - 1))
+    return xp.matmul(xp.matmul(analysis, xp.stack([x, y])), analysis.T)
+
+
 def zone_series(
     beam: Design, weights: Array, parity: Any, nodes: tuple[int, int], terms: int
 ) -> Complex[Array, "2 terms terms"]:
     """The coefficients of one beam's co- and cross-polar field, from its currents on the dish."""
-    zone, points = _zone(beam), chebyshev.chebpts1(terms)
-    axis_m = points * (_SPARE * zone.diameter_m / 2)
-    currents = on_dish(beam, weights, *nodes)
-    x, y, _ = field_in_front(beam, currents, axis_m, axis_m, zone.distance_m, parity)
-    analysis = np.linalg.inv(chebyshev.chebvander(points, terms - 1))
-    return xp.matmul(
-        xp.matmul(analysis, xp.stack(co_and_cross(beam, beam.port, x, -y))), analysis.T
+    # Of the design, only the dish, its zone and the frequency count for the sum.
+    dish = unchecked(_BARE, **{name: getattr(beam, name) for name in _OF_SUM})
+    x, y = by_linearity(_series_along_axes, (dish, parity, nodes, terms), weights)
+    return xp.stack(co_and_cross(beam, beam.port, x, -y))
+
+
+def _summed(
+    parts: Float[Array, "beams 4 terms terms"], places: Array
+) -> Float[Array, "count beams 4"]:
+    """Real series at points x + iy, which are [count, beams], or [count, 1] if all share them."""
+    beams, _, terms, _ = parts.shape
+    # Copied, since NumPy's cosines are a strided view, which a matrix product reads slowly.
+    in_x, in_y = (
+        cos_sin(np.arange(terms)[:, None] * xp.arccos(axis.T / _SPARE)[:, None])[0].copy()
+        for axis in (places.real, places.imag)
     )
+    rows = xp.matmul(parts.reshape(beams, -1, terms), in_y).reshape(beams, 4, terms, -1)
+    return xp.einsum("bptn,btn->nbp", rows, xp.broadcast_to(in_x, rows[:, 0].shape))
 
 
 class InZone(Field):
@@ -94,19 +121,10 @@ class InZone(Field):
 
     series: Complex[Array, "beams 2 terms terms"]
 
-    def _summed(self, places: Complex[Array, "count beams"]) -> Complex[Array, "count beams 2"]:
-        count, _, terms, _ = self.series.shape
-        in_x, in_y = (
-            cos_sin(np.arange(terms)[:, None] * xp.arccos(axis.T / _SPARE)[:, None])[0]
-            for axis in (places.real, places.imag)
-        )
-        # Real and imaginary parts apart, which halves the product's cost.
-        parts = xp.stack([self.series.real, self.series.imag], axis=1).reshape(count, -1, terms)
-        rows = xp.matmul(parts, in_y).reshape(count, 2, 2, terms, -1)
-        real, imaginary = xp.sum(rows * in_x[:, None, None], axis=3).transpose(1, 3, 0, 2)
-        return complex_of(real, imaginary)
-
     def at(self, points: Points) -> Sample:
-        width = math.prod(self.series.shape[:3])
-        co, cross = in_blocks(self._summed, (points.x + 1j * points.y).T, width).T
+        # Real and imaginary parts apart, which halves the product's cost.
+        parts = xp.concatenate([self.series.real, self.series.imag], axis=1)
+        places = (points.x + 1j * points.y).T
+        sums = in_blocks(functools.partial(_summed, parts), places, parts.shape[-1]).T
+        co, cross = complex_of(sums[:2], sums[2:])
         return Sample(co, cross, xp.ones(co.shape))

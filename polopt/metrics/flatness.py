@@ -20,7 +20,9 @@ _LEAST_RINGS, _LEAST_SPOKES = 32, 96
 
 def _taper_and_ripple(values: Float[Array, "beams rings spokes"], points: Points) -> list[Array]:
     x, y = points.x.ravel(), points.y.ravel()
-    terms, root_of_area = np.c_[x**0, x, y, x * x, x * y, y * y], (x * x + y * y) ** 0.25
+    terms, radius = np.c_[x**0, x, y, x * x, x * y, y * y], np.hypot(x, y)
+    # The trapezoid rule gives the outermost ring half its weight.
+    root_of_area = np.sqrt(np.where(np.isclose(radius, 1), 0.5, radius))
     fitting = np.linalg.pinv(terms * root_of_area[:, None]) * root_of_area
     values = values.reshape(len(values), -1)
     fit = xp.dot(xp.dot(values, fitting.T), terms.T)

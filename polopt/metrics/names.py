@@ -25,7 +25,7 @@ def level_name(objective: str, is_far_field: bool) -> str:
     """What an objective's figure is called, in a model that has a far field or in another."""
     name = LEVEL_NAMES[objective]
     if objective == "zone":
-        return name if is_far_field else f"{name}, by rays"
+        return name if is_far_field else f"{name} by rays"
     return name if objective == "xpd" else f"{name} in the {region_of(is_far_field)}"
 
 

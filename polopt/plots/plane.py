@@ -35,13 +35,12 @@ def _cuts(axes: Any, cuts: list[PlaneField], peak: float) -> None:
         phase = np.ma.array(
             np.angle(co / co[len(co) // 2]), mask=power_db(abs(co) ** 2) < -_PHASE_DEPTH_DB
         )
-        of_phase.plot(places, np.degrees(phase), color=colour, label=f"along {name}")
+        of_phase.plot(places, np.degrees(phase), color=colour)
     of_level.set(xlabel="From the beam's middle (mm)", ylabel="Level (dB)", ylim=(-80, 5))
     of_phase.set(xlabel="From the beam's middle (mm)", ylabel="Co-polar phase (°)")
     low, high = of_phase.get_ylim()
     of_phase.set_ylim(min(low, -1), max(high, 1))
-    of_level.legend(loc="lower center", ncols=2, fontsize=8)
-    of_phase.legend(fontsize=8)
+    of_level.figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
 
 def plane_figure(

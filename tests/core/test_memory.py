@@ -3,7 +3,7 @@
 import numpy as np
 
 from polopt.core.dispatch import in_numpy, numpy_or_jax
-from polopt.core.memory import in_groups, remembered, remembering
+from polopt.core.memory import by_linearity, in_groups, remembered, remembering
 
 
 def test_nothing_is_remembered_from_one_call_to_the_next():
@@ -45,3 +45,25 @@ def test_a_memory_keeps_within_its_bytes():
     large = remembered(lambda k: calls.append(k) or np.zeros(100), most_bytes=2000)
     in_numpy(lambda: [large(k) for k in (1, 2, 1, 3, 1, 2)])()
     assert calls == [1, 2, 3, 2]
+
+
+def test_a_linear_function_is_computed_once_for_each_new_direction():
+    rng, calls = np.random.default_rng(0), []
+    matrix, basis = (
+        rng.normal(size=(4, 30)),
+        rng.normal(size=(3, 30)) + 1j * rng.normal(size=(3, 30)),
+    )
+
+    def apply(factor, vector):
+        calls.append(factor)
+        return factor * matrix @ vector
+
+    @in_numpy
+    def run():
+        for factor in (1.0, 2.0) * 10:
+            vector = rng.normal(size=3) * [1, 1, 1e-8] @ basis
+            found = by_linearity(apply, factor, vector)
+            assert abs(found - factor * matrix @ vector).max() < 1e-11
+
+    run()
+    assert calls == [1.0, 2.0] * 3
