@@ -97,7 +97,7 @@ def ffe(horn, phi=PHI, theta=THETA):
 
 
 def hfss(horn):
-    theta, phi = _mesh(np.arange(-180, 181, 3.0), PHI[:4])
+    theta, phi = _mesh(np.arange(-180, 181, 3.0), PHI[PHI < 180])
     a, b = horn.spherical(theta, phi)
     head = ["Freq [MHz]", "Phi [deg]", "Theta [deg]", "re(rEPhi) [mV]", "im(rEPhi) [mV]"]
     head += ["mag(rETheta)_1 [V]", "cang_deg(rETheta) [deg]", "dB(GainTotal) []"]
@@ -148,7 +148,7 @@ def grd(horn):
 
 def nsi(horn):
     """Its components change sign through the pole, which goes with the negative side."""
-    theta, phi = _mesh(np.arange(-180, 181, 3.0), np.arange(-90, 91, 30.0))
+    theta, phi = _mesh(np.arange(-180, 181, 3.0), PHI[PHI <= 180] - 90)
     out = "Far-field amplitude, Eprincipal: Linear, Tau = 0.000 deg\nNSI2000 V4\n"
     out += "Coordinate system: Th-Phi; Polarization: L2 Eth-Eph\n1  18.0 GHz  Phi axis\n"
     for name, field in zip(

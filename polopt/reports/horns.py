@@ -24,6 +24,12 @@ def focus_sentence(summary: dict[str, Any]) -> str:
         place = ", ".join(fixed(p["shift_wavelengths"], 3) for p in patterns[:8]) + " λ"
     aside = first["shift_sideways_wavelengths"]
     place += f", {aside:.3f} λ off the axis," if aside > 5e-3 else ""
+    if in_model := summary.get("shift_in_model_m"):
+        x, y, z = (fixed(1e3 * part) for part in in_model)
+        return (
+            f"The point at z = {place} in the antenna's own frame, to which its phase is taken to "
+            f"be referred, is put at the focus. In the model's frame that is ({x}, {y}, {z}) mm."
+        )
     return f"The point at z = {place} in the file's frame is put at the focus."
 
 

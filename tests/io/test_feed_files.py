@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import Path
 
 import numpy as np
 import pattern_files as write
@@ -154,7 +155,7 @@ def test_random_edits_give_a_finite_feed_or_a_clear_error(load, writer):
         (write.cut(Horn(), phi=np.arange(0, 201, 20.0)), "only φ from 0° to 200°"),
         (write.cut(Horn(), theta=np.arange(30, 90.0)), r"\+z axis"),
         (write.typed(Horn(), level=lambda db: 20 - db), r"no beam along \+z"),
-        (write.typed(Horn(), "theta,E,H"), "feed_scale"),
+        (write.typed(Horn(), "theta,E,H", level=lambda db: 10 ** (db / 20)), "feed_scale"),
         (write.typed(Horn(), angle=np.pi / 180), "feed_angles"),
     ],
     ids=lambda value: value[:20],
@@ -236,3 +237,21 @@ def test_real_horns_on_a_dish():
 def test_real_spherical_waves_give_the_cuts_that_they_were_fitted_to():
     waves, cuts = (load_feed(VENDORS / f"ticra_rhcp_element.{end}").feed for end in ("sph", "cut"))
     assert np.array(waves.pattern(RAYS, None)) == approx(cuts.pattern(RAYS, None), abs=3e-4)
+
+
+def test_a_cut_that_is_given_twice_is_taken_once(load):
+    loaded = load(write.cut(Horn()) + write.cut(Horn(), phi=[90.0]))
+    assert_is(loaded, Horn())
+    assert "gives twice" in loaded.notes[0]
+    with pytest.raises(polopt.InputError, match="again with other values"):
+        load(write.cut(Horn()) + write.cut(Horn(7, 8), phi=[90.0]))
+
+
+def test_the_focus_is_also_given_in_the_frame_of_the_model(cli):
+    """The horn stands at (10, 0, 90) mm and looks along +x. Its phase centre lies 2 λ behind."""
+    frame = "0.01 0 0.09\n1 0 0\n0 1 0\n"
+    text = write.ffs(Horn(depth=-2), ghz=[29.9792458]).replace("0 0 0\n0 0 1\n1 0 0\n", frame)
+    Path("horn.ffs").write_text(text)
+    assert "(-10.00, 0.00, 90.00) mm" in " ".join(
+        cli("feed", "horn.ffs").out.replace("−", "-").split()
+    )

@@ -33,7 +33,8 @@ def found(loaded):
 def starter(load, text):
     with pytest.raises(polopt.InputError, match="as polopt understood them") as refusal:
         load(text)
-    return str(refusal.value), re.search(r'--feed-columns "(.*?)"', str(refusal.value))[1]
+    message, stated = str(refusal.value), re.search(r'--feed-columns "(.*?)"', str(refusal.value))
+    return message, stated and stated[1]
 
 
 LEVELS = {
@@ -49,6 +50,13 @@ LEVELS = {
     "notes": table(PLANES | {"note": ["peak at 0 deg", *["ok"] * 30]}).replace('"', ""),
     "notes after tabs": table(PLANES | {"note": ["peak at 0 deg", *["ok"] * 30]}, "\t"),
     "an index and the weather": table({"": np.arange(31)} | PLANES | {"Temp": 20 + THETA / 9}),
+    "angles right of their levels": rows(
+        "H (dB),Angle,E (dB),Angle\n", 0.64 * H_DB, 0.8 * THETA, E_DB, THETA
+    ),
+    "a matrix": rows("theta/phi (dB),90,0,180,270\n", THETA, H_DB, E_DB, E_DB, H_DB),
+    "a null": table(PLANES | {"H (dB)": [*H_DB[:-2], "-Inf", "−∞"]}),
+    "a note of two lines": table(PLANES | {"note": ["", '"checked,\n3, 4, 5"', *["ok"] * 29]}),
+    "no unit": rows("theta,E,H\n", THETA, E_DB, H_DB),
     "a level again": table(PLANES | {"E linear": 10 ** (E_DB / 20), "copy": H_DB}),
 }
 PHASES = {
@@ -184,3 +192,66 @@ def test_the_flag_is_kept_with_a_run(cli):
     first = cli("evaluate", *flags, "--grid", "none", "--out", "run", "--json").json
     assert first["efficiency"] == approx(0.744, abs=0.001)
     assert cli("evaluate", "run/design.toml", "--json").json["peak_db"] == approx(first["peak_db"])
+
+
+def reason(error):
+    """A refusal's first sentence, without its numbers and quotations."""
+    return re.sub(r"'[^']*'|[-\d., ]+", "", str(error).partition(" Its columns, as")[0])
+
+
+def test_every_statement_that_a_refusal_prints_gets_past_that_refusal(load):
+    """Tables of columns drawn at random, most of which make no horn."""
+    rng, printed = np.random.default_rng(0), 0
+    pool = PLANES | {"Angle (deg)": THETA, "Phi": 0 * THETA, "Drehung": THETA, "A": 1.1 * E_DB}
+    pool |= {"Level (dB)": H_DB, "Phase": PHASE, "E phase (deg)": PHASE, "Frequency": 0 * THETA + 9}
+    pool |= {"Vertical (dB)": E_DB, "Horizontal (dB)": H_DB, "Re(Etheta)": THETA, "el": 90 - THETA}
+    for _ in range(80):
+        text = table(
+            {title: pool[title] for title in rng.permutation([*pool])[: rng.integers(2, 6)]}
+        )
+        try:
+            load(text)
+        except polopt.InputError as first:
+            if stated := re.search(r'--feed-columns "(.*?)"', str(first)):
+                printed += 1
+                try:
+                    load(text, feed_columns=stated[1])
+                except polopt.InputError as second:
+                    assert reason(second) != reason(first)
+    assert printed > 20
+
+
+@pytest.mark.parametrize("word", ["{} plane (dB)", "{} cut [dB]", "{}-Plane, dB"])
+def test_a_vertical_and_a_horizontal_plane_are_two_planes(load, word):
+    loaded = load(
+        table({"theta": THETA, word.format("Horizontal"): H_DB, word.format("Vertical"): E_DB})
+    )
+    assert loaded.summary["patterns"] == load(table(PLANES)).summary["patterns"]
+    assert "vertical plane is taken as the E-plane" in loaded.notes[0]
+
+
+def test_levels_that_may_be_planes_or_components_are_asked_about(load):
+    text = table({"theta": THETA, "Vertical (dB)": E_DB, "Horizontal (dB)": H_DB})
+    message, stated = starter(load, text)
+    assert "which is the E-plane" in message
+    assert found(load(text, feed_columns=stated)) == approx((17.41, 0), abs=0.006)
+
+
+@pytest.mark.parametrize("unit", ["Frequency", "freq"])
+def test_a_frequency_with_no_unit_is_in_hertz_only_if_nothing_else_fits(load, unit):
+    def band(*values):
+        columns = {name: np.tile(column, 2) for name, column in PLANES.items()}
+        return table({unit: np.repeat(values, len(THETA))} | columns)
+
+    loaded = load(band(19.7e9, 29.5e9))
+    assert loaded.summary["frequencies_ghz"] == approx([19.7, 29.5])
+    assert "taken to be in hertz" in loaded.notes[0]
+    assert "frequency-ghz" in starter(load, band(19_700, 29_500))[0]
+
+
+def test_very_fine_steps_are_thinned_to_the_same_horn(load):
+    theta = np.arange(-9000, 9001) / 100
+    e_db, h_db = (-db * (theta / 20) ** 2 for db in HORN[:2])
+    loaded = load(table({"theta": theta, "E (dB)": e_db, "H (dB)": h_db}))
+    assert abs(loaded.feed.table - load(table(PLANES)).feed.table).max() < 0.02
+    assert found(loaded) == approx((17.41, 0), abs=0.006)

@@ -337,6 +337,16 @@ def spherical_waves(field, degree):
     )
 
 
+def test_spherical_waves_may_name_their_frequency_below_their_sizes(load):
+    text = spherical_waves(lambda t, p: (1 + np.cos(t)) * np.array([np.cos(p), -np.sin(p)]), 2)
+    text = text.replace("Freq [GHz]: 30.0", "A source").replace(
+        "2 1\n\n", "2 1\nFrequency = 8.4E+009 Hz\n"
+    )
+    loaded = load(text)
+    assert loaded.summary["frequencies_ghz"] == approx([8.4])
+    assert loaded.summary["patterns"][0]["directivity_dbi"] == approx(10 * np.log10(3), abs=0.005)
+
+
 def test_spherical_waves_give_the_horn_and_its_near_field(load):
     """A Huygens source at the complex point −jb has a closed form at every distance."""
     kb = 19.0

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,12 @@ from polopt.io.text.decoding import plain
 
 # How far down a file its header is looked for.
 HEAD = 200
+# The level that stands for −∞ dB.
+NULL_DB = -400.0
+# A quoted cell may go on over so many lines.
+_CELL_LINES = 50
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
+_CLOSING = re.compile(r'(?:[^"]|"")*" *(?:[,;\t|]|$)')
 _FORTRAN = re.compile(r"(?<=[\d.])(?:[dD](?=[-+]?\d)|(?=[-+]\d{3}\b))")
 
 
@@ -39,11 +45,24 @@ def is_count(value: float) -> bool:
     return 1 <= value < 1e18 and value == int(value)
 
 
+def _join_quoted_cells(lines: list[str]) -> None:
+    """Bring each quoted cell that holds line breaks on to its first line, and blank the others."""
+    for first in [index for index, line in enumerate(lines) if line.count('"') % 2]:
+        while lines[first].count('"') % 2 and _OPEN_CELL.search(lines[first][-2000:]):
+            below = range(first + 1, min(first + _CELL_LINES, len(lines)))
+            last = next((k for k in below if '"' in lines[k].replace('""', "")), None)
+            if last is None or not _CLOSING.match(lines[last]):
+                break
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
+
+
 class Lines:
     """A file's non-blank lines, in `text`. Errors give their numbers in the file."""
 
     def __init__(self, content: str) -> None:
         every = plain(content).split("\n")
+        if '"' in content:
+            _join_quoted_cells(every)
         kept = [bool(line.strip(' \t,;"\ufeff')) for line in every]
         self.text = list(itertools.compress(every, kept))
         self._numbers = np.flatnonzero(kept) + 1
@@ -76,8 +95,13 @@ class Lines:
             raise self.error(index, f"expected {what}.")
         return [int(value) for value in values]
 
-    def block(self, start: int, rows: int, columns: int) -> np.ndarray:
-        """A table of finite numbers. A count that the file cannot hold is refused first."""
+    def block(
+        self, start: int, rows: int, columns: int, decibels: Sequence[int] = ()
+    ) -> np.ndarray:
+        """A table of finite numbers. A count that the file cannot hold is refused first.
+
+        In the columns that hold `decibels`, −∞ is a null.
+        """
         if rows > len(self) - start:
             raise self.error(
                 start - 1,
@@ -90,8 +114,10 @@ class Lines:
         for attempt in range(2):
             with contextlib.suppress(ValueError):
                 table = np.loadtxt(lines, comments=None, ndmin=2)
-                if table.shape == (rows, columns) and np.isfinite(table).all():
-                    return table
+                if table.shape == (rows, columns):
+                    table[:, decibels] = np.maximum(table[:, decibels], NULL_DB)
+                    if np.isfinite(table).all():
+                        return table
             if not attempt:
                 comma = _has_decimal_comma(next((line for line in lines if "," in line), ""))
                 lines = _as_numbers("\n".join(lines), comma).split("\n")

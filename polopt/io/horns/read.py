@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from polopt.io.horns.lines import HEAD, Lines
 from polopt.io.horns.samples import FeedFile, Hints
 from polopt.io.horns.steps.building import feed_of
 from polopt.io.horns.table import reader as table
+from polopt.io.horns.table.explained import explained
 from polopt.io.horns.table.layout import any_header
 from polopt.io.horns.unreadable import known_refusal, refuse_binary, unknown_format
 from polopt.io.horns.vendors import (
@@ -52,7 +54,7 @@ _CHOICES = {
 }
 
 
-def _reader(lines: Lines, hints: Hints) -> ModuleType:
+def _reader(lines: Lines, hints: Hints) -> ModuleType | None:
     """The module that reads this file. A statement of the columns makes any file a table."""
     if len(lines) and hints.columns is not None:
         return table
@@ -61,19 +63,48 @@ def _reader(lines: Lines, hints: Hints) -> ModuleType:
             return reader
     if refusal := known_refusal(lines):
         raise refusal
-    with _explaining(table, lines):
-        raise unknown_format(lines, [r.NAME for r in _READERS if r is not table] + [table.NAME])
+    return None
 
 
-@contextlib.contextmanager
-def _explaining(reader: ModuleType, lines: Lines) -> Iterator[None]:
-    """Add a table's columns to any refusal of it."""
-    try:
-        yield
-    except InputError as error:
-        if reader is table and (table.recognizes(lines) or any_header(lines)):
-            raise table.explained(error, lines) from None
-        raise
+class _Reading(NamedTuple):
+    """A file, and all that the user said of it."""
+
+    path: Path
+    hints: Hints
+    pick: str | None
+    wanted_ghz: np.ndarray | None
+    centre: tuple[float | None, float | None]
+
+    def feed(self, explains: bool = True) -> FeedFile:
+        """The file's feed. With `explains`, a table's refusal lists its columns."""
+        refuse_binary(self.path)
+        lines = Lines(read_text(self.path, MAX_BYTES))
+        reader = _reader(lines, self.hints)
+        explains &= reader in (table, None)
+        with self._explaining(lines, explains):
+            if reader is None:
+                others = [each.NAME for each in _READERS if each is not table]
+                raise unknown_format(lines, [*others, table.NAME])
+            sets = reader.read(lines, self.hints)
+        # Only the head is needed from here on, and the rest may be large.
+        del lines.text[2 * HEAD :]
+        sets, on_horns = one_horn(sets, self.pick)
+        sets, on_band = at_frequencies(sets, self.wanted_ghz)
+        with self._explaining(lines, explains):
+            loaded = feed_of(reader.NAME, sets, *self.centre)
+        return loaded._replace(notes=[*on_horns, *on_band, *loaded.notes])
+
+    def _with_columns(self, stated: str) -> FeedFile:
+        return self._replace(hints=self.hints._replace(columns=stated)).feed(explains=False)
+
+    @contextlib.contextmanager
+    def _explaining(self, lines: Lines, explains: bool) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if explains and (table.recognizes(lines) or any_header(lines)):
+                raise explained(error, lines, self._with_columns) from None
+            raise
 
 
 def load_feed(
@@ -91,22 +122,15 @@ def load_feed(
     wanted = None if frequency_ghz is None else np.ravel(number(frequency_ghz))
     enforce(positive(frequency_ghz=wanted))
     hints = Hints(*map(choices.get, _CHOICES))._replace(columns=feed_columns)
+    pick, centre = (
+        None if feed_pick is None else str(feed_pick),
+        (phase_centre_m, phase_centre_wavelengths),
+    )
     try:
-        refuse_binary(Path(path))
-        lines = Lines(read_text(Path(path), MAX_BYTES))
-        reader = _reader(lines, hints)
-        with _explaining(reader, lines):
-            sets = reader.read(lines, hints)
-        # Only the head is needed from here on, and the rest may be large.
-        del lines.text[2 * HEAD :]
-        sets, on_horns = one_horn(sets, None if feed_pick is None else str(feed_pick))
-        sets, on_band = at_frequencies(sets, wanted)
-        with _explaining(reader, lines):
-            loaded = feed_of(reader.NAME, sets, phase_centre_m, phase_centre_wavelengths)
+        loaded = _Reading(Path(path), hints, pick, wanted, centre).feed()
     except InputError as error:
         raise (error if str(path) in str(error) else InputError(f"{path}: {error}")) from None
-    notes = [*on_horns, *on_band, *loaded.notes]
-    return loaded._replace(notes=[f"{Path(path).name}: {note}" for note in notes])
+    return loaded._replace(notes=[f"{Path(path).name}: {note}" for note in loaded.notes])
 
 
 def read_feed(

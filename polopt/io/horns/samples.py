@@ -1,5 +1,6 @@
 """What every reader takes and gives."""
 
+from collections.abc import Collection, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -17,8 +18,19 @@ Known = Literal["field", "co", "total"]
 NEAR_FIELD = 0.03
 
 
-class OtherOriginError(InputError):
-    """A file's θ is an elevation."""
+class ColumnsError(InputError):
+    """A table is refused, and might be read if its columns had other roles.
+
+    Attributes:
+        renamed: by the component that a column was taken for, what it may be.
+        unplaced: the columns, from 0, that may be left out.
+    """
+
+    def __init__(
+        self, message: str, renamed: Mapping[str, str] = {}, unplaced: Collection[int] = ()
+    ) -> None:
+        super().__init__(message)
+        self.renamed, self.unplaced = renamed, unplaced
 
 
 class Samples(NamedTuple):
@@ -32,6 +44,8 @@ class Samples(NamedTuple):
         ragged: its cuts may differ in length, as those of a typed table do.
         cross_lobe: θ, and the cross-polar amplitude in the diagonal planes as a share of the peak,
             from a table that has that level beside its principal planes.
+        frame: the origin in metres, and the x, y and z axes, of the pattern's frame within the
+            model that it was computed in, if the file says that those differ.
     """
 
     theta_deg: np.ndarray
@@ -48,6 +62,7 @@ class Samples(NamedTuple):
     left_out: tuple[str, ...] = ()
     ragged: bool = False
     cross_lobe: tuple[np.ndarray, np.ndarray] | None = None
+    frame: np.ndarray | None = None
 
     @property
     def field(self) -> np.ndarray:

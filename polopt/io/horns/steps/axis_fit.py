@@ -37,13 +37,13 @@ class AxisFit(NamedTuple):
         field: on the axis, as [cut, x and y].
         scatter: that of one sample about the fit.
         bound: what that scatter could be at most; infinite where there are too few samples.
-        leverage: the variance of `field`, in units of one sample's.
+        doubt: how far a sample on the axis may lie from `field`, which errs too.
     """
 
     field: np.ndarray
     scatter: np.ndarray
     bound: np.ndarray
-    leverage: np.ndarray
+    doubt: np.ndarray
 
 
 class _Lobes(NamedTuple):
@@ -99,16 +99,16 @@ def _fitted(lobes: _Lobes, powers: tuple[int, ...], window: tuple[float, int]) -
     scatter = np.sqrt(np.sum(missed**2, axis=1) / np.maximum(spare, 1))
     at_end = np.max(missed * (lobes.rank < 2), axis=1)
     bound = np.maximum(scatter * stdtrit(np.maximum(spare, 1), _CONFIDENCE), _BEYOND_END * at_end)
-    leverage = inverse[:, 0, 0]
-    bound[(spare < _LEAST_SPARE) | ~(bound * np.sqrt(1 + leverage) < _WORST_BOUND)] = np.inf
+    growth = np.sqrt(1 + inverse[:, 0, 0])
+    bound[(spare < _LEAST_SPARE) | ~(bound * growth < _WORST_BOUND)] = np.inf
     with np.errstate(over="ignore", invalid="ignore"):
         on_axis = np.exp(found[:, 0, :1]) * found[:, 0, 1:]
-    return AxisFit(np.nan_to_num(on_axis, posinf=0, neginf=0), scatter, bound, leverage)
+    return AxisFit(np.nan_to_num(on_axis, posinf=0, neginf=0), scatter, bound, bound * growth)
 
 
 def axis_fit(theta_deg: np.ndarray, field: np.ndarray, cut: np.ndarray, cuts: int) -> AxisFit:
     """Each cut's field on the axis, by the surest of several fits to its samples off the pole."""
     lobes = _lobes(theta_deg, field, cut, cuts)
     fits = [_fitted(lobes, *choice) for choice in itertools.product(_POWERS, _WINDOWS)]
-    surest = np.argmin([fit.bound * np.sqrt(1 + fit.leverage) for fit in fits], axis=0)
+    surest = np.argmin([fit.doubt for fit in fits], axis=0)
     return AxisFit(*(np.array(each)[surest, np.arange(cuts)] for each in zip(*fits, strict=True)))

@@ -10,7 +10,7 @@ from polopt.io.horns.samples import Known
 from polopt.io.horns.steps.fold import HalfCuts
 
 MAX_HARMONIC = 60
-# A share of the peak by which a body of revolution may miss the cuts.
+# A share of the peak by which a series may miss the cuts.
 _UNREMARKED = 0.02
 
 
@@ -34,7 +34,16 @@ def _gaps(phi_deg: np.ndarray) -> np.ndarray:
 
 def _fitted(cuts: HalfCuts, note: str | None = None) -> Series:
     highest = min(int((360 / _gaps(cuts.phi_deg).max() - 0.99) // 2), MAX_HARMONIC)
-    return Series(np.tensordot(np.linalg.pinv(_waves(cuts.phi_deg, highest)), cuts.field, 1), note)
+    series = Series(
+        np.tensordot(np.linalg.pinv(_waves(cuts.phi_deg, highest)), cuts.field, 1), note
+    )
+    if (missed := abs(series.at(cuts.phi_deg) - cuts.field).max()) > _UNREMARKED:
+        remark = (
+            "It changes faster with φ than its cuts can show, so the smooth pattern through them "
+            f"misses them by up to {missed:.0%} of the peak: use finer steps in φ."
+        )
+        return series._replace(note=f"{note} {remark}" if note else remark)
+    return series
 
 
 def _revolved(cuts: HalfCuts, polarization: np.ndarray, known: Known) -> Series:

@@ -25,7 +25,8 @@ def _through_pole(samples: Samples, field: np.ndarray) -> np.ndarray:
 
     if agreement(ring & (theta > 0), ring & (theta < 0)).sum() >= 0:
         return field
-    flipped = (theta < -SAME_DEG) | (pole & (agreement(pole, ring & (theta > 0)) < 0)[cut])
+    is_behind = (theta < -SAME_DEG) | (abs(samples.theta_deg + 180) < SAME_DEG)
+    flipped = is_behind | (pole & (agreement(pole, ring & (theta > 0)) < 0)[cut])
     return np.where(flipped[:, None], -field, field)
 
 

@@ -10,6 +10,7 @@ from polopt.elements.tabulated import TabulatedFeed
 from polopt.errors import InputError
 from polopt.io.horns.samples import FeedFile, Samples, power_of
 from polopt.io.horns.steps import beam as horn
+from polopt.io.horns.steps.basis import from_spherical
 from polopt.io.horns.steps.fold import HalfCuts, fold
 from polopt.io.horns.steps.remarks import on_pointing, refined
 
@@ -48,6 +49,17 @@ def _describe(
         record[f"{name}_m"] = ghz and float(z * LIGHT_M_GHZ / ghz)
         record[f"{name}_sideways_wavelengths"] = float(np.hypot(x, y))
     return record
+
+
+def _in_model(
+    frame: np.ndarray | None, used: np.ndarray, ghz: np.ndarray | None, turn_deg: float
+) -> list[float] | None:
+    """The point that goes to the focus, in metres in the model that a file places its frame in."""
+    if frame is None or ghz is None:
+        return None
+    x, y, z = used[0] * LIGHT_M_GHZ / ghz[0]
+    x, y = from_spherical(x, y, np.radians(turn_deg))
+    return (frame[0] + [x, y, z] @ frame[1:]).tolist()
 
 
 def _half_cuts(sets: list[Samples]) -> tuple[list[HalfCuts], list[str]]:
@@ -117,6 +129,7 @@ def feed_of(
         "half_cuts": len(folded[0].phi_deg),
         "has_phase": bool(sets[0].has_phase),
         "left_out": list(sets[0].left_out),
+        "shift_in_model_m": _in_model(sets[0].frame, used, ghz, polarization.angle_deg),
         "patterns": records,
     }
     arrays: list[Any] = [table, knees, coverages, powers, ghz, None, steps]

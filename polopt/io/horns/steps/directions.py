@@ -4,7 +4,7 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.io.horns.angles import SAME_DEG, distinct, pole_and_ring, signed
-from polopt.io.horns.samples import OtherOriginError, Samples, power_of
+from polopt.io.horns.samples import ColumnsError, Samples, power_of
 
 # The beam is along +z if the axis is within this many dB of the pattern's peak.
 MAX_DIP_DB = 6.0
@@ -12,6 +12,8 @@ MAX_DIP_DB = 6.0
 _NEAR_DEG = 10.0
 # A grid that lacks more than this share of its cells was never meant to have them.
 _FEW_MISSING = 0.02
+# A file with more values of θ is thinned to so many, which are at least this far apart.
+_MOST_RINGS, _FINEST_DEG = 2000, 5 * SAME_DEG
 # Cuts on angles of their own fill at least this share of the mesh of all their angles.
 _LEAST_FILLED = 1 / 8
 
@@ -50,14 +52,31 @@ def _require_origin(samples: Samples) -> None:
         return
     found = f"there is no beam along +z: the peak lies at θ = {peak:g}°."
     if origin == 90 and off.max() < 90 + SAME_DEG and len(distinct(samples.phi_deg)[0]) > 2:
-        raise OtherOriginError(
+        raise ColumnsError(
             f"{found} So θ seems to be measured from the horizon, as an elevation, where polopt "
-            "measures it from the beam's axis. Export 90° − θ instead, or call it an elevation."
+            "measures it from the beam's axis. Export 90° − θ instead, or call it an elevation.",
+            {"theta": "elevation", "phi": "azimuth"},
         )
     raise InputError(
         f"{found} If θ is measured from another origin than the beam's axis, subtract {origin}° "
         "from it. Otherwise export the feed pointing along +z."
     )
+
+
+def thinned(samples: Samples) -> Samples:
+    """The samples of very fine cuts, less those that the feed's splines could not tell apart.
+
+    Each cut keeps its ends, and one sample in each of some steps that lengthen away from the axis.
+    """
+    off, (_, cut) = abs(theta := signed(samples.theta_deg)), distinct(samples.phi_deg)
+    if np.unique(off.round(4)).size <= _MOST_RINGS:
+        return samples
+    edges = off.max() * np.linspace(0, 1, _MOST_RINGS) ** 2
+    step = np.searchsorted(np.unique(np.ceil(edges / _FINEST_DEG)) * _FINEST_DEG, off + 1e-9)
+    group = (2 * cut + (theta < 0)) * (_MOST_RINGS + 2) + step + (off > off.max() - 1e-9)
+    nearest = np.full(group.max() + 1, np.inf)
+    np.minimum.at(nearest, group, off)
+    return samples.at(off <= nearest[group] + 1e-9)
 
 
 def require_directions(samples: Samples) -> None:

@@ -8,7 +8,8 @@ from polopt.errors import InputError
 from polopt.io.horns.angles import SAME_DEG, distinct, opposites, signed
 from polopt.io.horns.samples import Samples
 from polopt.io.horns.steps.basis import from_spherical, in_ludwig3
-from polopt.io.horns.steps.directions import require_directions
+from polopt.io.horns.steps.directions import require_directions, thinned
+from polopt.io.horns.steps.poles import with_poles_turned
 from polopt.io.horns.steps.repairs import repaired
 from polopt.io.horns.steps.resampling import between, lobe_step
 
@@ -66,11 +67,12 @@ def fold(samples: Samples) -> tuple[HalfCuts, list[str]]:
     """The samples as half-cuts, with (−θ, φ) taken as (θ, φ + 180°), and notes on any mends."""
     if not (peak := abs(samples.field).max()) > 0:
         raise InputError("the field is zero everywhere.")
-    samples = samples.with_field(samples.field / peak)
+    samples = thinned(samples.with_field(samples.field / peak))
     require_directions(samples)
     on_cross_polar = _on_cross_polar(samples)
-    samples, notes = repaired(samples.with_field(in_ludwig3(samples)))
-    notes += on_cross_polar
+    samples, on_poles = with_poles_turned(samples.with_field(in_ludwig3(samples)))
+    samples, on_axis = repaired(samples)
+    notes = [*on_poles, *on_axis, *on_cross_polar]
     thetas, row = distinct(abs(theta := signed(samples.theta_deg)))
     phis, column = distinct(
         (samples.phi_deg + 180 * (theta < -SAME_DEG) + SAME_DEG) % 360 - SAME_DEG

@@ -1,7 +1,7 @@
-"""Repairs of what a file has on the axis: bad or missing samples there, and offsets between cuts.
+"""Repairs on the axis, where cuts disagree: bad or missing samples, and offsets between cuts.
 
-All cuts share the axis, so they must agree on it. But one sample is no evidence, so each cut is
-judged by a fit to its main lobe (`axis_fit.py`). The samples are in Ludwig-3 components.
+Cuts whose own samples agree there are never touched. Where they disagree, a fit to each cut's main
+lobe (`axis_fit.py`) tells whether its sample or the whole cut is at fault.
 """
 
 from typing import NamedTuple
@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.io.horns.angles import SAME_DEG, distinct, signed
+from polopt.io.horns.angles import SAME_DEG, distinct, opposites, signed
 from polopt.io.horns.samples import Samples, joined, power_of
 from polopt.io.horns.steps.axis_fit import AxisFit, axis_fit
+from polopt.io.horns.steps.poles import ROUNDING, agree, means_by_cut
 
-# Shares of the field. Cuts that differ by less than the first, 0.02 dB or 0.13°, differ by
-# rounding. A sample on the pole may differ from its neighbours' fit by the second, 0.1 dB.
-_ROUNDING, _POLE_SLACK = 2.3e-3, 0.012
+# A sample on the pole may differ from its neighbours' fit by this share, 0.1 dB.
+_POLE_SLACK = 0.012
 # Ripples from a range are no noise that many samples average out: an offset must exceed so many.
 _SCATTERS = 2.0
 # Cuts whose poles differ, with too few samples to tell why: remarked on, and refused.
@@ -33,23 +33,13 @@ _UNCHECKED = (
 
 
 class _Axes(NamedTuple):
-    """Each cut's field on the axis, the share by which that may err, and whether it is lit.
-
-    `sampled` is that field by the cut's own sample there, if it `has_pole` and that is sound.
-    """
+    """Each cut's field on the axis, the share by which that may err, and whether it is judged."""
 
     phi_deg: np.ndarray
     field: np.ndarray
     doubt: np.ndarray
-    lit: np.ndarray
-    sampled: np.ndarray
-    has_pole: np.ndarray
-
-
-def _means(field: np.ndarray, cut: np.ndarray, cuts: int) -> np.ndarray:
-    means = np.zeros((cuts, 2), complex)
-    np.add.at(means, cut, field / np.bincount(cut)[cut, None])
-    return means
+    judged: np.ndarray
+    is_sampled: np.ndarray
 
 
 def _directivity_db(samples: Samples) -> float:
@@ -61,41 +51,35 @@ def _directivity_db(samples: Samples) -> float:
     )
 
 
-def _is_bad(poles: np.ndarray, fit: AxisFit, cut: np.ndarray) -> np.ndarray:
-    allowed = np.maximum(fit.bound * np.sqrt(1 + fit.leverage), _POLE_SLACK)
-    return (
-        np.sqrt(power_of(poles - fit.field[cut]) / (power_of(fit.field)[cut] + 1e-300))
-        > allowed[cut]
-    )
-
-
-def _with_poles(fit: AxisFit, poles: np.ndarray, cut: np.ndarray) -> tuple[np.ndarray, ...]:
-    """`_Axes`' field, doubt and sampled field, if these sound samples join their cuts' fits."""
-    has_pole = np.bincount(cut, minlength=len(fit.field)) > 0
-    share = np.where(np.isinf(fit.bound), 1, fit.leverage / (1 + fit.leverage)) * has_pole
-    sampled = np.where(has_pole[:, None], _means(poles, cut, len(share)), fit.field)
-    field = fit.field + share[:, None] * (sampled - fit.field)
-    variance = np.where(has_pole, share, fit.leverage) + 1e-30
-    return field, np.maximum(fit.bound * np.sqrt(variance), _SCATTERS * fit.scatter), sampled
-
-
 def _in_words(ratios: np.ndarray) -> str:
     level, phase = abs(20 * np.log10(abs(ratios))).max(), abs(np.angle(ratios, deg=True)).max()
     sizes = {f"{level:.2f} dB": level > 0.005, f"{phase:.1f}° in phase": phase > 0.05}
     return " and ".join(size for size, counts in sizes.items() if counts)
 
 
+def _bad_poles(poles: np.ndarray, fit: AxisFit, cut: np.ndarray) -> np.ndarray:
+    """Which samples on the axis are nulls, or miss their own cut's fit.
+
+    Where the samples all but agree with each other, a miss is the fit's own.
+    """
+    size = np.sqrt(power_of(fit.field))[cut] + _FLOOR
+    miss, spread = np.sqrt(power_of(poles - fit.field[cut])), np.sqrt(power_of(poles - poles[:1]))
+    is_off = miss > size * np.maximum(fit.doubt, _POLE_SLACK)[cut]
+    is_null = power_of(poles) < (ROUNDING * size) ** 2
+    return is_off & (is_null | (spread.max(initial=0) > _POLE_SLACK * size))
+
+
 def _ratios(axes: _Axes, first: int) -> np.ndarray:
-    """The ratio of each lit cut's field on the axis to that of the first."""
+    """The ratio of each judged cut's field on the axis to that of the first."""
     ratios = axes.field @ axes.field[first].conj() / power_of(axes.field[first])
-    crossed = axes.lit & (abs(ratios) ** 2 * power_of(axes.field[first]) < power_of(axes.field) / 2)
-    if crossed.any():
+    along = abs(ratios) ** 2 * power_of(axes.field[first])
+    if (crossed := axes.judged & (along < power_of(axes.field) / 2)).any():
         raise InputError(
             f"its cuts at φ = {axes.phi_deg[first]:g}° and {axes.phi_deg[crossed][0]:g}° have "
             "different polarizations on the axis, which they share. Are its components named "
             "rightly? Eθ and Eφ turn with φ there, and co- and cross-polar ones (ICOMP 3) do not."
         )
-    return np.where(axes.lit, ratios + _FLOOR, 1)
+    return np.where(axes.judged, ratios + _FLOOR, 1)
 
 
 def _on_unexplained(ratios: np.ndarray) -> list[str]:
@@ -112,12 +96,11 @@ def _on_unexplained(ratios: np.ndarray) -> list[str]:
 
 def _aligned(samples: Samples, cut: np.ndarray, axes: _Axes) -> tuple[np.ndarray, list[str]]:
     """What to divide each cut by, so that it agrees with that nearest φ = 0."""
-    first = np.flatnonzero(axes.lit)[abs(axes.phi_deg[axes.lit]).argmin()]
+    first = np.flatnonzero(axes.judged)[abs(axes.phi_deg[axes.judged]).argmin()]
     ratios = _ratios(axes, first)
-    is_offset = abs(np.log(ratios)) > np.maximum(np.hypot(axes.doubt, axes.doubt[first]), _ROUNDING)
+    is_offset = abs(np.log(ratios)) > np.maximum(np.hypot(axes.doubt, axes.doubt[first]), ROUNDING)
     offsets = np.where(is_offset, ratios, 1)
-    as_sampled = _ratios(axes._replace(field=axes.sampled, lit=axes.lit | axes.has_pole), first)
-    notes = _on_unexplained(np.where(is_offset, 1, as_sampled))
+    notes = _on_unexplained(np.where(is_offset | ~axes.is_sampled, 1, ratios))
     if not is_offset.any():
         return offsets, notes
     mended = samples.with_field(samples.field / offsets[cut, None])
@@ -155,30 +138,48 @@ def _replaced(samples: Samples, bad: np.ndarray, values: np.ndarray) -> tuple[Sa
 def _with_pole(samples: Samples, axes: _Axes) -> Samples:
     """The samples with one on the axis, where the file has none but comes within two rings."""
     thetas = distinct(abs(signed(samples.theta_deg)))[0]
-    sure = axes.lit & (axes.doubt < _IRRECONCILABLE)
+    sure = axes.judged & (axes.doubt < _IRRECONCILABLE)
     if not SAME_DEG <= thetas[0] <= thetas[2] - thetas[0] + SAME_DEG or not sure.any():
         return samples
     pole = samples.at(np.array([0]))._replace(theta_deg=np.zeros(1))
     return joined([samples, pole.with_field(axes.field[sure].mean(axis=0, keepdims=True))])
 
 
+def _cuts(samples: Samples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each sample's signed θ, the cuts' φ, and each sample's cut.
+
+    With no sample on the axis, two opposite half-cuts count as one cut. A fit then passes through
+    the axis, which is far surer than to reach out to it.
+    """
+    theta, (phis, cut) = signed(samples.theta_deg), distinct(samples.phi_deg)
+    if theta.min() < SAME_DEG:
+        return theta, phis, cut
+    first = np.minimum(opposites(phis), np.arange(len(phis)))[cut]
+    return np.where(first == cut, theta, -theta), *distinct(phis[first])
+
+
 def repaired(samples: Samples) -> tuple[Samples, list[str]]:
     """The samples with their faults on the axis mended, and a note on each repair."""
-    theta, field = signed(samples.theta_deg), samples.field
-    (phis, cut), pole = distinct(samples.phi_deg), abs(theta) < SAME_DEG
-    fit = axis_fit(theta[~pole], field[~pole], cut[~pole], len(phis))
-    peaks = np.zeros(len(phis))
+    theta, phis, cut = _cuts(samples)
+    field, pole = samples.field, abs(theta) < SAME_DEG
+    if agree(field[pole], cut[pole], len(phis)):
+        return samples, []
+    fit, peaks = axis_fit(theta[~pole], field[~pole], cut[~pole], len(phis)), np.zeros(len(phis))
     np.maximum.at(peaks, cut[~pole], power_of(field[~pole]))
+    is_lit = (power_of(fit.field) > _LIT * peaks) & (peaks > 0)
+    bad = pole & is_lit[cut]
+    bad[bad] = _bad_poles(field[bad], fit, cut[bad])
 
-    bad = pole & (power_of(fit.field) > _LIT * peaks)[cut]
-    bad[bad] = _is_bad(field[bad], fit, cut[bad])
-    on_axis, doubt, sampled = _with_poles(fit, field[pole & ~bad], cut[pole & ~bad])
-    has_pole = np.bincount(cut[pole], minlength=len(phis)) > 0
-    lit = (power_of(on_axis) > _LIT * peaks) & (peaks > 0) & (has_pole | (doubt < _IRRECONCILABLE))
-    notes = [] if lit.all() or pole.any() else [_UNCHECKED]
-    if not lit.any():
+    sound = pole & ~bad
+    is_sampled = np.bincount(cut[sound], minlength=len(phis)) > 0
+    sampled = means_by_cut(field[sound], cut[sound], len(phis))
+    on_axis = np.where(is_sampled[:, None], sampled, fit.field)
+    doubt = np.maximum(np.where(is_sampled, fit.bound, fit.doubt), _SCATTERS * fit.scatter)
+    judged = is_sampled | (is_lit & (doubt < _IRRECONCILABLE))
+    notes = [] if judged.all() or pole.any() else [_UNCHECKED]
+    if not np.any(judged & (power_of(on_axis) > _LIT * peaks)):
         return samples, notes
-    axes = _Axes(phis, on_axis, doubt, lit, sampled, has_pole)
+    axes = _Axes(phis, on_axis, doubt, judged, is_sampled)
     samples, on_poles = _replaced(samples, bad, fit.field[cut[bad]])
     offsets, on_offsets = _aligned(samples, cut, axes)
     samples = samples.with_field(samples.field / offsets[cut, None])

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.io.horns.lines import Lines, numbers_in
+from polopt.io.horns.lines import NULL_DB, Lines, numbers_in
 from polopt.io.horns.table.headings import Heading
 from polopt.io.horns.table.layout import Layout, cells_of
 from polopt.io.text.marks import decimal_marks, with_decimal_point
 
 # As MATLAB and Python write a complex number.
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?[ij]\)?")
+_INFINITY = re.compile(r"(?i)([-+]?)\s*(?:inf(?:inity)?|∞|1[.,]#inf0*)")
 
 
 class Column(NamedTuple):
@@ -29,6 +30,15 @@ def _complex(cell: str) -> complex:
     return complex(re.sub(r"i(?=\)?$)", "j", cell.replace(" ", "")))
 
 
+def _null_db(cell: str, heading: Heading) -> float | None:
+    """For a level of −∞ dB, which is a null, the finite one that stands for it."""
+    if heading.part != "magnitude" or not (match := _INFINITY.fullmatch(cell)):
+        return None
+    if heading.unit == "db-down":
+        return None if match[1] == "-" else -NULL_DB
+    return NULL_DB if match[1] == "-" and (heading.unit == "db" or not heading.stated) else None
+
+
 def _parts(column: Column, is_complex: bool) -> list[Column]:
     """The column; or, in a table of complex numbers, a field's real and imaginary parts."""
     heading, values = column.heading, column.values
@@ -41,10 +51,13 @@ def _parts(column: Column, is_complex: bool) -> list[Column]:
 
 
 class Table:
-    """A parsed table. `columns` are those with a meaning, and `others` the places of the rest."""
+    """A parsed table. `columns` are those with a meaning, and `others` the places of the rest.
+
+    `notes` gathers what has to be assumed as it is read.
+    """
 
     def __init__(self, lines: Lines, layout: Layout) -> None:
-        self.lines = lines
+        self.lines, self.notes = lines, list[str]()
         self.delimiter, self.start, self.titles, headings = layout
         self.rows = lines.text[self.start :]
         if len(self.rows) < (1 if any("theta=" in title.lower() for title in self.titles) else 3):
@@ -119,7 +132,9 @@ class Table:
                 cells.pop()
             for row, cell in enumerate(cells):
                 try:
-                    if headings[place].part == "magnitude" and _COMPLEX.fullmatch(cell.lower()):
+                    if (null := _null_db(cell, headings[place])) is not None:
+                        table[row, k] = null
+                    elif headings[place].part == "magnitude" and _COMPLEX.fullmatch(cell.lower()):
                         table[row, k] = _complex(cell.lower())
                     else:
                         plain = with_decimal_point(cell, marks[k], every, self.delimiter)

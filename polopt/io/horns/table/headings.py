@@ -60,6 +60,11 @@ _TYPED = {
     "theta": rf"(?:(?<![a-z])theta|θ)\s*[=:]\s*{_VALUE}\s*(?:deg\w*|°)?",
     "freq": r"(?:f(?:req\w*)?\s*=\s*)?(\d+(?:\.\d+)?\s*[kmgt]?hz)",
 }
+# Planes that are named by their place. The field is taken to be vertical, as on most data sheets.
+_PLANES_IN_SPACE = {
+    "e": r"(?<![a-z])(?:v|vert\w*\.?)[\s_-]*(?:plane|cut)",
+    "h": r"(?<![a-z])hor\w*\.?[\s_-]*(?:plane|cut)",
+}
 
 
 class Heading(NamedTuple):
@@ -103,6 +108,10 @@ def _split(text: str) -> list[str]:
     # HFSS's rE is the field times the distance, and no real part.
     text = re.sub(r"(?<![a-z])r([eh])(?=theta|phi|total|l3|[rl]hcp|[xyz]\b)", r" \1 field ", text)
     text = re.sub(r"(?<![a-z])r?e_?(az|el)(?:imuth|ev\w*)?(?![a-z])", r" e\1 field ", text)
+    for plane, pattern in _PLANES_IN_SPACE.items():
+        text = re.sub(pattern, f" {plane} plane ", text)
+    if re.search(r"(?<![a-z])[eh][\s_-]*plane", text):
+        text = re.sub(r"(?<![a-z])(horiz|verti)\w*", " ", text)
     text = text.replace("∠", " phase ").replace("|", " abs ")
     text = re.sub(r"(?<![a-z])x[\s_-]?pol", "xpol", text)
     text = re.sub(
@@ -138,6 +147,11 @@ def _component(means: set[str], is_level: bool) -> tuple[str, str]:
     if named:
         return named[0], plane if "plane" in means or named[0] in ("co", "cross") else ""
     return "co" if plane else "total" if is_level or "total" in means else "", plane
+
+
+def names_plane_in_space(heading: str) -> bool:
+    """Whether it calls a plane vertical or horizontal, which leaves open whether it holds E."""
+    return any(re.search(pattern, heading.lower()[:300]) for pattern in _PLANES_IN_SPACE.values())
 
 
 def is_unit(heading: str) -> bool:

@@ -2,12 +2,13 @@
 
 import csv
 import itertools
+import math
 import re
 from typing import NamedTuple
 
 from polopt.errors import InputError
 from polopt.io.horns.lines import HEAD, Lines, numbers_in
-from polopt.io.horns.table.headings import Heading, is_unit, understand
+from polopt.io.horns.table.headings import Heading, is_unit, understand, unit_words
 from polopt.io.horns.table.stated import stated_headings
 from polopt.io.text.table import DELIMITERS, Header, find_header, spaced_headings, split_cells
 
@@ -35,6 +36,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def _score(cells: list[str]) -> int:
+    cells = _of_matrix(cells) if cells else cells
     known = [heading for cell in cells[:_SCORED] if cell and (heading := understand(cell))]
     angled = any(h.part == "axis" and h.component in _ANGLES for h in known)
     angled |= any("theta" in dict(h.fixed) for h in known)
@@ -81,6 +83,22 @@ def _under_groups(titles: list[str], lines: Lines, header: Header) -> list[str]:
     return joined if len({*joined}) > len({*titles}) else titles
 
 
+def _of_matrix(titles: list[str]) -> list[str]:
+    """Titles for a matrix, whose corner names its rows' angle and then its columns'."""
+    corner = re.fullmatch(
+        r"(?i)(.*?(theta|θ|phi|φ).*?)[\\/|]\s*((theta|θ|phi|φ).*)", titles[0][:300]
+    )
+    angles = [numbers_in(re.sub(r"(?i)°|deg\w*", "", title)) or [] for title in titles[1:] if title]
+    if not corner or not angles or {*map(len, angles)} != {1}:
+        return titles
+    factor = 180 / math.pi if "rad" in corner[3].lower() else 1
+    unit, own = unit_words(titles[0], is_level=True), iter(angles)
+    levels = (
+        title and f"level {unit} {corner[4]}={next(own)[0] * factor:.6g}" for title in titles[1:]
+    )
+    return [f"{corner[2]} {unit_words(corner[1], is_level=False)}".strip(), *levels]
+
+
 def _with_phases_placed(found: dict[int, Heading]) -> dict[int, Heading]:
     """A phase that does not say whose it is belongs to the level on its left. Beside a plain
     "Theta", an "E-plane angle" that follows that plane's level is its phase."""
@@ -119,6 +137,6 @@ def layout_of(lines: Lines, columns: str | None) -> Layout:
         units += [""] * len(titles)
         titles = [f"{t} [{u}]" if u else t for t, u in zip(titles, units, strict=False)]
         start += 1
-    titles = _under_groups(titles, lines, header)
+    titles = _under_groups(_of_matrix(titles), lines, header)
     headings = _guessed(titles) if columns is None else stated_headings(columns, titles)
     return Layout(header.delimiter, start, titles, headings)

@@ -10,14 +10,28 @@ from polopt.io.horns.table.traces import degrees
 from polopt.io.text.values import ANGLE, FREQUENCY
 
 _PLANES_DEG = {"e": 0.0, "h": 90.0, "d": 45.0, "azimuth": 0.0, "elevation": 90.0}
+_IN_SPACE = {"vertical": "e", "v": "e", "horizontal": "h"}
+VERTICAL_IS_E = (
+    "Its vertical plane is taken as the E-plane, and its horizontal one as the H-plane. If the "
+    "horn's field is horizontal, name them so, in the file or with feed_columns."
+)
+# A frequency with no unit that is at least this is in hertz: in MHz it would be beyond radio.
+_LEAST_HZ = 1e8
 _AXES = ("theta", "phi", "azimuth", "elevation", "frequency")
 
 
 def _axis(table: Table, name: str, plane: str, before: int) -> Column | None:
-    """A trace's axis column: that of its own plane, or the nearest on the left, or the first."""
+    """A trace's axis column: that of its own plane, or else the nearest on its left.
+
+    In a table whose levels come before their axes, it is the nearest on its right.
+    """
     own = [c for c in table.columns if c.heading[:2] == (name, "axis")]
-    named = [c for c in own if plane and c.heading.plane == plane]
-    return (named or [c for c in own if c.place < before][::-1] or own or [None])[0]  # type: ignore[list-item]
+    if named := [c for c in own if plane and c.heading.plane == plane]:
+        return named[0]
+    left, right = [c for c in own[::-1] if c.place < before], [c for c in own if c.place > before]
+    first_level = min(c.place for c in table.columns if c.heading.part != "axis")
+    nearest_first = right + left if own and first_level < own[0].place else left + right
+    return nearest_first[0] if nearest_first else None
 
 
 def _named_planes(table: Table) -> tuple[np.ndarray, int] | None:
@@ -25,8 +39,9 @@ def _named_planes(table: Table) -> tuple[np.ndarray, int] | None:
     for place in table.others:
         if re.fullmatch(r"(?i)\W*(plane|cut)\W*", table.titles[place]):
             cells = [re.sub(r"[\s_-]*plane", "", cell.lower()) for cell in table.texts([place])[0]]
-            if {*cells} <= _PLANES_DEG.keys():
-                return np.array([_PLANES_DEG[cell] for cell in cells]), place
+            if {*cells} <= {*_PLANES_DEG, *_IN_SPACE}:
+                table.notes += [VERTICAL_IS_E] if {*cells} & {*_IN_SPACE} else []
+                return np.array([_PLANES_DEG[_IN_SPACE.get(cell, cell)] for cell in cells]), place
     return None
 
 
@@ -44,6 +59,11 @@ class Places:
     @property
     def by_elevation(self) -> bool:
         return not self.plane and "theta" not in {*self.axes, *self.fixed}
+
+    @property
+    def is_one_cut(self) -> bool:
+        """Whether nothing says in which plane the trace lies."""
+        return not (self.plane or self.named or {"phi", "azimuth"} & {*self.axes, *self.fixed})
 
     def _angle(self, *names: str, default: float | np.ndarray = 0.0) -> np.ndarray:
         if names[0] in self.fixed:
@@ -65,7 +85,11 @@ class Places:
         if "freq" in self.fixed or not (column := self.axes.get("frequency")):
             return np.full(len(self.table.rows), FREQUENCY.one(self.fixed.get("freq", 0)))
         if not column.heading.unit:
-            problem = "give the frequency column a unit, such as (GHz)."
-            raise self.table.lines.error(self.table.start - 1, problem)
+            if np.nanmin(column.values) < _LEAST_HZ:
+                problem = (
+                    "give the frequency column a unit, such as (GHz), or the role frequency-ghz."
+                )
+                raise self.table.lines.error(self.table.start - 1, problem)
+            self.table.notes.append(f"{column.title!r} has no unit, and is taken to be in hertz.")
         self.used.append(column)
-        return column.values * FREQUENCY.factor(column.heading.unit)
+        return column.values * FREQUENCY.factor(column.heading.unit or "Hz")

@@ -10,12 +10,12 @@ import numpy as np
 from polopt.errors import InputError
 from polopt.io.horns.angles import signed
 from polopt.io.horns.lines import Lines
-from polopt.io.horns.samples import Hints, OtherOriginError, Samples, joined
+from polopt.io.horns.samples import ColumnsError, Hints, Samples, joined
 from polopt.io.horns.table.azimuth_elevation import about_beam
 from polopt.io.horns.table.columns import Column, Table
+from polopt.io.horns.table.headings import names_plane_in_space
 from polopt.io.horns.table.layout import known_header, layout_of
-from polopt.io.horns.table.places import Places
-from polopt.io.horns.table.stated import as_understood
+from polopt.io.horns.table.places import VERTICAL_IS_E, Places
 from polopt.io.horns.table.traces import Trace, amplitudes
 from polopt.io.horns.table.unused import on_left_out, require_placed
 from polopt.io.text.table import split_unit
@@ -26,6 +26,8 @@ _PLACES = ("freq", "phi", "theta")
 _RISE_DB = 3.0
 # Repeats of a direction that differ by over this share of the peak are different patterns.
 _SAME_FIELD = 1e-5
+# No usable horn has a cross-polar field of this share of its peak, −3 dB.
+_TWO_PLANES = 0.7
 
 
 class _Part(NamedTuple):
@@ -100,6 +102,8 @@ def _part(places: Places, trace: Trace) -> _Part | None:
     samples = samples.at(rows)._replace(ragged=bool(plane or places.named))
     if not places.by_elevation:
         _refuse_db_down(samples, field.columns[0])
+    if places.is_one_cut and places.hints.columns is None:
+        _refuse_planes_as_components(samples, field.columns)
     used = (*field.columns, *places.used)
     return _Part(samples, ghz[rows], rows, used, trace.implied_by(field), places.by_elevation)
 
@@ -113,6 +117,17 @@ def _refuse_db_down(samples: Samples, column: Column) -> None:
         raise InputError(
             f"the levels of {column.title!r} rise away from the axis, so their sign looks "
             "reversed. If they are dB down, make them negative, or give feed_scale as db-down."
+        )
+
+
+def _refuse_planes_as_components(samples: Samples, columns: tuple[Column, ...]) -> None:
+    """Refuse one cut's "vertical" and "horizontal" levels where they look like two planes."""
+    weak, strong = sorted(abs(part).max() for part in (samples.first, samples.second))
+    if samples.basis == "ludwig3" and not samples.has_phase and weak > _TWO_PLANES * strong:
+        raise ColumnsError(
+            f"{columns[0].title!r} and {columns[-1].title!r} are about equally strong, and so look "
+            "like two planes, not a co- and a cross-polar level. Say which is the E-plane.",
+            {"cross": "e-plane", "co": "h-plane"},
         )
 
 
@@ -169,13 +184,14 @@ def _with_lobe(samples: Samples, places: Places, lobe: Column, notes: list[str])
     return samples._replace(cross_lobe=(theta[rows], level[rows]))
 
 
-def _whole(given: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
+def _whole(table: Table, given: list[Samples], by_elevation: bool, hints: Hints) -> Samples:
     """Several traces as one set. If their components differ, only the total level is kept."""
     parts, is_mixed = given, len({part.basis for part in given}) > 1
     if any(part.has_phase for part in given) and (is_mixed or not all(p.has_phase for p in given)):
-        raise InputError(
+        raise ColumnsError(
             "its phases cannot be placed: only some cuts have one, or the cuts have different "
-            "components. Give every cut the same columns, or leave the phases out."
+            "components. Give every cut the same columns, or leave the phases out.",
+            unplaced=[c.place for c in table.columns if c.heading.part == "phase"],
         )
     if is_mixed:
         parts = [
@@ -210,14 +226,17 @@ def _sets(
         for label, ghz, samples in _by_set(part, labels):
             groups[f"{horn}{label}".strip(), ghz, part.by_elevation].append(samples)
     sets = [
-        _whole(cuts, by_elevation, hints)._replace(horn=horn, frequency_ghz=ghz or None)
+        _whole(table, cuts, by_elevation, hints)._replace(horn=horn, frequency_ghz=ghz or None)
         for (horn, ghz, by_elevation), cuts in groups.items()
     ]
     return sets, places
 
 
 def read(lines: Lines, hints: Hints) -> list[Samples]:
-    table, notes = Table(lines, layout_of(lines, hints.columns)), list[str]()
+    table = Table(lines, layout_of(lines, hints.columns))
+    notes = table.notes
+    if hints.columns is None and any(names_plane_in_space(each.title) for each in table.columns):
+        notes.append(VERTICAL_IS_E)
     lobe, parts, labelling = _cross_lobe(table), [], set()
     for horn, fixed, plane, columns in _traces(table, lobe):
         places = Places(table, fixed, plane, columns[0].place, hints)
@@ -254,16 +273,3 @@ def _no_pattern(table: Table) -> InputError:
         "no whole pattern is among its columns. Give E-plane (dB) and H-plane (dB), a total gain, "
         "the θ and φ or the co- and cross-polar components, or all three Cartesian ones."
     )
-
-
-def explained(error: InputError, lines: Lines) -> InputError:
-    """A refusal, with the table's columns as they would be guessed."""
-    layout = layout_of(lines, None)
-    headings = layout.headings
-    if isinstance(error, OtherOriginError):
-        names = {"theta": "elevation", "phi": "azimuth"}
-        headings = {
-            place: own._replace(component=names.get(own.component, own.component))
-            for place, own in headings.items()
-        }
-    return InputError(f"{error} {as_understood(layout.titles, layout.headings, headings)}")

@@ -14,13 +14,6 @@ _ROLES = (
     "d-plane) or a component (total, co, cross, etheta, ephi, eaz, eel, rhcp, lhcp, ex, ey, ez). "
     "Add -phase, -real or -imag for such a part, and a unit such as -db if the heading has none."
 )
-# The components whose role is not their own name, for the electric field.
-_PREFIXED = {name: name for name in ("theta", "phi", "x", "y", "z")}
-_PREFIXED |= {"azimuth": "az", "elevation": "el"}
-_HANDS = {"right": "rhcp", "left": "lhcp"}
-_PARTS = {"phase": "phase", "real": "real", "imaginary": "imag"}
-# A refusal lists so many columns.
-_LISTED = 16
 
 
 def _place(column: str, titles: list[str]) -> int:
@@ -65,41 +58,3 @@ def stated_headings(columns: str, titles: list[str]) -> dict[int, Heading]:
     if not any(h.part == "axis" or "theta" in dict(h.fixed) for h in headings.values()):
         raise InputError(f"feed_columns must name the column of angles, as in {_EXAMPLE}.")
     return dict(sorted(headings.items()))
-
-
-def role_of(heading: Heading) -> str:
-    """The role that states this heading."""
-    plane, name = f"{heading.plane}-plane" * bool(heading.plane), heading.component
-    if heading.part == "axis":
-        return f"{plane}-angle" if plane else name
-    if name in _PREFIXED:
-        name = "eh"[heading.magnetic] + _PREFIXED[name]
-    if heading.plane in ("azimuth", "elevation"):
-        plane += "-level"
-    words = (
-        plane,
-        "" if plane and name == "co" else _HANDS.get(name, name),
-        _PARTS.get(heading.part),
-    )
-    return "-".join(filter(None, words))
-
-
-def as_understood(
-    titles: list[str], headings: dict[int, Heading], proposed: dict[int, Heading]
-) -> str:
-    """The columns with their roles, and a statement of the proposed ones to start from."""
-    roles = {place: role_of(heading) for place, heading in headings.items()}
-    listed = [
-        f"{place + 1} {title!r} is {roles.get(place, 'not used')}"
-        for place, title in enumerate(titles[:_LISTED])
-    ]
-    listed += [f"and {len(titles) - _LISTED} more"] * (len(titles) > _LISTED)
-    start = {place: role_of(heading) for place, heading in proposed.items()}
-    if not any(heading.part == "axis" for heading in proposed.values()):
-        start = dict(enumerate(["theta", "e-plane", "h-plane"][: len(titles)]))
-    entries = [f"{role}={place + 1}" for place, role in start.items() if place < _LISTED]
-    return (
-        f"Its columns, as polopt understood them: {'; '.join(listed)}. To say what each holds, "
-        f'start from --feed-columns "{",".join(entries)}". A column that it does not name is '
-        "left out."
-    )

@@ -52,7 +52,11 @@ def amplitudes(column: Column, hints: Hints, notes: list[str]) -> np.ndarray:
         ("db", "db-down"),
         ("db-down", "db"),
     )
-    if not (scale := hints.scale if hints.scale and free else heading.unit):
+    scale = hints.scale if hints.scale and free else heading.unit
+    if not scale and np.nanmin(values) < -np.nanmax(values):
+        notes.append("Levels with no unit are taken to be in dB, since they are mostly negative.")
+        return amplitude(values, "db")
+    if not scale:
         raise InputError(
             "the levels may be in dB or linear. Put (dB) in their headings, or give feed_scale "
             "as db, amplitude or power."

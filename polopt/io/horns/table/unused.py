@@ -3,8 +3,7 @@ other would change the answer, so the table is refused."""
 
 import numpy as np
 
-from polopt.errors import InputError
-from polopt.io.horns.samples import amplitude
+from polopt.io.horns.samples import ColumnsError, amplitude
 from polopt.io.horns.table.columns import Column, Table
 from polopt.io.horns.table.headings import is_derived, understand
 
@@ -70,14 +69,16 @@ def require_placed(
     """
     rows = np.unique(np.linspace(0, len(table.rows) - 1, _ROWS).astype(int))
     lost = [
-        f"{place + 1} {table.titles[place]!r}"
+        place
         for place, values in zip(places, table.numbers_among(places, rows), strict=True)
         if _holds_data(table.titles[place], values, used, traces, rows)
     ]
     if lost:
-        raise InputError(
-            f"polopt cannot place column {', '.join(lost[:_NAMED])}. It holds angles or a field "
-            "that no other column repeats, so leaving it out could change the answer."
+        named = ", ".join(f"{place + 1} {table.titles[place]!r}" for place in lost[:_NAMED])
+        raise ColumnsError(
+            f"polopt cannot place column {named}. It holds angles or a field that no other column "
+            "repeats, so leaving it out could change the answer.",
+            unplaced=lost,
         )
 
 

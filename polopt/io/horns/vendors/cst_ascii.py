@@ -46,7 +46,8 @@ def read(lines: Lines, hints: Hints) -> list[Samples]:
         problem = "these are not θ and φ with Theta/Phi, Ludwig-3 or Left/Right components."
         raise lines.error(index, f"{problem} Export one of those.")
     start = index + 1 + (index + 1 < len(lines) and "---" in lines.text[index + 1])
-    rows = lines.block(start, max(len(lines) - start, 1), len(names))
+    decibels = [place for place, unit in enumerate(units) if "db" in unit]
+    rows = lines.block(start, max(len(lines) - start, 1), len(names), decibels)
     magnetic = names[2] == "abs(h)" or "a/m" in units[3]
     is_field = magnetic or names[2] in ("abs(e)", "abs(v)") or units[3] in ("v", "v/m")
     scale = "db" if "db" in units[3] else "amplitude" if is_field else "power"

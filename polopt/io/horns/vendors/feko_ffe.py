@@ -54,7 +54,8 @@ def read(lines: Lines, hints: Hints) -> list[Samples]:
         if not all(map(is_count, counts)) or not set(_COLUMNS) <= set(names):
             problem = "expected a far field in spherical coordinates, with Etheta and Ephi columns."
             raise lines.error(index if index >= len(lines) else index - 1, problem)
-        rows = lines.block(index, int(counts[0]) * int(counts[1]), len(names))
+        gains = [k for k, name in enumerate(names) if re.search("(?i)gain|directivity", name)]
+        rows = lines.block(index, int(counts[0]) * int(counts[1]), len(names), gains)
         rows = rows[:, [names.index(name) for name in _COLUMNS]]
         frequency = _number(keys.get("frequency", "")) / 1e9 or None
         found = Samples(rows[:, 0], rows[:, 1], *complex_pair(rows[:, 2:]), "theta phi", frequency)

@@ -10,6 +10,8 @@ from polopt.io.horns.samples import Hints, Samples, joined
 from polopt.io.horns.vendors.grasp_fields import frequency_in, on_radial, samples
 
 NAME = "GRASP .cut"
+# A cut repeats another if they differ by under this share of its peak. Two frequencies differ more.
+_SAME_CUT = 0.005
 
 
 class _Cut(NamedTuple):
@@ -42,12 +44,9 @@ def _read_cut(lines: Lines, index: int, header: list[float], frequency: float | 
     return _Cut(index, constant, found._replace(frequency_ghz=frequency, guessed=True), rows)
 
 
-def read(lines: Lines, hints: Hints) -> list[Samples]:
-    """The file's sets. A new one begins where C repeats, or a text line names another frequency."""
-    sets: list[list[_Cut]] = []
-    seen: set[float] = set()
-    notes: list[str] = []
-    index, frequency = 0, None
+def _cuts(lines: Lines) -> tuple[list[_Cut], list[str]]:
+    """Every cut of the file, with the frequency that the text above it names; and notes on that."""
+    cuts, notes, index, frequency = [], list[str](), 0, None
     while index < len(lines):
         header = _header(lines, index)
         # No row has seven numbers, so a line above one that has is text, whatever it holds.
@@ -61,25 +60,49 @@ def read(lines: Lines, hints: Hints) -> list[Samples]:
             if index == len(lines):
                 raise lines.error(index, "a text line has no cut after it.")
             continue
-        cut = _read_cut(lines, index, header, frequency)
-        if (
-            not sets
-            or round(cut.constant, 5) in seen
-            or frequency != sets[-1][0].samples.frequency_ghz
-        ):
-            sets.append([])
-            seen.clear()
-        elif cut.samples.basis != sets[-1][0].samples.basis:
-            raise lines.error(index, "ICOMP changes within a set of cuts.")
-        sets[-1].append(cut)
-        seen.add(round(cut.constant, 5))
-        index += 1 + len(cut.samples.first)
+        cuts.append(_read_cut(lines, index, header, frequency))
+        index += 1 + len(cuts[-1].rows)
+    return cuts, notes[:1]
+
+
+def _is_copy(cut: _Cut, other: _Cut) -> bool:
+    if cut.rows.shape != other.rows.shape:
+        return False
+    return abs(cut.rows - other.rows).max() <= _SAME_CUT * abs(other.rows).max()
+
+
+def _in_sets(lines: Lines, cuts: list[_Cut], with_copies: bool) -> list[list[_Cut]]:
+    """A new set begins where C repeats, or a text line names another frequency."""
+    sets: list[dict[float, _Cut]] = []
+    for cut in cuts:
+        constant, first = round(cut.constant, 5), next(iter(sets[-1].values())) if sets else None
+        if first is None or cut.samples.frequency_ghz != first.samples.frequency_ghz:
+            sets.append({})
+        elif constant in sets[-1]:
+            if not with_copies and _is_copy(cut, sets[-1][constant]):
+                continue
+            sets.append({})
+        elif cut.samples.basis != first.samples.basis:
+            raise lines.error(cut.line, "ICOMP changes within a set of cuts.")
+        sets[-1][constant] = cut
+    return [[*each.values()] for each in sets]
+
+
+def read(lines: Lines, hints: Hints) -> list[Samples]:
+    """The file's sets. If they differ in size, a cut that repeats one of its set is left out."""
+    cuts, notes = _cuts(lines)
+    sets = _in_sets(lines, cuts, with_copies=True)
+    if len({*map(len, sets)}) > 1:
+        sets = _in_sets(lines, cuts, with_copies=False)
+    if copies := len(cuts) - sum(map(len, sets)):
+        notes.append(f"{copies} cut(s) that it gives twice are taken once.")
     if len(sets[-1]) < len(sets[0]):
         problem = f"the last set has {len(sets[-1])} cuts and the first {len(sets[0])}"
-        raise lines.error(sets[-1][0].line, f"{problem}: the file is truncated.")
+        cause = "the file is truncated, or gives a cut again with other values"
+        raise lines.error(sets[-1][0].line, f"{problem}: {cause}.")
     return [
-        joined([cut.samples for cut in cuts])._replace(
-            notes=(*notes[:1], *on_radial([cut.rows for cut in cuts]))
+        joined([cut.samples for cut in own])._replace(
+            notes=(*notes, *on_radial([cut.rows for cut in own]))
         )
-        for cuts in sets
+        for own in sets
     ]

@@ -29,7 +29,7 @@ def _is_spherical(lines: Lines, text: str, index: int) -> bool:
 
 
 def _block(lines: Lines, title: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    rows = lines.block(title + 1, count, 4)
+    rows = lines.block(title + 1, count, 4, decibels=[2])
     return rows[:, :2], amplitude(rows[:, 2], "db") * np.exp(1j * np.radians(rows[:, 3]))
 
 

@@ -91,8 +91,11 @@ def read(lines: Lines, hints: Hints) -> list[Samples]:
         degree, order = lines.values(sizes)[2:4]
         if not (order in range(int(min(degree, MAX_DEGREE)) + 1) and degree <= MAX_DEGREE):
             raise lines.error(sizes, f"NMAX must be at most {MAX_DEGREE}, and MMAX at most NMAX.")
-        frequency, notes = frequency_in(" ".join(lines.text[index:sizes]))
-        q, index = _coefficients(lines, _first_block(lines, sizes) or 0, int(degree), int(order))
+        # TICRA names the frequency above the sizes, and FEKO below them.
+        block = _first_block(lines, sizes) or 0
+        texts = (lines.text[k] for k in range(index, block) if not lines.values(k))
+        frequency, notes = frequency_in(" ".join(texts))
+        q, index = _coefficients(lines, block, int(degree), int(order))
         theta, phi, first, second = _far_field(q)
         sets.append(
             Samples(theta, phi, first, second, "theta phi", frequency, notes=notes, guessed=True)
