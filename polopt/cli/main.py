@@ -4,7 +4,7 @@ import os
 import sys
 
 from polopt.cli import terminal
-from polopt.errors import PoloptError
+from polopt.errors import InputError, PoloptError
 
 
 def _run_app() -> None:
@@ -19,6 +19,9 @@ def _run_app() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except OSError as error:
+        terminal.note(f"Cannot use {error.filename or 'a file'}: {error.strerror or error}.")
+        sys.exit(InputError.exit_status)
 
 
 def main() -> None:

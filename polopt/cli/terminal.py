@@ -15,7 +15,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from polopt.io.text.decoding import printable
-from polopt.io.text.writing import RENAMING, UNFINISHED
+from polopt.io.text.writing import remove_unfinished
 from polopt.reports.page import Block, Group, Page, Table
 
 _SPELT = {"−": "-", "–": "-", "─": "-", "≤": "<=", "≥": ">=", "…": "...", "°": " deg", "×": "x"}
@@ -121,10 +121,7 @@ def _leave_on_signal(reader: socket.socket, stopping: set[int]) -> None:
         while received := reader.recv(1):
             if received[0] not in stopping:
                 continue
-            RENAMING.acquire()
-            for temporary in list(UNFINISHED):
-                with contextlib.suppress(OSError):
-                    temporary.unlink()
+            remove_unfinished()
             with contextlib.suppress(OSError):
                 tidy = (_CLEAR_LINE + _SHOW_CURSOR) * os.isatty(2)
                 os.write(2, f"{tidy}polopt: interrupted\n".encode())

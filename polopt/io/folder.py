@@ -4,11 +4,12 @@
 2. It writes its whole run into a hidden stage, and last the list of its outputs' checksums. Until
    then the folder is as it was.
 3. Renames put the files in place. Whatever stands in the way and is not a listed output is kept
-   under another name.
-4. Last, the earlier run's other outputs are removed, if their checksums are still the listed ones.
+   under another name. The earlier run's outputs go into the stage, if their checksums are still
+   the listed ones. If one rename fails, all are undone.
+4. The stage is removed.
 
-Steps 3 and 4 can be repeated, so the next command finishes them if they were cut short. A copy of
-an input is never listed, and so never removed.
+Step 3 can be repeated, so the next command finishes it if it was cut short. A copy of an input is
+never listed, and so never removed.
 """
 
 import contextlib
@@ -16,14 +17,16 @@ import itertools
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 
 from polopt.errors import InputError
 from polopt.io.text.decoding import digest
-from polopt.io.text.writing import RENAMING, write_atomically, writing
+from polopt.io.text.writing import RENAMING, UNFINISHED, rename_all, write_atomically, writing
 
 LIST, STAGE, LOCK = ".polopt-files.json", ".polopt-stage", ".polopt.lock"
+# Within the stage, the folder for the files that a run replaces.
+EARLIER = ".polopt-earlier"
 RESULT, REPORT, DESIGN, HISTORY = "result.json", "report.html", "design.toml", "history.csv"
 SWEEP_FILES = ("sweep.csv", "sweep.csv.partial", "sweep.json")
 
@@ -70,7 +73,7 @@ def refuse_links(*paths: Path) -> None:
 
 def _read_json(path: Path) -> dict:
     """The object in a JSON file, or an empty one if the file is missing or damaged."""
-    with contextlib.suppress(OSError, ValueError):
+    with contextlib.suppress(OSError, ValueError, RecursionError):
         if path.is_file() and isinstance(found := json.loads(path.read_bytes()), dict):
             return found
     return {}
@@ -115,22 +118,26 @@ class Folder:
     ) -> Iterator["Folder"]:
         """Lock and prepare the folder before any work is done. It must be no threat to an input."""
         folder = cls(path, names, inputs, warn, note)
-        for name in filter(folder.is_input, sorted(folder.names)):
-            raise InputError(
-                f"Writing {path / name} would overwrite an input of this run. "
-                "Choose another folder with --out."
-            )
+        with writing(path):
+            for name in filter(folder.is_input, sorted(folder.names)):
+                raise InputError(
+                    f"Writing {path / name} would overwrite an input of this run. "
+                    "Choose another folder with --out."
+                )
         with locked(path):
-            with writing(path):
+            with writing(path), RENAMING:
                 if (folder._stage / LIST).exists():
                     folder._put_in_place()
                 folder._drop_stage()
                 folder._stage.mkdir()
+                UNFINISHED.add(folder._stage)
             try:
                 yield folder
             finally:
-                if not (folder._stage / LIST).exists():
-                    folder._drop_stage()
+                with RENAMING:
+                    UNFINISHED.discard(folder._stage)
+                    if not (folder._stage / LIST).exists():
+                        folder._drop_stage()
 
     def _drop_stage(self) -> None:
         shutil.rmtree(self._stage, ignore_errors=True)
@@ -150,11 +157,13 @@ class Folder:
     def take_in(self, source: Path, checksum: str) -> None:
         """Copy an input, so that the folder can be moved. It must be as it was when it was read."""
         # Some systems take names that differ only in case for one file.
-        reserved = {*OUTPUTS, *SWEEP_FILES, LIST, STAGE, LOCK, *self.copies.values()}
+        reserved = {*OUTPUTS, *SWEEP_FILES, LIST, STAGE, EARLIER, LOCK, *self.copies.values()}
         taken = {name.casefold() for name in reserved}
         present = {name.casefold(): name for name in os.listdir(self.path)}
-        others = (f"{source.stem}-{number}{source.suffix}" for number in itertools.count(2))
-        for name in itertools.chain([source.name], others):
+        # A design file names the copy, and can hold only UTF-8.
+        own = Path(os.fsencode(source.name).decode(errors="replace").replace("\ufffd", "_"))
+        others = (f"{own.stem}-{number}{own.suffix}" for number in itertools.count(2))
+        for name in itertools.chain([own.name], others):
             if name.casefold() in taken:
                 continue
             if name.casefold() not in present:
@@ -173,7 +182,6 @@ class Folder:
     def commit(self) -> None:
         """Stage the outputs, and put them and the copies in place."""
         with writing(self.path):
-            self._stage.mkdir(exist_ok=True)
             # An earlier output that this run reads is part of this run too.
             earlier = _unchanged_outputs(self.path)
             listed = {name: checksum for name, checksum in earlier.items() if self.is_input(name)}
@@ -182,34 +190,50 @@ class Folder:
                 listed[name] = digest(self._stage / name)
             with RENAMING:
                 write_atomically(self._stage / LIST, json.dumps(listed, indent=2) + "\n")
-                self._put_in_place()
+                try:
+                    self._put_in_place()
+                except InputError:
+                    (self._stage / LIST).unlink()
+                    raise
 
     def _put_in_place(self) -> None:
         earlier, listed = _unchanged_outputs(self.path), _read_json(self._stage / LIST)
-        if (self.path / RESULT).exists() and not (self.path / LIST).exists():
-            # A run that was copied without its list: its pictures would pass for this one's.
-            for name in sorted(PICTURES.intersection(os.listdir(self.path)) - listed.keys()):
-                self._set_aside(name)
+        staged = {*os.listdir(self._stage)} - {LIST, EARLIER}
+        removed = sorted(earlier.keys() - listed.keys() - staged)
+        kept = self._names_aside(staged, earlier)
+        (self._stage / EARLIER).mkdir(exist_ok=True)
+        moves = []
         # The result goes last: where it is new, so is all the rest.
-        for name in sorted({*os.listdir(self._stage)} - {LIST}, key=lambda n: (n == RESULT, n)):
-            if os.path.lexists(self.path / name) and name not in earlier:
-                self._set_aside(name)
-            os.replace(self._stage / name, self.path / name)
-        self._remove(sorted(earlier.keys() - listed.keys()))
-        os.replace(self._stage / LIST, self.path / LIST)
+        for name in sorted({*kept, *removed, *staged}, key=lambda name: (name == RESULT, name)):
+            if name in kept:
+                moves.append((self.path / name, self.path / kept[name]))
+            elif name in earlier:
+                moves.append((self.path / name, self._stage / EARLIER / name))
+            if name in staged:
+                moves.append((self._stage / name, self.path / name))
+        rename_all([*moves, (self._stage / LIST, self.path / LIST)])
+
+        for name, other in kept.items():
+            self.warn(f"{self.path / name} is not as polopt left it, and is kept as {other}.")
+        if removed:
+            self.note(f"Removed the earlier run's {', '.join(removed)} from {self.path}.")
         strangers = {*OUTPUTS, SWEEP_FILES[0]}.intersection(os.listdir(self.path)) - listed.keys()
         for name in sorted(strangers - (self.names - OUTPUTS)):
             if not self.is_input(name):
                 self.warn(f"{self.path / name} is not from this run, and is left there.")
 
-    def _set_aside(self, name: str) -> None:
-        names = (f"{name}.kept{number or ''}" for number in itertools.count())
-        free = next(other for other in names if not os.path.lexists(self.path / other))
-        os.rename(self.path / name, self.path / free)
-        self.warn(f"{self.path / name} is not as polopt left it, and is kept as {free}.")
+    def _names_aside(self, staged: set[str], earlier: Collection[str]) -> dict[str, str]:
+        """A free name for each file of the user's that stands in a staged one's way."""
+        in_the_way = staged - {*earlier}
+        if (self.path / RESULT).exists() and not (self.path / LIST).exists():
+            # A run that was copied without its list: its pictures would pass for this one's.
+            in_the_way |= PICTURES - _read_json(self._stage / LIST).keys()
 
-    def _remove(self, names: list[str]) -> None:
-        for name in names:
-            (self.path / name).unlink()
-        if names:
-            self.note(f"Removed the earlier run's {', '.join(names)} from {self.path}.")
+        def is_free(name: str) -> bool:
+            return name not in staged and not os.path.lexists(self.path / name)
+
+        return {
+            name: next(filter(is_free, (f"{name}.kept{k or ''}" for k in itertools.count())))
+            for name in sorted(in_the_way)
+            if os.path.lexists(self.path / name)
+        }

@@ -44,7 +44,7 @@ class SweepFolder:
                 self.identity["polopt_version"] = stored["sweep"]["polopt_version"]
                 same = portable(stored["sweep"]) == portable(self.identity)
                 self.rows, self.bytes = int(stored["rows_done"]), int(stored["bytes_done"])
-            except (ValueError, KeyError, TypeError, AttributeError):
+            except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
                 same = False
         else:
             same = not self.final.exists() and not self.partial.exists()

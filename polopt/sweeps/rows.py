@@ -14,7 +14,7 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.geometry.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
-from polopt.io.settings.dish import dish_keys
+from polopt.io.settings.dish import dish_defaults, dish_keys
 from polopt.io.settings.mirrors import MIRROR, SUBREFLECTOR
 from polopt.io.settings.options import (
     OPTIONS,
@@ -33,6 +33,8 @@ from polopt.io.text.values import Quantity, Span, Text, count_of, values_of
 MAX_ROWS = 100_000_000
 MAX_CSV_BYTES = 4_000_000_000
 _SURVEYED = 10_000
+# So many blank angles get a warning each, and the rest one together.
+_NAMED_BLANKS = 20
 # In a column of numbers, this stands for the option's word, such as auto.
 WORD = np.inf
 # Options whose names may as well head a user's own notes.
@@ -183,6 +185,30 @@ class CsvRows:
         _refuse_beyond_limit(self.count)
         if not self.count:
             raise InputError(f"{path} has no rows under its header.")
+        self._warn_of_blank_angles(warn)
+
+    def _blank_angles(self) -> Iterator[str]:
+        """A sentence for each blank offset or cone that only the paper's value fills."""
+        angles = [k for k, (o, _) in self._options.items() if o.key in {*ANGLES} - {*self.fixed}]
+        for row, (line, cells) in enumerate(self._records() if angles else (), 1):
+            given = [k for k in self._options if k < len(cells) and cells[k].strip()]
+            for place in (k for k in angles if given and k not in given):
+                key, keys = self._options[place][0].key, (self._options[k][0].key for k in given)
+                # A row whose numbers make no dish gets its reason when it is solved.
+                with contextlib.suppress(InputError):
+                    if default := dish_defaults({*self.fixed, *keys}).get(key):
+                        yield (
+                            f"Row {row} (line {line}) of {self.path} leaves "
+                            f"{self.header.cells[place]!r} blank, so the default of {default:g}° "
+                            "is taken."
+                        )
+
+    def _warn_of_blank_angles(self, warn: Callable) -> None:
+        sentences = self._blank_angles()
+        for sentence in itertools.islice(sentences, _NAMED_BLANKS):
+            warn(sentence)
+        if more := sum(1 for _ in sentences):
+            warn(f"{more:,} more blank offsets or cones of {self.path} take the defaults too.")
 
     def _survey(self) -> tuple[int, dict[int, set[str]]]:
         """How many rows there are, and the decimal marks of each column of numbers."""

@@ -33,7 +33,7 @@ def test_a_run_shows_what_it_does_and_stops_on_ctrl_c(tmp_path):
         "optimize", ROOT / "polopt/examples/freeform.toml", "--out", tmp_path, until="model: step"
     )
     process.send_signal(signal.SIGINT)
-    assert process.wait(30) == 130 and not any(tmp_path.glob("[!.]*"))
+    assert process.wait(30) == 130 and {*os.listdir(tmp_path)} <= {".polopt.lock"}
     os.close(reader)
 
 

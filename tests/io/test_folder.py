@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import pattern_files as write
@@ -185,7 +186,7 @@ def test_a_terminated_sweep_leaves_the_earlier_run_whole_and_keeps_others_out(cl
     finally:
         process.terminate()
         process.wait()
-    assert before.items() <= contents(Path("run")).items()
+    assert before.items() <= contents(Path("run")).items() and not Path("run", STAGE).exists()
 
 
 @pytest.mark.parametrize(
@@ -234,3 +235,82 @@ def test_a_sweep_s_folder_holds_no_path(cli, tmp_path):
     )
     for text in contents(Path("run")).values():
         assert str(tmp_path).encode() not in text and str(ROOT).encode() not in text
+
+
+@pytest.mark.parametrize("held", ["band.png", "grid.dxf", "grid.svg", "result.json", LIST])
+def test_a_file_that_another_program_holds_leaves_the_earlier_run_whole(
+    tmp_path, monkeypatch, held
+):
+    def run(names, text):
+        with Folder.opened(tmp_path, names, [], said.append, said.append) as folder:
+            for name in names:
+                folder.write(name, text)
+            folder.commit()
+
+    def replace(source, target, call=os.replace):
+        if tmp_path / held in (source, target):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        call(source, target)
+
+    said, later = [], ["design.toml", "feed.png", "grid.dxf", "grid.svg", "result.json"]
+    run(["band.png", "design.toml", "grid.dxf", "result.json"], "old")
+    (tmp_path / "grid.svg").write_text("mine")
+    before = contents(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", replace)
+        with pytest.raises(InputError, match=f"Cannot replace {held}.*another program"):
+            run(later, "new")
+    assert contents(tmp_path) == before and not said and not (tmp_path / STAGE).exists()
+    run(later, "new")
+    assert contents(tmp_path) == dict.fromkeys(later, b"new") | {"grid.svg.kept": b"mine"}
+
+
+def test_a_file_system_without_flock_is_locked_too(tmp_path, monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with warnings.catch_warnings(action="ignore"):
+        with locked(tmp_path), pytest.raises(InputError, match="Another command"), locked(tmp_path):
+            pass
+        with locked(tmp_path):
+            pass
+
+
+@pytest.mark.parametrize(
+    "command", ["evaluate --out", "sweep --offset 40,50 --out", "evaluate --feed"]
+)
+def test_a_name_that_is_too_long_is_refused(cli, command):
+    assert cli(*command.split(), "n" * 300).refused("too long")
+
+
+def test_a_folder_whose_parent_cannot_be_read_is_refused(cli, monkeypatch):
+    def stat(path, *arguments, call=os.stat, **options):
+        if "closed" in str(path):
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+        return call(path, *arguments, **options)
+
+    monkeypatch.setattr(os, "stat", stat)
+    for command in ("evaluate", "sweep --offset 40,50"):
+        assert cli(*command.split(), "--out", "closed/run").refused("Permission denied")
+
+
+def test_a_run_repeats_though_its_input_s_name_is_not_utf_8(cli):
+    shutil.copy(HORN, name := os.fsdecode(b"corn\xe9.cut"))
+    assert cli("feed", name, "--out", "horn").status == 0
+    first = cli("evaluate", "--feed", name, "--out", "run", "--json").json
+    assert cli("evaluate", "run/design.toml", "--json").json["peak_db"] == first["peak_db"]
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        ("[" * 5000 + "]" * 5000, "too deeply"),
+        ("1" * 5001, "digits"),
+        ("0x" + "f" * 5001, "digits"),
+    ],
+    ids=["deep", "long", "hexadecimal"],
+)
+def test_a_design_file_beyond_python_s_limits_is_refused(cli, value, cause):
+    Path("design.toml").write_text(f"offset_deg = {value}")
+    assert cli("evaluate", "design.toml").refused(cause)

@@ -17,7 +17,7 @@ from support import ROOT, approx, design, python
 import polopt
 from polopt.io.settings.design_file import read_design_file
 from polopt.sweeps.groups import SweepSolver
-from polopt.sweeps.rows import open_rows
+from polopt.sweeps.rows import CsvRows, open_rows
 from polopt.sweeps.table import sample_of
 
 SWEEP = "-m polopt sweep --objective rms --offset 0:130:200 --cone 5:45:150".split()
@@ -106,6 +106,16 @@ def test_a_row_of_units_under_the_header(tmp_path):
     (tmp_path / "rows.csv").write_text("name,offset,diameter\n,deg,mm\na,50,800\nnote only,,\n")
     (chunk,) = open_rows({}, {}, tmp_path / "rows.csv", print).chunks(0, 9)
     assert chunk.values["diameter_m"][0] == 0.8 and chunk.faults == {1: "line 4 gives no option"}
+
+
+def test_a_blank_angle_that_takes_the_paper_s_value_is_warned_of(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("offset,Cone,taper\n40,,9\n45,15,\n\n,15,9\n")
+    CsvRows(path, {}, {}, (said := []).append)
+    assert [line.replace(str(path), "it") for line in said] == [
+        "Row 1 (line 2) of it leaves 'Cone' blank, so the default of 20° is taken.",
+        "Row 3 (line 5) of it leaves 'offset' blank, so the default of 50° is taken.",
+    ]
+    CsvRows(path, {"offset_deg": 30.0, "cone_deg": 10.0}, {}, pytest.fail)
 
 
 def test_a_total_is_no_design_and_a_code_page_is_named(tmp_path):

@@ -58,18 +58,28 @@ def _sweep(table: dict[str, Any], path: Path) -> tuple[Path, tuple[str, ...]]:
     return path.parent / rows, tuple(map(str, fixed))
 
 
-def read_design_file(path: Path) -> DesignFile:
+def _parsed(path: Path) -> dict[str, Any]:
     text = read_text(path, MAX_BYTES)
     if text.lstrip().startswith("{"):
         raise InputError(f"{path} is JSON. To repeat a result, give the design.toml beside it.")
     try:
         table = tomllib.loads(_OUTSIDE_QUOTES.sub(lambda part: part[1] or plain(part[0]), text))
+        # Any message may quote a value, so what Python cannot print is refused here.
+        repr(table)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write key = value, with decimal points, and "
             'with words and units in straight quotes: focal_length_m = "999.3mm".'
         ) from None
-    if not table:
+    except RecursionError:
+        raise InputError(f"{path} nests its lists or tables too deeply for a design.") from None
+    except ValueError:
+        raise InputError(f"{path} has a number with thousands of digits.") from None
+    return table
+
+
+def read_design_file(path: Path) -> DesignFile:
+    if not (table := _parsed(path)):
         raise InputError(f"{path} is empty. Give it some settings, or leave it out.")
     version = table.pop("format_version", FORMAT_VERSION)
     if isinstance(version, bool) or version not in (FORMAT_VERSION, str(FORMAT_VERSION)):

@@ -8,6 +8,7 @@ from polopt.errors import InputError
 from polopt.io.settings.build import feed_file
 from polopt.io.settings.sampled_horn import sampled_horn
 from polopt.io.settings.settings import feed_kind
+from polopt.io.text.decoding import printable
 from polopt.reports import display
 from polopt.reports.horns import focus_sentence
 from polopt.reports.run import Run
@@ -30,7 +31,7 @@ def perform(run: Run) -> dict[str, Any]:
         raise InputError("Give a horn's far-field file, or `corrugated` with its dimensions.")
     run.status("Reading the horn")
     loaded = feed_file(run.settings) or sampled_horn(run.settings)
-    name = Path(run.settings["feed"]).name if kind == "file" else "Corrugated horn"
+    name = printable(Path(run.settings["feed"]).name) if kind == "file" else "Corrugated horn"
     summary, folder = loaded.summary, run.open_folder(["feed.png"], copies=False)
     if folder:
         run.draw("feed.png", lambda: plots.feed_figure(loaded.feed, summary, name))
