@@ -125,6 +125,15 @@ def test_a_pole_in_one_fixed_basis_is_explained_and_not_fitted(load, name, poles
         assert len(added) == len(poles) and all("fixed basis" in note for note in added)
 
 
+def test_the_directivity_is_that_of_the_peak_between_the_samples(load):
+    theta, phi = np.meshgrid(np.arange(0.25, 180, 0.5), np.arange(0, 360, 2.0))
+    for field in fields("peak", 3):
+        power = np.sum(abs(np.array(field.spherical(theta, phi))) ** 2, axis=0)
+        exact = power.max() / np.average(power, weights=np.sin(np.radians(theta)))
+        (read,) = load(write.cut(field, 1, np.arange(0, 181, 6.0), PHI)).summary["patterns"]
+        assert read["directivity_dbi"] == approx(10 * np.log10(exact), abs=0.006)
+
+
 def test_cuts_too_few_for_a_field_are_remarked_on_with_the_size_of_the_miss(load):
     field = next(fields("coarse", 1))
     field.places *= 0.9 / abs(field.places).max()

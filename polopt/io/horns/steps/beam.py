@@ -140,6 +140,13 @@ def through_pole(beam: Beam) -> CubicSpline:
     return CubicSpline(theta, np.concatenate([opposite, beam.field], axis=1), axis=1)
 
 
+def peak_power(beam: Beam) -> float:
+    """The greatest |F|², which for a beam off the axis may lie between two rings."""
+    ring = int(power_of(beam.field).max(axis=0).argmax())
+    around = beam.theta[max(ring - 1, 0) : ring + 2]
+    return float(power_of(through_pole(beam)(np.linspace(around[0], around[-1], 41))).max())
+
+
 def table_power(table: np.ndarray, knee: float, coverage: float) -> float:
     """∫|F|² dΩ of the very field that a `TabulatedFeed` interpolates, so no efficiency passes 1."""
     middle = (len(table) - 1) / 2

@@ -8,7 +8,7 @@ import numpy as np
 from polopt.core.numbers import LIGHT_M_GHZ
 from polopt.elements.tabulated import TabulatedFeed
 from polopt.errors import InputError
-from polopt.io.horns.samples import FeedFile, Samples, power_of
+from polopt.io.horns.samples import FeedFile, Samples
 from polopt.io.horns.steps import beam as horn
 from polopt.io.horns.steps.basis import from_spherical
 from polopt.io.horns.steps.fold import HalfCuts, fold
@@ -36,10 +36,9 @@ def _centres(
 def _describe(
     beam: horn.Beam, power: float, ghz: float | None, own: np.ndarray, used: np.ndarray
 ) -> dict:
-    peak = power_of(beam.field).max()
     record = {
         "frequency_ghz": ghz,
-        "directivity_dbi": float(10 * np.log10(4 * np.pi * peak / power)),
+        "directivity_dbi": float(10 * np.log10(4 * np.pi * horn.peak_power(beam) / power)),
     }
     for drop, label in ((10 * np.log10(2), 3), (10, 10)):
         for plane, name in ((0, "e"), (90, "h")):
