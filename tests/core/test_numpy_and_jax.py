@@ -92,6 +92,7 @@ def test_a_very_large_sum_is_compiled_and_gives_the_same(monkeypatch):
     assert polopt.far_field(antenna, u, 0.01, model="wave").cross == approx(usual, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_the_readme_s_antenna_compiles_nothing(tmp_path):
     shutil.copy(ROOT / "polopt/examples/ku_band.toml", tmp_path)
     env = os.environ | {"POLOPT_CACHE_DIR": str(tmp_path / "cache")}

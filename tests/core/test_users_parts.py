@@ -9,6 +9,7 @@ from support import approx, design
 import polopt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("double", [True, False])
 def test_a_user_s_part_is_optimized_in_either_precision(double):
     class Bell(polopt.Feed):

@@ -290,6 +290,7 @@ def test_each_layout_gains_by_a_roll_in_the_wave_model(grid):
     assert rolled.level_db == approx(polopt.peak_cross_pol_db(rolled.design, "wave"), abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_free_roll_and_a_given_one_on_a_dish_with_no_offset():
     free = polopt.optimize(design(30, 20, 15).set({"roll_deg": 5}), free=["tilt_deg", "roll_deg"])
     assert free.design.grid.tilt_deg == approx(15, abs=1e-3)

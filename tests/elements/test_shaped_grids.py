@@ -70,6 +70,7 @@ def test_optimize_a_curved_grid(cli):
     assert -80 < result.level_db < polopt.rms_cross_pol_db(real.set({"grid.tilt_deg": 5}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["parallel", "fan", "curved --wire-diameter 0.1mm"])
 def test_the_drawn_wires_give_the_predicted_cross_polarization(cli, layout):
     arguments = (

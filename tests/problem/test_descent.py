@@ -92,6 +92,7 @@ def test_a_constraint_that_is_dearer_than_its_penalty_is_named():
     assert result.design.feed.taper_db == approx(9, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_ideal_wires_leave_the_finish_nothing_to_gain_in_float32():
     curved = polopt.Design(polopt.Reflector(50, 20), polopt.GaussianFeed(), polopt.CurvedGrid(25))
     with jax.enable_x64(False), warnings.catch_warnings(action="error"):
@@ -146,6 +147,7 @@ def test_lbfgs_needs_no_finish():
     assert result.level_db == approx(polopt.optimize(design(), "rms").level_db, abs=0.05)
 
 
+@pytest.mark.slow
 def test_several_starts_leave_a_saddle_for_the_nearer_of_two_equal_optima():
     def best(roll):
         grid = polopt.ParallelGrid(16, roll_deg=roll, distance_m=0.1)

@@ -118,6 +118,7 @@ def test_hardware_problems_are_solved_or_truly_infeasible():
         assert status == 0 if feasible else status in (0, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["width", "highest feed.taper_db"])
 def test_a_constraint_of_the_user_s_replaces_none_of_the_same_name(name):
     start, own = placed(60, polopt.ParallelGrid(30)), {name: lambda d: 9 - d.feed.taper_db}
@@ -128,6 +129,7 @@ def test_a_constraint_of_the_user_s_replaces_none_of_the_same_name(name):
     assert {name for name, c in result.constraints.items() if c.active} == {"width", f"own {name}"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mirrors", "valid horn"])
 def test_a_constraint_of_the_user_s_is_not_taken_for_a_built_in_one(name):
     with pytest.raises(polopt.InfeasibleError, match=f"'{name}' missed by 1"):

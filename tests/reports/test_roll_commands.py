@@ -14,6 +14,7 @@ import polopt
 SIZED = shlex.split("--offset 30 --focal-length 1 --frequency 30 --grid-distance 80mm")
 
 
+@pytest.mark.slow
 def test_blockage_brings_the_offer_of_a_roll_before_that_of_a_fan(cli):
     result = cli("optimize", "--offset", 30, "--json").json
     offers = [note for note in result["notes"] if "--roll auto" in note or "--grid fan" in note]

@@ -36,6 +36,7 @@ def test_library_sweep_matches_optimize_and_masks_failures():
     assert table["rms_db"].count() == 1 and "geometry" in table["reason"][1, 0]
 
 
+@pytest.mark.slow
 def test_few_rows_compile_nothing_and_agree_with_many(monkeypatch):
     values = {"offset_deg": [[40], [90], [150], [-3]], "min_efficiency": [0.7, 0.9, 1.5]}
     with monkeypatch.context() as patch:
