@@ -2,12 +2,9 @@
 
 import importlib.util
 import io
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from polopt.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 STEP_NAME = "antenna.step"
 _INSTALL = "In polopt's checkout, run: pip install '.[step]'"
