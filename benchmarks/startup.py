@@ -28,6 +28,9 @@ COMMANDS = {
     "mirrors": "optimize two_mirrors.toml --out parallel",
     "gregorian": "optimize gregorian.toml --out gregorian",
     "receiver": "optimize receiver_230ghz.toml --out receiver",
+    "range": "optimize compact_range.toml --out range",
+    "field": "field ku_rolled.toml --plane 2m --out scan",
+    "step": "evaluate ku_rolled.toml --out solid --step",
 }
 
 
