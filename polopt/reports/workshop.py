@@ -18,11 +18,17 @@ from polopt.reports.run import Run
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
 _STEP_NAMES = (STEP_NAME, "antenna.png")
+_NO_DRAWING = (
+    "--mount changes no figure here. It counts in `polopt tolerance`, and in the tolerances on the "
+    "grid's drawing, which needs --out, grid_distance_m and pitch_m."
+)
 
 
 def workshop_names(run: Run, case: Case, step: bool) -> tuple[str, ...]:
     """The files that `write_for_workshop` may write. What it would refuse is refused here."""
     is_bolted(case.design, run.settings.get("mount", ALIGNED))
+    if "mount" in run.request.flags and not (run.request.out and can_draw(case.design)):
+        run.warn(_NO_DRAWING)
     if not step:
         return DRAWING_NAMES
     run.status("Loading build123d")

@@ -88,3 +88,9 @@ def test_a_plate_that_just_clears_may_only_tip_away():
     assert polopt.clearance_deg(antenna) == approx(0, abs=1e-9)
     found = allowances(antenna, Specification("peak", -30), checked_model(antenna, None), "aligned")
     assert found.by_error["tilt_deg"] == (-0.5, 0, "clearance")
+
+
+def test_a_mount_that_no_drawing_uses_gets_a_warning(cli):
+    said = cli("evaluate", "--mount", "aligned").err
+    assert "--mount changes no figure" in said and "--pitch" in said
+    assert "--mount" not in cli("evaluate").err
