@@ -12,7 +12,8 @@ from polopt.placement.horn_body import horn_radius_m
 
 
 def left_out(design: Design, model: Model) -> Iterator[str]:
-    yield "The dish is a perfect paraboloid, with no struts and no diffraction at its edge."
+    rim = "that of physical optics" if model.gives_directivity else "left out"
+    yield f"The dish is a perfect paraboloid, with no struts. Diffraction at its rim is {rim}."
     if design.mirrors:
         yield "The mirrors are perfect, in physical optics. What misses one is lost."
     if any(side.feed.aperture() for side in design.sides):

@@ -139,9 +139,9 @@ def test_a_band_has_an_axis_and_the_field_has_a_gradient():
 def test_the_files_hold_the_library_s_field(cli):
     sizes = "--focal-length", 30 * WAVELENGTH, "--frequency", "28,30", "--port", "both"
     run = cli("field", *sizes, "--plane", "500mm", "--span", 0.3, "--points", 9, "--out", "run")
-    assert "physical optics" in run.out and "(field_reflected.png)" in Path(
-        "run/report.html"
-    ).read_text("utf-8")
+    page = Path("run/report.html").read_text("utf-8")
+    assert "physical optics" in run.out and "(field_reflected.png)" in page
+    assert "Diffraction at its rim is that of physical optics." in page
     antenna, axis = polopt.load_design("run/design.toml"), np.linspace(-0.15, 0.15, 9)
     with open("run/field.csv", encoding="utf-8") as file:
         rows = [*csv.DictReader(file)]
