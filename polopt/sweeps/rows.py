@@ -180,16 +180,17 @@ class CsvRows:
         self.headings = list(self._texts)
         if self.headings and self.encoding == "cp1252":
             warn(f"{path} is not Unicode, so its text is read as Windows-1252. Save it as UTF-8.")
-        self.count, self._marks = self._survey()
+        self.count, self._marks, with_blanks = self._survey()
         self._all_marks = set().union(*self._marks.values())
         _refuse_beyond_limit(self.count)
         if not self.count:
             raise InputError(f"{path} has no rows under its header.")
-        self._warn_of_blank_angles(warn)
+        self._warn_of_blank_angles(with_blanks, warn)
 
-    def _blank_angles(self) -> Iterator[str]:
+    def _blank_angles(self, with_blanks: set[int]) -> Iterator[str]:
         """A sentence for each blank offset or cone that only the paper's value fills."""
-        angles = [k for k, (o, _) in self._options.items() if o.key in {*ANGLES} - {*self.fixed}]
+        unfixed = {*ANGLES} - {*self.fixed}
+        angles = [k for k in sorted(with_blanks) if self._options[k][0].key in unfixed]
         for row, (line, cells) in enumerate(self._records() if angles else (), 1):
             given = [k for k in self._options if k < len(cells) and cells[k].strip()]
             for place in (k for k in angles if given and k not in given):
@@ -203,15 +204,16 @@ class CsvRows:
                             "is taken."
                         )
 
-    def _warn_of_blank_angles(self, warn: Callable) -> None:
-        sentences = self._blank_angles()
+    def _warn_of_blank_angles(self, with_blanks: set[int], warn: Callable) -> None:
+        sentences = self._blank_angles(with_blanks)
         for sentence in itertools.islice(sentences, _NAMED_BLANKS):
             warn(sentence)
         if more := sum(1 for _ in sentences):
             warn(f"{more:,} more blank offsets or cones of {self.path} take the defaults too.")
 
-    def _survey(self) -> tuple[int, dict[int, set[str]]]:
-        """How many rows there are, and the decimal marks of each column of numbers."""
+    def _survey(self) -> tuple[int, dict[int, set[str]], set[int]]:
+        """The count of rows, each column of numbers' decimal marks, and which have a blank cell."""
+        with_blanks = set()
         count, records = 0, itertools.islice(self._records(), MAX_ROWS + 1)
         marks: dict[int, set[str]] = {
             k: set() for k, (o, _) in self._options.items() if isinstance(o.kind, Quantity)
@@ -219,8 +221,11 @@ class CsvRows:
         while rows := [cells for _, cells in itertools.islice(records, _SURVEYED)]:
             count += len(rows)
             for place, found in marks.items():
-                found |= decimal_marks({cells[place] for cells in rows if place < len(cells)})
-        return count, marks
+                column = {cells[place] if place < len(cells) else "" for cells in rows}
+                found |= decimal_marks(column)
+                if not all(map(str.strip, column)):
+                    with_blanks.add(place)
+        return count, marks, with_blanks
 
     def _holds_notes(self, option: Option, place: int) -> bool:
         """Whether a column's first cells hold text, and no value of the option."""
