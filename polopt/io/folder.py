@@ -17,7 +17,7 @@ import itertools
 import json
 import os
 import shutil
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from polopt.errors import InputError
@@ -200,7 +200,7 @@ class Folder:
         earlier, listed = _unchanged_outputs(self.path), _read_json(self._stage / LIST)
         staged = {*os.listdir(self._stage)} - {LIST, EARLIER}
         removed = sorted(earlier.keys() - listed.keys() - staged)
-        kept = self._names_aside(staged, earlier)
+        kept = self._names_aside(staged, earlier, listed)
         (self._stage / EARLIER).mkdir(exist_ok=True)
         moves = []
         # The result goes last: where it is new, so is all the rest.
@@ -222,12 +222,12 @@ class Folder:
             if not self.is_input(name):
                 self.warn(f"{self.path / name} is not from this run, and is left there.")
 
-    def _names_aside(self, staged: set[str], earlier: Collection[str]) -> dict[str, str]:
+    def _names_aside(self, staged: set[str], earlier: dict, listed: dict) -> dict[str, str]:
         """A free name for each file of the user's that stands in a staged one's way."""
-        in_the_way = staged - {*earlier}
+        in_the_way = staged - earlier.keys()
         if (self.path / RESULT).exists() and not (self.path / LIST).exists():
             # A run that was copied without its list: its pictures would pass for this one's.
-            in_the_way |= PICTURES - _read_json(self._stage / LIST).keys()
+            in_the_way |= PICTURES - listed.keys()
 
         def is_free(name: str) -> bool:
             return name not in staged and not os.path.lexists(self.path / name)

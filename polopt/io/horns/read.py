@@ -122,10 +122,8 @@ def load_feed(
     wanted = None if frequency_ghz is None else np.ravel(number(frequency_ghz))
     enforce(positive(frequency_ghz=wanted))
     hints = Hints(*map(choices.get, _CHOICES))._replace(columns=feed_columns)
-    pick, centre = (
-        None if feed_pick is None else str(feed_pick),
-        (phase_centre_m, phase_centre_wavelengths),
-    )
+    pick = None if feed_pick is None else str(feed_pick)
+    centre = phase_centre_m, phase_centre_wavelengths
     try:
         loaded = _Reading(Path(path), hints, pick, wanted, centre).feed()
     except InputError as error:

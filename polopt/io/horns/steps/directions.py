@@ -68,9 +68,10 @@ def thinned(samples: Samples) -> Samples:
 
     Each cut keeps its ends, and one sample in each of some steps that lengthen away from the axis.
     """
-    off, (_, cut) = abs(theta := signed(samples.theta_deg)), distinct(samples.phi_deg)
+    off = abs(theta := signed(samples.theta_deg))
     if np.unique(off.round(4)).size <= _MOST_RINGS:
         return samples
+    cut = distinct(samples.phi_deg)[1]
     edges = off.max() * np.linspace(0, 1, _MOST_RINGS) ** 2
     step = np.searchsorted(np.unique(np.ceil(edges / _FINEST_DEG)) * _FINEST_DEG, off + 1e-9)
     group = (2 * cut + (theta < 0)) * (_MOST_RINGS + 2) + step + (off > off.max() - 1e-9)

@@ -15,6 +15,7 @@ from polopt.io.text.table import DELIMITERS, Header, find_header, spaced_heading
 _ANGLES = ("theta", "phi", "azimuth", "elevation")
 # A header is judged by so many of its cells.
 _SCORED = 50
+_CORNER = re.compile(r"(?i)(.*?(theta|θ|phi|φ).*?)[\\/|]\s*((theta|θ|phi|φ).*)")
 # With no known heading, a table begins where so many rows in a row hold numbers.
 _ROWS = 3
 
@@ -36,7 +37,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def _score(cells: list[str]) -> int:
-    cells = _of_matrix(cells) if cells else cells
+    cells = _of_matrix(cells)
     known = [heading for cell in cells[:_SCORED] if cell and (heading := understand(cell))]
     angled = any(h.part == "axis" and h.component in _ANGLES for h in known)
     angled |= any("theta" in dict(h.fixed) for h in known)
@@ -85,11 +86,10 @@ def _under_groups(titles: list[str], lines: Lines, header: Header) -> list[str]:
 
 def _of_matrix(titles: list[str]) -> list[str]:
     """Titles for a matrix, whose corner names its rows' angle and then its columns'."""
-    corner = re.fullmatch(
-        r"(?i)(.*?(theta|θ|phi|φ).*?)[\\/|]\s*((theta|θ|phi|φ).*)", titles[0][:300]
-    )
+    if not titles or not (corner := _CORNER.fullmatch(titles[0][:300])):
+        return titles
     angles = [numbers_in(re.sub(r"(?i)°|deg\w*", "", title)) or [] for title in titles[1:] if title]
-    if not corner or not angles or {*map(len, angles)} != {1}:
+    if {*map(len, angles)} != {1}:
         return titles
     factor = 180 / math.pi if "rad" in corner[3].lower() else 1
     unit, own = unit_words(titles[0], is_level=True), iter(angles)
