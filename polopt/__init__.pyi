@@ -16,8 +16,8 @@ from .metrics.blockage import clearance_deg as clearance_deg
 from .metrics.blockage import plate_clearance_m as plate_clearance_m
 from .metrics.gain import efficiency as efficiency
 from .metrics.gain import grid_loss_db as grid_loss_db
-from .metrics.levels import peak_cross_pol_db as peak_cross_pol_db
-from .metrics.levels import rms_cross_pol_db as rms_cross_pol_db
+from .metrics.of_design import peak_cross_pol_db as peak_cross_pol_db
+from .metrics.of_design import rms_cross_pol_db as rms_cross_pol_db
 from .problem.optimize import optimize as optimize
 from .problem.optimize import search as search
 from .problem.result import Result as Result
@@ -50,9 +50,9 @@ from .io.stored_design import load_design as load_design
 from .io.stored_design import save_design as save_design
 from .metrics.gain import ohmic_loss_db as ohmic_loss_db
 from .metrics.gain import total_efficiency as total_efficiency
-from .metrics.levels import directivity_dbi as directivity_dbi
-from .metrics.levels import xpd_db as xpd_db
-from .metrics.levels import zone_cross_pol_db as zone_cross_pol_db
+from .metrics.of_design import directivity_dbi as directivity_dbi
+from .metrics.of_design import xpd_db as xpd_db
+from .metrics.of_design import zone_cross_pol_db as zone_cross_pol_db
 from .metrics.summary import evaluate as evaluate
 from .problem.optimize import loss as loss
 from .problem.scipy_objective import scipy_objective as scipy_objective

@@ -1,34 +1,30 @@
-"""Peak and RMS cross-polarization and XPD, measured on the field of any model.
+"""Peak and RMS cross-polarization, XPD and a quiet zone's level, on the field of any model.
 
 Each level is the largest of a few smooth pieces: one for each lobe, port and frequency. The solver
 works on the pieces, so it sees the kink where two of them swap.
 """
 
 import abc
-import dataclasses
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from polopt.core.arrays import constant, is_double, is_traced, xp
-from polopt.core.dispatch import as_jax, is_transforming, numpy_or_jax
+from polopt.core.arrays import constant, is_double, xp
+from polopt.core.dispatch import numpy_or_jax
 from polopt.core.exporting import Module
-from polopt.core.memory import remembered, remembering
-from polopt.core.numbers import greatest, least
+from polopt.core.memory import remembered
+from polopt.core.numbers import greatest
 from polopt.design.design import Design
-from polopt.errors import InputError, unknown
+from polopt.errors import unknown
 from polopt.fields.beams import Beams
-from polopt.fields.choose import checked_model, choose_model, with_beam
 from polopt.fields.contour import InContour
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Mesh, Model, Sample
 from polopt.geometry.disc import Points, polar, quadrature
 from polopt.geometry.rays import abs2
 from polopt.metrics import peaks
-from polopt.metrics.pointing import require_beam_in_window
-from polopt.metrics.slip import warn_of_slip
 
 DB = 10 / np.log(10)
 # Below this, a level is rounding error in a model of ideal wires.
@@ -285,71 +281,3 @@ def measured(level: Level, model: Model, design: Design) -> Array:
 def beam_peak_efficiencies(beams: Beams, lobes: Lobes) -> Float[Array, " beams"]:
     """The co-polar gain toward each beam's own peak, over (πD/λ)²."""
     return 10 ** (lobes.co_polar_db / 10) / (np.pi * beams.across) ** 2
-
-
-@numpy_or_jax
-def _beam_peaks(design: Design, model: FarField) -> tuple[Array, Array]:
-    lobes = Peak(most_lobes=1).survey(beams := model.light(design))
-    return lobes.places, beam_peak_efficiencies(beams, lobes)
-
-
-def _require_beam(design: Design, model: Model) -> None:
-    """Refuse a beam that points outside the window, if the design's values are known."""
-    if isinstance(model, FarField) and not (is_traced(design) or is_transforming()):
-        require_beam_in_window(design, model, *_beam_peaks(design, model))
-
-
-def _checked_level(name: str, design: Design, model: str | Model | None) -> Array:
-    chosen = checked_model(design, model, name)
-    with remembering():
-        _require_beam(design, chosen)
-        level = measured(level_named(name, chosen), chosen, design)
-    warn_of_slip(design, chosen, name, level)
-    return level
-
-
-def peak_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """max |cross| / max |co| in dB. `model` is "paper", "rays", "farfield" or "wave"."""
-    return as_jax(_checked_level("peak", design, model))
-
-
-def rms_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """√(∫|cross|² dA / ∫|co|² dA) in dB. `model` is as for `peak_cross_pol_db`."""
-    return as_jax(_checked_level("rms", design, model))
-
-
-def xpd_db(
-    design: Design, model: str | Model | None = None, *, contour_db: float | None = None
-) -> Float[Array, ""]:
-    """The worst co- to cross-polar ratio, in positive dB, inside the beam's contour.
-
-    `model` is "farfield" (the default) or "wave". `contour_db` is by default the model's, 1 dB.
-    """
-    chosen = choose_model(design, model, "xpd")
-    if contour_db is not None and isinstance(chosen, FarField):
-        chosen = dataclasses.replace(chosen, contour_db=contour_db)
-    return as_jax(-_checked_level("xpd", design, chosen))
-
-
-def zone_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """The worst cross- over co-polar field in the design's quiet zone, in dB.
-
-    `model` is "farfield" (the default), "wave", or "rays", which has no diffraction at the rim.
-    """
-    return as_jax(_checked_level("zone", design, model))
-
-
-@numpy_or_jax
-def _directivity_dbi(design: Design, model: Model) -> Array:
-    field = model.light(design)
-    heights = Peak().heights_db(field, Peak().survey(constant(field)))
-    return model.guarded(design, least(heights[:, -1]))
-
-
-def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """The far field's co-polar peak, against all the power that the horn radiates."""
-    if not (chosen := checked_model(design, with_beam(design, model))).gives_directivity:
-        raise InputError(f"The {chosen.name} model has no directivity: use farfield or wave.")
-    with remembering():
-        _require_beam(design, chosen)
-        return as_jax(_directivity_dbi(design, chosen))
