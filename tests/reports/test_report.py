@@ -60,7 +60,7 @@ def test_warnings_are_given_and_kept(tmp_path):
         (["evaluate"], {"optimizer": "adam"}, "option of evaluate"),
         (["evaluate"], {"cone_deg": -1}, "above 0"),
         (["tolerance"], {"samples": 2.5}, "whole number"),
-        (["tolerance"], {"sigma_tilt_deg": "wide"}, "sigma.tilt"),
+        (["tolerance"], {"sigma_tilt_deg": "wide"}, "--sigma-tilt"),
         (["validate", "design.toml"], {}, "takes no design"),
     ],
 )
