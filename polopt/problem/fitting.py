@@ -23,6 +23,7 @@ from polopt.solver.convergence import Penalty
 from polopt.solver.interior import Program, solve_program
 from polopt.solver.local_model import TINY
 from polopt.solver.minimax import CONSTRAINT, Method, Rows, Solution, Status, precision, record
+from polopt.solver.standing import NEARLY_FEASIBLE, STATIONARY_DB, Judged, Standing
 
 # Converged when a step promises less than this, in dB: a third of the wave model's own accuracy.
 RESOLUTION_DB = 0.01
@@ -152,3 +153,20 @@ class Fit(Method):
         )
         trial = problem.box().clip(here.x + step)
         return _State(solution, here, trial, promised, penalty.weights, damping, stalls)
+
+
+class StationaryFit(Standing):
+    """The point is the answer if it is feasible, and a fit's first step from it promises little.
+
+    Slopes alone do not tell: a layout may lie 2 dB above its optimum, along a valley of many lobes.
+    """
+
+    level: Level
+
+    def init(self, problem: Problem, first: Solution) -> Judged:
+        fit = Fit(self.level)
+        state = fit.step(problem, fit.init(problem, first))
+        rows, found = state.linear.rows, state.solution
+        met = xp.all(rows.constraints >= -NEARLY_FEASIBLE)
+        status = Status.of(met & (state.promised <= STATIONARY_DB), False)
+        return Judged(first.judged(rows, found.multipliers, found.survey, status))

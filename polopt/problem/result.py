@@ -158,7 +158,8 @@ class Result(Module):
             fault = "is not stationary" if descent.is_feasible else "misses a constraint"
             raise ConvergenceError(
                 f"With no finish, the search did not converge: its best design, at "
-                f"{result.where()} and {result.level_db:.2f} dB, {fault}. {descent.advice()}"
+                f"{result.where()} and {result.level_db:.2f} dB, {fault}. {descent.advice()} "
+                "Or let the finish run."
             )
         raise ConvergenceError(
             f"The solver did not converge in {result.steps} steps; it stopped at "

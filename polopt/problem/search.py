@@ -34,7 +34,7 @@ from polopt.design.free_numbers import TILT
 from polopt.metrics.levels import IDEAL_DB, Level
 from polopt.problem.constraints import constraint_rules, with_own_names
 from polopt.problem.descending import Descended, descended
-from polopt.problem.fitting import Fit
+from polopt.problem.fitting import Fit, StationaryFit
 from polopt.problem.linearized import near
 from polopt.problem.loss import Loss
 from polopt.problem.problem import Problem
@@ -104,11 +104,9 @@ class Search(Module):
         problem = self.problem
         if not problem.bounds:
             return NothingFree()
-        if not self.strategy.finish:
-            return Stationary()
-        if problem.is_fitted and isinstance(problem.objective, Level):
-            return Fit(problem.objective)
-        return Newton(near, self.max_steps)
+        if problem.is_fitted and isinstance(level := problem.objective, Level):
+            return Fit(level) if self.strategy.finish else StationaryFit(level)
+        return Newton(near, self.max_steps) if self.strategy.finish else Stationary()
 
     @property
     def _stage(self) -> _Stage:

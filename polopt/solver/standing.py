@@ -16,32 +16,34 @@ NEARLY_FEASIBLE = 1e-3
 STATIONARY_DB, _DAMPING = 0.1, 0.4
 
 
-class _Judged(NamedTuple):
+class Judged(NamedTuple):
+    """The state of a method that takes no step."""
+
     solution: Solution
 
 
 class Standing(Method):
     """A method whose search has ended as soon as it begins."""
 
-    def step(self, problem: Minimax, state: _Judged) -> _Judged:
+    def step(self, problem: Minimax, state: Judged) -> Judged:
         return state
 
 
 class NothingFree(Standing):
     """With no variables, the point is the answer if it meets the constraints."""
 
-    def init(self, problem: Minimax, first: Solution) -> _Judged:
+    def init(self, problem: Minimax, first: Solution) -> Judged:
         survey = problem.survey(first.x)
         rows = problem.rows(first.x, survey)
         top = xp.arange(first.rows.size) == xp.argmax(rows.pieces)
         met = xp.all(rows.constraints >= -precision().violation)
-        return _Judged(first.judged(rows, 1.0 * top, survey, Status.of(met, ~met)))
+        return Judged(first.judged(rows, 1.0 * top, survey, Status.of(met, ~met)))
 
 
 class Stationary(Standing):
     """The point is the answer if it is feasible and stationary. That takes no Hessians."""
 
-    def init(self, problem: Minimax, first: Solution) -> _Judged:
+    def init(self, problem: Minimax, first: Solution) -> Judged:
         survey = problem.survey(first.x)
         rows, slopes = with_slopes(lambda x: problem.rows(x, survey), first.x, problem.box())
         gradients = slopes.stacked()
@@ -54,4 +56,4 @@ class Stationary(Standing):
         gain = xp.where(bend > promise, promise**2 / (4 * bend + TINY), promise)
         still = gain <= STATIONARY_DB
         met = xp.all(rows.constraints >= -NEARLY_FEASIBLE)
-        return _Judged(first.judged(rows, multipliers, survey, Status.of(still & met, False)))
+        return Judged(first.judged(rows, multipliers, survey, Status.of(still & met, False)))

@@ -53,6 +53,19 @@ def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
     assert polopt.peak_cross_pol_db(drawn, wave) == approx(result.level_db, abs=0.1)
 
 
+@pytest.mark.slow
+def test_with_no_finish_a_layout_has_converged_only_near_its_optimum():
+    start = placed(30, polopt.FreeformGrid(6.5, order=5), 14, 3, port="reflected")
+    options = {"model": polopt.Wave(6, fineness=0.8), "hold": ["taper_db", "tilt_deg"]}
+    best = polopt.optimize(start, **options)
+    options |= {"optimizer": "adam", "starts": 1, "max_steps": 120, "finish": False}
+    # Adam keeps its best point, which from the optimum is its first.
+    assert polopt.optimize(best.design, **options).level_db == approx(best.level_db, abs=0.05)
+    short = polopt.optimize(start, **options, throw=False)
+    assert short.level_db > best.level_db + 0.3 and short.descent.is_feasible
+    assert not short.converged
+
+
 def test_a_varied_number_starts_from_the_middle_of_its_range():
     settings = {"grid": "freeform", "frequency_ghz": 30.0, "focal_length_m": 1.0, "order": 3.0}
     settings = complete(settings | {"vary": OPTIONS["vary"].read(["grid-distance=50:200mm"], "")})
