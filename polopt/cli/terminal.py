@@ -130,7 +130,7 @@ def _leave_on_signal(reader: socket.socket, stopping: set[int]) -> None:
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """Ctrl-C and SIGTERM end the process at once, with 130 and 143.
+    """Ctrl-C, SIGTERM and a terminal that closes end the process at once, with 130, 143 and 129.
 
     Python runs its handlers only once XLA has finished compiling, and then crashes if it unwinds
     while XLA's threads are at work. So another thread hears the signal, and leaves without
@@ -139,7 +139,9 @@ def interruptible() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    heeded = (s for s in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(s) != signal.SIG_IGN)
+    # Windows has no SIGHUP, and `nohup` has it ignored.
+    ending = (s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP"))
+    heeded = (s for s in ending if signal.getsignal(s) != signal.SIG_IGN)
     before = {number: signal.signal(number, lambda *_: None) for number in heeded}
     reader, writer = socket.socketpair()
     writer.setblocking(False)

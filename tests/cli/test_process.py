@@ -17,8 +17,9 @@ from polopt.reports.page import Page
 def on_a_terminal(*arguments, until, **options):
     """The process, once its standard error has shown this text."""
     reader, writer = pty.openpty()
-    # A test run in the background would pass on its own deafness to Ctrl-C.
-    code = "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL); import polopt.__main__"
+    # A test run in the background would pass on its own deafness to these.
+    heed = "".join(f"signal.signal(signal.{s}, signal.SIG_DFL); " for s in ("SIGINT", "SIGHUP"))
+    code = f"import signal; {heed}import polopt.__main__"
     command = [sys.executable, "-c", code, *map(str, arguments)]
     env = os.environ | {"TERM": "xterm", "COLUMNS": "200"} | options
     process, shown = subprocess.Popen(command, stderr=writer, env=env), b""
@@ -28,12 +29,15 @@ def on_a_terminal(*arguments, until, **options):
     return process, reader
 
 
-def test_a_run_shows_what_it_does_and_stops_on_ctrl_c(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "status"), [("SIGINT", 130), pytest.param("SIGHUP", 129, marks=pytest.mark.slow)]
+)
+def test_a_run_shows_what_it_does_and_a_signal_stops_it_tidily(tmp_path, name, status):
     process, reader = on_a_terminal(
         "optimize", ROOT / "polopt/examples/freeform.toml", "--out", tmp_path, until="model: step"
     )
-    process.send_signal(signal.SIGINT)
-    assert process.wait(30) == 130 and {*os.listdir(tmp_path)} <= {".polopt.lock"}
+    process.send_signal(getattr(signal, name))
+    assert process.wait(30) == status and {*os.listdir(tmp_path)} <= {".polopt.lock"}
     os.close(reader)
 
 

@@ -24,7 +24,7 @@ from polopt.plots.rendering import png_of
 from polopt.reports import display
 from polopt.reports.page import Page
 from polopt.reports.run import Run
-from polopt.reports.search import sweep_search_record, what_ran
+from polopt.reports.search import counted, sweep_search_record, what_ran
 from polopt.runtime.team import Team
 from polopt.sweeps.folder import SweepFolder, csv_records, is_resumed, portable
 from polopt.sweeps.groups import VERDICT, SweepSolver, check_fixed
@@ -183,7 +183,7 @@ def _finish(
     if not store or source.count <= _SHOWN_WITH_FOLDER:
         _show(page, table, tally.records)
     counts = ", ".join(f"{count:,} {status}" for status, count in tally.statuses.items())
-    page.say(f"{source.count:,} rows: {counts}.", *_on_spec(source, tally))
+    page.say(f"{counted(source.count, 'row')}: {counts}.", *_on_spec(source, tally))
     if store:
         body["files"] = ["sweep.csv", *_draw(run, store.folder, source, tally.records)]
     return body | {"statuses": tally.statuses, "verdicts": tally.verdicts}
