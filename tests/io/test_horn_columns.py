@@ -54,6 +54,7 @@ LEVELS = {
         "H (dB),Angle,E (dB),Angle\n", 0.64 * H_DB, 0.8 * THETA, E_DB, THETA
     ),
     "a matrix": rows("theta/phi (dB),90,0,180,270\n", THETA, H_DB, E_DB, E_DB, H_DB),
+    "a matrix with notes": rows("theta/phi (dB),0,90,note\n", THETA, E_DB, H_DB, ["ok"] * 31),
     "a null": table(PLANES | {"H (dB)": [*H_DB[:-2], "-Inf", "−∞"]}),
     "a note of two lines": table(PLANES | {"note": ["", '"checked,\n3, 4, 5"', *["ok"] * 29]}),
     "no unit": rows("theta,E,H\n", THETA, E_DB, H_DB),
@@ -106,6 +107,14 @@ def test_field_data_that_cannot_be_placed_is_refused_until_the_user_says(load, e
     assert re.search("cannot place column 4|phases cannot be placed", starter(load, text)[0])
     loaded = load(text, feed_columns="theta=1,e-plane=2,h-plane=3")
     assert found(loaded) == approx((17.41, 0), abs=0.006)
+
+
+@pytest.mark.parametrize("title", ["n/a", "NaN", "inf", "about 90", ""])
+def test_a_matrix_names_the_cut_whose_angle_is_missing(load, title):
+    text = rows(f"theta/phi (dB),0,{title},180,270\n", THETA, E_DB, 1.2 * H_DB, E_DB, H_DB)
+    message, stated = starter(load, text)
+    assert f"cannot place column 3 {title!r}" in message
+    assert found(load(text, feed_columns=stated)) == approx((17.41, 0), abs=0.006)
 
 
 def test_a_cross_polar_level_is_the_diagonal_planes_lobe(load):

@@ -84,17 +84,27 @@ def _under_groups(titles: list[str], lines: Lines, header: Header) -> list[str]:
     return joined if len({*joined}) > len({*titles}) else titles
 
 
+def _angle_in(title: str) -> float | None:
+    """The angle that is this whole title, if it is one."""
+    numbers = numbers_in(re.sub(r"(?i)°|deg\w*", "", title)) or []
+    return numbers[0] if len(numbers) == 1 and math.isfinite(numbers[0]) else None
+
+
 def _of_matrix(titles: list[str]) -> list[str]:
-    """Titles for a matrix, whose corner names its rows' angle and then its columns'."""
+    """Titles for a matrix, whose corner names its rows' angle and then its columns'.
+
+    A title that is no angle stays as it is, and its column is judged as in any other table.
+    """
     if not titles or not (corner := _CORNER.fullmatch(titles[0][:300])):
         return titles
-    angles = [numbers_in(re.sub(r"(?i)°|deg\w*", "", title)) or [] for title in titles[1:] if title]
-    if {*map(len, angles)} != {1}:
+    angles = [_angle_in(title) for title in titles[1:]]
+    if all(angle is None for angle in angles):
         return titles
     factor = 180 / math.pi if "rad" in corner[3].lower() else 1
-    unit, own = unit_words(titles[0], is_level=True), iter(angles)
+    unit = unit_words(titles[0], is_level=True)
     levels = (
-        title and f"level {unit} {corner[4]}={next(own)[0] * factor:.6g}" for title in titles[1:]
+        title if angle is None else f"level {unit} {corner[4]}={angle * factor:.6g}"
+        for title, angle in zip(titles[1:], angles, strict=True)
     )
     return [f"{corner[2]} {unit_words(corner[1], is_level=False)}".strip(), *levels]
 
