@@ -13,7 +13,8 @@ import polopt
 VERSIONS = sorted((ROOT / "tests/stored").iterdir())
 # These may change: the version, wording, and the solver's effort.
 FREE = {"format_version", "polopt_version", "notes", "warnings", "assumptions", "text", "steps"}
-RESULTS = "optimize evaluate two_ports freeform run roll aim mirrors two_mirrors".split()
+RESULTS = """optimize evaluate two_ports freeform run roll aim mirrors two_mirrors between
+subreflector quiet_zone mount""".split()
 
 pytestmark = pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
 
