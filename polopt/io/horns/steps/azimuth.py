@@ -6,7 +6,7 @@ import numpy as np
 
 from polopt.errors import InputError
 from polopt.io.horns.angles import SAME_DEG, distinct
-from polopt.io.horns.samples import Known
+from polopt.io.horns.samples import Known, power_of
 from polopt.io.horns.steps.fold import HalfCuts
 
 MAX_HARMONIC = 60
@@ -15,10 +15,15 @@ _UNREMARKED = 0.02
 
 
 class Series(NamedTuple):
-    """Σ coefficients[m] exp(jmφ) for m from −M to M; `coefficients` is [m, θ, x and y]."""
+    """Σ coefficients[m] exp(jmφ) for m from −M to M; `coefficients` is [m, θ, x and y].
+
+    Attributes:
+        unresolved: at each θ, the mean of |E|² in the cuts that the series cannot follow.
+    """
 
     coefficients: np.ndarray
     note: str | None = None
+    unresolved: np.ndarray | float = 0.0
 
     def at(self, phi_deg: np.ndarray) -> np.ndarray:
         return np.tensordot(_waves(phi_deg, len(self.coefficients) // 2), self.coefficients, 1)
@@ -37,10 +42,15 @@ def _fitted(cuts: HalfCuts, note: str | None = None) -> Series:
     series = Series(
         np.tensordot(np.linalg.pinv(_waves(cuts.phi_deg, highest)), cuts.field, 1), note
     )
-    if (missed := abs(series.at(cuts.phi_deg) - cuts.field).max()) > _UNREMARKED:
+    rest = series.at(cuts.phi_deg) - cuts.field
+    series = series._replace(unresolved=power_of(rest).mean(axis=0))
+    if (missed := abs(rest).max()) > _UNREMARKED:
+        limit, mend = "its cuts can show", ": use finer steps in φ."
+        if highest == MAX_HARMONIC:
+            limit, mend = f"{MAX_HARMONIC} harmonics can follow", ". That power counts as lost."
         remark = (
-            "It changes faster with φ than its cuts can show, so the smooth pattern through them "
-            f"misses them by up to {missed:.0%} of the peak: use finer steps in φ."
+            f"It changes faster with φ than {limit}, so the smooth pattern through its cuts "
+            f"misses them by up to {missed:.0%} of the peak{mend}"
         )
         return series._replace(note=f"{note} {remark}" if note else remark)
     return series
@@ -70,14 +80,16 @@ def _revolved(cuts: HalfCuts, polarization: np.ndarray, known: Known) -> Series:
     else:
         a = np.linalg.lstsq(shapes[:, :1], field)[0][0]
         b, note = 0 * a, note + " with equal E- and H-planes"
-    if (missed := abs(shapes @ np.stack([a, b]) - field).max()) > _UNREMARKED:
+    rest = abs(shapes @ np.stack([a, b]) - field)
+    if (missed := rest.max()) > _UNREMARKED:
         note += f" (which misses its cuts by up to {missed:.0%} of the peak)"
     if known == "total":
         e, h = (np.sqrt(np.maximum((a + sign * b).real, 0)) for sign in (1, -1))
         a, b = (e + h) / 2, (e - h) / 2
     zero = np.zeros((len(a), 2))
     terms = [np.outer(b, down), zero, np.outer(a, polarization), zero, np.outer(b, up)]
-    return Series(np.stack(terms), note)
+    unresolved = np.sum(rest**2, axis=0) / len(cuts.phi_deg) if known == "field" else 0.0
+    return Series(np.stack(terms), note, unresolved)
 
 
 def _mirrored(cuts: HalfCuts, plane_deg: float, polarization: np.ndarray) -> HalfCuts | None:
@@ -98,6 +110,11 @@ def _is_round(phi_deg: np.ndarray) -> bool:
     return gaps.max() <= min(72, 2.01 * np.median(gaps)) + SAME_DEG
 
 
+def planes_deg(cuts: HalfCuts) -> np.ndarray:
+    """The φ of each plane in which there is a cut, from 0 to 180°."""
+    return distinct((cuts.phi_deg + SAME_DEG) % 180 - SAME_DEG)[0]
+
+
 def azimuth_series(cuts: HalfCuts, polarization: np.ndarray, known: Known) -> Series:
     phi = cuts.phi_deg
     if known != "field":
@@ -105,7 +122,7 @@ def azimuth_series(cuts: HalfCuts, polarization: np.ndarray, known: Known) -> Se
         return series._replace(note=f"It has no phases, so the horn {series.note} in even phase.")
     if _is_round(phi):
         return _fitted(cuts)
-    planes = distinct((phi + SAME_DEG) % 180 - SAME_DEG)[0]
+    planes = planes_deg(cuts)
     if len(planes) == 1 or np.all(abs((planes + 22.5) % 45 - 22.5) < SAME_DEG):
         series = _revolved(cuts, polarization, known)
         listed = ", ".join(f"{round(plane, 2) + 0.0:g}" for plane in planes)

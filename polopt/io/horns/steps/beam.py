@@ -12,7 +12,7 @@ from polopt.errors import InputError
 from polopt.geometry.disc import gauss
 from polopt.io.horns.angles import SAME_DEG, distinct, signed
 from polopt.io.horns.samples import Known, power_of
-from polopt.io.horns.steps.azimuth import azimuth_series
+from polopt.io.horns.steps.azimuth import azimuth_series, planes_deg
 from polopt.io.horns.steps.directions import MAX_DIP_DB
 from polopt.io.horns.steps.fold import HalfCuts
 from polopt.io.horns.steps.resampling import LOBE_DEG, LOBE_POWER
@@ -22,6 +22,9 @@ PHI = np.radians(np.arange(0, 360, 2.5))
 _NULL_DB = 60.0
 # A cross-polar lobe under this share of the co-polar field is rounding too.
 _NO_LOBE = 1e-4
+# A lone cut whose field on the axis lies this near its plane, or square to it, is a principal cut.
+# The rest of that field, 11 dB down or more, is leakage, and says nothing of the other plane.
+_NEAR_PRINCIPAL_DEG = 15.0
 
 
 class Polarization(NamedTuple):
@@ -37,10 +40,23 @@ class Polarization(NamedTuple):
 
 
 class Beam(NamedTuple):
-    """A field as [PHI, θ, co and cross], in the frame whose x axis is the linear polarization."""
+    """A field as [PHI, θ, co and cross], in the frame whose x axis is the linear polarization.
+
+    Attributes:
+        unresolved_power: the part of the file's ∫|F|² dΩ that this field does not hold.
+    """
 
     theta: np.ndarray
     field: np.ndarray
+    unresolved_power: float = 0.0
+
+
+def _without_leakage(axis: np.ndarray, planes: np.ndarray) -> np.ndarray:
+    for angle_deg in (planes[0], planes[0] + 90) if len(planes) == 1 else ():
+        principal = Polarization("linear", angle_deg).vector()
+        if abs(share := principal @ axis) > np.cos(np.radians(_NEAR_PRINCIPAL_DEG)):
+            return principal * share / abs(share)
+    return axis
 
 
 def on_axis(cuts: HalfCuts) -> np.ndarray:
@@ -57,7 +73,7 @@ def on_axis(cuts: HalfCuts) -> np.ndarray:
             f"there is no beam along +z: the axis {depth} the peak at θ = "
             f"{theta[row]:g}°, φ = {phi[column]:g}°. Export the feed pointing along +z."
         )
-    return axis / np.linalg.norm(axis)
+    return _without_leakage(axis / np.linalg.norm(axis), planes_deg(cuts))
 
 
 def find_polarization(axes: list[np.ndarray]) -> Polarization:
@@ -84,7 +100,9 @@ def aligned(cuts: HalfCuts, polarization: Polarization, known: Known) -> tuple[B
     theta = np.radians(cuts.theta_deg)
     if cuts.theta_deg[0] < SAME_DEG:
         theta[0], field[:, 0] = 0, field[:, 0].mean(axis=0)
-    return Beam(theta, field / field[:, 0, 0].mean()), series.note
+    axis = field[:, 0, 0].mean()
+    unresolved = 2 * np.pi * np.trapezoid(series.unresolved * np.sin(theta), theta) / abs(axis) ** 2
+    return Beam(theta, field / axis, float(unresolved)), series.note
 
 
 def with_cross_lobe(beam: Beam, theta_deg: np.ndarray, level: np.ndarray) -> Beam:
@@ -99,7 +117,7 @@ def with_cross_lobe(beam: Beam, theta_deg: np.ndarray, level: np.ndarray) -> Bea
     phase = np.angle(cross + _NO_LOBE * co)
     field = beam.field.copy()
     field[..., 1] = np.sin(2 * PHI)[:, None] * lobe * np.exp(1j * phase)
-    return Beam(beam.theta, field)
+    return beam._replace(field=field)
 
 
 def _directions(theta: np.ndarray) -> np.ndarray:
@@ -129,7 +147,7 @@ def phase_centre(beam: Beam) -> np.ndarray:
 def about(beam: Beam, centre: np.ndarray) -> Beam:
     """The same beam with its phase referred to another point, given in wavelengths."""
     turn = np.exp(-2j * np.pi * (_directions(beam.theta) - [0, 0, 1]) @ centre)
-    return Beam(beam.theta, beam.field * turn[..., None])
+    return beam._replace(field=beam.field * turn[..., None])
 
 
 def through_pole(beam: Beam) -> CubicSpline:

@@ -106,7 +106,7 @@ def feed_of(
         beam, note = aligned(index)
         beam = horn.about(beam, used[index])
         table[index], knee = horn.spline_table(beam, cells)
-        power = horn.table_power(table[index], knee, beam.theta[-1])
+        power = horn.table_power(table[index], knee, beam.theta[-1]) + beam.unresolved_power
         scalars.append((knee, beam.theta[-1], power, np.radians(folded[index].step_deg)))
         notes += filter(None, [note])
         records.append(_describe(beam, power, labels[index], found[index], used[index]))
