@@ -1,16 +1,15 @@
 """What another layout would give on the same dish: plainer wires, a roll, or a fan."""
 
 import contextlib
-import dataclasses
 import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from polopt.analysis.case import Case
 from polopt.analysis.comparison import Comparison
+from polopt.analysis.optimum import solved
 from polopt.analysis.tilts import least_level
-from polopt.analysis.verdict import Verdict
+from polopt.analysis.verdict import Verdict, verdict_on
 from polopt.core.key_paths import leaves_by_path
 from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
@@ -22,6 +21,7 @@ from polopt.fields.model import Model
 from polopt.fields.wave import Wave
 from polopt.metrics.clearing import can_find_roll
 from polopt.metrics.summary import Figures, figures_of
+from polopt.problem.problem import Problem
 from polopt.problem.strategy import Strategy
 from polopt.solver.optimizers import NEWTON
 
@@ -50,64 +50,66 @@ class RollOffer(NamedTuple):
     unbent: bool
 
 
-def _for(case: Case, design: Design) -> Case:
+def _for(problem: Problem, design: Design) -> Problem:
     """The same problem, with those of its held and varied numbers that this design has."""
     known = {
         *leaves_by_path(design),
-        *(path for path in case.bounds if path.startswith("dish.")),
+        *(path for path in problem.varied if path.startswith("dish.")),
     }
-    hold = tuple(path for path in case.hold if path in known)
-    bounds = {path: ends for path, ends in case.bounds.items() if path in known}
-    return dataclasses.replace(case, design=design, hold=hold, bounds=bounds)
+    hold = tuple(path for path in problem.hold if path in known)
+    varied = {path: ends for path, ends in problem.varied.items() if path in known}
+    return problem.but(design=design, hold=hold, varied=varied)
 
 
-def _optimum(case: Case) -> Design | None:
-    """The best design of a case by Newton's method, or None if that layout has no answer."""
+def _optimum(problem: Problem) -> Design | None:
+    """The best design of a problem by Newton's method, or None if that layout has no answer."""
     try:
-        return dataclasses.replace(case, strategy=Strategy(NEWTON)).solved(explains=False).design
+        return solved(problem.but(strategy=Strategy(NEWTON)), explains=False).design
     except PoloptError:
         return None
 
 
-def _plainer_cases(case: Case) -> dict[str, Case]:
-    """The case with parallel wires for a shaped grid, and with curved ones too for a free form."""
-    grid = case.design.grid
+def _plainer_problems(problem: Problem) -> dict[str, Problem]:
+    """The problem with parallel wires for a shaped grid, and with curved ones too for a free form."""
+    grid = problem.design.grid
     if grid is not None and grid.fitted:
-        held = dataclasses.replace(case, hold=(*case.hold, "grid.coefficients"))
+        held = problem.but(hold=(*problem.hold, "grid.coefficients"))
         layouts = {"parallel": 1, "curved": 0}
-        return {name: _for(held, unbent(case.design, k)) for name, k in layouts.items()}
+        return {name: _for(held, unbent(problem.design, k)) for name, k in layouts.items()}
     if grid is not None and grid.shaped:
         with contextlib.suppress(PoloptError):
-            return {"parallel": _for(case, with_grid(case.design, ParallelGrid))}
+            return {"parallel": _for(problem, with_grid(problem.design, ParallelGrid))}
     return {}
 
 
-def _plainer_layouts(case: Case) -> dict[str, Figures | None]:
+def _plainer_layouts(problem: Problem) -> dict[str, Figures | None]:
     """The figures of the best parallel and curved wires, where they are compared."""
     optima = dict.fromkeys(("parallel", "curved"))
-    optima |= {name: _optimum(each) for name, each in _plainer_cases(case).items()}
-    return {name: best and figures_of(best, case.model) for name, best in optima.items()}
+    optima |= {name: _optimum(each) for name, each in _plainer_problems(problem).items()}
+    return {name: best and figures_of(best, problem.model) for name, best in optima.items()}
 
 
-def _best_fan(case: Case, start: Design, wire_tilt_deg: float) -> tuple[Model, Verdict] | None:
-    model = Rays() if case.model.name == "paper" else case.model
+def _best_fan(
+    problem: Problem, start: Design, wire_tilt_deg: float
+) -> tuple[Model, Verdict] | None:
+    model = Rays() if problem.model.name == "paper" else problem.model
     fan = with_grid(start, FanGrid, wire_tilt_deg=wire_tilt_deg)
-    case = _for(dataclasses.replace(case, model=model), fan)
+    problem = _for(problem.but(model=model), fan)
     rough = Wave.like(model, fineness=_ROUGH) if fan.mirrors else model
-    best = _optimum(dataclasses.replace(case, model=rough))
-    return None if best is None else (model, case.assessed(best))
+    best = _optimum(problem.but(model=rough))
+    return None if best is None else (model, verdict_on(problem.but(design=best)))
 
 
 def _fan_offer(comparison: Comparison) -> FanOffer | None:
     """The best fan, if blockage costs parallel wires much."""
-    case, best = comparison.case, comparison.result.design
+    problem, best = comparison.problem, comparison.result.design
     if not comparison.tilt_is_held or best.get("grid.shaped"):
         return None
     half = float(rule_tilt_deg(best))
-    free = least_level(case, best, half + np.linspace(-2, 6, 33))
-    if (cost := case.level(comparison.optimum) - free) <= WORTH_A_FAN_DB:
+    free = least_level(problem, best, half + np.linspace(-2, 6, 33))
+    if (cost := problem.level(comparison.optimum) - free) <= WORTH_A_FAN_DB:
         return None
-    return (found := _best_fan(case, best, half)) and FanOffer(cost, *found)
+    return (found := _best_fan(problem, best, half)) and FanOffer(cost, *found)
 
 
 def _train_fan_offer(comparison: Comparison) -> FanOffer | None:
@@ -115,11 +117,14 @@ def _train_fan_offer(comparison: Comparison) -> FanOffer | None:
 
     Between mirrors the cross-polar mode slips in phase, which only shaped wires can follow.
     """
-    case, start = comparison.case, comparison.case.design
+    problem, start = comparison.problem, comparison.problem.design
     if start.grid is None or start.grid.shaped:
         return None
-    found = _best_fan(case, start, float(rule_tilt_deg(start)))
-    if found and case.level(comparison.optimum) - case.level(found[1].own.figures) > WORTH_A_FAN_DB:
+    found = _best_fan(problem, start, float(rule_tilt_deg(start)))
+    if (
+        found
+        and problem.level(comparison.optimum) - problem.level(found[1].own.figures) > WORTH_A_FAN_DB
+    ):
         return FanOffer(None, *found)
     return None
 
@@ -129,27 +134,27 @@ def cancels_itself(design: Design) -> bool:
     return bool(design.mirrors and design.optics.uncancelled_deg < CANCELLING_DEG)
 
 
-def _neutral_grid(case: Case, design: Design) -> Figures | None:
+def _neutral_grid(problem: Problem, design: Design) -> Figures | None:
     """The figures with the grid that rotates nothing, if the design has a plate to make it of."""
     angles = {"tilt_deg": design.plate_facing.offset_deg, "roll_deg": NEUTRAL_ROLL_DEG}
     angles["slant_deg"] = None
     try:
-        return figures_of(with_grid(design, ParallelGrid, **angles), case.model)
+        return figures_of(with_grid(design, ParallelGrid, **angles), problem.model)
     except PoloptError:
         return None
 
 
-def _roll_offer(case: Case) -> RollOffer | None:
-    """The optimum with the least roll that clears, unless that is the case itself."""
-    if case.roll or not (case.blockage and can_find_roll(case.design)):
+def _roll_offer(problem: Problem) -> RollOffer | None:
+    """The optimum with the least roll that clears, unless that is the problem itself."""
+    if problem.roll or not (problem.blockage and can_find_roll(problem.design)):
         return None
-    unbent = case.design.get("grid.fitted")
-    case = _plainer_cases(case)["curved"] if unbent else case
-    bounds = {path: ends for path, ends in case.bounds.items() if path != "grid.roll_deg"}
-    case = dataclasses.replace(case, roll=True, bounds=bounds)
-    if (best := _optimum(case)) is None:
+    unbent = problem.design.get("grid.fitted")
+    problem = _plainer_problems(problem)["curved"] if unbent else problem
+    varied = {path: ends for path, ends in problem.varied.items() if path != "grid.roll_deg"}
+    problem = problem.but(roll=True, varied=varied)
+    if (best := _optimum(problem)) is None:
         return None
-    return RollOffer(case.assessed(best), unbent)
+    return RollOffer(verdict_on(problem.but(design=best)), unbent)
 
 
 class Alternatives(NamedTuple):
@@ -163,12 +168,12 @@ class Alternatives(NamedTuple):
 
 def alternatives(comparison: Comparison) -> Alternatives:
     """Optimize the other layouts that are worth showing beside this optimum."""
-    case, best = comparison.case, comparison.result.design
+    problem, best = comparison.problem, comparison.result.design
     # A warning about another layout does not concern the design that was asked for.
     with warnings.catch_warnings(action="ignore", category=PoloptWarning):
         return Alternatives(
-            _plainer_layouts(case),
-            _roll_offer(case) if comparison.tilt_is_held else None,
+            _plainer_layouts(problem),
+            _roll_offer(problem) if comparison.tilt_is_held else None,
             _train_fan_offer(comparison) if best.mirrors else _fan_offer(comparison),
-            _neutral_grid(case, best) if best.mirrors else None,
+            _neutral_grid(problem, best) if best.mirrors else None,
         )

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-from polopt.analysis.case import Case
 from polopt.analysis.tilts import clear_part, tilt_is_held, tilt_range
 from polopt.analysis.verdict import Verdict
 from polopt.design.design import Design
@@ -12,6 +11,7 @@ from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
 from polopt.metrics.summary import Figures, figures_of
+from polopt.problem.problem import Problem
 from polopt.problem.result import Result
 
 
@@ -20,7 +20,7 @@ class Comparison:
     """An optimum, and what it is judged against.
 
     Attributes:
-        analytic: the figures of the paper's design. None if it cannot stand before a mirror.
+        analytic: the figures of the paper's design. None if the model refuses it.
         grid_gain_db: how far the optimum's grid lowers the level at the paper's taper.
         taper_gain_db: how far its taper then lowers it. The two add up to the whole gain.
         ungridded: the figures of the optimum's own feed with no grid.
@@ -29,7 +29,7 @@ class Comparison:
         clear_range_deg: the part of it that meets the blockage constraints.
     """
 
-    case: Case
+    problem: Problem
     result: Result
     verdict: Verdict
     analytic: Figures | None
@@ -52,33 +52,31 @@ def _judging(design: Design, model: Model) -> Model:
 
 
 def _analytic_figures(usual: Design, model: Model) -> Figures | None:
-    if not usual.mirrors:
-        return figures_of(paper := analytic_design(usual), _judging(paper, model))
     try:
-        return figures_of(analytic_design(usual), model)
+        return figures_of(paper := analytic_design(usual), _judging(paper, model))
     except InputError:
         return None
 
 
-def compare(case: Case, result: Result, verdict: Verdict) -> Comparison:
+def compare(problem: Problem, result: Result, verdict: Verdict) -> Comparison:
     """Evaluate the rivals of an optimum that has this verdict."""
     best = result.design
-    case = dataclasses.replace(case, model=case.model.planned(best))
-    usual = with_usual_feeds(best, case.design)
-    analytic = _analytic_figures(usual, case.model)
-    no_grid, ungridded = (figures_of(with_grid(d, None), case.model) for d in (usual, best))
-    optimum, regridded = case.level(verdict.own.figures), case.level_db(usual)
-    within = tilt_range(case, best, optimum)
+    problem = dataclasses.replace(problem, model=problem.model.planned(best))
+    usual = with_usual_feeds(best, problem.design)
+    analytic = _analytic_figures(usual, problem.model)
+    no_grid, ungridded = (figures_of(with_grid(d, None), problem.model) for d in (usual, best))
+    optimum, regridded = problem.level(verdict.own.figures), problem.level_db(usual)
+    within = tilt_range(problem, best, optimum)
     return Comparison(
-        case,
+        problem,
         result,
         verdict,
         analytic=analytic,
         no_grid=no_grid,
-        grid_gain_db=None if analytic is None else case.level(analytic) - regridded,
+        grid_gain_db=None if analytic is None else problem.level(analytic) - regridded,
         taper_gain_db=regridded - optimum,
         ungridded=ungridded,
-        tilt_is_held=tilt_is_held(case, result, optimum),
+        tilt_is_held=tilt_is_held(problem, result, optimum),
         tilt_range_deg=within,
-        clear_range_deg=within and clear_part(case, best, within),
+        clear_range_deg=within and clear_part(problem, best, within),
     )

@@ -1,17 +1,17 @@
-"""The slope of a case's objective in numbers of its design, by reverse-mode autodiff."""
+"""The slope of a problem's objective in numbers of its design, by reverse-mode autodiff."""
 
 from typing import NamedTuple
 
 import equinox as eqx
 import numpy as np
 
-from polopt.analysis.case import Case
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import number
 from polopt.design.design import Design
 from polopt.design.free_numbers import unit_of
 from polopt.fields.choose import checked_model
 from polopt.metrics.levels import IDEAL_DB, level_named, measured
+from polopt.problem.problem import Problem
 from polopt.problem.scipy_objective import value_and_gradient
 
 # To look for a kink, the design moves downhill by this many of a search's units: 0.004° of tilt.
@@ -47,14 +47,14 @@ def _is_on_kink(level: eqx.Partial, design: Design, slopes: dict[str, np.ndarray
     return bool(steepness > _FLAT and level(design) - level(nudged) < _NUDGE * steepness / 2)
 
 
-def gradient_of(case: Case, paths: list[str]) -> Gradient:
+def gradient_of(problem: Problem, paths: list[str]) -> Gradient:
     """The objective's slope in the number at each path, with the other numbers held."""
-    design, model = case.design, checked_model(case.design, case.model, case.objective)
-    if case.level_db(design) <= IDEAL_DB:
+    design, model = problem.design, checked_model(problem.design, problem.model, problem.objective)
+    if problem.level_db(design) <= IDEAL_DB:
         return Gradient({}, False)
-    level = eqx.Partial(measured, level_named(case.objective, model), model)
+    level = eqx.Partial(measured, level_named(problem.objective, model), model)
     values = {path: number(design.get(path)) for path in paths if not _picks_pattern(design, path)}
     _, slopes = value_and_gradient(level, design, values)
-    sign = -1 if case.objective == "xpd" else 1
+    sign = -1 if problem.objective == "xpd" else 1
     on_kink = _is_on_kink(level, design, slopes)
     return Gradient({path: sign * slope for path, slope in slopes.items()}, on_kink)

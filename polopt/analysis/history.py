@@ -3,13 +3,14 @@
 import jax
 from jaxtyping import Array
 
-from polopt.analysis.case import Case
 from polopt.core.arrays import stacked
 from polopt.core.dispatch import in_numpy
 from polopt.problem.descending import History
 from polopt.problem.loss import Loss
-from polopt.problem.optimize import loss
+from polopt.problem.optimize import planned_for_search, pose
+from polopt.problem.problem import Problem
 from polopt.problem.result import Result
+from polopt.problem.search import settled
 
 
 @in_numpy
@@ -19,8 +20,10 @@ def _along(losses: Loss, path: dict[str, Array], count: int) -> History:
     return jax.tree.map(lambda values: values[None, :count], History(path, terms))
 
 
-def history_of(case: Case, result: Result) -> History:
+def history_of(problem: Problem, result: Result) -> History:
     """The descent's history; or, with Newton's method alone, its path as the one start."""
     if result.descent.history is not None:
         return result.descent.history
-    return _along(loss(case.design, **case.options()), result.path, int(result.steps) + 1)
+    return _along(
+        Loss(settled(planned_for_search(pose(problem)))), result.path, int(result.steps) + 1
+    )

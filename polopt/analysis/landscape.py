@@ -10,7 +10,7 @@ from polopt.analysis.variants import map_over
 from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
 from polopt.design.free_numbers import TILT, natural_bounds
-from polopt.problem.constraints import tilt_limits
+from polopt.problem.margins import tilt_limits
 from polopt.problem.optimize import pose
 from polopt.problem.result import Result
 from polopt.problem.search import settled
@@ -58,17 +58,15 @@ def _axis(best: Design, path: str, track: np.ndarray, thinning: int) -> np.ndarr
 
 def landscape(comparison: Comparison) -> Landscape:
     """The map round an optimum. If neither number was free, it is over the tilt that was held."""
-    case, result = comparison.case, comparison.result
+    problem, result = comparison.problem, comparison.result
     best = result.design
     tilt = polarizing_tilt(best) or TILT
     tilt = tilt if tilt in result.path or TILT not in result.path else TILT
     paths = [path for path in (tilt, TAPER) if path in result.path] or [tilt]
     track = {path: _track(result, path) for path in paths}
     # A point of the wave model's wide window costs as much as several of the others.
-    thinning = 2 if case.model.is_costly else 1
+    thinning = 2 if problem.model.is_costly else 1
     axes = [_axis(best, path, track[path], thinning) for path in paths]
     mesh = dict(zip(paths, np.meshgrid(*axes), strict=True))
-    figures, margins = map_over(settled(pose(case.design, **case.options())), best, mesh)
-    if result.min_efficiency is not None:
-        margins["efficiency"] = figures["efficiency"] - result.min_efficiency
+    figures, margins = map_over(settled(pose(problem)), best, mesh)
     return Landscape(track, mesh, figures, margins)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from polopt.analysis.checks import LEAST_EFFICIENCY, LEAST_POWER, gain_key
 from polopt.design.angles import is_made_linear
 from polopt.design.design import Design
 from polopt.design.free_numbers import scalars
@@ -16,6 +15,7 @@ from polopt.fields.model import Model
 from polopt.fields.wave import Wave
 from polopt.metrics.spillover import mirror_key
 from polopt.metrics.summary import figures_of
+from polopt.problem.requirements import LEAST_EFFICIENCY, LEAST_POWER
 
 # Metres for millimetres.
 _SLIP = 1000.0
@@ -30,7 +30,8 @@ _MUCH = 0.25
 
 def is_lost(figures: Any) -> bool:
     """Whether a beam has lost most of its power, on the way to the dish or by its phase there."""
-    return figures["power_in_cone"] < LEAST_POWER or figures[gain_key(figures)] < LEAST_EFFICIENCY
+    gain = figures.get("beam_peak_efficiency", figures["total_efficiency"])
+    return figures["power_in_cone"] < LEAST_POWER or gain < LEAST_EFFICIENCY
 
 
 def _suspects(design: Design) -> Iterator[tuple[str, float]]:

@@ -1,81 +1,54 @@
-"""A case's optimum with its verdict. A search goes on in the model that judges, if that says no."""
+"""A problem's optimum with its verdict, as the commands find it."""
 
-import dataclasses
-import warnings
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from polopt.analysis.case import Case, Tell, silent
-from polopt.analysis.checks import GEOMETRY
-from polopt.analysis.specification import model_for_judge
-from polopt.analysis.verdict import Verdict
-from polopt.errors import PoloptError, PoloptWarning
-from polopt.fields.model import Model
+from polopt.analysis.verdict import Verdict, verdict_on
 from polopt.problem.conflict import refuse_hopeless
-from polopt.problem.optimize import planned_for_search, pose
+from polopt.problem.optimize import planned_for_search, pose, solve
+from polopt.problem.problem import Problem
 from polopt.problem.result import Result
 
 
+class Status(Protocol):
+    """Hears what a run is doing, and the share of that which is done if it is known."""
+
+    def __call__(self, doing: str, done: float | None = None, /) -> None: ...
+
+
+def silent(doing: str, done: float | None = None, /) -> None:
+    pass
+
+
 class Optimum(NamedTuple):
-    """A search's result, and the verdict on it.
+    """A search's result and the verdict on it. The problem has the sampling that it used."""
 
-    Attributes:
-        case: with the model and the sampling that the search used.
-        before: the optimum of a simpler model, from which this search went on.
-    """
-
-    case: Case
+    problem: Problem
     result: Result
     verdict: Verdict
-    before: "Optimum | None" = None
 
 
-def _searched(case: Case, tell: Tell, explains: bool) -> tuple[Case, Result]:
-    tell(f"Optimizing in the {case.model.name} model")
-    problem = pose(case.design, **case.options())
+def solved(problem: Problem, tell: Status = silent, explains: bool = True) -> Result:
+    """The search's result, with its path recorded.
+
+    A search that fails raises. Only with `explains` is time spent on why its limits conflict.
+    """
+
+    def progress(steps: int, level_db: float) -> None:
+        reached = -level_db if problem.objective == "xpd" else level_db
+        tell(f"Optimizing in the {problem.model.name} model: step {steps}, at {reached:.2f} dB")
+
+    result = solve(problem, record_path=True, throw=explains, progress=progress)
+    result.raise_for_status()
+    return result
+
+
+def optimum_of(problem: Problem, tell: Status = silent, explains: bool = True) -> Optimum:
+    """Search, and judge what is found. `explains` is as for `solved`."""
+    tell(f"Optimizing in the {problem.model.name} model")
+    posed = pose(problem)
     if explains:
-        refuse_hopeless(problem)
-    case = dataclasses.replace(case, model=planned_for_search(problem).model)
-    return case, case.solved(tell, explains)
-
-
-def _truer_model(first: Optimum) -> Model | None:
-    """The model to go on in, if the verdict misses a limit that a search there could reach."""
-    case, result, verdict, _ = first
-    spec = case.specification
-    is_reachable = any(check.model != GEOMETRY for check in verdict.missed) and not verdict.cause
-    if case.keeps_model or not result.path or not is_reachable:
-        return None
-    model = model_for_judge(result.design, case.model, spec)
-    return None if model.name == case.model.name else model
-
-
-def _gone_on(first: Optimum, model: Model, drawn: bool, tell: Tell) -> Optimum | None:
-    """The optimum in another model, from the first; None, with a warning, if it has none."""
-    case = dataclasses.replace(first.case, design=first.result.design, model=model)
-    try:
-        case, result = _searched(case, tell, explains=False)
-    except PoloptError as error:
-        warnings.warn(
-            f"The search went on in the {model.name} model, but failed there, so this is the "
-            f"{first.case.model.name} model's optimum. {error}",
-            PoloptWarning,
-            stacklevel=3,
-        )
-        return None
-    return Optimum(case, result, case.assessed(result.design, drawn), first)
-
-
-def optimum_of(
-    case: Case, drawn: bool = False, tell: Tell = silent, explains: bool = True
-) -> Optimum:
-    """Search, and judge what is found. `drawn` is as for `assess`, `explains` for `Case.solved`."""
-    case, result = _searched(case, tell, explains)
+        refuse_hopeless(posed)
+    problem = problem.but(model=planned_for_search(posed).model)
+    result = solved(problem, tell, explains)
     tell("Judging the optimum")
-    # These warnings are of the first optimum, and so hold only if that is kept.
-    with warnings.catch_warnings(record=True) as heard:
-        first = Optimum(case, result, case.assessed(result.design, drawn))
-    if (model := _truer_model(first)) and (second := _gone_on(first, model, drawn, tell)):
-        return second
-    for warning in heard:
-        warnings.warn(warning.message, stacklevel=2)
-    return first
+    return Optimum(problem, result, verdict_on(problem.but(design=result.design)))

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from polopt.analysis.case import Case
 from polopt.analysis.variants import levels_over
 from polopt.design.design import Design
-from polopt.metrics.blockage import FAILED_MARGIN, clearances
-from polopt.problem.constraints import BLOCKAGES, tilt_limits
+from polopt.metrics.figures_of_merit import BLOCKAGES, FAILED_MARGIN, rooms
+from polopt.problem.margins import tilt_limits
+from polopt.problem.problem import Problem
 from polopt.problem.result import Result
 
 WITHIN_DB = 1.0
@@ -39,21 +39,23 @@ def polarizing_tilt(design: Design) -> str | None:
     return f"grid.{design.grid.tilts[-1]}"
 
 
-def levels_at(case: Case, design: Design, path: str, tilts: Any) -> np.ndarray:
+def levels_at(problem: Problem, design: Design, path: str, tilts: Any) -> np.ndarray:
     """The levels with one tilt set to each of these values; infinite where there is no level."""
-    levels = levels_over(design, {path: np.array(tilts, float)}, case.model, case.objective)
+    levels = levels_over(design, {path: np.array(tilts, float)}, problem.model, problem.objective)
     return np.nan_to_num(levels, nan=np.inf)
 
 
-def least_level(case: Case, design: Design, tilts: np.ndarray) -> float:
+def least_level(problem: Problem, design: Design, tilts: np.ndarray) -> float:
     """The lowest level at these plate tilts, each brought within the valid ones."""
-    return levels_at(case, design, "grid.tilt_deg", np.clip(tilts, *tilt_limits(design))).min()
+    return levels_at(problem, design, "grid.tilt_deg", np.clip(tilts, *tilt_limits(design))).min()
 
 
-def _scanned(case: Case, best: Design, path: str, most_db: float) -> tuple[float, float] | None:
+def _scanned(
+    problem: Problem, best: Design, path: str, most_db: float
+) -> tuple[float, float] | None:
     """The range of tilts under `most_db`, from one interpolated scan; None if it reaches beyond."""
     tilts = best.get(path) + _SCAN_DEG
-    excess, middle = levels_at(case, best, path, tilts) - most_db, len(tilts) // 2
+    excess, middle = levels_at(problem, best, path, tilts) - most_db, len(tilts) // 2
     ends = []
     for way in (slice(middle, None, -1), slice(middle, None)):
         if not (out := int(np.argmax(excess[way] > 0))) or not np.isfinite(excess[way][out]):
@@ -64,38 +66,36 @@ def _scanned(case: Case, best: Design, path: str, most_db: float) -> tuple[float
     return ends[0], ends[1]
 
 
-def tilt_range(case: Case, best: Design, level_db: float) -> tuple[float, float] | None:
+def tilt_range(problem: Problem, best: Design, level_db: float) -> tuple[float, float] | None:
     """The range of the polarizing tilt in which the level is within `WITHIN_DB` of this one."""
     if (path := polarizing_tilt(best)) is None:
         return None
 
     @functools.cache
     def excess(tilt: float) -> float:
-        return levels_at(case, best, path, [tilt])[0] - level_db - WITHIN_DB
+        return levels_at(problem, best, path, [tilt])[0] - level_db - WITHIN_DB
 
     tilt, limits = float(best.get(path)), tilt_limits(best)
-    is_slow = best.mirrors or case.objective == "zone"
-    if is_slow and (found := _scanned(case, best, path, level_db + WITHIN_DB)):
+    if problem.model.is_costly and (found := _scanned(problem, best, path, level_db + WITHIN_DB)):
         return found
     low, high = (_edge(excess, tilt, limit) for limit in limits)
     return low, high
 
 
-def clear_part(case: Case, best: Design, within: tuple[float, float]) -> tuple[float, float]:
+def clear_part(problem: Problem, best: Design, within: tuple[float, float]) -> tuple[float, float]:
     """The part of a range of tilts in which nothing blocks."""
-    if not case.blockage or polarizing_tilt(best) != "grid.tilt_deg":
+    if not problem.blockage or polarizing_tilt(best) != "grid.tilt_deg":
         return within
 
     def overlap(tilt: float) -> float:
-        rooms = clearances(best.set({"grid.tilt_deg": tilt}))
-        return FAILED_MARGIN - min(rooms.values(), default=0)
+        return FAILED_MARGIN - float(rooms(best.set({"grid.tilt_deg": tilt})).min())
 
     tilt = float(best.get("grid.tilt_deg"))
     low, high = (_edge(overlap, tilt, end) if overlap(end) > 0 else end for end in within)
     return low, high
 
 
-def tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
+def tilt_is_held(problem: Problem, result: Result, level_db: float) -> bool:
     """Whether blockage keeps the plate from a better tilt. On a kink it is active, but does not."""
     active = [name for name, c in result.constraints.items() if c.active and name in BLOCKAGES]
     if "grid.tilt_deg" not in result.path or not active:
@@ -103,7 +103,7 @@ def tilt_is_held(case: Case, result: Result, level_db: float) -> bool:
     if (best := result.design).get("grid.fitted"):
         # Its wires suit this tilt alone, so any other is worse until they are bent again.
         return any(result.constraints[name].price > 0 for name in active)
-    if best.get("grid.shaped") and not case.model.near_field:
+    if best.get("grid.shaped") and not problem.model.near_field:
         return False
     tilts = best.get("grid.tilt_deg") + np.array([-0.01, 0.01])
-    return least_level(case, best, tilts) < level_db - 1e-6
+    return least_level(problem, best, tilts) < level_db - 1e-6

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
+from itertools import zip_longest
 
 import jax
 import numpy as np
@@ -11,10 +12,9 @@ from polopt.core.arrays import stacked
 from polopt.core.dispatch import in_numpy
 from polopt.design.design import Design
 from polopt.fields.model import Field, Model
+from polopt.metrics.figures_of_merit import EFFICIENCY, Figure, Lit
 from polopt.metrics.levels import Level, Peak, level_named
-from polopt.metrics.pitch_limits import pitch_margins
-from polopt.problem.constraints import Margin
-from polopt.problem.problem import Problem
+from polopt.problem.formulation import Formulation
 
 # A map is only drawn, with colours that are about a dB apart.
 _DRAWN_ACCURACY_DB = 0.1
@@ -52,15 +52,16 @@ def levels_over(
     return worst_levels(level, _fields(variant, numbers, model, level, ACCURACY_DB), len(numbers))
 
 
-def _least_margins(problem: Problem, design: Design) -> dict[str, float]:
+def _least_margins(problem: Formulation, design: Design) -> dict[str, float]:
     """Each constraint but the floor, and each limit, in units that are worth about a dB."""
     margins = problem.room(design) | problem.limits(design)
-    margins |= {"pitch": Margin(pitch_margins(design))} if problem.is_fitted else {}
     return {name: np.min(value * scale) for name, (value, scale) in margins.items()}
 
 
 @in_numpy
-def map_over(problem: Problem, design: Design, values: dict[str, np.ndarray]) -> tuple[dict, dict]:
+def map_over(
+    problem: Formulation, design: Design, values: dict[str, np.ndarray]
+) -> tuple[dict, dict]:
     """What a search sees over a mesh of values round a design, to a drawing's accuracy.
 
     That is its level and its efficiency; and the least margin of each of its other constraints.
@@ -75,18 +76,24 @@ def map_over(problem: Problem, design: Design, values: dict[str, np.ndarray]) ->
 
     fields = [*_fields(lit, numbers, model, level, _DRAWN_ACCURACY_DB)]
     designs = [problem.rolled(changed(own)) for own in numbers]
-    if model.near_field:
-        gains = [problem.efficiencies(design, field) for field in fields]
-    else:
-        gains = [problem.efficiencies(each, None) for each in designs]
+
+    def by_variant(figure: Figure) -> np.ndarray:
+        """Its values as [variants, beams]. Beams hold many variants, and other fields one each."""
+        if model.near_field or (model.gives_directivity and figure is not EFFICIENCY):
+            lits = [Lit(design, model, field) for field in fields]
+        else:
+            lits = [
+                Lit(each, model, each_field) for each, each_field in zip_longest(designs, fields)
+            ]
+        return np.concatenate([*map(figure.values, lits)]).reshape(len(numbers), -1)
+
+    floor = problem.floor(design)
     figures = {
         "level_db": worst_levels(level, fields, len(numbers)),
-        "efficiency": np.concatenate(gains).reshape(len(numbers), -1).min(axis=1),
+        "efficiency": by_variant(floor.figure if floor else EFFICIENCY).min(axis=1),
     }
     margins = stacked([_least_margins(problem, each) for each in designs])
-    of_ports = [problem.ports.margins(design, field) for field in fields]
-    for name in of_ports[0]:
-        spare = np.concatenate([each[name].value for each in of_ports])
-        margins[name] = spare.reshape(len(numbers), -1).min(axis=1)
+    for each in (each for each in problem.held(design) if each.figure.is_of_field):
+        margins[each.figure.constraint] = each.margin(by_variant(each.figure)).min(axis=1)
     shape = next(iter(values.values())).shape
     return jax.tree.map(lambda column: column.reshape(shape), (figures, margins))

@@ -7,39 +7,66 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polopt.analysis.checks import MET, MISSED, STATUSES, UNKNOWN, Graded, Limit, graded_limits
+from polopt.analysis.checks import (
+    MET,
+    MISSED,
+    REPORTED,
+    STATUSES,
+    UNKNOWN,
+    Graded,
+    graded_requirements,
+)
+from polopt.analysis.judge import Judge, choose_judge
 from polopt.analysis.lost_power import likely_cause
 from polopt.analysis.omissions import Omission
-from polopt.analysis.specification import Judge, Specification, choose_judge, specified
 from polopt.core.dispatch import in_numpy
-from polopt.core.numbers import number
-from polopt.core.part import enforce, positive
-from polopt.design.design import Design, check
+from polopt.core.memory import remembering
+from polopt.core.numbers import Number
+from polopt.design.design import Design
 from polopt.elements.grids import FAR_ZONE
-from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
-from polopt.metrics.levels import LEVELS
-from polopt.metrics.slip import warn_of_slip
-from polopt.metrics.summary import AsBuilt, Review, level_of, review, warn_of_spillover
-from polopt.placement.plate import can_draw
-from polopt.problem.constraints import constraint_rules
+from polopt.metrics.figures_of_merit import (
+    BEAM,
+    FIGURES,
+    GAPS,
+    GEOMETRY,
+    TIPPED_GAPS,
+    TOTAL_EFFICIENCY,
+    Figure,
+)
+from polopt.metrics.interception import intercepted_shares
+from polopt.metrics.summary import AsBuilt, Review, review, warn_of_spillover
+from polopt.placement.bodies import has_bodies, in_words
+from polopt.problem.problem import Problem
+from polopt.problem.requirements import ASKED, LISTED
 
-# The check on the total efficiency was released under this name.
-_NAMES = {"total_efficiency": "efficiency"}
+# A part that intercepts less of the power than this is not named.
+_LEAST_SHARE = 5e-5
 
 
-class Requirement(NamedTuple):
-    """One check of a verdict.
+def check_name(figure: Figure) -> str:
+    """A figure's key; but the check on the total efficiency is called "efficiency"."""
+    return "efficiency" if figure is TOTAL_EFFICIENCY else figure.key
+
+
+def figure_named(name: str) -> Figure:
+    """The figure of the check with this name."""
+    return TOTAL_EFFICIENCY if name == check_name(TOTAL_EFFICIENCY) else FIGURES[name]
+
+
+class Check(NamedTuple):
+    """One requirement of a verdict, against its figure.
 
     Attributes:
         name: the figure's key, such as "xpd_db". That of the total efficiency is "efficiency".
         figure: its value, or None if there is none.
         limit: what it must reach, or None if nothing was asked.
         model: that which gave the figure; "geometry" for a clearance or a size.
-        status: "met", "missed" or "unknown".
+        status: "met", "missed" or "unknown"; or "reported", with no limit.
     """
 
     name: str
@@ -74,11 +101,12 @@ class Verdict:
         needs: what it would take to settle the checks that are unknown; empty if none is.
         unchecked: what was not checked, each with a `name`, a `text` and what it `could_change`.
         cause: for a beam that has lost most of its power, the likely cause; otherwise empty.
+        intercepted: by part, the share of a horn's power that strikes it off the beam's own path.
         assumptions: what must be said beside a far-zone model's figures.
     """
 
     status: str
-    checks: list[Requirement]
+    checks: list[Check]
     needs: str
     assumptions: list[str] = dataclasses.field(repr=False)
     # The figures in the model that was asked for, and in the one that judged.
@@ -87,13 +115,14 @@ class Verdict:
     judge: Judge = dataclasses.field(repr=False)
     unchecked: list[Unchecked] = dataclasses.field(default_factory=list)
     cause: str = ""
+    intercepted: dict[str, float] = dataclasses.field(default_factory=dict)
 
     @property
     def met(self) -> bool | None:
         return None if self.status == UNKNOWN else self.status == MET
 
     @property
-    def missed(self) -> list[Requirement]:
+    def missed(self) -> list[Check]:
         return [check for check in self.checks if check.status == MISSED]
 
     @property
@@ -114,20 +143,15 @@ def far_zone_bound(missing: Sequence[str], subject: str = "Shaped-grid figures")
     return f"{subject} here are a far-zone bound. {FAR_ZONE} {mend}"
 
 
-def _assumptions(
-    design: Design, model: Model, judge: Judge, spec: Specification, drawn: bool
-) -> list[str]:
-    if model.near_field or (grid := design.grid) is None:
+def _assumptions(problem: Problem, judge: Judge) -> list[str]:
+    model, grid = problem.model, problem.design.grid
+    if model.near_field or grid is None:
         return []
     if not judge.missing:
-        said = f"The {model.name} model's figures are a far-zone bound. {FAR_ZONE}"
-        return [said] if judge.model.near_field else []
+        return [f"The {model.name} model's figures are a far-zone bound. {FAR_ZONE}"]
     if grid.shaped:
         return [far_zone_bound(judge.missing)]
-    placed = grid.distance_m is not None
-    if placed and (drawn or spec.level_db is not None):
-        return [far_zone_bound(judge.missing, "The figures")]
-    return []
+    return [] if grid.distance_m is None else [far_zone_bound(judge.missing, "The figures")]
 
 
 def _with_beam_figures(own: Review, far: Review) -> Review:
@@ -140,13 +164,12 @@ def _with_beam_figures(own: Review, far: Review) -> Review:
     return Review(joined(own.figures, far.figures), beams, band)
 
 
-def _reviews(
-    design: Design, model: Model, judge: Judge, spec: Specification
-) -> tuple[Review, Review, Judge, str]:
+def _reviews(problem: Problem, judge: Judge) -> tuple[Review, Review, Judge, str]:
     """The figures in the chosen model and in the judge's, the judge, and why there is no far field.
 
     An aperture model has no beam. Its XPD is the wave model's, or else the far field's.
     """
+    design, model = problem.design, problem.model
     own, far = review(design, model), None
     if judge.model.near_field and not model.near_field:
         try:
@@ -154,8 +177,8 @@ def _reviews(
         except InputError as error:
             refusal = f"There is no wave figure for this design. {error}"
             warnings.warn(refusal, PoloptWarning, stacklevel=3)
-            fallback = FarField.like(model) if spec.needs_beam else model
-            judge = Judge(fallback, (), True, refusal)
+            fallback = FarField.like(model) if problem.needs_beam else model
+            judge = Judge(fallback, refusal=refusal)
     if model.gives_directivity:
         return own, far or own, judge, ""
     try:
@@ -170,19 +193,20 @@ def _float(value: Any) -> float | None:
     return None if value is None or not np.isfinite(value) else float(value)
 
 
-def _name(limit: Limit) -> str:
-    return _NAMES.get(limit.key, limit.key)
-
-
-def _checks(graded: list[Graded], figures: Any, spec: Specification, judge: Judge) -> list:
-    """The level first, even with no limit; then each limit that has a figure or is not met."""
-    checks = []
-    if spec.level_db is None:
-        checks.append(Requirement(spec.key, figures.get(spec.key), None, judge.model.name, MET))
-    for limit, figure, grade, _ in graded:
-        if STATUSES[grade] != MET or not (limit.is_implied or figure is None):
-            values = _float(figure), float(limit.value), limit.model, STATUSES[grade]
-            checks.append(Requirement(_name(limit), *values))
+def _checks(problem: Problem, graded: list[Graded], figures: Any, judge: Judge) -> list[Check]:
+    """The level first, even with no limit; then each requirement that is listed or is not met."""
+    checks, key = [], problem.judged_figure.key
+    if problem.spec is None:
+        checks.append(Check(key, figures.get(key), None, judge.model.name, REPORTED))
+    missed = [each.requirement.figure for each in graded if STATUSES[each.grade] == MISSED]
+    # What overlaps as it stands has no need of a second line on its room for errors.
+    repeated = [tipped for gap, tipped in zip(GAPS, TIPPED_GAPS, strict=True) if gap in missed]
+    for requirement, value, grade, _ in (g for g in graded if g.requirement.figure not in repeated):
+        figure, status = requirement.figure, STATUSES[grade]
+        if status != MET or requirement.role in (ASKED, LISTED):
+            model = judge.model.name if figure.is_of_field else GEOMETRY
+            limit = float(requirement.limit)
+            checks.append(Check(check_name(figure), _float(value), limit, model, status))
     return checks
 
 
@@ -191,7 +215,7 @@ def _unchecked(graded: list[Graded], omitted: list[Omission]) -> tuple[list[Unch
     found, mends = [], []
     for index, omission in enumerate(omitted):
         changed = {
-            _name(each.limit): _float(omission.figures[each.limit.key])
+            check_name(figure := each.requirement.figure): _float(omission.figures[figure.key])
             for each in graded
             if each.doubts[index] and STATUSES[each.grade] == UNKNOWN
         }
@@ -202,19 +226,55 @@ def _unchecked(graded: list[Graded], omitted: list[Omission]) -> tuple[list[Unch
     return found, mends
 
 
-def _checked_specification(
-    design: Design, objective: str, spec_db: float | None, *limits: float | None
-) -> Specification:
-    if objective not in LEVELS:
-        raise unknown("objective", objective, LEVELS)
-    spec = Specification(*specified(objective, spec_db), *map(number, limits))
-    enforce(constraint_rules(spec.min_efficiency, spec.min_clearance_deg))
-    enforce([*positive(max_plate_width_m=spec.max_plate_width_m), *spec.ports.rules()])
-    if spec.max_plate_width_m is not None and design.grid is None:
-        raise InputError("max_plate_width_m needs a grid.")
-    if spec.max_port_squint_beamwidths is not None and design.port != "both":
-        raise InputError("max_port_squint_beamwidths needs both ports.")
-    return spec
+def _scattering(shares: dict[str, float]) -> Unchecked:
+    named = sorted((key for key in shares if shares[key] >= _LEAST_SHARE), key=shares.__getitem__)
+    each = ", ".join(f"{in_words(key)} {shares[key]:.2%}" for key in reversed(named))
+    amounts = f"They intercept about this much of a horn's power: {each}."
+    return Unchecked(
+        "scattering",
+        f"What the parts scatter. {amounts if each else 'None intercepts 0.01% of the power.'}",
+        {},
+    )
+
+
+def _for_far_field(problem: Problem, refusal: str) -> list[str]:
+    """What to say where a limit needs a far field, and the design has none."""
+    if not (refusal and any(each.figure.source == BEAM for each in problem.requirements)):
+        return []
+    if problem.spec is None or problem.judged_objective != "xpd":
+        return [refusal]
+    instead = f"For a limit on the peak level in place of an XPD, give {problem.spec_level_db:g}."
+    return [f"{refusal} {instead}"]
+
+
+@remembering()
+def verdict_on(problem: Problem) -> Verdict:
+    """The verdict on a problem's design, whose values are known."""
+    design, wanted = problem.checked().design, choose_judge(problem)
+    own, judged, judge, no_far_field = _reviews(problem, wanted)
+    figures = judged.figures
+    warn_of_spillover(design, figures)
+    model = choose_model(design, judge.model, problem.judged_objective).planned(design)
+
+    @in_numpy
+    def graded_in(design: Design) -> tuple[list[Graded], list[Omission]]:
+        return graded_requirements(problem.but(design=design), figures, judge._replace(model=model))
+
+    graded, omitted = graded_in(design)
+    unchecked, mends = _unchecked(graded, omitted)
+    shares = intercepted_shares(design) if has_bodies(design) else {}
+    return Verdict(
+        STATUSES[max(each.grade for each in graded)],
+        _checks(problem, graded, figures, judge),
+        " ".join(dict.fromkeys([*_for_far_field(problem, no_far_field), *mends])),
+        _assumptions(problem, wanted),
+        own,
+        judged,
+        judge,
+        [*unchecked, *([_scattering(shares)] if shares else [])],
+        likely_cause(design, figures, judge.model),
+        shares,
+    )
 
 
 def assess(
@@ -223,58 +283,19 @@ def assess(
     *,
     objective: str = "peak",
     model: str | Model | None = None,
-    min_efficiency: float | None = None,
-    min_clearance_deg: float = 0.0,
-    max_plate_width_m: float | None = None,
-    min_polarization_efficiency: float | None = None,
-    max_port_squint_beamwidths: float | None = None,
-    drawn: bool = False,
+    **limits: Number,
 ) -> Verdict:
     """Judge a design with known values, in the wave model wherever its sizes allow.
 
-    What the design's numbers do not let it check is listed, and makes each check "unknown" that it
-    could change. A figure that already misses in a simpler model is "missed".
+    Without those sizes a limit on the field is "missed" or "unknown", and never "met". What was not
+    checked is listed, and makes each check "unknown" that it could change.
 
     Args:
         design: the antenna.
         spec_db: the least XPD, such as 35; or, if negative, the objective's highest level.
         objective: "peak", "rms", "xpd" or "zone".
         model: as for `evaluate`. A `FarField` or a `Wave` gives the window and the contour.
-        min_efficiency: a floor on `total_efficiency`. With none, a design misses only if its beam
-            has lost most of its power.
-        min_clearance_deg, max_plate_width_m, min_polarization_efficiency,
-            max_port_squint_beamwidths: as for `optimize`.
-        drawn: its wires are to be drawn, which calls for the wave model as a specification does.
+        limits: as for `optimize`. With no `min_efficiency`, a design misses only if its beam has
+            lost most of its power.
     """
-    chosen = choose_model(check(design), model, objective)
-    limits = min_efficiency, min_clearance_deg, max_plate_width_m
-    of_ports = min_polarization_efficiency, max_port_squint_beamwidths
-    spec = _checked_specification(design, objective, spec_db, *limits, *of_ports)
-    drawn = drawn and can_draw(design)
-    wanted = choose_judge(design, chosen, spec, drawn)
-    own, judged, judge, no_far_field = _reviews(design, chosen, wanted, spec)
-    figures = judged.figures
-    warn_of_spillover(design, figures)
-    if spec.key in figures:
-        warn_of_slip(design, judge.model, spec.objective, level_of(spec.objective, figures))
-    planned = judge._replace(
-        model=choose_model(design, judge.model, spec.objective).planned(design)
-    )
-    graded, omitted = in_numpy(graded_limits)(design, figures, spec, planned)
-    unchecked, mends = _unchecked(graded, omitted)
-    if spec.level_db is not None and spec.key not in figures:
-        instead = f"For a limit on the peak level in place of an XPD, give {spec.level_db:g}."
-        mends.insert(0, f"{no_far_field} {instead}")
-    elif spec.max_port_squint_beamwidths is not None and no_far_field:
-        mends.insert(0, no_far_field)
-    return Verdict(
-        STATUSES[max(each.grade for each in graded)],
-        _checks(graded, figures, spec, judge),
-        " ".join(dict.fromkeys(mends)),
-        _assumptions(design, chosen, wanted, spec, drawn),
-        own,
-        judged,
-        judge,
-        unchecked,
-        likely_cause(design, figures, judge.model),
-    )
+    return verdict_on(Problem.of(design, objective, model, spec_db, **limits))

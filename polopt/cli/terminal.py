@@ -21,6 +21,7 @@ from polopt.reports.page import Block, Group, Page, Table
 _SPELT = {"−": "-", "–": "-", "─": "-", "≤": "<=", "≥": ">=", "…": "...", "°": " deg", "×": "x"}
 _SPELT |= {"λ": "lambda", "ε": "eps", "σ": "sigma", "±": "+/-", "µ": "u", "π": "pi", "″": " arcsec"}
 _CLEAR_LINE, _SHOW_CURSOR = "\r\x1b[2K", "\x1b[?25h"
+_BAR_WIDTH = 16
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
@@ -85,7 +86,7 @@ def show(page: Page, *closing: Block) -> None:
     """Print a page. The verdict comes last, where the eye is when the command ends."""
     blocks = [block for block in (page.heading, *page.blocks, *closing) if block]
     if page.verdict:
-        lines = [f"{check.word.capitalize()}: {check.text}" for check in page.verdict]
+        lines = [f"{check.status.capitalize()}: {check.text}" for check in page.verdict]
         lines += [f"Not checked: {text}" for text in page.unchecked]
         blocks.append(Group("Verdict", [*lines, page.conclusion, *page.advice]))
     for before, block in zip([None, *blocks], blocks, strict=False):
@@ -95,16 +96,17 @@ def show(page: Page, *closing: Block) -> None:
 
 
 @contextlib.contextmanager
-def status_line() -> Iterator[Callable[[str], None]]:
+def status_line() -> Iterator[Callable[..., None]]:
     """Gives a function that shows what a run is doing, if standard error is a terminal.
 
-    The line vanishes at the end.
+    Its second argument is the share that is done, which fills a bar. The line vanishes at the end.
     """
     if not sys.stderr.isatty():
-        yield lambda doing: None
+        yield lambda doing, done=None: None
         return
     columns = (
         progress.SpinnerColumn("line"),
+        progress.BarColumn(_BAR_WIDTH),
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}", markup=False),
     )
@@ -113,7 +115,13 @@ def status_line() -> Iterator[Callable[[str], None]]:
         *columns, console=console, transient=True, redirect_stdout=False
     ) as line:
         task = line.add_task("", total=None)
-        yield lambda doing: line.update(task, description=printable(doing), refresh=True)
+
+        def show(doing: str, done: float | None = None) -> None:
+            # With no total the bar pulses. It is never full, which would stop the clock.
+            line.tasks[0].total = None if done is None else 1.001
+            line.update(task, description=printable(doing), completed=done or 0, refresh=True)
+
+        yield show
 
 
 def _leave_on_signal(reader: socket.socket, stopping: set[int]) -> None:

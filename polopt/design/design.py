@@ -64,7 +64,8 @@ class Design(Part):
         horn_radius_m: the horn's outer radius R in metres, or None.
         horn_length_m: its slant length from apex to rim in metres, or None. With R it says how
             far the aperture stands in front of the focus.
-        port: "transmitted" (polarized across the wires), "reflected" or "both".
+        port: "transmitted" (polarized across the wires), "reflected" or "both". With None, the
+            port of every horn that there is counts.
         reflected: the reflected port's own band or horn, or None.
         aim_deg: from the cone's axis to the horn's, toward the dish's far rim, or None. It turns
             the horns and nothing else: a taper is still that at θc from the horn's axis.
@@ -84,7 +85,7 @@ class Design(Part):
     frequency_ghz: Number = eqx.field(converter=number, default=None, kw_only=True)
     horn_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     horn_length_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    port: str = eqx.field(static=True, default="transmitted", kw_only=True)
+    port: str | None = eqx.field(static=True, default=None, kw_only=True)
     reflected: Port | None = eqx.field(default=None, kw_only=True)
     single_horn: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
     aim_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
@@ -115,9 +116,9 @@ class Design(Part):
             yield from _port_rules(side)
 
     def _require_ports(self) -> None:
-        if self.port not in PORTS:
+        if self.port is not None and self.port not in PORTS:
             raise unknown("port", self.port, PORTS)
-        if self.single_horn and (self.port != "transmitted" or self.reflected is not None):
+        if self.single_horn and ("reflected" in self.ports or self.reflected is not None):
             raise InputError("With single_horn there is no reflected port.")
         if self.port == "reflected" and self.reflected is not None:
             raise InputError(
@@ -138,7 +139,7 @@ class Design(Part):
     @property
     def split(self) -> bool:
         """Whether two ports count, and differ in their horn or band."""
-        return self.reflected is not None and self.port == "both"
+        return self.reflected is not None and self.has_both_ports
 
     @property
     def sides(self) -> list["Design"]:
@@ -227,8 +228,19 @@ class Design(Part):
         return self.feed.band()[0] if self.band_ghz is None else int(np.size(self.band_ghz))
 
     @property
+    def port_name(self) -> str:
+        """`port`; or if that is None, "both" where there is a second horn and else "transmitted"."""
+        has_two = self.has_second_horn or self.reflected is not None
+        return self.port or ("both" if has_two else "transmitted")
+
+    @property
     def ports(self) -> tuple[str, ...]:
-        return PORTS[self.port]
+        """The ports that count."""
+        return PORTS[self.port_name]
+
+    @property
+    def has_both_ports(self) -> bool:
+        return self.port_name == "both"
 
     @property
     def beams(self) -> list[tuple[str, int]]:
@@ -289,15 +301,15 @@ def _port_rules(side: Design) -> Iterator[Rule]:
             f"{MAX_TAPER_DB:g} dB: lower taper_db or q, or use a smaller aperture",
             {"an edge taper (dB)": taper_db},
         )
-    if (grid := side.grid) is None:
-        return
     wavelength_m = None if side.band_ghz is None else side.wavelength_m
+    yield from horn_size_rules(grid := side.grid, wavelength_m, **sizes)
+    if grid is None:
+        return
     if grid.leaky and wavelength_m is None:
         raise InputError("Real wires need frequency_ghz as well.")
     # A batch of designs is checked one by one, under vmap.
     if grid.pitch_m is not None and not is_batch(side):
         yield from pitch_rules(grid.facing(side.plate_facing), side.plate_facing, wavelength_m)
-    yield from horn_size_rules(grid, wavelength_m, **sizes)
 
 
 @numpy_or_jax
@@ -327,6 +339,13 @@ def require_single(design: Design) -> None:
     """Refuse a batch, which would broadcast against the mesh."""
     if is_batch(design):
         raise InputError("This design holds arrays of values: map over it with jax.vmap.")
+
+
+def one_port(design: Design, what: str) -> Design:
+    """The design at the port that it names, or else the transmitted one, for a single field."""
+    if design.port == "both":
+        raise InputError(f'{what} belongs to one port: pass design.side("reflected") or the other.')
+    return design if design.port else design.side("transmitted")
 
 
 def check(design: Design) -> Design:

@@ -43,7 +43,8 @@ def seen_from_plate(design: Design) -> Design:
 def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
     """The design with another kind of grid on the same mount, or with none."""
     if grid_type is None:
-        return dataclasses.replace(with_fixed_angles(design), grid=None, grid_after=0)
+        bare: dict[str, Any] = {"grid": None, "grid_after": 0, "port": design.port_name}
+        return dataclasses.replace(with_fixed_angles(design), **bare)
     if design.grid is None:
         sizes: dict[str, Any] = {"horn_radius_m": None, "horn_length_m": None}
         second = design.reflected and dataclasses.replace(design.reflected, **sizes)

@@ -132,16 +132,19 @@ def grid_rules(grid: Grid, optics: Optics, focus_distance_m: Number) -> Iterator
 
 
 def horn_size_rules(
-    grid: Grid, wavelength_m: Number, horn_radius_m: Number, horn_length_m: Number
+    grid: Grid | None, wavelength_m: Number, horn_radius_m: Number, horn_length_m: Number
 ) -> Iterator[Rule]:
     """Blockage needs the plate's distance and the horn's size together, or neither."""
-    placed, sized = grid.distance_m is not None, horn_radius_m is not None
-    yield Rule(placed or not sized, "horn_radius_m needs grid_distance_m as well", {})
+    sized = horn_radius_m is not None
     yield Rule(
         horn_length_m is None or (sized and wavelength_m is not None),
         "horn_length_m needs horn_radius_m and frequency_ghz as well",
         {},
     )
+    if grid is None:
+        return
+    placed = grid.distance_m is not None
+    yield Rule(placed or not sized, "horn_radius_m needs grid_distance_m as well", {})
     yield Rule(
         not placed or sized or wavelength_m is not None,
         "grid_distance_m needs horn_radius_m, or frequency_ghz to size the horn from",

@@ -113,6 +113,7 @@ class FreeformGrid(Grid):
     max_pitch_ratio: Number = eqx.field(converter=number, default=DEFAULT_PITCH_RATIO, kw_only=True)
     straightness: Number = eqx.field(converter=number, default=0.0, kw_only=True)
     shaped = True
+    bent = True
     symmetric = True
     fitted = True
     tunable: ClassVar = {"coefficients": (-MAX_BEND_DEG, MAX_BEND_DEG)}

@@ -71,6 +71,7 @@ class Grid(Part):
         wire_diameter_m: in metres. With None the wires are ideal; otherwise they leak.
         conductivity_s_per_m: of the wires' metal, in S/m. With None they conduct perfectly.
         shaped: the layout, not the plate's tilt, sets the polarization.
+        bent: its wires are not straight, so they cannot be wound and need a carrier.
         symmetric: the layout is symmetric about the offset plane.
         by_ray: what ideal wires do to a ray does not depend on the roll.
         fitted: the layout is fitted to the wave model's field, lobe by lobe.
@@ -88,6 +89,7 @@ class Grid(Part):
     wire_diameter_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     conductivity_s_per_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     shaped: ClassVar[bool] = False
+    bent: ClassVar[bool] = False
     symmetric: ClassVar[bool] = False
     by_ray: ClassVar[bool] = False
     fitted: ClassVar[bool] = False
@@ -238,6 +240,7 @@ class CurvedGrid(Grid):
     """
 
     shaped = True
+    bent = True
     symmetric = True
     by_ray = True
 

@@ -23,6 +23,8 @@ from polopt.geometry.rays import Ray
 
 # An offset under this is the rounding error of a dish that its lengths put on the axis.
 _NO_OFFSET_DEG = 1e-9
+# No dish is built as slow as this f/D, so it can only be a dual reflector's equivalent paraboloid.
+TELESCOPE_F_OVER_D = 2.0
 
 
 class Reflector(Part):
@@ -98,8 +100,15 @@ class Reflector(Part):
 
     @property
     def is_telescope(self) -> Number:
-        """Whether it has no offset. Behind mirrors it then stands for a whole telescope."""
-        return self.offset_deg < _NO_OFFSET_DEG
+        """Whether it is centred and slow, and so stands for a telescope, whose beam is elsewhere."""
+        widest_deg = 2 * np.arctan(1 / (4 * TELESCOPE_F_OVER_D)) / RAD
+        return (self.offset_deg < _NO_OFFSET_DEG) & (self.cone_deg <= widest_deg + _NO_OFFSET_DEG)
+
+    @property
+    def covers_axis(self) -> Number:
+        """Whether its focus lies in its own outgoing beam."""
+        has_no_room = self.offset_deg <= self.cone_deg
+        return library_of(has_no_room).logical_not(self.is_telescope) & has_no_room
 
     def aperture_circle(self) -> tuple[Array, Array]:
         """Centre and radius in units of 2f: (sin θ0, sin θc) / (cos θ0 + cos θc), eqs. 4 and 5."""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from polopt.analysis.specification import Specification
 from polopt.design.design import Design
 from polopt.fabrication.assembly import arms_of, blocked_draws, is_bolted
 from polopt.fabrication.draws import column_names
@@ -24,7 +23,9 @@ from polopt.fabrication.measuring import (
 from polopt.fabrication.tolerance import model_with_errors
 from polopt.fields.choose import choose_model
 from polopt.fields.model import Model
+from polopt.metrics.figures_of_merit import TOTAL_EFFICIENCY
 from polopt.metrics.summary import worst_figures
+from polopt.problem.problem import Problem
 
 ERRORS = ("rotation_deg", "tilt_deg", "roll_deg")
 # What the errors may cost: of the level if no specification is met, and of the gain on the axis.
@@ -60,21 +61,22 @@ class Allowances(NamedTuple):
     mount: str
 
 
-def _margins(tables: Tables, spec: Specification) -> tuple[dict[str, np.ndarray], float]:
+def _margins(
+    tables: Tables, problem: Problem, limit_db: float | None
+) -> tuple[dict[str, np.ndarray], float]:
     """What each antenna has to spare of each limit that the first one holds; and the level's."""
     figures = worst_figures({name: table.T for name, table in tables.items()})
-    levels, limit_db = figures["level_db"], spec.level_db
+    levels = figures["level_db"]
     if limit_db is None or levels[0] > limit_db:
         limit_db = max(levels[0] + LEVEL_RISE_DB, _LOWEST_LIMIT_DB)
     margins = {
         "level": 10 ** (limit_db / 20) - 10 ** (levels / 20),
         "gain": gain_changes_db(tables) + GAIN_LOSS_DB,
     }
-    floor, squint = spec.ports
-    if floor is not None:
-        margins["polarization_efficiency"] = figures["polarization_efficiency"] - floor
-    if squint is not None and "port_squint_beamwidths" in figures:
-        margins["port_squint_beamwidths"] = squint - figures["port_squint_beamwidths"]
+    # An optimum lies on its floor, which would leave no tolerance. That is left to the yield.
+    for each in (each for each in problem.on_field if each.figure is not TOTAL_EFFICIENCY):
+        if each.figure.key in figures:
+            margins[each.figure.key] = each.margin(figures[each.figure.key])
     return {name: each for name, each in margins.items() if each[0] >= 0}, float(limit_db)
 
 
@@ -109,18 +111,17 @@ def _allowance(broken: dict[str, Bool[np.ndarray, "2 sizes"]]) -> Allowance:
     return Allowance(0 - low, high, held_by if counts.min() < _TESTED.size else None)
 
 
-def allowances(design: Design, spec: Specification, model: Model, mount: str) -> Allowances:
-    """The tolerances of a design's grid, in the model that judges it."""
+def allowances(problem: Problem, model: Model, mount: str) -> Allowances:
+    """The tolerances of the grid of a problem's design, in the model that judges it."""
+    design, objective, spec_db = problem.design, problem.judged_objective, problem.spec_level_db
     bolted, draws = is_bolted(design, mount), _single_errors(design, _MEASURED)
-    objective = (
-        "peak" if spec.objective == "xpd" and not model.gives_directivity else spec.objective
-    )
-    spec = spec if objective == spec.objective else spec._replace(level_db=None)
+    if objective == "xpd" and not model.gives_directivity:
+        objective, spec_db = "peak", None
     arms = arms_of(design, draws.shape[1], bolted)
     model = choose_model(design, model_with_errors(model, objective), objective)
     model = planned_for(model.planned(design), arms, draws)
     tables = figures_of_single_errors(design, arms, draws, model, level_for_draws(objective, model))
-    margins, level_db = _margins(tables, spec)
+    margins, level_db = _margins(tables, problem, spec_db)
     broken = {name: _broken(each) for name, each in margins.items()}
     if not (blocked := blocked_draws(design, _single_errors(design, _TESTED), bolted))[0]:
         broken["clearance"] = blocked[1:].reshape(len(ERRORS), 2, -1)

@@ -12,27 +12,26 @@ import numpy as np
 from jaxtyping import Bool
 
 from polopt.core.dispatch import in_numpy, numpy_or_jax
-from polopt.core.numbers import NEAR_ZERO
 from polopt.core.part import unchecked
-from polopt.design.angles import has_horn_beside_cone, roll_deg
+from polopt.design.angles import roll_deg
 from polopt.design.design import Design
 from polopt.design.related import with_fixed_angles
 from polopt.elements.grids import MOUNT
 from polopt.elements.mirrors import Mirror
 from polopt.errors import InputError, unknown
-from polopt.fabrication.draws import arm_columns, by_name
+from polopt.fabrication.draws import arm_columns, by_name, column_names
 from polopt.fabrication.misaligned import MisalignedFeed, MisalignedGrid, MisalignedMirror
 from polopt.geometry.frames import UNMOVED, Pose, tipped_frame
 from polopt.geometry.rays import Vector
-from polopt.metrics.blockage import FAILED_MARGIN, clearances, horn_room_deg, plate_is_in_beam
-from polopt.metrics.obstruction import KINDS, train_gaps_m
-from polopt.metrics.summary import geometry_of
+from polopt.metrics.figures_of_merit import FAILED_MARGIN, rooms
 from polopt.placement.horn_body import horn_radius_m, with_horn_radii
 from polopt.placement.path import plate_image, train_of
 from polopt.placement.plate import plate_sizes
 
 ALIGNED, BOLTED = MOUNTS = ("aligned", "bolted")
 MOUNT_WORDS = {ALIGNED: "aligned to the plate as built", BOLTED: "bolted down"}
+# These errors change the field alone.
+_MOVING_NO_BODY = ("rotation_deg", "pointing_deg", "taper_db")
 
 # A draw's values, by the name of their error.
 Errors = dict[str, Any]
@@ -161,14 +160,7 @@ def arms_of(design: Design, width: int, bolted: bool) -> list[Arm]:
     ]
 
 
-def _rooms_of(design: Design) -> dict[str, Any]:
-    if not design.mirrors:
-        return clearances(design)
-    of_cone = {"clearance_deg": horn_room_deg(design)} if has_horn_beside_cone(design) else {}
-    return of_cone | {KINDS[kind]: gaps for kind, gaps in train_gaps_m(design).items()}
-
-
-def _rooms(design: Design, draw: np.ndarray, bolted: bool) -> list[Any]:
+def _rooms(design: Design, draw: np.ndarray, bolted: bool) -> np.ndarray:
     """Every clearance of the design with these errors. One under 0 blocks.
 
     A horn's shift has the same spread in every direction, so one of its parts stands for that
@@ -178,25 +170,20 @@ def _rooms(design: Design, draw: np.ndarray, bolted: bool) -> list[Any]:
     held = _turned(_made(design), errors)
     if design.mirrors:
         held = _with_mirrors_at(held, _part_errors(held, errors)[1:])
-    nearer_m = errors.get("horn_shift_m", [0.0])[0]
-    if np.any(nearer_m):
+    if nearer_m := errors.get("horn_shift_m", [0.0])[0]:
         held = with_horn_radii(held, lambda side: horn_radius_m(side) + nearer_m)
-    rooms = _rooms_of(_with_plate_moved(held, errors))
-    if bolted:
-        rooms |= {key: room for key, room in _rooms_of(held).items() if key != KINDS["plate"]}
-    return [*rooms.values()]
+    moved = _with_plate_moved(held, errors)
+    return np.asarray(rooms(held, moved) if bolted else rooms(moved))
 
 
 @in_numpy
 def blocked_draws(design: Design, draws: np.ndarray, bolted: bool) -> Bool[np.ndarray, " draws"]:
-    """Whether a part blocks in each draw. A train's gaps are taken as linear in the errors."""
+    """Whether a part blocks in each draw. The clearances are taken as linear in the errors."""
     draws = draws[:, arm_columns(design, draws.shape[1], "reflected")]
-    if design.mirrors:
-        sizes = draws.std(axis=0) + NEAR_ZERO
-        steps = 0 * sizes, *np.diag(sizes)
-        nominal, *moved = (np.hstack(_rooms(design, step, bolted)) for step in steps)
-        rooms = (nominal + (draws / sizes) @ (np.array(moved) - nominal)).T
-    else:
-        each = (np.broadcast_to(room, len(draws)) for room in _rooms(design, draws.T, bolted))
-        rooms = np.reshape([*each], (-1, len(draws)))
-    return (rooms.min(axis=0, initial=0) < FAILED_MARGIN) | plate_is_in_beam(geometry_of(design))
+    sizes, nominal = draws.std(axis=0), _rooms(design, 0 * draws[0], bolted)
+    names = column_names(design)[: len(sizes)]
+    each = np.tile(nominal, (len(draws), 1))
+    for column in np.flatnonzero((sizes > 0) & ~np.isin(names, _MOVING_NO_BODY)):
+        change = _rooms(design, np.diag(sizes)[column], bolted) - nominal
+        each += np.outer(draws[:, column] / sizes[column], change)
+    return each.min(axis=1) < FAILED_MARGIN

@@ -15,6 +15,7 @@ from polopt.fabrication.assembly import MOUNT_WORDS
 from polopt.fabrication.drawing_sheet import DrawingSheet
 from polopt.fabrication.mounting import Mounting, as_text, mounting, mounting_notes
 from polopt.fabrication.wire_layout import Layout
+from polopt.metrics.figures_of_merit import FIGURES
 from polopt.placement.path import leg_ends
 
 # The characters that fit across a drawing.
@@ -28,8 +29,7 @@ _LEVELS = {
 }
 _LIMITS = {
     "gain": f"the gain on the axis to {GAIN_LOSS_DB:g} dB",
-    "polarization_efficiency": "the polarization efficiency",
-    "port_squint_beamwidths": "the squint between the ports",
+    **{key: figure.label for key, figure in FIGURES.items()},
     "clearance": "every part clear",
 }
 # The names of a `Wire`'s numbers, in a grid and in a design file.

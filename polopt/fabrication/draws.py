@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from polopt.design.design import Design
-from polopt.errors import InputError, PoloptWarning
+from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.problem.requirements import PLATE_SIGMA_DEG
 
 MAX_SIGMA = 5.0
 # Each error by its name, and what tables and figures call it.
@@ -38,9 +39,9 @@ _IN_PLANE = ("mirror_tip_deg", "mirror_shift_m", "mirror_shift_m")
 _OUT_OF_PLANE = ("mirror_roll_deg", "mirror_sideways_m")
 # A shift is at most this share of a mirror's radius or of the plate's distance.
 _MOST_SHIFT = 0.1
-# The command's standard deviations. That of a roll is that of a tilt. A mirror is taken to be
+# The usual standard deviations. That of a roll is that of a tilt. A mirror is taken to be
 # machined to so many degrees, and to this share of the shortest wavelength.
-_USUAL = {"tilt_deg": 0.25, "rotation_deg": 0.1, "pointing_deg": 0.25, "taper_db": 0.5}
+_USUAL = {"tilt_deg": PLATE_SIGMA_DEG, "rotation_deg": 0.1, "pointing_deg": 0.25, "taper_db": 0.5}
 _USUAL_TIP_DEG, _USUAL_SHIFT = 0.05, 0.02
 
 
@@ -95,7 +96,7 @@ def _lacks(design: Design, name: str) -> bool:
 
 
 def usual_sigmas(design: Design) -> dict[str, float]:
-    """The command's default for each of `tolerance`'s standard deviations, by argument."""
+    """The default for each of `tolerance`'s standard deviations, by argument."""
     sigmas = dict.fromkeys(LABELS, 0.0) | _USUAL
     if design.is_rolled:
         sigmas["roll_deg"] = _USUAL["tilt_deg"]
@@ -121,9 +122,15 @@ def _most_sigma(design: Design, name: str) -> float:
 
 
 def sigmas_for(design: Design, given: dict[str, float]) -> dict[str, float]:
-    """Every standard deviation, checked. It is 0 for a part that the design lacks."""
-    sigmas = dict.fromkeys(LABELS, 0.0)
-    for name, sigma in given.items():
+    """Every standard deviation by its error: as given by argument, or else the usual one.
+
+    It is 0 for a part that the design lacks.
+    """
+    usual, sigmas = usual_sigmas(design), dict.fromkeys(LABELS, 0.0)
+    for argument, sigma in (usual | given).items():
+        if argument not in usual:
+            raise unknown("argument", argument, usual)
+        name = argument.removeprefix("sigma_")
         if sigma > 0 and _lacks(design, name):
             message = f"sigma_{name} changes nothing: this design has no such part."
             warnings.warn(message, PoloptWarning, stacklevel=3)

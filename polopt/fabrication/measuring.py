@@ -23,9 +23,8 @@ from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
-from polopt.metrics.gain import total_efficiencies
+from polopt.metrics.figures_of_merit import EFFICIENCY, REPORTED, Lit, field_figures
 from polopt.metrics.levels import DB, Level, Xpd, level_named
-from polopt.metrics.ports import port_figures
 
 # A train has many errors, which take many nodes. So those are lit on this share of the sampling,
 # at a third of the cost. Its farthest levels may err by what 2,000 draws leave unsure anyway.
@@ -33,6 +32,8 @@ _ROUGH_FINENESS = 0.75
 _TRAIN_ACCURACY_DB = 0.1
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
+# A draw has no efficiency but the total one.
+OF_DRAWS = tuple(figure for figure in REPORTED if figure is not EFFICIENCY)
 
 # Figures by name, as [antennas, beams].
 Tables = dict[str, Any]
@@ -52,10 +53,8 @@ def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model
 
 
 def variant_figures(design: Design, model: Model, level: Level, field: Field) -> Tables:
-    """The level, the total efficiency and the ports' figures in a field, as [variants, beams]."""
-    gains = field.efficiencies() if isinstance(field, Beams) else total_efficiencies(design)
-    tables = {"level_db": level.by_beam(field), "total_efficiency": gains}
-    tables |= port_figures(design, model, field)
+    """The level, and each figure that can be limited, in a field, as [variants, beams]."""
+    tables = {"level_db": level.by_beam(field)} | field_figures(Lit(design, model, field), OF_DRAWS)
     return {name: table.reshape(-1, len(design.beams)) for name, table in tables.items()}
 
 

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from polopt.analysis.verdict import Verdict, check_name, figure_named, verdict_on
 from polopt.core.dispatch import compiled
+from polopt.core.part import enforce
 from polopt.design.design import Design
 from polopt.errors import InputError, unknown
 from polopt.fabrication.assembly import ALIGNED, BOLTED, arms_of, blocked_draws, is_bolted
@@ -23,9 +25,10 @@ from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
-from polopt.metrics.blockage import FAILED_MARGIN
 from polopt.metrics.levels import LEVELS, Level
+from polopt.metrics.pointing import beam_rules
 from polopt.metrics.summary import worst_figures
+from polopt.problem.problem import Problem
 
 MAX_SAMPLES = 1_000_000
 NO_ERRORS_IN_PAPER = "The paper model has no turned wires or feed: use rays, farfield or wave."
@@ -61,7 +64,7 @@ class Tolerance(_Spread):
         nominal_db: the level with no error.
         levels_db: the level of each sample.
         alone_db: for each error on its own, the level that 95% of samples stay under.
-        blocked_share: the share of samples in which the second horn or the plate blocks.
+        blocked_share: the share of samples in which a part blocks.
         blocked: whether that is so, for each sample.
         figures: each sample's "total_efficiency" and "polarization_efficiency"; and with both ports
             in a far field, its "port_squint_beamwidths" and "port_squint_arcsec".
@@ -93,7 +96,7 @@ class Tolerance(_Spread):
         errors that do not part the beams.
         """
         study, figures = self._study, self.figures
-        if study.design.port != "both":
+        if not study.design.has_both_ports:
             raise InputError("A squint is between both ports.")
         if not (study.bolted and study.model.gives_directivity):
             sigmas = {k: sigma for k, sigma in study.sigmas.items() if _parts_beams(study, k)}
@@ -103,25 +106,49 @@ class Tolerance(_Spread):
             figures = _outcome(study).figures
         return {name: each for name, each in figures.items() if name.startswith("port_squint")}
 
-    def passes(
-        self, spec_db: float | None, min_efficiency: float | None = None
-    ) -> dict[str, np.ndarray]:
-        """Whether each sample passes, by requirement: "level", "clearance" and "efficiency"."""
-        found = {}
-        if spec_db is not None:
-            study = self._of_xpd if spec_db > 0 else self
-            found["level"] = study.levels_db <= -abs(spec_db)
+    def passes_in(self, problem: Problem, verdict: Verdict) -> dict[str, np.ndarray]:
+        """Whether each sample passes each requirement of a problem that has this verdict.
+
+        `min_clearance_deg` is the room for the errors, so a sample need only be clear. A check that
+        the errors do not change is the same for every sample as for the design.
+        """
+        found, drawn = {}, set()
+        for each in sorted(problem.on_field, key=lambda each: each is not problem.spec):
+            drawn.add(name := check_name(each.figure))
+            if each is problem.spec:
+                study = self._of_xpd if problem.judged_objective == "xpd" else self
+                found["level"] = ~each.is_broken_by(problem.quoted(study.levels_db))
+            elif each.figure.key in self.figures:
+                found[name] = ~each.is_broken_by(self.figures[each.figure.key])
+            else:
+                raise InputError(f"{each.figure.option} needs {each.figure.needs}.")
         found["clearance"] = ~self.blocked
-        if min_efficiency is not None:
-            found["efficiency"] = self.figures["total_efficiency"] - min_efficiency > FAILED_MARGIN
+        for check in verdict.missed:
+            if check.name not in drawn and not figure_named(check.name).is_clearance:
+                found[check.name] = np.zeros(len(self.levels_db), bool)
         return found
 
-    def yield_at(self, spec_db: float | None, min_efficiency: float | None = None) -> float:
-        """The share of samples that are not blocked, and meet a specification and a floor.
+    def passes(
+        self, spec_db: float | None, min_efficiency: float | None = None, **limits: float
+    ) -> dict[str, np.ndarray]:
+        """Whether each sample passes, by requirement, such as "level" and "clearance".
+
+        The limits are those of `assess`.
+        """
+        study = self._study
+        asked: dict[str, Any] = limits | {"min_efficiency": min_efficiency}
+        problem = Problem.of(study.design, study.objective, study.model, spec_db, **asked)
+        return self.passes_in(problem, verdict_on(problem))
+
+    def yield_at(
+        self, spec_db: float | None, min_efficiency: float | None = None, **limits: float
+    ) -> float:
+        """The share of samples that pass every requirement.
 
         A positive `spec_db` is an XPD, and a negative one the objective's level.
         """
-        return float(np.mean(np.all([*self.passes(spec_db, min_efficiency).values()], axis=0)))
+        passes = self.passes(spec_db, min_efficiency, **limits)
+        return float(np.mean(np.all([*passes.values()], axis=0)))
 
     @property
     def worst_error(self) -> str | None:
@@ -179,7 +206,7 @@ def _figures(study: _Study, draws: np.ndarray, progress: Progress) -> dict[str, 
 def _outcome(study: _Study, progress: Progress | None = None) -> Tolerance:
     """Draw the antennas: one with no error, the samples, and some with each error alone."""
     design, sigmas, samples = study.design, study.sigmas, study.samples
-    two_arms = design.port == "both" and (study.bolted or bool(sigmas.get("horn_shift_m")))
+    two_arms = design.has_both_ports and (study.bolted or bool(sigmas.get("horn_shift_m")))
     draws = drawn_errors(design, sigmas, max(samples, _ALONE), study.seed, two_arms)
     names = column_names(design)[: draws.shape[1]]
     alone = {name: draws[:_ALONE] * (names == name) for name, sigma in sigmas.items() if sigma}
@@ -209,26 +236,17 @@ def tolerance(
     design: Design,
     objective: str = "peak",
     *,
-    sigma_tilt_deg: float = 0.0,
-    sigma_rotation_deg: float = 0.0,
-    sigma_pointing_deg: float = 0.0,
-    sigma_taper_db: float = 0.0,
-    sigma_roll_deg: float = 0.0,
-    sigma_mirror_tip_deg: float = 0.0,
-    sigma_mirror_shift_m: float = 0.0,
-    sigma_mirror_twist_deg: float = 0.0,
-    sigma_skew_deg: float = 0.0,
-    sigma_grid_distance_m: float = 0.0,
-    sigma_horn_shift_m: float = 0.0,
-    sigma_mirror_roll_deg: float = 0.0,
-    sigma_mirror_sideways_m: float = 0.0,
     mount: str = ALIGNED,
     samples: int = 2000,
     seed: int = 0,
     model: str | Model | None = None,
     progress: Progress | None = None,
+    **sigmas: float,
 ) -> Tolerance:
-    """The level and the gain under independent normal errors with these standard deviations.
+    """The level and the gain under independent normal errors of assembly.
+
+    `sigmas` are their standard deviations, by the keys of design files, such as `sigma_tilt_deg`.
+    One that is not given is the command's default, so give 0 to leave an error out.
 
     They are the plate's tilt, roll and distance; the wires' rotation in the plate; the feed's
     pointing about each of two axes and its edge taper; and each horn's shift along three axes.
@@ -238,9 +256,9 @@ def tolerance(
 
     With the `mount` "aligned", the second horn and its mirrors are set to the plate as that is
     built. With "bolted" they stay where the design puts them, and the plate's errors move their
-    beam. `model` is "rays", "farfield" or "wave". The default is `rays`, for XPD `farfield`, and
-    for free-form wires `wave`. `progress` is called with the draws that are done and with all that
-    there are.
+    beam. `model` is "rays", "farfield" or "wave". The default is `wave` if the design has its sizes,
+    and else `rays`, or `farfield` for XPD. `progress` is called with the draws that are done and
+    with all that there are.
     """
     if model is None:
         model = model_with_errors(choose_model(design, None), objective)
@@ -249,22 +267,8 @@ def tolerance(
         raise InputError(NO_ERRORS_IN_PAPER)
     if objective not in LEVELS:
         raise unknown("objective", objective, LEVELS)
-    given = {
-        "tilt_deg": sigma_tilt_deg,
-        "rotation_deg": sigma_rotation_deg,
-        "pointing_deg": sigma_pointing_deg,
-        "taper_db": sigma_taper_db,
-        "roll_deg": sigma_roll_deg,
-        "mirror_tip_deg": sigma_mirror_tip_deg,
-        "mirror_shift_m": sigma_mirror_shift_m,
-        "mirror_twist_deg": sigma_mirror_twist_deg,
-        "skew_deg": sigma_skew_deg,
-        "grid_distance_m": sigma_grid_distance_m,
-        "horn_shift_m": sigma_horn_shift_m,
-        "mirror_roll_deg": sigma_mirror_roll_deg,
-        "mirror_sideways_m": sigma_mirror_sideways_m,
-    }
-    sigmas, bolted = sigmas_for(design, given), is_bolted(design, mount)
+    by_error, bolted = sigmas_for(design, sigmas), is_bolted(design, mount)
     if not 1 <= samples <= MAX_SAMPLES or seed < 0:
         raise InputError(f"samples must be from 1 to {MAX_SAMPLES:,}, and seed 0 or more.")
-    return _outcome(_Study(design, objective, chosen, sigmas, bolted, samples, seed), progress)
+    enforce(beam_rules(design, chosen))
+    return _outcome(_Study(design, objective, chosen, by_error, bolted, samples, seed), progress)

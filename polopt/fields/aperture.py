@@ -34,7 +34,7 @@ class Aperture(Field):
     design: Design
 
     def _of(self, beam: Design, points: Points) -> Sample:
-        return self.model.along(beam, cone_rays(beam, points), beam.port)
+        return self.model.along(beam, cone_rays(beam, points), beam.port_name)
 
     def at(self, points: Points) -> Sample:
         return over_beams(self.design, self._of, points)
@@ -52,7 +52,7 @@ class _InRays(Aperture):
     def _of(self, beam: Design, points: Points) -> Sample:
         share = beam.get("quiet_zone.diameter_m") / beam.reflector.size_m()[1]
         ray = beam.reflector.feed_ray(share * points.x, share * points.y)
-        return self.model.along(beam, ray, beam.port)
+        return self.model.along(beam, ray, beam.port_name)
 
 
 class Rays(ApertureModel):
@@ -79,6 +79,9 @@ class Paper(ApertureModel):
 
     name = "paper"
     counts_grid_loss = False
+
+    def distinct(self, design: Design) -> Design:
+        return design if design.split else design.side(design.ports[0])
 
     def along(self, design: Design, feed_ray: Ray, port: str) -> Sample:
         if design.grid is None:

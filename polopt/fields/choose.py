@@ -8,24 +8,46 @@ from polopt.errors import InputError, unknown
 from polopt.fields.aperture import Paper, Rays
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
-from polopt.fields.wave import Wave
+from polopt.fields.wave import Wave, missing_sizes
 
 MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), FarField(), Wave())}
 FITTED_WINDOW = 6.0
 
 
-def _far_zone_default(design: Design, objective: object) -> str:
+def far_zone_default(design: Design, objective: object = None) -> str:
+    """The simplest model that gives this objective: `paper` where it holds."""
+    if design.mirrors or (design.grid is not None and design.grid.fitted):
+        return "wave"
     if objective == "xpd" or design.quiet_zone is not None:
         return "farfield"
     plain = Paper.describes(design) and not any(side.feed.aperture() for side in design.sides)
     return "paper" if plain else "rays"
 
 
-def _named_model(design: Design, model: str | Model | None, objective: object) -> Model:
-    if design.grid is not None and design.grid.fitted and model in (None, "wave"):
+def default_model(design: Design, objective: object = None) -> str:
+    """`wave` if the design has the sizes that it needs, and else the simplest model that serves."""
+    return far_zone_default(design, objective) if missing_sizes(design) else "wave"
+
+
+def library_model(design: Design, model: str | Model | None, objective: object) -> str | Model:
+    """The given model, or else the library's default for an objective.
+
+    That is `default_model`, except that the peak and the RMS of parallel wires, or of none, are
+    the paper's: those of the aperture. A user's own objective needs no model of the field.
+    """
+    is_shaped = design.grid is not None and design.grid.shaped
+    is_papers = callable(objective) or (objective in ("peak", "rms") and not is_shaped)
+    return model or (far_zone_default if is_papers else default_model)(design, objective)
+
+
+def with_beam(design: Design, model: str | Model | None) -> str | Model:
+    """The given model, or else the default among those that have a far field."""
+    return model or default_model(design, "xpd")
+
+
+def _named_model(design: Design, model: str | Model) -> Model:
+    if design.grid is not None and design.grid.fitted and model == "wave":
         return Wave(FITTED_WINDOW)
-    if model is None:
-        model = "wave" if design.mirrors else _far_zone_default(design, objective)
     if not isinstance(model, Model) and model not in MODELS:
         raise unknown("model", model, MODELS)
     chosen = model if isinstance(model, Model) else MODELS[model]
@@ -38,22 +60,16 @@ def _named_model(design: Design, model: str | Model | None, objective: object) -
 
 
 def choose_model(design: Design, model: str | Model | None, objective: object = None) -> Model:
-    """The named model, or the default: `paper` where it holds, and else `rays`.
+    """The named model, or else the `default_model`.
 
-    An XPD and a quiet zone have `farfield`. Free-form wires have `wave`, with a window wide enough
-    that no lobe hides just outside it. Mirrors have `wave` too, and no other.
+    For free-form wires `wave` has a window wide enough that no lobe hides just outside it.
     """
-    chosen = _named_model(design, model, objective)
+    chosen = _named_model(design, model or default_model(design, objective))
     if objective != "zone":
         return chosen
     if design.quiet_zone is None:
         raise InputError("The objective zone needs zone_diameter_m and zone_distance_m.")
     return dataclasses.replace(chosen, lights_zone=True) if isinstance(chosen, FarField) else chosen
-
-
-def with_beam(design: Design, model: str | Model | None) -> str | Model:
-    """The given model, or else the simplest one that gives this design's far field."""
-    return model or ("wave" if design.mirrors else "farfield")
 
 
 def checked_model(design: Design, model: str | Model | None, objective: object = None) -> Model:

@@ -94,7 +94,7 @@ def on_dish(
 
 def field_by_rays(design: Design, points: Points) -> Vector:
     """ηH on the dish by geometrical optics, without exp(−jkρ)/ρ, at one frequency and port."""
-    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), design.port)
+    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), design.port_name)
     unit_x, unit_y = ray.ludwig3()
     return unit_y.times(x).plus(unit_x.times(-y))
 

@@ -49,11 +49,11 @@ def far_field_cuts(design: Design, model: FarField, span_deg: float, points: int
 def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
     def at(channel: Design) -> tuple[Any, Any]:
         feed_ray = Ray.from_angles(theta, phi)
-        bare = from_feed(channel, unskewed(channel, feed_ray), design.port)
-        ray, x, y = past_grid(channel, bare, design.port)
+        bare = from_feed(channel, unskewed(channel, feed_ray), design.port_name)
+        ray, x, y = past_grid(channel, bare, design.port_name)
         if (wires := channel.wires) is not None:
             meets = wires.incidence(ray.direction()) > 1e-3
-            behind = float(design.port == "transmitted")
+            behind = float(design.port_name == "transmitted")
             x, y = (xp.where(meets, a, behind * b) for a, b in ((x, bare.x), (y, bare.y)))
         x, y = in_feed_frame(channel, feed_ray, Incident(ray, x, y))
         scale = (4 * np.pi / channel.feed.power(channel.cone_rad)) ** 0.5 + 0j
@@ -87,7 +87,7 @@ def feed_cuts(design: Design, model: Model) -> Cuts:
     angles = theta * RAD * (1 - 1e-9), phi[:, None] * RAD
     x, y = sent_toward(design, model, *angles)
     along, across = numpy_or_jax(turned)(x, y, design.optics.turn_deg(len(design.mirrors)) * RAD)
-    co, cross = (across, along) if design.port == "transmitted" else (along, across)
+    co, cross = (across, along) if design.port_name == "transmitted" else (along, across)
     return Cuts(theta, phi, Pattern(co, cross, x, y))
 
 

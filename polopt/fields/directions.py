@@ -13,7 +13,7 @@ from polopt.core.exporting import exportable
 from polopt.core.numbers import Number, concrete, number
 from polopt.core.part import enforce
 from polopt.design.band import band_in_turn
-from polopt.design.design import Design, check
+from polopt.design.design import Design, check, one_port
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model, choose_model, with_beam
 from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
@@ -106,7 +106,7 @@ def _radiated(
         else:
             directions = xp.broadcast_arrays(u[:, None] if mesh else u, v)
             x, y = for_pairs(toward, len(weights) * directions[0].size)(currents, *directions)
-        co, cross = co_and_cross(channel, design.port, x, -y)
+        co, cross = co_and_cross(channel, design.port_name, x, -y)
         return Pattern(co, cross, x, y)
 
     return (
@@ -134,7 +134,7 @@ def far_field(
     plan: Plan | None = None,
     model: str | Model | None = None,
 ) -> Pattern:
-    """The physical-optics far field at the design's port.
+    """The physical-optics far field at the design's port, which is by default the transmitted one.
 
     Args:
         design: with a frequency and the dish's size.
@@ -142,11 +142,9 @@ def far_field(
         v: sin θ sin φ. It broadcasts against `u`.
         mesh: take `u` and `v` as the two axes of a mesh, which is much faster.
         plan: needed only under `jit` or `vmap`; see `far_field_plan`.
-        model: "farfield" or "wave". The default is the first, unless there are mirrors.
+        model: "farfield" or "wave". The default is `wave` if the design has its sizes.
     """
-    u, v = number(u), number(v)
-    if design.port == "both":
-        raise InputError('A far field belongs to one port: use "transmitted" or "reflected".')
+    design, u, v = one_port(design, "A far field"), number(u), number(v)
     if mesh and (np.ndim(u), np.ndim(v)) != (1, 1):
         raise InputError("With mesh=True, u and v are one-dimensional axes.")
     return as_jax(pattern_toward(design, u, v, mesh, plan, with_beam(design, model)))

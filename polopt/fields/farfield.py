@@ -163,7 +163,7 @@ class FarField(Model):
         across = xp.hstack([wavelengths_across(s) * np.ones(s.channels) for s in sides])
         circle = xp.stack(design.reflector.aperture_circle()) * np.ones((len(sources), 1))
         # The beam's frame reverses y.
-        names = [xp.stack(co_and_cross(s, s.port, *np.diag([1 + 0j, -1]))) for s in sides]
+        names = [xp.stack(co_and_cross(s, s.port_name, *np.diag([1 + 0j, -1]))) for s in sides]
         by_beam = xp.stack(names)[np.repeat(range(len(sides)), [s.channels for s in sides])]
         mesh, parity = self.mesh(design), self.parity(design)
         return Beams(

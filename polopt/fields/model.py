@@ -79,6 +79,10 @@ class Model(Module):
         """The model with whatever sizes of arrays this design needs."""
         return self
 
+    def distinct(self, design: Design) -> Design:
+        """The design with one port, if both have the same figures in this model."""
+        return design
+
     def guarded(self, design: Design, value: Number) -> Number:
         """The value, or NaN if a traced design needs finer sampling than the model has."""
         return value

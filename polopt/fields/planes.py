@@ -13,7 +13,7 @@ from polopt.core.exporting import exportable
 from polopt.core.numbers import NEAR_ZERO, RAD, known_values
 from polopt.core.part import enforce, positive
 from polopt.design.band import band_in_turn, over_band
-from polopt.design.design import Design
+from polopt.design.design import Design, one_port
 from polopt.errors import InputError, unknown
 from polopt.fields.at_focus import field_at_focus
 from polopt.fields.choose import checked_model, with_beam
@@ -166,7 +166,7 @@ def plane_field(design: Design, model: FarField, plane: Plane, x_m: Any, y_m: An
             field = _in_front(design, model, x_m, y_m, plane)
         # The beam's frame reverses y.
         toward_dish = field.x, -field.y
-    co, cross = numpy_or_jax(co_and_cross)(design, design.port, *toward_dish)
+    co, cross = numpy_or_jax(co_and_cross)(design, design.port_name, *toward_dish)
     return PlaneField(co, cross, *field, x_m, y_m)
 
 
@@ -187,14 +187,11 @@ def near_field(
             physical optics gives it. Or "focus", for the beam that lights the dish.
         x_m, y_m: the mesh's axes, from the beam's middle. x lies in the offset plane, toward the
             dish's far rim. By default 101 points span the beam.
-        model: "farfield" or "wave". The default is the first, unless there are mirrors.
+        model: "farfield" or "wave". The default is `wave` if the design has its sizes.
     """
     if isinstance(plane, str) and plane not in NAMED_PLANES:
         raise unknown("plane", plane, NAMED_PLANES)
-    if design.port == "both":
-        raise InputError(
-            'A near field belongs to one port: pass design.side("reflected") or the other.'
-        )
+    design = one_port(design, "A near field")
     if not isinstance(chosen := checked_model(design, with_beam(design, model)), FarField):
         raise InputError(f"The {chosen.name} model has no near field: use farfield or wave.")
     plane = plane if isinstance(plane, str) else float(plane)

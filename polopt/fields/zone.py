@@ -99,7 +99,7 @@ def zone_series(
     # Of the design, only the dish, its zone and the frequency count for the sum.
     dish = unchecked(_BARE, **{name: getattr(beam, name) for name in _OF_SUM})
     x, y = by_linearity(_series_along_axes, (dish, parity, nodes, terms), weights)
-    return xp.stack(co_and_cross(beam, beam.port, x, -y))
+    return xp.stack(co_and_cross(beam, beam.port_name, x, -y))
 
 
 def _summed(

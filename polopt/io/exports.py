@@ -3,9 +3,8 @@
 import os
 from pathlib import Path
 
-from polopt.analysis.specification import Specification, specified
-from polopt.analysis.verdict import assess
-from polopt.design.design import Design, check
+from polopt.analysis.verdict import verdict_on
+from polopt.design.design import Design, check, one_port
 from polopt.elements.grids import FAR_ZONE
 from polopt.errors import InputError
 from polopt.fabrication.allowances import allowances
@@ -21,6 +20,7 @@ from polopt.fields.wave import missing_sizes
 from polopt.io.cut_writer import cuts_text
 from polopt.io.step import load_build123d, step_bytes
 from polopt.io.text.writing import write_atomically
+from polopt.problem.problem import Problem
 
 
 def write_drawing(
@@ -40,11 +40,10 @@ def write_drawing(
     if (write := DRAWINGS.get(path.suffix.lower())) is None:
         raise InputError(f"A drawing's name ends in {' or '.join(DRAWINGS)}; got {path.name}.")
     layout = wire_layout(check(design))
-    verdict = assess(design, spec_db, objective=objective, drawn=True)
+    verdict = verdict_on(problem := Problem.of(design, objective, spec_db=spec_db))
     level = f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
     level = verdict.built.sentence(design) if verdict.built else level
-    spec = Specification(*specified(objective, spec_db))
-    allowed = allowances(design, spec, verdict.judge.model, mount)
+    allowed = allowances(problem, verdict.judge.model, mount)
     wire = Wire(*(design.get(f"grid.{key}") for key in WIRE_KEYS))
     write_atomically(path, write(drawing_of(design, layout, wire, allowed, [level])))
 
@@ -67,14 +66,6 @@ def write_step(design: Design, path: str | os.PathLike) -> None:
     write_atomically(Path(path), step_bytes(solids_of(design)))
 
 
-def _one_port(design: Design) -> Design:
-    if design.port == "both":
-        raise InputError(
-            'A .cut file belongs to one port: pass design.side("reflected") or the other.'
-        )
-    return check(design)
-
-
 def write_cut(
     design: Design,
     path: str | os.PathLike,
@@ -84,7 +75,8 @@ def write_cut(
     model: str | Model | None = None,
 ) -> None:
     """The far field as `polopt pattern` writes it, with a set of cuts for each frequency."""
-    chosen = checked_model(_one_port(design), with_beam(design, model))
+    design = one_port(design, "A .cut file")
+    chosen = checked_model(design, with_beam(design, model))
     if not isinstance(chosen, FarField):
         raise InputError(f"The {chosen.name} model has no far field: use farfield or wave.")
     cuts = far_field_cuts(design, chosen, *span_and_points(design, span_deg, points))
@@ -96,7 +88,8 @@ def write_feed_cut(
 ) -> None:
     """The field that lights the dish, over the whole sphere, for another reflector tool.
 
-    `model` is as for `evaluate`. In "wave" it is what the plate or the last mirror sends on.
+    `model` is by default "wave", if the design has its sizes. There it is what the plate or the last mirror sends on.
     """
-    cuts = feed_cuts(design, checked_model(_one_port(design), model))
+    design = one_port(design, "A .cut file")
+    cuts = feed_cuts(design, checked_model(design, model))
     write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))

@@ -77,10 +77,6 @@ def _grid_settings(design: Design) -> Settings:
 def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
     leaves = {key_of(name): np.asarray(v).tolist() for name, v in leaves_by_path(design).items()}
     settings = {key: value for key, value in leaves.items() if key in OPTIONS}
-    if design.grid is None and not design.mirrors:
-        settings = {
-            k: v for k, v in settings.items() if not k.endswith(("horn_radius_m", "horn_length_m"))
-        }
     if stated := design.reflector.stated:
         for key in ("offset_deg", "cone_deg", "focal_length_m"):
             settings.pop(key, None)
@@ -96,7 +92,8 @@ def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
         settings |= dict(zip(ZONE_KEYS, (zone.diameter_m, zone.distance_m), strict=True))
     settings |= {"grid_after": design.grid_after} if design.grid_after else {}
     settings |= {mirror_key(k, FLAT): True for k, each in enumerate(design.mirrors) if each.is_flat}
-    return settings | _grid_settings(design) | {"port": design.port} | single_horn
+    settings |= {"port": design.port} if design.port else {}
+    return settings | _grid_settings(design) | single_horn
 
 
 def save_design(design: Design, path: str | os.PathLike, **options: Any) -> None:

@@ -1,42 +1,29 @@
-"""Whether the second horn and the plate stay out of the beam.
+"""Whether the second horn stays out of the first one's cone, and the plate out of the beam.
 
 The paper gives only a rule of thumb (Section IV). This geometric model is polopt's own.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.core.arrays import at_once, xp
+from polopt.core.arrays import xp
 from polopt.core.dispatch import as_jax, numpy_or_jax
-from polopt.core.numbers import NEAR_ZERO, RAD, Number, least
+from polopt.core.numbers import RAD, Number, least
 from polopt.core.part import Rule
-from polopt.design.angles import has_horn_beside_cone, slant_deg
+from polopt.design.angles import slant_deg
 from polopt.design.design import Design, check
-from polopt.design.related import with_fixed_angles
-from polopt.elements.corrugated import WAIST_PER_RADIUS
-from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.elements.grids import Grid
 from polopt.errors import InputError
-from polopt.geometry.rays import Vector
-from polopt.metrics.obstruction import KINDS, train_gaps_m
-from polopt.placement.gaussian import lit_cone_deg
-from polopt.placement.horn_body import has_mouth, horn_radius_m, length_m, mouth_m, rim_m
-from polopt.placement.mount import mount_of
-from polopt.placement.path import train_of
-from polopt.placement.plate import plate_of, plate_sizes
+from polopt.metrics.obstruction import gaps_m, of_group
+from polopt.placement.bodies import PLATE, has_bodies
+from polopt.placement.gaussian import beams_along, lit_cone_deg
+from polopt.placement.horn_body import has_mouth, horn_radius_m, mouth_m, rim_m
 
-# A margin under this has failed. An optimum that lies on a constraint stays above it.
-FAILED_MARGIN = -1e-6
-CLEARANCES = ("clearance_deg", *KINDS.values())
 POINT_CONE_DEG = 30.0
-# In wavelengths: the grid's distance for which the warning of that gives a horn's size.
-_USUAL_DISTANCE = 4.0
 # That of 82°.
 MOST_SINE = 0.99
-_UP = Vector(1.0, 0.0, 0.0)
 
 
 def _grid(design: Design) -> Grid:
@@ -71,11 +58,34 @@ def horn_half_angle_deg(design: Design) -> Array:
     return long_arcsin(horn_radius_m(design) / image) / RAD
 
 
+def beam_edge(design: Design) -> Callable[[Number], Number]:
+    """From the plate's slant to the half-angle of the first horn's beam at the second horn.
+
+    That is the cone's. But near its waist a train's beam is wider than the cone of its mirror.
+    """
+    cone_deg = lit_cone_deg(design)
+    if not design.mirrors:
+        return lambda slant_deg: cone_deg
+    beam, second, distance = (
+        beams_along(design)[0],
+        design.side("reflected"),
+        _grid(design).distance_m,
+    )
+    back, radius = distance - mouth_m(second), horn_radius_m(second)
+
+    def edge_deg(slant_deg: Number) -> Array:
+        turn = 2 * slant_deg * RAD
+        z = distance + xp.maximum(back * xp.cos(turn) + radius * xp.sin(turn), 0)
+        return xp.maximum(cone_deg, xp.arctan(beam.radii * beam.radius_at(z) / z) / RAD)
+
+    return edge_deg
+
+
 @numpy_or_jax
 def horn_room_deg(design: Design) -> Array:
     """The second horn's clearance from the cone: `clearance_deg` without its checks."""
-    alpha = horn_half_angle_deg(design)
-    return slant_deg(design) - lit_cone_deg(design) - alpha
+    slant = slant_deg(design)
+    return slant - beam_edge(design)(slant) - horn_half_angle_deg(design)
 
 
 def clearance_deg(design: Design) -> Float[Array, ""]:
@@ -91,115 +101,36 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
     return as_jax(horn_room_deg(check(design)))
 
 
-def usual_horn_deg(design: Design) -> Number:
-    """The half-angle of a corrugated second horn with a 10 dB taper, behind a plate at 4 λ."""
-    radius = np.sqrt(NEPER_PER_DB * PAPER_TAPER_DB) / (np.pi * WAIST_PER_RADIUS * design.cone_rad)
-    return radius / (2 * _USUAL_DISTANCE * RAD)
+def takes_horn_as_point(design: Design) -> Number:
+    """Whether a second horn has no size, as in the rule of thumb for wide cones."""
+    is_unplaced = design.has_second_horn and _grid(design).distance_m is None
+    return is_unplaced and design.reflector.cone_deg >= POINT_CONE_DEG
 
 
 def blockage_rules(design: Design) -> Iterator[Rule]:
     """A warning for wide cones with no sizes, where the rule of thumb makes the horn a point."""
-    if not design.has_second_horn or _grid(design).distance_m is not None:
-        return
-    yield Rule(
-        design.reflector.cone_deg < POINT_CONE_DEG,
-        f"From θc = {POINT_CONE_DEG:g}° up, the default blockage rule takes the second horn as a "
-        "point, so the clearance is too large. Give grid_distance_m and horn_radius_m",
-        {
-            f"a horn's half-angle (°) with the plate at {_USUAL_DISTANCE:g} λ": usual_horn_deg(
-                design
-            )
-        },
-        advisory=True,
-    )
-
-
-def has_plate_clearance(design: Design) -> bool:
-    placed = design.grid is not None and design.grid.distance_m is not None
-    return placed and design.reflector.has_size
+    if design.has_second_horn and _grid(design).distance_m is None:
+        yield Rule(
+            design.reflector.cone_deg < POINT_CONE_DEG,
+            f"From θc = {POINT_CONE_DEG:g}° up, the default blockage rule takes the second horn as "
+            "a point, so the clearance is too large. Give grid_distance_m and horn_radius_m",
+            {},
+            advisory=True,
+        )
 
 
 @numpy_or_jax
 def plate_room_m(design: Design) -> Array:
-    """The plate's clearance from the beam: `plate_clearance_m` without its checks."""
-    if design.mirrors:
-        return least(train_gaps_m(design)["plate"])
-    return design.dish.rim_height_m - plate_of(design).reach(
-        train_of(design).plate.frame.local(_UP)
-    )
+    """The plate's clearance: `plate_clearance_m` without its checks."""
+    return least(of_group(gaps_m(design), PLATE))
 
 
 def plate_clearance_m(design: Design) -> Float[Array, ""]:
-    """How far the plate's top, margin m included, stays below the outgoing beam, in metres.
+    """The least distance in metres from the plate to the outgoing beam, any other leg or a mirror.
 
-    With no roll, 2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε. With
-    mirrors, it is the least gap to another part or to a leg of the beam that is not the plate's.
+    With no mirrors and no roll, and the margin m, it is
+    2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε.
     """
-    if not has_plate_clearance(check(design)):
+    if check(design).grid is None or not has_bodies(design):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")
     return as_jax(plate_room_m(design))
-
-
-@numpy_or_jax
-def tipped_plate_clearance_m(design: Design, by_deg: Number) -> Array:
-    """The plate's least clearance when it is tipped by this much either way.
-
-    A train has one for each thing that the plate must stay out of.
-    """
-    made = with_fixed_angles(design).set(plate_sizes(design))
-
-    def room(tilt_deg: Array) -> Array:
-        tipped = made.set({"grid.tilt_deg": tilt_deg})
-        return train_gaps_m(tipped)["plate"] if design.mirrors else plate_room_m(tipped)
-
-    rooms = at_once(room, _grid(design).tilt_deg + xp.maximum(by_deg, 0) * np.array([-1, 1]))
-    return rooms if design.mirrors else least(rooms)
-
-
-def has_horn_clearance(design: Design) -> bool:
-    """Whether the second horn could stand in the outgoing beam, as a roll or a skew lets it."""
-    is_aside = design.is_rolled or design.is_skewed
-    return is_aside and design.has_second_horn and has_plate_clearance(design)
-
-
-@numpy_or_jax
-def horn_room_m(design: Design) -> Array:
-    """The gap from the outgoing beam to the second horn, taken as a rod with round ends."""
-    mount, second, dish = mount_of(design), design.side("reflected"), design.dish
-    pose = train_of(design).horn
-    way = pose.vector(mount.second_horn.normal)
-    mouth = pose.place(mount.second_focus).plus(way.times(mouth_m(second)))
-    # As the beam sees it, from its own axis.
-    x, y = mouth.x - dish.centre_offset_m, mouth.y
-    back = (x * way.x + y * way.y) / (way.x**2 + way.y**2 + NEAR_ZERO**0.5)
-    back = xp.clip(back, 0, length_m(second))
-    nearest = xp.hypot(x - back * way.x, y - back * way.y)
-    return nearest - horn_radius_m(second) - dish.diameter_m / 2
-
-
-@numpy_or_jax
-def clearances(design: Design) -> dict[str, Number]:
-    """The clearances that the design has, by their keys in results."""
-    found = {"clearance_deg": horn_room_deg(design)} if has_horn_beside_cone(design) else {}
-    if design.mirrors:
-        return found | {KINDS[kind]: least(gaps) for kind, gaps in train_gaps_m(design).items()}
-    if has_plate_clearance(design):
-        found["plate_clearance_m"] = plate_room_m(design)
-    if has_horn_clearance(design):
-        found["horn_clearance_m"] = horn_room_m(design)
-    return found
-
-
-def plate_is_in_beam(figures: Any) -> Any:
-    """Whether the dish covers its own axis, so that a plate at its focus is in the outgoing beam.
-
-    That holds at any size. Behind mirrors the plate stands elsewhere.
-    """
-    if figures.get("tilt_deg") is None or figures.get("mirror_clearance_m") is not None:
-        return False
-    return figures["offset_deg"] <= figures["cone_deg"]
-
-
-def is_blocked(figures: Any) -> bool:
-    overlaps = any((figures.get(key) or 0) < FAILED_MARGIN for key in CLEARANCES)
-    return overlaps or bool(plate_is_in_beam(figures))

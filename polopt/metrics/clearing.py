@@ -12,8 +12,7 @@ from polopt.design.angles import delta_deg, has_horn_beside_cone, has_own_rule, 
 from polopt.design.design import Design
 from polopt.design.free_numbers import SLANT
 from polopt.errors import InputError
-from polopt.metrics.blockage import MOST_SINE, horn_half_angle_deg, long_arcsin
-from polopt.placement.gaussian import lit_cone_deg
+from polopt.metrics.blockage import MOST_SINE, beam_edge, horn_half_angle_deg, long_arcsin
 from polopt.placement.horn_body import aim_from_plate_rad, has_mouth, horn_radius_m, mouth_m
 
 # The wave model's plate grows without end as rays graze it. A search keeps their angle from its
@@ -21,8 +20,9 @@ from polopt.placement.horn_body import aim_from_plate_rad, has_mouth, horn_radiu
 SLANT_DEG = 75.0
 # A search keeps this far inside the strict inequalities of a valid design.
 EDGE_DEG = 1e-3
-# An aim moves the rim of a rolled plate's horn a little. Each pass gains over a digit of that.
-_AIM_PASSES = 7
+# The slant changes a little what an aim does to the horn's rim, and how wide a train's beam is
+# there. Each pass gains over a digit of that.
+_PASSES = 7
 # In sin²ρ. The least roll rises from 0 as a square root, a corner that `rounded` takes off within
 # about 0.1° of tilt.
 _CORNER = 1e-3
@@ -37,16 +37,18 @@ class ClearSlant(NamedTuple):
     spare_deg: Array
 
 
-def _sized_slant(design: Design, edge_rad: Number, aim_rad: Number) -> ClearSlant:
+def _sized_slant(
+    design: Design, radius: Number, mouth: Number, edge_rad: Number, aim_rad: Number
+) -> ClearSlant:
     """The slant γ at which a second horn of known size just touches a cone of half-angle c.
 
     Seen from the plate, that horn lies 2γ round from the feed's axis. It touches where its reach
     toward the cone is L sin(2γ − c) − L sin c.
     """
-    distance, radius = design.get("grid.distance_m"), horn_radius_m(design)
+    distance = design.get("grid.distance_m")
     sine, ahead = xp.sin(edge_rad) + radius / distance, 0.0
-    if has_mouth(design):
-        cos, sin, mouth = xp.cos(aim_rad), xp.sin(aim_rad), mouth_m(design)
+    if mouth is not None:
+        cos, sin = xp.cos(aim_rad), xp.sin(aim_rad)
         back, aside = distance - mouth * cos + radius * sin, mouth * sin + radius * cos
         sine, ahead = distance * xp.sin(edge_rad) / xp.hypot(back, aside), xp.arctan2(aside, back)
     return ClearSlant((edge_rad + ahead + long_arcsin(sine)) / (2 * RAD), (MOST_SINE - sine) / RAD)
@@ -54,14 +56,19 @@ def _sized_slant(design: Design, edge_rad: Number, aim_rad: Number) -> ClearSlan
 
 def clear_slant(design: Design, min_clearance_deg: Number) -> ClearSlant:
     """The slant at which the second horn has just this clearance."""
-    edge_deg = lit_cone_deg(design) + min_clearance_deg
     if design.get("grid.distance_m") is None:
+        edge_deg = design.facing.cone_deg + min_clearance_deg
         return ClearSlant(edge_deg + horn_half_angle_deg(design), xp.ones(()))
-    second = design.side("reflected")
-    found = _sized_slant(second, edge_deg * RAD, 0.0)
-    for _ in range(_AIM_PASSES if design.is_aimed and has_mouth(second) else 0):
-        aim_rad = aim_from_plate_rad(design, found.slant_deg)
-        found = _sized_slant(second, edge_deg * RAD, aim_rad)
+    second, edge = design.side("reflected"), beam_edge(design)
+    horn = horn_radius_m(second), mouth_m(second) if has_mouth(second) else None
+
+    def from_guess(slant_deg: Number) -> ClearSlant:
+        edge_rad = (edge(slant_deg) + min_clearance_deg) * RAD
+        return _sized_slant(design, *horn, edge_rad, aim_from_plate_rad(design, slant_deg))
+
+    found = from_guess(45.0)
+    for _ in range(_PASSES if design.mirrors or (design.is_aimed and has_mouth(second)) else 0):
+        found = from_guess(found.slant_deg)
     return found
 
 

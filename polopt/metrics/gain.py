@@ -28,6 +28,7 @@ from polopt.fields.incident import (
     unskewed,
 )
 from polopt.fields.model import Field, Model
+from polopt.fields.wave import missing_sizes
 from polopt.geometry.disc import quadrature
 from polopt.geometry.rays import Ray, abs2
 
@@ -53,7 +54,7 @@ def efficiencies(design: Design) -> Float[Array, " beams"]:
         ray, solid_angle = _cone_quadrature(side)
         rho = 1 + ray.tipped(side.reflector.offset_deg * RAD)[0].s
         own = horn_ray(side, unskewed(side, ray))
-        own = own.quarter_turn() if side.port == "transmitted" else own
+        own = own.quarter_turn() if side.port_name == "transmitted" else own
         co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
         if xp.shape(co) == xp.shape(ray.s):
             # A round feed has one value a ring, and its derivatives need no more than that.
@@ -70,8 +71,8 @@ def total_efficiencies(design: Design) -> Float[Array, " beams"]:
     def at(beam: Design) -> Array:
         side = seen_from_plate(beam)
         feed_ray, solid_angle = _cone_quadrature(side)
-        ray, x, y = incident(side, feed_ray, side.port)
-        co, _ = co_and_cross(side, side.port, x, y)
+        ray, x, y = incident(side, feed_ray, side.port_name)
+        co, _ = co_and_cross(side, side.port_name, x, y)
         return _over_ideal(side, xp.sum(co * (1 + ray.s) * solid_angle))
 
     return over_beams(design, at)
@@ -81,7 +82,7 @@ def efficiencies_in(
     design: Design, model: Model, field: Field | None, total: bool = False
 ) -> Float[Array, " beams"]:
     """Each beam's efficiency, or its total one. In the wave model the two are the same."""
-    if model.near_field and isinstance(field, Beams):
+    if isinstance(field, Beams) and (total or model.near_field):
         return field.efficiencies()
     return total_efficiencies(design) if total else efficiencies(design)
 
@@ -93,7 +94,8 @@ def _worst_efficiency(design: Design, model: Model, total: bool) -> Array:
 
 
 def _checked_efficiency(design: Design, model: str | Model | None, total: bool) -> Array:
-    chosen = checked_model(design, Rays() if model is None and not design.mirrors else model)
+    is_built = design.mirrors or (total and not missing_sizes(design))
+    chosen = checked_model(design, model or (None if is_built else Rays()))
     return as_jax(_worst_efficiency(design, chosen if chosen.near_field else Rays(), total))
 
 
@@ -109,7 +111,8 @@ def total_efficiency(design: Design, model: str | Model | None = None) -> Float[
     """The co-polar gain on the axis over (πD/λ)², to which `min_efficiency` applies.
 
     Beside spillover and illumination it counts what the grid turns away, what its wires absorb and
-    what goes into cross-polarization. The wave model adds the losses of the plate and any mirrors.
+    what goes into cross-polarization. The wave model adds the losses of the plate and any mirrors,
+    and is the default if the design has its sizes.
     """
     return _checked_efficiency(design, model, total=True)
 
@@ -129,7 +132,9 @@ def powers_in_cone(design: Design) -> Float[Array, " beams"]:
 
     def at(side: Design) -> Array:
         ray, solid_angle = _cone_quadrature(side)
-        return _power(incident(side, ray, side.port), solid_angle) / side.feed.power(side.cone_rad)
+        return _power(incident(side, ray, side.port_name), solid_angle) / side.feed.power(
+            side.cone_rad
+        )
 
     return over_beams(design, at)
 
@@ -140,7 +145,7 @@ def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, " beams
     def at(beam: Design) -> Array:
         side = seen_from_plate(beam)
         ray, solid_angle = _cone_quadrature(side)
-        sent = from_feed(side, ray, side.port)
+        sent = from_feed(side, ray, side.port_name)
         left = sum(_power(past_grid(side, sent, way), solid_angle) for way in counted or side.ports)
         return 10 * xp.log10(_power(sent, solid_angle) / left)
 

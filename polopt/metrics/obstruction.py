@@ -1,142 +1,127 @@
-"""Whether each part of a train stays out of the other parts, and of the legs that are not its own.
-
-Each part is a cloud of points, and each gap the least distance of those outside a `Tube`.
-"""
+"""The gap between every part and every other, and every leg of the beam that is not its own."""
 
 import itertools
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
-from polopt.core.arrays import constant, stacked, xp
+from polopt.core.arrays import at_once, constant, xp
 from polopt.core.dispatch import in_numpy, numpy_or_jax
+from polopt.core.memory import remembered
+from polopt.core.numbers import NEAR_ZERO, Number
 from polopt.design.design import Design
-from polopt.geometry.rays import Vector
-from polopt.placement.envelope import (
-    Block,
-    Tube,
-    horn_block,
-    legs,
-    mirror_block,
-    outgoing_beam,
-    second_legs,
-)
-from polopt.placement.horn_body import longest_wavelength_m
-from polopt.placement.path import plate_image, train_of
-from polopt.placement.plate import plate_of
+from polopt.design.free_numbers import ROLL, TILT
+from polopt.design.related import with_fixed_angles, with_plain_wires
+from polopt.geometry.volumes import PASSES, Slab, Tube, nearest_point
+from polopt.placement.bodies import HORN, OUTGOING, PLATE, SECOND, Body, bodies_of, in_words
+from polopt.placement.plate import plate_sizes
 
-HORN, SECOND_HORN, PLATE = "the horn", "the second horn", "the plate"
-_OUTGOING = "the outgoing beam"
-# The kinds of part, by the constraint that keeps them clear, and the figure of each.
-KINDS = {"horns": "horn_clearance_m", "plate": "plate_clearance_m", "mirrors": "mirror_clearance_m"}
-
-# A block's rings, by their share of its radius and of its depth: its two faces, and its side.
-_FACE, _SIDE = np.array([0.0, 0.4, 0.7, 1.0]), np.linspace(0, 1, 10)[1:-1]
-_RADII = np.r_[_FACE, _FACE, np.ones_like(_SIDE)][:, None]
-_DEPTHS = np.r_[0 * _FACE, 1 + 0 * _FACE, _SIDE][:, None]
-_ROUND = np.arange(24) * (2 * np.pi / 24)
-# The plate has as many points, with more of them on its outline.
-_PLATE_RINGS, _PLATE_ROUND = np.linspace(0, 1, 8)[:, None], np.arange(48) * (2 * np.pi / 48)
-# In wavelengths. The least gap is rounded downward over this much, so that it has no kinks.
-_ROUNDING = 0.005
+# The groups of pairs, by the name of the constraint that keeps each clear.
+HORNS, MIRRORS = "horns", "mirrors"
+# With so many passes, a distance is right to a thousandth of a part's radius.
+_ROUGH_PASSES = 2
 
 
 class Pair(NamedTuple):
-    """A part, and what it must stay out of."""
+    """The keys of a part and of a body that it must stay out of, and the group that they are in."""
 
     part: str
     other: str
-
-    @property
-    def kind(self) -> str:
-        return {HORN: "horns", SECOND_HORN: "horns", PLATE: "plate"}.get(self.part, "mirrors")
+    group: str
 
 
-def _stops(design: Design) -> list[str]:
-    """What the beam meets from the first horn on, but for the plate."""
-    return [HORN, *(f"mirror {index + 1}" for index in range(len(design.mirrors))), "the dish"]
+# In metres. Under 0, the two overlap.
+Gaps = dict[Pair, Array]
 
 
-def _second_stops(design: Design) -> list[str]:
-    """What it meets from the second horn on, as far as the plate."""
-    mirrors = (f"the second arm's mirror {index + 1}" for index in range(design.grid_after))
-    return [SECOND_HORN, *mirrors, PLATE]
+def groups_of(design: Design) -> list[str]:
+    """The groups that the design's pairs fall into."""
+    return [HORNS, *[PLATE] * (design.grid is not None), *[MIRRORS] * bool(design.mirrors)]
 
 
-def _blocks(design: Design) -> dict[str, Block]:
-    mirrors = [*map(mirror_block, design.mirrors, train_of(design).mirrors)]
-    blocks = dict(zip(_stops(design), [horn_block(design, "transmitted"), *mirrors], strict=False))
-    if design.has_second_horn:
-        image, arm = plate_image(design), [horn_block(design, "reflected"), *mirrors]
-        named = zip(_second_stops(design)[:-1], arm, strict=False)
-        blocks |= {name: block.moved(image) for name, block in named}
-    return blocks
+def _paired(bodies: list[Body], has_mirrors: bool) -> Iterator[tuple[Pair, Slab, Tube]]:
+    """Each pair, with the one body's surface and the other's distance."""
+    for part, other in itertools.combinations(sorted(bodies, key=lambda b: b.slab is None), 2):
+        if other.tube is None:
+            part, other = other, part
+        if part.slab is None or other.tube is None or part.key in other.stops:
+            continue
+        kinds, rest = (part.kind, other.kind), MIRRORS if has_mirrors else HORNS
+        group = HORNS if HORN in kinds else PLATE if PLATE in kinds else rest
+        yield Pair(part.key, other.key, group), part.slab, other.tube
 
 
-def _clouds(design: Design, blocks: dict[str, Block]) -> dict[str, Vector]:
-    clouds = {}
-    for name, (face, frame, radius, depth) in blocks.items():
-        x, y = radius * _RADII * np.cos(_ROUND), radius * _RADII * np.sin(_ROUND)
-        clouds[name] = face.plus(frame.placed(x, y, -depth * _DEPTHS)).flat()
-    if design.grid is not None:
-        own = plate_of(design).points(_PLATE_RINGS, _PLATE_ROUND)
-        clouds[PLATE] = train_of(design).plate.place(own).flat()
-    return clouds
+def _gaps_of_variants(design: Design, variants: dict[str, Array], rough: bool) -> Gaps:
+    """Each pair's gap for each row of values by path. All are found at once, in one array."""
+    found: dict[str, Any] = {}
 
+    def numbers(values: dict[str, Array], _: Any) -> Array:
+        paired = _paired(bodies_of(design.set(values)), bool(design.mirrors))
+        kept = [each for each in paired if not rough or each[0].other == OUTGOING]
+        found.update(pairs=[each[0] for each in kept], shape=jax.tree.structure(kept[0][1:]))
+        return xp.asarray([jax.tree.leaves(each[1:]) for each in kept], float)
 
-def _legs_between(stops: list[str], each: list[Tube]) -> dict[str, tuple[Tube, set[str]]]:
-    pairs = zip(itertools.pairwise(stops), each, strict=True)
-    return {f"the beam from {start} to {end}": (leg, {start, end}) for (start, end), leg in pairs}
-
-
-def _tubes(design: Design, blocks: dict[str, Block]) -> dict[str, tuple[Tube, set[str]]]:
-    """Each leg and body that must be kept clear, with the parts that may stand in it."""
-    tubes = _legs_between(_stops(design), legs(design))
-    # The plate stands in its leg, and a horn beside it is held out of that by its angle.
-    _, allowed = [*tubes.values()][design.grid_after]
-    allowed |= {PLATE} if design.grid_after else {PLATE, SECOND_HORN}
-    if design.has_second_horn:
-        tubes |= _legs_between(_second_stops(design), second_legs(design))
-    tubes[_OUTGOING] = outgoing_beam(design), set()
-    return tubes | {name: (block.tube(), {name}) for name, block in blocks.items()}
-
-
-def _gaps_m(design: Design) -> tuple[list[Pair], Float[Array, " pairs"]]:
-    blocks = _blocks(design)
-    clouds, tubes = _clouds(design, blocks), _tubes(design, blocks)
-    every = stacked([jax.tree.map(lambda x: xp.asarray(x, float), t) for t, _ in tubes.values()])
-    outside = jax.tree.map(lambda x: x[:, None, None], every).outside(stacked([*clouds.values()]))
-    least, width = constant(outside).min(axis=-1), _ROUNDING * longest_wavelength_m(design)
-    gaps = least - width * xp.log(xp.sum(xp.exp((least[..., None] - outside) / width), axis=-1))
-
-    # A telescope's outgoing beam is elsewhere.
-    is_void = design.reflector.is_telescope & (np.array([*tubes]) == _OUTGOING)[:, None]
-    gaps = xp.where(is_void, constant(train_of(design).path_m + design.dish.focal_length_m), gaps)
-    counts = np.array([[part not in own for part in clouds] for _, own in tubes.values()])
-    parts, others = [*clouds], [*tubes]
-    return [Pair(parts[j], others[i]) for i, j in np.argwhere(counts)], gaps[np.nonzero(counts)]
+    count = len(next(iter(variants.values()), [0]))
+    table = at_once(numbers, variants, np.arange(count))
+    slab, tube = jax.tree.unflatten(found["shape"], xp.moveaxis(table, -1, 0)[..., None])
+    gaps = tube.outside(nearest_point(slab, tube, _ROUGH_PASSES if rough else PASSES))[..., 0]
+    is_void = design.reflector.is_telescope & np.array(
+        [p.other == OUTGOING for p in found["pairs"]]
+    )
+    gaps = xp.where(is_void, constant(design.dish.focal_length_m), gaps)
+    return dict(zip(found["pairs"], gaps.T, strict=True))
 
 
 @numpy_or_jax
-def train_gaps_m(design: Design) -> dict[str, Array]:
-    """The gap of each pair, by the kind of its part. Under 0, the two overlap."""
-    pairs, gaps = _gaps_m(design)
-    kinds = np.array([pair.kind for pair in pairs])
-    return {kind: gaps[np.flatnonzero(kinds == kind)] for kind in KINDS if kind in kinds}
+@remembered
+def _gaps_m(design: Design, tip_deg: Number, rough: bool) -> Gaps:
+    if tip_deg is None or design.grid is None:
+        return {pair: gap[0] for pair, gap in _gaps_of_variants(design, {}, rough).items()}
+    made = with_fixed_angles(design).set(plate_sizes(design))
+    paths = [TILT, ROLL] if design.is_rolled else [TILT]
+    tips = np.kron(np.eye(len(paths)), [-1, 1])
+    variants = {
+        path: made.get(path) + xp.maximum(tip_deg, 0) * np.r_[0, own]
+        for path, own in zip(paths, tips, strict=True)
+    }
+    gaps = _gaps_of_variants(made, variants, rough)
+    table = xp.stack([*gaps.values()])
+    # About the worst axis, a gap shrinks by the root sum square of what it does about these.
+    nearer = (table[:, :1] - table[:, 1:]).reshape(len(table), len(paths), 2)
+    nearer = xp.maximum(xp.maximum(nearer[..., 0], nearer[..., 1]), 0)
+    return dict(zip(gaps, table[:, 0] - xp.sqrt(xp.sum(nearer**2, 1) + NEAR_ZERO), strict=True))
+
+
+def gaps_m(design: Design, tip_deg: Number = None, rough: bool = False) -> Gaps:
+    """The true distance within each pair of bodies.
+
+    Args:
+        design: one that `has_bodies`.
+        tip_deg: gives each gap at its least, with the plate tipped by so much either way and the
+            second arm set to it. A rolled plate is tipped about any axis.
+        rough: only the gaps to the outgoing beam, and less exactly, for a scan over many designs.
+    """
+    # Wires take no room, so designs that differ only in theirs share the work.
+    return _gaps_m(with_plain_wires(design), tip_deg, rough)
+
+
+def of_group(gaps: Gaps, group: str) -> Array:
+    return xp.stack([gaps[pair] for pair in sorted(gaps) if pair.group == group])
 
 
 @in_numpy
-def tightest(design: Design) -> list[tuple[Pair, float]]:
-    """Every pair of parts or legs once, with its gap in metres, the least first."""
-    pairs, gaps = _gaps_m(design)
-    found: dict[frozenset, tuple[Pair, float]] = {}
-    for index in np.argsort(gaps):
-        found.setdefault(frozenset(pairs[index]), (pairs[index], float(gaps[index])))
-    return [*found.values()]
+def tightest(design: Design, tip_deg: Number = None) -> list[tuple[Pair, float]]:
+    """Every pair with its gap in metres, the least first."""
+    return sorted(
+        ((p, float(gap)) for p, gap in gaps_m(design, tip_deg).items()), key=lambda e: e[1]
+    )
 
 
 def gap_in_words(pair: Pair, gap_m: float) -> str:
     where = "into" if round(1e3 * gap_m, 2) < 0 else "clear of"
-    return f"{pair.part} stands {1e3 * abs(gap_m):.2f} mm {where} {pair.other}"
+    # A horn is named before another part.
+    part, other = sorted(pair[:2], key=lambda key: key not in (HORN, SECOND + HORN))
+    return f"{in_words(part)} stands {1e3 * abs(gap_m):.2f} mm {where} {in_words(other)}"

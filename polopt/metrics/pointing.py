@@ -1,15 +1,19 @@
 """Where a beam points, and the refusal of one whose peak lies outside the far field's window."""
 
-import numpy as np
-from jaxtyping import Array, Complex, Float
+from collections.abc import Iterator
 
-from polopt.core.arrays import xp
+import numpy as np
+from jaxtyping import Array, Float
+
+from polopt.core.arrays import constant, when, xp
 from polopt.core.dispatch import numpy_or_jax
+from polopt.core.part import Rule
 from polopt.design.design import Design
-from polopt.errors import InputError
 from polopt.fields.farfield import FarField
+from polopt.fields.model import Model
 from polopt.geometry.disc import quadrature
 from polopt.geometry.rays import abs2
+from polopt.metrics.levels import Peak, beam_peak_efficiencies
 
 # A summit this far out, as a share of the window, lies on its rim.
 _ON_RIM = 0.999
@@ -33,20 +37,24 @@ def scan_of(design: Design, model: FarField) -> Float[Array, " beams"]:
     return abs(slope) / (np.pi * xp.sum(weights * abs2(chords), axis=(1, 2)))
 
 
-def require_beam_in_window(
-    design: Design, model: FarField, summits: Complex[Array, "beams 2"], efficiencies: Array
-) -> None:
-    """Refuse a far field whose highest co-polar summit is not its beam's peak.
+@numpy_or_jax
+def _lost_scan(design: Design, model: FarField) -> Array:
+    """The largest `scan_of` a beam whose highest co-polar summit may not be its peak; else 0."""
+    lobes = Peak(most_lobes=1).survey(beams := model.light(design))
+    is_low = beam_peak_efficiencies(beams, lobes) < _SIDELOBE_EFFICIENCY
+    is_suspect = (abs(lobes.places[:, 0]) > _ON_RIM) | is_low
+    return when(
+        xp.any(is_suspect), lambda: xp.max(scan_of(design, model) * is_suspect), xp.zeros(())
+    )
 
-    `summits` are `Lobes.places`, and `efficiencies` those toward the co-polar ones.
-    """
-    is_suspect = (abs(summits[:, 0]) > _ON_RIM) | (efficiencies < _SIDELOBE_EFFICIENCY)
-    if not is_suspect.any():
-        return
-    scan = np.max(scan_of(design, model)[is_suspect])
-    if scan > _MEAN_SLOPE_SHARE * model.window:
-        raise InputError(
-            f"The beam points about {scan:.2g} λ/D off the axis, so its peak lies outside the far "
-            f"field's window of {model.window:g} λ/D. Give a wider window, or put the horn's phase "
-            "centre at the focus."
+
+def beam_rules(design: Design, model: Model) -> Iterator[Rule]:
+    """A far field's window must hold each beam's peak. The design is lit to find out."""
+    if isinstance(model, FarField):
+        scan = _lost_scan(constant(design), model)
+        yield Rule(
+            ~(scan > _MEAN_SLOPE_SHARE * model.window),
+            f"The beam's peak lies outside the far field's window of {model.window:g} λ/D. Give a "
+            "wider window, or put the horn's phase centre at the focus",
+            {"an angle off the axis (λ/D)": scan},
         )

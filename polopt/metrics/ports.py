@@ -4,13 +4,14 @@ The field may be that of many variants of a design, one after the other.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import xp
-from polopt.core.numbers import RAD
+from polopt.core.memory import remembered
+from polopt.core.numbers import NEAR_ZERO, RAD
 from polopt.design.design import Design
 from polopt.fields.beams import Beams
 from polopt.fields.contour import trace
@@ -31,7 +32,7 @@ def polarization_efficiencies(field: Field) -> Float[Array, " beams"]:
 
 
 def has_port_squint(design: Design, model: Model) -> bool:
-    return design.port == "both" and model.gives_directivity
+    return design.has_both_ports and model.gives_directivity
 
 
 def _pairs(design: Design) -> tuple[np.ndarray, np.ndarray]:
@@ -52,14 +53,15 @@ class Squints(NamedTuple):
     """The angle between the peaks of each pair of beams, as [variants, pairs].
 
     Attributes:
-        squared: its square in half-power widths of the narrower beam, which is smooth at 0.
+        squared: its square in half-power widths of the narrower beam.
     """
 
     squared: Array
     angle_rad: Array
 
 
-def port_squints(design: Design, beams: Beams) -> Squints:
+@remembered
+def _squints(design: Design, beams: Beams) -> Squints:
     centre, radii = trace(beams, _HALF_POWER_DB)
     peaks, widths = (
         (each / beams.across).reshape(-1, len(design.beams))
@@ -70,18 +72,16 @@ def port_squints(design: Design, beams: Beams) -> Squints:
     return Squints(apart / xp.minimum(widths[:, first], widths[:, second]) ** 2, xp.sqrt(apart))
 
 
-def port_figures(design: Design, model: Model, field: Field) -> dict[str, Float[Array, " beams"]]:
-    """Each beam's polarization efficiency; and for two ports, its worst squint from the other."""
-    figures = {"polarization_efficiency": polarization_efficiencies(field)}
-    if not (has_port_squint(design, model) and isinstance(field, Beams)):
-        return figures
-    squared, angle_rad = port_squints(design, field)
+def _worst_of_pairs(design: Design, of_pairs: Array) -> Float[Array, " beams"]:
     is_in_pair = (np.arange(len(design.beams))[:, None, None] == _pairs(design)).any(axis=1)
+    each = of_pairs[:, None] * is_in_pair
+    return xp.take_along_axis(each, xp.argmax(each, axis=-1, keepdims=True), -1).ravel()
 
-    def worst(of_pairs: Array) -> Array:
-        return xp.max(of_pairs[:, None] * is_in_pair, axis=-1).ravel()
 
-    return figures | {
-        "port_squint_beamwidths": xp.sqrt(worst(squared)),
-        "port_squint_arcsec": worst(angle_rad) * ARCSEC_PER_RAD,
-    }
+def squints_in_widths(design: Design, beams: Any) -> Float[Array, " beams"]:
+    """Each beam's worst squint from the other port, in half-power widths."""
+    return xp.sqrt(_worst_of_pairs(design, _squints(design, beams).squared) + NEAR_ZERO)
+
+
+def squints_arcsec(design: Design, beams: Any) -> Float[Array, " beams"]:
+    return _worst_of_pairs(design, _squints(design, beams).angle_rad) * ARCSEC_PER_RAD

@@ -11,24 +11,23 @@ from jaxtyping import Array
 
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
+from polopt.core.memory import remembering
 from polopt.core.numbers import Number
+from polopt.core.part import enforce
 from polopt.design.angles import delta_deg, has_horn_beside_cone, has_own_rule, roll_deg, slant_deg
 from polopt.design.band import over_band, over_beams
 from polopt.design.design import Design
 from polopt.elements.pitch import lit_extremes
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
-from polopt.fields.choose import checked_model, choose_model
+from polopt.fields.choose import checked_model, choose_model, library_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
-from polopt.metrics.blockage import (
-    clearances,
-    horn_room_deg,
-)
+from polopt.metrics.blockage import horn_room_deg
+from polopt.metrics.figures_of_merit import FIGURES, FLOOR, Lit, field_figures, geometry_figures
 from polopt.metrics.flatness import FLATNESS, flatness
 from polopt.metrics.gain import (
-    efficiencies_in,
     grid_losses_db,
     ohmic_losses_db,
     plate_losses_db,
@@ -36,10 +35,9 @@ from polopt.metrics.gain import (
 )
 from polopt.metrics.levels import InQuietZone, Peak, Rms, beam_peak_efficiencies, level_named
 from polopt.metrics.names import as_built_words
-from polopt.metrics.pitch_limits import pitch_ratio
-from polopt.metrics.pointing import require_beam_in_window
-from polopt.metrics.ports import polarization_efficiencies, port_figures
-from polopt.metrics.slip import warn_of_slip
+from polopt.metrics.of_design import warn_if_far_zone
+from polopt.metrics.pointing import beam_rules
+from polopt.metrics.ports import polarization_efficiencies
 from polopt.metrics.spillover import mirror_key, train_figures
 from polopt.placement.plate import plate_of
 
@@ -64,22 +62,17 @@ ALWAYS = (
 )
 
 
-# Of these figures the least over the band and the ports is the worst; of the others, the greatest.
-# They go by how their names end.
-_LEAST_IS_WORST = (
-    "taper_db",
-    "efficiency",
-    "directivity_dbi",
-    "xpd_db",
-    "in_cone",
-    "co_polar_share",
-)
+# Among the figures that cannot be limited, the least over the band and the ports is the worst of
+# those whose names end so. Of the others it is the greatest.
+_LEAST_IS_WORST = ("taper_db", "directivity_dbi", "co_polar_share")
 
 # Each beam's two directions, as points of the window: those of the co- and the cross-polar peak.
 SUMMITS = "summits"
 
 
 def least_is_worst(key: str) -> bool:
+    if key in FIGURES:
+        return FIGURES[key].sign == FLOOR
     return key.endswith(_LEAST_IS_WORST) and key not in FLATNESS
 
 
@@ -91,9 +84,12 @@ def level_of(objective: str, figures: Any) -> Any:
 def _in_wave(design: Design, model: Wave) -> tuple[Beams, dict[str, Array]]:
     """The wave model's beams, and the figures of what the plate and the mirrors let through."""
     is_fitted = design.grid is not None and design.grid.fitted
-    widest = model.widened(WIDE_FACTOR) if is_fitted else model
-    model, currents = dataclasses.replace(model, sampling=widest.sampling), widest.currents(design)
-    beams = model.radiated(design, currents)
+    if is_fitted:
+        widest = model.widened(WIDE_FACTOR)
+        currents = widest.currents(design)
+        beams = dataclasses.replace(model, sampling=widest.sampling).radiated(design, currents)
+    else:
+        beams = model.light(design)
     co_polar = polarization_efficiencies(beams)
     tables = {
         "power_in_cone": xp.sum(beams.powers, axis=1),
@@ -101,8 +97,7 @@ def _in_wave(design: Design, model: Wave) -> tuple[Beams, dict[str, Array]]:
         "cross_polar_share": 1 - co_polar,
     }
     if is_fitted:
-        wide = widest.radiated(design, currents)
-        tables["wide_peak_db"] = Peak().by_beam(wide)
+        tables["wide_peak_db"] = Peak().by_beam(widest.radiated(design, currents))
     if design.grid is not None and not design.mirrors:
         tables["plate_loss_db"] = plate_losses_db(design, beams)
     return beams, tables
@@ -132,9 +127,7 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
     else:
         field, tables = model.light(design), {"power_in_cone": powers_in_cone(design)}
     tables["taper_db"] = over_beams(design, lambda beam: beam.feed.edge_taper_db(beam.cone_rad))
-    tables["efficiency"] = efficiencies_in(design, model, field)
-    tables["total_efficiency"] = efficiencies_in(design, model, field, total=True)
-    tables |= port_figures(design, model, field)
+    tables |= field_figures(Lit(design, model, field))
     if "rms" not in skipped:
         tables["rms_db"] = Rms().by_beam(field)
     if isinstance(field, Beams):
@@ -171,17 +164,15 @@ def _geometry(design: Design) -> dict[str, Number]:
     if has_own_rule(design):
         figures |= _train_geometry(design)
     if (grid := design.grid) is None:
-        return figures | clearances(design)
+        return figures | geometry_figures(design)
     figures["roll_deg"] = roll_deg(design)
     figures |= {name: getattr(grid, name) for name in grid.tilts}
     if grid.pitch_m is not None:
         narrowest, widest, _ = lit_extremes(grid.facing(design.plate_facing), design.plate_facing)
         figures |= {"least_pitch_m": narrowest, "greatest_pitch_m": widest}
     if grid.distance_m is not None:
-        plate = plate_of(design)
-        figures |= {"plate_margin_m": plate.margin, "plate_width_m": plate.width}
-        figures |= {"pitch_ratio": pitch_ratio(design)} if grid.fitted else {}
-    return figures | clearances(design)
+        figures["plate_margin_m"] = plate_of(design).margin
+    return figures | geometry_figures(design)
 
 
 def worst_figures(tables: dict[str, Number]) -> dict[str, Number]:
@@ -196,7 +187,7 @@ def worst_figures(tables: dict[str, Number]) -> dict[str, Number]:
 def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
     """The worst figures, fit for `jit`. Levels that are `known` are not computed again."""
     levels = {f"{name}_db": -level if name == "xpd" else level for name, level in known.items()}
-    return _geometry(design) | worst_figures(_tables(design, model, known)) | levels
+    return _geometry(design) | worst_figures(_tables(model.distinct(design), model, known)) | levels
 
 
 @numpy_or_jax
@@ -239,9 +230,9 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
     `Review.band` has the worse port at each frequency, or each port if their horns or bands differ.
     """
     chosen = checked_model(design, model, design.quiet_zone and "zone")
-    tables, rooms = _over_band(design, chosen, skipped)
-    if isinstance(chosen, FarField):
-        require_beam_in_window(design, chosen, tables[SUMMITS], tables["beam_peak_efficiency"])
+    with remembering():
+        enforce(beam_rules(design, chosen))
+        tables, rooms = _over_band(design, chosen, skipped)
     shared, (ports, channels) = geometry_of(design), np.array(design.beams, object).T
 
     def entry(side: Design, index: int) -> dict[str, Any]:
@@ -298,8 +289,14 @@ def figures_of(design: Design, model: str | Model | None) -> Figures:
 
 
 def evaluate(design: Design, model: str | Model | None = None) -> Figures:
-    """Every figure of a concrete design as a float: the worst, over a band or both ports."""
-    figures = review(design, model).figures
-    warn_of_slip(design, choose_model(design, model), "peak", figures["peak_db"])
+    """Every figure of a concrete design as a float: the worst, over a band or both ports.
+
+    With no `model`, each figure is that which the function of its name gives.
+    """
+    figures, chosen = review(design, model).figures, choose_model(design, model)
+    if (papers := choose_model(design, library_model(design, model, "peak"))).name != chosen.name:
+        of_aperture = figures_of(design, papers)
+        figures |= {key: of_aperture[key] for key in ("peak_db", "rms_db", "efficiency")}
+    warn_if_far_zone(design, chosen)
     warn_of_spillover(design, figures)
     return figures

@@ -20,6 +20,8 @@ from polopt.placement.mount import mount_of
 
 # In radii: the length of a horn whose own is unknown.
 USUAL_LENGTH = 2.5
+# In wavelengths: the depth of the corrugations, which the wall must hold.
+_WALL = 0.25
 
 
 def divergence_rad(design: Design) -> Array:
@@ -31,16 +33,17 @@ def divergence_rad(design: Design) -> Array:
 def horn_radius_m(design: Design) -> Number:
     """The horn's outer radius R: as given, or else that of a corrugated horn with this taper.
 
-    That is R = w0/0.6435, with the waist w0 = λ/(π θe), at its largest over the band.
+    That horn's aperture has the radius w0/0.6435, with the waist w0 = λ/(π θe) at its largest over
+    the band. Every corrugated horn has a wall of at least λ/4 round its aperture.
     """
-    given = design.horn_radius_m
-    if aperture := design.feed.aperture():
-        # An aperture that is varied may outgrow the given wall.
-        return aperture[0] if given is None else xp.maximum(aperture[0], given)
-    if given is not None:
+    given, aperture = design.horn_radius_m, design.feed.aperture()
+    if given is not None and not aperture:
         return given
+    wall = _WALL * greatest(design.wavelength_m)
+    if aperture:
+        return aperture[0] + wall if given is None else xp.maximum(aperture[0] + wall, given)
     waists = over_band(design, lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
-    return greatest(waists) / WAIST_PER_RADIUS
+    return greatest(waists) / WAIST_PER_RADIUS + wall
 
 
 def longest_wavelength_m(design: Design) -> Array:

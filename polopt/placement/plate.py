@@ -15,7 +15,7 @@ from jaxtyping import Array
 
 from polopt.core.arrays import constant, xp
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import NEAR_ZERO, RAD, Number
+from polopt.core.numbers import RAD, Number
 from polopt.core.part import Rule
 from polopt.design.angles import slant_deg
 from polopt.design.design import Design
@@ -68,17 +68,17 @@ class Plate(NamedTuple):
         """The plate's greatest width, margin included."""
         return 2 * (self.long + self.margin)
 
-    def _stretched(self, x: Number, y: Number) -> tuple[Array, Array]:
+    def stretched(self, x: Number, y: Number) -> tuple[Array, Array]:
         """The map of the unit circle on to the footprint."""
         more = self.stretch * (self.axis.x * x + self.axis.y * y)
         return self.short * (x + more * self.axis.x), self.short * (y + more * self.axis.y)
 
     def _tangent(self, angle_rad: Number) -> tuple[Array, Array]:
-        return self._stretched(-xp.sin(angle_rad), xp.cos(angle_rad))
+        return self.stretched(-xp.sin(angle_rad), xp.cos(angle_rad))
 
     def rim(self, angle_rad: Number) -> tuple[Array, Array]:
         """x and y of the outline, from the centre. Angle 0 lies toward the dish's far rim."""
-        x, y = self._stretched(xp.cos(angle_rad), xp.sin(angle_rad))
+        x, y = self.stretched(xp.cos(angle_rad), xp.sin(angle_rad))
         dx, dy = self._tangent(angle_rad)
         outward = self.margin / xp.hypot(dx, dy)
         return x + outward * dy, y - outward * dx
@@ -105,13 +105,6 @@ class Plate(NamedTuple):
     def points(self, share: Number, angle_rad: Number) -> Vector:
         """Points in the leg's frame, this share of the way from the centre to the outline."""
         return self.place(*self.spot(share, angle_rad))
-
-    def reach(self, way: Vector) -> Number:
-        """How far the outline gets from the focus along a unit vector."""
-        x, y, _ = self.frame.local(way)
-        a, b = self._stretched(x, y)
-        footprint, margin = xp.sqrt(a * a + b * b + NEAR_ZERO), xp.sqrt(x * x + y * y + NEAR_ZERO)
-        return self.place(*self.centre).dot(way) + footprint + self.margin * margin
 
 
 def usual_rayleigh_m(design: Design) -> Array:

@@ -29,25 +29,25 @@ _CLOSED = np.arange(_SPOKES + 1) % _SPOKES
 @numpy_or_jax
 def _amplitudes(design: Design, model: ApertureModel, channel: int) -> tuple[Array, Array]:
     ray = design.reflector.feed_ray(_X, _Y)
-    co, cross, _ = model.along(design.channel(channel), ray, design.port)
+    co, cross, _ = model.along(design.channel(channel), ray, design.port_name)
     return abs(co), abs(cross)
 
 
 @numpy_or_jax
 def _lit_amplitudes(design: Design, model: Wave, channel: int) -> tuple[Any, Any]:
-    """The co- and cross-polar amplitudes behind mirrors, from the currents on the dish."""
+    """The co- and cross-polar amplitudes in the wave model, from the currents on the dish."""
     counts = model.counts._replace(dish=(_RINGS, _SPOKES))
     [[currents]] = dish_currents([design.channel(channel)], counts)
     x, y, _ = currents.T.reshape(3, _RINGS, _SPOKES) / quadrature(_RINGS, _SPOKES)[1]
     co, cross = (
         np.vstack([np.full(_SPOKES, part[0].mean()), part])[:, _CLOSED]
-        for part in co_and_cross(design, design.port, x, -y)
+        for part in co_and_cross(design, design.port_name, x, -y)
     )
     return abs(co), abs(cross)
 
 
-def _mesh(design: Design) -> tuple[np.ndarray, np.ndarray]:
-    if not design.mirrors:
+def _mesh(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    if not model.near_field:
         return _X, _Y
     x, y = (
         np.pad(axis, ((1, 0), (0, 0)))[:, _CLOSED] for axis in quadrature(_RINGS, _SPOKES)[0][:2]
@@ -56,9 +56,9 @@ def _mesh(design: Design) -> tuple[np.ndarray, np.ndarray]:
 
 
 def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure:
-    """The aperture field at one beam's port and frequency: by rays, unless there are mirrors."""
-    design, (x, y) = whole.side(beam["port"]), _mesh(whole)
-    if design.mirrors:
+    """The aperture field at one beam's port and frequency: the wave model's, or else by rays."""
+    design, (x, y) = whole.side(beam["port"]), _mesh(model)
+    if model.near_field:
         design = with_margin(whole).side(beam["port"])
     elif not isinstance(model, ApertureModel):
         model = Rays()
@@ -72,7 +72,7 @@ def aperture_figure(whole: Design, model: Model, beam: dict[str, Any]) -> Figure
 
     maps = []
     for each in designs.values():
-        amplitudes: Any = _lit_amplitudes if design.mirrors else _amplitudes
+        amplitudes: Any = _lit_amplitudes if model.near_field else _amplitudes
         co, cross = amplitudes(each, model.planned(each), beam["channel"])
         maps.append([20 * np.log10(np.maximum(a / co.max(), 1e-9)) for a in (co, cross)])
     top = 5 * np.ceil(max(max(cross.max() for _, cross in maps), IDEAL_DB) / 5)

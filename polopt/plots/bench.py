@@ -11,26 +11,25 @@ import numpy as np
 
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import RAD
-from polopt.design.angles import horn_deg, slant_deg
-from polopt.design.design import PORTS, Design
-from polopt.geometry.frames import Frame, Pose, tipped_frame
+from polopt.core.part import unchecked
+from polopt.design.angles import slant_deg
+from polopt.design.design import Design
+from polopt.elements.feeds import GaussianFeed
 from polopt.geometry.rays import Vector
 from polopt.metrics.blockage import horn_half_angle_deg
-from polopt.placement.horn_body import USUAL_LENGTH, horn_radius_m, length_m, mouth_m
-from polopt.placement.path import FOCUS, plate_image, train_of
-from polopt.placement.plate import plate_of
+from polopt.placement.bodies import HORN, PLATE, Body, bodies_of, has_bodies
 from polopt.plots.canvas import GREEN, ORANGE, plate_angles
 from polopt.plots.strokes import fill, hull, line
 
 View = Callable[[np.ndarray], np.ndarray]
 
-# A horn's throat, in radii; and the least radius of a sketched horn, in the plate's distances.
-_THROAT, _LEAST_RADIUS = 0.25, 0.08
+# A sketched horn's least radius in the plate's distances; and with no plate, its radius over f.
+_LEAST_RADIUS, _LONE_RADIUS = 0.08, 0.03
 _ROUND = np.linspace(0, 2 * np.pi, 121)
 
 
 class Horn(NamedTuple):
-    """A horn's focus, and its rings: the aperture, the throat, and the end of its waveguide."""
+    """A horn's focus, and the rings round its aperture and its back."""
 
     focus: np.ndarray
     rings: np.ndarray
@@ -53,51 +52,40 @@ def as_points(vector: Vector) -> np.ndarray:
     return np.stack(np.broadcast_arrays(*vector), axis=-1)
 
 
-def _horn(focus: Any, frame: Frame, radius: Any, mouth: Any, slant: Any) -> Horn:
-    throat = mouth - (1 - _THROAT) * max(slant**2 - radius**2, 0) ** 0.5
-    radii = radius * np.array([[1], [_THROAT], [_THROAT]])
-    ahead = np.array([[mouth], [throat], [throat - radius / 2]])
-    rings = as_points(frame.placed(radii * np.cos(_ROUND), radii * np.sin(_ROUND), ahead))
-    return Horn(focus, focus + rings, float(radius))
+def _horn(body: Body) -> Horn:
+    assert body.slab and body.cylinder, "A horn is a cylinder"
+    rings = as_points(body.slab.point(np.array([[1.0], [2.0]]), _ROUND))
+    return Horn(as_points(body.pose.origin), rings, float(body.cylinder.radius))
 
 
-def _sizes(design: Design) -> list[tuple]:
-    """Each horn's radius, mouth and length. With no distance they are the blockage rule's."""
-    if design.mirrors or design.get("grid.distance_m") is not None:
-        sides = map(design.side, PORTS["both"])
-        return [(horn_radius_m(side), mouth_m(side), length_m(side)) for side in sides]
-    radius = 2 * np.cos(slant_deg(design) * RAD) * np.sin(horn_half_angle_deg(design) * RAD)
-    radius = max(radius, _LEAST_RADIUS)
-    return [(radius, 0.0, USUAL_LENGTH * radius)] * 2
+def _as_sketch(design: Design) -> Design:
+    """The design with a stand-in for each size that it lacks, so that it has bodies.
 
-
-@in_numpy
-def lone_horn(design: Design, radius: float) -> Bench:
-    """A sketched horn, for a design with no grid and no mirrors."""
-    return Bench(
-        [_horn(np.zeros(3), tipped_frame(horn_deg(design)), radius, 0.0, USUAL_LENGTH * radius)]
-    )
+    A plate with no distance stands at 1, between horns of the size that the blockage rule implies.
+    """
+    if not design.reflector.has_size:
+        design = design.set({"reflector.focal_length_m": 1.0})
+    if has_bodies(design):
+        return design
+    radius = _LONE_RADIUS * design.dish.focal_length_m
+    if design.grid is not None:
+        radius = 2 * np.cos(slant_deg(design) * RAD) * np.sin(horn_half_angle_deg(design) * RAD)
+        radius = max(radius, _LEAST_RADIUS)
+        design = design.set({"grid.distance_m": 1.0, "grid.margin_m": 0.0})
+    sketched = {"horn_radius_m": radius, "horn_length_m": None, "reflected": None}
+    return unchecked(design, feed=GaussianFeed(), **sketched)
 
 
 @in_numpy
 def bench_of(design: Design) -> Bench:
-    """The horns and the plate in the dish's frame: in metres, or else in grid distances."""
-    sizes = _sizes(design)
-    if design.grid is not None and design.grid.distance_m is None:
-        design = design.set({"grid.distance_m": 1.0, "grid.margin_m": 0.0})
-    train = train_of(design)
-    poses = [train.horn.then(Pose(FOCUS, tipped_frame(horn_deg(design))))]
-    if design.has_second_horn:
-        poses.append(plate_image(design).then(poses[0]))
-    pairs = zip(poses, sizes, strict=False)
-    horns = [_horn(as_points(pose.origin), pose.frame, *own) for pose, own in pairs]
-    if design.grid is None:
+    """The horns and the plate in the dish's frame: in metres, or else as `_as_sketch` has them."""
+    bodies = {body.key: body for body in bodies_of(_as_sketch(design))}
+    horns = [_horn(body) for body in bodies.values() if body.kind == HORN]
+    if PLATE not in bodies or (slab := bodies[PLATE].slab) is None:
         return Bench(horns)
-    plate = plate_of(design)
-    shapes = (each.points(1.0, _ROUND) for each in (plate, plate._replace(margin=0)))
-    return Bench(
-        horns, *(as_points(train.plate.place(own)) for own in (plate.place(0, 0), *shapes))
-    )
+    origin = bodies[PLATE].pose.origin
+    shapes = origin, slab.outline(_ROUND), slab._replace(margin=0.0).outline(_ROUND)
+    return Bench(horns, *map(as_points, shapes))
 
 
 def draw_bench(ax: Any, bench: Bench, view: View, design: Design) -> np.ndarray:
@@ -105,8 +93,7 @@ def draw_bench(ax: Any, bench: Bench, view: View, design: Design) -> np.ndarray:
     labels, held = ("horn" if design.mirrors else "horn at the focus", "reflected-port horn"), []
     for horn, colour, label in zip(bench.horns, (ORANGE, GREEN), labels, strict=False):
         rings, style = view(horn.rings), {"facecolor": colour, "edgecolor": "k", "zorder": 3}
-        fill(ax, hull(rings[1:]), **style)
-        fill(ax, hull(rings[:2]), label=label, **style)
+        fill(ax, hull(rings), label=label, **style)
         held += [*rings, view(horn.focus)]
     if bench.outline is None or bench.footprint is None:
         return np.hstack(held)

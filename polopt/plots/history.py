@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from polopt.analysis.comparison import Comparison
 from polopt.design.angles import has_own_rule
-from polopt.metrics.blockage import is_blocked
+from polopt.metrics.figures_of_merit import is_blocked
 from polopt.plots.canvas import BLUE, GREY, ORANGE, as_quoted, canvas, dish_label, level_label
 from polopt.problem.descending import History
 from polopt.problem.loss import LEVEL
@@ -28,26 +28,30 @@ def _draw_starts(ax: Any, values: np.ndarray, chosen: int, **style: Any) -> None
 
 
 def _draw_references(ax: Any, comparison: Comparison) -> None:
-    case = comparison.case
+    problem = comparison.problem
     if (analytic := comparison.analytic) is not None:
-        name = "the rule's design" if has_own_rule(case.design) else "δ = θ0/2"
+        name = "the rule's design" if has_own_rule(problem.design) else "δ = θ0/2"
         label = f"{name} (blocked)" if is_blocked(analytic) else name
-        ax.axhline(as_quoted(case.objective, case.level(analytic)), c="k", ls="--", label=label)
-    optimum = as_quoted(case.objective, case.level(comparison.optimum))
+        ax.axhline(
+            as_quoted(problem.objective, problem.level(analytic)), c="k", ls="--", label=label
+        )
+    optimum = as_quoted(problem.objective, problem.level(comparison.optimum))
     ax.axhline(optimum, color=GREY, linestyle=":", label="the result")
 
 
 def history_figure(comparison: Comparison, history: History) -> Figure:
-    case, descent = comparison.case, comparison.result.descent
-    title = f"The search by {descent.optimizer} ({case.model.name}), {dish_label(case.design)}"
+    problem, descent = comparison.problem, comparison.result.descent
+    title = (
+        f"The search by {descent.optimizer} ({problem.model.name}), {dish_label(problem.design)}"
+    )
     figure, ((above,), (below,)) = canvas(2, 1, (8.4, 6.6), title)
     chosen, levels = int(descent.best[0]) if descent.best else 0, history.terms[LEVEL]
 
     _draw_starts(
-        above, as_quoted(case.objective, levels), chosen, marker="" if descent.by_optax else "o"
+        above, as_quoted(problem.objective, levels), chosen, marker="" if descent.by_optax else "o"
     )
     _draw_references(above, comparison)
-    above.set_ylabel(level_label(case.objective, case.model).replace(" in the", "\nin the"))
+    above.set_ylabel(level_label(problem.objective, problem.model).replace(" in the", "\nin the"))
     # A penalty comes and goes from step to step, which lines would blur.
     penalties = np.sum([0 * levels, *history.penalties.values()], axis=0)
     _draw_starts(below, penalties, chosen, linestyle="", marker=".", markersize=3)

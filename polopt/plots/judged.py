@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from polopt.analysis.verdict import Requirement
+from polopt.analysis.verdict import Check
 from polopt.design.design import Design
 from polopt.fields.farfield import FarField
 from polopt.metrics.beam import PowerMap, near_axis, one_beam, power_db
@@ -45,9 +45,7 @@ def _limit(ax: Any, axes: list, level: np.ndarray, limit: float) -> str:
     return label
 
 
-def judged_figure(
-    design: Design, model: FarField, beam: dict[str, Any], check: Requirement
-) -> Figure:
+def judged_figure(design: Design, model: FarField, beam: dict[str, Any], check: Check) -> Figure:
     """One beam's cross-polar field and XPD, against the verdict's `check` on the level."""
     alone = one_beam(design, beam)
     title = f"The far field that was judged ({model.name}), {worst_label(design, beam)}"

@@ -1,5 +1,6 @@
 """The level over tilt and taper, with the forbidden regions, θ0/2 and the way from the start."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from polopt.analysis.comparison import Comparison
 from polopt.analysis.landscape import TAPER, Landscape
 from polopt.design.angles import has_own_rule, rule_tilt_deg
 from polopt.design.free_numbers import SLANT
-from polopt.metrics.blockage import FAILED_MARGIN
+from polopt.metrics.figures_of_merit import BY_CONSTRAINT, FAILED_MARGIN, FLOOR, TOTAL_EFFICIENCY
 from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import (
     BLUE,
@@ -31,18 +32,14 @@ _LABELS = {
     TAPER: "Edge taper T (dB)",
 }
 _PATH = {"color": ORANGE, "markersize": 4, "label": "from the start"}
-# The label, colour and hatching of each constraint; and of a bound or a rule of a valid design.
+# The label, colour and hatching of a clearance; and of a bound or a rule of a valid design.
 _REGIONS = {
     "blockage": ("second horn too near", RED, "/"),
     "plate": ("plate in the beam", ORANGE, "-"),
-    "second_horn": ("horn in the beam", GREEN, "|"),
     "horns": ("horn in the beam", GREEN, "|"),
     "mirrors": ("mirror in the beam", BLUE, "+"),
-    "width": ("plate too wide", "purple", "x"),
-    "polarization": ("polarization efficiency too low", "brown", "o"),
-    "squint": ("ports squint too far", "magenta", "*"),
-    "pitch": ("pitch strays too far", "brown", "."),
 }
+_OF_OTHER_LIMITS = ("purple", "x"), ("brown", "o"), ("magenta", "*"), ("olive", ".")
 _OUT_OF_BOUNDS = "out of bounds", "k", "xx"
 
 
@@ -50,8 +47,16 @@ def _forbidden(comparison: Comparison, space: Landscape) -> list[tuple[str, str,
     """Label, colour, hatching and margin of each constraint that fails somewhere on the map."""
     styles, regions = dict(_REGIONS), dict[tuple[str, str, str], Any]()
     if (floor := comparison.result.min_efficiency) is not None:
-        kind = "efficiency" if comparison.case.min_efficiency is None else "total efficiency"
+        kind = (
+            "efficiency"
+            if comparison.problem.limit(TOTAL_EFFICIENCY) is None
+            else "total efficiency"
+        )
         styles["efficiency"] = f"{kind} under {floor:.4f}", GREY, "\\"
+    others = (name for name in space.margins if name in BY_CONSTRAINT and name not in styles)
+    for name, strokes in zip([*others], itertools.cycle(_OF_OTHER_LIMITS)):
+        figure = BY_CONSTRAINT[name]
+        styles[name] = f"{figure.label} too {'low' if figure.sign == FLOOR else 'high'}", *strokes
     for name, margin in space.margins.items():
         style = styles.get(name, _OUT_OF_BOUNDS)
         regions[style] = np.fmin(margin, regions.get(style, np.inf))
@@ -60,27 +65,27 @@ def _forbidden(comparison: Comparison, space: Landscape) -> list[tuple[str, str,
 
 def _is_flat(comparison: Comparison) -> bool:
     """Whether the wires cancel everywhere, as ideal curved ones do in the far zone."""
-    return comparison.case.level(comparison.optimum) <= IDEAL_DB
+    return comparison.problem.level(comparison.optimum) <= IDEAL_DB
 
 
 def _label(comparison: Comparison) -> str:
     return (
         "Efficiency"
         if _is_flat(comparison)
-        else level_label(comparison.case.objective, comparison.case.model)
+        else level_label(comparison.problem.objective, comparison.problem.model)
     )
 
 
 def _shown(comparison: Comparison, figures: dict[str, Any]) -> Any:
     if _is_flat(comparison):
         return figures["efficiency"]
-    return as_quoted(comparison.case.objective, figures["level_db"])
+    return as_quoted(comparison.problem.objective, figures["level_db"])
 
 
 def _title(comparison: Comparison, space: Landscape) -> str:
-    model, result = comparison.case.model, comparison.result
+    model, result = comparison.problem.model, comparison.result
     title = f"The design space ({model.name}), {dish_label(result.design)}"
-    if comparison.case.roll:
+    if comparison.problem.roll:
         title += "\nEach point has the least roll that clears"
     elif (slant := result.design.get(SLANT)) is not None:
         title += f", with the slant held at {float(slant):.4g}°"
@@ -96,7 +101,9 @@ def _title(comparison: Comparison, space: Landscape) -> str:
 def _draw_map(ax: Any, comparison: Comparison, space: Landscape) -> list[Patch]:
     """Draw the level over tilt and taper, and return the forbidden regions' legend entries."""
     (x, y), handles = space.mesh.values(), []
-    colours = "YlGnBu" if _is_flat(comparison) or comparison.case.objective == "xpd" else "YlGnBu_r"
+    colours = (
+        "YlGnBu" if _is_flat(comparison) or comparison.problem.objective == "xpd" else "YlGnBu_r"
+    )
     filled = ax.contourf(x, y, _shown(comparison, space.figures), 14, cmap=colours)
     ax.figure.colorbar(filled, ax=ax, label=_label(comparison))
     for name, colour, hatch, margin in _forbidden(comparison, space):

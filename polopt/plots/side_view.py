@@ -12,17 +12,19 @@ from matplotlib.patches import Rectangle
 from polopt.core.numbers import RAD
 from polopt.design.angles import horn_is_below, roll_deg
 from polopt.design.design import Design
-from polopt.metrics.blockage import FAILED_MARGIN
+from polopt.metrics.figures_of_merit import FAILED_MARGIN
+from polopt.metrics.obstruction import tightest
 from polopt.metrics.summary import Figures, geometry_of
+from polopt.placement.bodies import OUTGOING, PLATE, has_bodies
 from polopt.placement.horn_body import has_mouth
 from polopt.plots.axial_view import draw_axial_view
-from polopt.plots.bench import Bench, bench_of, draw_bench, lone_horn
+from polopt.plots.bench import Bench, bench_of, draw_bench
 from polopt.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, canvas, dish_label
 from polopt.plots.strokes import dimension, fill, hold, line, toward
 from polopt.plots.train_view import arms_of, draw_train, name_mirrors
 
-# In focal lengths: the most for a plate of unknown distance, and a lone horn's radius.
-_SKETCH_DISTANCE, _SKETCH_RADIUS = 0.2, 0.03
+# In focal lengths: the most for a plate of unknown distance.
+_SKETCH_DISTANCE = 0.2
 # Of the figure, by its count of views.
 _SIZES = {1: (7.5, 7.0), 2: (14.0, 7.0), 3: (17.0, 6.4)}
 
@@ -98,14 +100,19 @@ def _farthest_apart(points: np.ndarray) -> np.ndarray:
     return ends[np.argsort(ends.imag)]
 
 
-def _draw_gap(ax: Any, bench: Bench, beam: float, width: float) -> complex:
-    """Draw the gap from the plate's top to the outgoing beam, and return the arrow's end."""
-    top = max(_side(bench.outline), key=np.imag)
-    gap = beam - top.imag
-    end = top + 1j * min(gap, 0.3 * width)
+def _draw_gap(ax: Any, design: Design, bench: Bench, width: float) -> list[complex]:
+    """Draw the true gap from the plate to the outgoing beam, and return the arrow's end."""
+    if design.reflector.is_telescope:
+        return []
+    gap = 1e3 * next(gap for pair, gap in tightest(design) if pair[:2] == (PLATE, OUTGOING))
+    assert bench.outline is not None
+    to_axis = (1e3 * design.dish.centre_offset_m - bench.outline[:, 0]) - 1j * bench.outline[:, 1]
+    nearest = np.argmin(abs(to_axis))
+    start, rise = _side(bench.outline[nearest]), np.cos(np.angle(to_axis[nearest]))
+    end = start + 1j * rise * min(gap, 0.3 * width)
     text = f"{gap:.1f} to the beam" if gap > -0.05 else f"{-gap:.1f} in the beam"
-    dimension(ax, [top, end], text, 0.5, -48 + 0j, gap <= 0.3 * width)
-    return end
+    dimension(ax, [start, end], text, 0.5, -48 + 0j, gap <= 0.3 * width)
+    return [end]
 
 
 def _draw_close(ax: Any, design: Design, figures: Figures, bench: Bench) -> Rectangle:
@@ -114,7 +121,8 @@ def _draw_close(ax: Any, design: Design, figures: Figures, bench: Bench) -> Rect
     focal, width = (1e3 * (figures.get(key) or 0) for key in ("focal_length_m", "plate_width_m"))
     reach, held = 6 * abs(_side(bench.origin)), _draw_dimensions(ax, design, bench, width)
     if focal:
-        held.append(_draw_gap(ax, bench, _draw_dish(ax, offset, cone, focal)[0].imag, width))
+        _draw_dish(ax, offset, cone, focal)
+        held += _draw_gap(ax, design, bench, width)
     else:
         fill(
             ax,
@@ -133,12 +141,12 @@ def _draw_close(ax: Any, design: Design, figures: Figures, bench: Bench) -> Rect
 
 def _note(design: Design, placed: bool) -> str:
     if design.grid is None:
-        return "The horn is a sketch"
+        return "To scale" if has_bodies(design) else "The horn is a sketch"
     note = "To scale"
     if not (placed and design.reflector.has_size):
         missing = "The dish's size" if placed else "The grid's distance"
         note = f"{missing} is not given: only the angles are to scale"
-    if design.reflector.offset_deg <= design.reflector.cone_deg:
+    if design.reflector.covers_axis:
         note += "\nThe dish reaches its own axis, so any plate stands in the beam"
     return note
 
@@ -146,9 +154,7 @@ def _note(design: Design, placed: bool) -> str:
 def _draw_whole(ax: Any, design: Design, figures: Figures, bench: Bench, placed: bool) -> None:
     offset, cone = float(design.reflector.offset_deg) * RAD, float(design.cone_rad)
     focal, sized = figures.get("focal_length_m") or 1.0, design.reflector.has_size
-    if design.grid is None:
-        bench = bench.scaled(focal)
-    elif not (placed and sized):
+    if design.grid is not None and not (placed and sized):
         bench = _under_beam(bench, offset, cone).scaled(focal)
     reach = abs(_draw_dish(ax, offset, cone, focal)[0])
     draw_bench(ax, bench, _side, design)
@@ -160,7 +166,7 @@ def _draw_whole(ax: Any, design: Design, figures: Figures, bench: Bench, placed:
 
 def _draw_single(axes: Any, design: Design, figures: Figures, placed: bool) -> Bench:
     """The dish with its horn, and a close view if the plate has its distance."""
-    bench = lone_horn(design, _SKETCH_RADIUS) if design.grid is None else bench_of(design)
+    bench = bench_of(design)
     _draw_whole(axes[0], design, figures, bench, placed)
     if not placed:
         return bench

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from polopt.analysis.case import Case
 from polopt.fabrication.assembly import MOUNT_WORDS
 from polopt.fabrication.draws import LABELS
 from polopt.fabrication.tolerance import Tolerance
 from polopt.fabrication.yields import Yield
+from polopt.metrics.figures_of_merit import SQUINT
 from polopt.metrics.levels import IDEAL_DB
 from polopt.plots.canvas import (
     BLUE,
@@ -22,56 +22,57 @@ from polopt.plots.canvas import (
     dish_label,
     level_label,
 )
+from polopt.problem.problem import Problem
 
 _BINS = 50
 
 
-def _levels(ax: Any, case: Case, spread: Tolerance, found: Yield | None) -> None:
-    shown = functools.partial(as_quoted, case.objective)
+def _levels(ax: Any, problem: Problem, spread: Tolerance, found: Yield | None) -> None:
+    shown = functools.partial(as_quoted, problem.objective)
     ax.hist(shown(spread.levels_db), _BINS, color=BLUE)
     name = "no error" if spread.nominal_db > IDEAL_DB else "no error: ideal"
     ax.axvline(shown(spread.nominal_db), color="k", linestyle="--", label=name)
-    if found and (spec_db := case.specification.level_db) is not None:
+    if found and (spec_db := problem.spec_level_db) is not None:
         label = f"specification: {found.by_requirement['level']:.1%} reach it"
         ax.axvline(shown(spec_db), color=RED, label=label)
     if found:
         ax.set_title(f"{found.share:.1%} meet every requirement", fontsize=11)
-    ax.set(xlabel=level_label(case.objective, case.model), ylabel="Samples")
+    ax.set(xlabel=level_label(problem.objective, problem.model), ylabel="Samples")
     ax.legend()
 
 
-def _each_error(ax: Any, case: Case, spread: Tolerance) -> None:
-    nominal = as_quoted(case.objective, spread.nominal_db)
+def _each_error(ax: Any, problem: Problem, spread: Tolerance) -> None:
+    nominal = as_quoted(problem.objective, spread.nominal_db)
     ranked = sorted(spread.alone_db, key=spread.alone_db.__getitem__)
-    changes = [as_quoted(case.objective, spread.alone_db[name]) - nominal for name in ranked]
+    changes = [as_quoted(problem.objective, spread.alone_db[name]) - nominal for name in ranked]
     ax.barh([LABELS[name] for name in ranked], changes, left=nominal, color=ORANGE)
     ax.set(xlabel="What 95% reach, with one error alone (dB)")
 
 
-def _squints(ax: Any, case: Case, widths: np.ndarray) -> None:
+def _squints(ax: Any, problem: Problem, widths: np.ndarray) -> None:
     ax.hist(widths, _BINS, color=BLUE)
-    if (limit := case.max_port_squint_beamwidths) is not None:
+    if (limit := problem.limit(SQUINT)) is not None:
         ax.axvline(limit, color=RED, label=f"limit: {np.mean(widths <= limit):.1%} hold it")
         ax.legend()
     ax.set(xlabel="Squint between the ports, second horn bolted (widths)", ylabel="Samples")
 
 
 def tolerance_figure(
-    case: Case, spread: Tolerance, found: Yield | None, squints: dict[str, np.ndarray]
+    problem: Problem, spread: Tolerance, found: Yield | None, squints: dict[str, np.ndarray]
 ) -> Figure:
-    title = f"Tolerances ({case.model.name}), {dish_label(case.design)}"
+    title = f"Tolerances ({problem.model.name}), {dish_label(problem.design)}"
     title += f", {len(spread.levels_db):,} samples"
-    if case.design.has_second_horn:
+    if problem.design.has_second_horn:
         title += f", second horn {MOUNT_WORDS[spread.mount]}"
-    figure, axes = canvas(2, 2, (12, 8), title + caveat(case.design, case.model))
+    figure, axes = canvas(2, 2, (12, 8), title + caveat(problem.design, problem.model))
     (of_levels, of_errors), (of_gain, of_squint) = axes
-    _levels(of_levels, case, spread, found)
-    _each_error(of_errors, case, spread)
+    _levels(of_levels, problem, spread, found)
+    _each_error(of_errors, problem, spread)
     of_gain.hist(spread.gain_db, _BINS, color=BLUE)
     of_gain.axvline(0, color="k", linestyle="--")
     of_gain.set(xlabel="Change of the gain on the axis (dB)", ylabel="Samples")
     if squints:
-        _squints(of_squint, case, squints["port_squint_beamwidths"])
+        _squints(of_squint, problem, squints["port_squint_beamwidths"])
     else:
         of_squint.remove()
     return figure

@@ -11,11 +11,10 @@ from matplotlib.collections import PolyCollection
 
 from polopt.core.dispatch import in_numpy
 from polopt.design.design import Design
-from polopt.elements.mirrors import Mirror
-from polopt.geometry.frames import Pose, tipped_frame
 from polopt.geometry.rays import Vector
-from polopt.placement.envelope import Tube, legs, mirror_block, second_legs
-from polopt.placement.path import FOCUS, patch_at, plate_image, train_of
+from polopt.geometry.volumes import Tube
+from polopt.placement.bodies import LEG, MIRROR, OUTGOING, Body, bodies_of
+from polopt.placement.path import patch_at
 from polopt.plots.bench import Bench, View, as_points, draw_bench
 from polopt.plots.canvas import BLUE, GREEN, GREY
 from polopt.plots.strokes import fill, hull, label, line
@@ -30,11 +29,12 @@ _BEAM, _SECOND_BEAM = "#f9e6d0", "#d6eee6"
 
 
 class DrawnMirror(NamedTuple):
-    """A mirror's centre, its section in the plane of incidence, its rim, and its block's back."""
+    """A mirror's centre, its section in the plane of incidence, its rim, and its body's ends."""
 
     centre: np.ndarray
     section: np.ndarray
     rim: np.ndarray
+    front: np.ndarray
     back: np.ndarray
 
 
@@ -62,30 +62,29 @@ def _rings(leg: Tube) -> list[np.ndarray]:
     return [ring[within] for ring, within in pairs if within.any()]
 
 
-def _mirror(mirror: Mirror, pose: Pose, image: Pose) -> DrawnMirror:
-    face, frame, radius, depth = mirror_block(mirror, pose)
-    cos, sin = np.cos(_ROUND), np.sin(_ROUND)
+def _mirror(body: Body) -> DrawnMirror:
+    assert body.slab is not None
+    mirror, pose = body.source, body.pose
     section = patch_at(mirror, pose, np.linspace(-1, 1, 41), 0.0).place
-    back = face.plus(frame.placed(radius * cos, mirror.size_m()[1] / 2 * sin, -depth))
-    parts = pose.origin, section, patch_at(mirror, pose, cos, sin).place, back
-    return DrawnMirror(*(_mm(image.place(part)) for part in parts))
+    rim = patch_at(mirror, pose, np.cos(_ROUND), np.sin(_ROUND)).place
+    ends = body.slab.point(1.0, _ROUND), body.slab.point(2.0, _ROUND)
+    return DrawnMirror(*map(_mm, (pose.origin, section, rim, *ends)))
 
 
-def _arm(design: Design, tubes: list[Tube], image: Pose) -> Arm:
-    train = train_of(design)
-    chief = [image.place(train.horn.origin), *(tube.end.place for tube in tubes)]
-    pairs = [*zip(design.mirrors, train.mirrors, strict=True)][: len(tubes) - 1]
-    mirrors = [_mirror(*pair, image) for pair in pairs]
+def _arm(bodies: list[Body]) -> Arm:
+    legs = [body for body in bodies if body.kind == LEG and body.key != OUTGOING]
+    tubes = [leg.tube for leg in legs if leg.tube]
+    chief = [legs[0].pose.origin, *(tube.end.place for tube in tubes)]
+    mirrors = [_mirror(body) for body in bodies if body.kind == MIRROR]
     return Arm([*map(_rings, tubes)], np.array([*map(_mm, chief)]), mirrors)
 
 
 @in_numpy
 def arms_of(design: Design) -> list[Arm]:
     """The path from the first horn to the dish, and any from the second horn to the plate."""
-    arms = [_arm(design, legs(design), Pose(FOCUS, tipped_frame(0.0)))]
-    if design.has_second_horn:
-        arms.append(_arm(design, second_legs(design), plate_image(design)))
-    return arms
+    bodies = bodies_of(design)
+    arms = ([body for body in bodies if body.is_of_second_arm == is_it] for is_it in (False, True))
+    return [_arm(arm) for arm in arms if arm]
 
 
 def _draw_beam(ax: Any, arm: Arm, view: View, colour: str, name: str) -> None:

@@ -25,17 +25,25 @@ from polopt.design.related import with_taper
 from polopt.elements.reflector import Reflector
 from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
-from polopt.metrics.blockage import has_plate_clearance, plate_room_m
+from polopt.metrics.blockage import plate_room_m
 from polopt.metrics.clearing import SLANT_DEG, can_find_roll, cleared
+from polopt.metrics.figures_of_merit import EFFICIENCY, RIM_CLEARANCE
 from polopt.metrics.gain import efficiencies, total_efficiencies
-from polopt.metrics.obstruction import PLATE, SECOND_HORN, gap_in_words, tightest
+from polopt.metrics.obstruction import gap_in_words, tightest
+from polopt.placement.bodies import HORN, PLATE, SECOND, has_bodies
 from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_of
-from polopt.problem.constraints import PortLimits
-from polopt.problem.problem import Problem
+from polopt.problem.formulation import Formulation
+from polopt.problem.requirements import Requirement
 from polopt.problem.result import Result
 
-_TILTS, _TAPERS = 1200, np.geomspace(2, 60, 120)
+# The constraints are found at so many tilts, and interpolated to so many. The taper is the least
+# of these that has enough gain, since it takes the smallest horn.
+_FOUND_TILTS, _TILTS, _TAPERS = (
+    np.linspace(-1, 1, 49),
+    np.linspace(-1, 1, 1200),
+    np.geomspace(2, 60, 120),
+)
 # A change is sought in so many even steps, and the first that helps is halved so many times.
 _SCAN, _HALVINGS = 24, 8
 _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
@@ -48,30 +56,30 @@ _ROLL = "roll the plate, with --roll auto or roll=True"
 _DEMANDS = {
     "blockage": "the second horn out of the feed's cone",
     "plate": "the plate out of the outgoing beam",
-    "second_horn": "the second horn out of the outgoing beam",
+    "horns": "the horns out of the outgoing beam",
     "width": "the plate within max_plate_width_m",
 }
 
 
 @compiled
-def _holds(
-    problem: Problem, design: Design, tilts: Any, tapers: Any, slack: Any
-) -> dict[str, Array]:
-    """Whether each constraint holds, as [taper, tilt]. Tilts are shares of the widest |θ0 − ε|."""
+def _margins(problem: Formulation, design: Design) -> dict[str, Array]:
+    """Each constraint's least scaled margin, at tilts that are shares of the widest |θ0 − ε|."""
+    if problem.free.taper and (floor := problem.floor(design)):
+        gains = jax.vmap(lambda taper: efficiencies(with_taper(design, taper)).min())(_TAPERS)
+        design = with_taper(design, xp.asarray(_TAPERS)[xp.argmax(gains >= floor.limit)])
 
-    def at(taper: Array, tilt: Array) -> dict[str, Array]:
-        trial = with_taper(design, taper) if problem.free.taper else design
+    def at(share: Array) -> dict[str, Array]:
+        trial = design
         if problem.free.tilt:
-            low, high = problem.bounds[TILT]
             room = SLANT_DEG - design.reflector.cone_deg
-            tilt = xp.clip(design.reflector.offset_deg + tilt * room, low, high)
+            tilt = xp.clip(design.reflector.offset_deg + share * room, *problem.bounds[TILT])
             trial = trial.set({TILT: tilt})
-        margins = problem.constraints(trial := problem.rolled(trial), None)
-        holds = {name: xp.all(m.value * m.scale >= -slack) for name, m in margins.items()}
+        margins = problem.constraints(trial := problem.rolled(trial), None, rough=True)
+        least = {name: xp.min(value * scale) for name, (value, scale) in margins.items()}
         is_placed = design.get(DISTANCE) is not None
-        return holds | {_APART: gap_to_plate_m(trial) > 0 if is_placed else xp.asarray(True)}
+        return least | {_APART: gap_to_plate_m(trial) if is_placed else xp.ones(())}
 
-    return jax.vmap(jax.vmap(at, (None, 0)), (0, None))(tapers, tilts)
+    return jax.vmap(at)(xp.asarray(_FOUND_TILTS))
 
 
 def _least(helps: Callable[[float], bool], most: float) -> float | None:
@@ -96,30 +104,34 @@ def _up(value: float, sign: float = 1.0) -> float:
 class _Trial:
     """The problem's built-in constraints, in rays, with all but tilt and taper as they ended."""
 
-    def __init__(self, problem: Problem, result: Result | None) -> None:
+    def __init__(self, problem: Formulation, result: Result | None) -> None:
         self.design = design = concrete_tree((result or problem).design)
-        floor: Any = problem.min_efficiency
+        floor = problem.given_floor
         # What the grid and the plate cost is taken to stay as it is.
-        if floor is not None and result and problem.model.near_field:
-            reached = floor + result.constraints["efficiency"].margin
-            floor = floor * efficiencies(design).min() / reached
-        elif floor is not None and problem.floor_is_total:
-            floor = floor * efficiencies(design).min() / total_efficiencies(design).min()
-        self.problem = dataclasses.replace(
-            constant(problem),
+        if floor is not None:
+            reached = (total_efficiencies if floor.figure.option else efficiencies)(design).min()
+            if result and problem.model.near_field:
+                reached = floor.limit + result.constraints["efficiency"].margin
+            floor = Requirement(
+                EFFICIENCY, concrete(floor.limit * efficiencies(design).min() / reached)
+            )
+        in_rays = dataclasses.replace(
+            constant(problem).of_geometry(),
             objective=None,
             model=Rays(),
             extra={},
-            ports=PortLimits(),
-            min_efficiency=None if floor is None else concrete(floor),
-            floor_is_total=False,
+            may_default=problem.may_default,
         )
+        self.problem = in_rays.with_floor(floor)
 
-    def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, Array]:
-        design = concrete_tree(self.design.set(changes))
-        tilts = np.linspace(-1, 1, _TILTS)
+    def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, np.ndarray]:
+        """Whether each constraint holds at each tilt, after these changes."""
         with jax.core.eval_context():
-            return _holds(self.problem, design, tilts, _TAPERS, slack)
+            margins = _margins(self.problem, concrete_tree(self.design.set(changes)))
+        return {
+            name: np.interp(_TILTS, _FOUND_TILTS, margin) >= (0 if name == _APART else -slack)
+            for name, margin in margins.items()
+        }
 
     def meets(self, changes: dict[str, Any], but: Collection[str] = (), slack: float = 0.0) -> bool:
         """Whether some tilt and taper meet the constraints after these changes, `but` for some."""
@@ -210,10 +222,27 @@ class _Trial:
                 yield f"cut plate_margin_m to {narrow:.3g} mm, at a cost in gain"
 
 
-def refuse_hopeless(problem: Problem) -> None:
-    """Raise where the plate plainly has no room, before a long search is run for that."""
+def _on_covered_axis(problem: Formulation) -> str | None:
+    """A message for a dish that is held over its own axis, and has no sizes to say more by."""
+    dish = concrete_tree(problem.design.reflector)
+    if (
+        has_bodies(problem.design)
+        or problem.free.dish
+        or not (problem.blockage and dish.covers_axis)
+    ):
+        return None
+    return (
+        f"No design meets the constraints. {RIM_CLEARANCE.missed} Raise offset_deg above the cone's "
+        f"{dish.cone_deg:.4g}°, or give --no-blockage for the figures of the blocked antenna."
+    )
+
+
+def refuse_hopeless(problem: Formulation) -> None:
+    """Raise where the feed plainly has no room, before a long search is run for that."""
     design, meshed = problem.design, default_free(problem.design)
-    if design.mirrors or not (problem.blockage and has_plate_clearance(design)):
+    if message := _on_covered_axis(problem):
+        raise InfeasibleError(message)
+    if design.mirrors or not (problem.blockage and design.grid and has_bodies(design)):
         return
     if problem.bounds.keys() - meshed:
         return
@@ -223,33 +252,34 @@ def refuse_hopeless(problem: Problem) -> None:
         raise InfeasibleError(message)
 
 
-def _explain_train(problem: Problem, result: Result) -> str | None:
-    """A message that names what overlaps at the search's end. A train is too large for a mesh."""
-    found = tightest(concrete_tree(result.design)) if problem.blockage else []
+def _overlaps(problem: Formulation, result: Result) -> str | None:
+    """A message that names what overlaps at the search's end, for where no mesh explains that."""
+    design, tip_deg = concrete_tree((result.design, problem.min_clearance_deg))
+    found = tightest(design, tip_deg) if problem.blockage and has_bodies(design) else []
     if not (overlaps := [(pair, gap) for pair, gap in found if gap < -_TOUCHING_M]):
         return None
     mends = ["change the mirrors' angles or distances, or free them with --vary"]
-    names = {name for pair, _ in overlaps for name in pair}
-    if names & {PLATE, SECOND_HORN}:
+    mends = mends if design.mirrors else ["give the dish more offset"]
+    names = {name for pair, _ in overlaps for name in (pair.part, pair.other)}
+    if names & {PLATE, SECOND + HORN}:
         mends.insert(0, "change grid_distance_m")
-    if SECOND_HORN in names and can_find_roll(problem.design) and not problem.roll:
+    if SECOND + HORN in names and can_find_roll(problem.design) and not problem.roll:
         mends.insert(0, _ROLL)
+    tipped = f", with its plate tipped by {tip_deg:g}°" if design.grid and tip_deg > 0 else ""
     return (
-        f"No design meets the constraints: in the nearest, "
+        f"No design meets the constraints: in the nearest{tipped}, "
         f"{', and '.join(gap_in_words(*each) for each in overlaps[:_MOST_NAMED])}. It may help to "
         f"{'; or '.join(mends)}."
     )
 
 
-def explain(problem: Problem, result: Result | None) -> str | None:
+def explain(problem: Formulation, result: Result | None) -> str | None:
     """A message that names the conflicting clearances and their mends; None if none conflict."""
-    if problem.design.mirrors and result:
-        return _explain_train(problem, result)
-    if problem.design.grid is None:
-        return None
-    trial = _Trial(problem, result)
-    if not (conflict := trial.conflict()):
-        return None
+    if message := _on_covered_axis(problem):
+        return message
+    is_meshed = problem.design.grid is not None and not problem.design.mirrors
+    if not (is_meshed and (conflict := (trial := _Trial(problem, result)).conflict())):
+        return _overlaps(problem, result) if result else None
     demands = " and ".join(_DEMANDS[name] for name in conflict)
     tilt = "no tilt keeps" if problem.free.tilt else "this tilt does not keep"
     mends = list(trial.mends(conflict))

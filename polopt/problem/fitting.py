@@ -15,10 +15,11 @@ from polopt.core.arrays import when, xp, zeros_for
 from polopt.core.memory import remembered
 from polopt.core.slopes import with_slopes
 from polopt.geometry.rays import abs2
+from polopt.metrics.figures_of_merit import DB_PER_SHARE
 from polopt.metrics.levels import DB, Level
 from polopt.metrics.pitch_limits import pitch_guards
+from polopt.problem.formulation import Formulation
 from polopt.problem.linearized import near
-from polopt.problem.problem import DB_PER_SHARE, Problem
 from polopt.solver.convergence import Penalty
 from polopt.solver.interior import Program, solve_program
 from polopt.solver.local_model import TINY
@@ -65,7 +66,7 @@ class _State(NamedTuple):
 
 
 @remembered
-def _linearize(problem: Problem, level: Level, x: Array, survey: Any) -> _Linear:
+def _linearize(problem: Formulation, level: Level, x: Array, survey: Any) -> _Linear:
     local = near(problem, x, curved=False)
 
     def parts(x: Array) -> tuple[Array, Rows, Array]:
@@ -123,13 +124,13 @@ class Fit(Method):
 
     level: Level
 
-    def init(self, problem: Problem, first: Solution) -> _State:
+    def init(self, problem: Formulation, first: Solution) -> _State:
         survey = problem.survey(first.x, first.survey)
         blank = zeros_for(lambda: _linearize(problem, self.level, first.x, survey))
         zero = xp.zeros(())
         return _State(first, blank, first.x, zero, first.rows, zero + _FIRST_DAMPING, xp.asarray(0))
 
-    def step(self, problem: Problem, state: _State) -> _State:
+    def step(self, problem: Formulation, state: _State) -> _State:
         last, count = state.solution, state.linear.rows.pieces.size
         first, penalty = last.steps == 0, Penalty(state.weights, count)
         survey = problem.survey(state.trial, last.survey)
@@ -163,7 +164,7 @@ class StationaryFit(Standing):
 
     level: Level
 
-    def init(self, problem: Problem, first: Solution) -> Judged:
+    def init(self, problem: Formulation, first: Solution) -> Judged:
         fit = Fit(self.level)
         state = fit.step(problem, fit.init(problem, first))
         rows, found = state.linear.rows, state.solution

@@ -15,7 +15,7 @@ from polopt.core.part import unchecked
 from polopt.core.slopes import shared_slopes
 from polopt.design.free_numbers import TILT, is_of_feed
 from polopt.fields.beams import Beams
-from polopt.problem.problem import Problem
+from polopt.problem.formulation import Formulation
 
 # The fields of `Beams` that a design's numbers can change, by name.
 Moving = dict[str, Array]
@@ -34,7 +34,7 @@ def _moved(values: Moving, weights: Float[Array, " n"], changes: Moving) -> Movi
     return jax.tree.map(moved, values, changes)
 
 
-class _Linearized(Problem):
+class _Linearized(Formulation):
     centre: Float[Array, " n"] = eqx.field(kw_only=True)
     beams: Beams = eqx.field(kw_only=True)
     slopes: Moving = eqx.field(kw_only=True)
@@ -49,7 +49,7 @@ class _Linearized(Problem):
         return unchecked(self.beams, **moving)
 
 
-def near(problem: Problem, x: Float[Array, " n"], curved: bool = True) -> Problem:
+def near(problem: Formulation, x: Float[Array, " n"], curved: bool = True) -> Formulation:
     """A problem with the same rows and gradients at x, whose Hessians cost less.
 
     Without `curved`, only its rows and gradients are to be used.

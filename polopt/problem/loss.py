@@ -8,8 +8,9 @@ from polopt.core.exporting import Module
 from polopt.core.numbers import Number, least
 from polopt.design.design import Design
 from polopt.design.free_numbers import is_angle
-from polopt.problem.constraints import BLOCKAGES, with_own_names
-from polopt.problem.problem import Problem
+from polopt.metrics.figures_of_merit import BLOCKAGES
+from polopt.problem.formulation import Formulation
+from polopt.problem.margins import with_own_names
 from polopt.solver.descent import Params, Point
 
 LEVEL, PREFERENCE = "level", "tilt preference"
@@ -36,7 +37,7 @@ class Loss(Module):
     Those are a dict by path, in units that move the level by about 1 dB.
     """
 
-    problem: Problem
+    problem: Formulation
 
     def unit(self, path: str) -> Number:
         """The change of the design's number that counts as 1."""

@@ -5,26 +5,24 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from jaxtyping import Array
-
 from polopt.core.arrays import constant
 from polopt.core.dispatch import as_jax
-from polopt.core.numbers import Number, number
-from polopt.core.part import enforce, positive
+from polopt.core.numbers import Number
+from polopt.core.part import enforce
 from polopt.design.design import Design
-from polopt.design.free_numbers import ROLL, Free, Freedom, resolve_free
+from polopt.design.free_numbers import ROLL, Free, Freedom
 from polopt.errors import InfeasibleError, InputError, PoloptWarning
-from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
-from polopt.metrics.blockage import blockage_rules
 from polopt.metrics.clearing import cleared, with_least_roll
+from polopt.metrics.figures_of_merit import EFFICIENCY, TOTAL_EFFICIENCY
 from polopt.metrics.levels import level_named
-from polopt.metrics.ports import has_port_squint
-from polopt.metrics.slip import warn_of_slip
+from polopt.metrics.of_design import warn_if_far_zone
 from polopt.problem.conflict import explain
-from polopt.problem.constraints import PortLimits, constraint_rules, name_constraints
+from polopt.problem.formulation import Formulation
 from polopt.problem.loss import Loss
+from polopt.problem.margins import name_constraints
 from polopt.problem.problem import Objective, Problem
+from polopt.problem.requirements import ASKED, Requirement
 from polopt.problem.result import Result
 from polopt.problem.search import Progress, Search, settled
 from polopt.problem.strategy import NEWTON_STEPS, Strategy
@@ -39,16 +37,11 @@ HEADROOM, MAX_PLANS = 1.1, 4
 
 def optimize(
     design: Design,
-    objective: str | Callable[[Design], Array] = "peak",
+    objective: Objective = "peak",
     *,
     model: str | Model | None = None,
-    min_efficiency: Number = None,
     blockage: bool = True,
     roll: bool = False,
-    min_clearance_deg: Number = 0.0,
-    max_plate_width_m: Number = None,
-    min_polarization_efficiency: Number = None,
-    max_port_squint_beamwidths: Number = None,
     hold: Sequence[str] = (),
     free: Free | None = None,
     constraints: Mapping[str, Callable] | Sequence[Callable] = (),
@@ -60,6 +53,7 @@ def optimize(
     finish: bool = True,
     record_path: bool = False,
     throw: bool = True,
+    **limits: Number,
 ) -> Result:
     """Minimize cross-polarization, starting from `design`. Works under `jit`, `vmap` and `grad`.
 
@@ -71,19 +65,11 @@ def optimize(
         objective: "peak", "rms", "xpd" (whose level is minus `xpd_db`), "zone" (which is
             `zone_cross_pol_db`), or your own smooth function of a design. If that returns an array,
             its largest entry is minimized.
-        model: "paper", "rays", "farfield" or "wave". By default `paper` where it describes the
-            design, `farfield` for XPD, and otherwise `rays`.
-        min_efficiency: a floor on `total_efficiency`; but on `efficiency` in the paper model, whose
-            grid loses nothing. By default, if the feed's taper is free, it is the `efficiency` of a
-            10 dB taper on the same dish; otherwise there is none. With mirrors the default is the
-            starting design's, and applies if their numbers are free too.
-        blockage: keep the second horn, the plate and any mirrors out of the beam.
+        model: "paper", "rays", "farfield" or "wave". By default `wave`, if the design has its
+            sizes. But the peak and the RMS of parallel wires are the aperture's, as in the paper,
+            unless a limit on the field is given too.
+        blockage: keep every part out of the beam and out of the other parts.
         roll: give the plate the least roll that clears the second horn, so that the tilt need not.
-        min_clearance_deg: the least clearance of the second horn. The plate, too, stays out of
-            the beam when it is tipped by so much.
-        max_plate_width_m: the most that the plate may measure, margin included.
-        min_polarization_efficiency: a floor on the co-polar share of the power in the dish's cone.
-        max_port_squint_beamwidths: the most between the two ports' beams, in half-power widths.
         hold: numbers to keep as they are, such as "taper_db".
         free: the numbers to vary, as names or as {name: (lowest, highest)}. A name is a path such
             as "reflector.cone_deg" or "grid.c[1]", or its last part. It may be that of an array,
@@ -102,6 +88,16 @@ def optimize(
             and stationary.
         record_path: keep every iterate, in `Result.path` and `Result.descent.history`.
         throw: raise when the solve fails. If False, or under `jit` or `vmap`, read `converged`.
+        limits: by the keys of design files, among them:
+            min_efficiency: a floor on `total_efficiency`; but on `efficiency` in the paper model,
+                whose grid loses nothing. By default, if the feed's taper is free, it is the
+                `efficiency` of a 10 dB taper on the same dish. With mirrors the default is the
+                starting design's, and applies if their numbers are free too.
+            min_clearance_deg: the second horn's least clearance. Every part also stays clear when
+                the plate is tipped by so much. By default 0.75, or 0 if the grid has no distance.
+            max_plate_width_m: the most that the plate may measure, margin included.
+            min_polarization_efficiency: a floor on the co-polar share of the power in the cone.
+            max_port_squint_beamwidths: the most between the ports' beams, in half-power widths.
 
     Raises:
         InputError: the design or an argument is invalid.
@@ -111,32 +107,23 @@ def optimize(
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     if optimizer is None:
         strategy = dataclasses.replace(strategy, finish_steps=strategy.max_steps or NEWTON_STEPS)
-    result = solve(
-        design,
-        objective,
-        strategy=strategy,
-        model=(chosen := checked_model(design, model, objective)),
-        min_efficiency=min_efficiency,
+    problem = Problem.of(design, objective, model, None, in_library=True, **limits).but(
+        free=free,
+        hold=hold,
+        constraints=constraints,
         blockage=blockage,
         roll=roll,
-        min_clearance_deg=min_clearance_deg,
-        max_plate_width_m=max_plate_width_m,
-        min_polarization_efficiency=min_polarization_efficiency,
-        max_port_squint_beamwidths=max_port_squint_beamwidths,
-        hold=hold,
-        free=free,
-        constraints=constraints,
-        record_path=record_path,
-        throw=throw,
+        strategy=strategy,
     )
+    result = solve(problem, record_path, throw)
     if not callable(objective):
-        warn_of_slip(result.design, chosen, objective, result.level_db)
+        warn_if_far_zone(design, problem.model)
     return as_jax(result)
 
 
 def search(
     design: Design,
-    objective: str | Callable[[Design], Array] = "peak",
+    objective: Objective = "peak",
     *,
     model: str | Model | None = None,
     optimizer: "str | optax.GradientTransformation | None" = None,
@@ -161,108 +148,85 @@ def search(
     whole. Nothing raises when the search fails: read `result.status`.
     """
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
-    posed = pose(design, objective, checked_model(design, model, objective), **problem)
+    posed = pose(Problem.of(design, objective, model, None, in_library=True, **problem))
     return Search.of(planned_for_search(posed), strategy.or_newton(), record_path)
 
 
 def loss(
     design: Design,
-    objective: str | Callable[[Design], Array] = "peak",
+    objective: Objective = "peak",
     *,
     model: str | Model | None = None,
     **problem: Any,
 ) -> Loss:
     """The problem that `optimize` would solve, as the one function that its descent minimizes.
 
-    It takes `optimize`'s arguments up to `constraints`. `loss.params` is the start, `loss(params)`
+    It takes `optimize`'s limits, and its arguments up to `constraints`. `loss.params` is the start, `loss(params)`
     the level plus penalties, `loss.terms(params)` each of those by name, and `loss.design(params)`
     the design. Scale your own constraints so that 1 is worth about a dB.
     """
-    posed = pose(design, objective, checked_model(design, model, objective), **problem)
+    posed = pose(Problem.of(design, objective, model, None, in_library=True, **problem))
     return Loss(settled(planned_for_search(posed)))
 
 
 def solve(
-    design: Design,
-    objective: str | Callable[[Design], Array],
-    *,
-    model: Model,
-    strategy: Strategy,
+    problem: Problem,
     record_path: bool = False,
     throw: bool = True,
     progress: Progress | None = None,
-    **options: Any,
 ) -> Result:
     """Run a search, and again with finer sampling if it ends on a design that needs it."""
     for _ in range(MAX_PLANS):
-        posed = pose(design, objective, checked_model(design, model, objective), **options)
-        planned = Search.of(planned_for_search(posed), strategy, record_path)
+        planned = Search.of(planned_for_search(pose(problem)), problem.strategy, record_path)
         result, model = planned.run(progress), planned.problem.model
         if model.planned(result.design) == model:
             break
-        model = model.planned(result.design, HEADROOM)
+        problem = problem.but(model=(model := model.planned(result.design, HEADROOM)))
         enforce(rule for rule in model.rules(result.design) if not rule.advisory)
     try:
         if throw:
             result.raise_for_status(model)
     except InfeasibleError as error:
         raise InfeasibleError(explain(planned.problem, result) or str(error)) from None
-    if strategy.is_asked and not posed.bounds:
+    if problem.strategy.is_asked and not planned.problem.bounds:
         warnings.warn("No number is free, so no optimizer has run.", PoloptWarning, stacklevel=3)
     result.warn_of_descent()
     return result
 
 
-def pose(
-    design: Design,
-    objective: str | Callable[[Design], Array],
-    model: Model,
-    *,
-    min_efficiency: Number = None,
-    blockage: bool = True,
-    roll: bool = False,
-    min_clearance_deg: Number = 0.0,
-    max_plate_width_m: Number = None,
-    min_polarization_efficiency: Number = None,
-    max_port_squint_beamwidths: Number = None,
-    hold: Sequence[str] = (),
-    free: Free | None = None,
-    constraints: Mapping[str, Callable] | Sequence[Callable] = (),
-) -> Problem:
-    """The problem that `optimize`'s arguments describe, checked."""
-    bounds, min_clearance_deg = resolve_free(design, free, hold), number(min_clearance_deg)
-    enforce(constraint_rules(number(min_efficiency), min_clearance_deg))
-    freedom = Freedom.of(design, bounds)
-    if roll:
-        _require_roll(design, blockage, freedom.roll)
-        # The search sets the roll anew at each point, and takes only its side from this one.
-        design = design.set(
-            {ROLL: with_least_roll(*constant((design, min_clearance_deg))).get(ROLL)}
-        )
-    problem = Problem(
-        design,
-        choose_objective(objective, model),
-        model,
-        bounds,
-        number(min_efficiency),
-        min_clearance_deg,
-        number(max_plate_width_m),
-        name_constraints(constraints),
-        blockage=bool(blockage),
-        roll=bool(roll),
-        floor_is_total=min_efficiency is not None and model.counts_grid_loss,
-        ports=PortLimits(number(min_polarization_efficiency), number(max_port_squint_beamwidths)),
+def pose(problem: Problem) -> Formulation:
+    """The problem in the solver's terms, checked."""
+    problem = problem.checked()
+    design, objective, model, bounds = (
+        problem.design,
+        problem.objective,
+        problem.model,
+        problem.bounds,
     )
-    enforce(problem.ports.rules())
-    if max_port_squint_beamwidths is not None and not has_port_squint(design, model):
-        raise InputError("max_port_squint_beamwidths needs both ports, and a far-field model.")
-    enforce(blockage_rules(design) if blockage else ())
-    enforce(positive(max_plate_width_m=problem.max_plate_width_m))
-    if max_plate_width_m is not None and (design.grid is None or design.grid.distance_m is None):
-        raise InputError("max_plate_width_m needs a grid and its grid_distance_m.")
+    for figure in (each.figure for each in problem.requirements if each.role == ASKED):
+        if not figure.has(design, model):
+            raise InputError(f"{figure.option} needs {figure.needs}.")
+    freedom = Freedom.of(design, bounds)
     if freedom.layout and not model.near_field:
         raise InputError(f"Free-form wires are found in the wave model, not in {model.name}.")
-    return problem
+    if problem.roll:
+        _require_roll(design, problem.blockage, freedom.roll)
+        # The search sets the roll anew at each point, and takes only its side from this one.
+        rolled = with_least_roll(*constant((design, problem.min_clearance_deg)))
+        design = design.set({ROLL: rolled.get(ROLL)})
+    posed = Formulation(
+        design,
+        objective if callable(objective) else level_named(objective, model),
+        model,
+        bounds,
+        tuple(each for each in problem.requirements if each.figure.constraint),
+        name_constraints(problem.constraints),
+        blockage=bool(problem.blockage),
+        roll=bool(problem.roll),
+    )
+    if model.counts_grid_loss or (floor := problem.limit(TOTAL_EFFICIENCY)) is None:
+        return posed
+    return posed.with_floor(Requirement(EFFICIENCY, floor))
 
 
 def _require_roll(design: Design, blockage: bool, is_free: bool) -> None:
@@ -275,14 +239,10 @@ def _require_roll(design: Design, blockage: bool, is_free: bool) -> None:
         raise InputError("roll_deg cannot be free, and also the least that clears. Choose one.")
 
 
-def planned_for_search(problem: Problem) -> Problem:
+def planned_for_search(problem: Formulation) -> Formulation:
     """The problem with sampling for its start, for a start that clears, and some to spare."""
     if not problem.model.is_costly:
         return problem
     model = problem.model.planned(problem.design, HEADROOM)
     model = model.planned(cleared(problem.design), HEADROOM)
     return dataclasses.replace(problem, model=model)
-
-
-def choose_objective(objective: str | Callable[[Design], Array], model: Model) -> Objective:
-    return objective if callable(objective) else level_named(objective, model)

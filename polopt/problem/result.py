@@ -1,7 +1,7 @@
 """What `optimize` returns, and the errors that a failed solve turns into."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import KW_ONLY
 from typing import Any
 
@@ -12,11 +12,13 @@ from jaxtyping import Array, Bool, Float, Int
 
 from polopt.core.arrays import constant, is_traced
 from polopt.core.exporting import Module
-from polopt.core.part import enforce, shown
+from polopt.core.part import Rule, enforce, shown
 from polopt.design.angles import is_made_linear
 from polopt.design.design import Design
 from polopt.errors import ConvergenceError, InfeasibleError, PoloptWarning
 from polopt.fields.model import Model
+from polopt.metrics.figures_of_merit import BY_CONSTRAINT, FLOOR, TOTAL_EFFICIENCY
+from polopt.metrics.pointing import beam_rules
 from polopt.problem.descending import History
 from polopt.problem.loss import WEIGHT
 from polopt.solver.minimax import Status, precision
@@ -24,6 +26,14 @@ from polopt.solver.standing import NEARLY_FEASIBLE
 
 # A finish that gains more than this, in dB, has done the descent's job.
 MUCH_GAIN_DB = 0.1
+
+
+def rules_in(model: Model | None, design: Design) -> Iterator[Rule]:
+    """Every condition under which a model's figures of a design can be trusted."""
+    yield from design.rules()
+    if model is not None:
+        yield from model.rules(design)
+        yield from beam_rules(design, model)
 
 
 class Constraint(Module):
@@ -108,9 +118,8 @@ class Result(Module):
         status: equal to one of `Status`.
         steps: the number of Newton's steps, which is 0 with no finish.
         min_efficiency: the efficiency floor that applied, or None.
-        constraints: by name: "efficiency", "blockage" (degrees), "plate" and, for a rolled
-            plate, "second_horn" (metres from the outgoing beam), with mirrors "horns" and
-            "mirrors" (metres), "width", "pitch", "polarization", "squint", your own, and the
+        constraints: by name: "efficiency", "blockage" (degrees); "plate", "horns" and "mirrors"
+            (metres), or with no sizes "rim" (degrees); "width", "pitch", "polarization", "squint", your own, and the
             bounds, such as "highest feed.taper_db".
             Yours has "own " before its name if another has that name.
             With `roll=True`, "blockage" says how much more slant a roll could give.
@@ -148,7 +157,7 @@ class Result(Module):
         if result.status == Status.INVALID:
             enforce(
                 rule._replace(reason=f"The search ended on an invalid design. {rule.reason}")
-                for rule in (*result.design.rules(), *(model.rules(result.design) if model else ()))
+                for rule in rules_in(model, result.design)
             )
             raise ConvergenceError(
                 "The objective, a constraint or a derivative of one is not finite at "
@@ -225,32 +234,20 @@ class Result(Module):
         """A failed constraint, and what would help."""
         if self.constraints[name].own:
             return f"{name!r} missed by {-margin:.4g}", f"ease {name!r}"
-        if name == "efficiency":
-            assert self.min_efficiency is not None
-            floor = float(self.min_efficiency)
-            mend = "lower min_efficiency"
-            if is_made_linear(self.design):
-                mend = "drop the grid, which takes half of a circular feed's power"
-            return f"an efficiency of {floor + margin:.4f}, not {floor:.4f}", mend
-        if name == "blockage":
-            mend = "use a smaller tilt or cone, a farther grid, or no blockage constraint"
-            return f"the second horn {-margin:.2f}° short of clear", mend
-        if name == "plate":
-            return (
-                f"the plate {-1e3 * margin:.1f} mm into the beam",
-                "bring the grid nearer, or narrow its plate_margin_m",
-            )
-        if name == "second_horn":
-            return f"the second horn {-1e3 * margin:.1f} mm into the beam", "bring the grid nearer"
-        if name in ("horns", "mirrors"):
-            return f"one of the {name} {-1e3 * margin:.2f} mm into a beam or a part", "move them"
-        if name == "polarization":
-            missed = f"a polarization efficiency {-margin:.3%} under its floor"
-            return missed, "lower min_polarization_efficiency"
-        if name == "squint":
-            return "too much squint between the ports", "raise max_port_squint_beamwidths"
-        if name == "width":
-            return f"a plate {-1e3 * margin:.1f} mm too wide", "raise max_plate_width_m"
-        assert name == "pitch", f"The constraint {name!r} needs its own words"
-        mend = "raise max_pitch_ratio, or narrow plate_margin_m"
-        return f"a pitch {np.expm1(-margin):.1%} beyond its ratio", mend
+        figure = BY_CONSTRAINT[name]
+        if figure.constraint != TOTAL_EFFICIENCY.constraint:
+            return shortfall_in_words(name, margin), figure.advice
+        assert self.min_efficiency is not None
+        floor, mend = float(self.min_efficiency), figure.advice
+        if is_made_linear(self.design):
+            mend = "drop the grid, which takes half of a circular feed's power"
+        return f"an efficiency of {floor + margin:.4f}, not {floor:.4f}", mend
+
+
+def shortfall_in_words(constraint: str, margin: float) -> str:
+    """By how much a built-in constraint is missed, as a phrase that follows "has"."""
+    figure = BY_CONSTRAINT[constraint]
+    amount = figure.shown(-margin)
+    if figure.lack:
+        return figure.lack.format(amount)
+    return f"{figure.label} {amount} {'under' if figure.sign == FLOOR else 'over'} its limit"

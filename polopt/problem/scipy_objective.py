@@ -12,10 +12,10 @@ from polopt.core.dispatch import compiled
 from polopt.core.numbers import greatest, number
 from polopt.design.design import Design, check
 from polopt.design.free_numbers import Bounds, Free, resolve_free
-from polopt.fields.choose import checked_model
+from polopt.fields.choose import checked_model, library_model
 from polopt.fields.model import Model
 from polopt.metrics.levels import level_named, measured
-from polopt.problem.constraints import tilt_limits
+from polopt.problem.margins import tilt_limits
 
 
 @compiled
@@ -76,7 +76,7 @@ def scipy_objective(
     model: str | Model | None = None,
 ) -> NumpyObjective:
     """An `f` for `minimize(f, f.x0, jac=True, bounds=f.bounds)`. Arguments as for `optimize`."""
-    chosen = checked_model(design, model, objective)
+    chosen = checked_model(design, library_model(design, model, objective), objective)
     if not callable(objective):
         objective = eqx.Partial(measured, level_named(objective, chosen), chosen)
     return NumpyObjective(design, objective, resolve_free(design, free, ()))

@@ -32,13 +32,13 @@ from polopt.core.slopes import AUTODIFF, DIFFERENCES, kind_of_slopes
 from polopt.design.design import Design
 from polopt.design.free_numbers import TILT
 from polopt.metrics.levels import IDEAL_DB, Level
-from polopt.problem.constraints import constraint_rules, with_own_names
 from polopt.problem.descending import Descended, descended
 from polopt.problem.fitting import Fit, StationaryFit
+from polopt.problem.formulation import Formulation
 from polopt.problem.linearized import near
 from polopt.problem.loss import Loss
-from polopt.problem.problem import Problem
-from polopt.problem.result import Constraint, Descent, Result
+from polopt.problem.margins import with_own_names
+from polopt.problem.result import Constraint, Descent, Result, rules_in
 from polopt.problem.strategy import Strategy
 from polopt.solver.implicit import differentiable
 from polopt.solver.minimax import Method, Solution, Status, precision
@@ -64,7 +64,7 @@ class State(Module):
 class _Stage(NamedTuple):
     """A search's last stage: Newton's method, or else a test of the point that it is given."""
 
-    problem: Problem
+    problem: Formulation
     method: Method
     max_steps: int
     record_path: bool
@@ -80,12 +80,12 @@ class Search(Module):
     A state is a pytree. Its `solution` has the `status` and the count of `steps`.
     """
 
-    problem: Problem
+    problem: Formulation
     strategy: Strategy = eqx.field(static=True)
     record_path: bool = eqx.field(static=True, default=False)
 
     @classmethod
-    def of(cls, problem: Problem, strategy: Strategy, record_path: bool = False) -> "Search":
+    def of(cls, problem: Formulation, strategy: Strategy, record_path: bool = False) -> "Search":
         return cls(settled(problem), strategy.settled(problem.model), record_path)
 
     @property
@@ -205,32 +205,32 @@ def _all_hold(rules: Iterable[Rule]) -> Array:
 
 
 @numpy_or_jax
-def _is_valid(problem: Problem) -> Array:
-    floors = constraint_rules(problem.min_efficiency, problem.min_clearance_deg)
-    return _all_hold([*problem.design.rules(), *floors])
+def _is_valid(problem: Formulation) -> Array:
+    asked = (rule for each in problem.requirements for rule in each.rules())
+    return _all_hold([*problem.design.rules(), *asked])
 
 
-def _clear_tilt_deg(problem: Problem) -> Array:
+def _clear_tilt_deg(problem: Formulation) -> Array:
     """The clear tilt nearest θ0/2, where ideal shaped wires put the plate."""
     placing = dataclasses.replace(
-        problem.unfloored(),
+        problem.of_geometry(),
         objective=None,
         bounds={TILT: problem.bounds[TILT]},
-        max_plate_width_m=None,
+        requirements=tuple(each for each in problem.requirements if each.figure.is_clearance),
         extra={},
     )
     return Search.of(placing, Strategy(NEWTON)).run().design.get(TILT)
 
 
 @numpy_or_jax
-def _settled(problem: Problem) -> Problem:
+def _settled(problem: Formulation) -> Formulation:
     problem = problem.with_plate_share().with_fixed_floor()
     if problem.leaks:
         return dataclasses.replace(problem, level_tilt_deg=_clear_tilt_deg(problem))
     return problem
 
 
-def settled(problem: Problem) -> Problem:
+def settled(problem: Formulation) -> Formulation:
     """The problem with all that is known before its first step. An invalid one has no slopes."""
     if is_traced(problem):
         problem = constant_unless(_is_valid(constant(problem)), problem)
@@ -267,9 +267,9 @@ def _all_steps(stage: _Stage, descended: Descended | None) -> State:
 
 
 @numpy_or_jax
-def _final_status(problem: Problem, solution: Solution) -> Array:
+def _final_status(problem: Formulation, solution: Solution) -> Array:
     design = problem.at(solution.x)
-    valid = _all_hold([*design.rules(), *problem.model.rules(design)])
+    valid = _all_hold(rules_in(problem.model, design))
     return xp.where(valid, solution.status, Status.INVALID)
 
 
@@ -288,19 +288,19 @@ class _Answer(NamedTuple):
 def _answer(stage: _Stage, solution: Solution) -> _Answer:
     problem = stage.problem
     x, level, multipliers = differentiable(problem, solution)
-    design = problem.at(x)
+    floor = problem.floor(design := problem.at(x))
     return _Answer(
         design,
         xp.where(solution.status == Status.INVALID, xp.nan, _true_level(problem, design, level)),
         solution.status,
         solution.steps,
-        problem.floor(design),
+        None if floor is None else floor.limit,
         _report(problem, design, multipliers, not isinstance(stage.method, Newton)),
         problem.variables.values(solution.path),
     )
 
 
-def _true_level(problem: Problem, design: Design, level: Array) -> Array:
+def _true_level(problem: Formulation, design: Design, level: Array) -> Array:
     """The design's own level, where the search minimized one that differs a little."""
     if not problem.lights_another:
         return level - problem.preference(design)
@@ -312,7 +312,7 @@ def _true_level(problem: Problem, design: Design, level: Array) -> Array:
 
 
 def _report(
-    problem: Problem, design: Design, multipliers: Array, ends_inside: bool
+    problem: Formulation, design: Design, multipliers: Array, ends_inside: bool
 ) -> dict[str, Constraint]:
     """Each constraint and limit at the design. Their rows are the last ones.
 

@@ -1,24 +1,23 @@
 """Advice for a design that misses: a command that has been run, and meets the specification."""
 
-import dataclasses
 import shlex
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from polopt.analysis.case import Case
 from polopt.analysis.checks import MET, UNKNOWN
+from polopt.analysis.judge import model_for_judge
 from polopt.analysis.optimum import Optimum, optimum_of
 from polopt.analysis.screening import is_hopeless
-from polopt.analysis.specification import model_for_judge
 from polopt.analysis.verdict import Verdict
 from polopt.errors import PoloptError, PoloptWarning
 from polopt.io.folder import DESIGN
-from polopt.io.settings.build import build_case
+from polopt.io.settings.build import build_problem
 from polopt.io.settings.mirrors import MirrorList
 from polopt.io.settings.options import OPTIONS, Ranges, with_flags
 from polopt.io.settings.settings import FEEDS, merge, varied
 from polopt.io.text.values import Switch
+from polopt.problem.problem import Problem
 from polopt.problem.strategy import Strategy
 from polopt.reports import display
 from polopt.reports.remedies import Flags, remedies
@@ -68,54 +67,55 @@ def _kept(request: Request, added: Flags) -> Flags:
     return {key: value for key, value in request.typed.items() if key not in dropped}
 
 
-def _case_with(request: Request, added: Flags) -> Case:
+def _problem_with(request: Request, added: Flags) -> Problem:
     flags = _kept(request, added) | added
-    return build_case(Request.read("optimize", request.design_file, flags, None).settings)
+    return build_problem(Request.read("optimize", request.design_file, flags, None).settings)
 
 
-def _aimed(request: Request, case: Case, remedy: Flags) -> Flags:
+def _aimed(request: Request, problem: Problem, remedy: Flags) -> Flags:
     """A remedy, with the flags that set its search the problem that the verdict judges."""
-    added, spec = dict(remedy), case.specification
+    added = dict(remedy)
     if "vary" in remedy:
         added["vary"] = [*varied(request.settings).stored(), *remedy["vary"]]
-    if not case.blockage:
+    if not problem.blockage:
         added["blockage"] = True
-    if spec.objective != case.objective:
-        added["objective"] = spec.objective
-    changed = _case_with(request, added)
-    judge = model_for_judge(changed.design, changed.model, spec)
+    if problem.judged_objective != problem.objective:
+        added["objective"] = problem.judged_objective
+    changed = _problem_with(request, added)
+    judge = model_for_judge(changed)
     if judge.name != changed.model.name:
         added["model"] = judge.name
-    if case.strategy.is_asked:
+    if problem.strategy.is_asked:
         added["optimizer"] = NEWTON
     return added
 
 
-def _trial(request: Request, case: Case, remedy: Flags) -> Trial | None:
+def _trial(request: Request, problem: Problem, remedy: Flags) -> Trial | None:
     """The outcome of a remedy; None if it does not suit the design, or leads nowhere."""
     try:
-        added = _aimed(request, case, remedy)
-        changed = _case_with(request, added)
-        changed.check()
+        added = _aimed(request, problem, remedy)
+        changed = _problem_with(request, added)
         if is_hopeless(changed):
             return None
         if changed.model.gives_directivity:
-            changed = dataclasses.replace(changed, strategy=Strategy(NEWTON, max_steps=_MOST_STEPS))
+            changed = changed.but(strategy=Strategy(NEWTON, max_steps=_MOST_STEPS))
         verdict = optimum_of(changed, explains=False).verdict
     except PoloptError:
         return None
     return Trial(_kept(request, added) | added, added, verdict)
 
 
-def _best_trial(run: Run, case: Case, optimum: Optimum | None) -> tuple[Trial | None, list[str]]:
+def _best_trial(
+    run: Run, problem: Problem, optimum: Optimum | None
+) -> tuple[Trial | None, list[str]]:
     """The first trial that is met, or else the first that is unknown; and all that were tried."""
     tried, doubtful = [], None
-    for name, remedy in remedies(case, optimum).items():
+    for name, remedy in remedies(problem, optimum).items():
         run.status(f"The design misses. Trying {name}")
         tried.append(name)
         # A warning about another design does not concern the one that was asked for.
         with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            trial = _trial(run.request, case, remedy)
+            trial = _trial(run.request, problem, remedy)
         if trial and trial.verdict.status == MET:
             return trial, tried
         if trial and trial.verdict.status == UNKNOWN:
@@ -123,16 +123,16 @@ def _best_trial(run: Run, case: Case, optimum: Optimum | None) -> tuple[Trial | 
     return doubtful, tried
 
 
-def _sentence(trial: Trial | None, tried: list[str], case: Case) -> str:
+def _sentence(trial: Trial | None, tried: list[str], problem: Problem) -> str:
     if not tried:
         return "None of polopt's remedies applies to this design."
     none = f"No remedy meets it. Tried: {'; '.join(tried)}."
     if trial is None:
         return none
-    level, spec = trial.verdict.checks[0], case.specification
+    level = trial.verdict.checks[0]
     figure = ""
     if level.figure is not None:
-        shown = display.level(spec.quoted(level.figure), spec.objective)
+        shown = display.level(problem.quoted(level.figure), problem.judged_objective)
         figure = f", with {shown} in the {level.model} model"
     if trial.verdict.status == MET:
         return f"This command was run, and meets every requirement{figure}:"
@@ -149,13 +149,13 @@ def _portable(run: Run, trial: Trial) -> str:
     return command_line(request.design_file, trial.flags)
 
 
-def advise(run: Run, case: Case, optimum: Optimum | None) -> dict[str, Any]:
-    """Try the remedies for a case whose optimum misses, or that has none.
+def advise(run: Run, problem: Problem, optimum: Optimum | None) -> dict[str, Any]:
+    """Try the remedies for a problem whose optimum misses, or that has none.
 
     The outcome goes on the page, and is returned as JSON holds it.
     """
-    trial, tried = _best_trial(run, case, optimum)
-    run.page.advice = [text := _sentence(trial, tried, case)]
+    trial, tried = _best_trial(run, problem, optimum)
+    run.page.advice = [text := _sentence(trial, tried, problem)]
     record = {"text": text, "tried": tried, "command": None, "status": None}
     if trial is None:
         return record

@@ -12,13 +12,15 @@ from polopt.design.design import Design
 from polopt.io.folder import DESIGN
 from polopt.io.settings.settings import Settings
 from polopt.metrics.beam import SMALL_ANGLE_DEG, beam_label
-from polopt.metrics.blockage import is_blocked
+from polopt.metrics.figures_of_merit import is_blocked
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.names import is_of_far_field
 from polopt.metrics.spillover import mirror_key
 from polopt.metrics.summary import Figures, Review
 from polopt.reports.page import Page
 
+# Levels that differ by less are shown as the same.
+SAME_DB = 0.005
 # In a table, the key under which `by_region` puts a far field's peak.
 FAR_PEAK = "far_peak_db"
 # Key, heading and decimals. A table shows the columns that any of its rows has.
@@ -63,6 +65,10 @@ def rule_names(design: Design) -> RuleNames:
     if has_own_rule(design):
         return RuleNames("δ by the rule", "the rule's tilt")
     return RuleNames("δ = θ0/2", "θ0/2")
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
@@ -247,5 +253,5 @@ def heading(design: Design, figures: Figures, model: str) -> str:
         parts.append(f"worst of {design.channels} frequencies")
     elif design.band_ghz is not None:
         parts.append(f"{design.band_ghz.item():.5g} GHz")
-    port = "worse of both ports" if design.port == "both" else f"{design.port} port"
+    port = "worse of both ports" if design.has_both_ports else f"{design.port_name} port"
     return ", ".join([*parts, f"{model} model", port])

@@ -15,57 +15,48 @@ from polopt.analysis.verdict import Verdict
 from polopt.design.angles import has_own_rule, rule_tilt_deg
 from polopt.fields.model import Model
 from polopt.io.settings.build import key_of
-from polopt.metrics.blockage import is_blocked
+from polopt.metrics.figures_of_merit import BLOCKAGES, BY_CONSTRAINT, is_blocked
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.names import level_name
 from polopt.metrics.summary import Figures
 from polopt.placement.path import leg_ends
-from polopt.problem.constraints import BLOCKAGES
-from polopt.reports.display import fixed, level, rule_names
+from polopt.reports.display import SAME_DB, fixed, level, rule_names
 from polopt.reports.review import Groups
 
-_SAME_DEG, SAME_DB = 0.005, 0.005
-_LIMITS = {
-    "pitch": "the pitch",
-    "width": "the plate's width",
-    "polarization": "the polarization efficiency",
-    "squint": "the squint between the ports",
-}
+_SAME_DEG = 0.005
 
 
 def _change(c: Comparison, gain_db: float) -> str:
-    better = (gain_db > -SAME_DB) != (c.case.objective == "xpd")
+    better = (gain_db > -SAME_DB) != (c.problem.objective == "xpd")
     return f"{abs(gain_db):.2f} dB {'lower' if better else 'higher'}"
 
 
 def _level(c: Comparison, figures: Figures) -> str:
-    return level(c.case.level(figures), c.case.objective)
+    return level(c.problem.level(figures), c.problem.objective)
 
 
 def _worth(c: Comparison) -> str:
     """What the grid gains, as the end of a sentence. It counts against the same feed without it."""
-    best, alone = map(c.case.level, (c.optimum, c.ungridded))
+    best, alone = map(c.problem.level, (c.optimum, c.ungridded))
     bare = _level(c, c.ungridded).removesuffix(" (ideal wires)")
     if c.result.design.grid is None:
-        return f", {_change(c, c.case.level(c.no_grid) - best)} than in the first row."
+        return f", {_change(c, c.problem.level(c.no_grid) - best)} than in the first row."
     if best > alone + SAME_DB:
         return f". This grid is worse than none: the same feed alone gives {bare}."
     return f", {_change(c, alone - best)} than the same feed gives with no grid."
 
 
 def _gain(c: Comparison) -> Iterator[str]:
-    best, grid = c.case.level(c.optimum), c.result.design.grid
-    stated = (
-        f"{level_name(c.case.objective, c.case.model.gives_directivity)} is {_level(c, c.optimum)}"
-    )
+    best, grid = c.problem.level(c.optimum), c.result.design.grid
+    stated = f"{level_name(c.problem.objective, c.problem.model.gives_directivity)} is {_level(c, c.optimum)}"
     if best <= IDEAL_DB:
         yield f"{stated if grid else stated.removesuffix(' (ideal wires)')}."
         return
     yield stated + _worth(c)
     if grid is None or c.analytic is None or c.grid_gain_db is None:
         return
-    paper = c.case.level(c.analytic) - best
-    layout = "the layout and its tilt" if c.case.model.near_field else "the wire layout"
+    paper = c.problem.level(c.analytic) - best
+    layout = "the layout and its tilt" if c.problem.model.near_field else "the wire layout"
     source = layout if grid.shaped else "the tilt"
     shares = {source: c.grid_gain_db, "the taper": c.taper_gain_db}
     parts = [
@@ -94,14 +85,16 @@ def _plate(c: Comparison) -> Iterator[str]:
     yield f"{text}."
     if (skew := c.optimum.get("skew_deg")) is not None:
         yield f"Skew the horn by {fixed(skew)}° about its axis, and the plate with it."
-    if c.case.roll:
+    if c.problem.roll:
         rolled = c.optimum["roll_deg"]
         yield "That is the least roll that clears." if rolled else "It clears with no roll."
 
 
 def _varied(c: Comparison) -> Iterator[str]:
-    values = (f"{key_of(path)} = {float(c.result.design.get(path)):.5g}" for path in c.case.bounds)
-    if c.case.bounds:
+    values = (
+        f"{key_of(path)} = {float(c.result.design.get(path)):.5g}" for path in c.problem.varied
+    )
+    if c.problem.varied:
         yield f"Varied: {', '.join(values)}."
 
 
@@ -111,8 +104,8 @@ def _tilt(c: Comparison) -> Iterator[str]:
         return
     tilt, half = float(design.grid.tilt_deg), float(rule_tilt_deg(design))
     rule = rule_names(design).tilt
-    if design.grid.shaped and not c.case.model.near_field:
-        which = "clear tilt" if c.case.blockage else "tilt"
+    if design.grid.shaped and not c.problem.model.near_field:
+        which = "clear tilt" if c.problem.blockage else "tilt"
         yield f"The layout sets the polarization, so the plate takes the {which} nearest θ0/2."
     elif c.tilt_is_held:
         yield f"The tilt is held by blockage at ε = {fixed(tilt)}°; {rule} is {half:.2f}°."
@@ -131,16 +124,17 @@ def _describe(c: Comparison, name: str, price: float) -> str:
     if name == "efficiency":
         cost = f"{price / 100:.2f} dB per point" if price < 1e4 else "at the efficiency's own peak"
         return f"the efficiency floor of {c.result.min_efficiency:.4f} ({cost})"
-    if name in _LIMITS:
-        return f"the limit on {_LIMITS[name]}"
-    if name not in BLOCKAGES:
+    if name not in BY_CONSTRAINT:
         side, _, path = name.partition(" ")
         return f"the {side} {key_of(path)} limit"
-    who = {"blockage": "second horn", "second_horn": "second horn, in the outgoing beam"}.get(
-        name, name
+    if name not in BLOCKAGES:
+        return f"the limit on {BY_CONSTRAINT[name].label}"
+    who, in_degrees = (
+        "second horn" if name == "blockage" else name,
+        BY_CONSTRAINT[name].unit == "deg",
     )
-    cost = f"{price:.2f} dB per degree" if name == "blockage" else f"{price / 1e3:.3f} dB per mm"
-    costly = c.tilt_is_held or (c.case.bounds and price > 0)
+    cost = f"{price:.2f} dB per degree" if in_degrees else f"{price / 1e3:.3f} dB per mm"
+    costly = c.tilt_is_held or (c.problem.varied and price > 0)
     return f"blockage by the {who} ({cost if costly else 'at no cost'})"
 
 
@@ -151,7 +145,7 @@ def _constraints(c: Comparison) -> Iterator[str]:
         if constraint.active
     ]
     yield f"Active constraints: {'; '.join(active)}." if active else "No constraint is active."
-    if is_blocked(c.optimum) and not c.case.blockage:
+    if is_blocked(c.optimum) and not c.problem.blockage:
         yield "Blockage was not a constraint, and this design is blocked."
 
 
@@ -167,9 +161,9 @@ def _range(c: Comparison) -> Iterator[str]:
 
 
 def _on_plainer(c: Comparison, plainer: dict[str, Figures | None]) -> Iterator[str]:
-    best = c.case.level(c.optimum)
+    best = c.problem.level(c.optimum)
     changes = [
-        f"{_change(c, c.case.level(figures) - best)} than the best {name} grid"
+        f"{_change(c, c.problem.level(figures) - best)} than the best {name} grid"
         for name, figures in plainer.items()
         if figures
     ]
@@ -186,12 +180,12 @@ def _offered(c: Comparison, verdict: Verdict, model: Model) -> str:
 def _on_roll(c: Comparison, offer: RollOffer | None) -> Iterator[str]:
     if offer is None:
         return
-    figures, level = offer.verdict.own.figures, _offered(c, offer.verdict, c.case.model)
+    figures, level = offer.verdict.own.figures, _offered(c, offer.verdict, c.problem.model)
     mount = f"ε = {fixed(figures['tilt_deg'])}° and ρ = {fixed(figures['roll_deg'])}°"
     start = "Rolling the plate about its wires (--roll auto) swings the second horn aside."
     if offer.unbent:
         yield f"{start} Curved wires, not yet fitted, would then give {level}, at {mount}."
-    elif c.case.level(figures) < c.case.level(c.optimum) - SAME_DB:
+    elif c.problem.level(figures) < c.problem.level(c.optimum) - SAME_DB:
         yield f"{start} That would give {level}, at {mount}."
     else:
         yield f"A roll (--roll auto) would gain nothing here: it gives {level}."

@@ -64,7 +64,7 @@ def horn_report(settings: Settings, design: Design, found: Review) -> tuple[dict
     record: dict[str, Any] = {}
     notes = Groups()
     for side in design.sides:
-        second = side.port == "reflected" and bool(own_settings(settings))
+        second = side.port_name == "reflected" and bool(own_settings(settings))
         prefix, own = REFLECTED if second and design.split else "", Groups()
         if loaded := feed_file(reflected_settings(settings) if second else settings):
             beams = [beam for beam in found.beams if beam["port"] in side.ports]
@@ -75,5 +75,5 @@ def horn_report(settings: Settings, design: Design, found: Review) -> tuple[dict
             own.build.append(
                 f"The horn's aperture stands {1e3 * position:.3g} mm in front of {point}."
             )
-        notes += own.headed(f"{side.port.capitalize()} port: ") if design.split else own
+        notes += own.headed(f"{side.port_name.capitalize()} port: ") if design.split else own
     return record, notes

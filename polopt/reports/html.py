@@ -17,7 +17,7 @@ _IMAGES = {".png": "image/png", ".svg": "image/svg+xml"}
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # These follow the verdict; the other figures follow the text.
 _LEADING = ("side_view.png", "far_field.png")
-_MARKS = {"met": "✓", "missed": "✗", "unknown": "?"}
+_MARKS = {"met": "✓", "missed": "✗", "unknown": "?", "reported": "–"}
 
 
 def _resource(name: str) -> str:
@@ -48,13 +48,13 @@ def _list(parent: Element, title: str, items: Iterable[str]) -> None:
 
 
 def _verdict(parent: Element, page: Page) -> None:
-    words = {check.word for check in page.verdict}
-    word = next(word for word in ("missed", "unknown", "met") if word in words)
+    words = {check.status for check in page.verdict}
+    word = next((word for word in ("missed", "unknown") if word in words), "met")
     box = _add(parent, "section", css=f"verdict {word}")
     _add(box, "h2", f"Verdict: {'not met' if word == 'missed' else word}")
     checks = _add(box, "ul")
     for check in page.verdict:
-        _add(checks, "li", f"{_MARKS[check.word]} {check.text}", check.word)
+        _add(checks, "li", f"{_MARKS[check.status]} {check.text}", check.status)
     for text in page.unchecked:
         _add(checks, "li", f"– Not checked: {text}")
     for text in filter(None, [page.conclusion, *page.advice]):

@@ -24,15 +24,11 @@ class Group(NamedTuple):
     sentences: Sequence[str]
 
 
-class Check(NamedTuple):
-    """One line of a verdict. `met` is None where that is unknown."""
+class VerdictLine(NamedTuple):
+    """One check of a verdict, in words."""
 
-    met: bool | None
+    status: str
     text: str
-
-    @property
-    def word(self) -> str:
-        return {True: "met", False: "missed", None: "unknown"}[self.met]
 
 
 Block = str | Table | Group
@@ -46,7 +42,7 @@ class Page:
     """
 
     heading: str = ""
-    verdict: list[Check] = dataclasses.field(default_factory=list)
+    verdict: list[VerdictLine] = dataclasses.field(default_factory=list)
     blocks: list[Block] = dataclasses.field(default_factory=list)
     title: str = ""
     unchecked: list[str] = dataclasses.field(default_factory=list)

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from polopt.analysis.case import Case
+from polopt.analysis.judge import model_for_judge
 from polopt.analysis.optimum import Optimum
-from polopt.analysis.specification import model_for_judge
 from polopt.analysis.verdict import Verdict
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number
@@ -15,9 +14,10 @@ from polopt.design.free_numbers import DISTANCE, MARGIN, ROLL
 from polopt.elements.grids import Grid
 from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.wave import missing_sizes
-from polopt.metrics.blockage import plate_is_in_beam
 from polopt.metrics.clearing import can_find_roll
+from polopt.metrics.figures_of_merit import covers_axis
 from polopt.placement.plate import default_margin_m, plate_of, usual_rayleigh_m
+from polopt.problem.problem import Problem
 
 Flags = dict[str, Any]
 
@@ -78,22 +78,22 @@ def _finer_pitch(grid: Grid) -> Flags:
     return {"pitch_m": _mm(grid.pitch_m / 2), "wire_diameter_m": _mm(grid.wire_diameter_m / 2)}
 
 
-def _of_plate(case: Case, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
+def _of_plate(problem: Problem, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
     """The remedies that leave the plate where it is, and its wires parallel."""
-    design = case.design
-    if can_find_roll(design) and not (case.roll or ROLL in case.bounds):
+    design = problem.design
+    if can_find_roll(design) and not (problem.roll or ROLL in problem.varied):
         yield "a roll", {"roll_deg": "auto"}
-    if MARGIN not in case.bounds and grid.plate_radius_m is None and not missing_sizes(design):
+    if MARGIN not in problem.varied and grid.plate_radius_m is None and not missing_sizes(design):
         yield from _other_margin(design, is_tight)
-    if grid.leaky and not case.bounds.keys() & {"grid.pitch_m", "grid.wire_diameter_m"}:
+    if grid.leaky and not problem.varied.keys() & {"grid.pitch_m", "grid.wire_diameter_m"}:
         yield "a finer pitch", _finer_pitch(grid)
 
 
-def _of_grid(case: Case, grid: Grid, is_tight: bool) -> dict[str, Flags]:
+def _of_grid(problem: Problem, grid: Grid, is_tight: bool) -> dict[str, Flags]:
     """Each remedy alone, and then all together at each of the distances."""
-    plate, fan = dict(_of_plate(case, grid, is_tight)), {} if grid.shaped else {"a fan": _FAN}
-    can_move = DISTANCE not in case.bounds and not missing_for_far_field(case.design)
-    distances = _other_distances(case.design) if can_move else {}
+    plate, fan = dict(_of_plate(problem, grid, is_tight)), {} if grid.shaped else {"a fan": _FAN}
+    can_move = DISTANCE not in problem.varied and not missing_for_far_field(problem.design)
+    distances = _other_distances(problem.design) if can_move else {}
     rest = {key: value for flags in (plate | fan).values() for key, value in flags.items()}
     together = {f"all with {name}": rest | flags for name, flags in distances.items()}
     if not distances and len(plate | fan) > 1:
@@ -113,24 +113,23 @@ def is_beyond_remedy(verdict: Verdict) -> bool:
     """Whether the dish covers its own axis, or the beam is lost elsewhere than at the grid."""
     figures = verdict.judged.figures
     at_grid_db = (figures["grid_loss_db"] or 0) + (figures.get("plate_loss_db") or 0)
-    return bool(plate_is_in_beam(figures) or (verdict.cause and at_grid_db < _MUCH_DB))
+    return bool(covers_axis(figures) or (verdict.cause and at_grid_db < _MUCH_DB))
 
 
-def _as_judged(case: Case) -> bool:
-    """Whether a case's search has the very problem that its verdict judges."""
-    spec = case.specification
-    judge = model_for_judge(case.design, case.model, spec)
-    return case.blockage and (spec.objective, judge.name) == (case.objective, case.model.name)
+def _as_judged(problem: Problem) -> bool:
+    """Whether a problem's search has the very problem that its verdict judges."""
+    judged = problem.judged_objective, model_for_judge(problem).name
+    return problem.blockage and judged == (problem.objective, problem.model.name)
 
 
-def remedies(case: Case, optimum: Optimum | None) -> dict[str, Flags]:
-    """The remedies for a case with this optimum or none, by name, the easiest to build first."""
+def remedies(problem: Problem, optimum: Optimum | None) -> dict[str, Flags]:
+    """The remedies for a problem with this optimum or none, by name, the easiest to build first."""
     if optimum and is_beyond_remedy(optimum.verdict):
         return {}
-    if is_made_linear(case.design):
+    if is_made_linear(problem.design):
         return {"no grid": {"grid": "none"}}
-    grid = case.design.grid
-    found = {} if grid is None else _of_grid(case, grid, _is_tight(optimum))
-    if _as_judged(optimum.case if optimum else case):
+    grid = problem.design.grid
+    found = {} if grid is None else _of_grid(problem, grid, _is_tight(optimum))
+    if _as_judged(optimum.problem if optimum else problem):
         return found
     return {"a search for what is judged": {}} | found

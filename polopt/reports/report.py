@@ -13,7 +13,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from polopt.analysis.case import silent
+from polopt.analysis.optimum import silent
 from polopt.core.memory import remembering
 from polopt.design.design import Design
 from polopt.errors import InputError, PoloptWarning, unknown

@@ -5,21 +5,22 @@ from collections.abc import Callable
 from typing import Any
 
 from polopt import plots
-from polopt.analysis.assumptions import left_out, warn_of_guessed_horns
-from polopt.analysis.case import Case
-from polopt.analysis.specification import specified
-from polopt.analysis.verdict import Verdict
+from polopt.analysis.assumptions import left_out, warn_of_horn_sizes
+from polopt.analysis.verdict import Verdict, verdict_on
 from polopt.design.design import Design
 from polopt.errors import InputError
 from polopt.fabrication.mounting import mounting
+from polopt.fields.choose import choose_model, with_beam
 from polopt.fields.farfield import FarField
 from polopt.io.folder import DESIGN
-from polopt.io.settings.build import build_case
+from polopt.io.settings.build import build_problem
 from polopt.io.settings.settings import MAX_BAND, Settings
 from polopt.metrics.beam import beam_label
-from polopt.metrics.blockage import FAILED_MARGIN
+from polopt.metrics.figures_of_merit import FAILED_MARGIN
 from polopt.metrics.obstruction import gap_in_words, tightest
 from polopt.metrics.summary import Figures
+from polopt.placement.bodies import has_bodies
+from polopt.problem.problem import Problem
 from polopt.reports import display
 from polopt.reports.page import Page
 from polopt.reports.run import Run
@@ -27,18 +28,19 @@ from polopt.reports.run import Run
 NAMES = (DESIGN, "side_view.png", "far_field.png", "band.png", "aperture.png")
 
 
-def read_case(run: Run, adapt: Callable[[Case], Case] = lambda case: case) -> Case:
-    """Build and check the run's case, and note what its model leaves out. `adapt` may change it."""
+def read_problem(
+    run: Run, adapt: Callable[[Problem], Problem] = lambda problem: problem
+) -> Problem:
+    """Build and check the run's problem, and note what its model leaves out. `adapt` may change it."""
     run.status("Reading the design")
-    case = adapt(build_case(run.settings))
-    specified(case.objective, case.spec_db)
-    case.check()
-    if (count := case.design.channels) > MAX_BAND:
+    problem = adapt(build_problem(run.settings))
+    problem.checked()
+    if (count := problem.design.channels) > MAX_BAND:
         raise InputError(
             f"The feed has {count} frequencies: pick up to {MAX_BAND} with --frequency."
         )
-    warn_of_guessed_horns(case.design)
-    grid = case.design.grid
+    warn_of_horn_sizes(problem.design)
+    grid = problem.design.grid
     # Real wires need their pitch for their leakage too.
     if (
         grid
@@ -47,15 +49,11 @@ def read_case(run: Run, adapt: Callable[[Case], Case] = lambda case: case) -> Ca
         and (run.request.out or not grid.leaky)
     ):
         run.warn("There is no drawing: beside the pitch, it needs grid_distance_m.")
-    run.page.title = display.title(case.design, run.request.design_file)
-    note_model(run, case)
-    return case
-
-
-def note_model(run: Run, case: Case) -> None:
-    """Record the model that gives the run's figures, and what it leaves out."""
-    run.implied["model"] = case.model.name
-    run.left_out = [*left_out(case.design, case.model)]
+    run.page.title = display.title(problem.design, run.request.design_file)
+    run.implied |= {"model": problem.model.name, "port": problem.design.port_name}
+    run.implied["min_clearance_deg"] = float(problem.min_clearance_deg)
+    run.left_out = [*left_out(problem.design, problem.model)]
+    return problem
 
 
 @dataclasses.dataclass
@@ -87,11 +85,18 @@ class Groups:
 
 @dataclasses.dataclass(frozen=True)
 class Reviewed:
-    """A design of a case, with its verdict."""
+    """A problem, with the verdict on its design."""
 
-    case: Case
-    design: Design
+    problem: Problem
     verdict: Verdict
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Reviewed":
+        return cls(problem, verdict_on(problem))
+
+    @property
+    def design(self) -> Design:
+        return self.problem.design
 
     @property
     def figures(self) -> Figures:
@@ -99,11 +104,11 @@ class Reviewed:
 
     @property
     def worst(self) -> dict[str, Any]:
-        return self.verdict.own.worst_beam(self.case.objective)
+        return self.verdict.own.worst_beam(self.problem.objective)
 
     def record(self) -> dict[str, Any]:
         return {
-            "model": self.case.model.name,
+            "model": self.problem.model.name,
             "band": self.verdict.own.band,
             "worst_frequency_ghz": self.worst["frequency_ghz"],
             "worst_port": self.worst["port"],
@@ -112,7 +117,7 @@ class Reviewed:
 
     def show_tables(self, page: Page, rows: dict[str, Figures], name: str) -> None:
         """The heading, the table of designs with this one last, and the band."""
-        page.heading = display.heading(self.design, self.figures, self.case.model.name)
+        page.heading = display.heading(self.design, self.figures, self.problem.model.name)
         rows = rows | {name: self.figures}
         if built := self.verdict.beside:
             rows[f"{name}, wave model"] = built.figures
@@ -121,10 +126,11 @@ class Reviewed:
         display.show_mirrors(page, self.design, self.figures)
 
     def _on_worst(self) -> list[str]:
-        if len(self.verdict.own.beams) == 1:
+        levels = [self.problem.level(beam) for beam in self.verdict.own.beams]
+        if max(levels) - min(levels) < display.SAME_DB:
             return []
         own, built = (
-            beam_label(each.worst_beam(self.case.objective))
+            beam_label(each.worst_beam(self.problem.objective))
             for each in (self.verdict.own, self.verdict.judged)
         )
         if self.verdict.beside and built != own:
@@ -132,13 +138,10 @@ class Reviewed:
         return [f"The worst case is {own}."]
 
     def _on_room(self) -> list[str]:
-        """Every overlap within a train, or else its tightest place."""
-        if not self.design.mirrors:
-            return []
-        gaps = tightest(self.design)
-        if overlaps := [each for each in gaps if each[1] < FAILED_MARGIN]:
-            return [f"It cannot be built: {gap_in_words(*each)}." for each in overlaps]
-        return [f"Where it is tightest, {gap_in_words(*gaps[0])}."]
+        """Every overlap of two bodies. The verdict names the tightest pairs."""
+        gaps = tightest(self.design) if has_bodies(self.design) else []
+        overlaps = (each for each in gaps if each[1] < FAILED_MARGIN)
+        return [f"It cannot be built: {gap_in_words(*each)}." for each in overlaps]
 
     def notes(self) -> Groups:
         built = self.verdict.beside
@@ -162,10 +165,10 @@ class Reviewed:
     def write_band(self, run: Run) -> None:
         if not self.verdict.own.band:
             return
-        reviews = {self.case.model.name: self.verdict.own}
+        reviews = {self.problem.model.name: self.verdict.own}
         if built := self.verdict.beside:
             reviews["wave"] = built.review
-        spec = specified(self.case.objective, self.case.spec_db)
+        spec = self.problem.judged_objective, self.problem.spec_level_db
         run.draw("band.png", lambda: plots.band_figure(self.design, reviews, *spec))
 
     def write(self, run: Run, found: Settings) -> None:
@@ -178,7 +181,9 @@ class Reviewed:
             beam = verdict.judged.worst_beam(check.name.removesuffix("_db"))
             run.draw("far_field.png", lambda: plots.judged_figure(design, judge, beam, check))
         self.write_band(run)
-        run.draw("aperture.png", lambda: plots.aperture_figure(design, self.case.model, self.worst))
+        run.draw(
+            "aperture.png", lambda: plots.aperture_figure(design, self.problem.model, self.worst)
+        )
 
 
 def name_for_port(name: str, design: Design, port: str) -> str:
@@ -186,17 +191,19 @@ def name_for_port(name: str, design: Design, port: str) -> str:
     return name if port == design.ports[0] else name.replace(".", f"_{port}.")
 
 
-def read_case_with_beam(run: Run) -> tuple[Case, FarField]:
-    """`read_case` for a command that needs physical optics, and the model that gives it."""
+def read_problem_with_beam(run: Run) -> tuple[Problem, FarField]:
+    """`read_problem` for a command that needs physical optics, and the model that gives it."""
     if run.request.flags.get("model") in ("paper", "rays"):
         command = run.request.command
         raise InputError(f"`polopt {command}` uses the farfield or the wave model: change --model.")
 
-    def with_far_field(case: Case) -> Case:
-        model = case.model if case.model.gives_directivity else FarField()
-        return dataclasses.replace(case, model=model.planned(case.design))
+    def with_far_field(problem: Problem) -> Problem:
+        design, own = problem.design, problem.model
+        model = choose_model(design, own if own.gives_directivity else with_beam(design, None))
+        return problem.but(model=model.planned(design))
 
-    case = read_case(run, with_far_field)
-    assert isinstance(case.model, FarField)
-    run.settings["model"] = case.model.name
-    return case, case.model
+    problem = read_problem(run, with_far_field)
+    assert isinstance(problem.model, FarField)
+    if "model" in run.settings:
+        run.settings["model"] = problem.model.name
+    return problem, problem.model

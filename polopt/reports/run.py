@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import polopt
+from polopt.analysis.optimum import Status
 from polopt.errors import PoloptError
 from polopt.io.folder import DESIGN, REPORT, RESULT, Folder, Tell
 from polopt.io.settings.design_file import design_file_text
@@ -21,7 +22,7 @@ from polopt.reports.request import Request
 class Listener(NamedTuple):
     """Who hears what a run is doing, its warnings, and its notes on the folder."""
 
-    status: Tell
+    status: Status
     warn: Tell
     note: Tell
 

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from polopt.analysis.case import Case
-from polopt.analysis.optimum import Optimum
 from polopt.core.slopes import AUTODIFF, DIFFERENCES
 from polopt.io.settings.build import key_of
 from polopt.io.text.table import as_cell, number_cells
 from polopt.problem.descending import History
 from polopt.problem.loss import LEVEL
+from polopt.problem.problem import Problem
 from polopt.problem.result import Descent, Result
 from polopt.reports.display import fixed, level
 from polopt.solver.optimizers import NEWTON
@@ -31,12 +30,6 @@ def search_record(result: Result) -> dict[str, Any]:
         "finish_steps": int(result.steps) if finished else None,
         "finish_gain_db": float(descent.level_db - result.level_db) if finished else None,
     }
-
-
-def first_search_record(first: Optimum) -> dict[str, Any]:
-    """The value of "first_search": the one whose optimum the judge missed, and by which checks."""
-    missed = {check.name: check.figure for check in first.verdict.missed}
-    return search_record(first.result) | {"model": first.case.model.name, "missed": missed}
 
 
 def sweep_search_record(summaries: list[dict[str, Any]]) -> dict[str, Any] | None:
@@ -63,8 +56,8 @@ def what_ran(summary: dict[str, Any]) -> str:
     return f"optax's {name} descended from {size}, {where}."
 
 
-def _on_finish(case: Case, result: Result, descent: Descent) -> Iterator[str]:
-    yield f"It reached {level(float(descent.level_db), case.objective)}."
+def _on_finish(problem: Problem, result: Result, descent: Descent) -> Iterator[str]:
+    yield f"It reached {level(float(descent.level_db), problem.objective)}."
     if descent.finish_slopes is None:
         yield "There was no finish: that design is feasible and stationary."
         return
@@ -75,20 +68,12 @@ def _on_finish(case: Case, result: Result, descent: Descent) -> Iterator[str]:
     )
 
 
-def on_first_search(first: Optimum | None, case: Case) -> Iterator[str]:
-    """What ran in a simpler model, if the search went on from there in that of `case`."""
-    if first is not None:
-        ran = what_ran(first.result.descent.summary())
-        yield f"First, in the {first.case.model.name} model: {ran}"
-        yield f"That optimum missed, so the search went on in the {case.model.name} model."
-
-
-def search_sentences(case: Case, result: Result) -> Iterator[str]:
+def search_sentences(problem: Problem, result: Result) -> Iterator[str]:
     descent = result.descent
     yield what_ran(descent.summary())
     if descent.by_optax:
-        yield from _on_finish(case, result, descent)
-    elif descent.optimizer == NEWTON and case.strategy.optimizer is None:
+        yield from _on_finish(problem, result, descent)
+    elif descent.optimizer == NEWTON and problem.strategy.optimizer is None:
         yield (
             "That is the default for a far field on a CPU, where compiling takes far longer than "
             "the search. --optimizer adam descends on JAX's gradients, from several starts."

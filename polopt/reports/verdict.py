@@ -5,47 +5,19 @@ import re
 from typing import Any
 
 from polopt.analysis.checks import MET, MISSED, UNKNOWN
-from polopt.analysis.verdict import Requirement, Unchecked, Verdict
+from polopt.analysis.verdict import Check, Unchecked, Verdict, figure_named
 from polopt.design.design import Design
 from polopt.io.settings.options import OPTIONS, PATHS, with_flags
+from polopt.metrics.figures_of_merit import CLEARANCE, GAPS, TIPPED_GAPS
 from polopt.metrics.names import as_built_words, level_name, region_of
+from polopt.metrics.obstruction import gap_in_words, tightest
 from polopt.metrics.summary import level_of
-from polopt.reports.display import fixed, level
-from polopt.reports.page import Check
+from polopt.problem.problem import Problem
+from polopt.reports.display import level, sentence_case
+from polopt.reports.page import VerdictLine
 from polopt.reports.run import Run
 
-_MET = {MET: True, MISSED: False, UNKNOWN: None}
-_BODIES = {
-    "plate_clearance_m": "The plate",
-    "tipped_plate_clearance_m": "Tipped by --min-clearance, the plate",
-    "horn_clearance_m": "The second horn",
-}
-_TRAIN_BODIES = _BODIES | {
-    "horn_clearance_m": "The nearest horn",
-    "mirror_clearance_m": "The nearest mirror",
-}
-# What each check is of.
-SUBJECTS = {
-    "peak_db": "The peak",
-    "rms_db": "The RMS level",
-    "xpd_db": "The XPD",
-    "zone_db": "The level in the quiet zone",
-    "efficiency": "The total efficiency",
-    "beam_peak_efficiency": "The efficiency toward the beam's peak",
-    "power_in_cone": "The share of the power that reaches the dish",
-    "clearance_deg": "The second horn's clearance",
-    "plate_clearance_m": "The plate's clearance",
-    "tipped_plate_clearance_m": "The plate's clearance when it is tipped",
-    "horn_clearance_m": "The horns' clearance",
-    "mirror_clearance_m": "The mirrors' clearance",
-    "plate_width_m": "The plate's width",
-    "polarization_efficiency": "The polarization efficiency",
-    "port_squint_beamwidths": "The squint between the ports",
-    "pitch_ratio": "The pitch ratio",
-    "wanted_hand_share": "The circular polarization",
-    "horn_gap_m": "The gap between the horn and the plate",
-}
-_UNITS = {"_db": " dB", "_deg": "°", "_m": " m"}
+_MET = {MET: True, MISSED: False}
 _WITHOUT_SPEC = {
     MET: "Every check is met.",
     MISSED: "A check is not met.",
@@ -58,11 +30,11 @@ _CONCLUSIONS = {
 }
 
 
-def _where(check: Requirement, design: Design) -> str:
+def _where(check: Check, design: Design) -> str:
     return as_built_words(design) if check.model == "wave" else f"in the {check.model} model"
 
 
-def _on_level(check: Requirement, verdict: Verdict, design: Design) -> str:
+def _on_level(check: Check, verdict: Verdict, design: Design) -> str:
     objective, model = check.name.removesuffix("_db"), verdict.judge.model
     name = level_name(objective, model.gives_directivity)
     if objective == "xpd":
@@ -76,53 +48,37 @@ def _on_level(check: Requirement, verdict: Verdict, design: Design) -> str:
     return f"{text}, against {check.limit:g} dB."
 
 
-def _on_gap(check: Requirement, design: Design) -> str:
-    where, size_mm = "into" if check.status == MISSED else "clear of", 1e3 * abs(check.figure)
-    if design.mirrors:
-        part = _TRAIN_BODIES[check.name]
-        return f"{part} stands {size_mm:.2f} mm {where} other parts and other legs of the beam."
-    if check.name == "plate_clearance_m" and (design.is_rolled or design.is_skewed):
-        # Its top lies to one side, where the round beam is farther off.
-        side = "above" if check.status == MISSED else "below"
-        return f"The plate's top stands {size_mm:.1f} mm {side} the outgoing beam's lowest line."
-    return f"{_BODIES[check.name]} stands {size_mm:.1f} mm {where} the outgoing beam."
+def _on_gap(check: Check, problem: Problem) -> str:
+    """The tightest pair of bodies in the check's group."""
+    index = (*GAPS, *TIPPED_GAPS).index(figure_named(check.name))
+    tip_deg = problem.min_clearance_deg if index >= len(GAPS) else None
+    group = TIPPED_GAPS[index % len(GAPS)].constraint
+    nearest = next(each for each in tightest(problem.design, tip_deg) if each[0].group == group)
+    tipped = "" if tip_deg is None else f"with the plate tipped by {tip_deg:g}°, "
+    return f"{sentence_case(tipped + gap_in_words(*nearest))}."
 
 
-def _on_limit(check: Requirement, design: Design) -> str:
-    name, figure, limit, where = check.name, check.figure, check.limit, _where(check, design)
-    if figure is None:
-        return f"{SUBJECTS[name]} cannot be computed."
-    if name in _TRAIN_BODIES:
-        return _on_gap(check, design)
-    against = f", against {limit:g}°" if limit else ""
-    return {
-        "efficiency": f"The total efficiency is {figure:.4f} {where}, against {limit:.4f}.",
-        "beam_peak_efficiency": f"Toward the beam's peak the total efficiency is {figure:.4f} "
-        f"{where}. With no --min-efficiency it must reach {limit:g}.",
-        "power_in_cone": f"{figure:.1%} of the horn's power reaches the dish {where}. With no "
-        f"--min-efficiency that must be {limit:.0%}.",
-        "polarization_efficiency": f"The polarization efficiency is {figure:.3%} {where}, against "
-        f"{100 * limit:g}%.",
-        "port_squint_beamwidths": f"The squint between the ports is {figure:.4f} beamwidths "
-        f"{where}, against {limit:g}.",
-        "clearance_deg": f"The second horn's clearance is {fixed(figure)}°{against}.",
-        "plate_width_m": f"The plate is {1e3 * figure:.4g} mm long, against {1e3 * limit:g} mm.",
-        "pitch_ratio": f"The pitch strays by a factor of {figure:.3f}, against {limit:g}.",
-        "wanted_hand_share": "The feed is circular, but the grid makes the beam linear and takes "
-        "half its power.",
-        "rim_clearance_deg": "The dish covers its own axis, so the plate stands in the outgoing "
-        "beam at any size.",
-    }[name]
+def _on_limit(check: Check, problem: Problem) -> str:
+    figure, where = figure_named(check.name), _where(check, problem.design)
+    if check.figure is None:
+        return f"{sentence_case(figure.label)} cannot be computed."
+    if figure in (*GAPS, *TIPPED_GAPS):
+        return _on_gap(check, problem)
+    if figure.missed:
+        return with_flags(figure.missed.format(figure=check.figure, limit=check.limit, where=where))
+    text = f"{sentence_case(figure.label)} is {figure.shown(check.figure)}"
+    text += f" {where}" if figure.is_of_field else ""
+    is_limited = check.limit or figure is not CLEARANCE
+    return f"{text}, against {figure.shown(check.limit)}." if is_limited else f"{text}."
 
 
 def _on_unchecked(omitted: Unchecked) -> str:
     """What was not checked, and what it could make of each figure that it leaves unknown."""
 
     def worst_case(name: str, worst: float | None) -> str:
-        if worst is None:
-            return f"{SUBJECTS[name]} depends on it."
-        unit = next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "")
-        return f"{SUBJECTS[name]} could then be {worst:.4g}{unit}."
+        figure = figure_named(name)
+        outcome = "depends on it" if worst is None else f"could then be {figure.shown(worst)}"
+        return f"{sentence_case(figure.label)} {outcome}."
 
     changes = itertools.starmap(worst_case, omitted.could_change.items())
     return with_flags(" ".join([omitted.text, *changes]))
@@ -141,11 +97,14 @@ def _cause(verdict: Verdict) -> str:
     return re.sub(r"[\w\[\].]*\w", lambda word: flags.get(word[0], word[0]), verdict.cause)
 
 
-def tell_verdict(run: Run, verdict: Verdict, design: Design) -> dict[str, Any]:
-    """Put the verdict on a design on the run's page, and return its JSON keys."""
+def tell_verdict(run: Run, verdict: Verdict, problem: Problem) -> dict[str, Any]:
+    """Put the verdict on a problem's design on the run's page, and return its JSON keys."""
     first, *others = verdict.checks
-    texts = [_on_level(first, verdict, design), *(_on_limit(check, design) for check in others)]
-    lines = [Check(_MET[one.status], text) for one, text in zip(verdict.checks, texts, strict=True)]
+    texts = [
+        _on_level(first, verdict, problem.design),
+        *(_on_limit(one, problem) for one in others),
+    ]
+    lines = [VerdictLine(one.status, text) for one, text in zip(verdict.checks, texts, strict=True)]
     run.page.verdict, run.page.conclusion = lines, _conclusion(verdict)
     run.page.unchecked = [*map(_on_unchecked, verdict.unchecked)]
     run.assumptions += map(with_flags, verdict.assumptions)
@@ -156,8 +115,10 @@ def tell_verdict(run: Run, verdict: Verdict, design: Design) -> dict[str, Any]:
         "cause": _cause(verdict) or None,
         "region": region_of(verdict.judge.model.gives_directivity),
         "checks": [
-            line._asdict() | one._asdict() for line, one in zip(lines, verdict.checks, strict=True)
+            {"met": _MET.get(one.status), "text": line.text} | one._asdict()
+            for line, one in zip(lines, verdict.checks, strict=True)
         ],
+        "intercepted": verdict.intercepted,
         "unchecked": [each._asdict() for each in verdict.unchecked],
     }
     return {"verdict": record, "wave": verdict.beside and verdict.beside.figures}

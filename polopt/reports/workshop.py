@@ -3,7 +3,6 @@
 from typing import Any
 
 from polopt import plots
-from polopt.analysis.case import Case
 from polopt.analysis.verdict import Verdict
 from polopt.design.design import Design
 from polopt.fabrication.allowances import allowances
@@ -14,6 +13,7 @@ from polopt.fabrication.wire_layout import wire_layout
 from polopt.io.exports import require_solid
 from polopt.io.step import STEP_NAME, step_bytes
 from polopt.placement.plate import can_draw
+from polopt.problem.problem import Problem
 from polopt.reports.run import Run
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
@@ -24,23 +24,24 @@ _NO_DRAWING = (
 )
 
 
-def workshop_names(run: Run, case: Case, step: bool) -> tuple[str, ...]:
+def workshop_names(run: Run, problem: Problem, step: bool) -> tuple[str, ...]:
     """The files that `write_for_workshop` may write. What it would refuse is refused here."""
-    is_bolted(case.design, run.settings.get("mount", ALIGNED))
-    if "mount" in run.request.flags and not (run.request.out and can_draw(case.design)):
+    is_bolted(problem.design, run.settings.get("mount", ALIGNED))
+    if "mount" in run.request.flags and not (run.request.out and can_draw(problem.design)):
         run.warn(_NO_DRAWING)
     if not step:
         return DRAWING_NAMES
     run.status("Loading build123d")
-    require_solid(case.design)
+    require_solid(problem.design)
     return (*DRAWING_NAMES, *_STEP_NAMES)
 
 
-def _write_drawings(run: Run, case: Case, design: Design, verdict: Verdict) -> dict[str, Any]:
+def _write_drawings(run: Run, problem: Problem, verdict: Verdict) -> dict[str, Any]:
+    design = problem.design
     run.status("Laying out the wires, and finding their tolerances")
     layout, wire = wire_layout(design), Wire(*map(run.settings.get, WIRE_KEYS))
     mount = run.settings.get("mount", ALIGNED)
-    allowed = allowances(design, case.specification, verdict.judge.model, mount)
+    allowed = allowances(problem, verdict.judge.model, mount)
     on_level = [verdict.built.sentence(design)] if verdict.built else run.assumptions
     sheet = drawing_of(design, layout, wire, allowed, on_level)
     for name, text in zip(DRAWING_NAMES, DRAWINGS.values(), strict=True):
@@ -63,12 +64,10 @@ def _write_solids(run: Run, design: Design) -> dict[str, Any]:
     return {"step_parts": [*solids]}
 
 
-def write_for_workshop(
-    run: Run, case: Case, design: Design, verdict: Verdict, step: bool
-) -> dict[str, Any]:
+def write_for_workshop(run: Run, problem: Problem, verdict: Verdict, step: bool) -> dict[str, Any]:
     """Write the drawing if the grid's distance and pitch are known, and the solids if asked.
 
     Returns their keys in the result.
     """
-    record = _write_drawings(run, case, design, verdict) if can_draw(design) else {}
-    return record | (_write_solids(run, design) if step else {})
+    record = _write_drawings(run, problem, verdict) if can_draw(problem.design) else {}
+    return record | (_write_solids(run, problem.design) if step else {})

@@ -123,9 +123,12 @@ class Newton(Method):
         rose = (value > penalty(last.rows) + tolerated) & (last.steps > 0)
         reach = _reach(state.trust, rose, _length(step, x))
         trusted = step * xp.clip(reach / (_length(step, x) + TINY), _LEAST_SHARE, 1)
+        fall = xp.maximum(value - penalty(here.predicted(trusted)), 0)
+        # From a start on a constraint, the first step may promise nothing. It only finds the price.
+        trusted = xp.where((last.steps == 0) & (fall == 0), 0, trusted)
         line = _Line(
             value + tolerated,
-            xp.maximum(value - penalty(here.predicted(trusted)), 0),
+            fall,
             lambda x: penalty(problem.rows(box.clip(x), survey).stacked()),
         )
         following = box.clip(x + xp.where(going, _halved(x, trusted, line, going), step))

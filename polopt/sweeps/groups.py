@@ -1,6 +1,5 @@
 """Solving a sweep's rows: which share a program, how many make a chunk, and their verdicts."""
 
-import dataclasses
 import functools
 import itertools
 import sys
@@ -11,19 +10,27 @@ from typing import Any
 import jax
 import numpy as np
 
-from polopt.analysis.case import Case
 from polopt.analysis.checks import MISSED, STATUSES, UNKNOWN
-from polopt.analysis.specification import Specification, choose_judge, specified
+from polopt.analysis.judge import Judge, choose_judge
 from polopt.errors import InputError
-from polopt.fields.aperture import Rays
 from polopt.fields.wave import HiddenSizeWarning
 from polopt.geometry.dish_numbers import ANGLES
-from polopt.io.settings.build import GRIDS, beam_options, build_case, feed_file, key_of
+from polopt.io.settings.build import (
+    GRIDS,
+    beam_options,
+    build_problem,
+    feed_file,
+    key_of,
+    sizes_lacking,
+)
 from polopt.io.settings.mirrors import has_mirrors
 from polopt.io.settings.options import FEED_FILE_KEYS
 from polopt.io.settings.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
 from polopt.io.text.values import Numbers, values_of
+from polopt.problem.problem import Problem
+from polopt.problem.requirements import specified
 from polopt.solver.optimizers import checked_name
+from polopt.sweeps.migration import with_first_defaults
 from polopt.sweeps.optima import FOUND, GRADE, WAVE_FIGURES, Recheck, Sweeper
 from polopt.sweeps.rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
 from polopt.sweeps.runner import FEW_ROWS, Columns, quick_rows, slow_rows
@@ -60,36 +67,28 @@ def _kind_of(given: Settings) -> tuple:
     return tuple((key, _NUMBER if np.ndim(value) else value) for key, value in given.items())
 
 
-def _row_case(settings: Settings, band: Settings) -> Case:
-    """A row's case. A floor that its verdict will judge must count the grid's loss."""
-    case = build_case(settings, band)
-    is_judged = case.spec_db is not None and case.min_efficiency is not None
-    if is_judged and not (case.keeps_model or case.model.counts_grid_loss):
-        return dataclasses.replace(case, model=Rays())
-    return case
-
-
 class _Programs:
     """The programs for rows that have the same choices, and numbers for the same options."""
 
     def __init__(
         self,
-        case_of: Callable[[Settings], Case],
+        problem_of: Callable[[Settings], Problem],
         numbers: Columns,
         checked: bool,
         alone: int,
     ) -> None:
-        self.sweeper = Sweeper(case_of, alone)
-        case = self.sweeper.outline(numbers)
-        # A row with no spec_db has no verdict, so its other limits call for no wave figure.
-        spec = Specification(*specified(case.objective, case.spec_db))
-        self.judge = judge = choose_judge(case.design, case.model, spec, checked)
+        self.sweeper = Sweeper(problem_of, alone)
+        problem = self.sweeper.outline(numbers)
+        # A row with no spec_db has no verdict, and so needs no judge.
+        self.judge = judge = (
+            choose_judge(problem) if problem.spec or checked else Judge(problem.model)
+        )
         self.recheck = None
-        if judge.model.name != case.model.name:
-            self.recheck = Recheck(case_of, judge, alone)
+        if judge.model.name != problem.model.name:
+            self.recheck = Recheck(problem_of, judge, alone)
             # The search's own grade then counts only for a row that the judge refuses.
             judge = judge._replace(refusal="refused")
-        if spec.level_db is not None:
+        if problem.spec:
             self.sweeper.judge = judge
 
     def _rechecked(self, table: Columns, columns: Columns) -> Columns:
@@ -132,7 +131,8 @@ def _band(settings: Settings) -> dict[str, Any]:
 
 def check_fixed(rows: Rows, settings: Settings) -> None:
     """Refuse the whole sweep if what all rows share is already wrong."""
-    specified("peak", rows.fixed.get("spec_db"))
+    if "spec_db" in rows.fixed:
+        specified("peak", rows.fixed["spec_db"])
     for name in values_of(settings.get("optimizer", ())):
         checked_name(name)
     band = _band(settings)
@@ -143,18 +143,19 @@ def check_fixed(rows: Rows, settings: Settings) -> None:
         swept = dict.fromkeys(shared.keys() & rows.keys, 0.0)
         # Each row is planned and warned of when it is solved.
         with warnings.catch_warnings(action="ignore", category=HiddenSizeWarning):
-            jax.eval_shape(lambda row: build_case(shared | row, band).check(), swept)
+            jax.eval_shape(lambda row: build_problem(shared | row, band).checked().design, swept)
 
 
 class SweepSolver:
     """Solves chunks of rows. Those that differ in a choice, or in a blank, get their own program.
 
     Attributes:
-        checked: the table has columns for the wave model's figures.
+        checked: the table has columns for the wave model's figures, beside another model's.
+        is_old: release 0.1.0 began the sweep.
     """
 
-    def __init__(self, rows: Rows, settings: Settings, checked: bool) -> None:
-        self.rows, self.settings, self.checked = rows, settings, checked
+    def __init__(self, rows: Rows, settings: Settings, checked: bool, is_old: bool = False) -> None:
+        self.rows, self.settings, self.checked, self.is_old = rows, settings, checked, is_old
         self._programs: dict[tuple, _Programs] = {}
 
     def _groups(self, chunk: Chunk) -> Iterator[tuple[list[int], Settings]]:
@@ -194,9 +195,8 @@ class SweepSolver:
         """How many rows of one group make a chunk, judged from its settings with no tracing."""
         settings = self.rows.fixed | given
         grid, model = GRIDS.get(settings.get("grid", "")), settings.get("model")
-        near = (
-            model == "wave" or self.checked or bool(grid and grid.fitted) or has_mirrors(settings)
-        )
+        is_wave = model == "wave" if model else not sizes_lacking(settings, settings)
+        near = is_wave or self.checked or bool(grid and grid.fitted) or has_mirrors(settings)
         far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
         simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
         banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)
@@ -213,6 +213,10 @@ class SweepSolver:
             edges = [0, *(np.flatnonzero(np.diff(turn)) + 1).tolist(), block.size]
             yield from itertools.starmap(block.part, itertools.pairwise(edges))
 
+    def _problem(self, settings: Settings) -> Problem:
+        band = _band(self.settings)
+        return build_problem(with_first_defaults(settings, band) if self.is_old else settings, band)
+
     def _solve_group(self, given: Settings, size: int) -> Columns:
         settings = complete(merge(self.rows.fixed, given))
         numbers = {
@@ -225,7 +229,7 @@ class SweepSolver:
         if key not in self._programs:
             is_small = self._sizes.get(_kind_of(given), np.inf) <= FEW_ROWS
             self._programs[key] = _Programs(
-                lambda row: _row_case(choices | row, _band(self.settings)),
+                lambda row: self._problem(choices | row),
                 numbers,
                 self.checked,
                 sys.maxsize if is_small else 0,

@@ -1,4 +1,4 @@
-"""One function of a case for rows of numbers.
+"""One function of a problem for rows of numbers.
 
 Many rows share one compiled program, vectorized in batches and sharded over devices. A few would
 not repay compiling it, and are taken one by one, as a single antenna is.
@@ -15,7 +15,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from polopt.analysis.case import Case
 from polopt.core.arrays import xp
 from polopt.core.dispatch import compile_options, in_numpy, local_devices
 from polopt.core.part import Rule
@@ -27,6 +26,7 @@ from polopt.fields.wave import Wave
 from polopt.geometry.dish_numbers import ANGLES
 from polopt.metrics.clearing import cleared
 from polopt.problem.optimize import HEADROOM, MAX_PLANS
+from polopt.problem.problem import Problem
 
 Columns = dict[str, np.ndarray]
 
@@ -43,10 +43,10 @@ _NEEDS = "needs"
 FAULT, ADVICE = "fault", "advice"
 
 
-def is_light(case: Case) -> bool:
+def is_light(problem: Problem) -> bool:
     """Whether one row is so little work that rows must be vectorized to be fast."""
-    rings, spokes = case.model.mesh(case.design).quadrature
-    return rings * spokes * case.design.channels <= 200
+    rings, spokes = problem.model.mesh(problem.design).quadrature
+    return rings * spokes * problem.design.channels <= 200
 
 
 def _batch_rows(platform: str, light: bool) -> int:
@@ -76,14 +76,14 @@ def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
 
 
 class RowRunner(abc.ABC):
-    """Gives the columns of `case_of(values)` for each row. It compiles once for each sampling.
+    """Gives the columns of `problem_of(values)` for each row. It compiles once for each sampling.
 
     Attributes:
         alone: how many more rows it may take one by one, with no program of its own.
     """
 
-    def __init__(self, case_of: Callable[[dict[str, Array]], Case], alone: int = 0) -> None:
-        self.case_of, self.alone = case_of, alone
+    def __init__(self, problem_of: Callable[[dict[str, Array]], Problem], alone: int = 0) -> None:
+        self.problem_of, self.alone = problem_of, alone
         self.devices = local_devices()
         self.mesh = jax.sharding.Mesh(np.array(self.devices), ("rows",))
         self.program: Callable | None = None
@@ -92,14 +92,14 @@ class RowRunner(abc.ABC):
         self.batch = 0
 
     @abc.abstractmethod
-    def prepared(self, case: Case) -> tuple[Design, Any]:
+    def prepared(self, problem: Problem) -> tuple[Design, Any]:
         """The design that a row describes, and anything else that `row` needs to be told.
 
-        With known values it raises for a case that is invalid.
+        With known values it raises for a problem that is invalid.
         """
 
     @abc.abstractmethod
-    def row(self, case: Case, design: Design, found: Any) -> dict[str, Array]:
+    def row(self, problem: Problem, design: Design, found: Any) -> dict[str, Array]:
         """The columns of one row, with `first_broken` among them."""
 
     def first_broken(self, rules: list[Rule]) -> dict[str, Array]:
@@ -117,15 +117,14 @@ class RowRunner(abc.ABC):
 
     def _row_alone(self, values: dict[str, Any]) -> dict[str, Any]:
         """One row's columns, in NumPy. An invalid row has only its angles and its fault."""
-        case = in_numpy(self.case_of)(values)
+        problem = in_numpy(self.problem_of)(values)
         try:
-            case.check()
-            design, found = self.prepared(case)
+            design, found = self.prepared(problem)
         except BrokenRuleError as error:
-            angles = {name: getattr(case.design.reflector, name) for name in ANGLES}
+            angles = {name: getattr(problem.design.reflector, name) for name in ANGLES}
             return angles | {FAULT: error.reason}
-        case = dataclasses.replace(case, model=case.model.planned(design))
-        return self._with_texts(in_numpy(self.row)(case, design, found))
+        problem = dataclasses.replace(problem, model=problem.model.planned(design))
+        return self._with_texts(in_numpy(self.row)(problem, design, found))
 
     def _one_by_one(self, columns: Columns, count: int) -> Columns:
         # What a single antenna would be warned of is among its rules, and so in its row.
@@ -142,14 +141,14 @@ class RowRunner(abc.ABC):
             for name, blank in blanks.items()
         }
 
-    def _case(self, values: dict[str, Array]) -> Case:
-        case = self.case_of(values)
-        return dataclasses.replace(case, model=self.wave) if self.wave else case
+    def _problem(self, values: dict[str, Array]) -> Problem:
+        problem = self.problem_of(values)
+        return dataclasses.replace(problem, model=self.wave) if self.wave else problem
 
     def _batch(self, batch: dict[str, Array]) -> dict[str, Array]:
         def row(values: dict[str, Array]) -> dict[str, Array]:
-            design, found = self.prepared(case := self._case(values))
-            return self.row(case, design, found) | sampling_needs(design, case.model)
+            design, found = self.prepared(problem := self._problem(values))
+            return self.row(problem, design, found) | sampling_needs(design, problem.model)
 
         return jax.vmap(row)(batch) if self.batch > 1 else jax.lax.map(row, batch)
 
@@ -181,23 +180,25 @@ class RowRunner(abc.ABC):
             self.program = jax.jit(sharded).lower(*arguments).compile(compile_options())
         return self.program(*arguments), np.argsort(index.ravel())[:count]
 
-    def outline(self, columns: Columns) -> Case:
-        """The rows' case, of which only the structure may be read: its numbers are traced."""
-        seen: list[Case] = []
+    def outline(self, columns: Columns) -> Problem:
+        """The rows' problem, of which only the structure may be read: its numbers are traced."""
+        seen: list[Problem] = []
         first = {name: column[0] for name, column in columns.items()}
-        jax.eval_shape(lambda values: seen.append(self.case_of(values)), first)
+        jax.eval_shape(lambda values: seen.append(self.problem_of(values)), first)
         return seen[0]
 
     def _plan(self, columns: Columns) -> None:
         """Choose the batch, and for the wave model a sampling that serves these first rows."""
-        case = self.outline(columns)
-        self.batch = _batch_rows(self.devices[0].platform, is_light(case))
-        if not isinstance(model := case.model, Wave):
+        problem = self.outline(columns)
+        self.batch = _batch_rows(self.devices[0].platform, is_light(problem))
+        if not isinstance(model := problem.model, Wave):
             return
-        cones = np.asarray(jax.lax.map(lambda v: self.case_of(v).design.cone_rad, columns))
-        probe = probe_modes(case.design, np.min(cones[cones > 0], initial=np.pi))
+        cones = np.asarray(jax.lax.map(lambda v: self.problem_of(v).design.cone_rad, columns))
+        probe = probe_modes(problem.design, np.min(cones[cones > 0], initial=np.pi))
         self.wave = wave = dataclasses.replace(model, probe=probe, sampling=None)
-        needs = jax.lax.map(lambda v: sampling_needs(cleared(self.case_of(v).start), wave), columns)
+        needs = jax.lax.map(
+            lambda v: sampling_needs(cleared(self.problem_of(v).start), wave), columns
+        )
         self._grow(jax.device_get(needs))
 
     def _grow(self, table: Columns) -> bool:

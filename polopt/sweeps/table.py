@@ -3,20 +3,18 @@
 import collections
 import csv
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from polopt.analysis.specification import is_wave_due
-from polopt.fields.farfield import DISH_SIZE
-from polopt.io.settings.build import GRIDS, beam_options, feed_file
-from polopt.io.settings.dish import dish_keys
+from polopt.io.settings.build import GRIDS, beam_options, sizes_lacking
 from polopt.io.settings.mirrors import has_subreflector, mirror_tables
-from polopt.io.settings.options import FEED_FILE_KEYS, SEARCH_KEYS
-from polopt.io.settings.settings import Settings, own_settings, varied
+from polopt.io.settings.options import SEARCH_KEYS
+from polopt.io.settings.settings import Settings, varied
 from polopt.io.text.table import as_cell, number_cells
-from polopt.io.text.values import count_of, values_of
+from polopt.io.text.values import values_of
+from polopt.metrics.figures_of_merit import BEAM, BY_OPTION
 from polopt.metrics.spillover import mirror_key
 from polopt.metrics.summary import ALWAYS
 from polopt.solver.optimizers import NEWTON
@@ -47,24 +45,10 @@ _OF_TRAIN = (
 )
 _OF_LAST_LEG = ("horn_cone_deg", "dish_edge_taper_db", "waist_radius_m", "waist_distance_m")
 _OF_MIRROR = ("edge_taper_db", "spillover", "length_m", "width_m")
+_LAST = ("status", "reason")
 _IF_GIVEN = ("roll_deg", "aim_deg", "skew_deg")
 # More rows than this would not show in a figure.
 _MOST_DRAWN = 40_000
-
-
-def _sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
-    """The sizes that the wave model needs and a sweep with these options lacks."""
-    options = ("feed", *FEED_FILE_KEYS)
-    own = {
-        key: settings[key] for key in options if key in settings and count_of(settings[key]) == 1
-    }
-    loaded = None if "frequency_ghz" in keys else feed_file(own)
-    given = {
-        "frequency_ghz": "frequency_ghz" in keys or (loaded and loaded.summary["frequencies_ghz"]),
-        DISH_SIZE: any(key.endswith("_m") for key in dish_keys(keys)),
-        "grid_distance_m": "grid_distance_m" in keys,
-    }
-    return [name for name, known in given.items() if not known]
 
 
 def _has_beam(settings: Settings, rows: Rows) -> bool:
@@ -78,7 +62,8 @@ def _has_beam(settings: Settings, rows: Rows) -> bool:
         "wave",
         "xpd",
     }
-    named = named or "max_port_squint_beamwidths" in {*settings, *rows.keys}
+    limits = (BY_OPTION[key] for key in BY_OPTION.keys() & {*settings, *rows.keys})
+    named = named or any(figure.source == BEAM for figure in limits)
     return bool(named or beam_options(dict.fromkeys([*settings, *rows.keys])))
 
 
@@ -114,20 +99,25 @@ class SweepTable:
         self.fitted = any(kind.fitted for kind in kinds) and not any_grid
         shaped = any(kind.shaped and not kind.fitted for kind in kinds)
         judged = "spec_db" in {*settings, *rows.keys}
-        may_be_far = "model" in rows.keys or settings.get("model") != "wave"
         given = {*settings, *rows.keys, *varied(settings).options}
         train = _train_columns(len(mirror_tables(dict.fromkeys(given))) or has_subreflector(given))
-        self.far_zone = may_be_far and not train and is_wave_due(shaped, judged)
-        self.lacking = _sizes_lacking({*settings, *rows.keys}, settings) if self.far_zone else []
+        self.lacking = sizes_lacking(given, settings)
+        # A row with no grid needs no distance for it.
+        may_be_bare = any_grid or "none" in names
+        is_sized = not (
+            sizes_lacking(given, settings | {"grid": "none"}) if may_be_bare else self.lacking
+        )
+        may_be_far = "model" in rows.keys or settings.get("model", "wave") != "wave"
+        self.far_zone = (may_be_far or bool(self.lacking)) and not train and (shaped or judged)
         # The columns that only some sweeps have.
         self.optional = [k for k in varied(settings).options if k not in (*FIGURES, "delta_deg")]
         given |= {"roll_deg"} if "slant_deg" in given else set()
         self.optional += [key for key in _IF_GIVEN if key in given and key not in self.optional]
         self.words = [word_column(key) for key in rows.keys if word_of(key)]
         self.optional += self.words
-        if train or ("grid_distance_m" in given and given & {"roll_deg", "skew_deg"}):
+        if train or is_sized:
             self.optional += ["horn_clearance_m", *train]
-        if _has_beam(settings, rows) or self.fitted or train:
+        if _has_beam(settings, rows) or self.fitted or train or (is_sized and "model" not in given):
             self.optional.append("xpd_db")
         if "conductivity_s_per_m" in {*settings, *rows.keys}:
             self.optional.append("ohmic_loss_db")
@@ -138,14 +128,20 @@ class SweepTable:
         if given & {*SEARCH_KEYS} - {"steps"} and settings.get("optimizer") != NEWTON:
             self.optional += [DESCENT_LEVEL, FINISH_GAIN]
         self.optional += ["total_efficiency", "polarization_efficiency"]
-        if "xpd_db" in self.optional and (given & {"port"} or own_settings(settings)):
+        has_one_port = (
+            settings.get("port") in ("transmitted", "reflected")
+            or settings.get("single_horn") is True
+        )
+        if "xpd_db" in self.optional and ("port" in rows.keys or not has_one_port):
             self.optional.append("port_squint_beamwidths")
+        limited = (figure.key for option, figure in BY_OPTION.items() if option in given)
+        self.optional += [key for key in limited if key not in self.figures]
         self.optional += [*(_OF_LAST_LEG if train else ()), *([VERDICT] if judged else [])]
 
     def keep_columns(self, header: str) -> None:
         """Keep to the columns of a stored header, which another release may have written."""
         stored = next(csv.reader([header]))
-        self.optional = [name for name in self.optional if name in stored]
+        self.optional = stored[len(stored) - stored[::-1].index(FIGURES[-1]) : -len(_LAST)]
 
     @property
     def checked(self) -> bool:
@@ -161,7 +157,7 @@ class SweepTable:
 
     @property
     def columns(self) -> list[str]:
-        own = [*self.inputs, *self.figures, "status", "reason"]
+        own = [*self.inputs, *self.figures, *_LAST]
         return [f"{name} (input)" if name in own else name for name in self.rows.headings] + own
 
     @property

@@ -4,11 +4,10 @@ import contextlib
 import functools
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from polopt.analysis.case import Case
 from polopt.core.key_paths import leaves_by_path
 from polopt.core.numbers import RAD
 from polopt.design.design import Design, Port
@@ -25,7 +24,7 @@ from polopt.elements.reflector import Reflector
 from polopt.elements.subreflector import subreflector
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model, with_beam
-from polopt.fields.farfield import FarField
+from polopt.fields.farfield import DISH_SIZE, FarField
 from polopt.fields.model import Model
 from polopt.geometry.dish_numbers import ANGLES
 from polopt.io.settings.dish import dish_keys
@@ -51,7 +50,10 @@ from polopt.io.settings.settings import (
 )
 from polopt.io.text.values import Numbers, count_of, values_of
 from polopt.metrics.clearing import with_least_roll
+from polopt.metrics.figures_of_merit import BY_OPTION
 from polopt.placement.plate import with_margin
+from polopt.problem.problem import Problem
+from polopt.problem.requirements import PLATE_SIGMA_DEG, usual_clearance_deg
 from polopt.problem.strategy import Strategy
 
 GRIDS: dict[str, type[Grid]] = {
@@ -171,13 +173,34 @@ def beam_options(settings: Settings) -> Settings:
     return {key: settings[key] for key in ("window", "contour_db") if key in settings}
 
 
-def _model(settings: Settings, design: Design) -> Model:
-    needs_beam = beam_options(settings) or "max_port_squint_beamwidths" in settings
-    name = settings.get("model", with_beam(design, None) if needs_beam else None)
-    model = choose_model(
-        design, "wave" if settings["grid"] == "freeform" else name, settings["objective"]
-    )
-    return model.like(model, **beam_options(settings)) if isinstance(model, FarField) else model
+def sizes_lacking(keys: Collection[str], settings: Settings) -> list[str]:
+    """The sizes that the wave model needs, and that a design with these options lacks."""
+    options = ("feed", *FEED_FILE_KEYS)
+    own = {k: settings[k] for k in options if k in settings and count_of(settings[k]) == 1}
+    loaded = None if "frequency_ghz" in keys else feed_file(own)
+    given = {
+        "frequency_ghz": "frequency_ghz" in keys or (loaded and loaded.summary["frequencies_ghz"]),
+        DISH_SIZE: any(key.endswith("_m") for key in dish_keys(keys)),
+        "grid_distance_m": "grid_distance_m" in keys or settings.get("grid") == "none",
+    }
+    return [name for name, known in given.items() if not known]
+
+
+def _model(settings: Settings, design: Design) -> str | Model | None:
+    """The model that the settings name, or that their window or contour calls for."""
+    name = "wave" if settings["grid"] == "freeform" else settings.get("model")
+    if not (options := beam_options(settings)):
+        return name
+    model = choose_model(design, with_beam(design, name), settings["objective"])
+    return model.like(model, **options) if isinstance(model, FarField) else model
+
+
+def _clearance_deg(settings: Settings, design: Design) -> Any:
+    """The least clearance: as given, or else the room for the plate's errors."""
+    is_rolled = design.is_rolled or "roll_deg" in settings
+    tilt = settings.get("sigma_tilt_deg", PLATE_SIGMA_DEG)
+    roll = settings.get("sigma_roll_deg", PLATE_SIGMA_DEG if is_rolled else 0.0)
+    return settings.get("min_clearance_deg", usual_clearance_deg(design, max(tilt, roll)))
 
 
 def path_of(key: str, settings: Settings) -> str:
@@ -198,7 +221,7 @@ def numbers_by_key(settings: Settings, design: Design) -> dict[str, str]:
     paths |= {key_of(path): path for path in PATHS.values() if path in leaves}
     if "grid.coefficients" in leaves:
         paths["coefficients"] = "grid.coefficients"
-    if settings["port"] == "reflected":
+    if settings.get("port") == "reflected":
         own = own_settings(settings)
         paths = {REFLECTED + key if key in own else key: path for key, path in paths.items()}
     return paths
@@ -264,14 +287,14 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
     reflector = Reflector.from_numbers(**{key: settings[key] for key in dish_keys(settings)})
     optics = _optics(settings, reflector)
     second = _reflected(settings, optics, band or {})
-    alone = second is not None and settings["port"] == "reflected"
+    alone = second is not None and settings.get("port") == "reflected"
     zone = [settings[key] for key in ZONE_KEYS if key in settings]
     design = Design(
         reflector,
         _feed(settings, optics, band or {}),
         _grid(settings, optics),
         **_port(settings),
-        port="both" if alone else settings["port"],
+        port="both" if alone else settings.get("port"),
         reflected=second,
         single_horn=settings.get("single_horn", False),
         aim_deg=_number(settings, "aim_deg"),
@@ -284,8 +307,7 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
         quiet_zone=QuietZone(*zone) if zone else None,
     )
     if says(settings, "roll_deg"):
-        clearance_deg = settings.get("min_clearance_deg", 0.0)
-        design = with_least_roll(design, clearance_deg)
+        design = with_least_roll(design, _clearance_deg(settings, design))
     return with_margin(design).side("reflected") if alone else design
 
 
@@ -300,26 +322,22 @@ def build_strategy(settings: Settings) -> Strategy:
     )
 
 
-def build_case(settings: Settings, band: Settings | None = None) -> Case:
-    """The case of these settings. A number that they give is held; others start at the paper's."""
+def build_problem(settings: Settings, band: Settings | None = None) -> Problem:
+    """The problem of these settings. A number that they give is held; others start at the paper's."""
     design = build_design(settings, band)
-    if settings["port"] == "reflected" and own_settings(settings):
+    if settings.get("port") == "reflected" and own_settings(settings):
         horn = {key: value for key, value in settings.items() if key not in PORT_KEYS}
         settings = horn | reflected_settings(settings)
-    return Case(
+    limits: Settings = {key: settings.get(key) for key in BY_OPTION}
+    return Problem.of(
         design,
-        _model(settings, design),
         settings["objective"],
-        settings.get("min_efficiency"),
-        settings["blockage"],
-        _held(settings, design),
-        _varied_bounds(settings, design),
-        settings.get("max_plate_width_m"),
-        settings.get("min_clearance_deg", 0.0),
+        _model(settings, design),
         settings.get("spec_db"),
+        blockage=settings["blockage"],
+        hold=_held(settings, design),
+        varied=_varied_bounds(settings, design),
         roll=says(settings, "roll_deg"),
         strategy=build_strategy(settings),
-        keeps_model="model" in settings,
-        min_polarization_efficiency=settings.get("min_polarization_efficiency"),
-        max_port_squint_beamwidths=settings.get("max_port_squint_beamwidths"),
+        **limits | {"min_clearance_deg": _clearance_deg(settings, design)},
     )

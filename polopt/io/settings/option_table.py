@@ -123,7 +123,8 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "port",
             "--port",
             Choice(("transmitted", "reflected", "both")),
-            "The horn behind the grid (default), the one it reflects, or the worse of the two.",
+            "The horn behind the grid, the one it reflects, or the worse of the two. Default: both, "
+            "if there is a second horn.",
         ),
         MOUNT_ROW,
     ],
@@ -295,8 +296,8 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "model",
             "--model",
             Choice(("paper", "rays", "farfield", "wave")),
-            "Field model. Default: paper where it holds, farfield for XPD, wave for freeform "
-            "and for mirrors, else rays.",
+            "Field model. Default: wave, if the design has its sizes. Else farfield for XPD, paper "
+            "where it holds, and rays.",
         ),
         (
             "window",
@@ -322,12 +323,18 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             Quantity("WIDTHS", {"%": 0.01}),
             "A limit on the angle between the two ports' beams, in half-power widths.",
         ),
-        ("blockage", "--blockage", Switch(), "Keep the second horn and the plate out of the beam."),
+        (
+            "blockage",
+            "--blockage",
+            Switch(),
+            "Keep every part out of the beam and the other parts.",
+        ),
         (
             "min_clearance_deg",
             "--min-clearance",
             ANGLE,
-            "The plate may tip by so much and still be clear. Default: 0.",
+            "The plate may tip by so much and still be clear. Default: three σ of its errors, "
+            "which is 0.75; 0 with no grid distance.",
         ),
         (
             "whole_band",

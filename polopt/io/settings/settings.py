@@ -11,7 +11,6 @@ from polopt.io.settings.dish import beside_flags, dish_defaults, refuse_overfixe
 from polopt.io.settings.mirrors import (
     MIRROR_KEYS,
     SUBREFLECTOR_KEYS,
-    has_mirrors,
     has_subreflector,
     require_whole_mirrors,
 )
@@ -32,7 +31,7 @@ Settings = dict[str, Any]
 MAX_BAND = 64
 BANDS = ("frequency_ghz", REFLECTED + "frequency_ghz")
 FEEDS = ("feed", REFLECTED + "feed")
-_DEFAULTS = {"grid": "parallel", "port": "transmitted", "objective": "peak", "blockage": True}
+_DEFAULTS = {"grid": "parallel", "objective": "peak", "blockage": True}
 _KINDS = {
     "gaussian": "gaussian",
     "cosq": "cosq",
@@ -176,8 +175,7 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
         yield "grid", "model", "free-form wires are made for the wave model"
     if settings.get("grid") == "none":
         for key, option in OPTIONS.items():
-            is_size = key.endswith(("horn_radius_m", "horn_length_m")) and not has_mirrors(settings)
-            if key != "grid" and (option.panel == "Grid" or is_size or key == "mount"):
+            if key != "grid" and (option.panel == "Grid" or key == "mount"):
                 yield "grid", key, "there is no grid"
 
 
@@ -246,8 +244,7 @@ def complete(settings: Settings) -> Settings:
         raise InputError("--conductivity needs --pitch and --wire-diameter.")
     if len(lacking := [key for key in ZONE_KEYS if key not in settings]) == 1:
         raise InputError(f"A quiet zone also needs {OPTIONS[lacking[0]].flag}.")
-    both = {"port": "both"} if own_settings(settings) else {}
-    full = _DEFAULTS | both | dish_defaults(settings) | settings
+    full = _DEFAULTS | dish_defaults(settings) | settings
     return {key: full[key] for key in OPTIONS if key in full}
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from polopt.analysis.case import Case
 from polopt.analysis.checks import MISSED
 from polopt.analysis.gradient import gradient_of
 from polopt.design.design import Design
@@ -12,10 +11,11 @@ from polopt.io.settings.build import numbers_by_key
 from polopt.metrics.levels import IDEAL_DB
 from polopt.metrics.names import level_name
 from polopt.metrics.summary import Figures
+from polopt.problem.problem import Problem
 from polopt.reports import display
 from polopt.reports.horns import horn_report
 from polopt.reports.remedies import is_beyond_remedy
-from polopt.reports.review import NAMES, Groups, Reviewed, read_case
+from polopt.reports.review import NAMES, Groups, Reviewed, read_problem
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
 from polopt.reports.workshop import workshop_names, write_for_workshop
@@ -32,11 +32,11 @@ def _notes(design: Design, figures: Figures) -> Groups:
     return notes
 
 
-def _gradient(run: Run, case: Case) -> dict[str, Any]:
+def _gradient(run: Run, problem: Problem) -> dict[str, Any]:
     """Show the slopes, and return them by option, largest first. One that is not finite is None."""
-    run.status(f"Compiling the gradient in the {case.model.name} model")
-    paths = numbers_by_key(run.settings, case.design)
-    found = gradient_of(case, [*paths.values()])
+    run.status(f"Compiling the gradient in the {problem.model.name} model")
+    paths = numbers_by_key(run.settings, problem.design)
+    found = gradient_of(problem, [*paths.values()])
     slopes = {key: found.slopes[path] for key, path in paths.items() if path in found.slopes}
     if "delta_deg" in run.settings and "tilt_deg" in slopes:
         slopes["delta_deg"] = -slopes["tilt_deg"]
@@ -51,25 +51,25 @@ def _gradient(run: Run, case: Case) -> dict[str, Any]:
         for index, slope in np.ndenumerate(slopes[key])
     ]
     if rows:
-        name = level_name(case.objective, case.model.gives_directivity)
+        name = level_name(problem.objective, problem.model.gives_directivity)
         run.page.table(["Number", f"{name}, dB per unit"], rows)
     return {key: np.ma.masked_invalid(slopes[key]).tolist() for key in keys}
 
 
 def perform(run: Run, *, gradient: bool = False, step: bool = False) -> dict[str, Any]:
-    case = read_case(run)
-    folder = run.open_folder([*NAMES, *workshop_names(run, case, step)])
-    run.status(f"Computing the figures in the {case.model.name} model")
-    reviewed = Reviewed(case, case.design, case.assessed(case.design, drawn=bool(folder)))
-    judged, figures = tell_verdict(run, reviewed.verdict, case.design), reviewed.figures
+    problem = read_problem(run)
+    folder = run.open_folder([*NAMES, *workshop_names(run, problem, step)])
+    run.status(f"Computing the figures in the {problem.model.name} model")
+    reviewed = Reviewed.of(problem)
+    judged, figures = tell_verdict(run, reviewed.verdict, problem), reviewed.figures
     if reviewed.verdict.status == MISSED and not is_beyond_remedy(reviewed.verdict):
         run.page.advice = ["The optimize command searches for a better design, and tries remedies."]
-    horn, on_horn = horn_report(run.settings, case.design, reviewed.verdict.own)
+    horn, on_horn = horn_report(run.settings, problem.design, reviewed.verdict.own)
     reviewed.show_tables(run.page, {}, "Given")
     dish = Groups(build=[*display.dish_numbers(figures, run.settings)])
-    (dish + _notes(case.design, figures) + reviewed.notes() + on_horn).show(run.page)
+    (dish + _notes(problem.design, figures) + reviewed.notes() + on_horn).show(run.page)
     if folder:
         reviewed.write(run, {})
-        judged |= write_for_workshop(run, case, case.design, reviewed.verdict, step)
-    slopes = {"gradient": _gradient(run, case)} if gradient else {}
+        judged |= write_for_workshop(run, problem, reviewed.verdict, step)
+    slopes = {"gradient": _gradient(run, problem)} if gradient else {}
     return figures | reviewed.record() | judged | horn | slopes

@@ -30,7 +30,7 @@ from polopt.placement.plate import with_margin
 from polopt.plots.canvas import caveat, dish_label
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.review import Reviewed, name_for_port, read_case_with_beam
+from polopt.reports.review import Reviewed, name_for_port, read_problem_with_beam
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
 
@@ -91,8 +91,8 @@ def _figure(side: Design, model: FarField, plane: Plane, field: PlaneField, beam
 def perform(
     run: Run, *, plane: Plane | None = None, span_m: float | None = None, points: int = POINTS
 ) -> dict[str, Any]:
-    case, model = read_case_with_beam(run)
-    design = with_margin(case.design)
+    problem, model = read_problem_with_beam(run)
+    design = with_margin(problem.design)
     if plane is None:
         plane = design.quiet_zone.distance_m if design.quiet_zone else APERTURE
     span_m = usual_span_m(design, plane) if span_m is None else span_m
@@ -106,8 +106,8 @@ def perform(
     sides = {port: design.side(port) for port in design.ports}
     fields = {port: plane_field(side, model, plane, axis, axis) for port, side in sides.items()}
     run.status("Computing the design's figures")
-    reviewed = Reviewed(case, case.design, case.assessed(case.design))
-    judged, rows = tell_verdict(run, reviewed.verdict, design), _rows(fields, reviewed.verdict.own)
+    reviewed = Reviewed.of(problem)
+    judged, rows = tell_verdict(run, reviewed.verdict, problem), _rows(fields, reviewed.verdict.own)
     if folder:
         run.write_design({})
         run.write(_TABLE, csv_text(design, fields))

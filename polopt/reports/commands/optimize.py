@@ -12,7 +12,6 @@ from polopt.analysis.alternatives import (
     alternatives,
     cancels_itself,
 )
-from polopt.analysis.case import Case
 from polopt.analysis.checks import MISSED
 from polopt.analysis.comparison import Comparison, compare
 from polopt.analysis.history import history_of
@@ -23,18 +22,17 @@ from polopt.design.design import Design
 from polopt.errors import InfeasibleError
 from polopt.io.folder import HISTORY
 from polopt.io.settings.build import key_of
-from polopt.metrics.blockage import is_blocked
+from polopt.metrics.figures_of_merit import is_blocked
 from polopt.metrics.summary import Figures
+from polopt.problem.problem import Problem
 from polopt.reports import display
 from polopt.reports.advice import advise
-from polopt.reports.findings import SAME_DB, findings
+from polopt.reports.findings import findings
 from polopt.reports.horns import horn_report
-from polopt.reports.review import NAMES, Groups, Reviewed, note_model, read_case
+from polopt.reports.review import NAMES, Groups, Reviewed, read_problem
 from polopt.reports.run import Run
 from polopt.reports.search import (
-    first_search_record,
     history_csv,
-    on_first_search,
     search_record,
     search_sentences,
 )
@@ -44,7 +42,7 @@ from polopt.reports.workshop import workshop_names, write_for_workshop
 
 def _found(comparison: Comparison) -> dict[str, Any]:
     """The numbers that the search settled, by option."""
-    result, paths = comparison.result, comparison.case.found(comparison.result)
+    result, paths = comparison.result, comparison.problem.found
     return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in paths}
 
 
@@ -57,20 +55,20 @@ def _to_store(run: Run, comparison: Comparison) -> dict[str, Any]:
 
 
 def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
-    case, result = comparison.case, comparison.result
+    problem, result = comparison.problem, comparison.result
     floor, analytic = result.min_efficiency, comparison.analytic
     return {
         "converged": bool(result.converged),
         "steps": int(result.steps),
         "search": search_record(result),
-        "model": case.model.name,
-        "objective": case.objective,
+        "model": problem.model.name,
+        "objective": problem.objective,
         "optimum": comparison.optimum,
         "found": _found(comparison),
         "analytic": analytic and analytic | {"blocked": is_blocked(analytic)},
         "no_grid": comparison.no_grid,
         "no_grid_same_feed": comparison.ungridded,
-        "grid_worth_db": case.level(comparison.ungridded) - case.level(comparison.optimum),
+        "grid_worth_db": problem.level(comparison.ungridded) - problem.level(comparison.optimum),
         "gain_db": {"grid": comparison.grid_gain_db, "taper": comparison.taper_gain_db},
         "min_efficiency": None if floor is None else float(floor),
         "active_constraints": [name for name, c in result.constraints.items() if c.active],
@@ -92,8 +90,8 @@ def _rows(comparison: Comparison, others: Alternatives) -> dict[str, Figures]:
         rows[display.rule_names(comparison.result.design).design] = comparison.analytic
     if others.neutral:
         rows["Rotating nothing"] = others.neutral
-    bare, paper = map(comparison.case.level, (comparison.ungridded, comparison.no_grid))
-    if comparison.result.design.grid is not None and abs(bare - paper) > SAME_DB:
+    bare, paper = map(comparison.problem.level, (comparison.ungridded, comparison.no_grid))
+    if comparison.result.design.grid is not None and abs(bare - paper) > display.SAME_DB:
         rows["No grid, same feed"] = comparison.ungridded
     return rows | {f"Best {name}": figures for name, figures in others.plainer.items() if figures}
 
@@ -117,34 +115,32 @@ def _draw_search(run: Run, comparison: Comparison) -> None:
     if comparison.result.design.grid is not None:
         run.draw("landscape.png", lambda: plots.landscape_figure(comparison, landscape(comparison)))
     if comparison.result.path:
-        history = history_of(comparison.case, comparison.result)
+        history = history_of(comparison.problem, comparison.result)
         run.write(HISTORY, history_csv(history))
         run.draw("history.png", lambda: plots.history_figure(comparison, history))
 
 
-def _optimum(run: Run, case: Case) -> Optimum:
-    """The case's optimum. If there is none, and a specification was given, its error has advice."""
+def _optimum(run: Run, problem: Problem) -> Optimum:
+    """The problem's optimum. If there is none, and a specification was given, its error has advice."""
     try:
-        return optimum_of(case, drawn=bool(run.folder), tell=run.status)
+        return optimum_of(problem, tell=run.status)
     except InfeasibleError as error:
-        if case.spec_db is None:
+        if problem.spec is None:
             raise
-        advise(run, case, None)
+        advise(run, problem, None)
         raise InfeasibleError(" ".join([str(error), *run.page.advice])) from None
 
 
 def perform(run: Run, *, step: bool = False) -> dict[str, Any]:
-    given = read_case(run)
+    given = read_problem(run)
     names = *NAMES, *workshop_names(run, given, step), "landscape.png", "history.png", HISTORY
     folder = run.open_folder(names)
-    case, result, verdict, before = optimum = _optimum(run, given)
-    if before:
-        note_model(run, case)
+    problem, result, verdict = optimum = _optimum(run, given)
     run.status("Computing the figures of the designs to compare it with")
-    comparison, best = compare(case, result, verdict), result.design
-    reviewed = Reviewed(comparison.case, best, verdict)
-    judged = tell_verdict(run, verdict, best)
-    misses = verdict.status == MISSED and case.specification.limits_field
+    comparison, best = compare(problem, result, verdict), result.design
+    reviewed = Reviewed(comparison.problem.but(design=best), verdict)
+    judged = tell_verdict(run, verdict, reviewed.problem)
+    misses = verdict.status == MISSED and problem.on_field
     judged["advice"] = advise(run, given, optimum) if misses else None
     horn, on_horn = horn_report(run.settings, best, comparison.verdict.own)
     run.status("Optimizing other layouts, to compare")
@@ -154,12 +150,10 @@ def perform(run: Run, *, step: bool = False) -> dict[str, Any]:
     reviewed.show_tables(run.page, _rows(comparison, others), "Optimum")
     (Groups(build=[*display.dish_numbers(reviewed.figures, run.settings)]) + notes).show(run.page)
     if folder:
-        judged |= write_for_workshop(run, case, best, verdict, step)
-    run.page.group(
-        "How it was found", [*on_first_search(before, case), *search_sentences(case, result)]
-    )
+        judged |= write_for_workshop(run, reviewed.problem, verdict, step)
+    run.page.group("How it was found", search_sentences(problem, result))
     if folder:
         reviewed.write(run, _to_store(run, comparison))
         _draw_search(run, comparison)
-    more = _on_others(best, others) | {"first_search": before and first_search_record(before)}
+    more = _on_others(best, others)
     return _body(comparison, notes.sentences) | reviewed.record() | judged | horn | more

@@ -14,12 +14,12 @@ from polopt.io.cut_writer import cuts_text
 from polopt.io.folder import DESIGN
 from polopt.metrics import beam
 from polopt.metrics.beam import SMALL_ANGLE_DEG
-from polopt.metrics.blockage import is_blocked
+from polopt.metrics.figures_of_merit import is_blocked
 from polopt.metrics.summary import Figures, Review, review
 from polopt.placement.plate import with_margin
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.review import Reviewed, name_for_port, read_case_with_beam
+from polopt.reports.review import Reviewed, name_for_port, read_problem_with_beam
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
 from polopt.reports.workshop import workshop_names, write_for_workshop
@@ -77,11 +77,11 @@ def _write_port(
     run: Run, reviewed: Reviewed, port: str, mapped: dict[str, _Mapped], span: float, points: int
 ) -> None:
     """Write the port's cuts, and draw its worst frequency."""
-    whole, model, found = reviewed.design, reviewed.case.model, reviewed.verdict.own
+    whole, model, found = reviewed.design, reviewed.problem.model, reviewed.verdict.own
     assert isinstance(model, FarField)
     design = with_margin(whole).side(port)
     own = found._replace(beams=[one for one in found.beams if one["port"] == port])
-    worst = own.worst_beam(reviewed.case.objective)
+    worst = own.worst_beam(reviewed.problem.objective)
     cuts = {name: far_field_cuts(d, model, span, points) for name, d in _compared(design).items()}
     maps = _worst_maps(design, model, mapped, found.beams.index(worst), span)
     pattern, feed, cuts_png, maps_png = (name_for_port(name, whole, port) for name in _FILES)
@@ -117,7 +117,7 @@ def _show(
     page.heading = display.heading(design, beams[0], model.name)
     columns = {"With grid" if design.grid else "No grid": worst}
     if len(beams) > 1:
-        tags = [f" {b['port'][:4]}." if design.port == "both" else "" for b in beams]
+        tags = [f" {b['port'][:4]}." if design.has_both_ports else "" for b in beams]
         each = {f"{b['frequency_ghz']:.5g} GHz{tag}": b for b, tag in zip(beams, tags, strict=True)}
         columns = each | {"Worst": worst}
     columns |= {"No grid": bare} if bare else {}
@@ -156,15 +156,15 @@ def _report(
 def perform(
     run: Run, *, span_deg: float | None = None, points: int | None = None, step: bool = False
 ) -> dict[str, Any]:
-    case, model = read_case_with_beam(run)
-    design = case.design
+    problem, model = read_problem_with_beam(run)
+    design = problem.design
     span, points = span_and_points(design, span_deg, points)
     names = [name_for_port(name, design, port) for port in design.ports for name in _FILES]
-    folder = run.open_folder([DESIGN, *workshop_names(run, case, step), *names, "band.png"])
+    folder = run.open_folder([DESIGN, *workshop_names(run, problem, step), *names, "band.png"])
 
     run.status(f"Computing the far field in the {model.name} model")
-    reviewed = Reviewed(case, design, case.assessed(design, drawn=bool(folder)))
-    judged, mapped = tell_verdict(run, reviewed.verdict, design), _maps(reviewed, model)
+    reviewed = Reviewed.of(problem)
+    judged, mapped = tell_verdict(run, reviewed.verdict, problem), _maps(reviewed, model)
     if folder:
         run.write_design({})
         for port in design.ports:
@@ -172,5 +172,5 @@ def perform(
         reviewed.write_band(run)
     body = _report(run.page, reviewed, model, mapped)
     if folder:
-        body |= write_for_workshop(run, case, design, reviewed.verdict, step)
+        body |= write_for_workshop(run, problem, reviewed.verdict, step)
     return body | judged | {"span_deg": span, "points": points}

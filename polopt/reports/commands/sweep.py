@@ -28,6 +28,7 @@ from polopt.reports.search import counted, sweep_search_record, what_ran
 from polopt.runtime.team import Team
 from polopt.sweeps.folder import SweepFolder, csv_records, is_resumed, portable
 from polopt.sweeps.groups import VERDICT, SweepSolver, check_fixed
+from polopt.sweeps.migration import FIRST_RELEASE
 from polopt.sweeps.rows import Rows, is_numeric
 from polopt.sweeps.table import SweepTable, Tally, sample_of
 
@@ -58,7 +59,7 @@ def _work(
 ) -> None:
     count, done, start = table.rows.count, first, time.monotonic()
     chunks = solver.chunks(first, team.devices)
-    run.status(f"Optimizing: {done:,} of {count:,} rows")
+    run.status(f"Optimizing: {done:,} of {count:,} rows", done / count)
     while turn := list(itertools.islice(chunks, team.size)):
         own = table.lines(turn[team.rank], solver) if team.rank < len(turn) else ""
         for chunk, lines in zip(turn, team.exchange(own), strict=False):
@@ -67,7 +68,7 @@ def _work(
         left = datetime.timedelta(
             seconds=round((time.monotonic() - start) * (count - done) / (done - first))
         )
-        run.status(f"Optimizing: {done:,} of {count:,} rows, at most {left} to go")
+        run.status(f"Optimizing: {done:,} of {count:,} rows, at most {left} to go", done / count)
 
 
 def _note_shaped(run: Run, table: SweepTable, records: list[dict]) -> None:
@@ -203,12 +204,12 @@ def perform(run: Run, *, team: Team | None = None) -> dict[str, Any] | None:
         store = _open(run, table) if team.rank == 0 else None
     except InputError as fault:
         error = str(fault)
-    resume = [store.rows, store.header()] if store else [0, table.header]
-    first, header = _agree(team, _identity(run), resume, error)
+    resume = [store.rows, store.header(), store.begun_by] if store else [0, table.header, None]
+    first, header, begun_by = _agree(team, _identity(run), resume, error)
     table.keep_columns(header)
     texts: list[str] = []
     keep = store.append if store else lambda lines, _: texts.append(lines)
-    solver = SweepSolver(source, request.settings, table.checked)
+    solver = SweepSolver(source, request.settings, table.checked, begun_by == FIRST_RELEASE)
     _work(run, table, solver, team, first, keep)
     if team.rank != 0:
         return None

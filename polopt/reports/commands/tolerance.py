@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from polopt import plots
-from polopt.analysis.case import Case
 from polopt.analysis.checks import UNKNOWN
-from polopt.analysis.verdict import Verdict
+from polopt.analysis.verdict import Verdict, figure_named, verdict_on
 from polopt.design.design import Design
 from polopt.errors import InputError
 from polopt.fabrication.assembly import ALIGNED, BOLTED, MOUNT_WORDS, missing_for_bolts
@@ -19,11 +18,13 @@ from polopt.fields.farfield import missing_for_far_field
 from polopt.io.folder import DESIGN
 from polopt.io.settings.options import SIGMA_KEYS
 from polopt.metrics.names import level_name
+from polopt.problem.problem import Problem
+from polopt.problem.requirements import ROOM_IN_SIGMAS
 from polopt.reports import display
 from polopt.reports.page import Page
-from polopt.reports.review import read_case
+from polopt.reports.review import read_problem
 from polopt.reports.run import Run
-from polopt.reports.verdict import SUBJECTS, tell_verdict
+from polopt.reports.verdict import tell_verdict
 
 _PERCENTILES = (5, 50, 95, 99)
 
@@ -67,11 +68,11 @@ def _spread_row(
     return [label, *(display.fixed(value, decimals) for value in values)]
 
 
-def _show_spread(page: Page, case: Case, body: dict[str, Any], verdict: Verdict) -> None:
+def _show_spread(page: Page, problem: Problem, body: dict[str, Any], verdict: Verdict) -> None:
     levels = [body["nominal_db"], *body["percentiles_db"].values(), body["worst_db"]]
-    name = level_name(case.objective, case.model.gives_directivity)
+    name = level_name(problem.objective, problem.model.gives_directivity)
     rows = [
-        [f"{name} (dB)", *(_level_cell(case.objective, level) for level in levels)],
+        [f"{name} (dB)", *(_level_cell(problem.objective, level) for level in levels)],
         _spread_row("Change of the gain on the axis (dB)", 0.0, body["gain_change_db"], 3),
     ]
     if squint := body.get("bolted_port_squint_beamwidths"):
@@ -80,12 +81,12 @@ def _show_spread(page: Page, case: Case, body: dict[str, Any], verdict: Verdict)
     page.table(["", "No error", *(f"{p}% reach" for p in _PERCENTILES), "Worst"], rows)
 
 
-def _show_errors(page: Page, case: Case, spread: Tolerance, study: dict[str, Any]) -> None:
+def _show_errors(page: Page, problem: Problem, spread: Tolerance, study: dict[str, Any]) -> None:
     rows = [
         [
             LABELS[name],
             _sigma_text(name, study[f"sigma_{name}"]),
-            _level_cell(case.objective, level),
+            _level_cell(problem.objective, level),
             display.fixed(spread.alone_gain_db[name], 3),
         ]
         for name, level in sorted(spread.alone_db.items(), key=lambda item: -item[1])
@@ -97,7 +98,7 @@ def _show_errors(page: Page, case: Case, spread: Tolerance, study: dict[str, Any
 
 def _bolted_squints(run: Run, spread: Tolerance, design: Design) -> dict[str, np.ndarray]:
     """The squints of a design with two ports. If it lacks a size for that, a warning names it."""
-    if design.port != "both" or design.grid is None:
+    if not design.has_both_ports or design.grid is None:
         return {}
     if missing := dict.fromkeys([*missing_for_far_field(design), *missing_for_bolts(design)]):
         run.warn(f"The squint between the ports needs {' and '.join(missing)}.")
@@ -122,11 +123,14 @@ def _sigma_text(name: str, sigma: float) -> str:
     return f"{sigma:g} dB" if name.endswith("_db") else f"{sigma:g}°"
 
 
-def _show_yield(page: Page, case: Case, found: Yield, samples: int, verdict: Verdict) -> None:
-    spec, names = case.specification, SUBJECTS | {"clearance": "Clear of the beam"}
-    if spec.level_db is not None:
-        names["level"] = f"{SUBJECTS[spec.key]}, against {spec.quoted(spec.level_db):g} dB"
-    rows = [[names[name], f"{share:.1%}"] for name, share in found.by_requirement.items()]
+def _show_yield(page: Page, problem: Problem, found: Yield, samples: int, verdict: Verdict) -> None:
+    spec, names = problem.spec, {"clearance": "clear of the beam"}
+    if spec is not None:
+        names["level"] = f"{spec.figure.label}, against {spec.limit:g} dB"
+    rows = [
+        [display.sentence_case(names.get(name) or figure_named(name).label), f"{share:.1%}"]
+        for name, share in found.by_requirement.items()
+    ]
     page.table(["Requirement", "Pass"], rows)
     low, high = yield_interval(found.share, samples)
     page.say(
@@ -135,55 +139,59 @@ def _show_yield(page: Page, case: Case, found: Yield, samples: int, verdict: Ver
     )
     if verdict.status == UNKNOWN:
         page.say("The verdict is unknown, so the true yield may be lower.")
-    if spec.level_db is not None and spec.objective != "xpd":
+    if spec is not None and problem.objective != "xpd":
         page.say(
-            f"That limits the {spec.objective} level. For the XPD in the beam's contour, give "
-            f"a positive --spec, such as {-spec.level_db:g}."
+            f"That limits the {problem.objective} level. For the XPD in the beam's contour, give "
+            f"a positive --spec, such as {-spec.limit:g}."
         )
 
 
-def _on_blockage(spread: Tolerance, study: dict[str, Any], case: Case) -> Iterator[str]:
+def _on_blockage(spread: Tolerance, study: dict[str, Any], problem: Problem) -> Iterator[str]:
     if spread.blocked_share:
         yield f"In {spread.blocked_share:.1%} of the samples a part stands in the beam."
-    room_deg = 3 * max(study["sigma_tilt_deg"], study["sigma_roll_deg"])
-    if 0 < spread.blocked_share < 1 and case.min_clearance_deg < room_deg:
+    room_deg = ROOM_IN_SIGMAS * max(study["sigma_tilt_deg"], study["sigma_roll_deg"])
+    if 0 < spread.blocked_share < 1 and problem.min_clearance_deg < room_deg:
         yield f"Optimize with --min-clearance {room_deg:g} for three σ of room."
 
 
 def perform(run: Run, *, samples: int = 2000, seed: int = 0) -> dict[str, Any]:
     if run.request.flags.get("model") == "paper":
         raise InputError(NO_ERRORS_IN_PAPER)
-    case = read_case(run, study_of)
-    design, objective, spec = case.design, case.objective, case.specification
-    run.settings["model"] = case.model.name
+    problem = read_problem(run, study_of)
+    design, objective = problem.design, problem.objective
+    if "model" in run.settings:
+        run.settings["model"] = problem.model.name
     study: dict[str, Any] = {"samples": samples, "seed": seed, "mount": ALIGNED}
     study |= usual_sigmas(design)
     study |= {key: run.settings[key] for key in ("mount", *SIGMA_KEYS) if key in run.settings}
     folder = run.open_folder([DESIGN, "tolerance.png"])
 
     def tell(done: int, count: int) -> None:
-        run.status(f"Drawing antennas in the {case.model.name} model: {done:,} of {count:,}")
+        run.status(
+            f"Drawing antennas in the {problem.model.name} model: {done:,} of {count:,}",
+            done / count,
+        )
 
-    spread = tolerance(design, objective, model=case.model, progress=tell, **study)
+    spread = tolerance(design, objective, model=problem.model, progress=tell, **study)
     squints = _bolted_squints(run, spread, design)
-    verdict = case.assessed(design)
-    found = yield_of(spread, spec, verdict)
-    warn_if_flattered(spread, case, verdict)
+    verdict = verdict_on(problem)
+    found = yield_of(spread, problem, verdict)
+    warn_if_flattered(spread, problem, verdict)
     if folder:
         run.write_design({})
-        run.draw("tolerance.png", lambda: plots.tolerance_figure(case, spread, found, squints))
-    run.implied |= study | {"spec_db": case.spec_db}
+        run.draw("tolerance.png", lambda: plots.tolerance_figure(problem, spread, found, squints))
+    run.implied |= study | {"spec_db": run.settings.get("spec_db")}
     body = _body(spread, found, squints)
-    body |= {"objective": objective, spec.key: spec.quoted(spread.nominal_db)}
-    run.page.heading = f"{case.model.name} model, {samples:,} samples, seed {seed}"
-    _show_spread(run.page, case, body, verdict)
+    body |= {"objective": objective, problem.judged_figure.key: problem.quoted(spread.nominal_db)}
+    run.page.heading = f"{problem.model.name} model, {samples:,} samples, seed {seed}"
+    _show_spread(run.page, problem, body, verdict)
     run.page.say(*_on_mount(spread, design, bool(squints)))
-    _show_errors(run.page, case, spread, study)
+    _show_errors(run.page, problem, spread, study)
     if found:
-        _show_yield(run.page, case, found, samples, verdict)
-    run.page.say(*_on_blockage(spread, study, case))
+        _show_yield(run.page, problem, found, samples, verdict)
+    run.page.say(*_on_blockage(spread, study, problem))
     if built := verdict.beside:
         run.page.say(built.sentence(design), "--model wave gives the spread round that figure.")
-    body |= tell_verdict(run, verdict, design)
+    body |= tell_verdict(run, verdict, problem)
     run.page.conclusion = f"This is with no errors of assembly. {run.page.conclusion}"
     return body
