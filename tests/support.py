@@ -14,6 +14,9 @@ import numpy as np
 import pytest
 
 import polopt
+from polopt.fabrication.draws import LABELS
+from polopt.metrics.obstruction import tightest
+from polopt.placement.bodies import in_words
 
 ROOT = Path(__file__).parent.parent
 # At 30 GHz.
@@ -35,7 +38,8 @@ def design(offset=50, cone=20, tilt=25, taper=10, **more):
 
 
 def placed(offset, grid, distance=8, margin=4, focal=100, **more):
-    """At 30 GHz, with a 20° cone and a 10 dB feed. Lengths are in wavelengths."""
+    """One port at 30 GHz, with a 20° cone and a 10 dB feed. Lengths are in wavelengths."""
+    more = {"port": "transmitted"} | more
     if grid is not None:
         sizes = {"distance_m": distance * WAVELENGTH, "margin_m": margin * WAVELENGTH}
         grid = dataclasses.replace(grid, **sizes)
@@ -43,10 +47,20 @@ def placed(offset, grid, distance=8, margin=4, focal=100, **more):
     return polopt.Design(dish, polopt.GaussianFeed(10), grid, frequency_ghz=30, **more)
 
 
+def only(**sigmas):
+    """The arguments of a tolerance study that has these errors and no others."""
+    return {f"sigma_{name}": 0.0 for name in LABELS} | sigmas
+
+
+def gaps(antenna):
+    """The gap between each two bodies, by what sentences call them."""
+    return {frozenset(map(in_words, pair[:2])): gap for pair, gap in tightest(antenna)}
+
+
 def random_dishes(seed, count):
-    """θ0 from 0 to 120° and θc from 5 to 45°, the valid ones."""
+    """θ0 from 0 to 120° and θc from 5 to 45°: the valid ones that do not cover their axis."""
     offset, cone = np.random.default_rng(seed).uniform((0, 5), (120, 45), (2 * count, 2)).T
-    valid = offset / 2 + cone < 89.5
+    valid = (offset / 2 + cone < 89.5) & (offset > cone + 0.01)
     return offset[valid][:count], cone[valid][:count]
 
 

@@ -54,12 +54,13 @@ def graded_requirements(
 ) -> tuple[list[Graded], list[Omission]]:
     """Every requirement against the judge's `figures` of the problem's design, and the omissions."""
     design, omitted = problem.design, omissions(problem, figures, judge)
+    lit = Lit(design, tip_deg=problem.min_clearance_deg)
 
     def value_of(requirement: Requirement) -> Any:
         figure = requirement.figure
         if figure.key in figures or figure.is_of_field or not figure.has(design, judge.model):
             return figures.get(figure.key)
-        return figure.worst(Lit(design, tip_deg=problem.min_clearance_deg))
+        return figure.worst(lit)
 
     every = requirements_of(design, judge.model, problem.requirements)
     return [_graded(each, value_of(each), omitted) for each in every], omitted

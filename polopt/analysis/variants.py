@@ -54,7 +54,7 @@ def levels_over(
 
 def _least_margins(problem: Formulation, design: Design) -> dict[str, float]:
     """Each constraint but the floor, and each limit, in units that are worth about a dB."""
-    margins = problem.room(design) | problem.limits(design)
+    margins = problem.room(design, rough=True) | problem.limits(design)
     return {name: np.min(value * scale) for name, (value, scale) in margins.items()}
 
 

@@ -79,6 +79,32 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"], box: Box)
     return value, at_once(slope, _nudges(x, box, _FORWARD))
 
 
+def of_rows(
+    search: Callable[[Array], T], value: Callable[[Array, T], Array], table: Array
+) -> Array:
+    """`value(table, search(table))`, where the search makes that stationary, with its slopes alone.
+
+    Each value depends on one column of the table, whose first axis holds its numbers. The slopes
+    are taken in one forward pass, and are constant to JAX, which keeps the program small.
+    """
+    if uses_numpy():
+        return value(table, search(table))
+
+    @jax.custom_jvp
+    def at(table: Array, found: T) -> Array:
+        return value(table, found)
+
+    @at.defjvp
+    def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+        still, found = jax.lax.stop_gradient(primals)
+        spread = (-1, *[1] * (still.ndim - 1))
+        nudged = lambda step: value(still + step.reshape(spread), found)  # noqa: E731
+        slopes = _forward_mode(nudged, xp.zeros(len(still), still.dtype))[1]
+        return at(*primals), xp.sum(slopes * tangents[0], axis=0)
+
+    return at(table, search(jax.lax.stop_gradient(table)))
+
+
 def _shared_differences(
     of_each: Callable[[Any], list[T]],
     x: Array,

@@ -23,7 +23,7 @@ from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
-from polopt.metrics.figures_of_merit import EFFICIENCY, REPORTED, Lit, field_figures
+from polopt.metrics.figures_of_merit import EFFICIENCY, Lit, field_figures
 from polopt.metrics.levels import DB, Level, Xpd, level_named
 
 # A train has many errors, which take many nodes. So those are lit on this share of the sampling,
@@ -32,8 +32,6 @@ _ROUGH_FINENESS = 0.75
 _TRAIN_ACCURACY_DB = 0.1
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
-# A draw has no efficiency but the total one.
-OF_DRAWS = tuple(figure for figure in REPORTED if figure is not EFFICIENCY)
 
 # Figures by name, as [antennas, beams].
 Tables = dict[str, Any]
@@ -54,7 +52,9 @@ def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model
 
 def variant_figures(design: Design, model: Model, level: Level, field: Field) -> Tables:
     """The level, and each figure that can be limited, in a field, as [variants, beams]."""
-    tables = {"level_db": level.by_beam(field)} | field_figures(Lit(design, model, field), OF_DRAWS)
+    tables = {"level_db": level.by_beam(field)} | field_figures(
+        Lit(design, model, field), but=EFFICIENCY
+    )
     return {name: table.reshape(-1, len(design.beams)) for name, table in tables.items()}
 
 

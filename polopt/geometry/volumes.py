@@ -3,27 +3,33 @@
 A `Slab` gives the points of its surface, and a `Tube` the signed distance of any point.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from polopt.core.arrays import constant, for_each, xp
+from polopt.core.arrays import for_each, xp
 from polopt.core.numbers import NEAR_ZERO, Number
+from polopt.core.slopes import of_rows
 from polopt.geometry.frames import Frame, Pose
 from polopt.geometry.rays import Vector
 
 # A wedge is taken to open by at least the angle whose sine has this square.
 _THINNEST = 1e-4
-# The nearest point is first sought on a mesh of these steps over a slab's surface. Each pass then
-# searches a patch round the best point, with steps a third as long. The slab's two edges lie on
-# every such mesh, so a nearest point on an edge is found exactly.
-_ALONG_STEP, _ROUND_STEP = 1 / 4, np.pi / 8
-_MESH = np.mgrid[1:12, 0:16].reshape(2, -1) * np.array([[_ALONG_STEP], [_ROUND_STEP]])
-_PATCH = np.mgrid[-4:5, -4:5].reshape(2, -1) * np.array([[_ALONG_STEP], [_ROUND_STEP]])
-# After so many passes the point is within 10⁻⁵ rad, and the distance smooth enough for a search.
-PASSES = 10
+# The nearest point is first sought on a mesh over a slab's whole surface. Each pass then searches
+# the same mesh at half the size, round the best point. The slab's two edges lie on every one of
+# them, so a nearest point on an edge is found exactly.
+_ALONG, _ROUND = np.arange(-2, 3) / 2, np.arange(-2, 3) * 2 * np.pi / 5
+_MIDDLE, _SHRINK = 1.5, 2.0
+# After so many passes the point is within 10⁻⁵ rad, and the distance smooth enough for Newton's
+# method. The rough count gives a distance to 10⁻⁴ of a part's radius.
+PASSES, ROUGH_PASSES = 18, 7
 _NONE = Vector(0.0, 0.0, 0.0)
+
+# A point of a slab's surface, as `Slab.point` takes it.
+Place = tuple[Array, Array]
 
 
 class Face(NamedTuple):
@@ -80,18 +86,25 @@ class Tube(NamedTuple):
     def outside(self, place: Vector) -> Array:
         """How far a point lies from its side, an end, or the edge between them. Inside, under 0."""
         (z, aside), axis = self.cylindrical(place), self.axis
-        square = aside.dot(aside)
-        off_axis, radius = xp.sqrt(square + NEAR_ZERO), self.radius(z)
-        flare = self.spread**2 * (z - self.waist_at) / radius
+        square, ends = aside.dot(aside), self[:2]
+        off_axis = xp.sqrt(square + NEAR_ZERO)
+        along = [face.normal.dot(axis) for face in ends]
+        across = [face.normal.dot(aside) / off_axis for face in ends]
+        # The side is taken as its tangent at this z, or beyond an end, at the edge there.
+        middles = 0.0, self.end.place.minus(self.start.place).length()
+        edges = (
+            at - self.radius(at) / a * c for at, a, c in zip(middles, along, across, strict=True)
+        )
+        radius = self.radius(touching := xp.clip(z, *edges))
+        flare = self.spread**2 * (touching - self.waist_at) / radius
         cosine = 1 / xp.sqrt(1 + flare**2)
-        side, sunk = (off_axis - radius) * cosine, self.bowl * xp.maximum(self.waist**2 - square, 0)
-
-        def from_edge(face: Face) -> Array:
-            along = face.normal.dot(axis)
-            facing = cosine * (flare * along - face.normal.dot(aside) / off_axis)
-            return _from_wedge(side, face.behind(place) + sunk * along, facing)
-
-        return xp.maximum(from_edge(self.start), from_edge(self.end))
+        side = (off_axis - radius - flare * (z - touching)) * cosine
+        sunk = self.bowl * xp.maximum(self.waist**2 - square, 0)
+        first, last = (
+            _from_wedge(side, face.behind(place) + sunk * a, cosine * (flare * a - c))
+            for face, a, c in zip(ends, along, across, strict=True)
+        )
+        return xp.maximum(first, last)
 
     def moved(self, pose: Pose) -> "Tube":
         start, end = (Face(pose.place(face.place), pose.vector(face.normal)) for face in self[:2])
@@ -123,11 +136,9 @@ class Slab(NamedTuple):
         aa, ab, bb = self.one.dot(self.one), self.one.dot(self.other), self.other.dot(self.other)
         a, b = bb * cos - ab * sin, aa * sin - ab * cos
         outward = self.margin / xp.sqrt((aa * bb - ab**2) * (a * cos + b * sin))
-        place = self.centre.plus(self.one.times(share * (cos + outward * a)))
-        place = place.plus(self.other.times(share * (sin + outward * b)))
-        return place.plus(self.depth.times(xp.clip(along - 1, 0, 1))).plus(
-            self.sag.times(1 - share**2)
-        )
+        spoke = self.one.times(cos + outward * a).plus(self.other.times(sin + outward * b))
+        sunk = self.depth.times(xp.clip(along - 1, 0, 1)).plus(self.sag.times(1 - share**2))
+        return self.centre.plus(sunk).plus(spoke.times(share))
 
     def outline(self, angle_rad: Number) -> Vector:
         return self.point(1.0, angle_rad)
@@ -157,22 +168,34 @@ class Cylinder(NamedTuple):
         return self._replace(face=pose.place(self.face), frame=pose.frame.then(self.frame))
 
 
-def nearest_point(slab: Slab, tube: Tube, passes: int = PASSES) -> Vector:
-    """The point of a slab's surface that lies least far outside a tube, or farthest inside it.
+_SLAB = jax.tree.structure(Slab(_NONE, _NONE, _NONE))
+_TUBE = jax.tree.structure(Tube(Face(_NONE, _NONE), Face(_NONE, _NONE), 0.0))
 
-    Each number of both may be an array of many, with a last axis of length 1. The point moves with
-    the slab, so its distance has the least distance's derivatives.
-    """
-    still_slab, still_tube = constant((slab, tube))
 
-    def best_of(along: Array, angle: Array) -> tuple[Array, Array]:
-        outside = still_tube.outside(still_slab.point(along, angle))
-        best = xp.argmin(outside, axis=-1, keepdims=True)
-        one, other = (xp.broadcast_to(each, outside.shape) for each in (along, angle))
-        return xp.take_along_axis(one, best, -1), xp.take_along_axis(other, best, -1)
+def numbers_of(shapes: Sequence[Slab] | Sequence[Tube]) -> Float[Array, "numbers shapes"]:
+    return xp.asarray([*map(jax.tree.leaves, shapes)], float).T
 
-    def closer(done: Number, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        along, angle = xp.asarray(_PATCH, float) / 3.0 ** (done + 1)
-        return best_of(best[0] + along, best[1] + angle)
 
-    return slab.point(*for_each(passes, closer, best_of(*xp.asarray(_MESH, float))))
+def least_distances(
+    slabs: Float[Array, "numbers *pairs"],
+    tubes: Float[Array, "others *pairs"],
+    passes: int = PASSES,
+) -> Float[Array, "*pairs"]:
+    """How far each slab's surface stays outside its tube. Both are given by their `numbers_of`."""
+
+    def outside(table: Array, place: Place) -> Array:
+        slab = jax.tree.unflatten(_SLAB, table[: _SLAB.num_leaves])
+        return jax.tree.unflatten(_TUBE, table[_SLAB.num_leaves :]).outside(slab.point(*place))
+
+    def nearest(table: Array) -> Place:
+        def closer(done: Number, best: Place) -> Place:
+            along, around = (xp.asarray(steps, float) / _SHRINK**done for steps in (_ALONG, _ROUND))
+            mesh = best[0][..., None, None] + along[:, None], best[1][..., None, None] + around
+            found = outside(table[..., None, None], mesh).reshape(*table.shape[1:], -1)
+            row, column = xp.divmod(xp.argmin(found, axis=-1), len(around))
+            return best[0] + along[row], best[1] + around[column]
+
+        start = xp.zeros_like(table[0])
+        return for_each(passes, closer, (start + _MIDDLE, start))
+
+    return of_rows(nearest, outside, xp.concatenate([slabs, tubes]))

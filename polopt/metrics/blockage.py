@@ -14,9 +14,9 @@ from polopt.core.numbers import RAD, Number, least
 from polopt.core.part import Rule
 from polopt.design.angles import slant_deg
 from polopt.design.design import Design, check
-from polopt.elements.grids import Grid
+from polopt.design.free_numbers import DISTANCE
 from polopt.errors import InputError
-from polopt.metrics.obstruction import gaps_m, of_group
+from polopt.metrics.obstruction import gaps_m
 from polopt.placement.bodies import PLATE, has_bodies
 from polopt.placement.gaussian import beams_along, lit_cone_deg
 from polopt.placement.horn_body import has_mouth, horn_radius_m, mouth_m, rim_m
@@ -24,12 +24,6 @@ from polopt.placement.horn_body import has_mouth, horn_radius_m, mouth_m, rim_m
 POINT_CONE_DEG = 30.0
 # That of 82°.
 MOST_SINE = 0.99
-
-
-def _grid(design: Design) -> Grid:
-    if design.grid is None:
-        raise InputError("A design with no grid has no second horn, and so no clearance.")
-    return design.grid
 
 
 def long_arcsin(sine: Number) -> Array:
@@ -48,7 +42,7 @@ def horn_half_angle_deg(design: Design) -> Array:
     A horn whose aperture's place is known is taken as it is built, and α is the angle to its
     aperture's rim.
     """
-    grid, reflector = _grid(design), design.reflector
+    grid, reflector = design.get("grid"), design.reflector
     if grid.distance_m is None:
         return xp.maximum(POINT_CONE_DEG - reflector.cone_deg, 0) / 2
     design = design.side("reflected")
@@ -69,7 +63,7 @@ def beam_edge(design: Design) -> Callable[[Number], Number]:
     beam, second, distance = (
         beams_along(design)[0],
         design.side("reflected"),
-        _grid(design).distance_m,
+        design.get(DISTANCE),
     )
     back, radius = distance - mouth_m(second), horn_radius_m(second)
 
@@ -94,8 +88,9 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
     The horn sits at the focus's mirror image in the plate, along the plate's normal. With no roll
     γ = θ0 − ε, and the horn must lie below the dish's lower rim.
     """
-    if design.single_horn:
-        raise InputError("A design with a single horn has no second horn, and so no clearance.")
+    if not design.has_second_horn:
+        lack = "a single horn" if design.grid else "no grid"
+        raise InputError(f"A design with {lack} has no second horn, and so no clearance.")
     if design.grid_after:
         raise InputError("Behind a mirror the plate has no horn beside it: see horn_clearance_m.")
     return as_jax(horn_room_deg(check(design)))
@@ -103,13 +98,13 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
 
 def takes_horn_as_point(design: Design) -> Number:
     """Whether a second horn has no size, as in the rule of thumb for wide cones."""
-    is_unplaced = design.has_second_horn and _grid(design).distance_m is None
+    is_unplaced = design.has_second_horn and design.get(DISTANCE) is None
     return is_unplaced and design.reflector.cone_deg >= POINT_CONE_DEG
 
 
 def blockage_rules(design: Design) -> Iterator[Rule]:
     """A warning for wide cones with no sizes, where the rule of thumb makes the horn a point."""
-    if design.has_second_horn and _grid(design).distance_m is None:
+    if design.has_second_horn and design.get(DISTANCE) is None:
         yield Rule(
             design.reflector.cone_deg < POINT_CONE_DEG,
             f"From θc = {POINT_CONE_DEG:g}° up, the default blockage rule takes the second horn as "
@@ -122,7 +117,7 @@ def blockage_rules(design: Design) -> Iterator[Rule]:
 @numpy_or_jax
 def plate_room_m(design: Design) -> Array:
     """The plate's clearance: `plate_clearance_m` without its checks."""
-    return least(of_group(gaps_m(design), PLATE))
+    return least(gaps_m(design).of_group(PLATE))
 
 
 def plate_clearance_m(design: Design) -> Float[Array, ""]:

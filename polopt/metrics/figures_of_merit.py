@@ -5,8 +5,9 @@ a yield's draws then all hold it.
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from jaxtyping import Array
 
@@ -21,7 +22,7 @@ from polopt.metrics.blockage import horn_room_deg
 from polopt.metrics.clearing import EDGE_DEG
 from polopt.metrics.gain import efficiencies_in
 from polopt.metrics.levels import DB
-from polopt.metrics.obstruction import HORNS, MIRRORS, gaps_m, groups_of, of_group
+from polopt.metrics.obstruction import HORNS, MIRRORS, Gaps, gaps_m, groups_of
 from polopt.metrics.pitch_limits import pitch_ratio
 from polopt.metrics.ports import (
     has_port_squint,
@@ -52,7 +53,8 @@ _FORMATS = {
 }
 
 
-class Lit(NamedTuple):
+@dataclasses.dataclass
+class Lit:
     """A design, with what its figures are computed from. Its geometry needs no model or field.
 
     Attributes:
@@ -66,6 +68,14 @@ class Lit(NamedTuple):
     field: Any = None
     tip_deg: Number = 0.0
     rough: bool = False
+
+    @functools.cached_property
+    def gaps(self) -> Gaps:
+        return gaps_m(self.design)
+
+    @functools.cached_property
+    def tipped_gaps(self) -> Gaps:
+        return gaps_m(self.design, self.tip_deg, self.rough)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -276,7 +286,7 @@ def _gap_figures(group: str, part: str, whose: str, mend: str) -> tuple[Figure, 
         f"{part}_clearance_m",
         f"{whose} clearance",
         "m",
-        of=lambda lit: of_group(gaps_m(lit.design), group),
+        of=lambda lit: lit.gaps.of_group(group),
         has=lambda design, model: has_bodies(design) and group in groups_of(design),
         is_clearance=True,
     )
@@ -284,7 +294,7 @@ def _gap_figures(group: str, part: str, whose: str, mend: str) -> tuple[Figure, 
         standing,
         key=f"tipped_{standing.key}",
         label=f"{standing.label} with room for errors",
-        of=lambda lit: of_group(gaps_m(lit.design, lit.tip_deg, lit.rough), group),
+        of=lambda lit: lit.tipped_gaps.of_group(group),
         constraint=group,
         worth=_gap_worth,
         lack=f"{'the' if group == PLATE else 'a'} {part} {{}} into a beam or a part",
@@ -301,35 +311,38 @@ GAPS, TIPPED_GAPS = zip(
     strict=True,
 )
 # Those that results hold wherever the design has them, beside those that a review computes itself.
-REPORTED = (
-    EFFICIENCY,
-    TOTAL_EFFICIENCY,
-    CLEARANCE,
-    *GAPS,
-    PLATE_WIDTH,
-    PITCH_RATIO,
-    POLARIZATION_EFFICIENCY,
-    SQUINT,
-    SQUINT_ANGLE,
-)
+REPORTED = {
+    figure.key: figure
+    for figure in (
+        EFFICIENCY,
+        TOTAL_EFFICIENCY,
+        CLEARANCE,
+        *GAPS,
+        PLATE_WIDTH,
+        PITCH_RATIO,
+        POLARIZATION_EFFICIENCY,
+        SQUINT,
+        SQUINT_ANGLE,
+    )
+}
 _OTHERS = (*TIPPED_GAPS, RIM_CLEARANCE, HAND_SHARE, POWER_IN_CONE, BEAM_PEAK_EFFICIENCY)
-FIGURES = {figure.key: figure for figure in (*BY_LEVEL.values(), *REPORTED, *_OTHERS)}
+FIGURES = {figure.key: figure for figure in (*BY_LEVEL.values(), *REPORTED.values(), *_OTHERS)}
 BY_OPTION = {figure.option: figure for figure in FIGURES.values() if figure.option}
 BY_CONSTRAINT = {f.constraint: f for f in reversed(FIGURES.values()) if f.constraint}
 # The names of the constraints that `blockage` stands for.
 BLOCKAGES = tuple(name for name, figure in BY_CONSTRAINT.items() if figure.is_clearance)
 
 
-def field_figures(lit: Lit, among: tuple[Figure, ...] = REPORTED) -> dict[str, Array]:
-    """Each beam's value of every one of these figures that is computed from its field."""
-    own = (figure for figure in among if figure.is_of_field)
+def field_figures(lit: Lit, but: Figure | None = None) -> dict[str, Array]:
+    """Each beam's value of every reported figure that is computed from its field, `but` for one."""
+    own = (figure for figure in REPORTED.values() if figure.is_of_field and figure is not but)
     return {figure.key: figure.values(lit) for figure in own if figure.has(lit.design, lit.model)}
 
 
 def geometry_figures(design: Design) -> dict[str, Array]:
     """The worst value of every reported figure that needs no field."""
-    own = (figure for figure in REPORTED if not figure.is_of_field)
-    return {figure.key: figure.worst(Lit(design)) for figure in own if figure.has(design, None)}
+    lit, own = Lit(design), (figure for figure in REPORTED.values() if not figure.is_of_field)
+    return {figure.key: figure.worst(lit) for figure in own if figure.has(design, None)}
 
 
 @numpy_or_jax

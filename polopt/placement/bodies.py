@@ -8,7 +8,7 @@ that cuts it closer than that, it keeps the share of w that is left.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from polopt.core.arrays import xp
@@ -16,13 +16,13 @@ from polopt.core.numbers import RAD, Number
 from polopt.design.angles import horn_deg
 from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, last_leg_m
-from polopt.geometry.frames import UNMOVED, Frame, Pose, tipped_frame
+from polopt.geometry.dish_numbers import DishNumbers
+from polopt.geometry.frames import UNMOVED, Frame, Pose, reflection_in, tipped_frame
 from polopt.geometry.rays import Vector
 from polopt.geometry.volumes import Cylinder, Face, Slab, Tube
 from polopt.placement.gaussian import Gaussian, beams_along
 from polopt.placement.horn_body import horn_radius_m, length_m, mouth_m
-from polopt.placement.mount import mount_of
-from polopt.placement.path import FOCUS, Train, patch_at, plate_image, train_of
+from polopt.placement.path import FOCUS, Train, patch_at, train_of
 from polopt.placement.plate import plate_of
 
 # The kinds of body. The first three are also the keys of the first body of that kind.
@@ -56,7 +56,7 @@ class Body(NamedTuple):
     cylinder: Cylinder | None = None
     pose: Pose = UNMOVED
     source: Any = None
-    stops: tuple[str, ...] = ()
+    stops: Collection[str] = ()
 
     @property
     def is_of_second_arm(self) -> bool:
@@ -80,16 +80,15 @@ def has_bodies(design: Design) -> bool:
     return is_placed and design.reflector.has_size and all(sized)
 
 
-def _rim_plane(design: Design) -> Face:
+def _rim_plane(dish: DishNumbers) -> Face:
     """The plane of the dish's rim, through its middle and facing the focus."""
-    dish = design.dish
     x, f = dish.centre_offset_m, dish.focal_length_m
     middle = Vector(x, 0.0, f - (x * x + dish.diameter_m**2 / 4) / (4 * f))
     return Face(middle, Vector(-x, 0.0, -2 * f).unit())
 
 
-def _dish(design: Design) -> Body:
-    dish, (middle, facing) = design.dish, _rim_plane(design)
+def _dish(dish: DishNumbers, rim: Face) -> Body:
+    middle, facing = rim
     radius, bowl = dish.diameter_m / 2, 1 / (4 * dish.focal_length_m)
     shell = Vector(0.0, 0.0, _DISH_SHELL * dish.diameter_m)
     outward = Vector(radius, 0.0, -2 * bowl * dish.centre_offset_m * radius)
@@ -100,9 +99,8 @@ def _dish(design: Design) -> Body:
     return Body(DISH, DISH, tube, slab)
 
 
-def _outgoing_beam(design: Design) -> Body:
+def _outgoing_beam(design: Design, dish: DishNumbers, rim: Face) -> Body:
     """The beam that the dish sends out, from its surface to far behind every part."""
-    dish, rim = design.dish, _rim_plane(design)
     lengths = [last_leg_m(design.mirrors, design.focus_distance_m), dish.focal_length_m]
     far = 2 * sum(map(abs, [*lengths, *(mirror.distance for mirror in design.mirrors)]))
     start = Face(Vector(dish.centre_offset_m, 0.0, -far), Vector(0.0, 0.0, 1.0))
@@ -123,11 +121,11 @@ def _cylindrical(key: str, kind: str, cylinder: Cylinder, pose: Pose, source: An
 
 
 def _horn_pose(design: Design, train: Train) -> Pose:
-    return train.horn.then(Pose(FOCUS, tipped_frame(horn_deg(design))))
+    return Pose(train.horn.origin, train.horn.frame.then(tipped_frame(horn_deg(design))))
 
 
 def _horn(key: str, side: Design, pose: Pose) -> Body:
-    mouth = pose.place(Vector(0.0, 0.0, mouth_m(side)))
+    mouth = pose.origin.plus(pose.frame.normal.times(mouth_m(side)))
     cylinder = Cylinder(mouth, pose.frame, horn_radius_m(side), length_m(side))
     return _cylindrical(key, HORN, cylinder, pose, side)
 
@@ -151,13 +149,13 @@ def _envelope(beam: Gaussian, start: Face, end: Face, ahead: Number = 0.0) -> Tu
     return Tube(start, end, waist, -beam.q.real - ahead, waist / beam.q.imag)
 
 
-def _faces(design: Design, train: Train) -> list[Face]:
+def _faces(design: Design, train: Train, rim: Face) -> list[Face]:
     """Where each leg ends: the tangent plane at each mirror's centre, and then the dish's rim."""
     faces = [
         Face(pose.origin, pose.heading(180 + mirror.incidence_deg))
         for mirror, pose in zip(design.mirrors, train.mirrors, strict=True)
     ]
-    rim, axis = _rim_plane(design), tipped_frame(design.reflector.offset_deg).normal
+    axis = tipped_frame(design.reflector.offset_deg).normal
     return [*faces, Face(axis.times(rim.behind(FOCUS) / rim.normal.dot(axis)), rim.normal)]
 
 
@@ -176,25 +174,32 @@ def _tubes(design: Design, train: Train, side: Design, faces: list[Face]) -> lis
     return [*zip(tubes, [side, *others], strict=False)]
 
 
-def _arm(design: Design, train: Train, port: str, faces: list[Face]) -> Iterator[Body]:
-    """A port's horn, mirrors and legs up to the last of these faces.
-
-    The second arm is the image in the plate of the first one's start, and ends there.
-    """
-    is_second, side = port == "reflected", design.side(port)
-    image, prefix = (plate_image(design), SECOND) if is_second else (UNMOVED, "")
+def _arm(
+    design: Design, train: Train, side: Design, faces: list[Face], prefix: str, last: str
+) -> Iterator[Body]:
+    """A port's horn, mirrors and legs up to the last of these faces, where the first arm stands."""
     keys = [prefix + HORN, *(f"{prefix}{MIRROR}_{k}" for k in range(1, len(faces)))]
-    yield (horn := _horn(keys[0], side, image.then(_horn_pose(design, train))))
-    for key, mirror, pose in zip(keys[1:], design.mirrors, train.mirrors, strict=False):
-        yield _mirror(key, mirror, image.then(pose))
-    ends = itertools.pairwise([*keys, PLATE if is_second else DISH])
-    tubes = _tubes(design, train, side, faces)
-    for leg, (stops, (tube, source)) in enumerate(zip(ends, tubes, strict=True)):
-        key = "beam_{}_to_{}".format(*stops)
-        if leg == design.grid_after and not is_second:
+    yield (horn := _horn(keys[0], side, _horn_pose(design, train)))
+    yield from map(_mirror, keys[1:], design.mirrors, train.mirrors)
+    ends, tubes = itertools.pairwise([*keys, last]), _tubes(design, train, side, faces)
+    for leg, ((start, end), (tube, source)) in enumerate(zip(ends, tubes, strict=True)):
+        stops = [start, end]
+        if leg == design.grid_after and last == DISH:
             # A second horn beside the plate is kept out of this leg by its angle, `clearance_deg`.
-            stops = (*stops, PLATE) if leg else (*stops, PLATE, SECOND + HORN)  # type: ignore[assignment]
-        yield Body(key, LEG, tube.moved(image), pose=horn.pose, source=source, stops=stops)
+            stops += [PLATE] if leg else [PLATE, SECOND + HORN]
+        yield Body(f"beam_{start}_to_{end}", LEG, tube, pose=horn.pose, source=source, stops=stops)
+
+
+def _second_arm(design: Design, train: Train, plate: Pose, faces: list[Face]) -> Iterator[Body]:
+    """The image in the plate of an arm that stands where the first does, and ends there."""
+    image = reflection_in(plate.origin, plate.frame.normal)
+    faces = [*faces[: design.grid_after], Face(plate.origin, plate.frame.normal.times(-1))]
+    for body in _arm(design, train, design.side("reflected"), faces, SECOND, PLATE):
+        pose = image.then(body.pose)
+        if body.cylinder:
+            yield _cylindrical(body.key, body.kind, body.cylinder.moved(image), pose, body.source)
+        elif body.tube:
+            yield body._replace(tube=body.tube.moved(image), pose=pose)
 
 
 def bodies_of(design: Design) -> list[Body]:
@@ -202,15 +207,13 @@ def bodies_of(design: Design) -> list[Body]:
 
     A telescope's outgoing beam is among them, but is void: the true one is elsewhere.
     """
-    train = train_of(design)
-    faces, bodies = _faces(design, train), [_dish(design)]
-    bodies += [] if design.grid is None else [_plate(design, train)]
-    bodies += _arm(design, train, "transmitted", faces)
+    train, rim = train_of(design), _rim_plane(dish := design.dish)
+    faces, plates = _faces(design, train, rim), [_plate(design, train)] if design.grid else []
+    bodies = [_dish(dish, rim), *plates]
+    bodies += _arm(design, train, design.side("transmitted"), faces, "", DISH)
     if design.has_second_horn:
-        mount, pose = mount_of(design), train.plate
-        plate = Face(pose.place(mount.origin), pose.vector(mount.plate.normal).times(-1))
-        bodies += _arm(design, train, "reflected", [*faces[: design.grid_after], plate])
-    return [*bodies, _outgoing_beam(design)]
+        bodies += _second_arm(design, train, plates[0].pose, faces)
+    return [*bodies, _outgoing_beam(design, dish, rim)]
 
 
 def built_bodies(design: Design) -> list[Body]:

@@ -56,7 +56,7 @@ _ROLL = "roll the plate, with --roll auto or roll=True"
 _DEMANDS = {
     "blockage": "the second horn out of the feed's cone",
     "plate": "the plate out of the outgoing beam",
-    "horns": "the horns out of the outgoing beam",
+    "horns": "the horns out of the outgoing beam and the other parts",
     "width": "the plate within max_plate_width_m",
 }
 

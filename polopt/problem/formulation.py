@@ -224,9 +224,9 @@ class Formulation(Module):
         lit = Lit(self.model.distinct(design), self.model, field, self.min_clearance_deg, rough)
         return {each.figure.constraint: self.margin(each, lit) for each in self.held(design)}
 
-    def room(self, design: Design) -> dict[str, Margin]:
+    def room(self, design: Design, rough: bool = False) -> dict[str, Margin]:
         """The constraints that need no field."""
-        return self.of_geometry().constraints(design, None)
+        return self.of_geometry().constraints(design, None, rough)
 
     def own_constraints(self, design: Design) -> dict[str, Margin]:
         """The user's constraints, whose names may be those of built-in ones."""

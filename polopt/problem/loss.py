@@ -85,7 +85,7 @@ def point_of(loss: Loss, params: Params) -> Point:
     if problem.plate_is_indifferent:
         terms[PREFERENCE] = problem.preference(design)
 
-    built_in = problem.constraints(design, field)
+    built_in = problem.constraints(design, field, rough=True)
     # Limits are taken before the bounds act, so that a number beyond one is drawn back.
     limits = problem.limits(problem.design.set(loss.values(params)))
     own = with_own_names(problem.own_constraints(design), terms | built_in | limits)

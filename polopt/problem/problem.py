@@ -12,6 +12,7 @@ from polopt.design.design import Design, check
 from polopt.design.free_numbers import DISTANCE, ROLL, Bounds, Free, default_free, resolve_free
 from polopt.errors import InputError, unknown
 from polopt.fields.choose import checked_model, choose_model, library_model, with_beam
+from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
 from polopt.metrics.blockage import blockage_rules
@@ -39,7 +40,7 @@ def _default_model(
     In the library, the paper's own quantities stay unless a figure of the built antenna is limited.
     """
     limited = [each.figure for each in asked if each.figure.option and each.figure.is_of_field]
-    if any(figure.source == BEAM for figure in limited):
+    if any(figure.source == BEAM for figure in limited) and not missing_for_far_field(design):
         return with_beam(design, None)
     if in_library and not (limited and not missing_sizes(design)):
         return library_model(design, None, objective)

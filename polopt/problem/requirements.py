@@ -40,8 +40,9 @@ class Requirement(Module):
         return self.figure.sign * (values - self.limit)
 
     def is_broken_by(self, values: Number) -> Any:
-        """Whether each value fails it, as NaN does."""
-        return library_of(values, self.limit).logical_not(self.margin(values) > FAILED_MARGIN)
+        """Whether each value fails it, as NaN does. An infinite limit is none."""
+        lib = library_of(values, self.limit)
+        return lib.logical_not(self.margin(values) > FAILED_MARGIN) & lib.isfinite(self.limit)
 
     def rules(self) -> Iterator[Rule]:
         """The conditions for a limit that can be asked for."""
@@ -91,7 +92,8 @@ def _on_lost_beam(model: Model, floor: Number) -> Iterator[Requirement]:
     # A scanned beam has its gain off the axis.
     gain = merit.BEAM_PEAK_EFFICIENCY if model.gives_directivity else merit.TOTAL_EFFICIENCY
     for figure, least in ((merit.POWER_IN_CONE, LEAST_POWER), (gain, LEAST_EFFICIENCY)):
-        yield Requirement(figure, least if floor is None else xp.where(floor > 0, 0, least), QUIET)
+        limit = least if floor is None else xp.where(floor > 0, -xp.inf, least)
+        yield Requirement(figure, limit, QUIET)
 
 
 def on_geometry(design: Design) -> Iterator[Requirement]:

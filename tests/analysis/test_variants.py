@@ -10,6 +10,7 @@ from polopt.fabrication.assembly import arms_of, as_built
 from polopt.fabrication.measuring import interpolated_figures
 from polopt.metrics.levels import Peak, Xpd
 from polopt.problem.optimize import pose
+from polopt.problem.problem import Problem
 
 
 def test_interpolated_beams_give_the_levels_of_lit_ones():
@@ -37,7 +38,7 @@ def test_a_map_is_right_between_its_corners():
     tilts, tapers = np.meshgrid(np.linspace(-5, 35, 21), np.linspace(3, 25, 12))
     model = model.planned(antenna.set({"tilt_deg": -5, "taper_db": 25}))
     mesh = {"grid.tilt_deg": tilts, "feed.taper_db": tapers}
-    found, _ = map_over(pose(antenna, "rms", model), antenna, mesh)
+    found, _ = map_over(pose(Problem.of(antenna, "rms", model)), antenna, mesh)
     for place in ((1, 1), (1, 19), (10, 1), (10, 19), (5, 12)):
         there = antenna.set({"tilt_deg": tilts[place], "taper_db": tapers[place]})
         assert found["level_db"][place] == approx(polopt.rms_cross_pol_db(there, model), abs=0.1)
@@ -48,7 +49,7 @@ def test_a_map_of_the_peak_holds_its_accuracy_though_its_climbs_end_early():
     tilts, tapers = np.meshgrid(np.linspace(2, 21, 10), np.linspace(5, 15, 6))
     model = model.planned(antenna.set({"tilt_deg": 2, "taper_db": 15}))
     mesh = {"grid.tilt_deg": tilts, "feed.taper_db": tapers}
-    found, _ = map_over(pose(antenna, "peak", model), antenna, mesh)
+    found, _ = map_over(pose(Problem.of(antenna, "peak", model)), antenna, mesh)
     for place in zip(*np.random.default_rng(0).integers(tilts.shape, size=(6, 2)).T, strict=True):
         there = antenna.set({"tilt_deg": tilts[place], "taper_db": tapers[place]})
         assert found["level_db"][place] == approx(polopt.peak_cross_pol_db(there, model), abs=0.1)

@@ -6,7 +6,7 @@ import os
 import jax
 import numpy as np
 import pytest
-from support import WAVELENGTH, approx, design, placed, python
+from support import WAVELENGTH, approx, design, only, placed, python
 
 import polopt
 
@@ -17,10 +17,10 @@ def unplaced(grid, offset=30, focal=100):
 
 
 def test_the_wave_model_judges_where_the_sizes_allow():
-    curved = placed(30, polopt.CurvedGrid(3))
-    built = polopt.peak_cross_pol_db(curved, "wave")
+    fan = placed(30, polopt.FanGrid(1, 15))
+    built = polopt.peak_cross_pol_db(fan, "wave")
     for spec, status in ((built + 0.01, "met"), (built - 0.01, "missed")):
-        verdict = polopt.assess(curved, spec_db=float(spec))
+        verdict = polopt.assess(fan, spec_db=float(spec))
         level = verdict.checks[0]
         assert (verdict.status, verdict.met, verdict.needs) == (status, status == "met", "")
         assert (level.name, level.model, level.limit) == ("peak_db", "wave", approx(spec))
@@ -34,12 +34,17 @@ def test_a_far_zone_bound_can_show_a_miss_but_nothing_else():
     assert polopt.assess(unplaced(polopt.CurvedGrid(15)), -90).status == "missed"  # It blocks.
 
 
-def test_parallel_wires_are_judged_in_the_far_zone_unless_the_slip_would_undo_them():
-    assert polopt.assess(design(), -38).status == "met"
+def test_nothing_that_is_asked_of_the_field_is_met_without_the_sizes():
+    for asked in ({"spec_db": -10}, {"min_efficiency": 0.1}, {"min_polarization_efficiency": 0.5}):
+        verdict = polopt.assess(design(), **asked)
+        assert verdict.status == "unknown"
+        assert all(
+            key in verdict.needs for key in ("frequency_ghz", "diameter_m", "grid_distance_m")
+        )
     assert polopt.assess(design(), -39).status == "missed"
     small = unplaced(polopt.ParallelGrid(25), 50, focal=30)
-    found = [polopt.assess(small, spec, model="farfield").status for spec in (-38, -42, -44)]
-    assert found == ["met", "unknown", "missed"]
+    found = [polopt.assess(small, spec, model="farfield").status for spec in (-20, -44)]
+    assert found == ["unknown", "missed"]
 
 
 def test_an_xpd_needs_a_far_field():
@@ -48,18 +53,18 @@ def test_an_xpd_needs_a_far_field():
     assert "frequency_ghz" in verdict.needs and "-30" in verdict.needs
     antenna = unplaced(polopt.ParallelGrid(25), 50)
     level = polopt.assess(antenna, 30).checks[0]
-    assert (level.model, level.status) == ("farfield", "met")
+    assert (level.model, level.status) == ("farfield", "unknown")
     assert level.figure == approx(polopt.xpd_db(antenna))
 
 
 def test_a_design_that_the_wave_model_refuses_is_not_met():
+    antenna = placed(80, polopt.ParallelGrid(40), 2000, 2, focal=1e5, single_horn=True)
+    with pytest.raises(polopt.InputError, match="too large for the wave model"):
+        polopt.assess(antenna, -20)
     with pytest.warns(polopt.PoloptWarning, match="no wave figure"):
-        verdict = polopt.assess(placed(80, polopt.ParallelGrid(25), 0.9, 2, single_horn=True), -20)
-    assert verdict.status == "unknown" and "touch the plate" in verdict.needs
-    with pytest.warns(polopt.PoloptWarning, match="no wave figure"):
-        antenna = placed(80, polopt.ParallelGrid(25), 0.9, 2, single_horn=True)
-        checks = polopt.assess(antenna, min_efficiency=0.5).checks
-    assert [c.name for c in checks if c.status == "unknown"] == ["efficiency", "horn_gap_m"]
+        verdict = polopt.assess(antenna, -20, model="rays", min_efficiency=0.5)
+    assert verdict.status == "unknown" and "too large" in verdict.needs
+    assert [c.name for c in verdict.checks if c.status == "unknown"] == ["peak_db", "efficiency"]
 
 
 def test_each_limit_is_a_check():
@@ -71,6 +76,7 @@ def test_each_limit_is_a_check():
         ("efficiency", "wave", "missed"),
         ("clearance_deg", "geometry", "met"),
         ("plate_clearance_m", "geometry", "met"),
+        ("horn_clearance_m", "geometry", "met"),
         ("plate_width_m", "geometry", "missed"),
     ]
 
@@ -105,7 +111,9 @@ def test_the_command_line_says_unknown_and_what_it_needs(cli):
 @pytest.mark.slow
 def test_a_sweep_judges_an_xpd_in_the_far_field(cli):
     arguments = "sweep --offset 40,50 --cone 20 --focal-length 1 --frequency 12 --spec 25".split()
-    assert "is met in 2 of them, with offset_deg = 40 to 50" in cli(*arguments).out
+    assert "In 2 that is unknown" in cli(*arguments).out
+    said = cli(*arguments, "--grid-distance", "150mm").out
+    assert "is met in 2 of them, with offset_deg = 40 to 50" in said
     rows = cli(*arguments[:-1], "40,-35", "--json").json["rows"]
     for row in rows:
         best = polopt.Design(
@@ -117,23 +125,26 @@ def test_a_sweep_judges_an_xpd_in_the_far_field(cli):
         if (spec := float(row["spec_db"])) > 0:
             assert row["xpd_db"] == approx(polopt.xpd_db(best), abs=1e-3)
         assert row["verdict"] == polopt.assess(best, spec).status
-    assert {row["verdict"] for row in rows} >= {"met", "missed"}
+    assert {row["verdict"] for row in rows} == {"unknown", "missed"}
 
 
 @pytest.mark.slow
 def test_a_row_that_the_wave_model_refuses_is_not_met(cli):
     sweep = "sweep --offset 80 --focal-length 1 --frequency 30 --single-horn --spec -20 --json"
-    record = cli(*sweep.split(), "--taper", 10, "--grid-distance", "9mm,80mm").json
-    assert [row["verdict"] for row in record["rows"]] == ["unknown", "met"]
+    arguments = *sweep.split(), "--taper", 10, "--grid-distance", "9mm,80mm"
+    first, second = cli(*arguments).json["rows"]
+    assert (first["status"], first["verdict"], second["verdict"]) == ("invalid", "unknown", "met")
+    record = cli(*arguments, "--model", "rays", "--no-blockage").json
+    assert [row["verdict"] for row in record["rows"]] == ["missed", "met"]
     assert "no wave figure" in record["rows"][0]["reason"]
-    assert record["verdicts"] == {"unknown": 1, "met": 1}
+    assert record["verdicts"] == {"missed": 1, "met": 1}
 
 
 def test_a_yield_against_an_xpd_is_of_the_xpd():
     dish = polopt.Reflector(50, 20, 1)
     antenna = polopt.Design(dish, polopt.GaussianFeed(), polopt.ParallelGrid(25), frequency_ghz=12)
     antenna = dataclasses.replace(antenna, single_horn=True)
-    errors = {"sigma_tilt_deg": 0.25, "samples": 100}
+    errors = only(sigma_tilt_deg=0.25) | {"samples": 100}
     spread, of_xpd = (polopt.tolerance(antenna, name, **errors) for name in ("peak", "xpd"))
     assert spread.yield_at(45) == 1 and spread.yield_at(-45) == 0 and len(spread) == 4
     assert 0 < spread.yield_at(54) == of_xpd.yield_at(54) < 1

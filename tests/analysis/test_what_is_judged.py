@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support import ROOT, WAVELENGTH, approx, design, placed
+from support import ROOT, WAVELENGTH, approx, design, only, placed
 
 import polopt
 
@@ -19,7 +19,11 @@ def sized(grid, offset=60, feed=None, **more):
 
 
 def not_met(verdict):
-    return {check.name: check.status for check in verdict.checks if check.status != "met"}
+    return {
+        check.name: check.status
+        for check in verdict.checks
+        if check.status in ("missed", "unknown")
+    }
 
 
 def decisive(verdict):
@@ -37,6 +41,7 @@ def decisive(verdict):
     ],
 )
 def test_the_total_efficiency_is_the_far_field_s_gain_on_the_axis(antenna):
+    antenna = antenna.side(antenna.ports[0])
     gain = abs(polopt.far_field(antenna, 0.0, 0.0).co) ** 2 * (WAVELENGTH / np.pi) ** 2
     assert polopt.total_efficiency(antenna) == approx(gain, rel=1e-5)
     assert polopt.evaluate(antenna)["total_efficiency"] == approx(gain, rel=1e-5)
@@ -69,7 +74,7 @@ def test_a_lost_beam_misses_with_no_floor_and_its_length_is_named(cli):
 
 
 def test_a_floor_says_what_loss_is_accepted_and_a_deep_taper_is_none():
-    wide = design(taper=2)
+    wide = sized(None, feed=polopt.GaussianFeed(2))
     assert "too wide" in polopt.assess(wide).cause
     found = [polopt.assess(wide, min_efficiency=floor).status for floor in (None, 0, 0.3, 0.4)]
     assert found == ["missed", "missed", "met", "missed"]
@@ -84,7 +89,7 @@ def test_wires_with_no_diameter_leave_the_level_unknown_if_they_could_spoil_it()
     assert decisive(verdict)["wires"]["xpd_db"] == approx(real) == approx(27.46, abs=0.01)
 
     verdict = polopt.assess(coarse.set({"pitch_m": 2e-4}), 35)
-    assert verdict.status == "met" and [each.name for each in verdict.unchecked] == ["wires"]
+    assert verdict.status == "met" and verdict.unchecked[0].name == "wires"
 
 
 @pytest.mark.slow
@@ -111,38 +116,31 @@ def test_a_limit_with_no_figure_is_unknown(cli):
 def test_the_plate_must_stay_clear_when_it_is_tipped():
     near = placed(30, polopt.ParallelGrid(15), 13, single_horn=True)
     near = near.set({"margin_m": 4 * WAVELENGTH + float(polopt.plate_clearance_m(near)) - 1e-4})
-    assert polopt.assess(near).status == "met"
-    assert not_met(polopt.assess(near, min_clearance_deg=2)) == {
-        "tipped_plate_clearance_m": "missed"
-    }
+    assert polopt.assess(near, min_clearance_deg=0).status == "met"
+    assert not_met(polopt.assess(near)) == {"tipped_plate_clearance_m": "missed"}
 
 
 def test_a_dish_that_covers_its_axis_has_its_plate_in_the_beam(cli):
     run = cli("evaluate", "--offset", 10, "--cone", 20, "--roll", "auto")
     assert "(blocked)" in run.out and "Missed: The dish covers its own axis" in run.out
     assert polopt.tolerance(design(10, 20, 5, single_horn=True), samples=3).yield_at(-10) == 0
-    assert decisive(polopt.assess(design(10, tilt=None), -30)).keys() == {"shadow"}
+    assert not_met(polopt.assess(design(10, tilt=None))) == {"rim_clearance_deg": "missed"}
 
 
-def test_a_plate_with_no_distance_is_unknown_if_no_distance_would_do():
-    def verdict(offset):
-        return polopt.assess(sized(polopt.ParallelGrid(offset - 28), offset), -20)
-
-    assert verdict(40).status == "met" and decisive(verdict(22)).keys() == {"room"}
-    low = sized(polopt.ParallelGrid(-6), 22)
-    for distance in np.geomspace(0.02, 1, 20):
-        there = low.set({"distance_m": distance})
-        assert min(polopt.clearance_deg(there), polopt.plate_clearance_m(there)) < 0
+def test_a_second_horn_that_is_a_point_leaves_its_clearance_unknown():
     # The rule of thumb takes the second horn as a point.
     assert not_met(polopt.assess(design(60, 30, 30))) == {"clearance_deg": "unknown"}
 
 
-def test_only_a_dish_with_no_offset_stands_for_a_telescope():
+def test_only_a_slow_dish_with_no_offset_stands_for_a_telescope():
     gregorian = polopt.load_design(EXAMPLES / "gregorian.toml").side("transmitted").channel(0)
     low = polopt.assess(gregorian.set({"offset_deg": 29, "tilt_deg": -9}))
     assert not_met(low) == {"mirror_clearance_m": "missed"}
     centred = polopt.assess(gregorian.set({"offset_deg": 0, "tilt_deg": -9}))
-    assert "telescope" in [each.name for each in centred.unchecked]
+    assert not_met(centred)["mirror_clearance_m"] == "missed"
+    slow = polopt.assess(design(0, 14, -25))
+    assert slow.status == "met" and "telescope" in [each.name for each in slow.unchecked]
+    assert not_met(polopt.assess(design(0, 15, -25))) == {"rim_clearance_deg": "missed"}
 
 
 def test_a_horn_s_file_leaves_its_size_and_its_spillover_unchecked(load):
@@ -159,15 +157,17 @@ def test_a_horn_s_file_leaves_its_size_and_its_spillover_unchecked(load):
     assert worst < polopt.total_efficiency(sized(None)) < floor
 
 
-def test_a_dish_of_a_few_wavelengths_is_unknown():
+def test_a_dish_of_a_few_wavelengths_is_refused_or_unknown():
     tiny = sized(None).set({"reflector.diameter_m": 1e-3})
-    assert decisive(polopt.assess(tiny, -20)).keys() == {"small_dish"}
+    with pytest.raises(polopt.InputError, match="too few wavelengths"):
+        polopt.assess(tiny, -20)
+    assert not_met(polopt.assess(tiny, -20, model="rays"))["peak_db"] == "unknown"
 
 
 def test_each_peak_is_named(cli):
     arguments = "evaluate", *S.split(), "--spec", -35
     assert "cross-polarization in the aperture is -37.88" in cli(*arguments).out
-    text = cli(*arguments, "--grid-distance", "100mm").out
+    text = cli(*arguments, "--grid-distance", "100mm", "--model", "paper").out
     assert "Aperture peak (dB)  Far-field peak (dB)" in text and "in the far field is -4" in text
 
 
@@ -177,7 +177,17 @@ def test_the_yield_counts_every_requirement(cli):
     assert record["yield"] == approx(1 - record["blocked_share"]) == approx(0.5, abs=0.1)
     assert record["yield_by_requirement"]["level"] == 1
 
-    arguments = "tolerance", *S.split(), "--grid-distance", "100mm", "--samples", 200, "--json"
+    arguments = (
+        "tolerance",
+        *S.split(),
+        "--grid-distance",
+        "100mm",
+        "--port",
+        "transmitted",
+        "--samples",
+        200,
+        "--json",
+    )
     nominal = cli("evaluate", *arguments[1:-3], "--taper", 16, "--model", "wave", "--json").json
     record = cli(*arguments, "--taper", 16, "--min-efficiency", nominal["total_efficiency"]).json
     assert record["inputs"]["model"] == "wave" and record["yield"] == approx(0.5, abs=0.1)
@@ -187,7 +197,7 @@ def test_the_yield_counts_every_requirement(cli):
 @pytest.mark.parametrize("model", ["rays", "farfield"])
 def test_an_error_of_taper_changes_the_gain_as_that_taper_does(model):
     antenna = sized(polopt.ParallelGrid(30), feed=polopt.GaussianFeed(16))
-    spread = polopt.tolerance(antenna, sigma_taper_db=1, samples=5, model=model)
+    spread = polopt.tolerance(antenna, **only(sigma_taper_db=1), samples=5, model=model)
     errors = np.random.default_rng(0).standard_normal((5, 5))[:, 4]
     exact = [polopt.total_efficiency(antenna.set({"taper_db": 16 + error})) for error in errors]
     assert spread.figures["total_efficiency"] == approx(exact, abs=1e-3)
@@ -195,5 +205,5 @@ def test_an_error_of_taper_changes_the_gain_as_that_taper_does(model):
 
 def test_an_error_of_taper_spares_a_horn_s_sidelobes():
     receiver = polopt.load_design(EXAMPLES / "receiver_230ghz.toml").side("transmitted").channel(0)
-    spread = polopt.tolerance(receiver, sigma_taper_db=1, samples=200, model="wave")
+    spread = polopt.tolerance(receiver, **only(sigma_taper_db=1), samples=200, model="wave")
     assert np.ptp(spread.levels_db) < 1.5

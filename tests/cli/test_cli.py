@@ -24,12 +24,12 @@ def test_optimize_json(cli):
 
 
 def test_optimize_explains_itself(cli):
-    text = cli("optimize").out
+    text, newton = cli("optimize").out, ("--optimizer", "newton")
     assert "already is the best tilt" in text and "all from the taper" in text
     text = cli("optimize", "--offset", 40).out
     assert "held by blockage at ε = 15.00°" in text and "δ = θ0/2 (blocked)" in text
-    assert "worse than none" in cli("optimize", "--offset", 15).out
-    assert "worse than none" in cli("optimize", "--offset", 0).out
+    assert "worse than none" in cli("optimize", "--offset", 21, *newton).out
+    assert "worse than none" in cli("optimize", "--offset", 0, "--cone", 10, *newton).out
 
 
 @pytest.mark.slow
@@ -109,7 +109,9 @@ def test_bad_input_exits_2(cli, arguments, cause):
 
 
 def test_impossible_constraints_exit_3(cli):
-    assert cli("optimize", "--min-efficiency", 0.81).refused("0.8045", "10.75", status=3)
+    floor = "optimize", "--min-efficiency", 0.81, "--optimizer", "newton"
+    assert cli(*floor, "--model", "paper").refused("0.8045", "10.75", status=3)
+    assert cli(*floor).refused("efficiency of 0.799", status=3)
 
 
 def test_validate(cli, monkeypatch):

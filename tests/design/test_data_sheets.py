@@ -10,7 +10,7 @@ from support import approx, central_difference
 
 import polopt
 from polopt.geometry.dish_numbers import overfixed
-from polopt.io.settings.build import build_case
+from polopt.io.settings.build import build_problem
 from polopt.io.settings.doubts import doubts
 from polopt.io.settings.options import OPTIONS
 from polopt.io.settings.settings import complete, merge, single
@@ -93,9 +93,9 @@ def test_the_reflected_port_takes_over_what_it_is_not_given():
         reflected_frequency_ghz=14,
         reflected_aperture_radius_m="25mm",
     )
-    design = build_case(single(complete(given))).design
+    design = build_problem(single(complete(given))).design
     second = design.side("reflected")
-    assert design.port == "both" and design.channels == 2
+    assert design.has_both_ports and design.channels == 2
     assert (second.feed.aperture_radius_m, second.feed.slant_length_m) == (0.025, 0.2)
     assert second.frequency_ghz == 14
 

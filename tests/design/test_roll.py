@@ -5,7 +5,7 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
-from support import WAVELENGTH, approx, central_difference, design, placed
+from support import WAVELENGTH, approx, central_difference, design, gaps, only, placed
 
 import polopt
 from polopt.core.dispatch import numpy_or_jax
@@ -68,9 +68,8 @@ def test_a_roll_of_zero_is_none_and_its_sign_changes_no_figure(grid):
 def test_ideal_wires_do_to_a_ray_what_they_did_before_the_roll(grid):
     flat, rolled = (placed(40, dataclasses.replace(grid, roll_deg=roll)) for roll in (None, 33))
     u, v = np.random.default_rng(0).uniform(-0.04, 0.04, (2, 20))
-    assert polopt.far_field(rolled, u, v).cross == approx(
-        polopt.far_field(flat, u, v).cross, abs=1e-9
-    )
+    one, other = (polopt.far_field(each, u, v, model="farfield").cross for each in (rolled, flat))
+    assert one == approx(other, abs=1e-9)
 
 
 @pytest.mark.parametrize("grid", layouts(roll_deg=28, **REAL), ids=name)
@@ -127,7 +126,7 @@ def test_real_wires_are_met_at_their_true_angle():
     ]:
         antenna = polopt.Design(
             polopt.Reflector(45, 0.02), polopt.GaussianFeed(), grid, frequency_ghz=30
-        )
+        ).side("transmitted")
         sizes = (REAL[key] / WAVELENGTH for key in REAL)
         passed = numpy_or_jax(wire_response)(*sizes, 0.5**0.5, sideways).transmit_across
         assert polopt.grid_loss_db(antenna) == approx(-20 * np.log10(abs(passed)), rel=1e-3)
@@ -177,35 +176,39 @@ def by_brute_force(antenna):
     width = np.linalg.norm(footprint[:, None] - footprint, axis=-1).max() + 2 * grid.margin_m
 
     radius, length, mouth = antenna.horn_radius_m, antenna.horn_length_m, 0.0
-    if length is None:
-        ball = np.random.default_rng(0).normal(size=(100_000, 3))
-        body = radius * ball / np.linalg.norm(ball, axis=1, keepdims=True)
-        body, length = np.vstack([body, body - 2.5 * radius * pointing]), 2.5 * radius
-    else:
+    if length is not None:
         mouth = length / (1 + (WAVELENGTH * length / (np.pi * (0.6435 * radius) ** 2)) ** 2)
-        rod = np.linspace(mouth - length, mouth, 40)[:, None, None] * pointing
-        body = (rod + radius * circle(pointing)).reshape(-1, 3)
-    body = body + 2 * (height - body @ normal)[:, None] * normal
-    angles = np.arccos(body @ axis / np.linalg.norm(body, axis=1))
-    from_beam = np.hypot(body[:, 0] - dish.centre_offset_m, body[:, 1]) - dish.diameter_m / 2
+    rod = np.linspace(mouth - (length or 2.5 * radius), mouth, 100)[:, None, None] * pointing
+    body = seen = (rod + radius * circle(pointing)).reshape(-1, 3)
+    if length is None:
+        # Its angle is that of a ball, since the place of its aperture is not known.
+        ball = np.random.default_rng(0).normal(size=(100_000, 3))
+        seen = radius * ball / np.linalg.norm(ball, axis=1, keepdims=True)
+    body, seen = (each + 2 * (height - each @ normal)[:, None] * normal for each in (body, seen))
+    angles = np.arccos(seen @ axis / np.linalg.norm(seen, axis=1))
+
+    def from_beam(points):
+        return (
+            np.hypot(points[:, 0] - dish.centre_offset_m, points[:, 1]).min() - dish.diameter_m / 2
+        )
+
     return {
         "clearance_deg": np.degrees(angles.min() - cone),
-        "plate_clearance_m": dish.rim_height_m - plate[:, 0].max(),
+        "plate_clearance_m": from_beam(plate),
         "plate_width_m": width,
-        "horn_clearance_m": from_beam.min(),
+        "second_horn_m": from_beam(body),
     }
 
 
 @pytest.mark.parametrize("seed", range(18))
 def test_clearances_against_a_search_over_rays_and_outlines(seed):
     antenna = random_mount(seed)
-    ours, theirs = polopt.evaluate(antenna), by_brute_force(antenna)
+    ours, theirs = polopt.evaluate(antenna, "rays"), by_brute_force(antenna)
     assert ours["clearance_deg"] == approx(theirs["clearance_deg"], abs=0.06 if seed % 2 else 0.003)
     for key in ("plate_clearance_m", "plate_width_m"):
         assert ours[key] == approx(theirs[key], abs=1e-5)
-    # The rod's round ends may reach a radius farther than a flat one.
-    spare = theirs["horn_clearance_m"] - ours["horn_clearance_m"]
-    assert -1e-6 < spare < (antenna.horn_radius_m if seed % 3 else 1e-3)
+    gap = gaps(antenna)[frozenset(("the second horn", "the outgoing beam"))]
+    assert gap == approx(theirs["second_horn_m"], abs=1e-5) and ours["horn_clearance_m"] <= gap
 
 
 @pytest.mark.parametrize("seed", range(1, 7))
@@ -278,8 +281,9 @@ def test_a_long_second_horn_is_kept_out_of_the_outgoing_beam():
     missed = [check.name for check in polopt.assess(antenna).checks if check.status == "missed"]
     assert missed == ["horn_clearance_m"]
     steep = polopt.optimize(antenna, lambda d: d.grid.roll_deg / 4, free={"roll_deg": (0, 89)})
-    assert steep.constraints["second_horn"].active
-    assert by_brute_force(steep.design)["horn_clearance_m"] == approx(0.007, abs=0.008)
+    assert steep.constraints["horns"].active
+    # That is the room for 0.75° of the plate, which swings the horn's far end by twice as much.
+    assert 0.003 < by_brute_force(steep.design)["second_horn_m"] < 2 * np.radians(0.75) * 0.6
 
 
 @pytest.mark.parametrize("grid", layouts(15)[:3], ids=name)
@@ -291,10 +295,10 @@ def test_each_layout_gains_by_a_roll_in_the_wave_model(grid):
 
 
 @pytest.mark.slow
-def test_a_free_roll_and_a_given_one_on_a_dish_with_no_offset():
+def test_a_free_roll_and_a_given_one_on_a_telescope():
     free = polopt.optimize(design(30, 20, 15).set({"roll_deg": 5}), free=["tilt_deg", "roll_deg"])
     assert free.design.grid.tilt_deg == approx(15, abs=1e-3)
-    given = polopt.optimize(design(0, 20, 0).set({"roll_deg": 15}))
+    given = polopt.optimize(design(0, 10, 0).set({"roll_deg": 15}))
     assert polopt.clearance_deg(given.design) == approx(0, abs=1e-6)
 
 
@@ -333,12 +337,12 @@ def test_gradients_in_the_roll_and_the_aim(model):
 def test_an_error_of_roll_moves_no_ideal_wire_and_leaves_the_other_draws_alone():
     best = polopt.optimize(design(30, 20, 15), roll=True).design
     without, rolled = (
-        polopt.tolerance(best, sigma_tilt_deg=0.3, sigma_roll_deg=sigma, samples=200)
+        polopt.tolerance(best, **only(sigma_tilt_deg=0.3, sigma_roll_deg=sigma), samples=200)
         for sigma in (0, 1)
     )
     assert rolled.levels_db == approx(without.levels_db, abs=1e-6)
     assert rolled.alone_db["roll_deg"] == approx(rolled.nominal_db, abs=1e-6)
-    alone = polopt.tolerance(best, sigma_roll_deg=1, samples=200)
+    alone = polopt.tolerance(best, **only(sigma_roll_deg=1), samples=200)
     assert alone.blocked_share == approx(0.5, abs=0.1)
 
 

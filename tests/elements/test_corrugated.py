@@ -80,8 +80,9 @@ def test_its_dimensions_and_its_place_have_gradients():
 def test_the_second_horn_s_rim_sets_the_blockage():
     second = polopt.Port(polopt.CorrugatedHorn(0.03, 0.2, 0.01))
     design = on_dish(polopt.CorrugatedHorn(0.022, 0.11), reflected=second)
+    outer = 0.03 + np.max(design.wavelength_m) / 4
     image = 2 * 0.13 * np.cos(np.radians(30)) * np.exp(1j * np.radians(20))
-    rim = image - np.exp(1j * np.radians(2 * 20 - 50)) * (0.01 - 0.03j)
+    rim = image - np.exp(1j * np.radians(2 * 20 - 50)) * (0.01 - 1j * outer)
     assert polopt.clearance_deg(design) == approx(34 - np.angle(rim, deg=True))
     thin = design.set({"reflected.horn_radius_m": 0.02})
     assert polopt.clearance_deg(thin) == approx(polopt.clearance_deg(design))

@@ -55,7 +55,7 @@ def test_gradients_through_a_tabulated_horn_are_continuous_at_the_pole(tmp_path)
 
 
 def test_the_exported_feed_and_grid_reads_back_as_the_same_illumination(tmp_path):
-    gridded = on_dish(polopt.GaussianFeed(10))
+    gridded = on_dish(polopt.GaussianFeed(10)).side("transmitted")
     theta, phi, pattern = feed_cuts(gridded, Rays())
     feed = tabulated(tmp_path, cut_text(theta, phi, pattern.x, pattern.y, ["test"]))
     expected = polopt.rms_cross_pol_db(gridded, "rays")

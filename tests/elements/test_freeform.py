@@ -11,7 +11,7 @@ from polopt.fabrication.drawing import dxf_text
 from polopt.fabrication.drawing_sheet import DrawingSheet
 from polopt.fabrication.wire_layout import wire_layout
 from polopt.geometry.rays import Ray
-from polopt.io.settings.build import build_case
+from polopt.io.settings.build import build_problem
 from polopt.io.settings.design_file import design_file_text, read_design_file
 from polopt.io.settings.options import OPTIONS
 from polopt.io.settings.settings import complete, with_optimum
@@ -69,16 +69,16 @@ def test_with_no_finish_a_layout_has_converged_only_near_its_optimum():
 def test_a_varied_number_starts_from_the_middle_of_its_range():
     settings = {"grid": "freeform", "frequency_ghz": 30.0, "focal_length_m": 1.0, "order": 3.0}
     settings = complete(settings | {"vary": OPTIONS["vary"].read(["grid-distance=50:200mm"], "")})
-    case = build_case(settings)
-    assert case.bounds == {"grid.distance_m": (0.05, 0.2)} and case.model == polopt.Wave(6)
-    assert case.design.grid.distance_m == 0.125
+    problem = build_problem(settings)
+    assert problem.varied == {"grid.distance_m": (0.05, 0.2)} and problem.model == polopt.Wave(6)
+    assert problem.design.grid.distance_m == 0.125
 
 
 def test_the_stored_optimum_overrides_a_varied_start(tmp_path):
     settings = complete({"grid": "freeform", "vary": OPTIONS["vary"].read("tilt=0:9", "")})
     found = {"tilt_deg": 7.0, "coefficients": [1.0, -2.0, 0.5]}
     (file := tmp_path / "design.toml").write_text(design_file_text(settings, found))
-    grid = build_case(with_optimum(*read_design_file(file)[:2])).design.grid
+    grid = build_problem(with_optimum(*read_design_file(file)[:2])).design.grid
     assert (grid.tilt_deg, grid.order, list(grid.coefficients)) == (7, 3, [1, -2, 0.5])
 
 

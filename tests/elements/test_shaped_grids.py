@@ -21,7 +21,8 @@ def antenna(grid, offset=30):
 
 
 def test_reference_values():
-    fan, curved = antenna(polopt.FanGrid(5, 15)), antenna(polopt.CurvedGrid(5))
+    grids = polopt.FanGrid(5, 15), polopt.CurvedGrid(5)
+    fan, curved = (antenna(grid).side("transmitted") for grid in grids)
     assert polopt.peak_cross_pol_db(antenna(polopt.ParallelGrid(5)), "rays") == approx(
         -29.87, abs=0.006
     )

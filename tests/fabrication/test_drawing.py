@@ -10,10 +10,10 @@ from support import approx, design, placed
 from trains import mirror, receiver
 
 import polopt
-from polopt.analysis.specification import Specification
 from polopt.fabrication.allowances import allowances
 from polopt.fabrication.assembly import as_built
 from polopt.fields.choose import checked_model
+from polopt.problem.problem import Problem
 
 WIRES = {"pitch_m": 1e-3, "wire_diameter_m": 2e-4, "conductivity_s_per_m": 1.8e7}
 
@@ -73,7 +73,7 @@ TRAIN = [mirror(40, 45, 20, 14), mirror(45, 160, 20, 14, 90)]
 def test_the_antenna_bears_every_corner_of_its_tolerances(antenna, model, mount):
     level, gain = figures_at(antenna, model, 0, 0, 0)
     chosen = checked_model(antenna, model)
-    allowed = allowances(antenna, Specification("peak", level + 3), chosen, mount).by_error
+    allowed = allowances(Problem.of(antenna, spec_db=level + 3), chosen, mount).by_error
     for corner in itertools.product(*(each[:2] for each in allowed.values())):
         there, its_gain = figures_at(antenna, model, *corner, mount == "bolted")
         assert there < level + 3 and its_gain > gain - 0.5
@@ -86,7 +86,7 @@ def test_the_antenna_bears_every_corner_of_its_tolerances(antenna, model, mount)
 def test_a_plate_that_just_clears_may_only_tip_away():
     antenna = design(50, tilt=25)
     assert polopt.clearance_deg(antenna) == approx(0, abs=1e-9)
-    found = allowances(antenna, Specification("peak", -30), checked_model(antenna, None), "aligned")
+    found = allowances(Problem.of(antenna, spec_db=-30), checked_model(antenna, None), "aligned")
     assert found.by_error["tilt_deg"] == (-0.5, 0, "clearance")
 
 

@@ -1,6 +1,7 @@
 """The STEP file, read back: its surfaces against their conics, its gaps against the verdict's."""
 
 import importlib.util
+import itertools
 import sys
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from trains import DISH, dual, mirror, random_train, receiver
 
 import polopt
 from polopt.fabrication.mounting import mounting
+from polopt.fabrication.solids import solids_of
+from polopt.metrics.clearing import cleared
 from polopt.metrics.obstruction import tightest
 
 EXAMPLES = ROOT / "polopt/examples"
@@ -53,22 +56,17 @@ def require_conics(design, parts):
         assert path == approx(np.full(100, 1e3 * (own.r1_m + own.r2_m)), abs=1e-4)
 
 
-def solid_named(words):
-    words = words.replace("the beam from", "beam").replace("the outgoing beam", "beam outgoing")
-    return words.replace("the ", "").replace("arm's ", "").replace(" ", "_")
-
-
 @pytest.mark.parametrize("name", ["grid_between_mirrors", "two_mirrors", "gregorian"])
 def test_a_train_s_solids_are_its_conics_and_have_the_verdict_s_gaps(tmp_path, name):
     design = polopt.load_design(EXAMPLES / f"{name}.toml")
     parts = read_back(design, tmp_path / "antenna.step")
     assert parts.keys() >= {"dish", "mirror_1", "plate", "horn", "second_horn"}
     require_conics(design, parts)
-    for kind in ("horns", "plate", "mirrors"):
-        pair, gap_m = next(each for each in tightest(design) if each[0].kind == kind)
-        one, other = (parts[solid_named(words)] for words in pair)
+    for group in ("horns", "plate", "mirrors"):
+        pair, gap_m = next(each for each in tightest(design) if each[0].group == group)
+        one, other = parts[pair.part], parts[pair.other]
         gap_mm = 0 if one.intersect(other) else one.distance_to(other)
-        assert gap_mm == approx(max(1e3 * gap_m, 0), rel=0.05, abs=0.1)
+        assert gap_mm == approx(max(1e3 * gap_m, 0), rel=0.01, abs=0.06)
 
 
 def test_a_rolled_plate_and_its_horns_stand_where_the_result_says(tmp_path):
@@ -76,12 +74,10 @@ def test_a_rolled_plate_and_its_horns_stand_where_the_result_says(tmp_path):
     parts, figures = read_back(design, tmp_path / "ku.step"), polopt.evaluate(design)
     require_conics(design, parts)
     beam, mount = parts["beam_outgoing"], mounting(design)
-    below = beam.bounding_box().min.X - parts["plate"].bounding_box().max.X
-    assert below < parts["plate"].distance_to(beam)
-    assert below == approx(1e3 * figures["plate_clearance_m"], abs=0.13)
-    assert parts["second_horn"].distance_to(beam) == approx(
-        1e3 * figures["horn_clearance_m"], rel=0.02
-    )
+    # The solid plate is as thick as its wires, 0.25 mm.
+    assert parts["plate"].distance_to(beam) == approx(1e3 * figures["plate_clearance_m"], abs=0.13)
+    nearest = min(parts[horn].distance_to(parts["plate"]) for horn in ("horn", "second_horn"))
+    assert nearest == approx(1e3 * figures["horn_clearance_m"], abs=0.13)
     # The second horn's clearance is an angle at the focus.
     rim = parts["second_horn"].closest_points(parts["beam_horn_to_dish"])[0]
     off_axis = rim.get_angle(cad.Vector(*mount["horn_axis"]))
@@ -124,3 +120,48 @@ def test_without_build123d_nothing_is_done(cli, monkeypatch):
     with pytest.raises(polopt.InputError, match="pip install"):
         polopt.write_step(random_train(0), "antenna.step")
     assert not [*Path().iterdir()]
+
+
+def random_antenna(seed):
+    """Dishes with and without a grid, and trains. A grid is tilted until its second horn just clears."""
+    rng = np.random.default_rng(seed)
+    if seed % 3 == 2:
+        design = random_train(seed)
+    else:
+        dish = polopt.Reflector(rng.uniform(22, 60), rng.uniform(14, 21), rng.uniform(0.15, 0.5))
+        roll = rng.uniform(-35, 35) if seed % 2 else None
+        tilt = dish.offset_deg - rng.uniform(10, 30)
+        grid = polopt.ParallelGrid(tilt, roll_deg=roll, distance_m=rng.uniform(0.05, 0.1))
+        horn = polopt.CorrugatedHorn(rng.uniform(0.013, 0.02), rng.uniform(0.06, 0.15))
+        design = polopt.Design(dish, horn, grid if seed % 6 else None, frequency_ghz=30)
+    return cleared(design, 0.1)
+
+
+def may_touch(one, other):
+    """Two legs may cross, and a leg touches the parts at its ends and the plate that stands in it."""
+    if one.startswith("beam") or not other.startswith("beam"):
+        return one.startswith("beam")
+    stops = other.removeprefix("beam_").replace("outgoing", "dish").split("_to_")
+    return one in stops or (one == "plate" and "horn" in stops)
+
+
+@pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
+@pytest.mark.parametrize(
+    "seeds", [range(6), pytest.param(range(6, 42), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_no_two_solids_meet_where_the_verdict_says_clear(seeds):
+    outcomes = set()
+    for seed in seeds:
+        design = random_antenna(seed)
+        missed = polopt.assess(design, min_clearance_deg=0).missed
+        is_clear = not any("clearance" in check.name for check in missed)
+        meeting = [
+            (one, other)
+            for (one, first), (other, second) in itertools.combinations(
+                solids_of(design).items(), 2
+            )
+            if not may_touch(one, other) and first.distance_to(second) < 1e-6
+        ]
+        assert is_clear == (not meeting), (seed, meeting, missed)
+        outcomes.add(is_clear)
+    assert outcomes == {True, False}

@@ -6,7 +6,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from support import WAVELENGTH, approx, placed
+from support import WAVELENGTH, approx, only, placed
 from trains import dual, mirror, receiver
 
 import polopt
@@ -21,13 +21,20 @@ from polopt.placement.path import plate_image, train_of
 def test_an_error_alone_has_the_percentile_of_all_its_draws(name):
     antenna = placed(50, polopt.ParallelGrid(24))
     for seed in range(3):
-        spread = polopt.tolerance(antenna, "xpd", **{f"sigma_{name}": 0.5}, samples=200, seed=seed)
+        spread = polopt.tolerance(
+            antenna,
+            "xpd",
+            **only(**{f"sigma_{name}": 0.5}),
+            samples=200,
+            seed=seed,
+            model="farfield",
+        )
         assert spread.alone_db[name] == approx(np.percentile(spread.levels_db, 95), abs=1e-6)
 
 
 def test_a_tolerance_study_with_no_errors_has_no_spread():
     antenna = placed(50, polopt.ParallelGrid(22))
-    spread = polopt.tolerance(antenna, "xpd", samples=20)
+    spread = polopt.tolerance(antenna, "xpd", **only(), samples=20)
     assert spread.levels_db == approx([-polopt.xpd_db(antenna)] * 20, abs=1e-6)
 
 
@@ -102,10 +109,10 @@ def test_a_mirror_s_errors_out_of_plane_steer_the_beam_across_it():
 def test_each_port_s_figures_are_those_of_its_own_antenna():
     antenna = placed(55, polopt.ParallelGrid(26), 14, port="both")
     sigmas = {"tilt_deg": 0.25, "horn_shift_m": 3e-4, "grid_distance_m": 3e-4}
-    options = {f"sigma_{name}": sigma for name, sigma in sigmas.items()}
+    options = only(**{f"sigma_{name}": sigma for name, sigma in sigmas.items()})
     spread = polopt.tolerance(antenna, "xpd", **options, mount="bolted", samples=4)
     draws = drawn_errors(antenna, sigmas, 200, 0, two_arms=True)
-    arms, model = arms_of(antenna, draws.shape[1], True), polopt.FarField()
+    arms, model = arms_of(antenna, draws.shape[1], True), polopt.Wave().planned(antenna, 1.1)
     exact = np.array([polopt.total_efficiency(antenna.side(port)) for port in antenna.ports])
     for index, draw in enumerate(draws[:4]):
         built = [arm.variant(draw[arm.columns]) for arm in arms]
@@ -126,7 +133,7 @@ def test_a_bolted_horn_keeps_its_clearance_whatever_the_plate_does():
         antenna = antenna.set({"tilt_deg": tilt})
 
     def blocked(**options):
-        return polopt.tolerance(antenna, model="farfield", samples=200, **options).blocked_share
+        return polopt.tolerance(antenna, model="rays", samples=200, **only(**options)).blocked_share
 
     assert blocked(sigma_tilt_deg=0.25) == approx(0.5, abs=0.1)
     assert blocked(sigma_tilt_deg=0.25, mount="bolted") == 0

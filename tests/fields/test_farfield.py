@@ -21,7 +21,7 @@ DISH = ["--focal-length", 100 * WAVELENGTH, "--frequency", "30GHz"]
 
 
 def antenna(offset=50, cone=20, tilt=25, taper=10, focal=100, feed=None, ghz=30, **more):
-    dish = polopt.Reflector(offset, cone, focal * WAVELENGTH)
+    dish, more = polopt.Reflector(offset, cone, focal * WAVELENGTH), {"port": "transmitted"} | more
     grid = None if tilt is None else polopt.ParallelGrid(tilt)
     return polopt.Design(dish, feed or polopt.GaussianFeed(taper), grid, frequency_ghz=ghz, **more)
 
@@ -33,7 +33,7 @@ def antenna(offset=50, cone=20, tilt=25, taper=10, focal=100, feed=None, ghz=30,
 def test_reference_values_and_the_efficiency(case, directivity, peak):
     d = antenna(*case)
     assert polopt.peak_cross_pol_db(d, "farfield") == approx(peak, abs=0.006)
-    assert polopt.directivity_dbi(d) == approx(directivity, abs=0.006)
+    assert polopt.directivity_dbi(d, "farfield") == approx(directivity, abs=0.006)
     ideal = polopt.efficiency(d) * (np.pi * d.reflector.size_m()[1] / WAVELENGTH) ** 2
     loss = polopt.grid_loss_db(d)
     assert polopt.directivity_dbi(d) == approx(10 * np.log10(ideal) - loss, abs=0.025)
@@ -135,7 +135,17 @@ def test_memory_is_bounded_in_the_gradient():
 
 def test_circular_feed_squints_as_the_formula_says(cli):
     expected = np.degrees(np.arcsin(np.sin(np.radians(50)) / (4 * np.pi * 100)))
-    beam = cli("pattern", *DISH, "--grid", "none", "--polarization", "rhcp", "--json").json
+    beam = cli(
+        "pattern",
+        *DISH,
+        "--grid",
+        "none",
+        "--polarization",
+        "rhcp",
+        "--model",
+        "farfield",
+        "--json",
+    ).json
     assert abs(beam["squint_v_deg"]) == approx(expected, rel=0.01)
     assert abs(beam["squint_u_deg"]) < expected / 20 and beam["peak_db"] < -50
     d = antenna(tilt=None, feed=polopt.GaussianFeed(10, polarization="lhcp"))

@@ -80,7 +80,7 @@ def test_the_far_field_is_the_limit_of_a_plane_and_the_transform_of_the_aperture
 
 
 def test_the_aperture_s_peak_is_that_of_the_rays():
-    field = polopt.near_field(small(False), "aperture")
+    field = polopt.near_field(small(False), "aperture", model="farfield")
     found = 20 * np.log10(abs(field.cross).max() / abs(field.co).max())
     assert found == approx(polopt.peak_cross_pol_db(small(False), "rays"), abs=0.02)
 

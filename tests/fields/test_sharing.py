@@ -11,6 +11,7 @@ from polopt.fields.choose import checked_model
 from polopt.geometry.disc import polar
 from polopt.problem.linearized import near
 from polopt.problem.optimize import pose
+from polopt.problem.problem import Problem
 
 
 @pytest.mark.parametrize("window", [3, 6], ids=["odd grid", "even grid"])
@@ -66,7 +67,7 @@ def test_variants_that_are_lit_together_have_their_own_fields(start, paths):
 def test_the_linearized_beams_follow_the_lit_ones():
     design = placed(40, polopt.FanGrid(14, 21))
     free = ["tilt_deg", "wire_tilt_deg", "taper_db", "offset_deg", "focal_length_m"]
-    problem = pose(design, "peak", polopt.Wave(fineness=0.6).planned(design), free=free)
+    problem = pose(Problem.of(design, "peak", polopt.Wave(fineness=0.6).planned(design), free=free))
 
     @in_numpy
     def error(problem, step):

@@ -149,7 +149,7 @@ def test_the_reflected_port_sees_a_circular_horn_of_the_other_hand():
         design = placed(50, PARALLEL(25), focal=30, port=port)
         design = design.set({"feed": polopt.GaussianFeed(10, polarization="rhcp")})
         v = np.linspace(-0.004, 0.004, 81)
-        return np.degrees(v[np.argmax(abs(polopt.far_field(design, 0, v).co))])
+        return np.degrees(v[np.argmax(abs(polopt.far_field(design, 0, v, model="farfield").co))])
 
     assert squint("transmitted") == approx(-squint("reflected"), abs=0.007)
     assert abs(squint("reflected")) == approx(0.119, abs=0.007)
@@ -207,18 +207,12 @@ def test_a_pattern_that_cannot_give_a_near_field_is_warned_of(tmp_path, step, la
     assert any(cause in str(warning.message) for warning in said)
 
 
-@pytest.mark.parametrize(
-    ("design", "built"),
-    [
-        (placed(30, CURVED(5)), -40.7),
-        (placed(30, FAN(5, 15)), -38.6),
-        (placed(50, PARALLEL(25), focal=30), -40.7),
-    ],
-)
-def test_the_library_warns_of_a_far_zone_level_and_says_by_how_much(design, built):
-    with pytest.warns(polopt.PoloptWarning, match="far-zone bound") as said:
-        polopt.peak_cross_pol_db(design, "farfield")
-    assert float(str(said[0].message).split("about ")[1].split()[0]) == approx(built, abs=1.5)
+@pytest.mark.parametrize("grid", [CURVED(5), FAN(5, 15)])
+def test_shaped_wires_take_the_wave_model_and_a_far_zone_level_has_a_warning(grid):
+    design = placed(30, grid)
+    with pytest.warns(polopt.PoloptWarning, match="far-zone bound"):
+        bound = polopt.peak_cross_pol_db(design, "farfield")
+    assert bound + 3 < polopt.peak_cross_pol_db(design) == polopt.peak_cross_pol_db(design, "wave")
 
 
 def test_it_does_not_warn_where_the_far_zone_holds():

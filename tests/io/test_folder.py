@@ -211,16 +211,16 @@ def test_a_resumed_sweep_writes_through_no_link(cli, link):
 
 
 def test_inputs_are_copied_as_they_were_read_and_no_path_is_sent(cli, monkeypatch, tmp_path):
-    from polopt.analysis.case import Case
+    from polopt.reports import review
 
     (horn := tmp_path / "FEED.CUT").write_text(text := write.typed(write.Horn()))
-    assessed = Case.assessed
+    assessed = review.verdict_on
 
     def interfering(*arguments, **options):
         horn.write_text("edited meanwhile")
         return assessed(*arguments, **options)
 
-    monkeypatch.setattr(Case, "assessed", interfering)
+    monkeypatch.setattr(review, "verdict_on", interfering)
     record = cli("evaluate", "--feed", horn, "--out", tmp_path / "run", "--json").json
     assert Path("run/FEED-2.CUT").read_text() == text and record["inputs"]["feed"] == "./FEED-2.CUT"
     assert record["files_sha256"] == [hashlib.sha256(text.encode()).hexdigest()]

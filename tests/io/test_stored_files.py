@@ -9,12 +9,19 @@ import pytest
 from support import ROOT, approx
 
 import polopt
+from polopt.design.free_numbers import scalars
+from polopt.placement.gaussian import lit_cone_deg
 
 VERSIONS = sorted((ROOT / "tests/stored").iterdir())
 # These may change: the version, wording, and the solver's effort.
 FREE = {"format_version", "polopt_version", "notes", "warnings", "assumptions", "text", "steps"}
 RESULTS = """optimize evaluate two_ports freeform run roll aim mirrors two_mirrors between
 subreflector quiet_zone mount""".split()
+
+# Release 0.1.0 judged by other rules, and kept a search that went on in another model apart.
+FREE |= {"verdict", "first_search", "drawing_tolerances"}
+# It took these over fewer pairs of bodies, and a rolled plate's as a height.
+REDEFINED = {"horn_clearance_m", "mirror_clearance_m", "second_horn", "horns", "mirrors"}
 
 pytestmark = pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
 
@@ -51,19 +58,42 @@ def as_once_defined(then, now):
     return old
 
 
+def as_released(record, monkeypatch):
+    """Give horns and beams the widths of 0.1.0, and return the flags of its defaults."""
+    monkeypatch.setattr("polopt.placement.horn_body._WALL", 0.0)
+    for module in ("blockage", "clearing"):
+        monkeypatch.setattr(
+            f"polopt.metrics.{module}.beam_edge", lambda d: lambda _: lit_cone_deg(d)
+        )
+    inputs = record["inputs"]
+    return ["--model", inputs["model"], "--min-clearance", inputs.get("min_clearance_deg", 0)]
+
+
 @pytest.mark.parametrize("sample", RESULTS)
-def test_a_design_file_repeats_its_result(cli, stored, sample):
+def test_a_design_file_repeats_its_result(cli, monkeypatch, stored, sample):
     record = json.loads((stored / sample / "result.json").read_text("utf-8"))
     more = ["--samples", record["inputs"]["samples"]] if record["command"] == "tolerance" else []
     then = dict(leaves(record))
+    more += as_released(record, monkeypatch)
     now = dict(
         leaves(cli(record["command"], stored / sample / "design.toml", *more, "--json").json)
     )
     now |= as_once_defined(then, now)
+    is_plain = not record["inputs"].keys() & {"roll_deg", "slant_deg", "mirror1_r1_m"}
+    redefined = REDEFINED | (set() if is_plain else {"plate_clearance_m", "plate"})
     for path, value in then.items():
         if isinstance(value, float):
             value = approx(value, **tolerance_of(str(path[-1])))
-        assert now[path] == value, path
+        assert redefined & {*path} or now[path] == value, path
+
+
+@pytest.mark.parametrize("sample", RESULTS)
+def test_a_design_file_opens_whole(stored, sample, tmp_path):
+    design = polopt.load_design(stored / sample / "design.toml")
+    polopt.save_design(design, tmp_path / "again.toml")
+    again = polopt.load_design(tmp_path / "again.toml")
+    for path, value in scalars(design).items():
+        assert again.get(path) == approx(value), path
 
 
 def test_a_later_run_takes_over_a_run_s_folder(cli, stored):
@@ -95,18 +125,26 @@ def test_a_later_release_opens_a_whole_or_interrupted_sweep(cli, monkeypatch, st
     assert second[1] == approx(second[0], abs=1e-3)
 
 
-def test_a_later_release_goes_on_with_a_sweep_of_rolls(cli, stored):
-    folder = Path(shutil.copytree(stored / "rolled_sweep", "sweep"))
+@pytest.mark.parametrize(
+    ("sample", "columns"),
+    [
+        ("rolled_sweep", [b"tilt_deg", b"roll_deg", b"peak_db"]),
+        ("judged_sweep", [b"tilt_deg", b"peak_db", b"wave_peak_db", b"xpd_db"]),
+    ],
+)
+def test_a_later_release_goes_on_with_a_sweep_s_own_model_and_port(cli, stored, sample, columns):
+    folder = Path(shutil.copytree(stored / sample, "sweep"))
     then = (folder / "sweep.csv").read_bytes().splitlines(keepends=True)
     (folder / "sweep.csv").rename(folder / "sweep.csv.partial")
     record = json.loads((folder / "sweep.json").read_text())
     record |= {"rows_done": 1, "bytes_done": len(b"".join(then[:2]))}
     (folder / "sweep.json").write_text(json.dumps(record))
 
-    assert cli("sweep", folder / "design.toml", "--out", folder, "--json").json["count"] == 4
+    result = cli("sweep", folder / "design.toml", "--out", folder, "--json").json
+    assert result["count"] == len(then) - 1
     now = (folder / "sweep.csv").read_bytes().splitlines(keepends=True)
     assert now[:2] == then[:2]
-    for name in (b"tilt_deg", b"roll_deg", b"peak_db"):
+    for name in columns:
         column = then[0].split(b",").index(name)
         found, kept = ([float(row.split(b",")[column]) for row in rows[1:]] for rows in (now, then))
         assert found == approx(kept, abs=1e-3)

@@ -9,7 +9,7 @@ from support import approx, central_difference
 
 import polopt
 
-RANGE = "--offset", 40, "--cone", 15, "--frequency", 30, "--diameter", 0.3
+RANGE = "--offset", 40, "--cone", 15, "--frequency", 30, "--diameter", 0.3, "--port", "transmitted"
 RANGE += "--zone-diameter", 0.15, "--zone-distance", 0.8
 
 
@@ -93,7 +93,7 @@ def test_a_level_by_rays_is_judged_with_the_rim_or_else_unknown():
     antenna = dataclasses.replace(random_range(0), frequency_ghz=None)
     assert polopt.assess(antenna, -10, objective="zone", model="rays").status == "unknown"
     check = polopt.assess(random_range(0), -10, objective="zone", model="rays").checks[0]
-    assert (check.model, check.status) == ("farfield", "met")
+    assert (check.model, check.status) == ("wave", "met")
 
 
 def test_a_zone_is_stored_and_is_never_ignored(cli):

@@ -76,9 +76,9 @@ def test_each_is_a_requirement_and_a_constraint(limit, figure, name):
 
 def test_those_limits_are_refused_or_unknown_without_their_figure():
     with pytest.raises(polopt.InputError, match="both ports"):
-        polopt.assess(design(), max_port_squint_beamwidths=0.1)
+        polopt.assess(design(port="reflected"), max_port_squint_beamwidths=0.1)
     with pytest.raises(polopt.InputError, match="far-field model"):
-        polopt.optimize(design(port="both"), max_port_squint_beamwidths=0.1)
+        polopt.optimize(design(), model="rays", max_port_squint_beamwidths=0.1)
     with pytest.raises(polopt.InputError, match="fraction under 1"):
         polopt.assess(design(), min_polarization_efficiency=99.5)
     verdict = polopt.assess(design(port="both"), max_port_squint_beamwidths=0.1)

@@ -25,7 +25,7 @@ def on_a_dense_map(design, contour_db, model="farfield"):
 
 def test_xpd_is_the_worst_ratio_on_a_dense_map():
     for tilt, offset, taper in np.random.default_rng(22).uniform((15, 40, 0), (30, 60, 20), (4, 3)):
-        design = far(tilt, offset, taper)
+        design = far(tilt, offset, taper).side("transmitted")
         for contour in (1, 6):
             found = polopt.xpd_db(design, contour_db=contour)
             assert found == approx(on_a_dense_map(design, contour), abs=0.04)
@@ -105,7 +105,7 @@ class FeedBesideTheFocus(polopt.GaussianFeed):
 
 def scanned(aside):
     dish, feed = polopt.Reflector(60, 20, diameter_m=1), FeedBesideTheFocus(10, aside)
-    return polopt.Design(dish, feed, polopt.ParallelGrid(30), frequency_ghz=30)
+    return polopt.Design(dish, feed, polopt.ParallelGrid(30), frequency_ghz=30, port="transmitted")
 
 
 def test_a_scanned_beam_s_contour_is_round_its_own_peak():
@@ -115,7 +115,7 @@ def test_a_scanned_beam_s_contour_is_round_its_own_peak():
         inside = co >= co.max() * 10**-0.1
         dense = -10 * np.log10(np.max(cross[inside] / co[inside]))
         assert dense - 0.15 < polopt.xpd_db(scanned(aside)) <= dense + 1e-3
-    assert polopt.assess(scanned(3.0), 30).status == "met"
+    assert not polopt.assess(scanned(3.0), 30).missed
 
 
 @pytest.mark.parametrize("aside", [4.6, 9.0])

@@ -5,12 +5,11 @@ import itertools
 
 import numpy as np
 import pytest
-from support import WAVELENGTH, approx
+from support import WAVELENGTH, approx, gaps
 from trains import DISH, mirror, receiver, train
 
 import polopt
 from polopt.fabrication.mounting import mounting
-from polopt.metrics.obstruction import tightest
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 
@@ -64,10 +63,6 @@ def test_a_ray_from_either_horn_reaches_the_dish_polarized_as_the_wires_need(see
     assert place + 10 * WAVELENGTH * ray == approx(np.zeros(3), abs=1e-8)
 
 
-def gaps(design):
-    return {frozenset(pair): gap for pair, gap in tightest(design)}
-
-
 def test_two_arms_that_meet_are_found_and_a_tilt_parts_them():
     grid = polopt.ParallelGrid(-5, distance_m=45 * WAVELENGTH, plate_radius_m=7 * WAVELENGTH)
     mirrors = [mirror(45, 45, 22.5, 18), mirror(45, 160, -25, 18, 90)]
@@ -105,7 +100,8 @@ def test_a_skew_swings_the_plate_and_the_second_horn_toward_the_outgoing_beam():
             x * np.cos(offset) + z * np.sin(offset), y, z * np.cos(offset) - x * np.sin(offset)
         ]
         normal = mount["plate_normal"]
-        top = np.max(rays[:, 0] * (mount["plate_origin_m"] @ normal) / (rays @ normal))
-        assert polopt.plate_clearance_m(design) == approx(design.dish.rim_height_m - top, abs=1e-5)
-        rims.append(polopt.evaluate(design)["horn_clearance_m"])
+        x, y, _ = rays.T * (mount["plate_origin_m"] @ normal) / (rays @ normal)
+        nearest = np.hypot(x - design.dish.centre_offset_m, y).min() - design.dish.diameter_m / 2
+        assert polopt.plate_clearance_m(design) == approx(nearest, abs=1e-5)
+        rims.append(gaps(design)[frozenset(("the second horn", "the outgoing beam"))])
     assert rims[0] > rims[1] > rims[2]

@@ -5,19 +5,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import support
 from support import ROOT, WAVELENGTH, approx
 from trains import SMALL, dual, mirror, random_train, receiver
 
 import polopt
-from polopt.core.dispatch import numpy_or_jax
+from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.fabrication.assembly import as_built
 from polopt.fabrication.mounting import mounting
-from polopt.metrics.obstruction import tightest
-from polopt.placement.envelope import legs
+from polopt.placement.bodies import bodies_of
 
 
 def gaps(antenna):
-    return {frozenset(pair): gap / WAVELENGTH for pair, gap in tightest(antenna)}
+    return {pair: gap / WAVELENGTH for pair, gap in support.gaps(antenna).items()}
+
+
+def legs(antenna):
+    return [body.tube for body in bodies_of(antenna) if body.slab is None][:-1]
 
 
 def overlaps(antenna):
@@ -26,7 +30,7 @@ def overlaps(antenna):
 
 def test_a_leg_holds_twice_the_radius_of_the_gaussian_beam():
     antenna = receiver([mirror(40, 160, 22.5, 30)]).with_taper(60)
-    first, second = numpy_or_jax(legs)(antenna)
+    first, second = in_numpy(legs)(antenna)
     divergence = 0.75 * np.sqrt(8.686 / 60)
     assert first.spread == approx(2 * divergence, rel=1e-4)
     assert first.waist == approx(2 * WAVELENGTH / (np.pi * divergence), rel=1e-4)
@@ -40,7 +44,7 @@ def test_a_leg_holds_twice_the_radius_of_the_gaussian_beam():
 def test_a_gap_is_the_distance_that_plane_geometry_gives():
     """Behind a mirror at 45°, the beam leaves square to the horn's axis, 40 λ from the horn."""
     antenna = receiver([mirror(40, 160, 45, 12)], horn_radius_m=2 * WAVELENGTH)
-    beam = numpy_or_jax(legs)(antenna)[1]
+    beam = in_numpy(legs)(antenna)[1]
     z = np.linspace(-10, 10, 201)
     radii = numpy_or_jax(type(beam).radius)(beam, z * WAVELENGTH) / WAVELENGTH
     pair = frozenset(("the horn", "the beam from mirror 1 to the dish"))
@@ -64,10 +68,10 @@ def test_each_kind_of_overlap_is_found():
 def test_only_a_real_dish_s_outgoing_beam_is_checked():
     cassegrain = [mirror(60, -20, -25, 10.6)]
     low = dual(cassegrain).set({"reflector.offset_deg": 31})
-    for offset in (31, 29, 1):
+    for offset in (31, 29, 1, 0):
         found = overlaps(low.set({"reflector.offset_deg": offset}))
         assert frozenset(("mirror 1", "the outgoing beam")) in found
-    telescope = low.set({"reflector.offset_deg": 0})
+    telescope = low.set({"reflector.offset_deg": 0, "reflector.cone_deg": 14})
     assert not any("the outgoing beam" in pair for pair in overlaps(telescope))
 
 
@@ -112,7 +116,7 @@ def test_a_mirror_s_errors_steer_the_beam_as_geometry_says():
 def test_tolerances_of_a_mirror():
     antenna = receiver([mirror(30, 120, 25, 11)], port="transmitted").with_taper(20)
     sigmas = {"sigma_mirror_tip_deg": 0.1, "sigma_mirror_shift_m": WAVELENGTH / 30}
-    spread = polopt.tolerance(antenna, **sigmas, samples=50)
+    spread = polopt.tolerance(antenna, **support.only(**sigmas), samples=50)
     assert set(spread.alone_db) == {"mirror_tip_deg", "mirror_shift_m"}
     assert spread.nominal_db == approx(polopt.peak_cross_pol_db(antenna), abs=0.005)
     assert 0.005 < spread.levels_db.std() < 0.3 and spread.blocked_share == 0

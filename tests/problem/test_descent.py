@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, approx, design, placed, random_dishes
 
 import polopt
-from polopt.io.settings.build import build_case
+from polopt.io.settings.build import build_problem
 from polopt.io.settings.design_file import read_design_file
 from polopt.io.settings.settings import complete, single
 from polopt.solver.optimizers import optimizer_names
@@ -57,11 +57,12 @@ def test_adam_alone_comes_within_a_twentieth_of_a_db_of_newton(objective, count)
 @pytest.mark.slow
 def test_adam_alone_on_the_rolled_ku_dish():
     settings = read_design_file(ROOT / "polopt/examples/ku_rolled.toml").settings
-    case = build_case(single(complete(settings)))
-    alone = polopt.optimize(case.design, **case.options(), finish=False)
+    problem = build_problem(single(complete(settings)))
+    asked = {"roll": True, "min_efficiency": 0.65, "model": "farfield"}
+    alone = polopt.optimize(problem.design, "xpd", **asked, finish=False)
     assert alone.descent.optimizer == "adam"
     assert alone.level_db == approx(
-        polopt.optimize(case.design, **case.options()).level_db, abs=0.2
+        polopt.optimize(problem.design, "xpd", **asked).level_db, abs=0.2
     )
 
 

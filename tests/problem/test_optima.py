@@ -73,12 +73,14 @@ def test_hardware_sizes_trade_taper_for_clearance():
         method="SLSQP",
         bounds=[(0, 40), (1, 30)],
         constraints=[
-            {"type": "ineq", "fun": lambda x: float(polopt.clearance_deg(build(*x)))},
+            {"type": "ineq", "fun": lambda x: float(polopt.clearance_deg(build(*x))) - 0.75},
             {"type": "ineq", "fun": lambda x: 100 * (float(polopt.efficiency(build(*x))) - 0.7)},
         ],
         options={"ftol": 1e-12},
     )
-    result = polopt.optimize(build(25, 10), "rms", min_efficiency=0.7)
+    result = polopt.optimize(
+        build(25, 10), "rms", min_efficiency=0.7, model="paper", optimizer="newton"
+    )
     assert answer(result) == approx([*found.x, found.fun], abs=0.005)
     assert result.constraints["blockage"].active and not result.constraints["plate"].active
 
@@ -87,7 +89,7 @@ def test_failures_raise_with_the_best_that_can_be_had():
     with pytest.raises(polopt.InfeasibleError, match=r"0\.8045.*10\.75"):
         polopt.optimize(design(), min_efficiency=0.81)
     with pytest.raises(polopt.InfeasibleError, match="second horn"):
-        polopt.optimize(design(20, 50, 10))
+        polopt.optimize(design(51, 50, 30))
     with pytest.raises(polopt.InfeasibleError, match=r"5\.00° short"):
         polopt.optimize(design(tilt=30), "rms", free=[])
     with pytest.raises(polopt.InputError, match="min_efficiency"):

@@ -1,4 +1,4 @@
-"""`optimize` goes on in the model that judges, and advises a command that has been run."""
+"""`optimize` searches in the model that judges, and advises a command that has been run."""
 
 import json
 import shlex
@@ -12,37 +12,35 @@ import polopt
 from polopt.analysis.comparison import compare
 from polopt.analysis.landscape import landscape
 from polopt.analysis.optimum import optimum_of
-from polopt.io.settings.build import build_case
+from polopt.io.settings.build import build_problem
 from polopt.reports.request import Request
 
 S = "--cone 20 --diameter 1 --frequency 30 --optimizer newton"
 TIGHT = f"{S} --offset 60 --grid-distance 100mm --plate-margin 10mm --spec 30 --json".split()
 
 
-def test_the_search_goes_on_in_the_model_that_judges(cli):
+def test_the_search_ends_in_the_model_that_judges_unless_another_is_named(cli):
     record = cli("optimize", *TIGHT, "--min-efficiency", 0.75).json
     assert (record["model"], record["verdict"]["status"]) == ("wave", "met")
     assert record["optimum"]["total_efficiency"] == approx(0.75) and record["advice"] is None
-    first = record["first_search"]
-    assert (first["model"], first["missed"]) == ("paper", {"efficiency": approx(0.7142, abs=1e-4)})
 
     kept = cli("optimize", *TIGHT, "--min-efficiency", 0.75, "--model", "paper").json
     assert (kept["model"], kept["verdict"]["status"]) == ("paper", "missed")
-    assert kept["first_search"] is None and "--model wave" in kept["advice"]["command"]
+    assert "paper" not in kept["advice"]["command"]
 
 
-def test_the_paper_s_floor_goes_on_in_rays_which_count_the_grid(cli):
+def test_a_floor_with_no_sizes_is_held_in_rays_which_count_the_grid(cli):
     record = cli("optimize", "--min-efficiency", 0.75, "--optimizer", "newton", "--json").json
-    assert (record["model"], record["verdict"]["status"]) == ("rays", "met")
-    rows = cli("sweep", "--min-efficiency", "0.7,0.75", "--spec", -35, "--json").json["rows"]
-    assert [row["verdict"] for row in rows] == ["met", "met"]
+    assert (record["model"], record["verdict"]["status"]) == ("rays", "unknown")
+    rows = cli("sweep", "--min-efficiency", "0.7,0.75", "--json").json["rows"]
     assert [row["total_efficiency"] for row in rows] == approx([0.7, 0.75])
+    assert rows[1]["peak_db"] == approx(record["optimum"]["peak_db"])
 
 
 WIRES = "--pitch 2mm --wire-diameter 0.1mm --port reflected"
 SLOW_REMEDIES = [
     ("--offset 40 --grid-distance 50mm --spec 45", "--roll auto"),
-    (f"--offset 60 {WIRES} --spec 30 --min-efficiency 0.75", "--pitch 0.4mm"),
+    (f"--offset 60 --grid-distance 100mm {WIRES} --spec 30 --min-efficiency 0.75", "--pitch 0.4mm"),
     ("--offset 60 --grid-distance 100mm --plate-margin 5mm --min-efficiency 0.79", "margin 42mm"),
     ("--offset 50 --grid-distance 45mm --roll 0 --vary roll=0:1 --spec 42", "distance 90mm"),
     ("--offset 40 --grid-distance 50mm --roll 0 --vary roll=0:1 --spec 44", "grid-distance=25mm"),
@@ -53,7 +51,7 @@ SLOW_REMEDIES = [
 @pytest.mark.parametrize(
     ("flags", "remedy"),
     [
-        ("--offset 40 --spec 45 --no-blockage --tilt 20", "--blockage"),
+        ("--offset 40 --grid-distance 80mm --spec 30 --no-blockage --taper 10", "--blockage"),
         *(pytest.param(*each, marks=pytest.mark.slow) for each in SLOW_REMEDIES),
     ],
 )
@@ -108,8 +106,8 @@ def test_advice_repeats_options_that_python_gave(cli):
 )
 def test_the_optimum_is_the_best_point_that_its_landscape_allows(flags):
     settings = Request.read("optimize", None, flags | {"optimizer": "newton"}, None).settings
-    case, result, verdict, _ = optimum_of(build_case(settings))
-    space = landscape(compare(case, result, verdict))
+    problem, result, verdict = optimum_of(build_problem(settings))
+    space = landscape(compare(problem, result, verdict))
     allowed = np.min([*space.margins.values()], axis=0) > -1e-6
     assert space.mesh.keys() == result.path.keys()
     assert space.figures["level_db"][allowed].min() == approx(result.level_db, abs=0.03)

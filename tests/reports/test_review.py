@@ -17,7 +17,7 @@ from polopt.fabrication.wire_layout import wire_layout
 from polopt.io.folder import PICTURES
 from polopt.io.settings.design_file import read_design_file
 from polopt.reports.html import report_html
-from polopt.reports.page import Check, Page
+from polopt.reports.page import Page, VerdictLine
 
 DISH = "--diameter 1.2 --focal-length 0.96 --centre-offset 0.7 --min-efficiency 0.65".split()
 
@@ -61,7 +61,7 @@ def test_a_single_horn_leaves_only_the_plate_to_clear():
     lone = polopt.Design(
         polopt.Reflector(35, 20, 1), polopt.GaussianFeed(), grid, frequency_ghz=30, single_horn=True
     )
-    result = polopt.optimize(lone, hold=["taper_db"])
+    result = polopt.optimize(lone, hold=["taper_db"], optimizer="newton")
     assert result.design.grid.tilt_deg == approx(17.5, abs=0.01)
     assert "plate" in result.constraints and "blockage" not in result.constraints
 
@@ -81,7 +81,7 @@ class Tags(HTMLParser):
 
 def test_a_user_s_text_stays_text_in_the_report():
     hostile = '<script>alert(1)</script>"&'
-    page = Page(hostile, [Check(False, hostile)], [hostile])
+    page = Page(hostile, [VerdictLine("missed", hostile)], [hostile])
     page.table([hostile], [[hostile]])
     record = {
         "command": "x",
