@@ -16,7 +16,7 @@ from polopt.elements.feeds import NEPER_PER_DB
 from polopt.elements.grids import plate_frame
 from polopt.fields.incident import cone_rays
 from polopt.fields.model import Model
-from polopt.geometry.disc import quadrature
+from polopt.geometry.disc import gauss, quadrature
 from polopt.geometry.rays import Ray, abs2
 from polopt.metrics.figures_of_merit import BY_LEVEL
 from polopt.metrics.levels import DB, power_floor
@@ -66,12 +66,13 @@ def unequal_planes_lobe() -> float:
 def gain_with_other_plane(taper_db: Number) -> Number:
     """The share of its efficiency that a Gaussian beam keeps if one plane is wider or narrower."""
 
-    def efficiency(fall: Number) -> Number:
-        return (1 - xp.exp(-fall)) ** 2 / fall
+    def efficiency(one: Number, other: Number) -> Number:
+        """That of a beam whose two planes fall by so many nepers to the rim."""
+        return (xp.expm1(-one) / one + xp.expm1(-other) / other) ** 2 / (1 / one + 1 / other)
 
-    fall = xp.maximum(NEPER_PER_DB * taper_db, 1e-3)
-    worse = xp.minimum(efficiency(fall * OTHER_PLANE), efficiency(fall / OTHER_PLANE))
-    return worse / efficiency(fall)
+    fall, ratio = xp.maximum(NEPER_PER_DB * taper_db, 1e-3), OTHER_PLANE**2
+    worse = xp.minimum(efficiency(fall, fall * ratio), efficiency(fall, fall / ratio))
+    return worse / efficiency(fall, fall)
 
 
 def film_leak(beam: Design) -> Array:
@@ -107,9 +108,15 @@ def with_more_cross(figures: Any, amplitude: Number, at_contour: Number = 1.0) -
     return worst | {"polarization_efficiency": 1 / (1 + (cross + amplitude) ** 2)}
 
 
-def lobe_at_contour(model: Model) -> float:
-    """The ratio of a diagonal lobe to the beam at the XPD's contour, over that lobe's own level.
+def lobe_at_contour(figures: Any, model: Model) -> Array:
+    """The ratio of a horn's diagonal lobes to the dish's beam at the contour, over their level.
 
-    Where a Gaussian beam has fallen by u nepers, that ratio is e·u. The dish keeps this form.
+    Where the horn's beam has fallen by u nepers, they are e·u times its own field. To second order
+    in the angle, a contour X nepers down then has e X ⟨u²⟩ / 2⟨u⟩, with means over the aperture.
     """
-    return float(np.e * NEPER_PER_DB * getattr(model, "contour_db", 1.0))
+    nodes, weights = gauss(16)
+    fall = (
+        NEPER_PER_DB * xp.maximum(figures.get("dish_edge_taper_db", figures["taper_db"]), 1) * nodes
+    )
+    first, second = (xp.sum(weights * xp.exp(-fall) * fall**power) for power in (1, 2))
+    return np.e * NEPER_PER_DB * getattr(model, "contour_db", 1.0) * second / (2 * first)

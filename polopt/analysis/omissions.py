@@ -164,7 +164,7 @@ def _of_perfect_feed(design: Design, figures: Any, model: Model) -> Omission:
         f"{ideal.HORN_LOBE_DB:g} dB."
     )
     lobe = np.exp(NEPER_PER_DB * ideal.HORN_LOBE_DB)
-    worst = ideal.with_more_cross(figures, lobe, ideal.lobe_at_contour(model))
+    worst = ideal.with_more_cross(figures, lobe, ideal.lobe_at_contour(figures, model))
     return Omission("perfect_horn", text, mend, worst, applies)
 
 
@@ -177,7 +177,7 @@ def _of_one_cut(design: Design, figures: Any, model: Model) -> Omission:
     worst = _worse_by(figures, np.log(ideal.OTHER_PLANE) / NEPER_PER_DB)
     if design.grid is None:
         lobe = ideal.unequal_planes_lobe()
-        worst = ideal.with_more_cross(figures | worst, lobe, ideal.lobe_at_contour(model))
+        worst = ideal.with_more_cross(figures | worst, lobe, ideal.lobe_at_contour(figures, model))
     return Omission(
         "one_cut",
         "The horn's other plane: its file gives one pattern for all, but that plane could be "

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 from polopt.analysis.verdict import Verdict, verdict_on
 from polopt.problem.conflict import refuse_hopeless
-from polopt.problem.optimize import planned_for_search, pose, solve
+from polopt.problem.optimize import pose, solve
 from polopt.problem.problem import Problem
 from polopt.problem.result import Result
 
@@ -20,7 +20,7 @@ def silent(doing: str, done: float | None = None, /) -> None:
 
 
 class Optimum(NamedTuple):
-    """A search's result and the verdict on it. The problem has the sampling that it used."""
+    """A problem, its search's result, and the verdict on that."""
 
     problem: Problem
     result: Result
@@ -45,10 +45,8 @@ def solved(problem: Problem, tell: Status = silent, explains: bool = True) -> Re
 def optimum_of(problem: Problem, tell: Status = silent, explains: bool = True) -> Optimum:
     """Search, and judge what is found. `explains` is as for `solved`."""
     tell(f"Optimizing in the {problem.model.name} model")
-    posed = pose(problem)
     if explains:
-        refuse_hopeless(posed)
-    problem = problem.but(model=planned_for_search(posed).model)
+        refuse_hopeless(pose(problem))
     result = solved(problem, tell, explains)
     tell("Judging the optimum")
     return Optimum(problem, result, verdict_on(problem.but(design=result.design)))

@@ -20,7 +20,7 @@ from polopt.placement.bodies import DISH, HORN, Body, built_bodies
 from polopt.placement.horn_body import longest_wavelength_m
 
 _MM = 1e3
-# The plate is as thick as its wires, or else so many wavelengths. Its outline has so many points.
+# A plate of ideal wires is drawn so many wavelengths thick. Its outline has so many points.
 _THIN_PLATE, _OUTLINE = 0.01, 96
 # A horn's bore narrows to this share of its aperture.
 _THROAT = 0.2
@@ -117,12 +117,12 @@ def _horn(block: Cylinder, side: Design) -> cad.Solid:
 
 
 def _plate(slab: Slab, design: Design) -> cad.Solid:
-    thickness_m = design.get("grid.wire_diameter_m") or _THIN_PLATE * longest_wavelength_m(design)
-    through = slab.one.cross(slab.other).unit().times(thickness_m)
+    if not design.get("grid.leaky"):
+        slab = slab.thickened(_THIN_PLATE * longest_wavelength_m(design))
     rim = slab.outline(np.arange(_OUTLINE) * (2 * np.pi / _OUTLINE))
-    points = _MM * np.transpose(rim.minus(through.times(0.5)).flat())
+    points = _MM * np.transpose(rim.flat())
     outline = cad.Wire(cad.Edge.make_spline([*map(tuple, points)], periodic=True))
-    return cad.Solid.extrude(cad.Face(outline), _point(through))
+    return cad.Solid.extrude(cad.Face(outline), _point(slab.depth))
 
 
 def _side_of_leg(leg: Tube, first: float, last: float) -> cad.Edge:

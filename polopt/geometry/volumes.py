@@ -140,6 +140,11 @@ class Slab(NamedTuple):
         sunk = self.depth.times(xp.clip(along - 1, 0, 1)).plus(self.sag.times(1 - share**2))
         return self.centre.plus(sunk).plus(spoke.times(share))
 
+    def thickened(self, thickness: Number) -> "Slab":
+        """A flat one with this thickness, half on either side of it."""
+        depth = self.one.cross(self.other).unit().times(thickness)
+        return self._replace(centre=self.centre.minus(depth.times(0.5)), depth=depth)
+
     def outline(self, angle_rad: Number) -> Vector:
         return self.point(1.0, angle_rad)
 

@@ -123,7 +123,7 @@ def plate_room_m(design: Design) -> Array:
 def plate_clearance_m(design: Design) -> Float[Array, ""]:
     """The least distance in metres from the plate to the outgoing beam, any other leg or a mirror.
 
-    With no mirrors and no roll, and the margin m, it is
+    With no mirrors, no roll, ideal wires and the margin m, it is
     2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε.
     """
     if check(design).grid is None or not has_bodies(design):

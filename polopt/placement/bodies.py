@@ -111,9 +111,11 @@ def _outgoing_beam(design: Design, dish: DishNumbers, rim: Face) -> Body:
 def _plate(design: Design, train: Train) -> Body:
     plate, pose = plate_of(design), train.plate
     one, other = (pose.vector(plate.frame.placed(*plate.stretched(*xy))) for xy in ((1, 0), (0, 1)))
-    centre = pose.place(plate.place(*plate.centre))
     own = pose.then(Pose(plate.place(0.0, 0.0), plate.frame))
-    return Body(PLATE, PLATE, slab=Slab(centre, one, other, margin=plate.margin), pose=own)
+    slab = Slab(pose.place(plate.place(*plate.centre)), one, other, margin=plate.margin)
+    if (thickness := design.get("grid.wire_diameter_m")) is not None:
+        slab = slab.thickened(thickness)
+    return Body(PLATE, PLATE, slab=slab, pose=own)
 
 
 def _cylindrical(key: str, kind: str, cylinder: Cylinder, pose: Pose, source: Any) -> Body:

@@ -52,6 +52,9 @@ _TILT_PREFERENCE = 1e-4
 _SPARE_DEG = 3.0
 # The gain that diffraction at the plate's rim may take as the plate moves, as a share: 0.004 dB.
 _RIPPLE = 1e-3
+# A search in the wave model aims so far inside a limit on the field, since a verdict samples the
+# optimum afresh. It is 0.0004 of efficiency, twice the most that a train's sampling has moved that.
+_SAMPLING_DB = 0.002
 # A level, or a user's function of the design, of whose entries the largest counts. With None, only
 # the constraints and `Formulation.preference` place the design.
 Objective = Level | Callable[[Design], Array] | None
@@ -215,7 +218,9 @@ class Formulation(Module):
             slant, spare = clear_slant(lit.design, requirement.limit)
             return Margin(xp.stack([self._widest_deg(lit.design) - slant, spare]))
         worth = figure.worth(self.design, constant(requirement.limit))
-        return Margin(requirement.margin(figure.values(lit)), worth)
+        is_sampled = self.model.near_field and figure.is_of_field and figure.option
+        spare = _SAMPLING_DB / worth if is_sampled else 0.0
+        return Margin(requirement.margin(figure.values(lit)) - spare, worth)
 
     def constraints(
         self, design: Design, field: Field | None, rough: bool = False

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from support import ROOT, WAVELENGTH, approx, design, placed
@@ -71,7 +72,7 @@ def test_each_library_figure_takes_its_own_default_model():
     ]:
         assert [function(antenna), figures[key]] == approx([expected[key]] * 2)
     best = polopt.optimize(antenna, min_efficiency=0.78).design
-    assert polopt.total_efficiency(best) == approx(0.78)
+    assert polopt.total_efficiency(best) == approx(0.7804, abs=2e-4)
     assert polopt.assess(best, min_efficiency=0.78).status == "met"
 
 
@@ -169,20 +170,23 @@ def test_the_room_follows_the_errors_that_a_file_states(cli, tmp_path):
 
 
 class Imperfect(polopt.GaussianFeed):
-    """A Gaussian beam with cross-polar lobes of −30 dB in its diagonal planes."""
+    """A Gaussian beam with cross-polar lobes of −30 dB in its diagonal planes, at some phase."""
 
+    phase_rad: float = 0.0
     balanced = False
     detail = 2
 
     def pattern(self, ray, cone_rad):
         fall = self.taper_db * np.log(10) / 20 * ray.theta_squared() / cone_rad**2
         co = super().pattern(ray, cone_rad)[0]
-        return co, 1j * 10**-1.5 * np.e * fall * co * 2 * ray.p * ray.q / (ray.s + 1e-30)
+        lobe = 10**-1.5 * np.e * jnp.exp(1j * self.phase_rad)
+        return co, lobe * fall * co * 2 * ray.p * ray.q / (ray.s + 1e-30)
 
 
 def test_a_perfect_horn_leaves_unknown_what_an_ordinary_one_could_miss():
     perfect, real = (sized(None, feed, 25) for feed in (polopt.GaussianFeed(), Imperfect()))
-    ideal_db, real_db = (float(polopt.xpd_db(each)) for each in (perfect, real))
+    ideal_db = float(polopt.xpd_db(perfect))
+    real_db = min(polopt.xpd_db(real.set({"phase_rad": phase})) for phase in (0, 0.8, 1.6))
     verdict = polopt.assess(perfect, ideal_db - 0.5)
     worst_db = unchecked(verdict)["perfect_horn"]["xpd_db"]
     assert verdict.status == "unknown" and real_db - 2 < worst_db < real_db < ideal_db - 0.5
@@ -204,13 +208,14 @@ def test_a_horn_of_one_cut_is_no_better_than_its_other_plane_may_make_it(load, g
     rows = "".join(f"{theta},{max(-10 * (theta / 20) ** 2, -90)}\n" for theta in range(181))
     antenna = sized(grid, load("theta_deg,level_db\n" + rows).feed, horn_radius_m=0.018)
     figures = polopt.evaluate(antenna)
-    verdict = polopt.assess(antenna, figures["xpd_db"] - 0.1, min_efficiency=0.795)
+    floor = figures["total_efficiency"] - 0.002
+    verdict = polopt.assess(antenna, figures["xpd_db"] - 0.1, min_efficiency=floor)
     worst = unchecked(verdict)["one_cut"]
     assert verdict.status == "unknown" and "both principal planes" in verdict.needs
     for other_db in (10 / 1.2**2, 10 * 1.2**2):
         real = dataclasses.replace(antenna, feed=polopt.EllipticalGaussianFeed(10, other_db))
         assert polopt.xpd_db(real) > worst["xpd_db"]
-        assert polopt.total_efficiency(real) > worst["efficiency"] - 0.01
+        assert polopt.total_efficiency(real) > worst["efficiency"] - 0.002
     two = polopt.read_feed(ROOT / "polopt/examples/example_horn.cut", 30)
     assert "one_cut" not in unchecked(polopt.assess(dataclasses.replace(antenna, feed=two)))
 

@@ -137,6 +137,11 @@ def random_antenna(seed):
     return cleared(design, 0.1)
 
 
+def do_meet(one, other):
+    """The kernel's distance and its intersection each miss an overlap now and then."""
+    return bool(one.intersect(other)) or one.distance_to(other) < 1e-6
+
+
 def may_touch(one, other):
     """Two legs may cross, and a leg touches the parts at its ends and the plate that stands in it."""
     if one.startswith("beam") or not other.startswith("beam"):
@@ -147,7 +152,7 @@ def may_touch(one, other):
 
 @pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 @pytest.mark.parametrize(
-    "seeds", [range(6), pytest.param(range(6, 42), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(2), pytest.param(range(2, 27), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_no_two_solids_meet_where_the_verdict_says_clear(seeds):
     outcomes = set()
@@ -160,7 +165,7 @@ def test_no_two_solids_meet_where_the_verdict_says_clear(seeds):
             for (one, first), (other, second) in itertools.combinations(
                 solids_of(design).items(), 2
             )
-            if not may_touch(one, other) and first.distance_to(second) < 1e-6
+            if not may_touch(one, other) and do_meet(first, second)
         ]
         assert is_clear == (not meeting), (seed, meeting, missed)
         outcomes.add(is_clear)

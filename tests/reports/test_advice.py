@@ -22,7 +22,10 @@ TIGHT = f"{S} --offset 60 --grid-distance 100mm --plate-margin 10mm --spec 30 --
 def test_the_search_ends_in_the_model_that_judges_unless_another_is_named(cli):
     record = cli("optimize", *TIGHT, "--min-efficiency", 0.75).json
     assert (record["model"], record["verdict"]["status"]) == ("wave", "met")
-    assert record["optimum"]["total_efficiency"] == approx(0.75) and record["advice"] is None
+    assert (
+        record["optimum"]["total_efficiency"] == approx(0.7504, abs=2e-4)
+        and record["advice"] is None
+    )
 
     kept = cli("optimize", *TIGHT, "--min-efficiency", 0.75, "--model", "paper").json
     assert (kept["model"], kept["verdict"]["status"]) == ("paper", "missed")

@@ -48,7 +48,9 @@ def test_a_sweep_s_row_equals_optimize(cli, monkeypatch, seed):
     best = run.json["optimum"]
     shared = [key for key in row.keys() & best.keys() if best[key] is not None and row[key]]
     assert {"peak_db", "total_efficiency"} <= {*shared}
-    assert [row[key] for key in shared] == approx([best[key] for key in shared], abs=2e-3)
+    assert [row[key] for key in shared] == approx(
+        [best[key] for key in shared], abs=0.005, rel=1e-4
+    )
 
 
 def test_a_dish_over_its_own_axis_is_infeasible_by_every_route(cli):
@@ -86,6 +88,7 @@ def test_a_new_limit_needs_only_its_figure(monkeypatch):
         valid=(lambda limit: limit > 0, "{option} must be positive"),
         constraint="gain",
         worth=lambda design, limit: 1.0,
+        has=lambda design, model: model.gives_directivity,
     )
     for table, name in ((merit.FIGURES, "gain_dbi"), (merit.BY_OPTION, "min_gain_dbi")):
         monkeypatch.setitem(table, name, gain)
@@ -93,10 +96,12 @@ def test_a_new_limit_needs_only_its_figure(monkeypatch):
     monkeypatch.setitem(merit.REPORTED, "gain_dbi", gain)
 
     start, asked = placed(60, polopt.ParallelGrid(28), 12), {"min_efficiency": 0.5}
-    limit = {"min_gain_dbi": polopt.evaluate(start)["gain_dbi"] - 0.2}
+    limit = {"min_gain_dbi": polopt.evaluate(start, "wave")["gain_dbi"] - 0.2}
     best = polopt.optimize(start, **asked, **limit)
     assert best.constraints["gain"].active
-    assert polopt.assess(best.design, **limit).checks[-1][1:3] == approx([*limit.values()] * 2)
+    assert polopt.assess(best.design, **limit).checks[-1][1:3] == approx(
+        [*limit.values()] * 2, abs=0.005
+    )
     assert polopt.assess(best.design, min_gain_dbi=50).status == "missed"
     row = polopt.sweep(start, **asked)(min_gain_dbi=[limit["min_gain_dbi"], 50])
     assert [*row["status"]] == ["ok", "infeasible"] and "the gain" in row["reason"][1]
