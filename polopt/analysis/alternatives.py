@@ -70,7 +70,7 @@ def _optimum(problem: Problem) -> Design | None:
 
 
 def _plainer_problems(problem: Problem) -> dict[str, Problem]:
-    """The problem with parallel wires for a shaped grid, and with curved ones too for a free form."""
+    """A shaped grid's problem with parallel wires; a free-form one's with curved wires too."""
     grid = problem.design.grid
     if grid is not None and grid.fitted:
         held = problem.but(hold=(*problem.hold, "grid.coefficients"))

@@ -22,7 +22,7 @@ REPORTED = "reported"
 
 
 class Graded(NamedTuple):
-    """A requirement with its figure's value, if it has one, and its status as an index of `STATUSES`.
+    """A requirement, its figure's value if it has one, and its status as an index of `STATUSES`.
 
     Attributes:
         doubts: for each omission, whether it leaves this requirement in doubt.
@@ -52,7 +52,7 @@ def _graded(requirement: Requirement, value: Any, omitted: list[Omission]) -> Gr
 def graded_requirements(
     problem: Problem, figures: Any, judge: Judge
 ) -> tuple[list[Graded], list[Omission]]:
-    """Every requirement against the judge's `figures` of the problem's design, and the omissions."""
+    """Every requirement against the judge's `figures` of the design, and the omissions."""
     design, omitted = problem.design, omissions(problem, figures, judge)
     lit = Lit(design, tip_deg=problem.min_clearance_deg)
 

@@ -16,7 +16,7 @@ from polopt.analysis.assumptions import has_guessed_size
 from polopt.analysis.judge import Judge
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number, greatest, least
-from polopt.design.band import over_beams
+from polopt.design.band import over_band, over_beams
 from polopt.design.design import PORTS, Design
 from polopt.elements.feeds import NEPER_PER_DB
 from polopt.elements.tabulated import TabulatedFeed
@@ -145,13 +145,15 @@ def _of_wires(problem: Problem, figures: Any, model: Model) -> Iterator[Omission
         )
 
 
-def _in_any_beam(design: Design, test: Callable[[Design], Array]) -> Array:
-    return xp.any(over_beams(design, test))
+def _of_either_horn(design: Design, test: Callable[[Design], Array]) -> Array:
+    """Whether a port's horn passes the test over its whole band."""
+    return xp.any(xp.stack([xp.all(over_band(design.side(port), test)) for port in design.ports]))
 
 
 def _of_perfect_feed(design: Design, figures: Any, model: Model) -> Omission:
     """A horn or a polarizer with no cross-polarization, which no grid cleans."""
-    applies, mend = _in_any_beam(design, ideal.is_perfect), "Give the real horn's file, as feed."
+    applies = _of_either_horn(design, ideal.is_perfect)
+    mend = "Give a file with the real horn's cross-polarization, as feed."
     if any(side.feed.polarization != "linear" for side in design.sides):
         text = (
             "The polarizer: it is taken as perfect, but could have an axial ratio of "
@@ -182,9 +184,9 @@ def _of_one_cut(design: Design, figures: Any, model: Model) -> Omission:
         "one_cut",
         "The horn's other plane: its file gives one pattern for all, but that plane could be "
         f"{ideal.OTHER_PLANE:g} times as wide, or as narrow.",
-        "Export the horn's pattern in both principal planes.",
+        "Export the real horn's pattern in both principal planes.",
         worst | _scaled(figures, ideal.gain_with_other_plane(figures["taper_db"])),
-        _in_any_beam(design, _is_of_one_cut),
+        _of_either_horn(design, _is_of_one_cut),
     )
 
 

@@ -229,7 +229,7 @@ class Design(Part):
 
     @property
     def port_name(self) -> str:
-        """`port`; or if that is None, "both" where there is a second horn and else "transmitted"."""
+        """`port`. For None it is "both" with a second horn, and "transmitted" without one."""
         has_two = self.has_second_horn or self.reflected is not None
         return self.port or ("both" if has_two else "transmitted")
 

@@ -100,7 +100,7 @@ class Reflector(Part):
 
     @property
     def is_telescope(self) -> Number:
-        """Whether it is centred and slow, and so stands for a telescope, whose beam is elsewhere."""
+        """Whether it is centred and slow, and so stands for a telescope with a beam elsewhere."""
         widest_deg = 2 * np.arctan(1 / (4 * TELESCOPE_F_OVER_D)) / RAD
         return (self.offset_deg < _NO_OFFSET_DEG) & (self.cone_deg <= widest_deg + _NO_OFFSET_DEG)
 

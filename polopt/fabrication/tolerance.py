@@ -256,9 +256,9 @@ def tolerance(
 
     With the `mount` "aligned", the second horn and its mirrors are set to the plate as that is
     built. With "bolted" they stay where the design puts them, and the plate's errors move their
-    beam. `model` is "rays", "farfield" or "wave". The default is `wave` if the design has its sizes,
-    and else `rays`, or `farfield` for XPD. `progress` is called with the draws that are done and
-    with all that there are.
+    beam. `model` is "rays", "farfield" or "wave". The default is `wave` if the design has its
+    sizes, and else `rays`, or `farfield` for XPD. `progress` is called with the number of draws
+    that are done, and the number of all.
     """
     if model is None:
         model = model_with_errors(choose_model(design, None), objective)

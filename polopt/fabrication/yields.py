@@ -1,4 +1,4 @@
-"""A problem's tolerance study: the model in which it is drawn, and its yield against every limit."""
+"""A problem's tolerance study: the model of its draws, and its yield against every limit."""
 
 import warnings
 from statistics import NormalDist

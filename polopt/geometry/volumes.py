@@ -129,7 +129,7 @@ class Slab(NamedTuple):
     sag: Vector = _NONE
 
     def point(self, along: Number, angle_rad: Number) -> Vector:
-        """A point of its surface. `along` runs from 0 to 3 over the front, the side and the back."""
+        """A point of its surface. `along` runs from 0 to 3 over front, side and back."""
         share = xp.minimum(xp.minimum(along, 3 - along), 1)
         cos, sin = xp.cos(angle_rad), xp.sin(angle_rad)
         # The ellipse's outward normal, as a sum of its half-axes.
@@ -173,7 +173,7 @@ class Cylinder(NamedTuple):
         return self._replace(face=pose.place(self.face), frame=pose.frame.then(self.frame))
 
 
-_SLAB = jax.tree.structure(Slab(_NONE, _NONE, _NONE))
+_SLAB_NUMBERS, _SLAB = jax.tree.flatten(Slab(_NONE, _NONE, _NONE))
 _TUBE = jax.tree.structure(Tube(Face(_NONE, _NONE), Face(_NONE, _NONE), 0.0))
 
 
@@ -182,15 +182,15 @@ def numbers_of(shapes: Sequence[Slab] | Sequence[Tube]) -> Float[Array, "numbers
 
 
 def least_distances(
-    slabs: Float[Array, "numbers *pairs"],
-    tubes: Float[Array, "others *pairs"],
+    slabs: Float[Array, "numbers ..."],
+    tubes: Float[Array, "others ..."],
     passes: int = PASSES,
-) -> Float[Array, "*pairs"]:
+) -> Float[Array, "..."]:
     """How far each slab's surface stays outside its tube. Both are given by their `numbers_of`."""
 
     def outside(table: Array, place: Place) -> Array:
-        slab = jax.tree.unflatten(_SLAB, table[: _SLAB.num_leaves])
-        return jax.tree.unflatten(_TUBE, table[_SLAB.num_leaves :]).outside(slab.point(*place))
+        slab = jax.tree.unflatten(_SLAB, table[: len(_SLAB_NUMBERS)])
+        return jax.tree.unflatten(_TUBE, table[len(_SLAB_NUMBERS) :]).outside(slab.point(*place))
 
     def nearest(table: Array) -> Place:
         def closer(done: Number, best: Place) -> Place:

@@ -8,6 +8,8 @@ from polopt.design.design import Design
 from polopt.fields.cuts import Cuts, horn_cuts
 
 WRITTEN_BY = "written by polopt"
+# A smaller share of a horn's power, 0.002 dB, is within the error of integrating its cuts.
+_LEAST_UNRESOLVED = 5e-4
 
 
 def fortran_rows(table: np.ndarray) -> list[str]:
@@ -45,5 +47,22 @@ def cuts_text(design: Design, cuts: Cuts, what: str) -> str:
     return cut_text(*cuts[:2], x, y, [f"{ghz}{what}, Ludwig-3 x and y" for ghz in band])
 
 
+def _with_unresolved_power(cuts: Cuts) -> Cuts:
+    """A horn's cuts, with the power that its smooth pattern lacks as a ripple from cut to cut.
+
+    No smooth pattern follows that ripple, so a reader counts the same power as lost.
+    """
+    theta, x, y = np.radians(cuts.theta_deg), cuts.pattern.x, cuts.pattern.y
+
+    def share(power: np.ndarray) -> np.ndarray:
+        return np.trapezoid(np.mean(power, axis=-2) * np.sin(theta), theta) / 2
+
+    ripple = np.outer((-1) ** np.arange(len(cuts.phi_deg)), np.sin(np.pi * theta / theta[-1]))
+    lacking = 1 - share(abs(x) ** 2 + abs(y) ** 2)
+    size = np.sqrt(np.where(lacking > _LEAST_UNRESOLVED, lacking, 0) / share(ripple**2))
+    return cuts._replace(pattern=cuts.pattern._replace(y=y + size[:, None, None] * ripple))
+
+
 def horn_cut_text(design: Design) -> str:
-    return cuts_text(design, horn_cuts(design), "the horn alone")
+    """A .cut file that reads back as the design's tabulated feed."""
+    return cuts_text(design, _with_unresolved_power(horn_cuts(design)), "the horn alone")

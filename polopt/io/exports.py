@@ -88,7 +88,8 @@ def write_feed_cut(
 ) -> None:
     """The field that lights the dish, over the whole sphere, for another reflector tool.
 
-    `model` is by default "wave", if the design has its sizes. There it is what the plate or the last mirror sends on.
+    `model` is by default "wave", if the design has its sizes. The pattern is then what the plate
+    or the last mirror sends on.
     """
     design = one_port(design, "A .cut file")
     cuts = feed_cuts(design, checked_model(design, model))

@@ -67,8 +67,8 @@ def _gaps_of_variants(
     def numbers(values: dict[str, Array], _: Any) -> tuple[Array, Array]:
         kept = [*_paired(bodies_of(design.set(values)), bool(design.mirrors))]
         pairs[:] = (pair for pair, _, _ in kept)
-        slabs = {part.key: part.slab for _, part, _ in kept}
-        tubes = {other.key: other.tube for _, _, other in kept}
+        slabs = {part.key: part.slab for _, part, _ in kept if part.slab}
+        tubes = {other.key: other.tube for _, _, other in kept if other.tube}
         return (
             numbers_of([*slabs.values()])[:, [[*slabs].index(pair.part) for pair in pairs]],
             numbers_of([*tubes.values()])[:, [[*tubes].index(pair.other) for pair in pairs]],

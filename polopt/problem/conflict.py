@@ -232,8 +232,8 @@ def _on_covered_axis(problem: Formulation) -> str | None:
     ):
         return None
     return (
-        f"No design meets the constraints. {RIM_CLEARANCE.missed} Raise offset_deg above the cone's "
-        f"{dish.cone_deg:.4g}°, or give --no-blockage for the figures of the blocked antenna."
+        f"No design meets the constraints. {RIM_CLEARANCE.missed} Raise offset_deg above the "
+        f"cone's {dish.cone_deg:.4g}°, or give --no-blockage for the blocked antenna's figures."
     )
 
 

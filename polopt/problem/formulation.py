@@ -219,8 +219,8 @@ class Formulation(Module):
             return Margin(xp.stack([self._widest_deg(lit.design) - slant, spare]))
         worth = figure.worth(self.design, constant(requirement.limit))
         is_sampled = self.model.near_field and figure.is_of_field and figure.option
-        spare = _SAMPLING_DB / worth if is_sampled else 0.0
-        return Margin(requirement.margin(figure.values(lit)) - spare, worth)
+        inside = _SAMPLING_DB / worth if is_sampled else 0.0
+        return Margin(requirement.margin(figure.values(lit)) - inside, worth)
 
     def constraints(
         self, design: Design, field: Field | None, rough: bool = False

@@ -161,9 +161,9 @@ def loss(
 ) -> Loss:
     """The problem that `optimize` would solve, as the one function that its descent minimizes.
 
-    It takes `optimize`'s limits, and its arguments up to `constraints`. `loss.params` is the start, `loss(params)`
-    the level plus penalties, `loss.terms(params)` each of those by name, and `loss.design(params)`
-    the design. Scale your own constraints so that 1 is worth about a dB.
+    It takes `optimize`'s limits, and its arguments up to `constraints`. `loss.params` is the start,
+    `loss(params)` the level plus penalties, `loss.terms(params)` each of those by name, and
+    `loss.design(params)` the design. Scale your own constraints so that 1 is worth about a dB.
     """
     posed = pose(Problem.of(design, objective, model, None, in_library=True, **problem))
     return Loss(settled(planned_for_search(posed)))

@@ -20,7 +20,7 @@ from polopt.placement.bodies import has_bodies
 # A verdict is unknown without the figure of a limit that was asked for. Of the other limits, it
 # lists some always, and the quiet ones only if they are not met.
 ASKED, LISTED, QUIET = "asked", "listed", "quiet"
-# The usual standard deviation of a built plate's tilt and roll, and how many of those are kept clear.
+# The usual standard deviation of a built plate's tilt and roll, and how many are kept clear.
 PLATE_SIGMA_DEG, ROOM_IN_SIGMAS = 0.25, 3
 # With no floor, a beam is lost if most of the horn's power misses the dish; or if its gain is under
 # this, as when it is out of focus. The deepest taper, 60 dB, still leaves 0.29.

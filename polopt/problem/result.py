@@ -119,8 +119,8 @@ class Result(Module):
         steps: the number of Newton's steps, which is 0 with no finish.
         min_efficiency: the efficiency floor that applied, or None.
         constraints: by name: "efficiency", "blockage" (degrees); "plate", "horns" and "mirrors"
-            (metres), or with no sizes "rim" (degrees); "width", "pitch", "polarization", "squint", your own, and the
-            bounds, such as "highest feed.taper_db".
+            (metres), or with no sizes "rim" (degrees); "width", "pitch",
+            "polarization", "squint", your own, and the bounds, such as "highest feed.taper_db".
             Yours has "own " before its name if another has that name.
             With `roll=True`, "blockage" says how much more slant a roll could give.
         path: with `record_path`, each free number as it was given, and after each of those steps;

@@ -48,7 +48,8 @@ def _worth(c: Comparison) -> str:
 
 def _gain(c: Comparison) -> Iterator[str]:
     best, grid = c.problem.level(c.optimum), c.result.design.grid
-    stated = f"{level_name(c.problem.objective, c.problem.model.gives_directivity)} is {_level(c, c.optimum)}"
+    name = level_name(c.problem.objective, c.problem.model.gives_directivity)
+    stated = f"{name} is {_level(c, c.optimum)}"
     if best <= IDEAL_DB:
         yield f"{stated if grid else stated.removesuffix(' (ideal wires)')}."
         return

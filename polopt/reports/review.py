@@ -31,7 +31,7 @@ NAMES = (DESIGN, "side_view.png", "far_field.png", "band.png", "aperture.png")
 def read_problem(
     run: Run, adapt: Callable[[Problem], Problem] = lambda problem: problem
 ) -> Problem:
-    """Build and check the run's problem, and note what its model leaves out. `adapt` may change it."""
+    """Build the run's problem, `adapt` and check it, and note what its model leaves out."""
     run.status("Reading the design")
     problem = adapt(build_problem(run.settings))
     problem.checked()

@@ -6,6 +6,7 @@ import re
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from pattern_files import Horn, cut
 from support import ROOT, WAVELENGTH, approx, design, placed
 
 import polopt
@@ -216,8 +217,14 @@ def test_a_horn_of_one_cut_is_no_better_than_its_other_plane_may_make_it(load, g
         real = dataclasses.replace(antenna, feed=polopt.EllipticalGaussianFeed(10, other_db))
         assert polopt.xpd_db(real) > worst["xpd_db"]
         assert polopt.total_efficiency(real) > worst["efficiency"] - 0.002
-    two = polopt.read_feed(ROOT / "polopt/examples/example_horn.cut", 30)
+    two = load(cut(Horn())).feed
     assert "one_cut" not in unchecked(polopt.assess(dataclasses.replace(antenna, feed=two)))
+
+
+def test_a_horn_whose_planes_are_equal_at_one_frequency_is_not_of_one_cut():
+    feed = polopt.read_feed(ROOT / "polopt/examples/example_horn.cut")
+    verdict = polopt.assess(polopt.Design(polopt.Reflector(50, 16), feed))
+    assert not unchecked(verdict).keys() & {"one_cut", "perfect_horn"}
 
 
 def test_curved_wires_leave_room_for_a_film():

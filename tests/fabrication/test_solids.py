@@ -123,7 +123,7 @@ def test_without_build123d_nothing_is_done(cli, monkeypatch):
 
 
 def random_antenna(seed):
-    """Dishes with and without a grid, and trains. A grid is tilted until its second horn just clears."""
+    """Dishes with a grid or none, and trains. A grid is tilted until its second horn clears."""
     rng = np.random.default_rng(seed)
     if seed % 3 == 2:
         design = random_train(seed)
@@ -143,7 +143,7 @@ def do_meet(one, other):
 
 
 def may_touch(one, other):
-    """Two legs may cross, and a leg touches the parts at its ends and the plate that stands in it."""
+    """Two legs may cross. A leg touches the parts at its ends, and the plate that stands in it."""
     if one.startswith("beam") or not other.startswith("beam"):
         return one.startswith("beam")
     stops = other.removeprefix("beam_").replace("outgoing", "dish").split("_to_")

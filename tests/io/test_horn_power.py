@@ -68,3 +68,13 @@ def test_power_in_high_orders_counts(load):
         polopt.Design(dish, polopt.GaussianFeed(10))
     )
     assert 10 * np.log10(ratio) == approx(true - smooth, abs=0.01)
+
+
+@pytest.mark.parametrize("horn", [Rippled(), Horn()])
+def test_a_saved_design_keeps_all_of_its_horn_s_power(load, tmp_path, horn):
+    feed = load(write.cut(horn, theta=THETA, phi=np.arange(0, 360, 2.5))).feed
+    design = polopt.Design(polopt.Reflector(50, 20), feed)
+    polopt.save_design(design, tmp_path / "saved.toml")
+    saved = polopt.load_design(tmp_path / "saved.toml")
+    assert polopt.efficiency(saved) == approx(polopt.efficiency(design), abs=3e-4)
+    assert polopt.peak_cross_pol_db(saved) == approx(polopt.peak_cross_pol_db(design), abs=0.01)

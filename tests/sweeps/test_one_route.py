@@ -1,4 +1,4 @@
-"""A sweep's row, `optimize`, `assess` and a yield hold the same limits, and refuse the same designs."""
+"""A sweep's row, `optimize`, `assess` and a yield hold the same limits, and refuse alike."""
 
 import dataclasses
 

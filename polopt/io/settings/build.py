@@ -323,7 +323,7 @@ def build_strategy(settings: Settings) -> Strategy:
 
 
 def build_problem(settings: Settings, band: Settings | None = None) -> Problem:
-    """The problem of these settings. A number that they give is held; others start at the paper's."""
+    """The problem of these settings. A given number is held; the others start at the paper's."""
     design = build_design(settings, band)
     if settings.get("port") == "reflected" and own_settings(settings):
         horn = {key: value for key, value in settings.items() if key not in PORT_KEYS}

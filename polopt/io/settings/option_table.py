@@ -123,8 +123,8 @@ TABLE: dict[str, list[tuple[str, str, Kind, str]]] = {
             "port",
             "--port",
             Choice(("transmitted", "reflected", "both")),
-            "The horn behind the grid, the one it reflects, or the worse of the two. Default: both, "
-            "if there is a second horn.",
+            "The horn behind the grid, the one it reflects, or the worse of the two. Default: "
+            "both, if there is a second horn.",
         ),
         MOUNT_ROW,
     ],

@@ -121,7 +121,7 @@ def _draw_search(run: Run, comparison: Comparison) -> None:
 
 
 def _optimum(run: Run, problem: Problem) -> Optimum:
-    """The problem's optimum. If there is none, and a specification was given, its error has advice."""
+    """The problem's optimum. With a specification, the error of a failed search has advice."""
     try:
         return optimum_of(problem, tell=run.status)
     except InfeasibleError as error:
