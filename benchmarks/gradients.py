@@ -11,10 +11,10 @@ from machine import describe, seconds
 EXAMPLES = Path(__file__).parent.parent / "polopt/examples"
 
 
-def loss_of(name, objective):
+def loss_of(name, objective, model=None):
     import polopt
 
-    loss = polopt.loss(polopt.load_design(EXAMPLES / name), objective)
+    loss = polopt.loss(polopt.load_design(EXAMPLES / name), objective, model=model)
     return loss, loss.params
 
 
@@ -29,7 +29,8 @@ def optimum_s_level():
 
 
 CASES = {
-    "the loss of ku_band.toml, in farfield": lambda: loss_of("ku_band.toml", "xpd"),
+    "the loss of ku_band.toml, in farfield": lambda: loss_of("ku_band.toml", "xpd", "farfield"),
+    "the loss of ku_band.toml, in wave": lambda: loss_of("ku_band.toml", "xpd"),
     "the loss of two_mirrors.toml": lambda: loss_of("two_mirrors.toml", "peak"),
     "the level of a wave optimum, in every number": optimum_s_level,
 }

@@ -21,7 +21,7 @@ def rates():
     import polopt
 
     offset, cone = np.random.default_rng(0).uniform((0, 5), (120, 45), (2 * ROWS, 2)).T
-    valid = offset / 2 + cone < 89.5
+    valid = (offset / 2 + cone < 89.5) & (offset > cone + 0.1)
     offset, cone = offset[valid][:ROWS], cone[valid][:ROWS]
     design = polopt.Design(polopt.Reflector(50, 20), polopt.GaussianFeed(), polopt.ParallelGrid(25))
     for objective in ("peak", "rms"):

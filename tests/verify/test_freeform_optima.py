@@ -9,7 +9,7 @@ from support import ROOT, WAVELENGTH, approx, placed, run_notebook
 import polopt
 
 # θ0, the distance in λ, and the levels of curved and of free-form wires that sequential minimax
-# gave in a separate NumPy program.
+# gave in a separate NumPy program, which kept no room for errors.
 CASES = [
     (30, 8, -39.5, -47.1),
     (30, 14, -45.1, -51.4),
@@ -22,7 +22,7 @@ def test_the_reference_levels_are_reached_with_no_loss_of_gain():
     wave = polopt.Wave(6).planned(placed(50, polopt.FreeformGrid(25), 16, 3), 1.1)
     for offset, distance, curved, level in CASES:
         start = placed(offset, polopt.FreeformGrid(offset / 2), distance, 3, port="both")
-        result = polopt.optimize(start, model=wave, hold="taper_db")
+        result = polopt.optimize(start, model=wave, hold="taper_db", min_clearance_deg=0)
         best = result.design
         found, plain = (
             polopt.evaluate(d, wave) for d in (best, best.set({"coefficients": np.zeros(15)}))
@@ -52,7 +52,7 @@ def test_the_reference_levels_are_reached_with_no_loss_of_gain():
 def test_a_roll_helps_where_blockage_holds_the_tilt():
     for offset, distance, _, unrolled in CASES:
         start = placed(offset, polopt.FreeformGrid(offset / 2), distance, 3, port="both")
-        level = polopt.optimize(start, hold="taper_db", roll=True).level_db
+        level = polopt.optimize(start, hold="taper_db", roll=True, min_clearance_deg=0).level_db
         print(f"\nθ0 = {offset}°, {distance} λ, rolled: {level:.2f} dB")
         assert level < unrolled + (-5 if offset == 30 else 0.3)
 

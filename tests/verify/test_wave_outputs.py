@@ -32,6 +32,7 @@ def test_the_wave_model_s_pattern_and_drawing(cli):
 
 def test_a_sweep_of_a_shaped_grid_has_wave_columns_unless_it_began_without(cli):
     arguments = ["sweep", *CURVED, "--taper", 10, "--no-blockage", "--objective", "rms"]
+    arguments += ["--model", "rays"]
     arguments += ["--grid-distance", "5,80mm", "--out", "s"]
     assert "wave_ columns" in cli(*arguments).out
     header, near, far = (row.split(",") for row in Path("s/sweep.csv").read_text().splitlines())
