@@ -14,7 +14,7 @@ from machine import command, describe
 REPEATS = 3
 FAN = (
     "optimize --offset 30 --focal-length 1 --feed example_horn.cut --horn-radius 22mm "
-    "--horn-length 110mm --grid fan --grid-distance 130mm --pitch 0.5mm --wire-diameter 0.1mm "
+    "--horn-length 110mm --grid fan --grid-distance 120mm --pitch 0.5mm --wire-diameter 0.1mm "
     "--out review"
 )
 COMMANDS = {

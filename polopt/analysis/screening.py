@@ -27,7 +27,7 @@ def _searched(posed: Formulation) -> Result:
     return Search.of(posed, Strategy(NEWTON, max_steps=_MOST_STEPS)).run()
 
 
-def _has_room(posed: Formulation) -> bool:
+def has_room(posed: Formulation) -> bool:
     """Whether the free numbers can clear every part, whatever that does to the field."""
     placing = dataclasses.replace(posed.of_geometry(), objective=None, model=Rays())
     margins = in_numpy(Formulation.room)(placing, _searched(placing).design)
@@ -51,4 +51,4 @@ def _far_zone_misses(problem: Problem, posed: Formulation) -> bool:
 def is_hopeless(problem: Problem) -> bool:
     """Whether the parts have no room, or a simpler model shows that the level is out of reach."""
     posed = pose(problem)
-    return not _has_room(posed) or (problem.model.near_field and _far_zone_misses(problem, posed))
+    return not has_room(posed) or (problem.model.near_field and _far_zone_misses(problem, posed))

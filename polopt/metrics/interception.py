@@ -16,7 +16,7 @@ from polopt.design.design import Design
 from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.geometry.rays import Ray, Vector, abs2
 from polopt.geometry.volumes import Slab, Tube
-from polopt.placement.bodies import HORN, LEG, SECOND, Body, built_bodies
+from polopt.placement.bodies import HORN, LEG, PLATE, SECOND, Body, built_bodies
 from polopt.placement.gaussian import Gaussian
 
 # The middles of the cells into which a part's surface is cut, and their sizes.
@@ -40,8 +40,10 @@ def _from_horn(leg: Body, side: Design, place: Vector, area: Vector) -> Array:
     way, reach = offset.unit(), offset.length()
     p, q = way.x / (1 + way.z), way.y / (1 + way.z)
     assert leg.tube is not None
-    # What the leg's end catches goes no farther.
-    is_caught = (leg.tube.end.behind(place) > 0) & (way.z > xp.cos(side.cone_rad))
+    # What the leg's end catches goes no farther. A plate reaches well beyond the cone.
+    is_facing_plate = leg.is_of_second_arm and PLATE in leg.stops
+    is_caught = leg.tube.end.behind(place) > 0
+    is_caught &= is_facing_plate | (way.z > xp.cos(side.cone_rad))
     is_lit = (leg.tube.start.behind(place) < 0) & ~is_caught
     solid_angle = is_lit * abs(leg.pose.vector(way).dot(area)) / reach**2
 

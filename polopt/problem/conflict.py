@@ -27,8 +27,7 @@ from polopt.errors import InfeasibleError
 from polopt.fields.aperture import Rays
 from polopt.metrics.blockage import plate_room_m
 from polopt.metrics.clearing import SLANT_DEG, can_find_roll, cleared
-from polopt.metrics.figures_of_merit import EFFICIENCY, RIM_CLEARANCE
-from polopt.metrics.gain import efficiencies, total_efficiencies
+from polopt.metrics.figures_of_merit import RIM_CLEARANCE, Lit
 from polopt.metrics.obstruction import gap_in_words, tightest
 from polopt.placement.bodies import HORN, PLATE, SECOND, has_bodies
 from polopt.placement.horn_body import gap_to_plate_m
@@ -37,13 +36,11 @@ from polopt.problem.formulation import Formulation
 from polopt.problem.requirements import Requirement
 from polopt.problem.result import Result
 
-# The constraints are found at so many tilts, and interpolated to so many. The taper is the least
-# of these that has enough gain, since it takes the smallest horn.
-_FOUND_TILTS, _TILTS, _TAPERS = (
-    np.linspace(-1, 1, 49),
-    np.linspace(-1, 1, 1200),
-    np.geomspace(2, 60, 120),
-)
+# The constraints are found at so many tilts, and interpolated to so many.
+_FOUND_TILTS, _TILTS = np.linspace(-1, 1, 49), np.linspace(-1, 1, 1200)
+# At each, the taper is the least that has enough gain, since it takes the smallest horn. That is
+# interpolated from these, which reach past the most efficient one, with a little gain to spare.
+_TAPERS, _SPARE_GAIN = np.r_[2:8, 8:13.5:0.5], 1e-5
 # A change is sought in so many even steps, and the first that helps is halved so many times.
 _SCAN, _HALVINGS = 24, 8
 _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
@@ -61,12 +58,19 @@ _DEMANDS = {
 }
 
 
+def _in_rays(floor: Requirement, design: Design) -> Array:
+    return floor.figure.worst(Lit(design, Rays()))
+
+
 @compiled
 def _margins(problem: Formulation, design: Design) -> dict[str, Array]:
     """Each constraint's least scaled margin, at tilts that are shares of the widest |θ0 − ε|."""
-    if problem.free.taper and (floor := problem.floor(design)):
-        gains = jax.vmap(lambda taper: efficiencies(with_taper(design, taper)).min())(_TAPERS)
-        design = with_taper(design, xp.asarray(_TAPERS)[xp.argmax(gains >= floor.limit)])
+    floor = problem.floor(design) if problem.free.taper else None
+
+    def with_least_taper(trial: Design, floor: Requirement) -> Design:
+        gains = jax.vmap(lambda t: _in_rays(floor, problem.rolled(with_taper(trial, t))))(_TAPERS)
+        enough = xp.interp(floor.limit + _SPARE_GAIN, jax.lax.cummax(gains), _TAPERS)
+        return with_taper(trial, xp.minimum(enough, xp.asarray(_TAPERS)[xp.argmax(gains)]))
 
     def at(share: Array) -> dict[str, Array]:
         trial = design
@@ -74,6 +78,7 @@ def _margins(problem: Formulation, design: Design) -> dict[str, Array]:
             room = SLANT_DEG - design.reflector.cone_deg
             tilt = xp.clip(design.reflector.offset_deg + share * room, *problem.bounds[TILT])
             trial = trial.set({TILT: tilt})
+        trial = with_least_taper(trial, floor) if floor else trial
         margins = problem.constraints(trial := problem.rolled(trial), None, rough=True)
         least = {name: xp.min(value * scale) for name, (value, scale) in margins.items()}
         is_placed = design.get(DISTANCE) is not None
@@ -107,22 +112,19 @@ class _Trial:
     def __init__(self, problem: Formulation, result: Result | None) -> None:
         self.design = design = concrete_tree((result or problem).design)
         floor = problem.given_floor
-        # What the grid and the plate cost is taken to stay as it is.
-        if floor is not None:
-            reached = (total_efficiencies if floor.figure.option else efficiencies)(design).min()
-            if result and problem.model.near_field:
-                reached = floor.limit + result.constraints["efficiency"].margin
-            floor = Requirement(
-                EFFICIENCY, concrete(floor.limit * efficiencies(design).min() / reached)
-            )
-        in_rays = dataclasses.replace(
+        # What the finite plate costs is taken to stay as it is.
+        if floor is not None and result and problem.model.near_field:
+            reached = floor.limit + result.constraints["efficiency"].margin
+            in_rays = numpy_or_jax(_in_rays)(floor, design)
+            floor = Requirement(floor.figure, concrete(floor.limit * in_rays / reached))
+        simpler = dataclasses.replace(
             constant(problem).of_geometry(),
             objective=None,
             model=Rays(),
             extra={},
             may_default=problem.may_default,
         )
-        self.problem = in_rays.with_floor(floor)
+        self.problem = simpler.with_floor(floor)
 
     def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, np.ndarray]:
         """Whether each constraint holds at each tilt, after these changes."""
@@ -165,6 +167,11 @@ class _Trial:
         other.problem = dataclasses.replace(self.problem, **fields)
         return other
 
+    def _with_one_horn(self) -> "_Trial":
+        other = self._with(roll=False)
+        other.design = unchecked(self.design, single_horn=True, reflected=None, port=None)
+        return other
+
     def _offset_mend(self) -> str | None:
         dish = self.design.dish
         room = 2 * (SLANT_DEG - dish.cone_deg) - dish.offset_deg
@@ -200,7 +207,7 @@ class _Trial:
             yield moved
         if self.design.get(DISTANCE) is not None:
             yield from self._plate_mends(conflict)
-        if "blockage" in conflict and self.meets({}, but=["blockage"]):
+        if "blockage" in conflict and self._with_one_horn().meets({}):
             yield "use one polarization only, with single_horn"
 
     def _plate_mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
@@ -212,7 +219,10 @@ class _Trial:
         def placed(log: float) -> bool:
             return self.meets({DISTANCE: distance * np.exp(log)})
 
-        logs = (_least(placed, sign * np.log(_DISTANCE_FACTOR)) for sign in (1, -1))
+        # A plate behind the dish would clear every body, and lie on no leg of the beam.
+        room = (self.design.dish.focal_length_m or np.inf) / distance
+        factors = np.clip(room, 1, _DISTANCE_FACTOR), 1 / _DISTANCE_FACTOR
+        logs = (_least(placed, np.log(factor)) for factor in factors)
         if log := min(filter(None, logs), key=abs, default=None):
             yield f"set grid_distance_m to {1e3 * _up(distance * np.exp(log), np.sign(log)):.4g} mm"
         if conflict != ("blockage",):

@@ -46,8 +46,10 @@ class Requirement(Module):
 
     def rules(self) -> Iterator[Rule]:
         """The conditions for a limit that can be asked for."""
-        if option := self.figure.option:
-            holds, reason = self.figure.valid
+        # The paper model holds the floor that was asked of the total efficiency on the plain one.
+        figure = merit.TOTAL_EFFICIENCY if self.figure is merit.EFFICIENCY else self.figure
+        if option := figure.option:
+            holds, reason = figure.valid
             yield Rule(holds(self.limit), reason.format(option=option), {option: self.limit})
 
 

@@ -210,7 +210,16 @@ class Result(Module):
             if each.own or not name.startswith(("valid ", "lowest ", "highest "))
         }
         bar = max(min(margins.values()), -precision().violation)
-        return {name: self._missed(name, m) for name, m in margins.items() if m <= bar}
+        failed = {name: margin for name, margin in margins.items() if margin <= bar}
+        # A compromise also grazes constraints that are not at fault.
+        clear = {name: m for name, m in failed.items() if not self._is_grazed(name, m)}
+        return {name: self._missed(name, margin) for name, margin in (clear or failed).items()}
+
+    def _is_grazed(self, name: str, margin: float) -> bool:
+        """Whether a built-in constraint is missed by less than its figure's last digit."""
+        if self.constraints[name].own:
+            return False
+        return BY_CONSTRAINT[name].shown(margin) == BY_CONSTRAINT[name].shown(0.0)
 
     def nearest(self, names: Collection[str]) -> str:
         """A sentence on how far the solver's last point misses these constraints, if it does."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from polopt.analysis.judge import model_for_judge
 from polopt.analysis.optimum import Optimum
+from polopt.analysis.screening import has_room
 from polopt.analysis.verdict import Verdict
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number
@@ -15,8 +16,9 @@ from polopt.elements.grids import Grid
 from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.wave import missing_sizes
 from polopt.metrics.clearing import can_find_roll
-from polopt.metrics.figures_of_merit import covers_axis
+from polopt.metrics.figures_of_merit import TOTAL_EFFICIENCY, covers_axis
 from polopt.placement.plate import default_margin_m, plate_of, usual_rayleigh_m
+from polopt.problem.optimize import pose
 from polopt.problem.problem import Problem
 
 Flags = dict[str, Any]
@@ -89,11 +91,14 @@ def _of_plate(problem: Problem, grid: Grid, is_tight: bool) -> Iterator[tuple[st
         yield "a finer pitch", _finer_pitch(grid)
 
 
-def _of_grid(problem: Problem, grid: Grid, is_tight: bool) -> dict[str, Flags]:
+def _of_grid(problem: Problem, grid: Grid, optimum: Optimum | None) -> dict[str, Flags]:
     """Each remedy alone, and then all together at each of the distances."""
+    is_tight = _is_tight(problem, optimum)
     plate, fan = dict(_of_plate(problem, grid, is_tight)), {} if grid.shaped else {"a fan": _FAN}
     can_move = DISTANCE not in problem.varied and not missing_for_far_field(problem.design)
-    distances = _other_distances(problem.design) if can_move else {}
+    # With room and no optimum, only a limit on the field is at fault. No distance mends a floor.
+    lacks_gain = not (optimum or is_tight) and problem.limit(TOTAL_EFFICIENCY) is not None
+    distances = _other_distances(problem.design) if can_move and not lacks_gain else {}
     rest = {key: value for flags in (plate | fan).values() for key, value in flags.items()}
     together = {f"all with {name}": rest | flags for name, flags in distances.items()}
     if not distances and len(plate | fan) > 1:
@@ -101,10 +106,10 @@ def _of_grid(problem: Problem, grid: Grid, is_tight: bool) -> dict[str, Flags]:
     return plate | distances | fan | (together if rest else {})
 
 
-def _is_tight(optimum: Optimum | None) -> bool:
-    """Whether the plate's size holds the optimum back, or may be why there is none."""
+def _is_tight(problem: Problem, optimum: Optimum | None) -> bool:
+    """Whether the plate's size holds the optimum back, or the parts have no room at all."""
     if optimum is None:
-        return True
+        return not has_room(pose(problem))
     constraints = optimum.result.constraints
     return any(constraints[name].active for name in constraints.keys() & {"plate", "width"})
 
@@ -129,7 +134,7 @@ def remedies(problem: Problem, optimum: Optimum | None) -> dict[str, Flags]:
     if is_made_linear(problem.design):
         return {"no grid": {"grid": "none"}}
     grid = problem.design.grid
-    found = {} if grid is None else _of_grid(problem, grid, _is_tight(optimum))
+    found = {} if grid is None else _of_grid(problem, grid, optimum)
     if _as_judged(optimum.problem if optimum else problem):
         return found
     return {"a search for what is judged": {}} | found

@@ -63,7 +63,7 @@ class Sweeper(RowRunner):
         return result.design, result
 
     def row(self, problem: Problem, design: Design, found: Result) -> dict[str, Array]:
-        rules = [*problem.rules(), *problem.design.rules(), *rules_in(problem.model, design)]
+        rules = [*problem.design.rules(), *problem.rules(), *rules_in(problem.model, design)]
         columns = traced_figures(design, problem.model, **{problem.objective: found.level_db})
         if self.judge is not None:
             judge = self.judge._replace(model=problem.model)

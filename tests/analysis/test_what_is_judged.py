@@ -94,7 +94,9 @@ def test_wires_with_no_diameter_leave_the_level_unknown_if_they_could_spoil_it()
 
 @pytest.mark.slow
 def test_a_grid_does_not_pass_a_circular_beam(cli):
-    circular = sized(polopt.ParallelGrid(30), feed=polopt.GaussianFeed(polarization="rhcp"))
+    circular = sized(
+        polopt.ParallelGrid(28, distance_m=0.1), feed=polopt.GaussianFeed(polarization="rhcp")
+    )
     verdict = polopt.assess(circular, 30, min_efficiency=0.3)
     assert not_met(verdict) == {"wanted_hand_share": "missed"}
     flags = "--diameter 1.8 --f-over-d 0.7 --rim-height 0.3 --frequency 20 --polarization rhcp"

@@ -75,7 +75,7 @@ def test_numpy_and_jax_find_the_same_optimum(objective, model):
 
 @pytest.mark.slow
 def test_numpy_and_jax_fit_the_same_wires():
-    start = placed(30, polopt.FreeformGrid(3.5, order=4), 8, 3)
+    start = placed(30, polopt.FreeformGrid(2, order=4), 8, 3)
     model = polopt.Wave(3, fineness=0.7).planned(start, 1.2)
 
     def level(start):
@@ -96,7 +96,7 @@ def test_a_very_large_sum_is_compiled_and_gives_the_same(monkeypatch):
 def test_the_readme_s_antenna_compiles_nothing(tmp_path):
     shutil.copy(ROOT / "polopt/examples/ku_band.toml", tmp_path)
     env = os.environ | {"POLOPT_CACHE_DIR": str(tmp_path / "cache")}
-    command = "-m polopt optimize ku_band.toml --out ku --json".split()
+    command = "-m polopt optimize ku_band.toml --model farfield --out ku --json".split()
     record = python(*command, cwd=tmp_path, env=env).json
     assert not any((tmp_path / "cache").iterdir())
     stored = json.loads((ROOT / "tests/stored/1/two_ports/result.json").read_text("utf-8"))

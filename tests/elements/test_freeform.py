@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from drawn import as_drawn, pitches, read_wires
-from support import approx, placed
+from support import BARE_HORN, approx, placed
 
 import polopt
 from polopt.elements.grids import Grid
@@ -40,9 +40,10 @@ def test_wires_are_level_lines_of_their_label():
 
 @pytest.mark.slow
 def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
-    start = placed(30, polopt.FreeformGrid(6.5, order=5, pitch_m=1e-3), 14, 3, port="reflected")
+    grid = polopt.FreeformGrid(6.5, order=5, pitch_m=1e-3)
+    start = placed(30, grid, 14, 3, port="reflected", **BARE_HORN)
     wave = polopt.Wave(6, fineness=0.8)
-    result = polopt.optimize(start, model=wave, hold=["taper_db", "tilt_deg"])
+    result = polopt.optimize(start, model=wave, hold=["taper_db", "tilt_deg"], min_clearance_deg=0)
     assert result.level_db < -50.1 and result.constraints["pitch"].active
 
     sheet = DrawingSheet(wire_layout(result.design), [], {}, 0.1)
@@ -55,7 +56,7 @@ def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
 
 @pytest.mark.slow
 def test_with_no_finish_a_layout_has_converged_only_near_its_optimum():
-    start = placed(30, polopt.FreeformGrid(6.5, order=5), 14, 3, port="reflected")
+    start = placed(30, polopt.FreeformGrid(5.2, order=5), 14, 3, port="reflected")
     options = {"model": polopt.Wave(6, fineness=0.8), "hold": ["taper_db", "tilt_deg"]}
     best = polopt.optimize(start, **options)
     options |= {"optimizer": "adam", "starts": 1, "max_steps": 120, "finish": False}

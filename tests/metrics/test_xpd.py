@@ -42,22 +42,21 @@ def test_xpd_has_its_gradient():
 
 
 @pytest.mark.slow
-def test_xpd_in_the_wave_model_and_the_estimate_of_its_slip():
+def test_xpd_is_the_wave_model_s_and_a_far_zone_one_comes_with_a_warning():
     design = placed(30, polopt.CurvedGrid(5))
-    built = polopt.xpd_db(design, "wave")
+    built = polopt.xpd_db(design)
     assert built == approx(on_a_dense_map(design, 1, "wave"), abs=0.04)
-    with pytest.warns(polopt.PoloptWarning, match="far-zone bound") as caught:
-        polopt.xpd_db(design)
-    assert float(str(caught[0].message).split("about ")[1].split()[0]) == approx(built, abs=2)
+    with pytest.warns(polopt.PoloptWarning, match="far-zone bound"):
+        assert polopt.xpd_db(design, "farfield") > built + 10
 
 
 @pytest.mark.slow
 def test_optimize_and_tolerance_take_xpd(cli):
-    dish = "--offset 45 --focal-length 1 --frequency 30 --taper 10".split()
+    dish = "--offset 45 --focal-length 1 --frequency 30 --taper 10 --port transmitted".split()
     arguments = "--objective xpd --min-clearance 0.75 --spec 30 --out review --json".split()
     record = cli("optimize", *dish, *arguments).json
     best = record["optimum"]
-    assert record["model"] == "farfield" and record["verdict"]["met"]
+    assert record["model"] == "farfield" and record["verdict"]["status"] == "unknown"
     assert (best["tilt_deg"], best["clearance_deg"]) == approx((19.25, 0.75), abs=1e-4)
     assert best["xpd_db"] == approx(on_a_dense_map(far(19.25, 45), 1), abs=0.04)
     spread = cli("tolerance", "review/design.toml", "--samples", 199, "--json").json

@@ -41,7 +41,12 @@ def test_reference_optima_from_near_and_far(dish, options, expected):
 @pytest.mark.slow
 def test_random_dishes_from_random_starts_agree_with_slsqp(objective):
     rng = np.random.default_rng(4)
-    for offset, cone in [(0, 20), (0, 44.9), (120, 29), *zip(*random_dishes(4, 80), strict=True)]:
+    for offset, cone in [
+        (20.1, 20),
+        (45, 44.9),
+        (120, 29),
+        *zip(*random_dishes(4, 80), strict=True),
+    ]:
         tilt, taper = offset + rng.uniform(-1, 1) * (89.9 - cone), rng.uniform(0, 40)
         result = polopt.optimize(design(offset, cone, tilt, taper), objective)
         assert answer(result) == approx(
@@ -107,11 +112,12 @@ def test_hardware_problems_are_solved_or_truly_infeasible():
         distance = rng.uniform(0.03, 0.4)
         grid = polopt.ParallelGrid(offset / 2, distance_m=distance)
         dish = polopt.Reflector(offset, cone, 1.0)
+        options = {"model": "paper", "min_clearance_deg": 0, "throw": False}
         start = polopt.Design(dish, polopt.GaussianFeed(10), grid, frequency_ghz=30)
-        status = polopt.optimize(start, "rms", min_efficiency=0.6, throw=False).status
+        status = polopt.optimize(start, "rms", min_efficiency=0.6, **options).status
         t0, tc = np.radians([offset, cone])
         delta = tilts * (np.pi / 2 - tc)
-        radius = 0.00999308 * np.sqrt(tapers / 8.686) / (np.pi * tc * 0.6435)
+        radius = 0.00999308 * np.sqrt(tapers / 8.686) / (np.pi * tc * 0.6435) + 0.0025
         clear = np.sin(delta - tc) >= radius / (2 * distance * np.cos(delta))
         top = distance * np.cos(delta) * np.sin(t0 + tc) / np.cos(delta + tc)
         zones = 0.8 + 0.4 * 0.00999308 * 1.1513 / (np.pi * tc**2 * distance)

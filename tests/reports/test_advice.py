@@ -46,7 +46,10 @@ SLOW_REMEDIES = [
     (f"--offset 60 --grid-distance 100mm {WIRES} --spec 30 --min-efficiency 0.75", "--pitch 0.4mm"),
     ("--offset 60 --grid-distance 100mm --plate-margin 5mm --min-efficiency 0.79", "margin 42mm"),
     ("--offset 50 --grid-distance 45mm --roll 0 --vary roll=0:1 --spec 42", "distance 90mm"),
-    ("--offset 40 --grid-distance 50mm --roll 0 --vary roll=0:1 --spec 44", "grid-distance=25mm"),
+    (
+        "--offset 40 --grid-distance 50mm --roll 0 --vary roll=0:1 --spec 44",
+        "--grid-distance 100mm",
+    ),
     ("--offset 60 --grid-distance 80mm --tilt 15 --single-horn --spec 34", "--grid fan"),
 ]
 

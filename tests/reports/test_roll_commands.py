@@ -33,9 +33,9 @@ def test_the_advice_for_an_infeasible_design_considers_a_roll(cli):
 
 
 @pytest.mark.slow
-def test_no_advice_puts_the_plate_on_the_horn(cli):
+def test_no_advice_puts_the_plate_on_the_horn_or_behind_the_dish(cli):
     run = cli("optimize", ROOT / "polopt/examples/ku_rolled.toml", "--rim-height", 0.1)
-    assert run.refused("a rim height of 0.2300 m", status=3) and "--grid-distance" not in run.err
+    assert run.refused("a rim height of 0.2220 m", status=3) and "--grid-distance" not in run.err
 
 
 @pytest.mark.slow

@@ -10,9 +10,9 @@ CURVED = [*SIZES, *"--grid curved --tilt 5 --plate-margin 40mm".split()]
 @pytest.mark.slow
 def test_a_far_zone_figure_comes_with_the_real_one(cli):
     record = cli("evaluate", *CURVED, "--model", "farfield", "--json").json
-    assert [record["peak_db"], record["wave"]["peak_db"]] == approx([-69.0, -40.72], abs=0.06)
+    assert [record["peak_db"], record["wave"]["peak_db"]] == approx([-56.5, -40.2], abs=0.06)
     assert "far-zone bound" in record["assumptions"][0]
-    assert "peak is -40.7" in cli("evaluate", *CURVED, "--model", "farfield").out
+    assert "peak is -40.17 dB" in cli("evaluate", *CURVED, "--model", "farfield").out
     assert cli("evaluate", *CURVED, "--model", "wave", "--json").json["wave"] is None
 
 

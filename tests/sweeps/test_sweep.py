@@ -72,7 +72,7 @@ def test_ranges_make_rows_and_the_trade_off(cli):
     arguments = "sweep --objective rms --offset 90,150 --min-efficiency 0.6:0.8:3 --out a".split()
     assert cli(*arguments, "--json").json["statuses"] == {"ok": 2, "infeasible": 1, "invalid": 3}
     rows = read("a/sweep.csv")
-    assert [float(row["efficiency"]) for row in rows[:2]] == approx([0.6, 0.7])
+    assert [float(row["total_efficiency"]) for row in rows[:2]] == approx([0.6, 0.7])
     assert rows[2]["rms_db"] == "" and "efficiency" in rows[2]["reason"]
     assert Path("a/tradeoff.png").exists()
 

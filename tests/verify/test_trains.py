@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from converged import require_converged
-from support import ROOT, approx, run_notebook
+from support import ROOT, approx, only, run_notebook
 from trains import SMALL, random_train
 
 import polopt
@@ -55,7 +55,8 @@ def test_the_search_converges(seed):
 def test_interpolated_errors_of_a_train_agree_with_their_own_light():
     design = polopt.load_design(ROOT / "polopt/examples/gregorian.toml").side("transmitted")
     sigmas = {"tilt_deg": 0.25, "mirror_tip_deg": 0.05, "mirror_shift_m": 2e-4}
-    spread = polopt.tolerance(design, **{f"sigma_{k}": v for k, v in sigmas.items()}, samples=200)
+    errors = only(**{f"sigma_{name}": sigma for name, sigma in sigmas.items()})
+    spread = polopt.tolerance(design, **errors, samples=200)
     draws = drawn_errors(design, sigmas, 200, 0)
     exact = [polopt.peak_cross_pol_db(as_built(design, draw)) for draw in draws[:8]]
     assert spread.levels_db[:8] == approx(exact, abs=0.02)

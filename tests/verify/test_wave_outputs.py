@@ -22,7 +22,7 @@ def test_the_command_line_and_the_library_agree_though_they_compile_differently(
 def test_the_wave_model_s_pattern_and_drawing(cli):
     arguments = [*CURVED, "--model", "wave", "--pitch", "0.5mm", "--points", 41]
     record = cli("pattern", *arguments, "--out", "far", "--json").json
-    assert [record["peak_db"], record["directivity_dbi"]] == approx([-40.72, 46.62], abs=0.02)
+    assert [record["peak_db"], record["directivity_dbi"]] == approx([-40.17, 46.62], abs=0.02)
     notes = [text.dxf.text for text in ezdxf.readfile("far/grid.dxf").query("TEXT")]
     assert f"{record['peak_db']:.2f} dB" in " ".join(notes)
     rows = [line.split() for line in Path("far/pattern.cut").read_text().splitlines()[2:43]]
@@ -37,7 +37,7 @@ def test_a_sweep_of_a_shaped_grid_has_wave_columns_unless_it_began_without(cli):
     assert "wave_ columns" in cli(*arguments).out
     header, near, far = (row.split(",") for row in Path("s/sweep.csv").read_text().splitlines())
     column = header.index("wave_peak_db")
-    assert float(far[column]) == approx(-40.72, abs=0.02)
+    assert float(far[column]) == approx(-40.17, abs=0.02)
     assert near[column] == "" and "touch the plate" in near[-1]
 
     old = ",".join(name for name in header if not name.startswith("wave_")) + "\n"

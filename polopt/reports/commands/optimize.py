@@ -17,6 +17,7 @@ from polopt.analysis.comparison import Comparison, compare
 from polopt.analysis.history import history_of
 from polopt.analysis.landscape import landscape
 from polopt.analysis.optimum import Optimum, optimum_of
+from polopt.analysis.screening import has_room
 from polopt.design.angles import delta_deg
 from polopt.design.design import Design
 from polopt.errors import InfeasibleError
@@ -24,6 +25,7 @@ from polopt.io.folder import HISTORY
 from polopt.io.settings.build import key_of
 from polopt.metrics.figures_of_merit import is_blocked
 from polopt.metrics.summary import Figures
+from polopt.problem.optimize import pose
 from polopt.problem.problem import Problem
 from polopt.reports import display
 from polopt.reports.advice import advise
@@ -121,11 +123,12 @@ def _draw_search(run: Run, comparison: Comparison) -> None:
 
 
 def _optimum(run: Run, problem: Problem) -> Optimum:
-    """The problem's optimum. With a specification, the error of a failed search has advice."""
+    """The problem's optimum. With a limit on the field, a failed search's error has advice."""
     try:
         return optimum_of(problem, tell=run.status)
     except InfeasibleError as error:
-        if problem.spec is None:
+        # Parts that have no room come with their own mends, which are much quicker to find.
+        if not (problem.spec or (problem.on_field and has_room(pose(problem)))):
             raise
         advise(run, problem, None)
         raise InfeasibleError(" ".join([str(error), *run.page.advice])) from None

@@ -97,11 +97,12 @@ def _show_errors(page: Page, problem: Problem, spread: Tolerance, study: dict[st
 
 
 def _bolted_squints(run: Run, spread: Tolerance, design: Design) -> dict[str, np.ndarray]:
-    """The squints of a design with two ports. If it lacks a size for that, a warning names it."""
+    """The squints between two ports. If both were asked for, a warning names a missing size."""
     if not design.has_both_ports or design.grid is None:
         return {}
     if missing := dict.fromkeys([*missing_for_far_field(design), *missing_for_bolts(design)]):
-        run.warn(f"The squint between the ports needs {' and '.join(missing)}.")
+        if design.port or design.reflected:
+            run.warn(f"The squint between the ports needs {' and '.join(missing)}.")
         return {}
     run.status("Drawing the squint between the ports")
     return spread.bolted_squints
