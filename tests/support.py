@@ -21,8 +21,6 @@ from polopt.placement.bodies import in_words
 ROOT = Path(__file__).parent.parent
 # At 30 GHz.
 WAVELENGTH = 0.299792458 / 30
-# The aperture of `placed`'s horn, with no wall: as the separate program's reference levels have it.
-BARE_HORN = {"horn_radius_m": 0.015195}
 VENDORS = Path(os.environ.get("POLOPT_PATTERNS", ROOT.parent / "shared" / "patterns"))
 needs_vendors = pytest.mark.skipif(
     not VENDORS.is_dir(), reason="set POLOPT_PATTERNS to the vendors' sample files"

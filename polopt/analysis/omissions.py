@@ -220,6 +220,10 @@ def _wider_radius_m(side: Design) -> Number:
     return horn_radius_m(side) * (WIDER_HORN if has_guessed_size(side) else 1)
 
 
+def _is_bare_aperture(side: Design) -> bool:
+    return side.horn_radius_m is None and not side.feed.aperture()
+
+
 def _of_room(problem: Problem, judge: Judge) -> Iterator[Omission]:
     design = problem.design
     text = "The outgoing beam: a slow dish with no offset stands for a whole telescope."
@@ -238,6 +242,9 @@ def _of_room(problem: Problem, judge: Judge) -> Iterator[Omission]:
             "Give horn_radius_m and horn_length_m.",
             geometry_figures(with_horn_radii(design, _wider_radius_m)),
         )
+    elif is_placed and any(map(_is_bare_aperture, design.horns)):
+        text = "The horn's wall: with no horn_radius_m, it is only the aperture of its taper."
+        yield Omission("horn_size", text)
 
 
 def omissions(problem: Problem, figures: Any, judge: Judge) -> list[Omission]:

@@ -31,19 +31,19 @@ def divergence_rad(design: Design) -> Array:
 
 
 def horn_radius_m(design: Design) -> Number:
-    """The horn's outer radius R: as given, or else that of a corrugated horn with this taper.
+    """The horn's outer radius R: as given, but with a wall of at least λ/4 if it is corrugated.
 
-    That horn's aperture has the radius w0/0.6435, with the waist w0 = λ/(π θe) at its largest over
-    the band. Every corrugated horn has a wall of at least λ/4 round its aperture.
+    A feed that is only a pattern has the least horn that would give its taper: an aperture of
+    radius w0/0.6435, with the waist w0 = λ/(π θe) at its largest over the band.
     """
-    given, aperture = design.horn_radius_m, design.feed.aperture()
-    if given is not None and not aperture:
+    given = design.horn_radius_m
+    if aperture := design.feed.aperture():
+        least_m = aperture[0] + _WALL * greatest(design.wavelength_m)
+        return least_m if given is None else xp.maximum(least_m, given)
+    if given is not None:
         return given
-    wall = _WALL * greatest(design.wavelength_m)
-    if aperture:
-        return aperture[0] + wall if given is None else xp.maximum(aperture[0] + wall, given)
     waists = over_band(design, lambda d: d.wavelength_m / (np.pi * divergence_rad(d)))
-    return greatest(waists) / WAIST_PER_RADIUS + wall
+    return greatest(waists) / WAIST_PER_RADIUS
 
 
 def longest_wavelength_m(design: Design) -> Array:

@@ -49,13 +49,9 @@ def test_numpy_and_jax_measure_the_same(figure, model):
         assert FIGURES[figure](each, model) == approx(traced(each), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("objective", "model"),
-    [
-        ("peak", "paper"),
-        pytest.param("xpd", "farfield", marks=pytest.mark.slow),
-        pytest.param("rms", "wave", marks=pytest.mark.slow),
-    ],
+    ("objective", "model"), [("peak", "paper"), ("xpd", "farfield"), ("rms", "wave")]
 )
 def test_numpy_and_jax_find_the_same_optimum(objective, model):
     designs = [placed(offset, polopt.ParallelGrid(18)) for offset in (40, 55, 70)]

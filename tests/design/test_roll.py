@@ -319,7 +319,8 @@ def test_the_least_roll_under_jit_vmap_and_grad():
     assert slopes == approx([central_difference(least, x) for x in offsets], abs=1e-4)
 
 
-@pytest.mark.parametrize("model", ["rays", pytest.param("wave", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["rays", "wave"])
 def test_gradients_in_the_roll_and_the_aim(model):
     antenna = placed(30, polopt.FanGrid(12, 15, roll_deg=25, **REAL), aim_deg=2)
     model = polopt.Wave(2).planned(antenna) if model == "wave" else model

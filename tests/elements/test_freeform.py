@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from drawn import as_drawn, pitches, read_wires
-from support import BARE_HORN, approx, placed
+from support import approx, placed
 
 import polopt
 from polopt.elements.grids import Grid
@@ -41,7 +41,7 @@ def test_wires_are_level_lines_of_their_label():
 @pytest.mark.slow
 def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
     grid = polopt.FreeformGrid(6.5, order=5, pitch_m=1e-3)
-    start = placed(30, grid, 14, 3, port="reflected", **BARE_HORN)
+    start = placed(30, grid, 14, 3, port="reflected")
     wave = polopt.Wave(6, fineness=0.8)
     result = polopt.optimize(start, model=wave, hold=["taper_db", "tilt_deg"], min_clearance_deg=0)
     assert result.level_db < -50.1 and result.constraints["pitch"].active

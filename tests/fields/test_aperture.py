@@ -153,7 +153,6 @@ def test_clearance_is_the_papers_rule_or_follows_the_hardware():
     given = polopt.Design(dish, polopt.GaussianFeed(12), grid, horn_radius_m=0.02)
     sized = polopt.Design(dish, polopt.GaussianFeed(12), grid, frequency_ghz=[30, 40])
     corrugated = 0.299792458 / 30 / (np.pi * np.radians(20) * np.sqrt(8.686 / 12)) / 0.6435
-    corrugated += 0.299792458 / 30 / 4
     for d, radius in ((given, 0.02), (sized, corrugated)):
         alpha = np.degrees(np.arcsin(radius / (0.2 * np.cos(np.radians(30)))))
         assert polopt.clearance_deg(d) == approx(10 - alpha, abs=1e-3)

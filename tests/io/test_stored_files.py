@@ -35,9 +35,12 @@ def leaves(value, path=()):
             yield from leaves(inner, (*path, key))
 
 
-def tolerance_of(key):
+def tolerance_of(path, sample):
+    key = str(path[-1])
     # A mirror's edge taper was once sampled too coarsely.
     least = 0.05 if key.startswith("mirror") and key.endswith("edge_taper_db") else 1e-3
+    # A fit of free-form wires stops once a step promises under 0.01 dB.
+    least = 0.01 if sample == "freeform" and "_db" in str(path) else least
     return {"abs": least, "rel": 0.01 if key == "price" else 0}
 
 
@@ -69,7 +72,9 @@ def as_released(record, monkeypatch):
     return ["--model", inputs["model"], "--min-clearance", inputs.get("min_clearance_deg", 0)]
 
 
-@pytest.mark.parametrize("sample", RESULTS)
+@pytest.mark.parametrize(
+    "sample", [pytest.param(each, marks=[pytest.mark.slow] * (each == "roll")) for each in RESULTS]
+)
 def test_a_design_file_repeats_its_result(cli, monkeypatch, stored, sample):
     record = json.loads((stored / sample / "result.json").read_text("utf-8"))
     more = ["--samples", record["inputs"]["samples"]] if record["command"] == "tolerance" else []
@@ -83,7 +88,7 @@ def test_a_design_file_repeats_its_result(cli, monkeypatch, stored, sample):
     redefined = REDEFINED | (set() if is_plain else {"plate_clearance_m", "plate"})
     for path, value in then.items():
         if isinstance(value, float):
-            value = approx(value, **tolerance_of(str(path[-1])))
+            value = approx(value, **tolerance_of(path, sample))
         assert redefined & {*path} or now[path] == value, path
 
 

@@ -117,7 +117,7 @@ def test_hardware_problems_are_solved_or_truly_infeasible():
         status = polopt.optimize(start, "rms", min_efficiency=0.6, **options).status
         t0, tc = np.radians([offset, cone])
         delta = tilts * (np.pi / 2 - tc)
-        radius = 0.00999308 * np.sqrt(tapers / 8.686) / (np.pi * tc * 0.6435) + 0.0025
+        radius = 0.00999308 * np.sqrt(tapers / 8.686) / (np.pi * tc * 0.6435)
         clear = np.sin(delta - tc) >= radius / (2 * distance * np.cos(delta))
         top = distance * np.cos(delta) * np.sin(t0 + tc) / np.cos(delta + tc)
         zones = 0.8 + 0.4 * 0.00999308 * 1.1513 / (np.pi * tc**2 * distance)

@@ -53,6 +53,12 @@ def test_a_sweep_s_row_equals_optimize(cli, monkeypatch, seed):
     )
 
 
+def test_a_row_meets_what_only_a_search_in_the_wave_model_reaches(cli):
+    flags = "--offset 30 --focal-length 1 --frequency 30 --grid-distance 100mm --grid fan"
+    (row,) = cli("sweep", *f"{flags} --port transmitted --spec -39.5 --json".split()).json["rows"]
+    assert (row["verdict"], row["peak_db"]) == ("met", pytest.approx(-39.63, abs=0.02))
+
+
 def test_a_dish_over_its_own_axis_is_infeasible_by_every_route(cli):
     first, second = cli("sweep", "--offset", "10,50", "--json").json["rows"]
     assert (first["status"], second["status"]) == ("infeasible", "ok")

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 from drawn import as_drawn, pitches, read_wires
-from support import BARE_HORN, ROOT, WAVELENGTH, approx, placed, run_notebook
+from support import ROOT, WAVELENGTH, approx, placed, run_notebook
 
 import polopt
 
@@ -21,9 +21,7 @@ CASES = [
 def test_the_reference_levels_are_reached_with_no_loss_of_gain():
     wave = polopt.Wave(6).planned(placed(50, polopt.FreeformGrid(25), 16, 3), 1.1)
     for offset, distance, curved, level in CASES:
-        start = placed(
-            offset, polopt.FreeformGrid(offset / 2), distance, 3, port="both", **BARE_HORN
-        )
+        start = placed(offset, polopt.FreeformGrid(offset / 2), distance, 3, port="both")
         result = polopt.optimize(start, model=wave, hold="taper_db", min_clearance_deg=0)
         best = result.design
         found, plain = (
@@ -53,19 +51,18 @@ def test_the_reference_levels_are_reached_with_no_loss_of_gain():
 
 def test_a_roll_helps_where_blockage_holds_the_tilt():
     for offset, distance, _, unrolled in CASES:
-        start = placed(
-            offset, polopt.FreeformGrid(offset / 2), distance, 3, port="both", **BARE_HORN
-        )
+        start = placed(offset, polopt.FreeformGrid(offset / 2), distance, 3, port="both")
         level = polopt.optimize(start, hold="taper_db", roll=True, min_clearance_deg=0).level_db
         print(f"\nθ0 = {offset}°, {distance} λ, rolled: {level:.2f} dB")
         assert level < unrolled + (-5 if offset == 30 else 0.3)
 
 
 def test_every_command_repeats_the_optimum_and_the_drawing_gives_it(cli):
-    record = cli("optimize", ROOT / "experiments/freeform.toml", "--out", "r", "--json").json
+    flags = "--min-clearance 0 --out r --json".split()
+    record = cli("optimize", ROOT / "experiments/freeform.toml", *flags).json
     best = record["optimum"]
     assert [record[f"best_{name}"]["peak_db"] for name in ("parallel", "curved")] == approx(
-        [-33.21, -44.15], abs=0.05
+        [-34.55, -45.13], abs=0.05
     )
     for command, key in (
         ("evaluate", "peak_db"),
