@@ -228,7 +228,7 @@ def _unchecked(graded: list[Graded], omitted: list[Omission]) -> tuple[list[Unch
 
 def _scattering(shares: dict[str, float]) -> Unchecked:
     named = sorted((key for key in shares if shares[key] >= _LEAST_SHARE), key=shares.__getitem__)
-    each = ", ".join(f"{in_words(key)} {shares[key]:.2%}" for key in reversed(named))
+    each = ", ".join(f"{shares[key]:.2%} at {in_words(key)}" for key in reversed(named))
     amounts = f"They intercept about this much of a horn's power: {each}."
     return Unchecked(
         "scattering",

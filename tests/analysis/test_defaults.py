@@ -269,4 +269,4 @@ def test_a_part_s_share_of_the_power_is_that_of_the_rays_that_strike_it():
     share = weights[is_struck].sum() / weights.sum()
     assert verdict.intercepted["second_horn"] == approx(share, rel=0.05)
     assert verdict.intercepted["horn"] == 0
-    assert f"the second horn {verdict.intercepted['second_horn']:.2%}" in verdict.unchecked[-1].text
+    assert f"{verdict.intercepted['second_horn']:.2%} at the second" in verdict.unchecked[-1].text

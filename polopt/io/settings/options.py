@@ -129,7 +129,7 @@ SIGMA_KEYS = [key for key, option in OPTIONS.items() if option.panel == SIGMAS]
 PORT_KEYS = [key for key, option in OPTIONS.items() if option.panel in (FEED, FEED_FILE)]
 # `--help` lists only the first two, and says how the others are named.
 _REFLECTED_HELP = {
-    "frequency_ghz": "The reflected port's own band. Implies --port both.",
+    "frequency_ghz": "The reflected port's own band.",
     "feed": "Its own horn. Every feed option has such a twin, as --reflected-aperture-radius.",
 }
 OPTIONS |= {
