@@ -52,7 +52,8 @@ def _with_unresolved_power(cuts: Cuts) -> Cuts:
 
     No smooth pattern follows that ripple, so a reader counts the same power as lost.
     """
-    theta, x, y = np.radians(cuts.theta_deg), cuts.pattern.x, cuts.pattern.y
+    theta = np.radians(cuts.theta_deg)
+    x, y = np.asarray(cuts.pattern.x), np.asarray(cuts.pattern.y)
 
     def share(power: np.ndarray) -> np.ndarray:
         return np.trapezoid(np.mean(power, axis=-2) * np.sin(theta), theta) / 2
