@@ -71,7 +71,9 @@ def test_each_is_a_requirement_and_a_constraint(limit, figure, name):
     asked = 1 - (1 - unlimited) * 0.99 if name == "polarization" else unlimited * 0.9
     held = polopt.optimize(start, "xpd", **options, **{limit: asked})
     assert held.constraints[name].active and held.level_db > best.level_db
-    assert polopt.evaluate(held.design, "wave")[figure] == approx(asked, abs=1e-5)
+    # The search aims 0.002 dB inside the limit.
+    aim = 1 - (1 - asked) / 10**0.0002 if name == "polarization" else asked / 10**0.0001
+    assert polopt.evaluate(held.design, "wave")[figure] == approx(aim, rel=1e-5)
 
 
 def test_those_limits_are_refused_or_unknown_without_their_figure():
