@@ -22,7 +22,7 @@ floors:
 	$(PYTHON) -m venv --clear .venv-floors
 	.venv-floors/bin/python -m pip install --quiet --editable '.[test]' $$($(PYTHON) -c \
 	    'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-	    print(*(floor.replace(">=", "==") for floor in project["dependencies"]))')
+	    print(*(floor.replace(">=", "==").partition(",")[0] for floor in project["dependencies"]))')
 	.venv-floors/bin/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 lint: $(VENV)/.lint

@@ -1,15 +1,14 @@
 """The optimum beside the paper's design and no grid, and what explains the difference."""
 
+import contextlib
 import dataclasses
+from collections.abc import Iterable
 
+from polopt.analysis.references import ANALYTIC, Reference, references_of
 from polopt.analysis.tilts import clear_part, tilt_is_held, tilt_range
 from polopt.analysis.verdict import Verdict
-from polopt.design.design import Design
-from polopt.design.related import analytic_design, with_grid, with_usual_feeds
+from polopt.design.related import with_grid, with_usual_feeds
 from polopt.errors import InputError
-from polopt.fields.farfield import FarField
-from polopt.fields.model import Model
-from polopt.fields.wave import Wave, missing_sizes
 from polopt.metrics.summary import Figures, figures_of
 from polopt.problem.problem import Problem
 from polopt.problem.result import Result
@@ -46,16 +45,12 @@ class Comparison:
         return self.verdict.own.figures
 
 
-def _judging(design: Design, model: Model) -> Model:
-    """The model for the paper's design. Its plate may have no distance, and so no wave figure."""
-    return FarField.like(model) if isinstance(model, Wave) and missing_sizes(design) else model
-
-
-def _analytic_figures(usual: Design, model: Model) -> Figures | None:
-    try:
-        return figures_of(paper := analytic_design(usual), _judging(paper, model))
-    except InputError:
-        return None
+def _analytic_figures(references: Iterable[Reference]) -> Figures | None:
+    for name, design, model in references:
+        if name == ANALYTIC:
+            with contextlib.suppress(InputError):
+                return figures_of(design, model)
+    return None
 
 
 def compare(problem: Problem, result: Result, verdict: Verdict) -> Comparison:
@@ -63,7 +58,7 @@ def compare(problem: Problem, result: Result, verdict: Verdict) -> Comparison:
     best = result.design
     problem = dataclasses.replace(problem, model=problem.model.planned(best))
     usual = with_usual_feeds(best, problem.design)
-    analytic = _analytic_figures(usual, problem.model)
+    analytic = _analytic_figures(references_of(best, problem.design, problem.model))
     no_grid, ungridded = (figures_of(with_grid(d, None), problem.model) for d in (usual, best))
     optimum, regridded = problem.level(verdict.own.figures), problem.level_db(usual)
     within = tilt_range(problem, best, optimum)

@@ -8,7 +8,7 @@ import numpy as np
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import number
 from polopt.design.design import Design
-from polopt.design.free_numbers import unit_of
+from polopt.design.free_numbers import picks_pattern, unit_of
 from polopt.fields.choose import checked_model
 from polopt.metrics.levels import IDEAL_DB, level_named, measured
 from polopt.problem.problem import Problem
@@ -32,12 +32,6 @@ class Gradient(NamedTuple):
     on_kink: bool
 
 
-def _picks_pattern(design: Design, path: str) -> bool:
-    """Whether it is a frequency that chooses among a file's patterns, and so cannot move."""
-    feeds = (design.get(feed) for feed in design.feeds)
-    return path.endswith("frequency_ghz") and any(feed.band()[1] is not None for feed in feeds)
-
-
 @in_numpy
 def _is_on_kink(level: eqx.Partial, design: Design, slopes: dict[str, np.ndarray]) -> bool:
     units = {path: unit_of(design, path) for path in slopes}
@@ -53,7 +47,7 @@ def gradient_of(problem: Problem, paths: list[str]) -> Gradient:
     if problem.level_db(design) <= IDEAL_DB:
         return Gradient({}, False)
     level = eqx.Partial(measured, level_named(problem.objective, model), model)
-    values = {path: number(design.get(path)) for path in paths if not _picks_pattern(design, path)}
+    values = {path: number(design.get(path)) for path in paths if not picks_pattern(design, path)}
     _, slopes = value_and_gradient(level, design, values)
     sign = -1 if problem.objective == "xpd" else 1
     on_kink = _is_on_kink(level, design, slopes)

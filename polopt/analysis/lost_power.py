@@ -23,7 +23,13 @@ _SLIP = 1000.0
 # the farthest are tried.
 _FAR_OFF, _MOST_TRIED = 10.0, 3
 # These are rightly far smaller or larger than a design's other lengths.
-_OF_OTHER_SCALES = ("reflector.", "grid.pitch_m", "grid.wire_diameter_m", "grid.conductivity")
+_OF_OTHER_SCALES = (
+    "reflector.",
+    "quiet_zone.",
+    "grid.pitch_m",
+    "grid.wire_diameter_m",
+    "grid.conductivity",
+)
 # A part is named as the cause if it alone loses this share of the power.
 _MUCH = 0.25
 

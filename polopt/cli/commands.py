@@ -12,6 +12,7 @@ import typer
 import polopt
 from polopt.cli import terminal
 from polopt.errors import InputError
+from polopt.io.folder import FIGURE_FORMATS
 from polopt.io.settings.mirrors import MirrorList
 from polopt.io.settings.options import OPTIONS, Ranges
 from polopt.io.step import require_build123d
@@ -20,7 +21,7 @@ from polopt.io.text.values import LENGTH, PLANE, Switch, read_one
 from polopt.io.text.writing import strict_json
 from polopt.reports.examples import write_examples
 from polopt.reports.page import Group
-from polopt.reports.request import COMMAND_KEYS, Request
+from polopt.reports.request import COMMAND_KEYS, FIGURES, Request
 
 if TYPE_CHECKING:
     from polopt.reports.run import Run
@@ -45,6 +46,10 @@ Device = Annotated[
 ]
 Step = Annotated[
     bool, typer.Option("--step", help="With --out, write the solid model antenna.step too.")
+]
+Figures = Annotated[
+    str | None,
+    typer.Option("--figures", metavar="|".join(FIGURE_FORMATS), help="With --out. Default: png."),
 ]
 _HOSTS = "Several hosts"
 
@@ -74,6 +79,8 @@ def _parameter(key: str) -> inspect.Parameter:
 def design_command(function: Callable[..., None]) -> Callable:
     """Register a command, with the options that it takes in place of its **flags."""
     *own, _ = inspect.signature(function).parameters.values()
+    kind = inspect.Parameter.KEYWORD_ONLY
+    own.append(inspect.Parameter(FIGURES, kind, default=None, annotation=Figures))
     signature = inspect.Signature([*own, *map(_parameter, COMMAND_KEYS[function.__name__])])
     function.__signature__ = signature  # type: ignore[attr-defined]
     return app.command()(function)
@@ -189,6 +196,7 @@ def sweep(
         from polopt.runtime.team import assemble
 
         team = assemble(coordinator, processes, process_id)
+        device = team.common_device(device, terminal.warn)
     _run(request, json, device, team=team)
 
 

@@ -28,6 +28,8 @@ def main() -> None:
     # The matrices are too small to gain from threads, which on a busy machine spin for minutes.
     # OpenBLAS reads this when NumPy is first imported, and so the commands are imported after it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # JAX would take three quarters of a GPU's memory at once, and leave none for a second command.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     terminal.spell_what_cannot_be_encoded()
     with terminal.interruptible():
         _run_app()

@@ -1,13 +1,13 @@
 """The arrays and loops in which the physics is written: JAX's, or NumPy's for known values.
 
-Each formula is written once, against `xp`. That is `jax.numpy`, except inside `numpy_mode()`, where
-it is NumPy and nothing is traced or compiled. `dispatch.py` makes the choice. The loops here are
-those of `jax.lax`, or Python's. In NumPy `+=` changes an array in place, so a formula uses it only
-on an array that it has just made.
+Each formula is written once, against `xp`. What that stands for depends on the `Mode`, which
+`dispatch.py` chooses. The loops here are those of `jax.lax`, or Python's. In NumPy `+=` changes an
+array in place, so a formula uses it only on an array that it has just made.
 """
 
 import contextlib
 import contextvars
+import enum
 import functools
 import math
 from collections.abc import Callable, Iterator
@@ -18,36 +18,72 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from polopt.core.devices import device_name
+
 T = TypeVar("T")
 
-_USES_NUMPY = contextvars.ContextVar("uses_numpy", default=False)
+
+class Mode(enum.Enum):
+    """Which library computes.
+
+    Attributes:
+        JAX: `jax.numpy` and `jax.lax`.
+        NUMPY: NumPy in float64. Nothing is traced or compiled.
+        MIXED: as `JAX`, but NumPy takes each operation whose operands are all known. So a program
+            holds only the work that depends on its traced arguments.
+    """
+
+    JAX, NUMPY, MIXED = range(3)
+
+
+_MODE = contextvars.ContextVar("mode", default=Mode.JAX)
 # The entries in one block of a large sum. NumPy makes an array of each intermediate value, and is
 # fastest while those stay in the processor's cache.
-BLOCK, _NUMPY_BLOCK = 1 << 20, 1 << 15
+_BLOCK, _NUMPY_BLOCK = 1 << 20, 1 << 15
+# A GPU has no such cache to fit, and idles on a small block. A complex one of these takes 67 MB,
+# which leaves room for the 32 rows of a sweep's batch.
+_GPU_BLOCK = 1 << 22
 # In float32 a GPU would round these to three digits, which is above the cross-polar field.
 _PRODUCTS = frozenset({"dot", "einsum", "matmul", "tensordot", "vecdot"})
 
-uses_numpy = _USES_NUMPY.get
+mode = _MODE.get
+
+
+def uses_numpy(*operands: Any) -> bool:
+    """Whether NumPy computes everything; or, with some operands, an operation on those."""
+    if operands and mode() is Mode.MIXED:
+        return library_of(*jax.tree.leaves(operands)) is np
+    return mode() is Mode.NUMPY
 
 
 @contextlib.contextmanager
-def numpy_mode(active: bool = True) -> Iterator[None]:
-    """Compute in NumPy, in float64. As in JAX, a division by zero warns of nothing."""
-    token = _USES_NUMPY.set(active)
+def in_mode(chosen: Mode) -> Iterator[None]:
+    """Compute in this mode. As in JAX, a division by zero warns of nothing."""
+    token = _MODE.set(chosen)
     try:
         with np.errstate(all="ignore"):
             yield
     finally:
-        _USES_NUMPY.reset(token)
+        _MODE.reset(token)
+
+
+def _of_jax(name: str) -> Any:
+    thing = getattr(jnp, name)
+    return functools.partial(thing, precision="highest") if name in _PRODUCTS else thing
+
+
+def _by_operands(name: str, *arguments: Any, **named: Any) -> Any:
+    function = getattr(np, name) if uses_numpy(arguments, named) else _of_jax(name)
+    return function(*arguments, **named)
 
 
 class _Namespace:
     def __getattribute__(self, name: str) -> Any:
-        if uses_numpy():
+        if (chosen := mode()) is Mode.NUMPY:
             return getattr(np, name)
-        if name in _PRODUCTS:
-            return functools.partial(getattr(jnp, name), precision="highest")
-        return getattr(jnp, name)
+        if chosen is Mode.MIXED and callable(getattr(jnp, name)):
+            return functools.partial(_by_operands, name)
+        return _of_jax(name)
 
 
 xp: Any = _Namespace()
@@ -63,7 +99,7 @@ def is_traced(tree: Any) -> bool:
 
 
 def is_double() -> bool:
-    return xp.result_type(float) == np.float64
+    return uses_numpy() or jnp.result_type(float) == np.float64
 
 
 def constant(tree: T) -> T:
@@ -88,7 +124,7 @@ def constant_unless(condition: Any, tree: T) -> T:
 
 
 def complex_of(real: Any, imaginary: Any) -> Any:
-    if not uses_numpy():
+    if not uses_numpy(real, imaginary):
         return jax.lax.complex(real, imaginary)
     value = np.empty(np.shape(real), complex)
     value.real, value.imag = real, imaginary
@@ -220,13 +256,20 @@ def in_chunks(array: Any, size: int, mode: str = "constant") -> Any:
     return xp.pad(array, padding, mode).reshape(count, size, *array.shape[1:])
 
 
-def in_blocks(function: Callable[[Any], T], rows: Any, width: int, entries: int = BLOCK) -> T:
+def block_entries(on_cpu: int = _BLOCK) -> int:
+    """The entries in one block of a large sum, on the device that computes it."""
+    return on_cpu if uses_numpy() or device_name() == "cpu" else _GPU_BLOCK
+
+
+def in_blocks(function: Callable[[Any], T], rows: Any, width: int, on_cpu: int = _BLOCK) -> T:
     """`function(rows)`, computed a block of rows at a time to bound its memory.
 
     The function makes arrays of `width` entries for each row. In a compiled program a block holds
-    about so many `entries`.
+    about `block_entries(on_cpu)` of them.
     """
-    size = max(_NUMPY_BLOCK // width, 8) if uses_numpy() else max(entries // width, 32)
+    size = (
+        max(_NUMPY_BLOCK // width, 8) if uses_numpy() else max(block_entries(on_cpu) // width, 32)
+    )
     if len(rows) <= 2 * size:
         return function(rows)
     blocks = in_turn(function, in_chunks(rows, size, "edge"))

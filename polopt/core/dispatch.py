@@ -5,8 +5,9 @@ in milliseconds. So only descents, users' own code, very large sums and many ant
 `compiled`.
 """
 
+import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
 import equinox as eqx
@@ -14,8 +15,8 @@ import jax
 import jax.extend
 import numpy as np
 
-from polopt.core.arrays import is_double, is_traced, numpy_mode, uses_numpy
-from polopt.core.memory import remembering
+from polopt.core.arrays import Mode, in_mode, is_double, is_traced, mode, uses_numpy
+from polopt.core.memory import fingerprint, remembering
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -26,17 +27,8 @@ _OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 # On two cores XLA sums over pairs of points up to twice as fast as NumPy, which repays compiling
 # from here.
 _MANY_PAIRS = 3e7
-
-
-def local_devices() -> list[Any]:
-    """This process's devices on the default device's platform, which `--device` may have set."""
-    default = jax.config.values["jax_default_device"]
-    return jax.local_devices(backend=getattr(default, "platform", default))
-
-
-def device_name() -> str:
-    """The kind of device on which compiled programs run: "cpu" or "gpu"."""
-    return local_devices()[0].platform
+# Of the programs that serve one design each, so many stay in memory.
+_KEPT_PROGRAMS = 8
 
 
 @functools.cache
@@ -94,7 +86,7 @@ def in_numpy(function: F) -> F:
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
         arguments, named = jax.tree.map(_as_numpy, (arguments, named))
-        with remembering(), numpy_mode():
+        with remembering(), in_mode(Mode.NUMPY):
             return function(*arguments, **named)
 
     return cast(F, call)
@@ -122,7 +114,10 @@ def numpy_or_jax(function: F) -> F:
     def call(*arguments: Any, **named: Any) -> Any:
         if uses_numpy():
             return function(*arguments, **named)
-        return (with_jax if _stays_in_jax((arguments, named)) else with_numpy)(*arguments, **named)
+        if not _stays_in_jax((arguments, named)):
+            return with_numpy(*arguments, **named)
+        # A `jit` would trace the arguments that are known, too.
+        return (function if mode() is Mode.MIXED else with_jax)(*arguments, **named)
 
     return cast(F, call)
 
@@ -149,14 +144,44 @@ def compiled(function: F) -> F:
         arguments, named = jax.tree.map(
             lambda leaf: np.float64(leaf) if isinstance(leaf, float) else leaf, (arguments, named)
         )
-        if uses_numpy():
-            with numpy_mode(False), jax.core.eval_context():
-                return jax.tree.map(_as_numpy, outermost()(*arguments, **named))
-        if is_transforming() or is_traced((arguments, named)):
-            return inner()(*arguments, **named)
-        return jax.device_get(outermost()(*arguments, **named))
+        is_in_numpy = uses_numpy()
+        with in_mode(Mode.JAX):
+            if is_in_numpy:
+                with jax.core.eval_context():
+                    return jax.tree.map(_as_numpy, outermost()(*arguments, **named))
+            if is_transforming() or is_traced((arguments, named)):
+                return inner()(*arguments, **named)
+            return jax.device_get(outermost()(*arguments, **named))
 
     return cast(F, call)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Known:
+    """A pytree of known values as a key. It equals another that has the same values."""
+
+    key: Hashable
+    tree: Any = dataclasses.field(compare=False)
+
+
+@functools.lru_cache(maxsize=_KEPT_PROGRAMS)
+def _program_for(function: Callable, known: _Known) -> Callable:
+    @functools.wraps(function)
+    def program(traced: Any, *others: Any) -> Any:
+        with remembering(), in_mode(Mode.MIXED):
+            return function(eqx.combine(traced, jax.tree.map(_as_numpy, known.tree)), *others)
+
+    return compiled(program)
+
+
+def compiled_for(function: Callable[..., T], fixed: Any, *others: Any) -> T:
+    """`function(fixed, *others)`, as a program for the values that are known in `fixed`.
+
+    NumPy computes whatever follows from those alone, so the program is far smaller than the
+    `compiled` one. But it serves no other values.
+    """
+    traced, known = eqx.partition(fixed, is_traced)
+    return _program_for(function, _Known(fingerprint(known), known))(traced, *others)
 
 
 _compiled_once = functools.cache(compiled)

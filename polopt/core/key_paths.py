@@ -59,12 +59,16 @@ def _exists(tree: Any, path: str) -> bool:
     return True
 
 
-def full_path(tree: Any, name: str) -> str:
-    """The whole path that a name stands for. An unknown name is an error that suggests one."""
+def full_path(tree: Any, name: str, whole_only: tuple[str, ...] = ()) -> str:
+    """The whole path that a name stands for. An unknown name is an error that suggests one.
+
+    A path that starts with one of `whole_only` does not go by its last part.
+    """
     if _exists(tree, name):
         return name
     stem, bracket, index = name.partition("[")
     known = list(dict.fromkeys(path.partition("[")[0] for path in leaves_by_path(tree, True)))
+    known = [path for path in known if "." in name or not path.startswith(whole_only)]
     matches = [path for path in known if stem in (path, path.rpartition(".")[2])]
     if len(matches) > 1:
         raise InputError(f"{name!r} could be {' or '.join(matches)}: give its whole path.")

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import jax
 import numpy as np
 
-from polopt.core.arrays import uses_numpy
+from polopt.core.arrays import Mode, in_mode, uses_numpy
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -31,7 +31,7 @@ def _identity(leaf: Any) -> Hashable:
     return leaf if np.isscalar(leaf) else id(leaf)
 
 
-def _fingerprint(tree: Any) -> Hashable:
+def fingerprint(tree: Any) -> Hashable:
     """A key that is the same for equal pytrees. It is valid only while the tree is kept alive."""
     leaves, structure = jax.tree.flatten(tree)
     return structure, *map(_identity, leaves)
@@ -45,7 +45,7 @@ class _Results:
         self.bytes = 0
 
     def recall(self, function: Callable, arguments: tuple, most_bytes: int) -> Any:
-        if (key := _fingerprint(arguments)) in self.entries:
+        if (key := fingerprint(arguments)) in self.entries:
             self.entries.move_to_end(key)
             return self.entries[key][0]
         result = function(*arguments)
@@ -78,9 +78,10 @@ def remembered(function: F, most_bytes: int = _USUAL_BYTES) -> F:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        if not uses_numpy():
+        if not uses_numpy(arguments):
             return function(*arguments)
-        return _MEMORY.get()[function].recall(function, arguments, most_bytes)
+        with in_mode(Mode.NUMPY):
+            return _MEMORY.get()[function].recall(function, arguments, most_bytes)
 
     return cast(F, call)
 
@@ -121,7 +122,7 @@ def in_groups(
         return function([*items])
     keys, groups = [*map(shared, items)], collections.defaultdict(list)
     for index, key in enumerate(keys):
-        groups[_fingerprint(key)].append(index)
+        groups[fingerprint(key)].append(index)
     results: dict[int, R] = {}
     for indices in groups.values():
         results.update(zip(indices, function([items[k] for k in indices]), strict=True))

@@ -31,6 +31,14 @@ def number(value: Number) -> Number:
         raise InputError(f"Expected a number, got {value!r}.") from None
 
 
+def product(a: Number, b: Number) -> Number:
+    """a × b. Most axes hold a 0, and XLA would keep its product with a traced number."""
+    for known, other in ((a, b), (b, a)):
+        if isinstance(other, jax.core.Tracer) and isinstance(known, float) and not other.ndim:
+            return 0.0 if known == 0 else other if known == 1 else a * b
+    return a * b
+
+
 def greatest(values: Number) -> Number:
     """The largest entry, with a derivative that is never NaN.
 

@@ -11,7 +11,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from polopt.core.arrays import uses_numpy
+from polopt.core.arrays import Mode, mode, uses_numpy, xp
 from polopt.core.dispatch import compiled, is_users
 from polopt.core.exporting import Module
 from polopt.core.numbers import Number, concrete
@@ -49,7 +49,7 @@ def enforce(rules: Iterable[Rule]) -> None:
     Values that `jit` or `vmap` hides cannot be checked. Nor is anything checked in the middle of a
     computation, so that a search may pass through an invalid design.
     """
-    if uses_numpy():
+    if mode() is not Mode.JAX:
         return
     for holds, reason, values, advisory in rules:
         if isinstance(holds, jax.core.Tracer) or np.all(holds):
@@ -66,6 +66,11 @@ def enforce(rules: Iterable[Rule]) -> None:
             error.reason = reason
             raise error
         warnings.warn(message, PoloptWarning, stacklevel=2)
+
+
+def all_hold(rules: Iterable[Rule]) -> Any:
+    """Whether no rule is broken, but for advisory ones. It takes traced values too."""
+    return xp.all(xp.stack([xp.all(rule.holds) for rule in rules if not rule.advisory]))
 
 
 def shown(value: Any) -> str:

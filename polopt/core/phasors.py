@@ -63,7 +63,7 @@ def _by_table(angle_rad: Any) -> Any:
 
 
 def cos_sin(angle_rad: Array) -> tuple[Array, Array]:
-    if not uses_numpy():
+    if not uses_numpy(angle_rad):
         return _by_series(angle_rad)
     turn = _by_table(angle_rad)
     return turn.real, turn.imag
@@ -71,4 +71,4 @@ def cos_sin(angle_rad: Array) -> tuple[Array, Array]:
 
 def cis(angle_rad: Array) -> Array:
     """exp(j angle)."""
-    return _by_table(angle_rad) if uses_numpy() else complex_of(*_by_series(angle_rad))
+    return _by_table(angle_rad) if uses_numpy(angle_rad) else complex_of(*_by_series(angle_rad))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import at_once, joined, stacked, uses_numpy, xp
@@ -79,6 +80,55 @@ def with_slopes(function: Callable[[Array], T], x: Float[Array, " n"], box: Box)
     return value, at_once(slope, _nudges(x, box, _FORWARD))
 
 
+def in_forward_mode(function: Callable[[Any], T], numbers: Any) -> T:
+    """`function(numbers)`, which JAX differentiates in forward mode even under `grad`.
+
+    For a few numbers that makes a smaller program: reverse mode sums over an array wherever one
+    number has met it. The function must close over nothing traced, and return floats alone.
+    """
+    flat, shaped = ravel_pytree(numbers)
+
+    @jax.custom_jvp
+    def at(x: Array) -> T:
+        return function(shaped(x))
+
+    @at.defjvp
+    def _(primals: tuple, tangents: tuple) -> tuple[T, T]:
+        value, slopes = _forward_mode(lambda x: function(shaped(x)), *primals)
+        return value, jax.tree.map(lambda each: xp.tensordot(*tangents, each, 1), slopes)
+
+    return at(flat)
+
+
+@jax.custom_jvp
+def _with_slopes(value: Array, slopes: Array, table: Array) -> Array:
+    return value
+
+
+@_with_slopes.defjvp
+def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    return _with_slopes(*primals), xp.sum(primals[1] * tangents[2], axis=0)
+
+
+@jax.custom_jvp
+def unknown_change(value: Array) -> Array:
+    """0, for a term that changes with the value at a rate that is not known.
+
+    Whatever it is added to has a slope of NaN in that value, and keeps its other slopes.
+    """
+    return xp.zeros_like(value)
+
+
+@unknown_change.defjvp
+def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    # A product with NaN would spoil a tangent of 0 too. This solves 0 × slope = tangent instead.
+    def solve(_: Any, tangent: Array) -> Array:
+        return xp.where(tangent == 0, tangent, np.nan)
+
+    slope = jax.lax.custom_linear_solve(lambda x: 0 * x, tangents[0], solve, symmetric=True)
+    return unknown_change(*primals), slope
+
+
 def of_rows(
     search: Callable[[Array], T], value: Callable[[Array, T], Array], table: Array
 ) -> Array:
@@ -89,20 +139,12 @@ def of_rows(
     """
     if uses_numpy():
         return value(table, search(table))
+    found = search(still := jax.lax.stop_gradient(table))
 
-    @jax.custom_jvp
-    def at(table: Array, found: T) -> Array:
-        return value(table, found)
+    def nudged(step: Array) -> Array:
+        return value(still + step.reshape(-1, *[1] * (still.ndim - 1)), found)
 
-    @at.defjvp
-    def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-        still, found = jax.lax.stop_gradient(primals)
-        spread = (-1, *[1] * (still.ndim - 1))
-        nudged = lambda step: value(still + step.reshape(spread), found)  # noqa: E731
-        slopes = _forward_mode(nudged, xp.zeros(len(still), still.dtype))[1]
-        return at(*primals), xp.sum(slopes * tangents[0], axis=0)
-
-    return at(table, search(jax.lax.stop_gradient(table)))
+    return _with_slopes(*_forward_mode(nudged, xp.zeros(len(still), still.dtype)), table)
 
 
 def _shared_differences(

@@ -270,14 +270,18 @@ class Design(Part):
         second = self.reflected is not None and self.reflected.feed is not None
         return ["feed", "reflected.feed"] if second else ["feed"]
 
+    def path_of(self, name: str) -> str:
+        """The whole path that a name stands for. "distance_m" is the grid's, and never a zone's."""
+        return full_path(self, name, whole_only=("quiet_zone.",))
+
     def get(self, path: str) -> Any:
         """The value at a path such as "grid.tilt_deg" or "grid.c[1]", or at its last part."""
-        return value_at(self, full_path(self, path))
+        return value_at(self, self.path_of(path))
 
     def set(self, values: dict[str, Any]) -> "Design":
         """A copy with new values at paths as `get` takes them. It is checked when it is used."""
         new = {
-            full_path(self, name): value if isinstance(value, eqx.Module) else number(value)
+            self.path_of(name): value if isinstance(value, eqx.Module) else number(value)
             for name, value in values.items()
         }
         if paths := [path for path in new if path.startswith("dish.")]:

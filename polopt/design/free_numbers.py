@@ -7,12 +7,13 @@ import equinox as eqx
 import numpy as np
 
 from polopt.core.arrays import constant, xp
-from polopt.core.key_paths import along_path, full_path, leaves_by_path, value_at
+from polopt.core.key_paths import along_path, leaves_by_path, value_at
 from polopt.core.numbers import Number, number
 from polopt.core.part import Part, Rule, enforce
 from polopt.design.design import Design
 from polopt.elements.feeds import MAX_MIRROR_TAPER_DB, MAX_TAPER_DB
 from polopt.elements.mirrors import MAX_INCIDENCE_DEG
+from polopt.elements.tabulated import TabulatedFeed
 from polopt.errors import InputError
 from polopt.geometry.dish_numbers import DishNumbers
 
@@ -50,7 +51,7 @@ def default_free(design: Design) -> list[str]:
 
 def resolve_path(design: Design, name: str) -> str:
     """The whole path of a number or an array, from that path or from its last part."""
-    path = full_path(design, name)
+    path = design.path_of(name)
     if (value := design.get(path)) is None:
         raise InputError(f"The design does not give {path}: give it a value to start from.")
     if not eqx.is_array_like(value) or isinstance(value, bool):
@@ -60,7 +61,7 @@ def resolve_path(design: Design, name: str) -> str:
 
 def resolve_paths(design: Design, name: str) -> list[str]:
     """The paths that a name stands for. A part, network, list or dict gives all within it."""
-    path = full_path(design, name)
+    path = design.path_of(name)
     if not isinstance(design.get(path), eqx.Module | tuple | list | dict):
         return [resolve_path(design, path)]
     within = (f"{path}[", f"{path}.")
@@ -139,6 +140,14 @@ def is_of_feed(path: str) -> bool:
     return path.startswith(("feed.", "reflected.feed."))
 
 
+def picks_pattern(design: Design, path: str) -> bool:
+    """Whether it is the frequency of a horn from a file, which cannot move and has no slope."""
+    if not path.endswith("frequency_ghz"):
+        return False
+    sides = [design.side("reflected")] if path.startswith("reflected.") else design.sides
+    return any(isinstance(side.feed, TabulatedFeed) for side in sides)
+
+
 def resolve_hold(design: Design, hold: Sequence[str]) -> tuple[str, ...]:
     names = [hold] if isinstance(hold, str) else hold
     return tuple(path for name in names for path in resolve_paths(design, name))
@@ -181,6 +190,11 @@ def resolve_free(design: Design, free: Free | None, hold: Sequence[str]) -> dict
             enforce([Rule(low <= high, reason, {"lowest": low, "highest": high})])
         resolved |= _unheld(design, path, (low, high), held)
     for path in resolved:
+        if picks_pattern(design, path.partition("[")[0]):
+            raise InputError(
+                f"{path} cannot be free: a horn's file does not say how its pattern changes "
+                "between its frequencies."
+            )
         if (whole := path.rpartition("[")[0]) in resolved:
             raise InputError(f"{path} is free twice: by itself, and as part of {whole}.")
     return resolved

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import equinox as eqx
 
+from polopt.core.numbers import Number, number
 from polopt.core.part import Part, Rule, positive
 from polopt.elements.reflector import Reflector
 
@@ -11,15 +12,15 @@ from polopt.elements.reflector import Reflector
 class QuietZone(Part):
     """A disc across the dish's beam and centred on it, in which the field should be a plane wave.
 
-    Its numbers set the sizes of arrays, and so have no gradients.
+    Its numbers go by their whole paths, such as "quiet_zone.distance_m".
 
     Attributes:
         diameter_m: in metres.
         distance_m: along the beam from the middle of the dish's surface, in metres.
     """
 
-    diameter_m: float = eqx.field(static=True, converter=float)
-    distance_m: float = eqx.field(static=True, converter=float)
+    diameter_m: Number = eqx.field(converter=number)
+    distance_m: Number = eqx.field(converter=number)
 
     def rules(self) -> Iterator[Rule]:
         yield from positive(zone_diameter_m=self.diameter_m, zone_distance_m=self.distance_m)

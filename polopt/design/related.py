@@ -64,6 +64,11 @@ def with_plain_wires(design: Design) -> Design:
     return unchecked(design, grid=design.grid and _PLAIN.on_mount_of(design.grid))
 
 
+def with_blank_grid(design: Design) -> Design:
+    """The design with a grid that holds none of its numbers, for what depends on the horns."""
+    return unchecked(design, grid=design.grid and _PLAIN)
+
+
 def with_taper(design: Design, taper_db: Number) -> Design:
     """The design with this edge taper for each feed whose taper is a free number."""
     feeds = {path: design.get(path) for path in design.feeds}

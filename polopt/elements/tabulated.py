@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from polopt.core.arrays import complex_of, constant, xp
+from polopt.core.arrays import complex_of, constant, is_traced, xp
 from polopt.core.numbers import RAD, Number
-from polopt.core.part import Rule
+from polopt.core.part import Rule, unchecked
+from polopt.core.slopes import unknown_change
 from polopt.elements.feeds import Feed
 from polopt.geometry.rays import Ray
 
@@ -54,6 +54,8 @@ class TabulatedFeed(Feed):
         frequencies_ghz: of each pattern, or None if they are not known.
         chosen: the pattern in use, once `channel` has picked one.
         step_rad: the file's widest step in θ across the main lobe, or None.
+        drift: 0, for the pattern's change with frequency. A file does not give its rate, so the
+            slope of any figure in the frequency is NaN.
     """
 
     table: Float[Array, "sets cells cells 4"]
@@ -63,9 +65,10 @@ class TabulatedFeed(Feed):
     frequencies_ghz: Float[Array, " sets"] | None
     chosen: Number = None
     step_rad: Float[Array, " sets"] | None = None
+    drift: Number = None
 
     def _own(self, values: Number) -> Array:
-        return xp.asarray(values)[0 if self.chosen is None else self.chosen]
+        return xp.take(values, 0 if self.chosen is None else self.chosen)
 
     def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
         knee, coverage = constant((self._own(self.knee_rad), self._own(self.coverage_rad)))
@@ -82,6 +85,8 @@ class TabulatedFeed(Feed):
         along, across = _spline_weights(place - corner)
         weights = (along[..., :, None] * across[..., None, :]).reshape(stencil.shape)
         parts = xp.einsum("...n,...nc->c...", weights, nodes) * (squared < (1.03 * coverage) ** 2)
+        if self.drift is not None:
+            parts = parts + self.drift
         return complex_of(parts[0], parts[1]), complex_of(parts[2], parts[3])
 
     def power(self, cone_rad: Number) -> Array:
@@ -144,5 +149,6 @@ class TabulatedFeed(Feed):
         if self.frequencies_ghz is not None:
             index = xp.argmin(abs(self.frequencies_ghz - frequency_ghz))
         elif self.chosen is not None:
-            return self
-        return eqx.tree_at(lambda f: f.chosen, self, xp.asarray(index), is_leaf=lambda x: x is None)
+            index = self.chosen
+        drift = unknown_change(frequency_ghz) if is_traced(frequency_ghz) else None
+        return unchecked(self, chosen=xp.asarray(index), drift=drift)

@@ -118,7 +118,8 @@ def _horn(block: Cylinder, side: Design) -> cad.Solid:
 
 def _plate(slab: Slab, design: Design) -> cad.Solid:
     if not design.get("grid.leaky"):
-        slab = slab.thickened(_THIN_PLATE * longest_wavelength_m(design))
+        normal = slab.one.cross(slab.other).unit()
+        slab = slab.thickened(normal.times(_THIN_PLATE * longest_wavelength_m(design)))
     rim = slab.outline(np.arange(_OUTLINE) * (2 * np.pi / _OUTLINE))
     points = _MM * np.transpose(rim.flat())
     outline = cad.Wire(cad.Edge.make_spline([*map(tuple, points)], periodic=True))

@@ -14,9 +14,19 @@ MODELS: dict[str, Model] = {model.name: model for model in (Paper(), Rays(), Far
 FITTED_WINDOW = 6.0
 
 
+def needs_near_field(design: Design) -> bool:
+    """Whether only the wave model describes it, as for mirrors and free-form wires."""
+    return bool(design.mirrors) or (design.grid is not None and design.grid.fitted)
+
+
+def in_far_zone(design: Design, model: Model) -> Model:
+    """The model with an endless plate in the horn's far zone, if that describes the design."""
+    return FarField.like(model) if model.near_field and not needs_near_field(design) else model
+
+
 def far_zone_default(design: Design, objective: object = None) -> str:
     """The simplest model that gives this objective: `paper` where it holds."""
-    if design.mirrors or (design.grid is not None and design.grid.fitted):
+    if needs_near_field(design):
         return "wave"
     if objective == "xpd" or design.quiet_zone is not None:
         return "farfield"

@@ -55,7 +55,7 @@ def _near_peak(beams: Beams) -> Complex[Array, "beams 1"]:
     seeds = (axis[:, None] + 1j * (axis[count:] if beams.symmetric else axis)).ravel()
     seeds = seeds[abs(seeds) <= beams.window]
     power = abs2(constant(beams).toward(xp.tile(seeds, (len(beams.across), 1))).co)
-    return xp.asarray(seeds)[xp.argmax(power, axis=1, keepdims=True)]
+    return xp.take(seeds, xp.argmax(power, axis=1, keepdims=True))
 
 
 @remembered

@@ -12,9 +12,13 @@ from jaxtyping import Array, Complex, Float
 
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import Number
+from polopt.core.memory import remembered
+from polopt.core.numbers import RAD, Number
+from polopt.core.part import unchecked
+from polopt.design.band import over_beams
 from polopt.design.design import Design
-from polopt.fields.incident import incident
+from polopt.design.related import with_blank_grid
+from polopt.fields.incident import Incident, carried_on, from_feed, incident, unskewed
 from polopt.geometry.disc import Points, quadrature
 from polopt.geometry.rays import Ray, Vector
 
@@ -41,12 +45,15 @@ def wavelengths_across(design: Design) -> Number:
     return design.reflector.size_m()[1] / design.wavelength_m
 
 
-def node_counts(phase_rad: float, detail: int) -> tuple[int, int]:
+def node_counts(phase_rad: float, detail: int, rough: bool = False) -> tuple[int, int]:
     """Rings and spokes for a kernel whose phase changes by this much from centre to rim.
 
     Such a kernel has no harmonic above B + 6.5 ∛B to 10⁻⁷ (the decay of Bessel functions), and n
-    Gauss nodes in r² integrate degree 4n in r. The rest is for the illumination.
+    Gauss nodes in r² integrate degree 4n in r. The rest is for the illumination. The `rough` counts
+    stop at B, and allow the illumination about a quarter as much.
     """
+    if rough:
+        return math.ceil(phase_rad / 4) + 2 * detail, 4 * math.ceil(phase_rad / 4 + detail)
     harmonics = phase_rad + 6.5 * phase_rad ** (1 / 3)
     return math.ceil(harmonics / 4) + 7 * detail, 4 * math.ceil(harmonics / 4 + 4 * detail)
 
@@ -58,23 +65,35 @@ def dish_rays(design: Design, points: Points) -> Ray:
     return Ray(p, q, p * p + q * q)
 
 
-def current_density(design: Design, ray: Ray, field: Vector) -> Vector:
-    """J = 2 n × H for each unit of area on the unit aperture, from ηH without exp(−jkρ)/ρ.
+def _strength(design: Design) -> Array:
+    """The factor that scales currents to directivity, at one frequency.
 
-    With the normal N = −(p, q, 1), n dS = N dA.
+    It is −jk/4π · 2 dA/f · √(4π/P), with dA = (D/2)² dx dy and D = 4 f radius.
     """
-    # −jk/4π · 2 dA/ρ · √(4π/P), with dA = (D/2)² dx dy, ρ = f (1 + s) and D = 4 f radius.
     half_kd, radius = np.pi * wavelengths_across(design), design.reflector.aperture_circle()[1]
-    scale = -2j * half_kd * radius / xp.sqrt(np.pi * design.feed.power(design.cone_rad))
-    current = field.cross(Vector(ray.p, ray.q, 1.0)).times(scale / (1 + ray.s))
+    return -2j * half_kd * radius / xp.sqrt(np.pi * design.feed.power(design.cone_rad))
+
+
+def _induced(ray: Ray, field: Vector) -> Vector:
+    """H × (p, q, 1) over ρ/f = 1 + s, in the beam's frame. There n dS = −(p, q, 1) dA."""
+    current = field.cross(Vector(ray.p, ray.q, 1.0)).times(1 / (1 + ray.s))
     return Vector(current.x, -current.y, -current.z)
 
 
-def current_weights(design: Design, field: Vector) -> Complex[Array, "*ports nodes 3"]:
-    """The currents on the dish's nodes, from the `current_density` of a field there."""
+def current_density(design: Design, ray: Ray, field: Vector) -> Vector:
+    """J = 2 n × H for each unit of area on the unit aperture, from ηH without exp(−jkρ)/ρ."""
+    return _induced(ray, field).times(_strength(design))
+
+
+def _on_nodes(design: Design, field: Vector, strength: Number) -> Complex[Array, "beams nodes 3"]:
     points, weights = quadrature(*field.x.shape[-2:])
-    currents = current_density(design, dish_rays(design, points), field).times(weights)
+    currents = _induced(dish_rays(design, points), field).times(strength * weights)
     return xp.stack(currents, axis=-1).reshape(*field.x.shape[:-2], -1, 3)
+
+
+def current_weights(design: Design, field: Vector) -> Complex[Array, "ports nodes 3"]:
+    """The currents on the dish's nodes, from the `current_density` of a field there."""
+    return _on_nodes(design, field, _strength(design))
 
 
 def on_dish(
@@ -92,14 +111,36 @@ def on_dish(
     )
 
 
+def _magnetic(field: Incident) -> Vector:
+    unit_x, unit_y = field.ray.ludwig3()
+    return unit_y.times(field.x).plus(unit_x.times(-field.y))
+
+
 def field_by_rays(design: Design, points: Points) -> Vector:
     """ηH on the dish by geometrical optics, without exp(−jkρ)/ρ, at one frequency and port."""
-    ray, x, y = incident(design, design.reflector.feed_ray(points.x, points.y), design.port_name)
-    unit_x, unit_y = ray.ludwig3()
-    return unit_y.times(x).plus(unit_x.times(-y))
+    feed_ray = design.reflector.feed_ray(points.x, points.y)
+    return _magnetic(incident(design, feed_ray, design.port_name))
 
 
 @numpy_or_jax
-def surface_currents(design: Design, rings: int, spokes: int) -> Complex[Array, "nodes 3"]:
-    """The currents on the dish's nodes by geometrical optics, at one frequency and port."""
-    return current_weights(design, field_by_rays(design, quadrature(rings, spokes)[0]))
+@remembered
+def _from_horns(design: Design, ray: Ray) -> tuple[Array, ...]:
+    """Each beam's Ludwig-3 x and y along the rays, its frequency in GHz, and its `_strength`."""
+
+    def of(beam: Design) -> tuple[Array, ...]:
+        numbers = (xp.reshape(value, (1, 1)) for value in (beam.band_ghz, _strength(beam)))
+        return *from_feed(beam, ray, beam.port_name)[1:], *numbers
+
+    return over_beams(design, of)
+
+
+@numpy_or_jax
+def surface_currents(design: Design, rings: int, spokes: int) -> Complex[Array, "beams nodes 3"]:
+    """The currents on the dish's nodes by geometrical optics. All beams pass the grid at once."""
+    feed_ray = design.reflector.feed_ray(*quadrature(rings, spokes)[0][:2])
+    ray = unskewed(design, feed_ray)
+    x, y, frequency_ghz, strength = _from_horns(with_blank_grid(design), ray)
+    sent = Incident(ray.tipped(design.facing.offset_deg * RAD)[0], x, y)
+    ports = np.array([port for port, _ in design.beams])[:, None, None]
+    field = carried_on(unchecked(design, frequency_ghz=frequency_ghz), feed_ray, sent, ports)
+    return _on_nodes(design, _magnetic(field), strength)

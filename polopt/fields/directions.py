@@ -96,7 +96,7 @@ def _radiated(
     def at(channel: Design) -> Pattern:
         if sampling is None:
             nodes = plan.rings, plan.spokes
-            weights = surface_currents(channel, *nodes)
+            [weights] = surface_currents(channel, *nodes)
         else:
             nodes = sampling.dish
             [[weights]] = dish_currents([channel], sampling)

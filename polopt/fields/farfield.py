@@ -62,12 +62,14 @@ class FarField(Model):
         contour_db: XPD is taken where the co-polar field is within this much of its peak.
         lights_zone: its beams hold the field in the design's quiet zone too, which costs far more.
         zone_sampling: chosen for that by `planned`, which every figure calls.
+        rough: the dish has few nodes: see `roughened`.
     """
 
     window: float = eqx.field(static=True, default=3.0, converter=float)
     contour_db: float = eqx.field(static=True, default=1.0, converter=float, kw_only=True)
     lights_zone: bool = eqx.field(static=True, default=False, kw_only=True)
     zone_sampling: ZoneSampling | None = eqx.field(static=True, default=None, kw_only=True)
+    rough: bool = eqx.field(static=True, default=False, kw_only=True)
     name = "farfield"
     gives_directivity = True
     max_window: ClassVar[float] = MAX_WINDOW
@@ -111,6 +113,9 @@ class FarField(Model):
         sampling = ZoneSampling(*map(max, counts, self.zone_sampling or counts))
         return dataclasses.replace(self, zone_sampling=sampling)
 
+    def roughened(self) -> Self:
+        return self if self.is_costly else dataclasses.replace(self, rough=True)
+
     @property
     def is_costly(self) -> bool:
         return self.near_field or self.lights_zone
@@ -122,7 +127,7 @@ class FarField(Model):
 
     def nodes(self, design: Design) -> tuple[int, int]:
         """The rings and spokes on which the dish's currents are computed."""
-        return node_counts(self.phase_rad, feed_detail(design))
+        return node_counts(self.phase_rad, feed_detail(design), self.rough)
 
     def finer_nodes(self, design: Design, rings: int, spokes: int) -> tuple[int, int]:
         """Its `nodes`, with so many more."""
@@ -133,8 +138,7 @@ class FarField(Model):
         self, design: Design, nodes: tuple[int, int] | None = None
     ) -> Complex[Array, "beams nodes 3"]:
         """The currents on the dish. Only this step depends on what the antenna is made of."""
-        rings, spokes = nodes or self.nodes(design)
-        return over_beams(design, lambda beam: surface_currents(beam, rings, spokes))
+        return surface_currents(design, *(nodes or self.nodes(design)))
 
     def zone_field(self, design: Design) -> InZone | None:
         """The field in the design's quiet zone, if the model lights one."""

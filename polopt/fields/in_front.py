@@ -38,7 +38,7 @@ def _shortest_m(design: Design) -> Array:
 
 
 @numpy_or_jax
-def plane_needs(design: Design, distance_m: float, reach_m: float) -> tuple[Array, Array, Array]:
+def plane_needs(design: Design, distance_m: Number, reach_m: Number) -> tuple[Array, Array, Array]:
     """What it takes to compute a plane out to this radius, at the shortest wavelength.
 
     That is the dish's further rings and spokes, and the most that the phase of a wave from its rim
@@ -57,7 +57,7 @@ def _nearest_m(design: Design) -> Array:
     return xp.max(_from_middle(design).z) + _LEAST_GAP * longest_wavelength_m(design)
 
 
-def distance_rule(design: Design, distance_m: float, name: str) -> Rule:
+def distance_rule(design: Design, distance_m: Number, name: str) -> Rule:
     """The plane that the option of this name places must lie in front of the dish's whole rim."""
     nearest_m = _nearest_m(constant(design))
     return Rule(
@@ -76,7 +76,7 @@ def pairs_rule(pairs: Number, mend: str) -> Rule:
     )
 
 
-def _summed(beam: Design, currents: Currents, x_m: Any, y_m: Any, distance_m: float) -> Vector:
+def _summed(beam: Design, currents: Currents, x_m: Any, y_m: Any, distance_m: Number) -> Vector:
     k, (x, y, depth) = 2 * np.pi / beam.wavelength_m, currents.phase
     sources = Vector(*currents.weights.T[:, None]).times(4j * np.pi * cis(depth))
     place = Vector(k * x_m[:, None], k * y_m, k * distance_m).flat()
@@ -87,7 +87,7 @@ def _summed(beam: Design, currents: Currents, x_m: Any, y_m: Any, distance_m: fl
 
 
 def field_in_front(
-    beam: Design, currents: Currents, x_m: Any, y_m: Any, distance_m: float, parity: Any
+    beam: Design, currents: Currents, x_m: Any, y_m: Any, distance_m: Number, parity: Any
 ) -> Vector:
     """One beam's E at each x and y of a plane, scaled so that E kr tends to its far field.
 

@@ -1,10 +1,10 @@
 """The field that falls on the dish: the feed's, after the grid."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from polopt.core.arrays import xp
+from polopt.core.arrays import select, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
 from polopt.core.phasors import cis
@@ -16,6 +16,10 @@ from polopt.elements.wires import grid_response
 from polopt.geometry.disc import Points
 from polopt.geometry.frames import Pose
 from polopt.geometry.rays import Ray, turned
+
+T = TypeVar("T")
+# A port's name; or one for each beam, as an array that broadcasts against the beams' fields.
+Ports = str | np.ndarray
 
 
 class Incident(NamedTuple):
@@ -74,7 +78,14 @@ def from_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
     return _from_exact_feed(design, feed_ray, port)
 
 
-def past_grid(design: Design, field: Incident, port: str) -> Incident:
+def _by_port(port: Ports, transmitted: T, reflected: T) -> T:
+    passes = port == "transmitted"
+    if np.all(passes) or not np.any(passes):
+        return transmitted if np.all(passes) else reflected
+    return select(passes, transmitted, reflected)
+
+
+def past_grid(design: Design, field: Incident, port: Ports) -> Incident:
     """The field that the grid sends on from a port.
 
     An ideal grid transmits the component along r × w and reflects the other one. Real wires pass
@@ -85,16 +96,17 @@ def past_grid(design: Design, field: Incident, port: str) -> Incident:
     ray, x, y = field
     wire = grid.wire_direction(ray.direction())
     a, b = (wire.dot(unit) for unit in ray.ludwig3())
-    if port == "transmitted":
-        a, b = -b, a
+    a, b = _by_port(port, (-b, a), (a, b))
     share = (a * x + b * y) / (a * a + b * b)
     if not grid.leaky:
         return Incident(ray, share * a, share * b)
     met = meeting(grid, design.facing.offset_deg, ray.direction())
     response = grid_response(grid, design.wavelength_m, *met)
-    leak, wanted = response.transmit_along, response.transmit_across
-    if port == "reflected":
-        leak, wanted = response.reflect_across, response.reflect_along
+    leak, wanted = _by_port(
+        port,
+        (response.transmit_along, response.transmit_across),
+        (response.reflect_across, response.reflect_along),
+    )
     share = share * (wanted - leak)
     return Incident(ray, share * a + leak * x, share * b + leak * y)
 
@@ -114,7 +126,12 @@ def in_feed_frame(design: Design, feed_ray: Ray, field: Incident) -> tuple[Numbe
 @numpy_or_jax
 def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
     """The field that falls on the dish along a ray."""
-    field = past_grid(design, from_feed(design, unskewed(design, feed_ray), port), port)
+    return carried_on(design, feed_ray, from_feed(design, unskewed(design, feed_ray), port), port)
+
+
+def carried_on(design: Design, feed_ray: Ray, sent: Incident, port: Ports) -> Incident:
+    """The same, from the field that the feed sends along `unskewed(feed_ray)`."""
+    field = past_grid(design, sent, port)
     if not design.is_skewed:
         return field
     h, v = in_feed_frame(design, feed_ray, field)

@@ -79,6 +79,10 @@ class Model(Module):
         """The model with whatever sizes of arrays this design needs."""
         return self
 
+    def roughened(self) -> "Model":
+        """The model with the least sampling that holds a level to a few hundredths of a dB."""
+        return self
+
     def distinct(self, design: Design) -> Design:
         """The design with one port, if both have the same figures in this model."""
         return design

@@ -22,7 +22,7 @@ from polopt.core.split_complex import dot_large, large_cis, large_complex
 from polopt.fields.sheet import Sheet
 from polopt.geometry.rays import Vector
 
-# Compiled, so many kernel entries and their derivatives stay in the processor's last cache.
+# Compiled for a CPU, so many kernel entries and their derivatives stay in its last cache.
 _ENTRIES = 1 << 17
 
 # The kernels of a few mirrors at a few frequencies.

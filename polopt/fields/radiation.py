@@ -8,7 +8,7 @@ from collections.abc import Callable
 from jaxtyping import Array, Complex, Float
 
 from polopt.core.arrays import (
-    BLOCK,
+    block_entries,
     checkpointed,
     complex_of,
     in_blocks,
@@ -72,7 +72,7 @@ def toward(
             cos, sin = (xp.dot(wave, real) for wave in cos_sin(angle))
             return complex_of(cos[:, :3] - sin[:, 3:], cos[:, 3:] + sin[:, :3])
 
-        return _sum_over_nodes(part, currents, BLOCK // 16, (len(directions), 3))
+        return _sum_over_nodes(part, currents, block_entries() // 16, (len(directions), 3))
 
     total = in_blocks(block, directions, len(currents.weights))
     return _from_focus(total.T.reshape(3, *u.shape), currents, u, v)
@@ -104,6 +104,6 @@ def over_mesh(
             total = product + total * rest / (order + 1)
         return total
 
-    size = max(BLOCK // (3 * terms * u.size + v.size), 256)
+    size = max(block_entries() // (3 * terms * u.size + v.size), 256)
     total = _sum_over_nodes(part, currents, size, (3, u.size, v.size))
     return _from_focus(total, currents, u[:, None], v)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from jaxtyping import Array, Float, Inexact
 
 from polopt.core.arrays import xp
-from polopt.core.numbers import Number
+from polopt.core.numbers import Number, product
 
 
 def abs2(value: Inexact[Array, "..."]) -> Float[Array, "..."]:
@@ -32,7 +32,7 @@ class Vector(NamedTuple):
     z: Number
 
     def dot(self, other: "Vector") -> Array:
-        return self.x * other.x + self.y * other.y + self.z * other.z
+        return product(self.x, other.x) + product(self.y, other.y) + product(self.z, other.z)
 
     def cross(self, other: "Vector") -> "Vector":
         return Vector(
@@ -42,7 +42,7 @@ class Vector(NamedTuple):
         )
 
     def times(self, factor: Number) -> "Vector":
-        return Vector(self.x * factor, self.y * factor, self.z * factor)
+        return Vector(product(self.x, factor), product(self.y, factor), product(self.z, factor))
 
     def plus(self, other: "Vector") -> "Vector":
         return Vector(self.x + other.x, self.y + other.y, self.z + other.z)

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.core.arrays import for_each, xp
+from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import NEAR_ZERO, Number
 from polopt.core.slopes import of_rows
 from polopt.geometry.frames import Frame, Pose
@@ -140,9 +141,8 @@ class Slab(NamedTuple):
         sunk = self.depth.times(xp.clip(along - 1, 0, 1)).plus(self.sag.times(1 - share**2))
         return self.centre.plus(sunk).plus(spoke.times(share))
 
-    def thickened(self, thickness: Number) -> "Slab":
-        """A flat one with this thickness, half on either side of it."""
-        depth = self.one.cross(self.other).unit().times(thickness)
+    def thickened(self, depth: Vector) -> "Slab":
+        """A flat one with this depth, half on either side of it."""
         return self._replace(centre=self.centre.minus(depth.times(0.5)), depth=depth)
 
     def outline(self, angle_rad: Number) -> Vector:
@@ -181,6 +181,7 @@ def numbers_of(shapes: Sequence[Slab] | Sequence[Tube]) -> Float[Array, "numbers
     return xp.asarray([*map(jax.tree.leaves, shapes)], float).T
 
 
+@numpy_or_jax
 def least_distances(
     slabs: Float[Array, "numbers ..."],
     tubes: Float[Array, "others ..."],

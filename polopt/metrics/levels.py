@@ -25,6 +25,7 @@ from polopt.fields.model import Field, Mesh, Model, Sample
 from polopt.geometry.disc import Points, polar, quadrature
 from polopt.geometry.rays import abs2
 from polopt.metrics import peaks
+from polopt.metrics.estimates import contour_ratios, peak_ratios
 
 DB = 10 / np.log(10)
 # Below this, a level is rounding error in a model of ideal wires.
@@ -61,6 +62,10 @@ class Level(Module):
 
     def __call__(self, field: Field) -> Float[Array, ""]:
         return greatest(self.pieces(field, self.survey(constant(field))))
+
+    def estimate(self, field: Field) -> Float[Array, ""]:
+        """The level within 0.1 dB, by whatever way has the smallest gradient's program."""
+        return self(field)
 
     @abc.abstractmethod
     def by_beam(self, field: Field) -> Float[Array, " beams"]:
@@ -143,7 +148,7 @@ def _best_seeds(field: Field, seeds: Points, most: int | None) -> Int[Array, "be
     index = np.arange(seeds.x.size).reshape(annuli, rings // annuli, -1, spokes // sectors)
     cells = index.transpose(0, 2, 1, 3).reshape(index.shape[0] * index.shape[2], -1)
     co, cross = (abs2(part).reshape(len(part), -1) for part in field.over(seeds)[:2])
-    best = xp.asarray(cells)[np.arange(len(cells)), xp.argmax(cross[:, cells], axis=-1)]
+    best = xp.take(cells, cells.shape[1] * np.arange(len(cells)) + xp.argmax(cross[:, cells], -1))
     if most is not None:
         order = xp.argsort(-xp.take_along_axis(cross, best, 1), axis=1)
         best = xp.take_along_axis(best, order[:, :most], 1)
@@ -202,7 +207,7 @@ class Peak(Level):
         field = self.region(field)
         seeds = _seeds(field.mesh, field.symmetric)
         chosen = _best_seeds(field, seeds, self.most_lobes)
-        x, y = (xp.asarray(axis.ravel())[chosen] for axis in seeds[:2])
+        x, y = (xp.take(axis, chosen) for axis in seeds[:2])
         if previous is not None:
             same = previous.seeds == chosen + 1
             x, y = xp.where(same, previous.summits.x, x), xp.where(same, previous.summits.y, y)
@@ -215,6 +220,12 @@ class Peak(Level):
 
     def pieces(self, field: Field, survey: Lobes) -> Float[Array, "beams pieces"]:
         return _ratios(self.heights_db(field, survey))
+
+    def estimate(self, field: Field) -> Float[Array, ""]:
+        region = self.region(field)
+        return (
+            _decibels(greatest(peak_ratios(region))) if isinstance(region, Beams) else self(field)
+        )
 
     def by_beam(self, field: Field) -> Float[Array, " beams"]:
         return self.survey(field).level_db
@@ -241,6 +252,10 @@ class Xpd(Peak):
     def region(self, field: Field) -> Field:
         assert isinstance(field, Beams), "Only a far field has a contour"
         return InContour.of(field, self.contour_db)
+
+    def estimate(self, field: Field) -> Float[Array, ""]:
+        assert isinstance(field, Beams), "Only a far field has a contour"
+        return _decibels(greatest(contour_ratios(field, self.contour_db)))
 
 
 class _OverCoPolar(Field):

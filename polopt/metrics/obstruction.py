@@ -95,10 +95,12 @@ def _gaps_m(design: Design, tip_deg: Number, rough: bool) -> Gaps:
         for path, own in zip(paths, tips, strict=True)
     }
     pairs, table = _gaps_of_variants(made, variants, rough)
+    # As a matrix product, which keeps XLA from finding each gap again for each difference.
+    differences = np.vstack([np.ones(len(table.T)), -np.eye(len(table.T))[1:]])
+    standing, nearer = xp.split(xp.dot(table, differences), [1], axis=1)
+    nearer = xp.maximum(xp.maximum(nearer[:, ::2], nearer[:, 1::2]), 0)
     # About the worst axis, a gap shrinks by the root sum square of what it does about these.
-    nearer = (table[:, :1] - table[:, 1:]).reshape(len(table), len(paths), 2)
-    nearer = xp.maximum(xp.maximum(nearer[..., 0], nearer[..., 1]), 0)
-    return Gaps(tuple(pairs), table[:, 0] - xp.sqrt(xp.sum(nearer**2, 1) + NEAR_ZERO))
+    return Gaps(tuple(pairs), standing[:, 0] - xp.sqrt(xp.sum(nearer**2, 1) + NEAR_ZERO))
 
 
 def gaps_m(design: Design, tip_deg: Number = None, rough: bool = False) -> Gaps:

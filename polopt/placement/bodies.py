@@ -114,7 +114,7 @@ def _plate(design: Design, train: Train) -> Body:
     own = pose.then(Pose(plate.place(0.0, 0.0), plate.frame))
     slab = Slab(pose.place(plate.place(*plate.centre)), one, other, margin=plate.margin)
     if (thickness := design.get("grid.wire_diameter_m")) is not None:
-        slab = slab.thickened(thickness)
+        slab = slab.thickened(own.frame.normal.times(thickness))
     return Body(PLATE, PLATE, slab=slab, pose=own)
 
 

@@ -29,21 +29,24 @@ def _draw_starts(ax: Any, values: np.ndarray, chosen: int, **style: Any) -> None
 
 def _draw_references(ax: Any, comparison: Comparison) -> None:
     problem = comparison.problem
+    is_same = comparison.result.descent.model == problem.model.name
+    where = "" if is_same else f", in {problem.model.name}"
     if (analytic := comparison.analytic) is not None:
         name = "the rule's design" if has_own_rule(problem.design) else "δ = θ0/2"
         label = f"{name} (blocked)" if is_blocked(analytic) else name
         ax.axhline(
-            as_quoted(problem.objective, problem.level(analytic)), c="k", ls="--", label=label
+            as_quoted(problem.objective, problem.level(analytic)),
+            c="k",
+            ls="--",
+            label=label + where,
         )
     optimum = as_quoted(problem.objective, problem.level(comparison.optimum))
-    ax.axhline(optimum, color=GREY, linestyle=":", label="the result")
+    ax.axhline(optimum, color=GREY, linestyle=":", label="the result" + where)
 
 
 def history_figure(comparison: Comparison, history: History) -> Figure:
     problem, descent = comparison.problem, comparison.result.descent
-    title = (
-        f"The search by {descent.optimizer} ({problem.model.name}), {dish_label(problem.design)}"
-    )
+    title = f"The search by {descent.optimizer} ({descent.model}), {dish_label(problem.design)}"
     figure, ((above,), (below,)) = canvas(2, 1, (8.4, 6.6), title)
     chosen, levels = int(descent.best[0]) if descent.best else 0, history.terms[LEVEL]
 

@@ -1,4 +1,4 @@
-"""Figures as PNG files, which look the same whatever the user's Matplotlib settings are."""
+"""Figures as files, which look the same whatever the user's Matplotlib settings are."""
 
 import contextlib
 import io
@@ -8,6 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 _DOTS_PER_INCH = 130
+# Journals ask for TrueType fonts. With no salt of its own, an SVG file's ids would be random.
+_VECTOR_STYLE = {"pdf.fonttype": 42, "svg.hashsalt": "polopt"}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def _import_matplotlib() -> Any:
@@ -36,7 +39,9 @@ def own_style() -> Iterator[None]:
         yield
 
 
-def png_of(figure: Any) -> bytes:
+def rendered(figure: Any, kind: str) -> bytes:
+    """The figure as a "png", "svg" or "pdf" file. The same figure gives the same bytes."""
     file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=_DOTS_PER_INCH)
+    with _import_matplotlib().rc_context(_VECTOR_STYLE):
+        figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(kind))
     return file.getvalue()

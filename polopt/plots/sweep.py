@@ -231,7 +231,7 @@ def sweep_figures(
     dish = [key for key in ("offset_deg", "cone_deg") if key in numbers]
     if len(dish) == 2 and min(counts[key] for key in dish) > 2 and (gridded or len(records) >= 20):
         try:
-            figures["map.png"] = _maps(split(*dish), label)
+            figures["map"] = _maps(split(*dish), label)
         except (RuntimeError, ValueError):
             dish = []  # The rows lie on a line, which cannot be triangulated.
     if not figures or min(counts[key] for key in dish) <= MAX_SERIES:
@@ -243,8 +243,8 @@ def sweep_figures(
             (_FROM_RULE if "rule_delta_deg" in records[0] else _SHIFT, _shift),
             ("Efficiency", getter("efficiency")),
         ]
-        figures["curves.png"] = _curves(split(along), "Optima", x, panels)
-        _beside_level(figures["curves.png"], records, x[1](records), beside, spec)
+        figures["curves"] = _curves(split(along), "Optima", x, panels)
+        _beside_level(figures["curves"], records, x[1](records), beside, spec)
     if "min_efficiency" in numbers:
         gain = (
             "Gain factor, 10 log₁₀ efficiency (dB)",
@@ -252,8 +252,8 @@ def sweep_figures(
         )
         panels = [level_panel, (_LABELS["taper_db"], getter("taper_db"))]
         title = "Cross-polarization against gain"
-        figures["tradeoff.png"] = _curves(split("min_efficiency"), title, gain, panels)
-        _beside_level(figures["tradeoff.png"], records, gain[1](records), beside, spec)
+        figures["tradeoff"] = _curves(split("min_efficiency"), title, gain, panels)
+        _beside_level(figures["tradeoff"], records, gain[1](records), beside, spec)
     for figure in figures.values():
         lines = figure.get_suptitle(), _fixed(settings, keys), *(fill(note, 120) for note in notes)
         figure.suptitle("\n".join(lines), fontsize=10, parse_math=False)

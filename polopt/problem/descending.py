@@ -1,5 +1,6 @@
 """The first stage of a search: optax descends the loss from several starts, as one program."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -7,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from polopt.core.arrays import constant, xp
-from polopt.core.dispatch import compiled
+from polopt.core.dispatch import compiled, compiled_for, numpy_or_jax
 from polopt.core.exporting import exportable
 from polopt.design.free_numbers import is_weight
 from polopt.problem.loss import LEVEL, Loss, point_of
@@ -64,7 +65,8 @@ def _weights(loss: Loss) -> dict[str, bool]:
     return {path: is_weight(loss.problem.design, path) for path in loss.problem.bounds}
 
 
-def _starts(loss: Loss, shares: Array) -> Params:
+@numpy_or_jax
+def _starts(loss: Loss, shares: np.ndarray) -> Params:
     """The given design, and others spread over the bounds. A network keeps its weights in all."""
     variables, first, box = loss.problem.variables, loss.problem.start(), loss.problem.box()
     # A bound on one side alone, such as a length's 0, says nothing of where to look.
@@ -77,31 +79,32 @@ def _starts(loss: Loss, shares: Array) -> Params:
     return loss.params_of(variables.values(xp.vstack([first, others])))
 
 
-@compiled
-def _descended(
-    loss: Loss, optimizer: Any, rate: Any, steps: Any, shares: Any, keep: bool
-) -> Descended:
-    # The steps are never differentiated, whatever a user's function closes over.
-    loss = constant(loss)
+def _trails(loss: Loss, starts: Params, optimizer: Any, rate: Any, steps: Any) -> Trails:
     if isinstance(optimizer, str):
         optimizer = named_optimizer(optimizer, rate, steps, _weights(loss))
-    trails = descend(lambda p: point_of(loss, p), _starts(loss, shares), optimizer, steps)
-    start, step = best_of(trails := constant(trails))
+    # The steps are never differentiated, whatever a user's function closes over.
+    return constant(descend(functools.partial(point_of, loss), starts, optimizer, steps))
+
+
+_for_any_design = compiled(_trails)
+
+
+@numpy_or_jax
+def _outcome(loss: Loss, trails: Trails, keep_history: bool) -> Descended:
+    problem, (start, step) = loss.problem, best_of(trails)
     params, point = jax.tree.map(lambda values: values[start, step], trails)
-    return Descended(
-        loss.problem.variables.vector_of(loss.values(params)),
-        point.terms[LEVEL],
-        point.violation,
-        start,
-        step,
-        has_diverged(trails),
-        History.of(loss, trails) if keep else None,
-    )
+    x, level_db = problem.variables.vector_of(loss.values(params)), point.terms[LEVEL]
+    if problem.model.gives_directivity:
+        level_db = problem.level(design := problem.at(x), problem.field_of(design))
+    history = History.of(loss, trails) if keep_history else None
+    return Descended(x, level_db, point.violation, start, step, has_diverged(trails), history)
 
 
 def descended(loss: Loss, strategy: Strategy, keep_history: bool) -> Descended:
-    """Run the descent. Another seed, rate or design of the same kind reuses its program."""
+    """Run the descent. Another seed or rate reuses its program."""
     assert strategy.starts and strategy.seed is not None, "A strategy is settled before it is used"
     shares = _shares(strategy.seed, strategy.starts - 1, len(loss.problem.variables.owners))
     rate = strategy.learning_rate and float(strategy.learning_rate)
-    return _descended(loss, strategy.optimizer, rate, strategy.max_steps, shares, keep_history)
+    run = functools.partial(compiled_for, _trails) if loss.has_own_program else _for_any_design
+    trails = run(loss, _starts(loss, shares), strategy.optimizer, rate, strategy.max_steps)
+    return constant(_outcome(loss, trails, keep_history))

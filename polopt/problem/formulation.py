@@ -304,9 +304,10 @@ class Formulation(Module):
             return self.objective.pieces(field, survey)
         return xp.zeros(1) if self.objective is None else answer_of(self.objective, design)
 
-    def level(self, design: Design, field: Field) -> Array:
+    def level(self, design: Design, field: Field, rough: bool = False) -> Array:
+        """The objective; if `rough`, within 0.1 dB."""
         if isinstance(self.objective, Level):
-            return self.objective(field)
+            return self.objective.estimate(field) if rough else self.objective(field)
         return greatest(self.pieces(design, field, None))
 
     def survey(self, x: Float[Array, " n"], previous: Any = None) -> Any:

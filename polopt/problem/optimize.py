@@ -12,6 +12,7 @@ from polopt.core.part import enforce
 from polopt.design.design import Design
 from polopt.design.free_numbers import ROLL, Free, Freedom
 from polopt.errors import InfeasibleError, InputError, PoloptWarning
+from polopt.fields.choose import in_far_zone
 from polopt.fields.model import Model
 from polopt.metrics.clearing import cleared, with_least_roll
 from polopt.metrics.figures_of_merit import EFFICIENCY, TOTAL_EFFICIENCY
@@ -58,7 +59,8 @@ def optimize(
     """Minimize cross-polarization, starting from `design`. Works under `jit`, `vmap` and `grad`.
 
     An optax optimizer descends `polopt.loss` from several starts, and Newton's method finishes the
-    best of them. `Result.descent` says what ran.
+    best of them. With no mirrors or free-form wires, the descent takes the plate to be in the far
+    zone. The finish is always in `model`. `Result.descent` says what ran.
 
     Args:
         design: the starting point, and the values of everything that is not free.
@@ -77,8 +79,8 @@ def optimize(
             the parts list as `tunable`.
         constraints: {name: function of a design}, each to end at 0 or more.
         optimizer: an optax transformation, the name of one of optax's optimizers, or "newton" for
-            no descent. By default "adam". But it is "newton" under `jit`, `vmap` or `grad`, and for
-            a far field on a CPU, unless an argument that only a descent has is given.
+            no descent. By default "adam". It is "newton" under `jit`, `vmap` or `grad`, and for
+            mirrors or free-form wires on a CPU. An argument that only a descent has asks for Adam.
         learning_rate: a named optimizer's first, which decays to 0. For Adam it is 1.
         max_steps: the descent's steps: by default 400, or 80 for a far field. For "newton", the
             most that it may take: 100. With no `optimizer`, it limits both stages.
@@ -164,8 +166,15 @@ def loss(
     It takes `optimize`'s limits, and its arguments up to `constraints`. `loss.params` is the start,
     `loss(params)` the level plus penalties, `loss.terms(params)` each of those by name, and
     `loss.design(params)` the design. Scale your own constraints so that 1 is worth about a dB.
+
+    A far field's level is taken on fixed directions, within 0.1 dB of the exact one. Where
+    `optimize` would finish parallel wires in `wave`, the default `model` is `farfield`.
     """
-    posed = pose(Problem.of(design, objective, model, None, in_library=True, **problem))
+    asked = Problem.of(design, objective, model, None, in_library=True, **problem)
+    # In the far zone, shaped wires would seem to be up to 30 dB better than they are.
+    if model is None and not (design.grid and design.grid.shaped):
+        asked = asked.but(model=in_far_zone(design, asked.model))
+    posed = pose(asked)
     return Loss(settled(planned_for_search(posed)))
 
 

@@ -42,6 +42,7 @@ class Constraint(Module):
     Attributes:
         margin: how far it is from failing, in its own unit; negative when it fails.
         price: how much the level would fall per unit by which it is eased (its multiplier).
+            It is NaN if the problem is infeasible.
         active: whether the optimum lies on it.
         own: whether it is one of the user's.
     """
@@ -61,6 +62,9 @@ class Descent(Module):
         device: "cpu" or "gpu".
         starts, steps: how many descents ran at once, and the steps of each.
         level_db: the objective at the best point, before the finish.
+        model: the name of the model in which it ran, which may be simpler than the finish's.
+        optimum_db: what Newton's method reaches from that point, in the same model. Where the
+            finish is in another, it is None if that model has no optimum or the call is traced.
         learning_rate: the first, from which it decayed; None if the optimizer sets its own.
         finish_slopes: those of the Newton method that finished it, or None if none did.
         violation: the most by which that point misses a constraint, in units worth about a dB.
@@ -76,6 +80,8 @@ class Descent(Module):
     steps: Any
     level_db: Float[Array, ""]
     _: KW_ONLY
+    model: str = eqx.field(static=True, default="")
+    optimum_db: Float[Array, ""] | None = None
     learning_rate: float | None = eqx.field(static=True, default=None)
     seed: int | None = eqx.field(static=True, default=None)
     finish_slopes: str | None = eqx.field(static=True, default=None)
@@ -97,7 +103,15 @@ class Descent(Module):
         """The settings that ran, without their outcome. Newton's count of steps is None."""
         names = "optimizer", "slopes", "device", "starts", "learning_rate", "seed", "finish_slopes"
         steps = int(self.steps) if self.by_optax else None
-        return {name: getattr(self, name) for name in names} | {"steps": steps}
+        return {name: getattr(self, name) for name in (*names, "model")} | {"steps": steps}
+
+    def left_undone(self) -> list[str]:
+        """What Newton's method had to do after it, in its own model. It needs known values."""
+        if self.optimum_db is None:
+            return []
+        gain_db = float(self.level_db - self.optimum_db)
+        done = [f"gained {gain_db:.2f} dB"] if gain_db > MUCH_GAIN_DB else []
+        return done + ([] if self.is_feasible else ["mended a constraint"])
 
     def advice(self) -> str:
         """A sentence on what would help a descent that fell short."""
@@ -177,14 +191,15 @@ class Result(Module):
 
     def warn_of_descent(self) -> None:
         """Warn where the finish hides a descent that failed. Traced values cannot be checked."""
-        descent, status, level_db = constant((self.descent, self.status, self.level_db))
+        descent, status = constant((self.descent, self.status))
         if not (descent and descent.by_optax) or is_traced(status) or status != Status.CONVERGED:
             return
-        gain_db = float(descent.level_db - level_db)
-        done = [f"gained {gain_db:.2f} dB"] if gain_db > MUCH_GAIN_DB else []
-        done += [] if descent.is_feasible else ["mended a constraint"]
+        done = descent.left_undone()
         if done or descent.diverged:
-            finish = f"Newton's finish {' and '.join(done)}, from {descent.level_db:.2f} dB. "
+            finish = (
+                f"Newton's finish {' and '.join(done)}, from {descent.level_db:.2f} dB in the "
+                f"{descent.model} model. "
+            )
             advice = self._on_light_penalties() or descent.advice()
             warnings.warn((finish if done else "") + advice, PoloptWarning, stacklevel=4)
 

@@ -1,7 +1,7 @@
 """A search in progress: `init`, `step` until `terminate`, and its `result`."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -16,10 +16,10 @@ from polopt.core.arrays import (
     xp,
     zeros_for,
 )
+from polopt.core.devices import device_name
 from polopt.core.dispatch import (
     as_jax,
     compiled,
-    device_name,
     has_users_code,
     is_transforming,
     numpy_or_jax,
@@ -27,10 +27,13 @@ from polopt.core.dispatch import (
 from polopt.core.exporting import Module
 from polopt.core.memory import remembering
 from polopt.core.numbers import least
-from polopt.core.part import Rule
+from polopt.core.part import all_hold
 from polopt.core.slopes import AUTODIFF, DIFFERENCES, kind_of_slopes
 from polopt.design.design import Design
 from polopt.design.free_numbers import TILT
+from polopt.fields.aperture import Rays
+from polopt.fields.choose import in_far_zone
+from polopt.fields.model import Model
 from polopt.metrics.levels import IDEAL_DB, Level
 from polopt.problem.descending import Descended, descended
 from polopt.problem.fitting import Fit, StationaryFit
@@ -78,15 +81,23 @@ class Search(Module):
     """The search that `optimize` runs. Get one from `polopt.search`, to step it by hand.
 
     A state is a pytree. Its `solution` has the `status` and the count of `steps`.
+
+    Attributes:
+        simpler: the problem in the descent's model, if that is another.
     """
 
     problem: Formulation
     strategy: Strategy = eqx.field(static=True)
     record_path: bool = eqx.field(static=True, default=False)
+    simpler: Formulation | None = None
 
     @classmethod
     def of(cls, problem: Formulation, strategy: Strategy, record_path: bool = False) -> "Search":
-        return cls(settled(problem), strategy.settled(problem.model), record_path)
+        strategy, simpler = strategy.settled(problem.design, problem.model), None
+        model = _descent_model(problem)
+        if strategy.descends and strategy.finish and model != problem.model:
+            simpler = settled(dataclasses.replace(problem, model=model.roughened()))
+        return cls(settled(problem), strategy, record_path, simpler)
 
     @property
     def descends(self) -> bool:
@@ -120,7 +131,9 @@ class Search(Module):
     def _descend(self) -> Descended | None:
         if not self.descends:
             return None
-        return descended(Loss(constant(self.problem)), self.strategy, self.record_path)
+        return descended(
+            Loss(constant(self.simpler or self.problem)), self.strategy, self.record_path
+        )
 
     def init(self) -> State:
         """The state before Newton's first step. An optimizer's whole descent is taken here."""
@@ -155,23 +168,36 @@ class Search(Module):
         found = _flat_unless(status == Status.CONVERGED, lambda: self._call(_answer, solution))
         return Result(**found._asdict(), descent=self._descent(state, constant(found.level_db)))
 
+    def _optimum_in_simpler(self, found: Descended) -> Array | None:
+        """The level that a finish in the descent's own model reaches, to judge the descent by."""
+        if is_transforming() or self.simpler is None:
+            return None
+        solution = Search(self.simpler, self.strategy)._call(_all_steps, found).solution
+        return solution.level if solution.status == Status.CONVERGED else None
+
     def _descent(self, state: State, level_db: Array) -> Descent:
         """The record of what ran."""
         strategy, steps, device = self.strategy, state.solution.steps, device_name()
+        model = (self.simpler or self.problem).model.name
         if (found := state.descended) is None:
             name = NEWTON if self.problem.bounds else "none"
             device = "cpu" if state.slopes == DIFFERENCES else device
-            return Descent(name, state.slopes, device, 1, steps, level_db)
+            return Descent(name, state.slopes, device, 1, steps, level_db, model=model)
+        optimum_db = self._optimum_in_simpler(found) if self.simpler else level_db
         # Ideal wires leave rounding error, whose floor differs between float32 and the finish.
         is_ideal = isinstance(self.problem.objective, Level) & (found.level_db <= IDEAL_DB)
-        is_final = is_ideal | (not strategy.finish)
+        reached_db, is_final = found.level_db, is_ideal | (not strategy.finish)
+        if optimum_db is not None:
+            reached_db = library_of(reached_db, optimum_db).where(is_final, optimum_db, reached_db)
         return Descent(
             strategy.name,
             AUTODIFF,
             device,
             strategy.starts or 1,
             strategy.max_steps,
-            library_of(found.level_db, level_db).where(is_final, level_db, found.level_db),
+            reached_db,
+            model=model,
+            optimum_db=optimum_db,
             learning_rate=strategy.learning_rate,
             seed=strategy.seed,
             finish_slopes=state.slopes if strategy.finish else None,
@@ -180,6 +206,13 @@ class Search(Module):
             best=(found.start, found.step),
             history=found.history,
         )
+
+
+def _descent_model(problem: Formulation) -> Model:
+    """The model of a descent that will be finished. Its hundreds of gradients must be quick."""
+    model = in_far_zone(problem.design, problem.model)
+    # A quiet zone sums over pairs of points, as the wave model does.
+    return Rays() if model.is_costly and not model.near_field else model
 
 
 def _apply(function: Callable, *arguments: Any) -> Any:
@@ -200,14 +233,10 @@ def _flat_unless(converged: Any, compute: Callable[[], Any]) -> Any:
     return constant_unless(converged, program())
 
 
-def _all_hold(rules: Iterable[Rule]) -> Array:
-    return xp.all(xp.stack([xp.all(rule.holds) for rule in rules if not rule.advisory]))
-
-
 @numpy_or_jax
 def _is_valid(problem: Formulation) -> Array:
     asked = (rule for each in problem.requirements for rule in each.rules())
-    return _all_hold([*problem.design.rules(), *asked])
+    return all_hold([*problem.design.rules(), *asked])
 
 
 def _clear_tilt_deg(problem: Formulation) -> Array:
@@ -269,7 +298,7 @@ def _all_steps(stage: _Stage, descended: Descended | None) -> State:
 @numpy_or_jax
 def _final_status(problem: Formulation, solution: Solution) -> Array:
     design = problem.at(solution.x)
-    valid = _all_hold(rules_in(problem.model, design))
+    valid = all_hold(rules_in(problem.model, design))
     return xp.where(valid, solution.status, Status.INVALID)
 
 
@@ -289,13 +318,14 @@ def _answer(stage: _Stage, solution: Solution) -> _Answer:
     problem = stage.problem
     x, level, multipliers = differentiable(problem, solution)
     floor = problem.floor(design := problem.at(x))
+    ends_inside = not isinstance(stage.method, Newton)
     return _Answer(
         design,
         xp.where(solution.status == Status.INVALID, xp.nan, _true_level(problem, design, level)),
         solution.status,
         solution.steps,
         None if floor is None else floor.limit,
-        _report(problem, design, multipliers, not isinstance(stage.method, Newton)),
+        _report(problem, design, multipliers, ends_inside, solution.status == Status.INFEASIBLE),
         problem.variables.values(solution.path),
     )
 
@@ -312,7 +342,7 @@ def _true_level(problem: Formulation, design: Design, level: Array) -> Array:
 
 
 def _report(
-    problem: Formulation, design: Design, multipliers: Array, ends_inside: bool
+    problem: Formulation, design: Design, multipliers: Array, ends_inside: bool, is_infeasible: Any
 ) -> dict[str, Constraint]:
     """Each constraint and limit at the design. Their rows are the last ones.
 
@@ -327,5 +357,6 @@ def _report(
         first += xp.size(value)
         spare = least(value)
         active = (spare * scale <= 10 * precision().violation) | (ends_inside & (price > 0))
+        price = xp.where(is_infeasible, xp.nan, price)
         report[name] = Constraint(spare, price, active, name in own)
     return dict(sorted(report.items()))

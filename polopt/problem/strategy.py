@@ -5,8 +5,11 @@ import math
 import numbers
 from typing import Any
 
-from polopt.core.dispatch import device_name, is_transforming
+from polopt.core.devices import device_name
+from polopt.core.dispatch import is_transforming
+from polopt.design.design import Design
 from polopt.errors import InputError
+from polopt.fields.choose import needs_near_field
 from polopt.fields.model import Model
 from polopt.solver.optimizers import DEFAULT_OPTIMIZER, NEWTON, checked_name, default_rate
 
@@ -93,11 +96,11 @@ class Strategy:
         """The strategy with Newton's method alone, unless a descent is asked for."""
         return self if self.is_asked else dataclasses.replace(self, optimizer=NEWTON)
 
-    def settled(self, model: Model) -> "Strategy":
-        """The strategy with every default filled in, for a search in this model."""
+    def settled(self, design: Design, model: Model) -> "Strategy":
+        """The strategy with every default filled in, for a search of this design in this model."""
         optimizer = self.optimizer
         if optimizer is None:
-            optimizer = DEFAULT_OPTIMIZER if self.is_asked or _repays_compiling(model) else NEWTON
+            optimizer = DEFAULT_OPTIMIZER if self.is_asked or _repays_compiling(design) else NEWTON
         if optimizer == NEWTON:
             return Strategy(NEWTON, max_steps=self.max_steps or NEWTON_STEPS, starts=1)
         steps = _FAR_FIELD_STEPS if model.gives_directivity else _APERTURE_STEPS
@@ -123,10 +126,10 @@ def _whole(name: str, value: Any, least: int) -> int:
     raise InputError(f"{name} must be {least} or more, and a whole number; got {value!r}.")
 
 
-def _repays_compiling(model: Model) -> bool:
+def _repays_compiling(design: Design) -> bool:
     """Whether a descent is the default.
 
-    Within `jit`, `vmap` or `grad` it would only add to the program. On a CPU, a far field takes
-    fifty times as long to compile as to search.
+    Within `jit`, `vmap` or `grad` it would only add to the program. On a CPU, one in the wave model
+    takes minutes where Newton's method takes seconds.
     """
-    return not is_transforming() and (device_name() != "cpu" or not model.gives_directivity)
+    return not is_transforming() and (device_name() != "cpu" or not needs_near_field(design))

@@ -12,11 +12,12 @@ from polopt.io.settings.options import OPTIONS, with_flags
 from polopt.io.text.decoding import printable
 from polopt.reports.page import Block, Group, Page, Table
 
-_IMAGES = {".png": "image/png", ".svg": "image/svg+xml"}
+# The one image that is shown as SVG. The others come as PNG, whatever the format of their files.
+DRAWING = "grid.svg"
 # Nothing is fetched and nothing runs, whatever a viewer makes of the page.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # These follow the verdict; the other figures follow the text.
-_LEADING = ("side_view.png", "far_field.png")
+_LEADING = ("side_view", "far_field")
 _MARKS = {"met": "✓", "missed": "✗", "unknown": "?", "reported": "–"}
 
 
@@ -93,16 +94,18 @@ def _inputs(parent: Element, inputs: dict[str, Any]) -> None:
 def _images(parent: Element, files: Mapping[str, bytes], names: Iterable[str]) -> None:
     captions = tomllib.loads(_resource("captions.toml"))
     for name in names:
-        suffix, caption = Path(name).suffix, captions[name.replace("_reflected", "")]
-        source = f"data:{_IMAGES[suffix]};base64,{base64.b64encode(files[name]).decode()}"
+        caption = captions[Path(name).stem.removesuffix("_reflected")]
+        kind, css = ("svg+xml", "drawing") if name == DRAWING else ("png", "")
+        source = f"data:image/{kind};base64,{base64.b64encode(files[name]).decode()}"
         figure = _add(parent, "figure")
-        _add(figure, "img", css="drawing" if suffix == ".svg" else "", src=source, alt=caption)
+        _add(figure, "img", css=css, src=source, alt=caption)
         _add(figure, "figcaption", f"{caption} ({name})")
 
 
 def _other_images(parent: Element, files: Mapping[str, bytes]) -> None:
-    for title, suffix in (("Pictures", ".png"), ("Drawing", ".svg")):
-        if names := [name for name in files if name.endswith(suffix) and name not in _LEADING]:
+    pictures = [name for name in files if name != DRAWING and Path(name).stem not in _LEADING]
+    for title, names in (("Pictures", pictures), ("Drawing", files.keys() & {DRAWING})):
+        if names:
             _add(parent, "h2", title)
             _images(parent, files, names)
 
@@ -110,7 +113,7 @@ def _other_images(parent: Element, files: Mapping[str, bytes]) -> None:
 def report_html(
     page: Page, record: dict[str, Any], files: Mapping[str, bytes], limits: Iterable[str]
 ) -> str:
-    """report.html of a page, its result, its folder's files, and what its model leaves out."""
+    """report.html of a page, its result, its images by file name, and what its model leaves out."""
     root, title = Element("html", lang="en"), page.title or f"polopt {record['command']}"
     head, body = _add(root, "head"), _add(root, "body")
     _add(head, "meta", charset="utf-8")
@@ -122,7 +125,7 @@ def report_html(
     _add(body, "p", page.heading)
     if page.verdict:
         _verdict(body, page)
-    _images(body, files, [name for name in _LEADING if name in files])
+    _images(body, files, [name for name in files if Path(name).stem in _LEADING])
     _blocks(body, page.blocks)
     _other_images(body, files)
     _list(body, "Warnings", map(with_flags, record["warnings"]))

@@ -22,7 +22,7 @@ from polopt.io.settings.build import files_as_first_read
 from polopt.io.stored_design import save_design
 from polopt.io.text.values import ANGLE, LENGTH, PLANE, Count, Kind, Switch, read_one
 from polopt.io.text.writing import strict_json
-from polopt.reports.request import COMMAND_KEYS, Request
+from polopt.reports.request import COMMAND_KEYS, FIGURES, Request
 from polopt.reports.run import Listener, Run
 
 # The options that belong to one command, and are no keys of design files.
@@ -91,7 +91,7 @@ def report(
         out: the folder.
         options: keys of design files, which override the design, such as `spec_db=35`; and the
             command's own options by their keys in its result, such as `samples=200`. A sweep's
-            file of rows is `rows`.
+            file of rows is `rows`. `figures` is "png", "svg" or "pdf".
 
     Returns:
         The content of the folder's result.json.
@@ -102,8 +102,9 @@ def report(
         raise InputError(f"The command {command} takes no design.")
     rows = options.pop("rows", None) if command == "sweep" else None
     own = _OWN_OPTIONS.get(command, {})
-    for name in options.keys() - {*own, *COMMAND_KEYS[command]}:
-        raise unknown(f"option of {command}", name, [*own, *COMMAND_KEYS[command]])
+    known = [*own, *keys, FIGURES] if (keys := COMMAND_KEYS[command]) else []
+    for name in options.keys() - {*known}:
+        raise unknown(f"option of {command}", name, known)
     flags = {key: _as_typed(value) for key, value in options.items() if value is not None}
     arguments = {key: read_one(own[key], flags.pop(key), key) for key in own if key in flags}
     heard: list[str] = []

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from polopt.errors import InputError
+from polopt.io.folder import FIGURE_FORMATS
 from polopt.io.settings.design_file import DesignFile, read_design_file
 from polopt.io.settings.doubts import doubts
 from polopt.io.settings.mirrors import MIRROR, spread_mirrors, without_mirrors
@@ -28,6 +29,7 @@ from polopt.io.settings.settings import (
     with_whole_bands,
 )
 from polopt.io.text.decoding import digest
+from polopt.io.text.values import Choice, read_one
 from polopt.sweeps.rows import Rows, open_rows
 
 # Only `tolerance` takes the standard deviations as flags. Other commands keep a design file's.
@@ -44,8 +46,16 @@ COMMAND_KEYS = {
     "feed": ["feed", "frequency_ghz", *CORRUGATED_KEYS, *FEED_FILE_KEYS],
     "validate": [],
 }
+# Every command that takes options takes this one too. It is no key of design files.
+FIGURES = "figures"
 # These take a design file's optimum as it stands. `optimize` and `sweep` search again.
 _TAKING_OPTIMUM = ("evaluate", "pattern", "field", "tolerance")
+
+
+def _figure_format(raw: Any, out: Path | None) -> str:
+    if raw is not None and out is None:
+        raise InputError("--figures is the format of a folder's figures: give --out DIR.")
+    return read_one(Choice(FIGURE_FORMATS), raw, "--figures") or FIGURE_FORMATS[0]
 
 
 def _checksums(paths: list[Path]) -> dict[Path, str]:
@@ -92,6 +102,7 @@ class Request:
         data_files: the feed files and a sweep's file of rows.
         checksums: of those files, before they are read. A design file counts by its settings.
         warnings: about the inputs, such as values that look like slips of units.
+        figures: the format of the figures' files.
     """
 
     command: str
@@ -105,6 +116,7 @@ class Request:
     checksums: dict[Path, str]
     warnings: list[str]
     typed: dict[str, Any]
+    figures: str
 
     @classmethod
     def read(
@@ -121,6 +133,7 @@ class Request:
         if is_sweep and file and not rows_file and file.suffix.lower() in (".csv", ".tsv"):
             file, rows_file = None, file
         typed = {key: raw for key, raw in raw_flags.items() if raw is not None}
+        figures = _figure_format(typed.pop(FIGURES, None), out)
         parsed = {key: OPTIONS[key].read(raw, OPTIONS[key].flag) for key, raw in typed.items()}
         stored = read_design_file(file) if file else DesignFile({}, {})
         given, flags = _merged(command, stored, anchored(parsed, Path())), spread_mirrors(parsed)
@@ -133,5 +146,16 @@ class Request:
         checksums, warnings = _checksums(data), [*doubts(given)]
         rows = open_rows(settings, flags, rows_file, warnings.append) if is_sweep else None
         return cls(
-            command, settings, flags, out, file, rows_file, rows, data, checksums, warnings, typed
+            command,
+            settings,
+            flags,
+            out,
+            file,
+            rows_file,
+            rows,
+            data,
+            checksums,
+            warnings,
+            typed,
+            figures,
         )

@@ -25,7 +25,7 @@ from polopt.reports import display
 from polopt.reports.page import Page
 from polopt.reports.run import Run
 
-NAMES = (DESIGN, "side_view.png", "far_field.png", "band.png", "aperture.png")
+NAMES = (DESIGN, "side_view", "far_field", "band", "aperture")
 
 
 def read_problem(
@@ -169,26 +169,25 @@ class Reviewed:
         if built := self.verdict.beside:
             reviews["wave"] = built.review
         spec = self.problem.judged_objective, self.problem.spec_level_db
-        run.draw("band.png", lambda: plots.band_figure(self.design, reviews, *spec))
+        run.draw("band", lambda: plots.band_figure(self.design, reviews, *spec))
 
     def write(self, run: Run, found: Settings) -> None:
         """Write the design file with the numbers `found`, and the figures."""
         design, verdict, judge = self.design, self.verdict, self.verdict.judge.model
         run.write_design(found)
-        run.draw("side_view.png", lambda: plots.side_view_figure(design))
+        run.draw("side_view", lambda: plots.side_view_figure(design))
         if isinstance(judge, FarField):
             check = verdict.checks[0]
             beam = verdict.judged.worst_beam(check.name.removesuffix("_db"))
-            run.draw("far_field.png", lambda: plots.judged_figure(design, judge, beam, check))
+            run.draw("far_field", lambda: plots.judged_figure(design, judge, beam, check))
         self.write_band(run)
-        run.draw(
-            "aperture.png", lambda: plots.aperture_figure(design, self.problem.model, self.worst)
-        )
+        run.draw("aperture", lambda: plots.aperture_figure(design, self.problem.model, self.worst))
 
 
 def name_for_port(name: str, design: Design, port: str) -> str:
     """The name of a port's file. That of the second of two says so."""
-    return name if port == design.ports[0] else name.replace(".", f"_{port}.")
+    stem, dot, suffix = name.partition(".")
+    return name if port == design.ports[0] else f"{stem}_{port}{dot}{suffix}"
 
 
 def read_problem_with_beam(run: Run) -> tuple[Problem, FarField]:

@@ -13,8 +13,8 @@ from polopt.io.settings.design_file import design_file_text
 from polopt.io.settings.options import with_flags
 from polopt.io.settings.settings import Settings, feed_files, storable
 from polopt.io.text.writing import FORMAT_VERSION, strict_json
-from polopt.plots.rendering import own_style, png_of
-from polopt.reports.html import report_html
+from polopt.plots.rendering import own_style, rendered
+from polopt.reports.html import DRAWING, report_html
 from polopt.reports.page import Page
 from polopt.reports.request import Request
 
@@ -35,6 +35,7 @@ class Run(contextlib.ExitStack):
         implied: inputs that results record, but that a design file leaves to be chosen again.
         left_out: what the model leaves out of any design, for the report.
         stored_advice: the page's advice for the report, if that must name its files otherwise.
+        pictures: each figure as PNG, for the report, by the name of its own file.
         record: the result as JSON holds it, once the run is finished.
         failure: an error to raise once the result has been given.
     """
@@ -49,6 +50,7 @@ class Run(contextlib.ExitStack):
         self.stored_advice: list[str] = []
         self.implied: Settings = {}
         self.folder: Folder | None = None
+        self.pictures: dict[str, bytes] = {}
         self.record: dict[str, Any] = {}
         self.failure: PoloptError | None = None
         for warning in request.warnings:
@@ -63,15 +65,18 @@ class Run(contextlib.ExitStack):
             self.warnings.append(kept)
             self.listener.warn(with_flags(message))
 
+    def _file_name(self, name: str) -> str:
+        """A name with no suffix is a figure's, whose format the request gives."""
+        return name if "." in name else f"{name}.{self.request.figures}"
+
     def open_folder(self, names: Iterable[str], copies: bool = True) -> Folder | None:
         """Open the folder, if there is one, for outputs of these names and `copies` of inputs."""
         request = self.request
         if request.out is None:
             return None
         inputs = [*filter(None, [request.design_file]), *request.data_files]
-        opened = Folder.opened(
-            request.out, [RESULT, REPORT, *names], inputs, self.listener.warn, self.listener.note
-        )
+        names = [RESULT, REPORT, *map(self._file_name, names)]
+        opened = Folder.opened(request.out, names, inputs, self.listener.warn, self.listener.note)
         self.folder = folder = self.enter_context(opened)
         for path, checksum in request.checksums.items() if copies else ():
             folder.take_in(path, checksum)
@@ -107,10 +112,16 @@ class Run(contextlib.ExitStack):
             cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".")
             self.warn(f"Could not draw {what} ({cause}). All else is written.")
 
+    def write_figure(self, name: str, figure: Any) -> None:
+        kind, name = self.request.figures, self._file_name(name)
+        contents = {each: rendered(figure, each) for each in dict.fromkeys(["png", kind])}
+        self.write(name, contents[kind])
+        self.pictures[name] = contents["png"]
+
     def draw(self, name: str, figure: Callable[[], Any]) -> None:
-        """Write the Matplotlib figure that this function makes as a PNG file."""
-        with self.drawing(name):
-            self.write(name, png_of(figure()))
+        """Write the Matplotlib figure that this function makes."""
+        with self.drawing(self._file_name(name)):
+            self.write_figure(name, figure())
 
     def finish(self, body: dict[str, Any]) -> None:
         """Make the record, with `body` as the command's own keys, and put the folder in place."""
@@ -129,6 +140,8 @@ class Run(contextlib.ExitStack):
         if folder := self.folder:
             self.status("Writing the files")
             page = dataclasses.replace(self.page, advice=self.stored_advice or self.page.advice)
-            folder.write(REPORT, report_html(page, self.record, folder.files, self.left_out))
+            drawings = {name: folder.files[name] for name in folder.files.keys() & {DRAWING}}
+            html = report_html(page, self.record, self.pictures | drawings, self.left_out)
+            folder.write(REPORT, html)
             folder.write(RESULT, text)
             folder.commit()

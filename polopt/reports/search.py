@@ -25,6 +25,7 @@ def search_record(result: Result) -> dict[str, Any]:
     return descent.summary() | {
         "steps": int(descent.steps),
         "level_db": float(descent.level_db),
+        "optimum_db": None if descent.optimum_db is None else float(descent.optimum_db),
         "feasible": descent.is_feasible,
         "diverged": bool(descent.diverged),
         "finish_steps": int(result.steps) if finished else None,
@@ -57,15 +58,21 @@ def what_ran(summary: dict[str, Any]) -> str:
 
 
 def _on_finish(problem: Problem, result: Result, descent: Descent) -> Iterator[str]:
-    yield f"It reached {level(float(descent.level_db), problem.objective)}."
+    reached = f"It reached {level(float(descent.level_db), problem.objective)}"
     if descent.finish_slopes is None:
+        yield f"{reached}."
         yield "There was no finish: that design is feasible and stationary."
         return
+    how = f"in {counted(int(result.steps), 'step')}, on {SLOPES[descent.finish_slopes]}"
+    if descent.model != problem.model.name:
+        yield f"{reached} in the {descent.model} model."
+        finished = level(float(result.level_db), problem.objective)
+        yield f"Newton's finish reached {finished} in the {problem.model.name} model, {how}."
+        return
     gain_db = round(float(descent.level_db - result.level_db), 3)
-    yield (
-        f"Newton's finish {'gained' if gain_db >= 0 else 'gave up'} {fixed(abs(gain_db), 3)} dB "
-        f"in {counted(int(result.steps), 'step')}, on {SLOPES[descent.finish_slopes]}."
-    )
+    verb = "gained" if gain_db >= 0 else "gave up"
+    yield f"{reached}."
+    yield f"Newton's finish {verb} {fixed(abs(gain_db), 3)} dB {how}."
 
 
 def search_sentences(problem: Problem, result: Result) -> Iterator[str]:
@@ -75,8 +82,8 @@ def search_sentences(problem: Problem, result: Result) -> Iterator[str]:
         yield from _on_finish(problem, result, descent)
     elif descent.optimizer == NEWTON and problem.strategy.optimizer is None:
         yield (
-            "That is the default for a far field on a CPU, where compiling takes far longer than "
-            "the search. --optimizer adam descends on JAX's gradients, from several starts."
+            "That is the default for mirrors or free-form wires on a CPU, where a descent takes "
+            "minutes. --optimizer adam descends on JAX's gradients, from several starts."
         )
 
 

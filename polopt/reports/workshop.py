@@ -17,7 +17,7 @@ from polopt.problem.problem import Problem
 from polopt.reports.run import Run
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)
-_STEP_NAMES = (STEP_NAME, "antenna.png")
+_STEP_NAMES = (STEP_NAME, "antenna")
 _NO_DRAWING = (
     "--mount changes no figure here. It counts in `polopt tolerance`, and in the tolerances on the "
     "grid's drawing, which needs --out, grid_distance_m and pitch_m."
@@ -57,7 +57,7 @@ def _write_solids(run: Run, design: Design) -> dict[str, Any]:
 
     run.status("Building the solid model")
     solids = solids_of(design)
-    run.draw("antenna.png", lambda: plots.solids_figure(design, solids))
+    run.draw("antenna", lambda: plots.solids_figure(design, solids))
     run.write(STEP_NAME, step_bytes(solids))
     said = f"{STEP_NAME} is in millimetres, in the dish's frame. It holds {', '.join(solids)}."
     run.page.group("The solid model", [said])

@@ -12,41 +12,48 @@ from polopt.runtime import cache
 _UNREADABLE = "Error reading persistent compilation cache"
 
 
-def _first_device(platform: str | None) -> Any:
-    """The platform's first device, or None. With no plug-in at all, JAX fails an assertion."""
-    try:
-        return jax.local_devices(backend=platform)[0]
-    except (RuntimeError, AssertionError):
-        return None
+def platform_of(device: str | None) -> str | None:
+    """ "cpu" or "gpu", from the value of --device."""
+    platform = device and {"cuda": "gpu"}.get(device.lower(), device.lower())
+    if device is not None and platform not in ("cpu", "gpu"):
+        raise unknown("--device", device, ("cpu", "gpu"))
+    return platform
 
 
-def _choose_device(name: str | None) -> None:
-    """Set the device. --device overrides JAX_PLATFORMS; with neither, none is started yet."""
-    platforms = jax.config.values["jax_platforms"]
-    if name is None:
-        if platforms and _first_device(None) is None:
-            raise InputError(
-                f"JAX_PLATFORMS is {platforms!r}, but JAX finds no such device here. Unset it, or "
-                "give --device cpu."
-            )
-        return
-    platform = {"cuda": "gpu"}.get(name.lower(), name.lower())
-    if platform not in ("cpu", "gpu"):
-        raise unknown("--device", name, ("cpu", "gpu"))
-    if platforms:
-        jax.config.update("jax_platforms", "cpu" if platform == "cpu" else "")
-    if (device := _first_device(platform)) is None:
-        raise InputError(
-            f"--device {name}: JAX finds no {platform.upper()} here. Install polopt with its "
-            "`cuda` or `cuda13` extra on a machine with an NVIDIA GPU, or leave out --device."
+def _no_device(platform: str | None, error: Exception) -> InputError:
+    """Why JAX has not started, in its own words, and what to do."""
+    said = f' JAX says: "{" ".join(str(error).split())}"' if str(error) else ""
+    if platform == "gpu":
+        return InputError(
+            "--device gpu: JAX finds no GPU here. It needs an NVIDIA GPU, and polopt's `cuda` or "
+            f"`cuda13` extra. Or give --device cpu.{said}"
         )
-    jax.config.update("jax_default_device", device)
+    if platform is None and (named := jax.config.values["jax_platforms"]):
+        return InputError(
+            f"JAX_PLATFORMS is {named!r}, but JAX finds no such device here. Unset it, or give "
+            f"--device cpu.{said}"
+        )
+    advice = "" if platform else " --device cpu opens the CPU alone."
+    return InputError(f"JAX cannot open its devices.{advice}{said}")
+
+
+def _choose_device(platform: str | None) -> None:
+    """Open the device. --device overrides JAX_PLATFORMS, and with "cpu" no plug-in is started."""
+    if platform:
+        jax.config.update("jax_platforms", "cpu" if platform == "cpu" else "")
+    try:
+        device = jax.local_devices(backend=platform)[0]
+    # With no plug-in at all, JAX fails an assertion.
+    except (RuntimeError, AssertionError) as error:
+        raise _no_device(platform, error) from None
+    if platform:
+        jax.config.update("jax_default_device", device)
 
 
 def start(device: str | None, warn: Callable[[str], None]) -> None:
     """Set JAX up for the rest of the process: float64, the device, and the cache of programs."""
     jax.config.update("jax_enable_x64", True)
-    _choose_device(device)
+    _choose_device(platform_of(device))
     if folder := cache.cache_folder(warn):
         cache.prune(folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
@@ -66,7 +73,7 @@ def start(device: str | None, warn: Callable[[str], None]) -> None:
 
 def warn_if_unused(device: str | None, search: dict[str, Any], warn: Callable[[str], None]) -> None:
     """Say so if the search of a result had no use for the GPU that was asked for."""
-    if (device or "cpu").lower() != "cpu" and "cpu" in search.get("device", ""):
+    if platform_of(device) == "gpu" and "cpu" in search.get("device", ""):
         warn(
             f"--device {device} moves compiled programs, and Newton's method needed none: it ran "
             "on the CPU. --optimizer adam would descend on the GPU."

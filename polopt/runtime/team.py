@@ -10,12 +10,16 @@ import json
 import os
 import re
 import socket
+import subprocess
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import jax
 
-from polopt.core.dispatch import local_devices
+from polopt.core.devices import local_devices
 from polopt.errors import InputError, PoloptError
+from polopt.runtime.setup import platform_of
 from polopt.sweeps.runner import quick_rows
 
 _JOIN_SECONDS = 120
@@ -31,6 +35,25 @@ class Team:
         """The platform of each local device, on the host that has most: all cut the same chunks."""
         own = json.dumps([device.platform for device in local_devices()])
         return max(map(json.loads, self.exchange(own, everyone=True)), key=quick_rows)
+
+    def common_device(self, device: str | None, warn: Callable[[str], None]) -> str | None:
+        """The value of --device on which all processes agree. Call it before JAX opens a device.
+
+        JAX opens a GPU only once every process has opened one, and would wait for that in vain.
+        """
+        if self.size == 1:
+            return device
+        asked = platform_of(device)
+        claim = json.dumps([asked, asked != "cpu" and _has_gpu(asked)])
+        claims = [*map(json.loads, self.exchange(claim, everyone=True))]
+        if not (lacking := [str(rank) for rank, (_, has) in enumerate(claims) if not has]):
+            return "gpu"
+        cause = f"No GPU is in use by process {', '.join(lacking)}"
+        if any(wish == "gpu" for wish, _ in claims):
+            raise InputError(f"{cause}, and --device gpu needs one in each. Leave out --device.")
+        if len(lacking) < self.size:
+            warn(f"{cause}, so all work on their CPUs.")
+        return "cpu"
 
     def exchange(self, text: str, everyone: bool = False) -> list[str]:
         """Every process's text in order of rank: for process 0, or for `everyone`."""
@@ -49,6 +72,13 @@ class Team:
                 "A process of this sweep was lost. Run the same commands again to resume."
             ) from None
         return [text.decode() for text in texts]
+
+
+def _has_gpu(asked: str | None) -> bool:
+    """Whether JAX can open a GPU here. A process of its own tries, which waits for no other."""
+    environment = os.environ | ({"JAX_PLATFORMS": ""} if asked else {})
+    trial = [sys.executable, "-P", "-c", "import jax; jax.devices('gpu')"]
+    return subprocess.run(trial, env=environment, capture_output=True, check=False).returncode == 0
 
 
 def _use_every_core() -> None:

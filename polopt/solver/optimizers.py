@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from polopt.errors import unknown
+from polopt.errors import InputError, unknown
 
 NEWTON, DEFAULT_OPTIMIZER = "newton", "adam"
 
@@ -14,15 +14,21 @@ NEWTON, DEFAULT_OPTIMIZER = "newton", "adam"
 _USUAL_RATE = 1.0
 _RATES = {
     "sgd": 0.01,
-    "noisy_sgd": 0.01,
     "optimistic_gradient_descent": 0.01,
-    "adafactor": 0.05,
-    "fromage": 0.05,
     "lamb": 0.05,
     "lars": 5.0,
     "adadelta": 20.0,
     # Its line search finds the length of each step.
     "lbfgs": None,
+}
+_BY_OWN_SIZE = "its steps are a share of each number, so one that starts at 0 barely moves"
+# Those of optax that are not offered, and why.
+_UNFIT = {
+    "adafactor": _BY_OWN_SIZE,
+    "fromage": _BY_OWN_SIZE,
+    "lookahead": "it keeps two sets of numbers, and the loss takes one",
+    "noisy_sgd": "its noise does not follow the seed",
+    "optimistic_adam": "optax has deprecated it",
 }
 # Adam and its kin divide by the size of past gradients. With optax's memory of a thousand steps,
 # one visit to a penalty would slow the rest of a descent to a crawl; this one lasts for ten.
@@ -38,7 +44,7 @@ def _makers() -> dict[str, Callable[..., Any]]:
 
     def is_optimizer(name: str, thing: Any) -> bool:
         is_function = inspect.isfunction(thing) or isinstance(thing, functools.partial)
-        if name.startswith(("_", "scale")) or not is_function:
+        if name.startswith(("_", "scale")) or name in _UNFIT or not is_function:
             return False
         names = [*(parameters := inspect.signature(thing).parameters)]
         optional = all(
@@ -56,6 +62,8 @@ def optimizer_names() -> list[str]:
 def checked_name(name: str) -> str:
     """The name in optax's spelling, or else an error that offers the nearest ones."""
     own = name.strip().lower().replace("l-bfgs", "lbfgs").replace("-", "_")
+    if own in _UNFIT:
+        raise InputError(f"{own} does not suit this loss: {_UNFIT[own]}. Use {DEFAULT_OPTIMIZER}.")
     if own != NEWTON and own not in _makers():
         raise unknown("optimizer", name, optimizer_names(), most=3)
     return own

@@ -10,16 +10,23 @@ from jaxtyping import Array
 
 from polopt.analysis.checks import overall_grade
 from polopt.analysis.judge import Judge
+from polopt.analysis.references import (
+    REFERENCE_COLUMNS,
+    REFERENCE_XPDS,
+    reference_figures,
+    references_of,
+)
+from polopt.core.arrays import xp
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import Number
 from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
-from polopt.design.free_numbers import resolve_hold, resolve_path
+from polopt.design.free_numbers import TILT, resolve_hold, resolve_path
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.geometry.dish_numbers import ANGLES
-from polopt.metrics.figures_of_merit import BY_CONSTRAINT, BY_OPTION
+from polopt.metrics.figures_of_merit import BLOCKAGES, BY_CONSTRAINT, BY_OPTION
 from polopt.metrics.of_design import warn_if_far_zone
 from polopt.metrics.summary import traced_figures
 from polopt.problem.optimize import solve
@@ -41,6 +48,10 @@ GRADE = "grade"
 WAVE_FIGURES = ("peak_db", "rms_db", "efficiency", "directivity_dbi", "xpd_db")
 # The columns of a sweep by one of optax's optimizers: its own level, and what the finish gained.
 DESCENT_LEVEL, FINISH_GAIN = "descent_level_db", "finish_gain_db"
+# 1 where a blockage constraint holds a free tilt, and 0 where none does.
+SETS_TILT = "blockage_sets_tilt"
+# One of these may be blank in a row that is solved.
+COMPARED = (*REFERENCE_COLUMNS, *REFERENCE_XPDS, SETS_TILT)
 
 
 class Sweeper(RowRunner):
@@ -62,12 +73,17 @@ class Sweeper(RowRunner):
             self.ran.append(result.descent.summary())
         return result.design, result
 
+    def lit(self, problem: Problem, design: Design) -> list[Design]:
+        references = references_of(design, problem.design, problem.model)
+        return [design, *(each.design for each in references if each.model.near_field)]
+
     def row(self, problem: Problem, design: Design, found: Result) -> dict[str, Array]:
         rules = [*problem.design.rules(), *problem.rules(), *rules_in(problem.model, design)]
         columns = traced_figures(design, problem.model, **{problem.objective: found.level_db})
         if self.judge is not None:
             judge = self.judge._replace(model=problem.model)
             columns[GRADE] = overall_grade(problem.but(design=design), columns, judge)
+        columns |= _comparison(problem, found)
         columns |= {FOUND + path: design.get(path) for path in problem.found}
         for name in BY_CONSTRAINT.keys() & found.constraints.keys():
             columns[f"{name} margin"] = found.constraints[name].margin
@@ -83,12 +99,27 @@ class Sweeper(RowRunner):
         return _explained(table) | found
 
 
+def _comparison(problem: Problem, found: Result) -> dict[str, Array]:
+    """The `COMPARED` columns that apply to an optimum."""
+    columns: dict[str, Array] = {}
+    for reference in references_of(found.design, problem.design, problem.model):
+        columns |= reference_figures(reference)
+    if TILT in found.path:
+        held = (
+            c.active & (c.price > 0) for name, c in found.constraints.items() if name in BLOCKAGES
+        )
+        columns[SETS_TILT] = 1.0 * xp.any(xp.asarray([False, *held]))
+    return {name: value for name, value in columns.items() if name in COMPARED}
+
+
 def _explained(table: Columns) -> Columns:
     faults, reasons = table.pop(FAULT), table.pop(ADVICE)
     status = np.nan_to_num(table.pop("status", np.nan), nan=Status.INVALID).astype(int)
     diverged = table.pop("diverged", np.zeros(faults.shape)) == 1
     margins = {k: table.pop(f"{k} margin") for k in BY_CONSTRAINT if f"{k} margin" in table}
-    finite = np.all([np.isfinite(column) for column in table.values()], axis=0)
+    finite = np.all(
+        [np.isfinite(column) for name, column in table.items() if name not in COMPARED], axis=0
+    )
     status = np.where(finite | (status != Status.CONVERGED), status, Status.INVALID)
 
     reasons[status == Status.UNFINISHED] = "the solver reached its limit of steps"
@@ -164,9 +195,12 @@ def sweep(
 
     Call that function with arrays for numbers of the design or for limits, such as
     `run(offset_deg=[40, 50], cone_deg=20)`. It returns each figure, "status" and "reason" as an
-    array of their broadcast shape, with the figures of failed rows masked. Each search starts from
-    θ0/2, or the rule for its mirrors, unless the tilt is given or held. Keep the function: it
-    compiles once it has been given more than 100 rows, and solves those before one by one.
+    array of their broadcast shape, with the figures of failed rows masked. Keys that start with
+    "analytic_" are the δ = θ0/2 design's, and those with "no_grid_" the bare feed's.
+
+    Each search starts from θ0/2, or the rule for its mirrors, unless the tilt is given or held.
+    Keep the function: it compiles once it has been given more than 100 rows, and solves those
+    before one by one.
     """
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     held = resolve_hold(design, hold)
@@ -197,7 +231,7 @@ def sweep(
         table = sweeper({path: array.ravel() for path, array in zip(paths, arrays, strict=True)})
         if "peak_db" not in table:
             # No row was valid, and so none gave the figures' names.
-            names = in_numpy(traced_figures)(design, chosen)
+            names = [*in_numpy(traced_figures)(design, chosen), *REFERENCE_COLUMNS]
             table = dict.fromkeys(names, np.full(arrays[0].size, np.nan)) | table
         return {
             name: np.ma.array(column, mask=column != column).reshape(arrays[0].shape)

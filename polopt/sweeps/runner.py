@@ -16,10 +16,12 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.core.arrays import xp
-from polopt.core.dispatch import compile_options, in_numpy, local_devices
-from polopt.core.part import Rule
+from polopt.core.devices import local_devices
+from polopt.core.dispatch import compile_options, in_numpy
+from polopt.core.part import Rule, all_hold
 from polopt.design.design import Design
 from polopt.errors import BrokenRuleError, PoloptWarning
+from polopt.fields.lighting import Sampling
 from polopt.fields.model import Model
 from polopt.fields.sampling import probe_modes
 from polopt.fields.wave import Wave
@@ -65,14 +67,19 @@ def slow_rows(platforms: list[str], near_field: bool) -> int:
     return sum(_batch_rows(platform, False) for platform in platforms) * batches
 
 
-def sampling_needs(design: Design, model: Model) -> dict[str, Array]:
-    """The sampling that a row needs of the wave model, as a column. A refused row needs none."""
+def _needs(design: Design, model: Wave) -> Sampling:
+    """A design that the model refuses needs no sampling."""
+    found = model.demands(design)
+    valid = all_hold([*design.rules(), *model.physical_rules(design, found)])
+    return jax.tree.map(lambda need: jnp.where(valid, need, 0), found.needs)
+
+
+def sampling_needs(designs: list[Design], model: Model) -> dict[str, Sampling]:
+    """The sampling that a row's designs need of the wave model, as a column."""
     if not isinstance(model, Wave):
         return {}
-    found = model.demands(design)
-    rules = [*design.rules(), *model.physical_rules(design, found)]
-    valid = jnp.all(jnp.stack([jnp.all(rule.holds) for rule in rules if not rule.advisory]))
-    return {_NEEDS: jax.tree.map(lambda need: jnp.where(valid, need, 0), found.needs)}
+    each = (_needs(design, model) for design in designs)
+    return {_NEEDS: jax.tree.map(lambda *needs: jnp.nanmax(jnp.stack(needs)), *each)}
 
 
 class RowRunner(abc.ABC):
@@ -101,6 +108,10 @@ class RowRunner(abc.ABC):
     @abc.abstractmethod
     def row(self, problem: Problem, design: Design, found: Any) -> dict[str, Array]:
         """The columns of one row, with `first_broken` among them."""
+
+    def lit(self, problem: Problem, design: Design) -> list[Design]:
+        """The designs that `row` lights in the problem's model."""
+        return [design]
 
     def first_broken(self, rules: list[Rule]) -> dict[str, Array]:
         """The index of the first broken rule, as a column. Advisory rules come last."""
@@ -146,9 +157,10 @@ class RowRunner(abc.ABC):
         return dataclasses.replace(problem, model=self.wave) if self.wave else problem
 
     def _batch(self, batch: dict[str, Array]) -> dict[str, Array]:
-        def row(values: dict[str, Array]) -> dict[str, Array]:
+        def row(values: dict[str, Array]) -> dict[str, Any]:
             design, found = self.prepared(problem := self._problem(values))
-            return self.row(problem, design, found) | sampling_needs(design, problem.model)
+            needs = sampling_needs(self.lit(problem, design), problem.model)
+            return self.row(problem, design, found) | needs
 
         return jax.vmap(row)(batch) if self.batch > 1 else jax.lax.map(row, batch)
 
@@ -196,10 +208,12 @@ class RowRunner(abc.ABC):
         cones = np.asarray(jax.lax.map(lambda v: self.problem_of(v).design.cone_rad, columns))
         probe = probe_modes(problem.design, np.min(cones[cones > 0], initial=np.pi))
         self.wave = wave = dataclasses.replace(model, probe=probe, sampling=None)
-        needs = jax.lax.map(
-            lambda v: sampling_needs(cleared(self.problem_of(v).start), wave), columns
-        )
-        self._grow(jax.device_get(needs))
+
+        def at_start(values: dict[str, Array]) -> dict[str, Sampling]:
+            problem = self._problem(values)
+            return sampling_needs(self.lit(problem, cleared(problem.start)), wave)
+
+        self._grow(jax.device_get(jax.lax.map(at_start, columns)))
 
     def _grow(self, table: Columns) -> bool:
         """Take the needs out of the table. True if they call for a new program."""

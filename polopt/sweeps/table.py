@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polopt.analysis.references import REFERENCE_COLUMNS, REFERENCE_XPDS
 from polopt.io.settings.build import GRIDS, beam_options, sizes_lacking
 from polopt.io.settings.mirrors import has_subreflector, mirror_tables
 from polopt.io.settings.options import SEARCH_KEYS
@@ -19,7 +20,7 @@ from polopt.metrics.spillover import mirror_key
 from polopt.metrics.summary import ALWAYS
 from polopt.solver.optimizers import NEWTON
 from polopt.sweeps.groups import VERDICT, WAVE_COLUMNS, SweepSolver
-from polopt.sweeps.optima import DESCENT_LEVEL, FINISH_GAIN
+from polopt.sweeps.optima import DESCENT_LEVEL, FINISH_GAIN, SETS_TILT
 from polopt.sweeps.rows import Chunk, Rows, is_numeric, word_column, word_of
 
 FIGURES = (
@@ -136,7 +137,9 @@ class SweepTable:
             self.optional.append("port_squint_beamwidths")
         limited = (figure.key for option, figure in BY_OPTION.items() if option in given)
         self.optional += [key for key in limited if key not in self.figures]
-        self.optional += [*(_OF_LAST_LEG if train else ()), *([VERDICT] if judged else [])]
+        self.optional += [*(_OF_LAST_LEG if train else ()), *REFERENCE_COLUMNS]
+        self.optional += [*(REFERENCE_XPDS if "xpd_db" in self.optional else ()), SETS_TILT]
+        self.optional += [VERDICT] if judged else []
 
     def keep_columns(self, header: str) -> None:
         """Keep to the columns of a stored header, which another release may have written."""

@@ -73,6 +73,8 @@ PATHS = {
     "grid_distance_m": "grid.distance_m",
     "plate_margin_m": "grid.margin_m",
     "max_pitch_ratio": "grid.max_pitch_ratio",
+    "zone_diameter_m": "quiet_zone.diameter_m",
+    "zone_distance_m": "quiet_zone.distance_m",
 }
 CORRUGATED_KEYS = ("aperture_radius_m", "slant_length_m", "horn_position_m")
 FREEFORM_KEYS = ("order", "max_pitch_ratio", "coefficients")

@@ -32,9 +32,9 @@ def perform(run: Run) -> dict[str, Any]:
     run.status("Reading the horn")
     loaded = feed_file(run.settings) or sampled_horn(run.settings)
     name = printable(Path(run.settings["feed"]).name) if kind == "file" else "Corrugated horn"
-    summary, folder = loaded.summary, run.open_folder(["feed.png"], copies=False)
+    summary, folder = loaded.summary, run.open_folder(["feed"], copies=False)
     if folder:
-        run.draw("feed.png", lambda: plots.feed_figure(loaded.feed, summary, name))
+        run.draw("feed", lambda: plots.feed_figure(loaded.feed, summary, name))
     angle = summary["polarization_angle_deg"]
     polarization = summary["polarization"].upper()
     if angle is not None:

@@ -34,7 +34,7 @@ from polopt.reports.review import Reviewed, name_for_port, read_problem_with_bea
 from polopt.reports.run import Run
 from polopt.reports.verdict import tell_verdict
 
-_TABLE, _GRID, _FIGURE = "field.csv", "field.grd", "field.png"
+_TABLE, _GRID, _FIGURE = "field.csv", "field.grd", "field"
 # The points of each of the figure's cuts, which show a ripple that its map is too coarse for.
 _CUT_POINTS = 601
 _MEANINGS = {

@@ -115,11 +115,11 @@ def _on_others(best: Design, others: Alternatives) -> dict[str, Any]:
 def _draw_search(run: Run, comparison: Comparison) -> None:
     """Write the map round the optimum, and the search's history."""
     if comparison.result.design.grid is not None:
-        run.draw("landscape.png", lambda: plots.landscape_figure(comparison, landscape(comparison)))
+        run.draw("landscape", lambda: plots.landscape_figure(comparison, landscape(comparison)))
     if comparison.result.path:
         history = history_of(comparison.problem, comparison.result)
         run.write(HISTORY, history_csv(history))
-        run.draw("history.png", lambda: plots.history_figure(comparison, history))
+        run.draw("history", lambda: plots.history_figure(comparison, history))
 
 
 def _optimum(run: Run, problem: Problem) -> Optimum:
@@ -136,7 +136,7 @@ def _optimum(run: Run, problem: Problem) -> Optimum:
 
 def perform(run: Run, *, step: bool = False) -> dict[str, Any]:
     given = read_problem(run)
-    names = *NAMES, *workshop_names(run, given, step), "landscape.png", "history.png", HISTORY
+    names = *NAMES, *workshop_names(run, given, step), "landscape", "history", HISTORY
     folder = run.open_folder(names)
     problem, result, verdict = optimum = _optimum(run, given)
     run.status("Computing the figures of the designs to compare it with")

@@ -27,7 +27,7 @@ from polopt.reports.workshop import workshop_names, write_for_workshop
 # In λ/D: farther out, a map's mesh would step over the sidelobes.
 _MOST_REACH = 20.0
 _OF_ONE_BEAM = ("frequency_ghz", "port", "channel")
-_FILES = ("pattern.cut", "feed.cut", "cuts.png", "maps.png")
+_FILES = ("pattern.cut", "feed.cut", "cuts", "maps")
 # Key, label and decimals.
 _ROWS = (
     ("directivity_dbi", "Directivity (dBi)", 2),
@@ -84,11 +84,11 @@ def _write_port(
     worst = own.worst_beam(reviewed.problem.objective)
     cuts = {name: far_field_cuts(d, model, span, points) for name, d in _compared(design).items()}
     maps = _worst_maps(design, model, mapped, found.beams.index(worst), span)
-    pattern, feed, cuts_png, maps_png = (name_for_port(name, whole, port) for name in _FILES)
+    pattern, feed, cuts_name, maps_name = (name_for_port(name, whole, port) for name in _FILES)
     run.write(pattern, cuts_text(design, [*cuts.values()][-1], f"{port} port"))
     run.write(feed, cuts_text(design, feed_cuts(design, model), f"{port} port"))
-    run.draw(cuts_png, lambda: plots.cuts_figure(design, model, cuts, worst))
-    run.draw(maps_png, lambda: plots.maps_figure(design, model, maps, span, worst))
+    run.draw(cuts_name, lambda: plots.cuts_figure(design, model, cuts, worst))
+    run.draw(maps_name, lambda: plots.maps_figure(design, model, maps, span, worst))
 
 
 def _cell(key: str, figures: dict[str, Any], decimals: int) -> str:
@@ -160,7 +160,7 @@ def perform(
     design = problem.design
     span, points = span_and_points(design, span_deg, points)
     names = [name_for_port(name, design, port) for port in design.ports for name in _FILES]
-    folder = run.open_folder([DESIGN, *workshop_names(run, problem, step), *names, "band.png"])
+    folder = run.open_folder([DESIGN, *workshop_names(run, problem, step), *names, "band"])
 
     run.status(f"Computing the far field in the {model.name} model")
     reviewed = Reviewed.of(problem)

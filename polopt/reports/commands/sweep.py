@@ -20,7 +20,6 @@ from polopt.io.settings.options import with_flags
 from polopt.io.settings.settings import storable, varied
 from polopt.io.text.values import Span
 from polopt.io.text.writing import FORMAT_VERSION
-from polopt.plots.rendering import png_of
 from polopt.reports import display
 from polopt.reports.page import Page
 from polopt.reports.run import Run
@@ -33,7 +32,7 @@ from polopt.sweeps.rows import Rows, is_numeric
 from polopt.sweeps.table import SweepTable, Tally, sample_of
 
 MAX_PRINTED, _SHOWN_WITH_FOLDER = 10_000, 20
-_FIGURES = ("map.png", "curves.png", "tradeoff.png")
+_FIGURES = ("map", "curves", "tradeoff")
 
 
 def _identity(run: Run) -> dict[str, Any]:
@@ -90,7 +89,7 @@ def _draw(run: Run, folder: Folder, source: Rows, records: list[dict]) -> list[s
     with run.drawing("the sweep's figures"):
         figures = plots.sweep_figures(records, source, run.settings, run.assumptions)
         for name, figure in figures.items():
-            run.write(name, png_of(figure))
+            run.write_figure(name, figure)
     return [name for name in _FIGURES if name in folder.files]
 
 

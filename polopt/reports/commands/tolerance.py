@@ -165,7 +165,7 @@ def perform(run: Run, *, samples: int = 2000, seed: int = 0) -> dict[str, Any]:
     study: dict[str, Any] = {"samples": samples, "seed": seed, "mount": ALIGNED}
     study |= usual_sigmas(design)
     study |= {key: run.settings[key] for key in ("mount", *SIGMA_KEYS) if key in run.settings}
-    folder = run.open_folder([DESIGN, "tolerance.png"])
+    folder = run.open_folder([DESIGN, "tolerance"])
 
     def tell(done: int, count: int) -> None:
         run.status(
@@ -180,7 +180,7 @@ def perform(run: Run, *, samples: int = 2000, seed: int = 0) -> dict[str, Any]:
     warn_if_flattered(spread, problem, verdict)
     if folder:
         run.write_design({})
-        run.draw("tolerance.png", lambda: plots.tolerance_figure(problem, spread, found, squints))
+        run.draw("tolerance", lambda: plots.tolerance_figure(problem, spread, found, squints))
     run.implied |= study | {"spec_db": run.settings.get("spec_db")}
     body = _body(spread, found, squints)
     body |= {"objective": objective, problem.judged_figure.key: problem.quoted(spread.nominal_db)}
