@@ -71,7 +71,7 @@ def compare(problem: Problem, result: Result, verdict: Verdict) -> Comparison:
         grid_gain_db=None if analytic is None else problem.level(analytic) - regridded,
         taper_gain_db=regridded - optimum,
         ungridded=ungridded,
-        tilt_is_held=tilt_is_held(problem, result, optimum),
+        tilt_is_held=bool(tilt_is_held(problem.objective, problem.model, result)),
         tilt_range_deg=within,
         clear_range_deg=within and clear_part(problem, best, within),
     )

@@ -8,8 +8,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from polopt.analysis.variants import levels_over
+from polopt.core.arrays import in_turn, is_traced, xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import Number
 from polopt.design.design import Design
+from polopt.design.free_numbers import TILT
+from polopt.fields.model import Model
 from polopt.metrics.figures_of_merit import BLOCKAGES, FAILED_MARGIN, rooms
+from polopt.metrics.levels import level_named
 from polopt.problem.margins import tilt_limits
 from polopt.problem.problem import Problem
 from polopt.problem.result import Result
@@ -18,6 +24,8 @@ WITHIN_DB = 1.0
 # The search for the ends of that range of tilts starts with this step, and finds them to this.
 _FIRST_STEP_DEG, _RESOLUTION_DEG = 0.5, 1e-4
 _SCAN_DEG = np.linspace(-4.5, 4.5, 61)
+# A tilt so far to either side is better, if its level is lower by more than rounding could make it.
+_NUDGES_DEG, _LOWER_DB = np.array([-0.01, 0.01]), 1e-6
 
 
 def _edge(excess: Callable[[float], float], start: float, limit: float) -> float:
@@ -95,15 +103,28 @@ def clear_part(problem: Problem, best: Design, within: tuple[float, float]) -> t
     return low, high
 
 
-def tilt_is_held(problem: Problem, result: Result, level_db: float) -> bool:
+@numpy_or_jax
+def tilt_is_held(objective: str, model: Model, result: Result) -> Any:
     """Whether blockage keeps the plate from a better tilt. On a kink it is active, but does not."""
-    active = [name for name, c in result.constraints.items() if c.active and name in BLOCKAGES]
-    if "grid.tilt_deg" not in result.path or not active:
+    best, blockages = (
+        result.design,
+        [c for name, c in result.constraints.items() if name in BLOCKAGES],
+    )
+    if TILT not in result.path or not blockages:
         return False
-    if (best := result.design).get("grid.fitted"):
+    if best.get("grid.fitted"):
         # Its wires suit this tilt alone, so any other is worse until they are bent again.
-        return any(result.constraints[name].price > 0 for name in active)
-    if best.get("grid.shaped") and not problem.model.near_field:
+        return xp.any(xp.stack([each.active & (each.price > 0) for each in blockages]))
+    is_active = xp.any(xp.stack([each.active for each in blockages]))
+    if (best.get("grid.shaped") and not model.near_field) or not (
+        is_traced(is_active) or is_active
+    ):
         return False
-    tilts = best.get("grid.tilt_deg") + np.array([-0.01, 0.01])
-    return least_level(problem, best, tilts) < level_db - 1e-6
+
+    def level_db(step_deg: Number) -> Any:
+        tipped = model.distinct(best.set({TILT: best.get(TILT) + step_deg}))
+        return xp.max(level_named(objective, model).by_beam(model.light(tipped)))
+
+    # A search may have sampled a costly model otherwise.
+    own_db = level_db(0.0) if model.is_costly else result.level_db
+    return is_active & xp.any(in_turn(level_db, _NUDGES_DEG) < own_db - _LOWER_DB)

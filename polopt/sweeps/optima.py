@@ -16,6 +16,7 @@ from polopt.analysis.references import (
     reference_figures,
     references_of,
 )
+from polopt.analysis.tilts import tilt_is_held
 from polopt.core.arrays import xp
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import Number
@@ -26,7 +27,7 @@ from polopt.errors import InputError
 from polopt.fields.choose import checked_model
 from polopt.fields.model import Model
 from polopt.geometry.dish_numbers import ANGLES
-from polopt.metrics.figures_of_merit import BLOCKAGES, BY_CONSTRAINT, BY_OPTION
+from polopt.metrics.figures_of_merit import BY_CONSTRAINT, BY_OPTION
 from polopt.metrics.of_design import warn_if_far_zone
 from polopt.metrics.summary import traced_figures
 from polopt.problem.optimize import solve
@@ -105,10 +106,9 @@ def _comparison(problem: Problem, found: Result) -> dict[str, Array]:
     for reference in references_of(found.design, problem.design, problem.model):
         columns |= reference_figures(reference)
     if TILT in found.path:
-        held = (
-            c.active & (c.price > 0) for name, c in found.constraints.items() if name in BLOCKAGES
+        columns[SETS_TILT] = xp.asarray(
+            tilt_is_held(problem.objective, problem.model, found), float
         )
-        columns[SETS_TILT] = 1.0 * xp.any(xp.asarray([False, *held]))
     return {name: value for name, value in columns.items() if name in COMPARED}
 
 
