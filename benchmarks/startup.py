@@ -19,6 +19,7 @@ FAN = (
 )
 COMMANDS = {
     "plain": "optimize",
+    "ku-search": "optimize ku_rolled.toml",
     "ku-rolled": "optimize ku_rolled.toml --out rolled",
     "ku-sweep": "sweep ku_rolled.toml --rim-height 0.28:0.34:13",
     "fan": FAN,

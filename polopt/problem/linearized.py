@@ -1,8 +1,8 @@
 """A problem near one point, with the wave model's costly beams taken as linear there.
 
 Its Hessians are those of Gauss and Newton, and need no further pass over the plate. But they miss
-the peak that the gain has along a horn's numbers, and a search crawls along a floor near that peak.
-So the beams' curvature along those numbers is added, where finite differences give it cheaply.
+the peaks that the gain has along some numbers, near which a search would crawl or circle. So the
+beams' curvature along those numbers is added, where finite differences give it cheaply.
 """
 
 import equinox as eqx
@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from polopt.core.arrays import xp
 from polopt.core.part import unchecked
 from polopt.core.slopes import shared_slopes
-from polopt.design.free_numbers import TILT, is_of_feed
+from polopt.design.free_numbers import DISTANCE, MARGIN, RADIUS, TILT, is_of_feed
 from polopt.fields.beams import Beams
 from polopt.problem.formulation import Formulation
 
@@ -32,6 +32,11 @@ def _moved(values: Moving, weights: Float[Array, " n"], changes: Moving) -> Movi
         return value + xp.dot(weights, each.reshape(len(weights), -1)).reshape(value.shape)
 
     return jax.tree.map(moved, values, changes)
+
+
+def _has_peaks(path: str) -> bool:
+    """Whether the gain peaks along it: a horn's number, or a length that moves the plate's rim."""
+    return is_of_feed(path) or path in (DISTANCE, MARGIN, RADIUS)
 
 
 class _Linearized(Formulation):
@@ -62,7 +67,7 @@ def near(problem: Formulation, x: Float[Array, " n"], curved: bool = True) -> Fo
         designs = [problem.design.set(variables.values_of(point)) for point in points]
         return [*map(_moving, problem.model.light_each([*map(problem.to_light, designs)]))]
 
-    of_feeds = np.flatnonzero([curved and is_of_feed(path) for path in variables.owners])
+    bent = np.flatnonzero([curved and _has_peaks(path) for path in variables.owners])
     # Each tilt of the plate takes a pass over all pairs of its points and the next surface's.
     tilt = np.flatnonzero([path == TILT for path in variables.owners])
     slopes, curvatures = shared_slopes(
@@ -71,7 +76,7 @@ def near(problem: Formulation, x: Float[Array, " n"], curved: bool = True) -> Fo
         problem.box(),
         _moving(beams),
         sizes=variables.sizes,
-        curved=of_feeds,
+        curved=bent,
         costly=tilt,
     )
     return _Linearized(
@@ -79,6 +84,6 @@ def near(problem: Formulation, x: Float[Array, " n"], curved: bool = True) -> Fo
         centre=x,
         beams=beams,
         slopes=slopes,
-        curved=of_feeds,
+        curved=bent,
         curvatures=curvatures,
     )

@@ -19,6 +19,7 @@ from polopt.design.design import Design
 from polopt.design.free_numbers import is_angle
 from polopt.fields.farfield import missing_for_far_field
 from polopt.metrics.figures_of_merit import BLOCKAGES
+from polopt.metrics.levels import InQuietZone, Xpd
 from polopt.problem.formulation import Formulation
 from polopt.problem.margins import Margin, with_own_names
 from polopt.solver.descent import Params, Point
@@ -32,6 +33,8 @@ LEVEL, PREFERENCE = "level", "tilt preference"
 WEIGHT = 4.0
 # A degree of clearance costs up to 40 dB over the cone's half-angle in degrees.
 _CLEARANCE_WEIGHT_DEG = 80.0
+# A level in the beam's contour or in a quiet zone has a deeper null, and costs so many times more.
+_NEAR_NULL = 3.0
 # In their scaled units, the efficiency's price is some 40, and ten times that near its peak; and
 # the width's is up to 20, since a tilt that costs many dB narrows the plate but little.
 _HEAVIER = {"efficiency": 500.0, "width": 40.0}
@@ -95,11 +98,13 @@ class Loss(Module):
         return _in_dtype_of(params, lambda params: point_of(self, params).loss)
 
 
-def _weight(kind: str, start: Design) -> Number:
+def _weight(kind: str, problem: Formulation) -> Number:
     """The dB of penalty for each scaled unit by which a built-in constraint is missed."""
-    if kind in BLOCKAGES:
-        return xp.maximum(WEIGHT, _CLEARANCE_WEIGHT_DEG / constant(start.plate_facing.cone_deg))
-    return _HEAVIER.get(kind, WEIGHT)
+    if kind not in BLOCKAGES:
+        return _HEAVIER.get(kind, WEIGHT)
+    cone_deg = constant(problem.design.plate_facing.cone_deg)
+    factor = _NEAR_NULL if isinstance(problem.objective, Xpd | InQuietZone) else 1.0
+    return factor * xp.maximum(WEIGHT, _CLEARANCE_WEIGHT_DEG / cone_deg)
 
 
 def _spare(margins: Iterable[Margin]) -> Float[Array, " margins"]:
@@ -132,7 +137,7 @@ def _point(loss: Loss, params: Params) -> Point:
     )
     spare = _spare((margins := constraints | limits).values())
     kinds = [name if name in built_in else "" for name in margins]
-    weights = xp.asarray([_weight(kind, problem.design) for kind in kinds], float)
+    weights = xp.asarray([_weight(kind, problem) for kind in kinds], float)
     linear = _INSIDE_DB * np.isin(kinds, [*BLOCKAGES]) - weights * spare
     terms |= zip(margins, _ROUNDING_DB * xp.logaddexp(linear / _ROUNDING_DB, 0), strict=True)
     outside = _shortfall(_spare(problem.validity(design).values()))

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from jaxtyping import Array
+
 from polopt.core.arrays import xp
 from polopt.core.slopes import with_slopes
 from polopt.solver.local_model import TINY, damped_step
@@ -40,6 +42,16 @@ class NothingFree(Standing):
         return Judged(first.judged(rows, 1.0 * top, survey, Status.of(met, ~met)))
 
 
+def _open_share(predicted: Array, there: Array, multipliers: Array) -> Array:
+    """How much of a step is left by the constraints that it breaks through their curvature alone.
+
+    A floor at the very peak of the efficiency has no slope, and so no multiplier.
+    """
+    is_unforeseen = (there > NEARLY_FEASIBLE) & (predicted < 0) & (multipliers <= 0)
+    squares = xp.where(is_unforeseen, predicted / (predicted - there), 1.0)
+    return xp.sqrt(xp.min(squares, initial=1.0))
+
+
 class Stationary(Standing):
     """The point is the answer if it is feasible and stationary. That takes no Hessians."""
 
@@ -48,12 +60,13 @@ class Stationary(Standing):
         rows, slopes = with_slopes(lambda x: problem.rows(x, survey), first.x, problem.box())
         gradients = slopes.stacked()
         step, multipliers = damped_step(rows, gradients, _DAMPING)
-        predicted = (rows.stacked() + xp.dot(step, gradients))[: rows.pieces.size]
-        promise = abs(xp.max(rows.pieces) - xp.max(predicted))
+        predicted, pieces = rows.stacked() + xp.dot(step, gradients), rows.pieces.size
+        promise = abs(xp.max(rows.pieces) - xp.max(predicted[:pieces]))
         # In a narrow valley the slope is steep right beside the floor, and promises too much.
         there = problem.rows(problem.box().clip(first.x + step), survey).stacked()
-        bend = xp.dot(multipliers, there - rows.stacked() - xp.dot(step, gradients))
+        bend = xp.dot(multipliers, there - predicted)
         gain = xp.where(bend > promise, promise**2 / (4 * bend + TINY), promise)
+        gain = gain * _open_share(predicted[pieces:], there[pieces:], multipliers[pieces:])
         still = gain <= STATIONARY_DB
         met = xp.all(rows.constraints >= -NEARLY_FEASIBLE)
         return Judged(first.judged(rows, multipliers, survey, Status.of(still & met, False)))

@@ -289,7 +289,10 @@ def test_a_long_second_horn_is_kept_out_of_the_outgoing_beam():
 @pytest.mark.parametrize("grid", layouts(15)[:3], ids=name)
 def test_each_layout_gains_by_a_roll_in_the_wave_model(grid):
     antenna = placed(30, grid, 14, 3, port="both")
-    flat, rolled = (polopt.optimize(antenna, model="wave", roll=roll) for roll in (False, True))
+    flat, rolled = (
+        polopt.optimize(antenna, model="wave", roll=roll, optimizer="newton")
+        for roll in (False, True)
+    )
     assert rolled.level_db < flat.level_db - 3
     assert rolled.level_db == approx(polopt.peak_cross_pol_db(rolled.design, "wave"), abs=0.005)
 

@@ -102,3 +102,25 @@ def test_a_zone_is_stored_and_is_never_ignored(cli):
     assert cli("sweep", "range.toml", "--taper", "3,4").refused("quiet zone")
     assert cli("evaluate", "range.toml", "--model", "paper").refused("quiet zone")
     assert cli("optimize", "--objective", "zone").refused("--zone-diameter")
+
+
+@pytest.mark.parametrize("model", ["rays", pytest.param("farfield", marks=pytest.mark.slow)])
+def test_the_slopes_in_the_zone_s_own_numbers_are_true(model):
+    antenna = random_range(1)
+    if model == "farfield":
+        model = polopt.FarField(lights_zone=True).planned(antenna)
+    slopes = jax.grad(polopt.zone_cross_pol_db)(antenna, model)
+    for path in ("quiet_zone.diameter_m", "quiet_zone.distance_m"):
+        true = central_difference(
+            lambda x, path=path: polopt.zone_cross_pol_db(antenna.set({path: x}), model),
+            float(antenna.get(path)),
+            1e-6,
+        )
+        assert slopes.get(path) == approx(true, rel=1e-3, abs=1e-4)
+    assert slopes.quiet_zone.diameter_m > 1
+
+
+def test_a_short_name_is_never_the_zone_s():
+    antenna = random_range(1)
+    assert antenna.get("distance_m") == 0.06
+    assert antenna.get("diameter_m") == antenna.reflector.diameter_m

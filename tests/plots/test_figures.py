@@ -5,8 +5,12 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pytest
 from PIL import Image
 from support import python
+
+import polopt
+from polopt.plots.labels import setting_label
 
 EVALUATE = "evaluate", "--tilt", 22, "--json", "--out"
 
@@ -47,3 +51,34 @@ def test_a_figure_that_fails_is_named_and_all_else_is_written(cli, monkeypatch):
     assert written == {"design.toml", "side_view.png", "report.html", "result.json"}
     swept = cli("sweep", "--offset", "40,60", "--out", "sweep", "--json", draws_all=False).json
     assert swept["files"] == ["sweep.csv"] and "the sweep's figures" in swept["warnings"][0]
+
+
+@pytest.mark.parametrize(("kind", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_figures_can_be_vector_files(cli, tmp_path, kind, start):
+    cli(*EVALUATE, "run")
+    cli(*EVALUATE, "run", "--figures", kind)
+    assert not pixels("run") and Path(f"run/aperture.{kind}").read_bytes().startswith(start)
+    page = Path("run/report.html").read_text("utf-8")
+    assert page.count("data:image/png") == 2 and f"(side_view.{kind})" in page
+    polopt.report("evaluate", out=tmp_path / "again", tilt_deg=22, figures=kind)
+    first, again = (Path(folder, f"side_view.{kind}").read_bytes() for folder in ("run", "again"))
+    assert first == again
+
+
+def test_a_format_that_is_unknown_or_unused_is_refused(cli):
+    assert cli(*EVALUATE, "run", "--figures", "jpg").refused("--figures", "jpg")
+    assert cli("evaluate", "--figures", "svg").refused("--out")
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "label"),
+    [
+        ("cone_deg", 20.0, "θc = 20°"),
+        ("pitch_m", 0.001, "pitch 1 mm"),
+        ("reflected_frequency_ghz", [14, 14.5], "second port's frequency 14, 14.5 GHz"),
+        ("grid", "fan", "grid: fan"),
+        ("blockage", False, "no blockage"),
+    ],
+)
+def test_a_title_gives_symbols_and_units(key, value, label):
+    assert setting_label(key, value) == label

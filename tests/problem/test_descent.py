@@ -12,9 +12,14 @@ import polopt
 from polopt.io.settings.build import build_problem
 from polopt.io.settings.design_file import read_design_file
 from polopt.io.settings.settings import complete, single
+from polopt.problem.strategy import Strategy
 from polopt.solver.optimizers import optimizer_names
 
 PAPER_DB = -39.8807
+
+
+def two_mirrors():
+    return polopt.load_design(ROOT / "polopt/examples/two_mirrors.toml")
 
 
 def test_the_default_is_adam_from_eight_starts_and_then_newton():
@@ -28,9 +33,30 @@ def test_the_default_is_adam_from_eight_starts_and_then_newton():
     assert tilts.shape == (8, 401) and tilts[0, 0] == 25 and len({*tilts[:, 0].tolist()}) == 8
 
 
+def test_a_sized_antenna_descends_in_the_far_zone_and_is_finished_in_the_wave_model():
+    # Its XPD has a null just beyond the second horn's clearance, which draws a descent hard.
+    antenna = placed(50, polopt.ParallelGrid(25))
+    with warnings.catch_warnings(action="error"):
+        result = polopt.optimize(antenna, "xpd")
+    descent = result.descent
+    assert (descent.optimizer, descent.slopes, descent.model) == ("adam", "autodiff", "farfield")
+    assert descent.is_feasible and descent.level_db == approx(descent.optimum_db, abs=0.1)
+    assert result.level_db == approx(-polopt.xpd_db(result.design, "wave"), abs=0.01)
+    assert result.level_db - descent.level_db > 0.2
+    assert result.level_db == approx(
+        polopt.optimize(antenna, "xpd", optimizer="newton").level_db, abs=0.001
+    )
+
+
+@pytest.mark.slow
+def test_a_descent_that_is_short_in_its_own_model_is_not_hidden():
+    antenna = placed(60, polopt.ParallelGrid(20))
+    with pytest.warns(polopt.PoloptWarning, match=r"gained \d+\.\d\d dB, from .* farfield model"):
+        polopt.optimize(antenna, "xpd", starts=1, learning_rate=0.01, optimizer="adam", max_steps=2)
+
+
 def test_newton_is_the_default_where_a_descent_would_not_repay_compiling():
-    far = polopt.optimize(placed(50, polopt.ParallelGrid(25)), "xpd").descent
-    assert (far.optimizer, far.slopes, far.starts) == ("newton", "differences", 1)
+    assert Strategy().settled(two_mirrors(), polopt.Wave()).optimizer == "newton"
     traced = jax.eval_shape(lambda d: polopt.optimize(d).descent, design())
     assert (traced.optimizer, traced.slopes) == ("newton", "autodiff")
     asked = jax.eval_shape(lambda d: polopt.optimize(d, optimizer="sgd").descent, design())
@@ -39,7 +65,7 @@ def test_newton_is_the_default_where_a_descent_would_not_repay_compiling():
 
 def test_a_gpu_descends_in_every_model(monkeypatch):
     monkeypatch.setattr("polopt.problem.strategy.device_name", lambda: "gpu")
-    strategy = polopt.problem.strategy.Strategy().settled(polopt.FarField())
+    strategy = Strategy().settled(two_mirrors(), polopt.Wave())
     assert (strategy.optimizer, strategy.starts) == ("adam", 8)
 
 
@@ -120,6 +146,10 @@ def test_a_descent_that_diverges_names_the_learning_rate():
     ("options", "cause"),
     [
         ({"optimizer": "adamm"}, "Did you mean 'adam' or 'radam'"),
+        ({"optimizer": "fromage"}, "starts at 0 barely moves"),
+        ({"optimizer": "noisy_sgd"}, "does not follow the seed"),
+        ({"optimizer": "lookahead"}, "two sets of numbers"),
+        ({"optimizer": optax.lookahead(optax.adam(0.1), 5, 0.5)}, "cannot take a step"),
         ({"optimizer": optax.adam}, "optax transformation such as"),
         ({"optimizer": optax.adam(0.1), "learning_rate": 1}, "its own learning rate"),
         ({"optimizer": "newton", "starts": 4}, "not for newton"),
@@ -140,6 +170,15 @@ def test_bad_choices_are_refused(options, cause):
 def test_every_named_optimizer_descends_at_its_default_rate(name):
     result = polopt.optimize(design(tilt=20), optimizer=name, finish=False)
     assert result.level_db == approx(PAPER_DB, abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted({*optimizer_names()} - {"newton"}))
+def test_every_named_optimizer_moves_a_number_that_starts_at_zero(name):
+    options = {"free": ["tilt_deg"], "blockage": False, "starts": 1, "finish": False}
+    result = polopt.optimize(design(10, 20, 0), "rms", optimizer=name, throw=False, **options)
+    # The optimum is at 5.1°. Plain gradient steps go half of the way down so gentle a slope.
+    assert 2 < result.design.grid.tilt_deg < 5.3
 
 
 @pytest.mark.slow
@@ -169,6 +208,39 @@ def test_the_terms_add_up_to_the_loss():
     assert terms["blockage"] == approx(-4 * polopt.clearance_deg(design(40, 20, 20)), abs=0.03)
     assert terms["efficiency"] > 0 and terms["lowest feed.taper_db"] == 0
     assert sum(terms.values()) == approx(loss(loss.params))
+
+
+def test_a_user_s_own_lbfgs_loop_reaches_the_optimum():
+    loss, optimizer = polopt.loss(design(tilt=20)), optax.lbfgs()
+
+    @jax.jit
+    def step(params, state):
+        value, grad = optax.value_and_grad_from_state(loss)(params, state=state)
+        updates, state = optimizer.update(
+            grad, state, params, value=value, grad=grad, value_fn=loss
+        )
+        return optax.apply_updates(params, updates), state
+
+    params, state = loss.params, optimizer.init(loss.params)
+    for _ in range(60):
+        params, state = step(params, state)
+    assert polopt.peak_cross_pol_db(loss.design(params)) == approx(PAPER_DB, abs=0.05)
+    assert polopt.clearance_deg(loss.design(params)) > 0
+
+
+def test_the_loss_keeps_the_dtype_of_its_parameters():
+    loss = polopt.loss(design(tilt=20), "rms")
+    single = jax.tree.map(np.float32, loss.params)
+    value, slopes = jax.value_and_grad(loss)(single)
+    found = [value, *slopes.values(), loss(single), *loss.terms(single).values()]
+    assert {each.dtype.name for each in found} == {"float32"}
+    assert value == approx(loss(loss.params), abs=1e-4) and loss(loss.params).dtype == np.float64
+
+
+def test_an_infeasible_result_has_no_prices():
+    result = polopt.optimize(design(), min_efficiency=0.9, optimizer="newton", throw=False)
+    assert result.status == polopt.Status.INFEASIBLE
+    assert np.isnan([each.price for each in result.constraints.values()]).all()
 
 
 def test_a_start_on_a_bound_is_not_differenced_beyond_it():

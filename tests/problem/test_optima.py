@@ -142,3 +142,13 @@ def test_a_constraint_of_the_user_s_replaces_none_of_the_same_name(name):
 def test_a_constraint_of_the_user_s_is_not_taken_for_a_built_in_one(name):
     with pytest.raises(polopt.InfeasibleError, match=f"'{name}' missed by 1"):
         polopt.optimize(design(), constraints={name: lambda d: -1.0})
+
+
+def test_a_search_settles_on_the_ripple_that_the_plate_s_distance_makes():
+    grid = polopt.ParallelGrid(25, distance_m=0.1)
+    start = polopt.Design(
+        polopt.Reflector(50, 20, 1), polopt.GaussianFeed(), grid, frequency_ghz=30
+    )
+    free = {"tilt_deg": None, "taper_db": None, "distance_m": (0.05, 0.2)}
+    result = polopt.optimize(start, model="wave", free=free, optimizer="newton", max_steps=15)
+    assert result.level_db == approx(-42.79, abs=0.02)

@@ -8,6 +8,7 @@ import pytest
 from support import approx, placed
 
 import polopt
+from polopt.core.arrays import xp
 from polopt.metrics import figures_of_merit as merit
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
@@ -51,6 +52,10 @@ def test_a_sweep_s_row_equals_optimize(cli, monkeypatch, seed):
     assert [row[key] for key in shared] == approx(
         [best[key] for key in shared], abs=0.005, rel=1e-4
     )
+    for name in ("analytic", "no_grid"):
+        for key in (key for key in best if f"{name}_{key}" in row):
+            shown = run.json[name] and run.json[name].get(key)
+            assert row[f"{name}_{key}"] == (shown and pytest.approx(shown, abs=0.02)), (name, key)
 
 
 def test_a_row_meets_what_only_a_search_in_the_wave_model_reaches(cli):
@@ -89,7 +94,7 @@ def test_a_new_limit_needs_only_its_figure(monkeypatch):
         key="gain_dbi",
         label="the gain",
         unit="dB",
-        of=lambda lit: 10 * np.log10(lit.field.efficiencies() * (np.pi * lit.field.across) ** 2),
+        of=lambda lit: 10 * xp.log10(lit.field.efficiencies() * (np.pi * lit.field.across) ** 2),
         option="min_gain_dbi",
         valid=(lambda limit: limit > 0, "{option} must be positive"),
         constraint="gain",
@@ -103,7 +108,7 @@ def test_a_new_limit_needs_only_its_figure(monkeypatch):
 
     start, asked = placed(60, polopt.ParallelGrid(28), 12), {"min_efficiency": 0.5}
     limit = {"min_gain_dbi": polopt.evaluate(start, "wave")["gain_dbi"] - 0.2}
-    best = polopt.optimize(start, **asked, **limit)
+    best = polopt.optimize(start, **asked, **limit, optimizer="newton")
     assert best.constraints["gain"].active
     assert polopt.assess(best.design, **limit).checks[-1][1:3] == approx(
         [*limit.values()] * 2, abs=0.005
