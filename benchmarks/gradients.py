@@ -76,7 +76,8 @@ def main():
     print(f"Gradients ({describe()})", flush=True)
     with tempfile.TemporaryDirectory() as release:
         archive = subprocess.check_output(["git", "archive", RELEASE, "polopt"], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(release, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(release, filter="data")
         for name in COMPARED:
             # Taken in turns, so that a busy moment of the machine falls on both.
             turns = [[measured_in(each, name) for each in (ROOT, release)] for _ in range(REPEATS)]
