@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array
 
-from polopt.core.arrays import xp
+from polopt.core.arrays import is_known_false, xp
 from polopt.core.numbers import least
 from polopt.core.part import all_hold
 from polopt.design.design import Design
@@ -55,14 +55,15 @@ def references_of(best: Design, start: Design, model: Model) -> Iterator[Referen
 
 
 def reference_figures(reference: Reference) -> dict[str, Array]:
-    """Its columns in a sweep, fit for `jit`. They are NaN where its model refuses it."""
+    """Its columns in a sweep, fit for `jit`. Where its model refuses it, they are NaN or absent."""
     name, design, model = reference
     model = model.planned(design)
+    if is_known_false(is_valid := all_hold(rules_in(model, design))):
+        return {}
     field = model.light(model.distinct(design))
     figures = {"peak_db": xp.max(Peak().by_beam(field)), "rms_db": xp.max(Rms().by_beam(field))}
     if model.gives_directivity:
         figures["xpd_db"] = -xp.max(level_named("xpd", model).by_beam(field))
     if CLEARANCE.has(design, model):
         figures[CLEARANCE.key] = least(CLEARANCE.values(Lit(design)))
-    is_valid = all_hold(rules_in(model, design))
     return {f"{name}_{key}": xp.where(is_valid, value, np.nan) for key, value in figures.items()}

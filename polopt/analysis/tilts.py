@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from polopt.analysis.variants import levels_over
-from polopt.core.arrays import in_turn, is_traced, xp
+from polopt.core.arrays import in_turn, is_known_false, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number
 from polopt.design.design import Design
@@ -106,19 +106,17 @@ def clear_part(problem: Problem, best: Design, within: tuple[float, float]) -> t
 @numpy_or_jax
 def tilt_is_held(objective: str, model: Model, result: Result) -> Any:
     """Whether blockage keeps the plate from a better tilt. On a kink it is active, but does not."""
-    best, blockages = (
-        result.design,
-        [c for name, c in result.constraints.items() if name in BLOCKAGES],
-    )
+    best = result.design
+    blockages = [each for name, each in result.constraints.items() if name in BLOCKAGES]
     if TILT not in result.path or not blockages:
         return False
     if best.get("grid.fitted"):
         # Its wires suit this tilt alone, so any other is worse until they are bent again.
         return xp.any(xp.stack([each.active & (each.price > 0) for each in blockages]))
+    if best.get("grid.shaped") and not model.near_field:
+        return False
     is_active = xp.any(xp.stack([each.active for each in blockages]))
-    if (best.get("grid.shaped") and not model.near_field) or not (
-        is_traced(is_active) or is_active
-    ):
+    if is_known_false(is_active):
         return False
 
     def level_db(step_deg: Number) -> Any:

@@ -98,6 +98,11 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def is_known_false(condition: Any) -> bool:
+    """Whether the work that depends on a condition can be skipped. A traced one may yet hold."""
+    return not (is_traced(condition) or condition)
+
+
 def is_double() -> bool:
     return uses_numpy() or jnp.result_type(float) == np.float64
 

@@ -122,7 +122,7 @@ def numpy_or_jax(function: F) -> F:
     return cast(F, call)
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, jit: Callable = eqx.filter_jit) -> F:
     """Make a function run through XLA, which compiles it once for each structure of its arguments.
 
     Outside a transformation it returns NumPy values.
@@ -130,13 +130,13 @@ def compiled(function: F) -> F:
 
     @functools.cache
     def inner() -> Callable:
-        return eqx.filter_jit(function)
+        return jit(function)
 
     @functools.cache
     def outermost() -> Callable:
         """The program with `compile_options`, which JAX takes only at the top level."""
         options: dict[str, Any] = {"compiler_options": compile_options()}
-        return eqx.filter_jit(function, **options)
+        return jit(function, **options)
 
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
@@ -167,11 +167,15 @@ class _Known:
 @functools.lru_cache(maxsize=_KEPT_PROGRAMS)
 def _program_for(function: Callable, known: _Known) -> Callable:
     @functools.wraps(function)
-    def program(traced: Any, *others: Any) -> Any:
+    def program(traced: Any, arrays: Any) -> Any:
+        fixed, static = known.tree
         with remembering(), in_mode(Mode.MIXED):
-            return function(eqx.combine(traced, jax.tree.map(_as_numpy, known.tree)), *others)
+            whole = eqx.combine(traced, jax.tree.map(_as_numpy, fixed))
+            return function(whole, *eqx.combine(arrays, static))
 
-    return compiled(program)
+    # Equinox would keep every program for good. Each holds hundreds of memory maps, and a process
+    # that runs out of those crashes.
+    return compiled(program, jax.jit)
 
 
 def compiled_for(function: Callable[..., T], fixed: Any, *others: Any) -> T:
@@ -181,7 +185,10 @@ def compiled_for(function: Callable[..., T], fixed: Any, *others: Any) -> T:
     `compiled` one. But it serves no other values.
     """
     traced, known = eqx.partition(fixed, is_traced)
-    return _program_for(function, _Known(fingerprint(known), known))(traced, *others)
+    arrays, static = eqx.partition(others, lambda leaf: eqx.is_array(leaf) or type(leaf) is float)
+    return _program_for(function, _Known(fingerprint((known, static)), (known, static)))(
+        traced, arrays
+    )
 
 
 _compiled_once = functools.cache(compiled)

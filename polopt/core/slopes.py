@@ -116,7 +116,7 @@ def unknown_change(value: Array) -> Array:
 
     Whatever it is added to has a slope of NaN in that value, and keeps its other slopes.
     """
-    return xp.zeros_like(value)
+    return 0 * value
 
 
 @unknown_change.defjvp

@@ -1,6 +1,8 @@
 """The first stage of a search: optax descends the loss from several starts, as one program."""
 
+import collections
 import functools
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 from polopt.core.arrays import constant, xp
 from polopt.core.dispatch import compiled, compiled_for, numpy_or_jax
 from polopt.core.exporting import exportable
+from polopt.core.memory import fingerprint
 from polopt.design.free_numbers import is_weight
 from polopt.problem.loss import LEVEL, Loss, point_of
 from polopt.problem.strategy import Strategy
@@ -19,6 +22,9 @@ from polopt.solver.optimizers import named_optimizer
 # Where a number has no bound, starts reach this far from the given one, in the solver's units:
 # 12° of an angle, or three tenths of a length.
 _REACH = 3.0
+# So many problems of one structure get programs of their own. The rest share one, which takes as
+# long to compile as three of those.
+_OWN_PROGRAMS = 2
 
 
 @exportable
@@ -87,6 +93,15 @@ def _trails(loss: Loss, starts: Params, optimizer: Any, rate: Any, steps: Any) -
 
 
 _for_any_design = compiled(_trails)
+_first_of_each_kind: dict[Hashable, set[Hashable]] = collections.defaultdict(set)
+
+
+def _is_one_of_many(loss: Loss) -> bool:
+    """Whether other problems of its structure came before it, as in a user's loop over designs."""
+    first = _first_of_each_kind[jax.tree.structure(loss)]
+    if len(first) < _OWN_PROGRAMS:
+        first.add(fingerprint(loss))
+    return fingerprint(loss) not in first
 
 
 @numpy_or_jax
@@ -105,6 +120,7 @@ def descended(loss: Loss, strategy: Strategy, keep_history: bool) -> Descended:
     assert strategy.starts and strategy.seed is not None, "A strategy is settled before it is used"
     shares = _shares(strategy.seed, strategy.starts - 1, len(loss.problem.variables.owners))
     rate = strategy.learning_rate and float(strategy.learning_rate)
-    run = functools.partial(compiled_for, _trails) if loss.has_own_program else _for_any_design
+    is_own = loss.has_own_program and not _is_one_of_many(loss)
+    run = functools.partial(compiled_for, _trails) if is_own else _for_any_design
     trails = run(loss, _starts(loss, shares), strategy.optimizer, rate, strategy.max_steps)
     return constant(_outcome(loss, trails, keep_history))

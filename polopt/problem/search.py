@@ -34,7 +34,7 @@ from polopt.design.free_numbers import TILT
 from polopt.fields.aperture import Rays
 from polopt.fields.choose import in_far_zone
 from polopt.fields.model import Model
-from polopt.metrics.levels import IDEAL_DB, Level
+from polopt.metrics.levels import IDEAL_DB, InQuietZone, Level
 from polopt.problem.descending import Descended, descended
 from polopt.problem.fitting import Fit, StationaryFit
 from polopt.problem.formulation import Formulation
@@ -131,9 +131,8 @@ class Search(Module):
     def _descend(self) -> Descended | None:
         if not self.descends:
             return None
-        return descended(
-            Loss(constant(self.simpler or self.problem)), self.strategy, self.record_path
-        )
+        loss = Loss(constant(self.simpler or self.problem))
+        return descended(loss, self.strategy, self.record_path)
 
     def init(self) -> State:
         """The state before Newton's first step. An optimizer's whole descent is taken here."""
@@ -212,7 +211,8 @@ def _descent_model(problem: Formulation) -> Model:
     """The model of a descent that will be finished. Its hundreds of gradients must be quick."""
     model = in_far_zone(problem.design, problem.model)
     # A quiet zone sums over pairs of points, as the wave model does.
-    return Rays() if model.is_costly and not model.near_field else model
+    is_zone = isinstance(problem.objective, InQuietZone)
+    return Rays() if is_zone and model.is_costly and not model.near_field else model
 
 
 def _apply(function: Callable, *arguments: Any) -> Any:

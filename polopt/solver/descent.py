@@ -128,5 +128,7 @@ def has_diverged(trails: Trails) -> Bool[Array, ""]:
     """Whether half of the starts, or more, end with no finite loss or far above their lowest."""
     losses = trails.points.loss
     begun = trails.points.valid[:, 0] & xp.isfinite(losses[:, 0])
-    settled = losses[:, -1] <= xp.nanmin(losses, axis=1) + DIVERGED_LOSS
+    settled = (
+        losses[:, -1] <= xp.min(xp.where(xp.isnan(losses), xp.inf, losses), axis=1) + DIVERGED_LOSS
+    )
     return xp.any(begun) & (2 * xp.sum(begun & ~settled) >= xp.sum(begun))

@@ -106,9 +106,8 @@ def _comparison(problem: Problem, found: Result) -> dict[str, Array]:
     for reference in references_of(found.design, problem.design, problem.model):
         columns |= reference_figures(reference)
     if TILT in found.path:
-        columns[SETS_TILT] = xp.asarray(
-            tilt_is_held(problem.objective, problem.model, found), float
-        )
+        is_held = tilt_is_held(problem.objective, problem.model, found)
+        columns[SETS_TILT] = xp.asarray(is_held, float)
     return {name: value for name, value in columns.items() if name in COMPARED}
 
 
@@ -229,10 +228,10 @@ def sweep(
             raise InputError("Give the values to sweep, such as offset_deg=[40, 50].")
         sweeper = sweepers[tuple(sorted(paths))]
         table = sweeper({path: array.ravel() for path, array in zip(paths, arrays, strict=True)})
-        if "peak_db" not in table:
-            # No row was valid, and so none gave the figures' names.
-            names = [*in_numpy(traced_figures)(design, chosen), *REFERENCE_COLUMNS]
-            table = dict.fromkeys(names, np.full(arrays[0].size, np.nan)) | table
+        # With no valid row, none has given the figures' names.
+        names = () if "peak_db" in table else in_numpy(traced_figures)(design, chosen)
+        blank = np.full(arrays[0].size, np.nan)
+        table |= {name: blank for name in (*names, *REFERENCE_COLUMNS) if name not in table}
         return {
             name: np.ma.array(column, mask=column != column).reshape(arrays[0].shape)
             for name, column in table.items()

@@ -1,8 +1,11 @@
 """Remembered results never outlive their call, and never change a figure."""
 
+import gc
+
+import jax
 import numpy as np
 
-from polopt.core.dispatch import in_numpy, numpy_or_jax
+from polopt.core.dispatch import compiled_for, in_numpy, numpy_or_jax
 from polopt.core.memory import by_linearity, in_groups, remembered, remembering
 
 
@@ -67,3 +70,18 @@ def test_a_linear_function_is_computed_once_for_each_new_direction():
 
     run()
     assert calls == [1.0, 2.0] * 3
+
+
+def test_a_program_for_one_design_is_freed_once_others_have_followed_it():
+    def scaled(factor, x):
+        return factor * x
+
+    def alive():
+        gc.collect()
+        return len(jax.devices()[0].client.live_executables())
+
+    counts = []
+    for factor in np.arange(30.0):
+        assert compiled_for(scaled, np.array(factor), np.array(2.0)) == 2 * factor
+        counts.append(alive() if factor in (14, 29) else 0)
+    assert counts[29] <= counts[14]

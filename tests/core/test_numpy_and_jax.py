@@ -89,11 +89,11 @@ def test_a_very_large_sum_is_compiled_and_gives_the_same(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_readme_s_antenna_compiles_nothing(tmp_path):
+def test_newton_s_method_alone_compiles_nothing(tmp_path):
     shutil.copy(ROOT / "polopt/examples/ku_band.toml", tmp_path)
     env = os.environ | {"POLOPT_CACHE_DIR": str(tmp_path / "cache")}
     command = "-m polopt optimize ku_band.toml --model farfield --out ku --json".split()
-    record = python(*command, cwd=tmp_path, env=env).json
+    record = python(*command, "--optimizer", "newton", cwd=tmp_path, env=env).json
     assert not any((tmp_path / "cache").iterdir())
     stored = json.loads((ROOT / "tests/stored/1/two_ports/result.json").read_text("utf-8"))
     pairs = [(record[row], stored[row]) for row in ("optimum", "analytic", "no_grid", "wave")]

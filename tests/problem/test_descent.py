@@ -127,6 +127,20 @@ def test_ideal_wires_leave_the_finish_nothing_to_gain_in_float32():
     assert result.descent.level_db == result.level_db < -100
 
 
+@pytest.mark.slow
+def test_a_loop_over_sized_antennas_stops_compiling(caplog):
+    def level_db(offset):
+        antenna = placed(offset, polopt.ParallelGrid(25), margin=5)
+        options = {"model": "rays", "max_steps": 77, "hold": ["taper_db"]}
+        return polopt.optimize(antenna, "rms", **options).descent.level_db
+
+    levels = [*map(level_db, (60, 61, 62))]
+    with jax.log_compiles():
+        levels += map(level_db, (63, 64))
+    assert "_trails" not in caplog.text
+    assert np.diff(levels, 2) == approx([0] * 3, abs=0.01)
+
+
 def test_the_seed_decides_the_starts():
     def starts(seed):
         history = polopt.optimize(design(), seed=seed, record_path=True).descent.history

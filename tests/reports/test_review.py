@@ -50,7 +50,9 @@ def test_a_conflict_is_named_with_the_least_offset_that_mends_it(cli):
         trial = polopt.Design(
             dish(1.2, 0.96, centre), polopt.GaussianFeed(), grid, frequency_ghz=10.7
         )
-        return polopt.optimize(trial, min_efficiency=0.65, throw=False, **roll).status
+        return polopt.optimize(
+            trial, min_efficiency=0.65, optimizer="newton", throw=False, **roll
+        ).status
 
     assert (status(0.7 + more), status(0.695 + more)) == (0, 1)
     assert (status(0.7 + rolled, roll=True), status(0.69 + rolled, roll=True)) == (0, 1)

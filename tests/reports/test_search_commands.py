@@ -1,6 +1,7 @@
 """The search as the commands run it and report it, and `evaluate --gradient`."""
 
 import csv
+import json
 import shlex
 from pathlib import Path
 
@@ -49,13 +50,23 @@ def test_with_no_finish_the_result_is_the_descent_s(cli):
 
 
 @pytest.mark.slow
-def test_a_far_field_on_a_cpu_names_the_optimizer_that_it_did_not_use(cli):
-    run = cli("optimize", *FAR, "--out", "a")
+def test_mirrors_on_a_cpu_name_the_optimizer_that_they_did_not_use(cli):
+    run = cli("optimize", *SMALL, "--no-blockage", "--out", "a")
     assert "Newton's method" in run.out and "--optimizer adam" in " ".join(run.out.split())
     rows = read("a/history.csv")
     assert {row["start"] for row in rows} == {"0"}
     assert float(rows[-1]["level_db"]) < float(rows[0]["level_db"])
     assert "--optimizer adam" not in cli("optimize", *FAR, "--optimizer", "newton").out
+
+
+@pytest.mark.slow
+def test_a_finish_in_another_model_gives_both_levels(cli):
+    said = " ".join(cli("optimize", *FAR[:-2], "--grid-distance", "80mm", "--out", "a").out.split())
+    result = json.loads(Path("a/result.json").read_text("utf-8"))
+    search, peak_db = result["search"], result["optimum"]["peak_db"]
+    assert f"It reached {search['level_db']:.2f} dB in the farfield model" in said
+    assert f"finish reached {peak_db:.2f} dB in the wave model" in said
+    assert search["optimum_db"] == approx(search["level_db"], abs=0.1) and not result["warnings"]
 
 
 @pytest.mark.slow
