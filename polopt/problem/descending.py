@@ -87,7 +87,8 @@ def _starts(loss: Loss, shares: np.ndarray) -> Params:
 
 def _trails(loss: Loss, starts: Params, optimizer: Any, rate: Any, steps: Any) -> Trails:
     if isinstance(optimizer, str):
-        optimizer = named_optimizer(optimizer, rate, steps, _weights(loss))
+        size = sum(loss.problem.variables.sizes)
+        optimizer = named_optimizer(optimizer, rate, steps, _weights(loss), size)
     # The steps are never differentiated, whatever a user's function closes over.
     return constant(descend(functools.partial(point_of, loss), starts, optimizer, steps))
 

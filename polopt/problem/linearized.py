@@ -35,8 +35,8 @@ def _moved(values: Moving, weights: Float[Array, " n"], changes: Moving) -> Movi
 
 
 def _has_peaks(path: str) -> bool:
-    """Whether the gain peaks along it: a horn's number, or a length that moves the plate's rim."""
-    return is_of_feed(path) or path in (DISTANCE, MARGIN, RADIUS)
+    """Whether the gain peaks along it: a horn's number or aim, or a length of the plate's."""
+    return is_of_feed(path) or path in ("aim_deg", DISTANCE, MARGIN, RADIUS)
 
 
 class _Linearized(Formulation):

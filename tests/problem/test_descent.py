@@ -141,6 +141,17 @@ def test_a_loop_over_sized_antennas_stops_compiling(caplog):
     assert np.diff(levels, 2) == approx([0] * 3, abs=0.01)
 
 
+@pytest.mark.slow
+def test_the_default_descent_leaves_the_finish_little_on_seeded_sized_antennas():
+    bounds = (36, 12, 0.07), (70, 24, 0.14)
+    for k, (offset, cone, distance) in enumerate(np.random.default_rng(2).uniform(*bounds, (8, 3))):
+        antenna = placed(offset, polopt.ParallelGrid(offset / 2))
+        antenna = antenna.set({"cone_deg": cone, "distance_m": distance})
+        with warnings.catch_warnings(action="error"):
+            result = polopt.optimize(antenna, "xpd", model="farfield", min_efficiency=0.7 + k / 100)
+        assert result.descent.level_db == approx(result.level_db, abs=0.1)
+
+
 def test_the_seed_decides_the_starts():
     def starts(seed):
         history = polopt.optimize(design(), seed=seed, record_path=True).descent.history
