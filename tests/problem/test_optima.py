@@ -112,7 +112,7 @@ def test_hardware_problems_are_solved_or_truly_infeasible():
         distance = rng.uniform(0.03, 0.4)
         grid = polopt.ParallelGrid(offset / 2, distance_m=distance)
         dish = polopt.Reflector(offset, cone, 1.0)
-        options = {"model": "paper", "min_clearance_deg": 0, "optimizer": "newton", "throw": False}
+        options = {"model": "paper", "min_clearance_deg": 0, "throw": False}
         start = polopt.Design(dish, polopt.GaussianFeed(10), grid, frequency_ghz=30)
         status = polopt.optimize(start, "rms", min_efficiency=0.6, **options).status
         t0, tc = np.radians([offset, cone])
