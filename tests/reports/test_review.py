@@ -154,7 +154,7 @@ def test_a_dxf_file_is_sound_and_holds_every_vertex(tmp_path):
 
 def test_every_picture_has_a_caption():
     captions = tomllib.loads((ROOT / "polopt/reports/captions.toml").read_text(encoding="utf-8"))
-    assert captions.keys() == {name for name in PICTURES if "_reflected" not in name} - {"grid.dxf"}
+    assert captions.keys() == {Path(name).stem for name in PICTURES if "_reflected" not in name}
 
 
 def test_designs_are_saved_and_loaded(tmp_path):
