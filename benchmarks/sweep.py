@@ -10,7 +10,7 @@ import baseline
 import numpy as np
 from machine import command, describe, seconds
 
-ROWS, BASELINE_ROWS, REPEATS = 40_960, 400, 5
+ROWS, BASELINE_ROWS, REPEATS = 40_960, 400, 3
 
 
 def rates():
