@@ -59,6 +59,11 @@ def test_compiled_rows_in_the_wave_model_are_sampled_for_them_too(monkeypatch):
     assert table["blockage_sets_tilt"].tolist() == [1, 0]
 
 
+def test_the_result_names_the_figures_files(cli):
+    run = cli("sweep", "--offset", "40,60", "--out", "run", "--figures", "svg", "--json")
+    assert run.json["files"] == ["sweep.csv", "curves.svg"]
+
+
 def test_the_curves_draw_all_three_and_mark_blockage(cli, figures):
     rows = cli("sweep", "--offset", "40:60:5", "--json").json["rows"]
     cli("sweep", "--offset", "40:60:5", "--out", "run")

@@ -13,7 +13,7 @@ from polopt import plots
 from polopt.analysis.checks import MET, UNKNOWN
 from polopt.analysis.verdict import far_zone_bound
 from polopt.errors import InputError
-from polopt.io.folder import DESIGN, SWEEP_FILES, Folder
+from polopt.io.folder import DESIGN, SWEEP_FILES
 from polopt.io.settings.build import GRIDS
 from polopt.io.settings.doubts import meaning
 from polopt.io.settings.options import with_flags
@@ -84,13 +84,13 @@ def _note_shaped(run: Run, table: SweepTable, records: list[dict]) -> None:
         run.assumptions.append(f"Shaped-grid figures are a far-zone bound. {where} the real ones.")
 
 
-def _draw(run: Run, folder: Folder, source: Rows, records: list[dict]) -> list[str]:
+def _draw(run: Run, source: Rows, records: list[dict]) -> list[str]:
     """Draw the figures that suit the sweep, and return the names of those that were written."""
     with run.drawing("the sweep's figures"):
         figures = plots.sweep_figures(records, source, run.settings, run.assumptions)
         for name, figure in figures.items():
             run.write_figure(name, figure)
-    return [name for name in _FIGURES if name in folder.files]
+    return [*run.pictures]
 
 
 def _show(page: Page, table: SweepTable, records: list[dict]) -> None:
@@ -185,7 +185,7 @@ def _finish(
     counts = ", ".join(f"{count:,} {status}" for status, count in tally.statuses.items())
     page.say(f"{counted(source.count, 'row')}: {counts}.", *_on_spec(source, tally))
     if store:
-        body["files"] = ["sweep.csv", *_draw(run, store.folder, source, tally.records)]
+        body["files"] = ["sweep.csv", *_draw(run, source, tally.records)]
     return body | {"statuses": tally.statuses, "verdicts": tally.verdicts}
 
 
