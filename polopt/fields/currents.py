@@ -92,7 +92,7 @@ def _on_nodes(design: Design, field: Vector, strength: Number) -> Complex[Array,
 
 
 def current_weights(design: Design, field: Vector) -> Complex[Array, "ports nodes 3"]:
-    """The currents on the dish's nodes, from the `current_density` of a field there."""
+    """The currents on the dish's nodes, from ηH there as `current_density` takes it."""
     return _on_nodes(design, field, _strength(design))
 
 

@@ -37,10 +37,11 @@ def _for_each_port(*names: str) -> set[str]:
 
 _FIGURES = """antenna aperture band curves far_field feed history landscape map side_view tolerance
 tradeoff""".split()
-_FIGURES += ["cuts", "maps", "field", "cuts_reflected", "maps_reflected", "field_reflected"]
+_OF_PORT = "cuts", "maps", "field"
 # The first is the default.
 FIGURE_FORMATS = ("png", "svg", "pdf")
 PICTURES = {"grid.dxf", "grid.svg", *map(".".join, itertools.product(_FIGURES, FIGURE_FORMATS))}
+PICTURES |= _for_each_port(*map(".".join, itertools.product(_OF_PORT, FIGURE_FORMATS)))
 _DATA = {"antenna.step", "field.csv", *_for_each_port("pattern.cut", "feed.cut", "field.grd")}
 # All that any command lists. No other name is ever removed, whatever a list says.
 OUTPUTS = {RESULT, REPORT, DESIGN, HISTORY, *PICTURES, *_DATA}

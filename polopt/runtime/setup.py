@@ -13,7 +13,7 @@ _UNREADABLE = "Error reading persistent compilation cache"
 
 
 def platform_of(device: str | None) -> str | None:
-    """ "cpu" or "gpu", from the value of --device."""
+    """The platform that --device names: "cpu", "gpu" or None."""
     platform = device and {"cuda": "gpu"}.get(device.lower(), device.lower())
     if device is not None and platform not in ("cpu", "gpu"):
         raise unknown("--device", device, ("cpu", "gpu"))
