@@ -17,7 +17,7 @@ class Tabled(polopt.Grid):
 
     offset_deg: float
     turns: jax.Array
-    mirrored = True
+    symmetric = True
 
     def wire_direction(self, direction):
         tilt, delta = jnp.radians(self.tilt_deg), jnp.radians(self.offset_deg - self.tilt_deg)

@@ -11,14 +11,13 @@ import unicodedata
 from collections.abc import Callable, Iterator
 
 from rich import progress
-from rich.cells import cell_len
 from rich.console import Console
 
 from polopt.io.text.decoding import printable
 from polopt.io.text.writing import remove_unfinished
 from polopt.reports.page import Block, Group, Page, Table
 
-_SPELT = {"−": "-", "–": "-", "─": "-", "≤": "<=", "≥": ">=", "…": "...", "°": " deg", "×": "x"}
+_SPELT = {"−": "-", "–": "-", "≤": "<=", "≥": ">=", "…": "...", "°": " deg", "×": "x"}
 _SPELT |= {"λ": "lambda", "ε": "eps", "σ": "sigma", "±": "+/-", "µ": "u", "π": "pi", "″": " arcsec"}
 _CLEAR_LINE, _SHOW_CURSOR = "\r\x1b[2K", "\x1b[?25h"
 _BAR_WIDTH = 16
@@ -57,26 +56,18 @@ def _as_shown(text: str) -> str:
     return printable(text).encode(encoding, "polopt.spell").decode(encoding)
 
 
-def _lines(table: Table) -> Iterator[str]:
-    """A table as lines of text. A narrow terminal wraps them; no number is cut."""
-    rows = [list(map(_as_shown, row)) for row in (table.headings, *table.rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    if table.last_left:
-        widths[-1] = cell_len(rows[0][-1])
-    for number, row in enumerate(rows):
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        cells = enumerate(zip(row, gaps, strict=True))
-        yield (
-            " "
-            + "  ".join(c + gap if table.is_text(k) else gap + c for k, (c, gap) in cells).rstrip()
-        )
-        if not number:
-            yield " " + "─" * (sum(widths) + 2 * len(widths) - 2)
+def _as_text(table: Table) -> str:
+    """A narrow terminal wraps these lines, so no number is cut."""
+    from tabulate import tabulate
+
+    headings, *rows = ([*map(_as_shown, row)] for row in (table.headings, *table.rows))
+    sides = ["left" if table.is_text(k) else "right" for k in range(len(headings))]
+    return tabulate(rows, headings, colalign=sides, disable_numparse=True, preserve_whitespace=True)
 
 
 def _paragraph(block: Block) -> str:
     if isinstance(block, Table):
-        return "\n".join(_lines(block))
+        return _as_text(block)
     if isinstance(block, Group):
         return "\n".join([block.title, *(f"  {printable(line)}" for line in block.sentences)])
     return printable(block)

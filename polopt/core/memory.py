@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import jax
 import numpy as np
+from cachetools import LRUCache
 
 from polopt.core.arrays import Mode, in_mode, uses_numpy
 
@@ -37,33 +38,18 @@ def fingerprint(tree: Any) -> Hashable:
     return structure, *map(_identity, leaves)
 
 
-class _Results:
-    """The latest results of one function, with their arguments."""
-
-    def __init__(self) -> None:
-        self.entries: collections.OrderedDict[Hashable, tuple] = collections.OrderedDict()
-        self.bytes = 0
-
-    def recall(self, function: Callable, arguments: tuple, most_bytes: int) -> Any:
-        if (key := fingerprint(arguments)) in self.entries:
-            self.entries.move_to_end(key)
-            return self.entries[key][0]
-        result = function(*arguments)
-        size = sum(getattr(leaf, "nbytes", 0) for leaf in jax.tree.leaves((arguments, result)))
-        while self.entries and self.bytes + size > most_bytes:
-            self.bytes -= self.entries.popitem(last=False)[1][1]
-        self.entries[key] = result, size, arguments
-        self.bytes += size
-        return result
+def _bytes_of(tree: Any) -> int:
+    return sum(getattr(leaf, "nbytes", 0) for leaf in jax.tree.leaves(tree))
 
 
-_MEMORY: contextvars.ContextVar[dict[Callable, _Results]] = contextvars.ContextVar("memory")
+# For each function, its latest results with their arguments, which keep their keys valid.
+_MEMORY: contextvars.ContextVar[dict[Callable, LRUCache]] = contextvars.ContextVar("memory")
 
 
 @contextlib.contextmanager
 def remembering() -> Iterator[None]:
     """Keep `remembered` results until the outermost such block ends: one call, or one command."""
-    token = _MEMORY.set(_MEMORY.get(collections.defaultdict(_Results)))
+    token = _MEMORY.set(_MEMORY.get({}))
     try:
         yield
     finally:
@@ -80,8 +66,12 @@ def remembered(function: F, most_bytes: int = _USUAL_BYTES) -> F:
     def call(*arguments: Any) -> Any:
         if not uses_numpy(arguments):
             return function(*arguments)
-        with in_mode(Mode.NUMPY):
-            return _MEMORY.get()[function].recall(function, arguments, most_bytes)
+        if function not in (memory := _MEMORY.get()):
+            memory[function] = LRUCache(most_bytes, lambda kept: min(_bytes_of(kept), most_bytes))
+        if (kept := memory[function].get(key := fingerprint(arguments))) is None:
+            with in_mode(Mode.NUMPY):
+                memory[function][key] = kept = function(*arguments), arguments
+        return kept[0]
 
     return cast(F, call)
 

@@ -106,17 +106,17 @@ class Part(Module):
     tunable: ClassVar[dict[str, tuple[float | None, float | None]]] = {}
     units: ClassVar[dict[str, float]] = {}
     formulas: ClassVar[tuple[str, ...]] = ()
+    symmetric: ClassVar[bool] = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        for name in cls.formulas:
-            formula = inspect.getattr_static(cls, name)
-            if inspect.isfunction(formula) and is_users(formula):
-                setattr(cls, name, _callable_from_numpy(formula))
-        # `mirrored` is a released name for `symmetric`. A class may state either.
-        for stated, other in (("symmetric", "mirrored"), ("mirrored", "symmetric")):
-            if stated in vars(cls):
-                setattr(cls, other, vars(cls)[stated])
+        formulas = {name: inspect.getattr_static(cls, name) for name in cls.formulas}
+        own = {name: f for name, f in formulas.items() if inspect.isfunction(f) and is_users(f)}
+        for name, formula in own.items():
+            setattr(cls, name, _callable_from_numpy(formula))
+        # A user's formula need not keep the symmetry of the one that it replaces.
+        if own and not any("symmetric" in vars(base) for base in filter(is_users, cls.__mro__)):
+            cls.symmetric = False
 
     def __repr__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))

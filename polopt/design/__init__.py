@@ -1,5 +1,1 @@
-"""The whole antenna as one pytree, with its band, its rules and its free numbers."""
-
-from polopt.design.released import attach_released_names
-
-attach_released_names()
+"""The whole antenna."""

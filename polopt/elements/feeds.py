@@ -39,7 +39,6 @@ class Feed(Part):
 
     polarization: str = eqx.field(static=True, default="linear", kw_only=True)
     balanced: ClassVar[bool] = False
-    symmetric: ClassVar[bool] = False
     detail: ClassVar[int] = 3
     formulas = ("pattern", "field", "power", "edge_taper_db")
 

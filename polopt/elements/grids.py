@@ -90,7 +90,6 @@ class Grid(Part):
     conductivity_s_per_m: Number = eqx.field(converter=number, default=None, kw_only=True)
     shaped: ClassVar[bool] = False
     bent: ClassVar[bool] = False
-    symmetric: ClassVar[bool] = False
     by_ray: ClassVar[bool] = False
     fitted: ClassVar[bool] = False
     in_paper: ClassVar[bool] = False

@@ -89,11 +89,9 @@ def _is_plain_file(path: Path) -> bool:
 def _unchanged_outputs(path: Path) -> dict[str, str]:
     """The listed files that nobody has changed, with their checksums."""
     listed = _read_json(path / LIST)
-    # Earlier releases listed their copies of inputs too, perhaps under an output's name.
-    copies = str(_read_json(path / RESULT).get("files_sha256"))
     names = (name for name in os.listdir(path) if name in OUTPUTS and name in listed)
     found = {name: digest(path / name) for name in names if _is_plain_file(path / name)}
-    return {name: own for name, own in found.items() if own == listed[name] and own not in copies}
+    return {name: own for name, own in found.items() if own == listed[name]}
 
 
 class Folder:

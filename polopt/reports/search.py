@@ -7,7 +7,7 @@ import numpy as np
 
 from polopt.core.slopes import AUTODIFF, DIFFERENCES
 from polopt.io.settings.build import key_of
-from polopt.io.text.table import as_cell, number_cells
+from polopt.io.text.table import as_cell, csv_lines, number_cells
 from polopt.problem.descending import History
 from polopt.problem.loss import LEVEL
 from polopt.problem.problem import Problem
@@ -102,5 +102,4 @@ def _history_columns(history: History) -> Iterator[tuple[str, Any]]:
 def history_csv(history: History) -> str:
     """A row for each start and step. A value that is not finite is left blank."""
     columns = {name: number_cells(np.ravel(values)) for name, values in _history_columns(history)}
-    rows = [map(as_cell, columns), *zip(*columns.values(), strict=True)]
-    return "".join(",".join(row) + "\n" for row in rows)
+    return csv_lines([map(as_cell, columns), *zip(*columns.values(), strict=True)])

@@ -11,8 +11,6 @@ from pathlib import Path
 import platformdirs
 
 MAX_BYTES = 1_000_000_000
-# JAX's programs, and the traces that earlier releases kept. Nothing else there is ever removed.
-_OWN = re.compile(r"[0-9a-f]{64}\.trace|.+-[0-9a-f]{64}-(cache|atime)")
 
 
 def _open_to_others(folder: Path) -> Path | None:
@@ -31,9 +29,13 @@ def _open_to_others(folder: Path) -> Path | None:
 
 
 def cache_folder(warn: Callable[[str], None]) -> Path | None:
+    """The folder for JAX's persistent cache; None if it cannot be written, or is not private."""
     try:
-        folder = Path(os.environ.get("POLOPT_CACHE_DIR") or platformdirs.user_cache_dir("polopt"))
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        home = Path(os.environ.get("POLOPT_CACHE_DIR") or platformdirs.user_cache_dir("polopt"))
+        # JAX bounds a cache only if it has written every entry with that bound in force.
+        folder = home / "programs"
+        for place in (home, folder):
+            place.mkdir(mode=0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         if place := _open_to_others(folder.resolve()):
             warn(
@@ -45,15 +47,6 @@ def cache_folder(warn: Callable[[str], None]) -> Path | None:
     except OSError:
         return None
     return folder
-
-
-def prune(folder: Path, most_bytes: int = MAX_BYTES) -> None:
-    """Remove the entries that were used longest ago, until the rest fit."""
-    with contextlib.suppress(OSError):
-        entries = [(e.stat(), e.path) for e in os.scandir(folder) if _OWN.fullmatch(e.name)]
-        for status, path in sorted(entries, key=lambda e: -max(e[0].st_atime, e[0].st_mtime)):
-            if (most_bytes := most_bytes - status.st_size) < 0:
-                os.unlink(path)
 
 
 def discard_damaged(folder: Path, message: str) -> None:

@@ -55,7 +55,7 @@ def start(device: str | None, warn: Callable[[str], None]) -> None:
     jax.config.update("jax_enable_x64", True)
     _choose_device(platform_of(device))
     if folder := cache.cache_folder(warn):
-        cache.prune(folder)
+        jax.config.update("jax_compilation_cache_max_size", cache.MAX_BYTES)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     jax.config.update("jax_compilation_cache_dir", folder and str(folder))
     warnings.filterwarnings("ignore", "Error writing persistent compilation cache")

@@ -178,7 +178,7 @@ class CsvRows:
         self._take_units_row()
         self.keys = [option.key for option, _ in self._options.values()]
         self.headings = list(self._texts)
-        if self.headings and self.encoding == "cp1252":
+        if self.headings and not self.encoding.startswith("utf"):
             warn(f"{path} is not Unicode, so its text is read as Windows-1252. Save it as UTF-8.")
         self.count, self._marks, with_blanks = self._survey()
         self._all_marks = set().union(*self._marks.values())

@@ -13,7 +13,7 @@ from polopt.io.settings.build import GRIDS, beam_options, sizes_lacking
 from polopt.io.settings.mirrors import has_subreflector, mirror_tables
 from polopt.io.settings.options import SEARCH_KEYS
 from polopt.io.settings.settings import Settings, varied
-from polopt.io.text.table import as_cell, number_cells
+from polopt.io.text.table import as_cell, csv_lines, number_cells
 from polopt.io.text.values import values_of
 from polopt.metrics.figures_of_merit import BEAM, BY_OPTION
 from polopt.metrics.spillover import mirror_key
@@ -165,13 +165,13 @@ class SweepTable:
 
     @property
     def header(self) -> str:
-        return ",".join(map(as_cell, self.columns)) + "\n"
+        return csv_lines([map(as_cell, self.columns)])
 
     def lines(self, chunk: Chunk, solver: SweepSolver) -> str:
         table = solver.solve(chunk, self.figures, [LAYOUT])
         cells = [list(map(as_cell, chunk.texts[name])) for name in self.rows.headings]
         cells += [_cells(table[name]) for name in self.columns[len(cells) :]]
-        return "".join(",".join(row) + "\n" for row in zip(*cells, strict=True))
+        return csv_lines(zip(*cells, strict=True))
 
     def parse(self, lines: Iterable[str]) -> list[dict[str, Any]]:
         """Lines as records, with numbers as floats and blanks as None."""

@@ -22,7 +22,7 @@ class Twisted(polopt.Grid):
 class Lobed(polopt.Feed):
     c: jax.Array
     detail = 1
-    mirrored = True
+    symmetric = True
 
     def pattern(self, ray, cone_rad):
         return jnp.exp(-jnp.polyval(self.c, ray.s / jnp.tan(cone_rad / 2) ** 2)), 0.0

@@ -14,7 +14,7 @@ import polopt
 def test_a_user_s_part_is_optimized_in_either_precision(double):
     class Bell(polopt.Feed):
         taper_db: float
-        mirrored = True
+        symmetric = True
         detail = 1
 
         def pattern(self, ray, cone_rad):
@@ -84,10 +84,18 @@ def test_diamond_inheritance_follows_python_s_order():
     assert level == approx(polopt.rms_cross_pol_db(design(taper=14)))
 
 
-@pytest.mark.parametrize("name", ["symmetric", "mirrored"])
-def test_a_part_states_its_symmetry_under_either_name(name):
-    lopsided = type("Lopsided", (polopt.GaussianFeed,), {name: False, "__module__": __name__})()
-    assert not (
-        lopsided.symmetric or lopsided.mirrored or design().set({"feed": lopsided}).mirrored
-    )
-    assert polopt.GaussianFeed.mirrored and design().mirrored and not polopt.Feed.mirrored
+def test_a_part_with_a_formula_of_its_own_is_symmetric_only_if_it_says_so():
+    class Lopsided(polopt.GaussianFeed):
+        balanced = False
+
+        def pattern(self, ray, cone_rad):
+            co, _ = super().pattern(ray, cone_rad)
+            return co, co * (0.02 + 0.2 * ray.p)
+
+    class Said(Lopsided):
+        symmetric = False
+
+    levels = [
+        polopt.rms_cross_pol_db(design(tilt=None).set({"feed": f()})) for f in (Lopsided, Said)
+    ]
+    assert levels[0] == approx(levels[1]) and not Lopsided.symmetric

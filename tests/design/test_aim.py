@@ -19,7 +19,7 @@ def grasp_example(ghz):
 class ComplexSource(polopt.Feed):
     """GRASP's "Gaussian beam": a Huygens source at an imaginary place, 12 dB down at the rim."""
 
-    balanced = mirrored = True
+    balanced = symmetric = True
     detail = 1
 
     def pattern(self, ray, cone_rad):

@@ -146,20 +146,17 @@ def test_a_hand_written_design_beside_a_result_is_kept(cli):
 
 
 def test_a_list_removes_nothing_but_outputs(tmp_path):
-    """The last release listed its copies of inputs, and anyone may have written a list."""
+    """Anyone may have written a list."""
     folder = tmp_path / "run"
     folder.mkdir()
-    for name in ("horn.cut", "feed.cut", "../outside", "band.png"):
+    for name in ("horn.cut", "../outside", "band.png"):
         (folder / name).write_text(name)
-    sums = {
-        name: digest(folder / name) for name in ("horn.cut", "feed.cut", "../outside", "band.png")
-    }
+    sums = {name: digest(folder / name) for name in ("horn.cut", "../outside", "band.png")}
     (folder / LIST).write_text(json.dumps(sums))
-    (folder / "result.json").write_text(json.dumps({"files_sha256": [sums["feed.cut"]]}))
     said = []
     with Folder.opened(folder, [], [], said.append, said.append) as opened:
         opened.commit()
-    assert contents(folder).keys() == {"horn.cut", "feed.cut", "result.json"}
+    assert contents(folder).keys() == {"horn.cut"}
     assert (tmp_path / "outside").exists() and "Removed the earlier run's band.png" in said[0]
 
 

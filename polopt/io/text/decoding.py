@@ -1,19 +1,16 @@
 """Reading text as people save it: any Unicode encoding or Windows-1252, and any line ending."""
 
-import codecs
 import hashlib
+import math
 import re
 from pathlib import Path
 
+import charset_normalizer
+
 from polopt.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Of those in which a file is valid, the first three are preferred in turn.
+_ENCODINGS = ["utf_8", "cp1252", "latin_1", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 # The minus signs and spaces that word processors and spreadsheets put in numbers.
 _PLAIN = {"−": "-", "–": "-", "\u2011": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 
@@ -34,7 +31,7 @@ def printable(text: str) -> str:
 
 
 def encoding_of(path: Path, max_bytes: int) -> str:
-    """The file's encoding, from its byte-order mark or its bytes. Refuses what is not text."""
+    """The file's encoding. Refuses what is not text."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file.")
@@ -43,26 +40,16 @@ def encoding_of(path: Path, max_bytes: int) -> str:
                 f"{path} has {size / 1e6:,.0f} MB; the limit for such a file is "
                 f"{max_bytes / 1e6:,.0f} MB."
             )
-        with path.open("rb") as file:
-            block = file.read(1 << 16)
-            for mark, encoding in _MARKS:
-                if block.startswith(mark):
-                    return encoding
-            even, odd = (block[start::2].count(0) for start in (0, 1))
-            if max(even, odd) > len(block) / 4 > 10 * min(even, odd):
-                return "utf-16-be" if even > odd else "utf-16-le"
-            if even or odd:
-                raise InputError(f"{path} is not a text file. Export or save it as plain text.")
-            decoder = codecs.getincrementaldecoder("utf-8")()
-            while block:
-                decoder.decode(block)
-                block = file.read(1 << 20)
-            decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return "cp1252"
+        # A table of numbers is no prose, so no reading is refused for looking like noise.
+        readings = charset_normalizer.from_path(
+            path, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+        )
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    return "utf-8"
+    valid = [reading.encoding for reading in readings if "\0" not in str(reading)]
+    if not valid:
+        raise InputError(f"{path} is not a text file. Export or save it as plain text.")
+    return min(valid, key=lambda name: min(_ENCODINGS.index(name), 3)).replace("_8", "_8_sig")
 
 
 def digest(path: Path) -> str:
@@ -72,8 +59,4 @@ def digest(path: Path) -> str:
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The whole file, with every line ending as a line feed."""
-    encoding = encoding_of(path, max_bytes)
-    try:
-        return path.read_text(encoding).lstrip("\ufeff").rstrip("\x1a")
-    except UnicodeError:
-        raise InputError(f"{path} is not valid {encoding} text. Save it as UTF-8.") from None
+    return path.read_text(encoding_of(path, max_bytes)).lstrip("\ufeff").rstrip("\x1a")

@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Callable, Iterable
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from polopt.io.text.decoding import plain
 
 DELIMITERS = (",", ";", "\t", "|")
+# `csv` quotes a cell that has any character of its line's end. Some locales split at the first two.
+_QUOTED = ";\t\r\n"
 _HEADER_WITHIN, _LONGEST_LINE = 200, 2_000_000
 # Between headings: a wide gap, a blank that no unit follows, or one after a unit.
 _GAPS = (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+(?![\s(\[])")
@@ -72,9 +75,13 @@ def split_unit(heading: str) -> tuple[str, str]:
 def as_cell(text: str) -> str:
     """A user's text as a CSV cell that a spreadsheet will not run as a formula."""
     formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    if formula and not re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+    return "'" + text if formula and not re.fullmatch(r"[-+]?\d+([.,]\d+)?", text) else text
+
+
+def csv_lines(rows: Iterable[Iterable[str]]) -> str:
+    """Rows of cells as the text of a CSV file, each ending in a line feed."""
+    lines = SimpleNamespace(write=lambda line: line.removesuffix(_QUOTED) + "\n")
+    return "".join(map(csv.writer(lines, lineterminator=_QUOTED).writerow, rows))
 
 
 def number_cells(column: np.ndarray) -> list[str]:
