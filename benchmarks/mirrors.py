@@ -17,6 +17,7 @@ from wave_model import HOLDS_DB, WAVELENGTH, coarsest, programs, warm_seconds
 import polopt
 from polopt.core.dispatch import numpy_or_jax
 from polopt.fields.spherical import Modes, horn_fields
+from polopt.fields.surfaces import slots_of
 from polopt.geometry.rays import Vector
 from polopt.placement.path import patch_at, train_of
 
@@ -91,7 +92,7 @@ def receiver():
     """The worked example with its grid between two mirrors: three frequencies, and both ports."""
     design = polopt.load_design(resources.files("polopt") / "examples/grid_between_mirrors.toml")
     model = polopt.Wave().planned(design)
-    points = [np.prod(each) for each in (*model.counts.of_surfaces(design), model.counts.dish)]
+    points = [np.prod(model.counts.nodes[slot]) for slot in slots_of(design)]
     pairs = design.channels * sum(a * b for a, b in itertools.pairwise(points))
     value, both = (warm_seconds(program, design, 5) for program in programs(model))
     plain = seconds(lambda: polopt.peak_cross_pol_db(design, model), 5)
@@ -110,7 +111,7 @@ def main():
         value, both = (warm_seconds(program, DESIGN) for program in programs(model))
         plain = seconds(lambda m=model: polopt.peak_cross_pol_db(DESIGN, m), 11)
         # The design is symmetric, so half of the dish is lit.
-        points = np.prod(model.sampling.mirrors[0]), np.prod(model.sampling.dish) // 2
+        points = np.prod(model.sampling.nodes[1]), np.prod(model.sampling.nodes[-1]) // 2
         print(
             f"  polopt, {name}: {polopt.peak_cross_pol_db(DESIGN, model):.2f} dB; "
             f"{1e3 * value:.1f} ms, {points[0]} × {points[1]} points, "

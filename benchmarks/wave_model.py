@@ -126,7 +126,7 @@ def main():
     least = coarsest([(model, polopt.peak_cross_pol_db(design, model)) for model in models])
     for name, model in (("default sampling", models[1]), ("coarsest sampling", least)):
         value, both = (warm_seconds(program, design) for program in programs(model))
-        counts = (*model.sampling.plate, *model.sampling.dish)
+        counts = (*model.sampling.nodes[0], *model.sampling.nodes[-1])
         print(
             f"  polopt, {name}: {1e3 * value:.2f} ms, {counts[0] * counts[1]} × "
             f"{counts[2] * counts[3]} points; with gradient {both / value:.1f} ×"

@@ -16,7 +16,7 @@ import pytest
 import polopt
 from polopt.fabrication.draws import LABELS
 from polopt.metrics.obstruction import tightest
-from polopt.placement.bodies import in_words
+from polopt.placement.body import in_words
 
 ROOT = Path(__file__).parent.parent
 # At 30 GHz.

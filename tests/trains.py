@@ -56,7 +56,7 @@ def random_train(seed):
         mount["margin_m"] = rng.uniform(0, 4) * WAVELENGTH
     if seed % 6 == 1:
         mount |= {"roll_deg": rng.uniform(10, 25), "pitch_m": 5e-4, "wire_diameter_m": 1e-4}
-    start = train(dish, taper, mirrors).rule_tilt_deg
+    start = train(dish, taper, mirrors).optics.rule_tilt_deg()
     tilt = 2 * incidence - np.clip(2 * incidence - start, -35, 35)
     grids = [
         None,

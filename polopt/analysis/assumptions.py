@@ -8,7 +8,7 @@ from polopt.design.design import Design
 from polopt.elements.tabulated import TabulatedFeed
 from polopt.errors import PoloptWarning
 from polopt.fields.model import Model
-from polopt.placement.bodies import has_bodies
+from polopt.placement.body import has_bodies
 from polopt.placement.horn_body import horn_radius_m
 
 

@@ -36,7 +36,7 @@ from polopt.metrics.figures_of_merit import (
 from polopt.metrics.gain import total_efficiencies
 from polopt.metrics.levels import level_named
 from polopt.metrics.summary import worst_figures
-from polopt.placement.bodies import has_bodies
+from polopt.placement.body import has_bodies
 from polopt.placement.horn_body import horn_radius_m, with_horn_radii
 from polopt.problem.problem import Problem
 

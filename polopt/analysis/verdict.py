@@ -40,7 +40,7 @@ from polopt.metrics.figures_of_merit import (
 )
 from polopt.metrics.interception import intercepted_shares
 from polopt.metrics.summary import AsBuilt, Review, review, warn_of_spillover
-from polopt.placement.bodies import has_bodies, in_words
+from polopt.placement.body import has_bodies, in_words
 from polopt.problem.problem import Problem
 from polopt.problem.requirements import ASKED, LISTED
 

@@ -4,17 +4,18 @@ import dataclasses
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 import equinox as eqx
 import jax
 import numpy as np
 
 from polopt.core.arrays import Mode, mode, uses_numpy, xp
+from polopt.core.declared import POSITIVE, SWITCH, Declared, declarations
 from polopt.core.dispatch import compiled, is_users
 from polopt.core.exporting import Module
-from polopt.core.numbers import Number, concrete
+from polopt.core.numbers import Number, concrete, number
 from polopt.errors import BrokenRuleError, PoloptWarning
 
 P = TypeVar("P", bound=eqx.Module)
@@ -41,6 +42,34 @@ def positive(**values: Number) -> Iterator[Rule]:
         if value is not None:
             holds = (value > 0) & (value < np.inf)
             yield Rule(holds, f"{name} must be a finite number above 0", {name: value})
+
+
+def declared(
+    help: str, *, default: Any = dataclasses.MISSING, static: bool = False, **more: Any
+) -> Any:
+    """A field of a part, with its `Declared`. Unless it is static, it is a number."""
+    own = Declared(help, **more)
+    converter = number if not static else bool if own.kind == SWITCH else None
+    return eqx.field(
+        default=default, static=static, converter=converter, metadata={"declared": own}
+    )
+
+
+def declared_as(cls: type, name: str, *, default: Any = dataclasses.MISSING) -> Any:
+    """A number of a part that has the same declaration as one of another class."""
+    return declared(default=default, **declarations(cls)[name]._asdict())
+
+
+def range_rules(cls: type, values: Mapping[str, Number]) -> Iterator[Rule]:
+    """The rules that these values of a class's fields are finite and within their bounds."""
+    for name, own in declarations(cls).items():
+        (low, high), value = own.bounds, values.get(name)
+        if own.bounds == POSITIVE:
+            yield from positive(**{own.key: value})
+        elif value is not None and low is not None:
+            holds = (value >= low) & (value < np.inf if high is None else value <= high)
+            span = f"finite and {low:g} or more" if high is None else f"from {low:g} to {high:g}"
+            yield Rule(holds, own.why or f"{own.key} must be {span}", {own.key: value})
 
 
 def enforce(rules: Iterable[Rule]) -> None:
@@ -94,6 +123,7 @@ def _callable_from_numpy(formula: Callable) -> Callable:
     return call
 
 
+@dataclass_transform(eq_default=False, field_specifiers=(eqx.field, declared, declared_as))
 class Part(Module):
     """An immutable pytree that checks its rules when it is built from concrete values.
 
@@ -110,6 +140,23 @@ class Part(Module):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        cls._describe_fields()
+        cls._compile_own_formulas()
+
+    @classmethod
+    def _describe_fields(cls) -> None:
+        fields = (item for item in vars(cls).items() if isinstance(item[1], dataclasses.Field))
+        helps = {
+            name: field.metadata["declared"].help
+            for name, field in fields
+            if "declared" in field.metadata
+        }
+        if helps:
+            listed = "".join(f"\n    {name}: {text}" for name, text in helps.items())
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\nFields:{listed}"
+
+    @classmethod
+    def _compile_own_formulas(cls) -> None:
         formulas = {name: inspect.getattr_static(cls, name) for name in cls.formulas}
         own = {name: f for name, f in formulas.items() if inspect.isfunction(f) and is_users(f)}
         for name, formula in own.items():
@@ -129,7 +176,7 @@ class Part(Module):
 
     def rules(self) -> Iterator[Rule]:
         """The conditions under which this part is valid."""
-        yield from ()
+        yield from range_rules(type(self), vars(self))
 
     def __check_init__(self) -> None:
         enforce(self.rules())

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from dataclasses import KW_ONLY
 from typing import Any
 
 import equinox as eqx
@@ -9,10 +10,19 @@ import jax
 import numpy as np
 
 from polopt.core.arrays import is_traced, library_of, xp
+from polopt.core.declared import COUNT, POSITIVE, SWITCH, declared_values
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.key_paths import full_path, replaced, value_at
 from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number, number
-from polopt.core.part import Part, Rule, enforce, positive, unchecked
+from polopt.core.part import (
+    Part,
+    Rule,
+    declared,
+    declared_as,
+    enforce,
+    range_rules,
+    unchecked,
+)
 from polopt.design.optics import Optics
 from polopt.design.quiet_zone import QuietZone
 from polopt.design.rules import (
@@ -20,14 +30,14 @@ from polopt.design.rules import (
     grid_rules,
     horn_size_rules,
     require_leg,
-    skew_rules,
+    require_one_skew,
     train_rules,
 )
 from polopt.elements.feeds import MAX_TAPER_DB, Feed
-from polopt.elements.grids import MOUNT, Grid
+from polopt.elements.grids import Grid
 from polopt.elements.mirrors import Mirror
 from polopt.elements.pitch import pitch_rules
-from polopt.elements.reflector import Reflector
+from polopt.elements.reflector import Cone, Reflector
 from polopt.errors import InputError, unknown
 from polopt.geometry.dish_numbers import DishNumbers
 from polopt.geometry.rays import Ray, Vector
@@ -42,13 +52,26 @@ PORTS = {
 class Port(Part):
     """What the reflected port has of its own. What is None is as at the transmitted port.
 
-    The attributes are those of `Design`. A port with its own feed has its own horn sizes too.
+    A port with its own `feed` has its own horn sizes too.
     """
 
     feed: Feed | None = None
-    frequency_ghz: Number = eqx.field(converter=number, default=None, kw_only=True)
-    horn_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    horn_length_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    _: KW_ONLY
+    frequency_ghz: Number = declared(
+        "One frequency, or a list of up to 64, which is a band.",
+        default=None,
+        bounds=POSITIVE,
+        usual=3000,
+    )
+    horn_radius_m: Number = declared(
+        "R, the horn's outer radius, for blockage.", default=None, bounds=POSITIVE, usual=2
+    )
+    horn_length_m: Number = declared(
+        "Its slant length from apex to rim. With R, that places its aperture for blockage.",
+        default=None,
+        bounds=POSITIVE,
+        usual=10,
+    )
 
 
 class Design(Part):
@@ -60,42 +83,66 @@ class Design(Part):
         reflector: the dish.
         feed: the horn; both ports use it, unless `reflected` has another.
         grid: the wire grid, or None.
-        frequency_ghz: one frequency or a list of them in GHz, or None.
-        horn_radius_m: the horn's outer radius R in metres, or None.
-        horn_length_m: its slant length from apex to rim in metres, or None. With R it says how
-            far the aperture stands in front of the focus.
-        port: "transmitted" (polarized across the wires), "reflected" or "both". With None, the
-            port of every horn that there is counts.
-        reflected: the reflected port's own band or horn, or None.
-        aim_deg: from the cone's axis to the horn's, toward the dish's far rim, or None. It turns
-            the horns and nothing else: a taper is still that at θc from the horn's axis.
-        aim_at_centre: in place of `aim_deg`, the horn points at the aperture's centre.
+        reflected: the reflected port's own band or horn, as a `Port`, or None.
         mirrors: from the horn to the dish. The horn then faces the first of them.
-        grid_after: the plate stands on the leg that leaves this mirror; with 0, on the horn's.
-        skew_deg: the turn of the horns and the plate about the horn's axis, right-handed, or None.
+        aim_at_centre: in place of `aim_deg`, the horn points at the aperture's centre.
         skew_by_rule: in place of `skew_deg`, the skew at which the grid cancels most.
-        focus_distance_m: from the last mirror to the dish's focus. With None it is that one's R2.
-        single_horn: there is no second horn, and the grid only cleans one polarization.
         quiet_zone: for a compact range, where its field is to be judged, or None.
     """
 
     reflector: Reflector
     feed: Feed
     grid: Grid | None = None
-    frequency_ghz: Number = eqx.field(converter=number, default=None, kw_only=True)
-    horn_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    horn_length_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    port: str | None = eqx.field(static=True, default=None, kw_only=True)
-    reflected: Port | None = eqx.field(default=None, kw_only=True)
-    single_horn: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
-    aim_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
-    aim_at_centre: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
-    mirrors: tuple[Mirror, ...] = eqx.field(converter=tuple, default=(), kw_only=True)
-    focus_distance_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    grid_after: int = eqx.field(static=True, default=0, kw_only=True)
-    skew_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
-    skew_by_rule: bool = eqx.field(static=True, default=False, converter=bool, kw_only=True)
-    quiet_zone: QuietZone | None = eqx.field(default=None, kw_only=True)
+    _: KW_ONLY
+    frequency_ghz: Number = declared_as(Port, "frequency_ghz", default=None)
+    horn_radius_m: Number = declared_as(Port, "horn_radius_m", default=None)
+    horn_length_m: Number = declared_as(Port, "horn_length_m", default=None)
+    port: str | None = declared(
+        "Which counts: the horn behind the grid, the one that it reflects, or the worse of the "
+        "two. By default both do, if there is a second horn.",
+        default=None,
+        static=True,
+        choices=tuple(PORTS),
+        panel="Ports",
+    )
+    reflected: Port | None = None
+    single_horn: bool = declared(
+        "There is no second horn, and the grid only cleans one polarization.",
+        default=False,
+        static=True,
+        kind=SWITCH,
+        panel="Ports",
+    )
+    aim_deg: Number = declared(
+        "From the cone's axis to the horns', toward the dish's far rim. A taper is still that at "
+        "θc from the horn's own axis.",
+        default=None,
+        word="centre",
+        word_sets="aim_at_centre",
+    )
+    aim_at_centre: bool = eqx.field(static=True, default=False, converter=bool)
+    mirrors: tuple[Mirror, ...] = eqx.field(converter=tuple, default=())
+    focus_distance_m: Number = declared(
+        "From the last mirror to the dish's focus. Default: that mirror's R2.",
+        default=None,
+        panel="Mirrors",
+    )
+    grid_after: int = declared(
+        "The plate stands on the leg that leaves this mirror. Default: 0, the horn's leg.",
+        default=0,
+        static=True,
+        kind=COUNT,
+        panel="Grid",
+    )
+    skew_deg: Number = declared(
+        "The turn of the horns and the plate about the horn's axis, right-handed.",
+        default=None,
+        bounds=(-180, 180),
+        word="auto",
+        word_sets="skew_by_rule",
+    )
+    skew_by_rule: bool = eqx.field(static=True, default=False, converter=bool)
+    quiet_zone: QuietZone | None = None
 
     def rules(self) -> Iterator[Rule]:
         self._require_ports()
@@ -104,7 +151,7 @@ class Design(Part):
         if self.aim_at_centre and self.mirrors:
             raise InputError("Only a horn that faces the dish can aim at its centre: give aim_deg.")
         yield from aim_rules(self.aim_deg, self.aim_at_centre, self.facing)
-        yield from skew_rules(self.skew_deg, self.skew_by_rule, self.is_aimed)
+        require_one_skew(self.skew_deg, self.skew_by_rule, self.is_aimed)
         require_leg(self.grid_after, len(self.mirrors))
         if self.grid_after and (self.grid is None or self.grid.distance_m is None):
             raise InputError("grid_after needs a grid and its grid_distance_m, from that mirror.")
@@ -169,13 +216,13 @@ class Design(Part):
         return self.reflector.numbers()
 
     @property
-    def facing(self) -> Reflector:
-        """What the horn faces: the dish, or else the first mirror, seen as a dish."""
-        return self.mirrors[0].as_dish if self.mirrors else self.reflector
+    def facing(self) -> Cone:
+        """What the horn faces: the first mirror, or else the dish."""
+        return Optics(self.mirrors, self.reflector).facing(0)
 
     @property
-    def plate_facing(self) -> Reflector:
-        """What the plate faces: the next mirror seen as a dish, or else the dish."""
+    def plate_facing(self) -> Cone:
+        """What the plate faces: the next mirror, or else the dish."""
         return Optics(self.mirrors, self.reflector).facing(self.grid_after)
 
     @property
@@ -294,7 +341,7 @@ def _port_rules(side: Design) -> Iterator[Rule]:
     """The rules on one port's horn and band."""
     sizes = {"horn_radius_m": side.horn_radius_m, "horn_length_m": side.horn_length_m}
     yield from side.feed.rules()
-    yield from positive(frequency_ghz=side.frequency_ghz, **sizes)
+    yield from range_rules(Design, vars(side))
     yield from side.feed.reach_rules(side.facing.cone_deg + abs(side.aim))
     yield from side.feed.dish_rules(side.facing.cone_deg, side.frequency_ghz)
     if not side.mirrors:
@@ -327,11 +374,9 @@ def _answers(design: Design) -> list[Any]:
 
 def is_batch(design: Design) -> bool:
     """Whether an array stands where one number belongs. A part may keep arrays of its own."""
-    names = () if design.grid is None else (*MOUNT, *design.grid.tilts)
-    mount = [getattr(design.grid, name) for name in names]
-    sizes = design.horn_radius_m, design.horn_length_m, design.focus_distance_m
-    own = *sizes, design.aim_deg, design.skew_deg
-    if any(map(np.ndim, jax.tree.leaves((design.reflector, design.mirrors, mount, own)))):
+    grid, own = design.grid, declared_values(design, Design) | {"frequency_ghz": None}
+    plate = grid and [declared_values(grid, Grid), *(getattr(grid, name) for name in grid.tilts)]
+    if any(map(np.ndim, jax.tree.leaves((design.reflector, design.mirrors, plate, own)))):
         return True
     if not any(map(np.ndim, jax.tree.leaves((design.feed, design.grid)))):
         return False

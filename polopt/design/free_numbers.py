@@ -1,5 +1,6 @@
 """The numbers of a design that a search may change: their paths, ranges, units and roles."""
 
+import dataclasses
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,12 +8,12 @@ import equinox as eqx
 import numpy as np
 
 from polopt.core.arrays import constant, xp
+from polopt.core.declared import POSITIVE, Declared, declarations
 from polopt.core.key_paths import along_path, leaves_by_path, value_at
 from polopt.core.numbers import Number, number
 from polopt.core.part import Part, Rule, enforce
 from polopt.design.design import Design
-from polopt.elements.feeds import MAX_MIRROR_TAPER_DB, MAX_TAPER_DB
-from polopt.elements.mirrors import MAX_INCIDENCE_DEG
+from polopt.elements.feeds import GaussianFeed
 from polopt.elements.tabulated import TabulatedFeed
 from polopt.errors import InputError
 from polopt.geometry.dish_numbers import DishNumbers
@@ -25,13 +26,6 @@ DISTANCE, MARGIN, RADIUS = "grid.distance_m", "grid.margin_m", "grid.plate_radiu
 
 # Changes that move a level by about a dB. Any other number's is a tenth of where it starts.
 _UNITS = {"_deg": 4.0, "_db": 1.0}
-_MOST_ROLL_DEG = 89.0
-# Numbers that may start at 0 take that tenth from another of their part.
-_MEASURED_BY = {
-    "rim_height_m": "diameter_m",
-    "centre_offset_m": "diameter_m",
-    "position_m": "aperture_radius_m",
-}
 
 
 def scalars(design: Design) -> dict[str, Number]:
@@ -97,26 +91,23 @@ def is_weight(design: Design, path: str) -> bool:
     return _field_of(design, path).is_weight
 
 
+def _declaration(part: Any, name: str) -> Declared:
+    """That of a part's field. One of a user's part is known by the ending of its name."""
+    owner: type = type(part)
+    if dataclasses.is_dataclass(part) and name in (known := declarations(owner)):
+        return known[name]
+    if name.endswith("taper_db"):
+        return declarations(GaussianFeed)["taper_db"]
+    return Declared("", bounds=POSITIVE) if name.endswith(("_m", "_ghz")) else Declared("")
+
+
 def natural_bounds(design: Design, path: str) -> Bounds:
     """The range in which a number is valid by itself. A tilt's depends on the dish: none."""
     part, name, _ = _field_of(design, path)
+    own = _declaration(part, name)
     if design.mirrors and name.endswith("taper_db"):
-        return 0.0, MAX_MIRROR_TAPER_DB
-    if name in getattr(part, "tunable", ()):
-        return part.tunable[name]
-    if name.endswith("taper_db"):
-        return 0.0, MAX_TAPER_DB
-    if name in ("roll_deg", "slant_deg"):
-        return -_MOST_ROLL_DEG, _MOST_ROLL_DEG
-    if name in ("skew_deg", "twist_deg"):
-        return (-180.0, 180.0) if name == "skew_deg" else (-360.0, 360.0)
-    if name == "incidence_deg":
-        return -MAX_INCIDENCE_DEG, MAX_INCIDENCE_DEG
-    if name in ("rim_height_m", "position_m", "r1_m", "r2_m", "focus_distance_m"):
-        return None, None
-    if name.endswith(("_m", "_ghz", "f_over_d")):
-        return 1e-9, None
-    return {"offset_deg": 0.0, "rim_tilt_deg": 0.0, "cone_deg": 0.1}.get(name), None
+        return own.bounds
+    return getattr(part, "tunable", {}).get(name, own.searched or own.bounds)
 
 
 def unit_of(design: Design, path: str) -> Number:
@@ -127,7 +118,7 @@ def unit_of(design: Design, path: str) -> Number:
             return unit
     if weight:
         return 1.0
-    measure = getattr(part, _MEASURED_BY.get(name, ""), value_at(design, path))
+    measure = getattr(part, _declaration(part, name).scale, value_at(design, path))
     size = xp.max(abs(xp.asarray(constant(measure))))
     return xp.where(size > 0, size / 10, 1.0)
 
@@ -144,7 +135,10 @@ def picks_pattern(design: Design, path: str) -> bool:
     """Whether it is the frequency of a horn from a file, which cannot move and has no slope."""
     if not path.endswith("frequency_ghz"):
         return False
-    sides = [design.side("reflected")] if path.startswith("reflected.") else design.sides
+    second = design.reflected
+    has_own_band = second is not None and second.frequency_ghz is not None
+    sides = design.sides[:1] if has_own_band else design.sides
+    sides = [design.side("reflected")] if path.startswith("reflected.") else sides
     return any(isinstance(side.feed, TabulatedFeed) for side in sides)
 
 

@@ -12,7 +12,7 @@ import jax
 from polopt.core.arrays import library_of
 from polopt.core.numbers import NEAR_ZERO, RAD, Number
 from polopt.elements.mirrors import Mirror
-from polopt.elements.reflector import Reflector
+from polopt.elements.reflector import Cone, Reflector
 
 # A search starts with no ray farther from the plate's normal, beyond which the plate grows fast.
 _START_SLANT_DEG = 70.0
@@ -33,9 +33,9 @@ class Optics(NamedTuple):
     grid_after: int = 0
     skew_deg: Number = None
 
-    def facing(self, leg: int) -> Reflector:
-        """The surface that ends a leg, seen as a dish. The horn's leg is 0."""
-        return self.mirrors[leg].as_dish if leg < len(self.mirrors) else self.dish
+    def facing(self, leg: int) -> Cone:
+        """The mirror or the dish that ends a leg. The horn's leg is 0."""
+        return self.mirrors[leg] if leg < len(self.mirrors) else self.dish
 
     def turn_deg(self, leg: int) -> Number:
         """The turn of the polarization on a leg. Each mirror reverses it, and adds its twist."""

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-import equinox as eqx
-
-from polopt.core.numbers import Number, number
-from polopt.core.part import Part, Rule, positive
+from polopt.core.declared import POSITIVE
+from polopt.core.numbers import Number
+from polopt.core.part import Part, Rule, declared
 from polopt.elements.reflector import Reflector
 
 
@@ -13,17 +12,16 @@ class QuietZone(Part):
     """A disc across the dish's beam and centred on it, in which the field should be a plane wave.
 
     Its numbers go by their whole paths, such as "quiet_zone.distance_m".
-
-    Attributes:
-        diameter_m: in metres.
-        distance_m: along the beam from the middle of the dish's surface, in metres.
     """
 
-    diameter_m: Number = eqx.field(converter=number)
-    distance_m: Number = eqx.field(converter=number)
-
-    def rules(self) -> Iterator[Rule]:
-        yield from positive(zone_diameter_m=self.diameter_m, zone_distance_m=self.distance_m)
+    diameter_m: Number = declared(
+        "Of a compact range's quiet zone.", key="zone_diameter_m", bounds=POSITIVE
+    )
+    distance_m: Number = declared(
+        "Along the beam from the middle of the dish's surface to that zone.",
+        key="zone_distance_m",
+        bounds=POSITIVE,
+    )
 
     def dish_rules(self, dish: Reflector) -> Iterator[Rule]:
         """The conditions under which it lies in this dish's beam."""

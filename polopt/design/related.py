@@ -3,12 +3,14 @@
 import dataclasses
 from typing import Any
 
+from polopt.core.declared import declared_values
 from polopt.core.numbers import Number
 from polopt.core.part import unchecked
 from polopt.design.angles import rule_tilt_deg
 from polopt.design.design import Design
 from polopt.elements.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.elements.grids import ParallelGrid
+from polopt.elements.grids import Grid, ParallelGrid
+from polopt.elements.reflector import dish_in
 
 # A limit on the pitch that holds no layout back.
 _ANY_RATIO = 1e3
@@ -37,7 +39,7 @@ def seen_from_plate(design: Design) -> Design:
     if design.grid_after:
         taper_db, hand = design.feed.edge_taper_db(design.cone_rad), design.feed.polarization
         alone |= {"feed": unchecked(_GAUSSIAN, taper_db=taper_db, polarization=hand)}
-    return unchecked(design, reflector=design.plate_facing, **alone)
+    return unchecked(design, reflector=dish_in(design.plate_facing), **alone)
 
 
 def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
@@ -49,7 +51,7 @@ def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
         sizes: dict[str, Any] = {"horn_radius_m": None, "horn_length_m": None}
         second = design.reflected and dataclasses.replace(design.reflected, **sizes)
         return dataclasses.replace(design, grid=grid_type(**angles), reflected=second, **sizes)
-    mount = {f.name: getattr(design.grid, f.name) for f in dataclasses.fields(ParallelGrid)}
+    mount = declared_values(design.grid, Grid)
     return dataclasses.replace(design, grid=grid_type(**(mount | angles)))
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from polopt.core.arrays import library_of
+from polopt.core.declared import MAX_MIRRORS
 from polopt.core.numbers import RAD, Number
 from polopt.core.part import Rule
 from polopt.design.optics import Optics
 from polopt.elements.grids import Grid
-from polopt.elements.limits import MAX_MIRRORS
 from polopt.elements.mirrors import Mirror, last_leg_m
-from polopt.elements.reflector import Reflector
+from polopt.elements.reflector import Cone, Reflector
 from polopt.errors import InputError
 from polopt.geometry.frames import combined_angle_deg
 
@@ -47,7 +47,7 @@ def train_rules(
         )
 
 
-def aim_rules(aim_deg: Number, at_centre: bool, facing: Reflector) -> Iterator[Rule]:
+def aim_rules(aim_deg: Number, at_centre: bool, facing: Cone) -> Iterator[Rule]:
     """The horn must point at what it faces."""
     if aim_deg is None:
         return
@@ -61,7 +61,7 @@ def aim_rules(aim_deg: Number, at_centre: bool, facing: Reflector) -> Iterator[R
     )
 
 
-def skew_rules(skew_deg: Number, by_rule: bool, is_aimed: bool) -> Iterator[Rule]:
+def require_one_skew(skew_deg: Number, by_rule: bool, is_aimed: bool) -> None:
     if skew_deg is not None and by_rule:
         raise InputError("Give skew_deg or skew_by_rule, not both.")
     if is_aimed and (by_rule or skew_deg is not None):
@@ -69,8 +69,6 @@ def skew_rules(skew_deg: Number, by_rule: bool, is_aimed: bool) -> Iterator[Rule
             "An aim turns the horn in the offset plane, out of which a skew takes the plate: give "
             "aim_deg or skew_deg, not both."
         )
-    if skew_deg is not None:
-        yield Rule(abs(skew_deg) <= 180, "The skew lies within ±180°", {"skew_deg": skew_deg})
 
 
 def require_leg(grid_after: int, mirrors: int) -> None:

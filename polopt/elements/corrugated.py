@@ -1,15 +1,17 @@
 """A conical corrugated horn, from its dimensions."""
 
 from collections.abc import Iterator
+from dataclasses import KW_ONLY
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex
 
 from polopt.core.arrays import at_once, xp
+from polopt.core.declared import POSITIVE
 from polopt.core.memory import remembered
 from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number, number
-from polopt.core.part import Rule, positive, unchecked
+from polopt.core.part import Rule, declared, positive, unchecked
 from polopt.elements.feeds import NEPER_PER_DB, Feed
 from polopt.errors import InputError
 from polopt.geometry.disc import gauss
@@ -47,26 +49,31 @@ class CorrugatedHorn(Feed):
 
     Its corrugations are taken to be balanced at every frequency, so it has no cross-polarization
     of its own. Its taper and phase centre change with the design's frequency.
-
-    Attributes:
-        aperture_radius_m: a, in metres.
-        slant_length_m: ℓ, from the cone's apex to the rim, in metres.
-        position_m: how far the aperture stands in front of the focus, in metres. With None, the
-            focus lies at the mean of the phase centres over the band.
-        frequency_ghz: the one at which `pattern` answers. A design sets it.
     """
 
-    aperture_radius_m: Number = eqx.field(converter=number)
-    slant_length_m: Number = eqx.field(converter=number)
-    position_m: Number = eqx.field(converter=number, default=None)
-    frequency_ghz: Number = eqx.field(converter=number, default=None, kw_only=True)
+    aperture_radius_m: Number = declared("a, of a corrugated horn's aperture.", bounds=POSITIVE)
+    slant_length_m: Number = declared(
+        "ℓ, along a corrugated horn's wall from the cone's apex to the rim.", bounds=POSITIVE
+    )
+    position_m: Number = declared(
+        "How far its aperture stands in front of the focus. By default the focus lies at the mean "
+        "of its phase centres over the band.",
+        default=None,
+        key="horn_position_m",
+        scale="aperture_radius_m",
+    )
+    _: KW_ONLY
+    # The one at which `pattern` answers. A design sets it.
+    frequency_ghz: Number = eqx.field(converter=number, default=None)
+
     balanced = True
     symmetric = True
     detail = 2
 
     def rules(self) -> Iterator[Rule]:
         sizes = {"aperture_radius_m": self.aperture_radius_m, "slant_length_m": self.slant_length_m}
-        yield from positive(**sizes, frequency_ghz=self.frequency_ghz)
+        yield from super().rules()
+        yield from positive(frequency_ghz=self.frequency_ghz)
         yield Rule(
             self.slant_length_m > self.aperture_radius_m,
             "A horn's slant length, from its apex to its rim, is longer than its aperture's radius",

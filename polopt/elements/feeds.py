@@ -2,16 +2,17 @@
 
 import abc
 from collections.abc import Iterator
+from dataclasses import KW_ONLY
 from typing import ClassVar
 
-import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
 from polopt.core.arrays import constant, library_of, xp
+from polopt.core.declared import declared_values
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import RAD, Number, number
-from polopt.core.part import Part, Rule, enforce
+from polopt.core.numbers import RAD, Number
+from polopt.core.part import Part, Rule, declared, enforce, range_rules
 from polopt.errors import unknown
 from polopt.geometry.disc import gauss
 from polopt.geometry.frames import Pose
@@ -31,13 +32,15 @@ class Feed(Part):
     """Base class: define `pattern`, and every model, objective and study takes the feed.
 
     Attributes:
-        polarization: "linear", "rhcp" or "lhcp".
         balanced: the field is F(θ') alone with no cross-polar part, as the paper assumes.
         symmetric: the pattern is symmetric about both principal planes.
         detail: how many times finer than for a Gaussian the aperture must be sampled.
     """
 
-    polarization: str = eqx.field(static=True, default="linear", kw_only=True)
+    _: KW_ONLY
+    polarization: str = declared(
+        "The feed's own. Default: linear.", default="linear", static=True, choices=tuple(HANDS)
+    )
     balanced: ClassVar[bool] = False
     detail: ClassVar[int] = 3
     formulas = ("pattern", "field", "power", "edge_taper_db")
@@ -118,14 +121,11 @@ class Feed(Part):
         return self
 
 
-def taper_rules(**tapers: Number) -> Iterator[Rule]:
-    for name, taper in tapers.items():
-        holds = (taper >= 0) & (taper <= MAX_MIRROR_TAPER_DB)
-        reason = (
-            f"A taper is a positive number of dB, from 0 to {MAX_TAPER_DB:g}, or to "
-            f"{MAX_MIRROR_TAPER_DB:g} at a mirror"
-        )
-        yield Rule(holds, reason, {name: taper})
+_TAPERS_DB, _SEARCHED_DB = (0.0, MAX_MIRROR_TAPER_DB), (0.0, MAX_TAPER_DB)
+_NO_TAPER = (
+    f"A taper is a positive number of dB, from 0 to {MAX_TAPER_DB:g}, or to "
+    f"{MAX_MIRROR_TAPER_DB:g} at a mirror"
+)
 
 
 def gaussian_power(taper_db: Number, cone_rad: Number) -> Array:
@@ -138,20 +138,23 @@ def gaussian_power(taper_db: Number, cone_rad: Number) -> Array:
 
 
 class GaussianFeed(Feed):
-    """A balanced feed with F = 10^(−(T/20)(θ'/θc)²).
+    """A balanced feed with F = 10^(−(T/20)(θ'/θc)²)."""
 
-    Attributes:
-        taper_db: T, how far the field has fallen at the dish's rim, in dB.
-    """
+    taper_db: Number = declared(
+        "T, how far the field has fallen at the rim of the dish, or of the first mirror. Default: "
+        "10.",
+        default=PAPER_TAPER_DB,
+        bounds=_TAPERS_DB,
+        searched=_SEARCHED_DB,
+        why=_NO_TAPER,
+        label="edge taper",
+        symbol="T",
+    )
 
-    taper_db: Number = eqx.field(converter=number, default=10.0)
     balanced = True
     symmetric = True
     detail = 1
-    tunable: ClassVar = {"taper_db": (0.0, MAX_TAPER_DB)}
-
-    def rules(self) -> Iterator[Rule]:
-        yield from taper_rules(taper_db=self.taper_db)
+    tunable: ClassVar = {"taper_db": _SEARCHED_DB}
 
     def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
         return self.taper_db
@@ -166,26 +169,33 @@ class GaussianFeed(Feed):
         return self.taper_db
 
     def with_taper(self, taper_db: Number, cone_rad: Number) -> Feed:
-        return GaussianFeed(taper_db, polarization=self.polarization)
+        return GaussianFeed(**declared_values(self, GaussianFeed) | {"taper_db": taper_db})
 
 
 class EllipticalGaussianFeed(Feed):
     """A body of revolution whose E- and H-plane patterns are Gaussians of different widths.
 
     co = E cos²φ + H sin²φ, and cross = (E − H) sin φ cos φ. `optimize` holds both tapers.
-
-    Attributes:
-        taper_e_db: the edge taper in the plane of the electric field, in dB.
-        taper_h_db: the edge taper across it, in dB.
     """
 
-    taper_e_db: Number = eqx.field(converter=number)
-    taper_h_db: Number = eqx.field(converter=number)
+    taper_e_db: Number = declared(
+        "A Gaussian's edge taper in the E-plane.",
+        bounds=_TAPERS_DB,
+        searched=_SEARCHED_DB,
+        why=_NO_TAPER,
+    )
+    taper_h_db: Number = declared(
+        "A Gaussian's edge taper in the H-plane.",
+        bounds=_TAPERS_DB,
+        searched=_SEARCHED_DB,
+        why=_NO_TAPER,
+    )
+
     symmetric = True
     detail = 2
 
     def rules(self) -> Iterator[Rule]:
-        yield from taper_rules(taper_e_db=self.taper_e_db, taper_h_db=self.taper_h_db)
+        yield from super().rules()
         yield Rule(self.polarization == "linear", "Only a linear feed has an E- and an H-plane", {})
 
     def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
@@ -204,20 +214,19 @@ class EllipticalGaussianFeed(Feed):
 
 
 class CosineFeed(Feed):
-    """A balanced feed with F = cos^q θ' in front of it and no field behind.
+    """A balanced feed with F = cos^q θ' in front of it and no field behind."""
 
-    Attributes:
-        q: the exponent of the field, not of the power.
-    """
+    q: Number = declared(
+        "The exponent of a cos^q feed's field, not of its power.",
+        bounds=(0, None),
+        label="exponent",
+        symbol="q",
+    )
 
-    q: Number = eqx.field(converter=number)
     balanced = True
     symmetric = True
     detail = 1
     tunable: ClassVar = {"q": (0.0, None)}
-
-    def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
-        yield Rule(self.q >= 0, "q must be 0 or more", {"q": self.q})
 
     def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
         return self.edge_taper_db(cone_deg * RAD)
@@ -234,6 +243,6 @@ class CosineFeed(Feed):
         return -self.q * xp.log1p(-2 * xp.sin(cone_rad / 2) ** 2) / NEPER_PER_DB
 
     def with_taper(self, taper_db: Number, cone_rad: Number) -> Feed:
-        enforce(taper_rules(taper_db=taper_db))
+        enforce(range_rules(GaussianFeed, {"taper_db": taper_db}))
         q = taper_db / CosineFeed(1).edge_taper_db(cone_rad)
-        return CosineFeed(q, polarization=self.polarization)
+        return CosineFeed(**declared_values(self, CosineFeed) | {"q": q})

@@ -7,6 +7,7 @@ order. Their unit circle lies round the feed's axis, with twice the radius L tan
 import functools
 import math
 from collections.abc import Iterator
+from dataclasses import KW_ONLY
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
@@ -14,18 +15,19 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.core.arrays import xp
+from polopt.core.declared import LIST, SIZE
 from polopt.core.memory import remembered
 from polopt.core.numbers import RAD, Number, number
-from polopt.core.part import Rule, unchecked
+from polopt.core.part import Rule, declared, unchecked
 from polopt.elements.grids import Grid, plate_axes, plate_frame, unit_y
-from polopt.elements.reflector import Reflector
+from polopt.elements.reflector import Cone
 from polopt.errors import InputError
 from polopt.geometry.frames import Frame
 from polopt.geometry.rays import Vector
 
 DEFAULT_ORDER, MAX_ORDER, DEFAULT_PITCH_RATIO = 7, 11, 1.5
 # No layout that can be made comes near a coefficient of this size.
-MAX_BEND_DEG = 90.0
+_BENDS_DEG = (-90.0, 90.0)
 
 
 def _terms(order: int) -> list[tuple[int, int]]:
@@ -97,26 +99,38 @@ def _spots(
 class FreeformGrid(Grid):
     """Wires that `optimize` bends to cancel the field that is really there, in the wave model.
 
-    The layout is stated relative to the dish's two angles and the grid's distance.
-
-    Attributes:
-        coefficients: of the polynomial's terms, by rising degree. Each is about the angle, in
-            degrees, by which its term turns the wires. By default zeros: 15 at order 7.
-        order: the polynomial's highest degree; by default that which the coefficients fill, or 7.
-        max_pitch_ratio: `optimize` keeps the pitch within this factor of its value on the feed's
-            axis, over the whole plate. Wires then never cross.
-        straightness: 0 to start from curved wires, 1 from parallel ones.
+    The layout is stated relative to the dish's two angles and the grid's distance. With
+    `straightness=1` it starts from parallel wires, in place of curved ones.
     """
 
-    coefficients: Number = eqx.field(converter=number, default=None)
-    order: int = eqx.field(static=True, default=None, kw_only=True)
-    max_pitch_ratio: Number = eqx.field(converter=number, default=DEFAULT_PITCH_RATIO, kw_only=True)
-    straightness: Number = eqx.field(converter=number, default=0.0, kw_only=True)
+    coefficients: Number = declared(
+        "Of the terms of free-form wires, by rising degree. Each is about the angle, in degrees, "
+        "by which its term turns them. Default: zeros.",
+        default=None,
+        kind=LIST,
+        bounds=_BENDS_DEG,
+    )
+    _: KW_ONLY
+    order: int = declared(
+        f"The degree of their polynomial, 2 to {MAX_ORDER}. By default it is that which the "
+        f"coefficients fill, or else {DEFAULT_ORDER}, which has 15.",
+        default=None,
+        static=True,
+        kind=SIZE,
+    )
+    max_pitch_ratio: Number = declared(
+        "Over the whole plate, their pitch stays within this factor of that on the feed's axis. "
+        f"Default: {DEFAULT_PITCH_RATIO}.",
+        default=DEFAULT_PITCH_RATIO,
+    )
+    # 0 to start from curved wires, 1 from parallel ones.
+    straightness: Number = eqx.field(converter=number, default=0.0)
+
     shaped = True
     bent = True
     symmetric = True
     fitted = True
-    tunable: ClassVar = {"coefficients": (-MAX_BEND_DEG, MAX_BEND_DEG)}
+    tunable: ClassVar = {"coefficients": _BENDS_DEG}
     units: ClassVar = {"coefficients": 1.0}
 
     def __post_init__(self) -> None:
@@ -140,11 +154,6 @@ class FreeformGrid(Grid):
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()
         yield Rule(
-            abs(self.coefficients) <= MAX_BEND_DEG,
-            f"A free-form grid's coefficients lie within ±{MAX_BEND_DEG:g}",
-            {"a coefficient": self.coefficients},
-        )
-        yield Rule(
             (self.max_pitch_ratio > 1) & (self.max_pitch_ratio < np.inf),
             "max_pitch_ratio must be a finite number above 1",
             {"max_pitch_ratio": self.max_pitch_ratio},
@@ -153,8 +162,8 @@ class FreeformGrid(Grid):
     def wire_direction(self, direction: Vector) -> Vector:
         raise InputError("Free-form wires are laid out for a dish: use `design.wires`.")
 
-    def laid_for(self, reflector: Reflector) -> Grid:
-        dish = {"offset_deg": reflector.offset_deg, "cone_deg": reflector.cone_deg}
+    def laid_for(self, cone: Cone) -> Grid:
+        dish = {"offset_deg": cone.offset_deg, "cone_deg": cone.cone_deg}
         return unchecked(_UNLAID, layout=self, **dish).on_mount_of(self)
 
 

@@ -2,33 +2,24 @@
 
 import abc
 from collections.abc import Iterator
+from dataclasses import KW_ONLY
 from typing import ClassVar
 
-import equinox as eqx
 import jax
 
 from polopt.core.arrays import xp
+from polopt.core.declared import POSITIVE, declared_values
 from polopt.core.dispatch import compiled
-from polopt.core.numbers import Number, number
-from polopt.core.part import Part, Rule, positive, unchecked
-from polopt.elements.reflector import Reflector
+from polopt.core.numbers import Number
+from polopt.core.part import Part, Rule, declared, unchecked
+from polopt.elements.reflector import Cone
 from polopt.errors import InputError
 from polopt.geometry.frames import Frame, roll_for_deg, tipped_frame
 from polopt.geometry.rays import Vector
 
 FAR_ZONE = "The plate is taken to be in the horn's far zone, where a built one is not."
-# What every layout has.
-MOUNT = (
-    "tilt_deg",
-    "roll_deg",
-    "slant_deg",
-    "distance_m",
-    "plate_radius_m",
-    "margin_m",
-    "pitch_m",
-    "wire_diameter_m",
-    "conductivity_s_per_m",
-)
+# A search keeps a roll or a slant within this, short of where the plate lies along the beam.
+_ROLLS_DEG = (-89.0, 89.0)
 
 
 def plate_axes(tilt_deg: Number) -> tuple[Vector, Vector]:
@@ -55,21 +46,6 @@ class Grid(Part):
     A layout whose pitch is given needs `wire_label` too.
 
     Attributes:
-        tilt_deg: ε, the angle from the paraboloid's axis to the plate's normal before any roll,
-            in degrees.
-        roll_deg: ρ, the plate's turn about w = (cos ε, 0, −sin ε), in degrees, or None. It swings
-            the second horn out of the offset plane, toward +y.
-        slant_deg: in place of a roll, γ, the angle from the plate's normal to the beam. The roll
-            then follows from the tilt, and has the sign of this.
-        distance_m: L, along the beam to the plate, in metres, or None. It counts from the focus,
-            or from the start of the plate's leg.
-        plate_radius_m: if given, the plate is a disc of this radius as the beam sees it, and has
-            no margin unless one is given too.
-        margin_m: how far the plate reaches beyond the cone's footprint, in metres. With None it
-            is wide enough to cost under 0.05 dB of gain.
-        pitch_m: the wires' spacing where the feed axis meets the plate, in metres, or None.
-        wire_diameter_m: in metres. With None the wires are ideal; otherwise they leak.
-        conductivity_s_per_m: of the wires' metal, in S/m. With None they conduct perfectly.
         shaped: the layout, not the plate's tilt, sets the polarization.
         bent: its wires are not straight, so they cannot be wound and need a carrier.
         symmetric: the layout is symmetric about the offset plane.
@@ -79,15 +55,67 @@ class Grid(Part):
         tilts: the angles that `optimize` varies by default. Each must face the whole cone.
     """
 
-    tilt_deg: Number = eqx.field(converter=number)
-    roll_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
-    slant_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
-    distance_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    plate_radius_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    margin_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    pitch_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    wire_diameter_m: Number = eqx.field(converter=number, default=None, kw_only=True)
-    conductivity_s_per_m: Number = eqx.field(converter=number, default=None, kw_only=True)
+    tilt_deg: Number = declared(
+        "ε, from the paraboloid's axis to the plate's normal, before any roll. Commands take θ0/2 "
+        "by default, or behind mirrors the rule's.",
+        label="plate tilt",
+        symbol="ε",
+    )
+    _: KW_ONLY
+    roll_deg: Number = declared(
+        "ρ, the plate's turn about its wires, which swings the second horn toward +y.",
+        default=None,
+        searched=_ROLLS_DEG,
+        word="auto",
+        label="plate roll",
+        symbol="ρ",
+    )
+    slant_deg: Number = declared(
+        "In place of a roll: γ, from the plate's normal to the beam, with the roll's sign. It "
+        "stays as the tilt varies.",
+        default=None,
+        searched=_ROLLS_DEG,
+        label="plate slant",
+        symbol="γ",
+    )
+    distance_m: Number = declared(
+        "L, along the beam to the plate: from the focus, or from the start of the plate's leg.",
+        default=None,
+        key="grid_distance_m",
+        bounds=POSITIVE,
+        usual=10,
+        symbol="L",
+    )
+    plate_radius_m: Number = declared(
+        "In place of a margin: the plate is a disc of this radius as the beam sees it.",
+        default=None,
+        bounds=POSITIVE,
+    )
+    margin_m: Number = declared(
+        "How far the plate reaches beyond the beam's footprint. By default it is wide enough to "
+        "cost under 0.05 dB of gain.",
+        default=None,
+        key="plate_margin_m",
+        bounds=(0, None),
+        usual=2,
+    )
+    pitch_m: Number = declared(
+        "The wires' spacing where the feed's axis meets the plate. Elsewhere it follows the "
+        "layout.",
+        default=None,
+        bounds=POSITIVE,
+        usual=0.05,
+    )
+    wire_diameter_m: Number = declared(
+        "Makes the wires real, so that they leak. It needs the pitch and the frequency.",
+        default=None,
+        bounds=POSITIVE,
+        usual=0.008,
+    )
+    conductivity_s_per_m: Number = declared(
+        "Of the wires' metal. By default they conduct perfectly.", default=None, bounds=POSITIVE
+    )
+
     shaped: ClassVar[bool] = False
     bent: ClassVar[bool] = False
     by_ray: ClassVar[bool] = False
@@ -97,6 +125,7 @@ class Grid(Part):
     formulas = ("wire_direction", "wire_label", "label_slope")
 
     def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
         for name in self.tilts:
             tilt = getattr(self, name)
             yield Rule(abs(tilt) < 360, "A tilt must be a finite angle", {name: tilt})
@@ -109,17 +138,6 @@ class Grid(Part):
         yield Rule(
             is_placed or self.plate_radius_m is None, "plate_radius_m needs grid_distance_m", {}
         )
-        yield from positive(
-            grid_distance_m=self.distance_m,
-            plate_radius_m=self.plate_radius_m,
-            pitch_m=self.pitch_m,
-            wire_diameter_m=self.wire_diameter_m,
-            conductivity_s_per_m=self.conductivity_s_per_m,
-        )
-        if self.margin_m is not None:
-            holds = (self.margin_m >= 0) & (self.margin_m < xp.inf)
-            reason = "plate_margin_m must be a finite number, 0 or more"
-            yield Rule(holds, reason, {"plate_margin_m": self.margin_m})
         yield Rule(self.pitch_m is not None or not self.leaky, "wire_diameter_m needs pitch_m", {})
         yield Rule(
             self.leaky or self.conductivity_s_per_m is None,
@@ -157,20 +175,20 @@ class Grid(Part):
 
         return abs(jax.jvp(label, (xp.zeros(()),), (xp.ones(()),))[1])
 
-    def laid_for(self, reflector: Reflector) -> "Grid":
+    def laid_for(self, cone: Cone) -> "Grid":
         """The grid as it is laid out for this dish. Only free-form wires depend on the dish."""
         return self
 
-    def facing(self, reflector: Reflector) -> "Grid":
+    def facing(self, cone: Cone) -> "Grid":
         """The grid before this dish or mirror, with the roll that its slant takes there."""
         if self.slant_deg is None:
             return self
-        roll = roll_for_deg(reflector.offset_deg - self.tilt_deg, self.slant_deg)
+        roll = roll_for_deg(cone.offset_deg - self.tilt_deg, self.slant_deg)
         return unchecked(self, roll_deg=roll, slant_deg=None)
 
     def on_mount_of(self, other: "Grid") -> "Grid":
         """This layout with another grid's plate, pitch and wires. It is not checked again."""
-        return unchecked(self, **{name: getattr(other, name) for name in MOUNT})
+        return unchecked(self, **declared_values(other, Grid))
 
 
 class ParallelGrid(Grid):
@@ -195,12 +213,10 @@ class FanGrid(Grid):
 
     That point lies on the line from the focus along (cos εw, 0, −sin εw), so the grid polarizes
     like parallel wires at the tilt εw, whatever the plate's own tilt.
-
-    Attributes:
-        wire_tilt_deg: εw, in degrees.
     """
 
-    wire_tilt_deg: Number = eqx.field(converter=number)
+    wire_tilt_deg: Number = declared("εw, the tilt at which parallel wires would act like a fan's.")
+
     shaped = True
     symmetric = True
     by_ray = True

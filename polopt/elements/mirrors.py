@@ -6,15 +6,16 @@ A mirror has a frame of its own, in which it is lit as a dish is: the chief ray 
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY
 from typing import NamedTuple
 
-import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
 from polopt.core.arrays import library_of, xp
-from polopt.core.numbers import RAD, Number, number
-from polopt.core.part import Part, Rule, positive, unchecked
+from polopt.core.declared import POSITIVE
+from polopt.core.numbers import RAD, Number
+from polopt.core.part import Part, Rule, declared
 from polopt.elements.feeds import PAPER_TAPER_DB
 from polopt.elements.reflector import Reflector
 from polopt.errors import InputError
@@ -26,7 +27,6 @@ MAX_INCIDENCE_DEG = 80.0
 # A rim that is so many times as far from the first focus as the centre is has run off the surface.
 _MOST_REACH = 10.0
 _DEEPEST_USUAL_DB = 40.0
-_ANY_DISH = Reflector(0.0, 1.0)
 
 
 class Patch(NamedTuple):
@@ -43,39 +43,44 @@ class Mirror(Part):
     """Part of an ellipsoid, or of a hyperboloid if one focus lies behind it.
 
     With a very large R1 or R2 it is a paraboloid. `Mirror.flat` has no foci.
-
-    Attributes:
-        r1_m: R1, from its centre back along the incoming ray to its first focus, in metres.
-        r2_m: R2, from its centre along the outgoing ray to its second focus, in metres.
-        incidence_deg: i, signed. The ray's angle from z toward x changes by 180° − 2i.
-        radius_m: a. The rim is cut by the cone from the first focus of half-angle atan(a/|R1|).
-        distance_m: along the chief ray from the mirror before, or from the horn's phase centre.
-            With None it is R1.
-        twist_deg: how far its plane of incidence is turned from the next surface's, about the ray
-            between them, right-handed. With None they are one plane.
-        rim_shift_deg: the turn of the rim's cone off the chief ray, toward a larger angle of
-            incidence, or None. A horn before it points along the middle of that cone.
     """
 
-    r1_m: Number = eqx.field(converter=number)
-    r2_m: Number = eqx.field(converter=number)
-    incidence_deg: Number = eqx.field(converter=number)
-    radius_m: Number = eqx.field(converter=number)
-    distance_m: Number = eqx.field(converter=number, default=None)
-    twist_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
-    rim_shift_deg: Number = eqx.field(converter=number, default=None, kw_only=True)
+    r1_m: Number = declared("R1, from its centre back along the incoming ray to its first focus.")
+    r2_m: Number = declared("R2, from its centre along the outgoing ray to its second focus.")
+    incidence_deg: Number = declared(
+        "i, with a sign. The ray's angle from z toward x changes by 180° − 2i.",
+        bounds=(-MAX_INCIDENCE_DEG, MAX_INCIDENCE_DEG),
+        why=f"The beam would graze the mirror: incidence_deg lies within ±{MAX_INCIDENCE_DEG:g}°",
+    )
+    radius_m: Number = declared(
+        "a. The rim is cut by the cone from the first focus of half-angle atan(a/|R1|).",
+        bounds=POSITIVE,
+        usual=15,
+    )
+    distance_m: Number = declared(
+        "Along the chief ray from the mirror before, or from the horn's phase centre. Default: R1.",
+        default=None,
+        bounds=POSITIVE,
+    )
+    _: KW_ONLY
+    twist_deg: Number = declared(
+        "The turn of its plane of incidence from the next surface's, right-handed about the ray "
+        "between them. All that is ahead of it turns too.",
+        default=None,
+        bounds=(-360, 360),
+    )
+    rim_shift_deg: Number = declared(
+        "The turn of the rim's cone off the chief ray, toward a larger angle of incidence. A horn "
+        "before it points along the middle of that cone.",
+        default=None,
+    )
 
     @classmethod
     def flat(
-        cls,
-        incidence_deg: Number,
-        radius_m: Number,
-        distance_m: Number,
-        *,
-        twist_deg: Number = None,
+        cls, incidence_deg: Number, radius_m: Number, distance_m: Number, **others: Number
     ) -> "Mirror":
         """A plane mirror, which is a disc of this radius when it is seen along the beam."""
-        return cls(None, None, incidence_deg, radius_m, distance_m, twist_deg=twist_deg)
+        return cls(None, None, incidence_deg, radius_m, distance_m, **others)
 
     @property
     def is_flat(self) -> bool:
@@ -87,14 +92,7 @@ class Mirror(Part):
             yield Rule(self.rim_shift_deg is None, "A flat has no rim_shift_deg", {})
         else:
             yield from self._focus_rules()
-        yield Rule(
-            abs(self.incidence_deg) <= MAX_INCIDENCE_DEG,
-            f"The beam would graze the mirror: incidence_deg lies within ±{MAX_INCIDENCE_DEG:g}°",
-            {"incidence_deg": self.incidence_deg},
-        )
-        yield from positive(radius_m=self.radius_m, distance_m=self.distance_m)
-        if (twist := self.twist_deg) is not None:
-            yield Rule(abs(twist) <= 360, "The twist lies within ±360°", {"twist_deg": twist})
+        yield from super().rules()
         if not self.is_flat:
             yield from self._rim_rules()
 
@@ -161,10 +159,9 @@ class Mirror(Part):
         return library_of(self.radius_m, reach).arctan(self.radius_m / reach) / RAD
 
     @property
-    def as_dish(self) -> Reflector:
-        """The mirror as a horn sees it: an offset, which may be negative, and a cone."""
-        offset_deg = 2 * self.incidence_deg + self.rim_shift
-        return unchecked(_ANY_DISH, offset_deg=offset_deg, cone_deg=self.cone_deg)
+    def offset_deg(self) -> Number:
+        """The angle from its own z to the middle of its rim's cone, which is a dish's θ0."""
+        return 2 * self.incidence_deg + self.rim_shift
 
     def misplacement(self) -> Pose | None:
         """Where errors of assembly put it, in its own frame; None if it has none."""
@@ -188,7 +185,7 @@ class Mirror(Part):
         """
         edge = xp.tan(self.cone_deg * RAD / 2)
         own = Ray(edge * x, edge * y, edge**2 * (x * x + y * y))
-        ray = tipped_frame(self.as_dish.offset_deg).placed(*own.direction())
+        ray = tipped_frame(self.offset_deg).placed(*own.direction())
         chief = tipped_frame(2 * self.incidence_deg).normal
         normal = ray.plus(Vector(0.0, 0.0, 1.0)).plus(ray.minus(chief).times(self.ratio))
         depth = ray.dot(normal)

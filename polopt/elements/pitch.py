@@ -11,7 +11,7 @@ from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
 from polopt.core.part import Rule
 from polopt.elements.grids import Grid, plate_axes
-from polopt.elements.reflector import Reflector
+from polopt.elements.reflector import Cone
 from polopt.elements.wires import MAX_FILL, MAX_LOBE_SHARE, lobe_share
 from polopt.geometry.rays import Ray, Vector
 
@@ -31,16 +31,16 @@ def meeting(grid: Grid, offset_deg: Number, direction: Vector) -> Meeting:
 
 
 @numpy_or_jax
-def lit_extremes(grid: Grid, reflector: Reflector) -> tuple[Array, Array, Array]:
+def lit_extremes(grid: Grid, cone: Cone) -> tuple[Array, Array, Array]:
     """The least and greatest pitch in the cone, and the wavelength where grating lobes begin."""
-    theta = reflector.cone_deg * RAD * np.linspace(0, 1, 4)[:, None]
-    ray = Ray.from_angles(theta, np.arange(72) * np.pi / 36).tipped(reflector.offset_deg * RAD)[0]
-    met = meeting(grid.laid_for(reflector), reflector.offset_deg, ray.direction())
+    theta = cone.cone_deg * RAD * np.linspace(0, 1, 4)[:, None]
+    ray = Ray.from_angles(theta, np.arange(72) * np.pi / 36).tipped(cone.offset_deg * RAD)[0]
+    met = meeting(grid.laid_for(cone), cone.offset_deg, ray.direction())
     return met.pitch_m.min(), met.pitch_m.max(), lobe_share(*met).max()
 
 
-def pitch_rules(grid: Grid, reflector: Reflector, wavelength_m: Number) -> Iterator[Rule]:
-    least, greatest, lobes_m = lit_extremes(*constant((grid, reflector)))
+def pitch_rules(grid: Grid, cone: Cone, wavelength_m: Number) -> Iterator[Rule]:
+    least, greatest, lobes_m = lit_extremes(*constant((grid, cone)))
     if wavelength_m is not None:
         yield Rule(
             lobes_m < wavelength_m,

@@ -1,14 +1,17 @@
 """The offset paraboloid."""
 
 from collections.abc import Iterator
+from dataclasses import KW_ONLY
+from typing import Protocol
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
 from polopt.core.arrays import library_of
+from polopt.core.declared import declarations
 from polopt.core.numbers import RAD, Number, number
-from polopt.core.part import Part, Rule, enforce, positive
+from polopt.core.part import Part, Rule, declared_as, enforce, range_rules, unchecked
 from polopt.errors import InputError, unknown
 from polopt.geometry.dish_numbers import (
     ANGLES,
@@ -18,7 +21,7 @@ from polopt.geometry.dish_numbers import (
     overfixed,
     spare_numbers,
 )
-from polopt.geometry.dish_shape import circle, given_rules, solve_shape
+from polopt.geometry.dish_shape import circle, solve_shape
 from polopt.geometry.rays import Ray
 
 # An offset under this is the rounding error of a dish that its lengths put on the axis.
@@ -27,25 +30,30 @@ _NO_OFFSET_DEG = 1e-9
 TELESCOPE_F_OVER_D = 2.0
 
 
+class Cone(Protocol):
+    """A dish or a mirror, as the horn or the plate before it sees its rim."""
+
+    @property
+    def offset_deg(self) -> Number: ...
+
+    @property
+    def cone_deg(self) -> Number: ...
+
+
 class Reflector(Part):
     """The part of a paraboloid that a cone from its focus cuts out.
 
     The size is optional. Give it as the focal length or as the diameter: the one you give is the
     one that stays fixed when the angles change.
-
-    Attributes:
-        offset_deg: θ0, the angle from the paraboloid's axis to the feed's, in degrees.
-        cone_deg: θc, the cone's half-angle, in degrees.
-        focal_length_m: f in metres, or None.
-        diameter_m: the projected aperture's diameter D in metres, or None.
-        stated: the names that `from_numbers` was given; None for those of `from_dish`.
     """
 
-    offset_deg: Number = eqx.field(converter=number)
-    cone_deg: Number = eqx.field(converter=number)
-    focal_length_m: Number = eqx.field(converter=number, default=None)
-    diameter_m: Number = eqx.field(converter=number, default=None)
-    stated: tuple[str, ...] | None = eqx.field(static=True, default=None, kw_only=True)
+    offset_deg: Number = declared_as(DishNumbers, "offset_deg")
+    cone_deg: Number = declared_as(DishNumbers, "cone_deg")
+    focal_length_m: Number = declared_as(DishNumbers, "focal_length_m", default=None)
+    diameter_m: Number = declared_as(DishNumbers, "diameter_m", default=None)
+    _: KW_ONLY
+    # The names that `from_numbers` was given; None for those of `from_dish`.
+    stated: tuple[str, ...] | None = eqx.field(static=True, default=None)
 
     @classmethod
     def from_dish(
@@ -63,6 +71,7 @@ class Reflector(Part):
         `centre_offset_m`, `rim_height_m` and `rim_tilt_deg`. A data sheet's "offset angle" is the
         last of these, not θ0.
         """
+        others = {name: numbers.pop(name) for name in numbers.keys() & _not_of_shape(cls)}
         for name in numbers.keys() - DISH_KEYS:
             raise unknown("number of a dish", name, DISH_KEYS)
         given = {key: number(numbers[key]) for key in DISH_KEYS if numbers.get(key) is not None}
@@ -71,23 +80,21 @@ class Reflector(Part):
                 f"A dish takes three independent numbers; got {', '.join(given) or 'none'}."
             )
         if given.keys() <= {*ANGLES, *LENGTHS[:2]} and given.keys() >= {*ANGLES}:
-            return cls(**given)
-        enforce(given_rules(given))
+            return cls(**given, **others)
+        enforce(range_rules(DishNumbers, given))
         offset, cone, focal_length, rival = solve_shape(given)
         enforce(_fit_rules(given, cone, focal_length, rival))
         stated = None if tuple(given) == LENGTHS else tuple(given)
-        return cls(offset, cone, focal_length, stated=stated)
+        return cls(offset, cone, focal_length, stated=stated, **others)
 
     def rules(self) -> Iterator[Rule]:
         offset, cone = self.offset_deg, self.cone_deg
-        yield Rule(offset >= 0, "The offset angle must be 0° or more", {"offset_deg": offset})
-        yield Rule(cone > 0, "The cone's half-angle must be above 0°", {"cone_deg": cone})
+        yield from super().rules()
         yield Rule(
             offset / 2 + cone < 90,
             "Impossible geometry: half the offset angle plus the cone angle must be under 90°",
             {"offset_deg": offset, "cone_deg": cone},
         )
-        yield from positive(focal_length_m=self.focal_length_m, diameter_m=self.diameter_m)
         yield Rule(
             self.focal_length_m is None or self.diameter_m is None,
             "With the two angles, give focal_length_m or diameter_m, not both",
@@ -141,17 +148,30 @@ class Reflector(Part):
                 f"This dish is given by {', '.join(stated)}. To change its {min(others)}, give it "
                 "by that number with Reflector.from_numbers."
             )
-        own = self.numbers()._asdict()
-        return Reflector.from_numbers(**{key: own[key] for key in stated} | changed)
+        own = vars(self.numbers())
+        return self.reshaped(**{key: own[key] for key in stated} | changed)
 
-    def feed_ray(self, x: Number, y: Number) -> Ray:
-        """The ray, in the feed's frame, that reaches the point (x, y) of the unit aperture.
+    def reshaped(self, **numbers: Number) -> "Reflector":
+        """The dish of the shape that these numbers fix, with all else as it is."""
+        others = {name: getattr(self, name) for name in _not_of_shape(Reflector)}
+        return Reflector.from_numbers(**numbers, **others)
 
-        About the paraboloid's axis that ray is (centre + radius x, radius y): eqs. 12 and 13.
+    def aperture_ray(self, x: Number, y: Number) -> Ray:
+        """The ray about the paraboloid's axis to the point (x, y) of the unit aperture.
+
+        It is (centre + radius x, radius y): eqs. 12 and 13.
         """
         centre, radius = self.aperture_circle()
         p, q = centre + radius * x, radius * y
-        return Ray(p, q, p * p + q * q).tipped(-self.offset_deg * RAD)[0]
+        return Ray(p, q, p * p + q * q)
+
+    def feed_ray(self, x: Number, y: Number) -> Ray:
+        """The same ray in the feed's frame."""
+        return self.aperture_ray(x, y).tipped(-self.offset_deg * RAD)[0]
+
+
+def _not_of_shape(cls: type[Reflector]) -> set[str]:
+    return declarations(cls).keys() - DISH_KEYS
 
 
 def _fit_rules(
@@ -169,3 +189,11 @@ def _fit_rules(
         {"the other's θ0": rival_deg},
         advisory=True,
     )
+
+
+_ANY_DISH = Reflector(0.0, 1.0)
+
+
+def dish_in(cone: Cone) -> Reflector:
+    """The dish with no size that fills a cone. A mirror's offset may be negative."""
+    return unchecked(_ANY_DISH, offset_deg=cone.offset_deg, cone_deg=cone.cone_deg)

@@ -11,12 +11,13 @@ import jax
 import numpy as np
 from jaxtyping import Bool
 
+from polopt.core.declared import declared_values
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.core.part import unchecked
 from polopt.design.angles import roll_deg
 from polopt.design.design import Design
 from polopt.design.related import with_fixed_angles
-from polopt.elements.grids import MOUNT
+from polopt.elements.grids import Grid
 from polopt.elements.mirrors import Mirror
 from polopt.errors import InputError, unknown
 from polopt.fabrication.draws import arm_columns, by_name, column_names
@@ -143,7 +144,7 @@ def as_built(design: Design, draw: Any, bolted: bool = False) -> Design:
             nominal=grid,
             rotation_deg=errors["rotation_deg"][0],
             offset_deg=held.plate_facing.offset_deg,
-            **{name: getattr(moved.grid, name) for name in MOUNT},
+            **declared_values(moved.grid, Grid),
         )
     return _with_mirrors_at(held.set(parts), mirrors)
 

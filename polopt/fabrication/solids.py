@@ -16,7 +16,8 @@ from polopt.elements.mirrors import Mirror
 from polopt.geometry.frames import Pose, tipped_frame
 from polopt.geometry.rays import Vector
 from polopt.geometry.volumes import Cylinder, Face, Slab, Tube
-from polopt.placement.bodies import DISH, HORN, Body, built_bodies
+from polopt.metrics.bodies import built_bodies
+from polopt.placement.body import DISH, HORN, Body
 from polopt.placement.horn_body import longest_wavelength_m
 
 _MM = 1e3

@@ -17,10 +17,10 @@ from polopt.errors import InputError
 from polopt.fields.cuts import has_last_surface, sent_toward
 from polopt.fields.model import Model
 from polopt.fields.sent_on import sent_reach_rad
+from polopt.fields.surfaces import surfaces_of
 from polopt.geometry.disc import gauss
 from polopt.geometry.frames import tipped_frame
 from polopt.geometry.rays import Ray, Vector
-from polopt.placement.path import surfaces_of
 from polopt.placement.plate import with_margin
 
 # Rings for each radian that the phase turns; and more rings and spokes, for the pattern itself.
@@ -34,7 +34,7 @@ def _source_size_m(design: Design, model: Model) -> tuple[float, float]:
     """How far the last surface reaches from the focus: across the beam, and along it."""
     if not has_last_surface(design, model):
         return 0.0, 0.0
-    rim = surfaces_of(with_margin(design))[-1].points(1.0, _RIM)
+    rim = surfaces_of(with_margin(design))[-2].points(1.0, _RIM)
     x, y, z = tipped_frame(design.reflector.offset_deg).local(rim)
     return np.hypot(x, y).max(), abs(z).max()
 

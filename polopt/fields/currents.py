@@ -58,13 +58,6 @@ def node_counts(phase_rad: float, detail: int, rough: bool = False) -> tuple[int
     return math.ceil(harmonics / 4) + 7 * detail, 4 * math.ceil(harmonics / 4 + 4 * detail)
 
 
-def dish_rays(design: Design, points: Points) -> Ray:
-    """The rays, about the paraboloid's axis, that reach points of the unit aperture."""
-    centre, radius = design.reflector.aperture_circle()
-    p, q = centre + radius * points.x, radius * points.y
-    return Ray(p, q, p * p + q * q)
-
-
 def _strength(design: Design) -> Array:
     """The factor that scales currents to directivity, at one frequency.
 
@@ -87,7 +80,9 @@ def current_density(design: Design, ray: Ray, field: Vector) -> Vector:
 
 def _on_nodes(design: Design, field: Vector, strength: Number) -> Complex[Array, "beams nodes 3"]:
     points, weights = quadrature(*field.x.shape[-2:])
-    currents = _induced(dish_rays(design, points), field).times(strength * weights)
+    currents = _induced(design.reflector.aperture_ray(points.x, points.y), field).times(
+        strength * weights
+    )
     return xp.stack(currents, axis=-1).reshape(*field.x.shape[:-2], -1, 3)
 
 

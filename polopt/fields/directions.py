@@ -98,7 +98,7 @@ def _radiated(
             nodes = plan.rings, plan.spokes
             [weights] = surface_currents(channel, *nodes)
         else:
-            nodes = sampling.dish
+            nodes = sampling.nodes[-1]
             [[weights]] = dish_currents([channel], sampling)
         currents = on_dish(channel, weights, *nodes)
         if mesh and plan.terms:
@@ -118,9 +118,7 @@ def _wave_sampling(design: Design, model: Wave, plan: Plan) -> Sampling:
     """The model's sampling, with the further nodes on the dish that these directions need."""
     # The model's own nodes already hold the illumination.
     rings, spokes = node_counts(0.0, design.feed.detail)
-    sampling = model.counts.with_more_on_dish(
-        max(plan.rings - rings, 0), max(plan.spokes - spokes, 0)
-    )
+    sampling = model.counts.with_more(max(plan.rings - rings, 0), max(plan.spokes - spokes, 0))
     enforce(model.size_rules(design, sampling))
     return sampling
 

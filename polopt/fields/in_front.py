@@ -16,8 +16,9 @@ from polopt.core.part import Rule
 from polopt.core.phasors import cis
 from polopt.design.design import Design
 from polopt.fields.currents import Currents
-from polopt.fields.node_counts import MESH_PHI, dish_mesh_m, nodes_for, phase_turns, to_rim
+from polopt.fields.node_counts import MESH_PHI, MESH_SHARE, nodes_for, phase_turns, to_rim
 from polopt.fields.propagation import electric_field
+from polopt.fields.surfaces import DishSurface
 from polopt.geometry.rays import Vector
 from polopt.placement.horn_body import longest_wavelength_m
 
@@ -29,7 +30,7 @@ MAX_PLANE_PAIRS = 3e9
 
 def _from_middle(design: Design) -> Vector:
     """The coarse mesh on the dish, in metres."""
-    x, y, z = dish_mesh_m(design)
+    x, y, z = DishSurface(design.reflector).points(MESH_SHARE, MESH_PHI)
     return Vector(x - x[0, 0], -y, z[0, 0] - z)
 
 

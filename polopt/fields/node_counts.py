@@ -9,9 +9,6 @@ from jaxtyping import Array
 
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number
-from polopt.design.design import Design
-from polopt.fields.currents import dish_rays
-from polopt.geometry.disc import Points
 from polopt.geometry.rays import Vector
 
 # Past its phase's fastest turn B, an integrand's harmonics die within this many times ∛B.
@@ -50,11 +47,3 @@ def nodes_for(by_psi: Number, by_phi: Number, swing: Number, order: Number) -> t
     radial, azimuthal = (turn + _TRANSITION * xp.cbrt(turn) for turn in (2 * by_psi, by_phi))
     rings = (radial + _ILLUMINATION * swing) / 4 + _SLOW_RADIAL
     return rings, azimuthal + _ILLUMINATION * swing / 2 + order + _SLOW_AZIMUTHAL
-
-
-def dish_mesh_m(design: Design) -> Vector:
-    """The coarse polar mesh on the dish."""
-    ray = dish_rays(
-        design, Points(MESH_SHARE * np.cos(MESH_PHI), MESH_SHARE * np.sin(MESH_PHI), MESH_SHARE**2)
-    )
-    return ray.direction().times(design.reflector.size_m()[0] * (1 + ray.s))

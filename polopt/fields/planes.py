@@ -17,18 +17,13 @@ from polopt.design.design import Design, one_port
 from polopt.errors import InputError, unknown
 from polopt.fields.at_focus import field_at_focus
 from polopt.fields.choose import checked_model, with_beam
-from polopt.fields.currents import (
-    current_density,
-    dish_rays,
-    field_by_rays,
-    on_dish,
-    wavelengths_across,
-)
+from polopt.fields.currents import current_density, field_by_rays, on_dish, wavelengths_across
 from polopt.fields.farfield import FarField
 from polopt.fields.in_front import distance_rule, field_in_front, pairs_rule, plane_needs
 from polopt.fields.incident import co_and_cross
-from polopt.fields.lighting import field_on_dish, sources_along
+from polopt.fields.lighting import sources_along
 from polopt.fields.model import Model
+from polopt.fields.surfaces import DishSurface
 from polopt.fields.wave import Wave
 from polopt.geometry.disc import Points
 from polopt.geometry.rays import Vector
@@ -103,12 +98,15 @@ def _on_aperture(design: Design, model: FarField, x_m: Array, y_m: Array) -> Vec
 
     def at(beam: Design) -> Vector:
         if isinstance(model, Wave):
-            field = field_on_dish(sources_along([beam], model.counts)[-1], beam, points)
+            source = sources_along([beam], model.counts)[-1]
+            field = DishSurface(beam.reflector).field_from(source, beam, points)
         else:
             field = field_by_rays(beam, points)
         # The far field on the axis is j/2π ∫ E k² dA.
         scale = -2j * np.pi * is_inside / (np.pi * wavelengths_across(beam)) ** 2
-        x, y, _ = current_density(beam, dish_rays(beam, points), field).times(scale)
+        x, y, _ = current_density(
+            beam, beam.reflector.aperture_ray(points.x, points.y), field
+        ).times(scale)
         return Vector(*(part.reshape(len(x_m), len(y_m)) for part in (x, y, 0 * x)))
 
     return band_in_turn([with_margin(design)], at)

@@ -16,19 +16,13 @@ from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.grids import plate_axes
 from polopt.fields.currents import wavelengths_across
-from polopt.fields.lighting import Sampling, wavenumber
-from polopt.fields.node_counts import (
-    MESH_PHI,
-    MESH_SHARE,
-    dish_mesh_m,
-    nodes_for,
-    phase_turns,
-    to_rim,
-)
+from polopt.fields.lighting import Sampling
+from polopt.fields.node_counts import MESH_PHI, MESH_SHARE, nodes_for, phase_turns, to_rim
 from polopt.fields.radiation import versine
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
+from polopt.fields.surfaces import Surface, surfaces_of, wavenumber
 from polopt.geometry.rays import Vector
-from polopt.placement.path import FOCUS, surfaces_of, train_of
+from polopt.placement.path import FOCUS, train_of
 from polopt.placement.plate import plate_of, with_margin
 
 # Spherical waves that hold less than this share of the horn's power may travel as rays.
@@ -42,6 +36,7 @@ _DEGREE_RAD, _PROBE_DEGREES = 20.0, (64, 512)
 _PLATE_SHARE = 0.75
 # The field at that rim itself needs the whole plate's turns, which grow as the square of its size.
 _RIM_FINENESS = 1 / _PLATE_SHARE**2
+_NO_NODES = 0.0, 0.0
 
 
 class Demands(NamedTuple):
@@ -67,14 +62,10 @@ def probe_modes(design: Design, cone_rad: float) -> Modes:
     return Modes(int(degree), _BALANCED_ORDER if balanced else _MAX_ORDER)
 
 
-def _meshes(design: Design) -> list[Vector]:
-    """Coarse polar meshes over each surface and the dish, in the horn's frame and units of 1/k."""
-    meshes = [
-        *(surface.points(MESH_SHARE, MESH_PHI) for surface in surfaces_of(design)),
-        dish_mesh_m(design),
-    ]
+def _meshes(design: Design, surfaces: list[Surface]) -> list[Vector]:
+    """Coarse polar meshes over each surface, in the horn's frame and in units of 1/k."""
     horn, k = train_of(design).horn, wavenumber(design)
-    return [horn.own(mesh).times(k) for mesh in meshes]
+    return [horn.own(surface.points(MESH_SHARE, MESH_PHI)).times(k) for surface in surfaces]
 
 
 def _inner_plate(design: Design) -> Vector:
@@ -108,11 +99,12 @@ def _gap(design: Design, plate: Vector, lit: Vector) -> Array:
 def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     degrees, orders = power_beyond(design, design.ports[0], probe)
     degree, order = xp.sum(degrees > _TAIL) + 1.0, xp.sum(orders > _TAIL) * 1.0
-    window_rad, (first, *others) = _window_rad(design, window), _meshes(design)
+    window_rad, surfaces = _window_rad(design, window), surfaces_of(design)
+    first, *others = _meshes(design, surfaces)
     if not others:
         swing = degree * (design.cone_rad + abs(design.aim) * RAD)
         nodes = nodes_for(window_rad / 2, window_rad, swing, order)
-        return Demands(Sampling(degree, order, (0.0, 0.0), nodes))
+        return Demands(Sampling(degree, order, (_NO_NODES, nodes)))
 
     reach, meshes = first.length(), [first, *others]
     degree = xp.minimum(degree, FADE_TO * reach.max())
@@ -125,14 +117,13 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
         counts.append(
             nodes_for(*phase_turns(to_rim(mirror, before), to_rim(mirror, after)), 0.0, 0.0)
         )
-    on_plate: tuple = (0.0, 0.0)
-    gap: Number = np.inf
-    if design.grid is not None:
-        on_plate = counts.pop(design.grid_after)
-        gap = _gap(design, *meshes[design.grid_after : design.grid_after + 2])
-    on_dish = _dish_nodes(design, meshes[-2], meshes[-1], window_rad)
+    counts.append(_dish_nodes(design, meshes[-2], meshes[-1], window_rad))
+    needs = Sampling(degree, order, (_NO_NODES,) * (len(design.mirrors) + 2))
+    for surface, own in zip(surfaces, counts, strict=True):
+        needs = needs.with_nodes(own, surface.slot)
+    leg = design.grid_after
+    gap = np.inf if design.grid is None else _gap(design, *meshes[leg : leg + 2])
     too_fine = xp.interp(FADE_FROM * reach.min(), np.arange(probe.degree + 1.0), degrees)
-    needs = Sampling(degree, order, on_plate, on_dish, tuple(counts))
     return Demands(needs, too_fine, gap, widest)
 
 
@@ -152,12 +143,11 @@ def rounded(needs: Sampling, factor: float, probe: Modes) -> Sampling:
         return multiple * math.ceil(stepped / multiple)
 
     order = min(math.ceil(needs.order * max(factor, 1)), probe.order)
-    surfaces = needs.plate, needs.dish, *needs.mirrors
-    plate, dish, *mirrors = ((up(rings, 1), up(spokes, 4)) for rings, spokes in surfaces)
-    return Sampling(up(needs.degree, 2), order, plate, dish, tuple(mirrors))
+    nodes = tuple((up(rings, 1), up(spokes, 4)) for rings, spokes in needs.nodes)
+    return Sampling(up(needs.degree, 2), order, nodes)
 
 
 def out_to_rims(sampling: Sampling) -> Sampling:
     """A train's sampling with enough nodes on the plate for the faint field at a mirror's rim."""
-    rings, spokes = (count * _RIM_FINENESS for count in sampling.plate)
-    return sampling._replace(plate=(math.ceil(rings), 4 * math.ceil(spokes / 4)))
+    rings, spokes = (count * _RIM_FINENESS for count in sampling.nodes[0])
+    return sampling.with_nodes((math.ceil(rings), 4 * math.ceil(spokes / 4)), 0)

@@ -9,10 +9,11 @@ from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import RAD
 from polopt.core.phasors import cis
 from polopt.design.design import Design
-from polopt.fields.lighting import Sampling, sources_along, wavenumber
+from polopt.fields.lighting import Sampling, sources_along
+from polopt.fields.surfaces import surfaces_of, wavenumber
 from polopt.geometry.frames import tipped_frame
 from polopt.geometry.rays import Ray, Vector
-from polopt.placement.path import surfaces_of, train_of
+from polopt.placement.path import train_of
 from polopt.placement.plate import with_margin
 
 # It is computed out to so many times θc, where a usual beam is far below its sidelobes.
@@ -29,20 +30,17 @@ def sent_reach_rad(design: Design) -> float:
 
 def _for_wide_angles(design: Design, sampling: Sampling) -> Sampling:
     """The sampling, with the further nodes that the last surface needs beyond the dish's cone."""
-    rim = surfaces_of(design)[-1].points(1.0, _RIM)
+    last = surfaces_of(design)[-2]
+    rim = last.points(1.0, _RIM)
     radius_m = np.max(rim.minus(Vector(*map(np.mean, rim))).length())
     beyond = 2 * np.sin((sent_reach_rad(design) - design.reflector.cone_deg * RAD) / 2)
     rings = math.ceil(2 * np.pi * radius_m * beyond / np.min(design.wavelength_m) / 4)
-    own_rings, own_spokes = sampling.of_surfaces(design)[-1]
-    last = own_rings + rings, own_spokes + 4 * rings
-    if design.grid is None or design.grid_after < len(design.mirrors):
-        return sampling._replace(mirrors=(*sampling.mirrors[:-1], last))
-    return sampling._replace(plate=last)
+    return sampling.with_more(rings, 4 * rings, last.slot)
 
 
 def _is_in_front(design: Design, direction: Vector) -> Bool[Array, " rays"]:
     """Whether a direction leaves the last surface's rim on the dish's side."""
-    rim = np.array(np.broadcast_arrays(*surfaces_of(design)[-1].points(1.0, _RIM[::6])))
+    rim = np.array(np.broadcast_arrays(*surfaces_of(design)[-2].points(1.0, _RIM[::6])))
     normal = Vector(*np.cross(rim[:, 0] - rim[:, 2], rim[:, 1] - rim[:, 3]))
     return normal.dot(direction) * normal.dot(tipped_frame(design.reflector.offset_deg).normal) > 0
 

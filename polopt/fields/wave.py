@@ -26,8 +26,9 @@ from polopt.fields.lighting import Sampling, dish_currents, over_beams_of_each
 from polopt.fields.model import Mesh
 from polopt.fields.sampling import Demands, demands_of, probe_modes, rounded
 from polopt.fields.spherical import Modes
+from polopt.fields.surfaces import slots_of
 from polopt.placement.horn_body import gap_to_plate_m
-from polopt.placement.path import leg_ends, with_plate
+from polopt.placement.path import leg_ends
 from polopt.placement.plate import plate_rules
 
 # Each surface's nodes × the next one's × frequencies, which sets the time: ten seconds a level.
@@ -41,7 +42,7 @@ _LEAST_GAP = 1.0
 # A sampling still serves a design that needs this much more: the needs have that much to spare.
 _STRETCH = 1.05
 # For sizes that `jit` hides. It serves a 20° cone with a plate up to 24 λ from the focus.
-_UNSEEN, _UNSEEN_PROBE = Sampling(48, 2, (36, 72), (24, 80)), 64
+_UNSEEN_DEGREE, _UNSEEN_PROBE, _UNSEEN_PLATE, _UNSEEN_DISH = 48, 64, (36, 72), (24, 80)
 # And mirrors of some 20 λ in radius.
 _UNSEEN_MIRROR = 32, 96
 # Seeds in radius and azimuth: such a cell is 1 λ/D deep and, at the window's edge, 1.9 wide.
@@ -92,7 +93,7 @@ class Wave(FarField):
         Under `jit` or `vmap`, pass a model that was planned for the largest design you will use.
         """
         _require_sizes(design)
-        if self.sampling and len(self.sampling.mirrors) != len(design.mirrors):
+        if self.sampling and len(self.sampling.nodes) != len(design.mirrors) + 2:
             return dataclasses.replace(self, sampling=None).planned(design, headroom)
         model = super().planned(design)
         if (values := known_values(design)) is None:
@@ -121,7 +122,8 @@ class Wave(FarField):
             stacklevel=4,
         )
         probe = probe_modes(design, math.pi)._replace(degree=_UNSEEN_PROBE)
-        needs = _UNSEEN._replace(order=probe.order, mirrors=(_UNSEEN_MIRROR,) * len(design.mirrors))
+        nodes = _UNSEEN_PLATE, *[_UNSEEN_MIRROR] * len(design.mirrors), _UNSEEN_DISH
+        needs = Sampling(_UNSEEN_DEGREE, probe.order, nodes)
         return Guessed.like(self, fineness=self.fineness).sized_for(needs, probe)
 
     def _covers(self, needs: Sampling, headroom: float = 1.0) -> Any:
@@ -141,7 +143,7 @@ class Wave(FarField):
         """The model with a wider window, and the further nodes on the dish that it needs."""
         # As `sampling.py` counts them, for the deepest dish that the window's rule allows.
         rings = math.ceil((factor - 1) * self.phase_rad * self.fineness / 4)
-        counts = self.counts.with_more_on_dish(rings, 4 * rings)
+        counts = self.counts.with_more(rings, 4 * rings)
         return _Wide.like(
             self,
             window=self.window * factor,
@@ -165,12 +167,12 @@ class Wave(FarField):
         return demands_of(constant(design), self.probe, self.window)
 
     def nodes(self, design: Design) -> tuple[int, int]:
-        return self.counts.dish
+        return self.counts.nodes[-1]
 
     def currents(
         self, design: Design, nodes: tuple[int, int] | None = None
     ) -> Complex[Array, "beams nodes 3"]:
-        sampling = self.counts._replace(dish=nodes or self.counts.dish)
+        sampling = self.counts.with_nodes(nodes or self.nodes(design))
         return dataclasses.replace(self, sampling=sampling)._currents([design])[0]
 
     def _currents(self, designs: list[Design]) -> list[Complex[Array, "beams nodes 3"]]:
@@ -210,16 +212,13 @@ class Wave(FarField):
 
     def size_rules(self, design: Design, needs: Sampling) -> Iterator[Rule]:
         """The sums must be small enough. A train is too large at the surface that makes it so."""
-        surfaces = *needs.of_surfaces(design), needs.dish
-        nodes = [rings * spokes * self.fineness**2 for rings, spokes in surfaces]
+        slots = slots_of(design)
+        nodes = [math.prod(needs.nodes[slot]) * self.fineness**2 for slot in slots]
         pairs = itertools.accumulate(a * b * design.channels for a, b in itertools.pairwise(nodes))
         values = nodes[0] * needs.degree * (2 * needs.order + 1) * self.fineness * design.channels
-        mirrors = [
-            (f"Mirror {k + 1}: The train", "the mirror's lengths")
-            for k in range(len(design.mirrors))
-        ]
-        names = with_plate(design, ("The plate", "grid_distance_m"), mirrors)
-        for (name, lengths), so_far in zip(names, pairs, strict=True):
+        for slot, so_far in zip(slots, pairs, strict=False):
+            name = f"Mirror {slot}: The train" if slot else "The plate"
+            lengths = "the mirror's lengths" if slot else "grid_distance_m"
             mend = _equivalent_dish(design) or (
                 f"Check the units of {lengths} and of frequency_ghz, or use fewer frequencies"
                 + ("" if design.mirrors else " or the farfield model")

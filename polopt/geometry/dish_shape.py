@@ -8,12 +8,9 @@ rim's tilt is a line in that plane, and each of the two angles a hyperbola:
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from polopt.core.arrays import at_once, library_of, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
-from polopt.core.part import Rule, positive
 
 # Each length over f, as its factors on c, ρ and 1. The first that is given sets the scale.
 _PER_FOCAL_LENGTH = {
@@ -24,20 +21,6 @@ _PER_FOCAL_LENGTH = {
 }
 
 Line = tuple[Number, Number, Number]
-
-
-def given_rules(given: dict[str, Number]) -> Iterator[Rule]:
-    """The rules on each given number of a dish by itself."""
-    yield from positive(
-        **{key: given.get(key) for key in ("diameter_m", "focal_length_m", "f_over_d", "cone_deg")}
-    )
-    for key, name, most in (
-        ("centre_offset_m", "The centre offset must be finite and 0 or more", np.inf),
-        ("rim_tilt_deg", "The rim's tilt must be from 0 to under 90°", 90),
-        ("offset_deg", "The offset angle must be from 0 to under 180°", 180),
-    ):
-        if key in given:
-            yield Rule((given[key] >= 0) & (given[key] < most), name, {key: given[key]})
 
 
 def _lines(given: dict[str, Number]) -> Iterator[Line]:

@@ -7,31 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from polopt.core.key_paths import leaves_by_path
+from polopt.core.declared import declarations
+from polopt.core.part import Part
 from polopt.design.design import Design, check
 from polopt.design.free_numbers import default_free
-from polopt.elements.corrugated import CorrugatedHorn
-from polopt.elements.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
 from polopt.elements.freeform import FreeformGrid
+from polopt.elements.grids import Grid
+from polopt.elements.reflector import Reflector
 from polopt.elements.tabulated import TabulatedFeed
 from polopt.errors import InputError, PoloptWarning
+from polopt.geometry.dish_numbers import DISH_KEYS
 from polopt.io.cut_writer import WRITTEN_BY, horn_cut_text
-from polopt.io.settings.build import GRIDS, build_design, key_of
+from polopt.io.settings.build import FEED_NAMES, GRIDS, build_design, key_of
 from polopt.io.settings.design_file import design_file_text, read_design_file
 from polopt.io.settings.doubts import doubts
 from polopt.io.settings.mirrors import FLAT
-from polopt.io.settings.options import OPTIONS, REFLECTED, ZONE_KEYS
+from polopt.io.settings.options import OPTIONS, REFLECTED
 from polopt.io.settings.settings import Settings, complete, single, with_optimum
-from polopt.io.text.values import AIM
 from polopt.io.text.writing import write_atomically
 from polopt.metrics.spillover import mirror_key
-
-_FEEDS: dict[type[Feed], str] = {
-    GaussianFeed: "gaussian",
-    EllipticalGaussianFeed: "gaussian",
-    CosineFeed: "cosq",
-    CorrugatedHorn: "corrugated",
-}
 
 
 def load_design(path: str | os.PathLike) -> Design:
@@ -50,50 +44,60 @@ def _no_key(part: object) -> InputError:
     )
 
 
+def _declared_settings(part: Part, prefix: str = "") -> Settings:
+    """The settings that give a part's declared fields, less the choices that are its defaults."""
+    settings: Settings = {}
+    for name, own in declarations(type(part)).items():
+        value, field = getattr(part, name), part.__dataclass_fields__[name]
+        if own.word_sets and getattr(part, own.word_sets):
+            settings[prefix + own.key] = own.word
+        elif value is not None and not (field.metadata.get("static") and value == field.default):
+            settings[prefix + own.key] = np.asarray(value).tolist()
+    return settings
+
+
+def _dish_settings(dish: Reflector) -> Settings:
+    """Its fields, with its shape by the numbers that gave it."""
+    if not dish.stated:
+        return _declared_settings(dish)
+    others = {key: value for key, value in _declared_settings(dish).items() if key not in DISH_KEYS}
+    return others | {key: float(getattr(dish.numbers(), key)) for key in dish.stated}
+
+
 def _horn_settings(side: Design, beside: Path, files: dict[Path, str]) -> Settings:
-    """The keys for a port's kind of feed and its band. A tabulated feed adds to `files`."""
+    """The keys for a port's feed and its band. A tabulated feed adds to `files`."""
     feed = side.feed
     band = {} if side.band_ghz is None else {"frequency_ghz": np.asarray(side.band_ghz).tolist()}
     if isinstance(feed, TabulatedFeed):
         files[beside] = horn_cut_text(side)
         return band | {"feed": beside.name, "phase_centre_wavelengths": 0.0}
-    if type(feed) not in _FEEDS:
+    if type(feed) not in FEED_NAMES:
         raise _no_key(feed)
-    circular = {} if feed.polarization == "linear" else {"polarization": feed.polarization}
-    return band | {"feed": _FEEDS[type(feed)]} | circular
+    return band | {"feed": FEED_NAMES[type(feed)]} | _declared_settings(feed)
 
 
-def _grid_settings(design: Design) -> Settings:
-    if (grid := design.grid) is None:
+def _grid_settings(grid: Grid | None) -> Settings:
+    if grid is None:
         return {"grid": "none"}
     names = {kind: name for name, kind in GRIDS.items()}
     if type(grid) not in names or (isinstance(grid, FreeformGrid) and grid.straightness):
         raise _no_key(grid)
-    return {"grid": names[type(grid)]} | (
-        {"order": grid.order} if isinstance(grid, FreeformGrid) else {}
-    )
+    return {"grid": names[type(grid)]} | _declared_settings(grid)
 
 
 def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
-    leaves = {key_of(name): np.asarray(v).tolist() for name, v in leaves_by_path(design).items()}
-    settings = {key: value for key, value in leaves.items() if key in OPTIONS}
-    if stated := design.reflector.stated:
-        for key in ("offset_deg", "cone_deg", "focal_length_m"):
-            settings.pop(key, None)
-        settings |= {key: float(getattr(design.dish, key)) for key in stated}
+    settings = _declared_settings(design) | _dish_settings(design.reflector)
     settings |= _horn_settings(design, path.with_suffix(".feed.cut"), files)
+    settings |= _grid_settings(design.grid)
+    settings |= _declared_settings(design.quiet_zone) if design.quiet_zone else {}
+    settings |= _declared_settings(design.reflected, REFLECTED) if design.reflected else {}
     if "reflected.feed" in design.feeds:
         own = _horn_settings(design.side("reflected"), path.with_suffix(".reflected.cut"), files)
         settings |= {REFLECTED + key: value for key, value in own.items()}
-    single_horn = {"single_horn": True} if design.single_horn else {}
-    settings |= {"aim_deg": AIM.word} if design.aim_at_centre else {}
-    settings |= {"skew_deg": "auto"} if design.skew_by_rule else {}
-    if zone := design.quiet_zone:
-        settings |= dict(zip(ZONE_KEYS, (zone.diameter_m, zone.distance_m), strict=True))
-    settings |= {"grid_after": design.grid_after} if design.grid_after else {}
-    settings |= {mirror_key(k, FLAT): True for k, each in enumerate(design.mirrors) if each.is_flat}
-    settings |= {"port": design.port} if design.port else {}
-    return settings | _grid_settings(design) | single_horn
+    for index, mirror in enumerate(design.mirrors):
+        settings |= _declared_settings(mirror, mirror_key(index, ""))
+        settings |= {mirror_key(index, FLAT): True} if mirror.is_flat else {}
+    return settings
 
 
 def save_design(design: Design, path: str | os.PathLike, **options: Any) -> None:

@@ -17,7 +17,7 @@ from polopt.design.design import Design, check
 from polopt.design.free_numbers import DISTANCE
 from polopt.errors import InputError
 from polopt.metrics.obstruction import gaps_m
-from polopt.placement.bodies import PLATE, has_bodies
+from polopt.placement.body import PLATE, has_bodies
 from polopt.placement.gaussian import beams_along, lit_cone_deg
 from polopt.placement.horn_body import has_mouth, horn_radius_m, mouth_m, rim_m
 

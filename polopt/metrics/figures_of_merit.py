@@ -1,6 +1,6 @@
 """Each figure that can be limited, once: how it is computed, what it is called, and its limit.
 
-A figure with an `option` can be asked for by that name. The search, the verdict, a sweep's rows and
+A figure with a `limit` can be asked for by that key. The search, the verdict, a sweep's rows and
 a yield's draws then all hold it.
 """
 
@@ -12,6 +12,7 @@ from typing import Any
 from jaxtyping import Array
 
 from polopt.core.arrays import constant, xp
+from polopt.core.declared import FRACTION, Declared
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number, greatest, least
 from polopt.design.angles import has_horn_beside_cone, is_made_linear
@@ -30,7 +31,7 @@ from polopt.metrics.ports import (
     squints_arcsec,
     squints_in_widths,
 )
-from polopt.placement.bodies import PLATE, has_bodies
+from polopt.placement.body import PLATE, has_bodies
 from polopt.placement.plate import plate_of
 
 # Whether a limit is the least that a figure may be, or the most.
@@ -89,7 +90,7 @@ class Figure:
         of: computes it for each beam, or each pair of bodies. With None it is read from a review.
         has: whether a design has it, in a model.
         needs: what it takes to have it, in words.
-        option: the argument and the design file's key that limit it.
+        limit: declares the option by which a limit on it is asked for.
         valid: whether a value can be that limit, and the rule in words.
         constraint: the name of the search's constraint on it, if it has one.
         worth: from a design and a limit, the dB that one of its units is worth to a search.
@@ -107,7 +108,7 @@ class Figure:
     of: Callable[[Lit], Number] | None = None
     has: Callable[[Design, Any], bool] = lambda design, model: True
     needs: str = ""
-    option: str = ""
+    limit: Declared | None = None
     valid: tuple[Callable[[Number], Any], str] = (
         lambda limit: (limit > 0) & (limit < float("inf")),
         "{option} must be a finite number above 0",
@@ -118,6 +119,11 @@ class Figure:
     mend: str = ""
     missed: str = ""
     is_clearance: bool = False
+
+    @property
+    def option(self) -> str:
+        """The argument, and the design file's key, that limit it; blank if none does."""
+        return self.limit.key if self.limit else ""
 
     @property
     def is_of_field(self) -> bool:
@@ -152,7 +158,13 @@ TOTAL_EFFICIENCY = Figure(
     "the total efficiency",
     source=FIELD,
     of=lambda lit: efficiencies_in(lit.design, lit.model, lit.field, total=True),
-    option="min_efficiency",
+    limit=Declared(
+        "A floor on the total efficiency. By default a search keeps the gain of a 10 dB taper, "
+        "and has no floor if the taper is held.",
+        "min_efficiency",
+        FRACTION,
+        label="efficiency floor",
+    ),
     valid=(lambda x: (x >= 0) & (x <= 1), "The efficiency floor is a fraction from 0 to 1"),
     constraint="efficiency",
     worth=lambda design, limit: _DB_PER_EFFICIENCY,
@@ -163,7 +175,7 @@ EFFICIENCY = dataclasses.replace(
     key="efficiency",
     label="the efficiency",
     of=lambda lit: efficiencies_in(lit.design, lit.model, lit.field),
-    option="",
+    limit=None,
     mend=TOTAL_EFFICIENCY.advice,
 )
 CLEARANCE = Figure(
@@ -172,7 +184,12 @@ CLEARANCE = Figure(
     "deg",
     of=lambda lit: horn_room_deg(lit.design),
     has=lambda design, model: has_horn_beside_cone(design),
-    option="min_clearance_deg",
+    limit=Declared(
+        "The plate may tip by so much, and every part stays clear. Default: three σ of its errors, "
+        "which is 0.75; or 0 if the grid has no distance.",
+        "min_clearance_deg",
+        label="least clearance",
+    ),
     valid=(lambda x: abs(x) <= 180, "The least clearance must be an angle within ±180°"),
     constraint="blockage",
     worth=lambda design, limit: 1.0,
@@ -188,7 +205,7 @@ PLATE_WIDTH = Figure(
     of=lambda lit: plate_of(lit.design).width,
     has=lambda design, model: design.grid is not None and design.grid.distance_m is not None,
     needs="a grid and its grid_distance_m",
-    option="max_plate_width_m",
+    limit=Declared("A limit on the plate, margin included.", "max_plate_width_m", panel="Grid"),
     constraint="width",
 )
 POLARIZATION_EFFICIENCY = Figure(
@@ -197,7 +214,11 @@ POLARIZATION_EFFICIENCY = Figure(
     "share",
     source=FIELD,
     of=lambda lit: polarization_efficiencies(lit.field),
-    option="min_polarization_efficiency",
+    limit=Declared(
+        "A floor on the co-polar share of the power in the dish's cone, such as 99.5%.",
+        "min_polarization_efficiency",
+        FRACTION,
+    ),
     valid=(lambda x: (x >= 0) & (x < 1), "{option} is a fraction under 1, such as 0.995 or 99.5%"),
     constraint="polarization",
     worth=lambda design, limit: DB / (1 - limit),
@@ -211,7 +232,10 @@ SQUINT = Figure(
     of=lambda lit: squints_in_widths(lit.design, lit.field),
     has=has_port_squint,
     needs="both ports, and a far-field model",
-    option="max_port_squint_beamwidths",
+    limit=Declared(
+        "A limit on the angle between the two ports' beams, in half-power widths.",
+        "max_port_squint_beamwidths",
+    ),
     constraint="squint",
     worth=lambda design, limit: 2 * DB / limit,
 )

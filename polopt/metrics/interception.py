@@ -16,7 +16,8 @@ from polopt.design.design import Design
 from polopt.elements.feeds import NEPER_PER_DB, PAPER_TAPER_DB
 from polopt.geometry.rays import Ray, Vector, abs2
 from polopt.geometry.volumes import Slab, Tube
-from polopt.placement.bodies import HORN, LEG, PLATE, SECOND, Body, built_bodies
+from polopt.metrics.bodies import built_bodies
+from polopt.placement.body import HORN, LEG, PLATE, SECOND, Body
 from polopt.placement.gaussian import Gaussian
 
 # The middles of the cells into which a part's surface is cut, and their sizes.

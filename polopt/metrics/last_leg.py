@@ -8,7 +8,7 @@ from polopt.core.numbers import RAD
 from polopt.design.design import Design
 from polopt.design.rules import to_dish_m
 from polopt.elements.mirrors import last_leg_m
-from polopt.fields.lighting import Source, wavenumber
+from polopt.fields.surfaces import Source, wavenumber
 from polopt.geometry.rays import Ray, Vector, abs2
 
 # The rays on which it is sampled: the axis and then even steps in θ², each round a ring.

@@ -16,7 +16,8 @@ from polopt.design.design import Design
 from polopt.design.free_numbers import ROLL, TILT
 from polopt.design.related import with_fixed_angles, with_plain_wires
 from polopt.geometry.volumes import PASSES, ROUGH_PASSES, least_distances, numbers_of
-from polopt.placement.bodies import HORN, OUTGOING, PLATE, SECOND, Body, bodies_of, in_words
+from polopt.metrics.bodies import bodies_of
+from polopt.placement.body import HORN, OUTGOING, PLATE, SECOND, Body, in_words
 from polopt.placement.plate import plate_sizes
 
 # The groups of pairs, by the name of the constraint that keeps each clear.

@@ -6,20 +6,13 @@ from jaxtyping import Array, Float
 from polopt.core.arrays import xp
 from polopt.design.angles import is_symmetric
 from polopt.design.design import Design
-from polopt.elements.mirrors import Mirror, Patch
-from polopt.fields.lighting import (
-    Sampling,
-    Source,
-    mirror_nodes,
-    over_beams_of_each,
-    sources_along,
-    wavenumber,
-)
+from polopt.elements.mirrors import Patch
+from polopt.fields.lighting import Sampling, over_beams_of_each, sources_along
 from polopt.fields.sampling import out_to_rims
+from polopt.fields.surfaces import MirrorSurface, Source, surfaces_of, wavenumber
 from polopt.geometry.rays import Vector, abs2
 from polopt.metrics.gain import grid_losses_db
 from polopt.metrics.last_leg import focal_figures
-from polopt.placement.path import Surface, surfaces_of
 
 Figures = dict[str, Array]
 
@@ -42,7 +35,9 @@ def _power_on(nodes: Patch, source: Source) -> Float[Array, " ports"]:
     return xp.sum(area.length() * flux, axis=-1)
 
 
-def _edge_taper_db(design: Design, surface: Surface, source: Source) -> Float[Array, " ports"]:
+def _edge_taper_db(
+    design: Design, surface: MirrorSurface, source: Source
+) -> Float[Array, " ports"]:
     spots = surface._replace(lit=1.0).points(abs(_SPOTS), np.angle(_SPOTS))
     x, y, z = source.at(spots.times(wavenumber(design)))
     power = abs2(x) + abs2(y) + abs2(z)
@@ -51,15 +46,17 @@ def _edge_taper_db(design: Design, surface: Surface, source: Source) -> Float[Ar
 
 def _of_channel(design: Design, sampling: Sampling) -> Figures:
     sent = design.feed.power(design.cone_rad)
-    *sources, last = sources_along([design], sampling)
-    lit, figures = zip(surfaces_of(design), sources, strict=True), focal_figures(design, last)
-    mirrors = [(surface, source) for surface, source in lit if isinstance(surface.part, Mirror)]
+    sources = sources_along([design], sampling)
+    lit, figures = (
+        zip(surfaces_of(design), sources, strict=True),
+        focal_figures(design, sources[-1]),
+    )
+    mirrors = [(surface, source) for surface, source in lit if isinstance(surface, MirrorSurface)]
     for index, (surface, source) in enumerate(mirrors):
         if index == design.grid_after:
             # What the grid turns away is no spillover.
             sent = sent * 10 ** (-grid_losses_db(design) / 10)
-        counts = sampling.mirrors[index]
-        nodes = mirror_nodes(design, surface, counts, is_symmetric(design))
+        nodes = surface.nodes(design, sampling.nodes[surface.slot], is_symmetric(design))
         caught = _power_on(nodes, source)
         figures[mirror_key(index, "edge_taper_db")] = _edge_taper_db(design, surface, source)
         figures[mirror_key(index, "spillover")] = xp.maximum(1 - caught / sent, 0)

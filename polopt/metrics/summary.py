@@ -157,7 +157,7 @@ def _train_geometry(design: Design) -> dict[str, Number]:
 
 @numpy_or_jax
 def _geometry(design: Design) -> dict[str, Number]:
-    figures = {key: value for key, value in design.dish._asdict().items() if value is not None}
+    figures = {key: value for key, value in vars(design.dish).items() if value is not None}
     figures["aim_deg"] = design.aim
     if design.is_skewed:
         figures["skew_deg"] = design.optics.skew_deg

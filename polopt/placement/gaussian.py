@@ -15,6 +15,7 @@ from polopt.design.band import over_band
 from polopt.design.design import Design
 from polopt.elements.feeds import MAX_TAPER_DB, NEPER_PER_DB
 from polopt.elements.mirrors import Mirror
+from polopt.elements.reflector import dish_in
 from polopt.geometry.rays import Ray, abs2
 from polopt.placement.horn_body import longest_wavelength_m
 
@@ -73,7 +74,7 @@ def _widest(horns: list[Design]) -> tuple[Array, Array]:
 def _widest_beam(design: Design) -> tuple[Array, Array]:
     """`_horn_beam` at its widest over the band and the ports."""
     # Of the rest only the first mirror's cone counts, so the many variants of a search share this.
-    alone = {"grid": None, "mirrors": (), "reflector": design.facing}
+    alone = {"grid": None, "mirrors": (), "reflector": dish_in(design.facing)}
     return _widest([unchecked(side, **alone) for side in design.horns])
 
 

@@ -1,7 +1,6 @@
 """The beam's path: where the horn and each surface stand, traced back from the dish's focus."""
 
-from collections.abc import Iterable
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 from polopt.core.numbers import Number
 from polopt.design.angles import is_in_plane
@@ -9,11 +8,7 @@ from polopt.design.design import Design
 from polopt.elements.mirrors import Mirror, Patch, last_leg_m
 from polopt.geometry.frames import Frame, Pose, reflection_in, tipped_frame, turned_frame
 from polopt.geometry.rays import Vector
-from polopt.placement.gaussian import lit_shares
 from polopt.placement.mount import mount_of
-from polopt.placement.plate import Plate, plate_of
-
-T = TypeVar("T")
 
 FOCUS = Vector(0.0, 0.0, 0.0)
 
@@ -32,22 +27,6 @@ class Train(NamedTuple):
     mirrors: list[Pose]
     plate: Pose
     path_m: Number
-
-
-class Surface(NamedTuple):
-    """The plate or a mirror, where it stands. The plate's frame is that of its leg of the beam.
-
-    Attributes:
-        lit: the share of its radius within which the beam lights it. Only that part is sampled.
-    """
-
-    part: Plate | Mirror
-    pose: Pose
-    lit: Number = 1.0
-
-    def points(self, share: Number, angle_rad: Number) -> Vector:
-        """Points in the dish's frame, this share of the way to the edge of its lit part."""
-        return self.pose.place(self.part.points(self.lit * share, angle_rad))
 
 
 def _as_built(mirror: Mirror, pose: Pose) -> tuple[Pose, Number]:
@@ -99,22 +78,6 @@ def train_of(design: Design) -> Train:
     if error := design.feed.misplacement():
         horn = horn.then(error)
     return Train(horn, built[::-1], plate, path_m + back_m)
-
-
-def with_plate(design: Design, plate: T, mirrors: Iterable[T]) -> list[T]:
-    """One thing for each mirror, with that for the plate in its place, if there is a plate."""
-    each = [*mirrors]
-    if design.grid is not None:
-        each.insert(design.grid_after, plate)
-    return each
-
-
-def surfaces_of(design: Design) -> list[Surface]:
-    """The surfaces that the beam meets between the horn and the dish, in that order."""
-    train = train_of(design)
-    plate = design.grid and Surface(plate_of(design), train.plate)
-    mirrors = map(Surface, design.mirrors, train.mirrors, lit_shares(design))
-    return with_plate(design, cast(Surface, plate), mirrors)
 
 
 def leg_ends(design: Design) -> tuple[str, str]:

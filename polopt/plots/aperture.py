@@ -36,7 +36,7 @@ def _amplitudes(design: Design, model: ApertureModel, channel: int) -> tuple[Arr
 @numpy_or_jax
 def _lit_amplitudes(design: Design, model: Wave, channel: int) -> tuple[Any, Any]:
     """The co- and cross-polar amplitudes in the wave model, from the currents on the dish."""
-    counts = model.counts._replace(dish=(_RINGS, _SPOKES))
+    counts = model.counts.with_nodes((_RINGS, _SPOKES))
     [[currents]] = dish_currents([design.channel(channel)], counts)
     x, y, _ = currents.T.reshape(3, _RINGS, _SPOKES) / quadrature(_RINGS, _SPOKES)[1]
     co, cross = (

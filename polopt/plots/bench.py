@@ -17,7 +17,8 @@ from polopt.design.design import Design
 from polopt.elements.feeds import GaussianFeed
 from polopt.geometry.rays import Vector
 from polopt.metrics.blockage import horn_half_angle_deg
-from polopt.placement.bodies import HORN, PLATE, Body, bodies_of, has_bodies
+from polopt.metrics.bodies import bodies_of
+from polopt.placement.body import HORN, PLATE, Body, has_bodies
 from polopt.plots.canvas import GREEN, ORANGE, plate_angles
 from polopt.plots.strokes import fill, hull, line
 

@@ -2,28 +2,9 @@
 
 from typing import Any
 
+from polopt.core.declared import UNITS, Declared, split_key
 from polopt.io.settings.options import OPTIONS, REFLECTED
 from polopt.io.text.decoding import printable
-
-_UNITS = {"_s_per_m": " S/m", "_deg": "°", "_db": " dB", "_ghz": " GHz", "_m": " m"}
-# A name, and any symbol. Other options go by the words of their flags.
-_NAMES = {
-    "offset_deg": ("offset angle", "θ0"),
-    "cone_deg": ("cone half-angle", "θc"),
-    "tilt_deg": ("plate tilt", "ε"),
-    "delta_deg": ("plate angle", "δ"),
-    "roll_deg": ("plate roll", "ρ"),
-    "slant_deg": ("plate slant", "γ"),
-    "taper_db": ("edge taper", "T"),
-    "grid_distance_m": ("grid distance", "L"),
-    "diameter_m": ("diameter", "D"),
-    "focal_length_m": ("focal length", "f"),
-    "f_over_d": ("focal ratio", "f/D"),
-    "q": ("exponent", "q"),
-    "min_efficiency": ("efficiency floor", ""),
-    "min_clearance_deg": ("least clearance", ""),
-    "spec_db": ("specification", ""),
-}
 
 
 def _named(key: str) -> tuple[str, str, str]:
@@ -31,10 +12,9 @@ def _named(key: str) -> tuple[str, str, str]:
     if key.startswith(REFLECTED):
         name, _, unit = _named(key.removeprefix(REFLECTED))
         return f"second port's {name}", "", unit
-    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
-    words = OPTIONS[key].flag[2:] if key in OPTIONS else key.removesuffix(ending)
-    name, symbol = _NAMES.get(key, (words.replace("-", " ").replace("_", " "), ""))
-    return name, symbol, _UNITS.get(ending, "")
+    (words, ending), own = split_key(key), OPTIONS[key].about if key in OPTIONS else Declared("")
+    unit = f" {UNITS.get(ending, '')}".replace(" °", "°").rstrip()
+    return own.label or words.replace("_", " "), own.symbol, unit
 
 
 def name_of(key: str) -> str:

@@ -15,7 +15,7 @@ from polopt.design.design import Design
 from polopt.metrics.figures_of_merit import FAILED_MARGIN
 from polopt.metrics.obstruction import tightest
 from polopt.metrics.summary import Figures, geometry_of
-from polopt.placement.bodies import OUTGOING, PLATE, has_bodies
+from polopt.placement.body import OUTGOING, PLATE, has_bodies
 from polopt.placement.horn_body import has_mouth
 from polopt.plots.axial_view import draw_axial_view
 from polopt.plots.bench import Bench, bench_of, draw_bench

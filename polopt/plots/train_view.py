@@ -13,7 +13,8 @@ from polopt.core.dispatch import in_numpy
 from polopt.design.design import Design
 from polopt.geometry.rays import Vector
 from polopt.geometry.volumes import Tube
-from polopt.placement.bodies import LEG, MIRROR, OUTGOING, Body, bodies_of
+from polopt.metrics.bodies import bodies_of
+from polopt.placement.body import LEG, MIRROR, OUTGOING, Body
 from polopt.placement.path import patch_at
 from polopt.plots.bench import Bench, View, as_points, draw_bench
 from polopt.plots.canvas import BLUE, GREEN, GREY

@@ -29,7 +29,7 @@ from polopt.metrics.blockage import plate_room_m
 from polopt.metrics.clearing import SLANT_DEG, can_find_roll, cleared
 from polopt.metrics.figures_of_merit import RIM_CLEARANCE, Lit
 from polopt.metrics.obstruction import gap_in_words, tightest
-from polopt.placement.bodies import HORN, PLATE, SECOND, has_bodies
+from polopt.placement.body import HORN, PLATE, SECOND, has_bodies
 from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_of
 from polopt.problem.formulation import Formulation

@@ -15,7 +15,7 @@ from polopt.fields.model import Model
 from polopt.metrics import figures_of_merit as merit
 from polopt.metrics.clearing import EDGE_DEG
 from polopt.metrics.figures_of_merit import BY_LEVEL, BY_OPTION, FAILED_MARGIN, FIGURES, Figure
-from polopt.placement.bodies import has_bodies
+from polopt.placement.body import has_bodies
 
 # A verdict is unknown without the figure of a limit that was asked for. Of the other limits, it
 # lists some always, and the quiet ones only if they are not met.

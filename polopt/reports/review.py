@@ -19,7 +19,7 @@ from polopt.metrics.beam import beam_label
 from polopt.metrics.figures_of_merit import FAILED_MARGIN
 from polopt.metrics.obstruction import gap_in_words, tightest
 from polopt.metrics.summary import Figures
-from polopt.placement.bodies import has_bodies
+from polopt.placement.body import has_bodies
 from polopt.problem.problem import Problem
 from polopt.reports import display
 from polopt.reports.page import Page

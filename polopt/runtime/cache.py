@@ -34,8 +34,8 @@ def cache_folder(warn: Callable[[str], None]) -> Path | None:
         home = Path(os.environ.get("POLOPT_CACHE_DIR") or platformdirs.user_cache_dir("polopt"))
         # JAX bounds a cache only if it has written every entry with that bound in force.
         folder = home / "programs"
-        for place in (home, folder):
-            place.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for each in (home, folder):
+            each.mkdir(mode=0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         if place := _open_to_others(folder.resolve()):
             warn(

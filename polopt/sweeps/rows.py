@@ -16,12 +16,13 @@ from polopt.errors import InputError
 from polopt.geometry.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
 from polopt.io.settings.dish import dish_defaults, dish_keys
 from polopt.io.settings.mirrors import MIRROR, SUBREFLECTOR
+from polopt.io.settings.option_table import PANELS, Option
 from polopt.io.settings.options import (
     OPTIONS,
+    REFLECTED,
     SEARCH_KEYS,
     SIGMA_KEYS,
     ZONE_KEYS,
-    Option,
     option_named,
 )
 from polopt.io.settings.settings import Settings
@@ -42,6 +43,14 @@ _PLAIN_WORDS = ("roll_deg", "aim_deg", "skew_deg", "delta_deg", "slant_deg")
 _NOT_BY_ROW = ("mount", *SEARCH_KEYS, *SIGMA_KEYS, *ZONE_KEYS)
 # Each stands in for another option. Beside that one, as in a sweep's own table, it is a result.
 _STAND_INS = {"delta_deg": "tilt_deg", "slant_deg": "roll_deg"}
+# The order of a sweep's axes within a panel of options. It is part of the format, since a stored
+# sweep goes on from a row's number. Any other option comes after these.
+_AXES = """skew_deg aim_deg feed taper_db frequency_ghz taper_e_db taper_h_db q polarization
+aperture_radius_m slant_length_m horn_position_m horn_radius_m horn_length_m single_horn port grid
+tilt_deg roll_deg delta_deg slant_deg wire_tilt_deg grid_distance_m grid_after plate_radius_m
+pitch_m wire_diameter_m conductivity_s_per_m wires plate_margin_m max_plate_width_m order
+max_pitch_ratio objective contour_db spec_db model window min_efficiency min_polarization_efficiency
+max_port_squint_beamwidths blockage min_clearance_deg""".split()
 _SUMMARY = re.compile(r"\s*(grand |sub)?totals?:?\s*", re.IGNORECASE)
 
 
@@ -109,12 +118,19 @@ def _refuse_beyond_limit(count: int) -> None:
         raise InputError(f"This sweep has {count:,} rows; the limit is {MAX_ROWS:,}. Split it.")
 
 
+def _axis_rank(key: str) -> tuple:
+    """Choices vary most slowly, so that rows which share a program lie together."""
+    plain = key.removeprefix(REFLECTED)
+    place = _AXES.index(plain) if plain in _AXES else len(_AXES)
+    return is_numeric(key), key != plain, PANELS.index(OPTIONS[plain].panel), place
+
+
 class Ranges:
     """Every combination of the lists and ranges among the settings."""
 
     def __init__(self, settings: Settings) -> None:
         swept = [key for key in OPTIONS if count_of(settings.get(key)) > 1]
-        self.keys = sorted(swept, key=is_numeric)
+        self.keys = sorted(swept, key=_axis_rank)
         self.fixed = {key: value for key, value in settings.items() if key not in swept}
         self.axes = {key: count_of(settings[key]) for key in self.keys}
         self.count = math.prod(self.axes.values())

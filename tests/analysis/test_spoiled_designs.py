@@ -8,6 +8,7 @@ from support import WAVELENGTH
 from trains import mirror, train
 
 import polopt
+from polopt.design.free_numbers import scalars
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 SPEC_DB = 30
@@ -34,7 +35,7 @@ def good_train(rng):
 
 def slips_of_units(design):
     """The design with each length a thousand times too long, and too short."""
-    for path, value in design.numbers().items():
+    for path, value in scalars(design).items():
         if path.endswith("_m") and not path.endswith("_per_m"):
             for factor in (1e3, 1e-3):
                 yield f"{path} × {factor:g}", design.set({path: value * factor}), {}

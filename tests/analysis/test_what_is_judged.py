@@ -1,6 +1,7 @@
 """A verdict counts every loss and every requirement, and lists what it could not check."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -170,7 +171,8 @@ def test_each_peak_is_named(cli):
     arguments = "evaluate", *S.split(), "--spec", -35
     assert "cross-polarization in the aperture is -37.88" in cli(*arguments).out
     text = cli(*arguments, "--grid-distance", "100mm", "--model", "paper").out
-    assert "Aperture peak (dB)  Far-field peak (dB)" in text and "in the far field is -4" in text
+    assert re.search(r"Aperture peak \(dB\) +Far-field peak \(dB\)", text)
+    assert "in the far field is -4" in text
 
 
 def test_the_yield_counts_every_requirement(cli):

@@ -83,7 +83,8 @@ def test_set_takes_short_names_and_suggests_corrections():
 
 def test_one_length_of_a_dish_changes_alone():
     dish = polopt.Design(polopt.Reflector.from_dish(0.8, 1, 0.9), polopt.GaussianFeed())
-    assert dish.set({"dish.diameter_m": 0.6}).dish[2:5] == approx([0.6, 1, 0.9])
+    new = dish.set({"dish.diameter_m": 0.6}).dish
+    assert [new.diameter_m, new.focal_length_m, new.centre_offset_m] == approx([0.6, 1, 0.9])
 
 
 @pytest.mark.parametrize("batch", [{"tilt": np.ones(3)}, {"taper": np.ones(3)}])

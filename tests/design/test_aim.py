@@ -86,7 +86,9 @@ def test_the_paper_s_model_follows_rays_when_the_horn_is_aimed():
 def test_the_centre_follows_the_dish(cli):
     assert grasp_example(10).aim == approx(5.538, abs=5e-4)
     moved = grasp_example(10).set({"dish.centre_offset_m": 0.9})
-    assert moved.horn_deg == approx(2 * np.degrees(np.arctan(0.9 / 1.2)))
+    assert moved.dish.offset_deg + polopt.evaluate(moved)["aim_deg"] == approx(
+        2 * np.degrees(np.arctan(0.9 / 1.2))
+    )
     dish = "--diameter 1 --focal-length 0.6 --centre-offset 0.52 --grid none --port reflected"
     flags = f"{dish} --taper 12 --frequency 10 --model farfield --json".split()
     plain, aimed = (cli("evaluate", *flags, *aim).json for aim in ([], ["--aim", "center"]))

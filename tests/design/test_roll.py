@@ -165,7 +165,13 @@ def by_brute_force(antenna):
     """The clearances and the plate's width, from rays and points on each body."""
     dish, grid = antenna.dish, antenna.grid
     offset, cone, tilt, roll, horn = np.radians(
-        [dish.offset_deg, dish.cone_deg, grid.tilt_deg, grid.roll_deg, antenna.horn_deg]
+        [
+            dish.offset_deg,
+            dish.cone_deg,
+            grid.tilt_deg,
+            grid.roll_deg,
+            dish.offset_deg + antenna.aim,
+        ]
     )
     axis, pointing = (np.array([np.sin(a), 0, np.cos(a)]) for a in (offset, horn))
     normal = np.array([np.sin(tilt) * np.cos(roll), np.sin(roll), np.cos(tilt) * np.cos(roll)])

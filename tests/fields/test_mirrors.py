@@ -10,6 +10,7 @@ from trains import DISH, TELESCOPE, dual, mirror, random_train, receiver, train
 
 import polopt
 from polopt.core.dispatch import numpy_or_jax
+from polopt.design.free_numbers import scalars
 from polopt.placement.path import patch_at, train_of
 
 ONE = [mirror(40, 160, 22.5, 18)]
@@ -70,7 +71,7 @@ def test_a_large_flat_mirror_changes_nothing_but_the_hand():
         feed = polopt.GaussianFeed(10, polarization=polarization)
         direct = polopt.Design(dish, feed, frequency_ghz=30)
         flat = mirror(25, -25, 20, 25 * np.tan(np.radians(36)))
-        folded = dataclasses.replace(direct, mirrors=[flat]).with_taper(10 * (36 / 15) ** 2)
+        folded = dataclasses.replace(direct, mirrors=[flat]).set({"taper_db": 10 * (36 / 15) ** 2})
         ours, theirs = (polopt.evaluate(d, "wave") for d in (folded, direct))
         assert ours["directivity_dbi"] == approx(theirs["directivity_dbi"], abs=0.01)
         if polarization == "linear":
@@ -119,7 +120,7 @@ def test_a_mizuguchi_pair_s_cross_polarization_falls_away_as_it_grows():
     ("make", "mirrors", "tilt"), [(receiver, ONE, 17.6), (dual, gregorian(-8), -43.1)]
 )
 def test_the_rule_gives_nearly_the_best_tilt_of_a_confocal_train(make, mirrors, tilt):
-    assert make(mirrors).rule_tilt_deg == approx(tilt, abs=0.05)
+    assert make(mirrors).optics.rule_tilt_deg() == approx(tilt, abs=0.05)
     start = make(mirrors, polopt.ParallelGrid(tilt + 4))
     best = polopt.optimize(start, hold="taper_db", blockage=False)
     assert best.design.grid.tilt_deg == approx(tilt, abs=2)
@@ -191,7 +192,7 @@ def test_gradients_in_every_number_of_every_mirror():
         return polopt.rms_cross_pol_db(d, model) + 50 * polopt.efficiency(d, model)
 
     gradient = jax.jit(jax.grad(figure))(antenna)
-    paths = [path for path in antenna.numbers() if path.startswith(("mirrors", "focus", "grid"))]
+    paths = [path for path in scalars(antenna) if path.startswith(("mirrors", "focus", "grid"))]
     assert len(paths) == 14
     for path in paths:
         start = antenna.get(path)

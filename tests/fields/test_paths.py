@@ -123,7 +123,7 @@ def test_the_rule_s_skew_serves_a_plate_behind_twisted_mirrors():
     mirrors = [twisted(mirror(40, 45, 10, 18), 50), twisted(mirror(45, 22, 15, 18, 90), 70)]
     start = train(DISH, 30, mirrors, plate(0, 45, 7), grid_after=1, port="transmitted")
     ruled = dataclasses.replace(start, skew_by_rule=True)
-    ruled = ruled.set({"tilt_deg": ruled.rule_tilt_deg})
+    ruled = ruled.set({"tilt_deg": ruled.optics.rule_tilt_deg()})
     fixed = dataclasses.replace(ruled, skew_by_rule=False, skew_deg=ruled.optics.skew_deg)
     best, *others = (
         polopt.rms_cross_pol_db(fixed.set({"skew_deg": fixed.skew_deg + by})) for by in (0, -20, 20)

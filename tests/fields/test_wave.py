@@ -24,7 +24,7 @@ from polopt.placement.plate import plate_of
 
 PARALLEL, FAN, CURVED = polopt.ParallelGrid, polopt.FanGrid, polopt.CurvedGrid
 # One sampling, fine enough for every design here.
-WAVE = polopt.Wave(sampling=Sampling(20, 2, (40, 108), (28, 108)), probe=Modes(64, 2))
+WAVE = polopt.Wave(sampling=Sampling(20, 2, ((40, 108), (28, 108))), probe=Modes(64, 2))
 
 
 @numpy_or_jax
@@ -133,7 +133,7 @@ def test_a_large_plate_conserves_power(wires):
         far = polopt.Vector(
             *(1e9 * part.ravel() for part in jnp.broadcast_arrays(*ray.direction()))
         )
-        behind = sources_along([design], Sampling(24, 2, (40, 100), (0, 0)))[-1]
+        behind = sources_along([design], Sampling(24, 2, ((40, 100), (0, 0))))[-1]
         field = behind.reduced(plate_frame(design.grid).placed(*far))
         solid_angle = jnp.broadcast_to(4 * weights / (1 + ray.s) ** 2, points.x.shape).ravel()
         power = sum(abs(part) ** 2 for part in field).sum(axis=0) @ solid_angle

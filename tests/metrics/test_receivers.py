@@ -109,9 +109,9 @@ def test_only_the_lit_part_of_an_oversized_mirror_is_sampled(monkeypatch):
     expected, found = map(polopt.evaluate, (usual, oversized))
     for key in ("peak_db", "directivity_dbi", "dish_edge_taper_db"):
         assert found[key] == approx(expected[key], abs=0.05)
-    nodes = np.prod(polopt.Wave().planned(oversized).sampling.mirrors[1])
+    nodes = np.prod(polopt.Wave().planned(oversized).sampling.nodes[2])
     monkeypatch.setattr(gaussian, "_LIT_RADII", 1e3)
-    assert np.prod(polopt.Wave().planned(oversized).sampling.mirrors[1]) > 10 * nodes
+    assert np.prod(polopt.Wave().planned(oversized).sampling.nodes[2]) > 10 * nodes
     with pytest.raises(polopt.InputError, match="0 to 60"):
         design(taper=61)
 

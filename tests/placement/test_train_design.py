@@ -13,7 +13,7 @@ import polopt
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.fabrication.assembly import as_built
 from polopt.fabrication.mounting import mounting
-from polopt.placement.bodies import bodies_of
+from polopt.metrics.bodies import bodies_of
 
 
 def gaps(antenna):
@@ -29,7 +29,7 @@ def overlaps(antenna):
 
 
 def test_a_leg_holds_twice_the_radius_of_the_gaussian_beam():
-    antenna = receiver([mirror(40, 160, 22.5, 30)]).with_taper(60)
+    antenna = receiver([mirror(40, 160, 22.5, 30)]).set({"taper_db": 60})
     first, second = in_numpy(legs)(antenna)
     divergence = 0.75 * np.sqrt(8.686 / 60)
     assert first.spread == approx(2 * divergence, rel=1e-4)
@@ -114,7 +114,7 @@ def test_a_mirror_s_errors_steer_the_beam_as_geometry_says():
 
 
 def test_tolerances_of_a_mirror():
-    antenna = receiver([mirror(30, 120, 25, 11)], port="transmitted").with_taper(20)
+    antenna = receiver([mirror(30, 120, 25, 11)], port="transmitted").set({"taper_db": 20})
     sigmas = {"sigma_mirror_tip_deg": 0.1, "sigma_mirror_shift_m": WAVELENGTH / 30}
     spread = polopt.tolerance(antenna, **support.only(**sigmas), samples=50)
     assert set(spread.alone_db) == {"mirror_tip_deg", "mirror_shift_m"}

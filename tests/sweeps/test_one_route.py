@@ -9,6 +9,7 @@ from support import approx, placed
 
 import polopt
 from polopt.core.arrays import xp
+from polopt.core.declared import Declared
 from polopt.metrics import figures_of_merit as merit
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
@@ -95,7 +96,7 @@ def test_a_new_limit_needs_only_its_figure(monkeypatch):
         label="the gain",
         unit="dB",
         of=lambda lit: 10 * xp.log10(lit.field.efficiencies() * (np.pi * lit.field.across) ** 2),
-        option="min_gain_dbi",
+        limit=Declared("A floor on the gain.", "min_gain_dbi"),
         valid=(lambda limit: limit > 0, "{option} must be positive"),
         constraint="gain",
         worth=lambda design, limit: 1.0,

@@ -91,7 +91,7 @@ def nec_fields(design):
 
 
 def wave_fields(design):
-    ray, behind = directions()[0], sources_along([design], Sampling(24, 12, (24, 64), (0, 0)))[-1]
+    ray, behind = directions()[0], sources_along([design], Sampling(24, 12, ((24, 64), (0, 0))))[-1]
     found = np.array(behind.reduced(polopt.Vector(*(1e8 * ray.reshape(-1, 3).T))))
     ports = enumerate(design.ports)
     return {port: np.cross(found[:, k].T.reshape(ray.shape), ray) for k, port in ports}

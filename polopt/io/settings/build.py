@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from polopt.core.declared import declarations
 from polopt.core.key_paths import leaves_by_path
 from polopt.core.numbers import RAD
 from polopt.design.design import Design, Port
@@ -26,18 +27,15 @@ from polopt.errors import InputError, PoloptWarning
 from polopt.fields.choose import choose_model, with_beam
 from polopt.fields.farfield import DISH_SIZE, FarField
 from polopt.fields.model import Model
-from polopt.geometry.dish_numbers import ANGLES
+from polopt.geometry.dish_numbers import ANGLES, DishNumbers
 from polopt.io.settings.dish import dish_keys
 from polopt.io.settings.mirrors import FLAT, SUBREFLECTOR_KEYS, has_subreflector, mirror_tables
 from polopt.io.settings.options import (
-    CORRUGATED_KEYS,
     FEED_FILE_KEYS,
-    FREEFORM_KEYS,
     OPTIONS,
     PATHS,
     PORT_KEYS,
     REFLECTED,
-    ZONE_KEYS,
 )
 from polopt.io.settings.settings import (
     Settings,
@@ -61,6 +59,12 @@ GRIDS: dict[str, type[Grid]] = {
     "fan": FanGrid,
     "curved": CurvedGrid,
     "freeform": FreeformGrid,
+}
+FEED_NAMES: dict[type[Feed], str] = {
+    GaussianFeed: "gaussian",
+    EllipticalGaussianFeed: "gaussian",
+    CosineFeed: "cosq",
+    CorrugatedHorn: "corrugated",
 }
 # A range of lengths may be typed from 0, which the solver keeps just clear of.
 _NEAR_ZERO = 1e-6
@@ -110,6 +114,17 @@ def feed_file(settings: Settings) -> Any:
     return loaded
 
 
+def _arguments(part: type, settings: Settings) -> dict[str, Any]:
+    """What the settings give for the fields that a class of part declares."""
+    given: dict[str, Any] = {}
+    for name, own in declarations(part).items():
+        if own.word and says(settings, own.key):
+            given |= {own.word_sets: True} if own.word_sets else {}
+        elif (value := settings.get(own.key)) is not None:
+            given[name] = value.values if isinstance(value, Numbers) else value
+    return given
+
+
 def _mirrors(settings: Settings, dish: Reflector) -> list[Mirror]:
     if has_subreflector(settings):
         given = {name: settings[key] for key, name in SUBREFLECTOR_KEYS.items() if key in settings}
@@ -126,46 +141,29 @@ def _mirrors(settings: Settings, dish: Reflector) -> list[Mirror]:
 def _feed(settings: Settings, optics: Optics, band: Settings) -> Feed:
     if loaded := feed_file(settings | band):
         return loaded.feed
-    polarization = settings.get("polarization", "linear")
-    if "taper_e_db" in settings:
-        tapers = settings["taper_e_db"], settings["taper_h_db"]
-        return EllipticalGaussianFeed(*tapers, polarization=polarization)
     if feed_kind(settings) == "corrugated":
-        return CorrugatedHorn(*map(settings.get, CORRUGATED_KEYS), polarization=polarization)
+        return CorrugatedHorn(**_arguments(CorrugatedHorn, settings))
+    if "taper_e_db" in settings:
+        return EllipticalGaussianFeed(**_arguments(EllipticalGaussianFeed, settings))
     if "q" in settings:
-        return CosineFeed(settings["q"], polarization=polarization)
+        return CosineFeed(**_arguments(CosineFeed, settings))
     kind = CosineFeed if feed_kind(settings) == "cosq" else GaussianFeed
     taper = settings.get("taper_db", usual_taper_db(optics.mirrors, optics.dish))
-    return kind(1, polarization=polarization).with_taper(taper, optics.facing(0).cone_deg * RAD)
-
-
-def _number(settings: Settings, key: str) -> Any:
-    return None if says(settings, key) else settings.get(key)
+    given: Settings = _arguments(kind, settings) | dict.fromkeys(kind.tunable, 1)
+    untapered = kind(**given)
+    return untapered.with_taper(taper, optics.facing(0).cone_deg * RAD)
 
 
 def _grid(settings: Settings, optics: Optics) -> Grid | None:
     if settings["grid"] == "none":
         return None
-    kind = GRIDS[settings["grid"]]
-    usual = optics.rule_tilt_deg(settings.get("slant_deg"))
-    tilts = {name: settings.get(name, usual) for name in kind.tilts}
+    kind, usual = GRIDS[settings["grid"]], optics.rule_tilt_deg(settings.get("slant_deg"))
+    given = dict.fromkeys(kind.tilts, usual) | _arguments(kind, settings)
     if "delta_deg" in settings:
-        tilts["tilt_deg"] = optics.facing(optics.grid_after).offset_deg - settings["delta_deg"]
-    layout = {key: settings[key] for key in FREEFORM_KEYS if key in settings}
-    if "coefficients" in layout:
-        layout["coefficients"] = layout["coefficients"].values
-    real = "wire_diameter_m", "conductivity_s_per_m"
-    return kind(
-        **tilts,
-        **layout,
-        roll_deg=_number(settings, "roll_deg"),
-        slant_deg=settings.get("slant_deg"),
-        distance_m=settings.get("grid_distance_m"),
-        plate_radius_m=settings.get("plate_radius_m"),
-        margin_m=settings.get("plate_margin_m"),
-        pitch_m=settings.get("pitch_m"),
-        **{key: settings.get(key) for key in real if settings.get("wires") != "ideal"},
-    )
+        given["tilt_deg"] = optics.facing(optics.grid_after).offset_deg - settings["delta_deg"]
+    if settings.get("wires") == "ideal":
+        given |= dict.fromkeys(("wire_diameter_m", "conductivity_s_per_m"))
+    return kind(**given)
 
 
 def beam_options(settings: Settings) -> Settings:
@@ -219,8 +217,6 @@ def numbers_by_key(settings: Settings, design: Design) -> dict[str, str]:
     leaves = leaves_by_path(design)
     paths = {key: path_of(key, settings) for key in dish_keys(settings)}
     paths |= {key_of(path): path for path in PATHS.values() if path in leaves}
-    if "grid.coefficients" in leaves:
-        paths["coefficients"] = "grid.coefficients"
     if settings.get("port") == "reflected":
         own = own_settings(settings)
         paths = {REFLECTED + key if key in own else key: path for key, path in paths.items()}
@@ -251,19 +247,13 @@ def _varied_bounds(settings: Settings, design: Design) -> dict[str, tuple[float,
     return bounds
 
 
-def _port(settings: Settings) -> Settings:
-    """The band and the horn's sizes, as arguments of `Design` or `Port`."""
-    given = {key: settings.get(key) for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")}
-    return {key: v.values if isinstance(v, Numbers) else v for key, v in given.items()}
-
-
 def _reflected(settings: Settings, optics: Optics, band: Settings) -> Port | None:
     if not (own := own_settings(settings)):
         return None
     if not has_own_feed(settings):
-        return Port(**_port(own))
+        return Port(**_arguments(Port, own))
     second = reflected_settings(settings)
-    return Port(_feed(second, optics, reflected_settings(band)), **_port(second))
+    return Port(_feed(second, optics, reflected_settings(band)), **_arguments(Port, second))
 
 
 def _held(settings: Settings, design: Design) -> tuple[str, ...]:
@@ -278,33 +268,24 @@ def _held(settings: Settings, design: Design) -> tuple[str, ...]:
 def _optics(settings: Settings, dish: Reflector) -> Optics:
     mirrors, leg = _mirrors(settings, dish), settings.get("grid_after", 0)
     require_leg(leg, len(mirrors))
-    optics = Optics(mirrors, dish, leg, _number(settings, "skew_deg"))
+    optics = Optics(mirrors, dish, leg, _arguments(Design, settings).get("skew_deg"))
     return optics._replace(skew_deg=optics.rule_skew_deg) if says(settings, "skew_deg") else optics
 
 
 def build_design(settings: Settings, band: Settings | None = None) -> Design:
     """The design of these settings. With a traced frequency, `band` says what a file must give."""
-    reflector = Reflector.from_numbers(**{key: settings[key] for key in dish_keys(settings)})
-    optics = _optics(settings, reflector)
-    second = _reflected(settings, optics, band or {})
+    dish = _arguments(DishNumbers, settings) | _arguments(Reflector, settings)
+    optics = _optics(settings, Reflector.from_numbers(**dish))
+    second, zone = _reflected(settings, optics, band or {}), _arguments(QuietZone, settings)
     alone = second is not None and settings.get("port") == "reflected"
-    zone = [settings[key] for key in ZONE_KEYS if key in settings]
     design = Design(
-        reflector,
+        optics.dish,
         _feed(settings, optics, band or {}),
         _grid(settings, optics),
-        **_port(settings),
-        port="both" if alone else settings.get("port"),
+        **_arguments(Design, settings | {"port": "both"} if alone else settings),
         reflected=second,
-        single_horn=settings.get("single_horn", False),
-        aim_deg=_number(settings, "aim_deg"),
-        aim_at_centre=says(settings, "aim_deg"),
         mirrors=tuple(optics.mirrors),
-        focus_distance_m=settings.get("focus_distance_m"),
-        grid_after=optics.grid_after,
-        skew_deg=_number(settings, "skew_deg"),
-        skew_by_rule=says(settings, "skew_deg"),
-        quiet_zone=QuietZone(*zone) if zone else None,
+        quiet_zone=QuietZone(**zone) if zone else None,
     )
     if says(settings, "roll_deg"):
         design = with_least_roll(design, _clearance_deg(settings, design))

@@ -2,36 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
-from polopt.io.settings.mirrors import MIRROR_KEYS
+from polopt.core.declared import UNITS, split_key
 from polopt.io.settings.options import OPTIONS, REFLECTED
 from polopt.io.settings.settings import Settings
 from polopt.io.text.values import Span, values_of
 
-
-class _Usual(NamedTuple):
-    """The most that a number usually is, its bare unit, and the units that may have been meant."""
-
-    most: float
-    unit: str
-    meant: dict[str, float]
-
-
-_METRES = {"mm": 1e-3, "um": 1e-6}
-# Beyond these lie the largest steerable dishes, and the far infrared.
-_USUAL = {
-    "frequency_ghz": _Usual(3000, "GHz", {"MHz": 1e-3, "Hz": 1e-9}),
-    **dict.fromkeys(
-        ("diameter_m", "focal_length_m", "centre_offset_m", "rim_height_m"),
-        _Usual(110, "m", _METRES),
-    ),
-    **dict.fromkeys(("grid_distance_m", "horn_length_m"), _Usual(10, "m", _METRES)),
-    **dict.fromkeys(("horn_radius_m", "plate_margin_m"), _Usual(2, "m", _METRES)),
-    **{key: _Usual(15, "m", _METRES) for key in MIRROR_KEYS if key.endswith("radius_m")},
-    "pitch_m": _Usual(0.05, "m", _METRES),
-    "wire_diameter_m": _Usual(0.008, "m", _METRES),
-}
+# For each bare unit, those that may have been meant.
+_MEANT = {"m": {"mm": 1e-3, "um": 1e-6}, "GHz": {"MHz": 1e-3, "Hz": 1e-9}}
 # Under these, in degrees, an angle that is no round number is likelier to be in radians.
 _RADIANS = {"offset_deg": 2.2, "cone_deg": math.pi / 2, "rim_tilt_deg": 1.1}
 # No metal conducts as badly: the number was meant in MS/m.
@@ -44,10 +23,10 @@ def _ends(value: Any) -> tuple:
 
 def _unit_slip(key: str, largest: float) -> str | None:
     plain, flag = key.removeprefix(REFLECTED), OPTIONS[key].flag
-    if (usual := _USUAL.get(plain)) and largest > usual.most:
-        fitting = (unit for unit, factor in usual.meant.items() if largest * factor <= usual.most)
-        unit = next(fitting, [*usual.meant][-1])
-        return f"{flag} is {largest:.12g} {usual.unit}. Did you mean {largest:.12g}{unit}?"
+    if (usual := OPTIONS[key].about.usual) and largest > usual:
+        meant = _MEANT[bare := UNITS[split_key(key)[1]]]
+        unit = next((unit for unit in meant if largest * meant[unit] <= usual), [*meant][-1])
+        return f"{flag} is {largest:.12g} {bare}. Did you mean {largest:.12g}{unit}?"
     if 0 < largest < _RADIANS.get(plain, 0) and (plain == "cone_deg" or largest % 1):
         return (
             f"{flag} is {largest:g}°. If that is in radians, write {largest:g}rad, which is "

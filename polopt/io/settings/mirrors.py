@@ -1,36 +1,31 @@
 """`--mirror` and [[mirror]] become one setting for each number, such as mirror2_r1_m."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
-from polopt.elements.limits import MAX_MIRRORS
+from polopt.core.declared import MAX_MIRRORS
 from polopt.errors import InputError, unknown
-from polopt.io.text.values import ANGLE, LENGTH, Kind, Quantity, Switch, Text, parse
+from polopt.io.settings.option_table import OF_MIRROR, Option
+from polopt.io.text.values import ANGLE, LENGTH, Quantity, Switch, Text, parse
 
 MIRROR = "mirror"
 FLAT = "flat"
-# The name in flags and the kind of each of a mirror's numbers, and of the word that makes it flat.
-MIRROR_NUMBERS: dict[str, tuple[str, Kind]] = {
-    "r1_m": ("r1", LENGTH),
-    "r2_m": ("r2", LENGTH),
-    "incidence_deg": ("incidence", ANGLE),
-    "radius_m": ("radius", LENGTH),
-    "distance_m": ("distance", LENGTH),
-    "twist_deg": ("twist", ANGLE),
-    "rim_shift_deg": ("rim-shift", ANGLE),
-    FLAT: (FLAT, Switch()),
-}
+_FLAT_OPTION = Option(FLAT, Switch(), "A plane mirror, which has a distance and no foci.")
+MIRROR_NUMBERS = {option.key: option for option in (*OF_MIRROR, _FLAT_OPTION)}
 MIRROR_KEYS = {
     f"{MIRROR}{index + 1}_{name}": (index, name)
     for index in range(MAX_MIRRORS)
     for name in MIRROR_NUMBERS
 }
 SUBREFLECTOR = "subreflector"
-SUBREFLECTOR_NUMBERS: dict[str, tuple[str, Kind]] = {
-    "eccentricity": ("eccentricity", Quantity("E", {})),
-    "semi_axis_m": ("semi-axis", LENGTH),
-    "axis_tilt_deg": ("axis-tilt", ANGLE),
+SUBREFLECTOR_NUMBERS = {
+    option.key: option
+    for option in (
+        Option("eccentricity", Quantity("E", {}), "e: under 1 for a Gregorian, else a Cassegrain."),
+        Option("semi_axis_m", LENGTH, "a, the semi-major axis."),
+        Option("axis_tilt_deg", ANGLE, "β. The horn stands at 2ae (−sin β, 0, cos β). Default: 0."),
+    )
 }
 SUBREFLECTOR_KEYS = {f"{SUBREFLECTOR}_{name}": name for name in SUBREFLECTOR_NUMBERS}
 SUBREFLECTOR_EXAMPLE = "eccentricity=0.49,semi-axis=286mm,axis-tilt=5.4"
@@ -53,16 +48,14 @@ def _numbers(raw: Any, example: str) -> list[tuple[str, Any]]:
 
 def _one_mirror(raw: Any, prefix: str, numbers: dict, example: str) -> dict[str, Any]:
     """The settings of one mirror, whose keys are those of `numbers` after a prefix."""
-    found, names = (
-        {},
-        {word: name for name, (short, _) in numbers.items() for word in (name, short)},
-    )
+    names = {word: key for key, option in numbers.items() for word in (key, option.flag[2:])}
+    found = {}
     for word, value in _numbers(raw, example):
         if (name := names.get(word.strip().lower())) is None:
             raise unknown("number of a mirror", word, names)
         if (key := f"{prefix}_{name}") in found:
             raise InputError(f"{word} is given twice. Keep one.")
-        found[key] = parse(numbers[name][1], value)
+        found[key] = parse(numbers[name].kind, value)
     if not found:
         raise InputError(f"It has no numbers. Give it those of {example}.")
     return found
@@ -88,6 +81,28 @@ class MirrorList(Text):
             except InputError as error:
                 raise InputError(f"Mirror {index + 1}: {error}") from None
         return settings
+
+
+def mirror_options() -> Iterator[Option]:
+    """`--mirror` and `--subreflector`, and a hidden option for each of their numbers."""
+    yield Option(
+        MIRROR,
+        MirrorList("r1=,r2=,..."),
+        f"A conic mirror, as {_EXAMPLE}, and perhaps distance= and twist=; or flat, in place of r1 "
+        "and r2. Repeat it, from the horn to the dish. Each number is an option too, as "
+        "--mirror2-incidence.",
+    )
+    for key, (index, name) in MIRROR_KEYS.items():
+        own = MIRROR_NUMBERS[name]
+        yield own._replace(key=key, help="", path=own.path.replace(".", f"[{index}]."))
+    yield Option(
+        SUBREFLECTOR,
+        OneSubreflector("eccentricity=,..."),
+        f"A Cassegrain's or a Gregorian's, as {SUBREFLECTOR_EXAMPLE}. Each number is an option "
+        "too, as --subreflector-axis-tilt.",
+    )
+    for key, name in SUBREFLECTOR_KEYS.items():
+        yield SUBREFLECTOR_NUMBERS[name]._replace(key=key, help="")
 
 
 def has_subreflector(keys: Collection[str]) -> bool:
@@ -125,13 +140,12 @@ def require_whole_mirrors(settings: dict[str, Any]) -> None:
             f"A subreflector needs its eccentricity and semi-axis, as in {SUBREFLECTOR_EXAMPLE}."
         )
     for index, table in enumerate(mirror_tables(settings)):
-        needed: tuple[str, ...]
-        needed, example = ("r1_m", "r2_m", "incidence_deg", "radius_m"), _EXAMPLE
+        needed, example = [option.key for option in OF_MIRROR if option.is_needed], _EXAMPLE
         if table.get(FLAT) is True:
             if table.keys() & {"r1_m", "r2_m"}:
                 raise InputError(f"Mirror {index + 1} is flat, and so has no r1 or r2.")
-            needed, example = ("incidence_deg", "radius_m", "distance_m"), _FLAT_EXAMPLE
-        if missing := [MIRROR_NUMBERS[name][0] for name in needed if name not in table]:
+            needed, example = [*needed[2:], "distance_m"], _FLAT_EXAMPLE
+        if missing := [MIRROR_NUMBERS[name].flag[2:] for name in needed if name not in table]:
             raise InputError(
                 f"Mirror {index + 1} also needs {', '.join(missing)}, as in --mirror {example}."
             )

@@ -1,83 +1,34 @@
-"""The design options by key and by name, and where in a design each one's number lies."""
+"""All options by key and by name, with those of each mirror and of the reflected port."""
 
 import dataclasses
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 from polopt.errors import InputError, unknown
-from polopt.geometry.dish_numbers import DISH_KEYS
-from polopt.io.settings.mirrors import FLAT, MIRROR_KEYS
-from polopt.io.settings.option_table import FEED, FEED_FILE, PORTS, SEARCH, SIGMAS, TABLE, ZONE
-from polopt.io.text.values import Kind, Quantity, Text, parse, parse_range
-
-
-class Option(NamedTuple):
-    key: str
-    flag: str
-    kind: Kind
-    help: str
-    panel: str
-
-    def read(self, raw: Any, where: str) -> Any:
-        try:
-            return parse(self.kind, raw)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
-
+from polopt.io.settings.mirrors import mirror_options
+from polopt.io.settings.option_table import (
+    DECLARED,
+    FEED,
+    FEED_FILE,
+    MIRRORS,
+    OTHERS,
+    PANELS,
+    PORTS,
+    PROBLEM,
+    SEARCH,
+    SIGMAS,
+    ZONE,
+    Option,
+)
+from polopt.io.text.values import Quantity, Text, parse_range
 
 # Before a feed's key, for the reflected port's own value.
 REFLECTED = "reflected_"
-_PORT_PATHS = {
-    **{
-        key: f"feed.{key}"
-        for key in (
-            "taper_db",
-            "taper_e_db",
-            "taper_h_db",
-            "q",
-            "aperture_radius_m",
-            "slant_length_m",
-        )
-    },
-    "horn_position_m": "feed.position_m",
-    **{key: key for key in ("frequency_ghz", "horn_radius_m", "horn_length_m")},
+# `--help` lists only these of the reflected port's options, and says how the others are named.
+_REFLECTED_HELP = {
+    "frequency_ghz": "The reflected port's own band.",
+    "feed": "Its own horn. Every feed option has such a twin, as --reflected-aperture-radius.",
 }
-# Where in a design each option's number lies. These are the options that can be varied.
-PATHS = {
-    # δ is held as the tilt, which has the path's own key and so comes later.
-    "delta_deg": "grid.tilt_deg",
-    **{key: f"dish.{key}" for key in DISH_KEYS},
-    **_PORT_PATHS,
-    **{REFLECTED + key: f"reflected.{path}" for key, path in _PORT_PATHS.items()},
-    **{
-        key: f"grid.{key}"
-        for key in (
-            "tilt_deg",
-            "roll_deg",
-            "slant_deg",
-            "plate_radius_m",
-            "wire_tilt_deg",
-            "pitch_m",
-            "wire_diameter_m",
-            "conductivity_s_per_m",
-        )
-    },
-    **{
-        key: f"mirrors[{index}].{name}"
-        for key, (index, name) in MIRROR_KEYS.items()
-        if name != FLAT
-    },
-    "focus_distance_m": "focus_distance_m",
-    "aim_deg": "aim_deg",
-    "skew_deg": "skew_deg",
-    "grid_distance_m": "grid.distance_m",
-    "plate_margin_m": "grid.margin_m",
-    "max_pitch_ratio": "grid.max_pitch_ratio",
-    "zone_diameter_m": "quiet_zone.diameter_m",
-    "zone_distance_m": "quiet_zone.distance_m",
-}
-CORRUGATED_KEYS = ("aperture_radius_m", "slant_length_m", "horn_position_m")
-FREEFORM_KEYS = ("order", "max_pitch_ratio", "coefficients")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -116,34 +67,35 @@ class Ranges(Text):
         return Varied(tuple((key, *ends) for key, ends in ranges.items()))
 
 
-OPTIONS = {row[0]: Option(*row, panel) for panel, rows in TABLE.items() for row in rows}
-OPTIONS["vary"] = Option(
-    "vary",
-    "--vary",
-    Ranges("OPTION=LOW:HIGH"),
-    "Frees a number, such as grid-distance=50mm:200mm. May be repeated.",
-    "Problem",
-)
-FEED_FILE_KEYS = [key for key, option in OPTIONS.items() if option.panel == FEED_FILE]
-SEARCH_KEYS = [key for key, option in OPTIONS.items() if option.panel == SEARCH]
-ZONE_KEYS = [key for key, option in OPTIONS.items() if option.panel == ZONE]
-SIGMA_KEYS = [key for key, option in OPTIONS.items() if option.panel == SIGMAS]
-PORT_KEYS = [key for key, option in OPTIONS.items() if option.panel in (FEED, FEED_FILE)]
-# `--help` lists only the first two, and says how the others are named.
-_REFLECTED_HELP = {
-    "frequency_ghz": "The reflected port's own band.",
-    "feed": "Its own horn. Every feed option has such a twin, as --reflected-aperture-radius.",
-}
-OPTIONS |= {
-    REFLECTED + key: Option(
-        REFLECTED + key,
-        "--reflected" + OPTIONS[key].flag[1:],
-        OPTIONS[key].kind,
-        _REFLECTED_HELP.get(key, ""),
-        PORTS,
+def _for_reflected_port(option: Option) -> Option:
+    text, path = _REFLECTED_HELP.get(option.key, ""), option.path and f"reflected.{option.path}"
+    return option._replace(key=REFLECTED + option.key, help=text, panel=PORTS, path=path)
+
+
+def _all_options() -> list[Option]:
+    vary = Option(
+        "vary",
+        Ranges("OPTION=LOW:HIGH"),
+        "Frees a number, such as grid-distance=50mm:200mm. May be repeated.",
+        PROBLEM,
     )
-    for key in PORT_KEYS
-}
+    by_panel = OTHERS | {MIRRORS: [*mirror_options()]}
+    own = [option._replace(panel=panel) for panel, each in by_panel.items() for option in each]
+    own += [*DECLARED, vary]
+    twins = [_for_reflected_port(option) for option in own if option.panel in (FEED, FEED_FILE)]
+    return sorted([*own, *twins], key=lambda option: PANELS.index(option.panel))
+
+
+def keys_in(*panels: str) -> list[str]:
+    return [key for key, option in OPTIONS.items() if option.panel in panels]
+
+
+OPTIONS = {option.key: option for option in _all_options()}
+# Where in a design each option's number lies. δ is held as the tilt, whose own key comes later.
+PATHS = {key: option.path for key, option in OPTIONS.items() if option.path}
+FEED_FILE_KEYS, PORT_KEYS = keys_in(FEED_FILE), keys_in(FEED, FEED_FILE)
+SEARCH_KEYS, ZONE_KEYS, SIGMA_KEYS = keys_in(SEARCH), keys_in(ZONE), keys_in(SIGMAS)
+CORRUGATED_KEYS = [key for key in PORT_KEYS if OPTIONS[key].only == ("corrugated",)]
 
 
 def _squash(name: str) -> str:

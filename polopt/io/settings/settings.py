@@ -14,15 +14,16 @@ from polopt.io.settings.mirrors import (
     has_subreflector,
     require_whole_mirrors,
 )
+from polopt.io.settings.option_table import GRID
 from polopt.io.settings.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
-    FREEFORM_KEYS,
     OPTIONS,
     PORT_KEYS,
     REFLECTED,
     ZONE_KEYS,
     Varied,
+    keys_in,
 )
 from polopt.io.text.values import Numbers, count_of, values_of
 
@@ -38,13 +39,6 @@ _KINDS = {
     "cos^q": "cosq",
     "cos": "cosq",
     "corrugated": "corrugated",
-}
-# The numbers that each kind of feed takes.
-_FEED_NUMBERS = {
-    "gaussian": ("taper_db", "taper_e_db", "taper_h_db", "polarization"),
-    "cosq": ("taper_db", "q", "polarization"),
-    "corrugated": (*CORRUGATED_KEYS, "polarization"),
-    "file": FEED_FILE_KEYS,
 }
 _NOT_ITS_OWN = {
     "file": "a real horn's taper, polarization and shape come from its file",
@@ -106,10 +100,11 @@ def anchored(settings: Settings, folder: Path) -> Settings:
 
 def _feed_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     kind = feed_kind(settings)
-    for key in dict.fromkeys(itertools.chain(*_FEED_NUMBERS.values())):
-        if key not in _FEED_NUMBERS[kind]:
-            why = _NOT_ITS_OWN.get(kind, "that number belongs to another kind of feed")
-            yield "feed", key, why
+    for key in PORT_KEYS:
+        kinds = ("file",) if key in FEED_FILE_KEYS else OPTIONS[key].only
+        # A taper sets a cos^q feed's exponent.
+        if kinds and kind not in kinds and (kind, key) != ("cosq", "taper_db"):
+            yield "feed", key, _NOT_ITS_OWN.get(kind, "that number belongs to another kind of feed")
     for key in ("taper_e_db", "taper_h_db", "q", *CORRUGATED_KEYS):
         yield "taper_db", key, "give the feed's taper in one way"
     for one, other in itertools.product(("q", *CORRUGATED_KEYS), ("taper_e_db", "taper_h_db", "q")):
@@ -163,10 +158,11 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
         yield "blockage", "roll_deg", "auto is the least roll that removes blockage"
     if says(settings, "roll_deg") and settings.get("single_horn") is True:
         yield "single_horn", "roll_deg", "auto is the least roll that clears the second horn"
-    if settings.get("grid") in ("parallel", "curved", "freeform"):
-        yield "grid", "wire_tilt_deg", "only a fan has a wire tilt"
-    for key in FREEFORM_KEYS if settings.get("grid") in ("parallel", "fan", "curved") else ():
-        yield "grid", key, "only free-form wires have it"
+    for key in keys_in(GRID):
+        if (grid := settings.get("grid")) == "none" and key != "grid":
+            yield "grid", key, "there is no grid"
+        elif (only := OPTIONS[key].only) and isinstance(grid, str) and grid not in only:
+            yield "grid", key, f"only --grid {' or '.join(only)} has it"
     if settings.get("grid") == "freeform" and settings.get("model") in (
         "paper",
         "rays",
@@ -174,9 +170,7 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     ):
         yield "grid", "model", "free-form wires are made for the wave model"
     if settings.get("grid") == "none":
-        for key, option in OPTIONS.items():
-            if key != "grid" and (option.panel == "Grid" or key == "mount"):
-                yield "grid", key, "there is no grid"
+        yield "grid", "mount", "there is no grid"
 
 
 def refuse_conflicts(settings: Settings) -> None:
@@ -213,8 +207,9 @@ def _require_feed(settings: Settings, prefix: str) -> None:
         raise InputError(f"Give {flag('taper_e_db')} and {flag('taper_h_db')} together.")
     if feed_kind(settings) != "file" and (extra := [k for k in FEED_FILE_KEYS if k in settings]):
         raise InputError(f"{flag(extra[0])} needs a feed file: give {flag('feed')} FILE.")
-    needed = (*CORRUGATED_KEYS[:2], "frequency_ghz") if feed_kind(settings) == "corrugated" else ()
-    if missing := [flag(key) for key in needed if key not in settings]:
+    needed = [*(key for key in CORRUGATED_KEYS if OPTIONS[key].is_needed), "frequency_ghz"]
+    missing = [flag(key) for key in needed if key not in settings]
+    if missing and feed_kind(settings) == "corrugated":
         raise InputError(f"A corrugated horn also needs {' and '.join(missing)}.")
 
 
@@ -234,10 +229,9 @@ def complete(settings: Settings) -> Settings:
         _require_feed(second := reflected_settings(settings), REFLECTED)
         # The second horn keeps a size that it takes over, when the first one's is varied.
         settings |= {REFLECTED + key: second[key] for key in starts.keys() & second.keys()}
-    if "wire_tilt_deg" in settings and "grid" not in settings:
-        raise InputError("--wire-tilt needs --grid fan.")
-    if "grid" not in settings and (extra := [key for key in FREEFORM_KEYS if key in settings]):
-        raise InputError(f"{OPTIONS[extra[0]].flag} needs --grid freeform.")
+    for option in (OPTIONS[key] for key in keys_in(GRID) if key in settings):
+        if option.only and "grid" not in settings:
+            raise InputError(f"{option.flag} needs --grid {' or '.join(option.only)}.")
     if settings.get("wires") == "real" and "wire_diameter_m" not in settings:
         raise InputError("--wires real needs --pitch and --wire-diameter.")
     if "conductivity_s_per_m" in settings and "wire_diameter_m" not in settings:

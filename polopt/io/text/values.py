@@ -187,10 +187,7 @@ class NumberList(Text):
 
 
 ANGLE = Quantity("DEG", {"deg": 1, "°": 1, "degrees": 1, "rad": 180 / math.pi})
-ROLL = Quantity("DEG", ANGLE.units, word="auto")
-AIM = Quantity("DEG", ANGLE.units, word="centre")
 LEVEL = Quantity("DB", {"dB": 1})
-FRACTION = Quantity("0..1", {"%": 0.01})
 LENGTH = Quantity(
     "LENGTH", {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "in": 0.0254}
 )

@@ -1,0 +1,306 @@
+"""The plate, the mirrors and the dish where they stand: each is a `Surface` of the beam's path.
+
+Designs that differ only in their horns and wires are lit together: their surfaces are the same, so
+one pass over each pair of surfaces serves all their beams. A field's first axis is that of the
+beams: each port of each design. Places are in the dish's frame; a source takes them in units of
+1/k.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable
+from operator import itemgetter
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from polopt.core.arrays import joined, xp
+from polopt.core.numbers import Number
+from polopt.core.phasors import cis
+from polopt.design.angles import is_symmetric
+from polopt.design.design import Design
+from polopt.elements.mirrors import Mirror, Patch
+from polopt.elements.reflector import Reflector
+from polopt.fields.currents import current_weights
+from polopt.fields.propagation import mirror_field, mirror_fields, plate_field
+from polopt.fields.sheet import Sheet, carried_by, plate_nodes, sheet_currents, with_mirror_image
+from polopt.geometry.disc import Points, quadrature
+from polopt.geometry.frames import UNMOVED, Frame, Pose, tipped_frame
+from polopt.geometry.rays import Vector
+from polopt.geometry.volumes import Cylinder, Face, Slab, Tube
+from polopt.placement.body import DISH, MIRROR, PLATE, Body
+from polopt.placement.gaussian import lit_shares
+from polopt.placement.path import FOCUS, Train, patch_at, train_of
+from polopt.placement.plate import Plate, plate_of
+
+# The rings and the spokes of a surface's quadrature.
+Counts = tuple[Number, Number]
+# The metal behind a mirror's deepest point, as a share of its radius.
+_BACKING = 0.2
+# A mirror's round body is this much wider than its rim is long, so that the two do not touch.
+_BODY_SPARE = 1.001
+# The dish's thickness along its axis, as a share of its diameter.
+_DISH_SHELL = 0.005
+
+
+class Source(NamedTuple):
+    """The horn, or the currents on a surface.
+
+    Attributes:
+        reduced: ηH as [beams, places], without the factor exp(−jρ)/ρ, where ρ is the distance from
+            `centre`. A dish may be so far away that float32 would not hold that phase.
+        reduced_with_electric: E and ηH in the same way, as a plate needs them. A plate has none.
+        centre: that point, or None for the dish's focus.
+    """
+
+    reduced: Callable[[Vector], Vector]
+    reduced_with_electric: Callable[[Vector], tuple[Vector, Vector]] | None = None
+    centre: Vector | None = None
+
+    def spread(self, place: Vector) -> Array:
+        distance = place.minus(self.centre or FOCUS).length()
+        return cis(-distance) / distance
+
+    def at(self, place: Vector) -> Vector:
+        return self.reduced(place).times(self.spread(place))
+
+    def about_focus(self) -> "Source":
+        """The same source with its field reduced about the dish's focus."""
+        if (centre := self.centre) is None:
+            return self
+
+        def reduced(place: Vector) -> Vector:
+            new, old = place.length(), place.minus(centre).length()
+            farther = centre.dot(centre.minus(place.times(2))) / (old + new)
+            return self.reduced(place).times(cis(-farther) * new / old)
+
+        return Source(reduced)
+
+
+class Surface(Protocol):
+    """What the sampling, the lighting and the clearances ask of any surface."""
+
+    @property
+    def slot(self) -> int:
+        """Its place in `Sampling.nodes`: 0 for the plate, then each mirror, and −1 for the dish."""
+
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        """Points in metres, this share of the way from its centre to the edge of its lit part."""
+
+    def body(self, design: Design) -> Body:
+        """The room that it takes."""
+
+    def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> Any:
+        """Its currents on so many nodes, in the form that the next stage takes."""
+
+
+def wavenumber(design: Design) -> Number:
+    """k in rad/m, at one frequency."""
+    return 2 * np.pi / design.wavelength_m
+
+
+def _parity(designs: list[Design]) -> Float[np.ndarray, " beams"]:
+    """1 for each beam of a transmitted port, whose H lies in the offset plane, and else −1."""
+    return np.array([1 if port == "transmitted" else -1 for d in designs for port in d.ports])
+
+
+def _of_design(designs: list[Design], index: int, tree: Any) -> Any:
+    """The rows of one design's ports, from arrays that have a row for each beam."""
+    ports = len(designs[0].ports)
+    return jax.tree.map(itemgetter(slice(index * ports, (index + 1) * ports)), tree)
+
+
+def _over_disc(designs: list[Design], field: Vector, rings: int) -> Vector:
+    """H over a whole disc, as [beams, rings, spokes], from the half that symmetry needs."""
+    # As one array, which XLA stores. It would compute separate components again for each use.
+    rows = xp.stack(field).reshape(3, len(field.x), rings, -1)
+    if not is_symmetric(designs[0]):
+        return Vector(*rows)
+    signs = np.outer([1, -1, 1], _parity(designs))[..., None, None]
+    return Vector(*xp.concatenate([rows, signs * rows[..., ::-1]], axis=-1))
+
+
+def _in_frame(frame: Frame, field: Vector) -> Vector:
+    """`frame.local(field)` as a matrix product.
+
+    XLA stores its result. Without that, a gradient would compute the plate's currents again for
+    each component of the horn's field, and take seven times as long.
+    """
+    return Vector(*xp.tensordot(xp.asarray(frame, float), xp.stack(field), 1))
+
+
+class PlateSurface(NamedTuple):
+    """The plate. Its pose is that of its leg of the beam."""
+
+    plate: Plate
+    pose: Pose
+    slot: int = 0
+
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        return self.pose.place(self.plate.points(share, angle_rad))
+
+    def body(self, design: Design) -> Body:
+        plate, pose, _ = self
+        one, other = (
+            pose.vector(plate.frame.placed(*plate.stretched(*xy))) for xy in ((1, 0), (0, 1))
+        )
+        own = pose.then(Pose(plate.place(0.0, 0.0), plate.frame))
+        slab = Slab(pose.place(plate.place(*plate.centre)), one, other, margin=plate.margin)
+        if (thickness := design.get("grid.wire_diameter_m")) is not None:
+            slab = slab.thickened(own.frame.normal.times(thickness))
+        return Body(PLATE, PLATE, slab=slab, pose=own)
+
+    def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> Source:
+        """What each design's wires send on of the field that lights them."""
+        k, is_half, plate = wavenumber(designs[0]), is_symmetric(designs[0]), self.plate
+        (nodes, areas), pose = plate_nodes(plate, *counts, is_half), self.pose.scaled(k)
+        on_leg = plate.frame.placed(*nodes.times(k))
+        ray, place = on_leg.unit(), pose.place(on_leg)
+        assert source.reduced_with_electric is not None, "No plate lights a plate"
+        spread = source.spread(place)
+        fields = [
+            _in_frame(pose.frame, f.times(spread)) for f in source.reduced_with_electric(place)
+        ]
+        currents = [
+            sheet_currents(each, ray, k * k * areas, *_of_design(designs, index, fields))
+            for index, each in enumerate(designs)
+        ]
+        sheet = Sheet(nodes.times(k), *joined(currents), np.hstack([*map(carried_by, designs)]))
+        if is_half:
+            sheet = with_mirror_image(sheet, _parity(designs))
+
+        def reduced(place: Vector) -> Vector:
+            field = plate_field(sheet, plate.frame.local(pose.own(place)))
+            return pose.vector(plate.frame.placed(*field))
+
+        # With no mirrors, its leg starts at the focus.
+        return Source(reduced, centre=pose.origin if designs[0].mirrors else None)
+
+
+class MirrorSurface(NamedTuple):
+    """A mirror, of whose radius the share `lit` is sampled."""
+
+    mirror: Mirror
+    pose: Pose
+    slot: int
+    lit: Number = 1.0
+
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        return self.pose.place(self.mirror.points(self.lit * share, angle_rad))
+
+    def face(self) -> Face:
+        """Where a leg ends on it: the tangent plane at its centre."""
+        return Face(self.pose.origin, self.pose.heading(180 + self.mirror.incidence_deg))
+
+    def body(self, design: Design) -> Body:
+        """A cylinder round its rim, which is a plane ellipse, with its backing."""
+        mirror, pose, slot, _ = self
+        far, near = (patch_at(mirror, UNMOVED, x, 0.0).place for x in (1.0, -1.0))
+        middle, chord = far.plus(near).times(0.5), far.minus(near)
+        across = UNMOVED.frame.across
+        frame = Frame(chord.unit(), across, across.cross(chord.unit()))
+        bulge = -middle.dot(frame.normal)
+        face = middle.plus(frame.normal.times(xp.maximum(bulge, 0)))
+        depth = abs(bulge) + _BACKING * mirror.radius_m
+        cylinder = Cylinder(face, frame, _BODY_SPARE * chord.length() / 2, depth)
+        return Body.of_cylinder(f"{MIRROR}_{slot}", MIRROR, cylinder.moved(pose), pose, mirror)
+
+    def nodes(self, design: Design, counts: Counts, half: bool) -> Patch:
+        """Each node's place and n dS. With `half`, those with y > 0 stand for the whole area."""
+        ((x, y, _), weights), k = quadrature(*counts, half), wavenumber(design)
+        place, area = patch_at(self.mirror, self.pose, self.lit * x, self.lit * y)
+        return Patch(place.times(k).flat(), area.times((k * self.lit) ** 2 * weights).flat())
+
+    def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> Source:
+        """The source of its currents J = 2 n × H. What misses it is lost."""
+        field = source.at(self.nodes(designs[0], counts, is_symmetric(designs[0])).place)
+        whole = Vector(
+            *(part.reshape(len(part), -1) for part in _over_disc(designs, field, counts[0]))
+        )
+        nodes, area = self.nodes(designs[0], counts, False)
+        currents = area.times(2).cross(whole)
+        magnetic = functools.partial(mirror_field, nodes, currents)
+        return Source(magnetic, functools.partial(mirror_fields, nodes, currents))
+
+
+class DishSurface(NamedTuple):
+    """The paraboloid."""
+
+    dish: Reflector
+    slot: int = -1
+
+    def places(self, points: Points, scale: Number = 1.0) -> Vector:
+        """The surface over points of the unit aperture, in metres times a scale."""
+        ray = self.dish.aperture_ray(points.x, points.y)
+        return ray.direction().times(scale * self.dish.size_m()[0] * (1 + ray.s))
+
+    def points(self, share: Number, angle_rad: Number) -> Vector:
+        return self.places(Points(share * np.cos(angle_rad), share * np.sin(angle_rad), share**2))
+
+    def rim_plane(self) -> Face:
+        """The plane of its rim, through its middle and facing the focus."""
+        dish = self.dish.numbers()
+        x, f = dish.centre_offset_m, dish.focal_length_m
+        middle = Vector(x, 0.0, f - (x * x + dish.diameter_m**2 / 4) / (4 * f))
+        return Face(middle, Vector(-x, 0.0, -2 * f).unit())
+
+    def face(self) -> Face:
+        """Where the last leg ends: that plane, from the point where the chief ray meets it."""
+        rim, axis = self.rim_plane(), tipped_frame(self.dish.offset_deg).normal
+        return Face(axis.times(rim.behind(FOCUS) / rim.normal.dot(axis)), rim.normal)
+
+    def body(self, design: Design) -> Body:
+        dish, (middle, facing) = self.dish.numbers(), self.rim_plane()
+        radius, bowl = dish.diameter_m / 2, 1 / (4 * dish.focal_length_m)
+        shell = Vector(0.0, 0.0, _DISH_SHELL * dish.diameter_m)
+        outward = Vector(radius, 0.0, -2 * bowl * dish.centre_offset_m * radius)
+        slab = Slab(
+            middle, outward, Vector(0.0, radius, 0.0), shell, sag=Vector(0.0, 0.0, bowl * radius**2)
+        )
+        tube = Tube(
+            Face(middle, facing.times(-1)), Face(middle.plus(shell), facing), radius, bowl=bowl
+        )
+        return Body(DISH, DISH, tube, slab)
+
+    def field_from(self, source: Source, design: Design, points: Points) -> Vector:
+        """ηH as [beams, points], without exp(−jkρ)/ρ or the chief ray's delay up to the focus."""
+        k = wavenumber(design)
+        field = source.about_focus().reduced(self.places(points, k).flat())
+        return field.times(cis(k * train_of(design).path_m))
+
+    def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> list[Array]:
+        """Each design's currents, as the paraboloid's separable kernel takes them."""
+        points, _ = quadrature(*counts, is_symmetric(designs[0]))
+        field = _over_disc(designs, self.field_from(source, designs[0], points), counts[0])
+        return [
+            current_weights(each, _of_design(designs, i, field)) for i, each in enumerate(designs)
+        ]
+
+
+def mirror_surfaces(
+    design: Design, train: Train, lit: Iterable[Number] = ()
+) -> list[MirrorSurface]:
+    """The mirrors in their places, each wholly lit unless its share is given."""
+    shares = itertools.chain(lit, itertools.repeat(1.0))
+    return [*map(MirrorSurface, design.mirrors, train.mirrors, itertools.count(1), shares)]
+
+
+def slots_of(design: Design) -> list[int]:
+    """The `Surface.slot` of each that the beam meets, from the horn to the dish."""
+    slots = [*range(1, len(design.mirrors) + 1), -1]
+    return (
+        slots
+        if design.grid is None
+        else [*slots[: design.grid_after], 0, *slots[design.grid_after :]]
+    )
+
+
+def surfaces_of(design: Design) -> list[Surface]:
+    """Those surfaces themselves."""
+    train = train_of(design)
+    plate = design.grid and PlateSurface(plate_of(design), train.plate)
+    mirrors = mirror_surfaces(design, train, lit_shares(design))
+    by_slot: list[Any] = [plate, *mirrors, DishSurface(design.reflector)]
+    return [by_slot[slot] for slot in slots_of(design)]
