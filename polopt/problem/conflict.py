@@ -1,46 +1,34 @@
 """Why no design meets the constraints: which of them conflict, and the least change that helps.
 
 The solver's last point is a compromise that misses several constraints a little, innocent ones
-too. Here they are tried over a mesh of tilts and tapers instead, so each change that is offered
-has a design that meets them all.
+too. So the constraints are tried on the mesh of `room.py` instead, and each change that is
+offered has a design that meets them all.
 """
 
-import copy
-import dataclasses
+import functools
 import itertools
-from collections.abc import Callable, Collection, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import cast
 
-import jax
 import numpy as np
-from jaxtyping import Array
 
-from polopt.core.arrays import constant, xp
-from polopt.core.dispatch import compiled, numpy_or_jax
-from polopt.core.numbers import concrete, concrete_tree
-from polopt.core.part import unchecked
-from polopt.design.design import Design
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import concrete_tree
 from polopt.design.free_numbers import DISTANCE, MARGIN, TILT, default_free
-from polopt.design.related import with_taper
 from polopt.elements.reflector import Reflector
 from polopt.errors import InfeasibleError
-from polopt.fields.aperture import Rays
 from polopt.metrics.blockage import plate_room_m
-from polopt.metrics.clearing import SLANT_DEG, can_find_roll, cleared
-from polopt.metrics.figures_of_merit import RIM_CLEARANCE, Lit
+from polopt.metrics.clearing import SLANT_DEG, cleared
+from polopt.metrics.figures_of_merit import RIM_CLEARANCE
 from polopt.metrics.obstruction import gap_in_words, tightest
 from polopt.placement.body import HORN, PLATE, SECOND, has_bodies
-from polopt.placement.horn_body import gap_to_plate_m
 from polopt.placement.plate import plate_of
 from polopt.problem.formulation import Formulation
-from polopt.problem.requirements import Requirement
+from polopt.problem.problem import Problem
+from polopt.problem.remedies import ONE_HORN, ROLLED, Remedy, may_roll, outcome, with_numbers
 from polopt.problem.result import Result
+from polopt.problem.room import APART, fits, for_mesh, held_on_mesh, nearest_if_cramped
 
-# The constraints are found at so many tilts, and interpolated to so many.
-_FOUND_TILTS, _TILTS = np.linspace(-1, 1, 49), np.linspace(-1, 1, 1200)
-# At each, the taper is the least that has enough gain, since it takes the smallest horn. That is
-# interpolated from these, which reach past the most efficient one, with a little gain to spare.
-_TAPERS, _SPARE_GAIN = np.r_[2:8, 8:13.5:0.5], 1e-5
 # A change is sought in so many even steps, and the first that helps is halved so many times.
 _SCAN, _HALVINGS = 24, 8
 _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
@@ -48,8 +36,6 @@ _MOST_OFFSET_DEG, _DISTANCE_FACTOR = 60.0, 8.0
 _BETWEEN = 0.5
 _NO_MEND = "No one change of offset, distance or margin mends it."
 _TOUCHING_M, _MOST_NAMED = 1e-7, 3
-_APART = "horns off the plate"
-_ROLL = "roll the plate, with --roll auto or roll=True"
 _DEMANDS = {
     "blockage": "the second horn out of the feed's cone",
     "plate": "the plate out of the outgoing beam",
@@ -58,45 +44,18 @@ _DEMANDS = {
 }
 
 
-def _in_rays(floor: Requirement, design: Design) -> Array:
-    return floor.figure.worst(Lit(design, Rays()))
-
-
-@compiled
-def _margins(problem: Formulation, design: Design) -> dict[str, Array]:
-    """Each constraint's least scaled margin, at tilts that are shares of the widest |θ0 − ε|."""
-    floor = problem.floor(design) if problem.free.taper else None
-
-    def with_least_taper(trial: Design, floor: Requirement) -> Design:
-        gains = jax.vmap(lambda t: _in_rays(floor, problem.rolled(with_taper(trial, t))))(_TAPERS)
-        enough = xp.interp(floor.limit + _SPARE_GAIN, jax.lax.cummax(gains), _TAPERS)
-        return with_taper(trial, xp.minimum(enough, xp.asarray(_TAPERS)[xp.argmax(gains)]))
-
-    def at(share: Array) -> dict[str, Array]:
-        trial = design
-        if problem.free.tilt:
-            room = SLANT_DEG - design.reflector.cone_deg
-            tilt = xp.clip(design.reflector.offset_deg + share * room, *problem.bounds[TILT])
-            trial = trial.set({TILT: tilt})
-        trial = with_least_taper(trial, floor) if floor else trial
-        margins = problem.constraints(trial := problem.rolled(trial), None, rough=True)
-        least = {name: xp.min(value * scale) for name, (value, scale) in margins.items()}
-        is_placed = design.get(DISTANCE) is not None
-        return least | {_APART: gap_to_plate_m(trial) if is_placed else xp.ones(())}
-
-    return jax.vmap(at)(xp.asarray(_FOUND_TILTS))
-
-
-def _least(helps: Callable[[float], bool], most: float) -> float | None:
-    """The smallest change, from 0 toward `most`, that helps."""
+def _least(
+    problem: Problem, change: Callable[[float], Remedy], most: float, test: Callable = fits
+) -> float | None:
+    """The smallest size of a change, from 0 toward `most`, with which the problem passes."""
     steps = np.linspace(0, most, _SCAN + 1)
-    first = next((k for k in range(1, _SCAN + 1) if helps(steps[k])), None)
+    first = next((k for k in range(1, _SCAN + 1) if outcome(problem, change(steps[k]), test)), None)
     if first is None:
         return None
     low, high = steps[first - 1 : first + 1]
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (low, middle) if helps(middle) else (middle, high)
+        low, high = (low, middle) if outcome(problem, change(middle), test) else (middle, high)
     return float(high)
 
 
@@ -106,130 +65,85 @@ def _up(value: float, sign: float = 1.0) -> float:
     return sign * np.ceil(sign * value / unit) * unit + 0.0
 
 
-class _Trial:
-    """The problem's built-in constraints, in rays, with all but tilt and taper as they ended."""
+def _conflict(problem: Problem) -> tuple[str, ...]:
+    """The fewest of the geometric constraints that no taper with enough gain lets hold."""
+    held = held_on_mesh(problem)
+    names = [name for name in _DEMANDS if name in held]
+    others = [held[name] for name in held.keys() - {*names, APART}]
+    for count in range(len(names) + 1):
+        for kept in itertools.combinations(names, count):
+            if not np.all([*others, *(held[name] for name in kept)], axis=0).any():
+                return kept
+    return ()
 
-    def __init__(self, problem: Formulation, result: Result | None) -> None:
-        self.design = design = concrete_tree((result or problem).design)
-        floor = problem.given_floor
-        # What the finite plate costs is taken to stay as it is.
-        if floor is not None and result and problem.model.near_field:
-            reached = floor.limit + result.constraints["efficiency"].margin
-            in_rays = numpy_or_jax(_in_rays)(floor, design)
-            floor = Requirement(floor.figure, concrete(floor.limit * in_rays / reached))
-        simpler = dataclasses.replace(
-            constant(problem).of_geometry(),
-            objective=None,
-            model=Rays(),
-            extra={},
-            may_default=problem.may_default,
-        )
-        self.problem = simpler.with_floor(floor)
 
-    def holds(self, changes: dict[str, Any], slack: float = 0.0) -> dict[str, np.ndarray]:
-        """Whether each constraint holds at each tilt, after these changes."""
-        with jax.core.eval_context():
-            margins = _margins(self.problem, concrete_tree(self.design.set(changes)))
-        return {
-            name: np.interp(_TILTS, _FOUND_TILTS, margin) >= (0 if name == _APART else -slack)
-            for name, margin in margins.items()
-        }
+def _more_offset(dish: Reflector, more_deg: float) -> Remedy:
+    """The dish with more offset, at the same diameter and focal length."""
+    if not dish.has_size:
+        raised = {"reflector.offset_deg": dish.offset_deg + more_deg}
+        return with_numbers(f"raise offset_deg by {more_deg:.3g}°", raised)
+    own = dish.numbers()
+    rise_m = own.focal_length_m * np.radians(more_deg)
+    sizes = {"diameter_m": own.diameter_m, "focal_length_m": own.focal_length_m}
+    moved = dish.reshaped(**sizes, centre_offset_m=own.centre_offset_m + rise_m)
+    new = moved.numbers()
+    name = (
+        f"move the dish {1e3 * rise_m:.4g} mm farther off its axis (a centre offset of "
+        f"{new.centre_offset_m:.4f} m, a rim height of {new.rim_height_m:.4f} m, θ0 = "
+        f"{new.offset_deg:.2f}°)"
+    )
+    return with_numbers(name, {"reflector": moved})
 
-    def meets(self, changes: dict[str, Any], but: Collection[str] = (), slack: float = 0.0) -> bool:
-        """Whether some tilt and taper meet the constraints after these changes, `but` for some."""
-        but = but if DISTANCE in changes else [*but, _APART]
-        holds = [value for name, value in self.holds(changes, slack).items() if name not in but]
-        return bool(np.all(holds, axis=0).any())
 
-    def conflict(self) -> tuple[str, ...]:
-        """The fewest of the geometric constraints that no taper with enough gain lets hold."""
-        names = [name for name in _DEMANDS if name in self.holds({})]
-        for count in range(len(names) + 1):
-            for kept in itertools.combinations(names, count):
-                if not self.meets({}, but=set(names) - set(kept)):
-                    return kept
-        return ()
+def _least_offset(problem: Problem) -> str | None:
+    dish = problem.design.reflector
+    room_deg = np.clip(2 * (SLANT_DEG - dish.cone_deg) - dish.offset_deg, 0, _MOST_OFFSET_DEG)
+    if (more := _least(problem, functools.partial(_more_offset, dish), room_deg)) is None:
+        return None
+    # What is rounded is the figure that the sentence gives.
+    per_deg = np.radians(dish.size_m()[0]) if dish.has_size else 1.0
+    return _more_offset(dish, _up(per_deg * more) / per_deg).name
 
-    def _offset_by(self, more_deg: float) -> dict[str, Any]:
-        """The change that gives the dish more offset, at the same diameter and focal length."""
-        dish = self.design.dish
-        if dish.diameter_m is None:
-            return {
-                "reflector": unchecked(self.design.reflector, offset_deg=dish.offset_deg + more_deg)
-            }
-        centre = dish.centre_offset_m + dish.focal_length_m * np.radians(more_deg)
-        moved = Reflector.from_dish(dish.diameter_m, dish.focal_length_m, centre)
-        return {"reflector": moved}
 
-    def _with(self, **fields: Any) -> "_Trial":
-        """The same trial of a problem with other fields."""
-        other = copy.copy(self)
-        other.problem = dataclasses.replace(self.problem, **fields)
-        return other
+def _least_distance(problem: Problem) -> str | None:
+    distance = problem.design.get(DISTANCE)
 
-    def _with_one_horn(self) -> "_Trial":
-        other = self._with(roll=False)
-        other.design = unchecked(self.design, single_horn=True, reflected=None, port=None)
-        return other
+    def moved(log: float) -> Remedy:
+        return with_numbers("", {DISTANCE: distance * np.exp(log)})
 
-    def _offset_mend(self) -> str | None:
-        dish = self.design.dish
-        room = 2 * (SLANT_DEG - dish.cone_deg) - dish.offset_deg
-        more = _least(lambda x: self.meets(self._offset_by(x)), np.clip(room, 0, _MOST_OFFSET_DEG))
-        if more is None:
-            return None
-        if dish.diameter_m is None:
-            return f"raise offset_deg by {_up(more):.3g}°"
-        rise = _up(dish.focal_length_m * np.radians(more))
-        new = self.design.set(self._offset_by(np.degrees(rise / dish.focal_length_m))).dish
-        return (
-            f"move the dish {1e3 * rise:.4g} mm farther off its axis (a centre offset of "
-            f"{new.centre_offset_m:.4f} m, a rim height of {new.rim_height_m:.4f} m, θ0 = "
-            f"{new.offset_deg:.2f}°)"
-        )
+    # A plate behind the dish would clear every body, and lie on no leg of the beam.
+    room = (problem.design.dish.focal_length_m or np.inf) / distance
+    factors = np.clip(room, 1, _DISTANCE_FACTOR), 1 / _DISTANCE_FACTOR
+    logs = (_least(problem, moved, np.log(f), functools.partial(fits, but=())) for f in factors)
+    if not (log := min(filter(None, logs), key=abs, default=None)):
+        return None
+    return f"set grid_distance_m to {1e3 * _up(distance * np.exp(log), np.sign(log)):.4g} mm"
 
-    def _roll_mends(self, unrolled: str | None) -> Iterator[str]:
-        """The advice to roll: alone, or with less offset than the mend that is `unrolled`."""
-        rolled = self._with(roll=True)
-        if rolled.meets({}):
-            yield _ROLL
-        elif (moved := rolled._offset_mend()) not in (None, unrolled):
-            yield f"{_ROLL}, and {moved}"
 
-    def mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
-        problem, moved = self.problem, self._offset_mend()
-        if problem.blockage and can_find_roll(self.design) and not problem.roll:
-            yield from self._roll_mends(moved)
-        freed = self._with(bounds=problem.bounds | {TILT: (None, None)})
-        if not problem.free.tilt and freed.meets({}):
-            yield "leave the tilt free"
-        if moved:
-            yield moved
-        if self.design.get(DISTANCE) is not None:
-            yield from self._plate_mends(conflict)
-        if "blockage" in conflict and self._with_one_horn().meets({}):
-            yield "use one polarization only, with single_horn"
+def _least_cut(problem: Problem) -> str | None:
+    margin = float(numpy_or_jax(plate_of)(problem.design).margin)
+    if (cut := _least(problem, lambda x: with_numbers("", {MARGIN: margin - x}), margin)) is None:
+        return None
+    return f"cut plate_margin_m to {1e3 * max(_up(margin - cut, -1), 0):.3g} mm, at a cost in gain"
 
-    def _plate_mends(self, conflict: tuple[str, ...]) -> Iterator[str]:
-        distance, margin = (
-            self.design.get(DISTANCE),
-            float(numpy_or_jax(plate_of)(self.design).margin),
-        )
 
-        def placed(log: float) -> bool:
-            return self.meets({DISTANCE: distance * np.exp(log)})
-
-        # A plate behind the dish would clear every body, and lie on no leg of the beam.
-        room = (self.design.dish.focal_length_m or np.inf) / distance
-        factors = np.clip(room, 1, _DISTANCE_FACTOR), 1 / _DISTANCE_FACTOR
-        logs = (_least(placed, np.log(factor)) for factor in factors)
-        if log := min(filter(None, logs), key=abs, default=None):
-            yield f"set grid_distance_m to {1e3 * _up(distance * np.exp(log), np.sign(log)):.4g} mm"
-        if conflict != ("blockage",):
-            cut = _least(lambda x: self.meets({MARGIN: margin - x}), margin)
-            if cut is not None:
-                narrow = 1e3 * max(_up(margin - cut, -1), 0)
-                yield f"cut plate_margin_m to {narrow:.3g} mm, at a cost in gain"
+def _mends(problem: Problem, conflict: tuple[str, ...]) -> Iterator[str | None]:
+    """Each change that alone would make room, in words."""
+    moved, free = _least_offset(problem), cast(dict, problem.free)
+    if problem.blockage and may_roll(problem):
+        if outcome(problem, ROLLED, fits):
+            yield ROLLED.name
+        elif (less := outcome(problem, ROLLED, _least_offset)) not in (None, moved):
+            yield f"{ROLLED.name}, and {less}"
+    freed = Remedy("leave the tilt free", lambda own: own.but(free=free | {TILT: (None, None)}))
+    if TILT not in free and outcome(problem, freed, fits):
+        yield freed.name
+    yield moved
+    if problem.design.get(DISTANCE) is not None:
+        yield _least_distance(problem)
+        yield None if conflict == ("blockage",) else _least_cut(problem)
+    if "blockage" in conflict and outcome(problem, ONE_HORN, fits):
+        yield ONE_HORN.name
 
 
 def _on_covered_axis(problem: Formulation) -> str | None:
@@ -247,22 +161,7 @@ def _on_covered_axis(problem: Formulation) -> str | None:
     )
 
 
-def refuse_hopeless(problem: Formulation) -> None:
-    """Raise where the feed plainly has no room, before a long search is run for that."""
-    design, meshed = problem.design, default_free(problem.design)
-    if message := _on_covered_axis(problem):
-        raise InfeasibleError(message)
-    if design.mirrors or not (problem.blockage and design.grid and has_bodies(design)):
-        return
-    if problem.bounds.keys() - meshed:
-        return
-    if plate_room_m(cleared(design)) >= 0 or _Trial(problem, None).meets({}, slack=_BETWEEN):
-        return
-    if message := explain(problem, None):
-        raise InfeasibleError(message)
-
-
-def _overlaps(problem: Formulation, result: Result) -> str | None:
+def _overlaps(problem: Problem, result: Result) -> str | None:
     """A message that names what overlaps at the search's end, for where no mesh explains that."""
     design, tip_deg = concrete_tree((result.design, problem.min_clearance_deg))
     found = tightest(design, tip_deg) if problem.blockage and has_bodies(design) else []
@@ -273,8 +172,8 @@ def _overlaps(problem: Formulation, result: Result) -> str | None:
     names = {name for pair, _ in overlaps for name in (pair.part, pair.other)}
     if names & {PLATE, SECOND + HORN}:
         mends.insert(0, "change grid_distance_m")
-    if SECOND + HORN in names and can_find_roll(problem.design) and not problem.roll:
-        mends.insert(0, _ROLL)
+    if SECOND + HORN in names and may_roll(problem):
+        mends.insert(0, ROLLED.name)
     tipped = f", with its plate tipped by {tip_deg:g}°" if design.grid and tip_deg > 0 else ""
     return (
         f"No design meets the constraints: in the nearest{tipped}, "
@@ -283,18 +182,38 @@ def _overlaps(problem: Formulation, result: Result) -> str | None:
     )
 
 
-def explain(problem: Formulation, result: Result | None) -> str | None:
+def explain(problem: Problem, posed: Formulation, result: Result | None) -> str | None:
     """A message that names the conflicting clearances and their mends; None if none conflict."""
-    if message := _on_covered_axis(problem):
+    if message := _on_covered_axis(posed):
         return message
     is_meshed = problem.design.grid is not None and not problem.design.mirrors
-    if not (is_meshed and (conflict := (trial := _Trial(problem, result)).conflict())):
+    if not (is_meshed and (conflict := _conflict(meshed := for_mesh(problem, posed, result)))):
         return _overlaps(problem, result) if result else None
     demands = " and ".join(_DEMANDS[name] for name in conflict)
-    tilt = "no tilt keeps" if problem.free.tilt else "this tilt does not keep"
-    mends = list(trial.mends(conflict))
+    tilt = "no tilt keeps" if posed.free.tilt else "this tilt does not keep"
+    mends = [*filter(None, _mends(meshed, conflict))]
     missed = result.nearest(conflict) if result else ""
     advice = f"Any one of these would mend it: {'; or '.join(mends)}." if mends else _NO_MEND
     demands = f"both {demands}" if len(conflict) == 2 else demands
     sentences = f"No design meets the constraints: {tilt} {demands}.", missed, advice
     return " ".join(filter(None, sentences))
+
+
+def _on_lack_of_room(problem: Problem, posed: Formulation) -> str | None:
+    design = posed.design
+    if not (posed.blockage and design.grid and has_bodies(design)):
+        return None
+    if posed.bounds.keys() - default_free(design):
+        return None
+    if design.mirrors:
+        nearest = nearest_if_cramped(posed)
+        return None if nearest is None else _overlaps(problem, nearest) or nearest.shortfall()
+    if plate_room_m(cleared(design)) >= 0 or fits(for_mesh(problem, posed, None), slack=_BETWEEN):
+        return None
+    return explain(problem, posed, None)
+
+
+def refuse_hopeless(problem: Problem, posed: Formulation) -> None:
+    """Raise where the parts plainly have no room, before a long search is run for that."""
+    if message := _on_covered_axis(posed) or _on_lack_of_room(problem, posed):
+        raise InfeasibleError(message)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from polopt.core.arrays import constant
-from polopt.core.dispatch import as_jax
+from polopt.core.dispatch import as_jax, is_transforming
 from polopt.core.numbers import Number
 from polopt.core.part import enforce
 from polopt.design.design import Design
@@ -18,7 +18,7 @@ from polopt.metrics.clearing import cleared, with_least_roll
 from polopt.metrics.figures_of_merit import EFFICIENCY, TOTAL_EFFICIENCY
 from polopt.metrics.levels import level_named
 from polopt.metrics.of_design import warn_if_far_zone
-from polopt.problem.conflict import explain
+from polopt.problem.conflict import explain, refuse_hopeless
 from polopt.problem.formulation import Formulation
 from polopt.problem.loss import Loss
 from polopt.problem.margins import name_constraints
@@ -185,6 +185,8 @@ def solve(
     progress: Progress | None = None,
 ) -> Result:
     """Run a search, and again with finer sampling if it ends on a design that needs it."""
+    if throw and not is_transforming():
+        refuse_hopeless(problem, pose(problem))
     for _ in range(MAX_PLANS):
         planned = Search.of(planned_for_search(pose(problem)), problem.strategy, record_path)
         result, model = planned.run(progress), planned.problem.model
@@ -196,7 +198,7 @@ def solve(
         if throw:
             result.raise_for_status(model)
     except InfeasibleError as error:
-        raise InfeasibleError(explain(planned.problem, result) or str(error)) from None
+        raise InfeasibleError(explain(problem, planned.problem, result) or str(error)) from None
     if problem.strategy.is_asked and not planned.problem.bounds:
         warnings.warn("No number is free, so no optimizer has run.", PoloptWarning, stacklevel=3)
     result.warn_of_descent()

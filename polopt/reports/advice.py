@@ -1,16 +1,14 @@
 """Advice for a design that misses: a command that has been run, and meets the specification."""
 
+import functools
 import shlex
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from polopt.analysis.checks import MET, UNKNOWN
 from polopt.analysis.judge import model_for_judge
-from polopt.analysis.optimum import Optimum, optimum_of
-from polopt.analysis.screening import is_hopeless
+from polopt.analysis.optimum import Optimum, quick_verdict
 from polopt.analysis.verdict import Verdict
-from polopt.errors import PoloptError, PoloptWarning
 from polopt.io.folder import DESIGN
 from polopt.io.settings.build import build_problem
 from polopt.io.settings.mirrors import MirrorList
@@ -18,15 +16,12 @@ from polopt.io.settings.options import OPTIONS, Ranges, with_flags
 from polopt.io.settings.settings import FEEDS, merge, varied
 from polopt.io.text.values import Switch
 from polopt.problem.problem import Problem
-from polopt.problem.strategy import Strategy
+from polopt.problem.remedies import Remedy, tried
 from polopt.reports import display
 from polopt.reports.remedies import Flags, remedies
 from polopt.reports.request import Request
 from polopt.reports.run import Run
 from polopt.solver.optimizers import NEWTON
-
-# A search in a far field that has not converged by then is given up. Most take under ten steps.
-_MOST_STEPS = 20
 
 
 class Trial(NamedTuple):
@@ -90,43 +85,34 @@ def _aimed(request: Request, problem: Problem, remedy: Flags) -> Flags:
     return added
 
 
-def _trial(request: Request, problem: Problem, remedy: Flags) -> Trial | None:
-    """The outcome of a remedy; None if it does not suit the design, or leads nowhere."""
-    try:
-        added = _aimed(request, problem, remedy)
-        changed = _problem_with(request, added)
-        if is_hopeless(changed):
-            return None
-        if changed.model.gives_directivity:
-            changed = changed.but(strategy=Strategy(NEWTON, max_steps=_MOST_STEPS))
-        verdict = optimum_of(changed, explains=False).verdict
-    except PoloptError:
-        return None
-    return Trial(_kept(request, added) | added, added, verdict)
-
-
 def _best_trial(
     run: Run, problem: Problem, optimum: Optimum | None
 ) -> tuple[Trial | None, list[str]]:
     """The first trial that is met, or else the first that is unknown; and all that were tried."""
-    tried, doubtful = [], None
-    for name, remedy in remedies(problem, optimum).items():
+    request, changes = run.request, remedies(problem, optimum)
+    names: list[str] = []
+
+    # Each change is applied as the command that is printed would be read.
+    def apply(name: str, problem: Problem) -> Problem:
         run.status(f"The design misses. Trying {name}")
-        tried.append(name)
-        # A warning about another design does not concern the one that was asked for.
-        with warnings.catch_warnings(action="ignore", category=PoloptWarning):
-            trial = _trial(run.request, problem, remedy)
-        if trial and trial.verdict.status == MET:
-            return trial, tried
-        if trial and trial.verdict.status == UNKNOWN:
-            doubtful = doubtful or trial
-    return doubtful, tried
+        names.append(name)
+        changes[name] = _aimed(request, problem, changes[name])
+        return _problem_with(request, changes[name])
+
+    doubtful = None
+    each = [Remedy(name, functools.partial(apply, name)) for name in changes]
+    for (name, _), verdict in tried(problem, each, quick_verdict):
+        trial = Trial(_kept(request, changes[name]) | changes[name], changes[name], verdict)
+        if verdict.status == MET:
+            return trial, names
+        doubtful = doubtful or (trial if verdict.status == UNKNOWN else None)
+    return doubtful, names
 
 
-def _sentence(trial: Trial | None, tried: list[str], problem: Problem) -> str:
-    if not tried:
+def _sentence(trial: Trial | None, names: list[str], problem: Problem) -> str:
+    if not names:
         return "None of polopt's remedies applies to this design."
-    none = f"No remedy meets it. Tried: {'; '.join(tried)}."
+    none = f"No remedy meets it. Tried: {'; '.join(names)}."
     if trial is None:
         return none
     level = trial.verdict.checks[0]
@@ -154,9 +140,9 @@ def advise(run: Run, problem: Problem, optimum: Optimum | None) -> dict[str, Any
 
     The outcome goes on the page, and is returned as JSON holds it.
     """
-    trial, tried = _best_trial(run, problem, optimum)
-    run.page.advice = [text := _sentence(trial, tried, problem)]
-    record = {"text": text, "tried": tried, "command": None, "status": None}
+    trial, names = _best_trial(run, problem, optimum)
+    run.page.advice = [text := _sentence(trial, names, problem)]
+    record = {"text": text, "tried": names, "command": None, "status": None}
     if trial is None:
         return record
     run.page.advice.append(command_line(run.request.design_file, trial.flags))

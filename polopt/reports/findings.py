@@ -2,18 +2,10 @@
 
 from collections.abc import Iterator
 
-from polopt.analysis.alternatives import (
-    NEUTRAL_ROLL_DEG,
-    Alternatives,
-    FanOffer,
-    RollOffer,
-    cancels_itself,
-)
+from polopt.analysis.alternatives import NEUTRAL_ROLL_DEG, Alternatives, Offer, cancels_itself
 from polopt.analysis.comparison import Comparison
 from polopt.analysis.tilts import WITHIN_DB, polarizing_tilt
-from polopt.analysis.verdict import Verdict
 from polopt.design.angles import has_own_rule, rule_tilt_deg
-from polopt.fields.model import Model
 from polopt.io.settings.build import key_of
 from polopt.metrics.figures_of_merit import BLOCKAGES, BY_CONSTRAINT, is_blocked
 from polopt.metrics.levels import IDEAL_DB
@@ -172,19 +164,19 @@ def _on_plainer(c: Comparison, plainer: dict[str, Figures | None]) -> Iterator[s
         yield f"The optimum is {', and '.join(changes)}."
 
 
-def _offered(c: Comparison, verdict: Verdict, model: Model) -> str:
-    built = verdict.beside
+def _offered(c: Comparison, offer: Offer) -> str:
+    built = offer.verdict.beside
     real = f", and {_level(c, built.figures)} in the wave model's far field" if built else ""
-    return f"{_level(c, verdict.own.figures)} in the {model.name} model{real}"
+    return f"{_level(c, offer.verdict.own.figures)} in the {offer.model.name} model{real}"
 
 
-def _on_roll(c: Comparison, offer: RollOffer | None) -> Iterator[str]:
+def _on_roll(c: Comparison, offer: Offer | None) -> Iterator[str]:
     if offer is None:
         return
-    figures, level = offer.verdict.own.figures, _offered(c, offer.verdict, c.problem.model)
+    figures, level = offer.verdict.own.figures, _offered(c, offer)
     mount = f"ε = {fixed(figures['tilt_deg'])}° and ρ = {fixed(figures['roll_deg'])}°"
     start = "Rolling the plate about its wires (--roll auto) swings the second horn aside."
-    if offer.unbent:
+    if c.problem.design.get("grid.fitted"):
         yield f"{start} Curved wires, not yet fitted, would then give {level}, at {mount}."
     elif c.problem.level(figures) < c.problem.level(c.optimum) - SAME_DB:
         yield f"{start} That would give {level}, at {mount}."
@@ -192,13 +184,13 @@ def _on_roll(c: Comparison, offer: RollOffer | None) -> Iterator[str]:
         yield f"A roll (--roll auto) would gain nothing here: it gives {level}."
 
 
-def _on_fan(c: Comparison, offer: FanOffer | None) -> Iterator[str]:
+def _on_fan(c: Comparison, offer: Offer | None, cost_db: float | None) -> Iterator[str]:
     if offer is None:
         return
     why = "The mirrors leave a part that parallel wires cannot cancel."
-    if offer.blockage_cost_db is not None:
-        why = f"Blockage costs this parallel grid {offer.blockage_cost_db:.1f} dB."
-    level = _offered(c, offer.verdict, offer.model)
+    if cost_db is not None:
+        why = f"Blockage costs this parallel grid {cost_db:.1f} dB."
+    level = _offered(c, offer)
     yield f"{why} A fan of converging wires (--grid fan) would give {level}."
 
 
@@ -222,7 +214,7 @@ def findings(c: Comparison, others: Alternatives) -> Groups:
         better=[
             *_on_neutral(c, others.neutral),
             *_on_roll(c, others.roll),
-            *_on_fan(c, others.fan),
+            *_on_fan(c, others.fan, others.blockage_cost_db),
         ],
         build=[*_plate(c), *_varied(c), *_range(c)],
     )

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from polopt.analysis.judge import model_for_judge
-from polopt.analysis.optimum import Optimum
-from polopt.analysis.screening import has_room
+from polopt.analysis.optimum import Optimum, is_beyond_any_grid
 from polopt.analysis.verdict import Verdict
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import Number
@@ -15,11 +14,12 @@ from polopt.design.free_numbers import DISTANCE, MARGIN, ROLL
 from polopt.elements.grids import Grid
 from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.wave import missing_sizes
-from polopt.metrics.clearing import can_find_roll
 from polopt.metrics.figures_of_merit import TOTAL_EFFICIENCY, covers_axis
 from polopt.placement.plate import default_margin_m, plate_of, usual_rayleigh_m
 from polopt.problem.optimize import pose
 from polopt.problem.problem import Problem
+from polopt.problem.remedies import may_roll
+from polopt.problem.room import has_room
 
 Flags = dict[str, Any]
 
@@ -83,7 +83,7 @@ def _finer_pitch(grid: Grid) -> Flags:
 def _of_plate(problem: Problem, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
     """The remedies that leave the plate where it is, and its wires parallel."""
     design = problem.design
-    if can_find_roll(design) and not (problem.roll or ROLL in problem.varied):
+    if may_roll(problem) and ROLL not in problem.varied:
         yield "a roll", {"roll_deg": "auto"}
     if MARGIN not in problem.varied and grid.plate_radius_m is None and not missing_sizes(design):
         yield from _other_margin(design, is_tight)
@@ -133,6 +133,8 @@ def remedies(problem: Problem, optimum: Optimum | None) -> dict[str, Flags]:
         return {}
     if is_made_linear(problem.design):
         return {"no grid": {"grid": "none"}}
+    if optimum is None and is_beyond_any_grid(problem):
+        return {}
     grid = problem.design.grid
     found = {} if grid is None else _of_grid(problem, grid, optimum)
     if _as_judged(optimum.problem if optimum else problem):

@@ -117,3 +117,21 @@ def test_the_optimum_is_the_best_point_that_its_landscape_allows(flags):
     allowed = np.min([*space.margins.values()], axis=0) > -1e-6
     assert space.mesh.keys() == result.path.keys()
     assert space.figures["level_db"][allowed].min() == approx(result.level_db, abs=0.03)
+
+
+GREGORIAN = (
+    "--diameter 1 --focal-length 0.828 --centre-offset 0.587 --frequency 30 "
+    "--subreflector eccentricity=0.4928,semi-axis=286.5mm,axis-tilt=5.4"
+).split()
+
+
+def test_a_train_with_no_room_is_refused_before_its_field_is_lit(cli, monkeypatch):
+    monkeypatch.setattr(polopt.Wave, "light", lambda *_: pytest.fail("A search was run"))
+    run = cli("optimize", *GREGORIAN, "--grid-distance", "250mm")
+    assert run.refused("mm into the beam", "change grid_distance_m", status=3)
+
+
+@pytest.mark.parametrize(("floor", "is_tried"), [(0.81, True), (0.95, False)])
+def test_no_remedy_is_tried_for_a_floor_far_above_the_horn_s_own_gain(cli, floor, is_tried):
+    run = cli("optimize", "--min-efficiency", floor, "--optimizer", "newton")
+    assert run.refused("an efficiency of 0.7998", status=3) and ("Tried:" in run.err) == is_tried

@@ -5,19 +5,12 @@ from typing import Any
 import numpy as np
 
 from polopt import plots
-from polopt.analysis.alternatives import (
-    Alternatives,
-    FanOffer,
-    RollOffer,
-    alternatives,
-    cancels_itself,
-)
+from polopt.analysis.alternatives import Alternatives, Offer, alternatives, cancels_itself
 from polopt.analysis.checks import MISSED
 from polopt.analysis.comparison import Comparison, compare
 from polopt.analysis.history import history_of
 from polopt.analysis.landscape import landscape
 from polopt.analysis.optimum import Optimum, optimum_of
-from polopt.analysis.screening import has_room
 from polopt.design.angles import delta_deg
 from polopt.design.design import Design
 from polopt.errors import InfeasibleError
@@ -27,6 +20,7 @@ from polopt.metrics.figures_of_merit import is_blocked
 from polopt.metrics.summary import Figures
 from polopt.problem.optimize import pose
 from polopt.problem.problem import Problem
+from polopt.problem.room import has_room
 from polopt.reports import display
 from polopt.reports.advice import advise
 from polopt.reports.findings import findings
@@ -98,7 +92,7 @@ def _rows(comparison: Comparison, others: Alternatives) -> dict[str, Figures]:
     return rows | {f"Best {name}": figures for name, figures in others.plainer.items() if figures}
 
 
-def _offer_record(offer: FanOffer | RollOffer) -> dict[str, Any]:
+def _offer_record(offer: Offer) -> dict[str, Any]:
     built = offer.verdict.beside
     return offer.verdict.own.figures | {"wave": built and built.figures}
 
