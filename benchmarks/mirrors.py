@@ -15,11 +15,11 @@ from machine import describe, seconds
 from wave_model import HOLDS_DB, WAVELENGTH, coarsest, programs, warm_seconds
 
 import polopt
+from polopt.antenna.path import patch_at, train_of
+from polopt.antenna.rays import Vector
 from polopt.core.dispatch import numpy_or_jax
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.fields.surfaces import slots_of
-from polopt.geometry.rays import Vector
-from polopt.placement.path import patch_at, train_of
 
 MIRROR = polopt.Mirror(60 * WAVELENGTH, 30 * WAVELENGTH, -17.27, 16.4 * WAVELENGTH)
 DESIGN = polopt.Design(

@@ -15,10 +15,10 @@ import optycal_scene as scene
 from machine import command, describe, seconds
 
 import polopt
-from polopt.elements.grids import plate_axes
+from polopt.antenna.grids import plate_axes
+from polopt.antenna.plate import plate_of
+from polopt.antenna.rays import Vector
 from polopt.fields.spherical import Modes, horn_fields
-from polopt.geometry.rays import Vector
-from polopt.placement.plate import plate_of
 
 jax.config.update("jax_enable_x64", True)
 WAVELENGTH, HOLDS_DB = 0.299792458 / 30, 0.1

@@ -3,14 +3,13 @@
 import dataclasses
 import json
 
+from polopt.antenna.design import Design, Port, QuietZone
+from polopt.antenna.dish_numbers import DishNumbers
+from polopt.antenna.mirrors import Mirror
+from polopt.antenna.reflector import Reflector
 from polopt.core.declared import Declared, declarations
-from polopt.design.design import Design, Port
-from polopt.design.quiet_zone import QuietZone
-from polopt.elements.mirrors import Mirror
-from polopt.elements.reflector import Reflector
-from polopt.geometry.dish_numbers import DishNumbers
-from polopt.io.settings.build import FEED_NAMES, GRIDS
-from polopt.metrics.figures_of_merit import BY_OPTION
+from polopt.formats.build import FEED_NAMES, GRIDS
+from polopt.merit.figures_of_merit import BY_OPTION
 
 # The classes of each part, each with the name of its kind. A key belongs to the first that has it.
 PARTS: dict[str, dict[type, str]] = {

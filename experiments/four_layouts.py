@@ -14,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import polopt
-from polopt.fabrication.wire_layout import wire_layout
+from polopt.workshop.wire_layout import wire_layout
 
 # The pitch only says which wires are drawn: they are ideal.
 MOUNT = {"distance_m": 0.14, "margin_m": 0.03, "pitch_m": 4e-3}

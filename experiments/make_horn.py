@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import j0, jv
 
-from polopt.io.cut_writer import cut_text
+from polopt.formats.field_files import cut_text
 
 RADIUS_M, SLANT_M, BAND_GHZ = 0.022, 0.110, (27, 30, 33)
 THETA_DEG = np.arange(0, 181, 2.0)

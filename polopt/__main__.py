@@ -1,5 +1,5 @@
 """`python -m polopt`."""
 
-from polopt.cli.main import main
+from polopt.app.main import main
 
 main()

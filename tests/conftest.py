@@ -28,7 +28,7 @@ def cli(monkeypatch, capsys, tmp_path):
 
     from support import Run
 
-    from polopt.cli.main import main
+    from polopt.app.main import main
 
     monkeypatch.chdir(tmp_path)
 
@@ -46,7 +46,7 @@ def cli(monkeypatch, capsys, tmp_path):
 
 @pytest.fixture
 def load(tmp_path):
-    from polopt.io.horns.read import load_feed
+    from polopt.formats.horns.read import load_feed
 
     def load(content, **options):
         path = tmp_path / "horn.dat"

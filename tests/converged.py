@@ -3,8 +3,8 @@
 import numpy as np
 
 import polopt
-from polopt.metrics.beam import beam_maps, mapped_beams, worst_of
-from polopt.metrics.summary import review
+from polopt.merit.beam_figures import beam_maps, mapped_beams, worst_of
+from polopt.merit.summary import review
 
 # By how a figure's key ends; the first that fits counts. Any other figure is a share or a size.
 # Where a ring of sidelobes ends in a shoulder, its highest point steps from one spoke to the next.

@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 
 import polopt
-from polopt.fabrication.draws import LABELS
-from polopt.metrics.obstruction import tightest
-from polopt.placement.body import in_words
+from polopt.antenna.body import in_words
+from polopt.merit.bodies import tightest
+from polopt.workshop.draws import LABELS
 
 ROOT = Path(__file__).parent.parent
 # At 30 GHz.

@@ -6,8 +6,7 @@ import re
 from support import ROOT
 
 PACKAGE = ROOT / "polopt"
-LAYERS = """errors core solver geometry elements design placement fields metrics problem analysis
-fabrication io sweeps runtime plots reports cli""".split()
+LAYERS = "errors core solver antenna fields merit design workshop formats app".split()
 SOURCES = {
     ".".join(source.relative_to(PACKAGE).with_suffix("").parts): source.read_text(encoding="utf-8")
     for source in PACKAGE.rglob("*.py")
@@ -32,7 +31,7 @@ def test_imports_run_down_the_layers_and_never_in_a_circle():
 
 def test_the_physics_does_no_input_or_output():
     for module, text in SOURCES.items():
-        if rank(module) <= rank("problem"):
+        if rank(module) <= rank("workshop"):
             assert not re.search(r"\b(print|open)\(|callback|pathlib", text), module
 
 

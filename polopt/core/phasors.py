@@ -1,15 +1,19 @@
-"""Cosine and sine together, for the sums over surfaces that need millions of them.
+"""Phasors and large complex arrays, in the form that is faster where the code runs.
 
 XLA and NumPy both call the C library for each float64 sine, one at a time. XLA vectorizes a
 polynomial. NumPy makes a pass for each of its terms, so there a table leaves it only two.
+
+NumPy is faster with its own complex numbers, since it makes fewer passes over them. XLA is faster
+with the real and imaginary parts apart. Either way it matters by 10 to 20% of a sum over a surface.
 """
 
+import dataclasses
 import math
 from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Complex
 
 from polopt.core.arrays import complex_of, uses_numpy, xp
 
@@ -72,3 +76,42 @@ def cos_sin(angle_rad: Array) -> tuple[Array, Array]:
 def cis(angle_rad: Array) -> Array:
     """exp(j angle)."""
     return _by_table(angle_rad) if uses_numpy(angle_rad) else complex_of(*_by_series(angle_rad))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Split:
+    real: Array
+    imag: Array
+
+    def __add__(self, other: "_Split") -> "_Split":
+        return _Split(self.real + other.real, self.imag + other.imag)
+
+    def __sub__(self, other: "_Split") -> "_Split":
+        return _Split(self.real - other.real, self.imag - other.imag)
+
+    def __mul__(self, other: Any) -> "_Split":
+        if not isinstance(other, _Split):
+            return _Split(self.real * other, self.imag * other)
+        return _Split(
+            self.real * other.real - self.imag * other.imag,
+            self.real * other.imag + self.imag * other.real,
+        )
+
+
+def large_complex(real: Array, imaginary: Array) -> Any:
+    """A complex array that takes +, − and × with another like it, and × with real numbers."""
+    return complex_of(real, imaginary) if uses_numpy() else _Split(real, imaginary)
+
+
+def large_cis(angle_rad: Array) -> Any:
+    """exp(j angle), as a `large_complex`."""
+    return cis(angle_rad) if uses_numpy() else _Split(*cos_sin(angle_rad))
+
+
+def dot_large(rows: Complex[Array, "m k"], large: Any) -> Complex[Array, "m n"]:
+    """The matrix product of ordinary complex rows and a `large_complex` matrix."""
+    if uses_numpy():
+        return xp.dot(rows, large)
+    parts, half = xp.concatenate([rows.real, rows.imag]), len(rows)
+    real, imaginary = xp.dot(parts, large.real), xp.dot(parts, large.imag)
+    return complex_of(real[:half] - imaginary[half:], real[half:] + imaginary[:half])

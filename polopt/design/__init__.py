@@ -1,1 +1,1 @@
-"""The whole antenna."""
+"""Designing an antenna: what is asked, the search for its optimum, and the verdict on that."""

@@ -3,15 +3,15 @@
 import abc
 from collections.abc import Iterator
 
+from polopt.antenna.angles import has_symmetric_rays
+from polopt.antenna.band import feed_detail, over_beams
+from polopt.antenna.design import Design
+from polopt.antenna.disc import Points
+from polopt.antenna.rays import Ray
 from polopt.core.numbers import RAD
 from polopt.core.part import Rule
-from polopt.design.angles import has_symmetric_rays
-from polopt.design.band import feed_detail, over_beams
-from polopt.design.design import Design
 from polopt.fields.incident import co_and_cross, cone_rays, horn_ray, incident
 from polopt.fields.model import Field, Mesh, Model, Sample
-from polopt.geometry.disc import Points
-from polopt.geometry.rays import Ray
 
 
 class ApertureModel(Model):
@@ -81,7 +81,7 @@ class Paper(ApertureModel):
     counts_grid_loss = False
 
     def distinct(self, design: Design) -> Design:
-        return design if design.split else design.side(design.ports[0])
+        return design if design.ports_differ else design.side(design.ports[0])
 
     def along(self, design: Design, feed_ray: Ray, port: str) -> Sample:
         if design.grid is None:

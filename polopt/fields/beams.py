@@ -16,14 +16,14 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 from numpy.polynomial import chebyshev
 
+from polopt.antenna.disc import Points, quadrature
+from polopt.antenna.rays import abs2
 from polopt.core.arrays import complex_of, in_blocks, xp
 from polopt.core.memory import remembered
 from polopt.core.part import unchecked
 from polopt.core.phasors import cis
+from polopt.fields.currents import ludwig3, versine
 from polopt.fields.model import Field, Sample
-from polopt.fields.radiation import ludwig3, versine
-from polopt.geometry.disc import Points, quadrature
-from polopt.geometry.rays import abs2
 
 # Nodes for each radian that the kernel turns from centre to rim, and some more. So few suffice
 # because the interpolation's error is nearly orthogonal to the currents.

@@ -2,8 +2,8 @@
 
 import dataclasses
 
+from polopt.antenna.design import Design, check
 from polopt.core.part import enforce
-from polopt.design.design import Design, check
 from polopt.errors import InputError, unknown
 from polopt.fields.aperture import Paper, Rays
 from polopt.fields.farfield import FarField

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from jaxtyping import Array, Float
 
+from polopt.antenna.disc import gauss
 from polopt.core.arrays import xp
 from polopt.core.numbers import RAD, Number
-from polopt.geometry.disc import gauss
 
 
 def grid_field(theta_deg: Number, phi_deg: Number, delta_deg: Number) -> tuple[Array, Array]:

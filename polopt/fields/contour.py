@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.antenna.disc import Points
+from polopt.antenna.rays import abs2
 from polopt.core.arrays import constant, for_each, xp
 from polopt.core.memory import remembered
 from polopt.fields.beams import Beams
 from polopt.fields.model import Field, Mesh, Sample
-from polopt.geometry.disc import Points
-from polopt.geometry.rays import abs2
 
 # Directions are u + iv in units of λ/D. A beam is nearly round: few spokes give its outline.
 _SPOKES = 12

@@ -7,23 +7,31 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex
 
+from polopt.antenna.band import band_in_turn
+from polopt.antenna.design import Design, check, one_port
+from polopt.antenna.plate import with_margin
 from polopt.core.arrays import xp
 from polopt.core.dispatch import as_jax, for_pairs, numpy_or_jax
 from polopt.core.exporting import exportable
 from polopt.core.numbers import Number, concrete, number
 from polopt.core.part import enforce
-from polopt.design.band import band_in_turn
-from polopt.design.design import Design, check, one_port
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model, choose_model, with_beam
-from polopt.fields.currents import node_counts, on_dish, surface_currents, wavelengths_across
+from polopt.fields.currents import (
+    coupling,
+    node_counts,
+    on_dish,
+    over_mesh,
+    surface_currents,
+    toward,
+    versine,
+    wavelengths_across,
+)
 from polopt.fields.farfield import require_size
 from polopt.fields.incident import co_and_cross
 from polopt.fields.lighting import Sampling, dish_currents
 from polopt.fields.model import Model
-from polopt.fields.radiation import coupling, over_mesh, toward, versine
 from polopt.fields.wave import Wave
-from polopt.placement.plate import with_margin
 
 MAX_NODES = 2_000_000
 MAX_DIRECTIONS = 20_000_000

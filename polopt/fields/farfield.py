@@ -11,22 +11,21 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.antenna.angles import has_symmetric_rays, is_symmetric
+from polopt.antenna.band import feed_detail, over_beams
+from polopt.antenna.design import Design
+from polopt.antenna.disc import quadrature
+from polopt.antenna.rays import abs2
 from polopt.core.arrays import at_once, library_of, xp
 from polopt.core.memory import remembered
 from polopt.core.numbers import known_values
 from polopt.core.part import Rule, unchecked
-from polopt.design.angles import has_symmetric_rays, is_symmetric
-from polopt.design.band import feed_detail, over_beams
-from polopt.design.design import Design
 from polopt.errors import InputError
 from polopt.fields.beams import Beams, gathered, grid_size
-from polopt.fields.currents import node_counts, surface_currents, wavelengths_across
+from polopt.fields.currents import node_counts, surface_currents, versine, wavelengths_across
+from polopt.fields.in_front import InZone, ZoneSampling, zone_needs, zone_rules, zone_series
 from polopt.fields.incident import co_and_cross
 from polopt.fields.model import Mesh, Model
-from polopt.fields.radiation import versine
-from polopt.fields.zone import InZone, ZoneSampling, zone_needs, zone_rules, zone_series
-from polopt.geometry.disc import quadrature
-from polopt.geometry.rays import abs2
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.

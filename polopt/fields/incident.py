@@ -4,18 +4,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from polopt.antenna.angles import horn_deg, is_in_plane
+from polopt.antenna.design import Design
+from polopt.antenna.disc import Points
+from polopt.antenna.feeds import HANDS
+from polopt.antenna.frames import Pose
+from polopt.antenna.rays import Ray, turned
+from polopt.antenna.wires import grid_response, meeting
 from polopt.core.arrays import select, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
 from polopt.core.phasors import cis
-from polopt.design.angles import horn_deg, is_in_plane
-from polopt.design.design import Design
-from polopt.elements.feeds import HANDS
-from polopt.elements.pitch import meeting
-from polopt.elements.wires import grid_response
-from polopt.geometry.disc import Points
-from polopt.geometry.frames import Pose
-from polopt.geometry.rays import Ray, turned
 
 T = TypeVar("T")
 # A port's name; or one for each beam, as an array that broadcasts against the beams' fields.

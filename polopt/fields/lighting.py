@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 import jax
 from jaxtyping import Array, Complex
 
+from polopt.antenna.angles import is_symmetric
+from polopt.antenna.band import band_in_turn
+from polopt.antenna.design import Design
+from polopt.antenna.path import train_of
+from polopt.antenna.plate import with_margin
+from polopt.antenna.rays import Vector
+from polopt.antenna.related_designs import with_plain_wires
 from polopt.core.arrays import joined
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import in_groups, remembered
 from polopt.core.numbers import Number
-from polopt.design.angles import is_symmetric
-from polopt.design.band import band_in_turn
-from polopt.design.design import Design
-from polopt.design.related import with_plain_wires
 from polopt.fields.spherical import Modes, horn_fields
 from polopt.fields.surfaces import Counts, Source, slots_of, surfaces_of, wavenumber
-from polopt.geometry.rays import Vector
-from polopt.placement.path import train_of
-from polopt.placement.plate import with_margin
 
 
 class Sampling(NamedTuple):

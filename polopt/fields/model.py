@@ -6,11 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 
+from polopt.antenna.design import Design
+from polopt.antenna.disc import Points
 from polopt.core.exporting import Module
 from polopt.core.numbers import Number
 from polopt.core.part import Rule
-from polopt.design.design import Design
-from polopt.geometry.disc import Points
 
 
 class Sample(NamedTuple):

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.antenna.rays import Vector
 from polopt.core.arrays import in_blocks, xp
 from polopt.core.dispatch import for_pairs
 from polopt.core.memory import remembered
-from polopt.core.split_complex import dot_large, large_cis, large_complex
+from polopt.core.phasors import dot_large, large_cis, large_complex
 from polopt.fields.sheet import Sheet
-from polopt.geometry.rays import Vector
 
 # Compiled for a CPU, so many kernel entries and their derivatives stay in its last cache.
 _ENTRIES = 1 << 17

@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
+from polopt.antenna.design import Design
+from polopt.antenna.disc import gauss
+from polopt.antenna.grids import plate_frame, wire_on_plate
+from polopt.antenna.plate import Plate
+from polopt.antenna.rays import Vector
+from polopt.antenna.wires import grid_response, meeting
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number
-from polopt.design.design import Design
-from polopt.elements.grids import plate_frame, wire_on_plate
-from polopt.elements.pitch import meeting
-from polopt.elements.wires import grid_response
-from polopt.geometry.disc import gauss
-from polopt.geometry.rays import Vector
-from polopt.placement.plate import Plate
 
 # Where the flux is under this share of its peak, as in a null, it is taken to follow the ray.
 _FAINT = 1e-7

@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from polopt.antenna.angles import horn_deg
+from polopt.antenna.design import Design
+from polopt.antenna.frames import tipped_frame
+from polopt.antenna.rays import Ray, Vector, abs2
 from polopt.core.arrays import complex_of, scan, stacked, xp
 from polopt.core.memory import remembered
-from polopt.design.angles import horn_deg
-from polopt.design.design import Design
 from polopt.fields.incident import horn_pattern
-from polopt.geometry.frames import tipped_frame
-from polopt.geometry.rays import Ray, Vector, abs2
 
 # gₙ grows without bound past n = kr, and would turn a pattern's noise into a field. It is faded
 # out between these values of n/kr; a source that fits inside the radius r has no such waves.

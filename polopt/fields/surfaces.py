@@ -16,24 +16,24 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from polopt.antenna.angles import is_symmetric
+from polopt.antenna.body import DISH, MIRROR, PLATE, Body
+from polopt.antenna.design import Design
+from polopt.antenna.disc import Points, quadrature
+from polopt.antenna.frames import UNMOVED, Frame, Pose, tipped_frame
+from polopt.antenna.gaussian_beam import lit_shares
+from polopt.antenna.mirrors import Mirror, Patch
+from polopt.antenna.path import FOCUS, Train, patch_at, train_of
+from polopt.antenna.plate import Plate, plate_of
+from polopt.antenna.rays import Vector
+from polopt.antenna.reflector import Reflector
+from polopt.antenna.volumes import Cylinder, Face, Slab, Tube
 from polopt.core.arrays import joined, xp
 from polopt.core.numbers import Number
 from polopt.core.phasors import cis
-from polopt.design.angles import is_symmetric
-from polopt.design.design import Design
-from polopt.elements.mirrors import Mirror, Patch
-from polopt.elements.reflector import Reflector
 from polopt.fields.currents import current_weights
 from polopt.fields.propagation import mirror_field, mirror_fields, plate_field
 from polopt.fields.sheet import Sheet, carried_by, plate_nodes, sheet_currents, with_mirror_image
-from polopt.geometry.disc import Points, quadrature
-from polopt.geometry.frames import UNMOVED, Frame, Pose, tipped_frame
-from polopt.geometry.rays import Vector
-from polopt.geometry.volumes import Cylinder, Face, Slab, Tube
-from polopt.placement.body import DISH, MIRROR, PLATE, Body
-from polopt.placement.gaussian import lit_shares
-from polopt.placement.path import FOCUS, Train, patch_at, train_of
-from polopt.placement.plate import Plate, plate_of
 
 # The rings and the spokes of a surface's quadrature.
 Counts = tuple[Number, Number]

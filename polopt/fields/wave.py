@@ -13,12 +13,15 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex
 
+from polopt.antenna.design import Design
+from polopt.antenna.horn_body import gap_to_plate_m
+from polopt.antenna.mirrors import equivalent_angles_deg
+from polopt.antenna.path import leg_ends
+from polopt.antenna.plate import plate_rules
 from polopt.core.arrays import constant, is_traced, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, known_values
 from polopt.core.part import Rule
-from polopt.design.design import Design
-from polopt.elements.subreflector import equivalent_angles_deg
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
@@ -27,9 +30,6 @@ from polopt.fields.model import Mesh
 from polopt.fields.sampling import Demands, demands_of, probe_modes, rounded
 from polopt.fields.spherical import Modes
 from polopt.fields.surfaces import slots_of
-from polopt.placement.horn_body import gap_to_plate_m
-from polopt.placement.path import leg_ends
-from polopt.placement.plate import plate_rules
 
 # Each surface's nodes × the next one's × frequencies, which sets the time: ten seconds a level.
 MAX_PAIRS = 1e9

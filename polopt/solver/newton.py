@@ -2,7 +2,7 @@
 
 Each step minimizes a quadratic model (`local_model.py`). That gives a direction that, unlike the
 gradient, is continuous across kinks and constraints and vanishes exactly at the optimum. It is
-halved until an exact penalty function (`convergence.py`) falls.
+halved until an exact penalty function falls.
 """
 
 from collections.abc import Callable
@@ -14,10 +14,24 @@ from jaxtyping import Array, Float
 
 from polopt.core.arrays import while_loop, xp
 from polopt.core.slopes import Box
-from polopt.solver.convergence import Penalty, Setbacks, status_of
-from polopt.solver.local_model import TINY, Expansion, expand, model_step
-from polopt.solver.minimax import Method, Minimax, Solution, Status, record
+from polopt.solver.local_model import MAX_MULTIPLIER, TINY, Expansion, expand, model_step
+from polopt.solver.minimax import Method, Minimax, Solution, Status, precision, record
 
+# A penalty is exact when each weight exceeds its row's multiplier; this is the factor. A weight
+# falls by halves, since the multipliers of early steps swing, but stays under a ceiling, given as
+# a factor on the least weight and an addition, so that one wild step does not stiffen the rest.
+_EXACT, _CEILING = 1.5, (10.0, 100.0)
+# The size of a scaled constraint's terms, whose rounding error its weight multiplies.
+_ROW_SIZE = 4.0
+# A step whose gain is lost in rounding counts as none, up to this many times the step tolerance.
+_NOISY_STEP = 30.0
+# The Lagrangian is stationary when the forces on each variable cancel to this share.
+_IMBALANCE = 0.01
+# Infeasible: so many steps in a row stand still and promise to keep this share of the violation.
+_STALLS, _KEPT = 4, 0.9
+# Or steps miss a constraint by this much, on unbounded multipliers: constraints that contradict
+# each other may keep x wandering. So many do, or this share of all that are allowed.
+_CLEARLY_MISSED, _STRAINS, _STRAINED_SHARE = 1e-3, 40, 0.4
 # The longest step, in units of each variable's size. That size is 1 up to a value of `_LARGE`,
 # and then grows in proportion, so that a variable can cross orders of magnitude.
 _MAX_STEP, _LARGE = 8.0, 10.0
@@ -29,6 +43,75 @@ _RISE_IN_NOISE, _RISE_DB = 10.0, 1e-5
 _OF_MOVE, _OF_REACH, _GROWTH, _LEAST_SHARE = 0.4, 0.25, 1.25, 0.1
 # The default line search: up to 12 halvings, until a fifth of the promised fall is had.
 _HALVINGS, _SUFFICIENT_FALL = 12, 0.2
+
+
+class Penalty(NamedTuple):
+    """The largest of the first `pieces` rows, plus the weighted violation of the others."""
+
+    weights: Float[Array, " rows"]
+    pieces: int
+
+    @classmethod
+    def following(cls, weights: Array, multipliers: Array, pieces: int) -> "Penalty":
+        least = _EXACT * multipliers
+        return cls(xp.clip((weights + least) / 2, least, _CEILING[0] * least + _CEILING[1]), pieces)
+
+    def __call__(self, values: Float[Array, " rows"]) -> Array:
+        excess = self.weights[self.pieces :] * xp.maximum(values[self.pieces :], 0)
+        return xp.max(values[: self.pieces]) + xp.sum(excess)
+
+    def noise(self, values: Float[Array, " rows"]) -> Array:
+        """The rounding error of the penalty function at these rows."""
+        return precision().noise * (abs(self(values)) + _ROW_SIZE * xp.sum(self.weights))
+
+
+class Setbacks(NamedTuple):
+    """For how many steps each of the two signs of infeasibility has lasted."""
+
+    stalls: Array | int = 0
+    strains: Array | int = 0
+
+
+def _stands_still(here: Expansion, step: Array, penalty: Penalty, first: Array) -> Array:
+    length, tolerance = xp.max(abs(step)), precision().step
+    fall = penalty(here.values) - penalty(here.predicted(step))
+    in_noise = (abs(fall) <= penalty.noise(here.values)) & (length <= _NOISY_STEP * tolerance)
+    # The first model knows no multipliers, and so none of the constraints' curvature.
+    return (length <= tolerance) | (in_noise & ~first)
+
+
+def _is_stationary(here: Expansion, multipliers: Array) -> Array:
+    forces = here.gradients * multipliers
+    return xp.all(abs(forces.sum(axis=1)) <= _IMBALANCE * (1 + abs(forces).sum(axis=1)))
+
+
+def status_of(
+    here: Expansion,
+    step: Array,
+    multipliers: Array,
+    penalty: Penalty,
+    setbacks: Setbacks,
+    steps: tuple[Array, int],
+) -> tuple[Array, Setbacks]:
+    """The status: converged on the Karush-Kuhn-Tucker conditions, infeasible, or unfinished.
+
+    `steps` are how many have been taken, and how many are allowed.
+    """
+    first, patience = steps[0] == 0, max(_STRAINS, _STRAINED_SHARE * steps[1])
+    still, allowed = _stands_still(here, step, penalty, first), precision().violation
+    missed, left = (
+        xp.max(values[penalty.pieces :], initial=0)
+        for values in (here.values, here.predicted(step))
+    )
+    stuck = still & (missed > allowed) & (left > _KEPT * missed)
+    strained = xp.max(multipliers) > MAX_MULTIPLIER
+    setbacks = Setbacks(
+        xp.where(stuck, setbacks.stalls + 1, 0),
+        xp.where(missed > _CLEARLY_MISSED, setbacks.strains + strained, 0),
+    )
+    hopeless = (setbacks.stalls >= _STALLS) | (setbacks.strains >= patience)
+    solved = still & _is_stationary(here, multipliers) & (left <= allowed)
+    return Status.of(solved, hopeless), setbacks
 
 
 class _Trust(NamedTuple):

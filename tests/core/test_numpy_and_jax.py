@@ -11,8 +11,8 @@ from support import ROOT, approx, design, placed, python
 
 import polopt
 from polopt.core.dispatch import compile_options
-from polopt.fabrication.assembly import as_built
 from polopt.fields.choose import checked_model
+from polopt.workshop.assembly import as_built
 
 FIGURES = {
     "peak": polopt.peak_cross_pol_db,

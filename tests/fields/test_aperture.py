@@ -7,10 +7,10 @@ from scipy import integrate
 from support import approx, design, random_dishes
 
 import polopt
-from polopt.analysis.validation import validate
+from polopt.antenna.rays import Ray
+from polopt.design.validation import validate
 from polopt.fields import chu
 from polopt.fields.aperture import Paper, Rays
-from polopt.geometry.rays import Ray
 
 
 def test_paper_model_is_eqs_9_to_13():

@@ -10,11 +10,10 @@ from scipy.special import j1
 from support import approx, central_difference, placed
 
 import polopt
+from polopt.antenna.disc import polar
 from polopt.core.dispatch import numpy_or_jax
 from polopt.fields.choose import checked_model
-from polopt.fields.currents import on_dish, wavelengths_across
-from polopt.fields.radiation import toward
-from polopt.geometry.disc import polar
+from polopt.fields.currents import on_dish, toward, wavelengths_across
 
 WAVELENGTH = 0.299792458 / 30
 DISH = ["--focal-length", 100 * WAVELENGTH, "--frequency", "30GHz"]

@@ -9,9 +9,9 @@ from support import ROOT, WAVELENGTH, approx, central_difference
 from trains import DISH, TELESCOPE, dual, mirror, random_train, receiver, train
 
 import polopt
+from polopt.antenna.free_numbers import scalars
+from polopt.antenna.path import patch_at, train_of
 from polopt.core.dispatch import numpy_or_jax
-from polopt.design.free_numbers import scalars
-from polopt.placement.path import patch_at, train_of
 
 ONE = [mirror(40, 160, 22.5, 18)]
 TWO = [mirror(40, 80, 25, 18), mirror(60, 150, 20, 18, 90)]

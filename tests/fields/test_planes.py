@@ -12,10 +12,10 @@ from support import WAVELENGTH, approx, central_difference, placed
 from trains import mirror, receiver
 
 import polopt
+from polopt.antenna.path import train_of
+from polopt.antenna.rays import Vector
 from polopt.core.dispatch import in_numpy
 from polopt.fields.lighting import sources_along
-from polopt.geometry.rays import Vector
-from polopt.placement.path import train_of
 
 K = 2 * np.pi / WAVELENGTH
 

@@ -10,7 +10,7 @@ from trains import dual, mirror
 
 import polopt
 from polopt.fields.cuts import feed_cuts
-from polopt.io.horns.read import load_feed
+from polopt.formats.horns.read import load_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 

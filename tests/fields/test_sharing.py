@@ -6,12 +6,12 @@ import pytest
 from support import ROOT, approx, placed
 
 import polopt
+from polopt.antenna.disc import polar
 from polopt.core.dispatch import in_numpy, numpy_or_jax
+from polopt.design.linearized import near
+from polopt.design.optimize import pose
+from polopt.design.problem import Problem
 from polopt.fields.choose import checked_model
-from polopt.geometry.disc import polar
-from polopt.problem.linearized import near
-from polopt.problem.optimize import pose
-from polopt.problem.problem import Problem
 
 
 @pytest.mark.parametrize("window", [3, 6], ids=["odd grid", "even grid"])

@@ -10,17 +10,17 @@ import pytest
 from support import ROOT, WAVELENGTH, approx, central_difference, placed
 
 import polopt
+from polopt.antenna.disc import quadrature
+from polopt.antenna.free_numbers import scalars
+from polopt.antenna.grids import plate_axes, plate_frame
+from polopt.antenna.plate import plate_of
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.core.phasors import cis, cos_sin
-from polopt.design.free_numbers import scalars
-from polopt.elements.grids import plate_axes, plate_frame
 from polopt.fields.lighting import Sampling, sources_along
 from polopt.fields.propagation import plate_field
 from polopt.fields.sheet import Sheet
 from polopt.fields.spherical import Modes, horn_fields
-from polopt.geometry.disc import quadrature
-from polopt.metrics.levels import Peak
-from polopt.placement.plate import plate_of
+from polopt.merit.levels import Peak
 
 PARALLEL, FAN, CURVED = polopt.ParallelGrid, polopt.FanGrid, polopt.CurvedGrid
 # One sampling, fine enough for every design here.

@@ -7,7 +7,7 @@ from support import approx
 
 from polopt.core.dispatch import in_numpy
 from polopt.solver.interior import Program, solve_program
-from polopt.solver.qp import solve_qp
+from polopt.solver.local_model import solve_qp
 
 
 def test_the_interior_method_finds_the_smallest_circle_round_some_points():

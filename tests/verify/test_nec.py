@@ -14,10 +14,10 @@ import pytest
 from support import WAVELENGTH
 
 import polopt
-from polopt.elements.grids import plate_axes
-from polopt.fabrication.wire_layout import wire_layout
+from polopt.antenna.grids import plate_axes
+from polopt.antenna.plate import plate_of
 from polopt.fields.lighting import Sampling, sources_along
-from polopt.placement.plate import plate_of
+from polopt.workshop.wire_layout import wire_layout
 
 # Lengths in wavelengths. Wires of radius pitch/2π act as ideal ones.
 OFFSET, CONE, DISTANCE, MARGIN, PITCH, SEGMENT = 40, 20, 3.5, 2.6, 0.15, 0.16

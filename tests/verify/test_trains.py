@@ -10,8 +10,8 @@ from support import ROOT, approx, only, run_notebook
 from trains import SMALL, random_train
 
 import polopt
-from polopt.fabrication.assembly import as_built
-from polopt.fabrication.draws import drawn_errors
+from polopt.workshop.assembly import as_built
+from polopt.workshop.draws import drawn_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 

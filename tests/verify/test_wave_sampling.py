@@ -9,7 +9,7 @@ from support import ROOT, WAVELENGTH
 
 import polopt
 from polopt.core.dispatch import numpy_or_jax
-from polopt.metrics.gain import plate_losses_db
+from polopt.merit.gain import plate_losses_db
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 

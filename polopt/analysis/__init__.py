@@ -1,1 +1,0 @@
-"""Questions that take several evaluations or searches: verdicts, comparisons and maps."""

@@ -1,0 +1,1 @@
+"""The commands: their command line, their sweeps, their reports and their figures."""

@@ -1,0 +1,61 @@
+"""The solid model in three dimensions."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from polopt.antenna.design import Design
+from polopt.app.plots.canvas import canvas, dish_label
+from polopt.formats.step import colour_of
+
+# Of a solid's triangles: their deviation as a share of its size, and in angle.
+_DEVIATION, _ANGLE_RAD = 0.01, 0.25
+# The beam is drawn fainter than in the file, since its legs lie over one another.
+_BEAM_OPACITY = 0.07
+_LABEL = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+
+
+def _is_part(name: str) -> bool:
+    return not name.startswith("beam")
+
+
+def _triangles(solid: Any) -> np.ndarray:
+    corners, faces = solid.tessellate(_DEVIATION * solid.bounding_box().diagonal, _ANGLE_RAD)
+    return np.array([tuple(corner) for corner in corners])[np.array(faces)]
+
+
+def _view(ax: Any, meshes: dict[str, np.ndarray], title: str, azimuth_deg: float) -> None:
+    """The antenna stands as it is built, with x upward."""
+    meshes = {name: mesh[..., [2, 1, 0]] for name, mesh in meshes.items()}
+    colours = [
+        (*colour_of(name)[:3], 1.0 if _is_part(name) else _BEAM_OPACITY)
+        for name, mesh in meshes.items()
+        for _ in mesh
+    ]
+    every = np.concatenate([*meshes.values()])
+    ax.add_collection3d(Poly3DCollection(every, facecolors=colours, shade=True, linewidths=0))
+    for name in ["dish"] if "dish" in meshes else filter(_is_part, meshes):
+        middle = (meshes[name].min(axis=(0, 1)) + meshes[name].max(axis=(0, 1))) / 2
+        ax.text(*middle, name, fontsize=9, ha="center", zorder=10, bbox=_LABEL)
+    low, high = every.min(axis=(0, 1)), every.max(axis=(0, 1))
+    ax.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), zlim=(low[2], high[2]), title=title)
+    ax.set(xlabel="z (mm)", ylabel="y (mm)", zlabel="x (mm)")
+    ax.set_box_aspect(high - low, zoom=0.9)
+    ax.locator_params(nbins=3)
+    ax.view_init(elev=20, azim=azimuth_deg)
+
+
+def solids_figure(design: Design, solids: dict[str, Any]) -> Figure:
+    """The whole antenna, and beside it its feed; for a telescope, the feed from two sides."""
+    meshes = {name: _triangles(solid) for name, solid in solids.items()}
+    near = {name: mesh for name, mesh in meshes.items() if not name.endswith(("dish", "outgoing"))}
+    views = [(near, "The feed", -150), (near, "The feed, from the other side", 55)]
+    if "beam_outgoing" in meshes:
+        views = [(meshes, "The whole antenna", -120), (near, "The feed", -120)]
+    figure, ((flat,),) = canvas(1, 1, (12, 6), f"The solid model, {dish_label(design)}")
+    flat.remove()
+    for index, view in enumerate(views):
+        _view(figure.add_subplot(1, len(views), index + 1, projection="3d"), *view)
+    return figure

@@ -1,1 +1,0 @@
-"""The command line. JAX is imported only once a command has work for it."""

@@ -1,0 +1,300 @@
+"""What a verdict could not check, and how each such omission could change its figures.
+
+A number that the design leaves open is taken as one that can still be chosen to do no harm, such as
+the pitch of wires that have none. That is listed. Where the given numbers leave a doubt, the figure
+is estimated at its worst, and a limit that the estimate fails is unknown.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Array
+
+from polopt.antenna.band import over_band, over_beams
+from polopt.antenna.body import has_bodies
+from polopt.antenna.design import PORTS, Design
+from polopt.antenna.feeds import NEPER_PER_DB
+from polopt.antenna.horn_body import horn_radius_m, with_horn_radii
+from polopt.antenna.rays import Ray, abs2
+from polopt.antenna.tabulated import TabulatedFeed
+from polopt.core.arrays import xp
+from polopt.core.dispatch import numpy_or_jax
+from polopt.core.numbers import Number, greatest, least
+from polopt.design import imperfections as ideal
+from polopt.design.judge import Judge
+from polopt.design.problem import Problem
+from polopt.errors import PoloptWarning
+from polopt.fields.model import Model
+from polopt.merit.figures_of_merit import (
+    BY_LEVEL,
+    CLEARANCE,
+    FAILED_MARGIN,
+    PLATE_WIDTH,
+    TIPPED_GAPS,
+    Lit,
+    field_figures,
+    geometry_figures,
+)
+from polopt.merit.gain import total_efficiencies
+from polopt.merit.horn_clearance import takes_horn_as_point
+from polopt.merit.levels import level_named
+from polopt.merit.summary import worst_figures
+
+# Wires with a pitch and no diameter could be this thin, as a share of that pitch. Wound grids have
+# from a third to a twentieth.
+THIN_WIRES = 1 / 50
+# Just outside its stated range a model errs by about 1 dB. A verdict allows it this much.
+OUT_OF_RANGE_DB = 3.0
+# A real horn's wall and flange may make it so much wider than its beam alone would say.
+WIDER_HORN = 1.5
+# Round the rim of a horn's pattern.
+_AZIMUTHS = np.arange(16) * np.pi / 8
+_POWERS = ("total_efficiency", "beam_peak_efficiency", "power_in_cone")
+RIM_IN_ZONE = (
+    "Any treatment of the dish's rim: its diffraction is that of physical optics at a plain edge. "
+    "Nor does the field hold what the horn sends there directly, or what any part scatters."
+)
+
+
+def left_out(design: Design, model: Model) -> Iterator[str]:
+    rim = "that of physical optics" if model.gives_directivity else "left out"
+    yield f"The dish is a perfect paraboloid, with no struts. Diffraction at its rim is {rim}."
+    if design.mirrors:
+        yield "The mirrors are perfect, in physical optics. What misses one is lost."
+    if any(side.feed.aperture() for side in design.sides):
+        yield "The corrugated horn has no cross-polarization of its own, anywhere in its band."
+        if any(side.horn_radius_m is None for side in design.horn_sides):
+            yield "Its wall is λ/4 thick, unless --horn-radius gives its outer radius."
+    if (grid := design.grid) is None:
+        return
+    far = "" if model.near_field else " This model takes it as endless and far from the horn."
+    yield f"The plate is flat, with no frame and no substrate.{far}"
+    if grid.conductivity_s_per_m is None:
+        yield "The wires conduct perfectly." if grid.leaky else "The wires are ideal: none leaks."
+    yield "Blockage is a geometric constraint: what stands in the beam scatters nothing here."
+
+
+def has_guessed_size(side: Design) -> bool:
+    """Whether a port's horn is a real one, of whose size only its pattern tells."""
+    return side.horn_radius_m is None and isinstance(side.feed, TabulatedFeed)
+
+
+def warn_of_horn_sizes(design: Design) -> None:
+    """Warn where a horn's radius is an estimate, or is not the one that was given."""
+    if not (has_bodies(design) or (design.grid is not None and design.grid.distance_m is not None)):
+        return
+    for side in design.horn_sides:
+        radius_m = numpy_or_jax(horn_radius_m)(side)
+        if has_guessed_size(side):
+            message = (
+                f"The horn's radius is estimated from its taper, as {1e3 * radius_m:.3g} mm, and a "
+                "real horn may block where that one clears. Give horn_radius_m and horn_length_m."
+            )
+        elif side.horn_radius_m is not None and radius_m > side.horn_radius_m:
+            message = (
+                f"A horn_radius_m of {1e3 * side.horn_radius_m:.3g} mm leaves the corrugations "
+                f"under λ/4, so the horn's radius is taken as {1e3 * radius_m:.3g} mm."
+            )
+        else:
+            continue
+        warnings.warn(message, PoloptWarning, stacklevel=2)
+
+
+class Omission(NamedTuple):
+    """Something that was not checked.
+
+    Attributes:
+        name: a word for it in results.
+        text: what it is.
+        mend: what would let it be checked.
+        figures: by key, the worst that each figure could be for it; NaN where nothing is known.
+        applies: whether the design's values make it an omission at all.
+    """
+
+    name: str
+    text: str
+    mend: str = ""
+    figures: Mapping[str, Number] = {}
+    applies: Any = True
+
+
+def _scaled(figures: Any, factor: Number) -> dict[str, Number]:
+    """The figures of power and gain, each times a factor."""
+    return {key: figures[key] * factor for key in _POWERS if figures.get(key) is not None}
+
+
+def _worse_by(figures: Any, rise_db: Number) -> dict[str, Number]:
+    """The levels, each so much worse."""
+    levels = (each for each in BY_LEVEL.values() if figures.get(each.key) is not None)
+    return {each.key: figures[each.key] - each.sign * rise_db for each in levels}
+
+
+def _of_model(problem: Problem, figures: Any, judge: Judge) -> Iterator[Omission]:
+    """The wave model where it did not judge, and the rules of the model that the design strains."""
+    design, unknown = problem.design, {each.figure.key: np.nan for each in problem.on_field}
+    if judge.refusal:
+        unknown["power_in_cone"] = np.nan
+        yield Omission("refused", "The antenna as built.", judge.refusal, unknown)
+    elif not judge.model.near_field:
+        sizes = " and ".join(judge.missing)
+        text = f"The antenna as built: for the horn's near field, the wave model needs {sizes}."
+        yield Omission("near_field", text, f"Give {sizes}.", unknown)
+    if problem.judged_objective == "zone":
+        yield Omission("rim", RIM_IN_ZONE)
+    rules = {r.reason: r for r in (*design.rules(), *judge.model.rules(design)) if r.advisory}
+    for reason, rule in rules.items():
+        mend = f"Mend that, or leave {OUT_OF_RANGE_DB:g} dB to spare."
+        worse = _worse_by(figures, OUT_OF_RANGE_DB)
+        yield Omission("range", f"{reason}.", mend, worse, ~xp.all(rule.holds))
+
+
+def _with_thin_wires(problem: Problem, figures: Any, model: Model) -> dict[str, Number]:
+    """The figures that the thinnest likely wires would leave."""
+    design = problem.design
+    if design.band_ghz is None:
+        return {}
+    thin = design.set({"grid.wire_diameter_m": THIN_WIRES * design.get("grid.pitch_m")})
+    worst = _scaled(figures, least(total_efficiencies(thin) / total_efficiencies(design)))
+    if model.near_field and problem.on_field:
+        field, level = model.light(thin), level_named(problem.judged_objective, model)
+        worst |= worst_figures(field_figures(Lit(thin, model, field)))
+        worst[problem.judged_figure.key] = problem.quoted(level(field))
+    return worst
+
+
+def _of_wires(problem: Problem, figures: Any, model: Model) -> Iterator[Omission]:
+    design = problem.design
+    grid, has_band = design.get("grid"), design.band_ghz is not None
+    if grid.pitch_m is None:
+        yield Omission("wires", "The wires' leakage and loss: they have no pitch, so are ideal.")
+    elif not grid.leaky:
+        yield Omission(
+            "wires",
+            f"The wires' leakage: they are taken as ideal, but could be {THIN_WIRES:.0%} of their "
+            "pitch thick.",
+            f"Give real wires, with wire_diameter_m{'' if has_band else ' and frequency_ghz'}.",
+            _with_thin_wires(problem, figures, model),
+        )
+    elif grid.conductivity_s_per_m is None:
+        yield Omission("conductivity", "The wires' ohmic loss: they have no conductivity.")
+    if grid.bent:
+        leak = greatest(over_beams(design, ideal.film_leak)) if has_band else 0.0
+        yield Omission(
+            "carrier",
+            "What carries the wires: curved ones cannot be wound, and a film of "
+            f"{1e6 * ideal.FILM_M:g} µm and permittivity {ideal.FILM_PERMITTIVITY:g} adds "
+            "cross-polarization of its own.",
+            "Leave room for the film, or use straight wires: a fan, or parallel ones.",
+            ideal.with_more_cross(figures, leak),
+        )
+
+
+def _of_either_horn(design: Design, test: Callable[[Design], Array]) -> Array:
+    """Whether a port's horn passes the test over its whole band."""
+    return xp.any(xp.stack([xp.all(over_band(design.side(port), test)) for port in design.ports]))
+
+
+def _of_perfect_feed(design: Design, figures: Any, model: Model) -> Omission:
+    """A horn or a polarizer with no cross-polarization, which no grid cleans."""
+    applies = _of_either_horn(design, ideal.is_perfect)
+    mend = "Give a file with the real horn's cross-polarization, as feed."
+    if any(side.feed.polarization != "linear" for side in design.sides):
+        text = (
+            "The polarizer: it is taken as perfect, but could have an axial ratio of "
+            f"{ideal.AXIAL_RATIO_DB:g} dB."
+        )
+        worst = ideal.with_more_cross(figures, ideal.polarizer_leak())
+        return Omission("polarizer", text, mend, worst, applies)
+    text = (
+        "The horn's own cross-polarization: it is taken as none, but could have lobes of "
+        f"{ideal.HORN_LOBE_DB:g} dB."
+    )
+    lobe = np.exp(NEPER_PER_DB * ideal.HORN_LOBE_DB)
+    worst = ideal.with_more_cross(figures, lobe, ideal.lobe_at_contour(figures, model))
+    return Omission("perfect_horn", text, mend, worst, applies)
+
+
+def _is_of_one_cut(beam: Design) -> Array:
+    return ideal.is_round(beam) & isinstance(beam.feed, TabulatedFeed)
+
+
+def _of_one_cut(design: Design, figures: Any, model: Model) -> Omission:
+    """A grid takes out the lobes of unequal planes, but its own residue grows with the beam."""
+    worst = _worse_by(figures, np.log(ideal.OTHER_PLANE) / NEPER_PER_DB)
+    if design.grid is None:
+        lobe = ideal.unequal_planes_lobe()
+        worst = ideal.with_more_cross(figures | worst, lobe, ideal.lobe_at_contour(figures, model))
+    return Omission(
+        "one_cut",
+        "The horn's other plane: its file gives one pattern for all, but that plane could be "
+        f"{ideal.OTHER_PLANE:g} times as wide, or as narrow.",
+        "Export the real horn's pattern in both principal planes.",
+        worst | _scaled(figures, ideal.gain_with_other_plane(figures["taper_db"])),
+        _of_either_horn(design, _is_of_one_cut),
+    )
+
+
+def _share_beyond_pattern(beam: Design) -> Array:
+    """The power that a horn would add if it kept its pattern's last level up to θ = 90°."""
+    reach = xp.min(getattr(beam.feed, "coverage_rad", np.pi / 2))
+    co, cross = beam.feed.pattern(Ray.from_angles(reach, _AZIMUTHS), beam.cone_rad)
+    solid_angle = 2 * np.pi * xp.maximum(xp.cos(reach), 0)
+    return xp.mean(abs2(co) + abs2(cross)) * solid_angle / beam.feed.power(beam.cone_rad)
+
+
+def _of_horns(design: Design, figures: Any, model: Model) -> Iterator[Omission]:
+    if design.grid is None:
+        yield _of_perfect_feed(design, figures, model)
+    if design.has_second_horn and not design.has_both_ports:
+        (other,) = {*PORTS["both"]} - {*design.ports}
+        yield Omission("port", f"The {other} port: only the {design.port} one was asked for.")
+    if any(isinstance(side.feed, TabulatedFeed) for side in design.sides):
+        yield _of_one_cut(design, figures, model)
+        share = greatest(over_beams(design, _share_beyond_pattern))
+        yield Omission(
+            "spillover",
+            "The horn's spillover beyond the end of its pattern.",
+            "Export the pattern over a wider θ.",
+            _scaled(figures, 1 / (1 + share)),
+            share > -FAILED_MARGIN,
+        )
+
+
+def _wider_radius_m(side: Design) -> Number:
+    return horn_radius_m(side) * (WIDER_HORN if has_guessed_size(side) else 1)
+
+
+def _is_bare_aperture(side: Design) -> bool:
+    return side.horn_radius_m is None and not side.feed.aperture()
+
+
+def _of_room(problem: Problem, judge: Judge) -> Iterator[Omission]:
+    design = problem.design
+    text = "The outgoing beam: a slow dish with no offset stands for a whole telescope."
+    yield Omission("telescope", text, applies=design.reflector.is_telescope)
+    if not has_bodies(design):
+        unknown = {PLATE_WIDTH.key: np.nan} if not PLATE_WIDTH.has(design, None) else {}
+        unknown[CLEARANCE.key] = xp.where(takes_horn_as_point(design), np.nan, np.inf)
+        unknown[TIPPED_GAPS[0].key] = xp.where(problem.min_clearance_deg > 0, np.nan, np.inf)
+        text, mend = "The room that the parts take up.", f"Give {' and '.join(judge.missing)}."
+        yield Omission("room", text, mend, unknown)
+    is_placed = has_bodies(design) or PLATE_WIDTH.has(design, None)
+    if is_placed and any(map(has_guessed_size, design.horn_sides)):
+        yield Omission(
+            "horn_size",
+            f"The horn's true size: it could be {WIDER_HORN:g} times that which its beam suggests.",
+            "Give horn_radius_m and horn_length_m.",
+            geometry_figures(with_horn_radii(design, _wider_radius_m)),
+        )
+    elif is_placed and any(map(_is_bare_aperture, design.horn_sides)):
+        text = "The horn's wall: with no horn_radius_m, it is only the aperture of its taper."
+        yield Omission("horn_size", text)
+
+
+def omissions(problem: Problem, figures: Any, judge: Judge) -> list[Omission]:
+    """All that the judge's `figures` leave unchecked. Its model must be planned for the design."""
+    design, found = problem.design, [*_of_model(problem, figures, judge)]
+    found += () if design.grid is None else _of_wires(problem, figures, judge.model)
+    return [*found, *_of_horns(design, figures, judge.model), *_of_room(problem, judge)]

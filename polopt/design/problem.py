@@ -1,0 +1,288 @@
+"""What was asked: a design, its objective, its requirements, and what is free to change."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+from jaxtyping import Array
+
+from polopt.antenna.body import has_bodies
+from polopt.antenna.design import Design, check
+from polopt.antenna.free_numbers import DISTANCE, ROLL, Bounds, Free, default_free, resolve_free
+from polopt.core.arrays import library_of, xp
+from polopt.core.exporting import Module
+from polopt.core.numbers import Number, number
+from polopt.core.part import Rule, enforce
+from polopt.design.strategy import Strategy
+from polopt.errors import InputError, unknown
+from polopt.fields.choose import checked_model, choose_model, library_model, with_beam
+from polopt.fields.farfield import missing_for_far_field
+from polopt.fields.model import Model
+from polopt.fields.wave import Wave, missing_sizes
+from polopt.merit import figures_of_merit as merit
+from polopt.merit.figures_of_merit import (
+    BEAM,
+    BY_LEVEL,
+    BY_OPTION,
+    CLEARANCE,
+    FAILED_MARGIN,
+    FIGURES,
+    TOTAL_EFFICIENCY,
+    Figure,
+)
+from polopt.merit.horn_clearance import EDGE_DEG, blockage_rules, with_least_roll
+from polopt.merit.levels import level_named, measured
+from polopt.merit.summary import level_of
+
+# A verdict is unknown without the figure of a limit that was asked for. Of the other limits, it
+# lists some always, and the quiet ones only if they are not met.
+ASKED, LISTED, QUIET = "asked", "listed", "quiet"
+# The usual standard deviation of a built plate's tilt and roll, and how many are kept clear.
+PLATE_SIGMA_DEG, ROOM_IN_SIGMAS = 0.25, 3
+# With no floor, a beam is lost if most of the horn's power misses the dish; or if its gain is under
+# this, as when it is out of focus. The deepest taper, 60 dB, still leaves 0.29.
+LEAST_POWER, LEAST_EFFICIENCY = 0.5, 0.2
+_MOST_DB = 200
+Objective = str | Callable[[Design], Array]
+
+
+class Requirement(Module):
+    """A floor or a ceiling on one figure."""
+
+    figure: Figure = eqx.field(static=True)
+    limit: Number
+    role: str = eqx.field(static=True, default=ASKED)
+
+    def margin(self, values: Number) -> Number:
+        """How far each of the figure's values is from failing."""
+        return self.figure.sign * (values - self.limit)
+
+    def is_broken_by(self, values: Number) -> Any:
+        """Whether each value fails it, as NaN does. An infinite limit is none."""
+        lib = library_of(values, self.limit)
+        return lib.logical_not(self.margin(values) > FAILED_MARGIN) & lib.isfinite(self.limit)
+
+    def rules(self) -> Iterator[Rule]:
+        """The conditions for a limit that can be asked for."""
+        # The paper model holds the floor that was asked of the total efficiency on the plain one.
+        figure = merit.TOTAL_EFFICIENCY if self.figure is merit.EFFICIENCY else self.figure
+        if option := figure.option:
+            holds, reason = figure.valid
+            yield Rule(holds(self.limit), reason.format(option=option), {option: self.limit})
+
+
+Requirements = Sequence[Requirement]
+
+
+def usual_clearance_deg(design: Design, sigma_deg: float = PLATE_SIGMA_DEG) -> float:
+    """The room for the plate's errors. A plate with no distance is the paper's, which has none."""
+    is_placed = design.grid is not None and design.grid.distance_m is not None
+    return ROOM_IN_SIGMAS * sigma_deg if is_placed else 0.0
+
+
+def specified(objective: str, spec_db: float) -> Requirement:
+    """A specification: if positive the least XPD, and else the highest level of the objective."""
+    if not 0 < abs(spec_db) <= _MOST_DB:
+        raise InputError(f"spec_db is an XPD such as 30, or a level such as -35; got {spec_db:g}.")
+    if objective not in BY_LEVEL:
+        raise unknown("objective", objective, BY_LEVEL)
+    figure = BY_LEVEL["xpd" if spec_db > 0 else objective]
+    return Requirement(figure, figure.sign * abs(spec_db))
+
+
+def asked_for(design: Design, limits: Mapping[str, Number]) -> list[Requirement]:
+    """The requirements of these limits by option, with the usual clearance unless one is given."""
+    for name in limits.keys() - BY_OPTION.keys():
+        raise unknown("argument", name, BY_OPTION)
+    given = {BY_OPTION[name]: number(limit) for name, limit in limits.items() if limit is not None}
+    room_deg = given.pop(merit.CLEARANCE, number(usual_clearance_deg(design)))
+    return [
+        *map(Requirement, given, given.values()),
+        Requirement(merit.CLEARANCE, room_deg, LISTED),
+    ]
+
+
+def limit_on(figure: Figure, requirements: Requirements) -> Number:
+    """The limit on a figure, or None."""
+    return next((each.limit for each in requirements if each.figure is figure), None)
+
+
+def _on_lost_beam(model: Model, floor: Number) -> Iterator[Requirement]:
+    """A floor of the user's says what loss is accepted. One of 0 is none."""
+    # A scanned beam has its gain off the axis.
+    gain = merit.BEAM_PEAK_EFFICIENCY if model.gives_directivity else merit.TOTAL_EFFICIENCY
+    for figure, least in ((merit.POWER_IN_CONE, LEAST_POWER), (gain, LEAST_EFFICIENCY)):
+        limit = least if floor is None else xp.where(floor > 0, -xp.inf, least)
+        yield Requirement(figure, limit, QUIET)
+
+
+def on_geometry(design: Design) -> Iterator[Requirement]:
+    """What the parts of any antenna must hold, where it has them."""
+    yield from (Requirement(figure, 0.0, LISTED) for figure in merit.GAPS)
+    yield from (Requirement(figure, 0.0, QUIET) for figure in merit.TIPPED_GAPS)
+    yield Requirement(merit.RIM_CLEARANCE, EDGE_DEG, QUIET)
+    yield Requirement(merit.HAND_SHARE, 1.0, QUIET)
+    if design.grid is not None and design.grid.fitted:
+        yield Requirement(merit.PITCH_RATIO, design.get("grid.max_pitch_ratio"), QUIET)
+
+
+def requirements_of(design: Design, model: Model, asked: Requirements) -> list[Requirement]:
+    """All that a design must meet, in the order of `FIGURES`."""
+    floor = limit_on(merit.TOTAL_EFFICIENCY, asked)
+    every = [*asked, *on_geometry(design), *_on_lost_beam(model, floor)]
+    kept = [each for each in every if each.role == ASKED or each.figure.has(design, model)]
+    if design.grid is not None and not (has_bodies(design) or design.has_second_horn):
+        # With one horn, the least clearance asks for this alone, so a verdict must speak of it.
+        kept.append(Requirement(merit.TIPPED_GAPS[0], 0.0, QUIET))
+    return sorted(kept, key=lambda each: [*FIGURES].index(each.figure.key))
+
+
+def _default_model(
+    design: Design, objective: Objective, asked: Requirements, in_library: bool
+) -> str | Model:
+    """The model of a problem that names none: `wave` if the design has its sizes.
+
+    In the library, the paper's own quantities stay unless a figure of the built antenna is limited.
+    """
+    limited = [each.figure for each in asked if each.figure.option and each.figure.is_of_field]
+    if any(figure.source == BEAM for figure in limited) and not missing_for_far_field(design):
+        return with_beam(design, None)
+    if in_library and not (limited and not missing_sizes(design)):
+        return library_model(design, None, objective)
+    model = choose_model(design, None, objective)
+    return "rays" if TOTAL_EFFICIENCY in limited and not model.counts_grid_loss else model
+
+
+@dataclasses.dataclass(frozen=True)
+class Problem:
+    """What `optimize`, `assess`, a sweep's row or a tolerance study was asked. See `Problem.of`.
+
+    Attributes:
+        requirements: those that were asked for. `requirements_of` adds those of any antenna.
+        free: the numbers to vary, or None for the usual ones.
+        varied: more numbers to vary beside the usual ones, with their bounds.
+    """
+
+    design: Design
+    objective: Any
+    requirements: tuple[Requirement, ...]
+    model: Model
+    free: Free | None = None
+    varied: Mapping[str, Bounds] = dataclasses.field(default_factory=dict)
+    hold: Sequence[str] = ()
+    constraints: Mapping[str, Callable] | Sequence[Callable] = ()
+    blockage: bool = True
+    roll: bool = False
+    strategy: Strategy = dataclasses.field(default_factory=Strategy)
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        objective: Objective = "peak",
+        model: str | Model | None = None,
+        spec_db: float | None = None,
+        *,
+        in_library: bool = False,
+        **options: Any,
+    ) -> "Problem":
+        """The problem of these arguments. `options` are its other fields, and limits by name."""
+        if not (callable(objective) or objective in BY_LEVEL):
+            raise unknown("objective", objective, BY_LEVEL)
+        names = {field.name for field in dataclasses.fields(cls)}
+        asked = asked_for(design, {k: v for k, v in options.items() if k not in names})
+        asked += [] if spec_db is None else [specified(str(objective), spec_db)]
+        model = model or _default_model(design, objective, asked, in_library)
+        fields = {name: value for name, value in options.items() if name in names}
+        return cls(
+            design, objective, tuple(asked), choose_model(design, model, objective), **fields
+        )
+
+    def but(self, **fields: Any) -> "Problem":
+        """The same problem with other fields."""
+        return dataclasses.replace(self, **fields)
+
+    def limit(self, figure: Figure) -> Number:
+        """The limit that was asked of a figure, or None."""
+        return limit_on(figure, self.requirements)
+
+    @property
+    def min_clearance_deg(self) -> Number:
+        return self.limit(CLEARANCE)
+
+    @property
+    def spec(self) -> Requirement | None:
+        """The limit on a level, if there is one."""
+        return next((r for r in self.requirements if r.figure in BY_LEVEL.values()), None)
+
+    @property
+    def judged_objective(self) -> str:
+        """The level that a verdict gives. A specified XPD is judged whatever was minimized."""
+        return self.spec.figure.key.removesuffix("_db") if self.spec else self.objective
+
+    @property
+    def judged_figure(self) -> Figure:
+        return BY_LEVEL[self.judged_objective]
+
+    def quoted(self, level_db: Any) -> Any:
+        """A judged level as its figure is quoted, or the reverse: an XPD is minus its level."""
+        return -self.judged_figure.sign * level_db
+
+    @property
+    def spec_level_db(self) -> float | None:
+        """The highest level that meets the specification."""
+        return None if self.spec is None else self.quoted(self.spec.limit)
+
+    @property
+    def on_field(self) -> list[Requirement]:
+        """What was asked of the field, and not of the geometry."""
+        return [each for each in self.requirements if each.figure.is_of_field]
+
+    @property
+    def needs_beam(self) -> bool:
+        """Whether a figure is judged that only physical optics gives."""
+        figures = self.judged_figure, *(each.figure for each in self.requirements)
+        return any(figure.source == BEAM for figure in figures)
+
+    @property
+    def bounds(self) -> dict[str, Bounds]:
+        """Every free number by path, with its bounds."""
+        usual = dict.fromkeys(default_free(self.design)) | dict(self.varied)
+        return resolve_free(self.design, usual if self.free is None else self.free, self.hold)
+
+    @property
+    def found(self) -> list[str]:
+        """The paths of the numbers that a search settles."""
+        return [*sorted(self.bounds), *([ROLL] if self.roll else [])]
+
+    @property
+    def start(self) -> Design:
+        """The design, with the least roll if that is asked for."""
+        return with_least_roll(self.design, self.min_clearance_deg) if self.roll else self.design
+
+    def level(self, figures: Any) -> Any:
+        """Of a design's figures, the level that is minimized."""
+        return level_of(self.objective, figures)
+
+    def level_db(self, design: Design) -> float:
+        """The level that is minimized, computed for a design without its other figures."""
+        model = checked_model(design, self.model, self.objective)
+        return float(measured(level_named(self.objective, model), model, design))
+
+    def rules(self) -> Iterator[Rule]:
+        """The conditions on what is asked."""
+        for requirement in self.requirements:
+            yield from requirement.rules()
+        if self.blockage:
+            yield from blockage_rules(self.design)
+
+    def checked(self) -> "Problem":
+        """The problem with its model planned. Raises for what no size or model would mend."""
+        design = check(self.design)
+        enforce(self.rules())
+        placed = design.set({DISTANCE: 1.0}) if design.grid else design
+        for figure in (each.figure for each in self.requirements if each.figure.needs):
+            if not figure.has(placed, Wave()):
+                raise InputError(f"{figure.option} needs {figure.needs}.")
+        return self.but(model=checked_model(design, self.model, self.objective))

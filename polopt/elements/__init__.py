@@ -1,1 +1,0 @@
-"""The physical parts, each by itself: reflector, feeds, grids and mirrors."""

@@ -1,1 +1,0 @@
-"""What a workshop needs: the wires' layout, its drawing, the mount, and tolerances."""

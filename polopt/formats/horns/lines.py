@@ -1,0 +1,142 @@
+"""A pattern file as its non-blank lines, and blocks of numbers read from them quickly."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from polopt.errors import InputError
+from polopt.formats.files import plain
+
+# How far down a file its header is looked for.
+HEAD = 200
+# The level that stands for −∞ dB.
+NULL_DB = -400.0
+# A quoted cell may go on over so many lines.
+_CELL_LINES = 50
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
+_CLOSING = re.compile(r'(?:[^"]|"")*" *(?:[,;\t|]|$)')
+_FORTRAN = re.compile(r"(?<=[\d.])(?:[dD](?=[-+]?\d)|(?=[-+]\d{3}\b))")
+
+
+def _as_numbers(line: str, decimal_comma: bool) -> str:
+    """The line with blanks between numbers, decimal points, and an E in every exponent."""
+    line = line.replace(",", "." if decimal_comma else " ").replace(";", " ").replace('"', " ")
+    return _FORTRAN.sub("e", line)
+
+
+def _has_decimal_comma(line: str) -> bool:
+    """Whether the numbers are set apart by something else, or there is just one of them."""
+    apart = ";" in line or re.search(r"\d\s+[-+]?\d", line) or line.count(",") == 1
+    return bool(apart and "." not in line)
+
+
+def numbers_in(line: str) -> list[float] | None:
+    """The numbers on a line, or None if anything else is on it."""
+    try:
+        return [float(word) for word in _as_numbers(line[:2000], _has_decimal_comma(line)).split()]
+    except ValueError:
+        return None
+
+
+def is_count(value: float) -> bool:
+    return 1 <= value < 1e18 and value == int(value)
+
+
+def _join_quoted_cells(lines: list[str]) -> None:
+    """Bring each quoted cell that holds line breaks on to its first line, and blank the others."""
+    for first in [index for index, line in enumerate(lines) if line.count('"') % 2]:
+        while lines[first].count('"') % 2 and _OPEN_CELL.search(lines[first][-2000:]):
+            below = range(first + 1, min(first + _CELL_LINES, len(lines)))
+            last = next((k for k in below if '"' in lines[k].replace('""', "")), None)
+            if last is None or not _CLOSING.match(lines[last]):
+                break
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
+
+
+class Lines:
+    """A file's non-blank lines, in `text`. Errors give their numbers in the file."""
+
+    def __init__(self, content: str) -> None:
+        every = plain(content).split("\n")
+        if '"' in content:
+            _join_quoted_cells(every)
+        kept = [bool(line.strip(' \t,;"\ufeff')) for line in every]
+        self.text = list(itertools.compress(every, kept))
+        self._numbers = np.flatnonzero(kept) + 1
+        self._unterminated = kept[-1]
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+    def drop(self, unwanted: Callable[[str], bool]) -> None:
+        kept = [not unwanted(line) for line in self.text]
+        self.text, self._numbers = list(itertools.compress(self.text, kept)), self._numbers[kept]
+        self._unterminated &= kept[-1]
+
+    def find(self, matches: Callable[[int], object]) -> int | None:
+        """The first index in the file's head that `matches`."""
+        return next((index for index in range(min(len(self), HEAD)) if matches(index)), None)
+
+    def values(self, index: int) -> list[float]:
+        """The numbers on a line; none if it has words or lies past the end."""
+        return (numbers_in(self.text[index]) if index < len(self) else None) or []
+
+    def error(self, index: int, problem: str) -> InputError:
+        if index >= len(self):
+            return InputError(f"the file ends at line {self._numbers[-1]}, truncated: {problem}")
+        return InputError(f"line {self._numbers[index]}: {problem}")
+
+    def counts(self, index: int, size: int, what: str) -> list[int]:
+        values = self.values(index)
+        if len(values) != size or not all(map(is_count, values)):
+            raise self.error(index, f"expected {what}.")
+        return [int(value) for value in values]
+
+    def block(
+        self, start: int, rows: int, columns: int, decibels: Sequence[int] = ()
+    ) -> np.ndarray:
+        """A table of finite numbers. A count that the file cannot hold is refused first.
+
+        In the columns that hold `decibels`, −∞ is a null.
+        """
+        if rows > len(self) - start:
+            raise self.error(
+                start - 1,
+                f"the header promises {rows:,} rows, but only {len(self) - start:,} lines follow. "
+                "The file is truncated, or the count is wrong.",
+            )
+        lines = self.text[start : start + rows]
+        if start + rows == len(self):
+            self.check_end()
+        for attempt in range(2):
+            with contextlib.suppress(ValueError):
+                table = np.loadtxt(lines, comments=None, ndmin=2)
+                if table.shape == (rows, columns):
+                    table[:, decibels] = np.maximum(table[:, decibels], NULL_DB)
+                    if np.isfinite(table).all():
+                        return table
+            if not attempt:
+                comma = _has_decimal_comma(next((line for line in lines if "," in line), ""))
+                lines = _as_numbers("\n".join(lines), comma).split("\n")
+        for index in range(start, start + rows):
+            values = self.values(index)
+            if not np.isfinite(values).all():
+                raise self.error(index, "a value is NaN or infinite. Export the pattern again.")
+            if len(values) != columns:
+                shown = self.text[index].strip()[:60]
+                problem = f"expected {columns} numbers, not {shown!r}. Is the file truncated?"
+                raise self.error(index, problem)
+        raise self.error(start, "the rows from here on mix decimal points and decimal commas.")
+
+    def check_end(self) -> None:
+        """Refuse a file that was cut inside its last number, and so ends shorter than its rows."""
+        *above, last = (len(line.rstrip().rpartition(".")[2]) for line in self.text[-9:])
+        if self._unterminated and len(above) == 8 and len(set(above)) == 1 and 6 <= above[0] > last:
+            raise self.error(len(self) - 1, "the last number is cut short: the file is truncated.")
+
+    def finish(self, index: int) -> None:
+        if index < len(self):
+            raise self.error(index, "the file holds more rows than its header says.")

@@ -1,0 +1,273 @@
+"""All options by key and by name, with those of each mirror and of the reflected port."""
+
+import dataclasses
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from polopt.core.declared import MAX_MIRRORS
+from polopt.errors import InputError, unknown
+from polopt.formats.option_table import (
+    DECLARED,
+    FEED,
+    FEED_FILE,
+    MIRRORS,
+    OF_MIRROR,
+    OTHERS,
+    PANELS,
+    PORTS,
+    PROBLEM,
+    SEARCH,
+    SIGMAS,
+    ZONE,
+    Option,
+)
+from polopt.formats.values import ANGLE, LENGTH, Quantity, Switch, Text, parse, parse_range
+
+MIRROR = "mirror"
+FLAT = "flat"
+_FLAT_OPTION = Option(FLAT, Switch(), "A plane mirror, which has a distance and no foci.")
+MIRROR_NUMBERS = {option.key: option for option in (*OF_MIRROR, _FLAT_OPTION)}
+MIRROR_KEYS = {
+    f"{MIRROR}{index + 1}_{name}": (index, name)
+    for index in range(MAX_MIRRORS)
+    for name in MIRROR_NUMBERS
+}
+SUBREFLECTOR = "subreflector"
+SUBREFLECTOR_NUMBERS = {
+    option.key: option
+    for option in (
+        Option("eccentricity", Quantity("E", {}), "e: under 1 for a Gregorian, else a Cassegrain."),
+        Option("semi_axis_m", LENGTH, "a, the semi-major axis."),
+        Option("axis_tilt_deg", ANGLE, "β. The horn stands at 2ae (−sin β, 0, cos β). Default: 0."),
+    )
+}
+SUBREFLECTOR_KEYS = {f"{SUBREFLECTOR}_{name}": name for name in SUBREFLECTOR_NUMBERS}
+SUBREFLECTOR_EXAMPLE = "eccentricity=0.49,semi-axis=286mm,axis-tilt=5.4"
+_EXAMPLE = "r1=40mm,r2=160mm,incidence=22.5,radius=18mm"
+_FLAT_EXAMPLE = "flat,incidence=45,radius=30mm,distance=80mm"
+_FLAT_WORD = re.compile(rf"(?i)(?<![^,;\s]){FLAT}(?![^,;\s]|\s*=)")
+# A comma that begins the next number, and not one within a list of values.
+_NEXT_NUMBER = re.compile(r"\s*[,;\s]\s*(?=[A-Za-z][\w-]*\s*=)")
+# Before a feed's key, for the reflected port's own value.
+REFLECTED = "reflected_"
+# `--help` lists only these of the reflected port's options, and says how the others are named.
+_REFLECTED_HELP = {
+    "frequency_ghz": "The reflected port's own band.",
+    "feed": "Its own horn. Every feed option has such a twin, as --reflected-aperture-radius.",
+}
+
+
+def _numbers(raw: Any, example: str) -> list[tuple[str, Any]]:
+    if isinstance(raw, dict):
+        return list(raw.items())
+    text = _FLAT_WORD.sub(f"{FLAT}=true", str(raw).strip(" ,"))
+    pairs = [part.partition("=") for part in _NEXT_NUMBER.split(text)]
+    if not all(equals for _, equals, _ in pairs):
+        raise InputError(f"{raw!r} is not a mirror, such as {example}.")
+    return [(word, value) for word, _, value in pairs]
+
+
+def _one_mirror(raw: Any, prefix: str, numbers: dict, example: str) -> dict[str, Any]:
+    """The settings of one mirror, whose keys are those of `numbers` after a prefix."""
+    names = {word: key for key, option in numbers.items() for word in (key, option.flag[2:])}
+    found = {}
+    for word, value in _numbers(raw, example):
+        if (name := names.get(word.strip().lower())) is None:
+            raise unknown("number of a mirror", word, names)
+        if (key := f"{prefix}_{name}") in found:
+            raise InputError(f"{word} is given twice. Keep one.")
+        found[key] = parse(numbers[name].kind, value)
+    if not found:
+        raise InputError(f"It has no numbers. Give it those of {example}.")
+    return found
+
+
+class OneSubreflector(Text):
+    """A subreflector as text or as a table. It is read as settings."""
+
+    def one(self, raw: Any) -> Any:
+        return _one_mirror(raw, SUBREFLECTOR, SUBREFLECTOR_NUMBERS, SUBREFLECTOR_EXAMPLE)
+
+
+class MirrorList(Text):
+    """Mirrors as text or as tables, from the horn to the dish. They are read as settings."""
+
+    def one(self, raw: Any) -> Any:
+        mirrors, settings = raw if isinstance(raw, list) else [raw], dict[str, Any]()
+        if len(mirrors) > MAX_MIRRORS:
+            raise InputError(f"Mirror {MAX_MIRRORS + 1}: a design has at most {MAX_MIRRORS}.")
+        for index, mirror in enumerate(mirrors):
+            try:
+                settings |= _one_mirror(mirror, f"{MIRROR}{index + 1}", MIRROR_NUMBERS, _EXAMPLE)
+            except InputError as error:
+                raise InputError(f"Mirror {index + 1}: {error}") from None
+        return settings
+
+
+def mirror_options() -> Iterator[Option]:
+    """`--mirror` and `--subreflector`, and a hidden option for each of their numbers."""
+    yield Option(
+        MIRROR,
+        MirrorList("r1=,r2=,..."),
+        f"A conic mirror, as {_EXAMPLE}, and perhaps distance= and twist=; or flat, in place of r1 "
+        "and r2. Repeat it, from the horn to the dish. Each number is an option too, as "
+        "--mirror2-incidence.",
+    )
+    for key, (index, name) in MIRROR_KEYS.items():
+        own = MIRROR_NUMBERS[name]
+        yield own._replace(key=key, help="", path=own.path.replace(".", f"[{index}]."))
+    yield Option(
+        SUBREFLECTOR,
+        OneSubreflector("eccentricity=,..."),
+        f"A Cassegrain's or a Gregorian's, as {SUBREFLECTOR_EXAMPLE}. Each number is an option "
+        "too, as --subreflector-axis-tilt.",
+    )
+    for key, name in SUBREFLECTOR_KEYS.items():
+        yield SUBREFLECTOR_NUMBERS[name]._replace(key=key, help="")
+
+
+def has_subreflector(keys: Collection[str]) -> bool:
+    return any(key in SUBREFLECTOR_KEYS for key in keys)
+
+
+def has_mirrors(keys: Collection[str]) -> bool:
+    return has_subreflector(keys) or any(key in MIRROR_KEYS for key in keys)
+
+
+def without_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in MIRROR_KEYS}
+
+
+def spread_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings with a key for each number of each mirror. One given by its own key wins."""
+    others = {key: value for key, value in settings.items() if key not in (MIRROR, SUBREFLECTOR)}
+    return settings.get(MIRROR, {}) | settings.get(SUBREFLECTOR, {}) | others
+
+
+def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """The numbers of each mirror, up to the last that has any."""
+    tables: list[dict[str, Any]] = [{} for _ in range(MAX_MIRRORS)]
+    for key, (index, name) in MIRROR_KEYS.items():
+        if key in settings:
+            tables[index][name] = settings[key]
+    while tables and not tables[-1]:
+        tables.pop()
+    return tables
+
+
+def require_whole_mirrors(settings: dict[str, Any]) -> None:
+    if has_subreflector(settings) and not settings.keys() >= {*[*SUBREFLECTOR_KEYS][:2]}:
+        raise InputError(
+            f"A subreflector needs its eccentricity and semi-axis, as in {SUBREFLECTOR_EXAMPLE}."
+        )
+    for index, table in enumerate(mirror_tables(settings)):
+        needed, example = [option.key for option in OF_MIRROR if option.is_needed], _EXAMPLE
+        if table.get(FLAT) is True:
+            if table.keys() & {"r1_m", "r2_m"}:
+                raise InputError(f"Mirror {index + 1} is flat, and so has no r1 or r2.")
+            needed, example = [*needed[2:], "distance_m"], _FLAT_EXAMPLE
+        if missing := [MIRROR_NUMBERS[name].flag[2:] for name in needed if name not in table]:
+            raise InputError(
+                f"Mirror {index + 1} also needs {', '.join(missing)}, as in --mirror {example}."
+            )
+
+
+@dataclasses.dataclass(frozen=True)
+class Varied:
+    """The options that are freed, each with its key and its two bounds."""
+
+    ranges: tuple[tuple[str, float, float], ...] = ()
+
+    @property
+    def options(self) -> list[str]:
+        return [key for key, _, _ in self.ranges]
+
+    def stored(self) -> list[str]:
+        return [f"{key}={low!r}:{high!r}" for key, low, high in self.ranges]
+
+
+class Ranges(Text):
+    """The value of --vary: one OPTION=LOW:HIGH, or a list of them."""
+
+    def one(self, raw: Any) -> Any:
+        ranges: dict[str, tuple[float, float]] = {}
+        for text in map(str, raw if isinstance(raw, list) else [raw]):
+            name, equals, ends = text.partition("=")
+            if not equals:
+                raise InputError(f"{text!r} is not OPTION=LOW:HIGH, such as tilt=0:20.")
+            if (option := option_named(name)) is None:
+                raise unknown("option", name, (OPTIONS[key].flag[2:] for key in PATHS))
+            if option.key not in PATHS or not isinstance(option.kind, Quantity):
+                raise InputError(
+                    f"{option.flag} is not a number of the antenna that a gradient can move. "
+                    "Try its values with `polopt sweep`."
+                )
+            if option.key in ranges:
+                raise InputError(f"{option.flag} is varied twice. Keep one.")
+            ranges[option.key] = parse_range(option.kind, ends)
+        return Varied(tuple((key, *ends) for key, ends in ranges.items()))
+
+
+def _for_reflected_port(option: Option) -> Option:
+    text, path = _REFLECTED_HELP.get(option.key, ""), option.path and f"reflected.{option.path}"
+    return option._replace(key=REFLECTED + option.key, help=text, panel=PORTS, path=path)
+
+
+def _all_options() -> list[Option]:
+    vary = Option(
+        "vary",
+        Ranges("OPTION=LOW:HIGH"),
+        "Frees a number, such as grid-distance=50mm:200mm. May be repeated.",
+        PROBLEM,
+    )
+    by_panel = OTHERS | {MIRRORS: [*mirror_options()]}
+    own = [option._replace(panel=panel) for panel, each in by_panel.items() for option in each]
+    own += [*DECLARED, vary]
+    twins = [_for_reflected_port(option) for option in own if option.panel in (FEED, FEED_FILE)]
+    return sorted([*own, *twins], key=lambda option: PANELS.index(option.panel))
+
+
+def keys_in(*panels: str) -> list[str]:
+    return [key for key, option in OPTIONS.items() if option.panel in panels]
+
+
+OPTIONS = {option.key: option for option in _all_options()}
+# Where in a design each option's number lies. δ is held as the tilt, whose own key comes later.
+PATHS = {key: option.path for key, option in OPTIONS.items() if option.path}
+FEED_FILE_KEYS, PORT_KEYS = keys_in(FEED_FILE), keys_in(FEED, FEED_FILE)
+SEARCH_KEYS, ZONE_KEYS, SIGMA_KEYS = keys_in(SEARCH), keys_in(ZONE), keys_in(SIGMAS)
+CORRUGATED_KEYS = [key for key in PORT_KEYS if OPTIONS[key].only == ("corrugated",)]
+
+
+def _squash(name: str) -> str:
+    return (
+        re.sub(r"[\s_-]+", "_", name.strip().lstrip("-").lower())
+        .replace("center", "centre")
+        .replace("f/d", "f_over_d")
+    )
+
+
+_BY_NAME = {_squash(name): o for o in OPTIONS.values() for name in (o.key, o.flag)}
+
+
+def option_named(name: str) -> Option | None:
+    """The option with this key or this flag's name, in any letter case."""
+    return _BY_NAME.get(_squash(name))
+
+
+def unknown_key(kind: str, name: str) -> InputError:
+    return unknown(kind, name, ["format_version", *OPTIONS])
+
+
+def with_flags(message: str) -> str:
+    """Put its flag after the first mention of each key, for those who typed the flag."""
+    for option in OPTIONS.values():
+        if (
+            "_" in option.key
+            and option.key in message
+            and not re.search(rf"{option.flag}(?![\w-])", message)
+        ):
+            pattern = rf"(?<![\w'./-]){option.key}(?![\w'/-]| = (\"|[-\d.]+\.\d\d\b))"
+            message = re.sub(pattern, f"{option.key} ({option.flag})", message, count=1)
+    return message

@@ -1,1 +1,0 @@
-"""Text as people and their tools write it: encodings, tables, and numbers with units."""

@@ -1,0 +1,177 @@
+"""What the taper and the grid cost in gain."""
+
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Array, Float
+
+from polopt.antenna.angles import has_symmetric_rays
+from polopt.antenna.band import over_beams
+from polopt.antenna.design import PORTS, Design, check
+from polopt.antenna.disc import quadrature
+from polopt.antenna.rays import Ray, abs2
+from polopt.antenna.related_designs import seen_from_plate
+from polopt.core.arrays import xp
+from polopt.core.dispatch import as_jax, numpy_or_jax
+from polopt.core.numbers import RAD, greatest, least
+from polopt.errors import InputError
+from polopt.fields.aperture import Rays
+from polopt.fields.beams import Beams
+from polopt.fields.choose import checked_model
+from polopt.fields.farfield import FarField
+from polopt.fields.incident import (
+    Incident,
+    co_and_cross,
+    cone_rays,
+    from_feed,
+    horn_ray,
+    incident,
+    past_grid,
+    unskewed,
+)
+from polopt.fields.model import Field, Model
+from polopt.fields.wave import missing_sizes
+
+
+def _cone_quadrature(design: Design) -> tuple[Ray, Array]:
+    """Rays over the feed's cone, and the solid angle of each: dΩ = 4 dp dq / (1 + s)²."""
+    points, weights = quadrature(*Rays().mesh(design).quadrature, has_symmetric_rays(design))
+    ray = cone_rays(design, points)
+    return ray, weights * (2 * xp.tan(design.cone_rad / 2) / (1 + ray.s)) ** 2
+
+
+def _over_ideal(design: Design, integral: Array) -> Array:
+    """|∫ co ρ dΩ|² as a share of what the horn's power would give if it lit the dish evenly."""
+    area = np.pi * (2 * design.reflector.aperture_circle()[1]) ** 2
+    return abs2(integral) / (area * design.feed.power(design.cone_rad))
+
+
+@numpy_or_jax
+def efficiencies(design: Design) -> Float[Array, " beams"]:
+    """The efficiency at each frequency and port, using (F/ρ) dA = F ρ dΩ."""
+
+    def at(side: Design) -> Array:
+        ray, solid_angle = _cone_quadrature(side)
+        rho = 1 + ray.tipped(side.reflector.offset_deg * RAD)[0].s
+        own = horn_ray(side, unskewed(side, ray))
+        own = own.quarter_turn() if side.port_name == "transmitted" else own
+        co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
+        if xp.shape(co) == xp.shape(ray.s):
+            # A round feed has one value a ring, and its derivatives need no more than that.
+            weights = xp.sum(weights, axis=1, keepdims=True)
+        return _over_ideal(side, xp.sum(co * weights))
+
+    return over_beams(design, at)
+
+
+@numpy_or_jax
+def total_efficiencies(design: Design) -> Float[Array, " beams"]:
+    """Each beam's co-polar gain on the axis over (πD/λ)², behind an endless plate."""
+
+    def at(beam: Design) -> Array:
+        side = seen_from_plate(beam)
+        feed_ray, solid_angle = _cone_quadrature(side)
+        ray, x, y = incident(side, feed_ray, side.port_name)
+        co, _ = co_and_cross(side, side.port_name, x, y)
+        return _over_ideal(side, xp.sum(co * (1 + ray.s) * solid_angle))
+
+    return over_beams(design, at)
+
+
+def efficiencies_in(
+    design: Design, model: Model, field: Field | None, total: bool = False
+) -> Float[Array, " beams"]:
+    """Each beam's efficiency, or its total one. In the wave model the two are the same."""
+    if isinstance(field, Beams) and (total or model.near_field):
+        return field.efficiencies()
+    return total_efficiencies(design) if total else efficiencies(design)
+
+
+@numpy_or_jax
+def _worst_efficiency(design: Design, model: Model, total: bool) -> Array:
+    each = efficiencies_in(design, model, model.light(design), total)
+    return model.guarded(design, least(each))
+
+
+def _checked_efficiency(design: Design, model: str | Model | None, total: bool) -> Array:
+    is_built = design.mirrors or (total and not missing_sizes(design))
+    chosen = checked_model(design, model or (None if is_built else Rays()))
+    return as_jax(_worst_efficiency(design, chosen if chosen.near_field else Rays(), total))
+
+
+def efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """Spillover × illumination efficiency: |∫ (F/ρ) dA|² / (A ∫|F|² dΩ). The grid is left out.
+
+    With `model="wave"` or with mirrors it is `total_efficiency`.
+    """
+    return _checked_efficiency(design, model, total=False)
+
+
+def total_efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """The co-polar gain on the axis over (πD/λ)², to which `min_efficiency` applies.
+
+    Beside spillover and illumination it counts what the grid turns away, what its wires absorb and
+    what goes into cross-polarization. The wave model adds the losses of the plate and any mirrors,
+    and is the default if the design has its sizes.
+    """
+    return _checked_efficiency(design, model, total=True)
+
+
+def plate_losses_db(design: Design, built: Beams) -> Float[Array, " beams"]:
+    """How far the wave model's gain on the axis lies under that with an endless plate."""
+    # The least window: one direction needs few nodes.
+    return 10 * xp.log10(FarField(0.25).light(design).efficiencies() / built.efficiencies())
+
+
+def _power(field: Incident, solid_angle: Array) -> Array:
+    return xp.sum((abs2(field.x) + abs2(field.y)) * solid_angle)
+
+
+def powers_in_cone(design: Design) -> Float[Array, " beams"]:
+    """The share of each horn's power that an endless plate sends on to the dish."""
+
+    def at(side: Design) -> Array:
+        ray, solid_angle = _cone_quadrature(side)
+        return _power(incident(side, ray, side.port_name), solid_angle) / side.feed.power(
+            side.cone_rad
+        )
+
+    return over_beams(design, at)
+
+
+def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, " beams"]:
+    """What a port's horn sends into the cone, over what of it leaves the grid by these ways."""
+
+    def at(beam: Design) -> Array:
+        side = seen_from_plate(beam)
+        ray, solid_angle = _cone_quadrature(side)
+        sent = from_feed(side, ray, side.port_name)
+        left = sum(_power(past_grid(side, sent, way), solid_angle) for way in counted or side.ports)
+        return 10 * xp.log10(_power(sent, solid_angle) / left)
+
+    return over_beams(design, at)
+
+
+def grid_losses_db(design: Design) -> Float[Array, " beams"]:
+    return _losses_db(design, ())
+
+
+def ohmic_losses_db(design: Design) -> Float[Array, " beams"]:
+    return _losses_db(design, PORTS["both"])
+
+
+@numpy_or_jax
+def _worst(losses: Callable[[Design], Array], design: Design) -> Array:
+    return greatest(losses(design))
+
+
+def grid_loss_db(design: Design) -> Float[Array, ""]:
+    """The power bound for the dish that the grid turns the other way or absorbs, in dB."""
+    return as_jax(_worst(grid_losses_db, check(design)))
+
+
+def ohmic_loss_db(design: Design) -> Float[Array, ""]:
+    """The part of `grid_loss_db` that heats the wires."""
+    if design.grid is None or design.grid.conductivity_s_per_m is None:
+        raise InputError("An ohmic loss needs a grid with its conductivity_s_per_m.")
+    return as_jax(_worst(ohmic_losses_db, check(design)))

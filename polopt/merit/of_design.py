@@ -1,0 +1,99 @@
+"""The library's levels and directivity of a design, each of which checks that design first."""
+
+import dataclasses
+import warnings
+
+from jaxtyping import Array, Float
+
+from polopt.antenna.design import Design
+from polopt.core.arrays import constant, is_traced
+from polopt.core.dispatch import as_jax, is_transforming, numpy_or_jax
+from polopt.core.memory import remembering
+from polopt.core.numbers import least
+from polopt.core.part import enforce
+from polopt.errors import InputError, PoloptWarning
+from polopt.fields.choose import checked_model, choose_model, library_model, with_beam
+from polopt.fields.farfield import FarField
+from polopt.fields.model import Model
+from polopt.fields.wave import missing_sizes
+from polopt.merit.levels import Peak, level_named, measured
+from polopt.merit.pointing import beam_rules
+
+
+def warn_if_far_zone(design: Design, model: Model) -> None:
+    """Warn where shaped wires have a frequency, but a model that leaves out the near field."""
+    is_shaped = design.grid is not None and design.grid.shaped
+    if is_shaped and design.band_ghz is not None and not model.near_field:
+        lacking = " and ".join(missing_sizes(design))
+        warnings.warn(
+            f"The {model.name} model's level is a far-zone bound, which for shaped wires can be "
+            f"30 dB too good. The wave model gives the true one{lacking and f', with {lacking}'}.",
+            PoloptWarning,
+            stacklevel=4,
+        )
+
+
+def _require_beam(design: Design, model: Model) -> None:
+    """Refuse a beam that points outside the window, if the design's values are known."""
+    if not (is_traced(design) or is_transforming()):
+        enforce(beam_rules(design, model))
+
+
+def _checked_level(name: str, design: Design, model: str | Model | None) -> Array:
+    chosen = checked_model(design, library_model(design, model, name), name)
+    warn_if_far_zone(design, chosen)
+    with remembering():
+        _require_beam(design, chosen)
+        return measured(level_named(name, chosen), chosen, design)
+
+
+def peak_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """max |cross| / max |co| in dB. `model` is "paper", "rays", "farfield" or "wave".
+
+    By default it is the aperture's. That of shaped wires or of mirrors is the wave model's, if the
+    design has the sizes for that.
+    """
+    return as_jax(_checked_level("peak", design, model))
+
+
+def rms_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """√(∫|cross|² dA / ∫|co|² dA) in dB. `model` is as for `peak_cross_pol_db`."""
+    return as_jax(_checked_level("rms", design, model))
+
+
+def xpd_db(
+    design: Design, model: str | Model | None = None, *, contour_db: float | None = None
+) -> Float[Array, ""]:
+    """The worst co- to cross-polar ratio, in positive dB, inside the beam's contour.
+
+    `model` is "farfield" or "wave", which is the default if the design has its sizes. `contour_db`
+    is by default the model's, 1 dB.
+    """
+    chosen = choose_model(design, model, "xpd")
+    if contour_db is not None and isinstance(chosen, FarField):
+        chosen = dataclasses.replace(chosen, contour_db=contour_db)
+    return as_jax(-_checked_level("xpd", design, chosen))
+
+
+def zone_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """The worst cross- over co-polar field in the design's quiet zone, in dB.
+
+    `model` is as for `xpd_db`; or "rays", which has no diffraction at the rim.
+    """
+    return as_jax(_checked_level("zone", design, model))
+
+
+@numpy_or_jax
+def _directivity_dbi(design: Design, model: Model) -> Array:
+    field = model.light(design)
+    heights = Peak().heights_db(field, Peak().survey(constant(field)))
+    return model.guarded(design, least(heights[:, -1]))
+
+
+def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
+    """The far field's co-polar peak, against all the power that the horn radiates."""
+    if not (chosen := checked_model(design, with_beam(design, model))).gives_directivity:
+        raise InputError(f"The {chosen.name} model has no directivity: use farfield or wave.")
+    with remembering():
+        _require_beam(design, chosen)
+        return as_jax(_directivity_dbi(design, chosen))

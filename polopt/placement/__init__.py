@@ -1,1 +1,0 @@
-"""Where a design's parts stand along the beam, and the room that they take up."""

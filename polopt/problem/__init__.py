@@ -1,1 +1,0 @@
-"""An antenna's design problem: posed in the solver's terms, searched, and reported."""

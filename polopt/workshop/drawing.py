@@ -1,0 +1,238 @@
+"""A grid's drawing in millimetres: what goes where on the sheet, and that sheet as DXF and SVG."""
+
+import io
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from polopt.workshop.wire_layout import Layout
+
+# As shares of the plate's size: the letters' height, and the sheet's width inside its border.
+_LETTERS, _WIDTH = 1 / 50, 1.36
+# The rest is in heights of a letter.
+_LINE, _BORDER, _DIMENSION_STEP, _CELL = 1.6, 2.0, 3.0, 3.6
+_TITLE_COLUMNS = 3
+# A flag that is unlike itself when it is turned or turned over.
+_MARK = np.array([0, 3, 1.5j])
+# The AutoCAD colour index and the SVG colour of each layer.
+_LAYERS = {
+    "WIRES": (30, "#b8651b"),
+    "OUTLINE": (7, "#000000"),
+    "FOOTPRINT": (5, "#1f6fb4"),
+    "FEED_AXIS": (1, "#c0392b"),
+    "DATUM": (3, "#1b6e47"),
+    "MARK": (1, "#c0392b"),
+    "DIMENSIONS": (7, "#000000"),
+    "NOTES": (7, "#000000"),
+    "TITLE": (7, "#000000"),
+}
+# DXF gives the height of a capital, and SVG that of the whole font.
+_CAPITAL = 0.7
+_ARROW = np.array([1 + 0.2j, 0, 1 - 0.2j])
+
+
+class Line(NamedTuple):
+    layer: str
+    points: np.ndarray
+    closed: bool = False
+
+
+class Label(NamedTuple):
+    """Text that starts at a place on its baseline."""
+
+    layer: str
+    text: str
+    place: complex
+    size: float = 1.0
+
+
+class Dimension(NamedTuple):
+    """The distance between two points along x (a `way` of 1) or y (1j), shown through `place`."""
+
+    start: complex
+    end: complex
+    way: complex
+    place: complex
+
+    @property
+    def length(self) -> float:
+        return abs(((self.end - self.start) / self.way).real)
+
+    def foot(self, point: complex) -> complex:
+        """Where the dimension's line passes a point."""
+        return self.place + self.way * ((point - self.place) / self.way).real
+
+
+def _rectangle(corner: complex, size: complex) -> np.ndarray:
+    return corner + np.array([0, size.real, size, 1j * size.imag])
+
+
+class DrawingSheet:
+    """The lines, labels and dimensions of a drawing.
+
+    Attributes:
+        letter: the height of its letters, which sets every size but the plate's.
+        box: the lower left and the upper right corner of the sheet.
+    """
+
+    def __init__(
+        self, layout: Layout, notes: Sequence[str], title: dict[str, str], wire_mm: float
+    ) -> None:
+        outline = layout.outline
+        size = max(np.ptp(outline.real), np.ptp(outline.imag))
+        self.letter, self.wire_mm = size * _LETTERS, wire_mm
+        self.lines = [Line("WIRES", wire) for wire in layout.wires]
+        self.lines += [Line("OUTLINE", outline, True), Line("FOOTPRINT", layout.footprint, True)]
+        self.labels: list[Label] = []
+        self.dimensions: list[Dimension] = []
+        low, high = (complex(end(outline.real), end(outline.imag)) for end in (np.min, np.max))
+        self._add_datums(low, high)
+        self._add_mark(high)
+        self._add_dimensions(outline, low)
+        start = low - (2 * _DIMENSION_STEP + 2) * self.letter * (1 + 1j)
+        end = self._add_title(self._add_notes(start, notes), size * _WIDTH, title)
+        border = _BORDER * self.letter * (1 + 1j)
+        top = complex(start.real + size * _WIDTH, high.imag + 4 * self.letter)
+        self.box = end - border, top + border
+
+    def _add_datums(self, low: complex, high: complex) -> None:
+        """The cross on the feed's axis, and the two lines through it, each with its letter."""
+        cross = 1.7 * self.letter * np.array([-1, 1])
+        for name, way in (("A", 1 + 0j), ("B", 1j)):
+            first, last = ((corner / way).real * way for corner in (low, high))
+            last += 2 * self.letter * way
+            corner = last + self.letter * (way - 1 - 1j)
+            self.lines += [
+                Line("FEED_AXIS", way * cross),
+                Line("DATUM", np.array([first, last])),
+                Line("DATUM", _rectangle(corner, self.letter * (2 + 2j)), True),
+            ]
+            self.labels.append(Label("DATUM", name, corner + self.letter * (0.65 + 0.65j)))
+
+    def _add_mark(self, high: complex) -> None:
+        corner = high + self.letter * (1 - 3j)
+        self.lines.append(Line("MARK", corner + self.letter * _MARK, True))
+        self.labels.append(Label("MARK", "FRONT", corner + 2.2j * self.letter))
+
+    def _add_dimensions(self, outline: np.ndarray, low: complex) -> None:
+        """Along each axis: from the outline's start to the datum, and on to its end."""
+        step = _DIMENSION_STEP * self.letter * (1 + 1j)
+        for way in (1 + 0j, 1j):
+            first, last = (outline[end((outline / way).real)] for end in (np.argmin, np.argmax))
+            datum = low - way * (low / way).real
+            self.dimensions += [
+                Dimension(first, datum, way, low - step),
+                Dimension(first, last, way, low - 2 * step),
+            ]
+
+    def _add_notes(self, start: complex, notes: Sequence[str]) -> complex:
+        """Set the notes below a point. Returns the point below them."""
+        rows = start - 1j * _LINE * self.letter * np.arange(1, len(notes) + 2)
+        self.labels += [Label("NOTES", text, at) for text, at in zip(notes, rows, strict=False)]
+        return rows[-1]
+
+    def _add_title(self, start: complex, width: float, title: dict[str, str]) -> complex:
+        """Set the title block below a point. Returns its lower left corner."""
+        cell, corner = complex(width / _TITLE_COLUMNS, _CELL * self.letter), start
+        for index, (heading, text) in enumerate(title.items()):
+            row, column = divmod(index, _TITLE_COLUMNS)
+            corner = start + column * cell.real - 1j * (row + 1) * cell.imag
+            self.lines.append(Line("TITLE", _rectangle(corner, cell), True))
+            self.labels += [
+                Label("TITLE", heading, corner + self.letter * (0.5 + 2.4j), 0.75),
+                Label("TITLE", text, corner + self.letter * (0.5 + 0.8j), 0.9),
+            ]
+        return complex(start.real, corner.imag)
+
+
+def _xy(point: complex) -> tuple[float, float]:
+    return round(float(point.real), 6), round(float(point.imag), 6)
+
+
+def _dxf_dimensions(space: Any, sheet: DrawingSheet) -> None:
+    """Dimensions that a CAD program measures itself."""
+    sizes = {"dimtxt": _CAPITAL, "dimasz": 1.0, "dimexo": 0.3, "dimexe": 0.5, "dimgap": 0.3}
+    style = space.doc.dimstyles.new("POLOPT", dxfattribs={"dimdec": 2, "dimzin": 0, "dimtad": 1})
+    style.update_dxf_attribs({name: size * sheet.letter for name, size in sizes.items()})
+    style.dxf.dimdsep = ord(".")
+    for start, end, way, place in sheet.dimensions:
+        ends, layer = (_xy(start), _xy(end)), {"layer": "DIMENSIONS"}
+        angle = float(np.angle(way, deg=True))
+        space.add_linear_dim(
+            _xy(place), *ends, angle=angle, dimstyle="POLOPT", dxfattribs=layer
+        ).render()
+
+
+def dxf_text(sheet: DrawingSheet) -> str:
+    """The drawing as a DXF file. Wires are lines with no width: the notes give their diameter."""
+    import ezdxf
+
+    document = ezdxf.new("R2010", units=ezdxf.units.MM)
+    for name, (colour, _) in _LAYERS.items():
+        document.layers.add(name, color=colour)
+    space = document.modelspace()
+    for layer, line, closed in sheet.lines:
+        points = np.c_[line.real, line.imag].round(6).tolist()
+        space.add_lwpolyline(points, format="xy", close=closed, dxfattribs={"layer": layer})
+    space.add_point((0, 0), dxfattribs={"layer": "FEED_AXIS"})
+    _dxf_dimensions(space, sheet)
+    for layer, text, place, size in sheet.labels:
+        height = _CAPITAL * size * sheet.letter
+        space.add_text(text, height=height, dxfattribs={"layer": layer, "insert": _xy(place)})
+    low, high = sheet.box
+    space.reset_extents((*_xy(low), 0), (*_xy(high), 0))
+    document.set_modelspace_vport(_xy(high - low)[1], _xy((low + high) / 2))
+    stream = io.StringIO()
+    document.write(stream)
+    return stream.getvalue()
+
+
+def _svg_line(group: Element, points: Any, closed: bool = False) -> None:
+    """In SVG's frame, y runs down."""
+    text = " ".join(f"{z.real:.5f},{-z.imag:.5f}" for z in np.asarray(points).tolist())
+    SubElement(group, "polygon" if closed else "polyline", points=text)
+
+
+def _svg_label(group: Element, text: str, place: complex, size: float) -> Element:
+    style = {"font-size": f"{size:.4g}", "fill": group.attrib["stroke"], "stroke": "none"}
+    label = SubElement(group, "text", style, x=f"{place.real:.4f}", y=f"{-place.imag:.4f}")
+    label.text = text
+    return label
+
+
+def _svg_dimension(group: Element, dimension: Dimension, letter: float) -> None:
+    start, end, way, _ = dimension
+    first, last = dimension.foot(start), dimension.foot(end)
+    arrows = first + letter * way * _ARROW, last - letter * way * _ARROW
+    for points in ([start, first], [end, last], [first, last], *arrows):
+        _svg_line(group, points)
+    place = (first + last) / 2 + 0.4j * letter * way
+    label = _svg_label(group, f"{dimension.length:.2f}", place, letter)
+    turn = f"rotate({-np.angle(way, deg=True):g} {label.get('x')} {label.get('y')})"
+    label.attrib |= {"text-anchor": "middle", "transform": turn}
+
+
+def svg_text(sheet: DrawingSheet) -> str:
+    low, high = sheet.box
+    corner_and_size = low.real, -high.imag, (high - low).real, (high - low).imag
+    left, top, width, height = (f"{value:.4f}" for value in corner_and_size)
+    size = {"width": f"{width}mm", "height": f"{height}mm", "font-family": "sans-serif"}
+    view = {"xmlns": "http://www.w3.org/2000/svg", "viewBox": f"{left} {top} {width} {height}"}
+    root, groups = Element("svg", view | size), {}
+    for name, (_, colour) in _LAYERS.items():
+        stroke = sheet.wire_mm if name == "WIRES" else sheet.letter / 10
+        style = {"fill": "none", "stroke": colour, "stroke-width": f"{stroke:.4g}"}
+        groups[name] = SubElement(root, "g", {"id": name} | style)
+    for layer, points, closed in sheet.lines:
+        _svg_line(groups[layer], points, closed)
+    for dimension in sheet.dimensions:
+        _svg_dimension(groups["DIMENSIONS"], dimension, sheet.letter)
+    for layer, text, place, share in sheet.labels:
+        _svg_label(groups[layer], text, place, share * sheet.letter)
+    indent(root)
+    return tostring(root, encoding="unicode") + "\n"
+
+
+DRAWINGS = {".dxf": dxf_text, ".svg": svg_text}
