@@ -130,7 +130,7 @@ import sys, jax
 before = dict(jax.config.values)
 from polopt import *
 assert all(jax.config.values[key] == value for key, value in before.items())
-assert not {"matplotlib", "typer", "polopt.cli"} & set(sys.modules)
+assert not {"matplotlib", "typer", "polopt.app.cli"} & set(sys.modules)
 """
     assert python("-c", code) == (0, "", "")
 

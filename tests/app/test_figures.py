@@ -42,7 +42,7 @@ def test_a_figure_that_fails_is_named_and_all_else_is_written(cli, monkeypatch):
         raise RuntimeError("no such font\nand a long traceback")
 
     for name in ("aperture_figure", "sweep_figures"):
-        monkeypatch.setattr(f"polopt.plots.{name}", failing)
+        monkeypatch.setattr(f"polopt.app.plots.{name}", failing)
     run = cli(*EVALUATE, "run", draws_all=False)
     said = "Could not draw aperture.png (RuntimeError: no such font). All else is written."
     assert run.json["warnings"] == [said] and said in run.err

@@ -64,10 +64,9 @@ def as_once_defined(then, now):
 def as_released(record, monkeypatch):
     """Give horns and beams the widths of 0.1.0, and return the flags of its defaults."""
     monkeypatch.setattr("polopt.antenna.horn_body._WALL", 0.0)
-    for module in ("blockage", "clearing"):
-        monkeypatch.setattr(
-            f"polopt.metrics.{module}.beam_edge", lambda d: lambda _: lit_cone_deg(d)
-        )
+    monkeypatch.setattr(
+        "polopt.merit.horn_clearance.beam_edge", lambda d: lambda _: lit_cone_deg(d)
+    )
     inputs = record["inputs"]
     return ["--model", inputs["model"], "--min-clearance", inputs.get("min_clearance_deg", 0)]
 
