@@ -48,7 +48,8 @@ class CorrugatedHorn(Feed):
     """A Huygens aperture with the HE11 field J0(2.405 r/a) exp(−jk r²/2ℓ).
 
     Its corrugations are taken to be balanced at every frequency, so it has no cross-polarization
-    of its own. Its taper and phase centre change with the design's frequency.
+    of its own. Its taper and phase centre change with the design's frequency. a must be 0.6 to
+    12 λ, and a²/2ℓ at most 2 λ. A flare too wide for the quadratic phase is warned of.
     """
 
     aperture_radius_m: Number = declared("a, of a corrugated horn's aperture.", bounds=POSITIVE)

@@ -219,7 +219,7 @@ class Design(Part):
 
     @property
     def horn_sides(self) -> list["Design"]:
-        """The same as `sides`, but with the second horn even where its port does not count."""
+        """A design for each horn that differs, whether or not its port counts."""
         return [self] if self.reflected is None else [self.side(port) for port in PORTS["both"]]
 
     @property

@@ -1,7 +1,9 @@
-"""Free-form wires: the level lines of the curved grid's label plus a polynomial on the plate.
+"""Free-form wires: the contour lines of one smooth function on the plate, its label.
 
-The polynomial is a sum of Zernike terms R(r) sin mφ, which are odd in y, of degree 2 up to the
-order. Their unit circle lies round the feed's axis, with twice the radius L tan θc of the beam.
+The label is the curved grid's, scaled to y near the feed's axis, plus a Σ cₙₘ Rₙᵐ(r) sin mφ / n.
+That sum is over the Zernike terms that are odd in y, of degree n = 2 up to the order, by rising n
+and then m. Here r = 1 at a = 2 L tan θc from the feed's axis, and each c is in degrees. So a layout
+scales with the grid's distance and the dish's cone.
 """
 
 import functools

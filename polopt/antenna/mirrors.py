@@ -3,7 +3,8 @@
 A mirror has a frame of its own, in which it is lit as a dish is: the chief ray arrives at the angle
 2i from z, and leaves along −z.
 
-A point of the offset plane is the complex number z + ix, from the dish's focus.
+For a subreflector, a point of the offset plane is the complex number z + ix, from the dish's
+focus.
 """
 
 import math
@@ -267,6 +268,10 @@ def subreflector(
             hyperboloid.
         semi_axis_m: a, the semi-major axis.
         axis_tilt_deg: β. The horn stands at 2ae (−sin β, 0, cos β) in the dish's frame.
+
+    >>> dish = Reflector.from_dish(1, 0.828, 0.587)
+    >>> print(f"{polopt.subreflector(dish, 0.4928, 0.2865, 5.4).radius_m:.3f}")
+    0.087
     """
     eccentricity, semi_axis_m, tilt = map(number, (eccentricity, semi_axis_m, axis_tilt_deg))
     enforce(positive(subreflector_semi_axis_m=semi_axis_m, subreflector_eccentricity=eccentricity))

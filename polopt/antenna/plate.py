@@ -1,10 +1,17 @@
 """The plate: the beam's footprint, which is an ellipse, and a margin of even width round it.
 
-On the horn's leg that is the footprint of the cone. Behind a mirror it is that of a Gaussian beam,
-and if the plate has a radius, that of a cylinder.
+On the horn's leg that is the footprint of the cone. The default margin is then √(λL) (0.8 + 0.4
+z_R/L) / cos γ, with the band's longest wavelength and the Rayleigh range z_R of a 10 dB taper. That
+is 3 λ for the paper's dish at L = 8 λ. With no frequency, λ is that at which a horn of the given
+radius has the feed's taper.
 
-On the plate, x runs along w from the point where the feed's axis meets it, and y across, so that
-x, y and the normal are right-handed.
+Behind a mirror the footprint is that of a Gaussian beam out to twice its radius w, and the default
+margin is w/2. Shaped wires are laid out there as if the leg's start were a horn. A plate that has
+its own radius is the footprint of a cylinder.
+
+On the plate, x runs along the wires from the point where the feed's axis meets it. x, y and the
+normal are right-handed. That normal is n = (sin ε cos ρ, sin ρ, cos ε cos ρ), and parallel wires
+run along (cos ε, 0, −sin ε).
 """
 
 from collections.abc import Iterator

@@ -9,6 +9,10 @@ which are all that the field across the wires sees. A ray with a component r·w 
 meets the same plane problem at the wavenumber k √(1 − (r·w)²). Each polarization is split into
 parts even and odd in the plate, which a lossless grid returns with modulus 1: power is conserved.
 A metal's surface impedance adds to the reactance, and damps the parts whose currents circle a wire.
+
+The reactance is from the abstract of G. G. MacFarlane's paper on the parallel-wire grid at oblique
+incidence. The rest is derived here. The model holds for a diameter up to 0.3 of the pitch, and for
+a pitch up to a quarter of that which makes grating lobes. Beyond that it warns.
 """
 
 from collections.abc import Iterator

@@ -82,7 +82,8 @@ def report(
 ) -> dict[str, Any]:
     """Write the folder that `polopt COMMAND --out` writes, with its report.html and its figures.
 
-    It computes in float64, as the command does, and prints nothing.
+    It computes in float64, as the command does, and prints nothing. A design counts as
+    `save_design` stores it, so "optimize" searches afresh for its tilts and its taper.
 
     Args:
         command: "optimize", "evaluate", "pattern", "field", "tolerance", "sweep", "feed" or
@@ -95,6 +96,10 @@ def report(
 
     Returns:
         The content of the folder's result.json.
+
+    >>> polopt.report("feed", out="horn", feed="corrugated", frequency_ghz=30,
+    ...     aperture_radius_m="22mm", slant_length_m="110mm")["polarization"]
+    'linear'
     """
     if command not in COMMAND_KEYS:
         raise unknown("command", command, COMMAND_KEYS)

@@ -4,7 +4,7 @@ XLA and NumPy both call the C library for each float64 sine, one at a time. XLA 
 polynomial. NumPy makes a pass for each of its terms, so there a table leaves it only two.
 
 NumPy is faster with its own complex numbers, since it makes fewer passes over them. XLA is faster
-with the real and imaginary parts apart. Either way it matters by 10 to 20% of a sum over a surface.
+with the real and imaginary parts apart. That matters by 10 to 20% of a sum over a surface.
 """
 
 import dataclasses

@@ -1,4 +1,15 @@
-"""The first stage of a search: optax descends the loss from several starts, as one program."""
+"""The first stage of a search: optax descends the loss from several starts, as one program.
+
+The first start is the given design. The others form a Latin hypercube over the bounds. A number
+without two bounds is spread over 12° of an angle, or three tenths of a length, to either side. A
+network keeps its weights in every start.
+
+A sized antenna's descent is compiled for that antenna. In a loop over antennas of one kind, the
+third compiles a larger program that serves all the rest.
+
+Where the finish is in another model, the two levels differ by no fault of the descent. So Newton's
+method also runs in the descent's own model, and only what it gains there is warned of.
+"""
 
 import collections
 import functools

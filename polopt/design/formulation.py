@@ -184,7 +184,7 @@ class Formulation(Module):
 
     @property
     def lights_a_stand_in(self) -> bool:
-        """Whether the search lights a design that differs a little: see `to_light`."""
+        """Whether the plate is lit with its least roll rounded off, or at a fixed tilt."""
         if self.roll and (self.model.near_field or not has_symmetric_rays(self.design)):
             return True
         return self.level_tilt_deg is not None

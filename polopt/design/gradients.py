@@ -81,7 +81,16 @@ def scipy_objective(
     free: Free | None = None,
     model: str | Model | None = None,
 ) -> NumpyObjective:
-    """An `f` for `minimize(f, f.x0, jac=True, bounds=f.bounds)`. Arguments as for `optimize`."""
+    """An `f` for `minimize(f, f.x0, jac=True, bounds=f.bounds)`. Arguments as for `optimize`.
+
+    SciPy's solvers do not expect the peak's kink, so give them the RMS.
+
+    >>> from scipy.optimize import minimize
+    >>> f = polopt.scipy_objective(paper, "rms", free=["tilt_deg"])
+    >>> found = minimize(f, f.x0, jac=True, bounds=f.bounds)
+    >>> print(f"{f.design(found.x).grid.tilt_deg:.1f}")
+    25.4
+    """
     chosen = checked_model(design, library_model(design, model, objective), objective)
     if not callable(objective):
         objective = eqx.Partial(measured, level_named(objective, chosen), chosen)

@@ -1,6 +1,15 @@
 """Parts that a design takes as ideal, and what an ordinary imperfection of each would cost.
 
-Each estimate is a closed form at its worst phase. A function of a design speaks of one beam.
+A check is unknown if that imperfection would miss it. Each estimate is a closed form at its worst
+phase, for one beam.
+
+- `perfect_horn`: a horn with no cross-polarization and no grid is given diagonal lobes 30 dB under
+  its peak.
+- `polarizer`: a circular feed is given an axial ratio of 0.5 dB.
+- `one_cut`: a horn's file with the same pattern in every plane is made 1.2 times as wide, or as
+  narrow, in the other principal plane.
+- `carrier`: curved or free-form wires cannot be wound, and are put on a film 50 µm thick of
+  permittivity 3.4.
 """
 
 from typing import Any

@@ -3,6 +3,21 @@
 A number that the design leaves open is taken as one that can still be chosen to do no harm, such as
 the pitch of wires that have none. That is listed. Where the given numbers leave a doubt, the figure
 is estimated at its worst, and a limit that the estimate fails is unknown.
+
+- `near_field`: the antenna as built, if `wave` lacks a size. Every limit on the field is unknown.
+- `refused`: the same, if another model was named and `wave` refuses the design.
+- `room`: the clearances, if a size is missing. A limit on them is unknown, and so is a clearance
+  that rests on a horn that is a point.
+- `wires`: leakage, with no diameter. With a pitch, a check is unknown if wires of a fiftieth of
+  that would miss it.
+- `horn_size`: the size of a horn that is only a pattern. For a file, a check is unknown if a horn
+  1.5 times the estimate would block.
+- `spillover`: the power beyond the end of a horn's pattern. The floor is unknown if the last level,
+  kept up to 90°, would miss it.
+- `range`: a model outside its range. The level is unknown if it has under 3 dB to spare.
+
+These are only listed: the other `port`, the wires' `conductivity`, any treatment of the dish's
+`rim` for a quiet zone, a `telescope`'s outgoing beam, and the parts' `scattering`.
 """
 
 import warnings

@@ -75,7 +75,8 @@ def optimize(
             as "reflector.cone_deg" or "grid.c[1]", or its last part. It may be that of an array,
             or of a whole part or network. By default the grid's tilts, the taper, and whatever else
             the parts list as `tunable`.
-        constraints: {name: function of a design}, each to end at 0 or more.
+        constraints: {name: function of a design}, each to end at 0 or more. A name may not be
+            "efficiency", "blockage" or "plate".
         optimizer: an optax transformation, the name of one of optax's optimizers, or "newton" for
             no descent. By default "adam". It is "newton" under `jit`, `vmap` or `grad`, and for
             mirrors or free-form wires on a CPU. An argument that only a descent has asks for Adam.
@@ -103,6 +104,10 @@ def optimize(
         InputError: the design or an argument is invalid.
         InfeasibleError: no design meets the constraints.
         ConvergenceError: the convergence test did not pass.
+
+    >>> result = polopt.optimize(paper, optimizer="newton")
+    >>> print(f"{result.design.feed.taper_db:.2f} {result.level_db:.2f}")
+    11.55 -39.88
     """
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     if optimizer is None:
@@ -137,15 +142,17 @@ def search(
 ) -> Search:
     """A search with `optimize`'s arguments, to be stepped by hand.
 
-    ```
-    state = search.init()
-    while not search.terminate(state):
-        state = search.step(state)
-    result = search.result(state)
-    ```
-
     The steps are Newton's. There is no descent unless one is asked for, and `init` then takes it
-    whole. Nothing raises when the search fails: read `result.status`.
+    whole. Nothing raises when the search fails: read `result.status`. A state is a pytree, and each
+    method works under `jit`. In `wave`, the search ends as `INVALID` if it outgrows its sampling:
+    give it a model that is planned for that design.
+
+    >>> search = polopt.search(paper, "rms")
+    >>> state = search.init()
+    >>> while not search.terminate(state):
+    ...     state = search.step(state)
+    >>> print(f"{search.result(state).level_db:.2f}")
+    -39.68
     """
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     posed = pose(Problem.of(design, objective, model, None, in_library=True, **problem))
@@ -167,6 +174,12 @@ def loss(
 
     A far field's level is taken on fixed directions, within 0.1 dB of the exact one. Where
     `optimize` would finish parallel wires in `wave`, the default `model` is `farfield`.
+
+    >>> loss = polopt.loss(paper, "rms")
+    >>> sorted(loss.params)
+    ['feed.taper_db', 'grid.tilt_deg']
+    >>> print(f"{loss.terms(loss.params)['level']:.2f}")
+    -39.17
     """
     asked = Problem.of(design, objective, model, None, in_library=True, **problem)
     # In the far zone, shaped wires would seem to be up to 30 dB better than they are.

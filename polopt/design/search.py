@@ -345,7 +345,8 @@ def _report(
 ) -> dict[str, Constraint]:
     """Each constraint and limit at the design. Their rows are the last ones.
 
-    A method that `ends_inside` the constraints shows by their prices which of them hold it.
+    An interior method `ends_inside` its constraints, a little short of each. So there a constraint
+    counts as active if its price is above 0.
     """
     built_in, limits = problem.constraints(design, problem.field_of(design)), problem.limits(design)
     own = with_own_names(problem.own_constraints(design), built_in | limits)

@@ -1,4 +1,8 @@
-"""Chu's Table I and Appendix, and results of GRASP and Granet, beside the published values."""
+"""Chu's Table I and Appendix, and results of GRASP and Granet, beside the published values.
+
+Table I gives the largest cross-polar field of eq. 10, without dividing it by the co-polar one. Only
+this module uses that form, since its factor 1/cos ε would reward a tilt for nothing.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

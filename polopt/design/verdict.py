@@ -1,4 +1,19 @@
-"""Whether a design meets its specification: met, missed, or unknown."""
+"""Whether a design meets its specification: met, missed, or unknown.
+
+A check is named by its figure's key. These checks are listed only if they are not met:
+
+- `power_in_cone`: with no efficiency floor, half of the horn's power reaches the dish.
+- `beam_peak_efficiency`: with no floor, the total efficiency toward the beam's own peak is 0.2.
+  With no far field, that on the axis counts.
+- `wanted_hand_share`: a circular feed has no grid, which would make its beam linear.
+- `rim_clearance_deg`: a design without its sizes has θ0 > θc, or its feed is in the outgoing beam.
+- `tipped_plate_clearance_m`, and the same of the horns and the mirrors: those parts stay clear when
+  the plate is tipped by the least clearance.
+- `pitch_ratio`: free-form wires keep to their limit.
+
+In `wave` a search aims 0.002 dB inside a limit on the field, or 0.0004 of efficiency. That is room
+for the verdict, which samples the optimum anew.
+"""
 
 import dataclasses
 import warnings
@@ -296,5 +311,8 @@ def assess(
         model: as for `evaluate`. A `FarField` or a `Wave` gives the window and the contour.
         limits: as for `optimize`. With no `min_efficiency`, a design misses only if its beam has
             lost most of its power.
+
+    >>> polopt.assess(sized, spec_db=30).status
+    'met'
     """
     return verdict_on(Problem.of(design, objective, model, spec_db, **limits))

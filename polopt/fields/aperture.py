@@ -1,4 +1,14 @@
-"""The two aperture models. Both lay the unit disc over the feed's cone."""
+"""The two aperture models. Both lay the unit disc over the feed's cone.
+
+With ρ the distance from the focus to the dish, `rays` is the feed's vector field, split by the
+grid, reflected, and times 1/ρ. An ideal grid transmits the part along r × w, for a ray r and wires
+w.
+
+`paper` is eqs. 9-13 of Chu (1977), which have no 1/ρ. With no grid it is eqs. 2-3, which do. Eq. 3
+is printed with 1 − cos θ, where M² + N² = F²/ρ² requires 1 − cos θ'. Its grid loses nothing, so a
+search in it holds the plain efficiency to a floor. That is 0.005 above the total on the paper's
+dish, and the commands therefore search in `rays` for `min_efficiency`.
+"""
 
 import abc
 from collections.abc import Iterator

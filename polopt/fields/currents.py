@@ -1,9 +1,9 @@
 """Physical-optics currents on the paraboloid, and their radiation integral.
 
-That frame has x as the dish has it, and y and z reversed, so that the beam leaves along +z. A
+The beam's frame has x as the dish has it, and y and z reversed, so that the beam leaves along +z. A
 direction is (u, v, w) there. The time factor is exp(+jωt).
 
-Both work in checkpointed chunks, so memory is bounded in the gradient too.
+The integral is taken in checkpointed chunks, so memory is bounded in the gradient too.
 """
 
 import math

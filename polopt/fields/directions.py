@@ -1,4 +1,16 @@
-"""The complex far field toward any directions, with the quadrature chosen to suit them."""
+"""The complex far field toward any directions, with the quadrature chosen to suit them.
+
+The incident field H puts the current J = 2 n × H on the dish. Its integral takes Gauss's rule in r²
+and the trapezoid rule in azimuth, on as many points as the phase across the dish needs. The beam's
+frame keeps the dish's x, and reverses y and z.
+
+These are refused at once:
+
+- over 2,000,000 points on the dish, or 20,000,000 directions;
+- over 10¹⁰ points × directions × frequencies. Each term of a mesh's series counts a hundredth;
+- a window that reaches beyond 30° from the axis. So by default D ≥ 6 λ, and a very deep dish needs
+  more.
+"""
 
 import math
 from typing import NamedTuple
@@ -62,7 +74,12 @@ class Pattern(NamedTuple):
 
 
 def far_field_plan(design: Design, u: Number, v: Number, *, mesh: bool = False) -> Plan:
-    """The plan that `far_field` would choose. Under `jit`, pass one made from concrete values."""
+    """The plan that `far_field` would choose. Under `jit`, pass one made from concrete values.
+
+    >>> plan = polopt.far_field_plan(sized, 0.05, 0)
+    >>> print(f"{abs(polopt.far_field(sized, 0.05, 0, plan=plan).co):.1f}")
+    6.8
+    """
     require_size(check(design))
     try:
         with jax.ensure_compile_time_eval():
@@ -149,6 +166,9 @@ def far_field(
         mesh: take `u` and `v` as the two axes of a mesh, which is much faster.
         plan: needed only under `jit` or `vmap`; see `far_field_plan`.
         model: "farfield" or "wave". The default is `wave` if the design has its sizes.
+
+    >>> print(f"{abs(polopt.far_field(sized, 0, 0).co):.1f}")
+    106.6
     """
     design, u, v = one_port(design, "A far field"), number(u), number(v)
     if mesh and (np.ndim(u), np.ndim(v)) != (1, 1):

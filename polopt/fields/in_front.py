@@ -1,10 +1,11 @@
 """The field of the dish's currents in front of it: on a plane, and in a quiet zone.
 
 Places are in the beam's frame, from the middle of the dish's surface. The phase is counted without
-the delay of the chief ray.
+the delay of the chief ray. What the horn sends to the plane directly is left out. Over 3 × 10⁹
+pairs of points on the dish and the plane are refused.
 
-The dish's sum is costly, so it is taken once, on the few points that fix that series. The series
-then gives any point of the zone.
+The sum over the dish is costly. So a quiet zone takes it only on the few points that fix a
+Chebyshev series in x and y, which then gives any point of the zone.
 """
 
 import functools

@@ -1,4 +1,17 @@
-"""A model lights a design, and gives a field. The figures of merit see that field alone."""
+"""A model lights a design, and gives a field. The figures of merit see that field alone.
+
+Every model assumes this:
+
+- The dish and the mirrors are perfect, and conduct perfectly. Their rims diffract as physical
+  optics says, if at all.
+- The plate is flat, with no frame and no substrate. Except in `wave`, it is endless and in the
+  horn's far zone, and each ray meets it as a plane wave.
+- The dish sees the reflected port's horn as its mirror image in the plate. What the grid turns away
+  is lost, and nothing is reflected twice.
+- A blocked design is marked, and its fields are computed as if it were clear.
+- The time factor is exp(+jωt). Hands are the IEEE's. The dish reverses them, and so do each mirror
+  and the plate.
+"""
 
 import abc
 from collections.abc import Iterator

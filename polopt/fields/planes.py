@@ -1,7 +1,8 @@
 """`near_field`: the complex field on a plane across the beam.
 
-With F the far field that is sent toward the dish, E = −j/2π ∫ F exp(−jk r̂·r) dΩ. Where the focus
-lies behind the plate or the last mirror, that is the field which they seem to come from.
+At the focus it is a sum of plane waves out to 4 θc: E = −j/2π ∫ F exp(−jk r̂·r) dΩ, with F the far
+field that is sent toward the dish. Where the focus lies behind the plate or the last mirror, that
+is the field which they seem to come from.
 """
 
 import math
@@ -235,6 +236,8 @@ def near_field(
 ) -> PlaneField:
     """The complex field of the design's port on a mesh across the beam.
 
+    It takes `jax.grad`, except at the focus, but not `jit`.
+
     Args:
         design: with a frequency and the dish's size.
         plane: "aperture", for the field as it leaves the dish's surface. A distance in metres from
@@ -243,6 +246,9 @@ def near_field(
         x_m, y_m: the mesh's axes, from the beam's middle. x lies in the offset plane, toward the
             dish's far rim. By default 101 points span the beam.
         model: "farfield" or "wave". The default is `wave` if the design has its sizes.
+
+    >>> polopt.near_field(sized, "aperture").co.shape
+    (101, 101)
     """
     if isinstance(plane, str) and plane not in NAMED_PLANES:
         raise unknown("plane", plane, NAMED_PLANES)

@@ -1,7 +1,7 @@
 """How finely the wave model must sample a design, and what its horn and plate allow.
 
 A quadrature is sized by the fastest turn of its integrand's phase, which geometry gives. The
-constants on top of that are the least that hold the accuracy stated in docs/wave.md.
+constants on top of that are the least that hold the accuracy stated in docs/checks.md.
 """
 
 import functools

@@ -1,4 +1,25 @@
-"""The wave model: the horn's near field, a finite plate, any mirrors, and the dish's far field."""
+"""The wave model: the horn's near field, a finite plate, any mirrors, and the dish's far field.
+
+The horn's pattern is expanded in spherical waves, which give its field at any distance. That lights
+the first surface, and each surface lights the next with the full near-field kernel. What misses a
+surface is lost. Reflections between the plate and a horn are left out, and so is what any part
+scatters.
+
+A beam is a bundle of rays only from a few times its Rayleigh range z_R, which is 3 λ for a 10 dB
+horn with θc = 20°. Between a plate at L and the dish at ρ, the cross-polar field that shaped wires
+launch slips in phase by Δ = atan(z_R/L) − atan(z_R/ρ). A share sin Δ of it then cancels nothing: a
+third at 8 λ. A small dish spoils parallel wires in the same way.
+
+A design is refused if:
+
+- the horn's rim would touch the plate, or 5% of its power is in waves too fine for that distance;
+- the next surface is under 1 λ beyond the plate's plane, or real wires meet in the margin;
+- the pairs of points on successive surfaces, over the band, exceed 10⁹;
+- spherical waves × points on the first surface × frequencies exceed 4 × 10⁷.
+
+It warns if 0.1% of the power is in such waves. It also warns of a horn's file that has under 8
+samples across its main lobe, or that ends within 10° of the plate's rim.
+"""
 
 import dataclasses
 import functools

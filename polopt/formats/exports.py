@@ -35,6 +35,8 @@ def write_drawing(
 
     Its tolerances keep `spec_db`, which is as for `assess`, or else the level to 1 dB. `mount` is
     as for `tolerance`.
+
+    >>> polopt.write_drawing(sized, "grid.dxf")
     """
     path = Path(path)
     if (write := DRAWINGS.get(path.suffix.lower())) is None:
@@ -59,6 +61,8 @@ def write_step(design: Design, path: str | os.PathLike) -> None:
     """The antenna and its beam's envelope as a STEP file: named solids, in the dish's frame, in mm.
 
     It needs build123d, which comes with the extra `step`.
+
+    >>> polopt.write_step(sized, "antenna.step")
     """
     require_solid(check(design))
     from polopt.workshop.solids import solids_of
@@ -74,7 +78,10 @@ def write_cut(
     points: int | None = None,
     model: str | Model | None = None,
 ) -> None:
-    """The far field as `polopt pattern` writes it, with a set of cuts for each frequency."""
+    """The far field as `polopt pattern` writes it, with a set of cuts for each frequency.
+
+    >>> polopt.write_cut(sized.side("transmitted"), "pattern.cut", span_deg=2, points=21)
+    """
     design = one_port(design, "A .cut file")
     chosen = checked_model(design, with_beam(design, model))
     if not isinstance(chosen, FarField):
@@ -90,6 +97,8 @@ def write_feed_cut(
 
     `model` is by default "wave", if the design has its sizes. The pattern is then what the plate
     or the last mirror sends on.
+
+    >>> polopt.write_feed_cut(sized.side("transmitted"), "feed.cut", model="farfield")
     """
     design = one_port(design, "A .cut file")
     cuts = feed_cuts(design, checked_model(design, model))

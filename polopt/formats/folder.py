@@ -1,15 +1,19 @@
 """An output folder, which holds one run's files and loses none that a user wrote.
 
-1. A command holds the folder's lock from start to end.
-2. It writes its whole run into a hidden stage, and last the list of its outputs' checksums. Until
-   then the folder is as it was.
-3. Renames put the files in place. Whatever stands in the way and is not a listed output is kept
-   under another name. The earlier run's outputs go into the stage, if their checksums are still
-   the listed ones. If one rename fails, all are undone.
+1. A command holds the lock `.polopt.lock` from start to end, and a second one is refused. So is a
+   run that would overwrite one of its own inputs.
+2. It writes its whole run into `.polopt-stage`, and last the list of its outputs' checksums,
+   `.polopt-files.json`. Until then the folder is as it was, whatever fails or interrupts.
+3. Renames put the files in place. A file in the way that is a user's, or was edited, is kept as
+   `NAME.kept`. The earlier run's other outputs are removed, if their checksums are still the listed
+   ones. If one rename fails, all are undone.
 4. The stage is removed.
 
-Step 3 can be repeated, so the next command finishes it if it was cut short. A copy of an input is
-never listed, and so never removed.
+Step 3 can be repeated, so the next command finishes it if it was cut short. Pictures beside a
+`result.json` with no list, as `cp run/*` leaves them, become `NAME.kept` too.
+
+A copy of an input and a `sweep.csv` are never listed, and so never removed. A copy gets a number,
+as in `FEED-2.CUT`, where its name differs only in case from another's.
 """
 
 import contextlib

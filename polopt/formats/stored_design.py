@@ -28,7 +28,12 @@ from polopt.merit.train_figures import mirror_key
 
 
 def load_design(path: str | os.PathLike) -> Design:
-    """The design of a TOML file, with its optimum if it has one, as `polopt evaluate` takes it."""
+    """The design of a TOML file, with its optimum if it has one, as `polopt evaluate` takes it.
+
+    >>> polopt.save_design(sized, "sized.toml")
+    >>> print(polopt.load_design("sized.toml").grid.pitch_m)
+    0.0005
+    """
     stored = read_design_file(Path(path))
     settings = with_optimum(stored.settings, stored.optimum)
     for doubt in doubts(settings):
@@ -104,7 +109,9 @@ def save_design(design: Design, path: str | os.PathLike, **options: Any) -> None
 
     What `optimize` frees by default goes under [optimum], so that it can search again. A feed that
     came from a file is written beside it, as NAME.feed.cut. `options` are further keys of a design
-    file, such as `objective="xpd"`.
+    file, such as `objective="xpd"`. A design with parts of your own has no design file.
+
+    >>> polopt.save_design(sized, "sized.toml", objective="xpd", spec_db=35)
     """
     path, files = Path(path), dict[Path, str]()
     settings = _settings(check(design), path, files)

@@ -1,10 +1,19 @@
 """Every part and every leg of the beam as a body, and the gap between each two.
 
-The clearances, the side view and the solid model all read this one list.
+The search, the verdict, the side view and the solid model all read this one list:
 
-With no mirrors, the horn's leg is the dish's cone. In a train, a leg is the fundamental Gaussian
-beam at the longest wavelength, out to twice its radius w, where it is 35 dB down. Past a mirror
-that cuts it closer than that, it keeps the share of w that is left.
+- The dish is a shell, 0.5% of its diameter thick.
+- A horn is a cylinder of its outer radius. It is as long as its slant length, or else 2.5 radii.
+- The plate is its outline with the margin, as thick as its wires.
+- A mirror of radius a is a cylinder round its rim, with metal 0.2 a thick behind its deepest point.
+- With no mirrors, the horn's leg is the dish's cone.
+- A leg of a train is the fundamental Gaussian beam at the longest wavelength, out to twice its
+  radius w, where it is 35 dB down. Past a mirror that cuts it closer, it keeps only what that
+  mirror catches. The last leg holds at least the dish's whole cone.
+- The outgoing beam is a cylinder of the dish's diameter. A telescope has none.
+
+A gap is the true distance between two bodies. For room for errors, a rolled plate is tipped about
+any axis. A design without its sizes has no bodies, but is blocked at any size if θ0 ≤ θc.
 """
 
 import itertools

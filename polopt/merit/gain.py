@@ -103,6 +103,9 @@ def efficiency(design: Design, model: str | Model | None = None) -> Float[Array,
     """Spillover × illumination efficiency: |∫ (F/ρ) dA|² / (A ∫|F|² dΩ). The grid is left out.
 
     With `model="wave"` or with mirrors it is `total_efficiency`.
+
+    >>> print(f"{polopt.efficiency(paper):.3f}")
+    0.803
     """
     return _checked_efficiency(design, model, total=False)
 
@@ -113,6 +116,9 @@ def total_efficiency(design: Design, model: str | Model | None = None) -> Float[
     Beside spillover and illumination it counts what the grid turns away, what its wires absorb and
     what goes into cross-polarization. The wave model adds the losses of the plate and any mirrors,
     and is the default if the design has its sizes.
+
+    >>> print(f"{polopt.total_efficiency(sized):.3f}")
+    0.793
     """
     return _checked_efficiency(design, model, total=True)
 
@@ -166,12 +172,21 @@ def _worst(losses: Callable[[Design], Array], design: Design) -> Array:
 
 
 def grid_loss_db(design: Design) -> Float[Array, ""]:
-    """The power bound for the dish that the grid turns the other way or absorbs, in dB."""
+    """The power bound for the dish that the grid turns the other way or absorbs, in dB.
+
+    >>> print(f"{polopt.grid_loss_db(sized):.3f}")
+    0.052
+    """
     return as_jax(_worst(grid_losses_db, check(design)))
 
 
 def ohmic_loss_db(design: Design) -> Float[Array, ""]:
-    """The part of `grid_loss_db` that heats the wires."""
+    """The part of `grid_loss_db` that heats the wires.
+
+    >>> copper = sized.set({"conductivity_s_per_m": 5.8e7})
+    >>> print(f"{polopt.ohmic_loss_db(copper):.4f}")
+    0.0048
+    """
     if design.grid is None or design.grid.conductivity_s_per_m is None:
         raise InputError("An ohmic loss needs a grid with its conductivity_s_per_m.")
     return as_jax(_worst(ohmic_losses_db, check(design)))

@@ -1,6 +1,20 @@
 """Whether the second horn clears the first one's cone, and the least tilt or roll at which it does.
 
-The paper gives only a rule of thumb (Section IV). This geometric model is polopt's own.
+The paper only says that at ε = θ0/2 this horn blocks when θ0 − θc is under about 30°. The model
+here is polopt's own. From the focus the second horn is seen along the plate's normal, with a half-
+size α. Its clearance is γ − θc − α. In a train, θc gives way to the first leg's envelope where that
+is wider.
+
+With R the horn's radius and L the grid's distance, α depends on what is known:
+
+- Nothing: max(15° − θc/2, 0), which is the paper's rule. From θc = 30° that takes the horn as a
+  point, with a warning.
+- L and R: asin(R / (2L cos γ)), continued as a straight line past 82°.
+- Those, the frequency and the slant length ℓ: the angle to the aperture's rim. That lies ℓ / (1 +
+  (λℓ/πw²)²) in front of the focus, with w = 0.6435 R, which errs toward blockage.
+- L and a corrugated horn: the angle to the rim of its wall.
+- L and the frequency: the arcsine, for the bare aperture of a horn with this taper. That has R = λ
+  / (0.6435 π θe), with θe = θc √(8.686/T).
 """
 
 from collections.abc import Callable, Iterator
@@ -107,6 +121,9 @@ def clearance_deg(design: Design) -> Float[Array, ""]:
 
     The horn sits at the focus's mirror image in the plate, along the plate's normal. With no roll
     γ = θ0 − ε, and the horn must lie below the dish's lower rim.
+
+    >>> print(f"{polopt.clearance_deg(sized):.2f}")
+    8.34
     """
     if not design.has_second_horn:
         lack = "a single horn" if design.grid else "no grid"
@@ -145,6 +162,9 @@ def plate_clearance_m(design: Design) -> Float[Array, ""]:
 
     With no mirrors, no roll, ideal wires and the margin m, it is
     2 f tan((θ0 − θc)/2) − L cos δ sin(θ0 + θc) / cos(θ0 + θc − ε) − m cos ε.
+
+    >>> print(f"{polopt.plate_clearance_m(sized):.3f}")
+    0.149
     """
     if check(design).grid is None or not has_bodies(design):
         raise InputError("The plate's clearance needs the grid's distance and the dish's size.")

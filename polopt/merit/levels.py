@@ -1,7 +1,12 @@
 """Peak and RMS cross-polarization, XPD and a quiet zone's level, on the field of any model.
 
-Each level is the largest of a few smooth pieces: one for each lobe, port and frequency. The solver
-works on the pieces, so it sees the kink where two of them swap.
+Each level is the largest of a few smooth pieces: one for each lobe, port and frequency. Newton's
+method finds each lobe, on the rim too. The solver works on the pieces, so it sees the kink where
+two of them swap. An XPD's contour is traced on twelve spokes round the beam's own peak, and a
+derivative includes its movement.
+
+A level is never under −200 dB, or −120 dB in float32. So a field with no cross-polarization has a
+finite level, and gradients of 0.
 
 A descent takes a far field's `estimate`, on a fixed mesh of directions and within 0.1 dB. That
 climbs to no lobe, so its gradient makes a small program.

@@ -52,12 +52,19 @@ def peak_cross_pol_db(design: Design, model: str | Model | None = None) -> Float
 
     By default it is the aperture's. That of shaped wires or of mirrors is the wave model's, if the
     design has the sizes for that.
+
+    >>> print(f"{polopt.peak_cross_pol_db(paper):.2f}")
+    -38.65
     """
     return as_jax(_checked_level("peak", design, model))
 
 
 def rms_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """√(∫|cross|² dA / ∫|co|² dA) in dB. `model` is as for `peak_cross_pol_db`."""
+    """√(∫|cross|² dA / ∫|co|² dA) in dB. `model` is as for `peak_cross_pol_db`.
+
+    >>> print(f"{polopt.rms_cross_pol_db(paper):.2f}")
+    -39.17
+    """
     return as_jax(_checked_level("rms", design, model))
 
 
@@ -68,6 +75,9 @@ def xpd_db(
 
     `model` is "farfield" or "wave", which is the default if the design has its sizes. `contour_db`
     is by default the model's, 1 dB.
+
+    >>> print(f"{polopt.xpd_db(sized, contour_db=3):.2f}")
+    32.74
     """
     chosen = choose_model(design, model, "xpd")
     if contour_db is not None and isinstance(chosen, FarField):
@@ -78,7 +88,12 @@ def xpd_db(
 def zone_cross_pol_db(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
     """The worst cross- over co-polar field in the design's quiet zone, in dB.
 
-    `model` is as for `xpd_db`; or "rays", which has no diffraction at the rim.
+    `model` is as for `xpd_db`; or "rays", which has no diffraction at the rim. Under `jit` or
+    `vmap`, pass `polopt.Wave(lights_zone=True).planned(design)`, or the same of `FarField`.
+
+    >>> ranged = sized.set({"quiet_zone": polopt.QuietZone(0.15, 1)})
+    >>> print(f"{polopt.zone_cross_pol_db(ranged):.2f}")
+    -31.43
     """
     return as_jax(_checked_level("zone", design, model))
 
@@ -91,7 +106,11 @@ def _directivity_dbi(design: Design, model: Model) -> Array:
 
 
 def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
-    """The far field's co-polar peak, against all the power that the horn radiates."""
+    """The far field's co-polar peak, against all the power that the horn radiates.
+
+    >>> print(f"{polopt.directivity_dbi(sized):.2f}")
+    40.56
+    """
     if not (chosen := checked_model(design, with_beam(design, model))).gives_directivity:
         raise InputError(f"The {chosen.name} model has no directivity: use farfield or wave.")
     with remembering():

@@ -1,6 +1,6 @@
 """Where each beam points: against the far field's window, and against the other port's beam.
 
-The field may be that of many variants of a design, one after the other.
+A field here may be that of many variants of a design, one after the other.
 """
 
 import itertools

@@ -321,6 +321,9 @@ def evaluate(design: Design, model: str | Model | None = None) -> Figures:
     """Every figure of a concrete design as a float: the worst, over a band or both ports.
 
     With no `model`, each figure is that which the function of its name gives.
+
+    >>> round(polopt.evaluate(sized)["xpd_db"], 2)
+    37.91
     """
     figures, chosen = review(design, model).figures, choose_model(design, model)
     if (papers := choose_model(design, library_model(design, model, "peak"))).name != chosen.name:

@@ -1,4 +1,22 @@
-"""Gradient descent from several starts at once, and optax's optimizers by name."""
+"""Gradient descent from several starts at once, and optax's optimizers by name.
+
+A named optimizer's learning rate decays to 0 along half a cosine, since a steady one jitters round
+the optimum. It starts at 1 for Adam and at 0.01 for SGD. L-BFGS needs none, and takes a quarter of
+the default steps. A network's weights take a fiftieth of the rate. A user's own transformation is
+used as it is.
+
+Adam and its kin have `b2=0.9`: with a longer memory, one visit to a penalty slows the rest of the
+descent to a crawl. With five numbers or fewer, `adam` has `b1=0.3` and `b2=0.5`, so that it does
+not rebound from a penalty.
+
+Four of optax's optimizers are not offered by name. `fromage` and `adafactor` barely move a number
+that starts at 0. The noise of `noisy_sgd` does not follow the seed, and `optimistic_adam` is
+deprecated. A transformation that cannot step a dict of numbers is refused.
+
+The best point of all steps is kept. Of starts that end within 0.02 dB of each other, the one
+nearest the first start wins. A descent has diverged if half of its starts end 3 dB above their
+lowest loss, or with none.
+"""
 
 import functools
 import inspect

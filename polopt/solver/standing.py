@@ -1,4 +1,13 @@
-"""Methods that take no step, and only judge the point that they are given."""
+"""Methods that take no step, and only judge the point that they are given.
+
+A descent with no finish has converged if it passes two tests:
+
+- It misses no constraint by more than 0.001 of its scaled unit. That is 0.001° of clearance, or
+  0.0002 of efficiency.
+- The best damped step on the linearized problem gains under 0.1 dB. Away from constraints, that is
+  a slope of 0.05 dB a degree. For free-form wires it is a step of their own method, which sees
+  farther.
+"""
 
 from typing import NamedTuple
 

@@ -264,6 +264,9 @@ def tolerance(
     beam. `model` is "rays", "farfield" or "wave". The default is `wave` if the design has its
     sizes, and else `rays`, or `farfield` for XPD. `progress` is called with the number of draws
     that are done, and the number of all.
+
+    >>> print(f"{polopt.tolerance(paper, samples=20).levels_db.max():.1f}")
+    -36.6
     """
     if model is None:
         model = model_with_errors(choose_model(design, None), objective)

@@ -2,6 +2,8 @@
 
 Rows are appended to sweep.csv.partial. After each chunk, sweep.json records how many rows and
 bytes are safely there, beside what identifies the sweep. The last step renames the file.
+
+Rows that another release stored are kept, with a warning. So are that sweep's columns and defaults.
 """
 
 import itertools

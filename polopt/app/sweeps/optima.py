@@ -199,7 +199,12 @@ def sweep(
 
     Each search starts from θ0/2, or the rule for its mirrors, unless the tilt is given or held.
     Keep the function: it compiles once it has been given more than 100 rows, and solves those
-    before one by one.
+    before one by one. It then uses all of JAX's devices: set `JAX_NUM_CPU_DEVICES` for several
+    cores.
+
+    >>> table = polopt.sweep(paper)(offset_deg=[40, 60])
+    >>> table["tilt_deg"].round(1).tolist()
+    [15.0, 30.0]
     """
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     held = resolve_hold(design, hold)

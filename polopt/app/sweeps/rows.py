@@ -1,4 +1,22 @@
-"""The rows of a sweep, from ranges or from a CSV file, in chunks that are made on demand."""
+"""The rows of a sweep, from ranges or from a CSV file, in chunks that are made on demand.
+
+A sweep has at most 100,000,000 rows, and prints at most 10,000. A file may have any Unicode
+encoding, any separator, decimal commas, a title and a row of units. A row that is labelled "Total"
+is invalid. A blank offset or cone that nothing else fixes takes the paper's, with a warning.
+
+`1.200` and `1,200` could hold a thousands separator, so the other numbers of their column decide.
+Failing that, the rest of the table or its separator does. Otherwise the row is invalid.
+
+Some headings are also common words. These columns stay the user's own text, and set no option:
+
+- `spec`, and any that is named like an option of the search, such as `finish`;
+- `order`, unless the grid is free-form;
+- `roll`, `aim`, `skew`, `delta` or `slant`, over cells that hold no angle;
+- `delta` beside a tilt, and `slant` beside a roll;
+- f/D, or the rim's height or tilt, of a dish that its other numbers already fix.
+
+Text that a spreadsheet would run as a formula is written with an apostrophe before it.
+"""
 
 import contextlib
 import csv

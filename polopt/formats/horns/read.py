@@ -1,4 +1,38 @@
-"""`read_feed`: recognize a file by its content, and make a feed of it."""
+"""`read_feed`: recognize a file by its content, and make a feed of it.
+
+The polarization is found on the axis, and the horn is turned to suit the port. The phase centre is
+fitted in three dimensions to the co-polar phase down to −10 dB. Over a band the horn sits at the
+mean of those places. If the frequencies are unknown, each set is centred on its own, which flatters
+the efficiency. The directivity comes from all of the file's field, and never from its
+normalization. Over 2,000 values of θ are first thinned to that many.
+
+Each of these is warned of:
+
+- Only φ at multiples of 45°: the horn is taken as a body of revolution, whose E- and H-planes fix
+  its whole pattern.
+- One cut: likewise. Within 15° of a principal plane, the planes are taken as equal and the cross-
+  polar trace as leakage.
+- No phases: likewise, with even phase. A cut's cross-polar level then only adds to its total.
+- One cross-polar level beside the E- and H-planes: it is the lobe in the diagonal planes, in phase
+  with the beam.
+- A quadrant or a half in φ: it is mirrored.
+- Less than the whole sphere in θ: the spillover is underestimated.
+- Under three steps within the main lobe: it is interpolated in dB, which is exact for a Gaussian.
+- Too few cuts for its change with φ, or harmonics above the 60th: the power that the smooth pattern
+  misses counts as lost.
+- Under four steps within the dish's cone, or a beam off the axis: it is used as it is.
+- Several requests for one horn: those for single planes are joined, and the one that covers most is
+  taken.
+- A radial field under −30 dB: it is left out.
+
+These are refused, with the line where there is one:
+
+- several horns with no `feed_pick`, a truncated file, NaN, or counts that exceed the file;
+- a grid of angles that is not regular, or a θ that is measured from the horizon or another origin;
+- cuts whose polarizations differ on the axis, or an axis more than 6 dB under the peak;
+- a pattern that does not cover the cone, or a near or scattered field;
+- more than 256 MB, or 500 patterns.
+"""
 
 import contextlib
 import os
@@ -159,6 +193,11 @@ def read_feed(
         phase_centre_m: the point of the file's z axis to put at the focus. By default the
             phase centre that is fitted to the main lobe; 0 keeps the file's origin.
         phase_centre_wavelengths: the same in wavelengths.
+
+    >>> polopt.write_feed_cut(Design(paper.reflector, paper.feed), "horn.cut")
+    >>> horn = polopt.read_feed("horn.cut")
+    >>> print(f"{polopt.efficiency(Design(paper.reflector, horn)):.3f}")
+    0.803
     """
     hints = {"feed_scale": feed_scale, "feed_angles": feed_angles, "feed_axes": feed_axes}
     feed, _, notes = load_feed(

@@ -1,10 +1,18 @@
 """Repairs on the axis, where cuts disagree: bad or missing samples, and offsets between cuts.
 
-Cuts whose own samples agree there are never touched. Where they disagree, a fit to each cut's main
-lobe tells whether its sample or the whole cut is at fault.
+Cuts whose own samples agree there, within 0.02 dB and 0.13°, are never touched. A pole that is
+written in the basis of one cut is read so. Otherwise a polynomial in θ is fitted to the logarithm
+of each cut's main lobe, without its sample on the axis. That is exact for a Gaussian beam, and
+takes some five samples within the lobe.
 
-A polynomial in θ is fitted to the logarithm of the field, which is exact for a Gaussian beam. The
-samples on the pole take no part, so that they can be judged by the fit.
+- A sample at θ = 0 that misses its cut's fit by over 0.1 dB is replaced, and the cut is left alone.
+- A missing one takes the fit's value. Opposite half-cuts are fitted as one.
+- Cuts that differ in level or phase by more than their samples scatter are aligned. If that would
+  change the directivity by over 2 dB, the file is refused.
+- Cuts that differ on the axis, with too few samples to tell why, are left with a warning. Beyond
+  0.9 dB or 6°, the file is refused.
+
+A warning gives what each repair changed, in dB of directivity.
 """
 
 import itertools

@@ -1,4 +1,25 @@
-"""A table with named columns: a solver's report, long or wide, or levels that someone typed."""
+"""A table with named columns: a solver's report, long or wide, or levels that someone typed.
+
+Where headings repeat, a row above them may tell them apart. A bare "Phase" belongs to the level on
+its left. The encoding, line ends, the separator, decimal commas, letter case, blank rows and a
+title change nothing. A table may hold:
+
+- Angles: θ and φ; azimuth and elevation; or an angle column for each plane, on either side of its
+  level.
+- Cuts: the E, H or diagonal plane, in the heading or in a `plane` column; `phi=45` in the heading;
+  or a matrix with θ and φ in its corner. A vertical plane is taken as the E-plane, and a horizontal
+  one as the H-plane, with a warning.
+- Components: θ and φ; co- and cross-polar; right and left; x, y and z; along azimuth and elevation,
+  for a beam at the zenith; or the total. A magnetic field is converted.
+- Values: real and imaginary parts; complex cells such as `0.5-1.2i`; or a level with or without its
+  phase. −∞ dB is a null.
+- No units: levels that are mostly negative are in dB, and a frequency of 10⁸ or more is in hertz,
+  each with a warning. Others are asked for.
+
+No column of field data is dropped. Notes, figures such as an axial ratio, and columns that repeat
+the field in another form are passed over and named. Any other level, phase or angle that cannot be
+placed is refused. Numbers under an unknown heading count as a level if they follow the pattern.
+"""
 
 import collections
 import re

@@ -1,6 +1,16 @@
 """`feed_columns`: the user's own statement of what a table's columns hold.
 
 It is a list of ROLE=COLUMN. A role is written as a heading would be, so both share one vocabulary.
+
+- `theta`, `phi`, `azimuth`, `elevation` and `frequency` say where a row lies. With two `theta`
+  columns, each serves the levels on its right.
+- `e-plane`, `h-plane` and the diagonal `d-plane` are the co-polar level in that plane.
+- `total`, `co`, `cross`, `etheta`, `ephi`, `eaz`, `eel`, `rhcp`, `lhcp`, `ex`, `ey` and `ez` are
+  the level of that component.
+- Any level with `-phase`, `-real` or `-imag` is that part of it, as in `e-plane-phase=4`.
+
+A column keeps the unit of its heading. If that has none, the role may give one, as in `e-plane-
+db=3` or `theta-rad=1`.
 """
 
 import re
