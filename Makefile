@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow verify floors lint bench experiments
+.PHONY: run test test-slow verify floors lint reference bench experiments
 
 run: $(VENV)/.core
 	@$(BIN)/polopt optimize $(ARGS)
@@ -13,9 +13,14 @@ test: $(VENV)/.test
 test-slow: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
 
-# Against NEC-2, which is GPL and so an extra of its own, and against finer sampling.
-verify: $(VENV)/.test $(VENV)/.nec
-	$(BIN)/python -m pytest tests/verify -s $(ARGS)
+# The slow checks. Each part is a file of tests/verify, and runs alone as `make verify-nec` does.
+verify: $(patsubst tests/verify/test_%.py,verify-%,$(wildcard tests/verify/test_*.py))
+
+verify-%: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2 -rP tests/verify/test_$*.py $(ARGS)
+
+# NEC-2 is GPL, and so an extra of its own.
+verify-nec: $(VENV)/.nec
 
 # Each dependency at the oldest version that pyproject.toml allows.
 floors:
@@ -29,6 +34,11 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The second script reads the options that the first writes.
+reference: $(VENV)/.core
+	$(BIN)/python docs/declarations.py
+	$(BIN)/python docs/generate.py
 
 bench: $(VENV)/.core
 	$(BIN)/python benchmarks/startup.py

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from pathlib import Path
 
 from polopt.antenna.design import Design, Port, QuietZone
 from polopt.antenna.dish_numbers import DishNumbers
@@ -11,6 +12,7 @@ from polopt.core.declared import Declared, declarations
 from polopt.formats.build import FEED_NAMES, GRIDS
 from polopt.merit.figures_of_merit import BY_OPTION
 
+PATH = Path(__file__).parents[1] / "polopt/formats/declared.json"
 # The classes of each part, each with the name of its kind. A key belongs to the first that has it.
 PARTS: dict[str, dict[type, str]] = {
     "dish": {DishNumbers: ""},
@@ -59,3 +61,7 @@ def declared_json() -> str:
     limits = [_row("limits", figure.limit) for figure in BY_OPTION.values() if figure.limit]
     lines = (json.dumps(row, ensure_ascii=False) for row in [*rows.values(), *limits])
     return "[\n" + ",\n".join(lines) + "\n]\n"
+
+
+if __name__ == "__main__":
+    PATH.write_text(declared_json(), encoding="utf-8")

@@ -141,8 +141,8 @@ class GaussianFeed(Feed):
     """A balanced feed with F = 10^(−(T/20)(θ'/θc)²)."""
 
     taper_db: Number = declared(
-        "T, how far the field has fallen at the rim of the dish, or of the first mirror. Default: "
-        "10.",
+        "T, how far the field has fallen at the rim of the dish, or of the first mirror. At a dish "
+        "it is at most 60. Default: 10.",
         default=PAPER_TAPER_DB,
         bounds=_TAPERS_DB,
         searched=_SEARCHED_DB,

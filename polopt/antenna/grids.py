@@ -8,6 +8,7 @@ from typing import ClassVar
 import jax
 
 from polopt.antenna.frames import Frame, roll_for_deg, tipped_frame
+from polopt.antenna.metals import METALS
 from polopt.antenna.rays import Vector
 from polopt.antenna.reflector import Cone
 from polopt.core.arrays import xp
@@ -113,7 +114,10 @@ class Grid(Part):
         usual=0.008,
     )
     conductivity_s_per_m: Number = declared(
-        "Of the wires' metal. By default they conduct perfectly.", default=None, bounds=POSITIVE
+        f"Of the wires' metal. By default they conduct perfectly. An option may also name the "
+        f"metal: {', '.join(METALS)}.",
+        default=None,
+        bounds=POSITIVE,
     )
 
     shaped: ClassVar[bool] = False

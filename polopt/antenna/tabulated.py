@@ -42,13 +42,14 @@ def _spline_weights(t: Array) -> Array:
 
 
 class TabulatedFeed(Feed):
-    """Bicubic B-splines on a square mesh round the axis, so the pole is like any other point.
+    """A horn's pattern as a table. Get one from `read_feed`.
 
+    It is bicubic B-splines on a square mesh round the axis, so the pole is like any other point.
     The field has two continuous derivatives. Each array's first axis is the frequency.
 
     Attributes:
         table: spline coefficients of Re co, Im co, Re cross and Im cross.
-        knee_rad: see `warp`.
+        knee_rad: the θ out to which the table's cells are even.
         coverage_rad: the largest θ that the pattern holds. There is no field beyond it.
         total_power: ∫|F|² dΩ over that coverage.
         frequencies_ghz: of each pattern, or None if they are not known.

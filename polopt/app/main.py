@@ -1,4 +1,11 @@
-"""Where the command line starts and ends."""
+"""Where the command line starts and ends.
+
+- 0: done, even if a specification is missed or unknown, or some rows of a sweep failed.
+- 1: a validation missed, or the solver did not converge.
+- 2: bad input.
+- 3: no design meets the constraints.
+- 129, 130, 143: ended by a terminal that closed, by Ctrl-C or by SIGTERM.
+"""
 
 import os
 import sys

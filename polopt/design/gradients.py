@@ -56,6 +56,7 @@ class NumpyObjective:
         self._last: tuple[bytes, float, np.ndarray] | None = None
 
     def design(self, x: Any) -> Design:
+        """The design that has this vector's values."""
         return check(self._design.set(dict(zip(self.names, x, strict=True))))
 
     def __call__(self, x: Any) -> tuple[float, np.ndarray]:

@@ -89,16 +89,16 @@ def optimize(
             and stationary.
         record_path: keep every iterate, in `Result.path` and `Result.descent.history`.
         throw: raise when the solve fails. If False, or under `jit` or `vmap`, read `converged`.
-        limits: by the keys of design files, among them:
-            min_efficiency: a floor on `total_efficiency`; but on `efficiency` in the paper model,
-                whose grid loses nothing. By default, if the feed's taper is free, it is the
-                `efficiency` of a 10 dB taper on the same dish. With mirrors the default is the
-                starting design's, and applies if their numbers are free too.
-            min_clearance_deg: the second horn's least clearance. Every part also stays clear when
-                the plate is tipped by so much. By default 0.75, or 0 if the grid has no distance.
-            max_plate_width_m: the most that the plate may measure, margin included.
-            min_polarization_efficiency: a floor on the co-polar share of the power in the cone.
-            max_port_squint_beamwidths: the most between the ports' beams, in half-power widths.
+        limits: those below, and any other by its key in design files.
+        min_efficiency: a floor on `total_efficiency`; but on `efficiency` in the paper model,
+            whose grid loses nothing. By default, if the feed's taper is free, it is the
+            `efficiency` of a 10 dB taper on the same dish. With mirrors the default is the
+            starting design's, and applies if their numbers are free too.
+        min_clearance_deg: the second horn's least clearance. Every part also stays clear when
+            the plate is tipped by so much. By default 0.75, or 0 if the grid has no distance.
+        max_plate_width_m: the most that the plate may measure, margin included.
+        min_polarization_efficiency: a floor on the co-polar share of the power in the cone.
+        max_port_squint_beamwidths: the most between the ports' beams, in half-power widths.
 
     Raises:
         InputError: the design or an argument is invalid.

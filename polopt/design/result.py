@@ -154,6 +154,7 @@ class Result(Module):
 
     @property
     def converged(self) -> Bool[Array, ""]:
+        """Whether the design is an optimum that meets every constraint."""
         return self.status == Status.CONVERGED
 
     def __repr__(self) -> str:

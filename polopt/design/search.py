@@ -138,6 +138,7 @@ class Search(Module):
         return constant(self)._call(_init, self._descend())
 
     def step(self, state: State) -> State:
+        """The state after one more of Newton's steps."""
         return constant(self)._call(_step, state)
 
     def terminate(self, state: State) -> Bool[Array, ""]:

@@ -133,6 +133,7 @@ class Verdict:
 
     @property
     def met(self) -> bool | None:
+        """Whether every check is met; None if that is unknown."""
         return None if self.status == UNKNOWN else self.status == MET
 
     @property

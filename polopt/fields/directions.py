@@ -64,7 +64,11 @@ class Plan(NamedTuple):
 class Pattern(NamedTuple):
     """Complex Ludwig-3 fields whose squares are directivity, with the phase referred to the focus.
 
-    `x` and `y` are in the beam's frame. A band adds a first axis for frequency.
+    A band adds a first axis for frequency.
+
+    Attributes:
+        co, cross: the port's wanted polarization, and the other.
+        x, y: the same field along the axes of the beam's frame.
     """
 
     co: Complex[Array, "..."]

@@ -61,7 +61,7 @@ class FarField(Model):
         contour_db: XPD is taken where the co-polar field is within this much of its peak.
         lights_zone: its beams hold the field in the design's quiet zone too, which costs far more.
         zone_sampling: chosen for that by `planned`, which every figure calls.
-        rough: the dish has few nodes: see `roughened`.
+        rough: the dish has only the few nodes that a descent needs.
     """
 
     window: float = eqx.field(static=True, default=3.0, converter=float)

@@ -105,6 +105,7 @@ class PlaneField(NamedTuple):
     phase leaves out the delay of the chief ray.
 
     Attributes:
+        co, cross: the port's wanted polarization, and the other.
         x, y, z: its components, with z along the beam.
     """
 

@@ -15,7 +15,10 @@ PIECE, CONSTRAINT, LIMIT = range(3)
 
 
 class Status(enum.IntEnum):
-    """How a search stands. `INVALID` is for invalid input, or a value that is not finite."""
+    """How a search stands: `CONVERGED`, `INFEASIBLE`, `UNFINISHED` or `INVALID`.
+
+    The last is for invalid input, or a value that is not finite.
+    """
 
     CONVERGED = 0
     INFEASIBLE = 1

@@ -221,3 +221,10 @@ def test_chunks_follow_the_devices_and_each_row_s_cost(tmp_path):
     assert sizes(rows, ["cpu"] * 2) == [4096, *[16] * 37, 8]
     path.write_text("offset,model\n" + "50,farfield\n" * 3000)
     assert sizes(open_rows(rows.fixed, {}, path, print), ["gpu"] * 8) == [8 * 32 * 8, 952]
+
+
+def test_axes_keep_the_order_in_which_release_0_1_stored_its_rows():
+    keys = """grid objective offset_deg cone_deg skew_deg aim_deg taper_db frequency_ghz
+    horn_radius_m tilt_deg roll_deg grid_distance_m pitch_m plate_margin_m max_plate_width_m
+    min_efficiency min_clearance_deg""".split()
+    assert open_rows(dict.fromkeys(reversed(keys), (1, 2)), {}, None, print).keys == keys

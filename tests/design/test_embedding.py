@@ -147,7 +147,7 @@ def test_own_optimizer_converges_from_seeded_starts(optimizer):
 
 @eqx.filter_jit
 def adam_loop(loss):
-    """The README's."""
+    """The guide's."""
     optimizer = optax.adam(optax.cosine_decay_schedule(0.3, 500))
 
     def step(_, pair):

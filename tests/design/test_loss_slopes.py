@@ -111,3 +111,9 @@ def test_a_horn_from_a_file_has_no_slope_in_frequency_and_keeps_its_others():
         assert np.isnan(in_frequency) and in_tilt == approx(true, rel=1e-5)
     with pytest.raises(polopt.InputError, match="cannot be free"):
         polopt.optimize(antenna, free=["frequency_ghz"])
+    # A second port that has the file, and a band of its own, leaves the first one's frequency free.
+    second = polopt.Port(horn, frequency_ghz=30)
+    mixed = dataclasses.replace(antenna, feed=polopt.GaussianFeed(10), reflected=second)
+    assert [*polopt.loss(mixed, model="rays", free=["frequency_ghz"]).params] == ["frequency_ghz"]
+    with pytest.raises(polopt.InputError, match="cannot be free"):
+        polopt.loss(mixed, model="rays", free=["reflected.frequency_ghz"])

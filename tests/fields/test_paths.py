@@ -3,7 +3,6 @@
 import dataclasses
 
 import jax
-import numpy as np
 import pytest
 from support import WAVELENGTH, approx, central_difference
 from trains import DISH, mirror, receiver, train
@@ -74,8 +73,7 @@ def slow(*values):
 )
 def test_reference_values(design, levels, dbi):
     found, directivity = figures(design)
-    print(np.round(np.subtract(found, levels), 3), dbi and round(directivity - dbi, 3))
-    assert found == approx(levels, abs=0.2)
+    assert found == approx(levels, abs=0.03)
     assert dbi is None or directivity == approx(dbi, abs=0.03)
 
 

@@ -1,4 +1,9 @@
-"""`polopt evaluate`."""
+"""`polopt evaluate`.
+
+It writes `side_view.png`, `aperture.png`, `far_field.png` if the sizes give one, and `band.png`
+over a band. With a grid's distance and pitch, it writes the drawings `grid.dxf` and `grid.svg`.
+A tilt or a taper that is not given is θ0/2 or 10 dB.
+"""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""`polopt feed`."""
+"""`polopt feed`.
+
+It writes `feed.png`.
+"""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,7 @@
-"""`polopt field`."""
+"""`polopt field`.
+
+It writes `field.csv`, and for each port `field.grd` and `field.png`.
+"""
 
 import functools
 import itertools

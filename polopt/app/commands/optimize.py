@@ -1,4 +1,9 @@
-"""`polopt optimize`."""
+"""`polopt optimize`.
+
+It writes what `evaluate` does, and `landscape.png`, a map of the level round the optimum.
+`history.csv` has a row for each start and step of the search, with the `loss`, `level_db`, each
+penalty and each free number. Step 0 is the start. `history.png` draws that.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""`polopt pattern`."""
+"""`polopt pattern`.
+
+For each port it writes `pattern.cut`, `feed.cut`, `cuts.png` and `maps.png`. It also writes
+`band.png` and the drawings, as `evaluate` does.
+"""
 
 from typing import Any, NamedTuple
 

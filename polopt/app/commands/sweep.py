@@ -1,4 +1,9 @@
-"""`polopt sweep`."""
+"""`polopt sweep`.
+
+It writes `sweep.csv`, `sweep.json` for resuming, and the figures that suit the sweep. Those use an
+even selection of at most 40,000 rows. It prints what it takes each range to mean, and warns if one
+looks like MATLAB's START:STEP:STOP.
+"""
 
 import datetime
 import io

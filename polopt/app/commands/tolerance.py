@@ -1,4 +1,7 @@
-"""`polopt tolerance`."""
+"""`polopt tolerance`.
+
+It writes `tolerance.png`.
+"""
 
 from collections.abc import Iterator
 from typing import Any

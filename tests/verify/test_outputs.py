@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import ezdxf
-from reports.test_wave_commands import CURVED
+from app.test_wave_commands import CURVED
 from support import approx
 
 import polopt
