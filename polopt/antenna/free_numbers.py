@@ -131,7 +131,7 @@ def is_of_feed(path: str) -> bool:
     return path.startswith(("feed.", "reflected.feed."))
 
 
-def picks_pattern(design: Design, path: str) -> bool:
+def is_file_frequency(design: Design, path: str) -> bool:
     """Whether it is the frequency of a horn from a file, which cannot move and has no slope."""
     if not path.endswith("frequency_ghz"):
         return False
@@ -184,7 +184,7 @@ def resolve_free(design: Design, free: Free | None, hold: Sequence[str]) -> dict
             enforce([Rule(low <= high, reason, {"lowest": low, "highest": high})])
         resolved |= _unheld(design, path, (low, high), held)
     for path in resolved:
-        if picks_pattern(design, path.partition("[")[0]):
+        if is_file_frequency(design, path.partition("[")[0]):
             raise InputError(
                 f"{path} cannot be free: a horn's file does not say how its pattern changes "
                 "between its frequencies."

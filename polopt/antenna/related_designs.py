@@ -67,7 +67,7 @@ def with_plain_wires(design: Design) -> Design:
 
 
 def with_blank_grid(design: Design) -> Design:
-    """The design with a grid that holds none of its numbers, for what depends on the horns."""
+    """The design with a placeholder for its grid, for work that depends on the horns alone."""
     return unchecked(design, grid=design.grid and _PLAIN)
 
 

@@ -15,7 +15,7 @@ from polopt.antenna.rays import Vector
 from polopt.core.arrays import for_each, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import NEAR_ZERO, Number
-from polopt.core.slopes import of_rows
+from polopt.core.slopes import at_extremum
 
 # A wedge is taken to open by at least the angle whose sine has this square.
 _THINNEST = 1e-4
@@ -204,4 +204,4 @@ def least_distances(
         start = xp.zeros_like(table[0])
         return for_each(passes, closer, (start + _MIDDLE, start))
 
-    return of_rows(nearest, outside, xp.concatenate([slabs, tubes]))
+    return at_extremum(nearest, outside, xp.concatenate([slabs, tubes]))

@@ -195,7 +195,7 @@ _compiled_once = functools.cache(compiled)
 
 
 def for_pairs(function: F, pairs: int) -> F:
-    """A sum over so many pairs of points, `compiled` if NumPy would take too long over it."""
+    """The function, `compiled` if it sums over more pairs of points than NumPy takes quickly."""
     if uses_numpy() and pairs > _MANY_PAIRS and jax.config.read("jax_enable_x64"):
         return cast(F, _compiled_once(function))
     return function

@@ -107,7 +107,7 @@ def by_linearity(function: Callable[[Any, Any], Any], fixed: Any, argument: Any)
 def in_groups(
     function: Callable[[list[T]], list[R]], items: Sequence[T], shared: Callable[[T], Any]
 ) -> list[R]:
-    """A result for each item, from one call for each group of those whose `shared` is equal."""
+    """`function`'s result for each item. Items with equal `shared(item)` go into one call."""
     if len(items) == 1:
         return function([*items])
     keys, groups = [*map(shared, items)], collections.defaultdict(list)

@@ -129,13 +129,14 @@ def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     return unknown_change(*primals), slope
 
 
-def of_rows(
+def at_extremum(
     search: Callable[[Array], T], value: Callable[[Array, T], Array], table: Array
 ) -> Array:
-    """`value(table, search(table))`, where the search makes that stationary, with its slopes alone.
+    """`value(table, search(table))`, for a search that finds a least or a greatest value.
 
-    Each value depends on one column of the table, whose first axis holds its numbers. The slopes
-    are taken in one forward pass, and are constant to JAX, which keeps the program small.
+    Moving what the search found changes that value only to second order, so the slopes hold it
+    fixed. Each value depends on one column of the table, whose first axis holds its numbers. The
+    slopes are taken in one forward pass, and are constant to JAX, which keeps the program small.
     """
     if uses_numpy():
         return value(table, search(table))

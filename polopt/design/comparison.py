@@ -47,7 +47,10 @@ class Reference(NamedTuple):
 
 
 def references_of(best: Design, start: Design, model: Model) -> Iterator[Reference]:
-    """Each, on the optimum's dish with the usual feeds. One that no model can take is left out."""
+    """The paper's design and no grid, on the optimum's dish and with the usual feeds.
+
+    A design that no model can take is left out.
+    """
     usual = with_usual_feeds(best, start)
     for name, make in _MAKERS.items():
         with contextlib.suppress(InputError):
@@ -60,7 +63,10 @@ def references_of(best: Design, start: Design, model: Model) -> Iterator[Referen
 
 
 def reference_figures(reference: Reference) -> dict[str, Array]:
-    """Its columns in a sweep, fit for `jit`. Where its model refuses it, they are NaN or absent."""
+    """A reference design's columns in a sweep. They are NaN or absent if its model refuses it.
+
+    It works under `jit`.
+    """
     name, design, model = reference
     model = model.planned(design)
     if is_known_false(is_valid := all_hold(rules_in(model, design))):

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.antenna.design import Design, check
-from polopt.antenna.free_numbers import Bounds, Free, picks_pattern, resolve_free, unit_of
+from polopt.antenna.free_numbers import Bounds, Free, is_file_frequency, resolve_free, unit_of
 from polopt.core.dispatch import compiled, in_numpy
 from polopt.core.numbers import greatest, number
 from polopt.design.formulation import tilt_limits
@@ -125,7 +125,9 @@ def gradient_of(problem: Problem, paths: list[str]) -> Gradient:
     if problem.level_db(design) <= IDEAL_DB:
         return Gradient({}, False)
     level = eqx.Partial(measured, level_named(problem.objective, model), model)
-    values = {path: number(design.get(path)) for path in paths if not picks_pattern(design, path)}
+    values = {
+        path: number(design.get(path)) for path in paths if not is_file_frequency(design, path)
+    }
     _, slopes = value_and_gradient(level, design, values)
     sign = -1 if problem.objective == "xpd" else 1
     on_kink = _is_on_kink(level, design, slopes)

@@ -76,7 +76,7 @@ def gain_with_other_plane(taper_db: Number) -> Number:
     """The share of its efficiency that a Gaussian beam keeps if one plane is wider or narrower."""
 
     def efficiency(one: Number, other: Number) -> Number:
-        """That of a beam whose two planes fall by so many nepers to the rim."""
+        """The efficiency of a beam whose two planes fall by these nepers to the rim."""
         return (xp.expm1(-one) / one + xp.expm1(-other) / other) ** 2 / (1 / one + 1 / other)
 
     fall, ratio = xp.maximum(NEPER_PER_DB * taper_db, 1e-3), OTHER_PLANE**2

@@ -118,7 +118,7 @@ def _on_lost_beam(model: Model, floor: Number) -> Iterator[Requirement]:
 
 
 def on_geometry(design: Design) -> Iterator[Requirement]:
-    """What the parts of any antenna must hold, where it has them."""
+    """The requirements that hold unasked: no blockage, no lost hand, and a pitch in range."""
     yield from (Requirement(figure, 0.0, LISTED) for figure in merit.GAPS)
     yield from (Requirement(figure, 0.0, QUIET) for figure in merit.TIPPED_GAPS)
     yield Requirement(merit.RIM_CLEARANCE, EDGE_DEG, QUIET)
@@ -226,7 +226,7 @@ class Problem:
         return BY_LEVEL[self.judged_objective]
 
     def quoted(self, level_db: Any) -> Any:
-        """A judged level as its figure is quoted, or the reverse: an XPD is minus its level."""
+        """A level with the sign that users see, or the reverse: an XPD is minus its level."""
         return -self.judged_figure.sign * level_db
 
     @property
@@ -236,7 +236,7 @@ class Problem:
 
     @property
     def on_field(self) -> list[Requirement]:
-        """What was asked of the field, and not of the geometry."""
+        """The requirements on figures that need a field, such as the XPD or the efficiency."""
         return [each for each in self.requirements if each.figure.is_of_field]
 
     @property

@@ -106,7 +106,10 @@ class Descent(Module):
         return {name: getattr(self, name) for name in (*names, "model")} | {"steps": steps}
 
     def left_undone(self) -> list[str]:
-        """What Newton's method had to do after it, in its own model. It needs known values."""
+        """Phrases for what Newton's method still did after this descent, in the same model.
+
+        It needs known values.
+        """
         if self.optimum_db is None:
             return []
         gain_db = float(self.level_db - self.optimum_db)

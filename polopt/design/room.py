@@ -74,7 +74,10 @@ def _margins(problem: Formulation) -> dict[str, Array]:
 
 
 def for_mesh(problem: Problem, posed: Formulation, result: Result | None) -> Problem:
-    """The problem's built-in constraints, in rays, with all but tilt and taper as they ended."""
+    """The problem as `held_on_mesh` takes it: its built-in constraints, computed in rays.
+
+    Only the tilt and the taper vary there. Other free numbers stay where `result` left them.
+    """
     design, floor = concrete_tree((result or posed).design), posed.given_floor
     # What the finite plate costs is taken to stay as it is.
     if floor is not None and result and posed.model.near_field:

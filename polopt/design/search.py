@@ -260,7 +260,10 @@ def _settled(problem: Formulation) -> Formulation:
 
 
 def settled(problem: Formulation) -> Formulation:
-    """The problem with all that is known before its first step. An invalid one has no slopes."""
+    """The problem with what the search fixes before its first step, such as its default floor.
+
+    If the problem is invalid, its derivatives are 0.
+    """
     if is_traced(problem):
         problem = constant_unless(_is_valid(constant(problem)), problem)
     return _settled(problem)

@@ -105,7 +105,10 @@ def clear_part(problem: Problem, best: Design, within: tuple[float, float]) -> t
 
 @numpy_or_jax
 def tilt_is_held(objective: str, model: Model, result: Result) -> Any:
-    """Whether blockage keeps the plate from a better tilt. On a kink it is active, but does not."""
+    """Whether blockage keeps the plate from a better tilt.
+
+    An active constraint is not enough: on a kink of the level, it can be active and cost nothing.
+    """
     best = result.design
     blockages = [each for name, each in result.constraints.items() if name in BLOCKAGES]
     if TILT not in result.path or not blockages:

@@ -108,9 +108,10 @@ def interpolated(
     rough: Light | None = None,
     first_degree: int = 2,
 ) -> Callable[[slice], Beams] | None:
-    """The joined beams of any of the variants. None if that would take lighting most of them.
+    """A function from a slice of the variants to their beams, by a polynomial through a few.
 
-    `rough` stands in for `light` at the nodes of a train.
+    It is None if that would take lighting most of them. `rough` stands in for `light` at the nodes
+    of a train.
     """
     middle, reach = (numbers.max(axis=0) + numbers.min(axis=0)) / 2, np.ptp(numbers, axis=0) / 2
     varied = reach > 0
@@ -148,7 +149,7 @@ def lighting(variant: Callable[[np.ndarray], Design], model: Model) -> Light:
 
 
 def one_at_a_time(light: Light, numbers: np.ndarray) -> Callable[[slice], Beams]:
-    """`interpolated` for variants that each change one number, by little. Nothing is probed."""
+    """`interpolated` for variants that each change one number a little. It checks no accuracy."""
     reach = abs(numbers).max(axis=0)
     varied = np.eye(len(reach), dtype=int)[reach > 0]
     powers = np.vstack([0 * varied[:1], varied, 2 * varied])

@@ -129,7 +129,7 @@ def incident(design: Design, feed_ray: Ray, port: str) -> Incident:
 
 
 def carried_on(design: Design, feed_ray: Ray, sent: Incident, port: Ports) -> Incident:
-    """The same, from the field that the feed sends along `unskewed(feed_ray)`."""
+    """The field that falls on the dish, given what the feed sends along `unskewed(feed_ray)`."""
     field = past_grid(design, sent, port)
     if not design.is_skewed:
         return field

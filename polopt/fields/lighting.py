@@ -70,7 +70,7 @@ def _lit_in_turn(designs: list[Design], sampling: Sampling) -> Iterator[Any]:
 
 
 def sources_along(designs: list[Design], sampling: Sampling) -> list[Source]:
-    """The source that lights each surface. The dish's is reduced about its focus."""
+    """The source that lights each surface. The last one's field is counted from the focus."""
     *others, last = itertools.islice(_lit_in_turn(designs, sampling), len(slots_of(designs[0])))
     return [*others, last.about_focus()]
 

@@ -57,7 +57,10 @@ def to_rim(mesh: Vector, other: Vector) -> Array:
 
 
 def phase_turns(incoming: Array, outgoing: Array) -> tuple[Array, Array]:
-    """The fastest change with ψ and with azimuth of any path in, plus any path out."""
+    """How fast the path through a surface's point can change, with its ring ψ and its azimuth.
+
+    That path is any of the `incoming` ones plus any of the `outgoing` ones.
+    """
 
     def fastest(axis: int) -> Array:
         one, other = (xp.diff(paths, axis=axis) for paths in (incoming, outgoing))

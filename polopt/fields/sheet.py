@@ -54,7 +54,7 @@ def plate_nodes(plate: Plate, rings: int, spokes: int, half: bool) -> tuple[Vect
     return plate.from_focus(x.ravel(), y.ravel()), areas.ravel()
 
 
-def carried_by(design: Design) -> Bool[np.ndarray, "2 ports"]:
+def kinds_of_current(design: Design) -> Bool[np.ndarray, "2 ports"]:
     """Which ports have magnetic currents, and which electric ones. Real wires give each both."""
     transmitted = np.array([port == "transmitted" for port in design.ports])
     return np.array([transmitted, ~transmitted]) | design.get("grid").leaky
@@ -99,7 +99,7 @@ def sheet_currents(
     def driven_by(field: Vector, share: Number, ports: np.ndarray) -> Currents:
         return element * (-share * g * field.dot(wire))[ports, None] if ports.any() else None
 
-    (crossing, parallel), carried = _shares(design, ray, flow, wire), carried_by(design)
+    (crossing, parallel), carried = _shares(design, ray, flow, wire), kinds_of_current(design)
     return driven_by(magnetic, crossing, carried[0]), driven_by(electric, parallel, carried[1])
 
 

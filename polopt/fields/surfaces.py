@@ -33,7 +33,13 @@ from polopt.core.numbers import Number
 from polopt.core.phasors import cis
 from polopt.fields.currents import current_weights
 from polopt.fields.propagation import mirror_field, mirror_fields, plate_field
-from polopt.fields.sheet import Sheet, carried_by, plate_nodes, sheet_currents, with_mirror_image
+from polopt.fields.sheet import (
+    Sheet,
+    kinds_of_current,
+    plate_nodes,
+    sheet_currents,
+    with_mirror_image,
+)
 
 # The rings and the spokes of a surface's quadrature.
 Counts = tuple[Number, Number]
@@ -167,7 +173,9 @@ class PlateSurface(NamedTuple):
             sheet_currents(each, ray, k * k * areas, *_of_design(designs, index, fields))
             for index, each in enumerate(designs)
         ]
-        sheet = Sheet(nodes.times(k), *joined(currents), np.hstack([*map(carried_by, designs)]))
+        sheet = Sheet(
+            nodes.times(k), *joined(currents), np.hstack([*map(kinds_of_current, designs)])
+        )
         if is_half:
             sheet = with_mirror_image(sheet, _parity(designs))
 

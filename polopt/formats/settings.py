@@ -85,7 +85,7 @@ def _as_angles(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def beside_flags(stored: dict[str, Any], flags: Collection[str]) -> dict[str, Any]:
-    """The stored settings, less those numbers of the dish for which the flags leave no room."""
+    """A file's settings, less the dish's numbers that the flags replace or would overfix."""
     if any(angle in flags for angle in ANGLES):
         stored = _as_angles(stored)
     kept, keys = dish_keys(flags), {*dish_keys(stored), *dish_keys(flags)}
@@ -150,7 +150,7 @@ def is_given_as_word(settings: Settings, key: str) -> bool:
 
 
 def left_to_search(settings: Settings) -> list[str]:
-    """The keys that the settings have, but whose numbers a search settles."""
+    """The keys that are given, but as a range to vary or as `auto`, so that a search sets them."""
     return [
         *varied(settings).options,
         *(["roll_deg"] if is_given_as_word(settings, "roll_deg") else []),

@@ -87,7 +87,7 @@ def horn_half_angle_deg(design: Design) -> Array:
 
 
 def beam_edge(design: Design) -> Callable[[Number], Number]:
-    """From the plate's slant to the half-angle of the first horn's beam at the second horn.
+    """A function that gives the first beam's half-angle at the second horn, for a plate's slant.
 
     That is the cone's. But near its waist a train's beam is wider than the cone of its mirror.
     """
@@ -234,7 +234,7 @@ def _clear_tilt_deg(design: Design, min_clearance_deg: Number) -> Array:
 
 
 def can_find_roll(design: Design) -> bool:
-    """Whether the second horn's angle is one that a tilt or a roll may still change."""
+    """Whether a roll can be sought: a second horn faces the plate, and no slant is given."""
     return has_horn_beside_cone(design) and design.get(SLANT) is None
 
 

@@ -105,7 +105,7 @@ class Solution(NamedTuple):
     path: Float[Array, "steps n"]
 
     def judged(self, rows: Rows, multipliers: Array, survey: Any, status: Array) -> "Solution":
-        """The solution with these findings at the same x. Rows that are not finite are invalid."""
+        """The solution at the same x, with new rows and status. Non-finite rows make it invalid."""
         values = rows.stacked()
         valid = (self.status != Status.INVALID) & xp.all(xp.isfinite(values))
         return self._replace(

@@ -158,7 +158,7 @@ class MisalignedMirror(Mirror):
 
 
 class Arm(NamedTuple):
-    """One port of a design, or both: its antenna for a draw, and the columns that it reads."""
+    """Ports that are lit together: what builds their antenna, and its columns of a draw."""
 
     variant: Callable[[np.ndarray], Design]
     columns: np.ndarray
@@ -269,7 +269,7 @@ def as_built(design: Design, draw: Any, bolted: bool = False) -> Design:
 
 
 def arms_of(design: Design, width: int, bolted: bool) -> list[Arm]:
-    """What must be lit for draws of this width: both ports at once, unless their errors differ."""
+    """The arms to light for draws of `width` columns. Ports with the same errors share one."""
     own = {port: arm_columns(design, width, port) for port in design.ports}
     if not bolted and np.array_equal(own[design.ports[0]], own[design.ports[-1]]):
         return [Arm(jax.tree_util.Partial(as_built, design), own[design.ports[0]])]

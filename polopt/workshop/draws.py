@@ -73,7 +73,7 @@ def by_name(design: Design, errors: Any) -> dict[str, Any]:
 
 
 def arm_columns(design: Design, width: int, port: str) -> np.ndarray:
-    """The columns that make a port's own draw of a whole one, which is so many columns wide."""
+    """Which columns of a draw hold the errors of this port's arm. The draw has `width` columns."""
     names = _first_arm_names(design)
     columns = np.arange(min(width, len(names)))
     if port == "reflected" and width > len(names):
