@@ -173,7 +173,8 @@ def loss(
     `loss.design(params)` the design. Scale your own constraints so that 1 is worth about a dB.
 
     A far field's level is taken on fixed directions, within 0.1 dB of the exact one. Where
-    `optimize` would finish parallel wires in `wave`, the default `model` is `farfield`.
+    `optimize` would finish parallel wires in `wave`, the default `model` is `farfield`. Shaped
+    wires stay in `wave`, since no finish follows to correct them.
 
     >>> loss = polopt.loss(paper, "rms")
     >>> sorted(loss.params)
