@@ -41,7 +41,8 @@ def test_any_three_independent_numbers_give_the_same_dish():
     assert len(triples) == 49
     for names in triples:
         found = polopt.Reflector.from_numbers(**{name: dishes[name] for name in names}).numbers()
-        assert np.array(found) == approx(list(dishes.values()), rel=1e-8), names
+        for name, values in dishes.items():
+            assert getattr(found, name) == approx(values, rel=1e-8), names
 
 
 def test_a_varied_number_holds_the_other_two():

@@ -142,9 +142,9 @@ def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path):
         return python("-m", "polopt", "tolerance", "--samples", 5, "--json", **options)
 
     first = run(tmp_path)
-    assert list(tmp_path.glob("*-cache"))
-    for file in tmp_path.iterdir():
+    assert (programs := list(tmp_path.glob("programs/*-cache")))
+    for file in programs:
         file.write_bytes(file.read_bytes()[:100])
     for again in (run(tmp_path), run("/dev/null/cache")):
         assert again.err == "" and again.json["peak_db"] == approx(first.json["peak_db"])
-    assert all(file.stat().st_size > 100 for file in tmp_path.iterdir())
+    assert all(file.stat().st_size > 100 for file in programs)

@@ -89,6 +89,7 @@ def test_a_user_s_text_stays_text_in_the_report():
         "inputs": {"feed": hostile},
         "polopt_version": "1",
         "files_sha256": [],
+        "verdict": {"status": "missed"},
     }
     found = Tags(report_html(page, record | {"warnings": [hostile], "assumptions": []}, {}, []))
     assert "script" not in dict(found.tags) and found.text.count(hostile) == 7

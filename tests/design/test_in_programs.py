@@ -33,7 +33,7 @@ def in_float32():
 
 @pytest.mark.slow
 def test_a_feed_may_hold_a_network_in_either_precision():
-    run = python("-c", "import problem.test_in_programs as t; t.in_float32()", cwd=ROOT / "tests")
+    run = python("-c", "import design.test_in_programs as t; t.in_float32()", cwd=ROOT / "tests")
     assert run.status == 0, run.err
     rays = polopt.rms_cross_pol_db(with_network(placed(50, polopt.ParallelGrid(25))), "farfield")
     assert float(run.out) == approx(rays, abs=1.5)
