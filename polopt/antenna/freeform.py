@@ -1,9 +1,10 @@
 """Free-form wires: the contour lines of one smooth function on the plate, its label.
 
-The label is the curved grid's, scaled to y near the feed's axis, plus a Σ cₙₘ Rₙᵐ(r) sin mφ / n.
-That sum is over the Zernike terms that are odd in y, of degree n = 2 up to the order, by rising n
-and then m. Here r = 1 at a = 2 L tan θc from the feed's axis, and each c is in degrees. So a layout
-scales with the grid's distance and the dish's cone.
+The wires are the contour lines of a function, the label. It is the curved grid's, scaled to y near
+the feed's axis, plus a Σ cₙₘ Rₙᵐ(r) sin mφ / n. That sum is over the Zernike terms that are odd in
+y, of degree n = 2 up to the order, by rising n and then m. Here r = 1 at a = 2 L tan θc from the
+feed's axis, and each c is in degrees. So a layout scales with the grid's distance and the dish's
+cone.
 """
 
 import functools

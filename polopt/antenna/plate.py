@@ -1,6 +1,6 @@
 """The plate: the beam's footprint, which is an ellipse, and a margin of even width round it.
 
-On the horn's leg that is the footprint of the cone. The default margin is then √(λL) (0.8 + 0.4
+On the horn's leg the footprint is that of the cone. The default margin is then √(λL) (0.8 + 0.4
 z_R/L) / cos γ, with the band's longest wavelength and the Rayleigh range z_R of a 10 dB taper. That
 is 3 λ for the paper's dish at L = 8 λ. With no frequency, λ is that at which a horn of the given
 radius has the feed's taper.

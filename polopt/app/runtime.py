@@ -1,9 +1,9 @@
 """JAX as the command line runs it: float64, with programs kept in the user's cache folder.
 
-That is a folder such as `~/.cache/polopt`, or `POLOPT_CACHE_DIR`. It may be deleted or unwritable
-without changing a result, and a damaged entry is made again. Beyond 1 GB, the entries that were
-used longest ago are removed. Loading a program runs its code, so a folder that other users may
-write to is skipped, with a warning.
+Compiled programs are kept in a folder such as `~/.cache/polopt`, or `POLOPT_CACHE_DIR`. It may be
+deleted or unwritable without changing a result, and a damaged entry is made again. Beyond 1 GB, the
+entries that were used longest ago are removed. Loading a program runs its code, so a folder that
+other users may write to is skipped, with a warning.
 
 `--device` overrides `JAX_PLATFORMS`, and `cpu` starts no GPU plug-in. A GPU's memory is taken as it
 is needed, unless `XLA_PYTHON_CLIENT_PREALLOCATE` is set.

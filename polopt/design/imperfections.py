@@ -1,7 +1,7 @@
 """Parts that a design takes as ideal, and what an ordinary imperfection of each would cost.
 
-A check is unknown if that imperfection would miss it. Each estimate is a closed form at its worst
-phase, for one beam.
+A check is unknown if an ordinary imperfection of such a part would miss it. Each estimate is a
+closed form at its worst phase, for one beam.
 
 - `perfect_horn`: a horn with no cross-polarization and no grid is given diagonal lobes 30 dB under
   its peak.

@@ -1,8 +1,8 @@
 """A design problem as one function to minimize: what every optax optimizer descends.
 
-It is the level in dB, or minus the XPD, plus a penalty for each constraint. A penalty is linear in
-the violation, so it is exact while its weight exceeds the constraint's price. Its corner is rounded
-over 0.005 dB, since a line search stalls on a sharp one. The weights are:
+The loss is the level in dB, or minus the XPD, plus a penalty for each constraint. A penalty is
+linear in the violation, so it is exact while its weight exceeds the constraint's price. Its corner
+is rounded over 0.005 dB, since a line search stalls on a sharp one. The weights are:
 
 - for a clearance, 4 dB a degree, or 80 dB over θc in degrees if that is more. An XPD or a quiet
   zone has three times that. It begins 0.02 dB inside, so that jitter stays clear;

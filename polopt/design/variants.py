@@ -4,8 +4,8 @@ A far field is smooth in a design's numbers, though its level is not. So a few v
 a polynomial through their beams gives those of the others. The degree rises until the polynomial
 agrees with the true light near the variants that are farthest out.
 
-They must agree to 0.005 dB in level and gain, or to 0.1 dB for a map that is only drawn and for a
-tolerance study of mirrors. Otherwise all are lit.
+The two must agree to 0.005 dB in level and gain, or to 0.1 dB for a map that is only drawn and for
+a tolerance study of mirrors. Otherwise all are lit.
 """
 
 import dataclasses

@@ -1,10 +1,11 @@
 """Whether a design meets its specification: met, missed, or unknown.
 
-A check is named by its figure's key. These checks are listed only if they are not met:
+A check is named by its figure's key. Each of these conditions is checked unasked, and is listed
+only if it is not met:
 
-- `power_in_cone`: with no efficiency floor, half of the horn's power reaches the dish.
-- `beam_peak_efficiency`: with no floor, the total efficiency toward the beam's own peak is 0.2.
-  With no far field, that on the axis counts.
+- `power_in_cone`: with no efficiency floor, at least half of the horn's power reaches the dish.
+- `beam_peak_efficiency`: with no floor, the total efficiency toward the beam's own peak is at
+  least 0.2. With no far field, that on the axis counts.
 - `wanted_hand_share`: a circular feed has no grid, which would make its beam linear.
 - `rim_clearance_deg`: a design without its sizes has θ0 > θc, or its feed is in the outgoing beam.
 - `tipped_plate_clearance_m`, and the same of the horns and the mirrors: those parts stay clear when

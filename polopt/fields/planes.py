@@ -1,8 +1,8 @@
 """`near_field`: the complex field on a plane across the beam.
 
-At the focus it is a sum of plane waves out to 4 θc: E = −j/2π ∫ F exp(−jk r̂·r) dΩ, with F the far
-field that is sent toward the dish. Where the focus lies behind the plate or the last mirror, that
-is the field which they seem to come from.
+At the focus the field is a sum of plane waves out to 4 θc: E = −j/2π ∫ F exp(−jk r̂·r) dΩ, with F
+the far field that is sent toward the dish. Where the focus lies behind the plate or the last
+mirror, that is the field which they seem to come from.
 """
 
 import math

@@ -1,6 +1,6 @@
 """The antenna as named solids of build123d, in the dish's frame and in millimetres.
 
-Each is one of the bodies that the verdict keeps clear of one another, under its key: `dish`,
+Each solid is one of the bodies that the verdict keeps clear of one another, under its key: `dish`,
 `plate`, `horn`, `mirror_1`, `second_horn`, `beam_horn_to_mirror_1`, `beam_outgoing` and so on. Each
 conic is exact, as four rational patches. A horn whose aperture is known has a conical bore.
 """

@@ -6,8 +6,7 @@ from drawn import as_drawn, pitches, read_wires
 from support import approx, placed
 
 import polopt
-from polopt.antenna.grids import Grid
-from polopt.antenna.rays import Ray
+from polopt import Grid, Ray
 from polopt.formats.build import build_problem
 from polopt.formats.design_file import design_file_text, read_design_file
 from polopt.formats.options import OPTIONS

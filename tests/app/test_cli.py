@@ -142,7 +142,8 @@ def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path):
         return python("-m", "polopt", "tolerance", "--samples", 5, "--json", **options)
 
     first = run(tmp_path)
-    assert (programs := list(tmp_path.glob("programs/*-cache")))
+    programs = list(tmp_path.glob("programs/*-cache"))
+    assert programs
     for file in programs:
         file.write_bytes(file.read_bytes()[:100])
     for again in (run(tmp_path), run("/dev/null/cache")):

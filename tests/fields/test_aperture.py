@@ -7,7 +7,7 @@ from scipy import integrate
 from support import approx, design, random_dishes
 
 import polopt
-from polopt.antenna.rays import Ray
+from polopt import Ray
 from polopt.design.validation import validate
 from polopt.fields import chu
 from polopt.fields.aperture import Paper, Rays

@@ -12,8 +12,8 @@ from support import WAVELENGTH, approx, central_difference, placed
 from trains import mirror, receiver
 
 import polopt
+from polopt import Vector
 from polopt.antenna.path import train_of
-from polopt.antenna.rays import Vector
 from polopt.core.dispatch import in_numpy
 from polopt.fields.lighting import sources_along
 

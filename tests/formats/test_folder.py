@@ -18,7 +18,7 @@ import pattern_files as write
 import pytest
 from support import ROOT, python
 
-from polopt.errors import InputError
+from polopt import InputError
 from polopt.formats.files import digest
 from polopt.formats.folder import LIST, OUTPUTS, STAGE, Folder, locked
 

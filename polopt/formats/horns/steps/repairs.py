@@ -1,9 +1,9 @@
 """Repairs on the axis, where cuts disagree: bad or missing samples, and offsets between cuts.
 
-Cuts whose own samples agree there, within 0.02 dB and 0.13°, are never touched. A pole that is
-written in the basis of one cut is read so. Otherwise a polynomial in θ is fitted to the logarithm
-of each cut's main lobe, without its sample on the axis. That is exact for a Gaussian beam, and
-takes some five samples within the lobe.
+Cuts whose own samples agree on the axis, within 0.02 dB and 0.13°, are never touched. A pole that
+is written in the basis of one cut is read so. Otherwise a polynomial in θ is fitted to the
+logarithm of each cut's main lobe, without its sample on the axis. That is exact for a Gaussian
+beam, and takes some five samples within the lobe.
 
 - A sample at θ = 0 that misses its cut's fit by over 0.1 dB is replaced, and the cut is left alone.
 - A missing one takes the fit's value. Opposite half-cuts are fitted as one.

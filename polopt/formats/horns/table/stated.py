@@ -1,6 +1,7 @@
 """`feed_columns`: the user's own statement of what a table's columns hold.
 
-It is a list of ROLE=COLUMN. A role is written as a heading would be, so both share one vocabulary.
+The option is a list of ROLE=COLUMN. A role is written as a heading would be, so both share one
+vocabulary.
 
 - `theta`, `phi`, `azimuth`, `elevation` and `frequency` say where a row lies. With two `theta`
   columns, each serves the levels on its right.
