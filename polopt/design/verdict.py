@@ -8,8 +8,8 @@ only if it is not met:
   least 0.2. With no far field, that on the axis counts.
 - `wanted_hand_share`: a circular feed has no grid, which would make its beam linear.
 - `rim_clearance_deg`: a design without its sizes has θ0 > θc, or its feed is in the outgoing beam.
-- `tipped_plate_clearance_m`, and the same of the horns and the mirrors: those parts stay clear when
-  the plate is tipped by the least clearance.
+- `tipped_plate_clearance_m`, `tipped_horn_clearance_m` and `tipped_mirror_clearance_m`: those parts
+  stay clear when the plate is tipped by the least clearance.
 - `pitch_ratio`: free-form wires keep to their limit.
 
 In `wave` a search aims 0.002 dB inside a limit on the field, or 0.0004 of efficiency. That is room
