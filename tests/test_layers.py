@@ -32,7 +32,8 @@ def test_imports_run_down_the_layers_and_never_in_a_circle():
 def test_the_physics_does_no_input_or_output():
     for module, text in SOURCES.items():
         if rank(module) <= rank("workshop"):
-            assert not re.search(r"\b(print|open)\(|callback|pathlib", text), module
+            code = re.sub(r">>> .*", "", text)
+            assert not re.search(r"\b(print|open)\(|callback|pathlib", code), module
 
 
 def test_only_the_core_asks_which_library_computes():

@@ -97,8 +97,8 @@ def report(
     Returns:
         The content of the folder's result.json.
 
-    >>> polopt.report("feed", out="horn", feed="corrugated", frequency_ghz=30,
-    ...     aperture_radius_m="22mm", slant_length_m="110mm")["polarization"]
+    >>> horn = {"aperture_radius_m": "22mm", "slant_length_m": "110mm", "frequency_ghz": 30}
+    >>> polopt.report("feed", out="horn", feed="corrugated", **horn)["polarization"]
     'linear'
     """
     if command not in COMMAND_KEYS:

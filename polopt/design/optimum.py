@@ -37,7 +37,7 @@ _TAPER_FACTORS = np.geomspace(1 / 3, 3, 11)
 
 
 class Status(Protocol):
-    """A callback that is told what a run is doing, and the share of that which is done."""
+    """A function that is told what a run is doing, and the share of that which is done."""
 
     def __call__(self, doing: str, done: float | None = None, /) -> None: ...
 

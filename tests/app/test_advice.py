@@ -132,6 +132,7 @@ def test_a_train_with_no_room_is_refused_before_its_field_is_lit(cli, monkeypatc
 
 
 @pytest.mark.parametrize(("floor", "is_tried"), [(0.81, True), (0.95, False)])
+@pytest.mark.slow
 def test_no_remedy_is_tried_for_a_floor_far_above_the_horn_s_own_gain(cli, floor, is_tried):
     run = cli("optimize", "--min-efficiency", floor, "--optimizer", "newton")
     assert run.refused("an efficiency of 0.7998", status=3) and ("Tried:" in run.err) == is_tried

@@ -108,6 +108,7 @@ def test_bad_input_exits_2(cli, arguments, cause):
     assert cli("optimize", "--json", *arguments.split()).refused(cause)
 
 
+@pytest.mark.slow
 def test_impossible_constraints_exit_3(cli):
     floor = "optimize", "--min-efficiency", 0.81, "--optimizer", "newton"
     assert cli(*floor, "--model", "paper").refused("0.8045", "10.75", status=3)

@@ -88,6 +88,7 @@ def test_a_beam_outside_the_window_is_refused_by_every_route(cli, tmp_path):
     assert row["status"] == "invalid" and "outside the far field's window" in row["reason"]
 
 
+@pytest.mark.slow
 def test_a_new_limit_needs_only_its_figure(monkeypatch):
     """A floor on the gain in dBi, which no other module knows of."""
     gain = dataclasses.replace(
