@@ -28,7 +28,9 @@ def levels(co, cross):
 
 def time_map(design, axis):
     def run():
-        return jax.block_until_ready(polopt.far_field(design, axis, axis, mesh=True))
+        return jax.block_until_ready(
+            polopt.far_field(design, axis, axis, mesh=True, model="farfield")
+        )
 
     return levels(*run()[:2]), seconds(run, 7)
 
@@ -60,7 +62,9 @@ def main():
     design, axis = case()
     plan = polopt.far_field_plan(design, axis, axis, mesh=True)
     fine = plan._replace(rings=3 * plan.rings, spokes=3 * plan.spokes, terms=0)
-    truth = levels(*polopt.far_field(design, axis, axis, mesh=True, plan=fine)[:2])
+    truth = levels(
+        *polopt.far_field(design, axis, axis, mesh=True, model="farfield", plan=fine)[:2]
+    )
     found, time = time_map(design, axis)
 
     points = plan.rings * plan.spokes
@@ -81,7 +85,7 @@ def main():
         print(scene.MISSING)
 
     def total_power(design):
-        field = polopt.far_field(design, axis, axis, mesh=True, plan=plan)
+        field = polopt.far_field(design, axis, axis, mesh=True, model="farfield", plan=plan)
         return (abs(field.co) ** 2 + abs(field.cross) ** 2).sum()
 
     def peak(design):
