@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Iterator
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import typer
 from docstrings import markdown, signature, table
@@ -28,11 +28,14 @@ _NOTICE = "<!-- Made by `make reference`. Edit the code, or docs/*.toml. -->"
 
 
 def _own_options(name: str, command: Any) -> Iterator[list[str]]:
+    # Typer 0.20 loses an argument's help on its way to Click, so that is read where it is declared.
+    declared = inspect.signature(getattr(cli, name)).parameters
     for parameter in command.params:
         if parameter.name not in COMMAND_KEYS.get(name, ()):
             flag = parameter.opts[0] if parameter.param_type_name == "option" else ""
             value = "" if getattr(parameter, "is_flag", False) else parameter.metavar or "N"
-            yield [f"`{f'{flag} {value}'.strip()}`", parameter.help]
+            _, info = get_args(declared[parameter.name].annotation)
+            yield [f"`{f'{flag} {value}'.strip()}`", info.help]
 
 
 def commands_page() -> Iterator[str]:
