@@ -33,7 +33,7 @@ def _paragraph(text: str) -> str:
     if first.startswith("    "):
         return text
     # One line for each paragraph or item, so that no wrapped line begins as Markdown's marks do.
-    return re.sub(r"\n(?!- |\d\. )\s*", " ", re.sub(r"(?<=\w-)\n\s*", "", text))
+    return re.sub(r"\n(?!- |\d\. )\s*", " ", text)
 
 
 def markdown(documented: Any, summary: bool = True) -> str:

@@ -43,8 +43,7 @@ def commands_page() -> Iterator[str]:
     for name, command in typer.main.get_command(cli.app).commands.items():
         yield f"## polopt {name}"
         yield command.help
-        if name != "example":
-            yield markdown(importlib.import_module(f"polopt.app.commands.{name}"), summary=False)
+        yield markdown(importlib.import_module(f"polopt.app.commands.{name}"), summary=False)
         yield table(["Argument", "Meaning"], _own_options(name, command))
     yield "## Exit status"
     yield markdown(main, summary=False)

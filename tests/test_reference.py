@@ -28,8 +28,8 @@ def test_what_is_generated_is_current():
     "name",
     [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in FUNCTIONS],
 )
-def test_a_function_s_example_prints_what_it_shows(name, cli):
-    cli("example", ".")
+def test_a_function_s_example_prints_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     own = getattr(polopt, name).__doc__
     assert re.search(rf">>> .*polopt\.{name}\(", own)
     example = doctest.DocTestParser().get_doctest(f"{polopt.__doc__}\n\n{own}", {}, name, None, 0)

@@ -1,4 +1,4 @@
-"""Free-form wires: the contour lines of one smooth function on the plate, its label.
+"""Free-form wires, whose layout is a polynomial on the plate.
 
 The wires are the contour lines of a function, the label. It is the curved grid's, scaled to y near
 the feed's axis, plus a Σ cₙₘ Rₙᵐ(r) sin mφ / n. That sum is over the Zernike terms that are odd in

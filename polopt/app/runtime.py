@@ -1,4 +1,4 @@
-"""JAX as the command line runs it: float64, with programs kept in the user's cache folder.
+"""JAX as the command line runs it: its precision, its device and its cache.
 
 Compiled programs are kept in a folder such as `~/.cache/polopt`, or `POLOPT_CACHE_DIR`. It may be
 deleted or unwritable without changing a result, and a damaged entry is made again. Beyond 1 GB, the

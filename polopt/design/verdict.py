@@ -1,7 +1,7 @@
 """Whether a design meets its specification: met, missed, or unknown.
 
-A check is named by its figure's key. Each of these conditions is checked unasked, and is listed
-only if it is not met:
+A check is named by its figure's key, but that on the total efficiency is `efficiency`. Each of
+these conditions is checked unasked, and is listed only if it is not met:
 
 - `power_in_cone`: with no efficiency floor, at least half of the horn's power reaches the dish.
 - `beam_peak_efficiency`: with no floor, the total efficiency toward the beam's own peak is at

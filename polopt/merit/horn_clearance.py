@@ -2,7 +2,7 @@
 
 The paper only says that at ε = θ0/2 the second horn blocks when θ0 − θc is under about 30°. The
 model here is polopt's own. From the focus the second horn is seen along the plate's normal, with a
-half- size α. Its clearance is γ − θc − α. In a train, θc gives way to the first leg's envelope
+half-size α. Its clearance is γ − θc − α. In a train, θc gives way to the first leg's envelope
 where that is wider.
 
 With R the horn's radius and L the grid's distance, α depends on what is known:

@@ -94,7 +94,7 @@ def test_newton_s_method_alone_compiles_nothing(tmp_path):
     env = os.environ | {"POLOPT_CACHE_DIR": str(tmp_path / "cache")}
     command = "-m polopt optimize ku_band.toml --model farfield --out ku --json".split()
     record = python(*command, "--optimizer", "newton", cwd=tmp_path, env=env).json
-    assert not any((tmp_path / "cache/programs").glob("*-cache"))
+    assert not any((tmp_path / "cache/programs").iterdir())
     stored = json.loads((ROOT / "tests/stored/1/two_ports/result.json").read_text("utf-8"))
     pairs = [(record[row], stored[row]) for row in ("optimum", "analytic", "no_grid", "wave")]
     for now, then in [*pairs, (record["fan"]["wave"], stored["fan"]["wave"])]:

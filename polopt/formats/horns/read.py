@@ -10,8 +10,8 @@ Each of these is warned of:
 
 - Only φ at multiples of 45°: the horn is taken as a body of revolution, whose E- and H-planes fix
   its whole pattern.
-- One cut: likewise. Within 15° of a principal plane, the planes are taken as equal and the cross-
-  polar trace as leakage.
+- One cut: likewise. Within 15° of a principal plane, the planes are taken as equal and the
+  cross-polar trace as leakage.
 - No phases: likewise, with even phase. A cut's cross-polar level then only adds to its total.
 - One cross-polar level beside the E- and H-planes: it is the lobe in the diagonal planes, in phase
   with the beam.

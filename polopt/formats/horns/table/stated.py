@@ -10,8 +10,8 @@ vocabulary.
   the level of that component.
 - Any level with `-phase`, `-real` or `-imag` is that part of it, as in `e-plane-phase=4`.
 
-A column keeps the unit of its heading. If that has none, the role may give one, as in `e-plane-
-db=3` or `theta-rad=1`.
+A column keeps the unit of its heading. If that has none, the role may give one, as in
+`e-plane-db=3` or `theta-rad=1`.
 """
 
 import re
