@@ -8,6 +8,7 @@ from polopt.antenna.design import Design, Port, QuietZone
 from polopt.antenna.dish_numbers import DishNumbers
 from polopt.antenna.mirrors import Mirror
 from polopt.antenna.reflector import Reflector
+from polopt.antenna.shapes import ZernikeShape
 from polopt.core.declared import Declared, declarations
 from polopt.formats.build import FEED_NAMES, GRIDS
 from polopt.merit.figures_of_merit import BY_OPTION
@@ -23,6 +24,7 @@ PARTS: dict[str, dict[type, str]] = {
     "grid": {kind: name for name, kind in GRIDS.items()},
     "quiet_zone": {QuietZone: ""},
     "mirrors": {Mirror: ""},
+    "shape": {ZernikeShape: ""},
 }
 
 

@@ -33,6 +33,8 @@ from .antenna.freeform import FreeformGrid as FreeformGrid
 from .antenna.grids import CurvedGrid as CurvedGrid
 from .antenna.grids import FanGrid as FanGrid
 from .antenna.mirrors import subreflector as subreflector
+from .antenna.shapes import Shape as Shape
+from .antenna.shapes import ZernikeShape as ZernikeShape
 from .antenna.tabulated import TabulatedFeed as TabulatedFeed
 from .app.report import report as report
 from .app.sweeps.optima import sweep as sweep
@@ -51,6 +53,8 @@ from .formats.exports import write_step as write_step
 from .formats.horns.read import read_feed as read_feed
 from .formats.stored_design import load_design as load_design
 from .formats.stored_design import save_design as save_design
+from .formats.surface_files import read_surface as read_surface
+from .formats.surface_files import write_surface as write_surface
 from .merit.gain import ohmic_loss_db as ohmic_loss_db
 from .merit.gain import total_efficiency as total_efficiency
 from .merit.of_design import directivity_dbi as directivity_dbi

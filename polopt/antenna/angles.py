@@ -59,7 +59,7 @@ def has_symmetric_rays(design: Design) -> bool:
     """Whether rays give the same levels on both sides of the offset plane."""
     feeds, grid = (side.feed for side in design.sides), design.grid
     even = all(feed.polarization == "linear" and feed.symmetric for feed in feeds)
-    even = even and is_in_plane(design)
+    even = even and is_in_plane(design) and all(each.is_even for each in design.conics.values())
     if grid is None:
         return even
     return even and grid.symmetric and (not design.is_rolled or (grid.by_ray and not grid.leaky))

@@ -21,7 +21,8 @@ class Body(NamedTuple):
         tube: gives any point's signed distance from it. The plate has none.
         cylinder: the shape of a horn or a mirror.
         pose: that of a horn, a mirror or the plate; for a leg, that of its arm's horn.
-        source: a horn's side of the design, a `Mirror`, or the `Gaussian` of a mirror's leg.
+        source: a horn's side of the design, the dish, a `Mirror`, or the `Gaussian` of a mirror's
+            leg.
         stops: the keys of the parts that stand in a leg by right.
     """
 

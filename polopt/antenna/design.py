@@ -24,6 +24,7 @@ from polopt.antenna.rules import (
     require_one_skew,
     train_rules,
 )
+from polopt.antenna.shapes import Conic
 from polopt.antenna.wires import pitch_rules
 from polopt.core.arrays import is_traced, library_of, xp
 from polopt.core.declared import COUNT, POSITIVE, SWITCH, declared_values
@@ -256,6 +257,16 @@ class Design(Part):
         return optics._replace(skew_deg=optics.rule_skew_deg) if self.skew_by_rule else optics
 
     @property
+    def conics(self) -> dict[str, Conic]:
+        """The dish and each mirror, by the name that options give it, such as "mirror1"."""
+        return {"dish": self.reflector} | {f"mirror{k}": m for k, m in enumerate(self.mirrors, 1)}
+
+    @property
+    def shaped(self) -> dict[str, Conic]:
+        """Those of its `conics` that have a shape."""
+        return {name: conic for name, conic in self.conics.items() if conic.shape is not None}
+
+    @property
     def is_skewed(self) -> bool:
         """Whether the horn has a skew, which may be 0."""
         return self.skew_by_rule or self.skew_deg is not None
@@ -361,6 +372,15 @@ class Design(Part):
         return replaced(self, new)
 
 
+def shape_path(name: str) -> str:
+    """The path of the shape of one of `Design.conics`."""
+    return (
+        "reflector.shape"
+        if name == "dish"
+        else f"mirrors[{int(name.removeprefix('mirror')) - 1}].shape"
+    )
+
+
 def _port_rules(side: Design) -> Iterator[Rule]:
     """The rules on one port's horn and band."""
     sizes = {"horn_radius_m": side.horn_radius_m, "horn_length_m": side.horn_length_m}
@@ -400,7 +420,8 @@ def is_batch(design: Design) -> bool:
     """Whether an array stands where one number belongs. A part may keep arrays of its own."""
     grid, own = design.grid, declared_values(design, Design) | {"frequency_ghz": None}
     plate = grid and [declared_values(grid, Grid), *(getattr(grid, name) for name in grid.tilts)]
-    if any(map(np.ndim, jax.tree.leaves((design.reflector, design.mirrors, plate, own)))):
+    conics = [unchecked(conic, shape=None) for conic in design.conics.values()]
+    if any(map(np.ndim, jax.tree.leaves((conics, plate, own)))):
         return True
     if not any(map(np.ndim, jax.tree.leaves((design.feed, design.grid)))):
         return False

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import numpy as np
 
-from polopt.antenna.design import Design
+from polopt.antenna.design import Design, shape_path
 from polopt.antenna.dish_numbers import DishNumbers
 from polopt.antenna.feeds import GaussianFeed
+from polopt.antenna.horn_body import shortest_wavelength_m
+from polopt.antenna.shapes import Shape
 from polopt.antenna.tabulated import TabulatedFeed
 from polopt.core.arrays import constant, xp
 from polopt.core.declared import POSITIVE, Declared, declarations
@@ -26,6 +28,8 @@ DISTANCE, MARGIN, RADIUS = "grid.distance_m", "grid.margin_m", "grid.plate_radiu
 
 # Changes that move a level by about a dB. Any other number's is a tenth of where it starts.
 _UNITS = {"_deg": 4.0, "_db": 1.0}
+# That of a shape's lengths, in wavelengths.
+_SAG_UNIT = 0.1
 
 
 def scalars(design: Design) -> dict[str, Number]:
@@ -34,12 +38,18 @@ def scalars(design: Design) -> dict[str, Number]:
     return {path: v for path, v in leaves if eqx.is_array_like(v) and np.ndim(v) == 0}
 
 
-def default_free(design: Design) -> list[str]:
-    """The paths of the grid's tilts, and of whatever the grid and the feeds list as `tunable`."""
+def default_free(design: Design, shaped: Sequence[str] = ()) -> list[str]:
+    """The paths of the grid's tilts, and of whatever the grid and the feeds list as `tunable`.
+
+    The shapes of the `shaped` surfaces add what they list.
+    """
     grid = () if design.grid is None else (*design.grid.tilts, *design.grid.tunable)
     names = [f"grid.{name}" for name in grid]
     feeds = design.feeds if design.ports_differ else ["feed"]
     names += [f"{feed}.{name}" for feed in feeds for name in design.get(feed).tunable]
+    names += [
+        f"{path}.{name}" for path in map(shape_path, shaped) for name in design.get(path).tunable
+    ]
     return [path for name in names for path in resolve_paths(design, name)]
 
 
@@ -98,7 +108,8 @@ def _declaration(part: Any, name: str) -> Declared:
         return known[name]
     if name.endswith("taper_db"):
         return declarations(GaussianFeed)["taper_db"]
-    return Declared("", bounds=POSITIVE) if name.endswith(("_m", "_ghz")) else Declared("")
+    is_size = name.endswith(("_m", "_ghz")) and not isinstance(part, Shape)
+    return Declared("", bounds=POSITIVE) if is_size else Declared("")
 
 
 def natural_bounds(design: Design, path: str) -> Bounds:
@@ -118,6 +129,8 @@ def unit_of(design: Design, path: str) -> Number:
             return unit
     if weight:
         return 1.0
+    if isinstance(part, Shape) and name.endswith("_m"):
+        return _SAG_UNIT * constant(shortest_wavelength_m(design))
     measure = getattr(part, _declaration(part, name).scale, value_at(design, path))
     size = xp.max(abs(xp.asarray(constant(measure))))
     return xp.where(size > 0, size / 10, 1.0)
@@ -129,6 +142,10 @@ def is_angle(path: str) -> bool:
 
 def is_of_feed(path: str) -> bool:
     return path.startswith(("feed.", "reflected.feed."))
+
+
+def is_of_shape(path: str) -> bool:
+    return ".shape." in path
 
 
 def is_file_frequency(design: Design, path: str) -> bool:
@@ -202,7 +219,8 @@ class Freedom(NamedTuple):
         facing: the angles under which the plate sees the next mirror, or else the dish.
         layout: the coefficients of free-form wires.
         taper: a number that is a feed's taper and nothing else.
-        gain: a feed or a mirror, either of which could lower the level by spoiling the gain.
+        shape: the shape of the dish or of a mirror.
+        gain: a feed, a mirror or a shape, any of which could lower the level by spoiling the gain.
     """
 
     tilts: tuple[str, ...]
@@ -212,12 +230,15 @@ class Freedom(NamedTuple):
     facing: bool
     layout: bool
     taper: bool
+    shape: bool
     gain: bool
 
     @classmethod
     def of(cls, design: Design, paths: Collection[str]) -> "Freedom":
         def any_in(*parts: str) -> bool:
-            return any(path.startswith(parts) for path in paths)
+            return any(path.startswith(parts) and not is_of_shape(path) for path in paths)
+
+        shape = any(map(is_of_shape, paths))
 
         grid, dish = design.grid, any_in("reflector.", "dish.")
         of_feeds, leg = [*filter(is_of_feed, paths)], design.grid_after
@@ -229,7 +250,8 @@ class Freedom(NamedTuple):
             facing=any_in(f"mirrors[{leg}].") if leg < len(design.mirrors) else dish,
             layout=grid is not None and grid.fitted and "grid.coefficients" in paths,
             taper=any(path.endswith(("taper_db", ".q")) for path in of_feeds),
-            gain=bool(of_feeds) or any_in("mirrors[", "focus_distance_m"),
+            shape=shape,
+            gain=shape or bool(of_feeds) or any_in("mirrors[", "focus_distance_m"),
         )
 
     @property

@@ -8,7 +8,6 @@ cone.
 """
 
 import functools
-import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY
 from typing import ClassVar, NamedTuple
@@ -21,6 +20,7 @@ from polopt.antenna.frames import Frame
 from polopt.antenna.grids import Grid, plate_axes, plate_frame, unit_y
 from polopt.antenna.rays import Vector
 from polopt.antenna.reflector import Cone
+from polopt.antenna.zernike import Term, monomials, polynomial, powers, zernike_terms
 from polopt.core.arrays import xp
 from polopt.core.declared import LIST, SIZE
 from polopt.core.memory import remembered
@@ -33,9 +33,8 @@ DEFAULT_ORDER, MAX_ORDER, DEFAULT_PITCH_RATIO = 7, 11, 1.5
 _BENDS_DEG = (-90.0, 90.0)
 
 
-def _terms(order: int) -> list[tuple[int, int]]:
-    """The degree n and the harmonic m of each coefficient."""
-    return [(n, m) for n in range(2, order + 1) for m in range(2 - n % 2, n + 1, 2)]
+def _terms(order: int) -> tuple[Term, ...]:
+    return tuple(zernike_terms(order, odd=True, lowest=2))
 
 
 _ORDER_OF_COUNT = {len(_terms(order)): order for order in range(2, MAX_ORDER + 1)}
@@ -44,26 +43,7 @@ _ORDER_OF_COUNT = {len(_terms(order)): order for order in range(2, MAX_ORDER + 1
 @functools.cache
 def _monomials(order: int) -> np.ndarray:
     """Each Zernike term over its degree, as the coefficients [i, j, term] of xⁱ yʲ."""
-    table = np.zeros((len(_terms(order)), order + 1, order + 1))
-    for powers, (n, m) in zip(table, _terms(order), strict=True):
-        for k in range((n - m) // 2 + 1):
-            half = (n - m) // 2 - k
-            radial = (-1) ** k * math.comb(n - k, k) * math.comb(n - 2 * k, half) / n
-            # (x² + y²)^half times the imaginary part of (x + iy)^m.
-            for a in range(half + 1):
-                for b in range(1, m + 1, 2):
-                    factor = math.comb(half, a) * math.comb(m, b) * (-1) ** (b // 2)
-                    powers[2 * (half - a) + m - b, 2 * a + b] += radial * factor
-    return np.moveaxis(table, 0, -1)
-
-
-def _powers(x: Array, order: int) -> tuple[Array, Array]:
-    """1, x, x², ... and their derivatives, along a new first axis."""
-    values = [xp.ones_like(x)]
-    for _ in range(order):
-        values.append(values[-1] * x)
-    slopes = [0 * values[0]] + [k * value for k, value in enumerate(values[:-1], 1)]
-    return xp.asarray(values), xp.asarray(slopes)
+    return monomials(_terms(order), order) / [n for n, _ in _terms(order)]
 
 
 class _Spots(NamedTuple):
@@ -72,7 +52,7 @@ class _Spots(NamedTuple):
     Attributes:
         curved, straight: those wires' label, and its slopes along the plate's x and y.
         radius: of the polynomial's unit circle.
-        in_x, in_y: `_powers` of x and y in that unit.
+        in_x, in_y: `powers` of x and y in that unit.
     """
 
     curved: tuple[Number, Number, Number]
@@ -95,8 +75,8 @@ def _spots(
     # The curved grid's label is y / (r + z) in the dish's frame.
     scale, rise = (1 + axis.z) / (reach * (1 + direction.z)), unit_y(direction)
     by_x, by_y = (scale * way.dot(rise) / plate.across.y for way in plate[:2])
-    powers = _powers(x / radius, order), _powers(y / radius, order)
-    return _Spots((scale * y, by_x, by_y), (y, 0.0, 1.0), radius, *powers)
+    in_x, in_y = powers(x / radius, order), powers(y / radius, order)
+    return _Spots((scale * y, by_x, by_y), (y, 0.0, 1.0), radius, in_x, in_y)
 
 
 class FreeformGrid(Grid):
@@ -184,7 +164,7 @@ class _Laid(Grid):
     def _bend(self, xs: Array, ys: Array) -> Array:
         """The polynomial, from the powers of x and y; or its slope, from their derivatives."""
         table = xp.dot(_monomials(self.layout.order), self.layout.coefficients * RAD)
-        return (xp.dot(table, ys.reshape(len(ys), -1)).reshape(ys.shape) * xs).sum(0)
+        return polynomial(table, xs, ys)
 
     def _unbent(self, spots: _Spots, part: int) -> Number:
         """The label before it is bent (part 0), or its slope along x (1) or y (2)."""

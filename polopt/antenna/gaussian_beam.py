@@ -100,9 +100,11 @@ def lit_shares(design: Design) -> list[Number]:
     """How much of each mirror's radius the beam lights: 1, unless it is far larger than needed."""
     if not design.mirrors:
         return []
-    shares = []
+    shares, is_gaussian = [], True
     for beam, mirror in zip(beams_along(design), design.mirrors, strict=False):
         lit = _LIT_RADII * beam.radius_at(mirror.distance) / mirror.radius_m
-        # Behind a rim that cuts the beam, diffraction may light all of a mirror.
-        shares.append(constant(xp.where(beam.radii >= BEAM_RADII, xp.minimum(lit, 1), 1)))
+        # Behind a shape, or a rim that cuts the beam, all of a mirror may be lit.
+        is_whole = is_gaussian & (beam.radii >= BEAM_RADII)
+        shares.append(constant(xp.where(is_whole, xp.minimum(lit, 1), 1)))
+        is_gaussian = is_gaussian and mirror.shape is None
     return shares

@@ -14,7 +14,7 @@ from polopt.antenna.corrugated import WAIST_PER_RADIUS
 from polopt.antenna.design import Design
 from polopt.antenna.feeds import NEPER_PER_DB
 from polopt.antenna.path import mount_of
-from polopt.core.arrays import xp
+from polopt.core.arrays import library_of, xp
 from polopt.core.numbers import RAD, Number, greatest, least
 from polopt.core.part import unchecked
 
@@ -52,6 +52,12 @@ def longest_wavelength_m(design: Design) -> Array:
         return greatest(xp.hstack(bands))
     divergence = xp.minimum(greatest(over_band(design, divergence_rad)), 1.0)
     return np.pi * divergence * WAIST_PER_RADIUS * design.horn_radius_m
+
+
+def shortest_wavelength_m(design: Design) -> Number:
+    """The shortest λ of the ports that count."""
+    bands = [side.wavelength_m for side in design.sides]
+    return library_of(*bands).hstack(bands).min()
 
 
 def has_mouth(design: Design) -> bool:

@@ -17,13 +17,14 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.antenna.feeds import PAPER_TAPER_DB
-from polopt.antenna.frames import Pose, tipped_frame
+from polopt.antenna.frames import Frame, Pose, tipped_frame
 from polopt.antenna.rays import Ray, Vector
 from polopt.antenna.reflector import Reflector
+from polopt.antenna.shapes import Conic, Sag
 from polopt.core.arrays import library_of, xp
 from polopt.core.declared import POSITIVE
-from polopt.core.numbers import RAD, Number, number
-from polopt.core.part import Part, Rule, declared, enforce, positive
+from polopt.core.numbers import NEAR_ZERO, RAD, Number, number
+from polopt.core.part import Rule, declared, enforce, positive
 from polopt.errors import InputError
 
 # Physical optics fails as rays come to graze a surface.
@@ -43,10 +44,11 @@ class Patch(NamedTuple):
     area: Vector
 
 
-class Mirror(Part):
+class Mirror(Conic):
     """Part of an ellipsoid, or of a hyperboloid if one focus lies behind it.
 
-    With a very large R1 or R2 it is a paraboloid. `Mirror.flat` has no foci.
+    With a very large R1 or R2 it is a paraboloid. `Mirror.flat` has no foci. Any of them takes a
+    `shape`.
     """
 
     r1_m: Number = declared("R1, from its centre back along the incoming ray to its first focus.")
@@ -99,6 +101,7 @@ class Mirror(Part):
         yield from super().rules()
         if not self.is_flat:
             yield from self._rim_rules()
+        yield from self.shape_rules()
 
     def _focus_rules(self) -> Iterator[Rule]:
         if self.r1_m is None or self.r2_m is None:
@@ -172,7 +175,7 @@ class Mirror(Part):
         return None
 
     def patch(self, x: Number, y: Number) -> Patch:
-        """The surface at points of the unit disc."""
+        """The conic at points of the unit disc."""
         return self._flat_patch(x, y) if self.is_flat else self._conic_patch(x, y)
 
     def _flat_patch(self, x: Number, y: Number) -> Patch:
@@ -200,8 +203,42 @@ class Mirror(Part):
             normal.times(-(reach**2) * solid_angle / depth),
         )
 
+    @property
+    def shape_frame(self) -> Frame:
+        """A shape's x and y, and the direction of its sag."""
+        along, across, normal = tipped_frame(self.incidence_deg)
+        return Frame(along.times(-1), across, normal.times(-1))
+
+    def shaped_patch(self, x: Number, y: Number) -> Patch:
+        """`patch`, with its shape. A sag of gradient g takes g (n · n dS) from each n dS."""
+        place, area = plain = self.patch(x, y)
+        if self.shape is None:
+            return plain
+        frame = self.shape_frame
+        height, *slopes = self.departure(*frame.local(place)[:2])
+        leaning = frame.placed(*slopes).times(frame.normal.dot(area))
+        return Patch(place.plus(frame.normal.times(height)), area.minus(leaning))
+
+    def spots_m(self, x: Number, y: Number) -> tuple[Array, Array]:
+        return self.shape_frame.local(self.patch(x, y).place)[:2]
+
+    def height(self, x_m: Array, y_m: Array) -> Sag:
+        """The conic's, over its tangent plane: the root of a quadratic that lies nearer to that."""
+        cos, sin = xp.cos(self.incidence_deg * RAD), xp.sin(self.incidence_deg * RAD)
+        power, lopsided = (
+            self.power_per_m,
+            0.0 if self.is_flat else cos * (1 / self.r2_m - 1 / self.r1_m),
+        )
+        square, linear = (cos * x_m) ** 2 + y_m**2, 4 * cos + 2 * sin * lopsided * x_m
+        # Well beyond its rim an ellipsoid ends.
+        root = xp.sqrt(xp.maximum(linear**2 - 4 * (power**2 - lopsided**2) * square, NEAR_ZERO))
+        z = 2 * power * square / (linear + root)
+        return Sag(
+            z, 2 * (power * cos**2 * x_m - sin * lopsided * z) / root, 2 * power * y_m / root
+        )
+
     def points(self, share: Number, angle_rad: Number) -> Vector:
-        """Points of the surface, from its centre, this share of the way to its rim."""
+        """Points of the conic, from its centre, this share of the way to its rim."""
         return self.patch(share * np.cos(angle_rad), share * np.sin(angle_rad)).place
 
     def size_m(self) -> tuple[Array, Array]:

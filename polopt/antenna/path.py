@@ -120,5 +120,5 @@ def plate_image(design: Design) -> Pose:
 
 def patch_at(mirror: Mirror, pose: Pose, x: Number, y: Number) -> Patch:
     """A mirror's surface at points of the unit disc, in the dish's frame."""
-    place, area = mirror.patch(x, y)
+    place, area = mirror.shaped_patch(x, y)
     return Patch(pose.place(place), pose.vector(area))

@@ -1,6 +1,6 @@
-"""The offset paraboloid, and its shape from any numbers that fix it.
+"""The offset paraboloid, and its proportions from any numbers that fix them.
 
-The shape is its aperture's centre c = x_c/2f and radius ρ = D/4f. A ratio of lengths, f/D or the
+They are its aperture's centre c = x_c/2f and radius ρ = D/4f. A ratio of lengths, f/D or the
 rim's tilt is a line in that plane, and each of the two angles a hyperbola:
 
     1 − c² + ρ² = 2c cot θ0,    1 + c² − ρ² = 2ρ cot θc.
@@ -8,7 +8,7 @@ rim's tilt is a line in that plane, and each of the two angles a hyperbola:
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import equinox as eqx
 import numpy as np
@@ -22,12 +22,13 @@ from polopt.antenna.dish_numbers import (
     overfixed,
     spare_numbers,
 )
-from polopt.antenna.rays import Ray
+from polopt.antenna.rays import Ray, Vector
+from polopt.antenna.shapes import Conic, Sag, Shape, TableFrame
 from polopt.core.arrays import at_once, library_of, xp
 from polopt.core.declared import declarations
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number, number
-from polopt.core.part import Part, Rule, declared_as, enforce, range_rules, unchecked
+from polopt.core.part import Rule, declared_as, enforce, range_rules, unchecked
 from polopt.errors import InputError, unknown
 
 # Each length over f, as its factors on c, ρ and 1. The first that is given sets the scale.
@@ -46,7 +47,7 @@ TELESCOPE_F_OVER_D = 2.0
 
 
 def _lines(given: dict[str, Number]) -> Iterator[Line]:
-    """The lines a c + b ρ + d = 0 on which the given numbers put the shape, as (a, b, d)."""
+    """The lines a c + b ρ + d = 0 on which the given numbers put the dish, as (a, b, d)."""
     lengths = [(given[key], form) for key, form in _PER_FOCAL_LENGTH.items() if key in given]
     for value, form in lengths[1:]:
         first, first_form = lengths[0]
@@ -94,14 +95,14 @@ def _per_focal_length(key: str, centre: Number, radius: Number) -> Number:
 
 
 @numpy_or_jax
-def solve_shape(given: dict[str, Number]) -> tuple[Number, Number, Number, Number]:
+def solve_dish(given: dict[str, Number]) -> tuple[Number, Number, Number, Number]:
     """θ0, θc, f (None with no length), and the θ0 of a second dish that fits, or else NaN.
 
     Where two dishes fit, the one with the smaller offset is taken.
     """
     given = {key: xp.asarray(value, float) for key, value in given.items()}
     if shape := xp.broadcast_shapes(*(value.shape for value in given.values())):
-        return at_once(solve_shape, {k: xp.broadcast_to(v, shape) for k, v in given.items()})
+        return at_once(solve_dish, {k: xp.broadcast_to(v, shape) for k, v in given.items()})
     lines, rival = list(_lines(given)), xp.asarray(xp.nan)
     length = next((key for key in _PER_FOCAL_LENGTH if key in given), None)
     if not lines:
@@ -136,11 +137,29 @@ class Cone(Protocol):
     def cone_deg(self) -> Number: ...
 
 
-class Reflector(Part):
+class DishPatch(NamedTuple):
+    """Points of the dish, in units of f.
+
+    Attributes:
+        ray: from the focus, about the paraboloid's axis.
+        reach: ρ, along that ray.
+        normal: −n dS for each unit of the aperture's area.
+        sag: toward the focus's side, along the axis.
+        lead: by how much that shortens the path from the focus to the aperture; None with no shape.
+    """
+
+    ray: Ray
+    reach: Number
+    normal: Vector
+    sag: Number = 0.0
+    lead: Number = None
+
+
+class Reflector(Conic):
     """The part of a paraboloid that a cone from its focus cuts out.
 
     The size is optional. Give it as the focal length or as the diameter: the one you give is the
-    one that stays fixed when the angles change.
+    one that stays fixed when the angles change. A `shape` needs the size.
     """
 
     offset_deg: Number = declared_as(DishNumbers, "offset_deg")
@@ -153,11 +172,15 @@ class Reflector(Part):
 
     @classmethod
     def from_dish(
-        cls, diameter_m: Number, focal_length_m: Number, centre_offset_m: Number
+        cls,
+        diameter_m: Number,
+        focal_length_m: Number,
+        centre_offset_m: Number,
+        shape: Shape | None = None,
     ) -> "Reflector":
         """The dish with this D, this f, and its aperture's centre x_c from the axis."""
         lengths = diameter_m, focal_length_m, centre_offset_m
-        return cls.from_numbers(**dict(zip(LENGTHS, lengths, strict=True)))
+        return cls.from_numbers(**dict(zip(LENGTHS, lengths, strict=True)), shape=shape)
 
     @classmethod
     def from_numbers(cls, **numbers: Number) -> "Reflector":
@@ -167,7 +190,7 @@ class Reflector(Part):
         `centre_offset_m`, `rim_height_m` and `rim_tilt_deg`. A data sheet's "offset angle" is the
         last of these, not θ0.
         """
-        others = {name: numbers.pop(name) for name in numbers.keys() & _not_of_shape(cls)}
+        others = {name: numbers.pop(name) for name in numbers.keys() & _other_fields(cls)}
         for name in numbers.keys() - DISH_KEYS:
             raise unknown("number of a dish", name, DISH_KEYS)
         given = {key: number(numbers[key]) for key in DISH_KEYS if numbers.get(key) is not None}
@@ -178,7 +201,7 @@ class Reflector(Part):
         if given.keys() <= {*ANGLES, *LENGTHS[:2]} and given.keys() >= {*ANGLES}:
             return cls(**given, **others)
         enforce(range_rules(DishNumbers, given))
-        offset, cone, focal_length, rival = solve_shape(given)
+        offset, cone, focal_length, rival = solve_dish(given)
         enforce(_fit_rules(given, cone, focal_length, rival))
         stated = None if tuple(given) == LENGTHS else tuple(given)
         return cls(offset, cone, focal_length, stated=stated, **others)
@@ -196,6 +219,10 @@ class Reflector(Part):
             "With the two angles, give focal_length_m or diameter_m, not both",
             {},
         )
+        if self.shape is not None and not self.has_size:
+            raise InputError("A dish with a shape needs its size, as focal_length_m or diameter_m.")
+        for rule in self.shape_rules():
+            yield rule._replace(reason=f"The dish: {rule.reason}")
 
     @property
     def has_size(self) -> bool:
@@ -245,11 +272,11 @@ class Reflector(Part):
                 "by that number with Reflector.from_numbers."
             )
         own = vars(self.numbers())
-        return self.reshaped(**{key: own[key] for key in stated} | changed)
+        return self.resized(**{key: own[key] for key in stated} | changed)
 
-    def reshaped(self, **numbers: Number) -> "Reflector":
-        """The dish of the shape that these numbers fix, with all else as it is."""
-        others = {name: getattr(self, name) for name in _not_of_shape(Reflector)}
+    def resized(self, **numbers: Number) -> "Reflector":
+        """The dish that these numbers fix, with all else as it is."""
+        others = {name: getattr(self, name) for name in _other_fields(Reflector)}
         return Reflector.from_numbers(**numbers, **others)
 
     def aperture_ray(self, x: Number, y: Number) -> Ray:
@@ -261,13 +288,44 @@ class Reflector(Part):
         p, q = centre + radius * x, radius * y
         return Ray(p, q, p * p + q * q)
 
+    def patch(self, x: Number, y: Number) -> DishPatch:
+        """The surface over points of the unit aperture, with its shape."""
+        p, q, s = ray = self.aperture_ray(x, y)
+        if self.shape is None:
+            return DishPatch(ray, 1 + s, Vector(p, q, 1.0))
+        height, by_x, by_y = self.departure(*self.spots_m(x, y))
+        sag = height / self.size_m()[0]
+        place = Vector(2 * p, 2 * q, 1 - s - sag)
+        reach = place.length()
+        # The difference of the two reaches, in a form that float32 holds.
+        lead = sag * (1 + (2 * (1 - s) - sag) / (reach + 1 + s))
+        normal = Vector(p + by_x, q + by_y, 1.0)
+        return DishPatch(Ray.along(place.times(1 / reach)), reach, normal, sag, lead)
+
     def feed_ray(self, x: Number, y: Number) -> Ray:
-        """The same ray in the feed's frame."""
-        return self.aperture_ray(x, y).tipped(-self.offset_deg * RAD)[0]
+        """The ray to the surface over that point, in the feed's frame."""
+        return self.patch(x, y).ray.tipped(-self.offset_deg * RAD)[0]
+
+    def spots_m(self, x: Number, y: Number) -> tuple[Array, Array]:
+        radius_m = self.size_m()[1] / 2
+        return radius_m * x, radius_m * y
+
+    def height(self, x_m: Array, y_m: Array) -> Sag:
+        """The paraboloid's, from its vertex."""
+        dish = self.numbers()
+        p, q = (place / (2 * dish.focal_length_m) for place in (x_m + dish.centre_offset_m, y_m))
+        return Sag(dish.focal_length_m * (p * p + q * q), p, q)
+
+    def table_frame(self, is_dome: bool) -> TableFrame:
+        """GRASP's, with Z from the vertex toward the focus; or the dish's own, for a dome."""
+        dish = self.numbers()
+        if is_dome:
+            return TableFrame(dish.centre_offset_m, 1, dish.focal_length_m, -1)
+        return TableFrame(dish.centre_offset_m, -1)
 
 
-def _not_of_shape(cls: type[Reflector]) -> set[str]:
-    return declarations(cls).keys() - DISH_KEYS
+def _other_fields(cls: type[Reflector]) -> set[str]:
+    return declarations(cls).keys() - DISH_KEYS | {"shape"}
 
 
 def _fit_rules(

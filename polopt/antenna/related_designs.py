@@ -1,10 +1,10 @@
-"""Designs that differ from a given one in their grid or their feeds alone."""
+"""Designs that differ from a given one in their grid, their feeds or their shapes alone."""
 
 import dataclasses
 from typing import Any
 
 from polopt.antenna.angles import rule_tilt_deg
-from polopt.antenna.design import Design
+from polopt.antenna.design import Design, shape_path
 from polopt.antenna.feeds import PAPER_TAPER_DB, GaussianFeed
 from polopt.antenna.grids import Grid, ParallelGrid
 from polopt.antenna.reflector import dish_in
@@ -69,6 +69,11 @@ def with_plain_wires(design: Design) -> Design:
 def with_blank_grid(design: Design) -> Design:
     """The design with a placeholder for its grid, for work that depends on the horns alone."""
     return unchecked(design, grid=design.grid and _PLAIN)
+
+
+def unshaped(design: Design) -> Design:
+    """The design with plain conics."""
+    return design.set(dict.fromkeys(map(shape_path, design.shaped)))
 
 
 def with_taper(design: Design, taper_db: Number) -> Design:

@@ -28,10 +28,11 @@ from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.wave import missing_sizes
 from polopt.formats.build import build_problem
 from polopt.formats.folder import DESIGN
-from polopt.formats.options import OPTIONS, MirrorList, Ranges, with_flags
+from polopt.formats.options import OPTIONS, REPEATED, SURFACE_FILES, with_flags
 from polopt.formats.settings import FEEDS, merge, varied
 from polopt.formats.values import Switch
 from polopt.merit.figures_of_merit import TOTAL_EFFICIENCY, covers_axis
+from polopt.merit.levels import GAIN
 from polopt.solver.descent import NEWTON
 
 Flags = dict[str, Any]
@@ -137,7 +138,8 @@ def is_beyond_remedy(verdict: Verdict) -> bool:
 def _as_judged(problem: Problem) -> bool:
     """Whether a problem's search has the very problem that its verdict judges."""
     judged = problem.judged_objective, model_for_judge(problem).name
-    return problem.blockage and judged == (problem.objective, problem.model.name)
+    searched = problem.judged_objective if problem.objective == GAIN else problem.objective
+    return problem.blockage and judged == (searched, problem.model.name)
 
 
 def remedies(problem: Problem, optimum: Optimum | None) -> dict[str, Flags]:
@@ -174,7 +176,7 @@ def _words(key: str, value: Any) -> list[str]:
     option = OPTIONS[key]
     if isinstance(option.kind, Switch):
         return [option.flag if option.kind.one(value) else f"--no-{option.flag[2:]}"]
-    is_repeated = isinstance(option.kind, Ranges | MirrorList) and isinstance(value, list)
+    is_repeated = isinstance(option.kind, REPEATED) and isinstance(value, list)
     return [
         w for each in (value if is_repeated else [value]) for w in (option.flag, _as_text(each))
     ]
@@ -205,7 +207,7 @@ def _aimed(request: Request, problem: Problem, remedy: Flags) -> Flags:
         added["vary"] = [*varied(request.settings).stored(), *remedy["vary"]]
     if not problem.blockage:
         added["blockage"] = True
-    if problem.judged_objective != problem.objective:
+    if problem.objective not in (problem.judged_objective, GAIN):
         added["objective"] = problem.judged_objective
     changed = _problem_with(request, added)
     judge = model_for_judge(changed)
@@ -260,7 +262,7 @@ def _sentence(trial: Trial | None, names: list[str], problem: Problem) -> str:
 def _portable(run: Run, trial: Trial) -> str:
     """The command for a run's folder, which holds no absolute path: from its design file, if so."""
     request = run.request
-    named = [request.design_file, *(request.typed.get(key) for key in FEEDS)]
+    named = [request.design_file, *(request.typed.get(key) for key in (*FEEDS, *SURFACE_FILES))]
     if run.folder and any(path and Path(path).expanduser().is_absolute() for path in named):
         return command_line(Path(DESIGN), trial.added)
     return command_line(request.design_file, trial.flags)

@@ -17,7 +17,7 @@ from polopt.app.request import COMMAND_KEYS, FIGURES, Request
 from polopt.errors import InputError
 from polopt.formats.files import printable, strict_json
 from polopt.formats.folder import FIGURE_FORMATS
-from polopt.formats.options import OPTIONS, MirrorList, Ranges
+from polopt.formats.options import OPTIONS, REPEATED
 from polopt.formats.step import require_build123d
 from polopt.formats.values import LENGTH, PLANE, Switch, read_one
 
@@ -66,9 +66,7 @@ def _parameter(key: str) -> inspect.Parameter:
         rich_help_panel=option.panel,
         hidden=not option.help,
     )
-    given: Any = (
-        bool if switch else list[str] if isinstance(option.kind, Ranges | MirrorList) else str
-    )
+    given: Any = bool if switch else list[str] if isinstance(option.kind, REPEATED) else str
     annotation = Annotated[given | None, info]
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(option.key, kind, default=None, annotation=annotation)

@@ -14,7 +14,7 @@ from polopt.formats.folder import DESIGN
 from polopt.formats.settings import Settings
 from polopt.merit.beam_figures import SMALL_ANGLE_DEG, beam_label
 from polopt.merit.figures_of_merit import is_blocked
-from polopt.merit.levels import IDEAL_DB
+from polopt.merit.levels import GAIN, IDEAL_DB
 from polopt.merit.summary import Figures, Review, is_of_far_field
 from polopt.merit.train_figures import mirror_key
 
@@ -76,6 +76,8 @@ def fixed(value: float | None, decimals: int = 2) -> str:
 
 def level(value_db: float, objective: str = "peak") -> str:
     """An objective's level as its figure is quoted."""
+    if objective == GAIN:
+        return f"{10 ** (-value_db / 10):.4f}, or {-value_db:.2f} dB"
     if objective == "xpd":
         return f"{-value_db:.2f} dB" if value_db > IDEAL_DB else "above 100 dB (ideal wires)"
     return f"{value_db:.2f} dB" if value_db > IDEAL_DB else "below −100 dB (ideal wires)"
@@ -188,6 +190,17 @@ def losses(figures: Figures) -> Iterator[str]:
     if (loss := figures.get("plate_loss_db")) is not None:
         verb = "loses" if loss > 0 else "gains"
         yield f"Against an endless plate in the far zone, this one {verb} {abs(loss):.2f} dB."
+
+
+def shapes(design: Design, figures: Any) -> Iterator[str]:
+    """How far each shaped surface departs from its conic, and what they all do to the gain."""
+    for name in design.shaped:
+        rms, peak = (1e3 * figures[f"{name}_surface_{kind}_m"] for kind in ("rms", "peak"))
+        words = "The dish" if name == "dish" else f"Mirror {name.removeprefix('mirror')}"
+        yield f"{words} departs from its conic by {rms:.3g} mm RMS, and {peak:.3g} mm at the most."
+    if (loss := figures.get("surface_loss_db")) is not None:
+        verb = "loses" if loss >= 0 else "gains"
+        yield f"Against plain conics, the beam's peak {verb} {abs(loss):.2f} dB."
 
 
 def wide_peak(figures: Figures) -> Iterator[str]:

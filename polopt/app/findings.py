@@ -11,14 +11,14 @@ from polopt.design.comparison import Comparison
 from polopt.design.tilts import WITHIN_DB, polarizing_tilt
 from polopt.formats.build import key_of
 from polopt.merit.figures_of_merit import BLOCKAGES, BY_CONSTRAINT, is_blocked
-from polopt.merit.levels import IDEAL_DB
+from polopt.merit.levels import GAIN, IDEAL_DB, quoted_sign
 from polopt.merit.summary import Figures, level_name
 
 _SAME_DEG = 0.005
 
 
 def _change(c: Comparison, gain_db: float) -> str:
-    better = (gain_db > -SAME_DB) != (c.problem.objective == "xpd")
+    better = (gain_db > -SAME_DB) != (quoted_sign(c.problem.objective) < 0)
     return f"{abs(gain_db):.2f} dB {'lower' if better else 'higher'}"
 
 
@@ -41,6 +41,9 @@ def _gain(c: Comparison) -> Iterator[str]:
     best, grid = c.problem.level(c.optimum), c.result.design.grid
     name = level_name(c.problem.objective, c.problem.model.gives_directivity)
     stated = f"{name} is {_level(c, c.optimum)}"
+    if c.problem.objective == GAIN:
+        yield f"{stated}."
+        return
     if best <= IDEAL_DB:
         yield f"{stated if grid else stated.removesuffix(' (ideal wires)')}."
         return
@@ -92,7 +95,7 @@ def _varied(c: Comparison) -> Iterator[str]:
 
 def _tilt(c: Comparison) -> Iterator[str]:
     design = c.result.design
-    if design.grid is None or "grid.tilt_deg" not in c.result.path:
+    if design.grid is None or "grid.tilt_deg" not in c.result.path or c.problem.objective == GAIN:
         return
     tilt, half = float(design.grid.tilt_deg), float(rule_tilt_deg(design))
     rule = rule_names(design).tilt
@@ -126,7 +129,7 @@ def _describe(c: Comparison, name: str, price: float) -> str:
         BY_CONSTRAINT[name].unit == "deg",
     )
     cost = f"{price:.2f} dB per degree" if in_degrees else f"{price / 1e3:.3f} dB per mm"
-    costly = c.tilt_is_held or (c.problem.varied and price > 0)
+    costly = c.tilt_is_held or ((c.problem.varied or c.problem.objective == GAIN) and price > 0)
     return f"blockage by the {who} ({cost if costly else 'at no cost'})"
 
 

@@ -19,14 +19,14 @@ from polopt.formats.options import (
     SIGMA_KEYS,
     ZONE_KEYS,
     spread_mirrors,
-    without_mirrors,
+    without_train,
 )
 from polopt.formats.settings import (
     Settings,
     anchored,
     complete,
-    feed_files,
     merge,
+    named_files,
     single,
     with_optimum,
     with_whole_bands,
@@ -90,7 +90,9 @@ def _merged(command: str, stored: DesignFile, flags: Settings) -> Settings:
         own = with_optimum(own, stored.optimum)
         own = {key: value for key, value in own.items() if key not in SEARCH_KEYS}
     # Mirrors that are given by flags replace the file's whole train.
-    return merge(without_mirrors(own) if MIRROR in flags else own, spread_mirrors(flags))
+    return merge(
+        without_train(own) if MIRROR in flags else own, anchored(spread_mirrors(flags), Path())
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Request:
         flags: the settings that override a sweep's columns.
         typed: the flags as they were given, by option key.
         rows: a sweep's rows, from its ranges or from `rows_file`.
-        data_files: the feed files and a sweep's file of rows.
+        data_files: the files of feeds and surfaces, and a sweep's file of rows.
         checksums: of those files, before they are read. A design file counts by its settings.
         warnings: about the inputs, such as values that look like slips of units.
         figures: the format of the figures' files.
@@ -138,13 +140,13 @@ class Request:
         figures = _figure_format(typed.pop(FIGURES, None), out)
         parsed = {key: OPTIONS[key].read(raw, OPTIONS[key].flag) for key, raw in typed.items()}
         stored = read_design_file(file) if file else DesignFile({}, {})
-        given, flags = _merged(command, stored, anchored(parsed, Path())), spread_mirrors(parsed)
+        given, flags = _merged(command, stored, parsed), spread_mirrors(parsed)
         given = _with_zone_on(plane, given, flags)
         if is_sweep and not rows_file and (rows_file := stored.rows):
             flags = dict.fromkeys(stored.fixed) | flags
         is_single = command in ("optimize", *_TAKING_OPTIMUM)
         settings = single(complete(given)) if is_single else with_whole_bands(given)
-        data = [*feed_files(given).values(), *filter(None, [rows_file])]
+        data = [*named_files(given).values(), *filter(None, [rows_file])]
         checksums, warnings = _checksums(data), [*doubts(given)]
         rows = open_rows(settings, flags, rows_file, warnings.append) if is_sweep else None
         return cls(

@@ -18,13 +18,24 @@ from polopt.fields.farfield import FarField
 from polopt.formats.build import build_problem
 from polopt.formats.folder import DESIGN
 from polopt.formats.settings import MAX_BAND, Settings
+from polopt.formats.surface_files import SUFFIX, surface_text
 from polopt.merit.beam_figures import beam_label
 from polopt.merit.bodies import gap_in_words, tightest
 from polopt.merit.figures_of_merit import FAILED_MARGIN
 from polopt.merit.summary import Figures
 from polopt.workshop.mounting import mounting
 
-NAMES = (DESIGN, "side_view", "far_field", "band", "aperture")
+
+def _surface_files(run: Run, design: Design) -> dict[str, str]:
+    """The name of each shaped surface's file, but for one that came as such a file."""
+    given = {name: run.settings.get(f"{name}_surface", "").lower() for name in design.shaped}
+    return {name: name + SUFFIX for name, path in given.items() if not path.endswith(SUFFIX)}
+
+
+def review_names(run: Run, design: Design) -> list[str]:
+    """The files that `Reviewed.write` may write."""
+    shapes = ["shapes", *_surface_files(run, design).values()] if design.shaped else []
+    return [DESIGN, "side_view", "far_field", "band", "aperture", *shapes]
 
 
 def read_problem(
@@ -148,6 +159,7 @@ class Reviewed:
         return Groups(
             result=[
                 *([built.sentence(self.design)] if built else []),
+                *display.shapes(self.design, truest),
                 *display.wide_peak(truest),
                 *display.in_cone(truest),
                 *display.quiet_zone(self.design, self.verdict.judged.figures),
@@ -181,6 +193,10 @@ class Reviewed:
             run.draw("far_field", lambda: plots.judged_figure(design, judge, beam, check))
         self.write_band(run)
         run.draw("aperture", lambda: plots.aperture_figure(design, self.problem.model, self.worst))
+        if design.shaped:
+            run.draw("shapes", lambda: plots.shapes_figure(design, self.figures))
+        for name, file in _surface_files(run, design).items():
+            run.write(file, surface_text(design, name))
 
 
 def name_for_port(name: str, design: Design, port: str) -> str:

@@ -15,7 +15,7 @@ from polopt.formats.design_file import design_file_text
 from polopt.formats.files import FORMAT_VERSION, strict_json
 from polopt.formats.folder import DESIGN, REPORT, RESULT, Folder, Tell
 from polopt.formats.options import with_flags
-from polopt.formats.settings import Settings, feed_files, storable
+from polopt.formats.settings import Settings, named_files, storable
 
 
 class Listener(NamedTuple):
@@ -82,10 +82,10 @@ class Run(contextlib.ExitStack):
         return folder
 
     def portable_settings(self) -> Settings:
-        """The settings, with each feed file named by its copy in the folder, if there is one."""
+        """The settings, with each file named by its copy in the folder, if there is one."""
         if self.folder is None:
             return self.settings
-        files = feed_files(self.settings).items()
+        files = named_files(self.settings).items()
         return self.settings | {key: f"./{self.folder.copies.get(p, p.name)}" for key, p in files}
 
     @property

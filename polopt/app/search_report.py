@@ -13,7 +13,7 @@ from polopt.design.problem import Problem
 from polopt.design.result import Descent, Result
 from polopt.formats.build import key_of
 from polopt.formats.tables import as_cell, csv_lines, number_cells
-from polopt.solver.descent import NEWTON
+from polopt.solver.descent import LBFGS, NEWTON
 
 SLOPES = {AUTODIFF: "JAX's gradients", DIFFERENCES: "finite differences"}
 
@@ -53,6 +53,8 @@ def what_ran(summary: dict[str, Any]) -> str:
         return "No number is free, so there was no search."
     if name == NEWTON:
         return f"Newton's method searched from one start, {where}."
+    if summary["steps"] is None:
+        return f"optax's {name} descended from one start, {where}."
     size = f"{counted(summary['starts'], 'start')} for {counted(summary['steps'], 'step')}"
     return f"optax's {name} descended from {size}, {where}."
 
@@ -80,6 +82,8 @@ def search_sentences(problem: Problem, result: Result) -> Iterator[str]:
     yield what_ran(descent.summary())
     if descent.by_optax:
         yield from _on_finish(problem, result, descent)
+    elif descent.optimizer == LBFGS:
+        yield f"It settled in {counted(int(result.steps), 'step')}, with every constraint met."
     elif descent.optimizer == NEWTON and problem.strategy.optimizer is None:
         yield (
             "That is the default for mirrors or free-form wires on a CPU, where a descent takes "

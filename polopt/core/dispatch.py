@@ -156,6 +156,14 @@ def compiled(function: F, jit: Callable = eqx.filter_jit) -> F:
     return cast(F, call)
 
 
+def _call(function: Callable[..., T], *arguments: Any) -> T:
+    return function(*arguments)
+
+
+# `function(*arguments)`: as `numpy_or_jax` would run it, and `compiled`.
+usual_call, compiled_call = numpy_or_jax(_call), compiled(_call)
+
+
 @dataclasses.dataclass(frozen=True)
 class _Known:
     """A pytree of known values as a key. It equals another that has the same values."""

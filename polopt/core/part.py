@@ -142,6 +142,10 @@ class Part(Module):
         super().__init_subclass__(**options)
         cls._describe_fields()
         cls._compile_own_formulas()
+        # Whatever a user's class overrides need not keep the symmetry of what it replaces.
+        own = [*filter(is_users, cls.__mro__[: cls.__mro__.index(Part)])] if is_users(cls) else []
+        if own and not any("symmetric" in vars(base) for base in own):
+            cls.symmetric = False
 
     @classmethod
     def _describe_fields(cls) -> None:
@@ -161,9 +165,6 @@ class Part(Module):
         own = {name: f for name, f in formulas.items() if inspect.isfunction(f) and is_users(f)}
         for name, formula in own.items():
             setattr(cls, name, _callable_from_numpy(formula))
-        # A user's formula need not keep the symmetry of the one that it replaces.
-        if own and not any("symmetric" in vars(base) for base in filter(is_users, cls.__mro__)):
-            cls.symmetric = False
 
     def __repr__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))

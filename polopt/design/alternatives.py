@@ -25,6 +25,7 @@ from polopt.design.verdict import Verdict, verdict_on
 from polopt.fields.aperture import Rays
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave
+from polopt.merit.levels import GAIN
 from polopt.merit.summary import Figures, figures_of
 
 # Blockage must cost a parallel grid more than this for a fan to be suggested.
@@ -134,6 +135,9 @@ def _neutral(problem: Problem) -> Figures | None:
 def alternatives(comparison: Comparison) -> Alternatives:
     """Optimize the other layouts that are worth showing beside this optimum."""
     problem, best = comparison.problem, comparison.result.design
+    # Another layout changes the gain but little, and another shaping would take minutes.
+    if problem.objective == GAIN or problem.shaped:
+        return Alternatives({"parallel": None, "curved": None}, None, None, None, None)
     return Alternatives(
         _plainer(problem),
         _roll(problem) if comparison.tilt_is_held else None,

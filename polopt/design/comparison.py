@@ -24,7 +24,7 @@ from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import Wave, missing_sizes
 from polopt.merit.figures_of_merit import CLEARANCE, Lit
-from polopt.merit.levels import Peak, Rms, level_named
+from polopt.merit.levels import GAIN, Peak, Rms, level_named
 from polopt.merit.summary import Figures, figures_of
 
 ANALYTIC, NO_GRID = "analytic", "no_grid"
@@ -127,7 +127,9 @@ def compare(problem: Problem, result: Result, verdict: Verdict) -> Comparison:
     analytic = _analytic_figures(references_of(best, problem.design, problem.model))
     no_grid, ungridded = (figures_of(with_grid(d, None), problem.model) for d in (usual, best))
     optimum, regridded = problem.level(verdict.own.figures), problem.level_db(usual)
-    within = tilt_range(problem, best, optimum)
+    # The gain hardly depends on the tilt.
+    is_of_tilt = problem.objective != GAIN
+    within = tilt_range(problem, best, optimum) if is_of_tilt else None
     return Comparison(
         problem,
         result,
@@ -137,7 +139,7 @@ def compare(problem: Problem, result: Result, verdict: Verdict) -> Comparison:
         grid_gain_db=None if analytic is None else problem.level(analytic) - regridded,
         taper_gain_db=regridded - optimum,
         ungridded=ungridded,
-        tilt_is_held=bool(tilt_is_held(problem.objective, problem.model, result)),
+        tilt_is_held=is_of_tilt and bool(tilt_is_held(problem.objective, problem.model, result)),
         tilt_range_deg=within,
         clear_range_deg=within and clear_part(problem, best, within),
     )

@@ -84,7 +84,7 @@ def _more_offset(dish: Reflector, more_deg: float) -> Remedy:
     own = dish.numbers()
     rise_m = own.focal_length_m * np.radians(more_deg)
     sizes = {"diameter_m": own.diameter_m, "focal_length_m": own.focal_length_m}
-    moved = dish.reshaped(**sizes, centre_offset_m=own.centre_offset_m + rise_m)
+    moved = dish.resized(**sizes, centre_offset_m=own.centre_offset_m + rise_m)
     new = moved.numbers()
     name = (
         f"move the dish {1e3 * rise_m:.4g} mm farther off its axis (a centre offset of "

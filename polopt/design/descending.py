@@ -2,7 +2,7 @@
 
 The first start is the given design. The others form a Latin hypercube over the bounds. A number
 without two bounds is spread over 12° of an angle, or three tenths of a length, to either side. A
-network keeps its weights in every start.
+network keeps its weights in every start, and a shape its numbers.
 
 A sized antenna's descent is compiled for that antenna. In a loop over antennas of one kind, the
 third compiles a larger program that serves all the rest.
@@ -20,7 +20,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from polopt.antenna.free_numbers import is_weight
+from polopt.antenna.free_numbers import is_of_shape, is_weight
 from polopt.core.arrays import constant, xp
 from polopt.core.dispatch import compiled, compiled_for, numpy_or_jax
 from polopt.core.exporting import exportable
@@ -83,14 +83,14 @@ def _weights(loss: Loss) -> dict[str, bool]:
 
 @numpy_or_jax
 def _starts(loss: Loss, shares: np.ndarray) -> Params:
-    """The given design, and others spread over the bounds. A network keeps its weights in all."""
+    """The given design, and others spread over the bounds. Networks and shapes do not vary."""
     variables, first, box = loss.problem.variables, loss.problem.start(), loss.problem.box()
     # A bound on one side alone, such as a length's 0, says nothing of where to look.
     is_open = ~xp.isfinite(box.high - box.low)
     low = xp.where(is_open, box.clip(first - _REACH), box.low)
     high = xp.where(is_open, box.clip(first + _REACH), box.high)
     weights = _weights(loss)
-    kept = np.array([weights[path] for path in variables.owners])
+    kept = np.array([weights[path] or is_of_shape(path) for path in variables.owners])
     others = xp.where(kept, first, low + shares * (high - low))
     return loss.params_of(variables.values(xp.vstack([first, others])))
 
@@ -131,7 +131,7 @@ def descended(loss: Loss, strategy: Strategy, keep_history: bool) -> Descended:
     assert strategy.starts and strategy.seed is not None, "A strategy is settled before it is used"
     shares = _shares(strategy.seed, strategy.starts - 1, len(loss.problem.variables.owners))
     rate = strategy.learning_rate and float(strategy.learning_rate)
-    is_own = loss.has_own_program and not _is_one_of_many(loss)
+    is_own = loss.problem.has_own_program and not _is_one_of_many(loss)
     run = functools.partial(compiled_for, _trails) if is_own else _for_any_design
     trails = run(loss, _starts(loss, shares), strategy.optimizer, rate, strategy.max_steps)
     return constant(_outcome(loss, trails, keep_history))

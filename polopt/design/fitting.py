@@ -18,7 +18,7 @@ from polopt.core.slopes import with_slopes
 from polopt.design.formulation import Formulation
 from polopt.design.linearized import near
 from polopt.merit.figures_of_merit import DB_PER_SHARE
-from polopt.merit.levels import DB, Level
+from polopt.merit.levels import DB, CrossLevel
 from polopt.merit.pitch_limits import pitch_guards
 from polopt.solver.interior import Program, solve_program
 from polopt.solver.local_model import TINY
@@ -66,7 +66,7 @@ class _State(NamedTuple):
 
 
 @remembered
-def _linearize(problem: Formulation, level: Level, x: Array, survey: Any) -> _Linear:
+def _linearize(problem: Formulation, level: CrossLevel, x: Array, survey: Any) -> _Linear:
     local = near(problem, x, curved=False)
 
     def parts(x: Array) -> tuple[Array, Rows, Array]:
@@ -122,7 +122,7 @@ def _status(missed: Array, promised: Array, damping: Array, stalls: Array) -> Ar
 class Fit(Method):
     """Steps until one promises under `RESOLUTION_DB`, with every constraint met."""
 
-    level: Level
+    level: CrossLevel
 
     def init(self, problem: Formulation, first: Solution) -> _State:
         survey = problem.survey(first.x, first.survey)
@@ -162,7 +162,7 @@ class StationaryFit(Standing):
     Slopes alone do not tell: a layout may lie 2 dB above its optimum, along a valley of many lobes.
     """
 
-    level: Level
+    level: CrossLevel
 
     def init(self, problem: Formulation, first: Solution) -> Judged:
         fit = Fit(self.level)

@@ -12,6 +12,7 @@ from polopt.antenna.angles import (
     delta_deg,
     has_symmetric_rays,
     horn_is_below,
+    rule_tilt_deg,
     slant_deg,
 )
 from polopt.antenna.design import Design
@@ -20,7 +21,7 @@ from polopt.antenna.free_numbers import SLANT, TILT, Bounds, Freedom
 from polopt.antenna.grids import Grid
 from polopt.antenna.related_designs import with_taper
 from polopt.core.arrays import constant, xp
-from polopt.core.dispatch import compiled, numpy_or_jax
+from polopt.core.dispatch import compiled, compiled_call, compiled_for, has_users_code, numpy_or_jax
 from polopt.core.exporting import Module
 from polopt.core.key_paths import value_at
 from polopt.core.numbers import RAD, Number, greatest, least
@@ -28,17 +29,19 @@ from polopt.core.slopes import Box
 from polopt.design.problem import ASKED, Requirement, limit_on, requirements_of
 from polopt.design.variables import Variables
 from polopt.errors import InputError
+from polopt.fields.farfield import missing_for_far_field
 from polopt.fields.model import Field, Model
 from polopt.merit.figures_of_merit import (
+    BY_LEVEL,
     CLEARANCE,
     DB_PER_SHARE,
     EFFICIENCY,
     PITCH_RATIO,
     Lit,
 )
-from polopt.merit.gain import efficiencies, efficiencies_in
+from polopt.merit.gain import efficiencies, efficiencies_in, has_one_efficiency
 from polopt.merit.horn_clearance import EDGE_DEG, SLANT_DEG, clear_slant, cleared, with_least_roll
-from polopt.merit.levels import Level
+from polopt.merit.levels import GainLoss, Level
 from polopt.merit.pitch_limits import pitch_margins
 from polopt.solver.minimax import Rows
 
@@ -46,6 +49,8 @@ from polopt.solver.minimax import Rows
 SLANT_SPARE_DEG = 0.05
 # dB per degree²: enough to settle a shaped grid's plate, too little to move anything else.
 _TILT_PREFERENCE = 1e-4
+# And enough that a search for gain does not give up decibels of XPD for a thousandth of one.
+_RULE_PREFERENCE = 1e-3
 # A search in the wave model may pass `SLANT_DEG` by staying within this of where it started.
 _SPARE_DEG = 3.0
 # The gain that diffraction at the plate's rim may take as the plate moves, as a share: 0.004 dB.
@@ -53,6 +58,8 @@ _RIPPLE = 1e-3
 # A search in the wave model aims so far inside a limit on the field, since a verdict samples the
 # optimum afresh. It is 0.0004 of efficiency, twice the most that a train's sampling has moved that.
 _SAMPLING_DB = 0.002
+# And so far inside a limit on a level, which a fresh sampling moves more.
+_LEVEL_SAMPLING_DB = 0.05
 # A level, or a user's function of the design, of whose entries the largest counts. With None, only
 # the constraints and `Formulation.preference` place the design.
 Objective = Level | Callable[[Design], Array] | None
@@ -162,6 +169,10 @@ class Formulation(Module):
         """Whether the problem has free-form wires in the wave model."""
         return self.model.near_field and self.design.grid is not None and self.design.grid.fitted
 
+    @property
+    def has_one_efficiency(self) -> bool:
+        return has_one_efficiency(self.design, self.model)
+
     def start(self) -> Float[Array, " n"]:
         # A rolled plate's clearance has no slope to follow where δ = 0.
         is_cleared = self.model.near_field or not horn_is_below(self.design)
@@ -192,7 +203,7 @@ class Formulation(Module):
     def field_of(self, design: Design) -> Any:
         limited = (each.figure for each in self.requirements if each.figure is not EFFICIENCY)
         is_limited = any(figure.is_of_field for figure in limited)
-        if not (isinstance(self.objective, Level) or self.model.near_field or is_limited):
+        if not (isinstance(self.objective, Level) or self.has_one_efficiency or is_limited):
             return None
         return self.model.light(self.to_light(design))
 
@@ -208,11 +219,11 @@ class Formulation(Module):
     def with_plate_share(self) -> "Formulation":
         """The problem with the wave model's default floor: a 10 dB taper behind the first plate.
 
-        With mirrors the floor is what the starting design gives.
+        With mirrors or a free shape, the floor is what the starting design gives.
         """
-        if not (self.model.near_field and self.has_default_floor):
+        if not (self.has_one_efficiency and self.has_default_floor):
             return self
-        if self.design.mirrors:
+        if self.design.mirrors or self.free.shape:
             start = efficiencies_in(self.design, self.model, self.light(self.start()))
             return self.with_floor(Requirement(EFFICIENCY, least(start) * (1 - _RIPPLE)))
         design = self.rolled(with_taper(self.origin(), PAPER_TAPER_DB))
@@ -242,7 +253,8 @@ class Formulation(Module):
     @property
     def has_default_floor(self) -> bool:
         """Whether a floor applies unasked, because the search could spoil the gain."""
-        return self.may_default and self.given_floor is None and self.free.gain
+        may_spoil = self.free.gain and not isinstance(self.objective, GainLoss)
+        return self.may_default and self.given_floor is None and may_spoil
 
     def floor(self, design: Design) -> Requirement | None:
         if not self.has_default_floor:
@@ -276,6 +288,8 @@ class Formulation(Module):
         worth = figure.worth(self.design, constant(requirement.limit))
         is_sampled = self.model.near_field and figure.is_of_field and figure.option
         inside = _SAMPLING_DB / worth if is_sampled else 0.0
+        if self.model.is_costly and figure in BY_LEVEL.values():
+            inside = _LEVEL_SAMPLING_DB
         return Margin(requirement.margin(figure.values(lit)) - inside, worth)
 
     def constraints(
@@ -340,7 +354,7 @@ class Formulation(Module):
     @property
     def plate_is_indifferent(self) -> bool:
         grid = self.design.grid
-        far = not self.model.near_field
+        far = not (self.model.near_field or isinstance(self.objective, GainLoss))
         return far and grid is not None and grid.shaped and self.free.tilt
 
     @property
@@ -349,8 +363,18 @@ class Formulation(Module):
         is_leaky = self.design.grid is not None and self.design.grid.leaky
         return is_leaky and isinstance(self.objective, Level) and self.plate_is_indifferent
 
+    @property
+    def has_preference(self) -> bool:
+        is_for_gain = isinstance(self.objective, GainLoss) and bool(self.free.tilts)
+        return is_for_gain or self.plate_is_indifferent
+
     def preference(self, design: Design) -> Number:
-        """A slight cost in dB that draws a plate toward θ0/2, where the level ignores its tilt."""
+        """A slight cost in dB that draws a plate toward its rule, where the level hardly does."""
+        if isinstance(self.objective, GainLoss) and self.free.tilts:
+            offsets = (
+                design.get(f"grid.{name}") - rule_tilt_deg(design) for name in self.free.tilts
+            )
+            return _RULE_PREFERENCE * sum(offset**2 for offset in offsets)
         if not self.plate_is_indifferent:
             return 0.0
         return _TILT_PREFERENCE * (design.get(TILT) - design.reflector.offset_deg / 2) ** 2
@@ -380,6 +404,31 @@ class Formulation(Module):
     def rows(self, x: Float[Array, " n"], survey: Any) -> Rows:
         design, field = self.at(x), self.light(x)
         return self.rows_of(design, field, self.pieces(design, field, survey))
+
+    def surveyed_rows(self, x: Float[Array, " n"]) -> tuple[Rows, Any]:
+        """The rows and the survey, from one light. Beyond a bound, only the limits change."""
+        box = self.box()
+        within = xp.where((x < box.low) | (x > box.high), constant(box.clip(x)), x)
+        design, field, survey = self.at(within), self.light(within), None
+        if isinstance(self.objective, Level):
+            survey = self.objective.survey(constant(field))
+        rows = self.rows_of(design, field, self.pieces(design, field, survey))
+        return rows._replace(limits=_stacked(self.limits(self.at(x)))), survey
+
+    @property
+    def has_own_program(self) -> bool:
+        """Whether it is compiled for its own design, as a real antenna's is.
+
+        With no size or frequency, the program is small anyway, and serves every design of its kind.
+        A user's part may close over traced values, which NumPy could not take.
+        """
+        return not (missing_for_far_field(self.design) or has_users_code(self.design))
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """`function(self, *arguments)` in a compiled program."""
+        if self.has_own_program:
+            return compiled_for(function, self, *arguments)
+        return compiled_call(function, self, *arguments)
 
     def rows_of(self, design: Design, field: Field, pieces: Array) -> Rows:
         constraints = _stacked(self.constraints(design, field), self.own_constraints(design))

@@ -16,7 +16,7 @@ from polopt.design.formulation import tilt_limits
 from polopt.design.problem import Problem
 from polopt.fields.choose import checked_model, library_model
 from polopt.fields.model import Model
-from polopt.merit.levels import IDEAL_DB, level_named, measured
+from polopt.merit.levels import IDEAL_DB, level_named, measured, quoted_sign
 
 # To look for a kink, the design moves downhill by this many of a search's units: 0.004° of tilt.
 _NUDGE = 1e-3
@@ -129,6 +129,6 @@ def gradient_of(problem: Problem, paths: list[str]) -> Gradient:
         path: number(design.get(path)) for path in paths if not is_file_frequency(design, path)
     }
     _, slopes = value_and_gradient(level, design, values)
-    sign = -1 if problem.objective == "xpd" else 1
+    sign = quoted_sign(problem.objective)
     on_kink = _is_on_kink(level, design, slopes)
     return Gradient({path: sign * slope for path, slope in slopes.items()}, on_kink)

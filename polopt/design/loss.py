@@ -1,8 +1,9 @@
 """A design problem as one function to minimize: what every optax optimizer descends.
 
-The loss is the level in dB, or minus the XPD, plus a penalty for each constraint. A penalty is
-linear in the violation, so it is exact while its weight exceeds the constraint's price. Its corner
-is rounded over 0.005 dB, since a line search stalls on a sharp one. The weights are:
+The loss is the level in dB, or minus the XPD or the total efficiency, plus a penalty for each
+constraint. A penalty is linear in the violation, so it is exact while its weight exceeds the
+constraint's price. Its corner is rounded over 0.005 dB, since a line search stalls on a sharp one.
+The weights are:
 
 - for a clearance, 4 dB a degree, or 80 dB over θc in degrees if that is more. An XPD or a quiet
   zone has three times that. It begins 0.02 dB inside, so that jitter stays clear;
@@ -29,7 +30,6 @@ from polopt.core.exporting import Module
 from polopt.core.numbers import Number, number
 from polopt.core.slopes import in_forward_mode
 from polopt.design.formulation import Formulation, Margin, with_own_names
-from polopt.fields.farfield import missing_for_far_field
 from polopt.merit.figures_of_merit import BLOCKAGES
 from polopt.merit.levels import InQuietZone, Xpd
 from polopt.solver.descent import Params, Point
@@ -68,16 +68,6 @@ class Loss(Module):
     """
 
     problem: Formulation
-
-    @property
-    def has_own_program(self) -> bool:
-        """Whether it is compiled for its own design, as that of a real antenna is.
-
-        With no size or frequency, the program is small anyway, and serves every design of its kind.
-        A user's part may close over traced values, which NumPy could not take.
-        """
-        design = self.problem.design
-        return not (missing_for_far_field(design) or has_users_code(design))
 
     def unit(self, path: str) -> Number:
         """The change of the design's number that counts as 1."""
@@ -136,7 +126,7 @@ def _point(loss: Loss, params: Params) -> Point:
     problem = dataclasses.replace(loss.problem, model=loss.problem.model.roughened())
     field = problem.field_of(design := loss.design(params))
     terms = {LEVEL: problem.level(design, field, rough=True)}
-    if problem.plate_is_indifferent:
+    if problem.has_preference:
         terms[PREFERENCE] = problem.preference(design)
 
     built_in = problem.constraints(design, field, rough=True)
@@ -156,7 +146,7 @@ def _point(loss: Loss, params: Params) -> Point:
 
 def point_of(loss: Loss, params: Params) -> Point:
     """The terms of the loss, and how far the design is from meeting its constraints."""
-    if not (loss.has_own_program and is_traced((loss, params))):
+    if not (loss.problem.has_own_program and is_traced((loss, params))):
         return _point(loss, params)
     at = functools.partial(compiled_for, _point, loss)
     is_forward = loss.problem.model.is_costly and sum(loss.problem.variables.sizes) <= _FEW_NUMBERS

@@ -75,9 +75,10 @@ RIM_IN_ZONE = (
 
 def left_out(design: Design, model: Model) -> Iterator[str]:
     rim = "that of physical optics" if model.gives_directivity else "left out"
-    yield f"The dish is a perfect paraboloid, with no struts. Diffraction at its rim is {rim}."
+    dish = "has exactly its given shape" if "dish" in design.shaped else "is a perfect paraboloid"
+    yield f"The dish {dish}, with no struts. Diffraction at its rim is {rim}."
     if design.mirrors:
-        yield "The mirrors are perfect, in physical optics. What misses one is lost."
+        yield "The mirrors are exactly as given, in physical optics. What misses one is lost."
     if any(side.feed.aperture() for side in design.sides):
         yield "The corrugated horn has no cross-polarization of its own, anywhere in its band."
         if any(side.horn_radius_m is None for side in design.horn_sides):

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 # A search is sampled this much more finely than its start needs, which covers a taper that
 # deepens by a third. One that outgrows its sampling this often is reported as failed.
 HEADROOM, MAX_PLANS = 1.1, 4
+# That for a free shape, which covers one that deepens to about a wavelength.
+_SHAPE_HEADROOM = 1.3
 
 
 def optimize(
@@ -54,7 +56,7 @@ def optimize(
     throw: bool = True,
     **limits: Number,
 ) -> Result:
-    """Minimize cross-polarization, starting from `design`. Works under `jit`, `vmap` and `grad`.
+    """Minimize cross-polarization, or maximize the gain. Works under `jit`, `vmap` and `grad`.
 
     An optax optimizer descends `polopt.loss` from several starts, and Newton's method finishes the
     best of them. With no mirrors or free-form wires, the descent takes the plate to be in the far
@@ -63,8 +65,9 @@ def optimize(
     Args:
         design: the starting point, and the values of everything that is not free.
         objective: "peak", "rms", "xpd" (whose level is minus `xpd_db`), "zone" (which is
-            `zone_cross_pol_db`), or your own smooth function of a design. If that returns an array,
-            its largest entry is minimized.
+            `zone_cross_pol_db`), "gain" (whose level is minus the worst `total_efficiency` in dB),
+            or your own smooth function of a design. If that returns an array, its largest entry
+            is minimized.
         model: "paper", "rays", "farfield" or "wave". By default `wave`, if the design has its
             sizes. But the peak and the RMS of parallel wires are the aperture's, as in the paper,
             unless a limit on the field is given too.
@@ -74,12 +77,13 @@ def optimize(
         free: the numbers to vary, as names or as {name: (lowest, highest)}. A name is a path such
             as "reflector.cone_deg" or "grid.c[1]", or its last part. It may be that of an array,
             or of a whole part or network. By default the grid's tilts, the taper, and whatever else
-            the parts list as `tunable`.
+            the parts list as `tunable`. A shape's are free by default only for the "gain".
         constraints: {name: function of a design}, each to end at 0 or more. A name may not be
             "efficiency", "blockage" or "plate".
         optimizer: an optax transformation, the name of one of optax's optimizers, or "newton" for
             no descent. By default "adam". It is "newton" under `jit`, `vmap` or `grad`, and for
             mirrors or free-form wires on a CPU. An argument that only a descent has asks for Adam.
+            With a free shape it is "lbfgs", which then holds the constraints and needs no finish.
         learning_rate: a named optimizer's first, which decays to 0. For Adam it is 1.
         max_steps: the descent's steps: by default 400, or 80 for a far field. For "newton", the
             most that it may take: 100. With no `optimizer`, it limits both stages.
@@ -90,6 +94,7 @@ def optimize(
         record_path: keep every iterate, in `Result.path` and `Result.descent.history`.
         throw: raise when the solve fails. If False, or under `jit` or `vmap`, read `converged`.
         limits: those below, and any other by its key in design files.
+        spec_db: for the "gain" alone: the least XPD, or if negative the highest peak level.
         min_efficiency: a floor on `total_efficiency`; but on `efficiency` in the paper model,
             whose grid loses nothing. By default, if the feed's taper is free, it is the
             `efficiency` of a 10 dB taper on the same dish. With mirrors the default is the
@@ -112,7 +117,7 @@ def optimize(
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     if optimizer is None:
         strategy = dataclasses.replace(strategy, finish_steps=strategy.max_steps or NEWTON_STEPS)
-    problem = Problem.of(design, objective, model, None, in_library=True, **limits).but(
+    problem = Problem.of(design, objective, model, in_library=True, **limits).but(
         free=free,
         hold=hold,
         constraints=constraints,
@@ -155,7 +160,7 @@ def search(
     -39.68
     """
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
-    posed = pose(Problem.of(design, objective, model, None, in_library=True, **problem))
+    posed = pose(Problem.of(design, objective, model, in_library=True, **problem))
     return Search.of(planned_for_search(posed), strategy.or_newton(), record_path)
 
 
@@ -182,7 +187,7 @@ def loss(
     >>> print(f"{loss.terms(loss.params)['level']:.2f}")
     -39.17
     """
-    asked = Problem.of(design, objective, model, None, in_library=True, **problem)
+    asked = Problem.of(design, objective, model, in_library=True, **problem)
     # In the far zone, shaped wires would seem to be up to 30 dB better than they are.
     if model is None and not (design.grid and design.grid.shaped):
         asked = asked.but(model=in_far_zone(design, asked.model))
@@ -242,7 +247,7 @@ def pose(problem: Problem) -> Formulation:
         objective if callable(objective) else level_named(objective, model),
         model,
         bounds,
-        tuple(each for each in problem.requirements if each.figure.constraint),
+        problem.constrained,
         name_constraints(problem.constraints),
         blockage=bool(problem.blockage),
         roll=bool(problem.roll),
@@ -264,8 +269,10 @@ def _require_roll(design: Design, blockage: bool, is_free: bool) -> None:
 
 def planned_for_search(problem: Formulation) -> Formulation:
     """The problem with sampling for its start, for a start that clears, and some to spare."""
-    if not problem.model.is_costly:
+    if not (problem.model.is_costly or problem.free.shape):
         return problem
-    model = problem.model.planned(problem.design, HEADROOM)
+    model = problem.model.planned(
+        problem.design, _SHAPE_HEADROOM if problem.free.shape else HEADROOM
+    )
     model = model.planned(cleared(problem.design), HEADROOM)
     return dataclasses.replace(problem, model=model)

@@ -24,6 +24,7 @@ from polopt.fields.aperture import Rays
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import TOTAL_EFFICIENCY, Lit
+from polopt.merit.levels import GAIN, quoted_sign
 from polopt.solver.descent import NEWTON
 
 # A trial's search in a far field is given up after so many steps. Most take under ten.
@@ -61,7 +62,7 @@ def solved(problem: Problem, tell: Status = silent, explains: bool = True) -> Re
     """
 
     def progress(steps: int, level_db: float) -> None:
-        reached = -level_db if problem.objective == "xpd" else level_db
+        reached = quoted_sign(problem.objective) * level_db
         tell(f"Optimizing in the {problem.model.name} model: step {steps}, at {reached:.2f} dB")
 
     result = solve(problem, record_path=True, throw=explains, progress=progress)
@@ -84,7 +85,9 @@ def best_design(problem: Problem) -> Design:
 
 def _far_zone_misses(problem: Problem, posed: Formulation) -> bool:
     """Whether the best level with an endless plate already misses."""
-    if (spec_db := problem.spec_level_db) is None or problem.design.mirrors or posed.is_fitted:
+    if (spec_db := problem.spec_level_db) is None or problem.objective == GAIN:
+        return False
+    if problem.design.mirrors or posed.is_fitted:
         return False
     # A limit that is given may be one that only the wave model reaches. The default floor stays.
     relaxed = dataclasses.replace(

@@ -32,7 +32,7 @@ from polopt.merit.figures_of_merit import (
     Figure,
 )
 from polopt.merit.horn_clearance import EDGE_DEG, blockage_rules, with_least_roll
-from polopt.merit.levels import level_named, measured
+from polopt.merit.levels import GAIN, OBJECTIVES, level_named, measured
 from polopt.merit.summary import level_of
 
 # A verdict is unknown without the figure of a limit that was asked for. Of the other limits, it
@@ -81,13 +81,18 @@ def usual_clearance_deg(design: Design, sigma_deg: float = PLATE_SIGMA_DEG) -> f
     return ROOM_IN_SIGMAS * sigma_deg if is_placed else 0.0
 
 
+def _level_beside(objective: Any) -> Any:
+    """The level of cross-polarization that goes with an objective. That of the gain is the peak."""
+    return "peak" if objective == GAIN else objective
+
+
 def specified(objective: str, spec_db: float) -> Requirement:
     """A specification: if positive the least XPD, and else the highest level of the objective."""
     if not 0 < abs(spec_db) <= _MOST_DB:
         raise InputError(f"spec_db is an XPD such as 30, or a level such as -35; got {spec_db:g}.")
-    if objective not in BY_LEVEL:
-        raise unknown("objective", objective, BY_LEVEL)
-    figure = BY_LEVEL["xpd" if spec_db > 0 else objective]
+    if objective not in OBJECTIVES:
+        raise unknown("objective", objective, OBJECTIVES)
+    figure = BY_LEVEL["xpd" if spec_db > 0 else _level_beside(objective)]
     return Requirement(figure, figure.sign * abs(spec_db))
 
 
@@ -138,6 +143,12 @@ def requirements_of(design: Design, model: Model, asked: Requirements) -> list[R
     return sorted(kept, key=lambda each: [*FIGURES].index(each.figure.key))
 
 
+def _level_searched(objective: Objective, asked: Requirements) -> Objective:
+    """What a search's model must give: its objective; or for the gain, any limited level."""
+    limited = (each.figure.constraint for each in asked if each.figure in BY_LEVEL.values())
+    return next(limited, GAIN) if objective == GAIN else objective
+
+
 def _default_model(
     design: Design, objective: Objective, asked: Requirements, in_library: bool
 ) -> str | Model:
@@ -162,6 +173,7 @@ class Problem:
         requirements: those that were asked for. `requirements_of` adds those of any antenna.
         free: the numbers to vary, or None for the usual ones.
         varied: more numbers to vary beside the usual ones, with their bounds.
+        shaped: the surfaces, such as "dish", whose shapes are among the usual ones.
     """
 
     design: Design
@@ -170,6 +182,7 @@ class Problem:
     model: Model
     free: Free | None = None
     varied: Mapping[str, Bounds] = dataclasses.field(default_factory=dict)
+    shaped: Sequence[str] = ()
     hold: Sequence[str] = ()
     constraints: Mapping[str, Callable] | Sequence[Callable] = ()
     blockage: bool = True
@@ -188,16 +201,21 @@ class Problem:
         **options: Any,
     ) -> "Problem":
         """The problem of these arguments. `options` are its other fields, and limits by name."""
-        if not (callable(objective) or objective in BY_LEVEL):
-            raise unknown("objective", objective, BY_LEVEL)
+        if not (callable(objective) or objective in OBJECTIVES):
+            raise unknown("objective", objective, OBJECTIVES)
         names = {field.name for field in dataclasses.fields(cls)}
         asked = asked_for(design, {k: v for k, v in options.items() if k not in names})
         asked += [] if spec_db is None else [specified(str(objective), spec_db)]
-        model = model or _default_model(design, objective, asked, in_library)
+        if in_library and spec_db is not None and objective != GAIN:
+            raise InputError(
+                'spec_db limits a search for the "gain". `assess` judges any design by it.'
+            )
+        level = _level_searched(objective, asked)
+        model = model or _default_model(design, level, asked, in_library and objective != GAIN)
         fields = {name: value for name, value in options.items() if name in names}
-        return cls(
-            design, objective, tuple(asked), choose_model(design, model, objective), **fields
-        )
+        if objective == GAIN:
+            fields.setdefault("shaped", tuple(design.shaped))
+        return cls(design, objective, tuple(asked), choose_model(design, model, level), **fields)
 
     def but(self, **fields: Any) -> "Problem":
         """The same problem with other fields."""
@@ -219,7 +237,13 @@ class Problem:
     @property
     def judged_objective(self) -> str:
         """The level that a verdict gives. A specified XPD is judged whatever was minimized."""
-        return self.spec.figure.key.removesuffix("_db") if self.spec else self.objective
+        return self.spec.figure.constraint if self.spec else _level_beside(self.objective)
+
+    @property
+    def constrained(self) -> tuple[Requirement, ...]:
+        """The requirements that a search holds. A level is one only if the gain is sought."""
+        held = (each for each in self.requirements if each.figure.constraint)
+        return tuple(each for each in held if each is not self.spec or self.objective == GAIN)
 
     @property
     def judged_figure(self) -> Figure:
@@ -248,7 +272,7 @@ class Problem:
     @property
     def bounds(self) -> dict[str, Bounds]:
         """Every free number by path, with its bounds."""
-        usual = dict.fromkeys(default_free(self.design)) | dict(self.varied)
+        usual = dict.fromkeys(default_free(self.design, self.shaped)) | dict(self.varied)
         return resolve_free(self.design, usual if self.free is None else self.free, self.hold)
 
     @property
@@ -285,4 +309,5 @@ class Problem:
         for figure in (each.figure for each in self.requirements if each.figure.needs):
             if not figure.has(placed, Wave()):
                 raise InputError(f"{figure.option} needs {figure.needs}.")
-        return self.but(model=checked_model(design, self.model, self.objective))
+        level = _level_searched(self.objective, self.requirements)
+        return self.but(model=checked_model(design, self.model, level))

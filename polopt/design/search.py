@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 from jaxtyping import Array, Bool
 
 from polopt.antenna.design import Design
@@ -21,31 +22,34 @@ from polopt.core.arrays import (
 )
 from polopt.core.dispatch import (
     as_jax,
-    compiled,
+    compiled_call,
     has_users_code,
     is_transforming,
     numpy_or_jax,
+    usual_call,
 )
 from polopt.core.exporting import Module
 from polopt.core.memory import remembering
 from polopt.core.numbers import least
 from polopt.core.part import all_hold
 from polopt.core.slopes import AUTODIFF, DIFFERENCES, kind_of_slopes
-from polopt.design.descending import Descended, descended
+from polopt.design.descending import Descended, History, descended
 from polopt.design.fitting import Fit, StationaryFit
 from polopt.design.formulation import Formulation, with_own_names
 from polopt.design.linearized import near
-from polopt.design.loss import Loss
+from polopt.design.loss import LEVEL, Loss
 from polopt.design.result import Constraint, Descent, Result, rules_in
 from polopt.design.strategy import Strategy
 from polopt.fields.aperture import Rays
 from polopt.fields.choose import in_far_zone
 from polopt.fields.model import Model
-from polopt.merit.levels import IDEAL_DB, InQuietZone, Level
-from polopt.solver.descent import NEWTON
+from polopt.merit.gain import has_one_efficiency
+from polopt.merit.levels import IDEAL_DB, CrossLevel, GainLoss, InQuietZone, Level
+from polopt.solver.descent import LBFGS, NEWTON
 from polopt.solver.implicit import differentiable
 from polopt.solver.minimax import Method, Solution, Status, precision
 from polopt.solver.newton import Newton
+from polopt.solver.quasi_newton import QuasiNewton
 from polopt.solver.standing import NothingFree, Standing, Stationary
 
 Progress = Callable[[int, float], None]
@@ -64,7 +68,7 @@ class State(Module):
 
 
 class _Stage(NamedTuple):
-    """A search's last stage: Newton's method, or else a test of the point that it is given."""
+    """A search's last stage: Newton's method, L-BFGS, or a test of the point that it is given."""
 
     problem: Formulation
     method: Method
@@ -92,8 +96,12 @@ class Search(Module):
 
     @classmethod
     def of(cls, problem: Formulation, strategy: Strategy, record_path: bool = False) -> "Search":
-        strategy, simpler = strategy.settled(problem.design, problem.model), None
-        model = _descent_model(problem)
+        # Only a level of cross-polarization has samples to which free-form wires can be fitted.
+        has_many = problem.free.shape or (
+            problem.free.layout and isinstance(problem.objective, GainLoss)
+        )
+        strategy = strategy.settled(problem.design, problem.model, has_many)
+        model, simpler = _descent_model(problem), None
         if strategy.descends and strategy.finish and model != problem.model:
             simpler = settled(dataclasses.replace(problem, model=model.roughened()))
         return cls(settled(problem), strategy, record_path, simpler)
@@ -114,7 +122,9 @@ class Search(Module):
         problem = self.problem
         if not problem.bounds:
             return NothingFree()
-        if problem.is_fitted and isinstance(level := problem.objective, Level):
+        if self.strategy.optimizer == LBFGS and not self.strategy.descends:
+            return QuasiNewton()
+        if problem.is_fitted and isinstance(level := problem.objective, CrossLevel):
             return Fit(level) if self.strategy.finish else StationaryFit(level)
         return Newton(near, self.max_steps) if self.strategy.finish else Stationary()
 
@@ -124,7 +134,7 @@ class Search(Module):
 
     def _call(self, function: Callable, *arguments: Any) -> Any:
         """Call a function of the stage. Users' code is compiled, so its own derivatives hold."""
-        call = _compiled if has_users_code(self.problem) else _anywhere
+        call = compiled_call if has_users_code(self.problem) else usual_call
         return call(function, self._stage, *arguments)
 
     def _descend(self) -> Descended | None:
@@ -178,6 +188,11 @@ class Search(Module):
         """The record of what ran."""
         strategy, steps, device = self.strategy, state.solution.steps, device_name()
         model = (self.simpler or self.problem).model.name
+        if isinstance(self.method, QuasiNewton):
+            history = _history(self.problem, state) if self.record_path else None
+            return Descent(
+                LBFGS, AUTODIFF, device, 1, steps, level_db, model=model, history=history
+            )
         if (found := state.descended) is None:
             name = NEWTON if self.problem.bounds else "none"
             device = "cpu" if state.slopes == DIFFERENCES else device
@@ -207,19 +222,23 @@ class Search(Module):
         )
 
 
+def _history(problem: Formulation, state: State) -> History:
+    """The course of L-BFGS as one start. Its one penalty is the worst violation."""
+    level_db, violation = state.stage.trail.T
+    whole = History(
+        problem.variables.values(state.solution.path), {LEVEL: level_db, "violation": violation}
+    )
+    steps = None if is_traced(state) else int(state.solution.steps) + 1
+    return constant(jax.tree.map(lambda values: values[None, :steps], whole))
+
+
 def _descent_model(problem: Formulation) -> Model:
     """The model of a descent that will be finished. Its hundreds of gradients must be quick."""
     model = in_far_zone(problem.design, problem.model)
     # A quiet zone sums over pairs of points, as the wave model does.
     is_zone = isinstance(problem.objective, InQuietZone)
-    return Rays() if is_zone and model.is_costly and not model.near_field else model
-
-
-def _apply(function: Callable, *arguments: Any) -> Any:
-    return function(*arguments)
-
-
-_anywhere, _compiled = numpy_or_jax(_apply), compiled(_apply)
+    has_rays = not has_one_efficiency(problem.design, model)
+    return Rays() if is_zone and model.is_costly and has_rays else model
 
 
 def _flat_unless(converged: Any, compute: Callable[[], Any]) -> Any:

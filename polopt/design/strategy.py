@@ -11,10 +11,12 @@ from polopt.core.dispatch import is_transforming
 from polopt.errors import InputError
 from polopt.fields.choose import needs_near_field
 from polopt.fields.model import Model
-from polopt.solver.descent import DEFAULT_OPTIMIZER, NEWTON, checked_name, default_rate
+from polopt.solver.descent import DEFAULT_OPTIMIZER, LBFGS, NEWTON, checked_name, default_rate
 
 # The most that Newton's method takes. It seldom needs ten.
 NEWTON_STEPS = 100
+# And L-BFGS under constraints, which shapes two surfaces in under a hundred.
+SHAPING_STEPS = 400
 DEFAULT_STARTS = 8
 # A step of the aperture models takes a fraction of a millisecond, and of the others up to a second.
 _APERTURE_STEPS, _FAR_FIELD_STEPS = 400, 80
@@ -32,6 +34,7 @@ class Strategy:
         optimizer: a name, or an optax transformation.
         max_steps: those of the descent, or with no descent the most of Newton's method.
         finish_steps: the most of Newton's method after a descent.
+        descends: whether a descent may come before the last stage. A `settled` one says if it does.
     """
 
     optimizer: Any = None
@@ -41,6 +44,7 @@ class Strategy:
     seed: int | None = None
     finish: bool = True
     finish_steps: int = NEWTON_STEPS
+    descends: bool = True
 
     def __post_init__(self) -> None:
         if isinstance(self.optimizer, str):
@@ -84,25 +88,26 @@ class Strategy:
         return self.optimizer not in (None, NEWTON) or bool(self._descent_options)
 
     @property
-    def descends(self) -> bool:
-        """Whether an optax optimizer runs. Ask it of a `settled` strategy."""
-        return self.optimizer != NEWTON
-
-    @property
     def name(self) -> str:
         return self.optimizer if isinstance(self.optimizer, str) else "custom"
 
     def or_newton(self) -> "Strategy":
-        """The strategy with Newton's method alone, unless a descent is asked for."""
-        return self if self.is_asked else dataclasses.replace(self, optimizer=NEWTON)
+        """The strategy with no descent, unless one is asked for."""
+        return dataclasses.replace(self, descends=self.is_asked)
 
-    def settled(self, design: Design, model: Model) -> "Strategy":
-        """The strategy with every default filled in, for a search of this design in this model."""
+    def settled(self, design: Design, model: Model, has_many: bool = False) -> "Strategy":
+        """The strategy with every default filled in, for a search of this design in this model.
+
+        With `has_many` numbers for Newton's method, L-BFGS is the whole search by default.
+        """
         optimizer = self.optimizer
+        if has_many and optimizer in (None, LBFGS) and not self._descent_options:
+            return Strategy(LBFGS, max_steps=self.max_steps or SHAPING_STEPS, descends=False)
         if optimizer is None:
-            optimizer = DEFAULT_OPTIMIZER if self.is_asked or _repays_compiling(design) else NEWTON
+            descends = self.is_asked or (self.descends and _repays_compiling(design))
+            optimizer = DEFAULT_OPTIMIZER if descends else NEWTON
         if optimizer == NEWTON:
-            return Strategy(NEWTON, max_steps=self.max_steps or NEWTON_STEPS, starts=1)
+            return Strategy(NEWTON, None, self.max_steps or NEWTON_STEPS, 1, descends=False)
         steps = _FAR_FIELD_STEPS if model.gives_directivity else _APERTURE_STEPS
         rate = default_rate(optimizer) if isinstance(optimizer, str) else None
         if isinstance(optimizer, str) and rate is None:

@@ -28,7 +28,7 @@ def far_zone_default(design: Design, objective: object = None) -> str:
     """The simplest model that gives this objective: `paper` where it holds."""
     if needs_near_field(design):
         return "wave"
-    if objective == "xpd" or design.quiet_zone is not None:
+    if objective == "xpd" or design.quiet_zone is not None or design.shaped:
         return "farfield"
     plain = Paper.describes(design) and not any(side.feed.aperture() for side in design.sides)
     return "paper" if plain else "rays"
@@ -42,10 +42,11 @@ def default_model(design: Design, objective: object = None) -> str:
 def library_model(design: Design, model: str | Model | None, objective: object) -> str | Model:
     """The given model, or else the library's default for an objective.
 
-    That is `default_model`, except that the peak and the RMS of parallel wires, or of none, are
-    the paper's: those of the aperture. A user's own objective needs no model of the field.
+    That is `default_model`, except that the peak and the RMS of a paraboloid with parallel
+    wires, or with none, are the paper's: those of the aperture. A user's own objective needs no
+    model of the field.
     """
-    is_shaped = design.grid is not None and design.grid.shaped
+    is_shaped = design.shaped or (design.grid is not None and design.grid.shaped)
     is_papers = callable(objective) or (objective in ("peak", "rms") and not is_shaped)
     return model or (far_zone_default if is_papers else default_model)(design, objective)
 
@@ -65,6 +66,11 @@ def _named_model(design: Design, model: str | Model) -> Model:
         raise InputError(
             f"Mirror 1: The {chosen.name} model is for the far zone, and cannot carry a beam over "
             "a mirror. Use the wave model, which is the default with mirrors."
+        )
+    if design.shaped and not chosen.gives_directivity:
+        raise InputError(
+            f"The {chosen.name} model takes the dish as a paraboloid, and this one has a shape. "
+            "Use the farfield or the wave model."
         )
     return chosen
 

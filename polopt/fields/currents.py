@@ -1,4 +1,4 @@
-"""Physical-optics currents on the paraboloid, and their radiation integral.
+"""Physical-optics currents on the dish, and their radiation integral.
 
 The beam's frame has x as the dish has it, and y and z reversed, so that the beam leaves along +z. A
 direction is (u, v, w) there. The time factor is exp(+jωt).
@@ -80,22 +80,24 @@ def _strength(design: Design) -> Array:
     return -2j * half_kd * radius / xp.sqrt(np.pi * design.feed.power(design.cone_rad))
 
 
-def _induced(ray: Ray, field: Vector) -> Vector:
-    """H × (p, q, 1) over ρ/f = 1 + s, in the beam's frame. There n dS = −(p, q, 1) dA."""
-    current = field.cross(Vector(ray.p, ray.q, 1.0)).times(1 / (1 + ray.s))
+def _induced(design: Design, x: Number, y: Number, field: Vector) -> Vector:
+    """H × n dS over ρ/f, in the beam's frame, with the phase by which a shape leads."""
+    patch = design.reflector.patch(x, y)
+    current = field.cross(patch.normal).times(1 / patch.reach)
+    if patch.lead is not None:
+        focal_length_m = design.reflector.size_m()[0]
+        current = current.times(cis(2 * np.pi * focal_length_m / design.wavelength_m * patch.lead))
     return Vector(current.x, -current.y, -current.z)
 
 
-def current_density(design: Design, ray: Ray, field: Vector) -> Vector:
+def current_density(design: Design, points: Points, field: Vector) -> Vector:
     """J = 2 n × H for each unit of area on the unit aperture, from ηH without exp(−jkρ)/ρ."""
-    return _induced(ray, field).times(_strength(design))
+    return _induced(design, points.x, points.y, field).times(_strength(design))
 
 
 def _on_nodes(design: Design, field: Vector, strength: Number) -> Complex[Array, "beams nodes 3"]:
     points, weights = quadrature(*field.x.shape[-2:])
-    currents = _induced(design.reflector.aperture_ray(points.x, points.y), field).times(
-        strength * weights
-    )
+    currents = _induced(design, points.x, points.y, field).times(strength * weights)
     return xp.stack(currents, axis=-1).reshape(*field.x.shape[:-2], -1, 3)
 
 
@@ -110,7 +112,8 @@ def on_dish(
     points, _ = quadrature(rings, spokes)
     centre, radius = design.reflector.aperture_circle()
     half_kd = np.pi * wavelengths_across(design)
-    depth = -(centre * points.x + radius * points.r2 / 2)
+    sag = design.reflector.patch(points.x, points.y).sag / (2 * radius)
+    depth = -(centre * points.x + radius * points.r2 / 2 + sag)
     kf = half_kd / (2 * radius)
     return Currents(
         weights,
@@ -150,8 +153,8 @@ def surface_currents(design: Design, rings: int, spokes: int) -> Complex[Array, 
     x, y, frequency_ghz, strength = _from_horns(with_blank_grid(design), ray)
     sent = Incident(ray.tipped(design.facing.offset_deg * RAD)[0], x, y)
     ports = np.array([port for port, _ in design.beams])[:, None, None]
-    field = carried_on(unchecked(design, frequency_ghz=frequency_ghz), feed_ray, sent, ports)
-    return _on_nodes(design, _magnetic(field), strength)
+    beams = unchecked(design, frequency_ghz=frequency_ghz)
+    return _on_nodes(beams, _magnetic(carried_on(beams, feed_ray, sent, ports)), strength)
 
 
 def versine(u: Number, v: Number) -> Array:

@@ -39,7 +39,7 @@ from polopt.fields.currents import (
     versine,
     wavelengths_across,
 )
-from polopt.fields.farfield import require_size
+from polopt.fields.farfield import FarField, require_size
 from polopt.fields.incident import co_and_cross
 from polopt.fields.lighting import Sampling, dish_currents
 from polopt.fields.model import Model
@@ -194,5 +194,7 @@ def pattern_toward(
     if isinstance(chosen, Wave):
         chosen = checked_model(design, chosen)
         sampling = _wave_sampling(design, chosen, plan)  # type: ignore[arg-type]
+    elif isinstance(chosen, FarField) and design.shaped:
+        plan = Plan(*chosen.planned(design).with_shape(*plan[:2]), plan.terms)
     pattern = _radiated(design, u, v, plan, mesh, sampling)
     return Pattern(*(chosen.guarded(design, part) for part in pattern))

@@ -15,10 +15,13 @@ from polopt.antenna.angles import has_symmetric_rays, is_symmetric
 from polopt.antenna.band import feed_detail, over_beams
 from polopt.antenna.design import Design
 from polopt.antenna.disc import quadrature
+from polopt.antenna.horn_body import shortest_wavelength_m
 from polopt.antenna.rays import abs2
-from polopt.core.arrays import at_once, library_of, xp
+from polopt.antenna.shapes import Conic
+from polopt.core.arrays import at_once, constant, library_of, xp
+from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import remembered
-from polopt.core.numbers import known_values
+from polopt.core.numbers import Number, known_values
 from polopt.core.part import Rule, unchecked
 from polopt.errors import InputError
 from polopt.fields.beams import Beams, gathered, grid_size
@@ -26,6 +29,7 @@ from polopt.fields.currents import node_counts, surface_currents, versine, wavel
 from polopt.fields.in_front import InZone, ZoneSampling, zone_needs, zone_rules, zone_series
 from polopt.fields.incident import co_and_cross
 from polopt.fields.model import Mesh, Model
+from polopt.fields.shape_sampling import shape_nodes
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.
@@ -35,6 +39,9 @@ LEAST_CONTOUR_DB, MAX_CONTOUR_DB = 0.05, 6.0
 _DEPTH_SHARE = 0.6
 # In λ/D: a narrower window is sampled as this one, which holds the main beam.
 _LEAST_REACH = 2.0
+# `Beams` take a sag's phase as it is on the axis. At the window's edge that may be wrong by so
+# much, which is a twenty-fifth as much at the main beam's half power.
+_MOST_SAG_RAD = 0.1
 # Of the currents along x, y and z. The transmitted port's lie along y.
 _PARITY = {"transmitted": (-1, 1, -1), "reflected": (1, -1, 1)}
 DISH_SIZE = "the dish's size, as focal_length_m or diameter_m"
@@ -61,6 +68,7 @@ class FarField(Model):
         contour_db: XPD is taken where the co-polar field is within this much of its peak.
         lights_zone: its beams hold the field in the design's quiet zone too, which costs far more.
         zone_sampling: chosen for that by `planned`, which every figure calls.
+        for_shape: the further rings and spokes that `planned` chose for the dish's shape.
         rough: the dish has only the few nodes that a descent needs.
     """
 
@@ -68,6 +76,7 @@ class FarField(Model):
     contour_db: float = eqx.field(static=True, default=1.0, converter=float, kw_only=True)
     lights_zone: bool = eqx.field(static=True, default=False, kw_only=True)
     zone_sampling: ZoneSampling | None = eqx.field(static=True, default=None, kw_only=True)
+    for_shape: tuple[int, int] | None = eqx.field(static=True, default=None, kw_only=True)
     rough: bool = eqx.field(static=True, default=False, kw_only=True)
     name = "farfield"
     gives_directivity = True
@@ -87,14 +96,40 @@ class FarField(Model):
         """A model of this class with the window and the contour of another, if that has them."""
         if not isinstance(model, FarField):
             return cls(**more)
-        kept = "window", "contour_db", "lights_zone", "zone_sampling"
+        kept = "window", "contour_db", "lights_zone", "zone_sampling", "for_shape"
         return cls(**{name: getattr(model, name) for name in kept} | more)
 
     def planned(self, design: Design, headroom: float = 1.0) -> Self:
-        """The model with the sampling that the design's quiet zone needs, if it lights that.
+        """The model with the sampling that the dish's shape needs, and its quiet zone if it is lit.
 
-        Under `jit` or `vmap`, pass `FarField(lights_zone=True).planned(design)`.
+        Under `jit` or `vmap`, pass a model that was planned for the deepest shape that you will
+        use. For a zone, pass `FarField(lights_zone=True).planned(design)`.
         """
+        return self._planned_for_shape(design, headroom)._planned_for_zone(design)
+
+    def _planned_for_shape(self, design: Design, headroom: float) -> Self:
+        if design.reflector.shape is None:
+            return self
+        require_size(design)
+        if (values := known_values((design.reflector, shortest_wavelength_m(design)))) is None:
+            if self.for_shape is None:
+                raise InputError(
+                    "Under jit or vmap the dish's shape is hidden, so it cannot be sampled. Pass "
+                    f"model=polopt.{type(self).__name__}().planned(design), made with the deepest "
+                    "shape that you will use."
+                )
+            return self
+        with jax.core.eval_context():
+            needs = np.array(shape_nodes(*values))
+        if self.for_shape and all(needs <= self.for_shape):
+            return self
+        rings, spokes = headroom * needs
+        counts = math.ceil(rings), 4 * math.ceil(spokes / 4)
+        return dataclasses.replace(
+            self, for_shape=tuple(map(max, counts, self.for_shape or counts))
+        )
+
+    def _planned_for_zone(self, design: Design) -> Self:
         if not self.lights_zone or design.quiet_zone is None:
             return self
         require_size(design)
@@ -126,7 +161,12 @@ class FarField(Model):
 
     def nodes(self, design: Design) -> tuple[int, int]:
         """The rings and spokes on which the dish's currents are computed."""
-        return node_counts(self.phase_rad, feed_detail(design), self.rough)
+        return self.with_shape(*node_counts(self.phase_rad, feed_detail(design), self.rough))
+
+    def with_shape(self, rings: int, spokes: int) -> tuple[int, int]:
+        """So many nodes, and those that the dish's shape adds."""
+        more_rings, more_spokes = self.for_shape or (0, 0)
+        return rings + more_rings, spokes + more_spokes
 
     def finer_nodes(self, design: Design, rings: int, spokes: int) -> tuple[int, int]:
         """Its `nodes`, with so many more."""
@@ -193,6 +233,24 @@ class FarField(Model):
         rings, spokes = node_counts(2 * math.pi * size, 0)
         return Mesh((rings, spokes), (2 * math.ceil(2 * size), 8 * math.ceil(1.6 * size)), (2, 8))
 
+    def _shape_rules(self, design: Design, edge: Number) -> Iterator[Rule]:
+        """The conditions on the dish's shape, for a window that ends at this sine."""
+        dish, wavelength_m = constant((design.reflector, shortest_wavelength_m(design)))
+        behind, ahead = numpy_or_jax(Conic.sag_range_m)(dish)
+        depth = (behind + ahead) / wavelength_m
+        yield Rule(
+            np.pi * depth * versine(edge, 0) <= _MOST_SAG_RAD,
+            "The dish's shape is too deep for so wide a far-field window: narrow the window",
+            {"a depth (λ)": depth},
+        )
+        rings, spokes = shape_nodes(dish, wavelength_m)
+        own_rings, own_spokes = self.with_shape(0, 0)
+        yield Rule(
+            self.near_field or (rings <= own_rings) & (spokes <= own_spokes),
+            "The dish's shape needs finer sampling than the model was planned with",
+            {},
+        )
+
     def rules(self, design: Design) -> Iterator[Rule]:
         require_size(design)
         each = [wavelengths_across(side) for side in design.sides]
@@ -205,5 +263,7 @@ class FarField(Model):
             "of its size and of frequency_ghz, or narrow the window",
             {"D/λ": across},
         )
+        if design.reflector.shape is not None:
+            yield from self._shape_rules(design, edge)
         if self.lights_zone and design.quiet_zone is not None and (own := self.zone_sampling):
             yield from zone_rules(design, self.finer_nodes(design, *own[:2]), own)

@@ -20,13 +20,13 @@ from numpy.polynomial import chebyshev
 from polopt.antenna.design import Design, QuietZone
 from polopt.antenna.disc import Points
 from polopt.antenna.feeds import GaussianFeed
-from polopt.antenna.horn_body import longest_wavelength_m
+from polopt.antenna.horn_body import longest_wavelength_m, shortest_wavelength_m
 from polopt.antenna.rays import Vector
 from polopt.antenna.reflector import Reflector
 from polopt.core.arrays import complex_of, constant, in_blocks, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import by_linearity
-from polopt.core.numbers import Number, least
+from polopt.core.numbers import Number
 from polopt.core.part import Rule, unchecked
 from polopt.core.phasors import cis, cos_sin
 from polopt.fields.currents import Currents, on_dish
@@ -58,10 +58,6 @@ def _from_middle(design: Design) -> Vector:
     return Vector(x - x[0, 0], -y, z[0, 0] - z)
 
 
-def _shortest_m(design: Design) -> Array:
-    return least(xp.hstack([side.wavelength_m for side in design.sides]))
-
-
 @numpy_or_jax
 def plane_needs(design: Design, distance_m: Number, reach_m: Number) -> tuple[Array, Array, Array]:
     """What it takes to compute a plane out to this radius, at the shortest wavelength.
@@ -69,7 +65,7 @@ def plane_needs(design: Design, distance_m: Number, reach_m: Number) -> tuple[Ar
     That is the dish's further rings and spokes, and the most that the phase of a wave from its rim
     turns over that radius.
     """
-    k, dish = 2 * np.pi / _shortest_m(design), _from_middle(design)
+    k, dish = 2 * np.pi / shortest_wavelength_m(design), _from_middle(design)
     x, y = reach_m * np.cos(MESH_PHI[None]), reach_m * np.sin(MESH_PHI[None])
     paths = to_rim(dish, Vector(x, y, distance_m + 0 * x))
     rings, spokes = nodes_for(*phase_turns(k * dish.z[..., None], k * paths), 0.0, 0.0)

@@ -40,7 +40,7 @@ class Sampling(NamedTuple):
         nodes[slot] = counts
         return self._replace(nodes=tuple(nodes))
 
-    def with_more(self, rings: int, spokes: int, slot: int = -1) -> "Sampling":
+    def with_more(self, rings: Number, spokes: Number, slot: int = -1) -> "Sampling":
         own_rings, own_spokes = self.nodes[slot]
         return self.with_nodes((own_rings + rings, own_spokes + spokes), slot)
 

@@ -2,8 +2,8 @@
 
 Every model assumes this:
 
-- The dish and the mirrors are perfect, and conduct perfectly. Their rims diffract as physical
-  optics says, if at all.
+- The dish and the mirrors are exact but for their shapes, and conduct perfectly. Their rims
+  diffract as physical optics says, if at all.
 - The plate is flat, with no frame and no substrate. Except in `wave`, it is endless and in the
   horn's far zone, and each ray meets it as a plane wave.
 - The dish sees the reflected port's horn as its mirror image in the plate. What the grid turns away

@@ -163,9 +163,7 @@ def _on_aperture(design: Design, model: FarField, x_m: Array, y_m: Array) -> Vec
             field = field_by_rays(beam, points)
         # The far field on the axis is j/2π ∫ E k² dA.
         scale = -2j * np.pi * is_inside / (np.pi * wavelengths_across(beam)) ** 2
-        x, y, _ = current_density(
-            beam, beam.reflector.aperture_ray(points.x, points.y), field
-        ).times(scale)
+        x, y, _ = current_density(beam, points, field).times(scale)
         return Vector(*(part.reshape(len(x_m), len(y_m)) for part in (x, y, 0 * x)))
 
     return band_in_turn([with_margin(design)], at)

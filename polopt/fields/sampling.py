@@ -24,6 +24,7 @@ from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
 from polopt.fields.currents import versine, wavelengths_across
 from polopt.fields.lighting import Sampling
+from polopt.fields.shape_sampling import shape_nodes
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
 from polopt.fields.surfaces import Surface, surfaces_of, wavenumber
 
@@ -168,10 +169,20 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     return Demands(needs, too_fine, gap, widest)
 
 
+def _with_shapes(design: Design, probe: Modes, window: float) -> Demands:
+    """The demands at one frequency, with the nodes that each surface's shape adds."""
+    found = _channel_demands(design, probe, window)
+    needs, slots = found.needs, (-1, *range(1, len(design.mirrors) + 1))
+    for slot, conic in zip(slots, design.conics.values(), strict=True):
+        if conic.shape is not None:
+            needs = needs.with_more(*shape_nodes(conic, design.wavelength_m), slot)
+    return found._replace(needs=needs)
+
+
 @numpy_or_jax
 def demands_of(design: Design, probe: Modes, window: float) -> Demands:
     """What the design asks of the wave model, for a far field within `window` λ/D."""
-    at = functools.partial(_channel_demands, probe=probe, window=window)
+    at = functools.partial(_with_shapes, probe=probe, window=window)
     each = joined([over_band(side, at) for side in with_margin(design).sides])
     return jax.tree.map(xp.max, each)._replace(gap=xp.min(each.gap))
 

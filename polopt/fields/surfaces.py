@@ -30,6 +30,7 @@ from polopt.antenna.reflector import Reflector
 from polopt.antenna.volumes import Cylinder, Face, Slab, Tube
 from polopt.core.arrays import joined, xp
 from polopt.core.numbers import Number
+from polopt.core.part import unchecked
 from polopt.core.phasors import cis
 from polopt.fields.currents import current_weights
 from polopt.fields.propagation import mirror_field, mirror_fields, plate_field
@@ -44,11 +45,11 @@ from polopt.fields.sheet import (
 # The rings and the spokes of a surface's quadrature.
 Counts = tuple[Number, Number]
 # The metal behind a mirror's deepest point, as a share of its radius.
-_BACKING = 0.2
+BACKING = 0.2
 # A mirror's round body is this much wider than its rim is long, so that the two do not touch.
 _BODY_SPARE = 1.001
 # The dish's thickness along its axis, as a share of its diameter.
-_DISH_SHELL = 0.005
+DISH_SHELL = 0.005
 
 
 class Source(NamedTuple):
@@ -93,7 +94,10 @@ class Surface(Protocol):
         """Its place in `Sampling.nodes`: 0 for the plate, then each mirror, and −1 for the dish."""
 
     def points(self, share: Number, angle_rad: Number) -> Vector:
-        """Points in metres, this share of the way from its centre to the edge of its lit part."""
+        """Points in metres, this share of the way from its centre to the edge of its lit part.
+
+        They leave out any shape.
+        """
 
     def body(self, design: Design) -> Body:
         """The room that it takes."""
@@ -205,13 +209,13 @@ class MirrorSurface(NamedTuple):
     def body(self, design: Design) -> Body:
         """A cylinder round its rim, which is a plane ellipse, with its backing."""
         mirror, pose, slot, _ = self
-        far, near = (patch_at(mirror, UNMOVED, x, 0.0).place for x in (1.0, -1.0))
+        far, near = (mirror.patch(x, 0.0).place for x in (1.0, -1.0))
         middle, chord = far.plus(near).times(0.5), far.minus(near)
         across = UNMOVED.frame.across
         frame = Frame(chord.unit(), across, across.cross(chord.unit()))
-        bulge = -middle.dot(frame.normal)
-        face = middle.plus(frame.normal.times(xp.maximum(bulge, 0)))
-        depth = abs(bulge) + _BACKING * mirror.radius_m
+        bulge, (behind, ahead) = -middle.dot(frame.normal), mirror.sag_range_m()
+        face = middle.plus(frame.normal.times(xp.maximum(bulge, 0) + ahead))
+        depth = abs(bulge) + behind + ahead + BACKING * mirror.radius_m
         cylinder = Cylinder(face, frame, _BODY_SPARE * chord.length() / 2, depth)
         return Body.of_cylinder(f"{MIRROR}_{slot}", MIRROR, cylinder.moved(pose), pose, mirror)
 
@@ -234,18 +238,19 @@ class MirrorSurface(NamedTuple):
 
 
 class DishSurface(NamedTuple):
-    """The paraboloid."""
+    """The dish."""
 
     dish: Reflector
     slot: int = -1
 
     def places(self, points: Points, scale: Number = 1.0) -> Vector:
         """The surface over points of the unit aperture, in metres times a scale."""
-        ray = self.dish.aperture_ray(points.x, points.y)
-        return ray.direction().times(scale * self.dish.size_m()[0] * (1 + ray.s))
+        patch = self.dish.patch(points.x, points.y)
+        return patch.ray.direction().times(scale * self.dish.size_m()[0] * patch.reach)
 
     def points(self, share: Number, angle_rad: Number) -> Vector:
-        return self.places(Points(share * np.cos(angle_rad), share * np.sin(angle_rad), share**2))
+        plain = DishSurface(unchecked(self.dish, shape=None))
+        return plain.places(Points(share * np.cos(angle_rad), share * np.sin(angle_rad), share**2))
 
     def rim_plane(self) -> Face:
         """The plane of its rim, through its middle and facing the focus."""
@@ -262,7 +267,9 @@ class DishSurface(NamedTuple):
     def body(self, design: Design) -> Body:
         dish, (middle, facing) = self.dish.numbers(), self.rim_plane()
         radius, bowl = dish.diameter_m / 2, 1 / (4 * dish.focal_length_m)
-        shell = Vector(0.0, 0.0, _DISH_SHELL * dish.diameter_m)
+        behind, ahead = self.dish.sag_range_m()
+        middle = middle.minus(Vector(0.0, 0.0, ahead))
+        shell = Vector(0.0, 0.0, DISH_SHELL * dish.diameter_m + behind + ahead)
         outward = Vector(radius, 0.0, -2 * bowl * dish.centre_offset_m * radius)
         slab = Slab(
             middle, outward, Vector(0.0, radius, 0.0), shell, sag=Vector(0.0, 0.0, bowl * radius**2)
@@ -270,7 +277,7 @@ class DishSurface(NamedTuple):
         tube = Tube(
             Face(middle, facing.times(-1)), Face(middle.plus(shell), facing), radius, bowl=bowl
         )
-        return Body(DISH, DISH, tube, slab)
+        return Body(DISH, DISH, tube, slab, source=self.dish)
 
     def field_from(self, source: Source, design: Design, points: Points) -> Vector:
         """ηH as [beams, points], without exp(−jkρ)/ρ or the chief ray's delay up to the focus."""

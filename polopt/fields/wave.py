@@ -116,7 +116,7 @@ class Wave(FarField):
         _require_sizes(design)
         if self.sampling and len(self.sampling.nodes) != len(design.mirrors) + 2:
             return dataclasses.replace(self, sampling=None).planned(design, headroom)
-        model = super().planned(design)
+        model = super().planned(design, headroom)
         if (values := known_values(design)) is None:
             return model if self.sampling else model._for_hidden(design)
         probe = probe_modes(values, float(values.cone_rad))

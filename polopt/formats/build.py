@@ -8,8 +8,9 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from polopt.antenna.angles import is_symmetric
 from polopt.antenna.corrugated import CorrugatedHorn
-from polopt.antenna.design import Design, Port, QuietZone
+from polopt.antenna.design import Design, Port, QuietZone, check, shape_path
 from polopt.antenna.dish_numbers import ANGLES, DishNumbers
 from polopt.antenna.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
 from polopt.antenna.free_numbers import Freedom, default_free, natural_bounds, scalars
@@ -20,6 +21,7 @@ from polopt.antenna.optics import Optics
 from polopt.antenna.plate import with_margin
 from polopt.antenna.reflector import Reflector
 from polopt.antenna.rules import require_leg
+from polopt.antenna.shapes import Shape, ZernikeShape
 from polopt.core.declared import declarations
 from polopt.core.key_paths import leaves_by_path
 from polopt.core.numbers import RAD
@@ -36,6 +38,7 @@ from polopt.formats.options import (
     PATHS,
     PORT_KEYS,
     REFLECTED,
+    SHAPE_KEYS,
     SUBREFLECTOR_KEYS,
     has_subreflector,
     mirror_tables,
@@ -48,8 +51,10 @@ from polopt.formats.settings import (
     is_given_as_word,
     own_settings,
     reflected_settings,
+    shaped,
     varied,
 )
+from polopt.formats.surface_files import read_surface
 from polopt.formats.values import Numbers, count_of, values_of
 from polopt.merit.figures_of_merit import BY_OPTION
 from polopt.merit.horn_clearance import with_least_roll
@@ -72,18 +77,29 @@ _NEAR_ZERO = 1e-6
 _DERIVED = {"centre_offset_m", "rim_height_m"}
 
 
-# While `files_as_first_read` lasts, the time and size that each feed file had when it was read.
+# While `files_as_first_read` lasts, the time and size that each file had when it was read.
 _first_stamps: list[dict[Path, tuple]] = []
 
 
 @contextlib.contextmanager
 def files_as_first_read() -> Iterator[None]:
-    """Keep each feed file as it was first read, so that an edit in mid-run changes nothing."""
+    """Keep each file as it was first read, so that an edit in mid-run changes nothing."""
     _first_stamps.append({})
     try:
         yield
     finally:
         _first_stamps.pop()
+
+
+def _stamp(path: Path) -> tuple:
+    """A file's time and size: as they are, or as they were when it was first read."""
+    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.isfile(path) else ()
+    return _first_stamps[-1].setdefault(path, stamp) if _first_stamps else stamp
+
+
+@functools.lru_cache(maxsize=8)
+def _surface(path: Path, stamp: tuple, unit: str | None) -> Shape:
+    return read_surface(path, unit)
 
 
 @functools.lru_cache(maxsize=16)
@@ -104,11 +120,9 @@ def feed_file(settings: Settings) -> Any:
                 "With a feed file, frequency_ghz can only list the file's frequencies."
             )
         options["frequency_ghz"] = values_of(band)
-    path = Path(settings["feed"])
-    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.isfile(path) else ()
-    if _first_stamps:
-        stamp = _first_stamps[-1].setdefault(path, stamp)
-    loaded = _load(str(path), stamp, tuple(options.items()))
+    loaded = _load(
+        str(Path(settings["feed"])), _stamp(Path(settings["feed"])), tuple(options.items())
+    )
     for note in loaded.notes:
         warnings.warn(note, PoloptWarning, stacklevel=2)
     return loaded
@@ -276,6 +290,37 @@ def _optics(settings: Settings, dish: Reflector) -> Optics:
     )
 
 
+def _shape(settings: Settings, surface: str, is_even: bool) -> Shape:
+    """A surface's shape. Of free terms, a symmetric antenna has only the even ones."""
+    own = {
+        name: settings[key]
+        for key, (its, name) in SHAPE_KEYS.items()
+        if its == surface and key in settings
+    }
+    if "surface" in own:
+        return _surface(path := Path(own["surface"]), _stamp(path), settings.get("surface_unit"))
+    order = dict(shaped(settings).orders).get(surface)
+    return ZernikeShape(
+        **_arguments(ZernikeShape, own), order=order, symmetric=is_even or not order
+    )
+
+
+def _with_shapes(design: Design, settings: Settings) -> Design:
+    given = [SHAPE_KEYS[key][0] for key in SHAPE_KEYS if key in settings]
+    free = dict(shaped(settings).orders)
+    for surface in {*given, *free} - design.conics.keys():
+        raise InputError(
+            f"This design has no {surface} to take a shape: it has {', '.join(design.conics)}."
+        )
+    # What is given may itself break the symmetry, so that comes first.
+    for surfaces in (given, free):
+        is_even = is_symmetric(design) and not is_given_as_word(settings, "roll_deg")
+        design = design.set(
+            {shape_path(name): _shape(settings, name, is_even) for name in surfaces}
+        )
+    return check(design) if design.shaped else design
+
+
 def build_design(settings: Settings, band: Settings | None = None) -> Design:
     """The design of these settings. With a traced frequency, `band` says what a file must give."""
     dish = _arguments(DishNumbers, settings) | _arguments(Reflector, settings)
@@ -291,6 +336,7 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
         mirrors=tuple(optics.mirrors),
         quiet_zone=QuietZone(**zone) if zone else None,
     )
+    design = _with_shapes(design, settings)
     if is_given_as_word(settings, "roll_deg"):
         design = with_least_roll(design, _clearance_deg(settings, design))
     return with_margin(design).side("reflected") if alone else design
@@ -322,6 +368,7 @@ def build_problem(settings: Settings, band: Settings | None = None) -> Problem:
         blockage=settings["blockage"],
         hold=_held(settings, design),
         varied=_varied_bounds(settings, design),
+        shaped=tuple(dict(shaped(settings).orders)),
         roll=is_given_as_word(settings, "roll_deg"),
         strategy=build_strategy(settings),
         **limits | {"min_clearance_deg": _clearance_deg(settings, design)},

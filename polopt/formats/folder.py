@@ -26,6 +26,7 @@ from pathlib import Path
 
 from polopt.errors import InputError
 from polopt.formats.files import RENAMING, UNFINISHED, digest, rename_all, write_atomically, writing
+from polopt.formats.options import SURFACES
 
 LIST, STAGE, LOCK = ".polopt-files.json", ".polopt-stage", ".polopt.lock"
 # Within the stage, the folder for the files that a run replaces.
@@ -38,14 +39,15 @@ def _for_each_port(*names: str) -> set[str]:
     return {*names, *(name.replace(".", "_reflected.") for name in names)}
 
 
-_FIGURES = """antenna aperture band curves far_field feed history landscape map side_view tolerance
-tradeoff""".split()
+_FIGURES = """antenna aperture band curves far_field feed history landscape map shapes side_view
+tolerance tradeoff""".split()
 _OF_PORT = "cuts", "maps", "field"
 # The first is the default.
 FIGURE_FORMATS = ("png", "svg", "pdf")
 PICTURES = {"grid.dxf", "grid.svg", *map(".".join, itertools.product(_FIGURES, FIGURE_FORMATS))}
 PICTURES |= _for_each_port(*map(".".join, itertools.product(_OF_PORT, FIGURE_FORMATS)))
 _DATA = {"antenna.step", "field.csv", *_for_each_port("pattern.cut", "feed.cut", "field.grd")}
+_DATA |= {f"{surface}.sfc" for surface in SURFACES}
 # All that any command lists. No other name is ever removed, whatever a list says.
 OUTPUTS = {RESULT, REPORT, DESIGN, HISTORY, *PICTURES, *_DATA}
 

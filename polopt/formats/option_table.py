@@ -33,13 +33,19 @@ from polopt.formats.values import (
 )
 
 DISH, FEED, FEED_FILE, PORTS, GRID = "Dish: any three numbers", "Feed", "Feed file", "Ports", "Grid"
-MIRRORS, ZONE, PROBLEM = "Mirrors", "Quiet zone", "Problem"
+MIRRORS, SHAPES, ZONE, PROBLEM = "Mirrors", "Shapes", "Quiet zone", "Problem"
 AIM, SEARCH, SIGMAS = "Aim and skew", "Search", "Standard deviations"
 # The panels of `--help`, in order.
-PANELS = (DISH, AIM, FEED, PORTS, FEED_FILE, GRID, MIRRORS, ZONE, PROBLEM, SEARCH, SIGMAS)
+PANELS = (DISH, AIM, FEED, PORTS, FEED_FILE, GRID, MIRRORS, SHAPES, ZONE, PROBLEM, SEARCH, SIGMAS)
 # The panel of each part's fields, by the part's name in a design.
 _PANEL_OF = {"dish": DISH, "reflector": DISH, "feed": FEED, "port": FEED, "grid": GRID}
-_PANEL_OF |= {"design": AIM, "mirrors": MIRRORS, "quiet_zone": ZONE, "limits": PROBLEM}
+_PANEL_OF |= {
+    "design": AIM,
+    "mirrors": MIRRORS,
+    "shape": SHAPES,
+    "quiet_zone": ZONE,
+    "limits": PROBLEM,
+}
 _BY_UNIT = {
     "_deg": ANGLE,
     "_db": LEVEL,
@@ -53,7 +59,6 @@ _BY_KIND: dict[str, Kind] = {
     SWITCH: Switch(),
     COUNT: Count(0),
     SIZE: Shape("N", {}),
-    LIST: NumberList("A,B,..."),
     FRACTION: Quantity("0..1", {"%": 0.01}),
 }
 
@@ -92,6 +97,7 @@ def _of_field(part: str, path: str, only: list[str], is_needed: bool, **declared
     own = Declared(**declared)
     number = dataclasses.replace(_BY_UNIT[split_key(own.key)[1]], word=own.word)
     kind = Choice(tuple(own.choices)) if own.choices else _BY_KIND.get(own.kind, number)
+    kind = NumberList("A,B,...", number) if own.kind == LIST else kind
     # A sweep takes no quiet zone.
     kind = Single(kind.metavar, kind) if part == "quiet_zone" else kind
     text = f"{own.help} It may be the word {own.word}." if own.word else own.help
@@ -106,7 +112,17 @@ def _sigma(error: str, text: str) -> Option:
 _ROWS = json.loads((resources.files(__package__) / "declared.json").read_bytes())
 # Each mirror has these, under keys such as mirror2_r1_m.
 OF_MIRROR = [_of_field(**row) for row in _ROWS if row["part"] == "mirrors"]
-DECLARED = [_of_field(**row) for row in _ROWS if row["part"] != "mirrors"]
+# The dish and each mirror have these, under keys such as dish_surface.
+OF_SHAPE = [
+    Option(
+        "surface",
+        Text("FILE"),
+        "The whole surface, as GRASP's .sfc file or as a table of x, y and z.",
+        SHAPES,
+    ),
+    *(_of_field(**row) for row in _ROWS if row["part"] == "shape"),
+]
+DECLARED = [_of_field(**row) for row in _ROWS if row["part"] not in ("mirrors", "shape")]
 
 
 # The options that are no field of a part, by panel.
@@ -169,11 +185,19 @@ OTHERS = {
         ),
         Option("wires", Choice(("real", "ideal")), "Default: real, if they have a diameter."),
     ],
+    SHAPES: [
+        Option(
+            "surface_unit",
+            Single("UNIT", Choice(("m", "cm", "mm", "um", "in"))),
+            "Of the lengths in surfaces' files: m, cm, mm, um or in. Headings may give it.",
+        ),
+    ],
     PROBLEM: [
         Option(
             "objective",
-            Choice(("peak", "rms", "xpd", "zone")),
-            "What to optimize; zone is the quiet zone's level. Default: peak.",
+            Choice(("peak", "rms", "xpd", "zone", "gain")),
+            "What to optimize. zone is the quiet zone's level. gain is the worst total efficiency, "
+            "with --spec as a constraint. Default: peak.",
         ),
         Option(
             "contour_db",
@@ -205,7 +229,7 @@ OTHERS = {
             "optimizer",
             Word(),
             "One of optax's, such as adam, sgd or lbfgs; or newton. Default: adam; but newton in a "
-            "sweep, and for mirrors or free-form wires on a CPU.",
+            "sweep, and for mirrors or free-form wires on a CPU; and lbfgs with --shape.",
         ),
         Option(
             "learning_rate", Shape("RATE", {}), "The first, which decays to 0. Default: 1 for adam."
@@ -213,7 +237,8 @@ OTHERS = {
         Option(
             "steps",
             Count(1),
-            "Of the descent. Default: 400; 80 for a far field. For newton, at most 100.",
+            "Of the descent. Default: 400; 80 for a far field. For newton, at most 100; and with "
+            "--shape, at most 400.",
         ),
         Option("starts", Count(1), "Descents at once, the first from the design. Default: 8."),
         Option("seed", Count(0), "Spreads the other starts over the bounds. Default: 0."),

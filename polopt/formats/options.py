@@ -13,16 +13,28 @@ from polopt.formats.option_table import (
     FEED_FILE,
     MIRRORS,
     OF_MIRROR,
+    OF_SHAPE,
     OTHERS,
     PANELS,
     PORTS,
     PROBLEM,
     SEARCH,
+    SHAPES,
     SIGMAS,
     ZONE,
     Option,
 )
-from polopt.formats.values import ANGLE, LENGTH, Quantity, Switch, Text, parse, parse_range
+from polopt.formats.values import (
+    ANGLE,
+    LENGTH,
+    Choice,
+    Count,
+    Quantity,
+    Switch,
+    Text,
+    parse,
+    parse_range,
+)
 
 MIRROR = "mirror"
 FLAT = "flat"
@@ -33,6 +45,12 @@ MIRROR_KEYS = {
     for index in range(MAX_MIRRORS)
     for name in MIRROR_NUMBERS
 }
+# The surfaces that take a shape; and for each key of a shape, its surface and its own key.
+SURFACES = ("dish", *(f"{MIRROR}{index + 1}" for index in range(MAX_MIRRORS)))
+SHAPE_NUMBERS = {option.key: option for option in OF_SHAPE}
+SHAPE_KEYS = {f"{surface}_{key}": (surface, key) for surface in SURFACES for key in SHAPE_NUMBERS}
+SURFACE_FILES = [key for key, (_, own) in SHAPE_KEYS.items() if own == "surface"]
+
 SUBREFLECTOR = "subreflector"
 SUBREFLECTOR_NUMBERS = {
     option.key: option
@@ -99,7 +117,8 @@ class MirrorList(Text):
             raise InputError(f"Mirror {MAX_MIRRORS + 1}: a design has at most {MAX_MIRRORS}.")
         for index, mirror in enumerate(mirrors):
             try:
-                settings |= _one_mirror(mirror, f"{MIRROR}{index + 1}", MIRROR_NUMBERS, _EXAMPLE)
+                known = MIRROR_NUMBERS | SHAPE_NUMBERS
+                settings |= _one_mirror(mirror, f"{MIRROR}{index + 1}", known, _EXAMPLE)
             except InputError as error:
                 raise InputError(f"Mirror {index + 1}: {error}") from None
         return settings
@@ -127,6 +146,16 @@ def mirror_options() -> Iterator[Option]:
         yield SUBREFLECTOR_NUMBERS[name]._replace(key=key, help="")
 
 
+def _shape_options() -> Iterator[Option]:
+    """Those of each surface's shape. `--help` lists the dish's."""
+    for key, (surface, name) in SHAPE_KEYS.items():
+        own, twin = SHAPE_NUMBERS[name], f"--{MIRROR}1-{SHAPE_NUMBERS[name].flag[2:]}"
+        index = SURFACES.index(surface) - 1
+        part = "reflector" if index < 0 else f"mirrors[{index}]"
+        text = f"{own.help} A mirror's is {twin}." if index < 0 else ""
+        yield own._replace(key=key, help=text, path=own.path and f"{part}.{own.path}")
+
+
 def has_subreflector(keys: Collection[str]) -> bool:
     return any(key in SUBREFLECTOR_KEYS for key in keys)
 
@@ -137,6 +166,12 @@ def has_mirrors(keys: Collection[str]) -> bool:
 
 def without_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key not in MIRROR_KEYS}
+
+
+def without_train(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings less the mirrors and their shapes."""
+    shapes = {key for key, (surface, _) in SHAPE_KEYS.items() if surface != SURFACES[0]}
+    return {key: value for key, value in without_mirrors(settings).items() if key not in shapes}
 
 
 def spread_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
@@ -209,6 +244,41 @@ class Ranges(Text):
         return Varied(tuple((key, *ends) for key, ends in ranges.items()))
 
 
+@dataclasses.dataclass(frozen=True)
+class Shaped:
+    """The surfaces whose Zernike terms are freed, each with its highest degree."""
+
+    orders: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def options(self) -> list[str]:
+        own = (key for key in SHAPE_KEYS if SHAPE_KEYS[key][0] in dict(self.orders))
+        return [key for key in own if key not in SURFACE_FILES]
+
+    def stored(self) -> list[str]:
+        return [f"{surface}={order}" for surface, order in self.orders]
+
+
+class Orders(Text):
+    """The value of --shape: one SURFACE=ORDER, or a list of them."""
+
+    def one(self, raw: Any) -> Any:
+        orders: dict[str, int] = {}
+        texts = raw if isinstance(raw, list) else [raw]
+        for text in (part for each in texts for part in str(each).split(",")):
+            name, equals, order = text.partition("=")
+            if not equals:
+                raise InputError(f"{text!r} is not SURFACE=ORDER, such as dish=8 or mirror1=8.")
+            if (surface := Choice(SURFACES).one(name)) in orders:
+                raise InputError(f"{surface} is given twice. Keep one.")
+            orders[surface] = Count(1).one(order)
+        return Shaped(tuple(orders.items()))
+
+
+# The kinds of option that may be given several times.
+REPEATED = Ranges | MirrorList | Orders
+
+
 def _for_reflected_port(option: Option) -> Option:
     text, path = _REFLECTED_HELP.get(option.key, ""), option.path and f"reflected.{option.path}"
     return option._replace(key=REFLECTED + option.key, help=text, panel=PORTS, path=path)
@@ -221,9 +291,16 @@ def _all_options() -> list[Option]:
         "Frees a number, such as grid-distance=50mm:200mm. May be repeated.",
         PROBLEM,
     )
-    by_panel = OTHERS | {MIRRORS: [*mirror_options()]}
+    shape = Option(
+        "shape",
+        Orders("SURFACE=ORDER"),
+        "Frees a surface's Zernike terms up to that degree, such as dish=8 or mirror1=8. May be "
+        "repeated.",
+        SEARCH,
+    )
+    by_panel = OTHERS | {MIRRORS: [*mirror_options()], SHAPES: [*_shape_options(), *OTHERS[SHAPES]]}
     own = [option._replace(panel=panel) for panel, each in by_panel.items() for option in each]
-    own += [*DECLARED, vary]
+    own += [*DECLARED, vary, shape]
     twins = [_for_reflected_port(option) for option in own if option.panel in (FEED, FEED_FILE)]
     return sorted([*own, *twins], key=lambda option: PANELS.index(option.panel))
 

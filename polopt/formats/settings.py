@@ -17,8 +17,11 @@ from polopt.formats.options import (
     OPTIONS,
     PORT_KEYS,
     REFLECTED,
+    SHAPE_KEYS,
     SUBREFLECTOR_KEYS,
+    SURFACE_FILES,
     ZONE_KEYS,
+    Shaped,
     Varied,
     has_subreflector,
     keys_in,
@@ -120,12 +123,12 @@ def feed_kind(settings: Settings) -> str:
     return _KINDS.get(settings.get("feed", implied).strip().lower(), "file")
 
 
-def feed_files(settings: Settings) -> dict[str, Path]:
-    """The path of each feed file, by the key that names it."""
-    named = (key for key in FEEDS if key in settings)
-    return {
-        key: Path(settings[key]) for key in named if feed_kind({"feed": settings[key]}) == "file"
-    }
+def named_files(settings: Settings) -> dict[str, Path]:
+    """The path of each feed's file and each surface's, by the key that names it."""
+    feeds = (
+        key for key in FEEDS if key in settings and feed_kind({"feed": settings[key]}) == "file"
+    )
+    return {key: Path(settings[key]) for key in (*feeds, *SURFACE_FILES) if key in settings}
 
 
 def own_settings(settings: Settings) -> Settings:
@@ -144,6 +147,10 @@ def varied(settings: Settings) -> Varied:
     return settings.get("vary", Varied())
 
 
+def shaped(settings: Settings) -> Shaped:
+    return settings.get("shape", Shaped())
+
+
 def is_given_as_word(settings: Settings, key: str) -> bool:
     """Whether an option is given by its word, such as auto, in place of a number."""
     return isinstance(settings.get(key), str)
@@ -153,6 +160,7 @@ def left_to_search(settings: Settings) -> list[str]:
     """The keys that are given, but as a range to vary or as `auto`, so that a search sets them."""
     return [
         *varied(settings).options,
+        *shaped(settings).options,
         *(["roll_deg"] if is_given_as_word(settings, "roll_deg") else []),
     ]
 
@@ -163,8 +171,8 @@ def with_optimum(settings: Settings, optimum: Settings) -> Settings:
 
 
 def anchored(settings: Settings, folder: Path) -> Settings:
-    """The settings with each feed file's path made absolute, so that they work from any folder."""
-    files = feed_files(settings).items()
+    """The settings with each file's path made absolute, so that they work from any folder."""
+    files = named_files(settings).items()
     return settings | {key: os.path.abspath(folder / path.expanduser()) for key, path in files}
 
 
@@ -197,10 +205,19 @@ def _search_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
                 yield "optimizer", key, "it is for one of optax's optimizers, and not for newton"
 
 
+def _shape_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
+    for key, (surface, _) in SHAPE_KEYS.items():
+        if key not in SURFACE_FILES:
+            yield f"{surface}_surface", key, "give a surface's shape in one way"
+        elif surface in dict(shaped(settings).orders):
+            yield key, "shape", "a surface from a file has no Zernike terms to free"
+
+
 def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     """Pairs of keys that cannot both be given, and why."""
     yield from _search_conflicts(settings)
     yield from _feed_conflicts(settings)
+    yield from _shape_conflicts(settings)
     for one, other, why in _feed_conflicts(own_settings(settings)):
         yield REFLECTED + one, REFLECTED + other, why
     if settings.get("model") in ("paper", "rays"):
@@ -302,6 +319,8 @@ def complete(settings: Settings) -> Settings:
     for option in (OPTIONS[key] for key in keys_in(GRID) if key in settings):
         if option.only and "grid" not in settings:
             raise InputError(f"{option.flag} needs --grid {' or '.join(option.only)}.")
+    if "surface_unit" in settings and not settings.keys() & SURFACE_FILES:
+        raise InputError("--surface-unit needs a surface's file, such as --dish-surface FILE.")
     if settings.get("wires") == "real" and "wire_diameter_m" not in settings:
         raise InputError("--wires real needs --pitch and --wire-diameter.")
     if "conductivity_s_per_m" in settings and "wire_diameter_m" not in settings:

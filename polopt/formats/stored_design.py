@@ -13,8 +13,10 @@ from polopt.antenna.free_numbers import default_free
 from polopt.antenna.freeform import FreeformGrid
 from polopt.antenna.grids import Grid
 from polopt.antenna.reflector import Reflector
+from polopt.antenna.shapes import ZernikeShape
 from polopt.antenna.tabulated import TabulatedFeed
 from polopt.core.declared import declarations
+from polopt.core.dispatch import is_users
 from polopt.core.part import Part
 from polopt.errors import InputError, PoloptWarning
 from polopt.formats.build import FEED_NAMES, GRIDS, build_design, key_of
@@ -24,6 +26,7 @@ from polopt.formats.files import write_atomically
 from polopt.formats.options import FLAT, OPTIONS, REFLECTED
 from polopt.formats.settings import Settings, complete, single, with_optimum
 from polopt.formats.slips import doubts
+from polopt.formats.surface_files import SUFFIX, surface_text
 from polopt.merit.train_figures import mirror_key
 
 
@@ -61,7 +64,7 @@ def _declared_settings(part: Part, prefix: str = "") -> Settings:
 
 
 def _dish_settings(dish: Reflector) -> Settings:
-    """Its fields, with its shape by the numbers that gave it."""
+    """Its fields, with its proportions by the numbers that gave it."""
     if not dish.stated:
         return _declared_settings(dish)
     others = {key: value for key, value in _declared_settings(dish).items() if key not in DISH_KEYS}
@@ -89,16 +92,30 @@ def _grid_settings(grid: Grid | None) -> Settings:
     return {"grid": names[type(grid)]} | _declared_settings(grid)
 
 
+def _shape_settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
+    """The keys of each shape. One that has no Zernike terms adds its whole surface to `files`."""
+    settings: Settings = {}
+    for name, conic in design.shaped.items():
+        if type(shape := conic.shape) is ZernikeShape:
+            settings |= _declared_settings(shape, f"{name}_")
+        else:
+            files[beside := path.with_suffix(f".{name}{SUFFIX}")] = surface_text(design, name)
+            settings |= {f"{name}_surface": beside.name, "surface_unit": "m"}
+    return settings
+
+
 def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
     settings = _declared_settings(design) | _dish_settings(design.reflector)
     settings |= _horn_settings(design, path.with_suffix(".feed.cut"), files)
-    settings |= _grid_settings(design.grid)
+    settings |= _grid_settings(design.grid) | _shape_settings(design, path, files)
     settings |= _declared_settings(design.quiet_zone) if design.quiet_zone else {}
     settings |= _declared_settings(design.reflected, REFLECTED) if design.reflected else {}
     if "reflected.feed" in design.feeds:
         own = _horn_settings(design.side("reflected"), path.with_suffix(".reflected.cut"), files)
         settings |= {REFLECTED + key: value for key, value in own.items()}
     for index, mirror in enumerate(design.mirrors):
+        if is_users(mirror):
+            raise _no_key(mirror)
         settings |= _declared_settings(mirror, mirror_key(index, ""))
         settings |= {mirror_key(index, FLAT): True} if mirror.is_flat else {}
     return settings
@@ -108,8 +125,9 @@ def save_design(design: Design, path: str | os.PathLike, **options: Any) -> None
     """Write a TOML file that `load_design` and every command take.
 
     What `optimize` frees by default goes under [optimum], so that it can search again. A feed that
-    came from a file is written beside it, as NAME.feed.cut. `options` are further keys of a design
-    file, such as `objective="xpd"`. A design with parts of your own has no design file.
+    came from a file is written beside it, as NAME.feed.cut. So is any shape but Zernike terms, as
+    NAME.dish.sfc or the like. `options` are further keys of a design file, such as
+    `objective="xpd"`. A design with other parts of your own has no design file.
 
     >>> polopt.save_design(sized, "sized.toml", objective="xpd", spec_db=35)
     """

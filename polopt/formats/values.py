@@ -180,10 +180,13 @@ class Numbers:
         return list(self.values)
 
 
+@dataclasses.dataclass(frozen=True)
 class NumberList(Text):
+    each: Quantity
+
     def one(self, raw: Any) -> Any:
         parts = raw if isinstance(raw, list) else re.split(r"[,\s]+", str(raw).strip("[] "))
-        return Numbers(tuple(map(Quantity("", {}).one, parts)))
+        return Numbers(tuple(map(self.each.one, _share_unit(parts) if parts else ())))
 
 
 ANGLE = Quantity("DEG", {"deg": 1, "°": 1, "degrees": 1, "rad": 180 / math.pi})

@@ -24,7 +24,7 @@ from polopt.core.numbers import RAD, Number, greatest, least
 from polopt.merit.bodies import HORNS, MIRRORS, Gaps, gaps_m, groups_of
 from polopt.merit.gain import efficiencies_in
 from polopt.merit.horn_clearance import EDGE_DEG, horn_room_deg
-from polopt.merit.levels import DB
+from polopt.merit.levels import DB, level_named, quoted_sign
 from polopt.merit.pitch_limits import pitch_ratio
 from polopt.merit.pointing import (
     has_port_squint,
@@ -60,7 +60,7 @@ class Lit:
     Attributes:
         field: the model's; or that of many variants of the design, one after the other.
         tip_deg: by how much the plate may be tipped.
-        rough: as for `gaps_m`.
+        rough: as for `gaps_m`; and a level is its `estimate`.
     """
 
     design: Design
@@ -146,11 +146,34 @@ class Figure:
         return self.mend or f"{'lower' if self.sign == FLOOR else 'raise'} {self.option}"
 
 
+def _level_figure(name: str, label: str, source: str) -> Figure:
+    """A level of cross-polarization, with a value for each lobe of each beam."""
+    sign = quoted_sign(name)
+
+    def of(lit: Lit) -> Array:
+        level = level_named(name, lit.model)
+        if lit.rough:
+            return sign * level.estimate(lit.field)
+        return sign * level.pieces(lit.field, level.survey(constant(lit.field)))
+
+    return Figure(
+        f"{name}_db",
+        label,
+        "dB",
+        -sign,
+        source,
+        of,
+        constraint=name,
+        worth=lambda design, limit: 1.0,
+        mend="ease spec_db",
+    )
+
+
 BY_LEVEL = {
-    "peak": Figure("peak_db", "the peak", "dB", CEILING, FIELD),
-    "rms": Figure("rms_db", "the RMS level", "dB", CEILING, FIELD),
-    "xpd": Figure("xpd_db", "the XPD", "dB", FLOOR, BEAM),
-    "zone": Figure("zone_db", "the level in the quiet zone", "dB", CEILING, BEAM),
+    "peak": _level_figure("peak", "the peak", FIELD),
+    "rms": _level_figure("rms", "the RMS level", FIELD),
+    "xpd": _level_figure("xpd", "the XPD", BEAM),
+    "zone": _level_figure("zone", "the level in the quiet zone", BEAM),
 }
 TOTAL_EFFICIENCY = Figure(
     "total_efficiency",

@@ -78,11 +78,16 @@ def total_efficiencies(design: Design) -> Float[Array, " beams"]:
     return over_beams(design, at)
 
 
+def has_one_efficiency(design: Design, model: Model) -> bool:
+    """Whether only the far field gives the efficiency, which is then the total one."""
+    return model.near_field or bool(design.shaped)
+
+
 def efficiencies_in(
     design: Design, model: Model, field: Field | None, total: bool = False
 ) -> Float[Array, " beams"]:
-    """Each beam's efficiency, or its total one. In the wave model the two are the same."""
-    if isinstance(field, Beams) and (total or model.near_field):
+    """Each beam's efficiency, or its total one."""
+    if isinstance(field, Beams) and (total or has_one_efficiency(design, model)):
         return field.efficiencies()
     return total_efficiencies(design) if total else efficiencies(design)
 
@@ -94,15 +99,16 @@ def _worst_efficiency(design: Design, model: Model, total: bool) -> Array:
 
 
 def _checked_efficiency(design: Design, model: str | Model | None, total: bool) -> Array:
-    is_built = design.mirrors or (total and not missing_sizes(design))
+    is_built = design.mirrors or design.shaped or (total and not missing_sizes(design))
     chosen = checked_model(design, model or (None if is_built else Rays()))
-    return as_jax(_worst_efficiency(design, chosen if chosen.near_field else Rays(), total))
+    chosen = chosen if has_one_efficiency(design, chosen) else Rays()
+    return as_jax(_worst_efficiency(design, chosen, total))
 
 
 def efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
     """Spillover × illumination efficiency: |∫ (F/ρ) dA|² / (A ∫|F|² dΩ). The grid is left out.
 
-    With `model="wave"` or with mirrors it is `total_efficiency`.
+    With `model="wave"`, with mirrors or with a shape, it is `total_efficiency`.
 
     >>> print(f"{polopt.efficiency(paper):.3f}")
     0.803
@@ -123,10 +129,11 @@ def total_efficiency(design: Design, model: str | Model | None = None) -> Float[
     return _checked_efficiency(design, model, total=True)
 
 
-def plate_losses_db(design: Design, built: Beams) -> Float[Array, " beams"]:
+def plate_losses_db(design: Design, model: FarField, built: Beams) -> Float[Array, " beams"]:
     """How far the wave model's gain on the axis lies under that with an endless plate."""
     # The least window: one direction needs few nodes.
-    return 10 * xp.log10(FarField(0.25).light(design).efficiencies() / built.efficiencies())
+    endless = FarField(0.25, for_shape=model.for_shape).light(design)
+    return 10 * xp.log10(endless.efficiencies() / built.efficiencies())
 
 
 def _power(field: Incident, solid_angle: Array) -> Array:

@@ -31,11 +31,13 @@ from polopt.core.exporting import Module
 from polopt.core.memory import remembered
 from polopt.core.numbers import greatest
 from polopt.errors import unknown
+from polopt.fields.aperture import Aperture
 from polopt.fields.beams import Beams, grid_size
 from polopt.fields.contour import InContour, trace
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Mesh, Model, Sample
 from polopt.merit import peaks
+from polopt.merit.gain import total_efficiencies
 
 # Rings and spokes of the fine mesh for each λ/D of the window. A lobe is 0.8 λ/D wide or more, so
 # one that lies between them at the window's edge is missed by 0.08 dB.
@@ -109,7 +111,7 @@ def _decibels(ratio: Array) -> Array:
 
 
 class Level(Module):
-    """A level of cross-polarization: the largest of several smooth functions of a field."""
+    """What a search minimizes: the largest of several smooth functions of a field."""
 
     def survey(self, field: Field, previous: Any = None) -> Any:
         """Whatever `pieces` takes as fixed near this field, such as the places of its lobes."""
@@ -130,6 +132,23 @@ class Level(Module):
     def by_beam(self, field: Field) -> Float[Array, " beams"]:
         """Each beam's level. It costs less than `pieces`, but has no true derivatives."""
 
+
+class GainLoss(Level):
+    """How far the co-polar gain on the axis lies under (πD/λ)²: the total efficiency, as a loss."""
+
+    def by_beam(self, field: Field) -> Float[Array, " beams"]:
+        if isinstance(field, Aperture):
+            return -_decibels(total_efficiencies(field.design))
+        assert isinstance(field, Beams), "A model lights an aperture, or gives beams"
+        return -_decibels(field.efficiencies())
+
+    def pieces(self, field: Field, survey: Any) -> Float[Array, "beams 1"]:
+        return self.by_beam(field)[:, None]
+
+
+class CrossLevel(Level):
+    """A level of cross-polarization, to whose samples free-form wires can be fitted."""
+
     @abc.abstractmethod
     def groups(self, field: Field, survey: Any) -> tuple[Complex[Array, "groups k"], Array]:
         """Groups of cross-polar samples, the most powerful of which has the level; and `pieces`.
@@ -142,7 +161,7 @@ class Level(Module):
         """For each group, the piece that it stands for, or −1. `pieces` is their shape."""
 
 
-class Rms(Level):
+class Rms(CrossLevel):
     """The RMS level, 10 log₁₀(∫|cross|² dA / ∫|co|² dA)."""
 
     @staticmethod
@@ -246,7 +265,7 @@ class Lobes(NamedTuple):
         return xp.hstack([(x + 1j * y)[:, -1:], cross])
 
 
-class Peak(Level):
+class Peak(CrossLevel):
     """The peak level, 20 log₁₀(max|cross| / max|co|), with each maximum located exactly.
 
     Attributes:
@@ -335,16 +354,22 @@ class InQuietZone(Peak):
         return _OverCoPolar(zone.mesh, zone.symmetric, zone)
 
 
-LEVELS = ("peak", "rms", "xpd", "zone")
+LEVELS, GAIN = ("peak", "rms", "xpd", "zone"), "gain"
+OBJECTIVES = (*LEVELS, GAIN)
+
+
+def quoted_sign(objective: object) -> int:
+    """−1 for an objective whose figure is minus its level, since more of it is better; else 1."""
+    return -1 if objective in ("xpd", GAIN) else 1
 
 
 def level_named(name: str, model: Model) -> Level:
-    if name not in LEVELS:
-        raise unknown("objective", name, LEVELS)
+    if name not in OBJECTIVES:
+        raise unknown("objective", name, OBJECTIVES)
     if name == "xpd":
         assert isinstance(model, FarField), "A model is checked for its objective first"
         return Xpd(model.contour_db)
-    return {"peak": Peak, "rms": Rms, "zone": InQuietZone}[name]()
+    return {"peak": Peak, "rms": Rms, "zone": InQuietZone, GAIN: GainLoss}[name]()
 
 
 @numpy_or_jax

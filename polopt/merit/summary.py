@@ -12,12 +12,14 @@ from jaxtyping import Array
 from polopt.antenna.angles import delta_deg, has_horn_beside_cone, has_own_rule, roll_deg, slant_deg
 from polopt.antenna.band import over_band, over_beams
 from polopt.antenna.design import Design
+from polopt.antenna.disc import quadrature
 from polopt.antenna.plate import plate_of
+from polopt.antenna.related_designs import unshaped
 from polopt.antenna.wires import lit_extremes
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import remembering
-from polopt.core.numbers import Number
+from polopt.core.numbers import NEAR_ZERO, Number
 from polopt.core.part import enforce
 from polopt.errors import InputError, PoloptWarning
 from polopt.fields.beams import Beams
@@ -34,7 +36,17 @@ from polopt.merit.gain import (
     powers_in_cone,
 )
 from polopt.merit.horn_clearance import horn_room_deg
-from polopt.merit.levels import InQuietZone, Peak, Rms, beam_peak_efficiencies, level_named
+from polopt.merit.levels import (
+    DB,
+    GAIN,
+    LEVELS,
+    InQuietZone,
+    Peak,
+    Rms,
+    beam_peak_efficiencies,
+    level_named,
+    quoted_sign,
+)
 from polopt.merit.of_design import warn_if_far_zone
 from polopt.merit.pointing import beam_rules, polarization_efficiencies
 from polopt.merit.train_figures import mirror_key, train_figures
@@ -44,6 +56,7 @@ LEVEL_NAMES = {
     "rms": "RMS cross-polarization",
     "xpd": "XPD",
     "zone": "Worst cross-polarization in the quiet zone",
+    GAIN: "The total efficiency",
 }
 Figures = dict[str, float | None]
 
@@ -70,6 +83,8 @@ ALWAYS = (
 # those whose names end so. Of the others it is the greatest.
 _LEAST_IS_WORST = ("taper_db", "directivity_dbi", "co_polar_share")
 
+# The rings and spokes on which a shape is measured: 10⁴ points give a rough one's RMS to 1%.
+_SAG_NODES = 64, 160
 # Each beam's two directions, as points of the window: those of the co- and the cross-polar peak.
 SUMMITS = "summits"
 
@@ -88,7 +103,7 @@ def level_name(objective: str, is_far_field: bool) -> str:
     name = LEVEL_NAMES[objective]
     if objective == "zone":
         return name if is_far_field else f"{name} by rays"
-    return name if objective == "xpd" else f"{name} in the {region_of(is_far_field)}"
+    return name if objective in ("xpd", GAIN) else f"{name} in the {region_of(is_far_field)}"
 
 
 def as_built_words(design: Design | None) -> str:
@@ -107,7 +122,9 @@ def least_is_worst(key: str) -> bool:
 
 def level_of(objective: str, figures: Any) -> Any:
     """The figure that an objective minimizes."""
-    return -figures["xpd_db"] if objective == "xpd" else figures[f"{objective}_db"]
+    if objective == GAIN:
+        return -DB * np.log(figures["total_efficiency"])
+    return quoted_sign(objective) * figures[f"{objective}_db"]
 
 
 def _in_wave(design: Design, model: Wave) -> tuple[Beams, dict[str, Array]]:
@@ -128,7 +145,7 @@ def _in_wave(design: Design, model: Wave) -> tuple[Beams, dict[str, Array]]:
     if is_fitted:
         tables["wide_peak_db"] = Peak().by_beam(widest.radiated(design, currents))
     if design.grid is not None and not design.mirrors:
-        tables["plate_loss_db"] = plate_losses_db(design, beams)
+        tables["plate_loss_db"] = plate_losses_db(design, model, beams)
     return beams, tables
 
 
@@ -161,6 +178,9 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
         tables["rms_db"] = Rms().by_beam(field)
     if isinstance(field, Beams):
         tables |= _of_beams(field, model, skipped)
+        if design.shaped and "train" not in skipped:
+            plain_dbi = Peak(most_lobes=1).survey(model.light(unshaped(design))).co_polar_db
+            tables["surface_loss_db"] = plain_dbi - tables["directivity_dbi"]
     elif "peak" not in skipped:
         tables["peak_db"] = Peak().by_beam(field)
     if design.quiet_zone is not None:
@@ -184,10 +204,25 @@ def _train_geometry(design: Design) -> dict[str, Number]:
     return figures
 
 
+def _sag_figures(design: Design) -> dict[str, Number]:
+    """Each shape's RMS about its mean, over the area within its rim, and its greatest sag."""
+    (x, y, _), weights = quadrature(*_SAG_NODES)
+    figures = {}
+    for name, conic in design.shaped.items():
+        sag = conic.departure(*conic.outline.spot(x, y)).height
+        square = (sag - xp.sum(sag * weights) / np.pi) ** 2
+        figures[f"{name}_surface_rms_m"] = xp.sqrt(xp.sum(square * weights) / np.pi + NEAR_ZERO)
+        figures[f"{name}_surface_peak_m"] = xp.maximum(
+            xp.max(abs(sag)), xp.maximum(*conic.sag_range_m())
+        )
+    return figures
+
+
 @numpy_or_jax
 def _geometry(design: Design) -> dict[str, Number]:
     figures = {key: value for key, value in vars(design.dish).items() if value is not None}
     figures["aim_deg"] = design.aim
+    figures |= _sag_figures(design)
     if design.is_skewed:
         figures["skew_deg"] = design.optics.skew_deg
     if has_own_rule(design):
@@ -215,7 +250,7 @@ def worst_figures(tables: dict[str, Number]) -> dict[str, Number]:
 
 def traced_figures(design: Design, model: Model, **known: Number) -> dict[str, Number]:
     """The worst figures, fit for `jit`. Levels that are `known` are not computed again."""
-    levels = {f"{name}_db": -level if name == "xpd" else level for name, level in known.items()}
+    levels = {f"{name}_db": quoted_sign(name) * known[name] for name in known.keys() & LEVELS}
     return _geometry(design) | worst_figures(_tables(model.distinct(design), model, known)) | levels
 
 

@@ -29,7 +29,7 @@ from jaxtyping import Array, Bool, Float, Int
 from polopt.core.arrays import scan, xp
 from polopt.errors import InputError, unknown
 
-NEWTON, DEFAULT_OPTIMIZER = "newton", "adam"
+NEWTON, LBFGS, DEFAULT_OPTIMIZER = "newton", "lbfgs", "adam"
 
 # Most optimizers scale their own steps, and then move about this far at first. The others' steps
 # grow with the gradient, which a penalty makes large, or with the numbers themselves.
@@ -41,7 +41,7 @@ _RATES = {
     "lars": 5.0,
     "adadelta": 20.0,
     # Its line search finds the length of each step.
-    "lbfgs": None,
+    LBFGS: None,
 }
 _BY_OWN_SIZE = "its steps are a share of each number, so one that starts at 0 barely moves"
 # Those of optax that are not offered, and why.

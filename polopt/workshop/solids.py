@@ -2,7 +2,8 @@
 
 Each solid is one of the bodies that the verdict keeps clear of one another, under its key: `dish`,
 `plate`, `horn`, `mirror_1`, `second_horn`, `beam_horn_to_mirror_1`, `beam_outgoing` and so on. Each
-conic is exact, as four rational patches. A horn whose aperture is known has a conical bore.
+conic is exact, as four rational patches. A shaped surface is a spline that lies within λ/200 of
+the true one, on a shell of even thickness. A horn whose aperture is known has a conical bore.
 """
 
 import itertools
@@ -13,13 +14,16 @@ import numpy as np
 
 from polopt.antenna.body import DISH, HORN, Body
 from polopt.antenna.design import Design
-from polopt.antenna.frames import Pose, tipped_frame
-from polopt.antenna.horn_body import longest_wavelength_m
+from polopt.antenna.frames import UNMOVED, Pose, tipped_frame
+from polopt.antenna.horn_body import longest_wavelength_m, shortest_wavelength_m
+from polopt.antenna.measured import heights_round_rim
 from polopt.antenna.mirrors import Mirror
 from polopt.antenna.rays import Vector
+from polopt.antenna.shapes import Conic
 from polopt.antenna.volumes import Cylinder, Face, Slab, Tube
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import RAD
+from polopt.fields.surfaces import BACKING, DISH_SHELL
 from polopt.merit.bodies import built_bodies
 
 _MM = 1e3
@@ -27,7 +31,8 @@ _MM = 1e3
 _THIN_PLATE, _OUTLINE = 0.01, 96
 # A horn's bore narrows to this share of its aperture.
 _THROAT = 0.2
-
+# In wavelengths: a shape's mesh is so near to it, and the spline so near to that mesh.
+_SPLINE_WITHIN = 1e-3
 # From a point of the unit disc to a point of a surface, and the denominator of that map.
 Rational = Callable[[float, float], tuple[Vector, float]]
 
@@ -83,6 +88,35 @@ def _dish(slab: Slab) -> cad.Solid:
     front, back = _conic_faces(paraboloid), _point(slab.depth)
     sides = cad.Shell.extrude(_rim(front), back).faces()
     return _solid_of([*front, *sides, *(face.translate(back) for face in front)])
+
+
+def _shaped(conic: Conic, pose: Pose, thickness_m: float, wavelength_m: float) -> cad.Solid:
+    """A shaped surface with metal behind it. The pose is that of its x, y and height."""
+    within_m = _SPLINE_WITHIN * wavelength_m
+    limits, heights = heights_round_rim(conic, within_m)
+    x, y = np.meshgrid(*np.linspace(limits[:2], limits[2:], len(heights)).T, indexing="ij")
+    points = [[*map(tuple, row)] for row in (_MM * np.dstack([x, y, heights])).tolist()]
+    sheet = cad.Face.make_surface_from_array_of_points(points, _MM * within_m, min_deg=3)
+    centre, half_x, half_y = (_MM * float(length) for length in conic.outline)
+    low, high = _MM * (heights.min() - thickness_m), _MM * (heights.max() + thickness_m)
+    rim = cad.Edge.make_ellipse(half_x, half_y, cad.Plane((centre, 0, low)))
+    face = (sheet & cad.Solid.extrude(cad.Face(cad.Wire(rim)), (0, 0, high - low))).face()
+    place = cad.Plane(_point(pose.origin), _way(pose.frame.along), _way(pose.frame.normal))
+    shell = cad.Solid.extrude(face, (0, 0, -_MM * thickness_m))
+    # A second arm's frame is a mirror image.
+    is_image = pose.frame.along.cross(pose.frame.across).dot(pose.frame.normal) < 0
+    return (shell.mirror(cad.Plane.XZ) if is_image else shell).moved(place.location)
+
+
+def _shaped_solid(body: Body, design: Design) -> cad.Solid:
+    conic, wavelength_m = body.source, shortest_wavelength_m(design)
+    if body.kind == DISH:
+        dish = design.dish
+        vertex = Vector(dish.centre_offset_m, 0.0, dish.focal_length_m)
+        pose = Pose(vertex, UNMOVED.frame._replace(normal=Vector(0.0, 0.0, -1.0)))
+        return _shaped(conic, pose, DISH_SHELL * dish.diameter_m, wavelength_m)
+    pose = body.pose.then(Pose(UNMOVED.origin, conic.shape_frame))
+    return _shaped(conic, pose, BACKING * conic.radius_m, wavelength_m)
 
 
 def _cylinder(block: Cylinder) -> cad.Solid:
@@ -167,6 +201,8 @@ def _leg(leg: Tube) -> cad.Solid:
 
 
 def _solid(body: Body, design: Design) -> cad.Solid:
+    if isinstance(body.source, Conic) and body.source.shape is not None:
+        return _shaped_solid(body, design)
     if body.cylinder and body.kind == HORN:
         return _horn(body.cylinder, body.source)
     if body.cylinder:

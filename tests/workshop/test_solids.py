@@ -12,7 +12,11 @@ from support import ROOT, WAVELENGTH, approx
 from trains import DISH, dual, mirror, random_train, receiver
 
 import polopt
-from polopt.merit.bodies import tightest
+from polopt.antenna.disc import Points
+from polopt.antenna.path import patch_at
+from polopt.core.dispatch import in_numpy
+from polopt.fields.surfaces import DishSurface
+from polopt.merit.bodies import bodies_of, tightest
 from polopt.merit.horn_clearance import cleared
 from polopt.workshop.mounting import mounting
 from polopt.workshop.solids import solids_of
@@ -170,3 +174,28 @@ def test_no_two_solids_meet_where_the_verdict_says_clear(seeds):
         assert is_clear == (not meeting), (seed, meeting, missed)
         outcomes.add(is_clear)
     assert outcomes == {True, False}
+
+
+@pytest.mark.slow
+def test_a_shaped_solid_s_face_lies_on_its_surface(tmp_path):
+    rng = np.random.default_rng(0)
+    shape = polopt.ZernikeShape(*(0.1 * WAVELENGTH * rng.normal(size=size) for size in (8, 6)))
+    grid = polopt.ParallelGrid(15, slant_deg=45, distance_m=0.45)
+    mirrors = [mirror(40, 45, 20, 14), mirror(45, 30, 20, 14, 90)]
+    paths = "reflector.shape", "mirrors[0].shape", "mirrors[1].shape"
+    antenna = dual(mirrors, grid, grid_after=1).set(dict.fromkeys(paths, shape))
+    solids = read_back(antenna, tmp_path / "antenna.step")
+    spots = np.sqrt(np.linspace(0, 0.99, 12)) * np.exp(2.4j * np.arange(12))
+    x, y = spots.real, spots.imag
+
+    @in_numpy
+    def points_of(key):
+        body = next(body for body in bodies_of(antenna) if body.key == key)
+        if key == "dish":
+            return DishSurface(antenna.reflector).places(Points(x, y, x * x + y * y))
+        return patch_at(body.source, body.pose, x, y).place
+
+    for key in ("dish", "mirror_1", "mirror_2", "second_mirror_1"):
+        shell = solids[key].shell()
+        off_mm = [shell.distance_to(tuple(point)) for point in 1e3 * np.transpose(points_of(key))]
+        assert max(off_mm) < 1e3 * WAVELENGTH / 200

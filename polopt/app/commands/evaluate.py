@@ -2,7 +2,8 @@
 
 It writes `side_view.png`, `aperture.png`, `far_field.png` if the sizes give one, and `band.png`
 over a band. With a grid's distance and pitch, it writes the drawings `grid.dxf` and `grid.svg`.
-A tilt or a taper that is not given is θ0/2 or 10 dB.
+Shapes are drawn in `shapes.png`, and written whole as `dish.sfc`, `mirror1.sfc` and so on. A tilt
+or a taper that is not given is θ0/2 or 10 dB.
 """
 
 from typing import Any
@@ -13,7 +14,7 @@ from polopt.antenna.design import Design
 from polopt.app import display
 from polopt.app.advice import is_beyond_remedy
 from polopt.app.horn_report import horn_report
-from polopt.app.review import NAMES, Groups, Reviewed, read_problem
+from polopt.app.review import Groups, Reviewed, read_problem, review_names
 from polopt.app.run import Run
 from polopt.app.verdict_report import tell_verdict
 from polopt.app.workshop_report import workshop_names, write_for_workshop
@@ -62,7 +63,9 @@ def _gradient(run: Run, problem: Problem) -> dict[str, Any]:
 
 def perform(run: Run, *, gradient: bool = False, step: bool = False) -> dict[str, Any]:
     problem = read_problem(run)
-    folder = run.open_folder([*NAMES, *workshop_names(run, problem, step)])
+    folder = run.open_folder(
+        [*review_names(run, problem.design), *workshop_names(run, problem, step)]
+    )
     run.status(f"Computing the figures in the {problem.model.name} model")
     reviewed = Reviewed.of(problem)
     judged, figures = tell_verdict(run, reviewed.verdict, problem), reviewed.figures

@@ -11,11 +11,12 @@ import numpy as np
 
 from polopt.antenna.angles import delta_deg
 from polopt.antenna.design import Design
+from polopt.antenna.related_designs import unshaped
 from polopt.app import display, plots
 from polopt.app.advice import advise
 from polopt.app.findings import findings
 from polopt.app.horn_report import horn_report
-from polopt.app.review import NAMES, Groups, Reviewed, read_problem
+from polopt.app.review import Groups, Reviewed, read_problem, review_names
 from polopt.app.run import Run
 from polopt.app.search_report import (
     history_csv,
@@ -36,7 +37,8 @@ from polopt.errors import InfeasibleError
 from polopt.formats.build import key_of
 from polopt.formats.folder import HISTORY
 from polopt.merit.figures_of_merit import is_blocked
-from polopt.merit.summary import Figures
+from polopt.merit.levels import GAIN
+from polopt.merit.summary import Figures, figures_of
 
 
 def _found(comparison: Comparison) -> dict[str, Any]:
@@ -87,6 +89,10 @@ def _rows(comparison: Comparison, others: Alternatives) -> dict[str, Figures]:
     rows = {"No grid": comparison.no_grid}
     if comparison.analytic:
         rows[display.rule_names(comparison.result.design).design] = comparison.analytic
+    if comparison.problem.shaped:
+        rows["Plain conics"] = figures_of(
+            unshaped(comparison.result.design), comparison.problem.model
+        )
     if others.neutral:
         rows["Rotating nothing"] = others.neutral
     bare, paper = map(comparison.problem.level, (comparison.ungridded, comparison.no_grid))
@@ -111,7 +117,7 @@ def _on_others(best: Design, others: Alternatives) -> dict[str, Any]:
 
 def _draw_search(run: Run, comparison: Comparison) -> None:
     """Write the map round the optimum, and the search's history."""
-    if comparison.result.design.grid is not None:
+    if comparison.result.design.grid is not None and comparison.problem.objective != GAIN:
         run.draw("landscape", lambda: plots.landscape_figure(comparison, landscape(comparison)))
     if comparison.result.path:
         history = history_of(comparison.problem, comparison.result)
@@ -124,6 +130,8 @@ def _optimum(run: Run, problem: Problem) -> Optimum:
     try:
         return optimum_of(problem, tell=run.status)
     except InfeasibleError as error:
+        if problem.shaped:
+            raise
         # Parts that have no room come with their own mends, which are much quicker to find.
         if not (problem.spec or (problem.on_field and has_room(pose(problem)))):
             raise
@@ -133,14 +141,21 @@ def _optimum(run: Run, problem: Problem) -> Optimum:
 
 def perform(run: Run, *, step: bool = False) -> dict[str, Any]:
     given = read_problem(run)
-    names = *NAMES, *workshop_names(run, given, step), "landscape", "history", HISTORY
+    names = (
+        *review_names(run, given.design),
+        *workshop_names(run, given, step),
+        "landscape",
+        "history",
+        HISTORY,
+    )
     folder = run.open_folder(names)
     problem, result, verdict = optimum = _optimum(run, given)
     run.status("Computing the figures of the designs to compare it with")
     comparison, best = compare(problem, result, verdict), result.design
     reviewed = Reviewed(comparison.problem.but(design=best), verdict)
     judged = tell_verdict(run, verdict, reviewed.problem)
-    misses = verdict.status == MISSED and problem.on_field
+    # Each remedy would be another shaping, which takes a minute or more.
+    misses = verdict.status == MISSED and problem.on_field and not problem.shaped
     judged["advice"] = advise(run, given, optimum) if misses else None
     horn, on_horn = horn_report(run.settings, best, comparison.verdict.own)
     run.status("Optimizing other layouts, to compare")

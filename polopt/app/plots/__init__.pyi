@@ -7,6 +7,7 @@ from .history import history_figure as history_figure
 from .judged import judged_figure as judged_figure
 from .landscape import landscape_figure as landscape_figure
 from .plane import plane_figure as plane_figure
+from .shapes import shapes_figure as shapes_figure
 from .side_view import side_view_figure as side_view_figure
 from .solids import solids_figure as solids_figure
 from .sweep import sweep_figures as sweep_figures

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from polopt.antenna.design import Design
 from polopt.fields.model import Model
 from polopt.merit.beam_figures import SMALL_ANGLE_DEG, beam_label
-from polopt.merit.levels import IDEAL_DB
+from polopt.merit.levels import IDEAL_DB, quoted_sign
 from polopt.merit.summary import level_name
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f6fb4", "#e08214", "#1b9e77", "#c0392b", "#666666"
@@ -72,7 +72,7 @@ def level_label(objective: str, model: Model) -> str:
 
 def as_quoted(objective: str, level_db: Any) -> Any:
     """An objective's level as its figure is quoted, and no lower than that of ideal wires."""
-    return np.maximum(level_db, IDEAL_DB) * (-1 if objective == "xpd" else 1)
+    return np.maximum(level_db, IDEAL_DB) * quoted_sign(objective)
 
 
 def worst_label(design: Design, beam: dict[str, Any]) -> str:

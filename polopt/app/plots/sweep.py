@@ -33,8 +33,9 @@ from polopt.app.sweeps.rows import Rows, is_numeric, word_column, word_of
 from polopt.app.sweeps.scan import is_held, scan_optima
 from polopt.design.comparison import ANALYTIC, NO_GRID
 from polopt.errors import InputError
-from polopt.formats.settings import Settings, dish_defaults, feed_files, storable
-from polopt.merit.levels import IDEAL_DB
+from polopt.formats.options import SHAPE_KEYS, SURFACE_FILES
+from polopt.formats.settings import Settings, dish_defaults, named_files, storable
+from polopt.merit.levels import GAIN, IDEAL_DB
 from polopt.merit.summary import LEVEL_NAMES, is_of_far_field, level_name, level_of
 
 MAX_MAPS = 4
@@ -96,12 +97,12 @@ def _fixed(settings: Settings, swept: list[str]) -> str:
     shared = {key: value for key, value in settings.items() if key not in swept}
     with contextlib.suppress(InputError):
         shared = dish_defaults([*settings, *swept]) | shared
-    files = {key: path.name for key, path in feed_files(shared).items()}
+    files = {key: path.name for key, path in named_files(shared).items()}
     values = storable(
         {
             key: value
             for key, value in (shared | files).items()
-            if key not in (*swept, "coefficients")
+            if key not in (*swept, "coefficients", *SHAPE_KEYS.keys() - {*SURFACE_FILES})
         }
     )
     return f"Fixed: {'; '.join(itertools.starmap(setting_label, values.items())) or 'the defaults'}"
@@ -132,7 +133,7 @@ def _with_levels(records: list[Record], settings: Settings) -> list[Record]:
 
     def levels(record: Record) -> dict[str, float | None]:
         objective = record.get("objective") or settings.get("objective", "peak")
-        key = f"{objective}_db"
+        key = "total_efficiency" if objective == GAIN else f"{objective}_db"
         found = {"level": record.get(key)} | {
             n: record.get(f"{n}_{key}") for n in (ANALYTIC, NO_GRID)
         }
@@ -178,7 +179,11 @@ class _Sweep:
         """The curves with their references, the user's own columns in dB, and the specification."""
         curves.draw_references()
         spec = self.settings.get("spec_db")
-        if not isinstance(spec, float) or (self.objective != "xpd" and spec >= 0):
+        if (
+            not isinstance(spec, float)
+            or self.objective == GAIN
+            or (self.objective != "xpd" and spec >= 0)
+        ):
             spec = None
         own = {k: k for k in self.source.headings if re.search(r"(?i)(\b|_)db\W*$", k)}
         beside = {f"wave_{self.objective}_db": "in the wave model"} | own

@@ -22,7 +22,7 @@ from polopt.app.plots.sweep_records import (
 from polopt.app.sweeps.optima import SETS_TILT
 from polopt.design.comparison import ANALYTIC, NO_GRID
 from polopt.formats.files import printable
-from polopt.formats.horns.lines import numbers_in
+from polopt.formats.lines import numbers_in
 from polopt.merit.figures_of_merit import FAILED_MARGIN
 
 MAX_SERIES = 12

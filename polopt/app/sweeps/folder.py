@@ -17,12 +17,12 @@ from polopt.app.sweeps.rows import CsvRows, Rows
 from polopt.errors import InputError
 from polopt.formats.files import strict_json, write_atomically, writing
 from polopt.formats.folder import DESIGN, SWEEP_FILES, Folder, refuse_links
-from polopt.formats.settings import feed_files
+from polopt.formats.settings import named_files
 
 
 def portable(identity: dict[str, Any]) -> dict[str, Any]:
-    """A sweep's identity without the paths of its feed files, which count by their checksums."""
-    files = feed_files(identity["inputs"])
+    """A sweep's identity without the paths of its files, which count by their checksums."""
+    files = named_files(identity["inputs"])
     return identity | {"inputs": {k: v for k, v in identity["inputs"].items() if k not in files}}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from polopt.antenna.design import Design
 from polopt.antenna.dish_numbers import ANGLES
 from polopt.app.sweeps.optima import FOUND, GRADE, WAVE_FIGURES, Recheck, Sweeper
 from polopt.app.sweeps.rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
@@ -29,7 +30,7 @@ from polopt.formats.build import (
     key_of,
     sizes_lacking,
 )
-from polopt.formats.options import FEED_FILE_KEYS, has_mirrors
+from polopt.formats.options import FEED_FILE_KEYS, SHAPE_KEYS, has_mirrors
 from polopt.formats.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
 from polopt.formats.values import Numbers, values_of
 from polopt.solver.descent import checked_name
@@ -140,6 +141,11 @@ def _band(settings: Settings) -> dict[str, Any]:
     return {key: settings.get(key) for key in BANDS if key in settings or key == BANDS[0]}
 
 
+def _checked(problem: Problem) -> Design:
+    """The design of a problem that has been checked as far as its hidden values allow."""
+    return problem.design if problem.design.shaped else problem.checked().design
+
+
 def check_fixed(rows: Rows, settings: Settings) -> None:
     """Refuse the whole sweep if what all rows share is already wrong."""
     if "spec_db" in rows.fixed:
@@ -154,7 +160,7 @@ def check_fixed(rows: Rows, settings: Settings) -> None:
         swept = dict.fromkeys(shared.keys() & rows.keys, 0.0)
         # Each row is planned and warned of when it is solved.
         with warnings.catch_warnings(action="ignore", category=HiddenSizeWarning):
-            jax.eval_shape(lambda row: build_problem(shared | row, band).checked().design, swept)
+            jax.eval_shape(lambda row: _checked(build_problem(shared | row, band)), swept)
 
 
 class SweepSolver:
@@ -209,6 +215,7 @@ class SweepSolver:
         is_wave = model == "wave" if model else not sizes_lacking(settings, settings)
         near = is_wave or self.checked or bool(grid and grid.fitted) or has_mirrors(settings)
         far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
+        near = near or "shape" in settings or bool(settings.keys() & SHAPE_KEYS)
         simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
         banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)
         light = simple and not (near or far or banded or own_settings(settings))

@@ -212,9 +212,7 @@ def sweep(
     sweepers: dict[tuple, Sweeper] = collections.defaultdict(lambda: Sweeper(problem_of, FEW_ROWS))
 
     def posed_on(variant: Design, own_limits: dict[str, Any]) -> Problem:
-        problem = Problem.of(
-            variant, objective, model, None, in_library=True, **limits | own_limits
-        )
+        problem = Problem.of(variant, objective, model, in_library=True, **limits | own_limits)
         return problem.but(blockage=blockage, hold=held, roll=roll, strategy=strategy)
 
     def problem_of(row: Mapping[str, Array]) -> Problem:

@@ -33,7 +33,7 @@ import numpy as np
 from polopt.antenna.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed
 from polopt.errors import InputError
 from polopt.formats.files import encoding_of
-from polopt.formats.option_table import PANELS, Option
+from polopt.formats.option_table import PANELS, SHAPES, Option
 from polopt.formats.options import (
     MIRROR,
     OPTIONS,
@@ -42,6 +42,7 @@ from polopt.formats.options import (
     SIGMA_KEYS,
     SUBREFLECTOR,
     ZONE_KEYS,
+    keys_in,
     option_named,
 )
 from polopt.formats.settings import Settings, dish_defaults, dish_keys
@@ -57,7 +58,7 @@ _NAMED_BLANKS = 20
 WORD = np.inf
 # Options whose names may as well head a user's own notes.
 _PLAIN_WORDS = ("roll_deg", "aim_deg", "skew_deg", "delta_deg", "slant_deg")
-_NOT_BY_ROW = ("mount", *SEARCH_KEYS, *SIGMA_KEYS, *ZONE_KEYS)
+_NOT_BY_ROW = ("mount", *keys_in(SHAPES), *SEARCH_KEYS, *SIGMA_KEYS, *ZONE_KEYS)
 # Each stands in for another option. Beside that one, as in a sweep's own table, it is a result.
 _STAND_INS = {"delta_deg": "tilt_deg", "slant_deg": "roll_deg"}
 # The order of a sweep's axes within a panel of options. It is part of the format, since a stored

@@ -243,6 +243,9 @@ class RowRunner(abc.ABC):
         if not self.batch and (count := len(next(iter(columns.values())))) <= self.alone:
             self.alone -= count
             return self._one_by_one(columns, count)
+        # A shape's sampling is chosen from its values, which a program would hide.
+        if not self.batch and self.outline(columns).design.shaped:
+            return self._one_by_one(columns, count)
         if not self.batch:
             self._plan(columns)
         for _ in range(MAX_PLANS):

@@ -13,7 +13,7 @@ from polopt.app.sweeps.optima import DESCENT_LEVEL, FINISH_GAIN, SETS_TILT
 from polopt.app.sweeps.rows import Chunk, Rows, is_numeric, word_column, word_of
 from polopt.design.comparison import REFERENCE_COLUMNS, REFERENCE_XPDS
 from polopt.formats.build import GRIDS, beam_options, sizes_lacking
-from polopt.formats.options import SEARCH_KEYS, has_subreflector, mirror_tables
+from polopt.formats.options import SEARCH_KEYS, Shaped, has_subreflector, mirror_tables
 from polopt.formats.settings import Settings, varied
 from polopt.formats.tables import as_cell, csv_lines, number_cells
 from polopt.formats.values import values_of
@@ -101,6 +101,8 @@ class SweepTable:
         judged = "spec_db" in {*settings, *rows.keys}
         given = {*settings, *rows.keys, *varied(settings).options}
         train = _train_columns(len(mirror_tables(dict.fromkeys(given))) or has_subreflector(given))
+        # The columns whose cells are lists of numbers.
+        self.lists = [LAYOUT, *settings.get("shape", Shaped()).options]
         self.lacking = sizes_lacking(given, settings)
         # A row with no grid needs no distance for it.
         may_be_bare = any_grid or "none" in names
@@ -125,7 +127,8 @@ class SweepTable:
             self.optional += WAVE_COLUMNS
         if self.fitted or (any_grid and not self.lacking):
             self.optional += (*FREEFORM_COLUMNS, LAYOUT)
-        if given & {*SEARCH_KEYS} - {"steps"} and settings.get("optimizer") != NEWTON:
+        self.optional += self.lists[1:]
+        if given & {*SEARCH_KEYS} - {"steps", "shape"} and settings.get("optimizer") != NEWTON:
             self.optional += [DESCENT_LEVEL, FINISH_GAIN]
         self.optional += ["total_efficiency", "polarization_efficiency"]
         has_one_port = (
@@ -167,7 +170,7 @@ class SweepTable:
         return csv_lines([map(as_cell, self.columns)])
 
     def lines(self, chunk: Chunk, solver: SweepSolver) -> str:
-        table = solver.solve(chunk, self.figures, [LAYOUT])
+        table = solver.solve(chunk, self.figures, self.lists)
         cells = [list(map(as_cell, chunk.texts[name])) for name in self.rows.headings]
         cells += [_cells(table[name]) for name in self.columns[len(cells) :]]
         return csv_lines(zip(*cells, strict=True))

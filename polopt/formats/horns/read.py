@@ -50,7 +50,6 @@ from polopt.core.part import enforce, positive
 from polopt.errors import InputError, PoloptWarning, unknown
 from polopt.formats.files import read_text
 from polopt.formats.horns.choice import at_frequencies, one_horn
-from polopt.formats.horns.lines import HEAD, Lines
 from polopt.formats.horns.samples import FeedFile, Hints
 from polopt.formats.horns.steps.building import feed_of
 from polopt.formats.horns.table import reader as table
@@ -67,6 +66,7 @@ from polopt.formats.horns.vendors import (
     nsi_listing,
     ticra_sph,
 )
+from polopt.formats.lines import HEAD, Lines
 
 MAX_BYTES = 256_000_000
 # From the most distinctive header to the least.

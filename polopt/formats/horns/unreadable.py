@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from polopt.errors import InputError
-from polopt.formats.horns.lines import HEAD, Lines
+from polopt.formats.lines import HEAD, Lines
 
 _SHEET = "a spreadsheet or an archive", "Save the sheet as CSV, or unpack the archive"
 _BY_SIGNATURE = {

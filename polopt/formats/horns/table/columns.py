@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.formats.horns.lines import NULL_DB, Lines, numbers_in
 from polopt.formats.horns.table.headings import Heading
 from polopt.formats.horns.table.layout import Layout, cells_of
+from polopt.formats.lines import NULL_DB, Lines, numbers_in
 from polopt.formats.tables import decimal_marks, with_decimal_point
 
 # As MATLAB and Python write a complex number.

@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable
 
 from polopt.errors import InputError
-from polopt.formats.horns.lines import Lines
 from polopt.formats.horns.samples import ColumnsError
 from polopt.formats.horns.table.headings import Heading
 from polopt.formats.horns.table.layout import Layout, layout_of
+from polopt.formats.lines import Lines
 
 # The components whose role is not their own name, for the electric field.
 _PREFIXED = {name: name for name in ("theta", "phi", "x", "y", "z")}

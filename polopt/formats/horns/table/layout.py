@@ -7,9 +7,9 @@ import re
 from typing import NamedTuple
 
 from polopt.errors import InputError
-from polopt.formats.horns.lines import HEAD, Lines, numbers_in
 from polopt.formats.horns.table.headings import Heading, is_unit, understand, unit_words
 from polopt.formats.horns.table.stated import stated_headings
+from polopt.formats.lines import HEAD, Lines, numbers_in
 from polopt.formats.tables import DELIMITERS, Header, find_header, spaced_headings, split_cells
 
 _ANGLES = ("theta", "phi", "azimuth", "elevation")

@@ -29,7 +29,6 @@ from typing import NamedTuple
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.formats.horns.lines import Lines
 from polopt.formats.horns.samples import ColumnsError, Hints, Samples, joined, signed
 from polopt.formats.horns.table.azimuth_elevation import about_beam
 from polopt.formats.horns.table.columns import Column, Table
@@ -38,6 +37,7 @@ from polopt.formats.horns.table.layout import known_header, layout_of
 from polopt.formats.horns.table.places import VERTICAL_IS_E, Places
 from polopt.formats.horns.table.traces import Trace, amplitudes
 from polopt.formats.horns.table.unused import on_left_out, require_placed
+from polopt.formats.lines import Lines
 from polopt.formats.tables import split_unit
 
 NAME = "CSV"

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from polopt.formats.horns.lines import Lines
 from polopt.formats.horns.samples import Basis, Hints, Samples, amplitude, electric
+from polopt.formats.lines import Lines
 
 NAME = "CST ASCII export"
 _TITLE = re.compile(r"([^\[\]]+)\[([^\]]*)\]")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from polopt.formats.horns.lines import Lines, numbers_in
 from polopt.formats.horns.samples import Hints, Samples, complex_pair
+from polopt.formats.lines import Lines, numbers_in
 
 NAME = "CST .ffs"
 

@@ -2,8 +2,8 @@
 
 import re
 
-from polopt.formats.horns.lines import Lines, is_count, numbers_in
 from polopt.formats.horns.samples import Hints, Samples, complex_pair
+from polopt.formats.lines import Lines, is_count, numbers_in
 
 NAME = "FEKO .ffe"
 _COLUMNS = ("theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polopt.formats.horns.lines import Lines, is_count
 from polopt.formats.horns.samples import Hints, Samples, joined
 from polopt.formats.horns.vendors.grasp_fields import frequency_in, on_radial, samples
+from polopt.formats.lines import Lines, is_count
 
 NAME = "GRASP .cut"
 # A cut repeats another if they differ by under this share of its peak. Two frequencies differ more.

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from polopt.errors import InputError
-from polopt.formats.horns.lines import Lines
 from polopt.formats.horns.samples import NEAR_FIELD, Basis, Samples, complex_pair
+from polopt.formats.lines import Lines
 from polopt.formats.values import FREQUENCY
 
 _BASES: dict[float, Basis] = {1: "theta phi", 2: "circular", 3: "ludwig3"}

@@ -7,9 +7,9 @@ import re
 
 import numpy as np
 
-from polopt.formats.horns.lines import Lines, is_count
 from polopt.formats.horns.samples import Hints, Samples
 from polopt.formats.horns.vendors.grasp_fields import frequency_in, on_radial, samples
+from polopt.formats.lines import Lines, is_count
 from polopt.formats.values import FREQUENCY
 
 NAME = "GRASP .grd"

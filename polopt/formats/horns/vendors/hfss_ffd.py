@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from polopt.formats.horns.lines import Lines, is_count, numbers_in
 from polopt.formats.horns.samples import Hints, Samples, complex_pair
+from polopt.formats.lines import Lines, is_count, numbers_in
 
 NAME = "HFSS .ffd"
 

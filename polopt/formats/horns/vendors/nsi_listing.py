@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from polopt.formats.horns.lines import Lines
 from polopt.formats.horns.samples import Hints, Samples, amplitude
+from polopt.formats.lines import Lines
 from polopt.formats.values import FREQUENCY
 
 NAME = "NSI2000 listing"

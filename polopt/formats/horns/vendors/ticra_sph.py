@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from polopt.formats.horns.lines import Lines, is_count
 from polopt.formats.horns.samples import Hints, Samples
 from polopt.formats.horns.vendors.grasp_fields import frequency_in
+from polopt.formats.lines import Lines, is_count
 
 NAME = "TICRA .sph"
 MAX_DEGREE = 1000

@@ -1,7 +1,8 @@
-"""A pattern file as its non-blank lines, and blocks of numbers read from them quickly."""
+"""A file of numbers as its non-blank lines, and blocks of numbers read from them quickly."""
 
 import contextlib
 import itertools
+import math
 import re
 from collections.abc import Callable, Sequence
 
@@ -124,12 +125,26 @@ class Lines:
         for index in range(start, start + rows):
             values = self.values(index)
             if not np.isfinite(values).all():
-                raise self.error(index, "a value is NaN or infinite. Export the pattern again.")
+                raise self.error(index, "a value is NaN or infinite. Export the file again.")
             if len(values) != columns:
                 shown = self.text[index].strip()[:60]
                 problem = f"expected {columns} numbers, not {shown!r}. Is the file truncated?"
                 raise self.error(index, problem)
         raise self.error(start, "the rows from here on mix decimal points and decimal commas.")
+
+    def run(self, start: int) -> np.ndarray:
+        """All the numbers from a line to the end, however many each line has."""
+        lines, values = self.text[start:], []
+        comma = _has_decimal_comma(next((line for line in lines if "," in line), ""))
+        for index, line in enumerate(_as_numbers("\n".join(lines), comma).split("\n"), start):
+            try:
+                values.append([*map(float, line.split())])
+            except ValueError:
+                raise self.error(index, f"expected numbers, not {line.strip()[:60]!r}.") from None
+            if not all(map(math.isfinite, values[-1])):
+                raise self.error(index, "a value is NaN or infinite. Export the file again.")
+        self.check_end()
+        return np.array([*itertools.chain(*values)])
 
     def check_end(self) -> None:
         """Refuse a file that was cut inside its last number, and so ends shorter than its rows."""
