@@ -6,6 +6,7 @@ from pathlib import Path
 
 from polopt.antenna.design import Design, Port, QuietZone
 from polopt.antenna.dish_numbers import DishNumbers
+from polopt.antenna.lenses import Lens
 from polopt.antenna.mirrors import Mirror
 from polopt.antenna.reflector import Reflector
 from polopt.antenna.shapes import ZernikeShape
@@ -23,7 +24,7 @@ PARTS: dict[str, dict[type, str]] = {
     "design": {Design: ""},
     "grid": {kind: name for name, kind in GRIDS.items()},
     "quiet_zone": {QuietZone: ""},
-    "mirrors": {Mirror: ""},
+    "mirrors": {Mirror: "mirror", Lens: "lens"},
     "shape": {ZernikeShape: ""},
 }
 

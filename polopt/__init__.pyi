@@ -32,6 +32,7 @@ from .antenna.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed
 from .antenna.freeform import FreeformGrid as FreeformGrid
 from .antenna.grids import CurvedGrid as CurvedGrid
 from .antenna.grids import FanGrid as FanGrid
+from .antenna.lenses import Lens as Lens
 from .antenna.mirrors import subreflector as subreflector
 from .antenna.shapes import Shape as Shape
 from .antenna.shapes import ZernikeShape as ZernikeShape

@@ -1,5 +1,6 @@
 """A part or a leg of the beam as a body: what the clearances, the views and the solids share."""
 
+import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ class Body(NamedTuple):
         tube: gives any point's signed distance from it. The plate has none.
         cylinder: the shape of a horn or a mirror.
         pose: that of a horn, a mirror or the plate; for a leg, that of its arm's horn.
-        source: a horn's side of the design, the dish, a `Mirror`, or the `Gaussian` of a mirror's
+        source: a horn's side of the design, the dish, an `Element`, or the `Gaussian` of a mirror's
             leg.
         stops: the keys of the parts that stand in a leg by right.
     """
@@ -52,8 +53,8 @@ def in_words(key: str) -> str:
         return "the outgoing beam"
     if key.startswith("beam_"):
         return "the beam from {} to {}".format(*map(in_words, key[5:].split("_to_")))
-    words = key.replace("second_mirror", "second arm's mirror").replace("_", " ")
-    return words if key.startswith(MIRROR) else f"the {words}"
+    words = re.sub(rf"{SECOND}(?=\w+_\d)", "second arm's ", key).replace("_", " ")
+    return words if key[-1].isdigit() and not key.startswith(SECOND) else f"the {words}"
 
 
 def has_bodies(design: Design) -> bool:

@@ -10,9 +10,9 @@ import jax
 import numpy as np
 
 from polopt.antenna.dish_numbers import DishNumbers
+from polopt.antenna.elements import Element
 from polopt.antenna.feeds import MAX_TAPER_DB, Feed
 from polopt.antenna.grids import Grid
-from polopt.antenna.mirrors import Mirror
 from polopt.antenna.optics import Optics
 from polopt.antenna.rays import Ray, Vector
 from polopt.antenna.reflector import Cone, Reflector
@@ -109,7 +109,7 @@ class Design(Part):
         feed: the horn; both ports use it, unless `reflected` has another.
         grid: the wire grid, or None.
         reflected: the reflected port's own band or horn, as a `Port`, or None.
-        mirrors: from the horn to the dish. The horn then faces the first of them.
+        mirrors: and lenses, from the horn to the dish. The horn then faces the first of them.
         aim_at_centre: in place of `aim_deg`, the horn points at the aperture's centre.
         skew_by_rule: in place of `skew_deg`, the skew at which the grid cancels most.
         quiet_zone: for a compact range, where its field is to be judged, or None.
@@ -146,7 +146,7 @@ class Design(Part):
         word_sets="aim_at_centre",
     )
     aim_at_centre: bool = eqx.field(static=True, default=False, converter=bool)
-    mirrors: tuple[Mirror, ...] = eqx.field(converter=tuple, default=())
+    mirrors: tuple[Element, ...] = eqx.field(converter=tuple, default=())
     focus_distance_m: Number = declared(
         "From the last mirror to the dish's focus. Default: that mirror's R2.",
         default=None,

@@ -8,9 +8,9 @@ from jaxtyping import Array
 
 from polopt.antenna.band import over_band
 from polopt.antenna.design import Design
+from polopt.antenna.elements import Element
 from polopt.antenna.feeds import MAX_TAPER_DB, NEPER_PER_DB
 from polopt.antenna.horn_body import longest_wavelength_m
-from polopt.antenna.mirrors import Mirror
 from polopt.antenna.rays import Ray, abs2
 from polopt.antenna.reflector import dish_in
 from polopt.core.arrays import constant, joined, xp
@@ -39,11 +39,11 @@ class Gaussian(NamedTuple):
     def radius_at(self, z: Number) -> Array:
         return abs(self.q + z) * xp.sqrt(self.wavelength_m / (np.pi * self.q.imag))
 
-    def cut_by(self, mirror: Mirror) -> "Gaussian":
+    def cut_by(self, mirror: Element) -> "Gaussian":
         radii = mirror.radius_m / self.radius_at(mirror.distance)
         return self._replace(radii=xp.minimum(self.radii, radii))
 
-    def past(self, mirror: Mirror) -> "Gaussian":
+    def past(self, mirror: Element) -> "Gaussian":
         q = 1 / (1 / (self.q + mirror.distance) - mirror.power_per_m)
         return self.cut_by(mirror)._replace(q=q)
 

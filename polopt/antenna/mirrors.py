@@ -13,19 +13,18 @@ from dataclasses import KW_ONLY
 from typing import NamedTuple
 
 import jax
-import numpy as np
 from jaxtyping import Array
 
+from polopt.antenna.elements import Element, Patch
 from polopt.antenna.feeds import PAPER_TAPER_DB
-from polopt.antenna.frames import Frame, Pose, tipped_frame
+from polopt.antenna.frames import Frame, tipped_frame, turned_frame
 from polopt.antenna.rays import Ray, Vector
 from polopt.antenna.reflector import Reflector
-from polopt.antenna.shapes import Conic, Sag
+from polopt.antenna.shapes import Sag
 from polopt.core.arrays import library_of, xp
 from polopt.core.declared import POSITIVE
 from polopt.core.numbers import NEAR_ZERO, RAD, Number, number
 from polopt.core.part import Rule, declared, enforce, positive
-from polopt.errors import InputError
 
 # Physical optics fails as rays come to graze a surface.
 MAX_INCIDENCE_DEG = 80.0
@@ -34,17 +33,7 @@ _MOST_REACH = 10.0
 _DEEPEST_USUAL_DB = 40.0
 
 
-class Patch(NamedTuple):
-    """Points of a mirror, from its centre, and n dS for each unit of area on the unit disc.
-
-    n is the normal on the lit side.
-    """
-
-    place: Vector
-    area: Vector
-
-
-class Mirror(Conic):
+class Mirror(Element):
     """Part of an ellipsoid, or of a hyperboloid if one focus lies behind it.
 
     With a very large R1 or R2 it is a paraboloid. `Mirror.flat` has no foci. Any of them takes a
@@ -88,32 +77,16 @@ class Mirror(Conic):
         """A plane mirror, which is a disc of this radius when it is seen along the beam."""
         return cls(None, None, incidence_deg, radius_m, distance_m, **others)
 
-    @property
-    def is_flat(self) -> bool:
-        return self.r1_m is None and self.r2_m is None
-
     def rules(self) -> Iterator[Rule]:
         if self.is_flat:
             yield Rule(self.distance_m is not None, "A flat needs distance_m", {})
             yield Rule(self.rim_shift_deg is None, "A flat has no rim_shift_deg", {})
         else:
-            yield from self._focus_rules()
+            yield from self.focus_rules()
         yield from super().rules()
         if not self.is_flat:
             yield from self._rim_rules()
         yield from self.shape_rules()
-
-    def _focus_rules(self) -> Iterator[Rule]:
-        if self.r1_m is None or self.r2_m is None:
-            raise InputError("A mirror has both r1_m and r2_m, or is flat and has neither.")
-        foci, product = {"r1_m": self.r1_m, "r2_m": self.r2_m}, abs(self.r1_m * self.r2_m)
-        yield Rule(
-            (product > 0) & (product < np.inf),
-            "These foci give no surface: r1_m and r2_m must be finite and not 0",
-            foci,
-        )
-        if self.distance_m is None:
-            yield Rule(self.r1_m > 0, "With its first focus behind it, it needs distance_m", foci)
 
     def _rim_rules(self) -> Iterator[Rule]:
         """The rim must lie on the surface and not be grazed, at both ends of its long axis."""
@@ -134,45 +107,24 @@ class Mirror(Conic):
                 {"an incidence there (°)": incidence_deg},
             )
 
-    @property
-    def ratio(self) -> Number:
-        """R1/R2, by which it widens a cone from its first focus."""
-        return -1.0 if self.is_flat else self.r1_m / self.r2_m
+    def turn_after(self, turn_deg: Number) -> Number:
+        """A mirror reverses it, and adds its twist."""
+        return self.twist - turn_deg
 
-    @property
-    def power_per_m(self) -> Number:
-        """1/f = 1/R1 + 1/R2."""
-        return 0.0 if self.is_flat else 1 / self.r1_m + 1 / self.r2_m
+    def tangent_before(self, real: Number, imaginary: Number) -> tuple[Number, Number]:
+        """(1 + R1/R2) tan i + (R1/R2) t* exp(j twist)."""
+        lib = library_of(real, imaginary, self.incidence_deg, self.twist)
+        cos, sin = lib.cos(self.twist * RAD), lib.sin(self.twist * RAD)
+        own = (1 + self.ratio) * lib.tan(self.incidence_deg * RAD)
+        return (
+            own + self.ratio * (real * cos + imaginary * sin),
+            self.ratio * (real * sin - imaginary * cos),
+        )
 
-    @property
-    def distance(self) -> Number:
-        """The length of the leg that arrives at it, in metres: `distance_m`, or else R1."""
-        return self.r1_m if self.distance_m is None else self.distance_m
-
-    @property
-    def twist(self) -> Number:
-        """`twist_deg`, or 0 if it has none."""
-        return 0.0 if self.twist_deg is None else self.twist_deg
-
-    @property
-    def rim_shift(self) -> Number:
-        """`rim_shift_deg`, or 0 if it has none."""
-        return 0.0 if self.rim_shift_deg is None else self.rim_shift_deg
-
-    @property
-    def cone_deg(self) -> Number:
-        """The half-angle of its rim from its first focus; for a flat, from the start of its leg."""
-        reach = self.distance_m if self.is_flat else abs(self.r1_m)
-        return library_of(self.radius_m, reach).arctan(self.radius_m / reach) / RAD
-
-    @property
-    def offset_deg(self) -> Number:
-        """The angle from its own z to the middle of its rim's cone, which is a dish's θ0."""
-        return 2 * self.incidence_deg + self.rim_shift
-
-    def misplacement(self) -> Pose | None:
-        """Where errors of assembly put it, in its own frame; None if it has none."""
-        return None
+    def own_frame(self, leaving: Frame) -> Frame:
+        if self.twist_deg is not None:
+            leaving = leaving.then(turned_frame(self.twist_deg))
+        return Frame(leaving.along.times(-1), leaving.across, leaving.normal.times(-1))
 
     def patch(self, x: Number, y: Number) -> Patch:
         """The conic at points of the unit disc."""
@@ -203,25 +155,6 @@ class Mirror(Conic):
             normal.times(-(reach**2) * solid_angle / depth),
         )
 
-    @property
-    def shape_frame(self) -> Frame:
-        """A shape's x and y, and the direction of its sag."""
-        along, across, normal = tipped_frame(self.incidence_deg)
-        return Frame(along.times(-1), across, normal.times(-1))
-
-    def shaped_patch(self, x: Number, y: Number) -> Patch:
-        """`patch`, with its shape. A sag of gradient g takes g (n · n dS) from each n dS."""
-        place, area = plain = self.patch(x, y)
-        if self.shape is None:
-            return plain
-        frame = self.shape_frame
-        height, *slopes = self.departure(*frame.local(place)[:2])
-        leaning = frame.placed(*slopes).times(frame.normal.dot(area))
-        return Patch(place.plus(frame.normal.times(height)), area.minus(leaning))
-
-    def spots_m(self, x: Number, y: Number) -> tuple[Array, Array]:
-        return self.shape_frame.local(self.patch(x, y).place)[:2]
-
     def height(self, x_m: Array, y_m: Array) -> Sag:
         """The conic's, over its tangent plane: the root of a quadratic that lies nearer to that."""
         cos, sin = xp.cos(self.incidence_deg * RAD), xp.sin(self.incidence_deg * RAD)
@@ -237,18 +170,8 @@ class Mirror(Conic):
             z, 2 * (power * cos**2 * x_m - sin * lopsided * z) / root, 2 * power * y_m / root
         )
 
-    def points(self, share: Number, angle_rad: Number) -> Vector:
-        """Points of the conic, from its centre, this share of the way to its rim."""
-        return self.patch(share * np.cos(angle_rad), share * np.sin(angle_rad)).place
 
-    def size_m(self) -> tuple[Array, Array]:
-        """The rim's extent in the plane of the chief ray, and across it."""
-        angle = np.linspace(0, np.pi, 91)
-        x, y, z = self.patch(np.cos(angle), np.sin(angle)).place
-        return xp.hypot(x[0] - x[-1], z[0] - z[-1]), 2 * xp.max(abs(y))
-
-
-def usual_taper_db(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
+def usual_taper_db(mirrors: Sequence[Element], dish: Reflector) -> Number:
     """The horn's edge taper that gives the dish about the paper's, if the mirrors are confocal."""
     if not mirrors:
         return PAPER_TAPER_DB
@@ -256,7 +179,7 @@ def usual_taper_db(mirrors: Sequence[Mirror], dish: Reflector) -> Number:
     return library_of(widened).clip(PAPER_TAPER_DB * widened**2, PAPER_TAPER_DB, _DEEPEST_USUAL_DB)
 
 
-def last_leg_m(mirrors: Sequence[Mirror], focus_distance_m: Number) -> Number:
+def last_leg_m(mirrors: Sequence[Element], focus_distance_m: Number) -> Number:
     """The distance from the last mirror to the dish's focus: as given, or else its R2.
 
     A flat passes on the focus of the surface before it.

@@ -7,9 +7,7 @@ along the chief ray, and lies on each leg at some *turn* from that frame's y.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
-
-from polopt.antenna.mirrors import Mirror
+from polopt.antenna.elements import Element
 from polopt.antenna.reflector import Cone, Reflector
 from polopt.core.arrays import library_of
 from polopt.core.numbers import NEAR_ZERO, RAD, Number
@@ -28,7 +26,7 @@ class Optics(NamedTuple):
         skew_deg: the horn's turn about its own axis, or None.
     """
 
-    mirrors: Sequence[Mirror]
+    mirrors: Sequence[Element]
     dish: Reflector
     grid_after: int = 0
     skew_deg: Number = None
@@ -38,28 +36,22 @@ class Optics(NamedTuple):
         return self.mirrors[leg] if leg < len(self.mirrors) else self.dish
 
     def turn_deg(self, leg: int) -> Number:
-        """The turn of the polarization on a leg. Each mirror reverses it, and adds its twist."""
+        """The turn of the polarization on a leg."""
         turn = 0.0 if self.skew_deg is None else self.skew_deg
         for mirror in self.mirrors[:leg]:
-            turn = mirror.twist - turn
+            turn = mirror.turn_after(turn)
         return turn
 
     def _tangent(self) -> tuple[Number, Number]:
         """The real and imaginary part of t for the surfaces behind the plate, if confocal.
 
-        The dish has t = tan(θ0/2), which is Chu's rule, and each mirror before it makes that
-        (1 + R1/R2) tan i + (R1/R2) t* exp(j twist). Where t is 0, they cancel by themselves.
+        The dish has t = tan(θ0/2), which is Chu's rule, and each element before it changes that.
+        Where t is 0, they cancel by themselves.
         """
-        lib = library_of(*jax.tree.leaves(self))
-        real, imaginary = lib.tan(self.dish.offset_deg * RAD / 2), 0.0
+        tangent = library_of(self.dish.offset_deg).tan(self.dish.offset_deg * RAD / 2), 0.0
         for mirror in reversed(self.mirrors[self.grid_after :]):
-            cos, sin = lib.cos(mirror.twist * RAD), lib.sin(mirror.twist * RAD)
-            own = (1 + mirror.ratio) * lib.tan(mirror.incidence_deg * RAD)
-            real, imaginary = (
-                own + mirror.ratio * (real * cos + imaginary * sin),
-                mirror.ratio * (real * sin - imaginary * cos),
-            )
-        return real, imaginary
+            tangent = mirror.tangent_before(*tangent)
+        return tangent
 
     @property
     def uncancelled_deg(self) -> Number:
@@ -74,7 +66,7 @@ class Optics(NamedTuple):
         real, imaginary = self._tangent()
         turn = library_of(real, imaginary).arctan2(imaginary, real + NEAR_ZERO**0.5) / RAD
         for mirror in reversed(self.mirrors[: self.grid_after]):
-            turn = mirror.twist - turn
+            turn = mirror.turn_after(turn)
         return 90 - (90 - turn) % 180
 
     @property

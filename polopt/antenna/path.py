@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from polopt.antenna.angles import horn_deg, is_in_plane
 from polopt.antenna.design import Design
-from polopt.antenna.frames import Frame, Pose, reflection_in, tipped_frame, turned_frame
+from polopt.antenna.elements import Element, Patch, element_names
+from polopt.antenna.frames import UNMOVED, Frame, Pose, reflection_in, tipped_frame, turned_frame
 from polopt.antenna.grids import plate_frame
-from polopt.antenna.mirrors import Mirror, Patch, last_leg_m
+from polopt.antenna.mirrors import last_leg_m
 from polopt.antenna.rays import Vector
 from polopt.core.numbers import Number
 
@@ -54,19 +55,12 @@ class Train(NamedTuple):
     path_m: Number
 
 
-def _as_built(mirror: Mirror, pose: Pose) -> tuple[Pose, Number]:
-    """A mirror's pose with its errors of assembly, and what they add to the chief ray's path."""
-    if (error := mirror.misplacement()) is None:
+def _as_built(mirror: Element, pose: Pose) -> tuple[Pose, Number]:
+    """An element's pose with its errors of assembly, and what they add to the chief ray's path."""
+    if (error := mirror.error) is None:
         return pose, 0.0
-    longer = error.origin.dot(tipped_frame(2 * mirror.incidence_deg).normal) + error.origin.z
-    return pose.then(error), longer
-
-
-def _mirror_frame(mirror: Mirror, leaving: Frame) -> Frame:
-    """A mirror's own axes, from those of the leg that leaves it."""
-    if mirror.twist_deg is not None:
-        leaving = leaving.then(turned_frame(mirror.twist_deg))
-    return Frame(leaving.along.times(-1), leaving.across, leaving.normal.times(-1))
+    arriving, leaving = map(UNMOVED.heading, (2 * mirror.incidence_deg, mirror.leaving_deg))
+    return pose.then(error), error.origin.dot(arriving.minus(leaving))
 
 
 def _turned_to_polarization(design: Design, leg: int, start: Vector, ending: Frame) -> Pose:
@@ -88,7 +82,7 @@ def train_of(design: Design) -> Train:
     for mirror in reversed(design.mirrors):
         leaving = frames[-1].then(tipped_frame(offset_deg))
         starts.append(starts[-1].plus(leaving.normal.times(-back_m)))
-        frames.append(_mirror_frame(mirror, leaving))
+        frames.append(mirror.own_frame(leaving))
         pose, longer = _as_built(mirror, Pose(starts[-1], frames[-1]))
         built.append(pose)
         path_m = path_m + back_m + longer
@@ -108,8 +102,8 @@ def train_of(design: Design) -> Train:
 def leg_ends(design: Design) -> tuple[str, str]:
     """In words, where the plate's leg starts and what it lights."""
     leg, horn = design.grid_after, "the horn's phase centre" if design.mirrors else "the focus"
-    end = f"mirror {leg + 1}" if leg < len(design.mirrors) else "the dish"
-    return f"mirror {leg}" if leg else horn, end
+    names = [horn, *element_names(design.mirrors), "the dish"]
+    return names[leg], names[leg + 1]
 
 
 def plate_image(design: Design) -> Pose:
@@ -118,7 +112,7 @@ def plate_image(design: Design) -> Pose:
     return reflection_in(pose.place(mount.origin), pose.vector(mount.plate.normal))
 
 
-def patch_at(mirror: Mirror, pose: Pose, x: Number, y: Number) -> Patch:
+def patch_at(mirror: Element, pose: Pose, x: Number, y: Number) -> Patch:
     """A mirror's surface at points of the unit disc, in the dish's frame."""
     place, area = mirror.shaped_patch(x, y)
     return Patch(pose.place(place), pose.vector(area))

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from polopt.antenna.elements import Element, element_names
 from polopt.antenna.frames import combined_angle_deg
 from polopt.antenna.grids import Grid
-from polopt.antenna.mirrors import Mirror, last_leg_m
+from polopt.antenna.mirrors import last_leg_m
 from polopt.antenna.optics import Optics
 from polopt.antenna.reflector import Cone, Reflector
 from polopt.core.arrays import library_of
@@ -24,7 +25,7 @@ def to_dish_m(dish: Reflector) -> Number:
 
 
 def train_rules(
-    mirrors: Sequence[Mirror], dish: Reflector, focus_distance_m: Number
+    mirrors: Sequence[Element], dish: Reflector, focus_distance_m: Number
 ) -> Iterator[Rule]:
     """Each mirror must be valid, and the dish must lie in front of the last."""
     if not mirrors:
@@ -33,10 +34,10 @@ def train_rules(
     if len(mirrors) > MAX_MIRRORS:
         raise InputError(f"Mirror {MAX_MIRRORS + 1}: a design has at most {MAX_MIRRORS} mirrors.")
     for index, mirror in enumerate(mirrors):
-        if not isinstance(mirror, Mirror):
-            raise InputError(f"Mirror {index + 1}: expected a polopt.Mirror, got {mirror!r}.")
+        if not isinstance(mirror, Element):
+            raise InputError(f"Mirror {index + 1}: expected a Mirror or a Lens, got {mirror!r}.")
         for rule in mirror.rules():
-            yield rule._replace(reason=f"Mirror {index + 1}: {rule.reason}")
+            yield rule._replace(reason=f"{mirror.noun.capitalize()} {index + 1}: {rule.reason}")
     if dish.has_size:
         distance_m, beyond_m = last_leg_m(mirrors, focus_distance_m), to_dish_m(dish)
         yield Rule(
@@ -84,7 +85,7 @@ def _leg_rules(grid: Grid, optics: Optics, focus_distance_m: Number) -> Iterator
     if not mirrors or grid.distance_m is None:
         return
     if leg < len(mirrors):
-        end, length_m = f"mirror {leg + 1}", mirrors[leg].distance
+        end, length_m = element_names(mirrors)[leg], mirrors[leg].distance
     elif dish.has_size:
         end, length_m = "the dish", last_leg_m(mirrors, focus_distance_m) + to_dish_m(dish)
     else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from polopt.antenna.angles import has_own_rule, roll_deg
 from polopt.antenna.design import Design
+from polopt.antenna.elements import train_in_words
 from polopt.app.page import Page
 from polopt.core.dispatch import numpy_or_jax
 from polopt.formats.folder import DESIGN
@@ -131,7 +132,8 @@ def show_mirrors(page: Page, design: Design, figures: Figures) -> None:
         names = "length_m", "width_m", "edge_taper_db", "spillover"
         length, width, taper, lost = (figures[mirror_key(index, name)] or 0 for name in names)
         size = f"{1e3 * length:.4g} × {1e3 * width:.4g}"
-        return [str(index + 1), size, fixed(taper), fixed(100 * lost)]
+        kind = "" if design.mirrors[index].reflects else " (lens)"
+        return [f"{index + 1}{kind}", size, fixed(taper), fixed(100 * lost)]
 
     if design.mirrors:
         headings = ["Mirror", "Size (mm)", "Edge taper (dB)", "Spillover (%)"]
@@ -169,7 +171,7 @@ def quiet_zone(design: Design, figures: Any) -> Iterator[str]:
     )
 
 
-def last_leg(beams: list[dict[str, Any]]) -> Iterator[str]:
+def last_leg(design: Design, beams: list[dict[str, Any]]) -> Iterator[str]:
     """The dish's edge taper and the last waist, over the band and the ports."""
 
     def span(key: str, factor: float = 1.0) -> str:
@@ -180,7 +182,7 @@ def last_leg(beams: list[dict[str, Any]]) -> Iterator[str]:
         yield (
             f"The dish's edge taper is {span('dish_edge_taper_db')} dB. The last waist has a "
             f"radius of {span('waist_radius_m', 1e3)} mm, and lies {span('waist_distance_m', 1e3)} "
-            "mm beyond the last mirror."
+            f"mm beyond the last {design.mirrors[-1].noun}."
         )
 
 
@@ -241,9 +243,8 @@ def title(design: Design, file: Path | None) -> str:
     text = f"Offset dish at θ0 = {dish.offset_deg:.3g}°"
     if dish.diameter_m is not None:
         text = f"{dish.diameter_m:.3g} m offset dish"
-    if count := len(design.mirrors):
-        mirrors = "a mirror" if count == 1 else f"{count} mirrors"
-        is_telescope = design.reflector.is_telescope
+    if design.mirrors:
+        mirrors, is_telescope = train_in_words(design.mirrors), design.reflector.is_telescope
         text = f"{f'f/{dish.f_over_d:.3g} telescope' if is_telescope else text} behind {mirrors}"
     if bands := [side.band_ghz for side in design.sides if side.band_ghz is not None]:
         ends = dict.fromkeys(f"{pick(np.hstack(bands)):.4g}" for pick in (np.min, np.max))

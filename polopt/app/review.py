@@ -163,7 +163,7 @@ class Reviewed:
                 *display.wide_peak(truest),
                 *display.in_cone(truest),
                 *display.quiet_zone(self.design, self.verdict.judged.figures),
-                *display.last_leg(self.verdict.own.beams),
+                *display.last_leg(self.design, self.verdict.own.beams),
             ],
             limits=[*self._on_worst(), *display.losses(truest)],
             build=[

@@ -17,7 +17,8 @@ is estimated at its worst, and a limit that the estimate fails is unknown.
 - `range`: a model outside its range. The level is unknown if it has under 3 dB to spare.
 
 These are only listed: the other `port`, the wires' `conductivity`, any treatment of the dish's
-`rim` for a quiet zone, a `telescope`'s outgoing beam, and the parts' `scattering`.
+`rim` for a quiet zone, a `telescope`'s outgoing beam, what a `lens` reflects, absorbs or
+depolarizes, and the parts' `scattering`.
 """
 
 import warnings
@@ -73,11 +74,19 @@ RIM_IN_ZONE = (
 )
 
 
+_PERFECT_LENS = (
+    "What a lens reflects and absorbs, and its own cross-polarization: it is taken as thin, with "
+    "none of these."
+)
+
+
 def left_out(design: Design, model: Model) -> Iterator[str]:
     rim = "that of physical optics" if model.gives_directivity else "left out"
     dish = "has exactly its given shape" if "dish" in design.shaped else "is a perfect paraboloid"
     yield f"The dish {dish}, with no struts. Diffraction at its rim is {rim}."
-    if design.mirrors:
+    if not all(mirror.reflects for mirror in design.mirrors):
+        yield "A lens is thin. It reflects and absorbs nothing, and makes no cross-polarization."
+    if any(mirror.reflects for mirror in design.mirrors):
         yield "The mirrors are exactly as given, in physical optics. What misses one is lost."
     if any(side.feed.aperture() for side in design.sides):
         yield "The corrugated horn has no cross-polarization of its own, anywhere in its band."
@@ -159,6 +168,8 @@ def _of_model(problem: Problem, figures: Any, judge: Judge) -> Iterator[Omission
         yield Omission("near_field", text, f"Give {sizes}.", unknown)
     if problem.judged_objective == "zone":
         yield Omission("rim", RIM_IN_ZONE)
+    if not all(mirror.reflects for mirror in design.mirrors):
+        yield Omission("lens", _PERFECT_LENS)
     rules = {r.reason: r for r in (*design.rules(), *judge.model.rules(design)) if r.advisory}
     for reason, rule in rules.items():
         mend = f"Mend that, or leave {OUT_OF_RANGE_DB:g} dB to spare."

@@ -144,7 +144,9 @@ def co_and_cross(design: Design, port: str, x: Number, y: Number) -> tuple[Numbe
     The co-polar direction is the horn's, carried along the chief ray.
     """
     # Each mirror reverses the hand.
-    hand = HANDS[design.feed.polarization] * (-1) ** len(design.mirrors)
+    hand = HANDS[design.feed.polarization] * (-1) ** sum(
+        mirror.reflects for mirror in design.mirrors
+    )
     if hand and design.grid is None:
         return (x + 1j * hand * y) / np.sqrt(2), (x - 1j * hand * y) / np.sqrt(2)
     if not is_in_plane(design):

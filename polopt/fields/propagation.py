@@ -165,3 +165,10 @@ def plate_field(sheet: Sheet, place: Vector) -> Vector:
         own = Vector(-z * b, z * a, u * b - v * a - c)
         field = field.plus(_for_all_beams(own, sheet.carried[1]))
     return field.times(-1j / (4 * np.pi) * place.length())
+
+
+def sheet_fields(sheet: Sheet, place: Vector) -> tuple[Vector, Vector]:
+    """A sheet's E and ηH, as `plate_field`. E is the ηH of the dual: ηJ for M, and −M for ηJ."""
+    electric = None if sheet.magnetic is None else -sheet.magnetic
+    dual = Sheet(sheet.nodes, sheet.electric, electric, sheet.carried[::-1])
+    return plate_field(dual, place), plate_field(sheet, place)

@@ -26,7 +26,7 @@ from polopt.fields.currents import versine, wavelengths_across
 from polopt.fields.lighting import Sampling
 from polopt.fields.shape_sampling import shape_nodes
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
-from polopt.fields.surfaces import Surface, surfaces_of, wavenumber
+from polopt.fields.surfaces import LensSurface, Surface, surfaces_of, wavenumber
 
 # Past its phase's fastest turn B, an integrand's harmonics die within this many times ∛B.
 _TRANSITION = 2.0
@@ -110,6 +110,13 @@ def _meshes(design: Design, surfaces: list[Surface]) -> list[Vector]:
     return [horn.own(surface.points(MESH_SHARE, MESH_PHI)).times(k) for surface in surfaces]
 
 
+def _lead(design: Design, surface: Surface) -> Number:
+    """The phase that a lens takes from the paths through its mesh."""
+    if not isinstance(surface, LensSurface):
+        return 0.0
+    return wavenumber(design) * surface.lens.lead_m(surface.lit * MESH_SHARE[..., None])
+
+
 def _inner_plate(design: Design) -> Vector:
     inner = plate_of(design).points(_PLATE_SHARE * MESH_SHARE, MESH_PHI)
     return inner.times(wavenumber(design))
@@ -153,12 +160,13 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     widest = xp.arccos(xp.min(plate_axes(horn_deg(design))[1].dot(first) / reach))
     if design.mirrors and design.grid is not None and not design.grid_after:
         meshes[0] = _inner_plate(design)
-    turns = phase_turns(meshes[0].length()[..., None], to_rim(meshes[0], meshes[1]))
-    counts = [nodes_for(*turns, degree * widest, order)]
-    for before, mirror, after in zip(meshes, meshes[1:], meshes[2:], strict=False):
-        counts.append(
-            nodes_for(*phase_turns(to_rim(mirror, before), to_rim(mirror, after)), 0.0, 0.0)
-        )
+    arriving = [meshes[0].length()[..., None], *map(to_rim, meshes[1:-1], meshes)]
+    turns = [
+        phase_turns(paths - _lead(design, surface), to_rim(own, after))
+        for surface, paths, own, after in zip(surfaces, arriving, meshes, meshes[1:], strict=False)
+    ]
+    counts = [nodes_for(*turns[0], degree * widest, order)]
+    counts += [nodes_for(*each, 0.0, 0.0) for each in turns[1:]]
     counts.append(_dish_nodes(design, meshes[-2], meshes[-1], window_rad))
     needs = Sampling(degree, order, (_NO_NODES,) * (len(design.mirrors) + 2))
     for surface, own in zip(surfaces, counts, strict=True):

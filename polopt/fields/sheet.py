@@ -1,4 +1,4 @@
-"""The currents on the plate that radiate what the grid sends toward the dish.
+"""The currents on a plane that radiate what the grid, or a lens, sends toward the dish.
 
 Along ideal wires w, E·w vanishes and H·w passes. With r the direction in which power flows and
 g = 2 (n·r) / (1 − (r·w)²), the magnetic current −g (ηH·w) w radiates the part of the horn's field
@@ -12,13 +12,15 @@ import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
 from polopt.antenna.design import Design
-from polopt.antenna.disc import gauss
+from polopt.antenna.disc import Points, gauss
 from polopt.antenna.grids import plate_frame, wire_on_plate
+from polopt.antenna.lenses import Lens
 from polopt.antenna.plate import Plate
 from polopt.antenna.rays import Vector
 from polopt.antenna.wires import grid_response, meeting
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number
+from polopt.core.phasors import cis
 
 # Where the flux is under this share of its peak, as in a null, it is taken to follow the ray.
 _FAINT = 1e-7
@@ -117,3 +119,23 @@ def with_mirror_image(sheet: Sheet, parity: Float[np.ndarray, " beams"]) -> Shee
         whole(sheet.electric, -parity[sheet.carried[1]]),
     )
     return Sheet(nodes, magnetic, electric, sheet.carried)
+
+
+def lens_sheet(lens: Lens, k: Number, spots: Points, areas: Array, fields: list[Vector]) -> Sheet:
+    """A lens's currents M = E × z and ηJ = z × ηH, from its E and ηH at points of its unit disc.
+
+    The radial part of each field is scaled as its ray turns, and the other part inversely. That
+    keeps both the power through the lens and the field's Ludwig-3 components.
+    """
+    x, y, share = spots.x, spots.y, xp.sqrt(spots.r2)
+    (before, after), cos, sin = lens.secants(share), x / share, y / share
+    slant, passed = xp.sqrt(before / after), areas * cis(k * lens.lead_m(share))
+
+    def turned_about_z(field: Vector) -> Array:
+        radial = (cos * field.x + sin * field.y) * slant * passed
+        around = (cos * field.y - sin * field.x) / slant * passed
+        return xp.stack([-sin * radial - cos * around, cos * radial - sin * around], axis=1)
+
+    electric, magnetic = map(turned_about_z, fields)
+    nodes = Vector(k * lens.radius_m * x, k * lens.radius_m * y, 0.0)
+    return Sheet(nodes, -electric, magnetic, np.ones((2, len(electric)), bool))

@@ -1,4 +1,4 @@
-"""The plate, the mirrors and the dish where they stand: each is a `Surface` of the beam's path.
+"""The plate, mirrors, lenses and the dish where they stand: each is a `Surface` of the path.
 
 Designs that differ only in their horns and wires are lit together: their surfaces are the same, so
 one pass over each pair of surfaces serves all their beams. A field's first axis is that of the
@@ -10,7 +10,7 @@ import functools
 import itertools
 from collections.abc import Callable, Iterable
 from operator import itemgetter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import jax
 import numpy as np
@@ -20,9 +20,10 @@ from polopt.antenna.angles import is_symmetric
 from polopt.antenna.body import DISH, MIRROR, PLATE, Body
 from polopt.antenna.design import Design
 from polopt.antenna.disc import Points, quadrature
+from polopt.antenna.elements import Element, Patch
 from polopt.antenna.frames import UNMOVED, Frame, Pose, tipped_frame
 from polopt.antenna.gaussian_beam import lit_shares
-from polopt.antenna.mirrors import Mirror, Patch
+from polopt.antenna.lenses import Lens
 from polopt.antenna.path import FOCUS, Train, patch_at, train_of
 from polopt.antenna.plate import Plate, plate_of
 from polopt.antenna.rays import Vector
@@ -33,10 +34,11 @@ from polopt.core.numbers import Number
 from polopt.core.part import unchecked
 from polopt.core.phasors import cis
 from polopt.fields.currents import current_weights
-from polopt.fields.propagation import mirror_field, mirror_fields, plate_field
+from polopt.fields.propagation import mirror_field, mirror_fields, plate_field, sheet_fields
 from polopt.fields.sheet import (
     Sheet,
     kinds_of_current,
+    lens_sheet,
     plate_nodes,
     sheet_currents,
     with_mirror_image,
@@ -58,7 +60,7 @@ class Source(NamedTuple):
     Attributes:
         reduced: ηH as [beams, places], without the factor exp(−jρ)/ρ, where ρ is the distance from
             `centre`. A dish may be so far away that float32 would not hold that phase.
-        reduced_with_electric: E and ηH in the same way, as a plate needs them. A plate has none.
+        reduced_with_electric: E and ηH in the same way, as a plate or a lens needs them.
         centre: that point, or None for the dish's focus.
     """
 
@@ -72,6 +74,12 @@ class Source(NamedTuple):
 
     def at(self, place: Vector) -> Vector:
         return self.reduced(place).times(self.spread(place))
+
+    def both_in(self, frame: Frame, place: Vector) -> list[Vector]:
+        """E and ηH at these places, along the axes of a frame."""
+        assert self.reduced_with_electric is not None, "Only the dish is lit about its focus"
+        spread = self.spread(place)
+        return [_in_frame(frame, f.times(spread)) for f in self.reduced_with_electric(place)]
 
     def about_focus(self) -> "Source":
         """The same source with its field reduced about the dish's focus."""
@@ -141,6 +149,16 @@ def _in_frame(frame: Frame, field: Vector) -> Vector:
     return Vector(*xp.tensordot(xp.asarray(frame, float), xp.stack(field), 1))
 
 
+def _from_sheet(sheet: Sheet, pose: Pose, centre: Vector | None) -> Source:
+    """The source of a sheet's currents, whose nodes are given in this pose."""
+
+    def both(place: Vector) -> tuple[Vector, Vector]:
+        electric, magnetic = sheet_fields(sheet, pose.own(place))
+        return pose.vector(electric), pose.vector(magnetic)
+
+    return Source(lambda place: pose.vector(plate_field(sheet, pose.own(place))), both, centre)
+
+
 class PlateSurface(NamedTuple):
     """The plate. Its pose is that of its leg of the beam."""
 
@@ -168,11 +186,7 @@ class PlateSurface(NamedTuple):
         (nodes, areas), pose = plate_nodes(plate, *counts, is_half), self.pose.scaled(k)
         on_leg = plate.frame.placed(*nodes.times(k))
         ray, place = on_leg.unit(), pose.place(on_leg)
-        assert source.reduced_with_electric is not None, "No plate lights a plate"
-        spread = source.spread(place)
-        fields = [
-            _in_frame(pose.frame, f.times(spread)) for f in source.reduced_with_electric(place)
-        ]
+        fields = source.both_in(pose.frame, place)
         currents = [
             sheet_currents(each, ray, k * k * areas, *_of_design(designs, index, fields))
             for index, each in enumerate(designs)
@@ -183,18 +197,15 @@ class PlateSurface(NamedTuple):
         if is_half:
             sheet = with_mirror_image(sheet, _parity(designs))
 
-        def reduced(place: Vector) -> Vector:
-            field = plate_field(sheet, plate.frame.local(pose.own(place)))
-            return pose.vector(plate.frame.placed(*field))
-
         # With no mirrors, its leg starts at the focus.
-        return Source(reduced, centre=pose.origin if designs[0].mirrors else None)
+        centre = pose.origin if designs[0].mirrors else None
+        return _from_sheet(sheet, pose._replace(frame=pose.frame.then(plate.frame)), centre)
 
 
 class MirrorSurface(NamedTuple):
     """A mirror, of whose radius the share `lit` is sampled."""
 
-    mirror: Mirror
+    mirror: Element
     pose: Pose
     slot: int
     lit: Number = 1.0
@@ -205,6 +216,10 @@ class MirrorSurface(NamedTuple):
     def face(self) -> Face:
         """Where a leg ends on it: the tangent plane at its centre."""
         return Face(self.pose.origin, self.pose.heading(180 + self.mirror.incidence_deg))
+
+    def exit_face(self) -> Face:
+        """Where the next leg starts."""
+        return self.face()
 
     def body(self, design: Design) -> Body:
         """A cylinder round its rim, which is a plane ellipse, with its backing."""
@@ -235,6 +250,38 @@ class MirrorSurface(NamedTuple):
         currents = area.times(2).cross(whole)
         magnetic = functools.partial(mirror_field, nodes, currents)
         return Source(magnetic, functools.partial(mirror_fields, nodes, currents))
+
+
+class LensSurface(MirrorSurface):
+    """A thin lens."""
+
+    @property
+    def lens(self) -> Lens:
+        return cast(Lens, self.mirror)
+
+    def exit_face(self) -> Face:
+        return Face(self.pose.origin, self.pose.frame.normal)
+
+    def body(self, design: Design) -> Body:
+        lens, depth = self.lens, self.lens.thickness_m
+        disc = Cylinder(Vector(0.0, 0.0, depth / 2), UNMOVED.frame, lens.radius_m, depth)
+        return Body.of_cylinder(f"lens_{self.slot}", MIRROR, disc.moved(self.pose), self.pose, lens)
+
+    def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> Source:
+        """The source of the currents on its far side. What misses it is lost."""
+        k, is_half = wavenumber(designs[0]), is_symmetric(designs[0])
+        (x, y, _), (place, area) = (
+            quadrature(*counts, is_half)[0],
+            self.nodes(designs[0], counts, is_half),
+        )
+        x, y = self.lit * x.ravel(), self.lit * y.ravel()
+        areas, fields = area.length() / (1 + is_half), source.both_in(self.pose.frame, place)
+        sheet = lens_sheet(self.lens, k, Points(x, y, x * x + y * y), areas, fields)
+        sheet, pose = (
+            with_mirror_image(sheet, _parity(designs)) if is_half else sheet,
+            self.pose.scaled(k),
+        )
+        return _from_sheet(sheet, pose, pose.origin)
 
 
 class DishSurface(NamedTuple):
@@ -297,9 +344,12 @@ class DishSurface(NamedTuple):
 def mirror_surfaces(
     design: Design, train: Train, lit: Iterable[Number] = ()
 ) -> list[MirrorSurface]:
-    """The mirrors in their places, each wholly lit unless its share is given."""
+    """The mirrors and lenses in their places, each wholly lit unless its share is given."""
     shares = itertools.chain(lit, itertools.repeat(1.0))
-    return [*map(MirrorSurface, design.mirrors, train.mirrors, itertools.count(1), shares)]
+    return [
+        (MirrorSurface if mirror.reflects else LensSurface)(mirror, *placed)
+        for mirror, *placed in zip(design.mirrors, train.mirrors, itertools.count(1), shares)
+    ]
 
 
 def slots_of(design: Design) -> list[int]:

@@ -36,7 +36,7 @@ from jaxtyping import Array, Complex
 
 from polopt.antenna.design import Design
 from polopt.antenna.horn_body import gap_to_plate_m
-from polopt.antenna.mirrors import equivalent_angles_deg
+from polopt.antenna.mirrors import Mirror, equivalent_angles_deg
 from polopt.antenna.path import leg_ends
 from polopt.antenna.plate import plate_rules
 from polopt.core.arrays import constant, is_traced, xp
@@ -224,7 +224,7 @@ class Wave(FarField):
         if design.grid is not None and not design.grid_after:
             yield from _horn_and_plate_rules(design, found)
         elif design.mirrors:
-            yield from _near_horn_rules(found, "first mirror", "distance_m")
+            yield from _near_horn_rules(found, f"first {design.mirrors[0].noun}", "distance_m")
         if design.grid is not None:
             yield from _plate_rules(design, found)
         yield from self.size_rules(design, found.needs)
@@ -255,9 +255,11 @@ class Wave(FarField):
 
 def _equivalent_dish(design: Design) -> str:
     """Advice for a design whose last mirror is a large subreflector; for any other, none."""
-    if not design.mirrors or design.mirrors[-1].is_flat or is_traced(design):
+    if not design.mirrors or is_traced(design):
         return ""
     last, diameter_m = design.mirrors[-1], design.dish.diameter_m
+    if not isinstance(last, Mirror) or last.is_flat:
+        return ""
     is_large = last.radius_m > _LARGE_RADIUS * np.min(design.sides[0].wavelength_m)
     if not (is_large and _LEAST_SUBREFLECTOR < 2 * last.radius_m / diameter_m < 1):
         return ""

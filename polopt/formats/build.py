@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,12 @@ from polopt.antenna.angles import is_symmetric
 from polopt.antenna.corrugated import CorrugatedHorn
 from polopt.antenna.design import Design, Port, QuietZone, check, shape_path
 from polopt.antenna.dish_numbers import ANGLES, DishNumbers
+from polopt.antenna.elements import Element
 from polopt.antenna.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
 from polopt.antenna.free_numbers import Freedom, default_free, natural_bounds, scalars
 from polopt.antenna.freeform import FreeformGrid
 from polopt.antenna.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
+from polopt.antenna.lenses import Lens
 from polopt.antenna.mirrors import Mirror, subreflector, usual_taper_db
 from polopt.antenna.optics import Optics
 from polopt.antenna.plate import with_margin
@@ -34,6 +36,7 @@ from polopt.fields.model import Model
 from polopt.formats.options import (
     FEED_FILE_KEYS,
     FLAT,
+    LENS,
     OPTIONS,
     PATHS,
     PORT_KEYS,
@@ -139,14 +142,16 @@ def _arguments(part: type, settings: Settings) -> dict[str, Any]:
     return given
 
 
-def _mirrors(settings: Settings, dish: Reflector) -> list[Mirror]:
+def _mirrors(settings: Settings, dish: Reflector) -> list[Element]:
     if has_subreflector(settings):
         given = {name: settings[key] for key, name in SUBREFLECTOR_KEYS.items() if key in settings}
         return [subreflector(dish, **given)]
-    mirrors = []
+    mirrors: list[Element] = []
     for table in mirror_tables(settings):
+        is_flat, is_lens = (table.pop(word, False) for word in (FLAT, LENS))
+        make: Callable[..., Element] = Lens if is_lens else Mirror.flat if is_flat else Mirror
         try:
-            mirrors.append(Mirror.flat(**table) if table.pop(FLAT, False) else Mirror(**table))
+            mirrors.append(make(**table))
         except InputError as error:
             raise InputError(f"Mirror {len(mirrors) + 1}: {error}") from None
     return mirrors

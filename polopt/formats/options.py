@@ -37,9 +37,10 @@ from polopt.formats.values import (
 )
 
 MIRROR = "mirror"
-FLAT = "flat"
+FLAT, LENS = "flat", "lens"
 _FLAT_OPTION = Option(FLAT, Switch(), "A plane mirror, which has a distance and no foci.")
-MIRROR_NUMBERS = {option.key: option for option in (*OF_MIRROR, _FLAT_OPTION)}
+_LENS_OPTION = Option(LENS, Switch(), "A thin lens, which has no incidence, twist or rim shift.")
+MIRROR_NUMBERS = {option.key: option for option in (*OF_MIRROR, _FLAT_OPTION, _LENS_OPTION)}
 MIRROR_KEYS = {
     f"{MIRROR}{index + 1}_{name}": (index, name)
     for index in range(MAX_MIRRORS)
@@ -64,7 +65,8 @@ SUBREFLECTOR_KEYS = {f"{SUBREFLECTOR}_{name}": name for name in SUBREFLECTOR_NUM
 SUBREFLECTOR_EXAMPLE = "eccentricity=0.49,semi-axis=286mm,axis-tilt=5.4"
 _EXAMPLE = "r1=40mm,r2=160mm,incidence=22.5,radius=18mm"
 _FLAT_EXAMPLE = "flat,incidence=45,radius=30mm,distance=80mm"
-_FLAT_WORD = re.compile(rf"(?i)(?<![^,;\s]){FLAT}(?![^,;\s]|\s*=)")
+_LENS_EXAMPLE = "lens,r1=104mm,r2=780mm,radius=40mm"
+_KIND_WORD = re.compile(rf"(?i)(?<![^,;\s])({FLAT}|{LENS})(?![^,;\s]|\s*=)")
 # A comma that begins the next number, and not one within a list of values.
 _NEXT_NUMBER = re.compile(r"\s*[,;\s]\s*(?=[A-Za-z][\w-]*\s*=)")
 # Before a feed's key, for the reflected port's own value.
@@ -79,7 +81,7 @@ _REFLECTED_HELP = {
 def _numbers(raw: Any, example: str) -> list[tuple[str, Any]]:
     if isinstance(raw, dict):
         return list(raw.items())
-    text = _FLAT_WORD.sub(f"{FLAT}=true", str(raw).strip(" ,"))
+    text = _KIND_WORD.sub(r"\1=true", str(raw).strip(" ,"))
     pairs = [part.partition("=") for part in _NEXT_NUMBER.split(text)]
     if not all(equals for _, equals, _ in pairs):
         raise InputError(f"{raw!r} is not a mirror, such as {example}.")
@@ -130,8 +132,8 @@ def mirror_options() -> Iterator[Option]:
         MIRROR,
         MirrorList("r1=,r2=,..."),
         f"A conic mirror, as {_EXAMPLE}, and perhaps distance= and twist=; or flat, in place of r1 "
-        "and r2. Repeat it, from the horn to the dish. Each number is an option too, as "
-        "--mirror2-incidence.",
+        "and r2; or lens, in place of the incidence. Repeat it, from the horn to the dish. Each "
+        "number is an option too, as --mirror2-incidence.",
     )
     for key, (index, name) in MIRROR_KEYS.items():
         own = MIRROR_NUMBERS[name]
@@ -191,17 +193,30 @@ def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
     return tables
 
 
+def _needed_of(index: int, table: dict[str, Any]) -> tuple[list[str], str]:
+    """The numbers that a mirror of its kind needs, and an example. Those it cannot have raise."""
+    if table.get(LENS) is True:
+        own = [option.key for option in OF_MIRROR if not option.only]
+        for name in (key for key in table if key not in (*own, LENS) and table[key] is not False):
+            raise InputError(
+                f"Mirror {index + 1} is a lens, and so takes no {MIRROR_NUMBERS[name].flag[2:]}."
+            )
+        return [key for key in own if MIRROR_NUMBERS[key].is_needed], _LENS_EXAMPLE
+    needed = [option.key for option in OF_MIRROR if option.is_needed]
+    if table.get(FLAT) is not True:
+        return needed, _EXAMPLE
+    if table.keys() & {"r1_m", "r2_m"}:
+        raise InputError(f"Mirror {index + 1} is flat, and so has no r1 or r2.")
+    return [*needed[2:], "distance_m"], _FLAT_EXAMPLE
+
+
 def require_whole_mirrors(settings: dict[str, Any]) -> None:
     if has_subreflector(settings) and not settings.keys() >= {*[*SUBREFLECTOR_KEYS][:2]}:
         raise InputError(
             f"A subreflector needs its eccentricity and semi-axis, as in {SUBREFLECTOR_EXAMPLE}."
         )
     for index, table in enumerate(mirror_tables(settings)):
-        needed, example = [option.key for option in OF_MIRROR if option.is_needed], _EXAMPLE
-        if table.get(FLAT) is True:
-            if table.keys() & {"r1_m", "r2_m"}:
-                raise InputError(f"Mirror {index + 1} is flat, and so has no r1 or r2.")
-            needed, example = [*needed[2:], "distance_m"], _FLAT_EXAMPLE
+        needed, example = _needed_of(index, table)
         if missing := [MIRROR_NUMBERS[name].flag[2:] for name in needed if name not in table]:
             raise InputError(
                 f"Mirror {index + 1} also needs {', '.join(missing)}, as in --mirror {example}."

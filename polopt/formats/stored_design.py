@@ -23,7 +23,7 @@ from polopt.formats.build import FEED_NAMES, GRIDS, build_design, key_of
 from polopt.formats.design_file import design_file_text, read_design_file
 from polopt.formats.field_files import WRITTEN_BY, horn_cut_text
 from polopt.formats.files import write_atomically
-from polopt.formats.options import FLAT, OPTIONS, REFLECTED
+from polopt.formats.options import FLAT, LENS, OPTIONS, REFLECTED
 from polopt.formats.settings import Settings, complete, single, with_optimum
 from polopt.formats.slips import doubts
 from polopt.formats.surface_files import SUFFIX, surface_text
@@ -118,6 +118,7 @@ def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
             raise _no_key(mirror)
         settings |= _declared_settings(mirror, mirror_key(index, ""))
         settings |= {mirror_key(index, FLAT): True} if mirror.is_flat else {}
+        settings |= {} if mirror.reflects else {mirror_key(index, LENS): True}
     return settings
 
 

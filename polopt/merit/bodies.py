@@ -6,6 +6,7 @@ The search, the verdict, the side view and the solid model all read this one lis
 - A horn is a cylinder of its outer radius. It is as long as its slant length, or else 2.5 radii.
 - The plate is its outline with the margin, as thick as its wires.
 - A mirror of radius a is a cylinder round its rim, with metal 0.2 a thick behind its deepest point.
+- A lens is [a disc](#a-thin-lens).
 - With no mirrors, the horn's leg is the dish's cone.
 - A leg of a train is the fundamental Gaussian beam at the longest wavelength, out to twice its
   radius w, where it is 35 dB down. Past a mirror that cuts it closer, it keeps only what that
@@ -88,7 +89,8 @@ def _tubes(design: Design, train: Train, side: Design, faces: list[Face]) -> lis
     if not design.mirrors:
         return [(Tube(start, faces[0], 0.0, -mouth, xp.tan(design.cone_rad)), side)]
     first, *others = beams_along(design)
-    tubes = [_envelope(first, start, faces[0], mouth), *map(_envelope, others, faces, faces[1:])]
+    exits = (surface.exit_face() for surface in mirror_surfaces(design, train))
+    tubes = [_envelope(first, start, faces[0], mouth), *map(_envelope, others, exits, faces[1:])]
     if len(tubes) > len(design.mirrors):
         # The last leg holds the dish's whole cone.
         spread = xp.maximum(tubes[-1].spread, xp.tan(design.reflector.cone_deg * RAD))

@@ -13,6 +13,7 @@ from polopt.antenna.angles import delta_deg, has_horn_beside_cone, has_own_rule,
 from polopt.antenna.band import over_band, over_beams
 from polopt.antenna.design import Design
 from polopt.antenna.disc import quadrature
+from polopt.antenna.elements import element_names
 from polopt.antenna.plate import plate_of
 from polopt.antenna.related_designs import unshaped
 from polopt.antenna.wires import lit_extremes
@@ -336,10 +337,10 @@ class AsBuilt(NamedTuple):
 
 
 def warn_of_spillover(design: Design, figures: Figures) -> None:
-    for index in range(len(design.mirrors)):
+    for index, name in enumerate(element_names(design.mirrors)):
         if (lost := figures[mirror_key(index, "spillover")] or 0) > MUCH_SPILLOVER:
             warnings.warn(
-                f"Mirror {index + 1} cuts off {lost:.0%} of the beam, with an edge taper of "
+                f"{name.capitalize()} cuts off {lost:.0%} of the beam, with an edge taper of "
                 f"{figures[mirror_key(index, 'edge_taper_db')]:.1f} dB. Give it a larger radius, "
                 "or narrow the beam there.",
                 PoloptWarning,

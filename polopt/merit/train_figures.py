@@ -5,7 +5,8 @@ from jaxtyping import Array, Complex, Float
 
 from polopt.antenna.angles import is_symmetric
 from polopt.antenna.design import Design
-from polopt.antenna.mirrors import Patch, last_leg_m
+from polopt.antenna.elements import Patch
+from polopt.antenna.mirrors import last_leg_m
 from polopt.antenna.rays import Ray, Vector, abs2
 from polopt.antenna.rules import to_dish_m
 from polopt.core.arrays import xp

@@ -7,7 +7,6 @@ puts it, so that an error of the plate moves its image, as the dish sees it, by 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Bool
@@ -15,11 +14,11 @@ from jaxtyping import Bool
 from polopt.antenna.angles import roll_deg
 from polopt.antenna.design import Design
 from polopt.antenna.disc import gauss
+from polopt.antenna.elements import Element
 from polopt.antenna.feeds import NEPER_PER_DB, Feed
 from polopt.antenna.frames import UNMOVED, Pose, tipped_frame
 from polopt.antenna.grids import Grid, plate_axes, plate_frame, wire_on_plate
 from polopt.antenna.horn_body import horn_radius_m, with_horn_radii
-from polopt.antenna.mirrors import Mirror
 from polopt.antenna.path import plate_image, train_of
 from polopt.antenna.plate import plate_sizes
 from polopt.antenna.rays import Ray, Vector, abs2
@@ -144,19 +143,6 @@ class MisalignedGrid(Grid):
         return self.nominal.label_slope(self._as_designed(direction))
 
 
-class MisalignedMirror(Mirror):
-    """A mirror that is tipped about its centre and shifted, while all else stays where it is.
-
-    Attributes:
-        error: what `misplacement` gives.
-    """
-
-    error: Pose = eqx.field(kw_only=True)
-
-    def misplacement(self) -> Pose:
-        return self.error
-
-
 class Arm(NamedTuple):
     """Ports that are lit together: what builds their antenna, and its columns of a draw."""
 
@@ -196,7 +182,10 @@ def _turned(made: Design, errors: Errors) -> Design:
         return made
     skew_deg = errors["skew_deg"][0] + (0.0 if made.skew_deg is None else made.skew_deg)
     twists = zip(made.mirrors, errors.get("mirror_twist_deg", ()), strict=True)
-    mirrors = tuple(unchecked(each, twist_deg=each.twist + error) for each, error in twists)
+    mirrors = tuple(
+        unchecked(each, twist_deg=each.twist + error) if each.reflects else each
+        for each, error in twists
+    )
     return unchecked(made, mirrors=mirrors, skew_deg=skew_deg)
 
 
@@ -211,7 +200,7 @@ def _with_plate_moved(made: Design, errors: Errors) -> Design:
     return unchecked(made, grid=unchecked(grid, **moved))
 
 
-def _mirror_error(mirror: Mirror, errors: Errors, index: int) -> Pose:
+def _mirror_error(mirror: Element, errors: Errors, index: int) -> Pose:
     """A mirror's place as built, in its own frame. It rolls about its tangent toward the rim."""
     x, z = errors["mirror_shift_m"][2 * index : 2 * index + 2]
     tip_deg = errors["mirror_tip_deg"][index]
@@ -243,7 +232,7 @@ def _seen_in_moved_plate(held: Design, moved: Design, parts: list[Pose | None]) 
 
 def _with_mirrors_at(design: Design, poses: list[Pose | None]) -> Design:
     pairs = zip(design.mirrors, poses, strict=True)
-    built = (each if at is None else MisalignedMirror(**vars(each), error=at) for each, at in pairs)
+    built = (unchecked(each, error=at) for each, at in pairs)
     return unchecked(design, mirrors=tuple(built))
 
 

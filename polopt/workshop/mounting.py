@@ -43,7 +43,7 @@ def _of_mirrors(design: Design, count: int) -> dict[str, Vector]:
         mirror = design.mirrors[index]
         own = {"centre_m": pose.origin, "normal": pose.heading(180 + mirror.incidence_deg)}
         if not mirror.is_flat:
-            incoming, outgoing = pose.heading(2 * mirror.incidence_deg), pose.heading(180.0)
+            incoming, outgoing = map(pose.heading, (2 * mirror.incidence_deg, mirror.leaving_deg))
             own["first_focus_m"] = pose.origin.minus(incoming.times(mirror.r1_m))
             own["second_focus_m"] = pose.origin.plus(outgoing.times(mirror.r2_m))
         found |= {mirror_key(index, name): vector for name, vector in own.items()}

@@ -14,10 +14,10 @@ import numpy as np
 
 from polopt.antenna.body import DISH, HORN, Body
 from polopt.antenna.design import Design
+from polopt.antenna.elements import Element
 from polopt.antenna.frames import UNMOVED, Pose, tipped_frame
 from polopt.antenna.horn_body import longest_wavelength_m, shortest_wavelength_m
 from polopt.antenna.measured import heights_round_rim
-from polopt.antenna.mirrors import Mirror
 from polopt.antenna.rays import Vector
 from polopt.antenna.shapes import Conic
 from polopt.antenna.volumes import Cylinder, Face, Slab, Tube
@@ -124,9 +124,9 @@ def _cylinder(block: Cylinder) -> cad.Solid:
     return cad.Solid.make_cylinder(_MM * block.radius, _MM * block.depth, backward)
 
 
-def _mirror(mirror: Mirror, pose: Pose, block: Cylinder) -> cad.Solid:
+def _mirror(mirror: Element, pose: Pose, block: Cylinder) -> cad.Solid:
     """A round body, with the conic within its rim: a hollow, or a dome."""
-    if mirror.is_flat:
+    if mirror.is_flat or not mirror.reflects:
         return _cylinder(block)
     focus = tipped_frame(2 * mirror.incidence_deg).normal.times(-mirror.r1_m)
     edge = np.tan(mirror.cone_deg * RAD / 2)

@@ -8,6 +8,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from polopt.antenna.design import Design
+from polopt.antenna.elements import train_in_words
 from polopt.fields.model import Model
 from polopt.merit.beam_figures import SMALL_ANGLE_DEG, beam_label
 from polopt.merit.levels import IDEAL_DB, quoted_sign
@@ -34,8 +35,7 @@ def caveat(design: Design, model: Model) -> str:
 
 def dish_label(design: Design) -> str:
     reflector = design.reflector
-    count = len(design.mirrors)
-    mirrors = {0: "", 1: ", one mirror"}.get(count, f", {count} mirrors")
+    mirrors = f", {train_in_words(design.mirrors)}" if design.mirrors else ""
     return (
         f"θ0 = {float(reflector.offset_deg):.4g}°, θc = {float(reflector.cone_deg):.4g}°{mirrors}"
     )

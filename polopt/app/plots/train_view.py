@@ -97,7 +97,8 @@ def _draw_beam(ax: Any, arm: Arm, view: View, colour: str, name: str) -> None:
 def draw_train(ax: Any, design: Design, arms: list[Arm], bench: Bench, view: View) -> np.ndarray:
     """Draw the train, and return the points that a close view must hold."""
     held = [draw_bench(ax, bench, view, design), np.zeros(1)]
-    styles = (_BEAM, "beam", BLUE, "mirror"), (_SECOND_BEAM, "second arm", GREEN, "its mirror")
+    noun = " or ".join(dict.fromkeys(mirror.noun for mirror in design.mirrors))
+    styles = (_BEAM, "beam", BLUE, noun), (_SECOND_BEAM, "second arm", GREEN, f"its {noun}")
     for arm, (beam, name, colour, mirror_name) in zip(arms, styles, strict=False):
         _draw_beam(ax, arm, view, beam, name)
         for mirror in arm.mirrors:
@@ -113,10 +114,11 @@ def draw_train(ax: Any, design: Design, arms: list[Arm], bench: Bench, view: Vie
 def name_mirrors(ax: Any, design: Design, arm: Arm, view: View, in_full: bool) -> None:
     """Label each mirror behind its back: with its number, and `in_full` its size and angles."""
     for index, (mirror, drawn) in enumerate(zip(design.mirrors, arm.mirrors, strict=True)):
-        back, text = view(drawn.back).mean(), f"mirror {index + 1}"
+        back, text = view(drawn.back).mean(), f"{mirror.noun} {index + 1}"
         away = np.exp(1j * np.angle(back - view(drawn.centre)))
         if in_full:
             size = np.linalg.norm(drawn.section[0] - drawn.section[-1])
-            text += f"\n{size:.3g} mm\ni = {float(mirror.incidence_deg):.4g}°"
+            text += f"\n{size:.3g} mm"
+            text += f"\ni = {float(mirror.incidence_deg):.4g}°" if mirror.reflects else ""
             text += f"\ntwist {float(mirror.twist):.4g}°" if mirror.twist else ""
         label(ax, back, text, _ASIDE_POINTS * away, by_corner=True)
