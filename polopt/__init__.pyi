@@ -29,6 +29,7 @@ from .antenna.design import Port as Port
 from .antenna.design import QuietZone as QuietZone
 from .antenna.feeds import CosineFeed as CosineFeed
 from .antenna.feeds import EllipticalGaussianFeed as EllipticalGaussianFeed
+from .antenna.feeds import WaistFeed as WaistFeed
 from .antenna.freeform import FreeformGrid as FreeformGrid
 from .antenna.grids import CurvedGrid as CurvedGrid
 from .antenna.grids import FanGrid as FanGrid

@@ -393,7 +393,7 @@ def _port_rules(side: Design) -> Iterator[Rule]:
         yield Rule(
             taper_db <= MAX_TAPER_DB,
             "The horn's beam is far too narrow for the dish's cone, where a taper is from 0 to "
-            f"{MAX_TAPER_DB:g} dB: lower taper_db or q, or use a smaller aperture",
+            f"{MAX_TAPER_DB:g} dB: lower taper_db or q, or use a smaller aperture or waist",
             {"an edge taper (dB)": taper_db},
         )
     wavelength_m = None if side.band_ghz is None else side.wavelength_m

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY
 from typing import ClassVar
 
+import equinox as eqx
 import numpy as np
 from jaxtyping import Array
 
@@ -12,11 +13,11 @@ from polopt.antenna.disc import gauss
 from polopt.antenna.frames import Pose
 from polopt.antenna.rays import Ray, abs2
 from polopt.core.arrays import constant, library_of, xp
-from polopt.core.declared import declared_values
+from polopt.core.declared import POSITIVE, declared_values
 from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import RAD, Number
-from polopt.core.part import Part, Rule, declared, enforce, range_rules
-from polopt.errors import unknown
+from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number, number
+from polopt.core.part import Part, Rule, declared, enforce, range_rules, unchecked
+from polopt.errors import InputError, unknown
 
 # The aperture quadrature keeps its accuracy up to this edge taper.
 MAX_TAPER_DB = 60.0
@@ -24,6 +25,8 @@ MAX_TAPER_DB = 60.0
 MAX_MIRROR_TAPER_DB = 300.0
 PAPER_TAPER_DB = 10.0
 NEPER_PER_DB = np.log(10) / 20
+# In wavelengths. A narrower waist would light more than a hemisphere, and be no beam.
+_LEAST_WAIST = 0.25
 # With exp(+jωt), the co-polar unit vector of a circular feed is (x − j·hand·y)/√2.
 HANDS = {"linear": 0, "rhcp": 1, "lhcp": -1}
 
@@ -246,3 +249,56 @@ class CosineFeed(Feed):
         enforce(range_rules(GaussianFeed, {"taper_db": taper_db}))
         q = taper_db / CosineFeed(1).edge_taper_db(cone_rad)
         return CosineFeed(**declared_values(self, CosineFeed) | {"q": q})
+
+
+class WaistFeed(Feed):
+    """A Gaussian beam with one waist at every frequency: F = exp(−(π w0 θ'/λ)²).
+
+    The waist lies at the phase centre. It must be at least a quarter of a wavelength.
+    """
+
+    waist_m: Number = declared(
+        "w0, the 1/e radius of a Gaussian beam's field at its waist.",
+        bounds=POSITIVE,
+        usual=1,
+        symbol="w0",
+    )
+    _: KW_ONLY
+    # The one at which `pattern` answers. A design sets it.
+    frequency_ghz: Number = eqx.field(converter=number, default=None)
+
+    balanced = True
+    symmetric = True
+    detail = 1
+
+    def _across(self, frequency_ghz: Number = None) -> Number:
+        """w0/λ, at these frequencies or else its own."""
+        if (ghz := self.frequency_ghz if frequency_ghz is None else frequency_ghz) is None:
+            raise InputError("A feed that is given by its waist needs frequency_ghz.")
+        return self.waist_m * ghz / LIGHT_M_GHZ
+
+    def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
+        yield Rule(
+            (across := self._across(frequency_ghz)) >= _LEAST_WAIST,
+            f"A beam's waist is at least {_LEAST_WAIST:g} λ: check the units of waist_m and of "
+            "frequency_ghz",
+            {"a waist (λ)": across},
+        )
+
+    def deepest_taper_db(self, cone_deg: Number, frequency_ghz: Number) -> Number:
+        return (np.pi * self._across(frequency_ghz) * cone_deg * RAD) ** 2 / NEPER_PER_DB
+
+    def edge_taper_db(self, cone_rad: Number) -> Number:
+        return self.deepest_taper_db(cone_rad / RAD, None)
+
+    def band(self) -> tuple[int, Number]:
+        return 1, self.frequency_ghz
+
+    def channel(self, index: Number, frequency_ghz: Number) -> Feed:
+        return unchecked(self, frequency_ghz=frequency_ghz)
+
+    def pattern(self, ray: Ray, cone_rad: Number) -> tuple[Number, Number]:
+        return xp.exp(-((np.pi * self._across()) ** 2) * ray.theta_squared()), 0.0
+
+    def power(self, cone_rad: Number) -> Array:
+        return gaussian_power(self.edge_taper_db(cone_rad), cone_rad)

@@ -13,7 +13,7 @@ from polopt.antenna.corrugated import CorrugatedHorn
 from polopt.antenna.design import Design, Port, QuietZone, check, shape_path
 from polopt.antenna.dish_numbers import ANGLES, DishNumbers
 from polopt.antenna.elements import Element
-from polopt.antenna.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed
+from polopt.antenna.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed, WaistFeed
 from polopt.antenna.free_numbers import Freedom, default_free, natural_bounds, scalars
 from polopt.antenna.freeform import FreeformGrid
 from polopt.antenna.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
@@ -73,6 +73,7 @@ FEED_NAMES: dict[type[Feed], str] = {
     EllipticalGaussianFeed: "gaussian",
     CosineFeed: "cosq",
     CorrugatedHorn: "corrugated",
+    WaistFeed: "waist",
 }
 # A range of lengths may be typed from 0, which the solver keeps just clear of.
 _NEAR_ZERO = 1e-6
@@ -162,6 +163,8 @@ def _feed(settings: Settings, optics: Optics, band: Settings) -> Feed:
         return loaded.feed
     if feed_kind(settings) == "corrugated":
         return CorrugatedHorn(**_arguments(CorrugatedHorn, settings))
+    if feed_kind(settings) == "waist":
+        return WaistFeed(**_arguments(WaistFeed, settings))
     if "taper_e_db" in settings:
         return EllipticalGaussianFeed(**_arguments(EllipticalGaussianFeed, settings))
     if "q" in settings:

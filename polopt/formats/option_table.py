@@ -129,7 +129,9 @@ DECLARED = [_of_field(**row) for row in _ROWS if row["part"] not in ("mirrors", 
 OTHERS = {
     FEED: [
         Option(
-            "feed", Text("FILE"), "A far-field file; or gaussian (the default), cosq or corrugated."
+            "feed",
+            Text("FILE"),
+            "A far-field file; or gaussian (the default), cosq, corrugated or waist.",
         ),
     ],
     PORTS: [

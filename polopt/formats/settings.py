@@ -49,10 +49,14 @@ _KINDS = {
     "cos^q": "cosq",
     "cos": "cosq",
     "corrugated": "corrugated",
+    "waist": "waist",
 }
+# Each of these numbers says which kind of feed is meant.
+_OF_ONE_KIND = ("q", *CORRUGATED_KEYS, "waist_m")
 _NOT_ITS_OWN = {
     "file": "a real horn's taper, polarization and shape come from its file",
     "corrugated": "a corrugated horn's taper follows from its size, and --horn-position places it",
+    "waist": "a beam's taper follows from its waist",
 }
 
 
@@ -117,9 +121,8 @@ def dish_defaults(settings: Collection[str]) -> dict[str, float]:
 
 
 def feed_kind(settings: Settings) -> str:
-    """One of "gaussian", "cosq", "corrugated" and "file"."""
-    sized = any(key in settings for key in CORRUGATED_KEYS)
-    implied = "cosq" if "q" in settings else "corrugated" if sized else "gaussian"
+    """One of "gaussian", "cosq", "corrugated", "waist" and "file"."""
+    implied = next((OPTIONS[key].only[0] for key in _OF_ONE_KIND if key in settings), "gaussian")
     return _KINDS.get(settings.get("feed", implied).strip().lower(), "file")
 
 
@@ -183,10 +186,10 @@ def _feed_conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
         # A taper sets a cos^q feed's exponent.
         if kinds and kind not in kinds and (kind, key) != ("cosq", "taper_db"):
             yield "feed", key, _NOT_ITS_OWN.get(kind, "that number belongs to another kind of feed")
-    for key in ("taper_e_db", "taper_h_db", "q", *CORRUGATED_KEYS):
+    for key in ("taper_e_db", "taper_h_db", *_OF_ONE_KIND):
         yield "taper_db", key, "give the feed's taper in one way"
-    for one, other in itertools.product(("q", *CORRUGATED_KEYS), ("taper_e_db", "taper_h_db", "q")):
-        if one != other:
+    for one, other in itertools.product(_OF_ONE_KIND, ("taper_e_db", "taper_h_db", *_OF_ONE_KIND)):
+        if OPTIONS[one].only != OPTIONS[other].only:
             yield one, other, "they belong to different kinds of feed"
     for key in CORRUGATED_KEYS:
         yield key, "horn_length_m", "--slant-length is a corrugated horn's length"
@@ -294,10 +297,14 @@ def _require_feed(settings: Settings, prefix: str) -> None:
         raise InputError(f"Give {flag('taper_e_db')} and {flag('taper_h_db')} together.")
     if feed_kind(settings) != "file" and (extra := [k for k in FEED_FILE_KEYS if k in settings]):
         raise InputError(f"{flag(extra[0])} needs a feed file: give {flag('feed')} FILE.")
-    needed = [*(key for key in CORRUGATED_KEYS if OPTIONS[key].is_needed), "frequency_ghz"]
-    missing = [flag(key) for key in needed if key not in settings]
-    if missing and feed_kind(settings) == "corrugated":
-        raise InputError(f"A corrugated horn also needs {' and '.join(missing)}.")
+    if name := {"corrugated": "A corrugated horn", "waist": "A waist"}.get(
+        kind := feed_kind(settings)
+    ):
+        own = (
+            key for key in _OF_ONE_KIND if OPTIONS[key].only == (kind,) and OPTIONS[key].is_needed
+        )
+        if missing := [flag(key) for key in (*own, "frequency_ghz") if key not in settings]:
+            raise InputError(f"{name} also needs {' and '.join(missing)}.")
 
 
 def complete(settings: Settings) -> Settings:
