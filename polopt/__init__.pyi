@@ -63,4 +63,6 @@ from .merit.of_design import directivity_dbi as directivity_dbi
 from .merit.of_design import xpd_db as xpd_db
 from .merit.of_design import zone_cross_pol_db as zone_cross_pol_db
 from .merit.summary import evaluate as evaluate
+from .workshop.assembly import as_built as as_built
+from .workshop.draws import assembly_errors as assembly_errors
 from .workshop.tolerance import tolerance as tolerance

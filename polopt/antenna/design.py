@@ -97,6 +97,8 @@ class Port(Part):
         bounds=POSITIVE,
         usual=10,
     )
+    # The train as this port sees it, where its arm has errors of assembly of its own.
+    mirrors: tuple[Element, ...] | None = None
 
 
 class Design(Part):
@@ -204,6 +206,7 @@ class Design(Part):
         fields = {name: getattr(own, name) for name in ("feed", "horn_radius_m", "horn_length_m")}
         if own.feed is None:
             fields = {name: value for name, value in fields.items() if value is not None}
+        fields |= {"mirrors": own.mirrors} if own.mirrors else {}
         has_band = own.frequency_ghz is not None or (own.feed and own.feed.band()[1] is not None)
         fields["frequency_ghz"] = own.frequency_ghz if has_band else self.band_ghz
         return unchecked(self, **fields, port=port, reflected=None)

@@ -119,6 +119,11 @@ class Feed(Part):
         """Where errors of assembly put it, in the frame of its leg; None if it has none."""
         return None
 
+    @property
+    def as_designed(self) -> "Feed":
+        """The feed with no errors of assembly."""
+        return self
+
     def channel(self, index: Number, frequency_ghz: Number) -> "Feed":
         """The feed at one frequency of the band."""
         return self

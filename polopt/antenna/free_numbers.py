@@ -156,7 +156,7 @@ def is_file_frequency(design: Design, path: str) -> bool:
     has_own_band = second is not None and second.frequency_ghz is not None
     sides = design.sides[:1] if has_own_band else design.sides
     sides = [design.side("reflected")] if path.startswith("reflected.") else sides
-    return any(isinstance(side.feed, TabulatedFeed) for side in sides)
+    return any(isinstance(side.feed.as_designed, TabulatedFeed) for side in sides)
 
 
 def resolve_hold(design: Design, hold: Sequence[str]) -> tuple[str, ...]:

@@ -157,6 +157,14 @@ class _Laid(Grid):
     offset_deg: Number
     cone_deg: Number
 
+    shaped = True
+    bent = True
+    fitted = True
+
+    @property
+    def max_pitch_ratio(self) -> Number:
+        return self.layout.max_pitch_ratio
+
     def _spots(self, direction: Vector) -> _Spots:
         dish = self.offset_deg, self.cone_deg
         return _spots(plate_frame(self), *dish, self.layout.order, direction)

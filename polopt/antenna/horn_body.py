@@ -26,7 +26,7 @@ _WALL = 0.25
 
 def divergence_rad(design: Design) -> Array:
     """θe = θc √(8.686/T), where a Gaussian with this taper is down to 1/e, at one frequency."""
-    taper = xp.maximum(design.feed.edge_taper_db(design.cone_rad), 1e-6)
+    taper = xp.maximum(design.feed.as_designed.edge_taper_db(design.cone_rad), 1e-6)
     return design.cone_rad / xp.sqrt(NEPER_PER_DB * taper)
 
 
@@ -81,7 +81,7 @@ def mouth_m(design: Design) -> Number:
 
 def length_m(design: Design) -> Number:
     """How far the horn reaches behind its aperture: its slant length, where that is known."""
-    slant = getattr(design.feed, "slant_length_m", design.horn_length_m)
+    slant = getattr(design.feed.as_designed, "slant_length_m", design.horn_length_m)
     return USUAL_LENGTH * horn_radius_m(design) if slant is None else slant
 
 

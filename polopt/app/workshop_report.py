@@ -11,9 +11,9 @@ from polopt.design.verdict import Verdict
 from polopt.formats.exports import require_solid
 from polopt.formats.step import STEP_NAME, step_bytes
 from polopt.workshop.allowances import allowances
-from polopt.workshop.assembly import ALIGNED, is_bolted
 from polopt.workshop.drawing import DRAWINGS
 from polopt.workshop.drawing_notes import WIRE_KEYS, Wire, drawing_of, tolerances_in_words
+from polopt.workshop.draws import ALIGNED, is_bolted
 from polopt.workshop.wire_layout import wire_layout
 
 DRAWING_NAMES = tuple(f"grid{suffix}" for suffix in DRAWINGS)

@@ -11,12 +11,12 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from polopt.core.arrays import Mode, mode, uses_numpy, xp
+from polopt.core.arrays import Mode, is_traced, mode, uses_numpy, xp
 from polopt.core.declared import POSITIVE, SWITCH, Declared, declarations
 from polopt.core.dispatch import compiled, is_users
 from polopt.core.exporting import Module
 from polopt.core.numbers import Number, concrete, number
-from polopt.errors import BrokenRuleError, PoloptWarning
+from polopt.errors import BrokenRuleError, InputError, PoloptWarning
 
 P = TypeVar("P", bound=eqx.Module)
 
@@ -95,6 +95,14 @@ def enforce(rules: Iterable[Rule]) -> None:
             error.reason = reason
             raise error
         warnings.warn(message, PoloptWarning, stacklevel=2)
+
+
+def require_known(function: str, instead: str, *values: Any) -> None:
+    """Refuse values that `jit`, `vmap` or `grad` has traced, and say what to do `instead`."""
+    if is_traced(values):
+        raise InputError(
+            f"{function} needs known values, and not those of jit, vmap or grad: {instead}."
+        )
 
 
 def all_hold(rules: Iterable[Rule]) -> Any:

@@ -103,7 +103,7 @@ def left_out(design: Design, model: Model) -> Iterator[str]:
 
 def has_guessed_size(side: Design) -> bool:
     """Whether a port's horn is a real one, of whose size only its pattern tells."""
-    return side.horn_radius_m is None and isinstance(side.feed, TabulatedFeed)
+    return side.horn_radius_m is None and isinstance(side.feed.as_designed, TabulatedFeed)
 
 
 def warn_of_horn_sizes(design: Design) -> None:
@@ -244,7 +244,7 @@ def _of_perfect_feed(design: Design, figures: Any, model: Model) -> Omission:
 
 
 def _is_of_one_cut(beam: Design) -> Array:
-    return ideal.is_round(beam) & isinstance(beam.feed, TabulatedFeed)
+    return ideal.is_round(beam) & isinstance(beam.feed.as_designed, TabulatedFeed)
 
 
 def _of_one_cut(design: Design, figures: Any, model: Model) -> Omission:
@@ -265,7 +265,7 @@ def _of_one_cut(design: Design, figures: Any, model: Model) -> Omission:
 
 def _share_beyond_pattern(beam: Design) -> Array:
     """The power that a horn would add if it kept its pattern's last level up to θ = 90°."""
-    reach = xp.min(getattr(beam.feed, "coverage_rad", np.pi / 2))
+    reach = xp.min(getattr(beam.feed.as_designed, "coverage_rad", np.pi / 2))
     co, cross = beam.feed.pattern(Ray.from_angles(reach, _AZIMUTHS), beam.cone_rad)
     solid_angle = 2 * np.pi * xp.maximum(xp.cos(reach), 0)
     return xp.mean(abs2(co) + abs2(cross)) * solid_angle / beam.feed.power(beam.cone_rad)
@@ -277,7 +277,7 @@ def _of_horns(design: Design, figures: Any, model: Model) -> Iterator[Omission]:
     if design.has_second_horn and not design.has_both_ports:
         (other,) = {*PORTS["both"]} - {*design.ports}
         yield Omission("port", f"The {other} port: only the {design.port} one was asked for.")
-    if any(isinstance(side.feed, TabulatedFeed) for side in design.sides):
+    if any(isinstance(side.feed.as_designed, TabulatedFeed) for side in design.sides):
         yield _of_one_cut(design, figures, model)
         share = greatest(over_beams(design, _share_beyond_pattern))
         yield Omission(

@@ -164,7 +164,7 @@ def _horn_alone(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any
 
 def horn_cuts(design: Design) -> Cuts:
     """The feed by itself, polarized along x and scaled to directivity, as far as it reaches."""
-    reach = np.min(getattr(design.feed, "coverage_rad", np.pi)) / RAD
+    reach = np.min(getattr(design.feed.as_designed, "coverage_rad", np.pi)) / RAD
     steps = 360 * int(np.clip(np.ceil(10 / design.facing.cone_deg), 1, 10))
     theta, phi = (
         np.linspace(0, reach, steps + 1),

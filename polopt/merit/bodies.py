@@ -117,15 +117,14 @@ def _arm(
         )
 
 
-def _second_arm(
-    design: Design, train: Train, plate: Pose, mirrors: list[Body], faces: list[Face]
-) -> Iterator[Body]:
+def _second_arm(design: Design, train: Train, plate: Pose) -> Iterator[Body]:
     """The image in the plate of an arm that stands where the first does, and ends there."""
-    image = reflection_in(plate.origin, plate.frame.normal)
-    faces = [*faces[: design.grid_after], Face(plate.origin, plate.frame.normal.times(-1))]
-    for body in _arm(
-        design, train, design.side("reflected"), mirrors[: design.grid_after], faces, PLATE
-    ):
+    image, side = reflection_in(plate.origin, plate.frame.normal), design.side("reflected")
+    train = train if design.reflected is None else train_of(side)
+    ahead = mirror_surfaces(side, train)[: design.grid_after]
+    mirrors = [surface.body(design) for surface in ahead]
+    faces = [*(each.face() for each in ahead), Face(plate.origin, plate.frame.normal.times(-1))]
+    for body in _arm(design, train, side, mirrors, faces, PLATE):
         pose = image.then(body.pose)
         if body.cylinder:
             yield Body.of_cylinder(
@@ -148,7 +147,7 @@ def bodies_of(design: Design) -> list[Body]:
     bodies = [dish.body(design), *plates]
     bodies += _arm(design, train, design.side("transmitted"), mirrors, faces, DISH)
     if design.has_second_horn:
-        bodies += _second_arm(design, train, plates[0].pose, mirrors, faces)
+        bodies += _second_arm(design, train, plates[0].pose)
     return [*bodies, _outgoing_beam(design, design.dish, dish.rim_plane())]
 
 

@@ -392,18 +392,12 @@ def geometry_figures(design: Design) -> dict[str, Array]:
 
 
 @numpy_or_jax
-def rooms(design: Design, moved: Design | None = None) -> Array:
-    """Every clearance of a design as it stands, each in its own unit. One under 0 blocks.
-
-    With `moved`, the plate alone stands as it does in that design.
-    """
-    found = [
-        figure.values(Lit(moved if moved and figure is GAPS[0] else design))
-        for figure in (CLEARANCE, *GAPS)
-        if figure.has(design, None)
-    ]
+def rooms(design: Design) -> Array:
+    """Every clearance of a design as it stands, each in its own unit. One under 0 blocks."""
+    lit = Lit(design)
+    found = [figure.values(lit) for figure in (CLEARANCE, *GAPS) if figure.has(design, None)]
     has_rim = RIM_CLEARANCE.has(design, None)
-    return xp.hstack([*found, *([RIM_CLEARANCE.values(Lit(design)) - EDGE_DEG] if has_rim else [])])
+    return xp.hstack([*found, *([RIM_CLEARANCE.values(lit) - EDGE_DEG] if has_rim else [])])
 
 
 def covers_axis(figures: Any) -> bool:

@@ -13,7 +13,8 @@ from polopt.antenna.rays import Ray, abs2
 from polopt.antenna.related_designs import seen_from_plate
 from polopt.core.arrays import xp
 from polopt.core.dispatch import as_jax, numpy_or_jax
-from polopt.core.numbers import RAD, greatest, least
+from polopt.core.numbers import RAD, Number, greatest, least
+from polopt.core.part import unchecked
 from polopt.errors import InputError
 from polopt.fields.aperture import Rays
 from polopt.fields.beams import Beams
@@ -25,6 +26,7 @@ from polopt.fields.incident import (
     cone_rays,
     from_feed,
     horn_ray,
+    in_feed_frame,
     incident,
     past_grid,
     unskewed,
@@ -46,6 +48,18 @@ def _over_ideal(design: Design, integral: Array) -> Array:
     return abs2(integral) / (area * design.feed.power(design.cone_rad))
 
 
+def _co_polar(side: Design, feed_ray: Ray) -> Number:
+    """The horn's own co-polar field. Its pattern gives that unless it has errors of assembly."""
+    ray, port = unskewed(side, feed_ray), side.port_name
+    if side.feed.as_designed is side.feed:
+        own = horn_ray(side, ray)
+        return side.feed.pattern(
+            own.quarter_turn() if port == "transmitted" else own, side.cone_rad
+        )[0]
+    bare = unchecked(side, grid=None)
+    return co_and_cross(bare, port, *in_feed_frame(bare, feed_ray, from_feed(bare, ray, port)))[0]
+
+
 @numpy_or_jax
 def efficiencies(design: Design) -> Float[Array, " beams"]:
     """The efficiency at each frequency and port, using (F/ρ) dA = F ρ dΩ."""
@@ -53,9 +67,7 @@ def efficiencies(design: Design) -> Float[Array, " beams"]:
     def at(side: Design) -> Array:
         ray, solid_angle = _cone_quadrature(side)
         rho = 1 + ray.tipped(side.reflector.offset_deg * RAD)[0].s
-        own = horn_ray(side, unskewed(side, ray))
-        own = own.quarter_turn() if side.port_name == "transmitted" else own
-        co, weights = side.feed.pattern(own, side.cone_rad)[0], rho * solid_angle
+        co, weights = _co_polar(side, ray), rho * solid_angle
         if xp.shape(co) == xp.shape(ray.s):
             # A round feed has one value a ring, and its derivatives need no more than that.
             weights = xp.sum(weights, axis=1, keepdims=True)

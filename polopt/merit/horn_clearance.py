@@ -31,13 +31,16 @@ from polopt.antenna.angles import (
     slant_deg,
 )
 from polopt.antenna.body import PLATE, has_bodies
-from polopt.antenna.design import Design, check
+from polopt.antenna.design import PORTS, Design, check
+from polopt.antenna.frames import UNMOVED, reflection_in
 from polopt.antenna.free_numbers import DISTANCE, SLANT
 from polopt.antenna.gaussian_beam import beams_along, lit_cone_deg
 from polopt.antenna.horn_body import aim_from_plate_rad, has_mouth, horn_radius_m, mouth_m, rim_m
+from polopt.antenna.path import Mount, mount_of
+from polopt.antenna.rays import Vector
 from polopt.core.arrays import xp
 from polopt.core.dispatch import as_jax, numpy_or_jax
-from polopt.core.numbers import RAD, Number, least, number
+from polopt.core.numbers import NEAR_ZERO, RAD, Number, least, number
 from polopt.core.part import Rule
 from polopt.errors import InputError
 from polopt.merit.bodies import gaps_m
@@ -109,11 +112,39 @@ def beam_edge(design: Design) -> Callable[[Number], Number]:
     return edge_deg
 
 
+def _nearest_point(second: Design, mount: Mount) -> tuple[Vector, Number]:
+    """The second horn's rim nearest the beam; or with no known mouth, its focus and its radius."""
+    normal, axis = mount.plate.normal, mount.origin.unit()
+    if not has_mouth(second):
+        return normal.times(2 * normal.dot(mount.origin)), horn_radius_m(second)
+    inward, (along, height) = axis.minus(normal.times(normal.dot(axis))), rim_m(second)
+    inward = inward.times(1 / xp.sqrt(inward.dot(inward) + NEAR_ZERO))
+    return inward.times(along).plus(normal.times(height)), 0.0
+
+
+def _gained_by_errors_deg(design: Design) -> Number:
+    """What the horns' places as built add to the clearance."""
+    first, second = (design.side(port).feed.misplacement() for port in PORTS["both"])
+    if design.get(DISTANCE) is None or not (first or second):
+        return 0.0
+    point, radius_m = _nearest_point(design.side("reflected"), mount := mount_of(design))
+
+    def angle_deg(place: Vector) -> Array:
+        from_axis = xp.arccos(mount.origin.unit().dot(place.unit()))
+        return (from_axis - long_arcsin(radius_m / place.length())) / RAD
+
+    # The second horn's error is that of its image in the plate.
+    image = reflection_in(mount.origin, mount.plate.normal)
+    moved = image.then(second or UNMOVED).then(image).place(point)
+    return angle_deg(moved.minus((first or UNMOVED).origin)) - angle_deg(point)
+
+
 @numpy_or_jax
 def horn_room_deg(design: Design) -> Array:
     """The second horn's clearance from the cone: `clearance_deg` without its checks."""
     slant = slant_deg(design)
-    return slant - beam_edge(design)(slant) - horn_half_angle_deg(design)
+    room_deg = slant - beam_edge(design)(slant) - horn_half_angle_deg(design)
+    return room_deg + _gained_by_errors_deg(design)
 
 
 def clearance_deg(design: Design) -> Float[Array, ""]:

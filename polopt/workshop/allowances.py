@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from polopt.antenna.design import Design
 from polopt.design.problem import Problem
 from polopt.fields.choose import choose_model
 from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import TOTAL_EFFICIENCY
 from polopt.merit.summary import worst_figures
-from polopt.workshop.assembly import arms_of, blocked_draws, is_bolted
-from polopt.workshop.draws import column_names
+from polopt.workshop.assembly import arms_of, blocked_draws
+from polopt.workshop.draws import ErrorTable, is_bolted
 from polopt.workshop.measuring import (
     Tables,
     figures_of_single_errors,
@@ -80,12 +79,11 @@ def _margins(
     return {name: each for name, each in margins.items() if each[0] >= 0}, float(limit_db)
 
 
-def _single_errors(design: Design, sizes: np.ndarray) -> np.ndarray:
+def _single_errors(sizes: np.ndarray) -> np.ndarray:
     """A draw with no error, and then one for each error, sign and size."""
-    names = [*column_names(design)]
-    units = np.eye(names.index("roll_deg") + 1)[[*map(names.index, ERRORS)]]
+    units = np.eye(len(ERRORS))
     draws = units[:, None, None] * np.outer([-1, 1], sizes)[..., None]
-    return np.vstack([0 * units[:1], draws.reshape(-1, units.shape[1])])
+    return np.vstack([0 * units[:1], draws.reshape(-1, len(ERRORS))])
 
 
 def _broken(margins: np.ndarray) -> Bool[np.ndarray, "errors 2 sizes"]:
@@ -114,16 +112,17 @@ def _allowance(broken: dict[str, Bool[np.ndarray, "2 sizes"]]) -> Allowance:
 def allowances(problem: Problem, model: Model, mount: str) -> Allowances:
     """The tolerances of the grid of a problem's design, in the model that judges it."""
     design, objective, spec_db = problem.design, problem.judged_objective, problem.spec_level_db
-    bolted, draws = is_bolted(design, mount), _single_errors(design, _MEASURED)
+    is_bolted(design, mount)
+    columns, draws = ErrorTable(dict.fromkeys(ERRORS, ())), _single_errors(_MEASURED)
     if objective == "xpd" and not model.gives_directivity:
         objective, spec_db = "peak", None
-    arms = arms_of(design, draws.shape[1], bolted)
+    arms = arms_of(design, columns, mount)
     model = choose_model(design, model_with_errors(model, objective), objective)
     model = planned_for(model.planned(design), arms, draws)
     tables = figures_of_single_errors(design, arms, draws, model, level_for_draws(objective, model))
     margins, level_db = _margins(tables, problem, spec_db)
     broken = {name: _broken(each) for name, each in margins.items()}
-    if not (blocked := blocked_draws(design, _single_errors(design, _TESTED), bolted))[0]:
+    if not (blocked := blocked_draws(design, columns, _single_errors(_TESTED), mount))[0]:
         broken["clearance"] = blocked[1:].reshape(len(ERRORS), 2, -1)
     by_error = {
         error: _allowance({name: each[index] for name, each in broken.items()})

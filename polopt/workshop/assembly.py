@@ -4,21 +4,21 @@ An *aligned* second arm is set to the plate as that is built. A *bolted* one sta
 puts it, so that an error of the plate moves its image, as the dish sees it, by twice as much.
 """
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Array, Bool
 
 from polopt.antenna.angles import roll_deg
-from polopt.antenna.design import Design
+from polopt.antenna.design import Design, Port, check
 from polopt.antenna.disc import gauss
 from polopt.antenna.elements import Element
 from polopt.antenna.feeds import NEPER_PER_DB, Feed
 from polopt.antenna.frames import UNMOVED, Pose, tipped_frame
 from polopt.antenna.grids import Grid, plate_axes, plate_frame, wire_on_plate
-from polopt.antenna.horn_body import horn_radius_m, with_horn_radii
 from polopt.antenna.path import plate_image, train_of
 from polopt.antenna.plate import plate_sizes
 from polopt.antenna.rays import Ray, Vector, abs2
@@ -27,20 +27,26 @@ from polopt.core.arrays import xp
 from polopt.core.declared import declared_values
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.core.numbers import RAD, Number
-from polopt.core.part import unchecked
-from polopt.errors import InputError, unknown
+from polopt.core.part import Rule, unchecked
+from polopt.errors import InputError
 from polopt.merit.figures_of_merit import FAILED_MARGIN, rooms
-from polopt.workshop.draws import arm_columns, by_name, column_names
+from polopt.workshop.draws import (
+    ALIGNED,
+    BOLTED,
+    SECOND_ARM,
+    Errors,
+    ErrorTable,
+    checked_errors,
+    error_shapes,
+    is_bolted,
+)
 
 # A beam with a 10 dB taper has all but 10⁻⁴ of its power within so many times θc.
 _LOBE_CONES, _LOBE_RINGS, _LOBE_AZIMUTHS = 2.0, 12, np.arange(4) * np.pi / 2
-ALIGNED, BOLTED = MOUNTS = ("aligned", "bolted")
 MOUNT_WORDS = {ALIGNED: "aligned to the plate as built", BOLTED: "bolted down"}
+_OF_MIRROR = {"mirror_tip_deg", "mirror_shift_m", "mirror_roll_deg", "mirror_sideways_m"}
 # These errors change the field alone.
 _MOVING_NO_BODY = ("rotation_deg", "pointing_deg", "taper_db")
-
-# A draw's values, by the name of their error.
-Errors = dict[str, Any]
 
 
 class MisalignedFeed(Feed):
@@ -60,6 +66,25 @@ class MisalignedFeed(Feed):
 
     def misplacement(self) -> Pose | None:
         return self.error
+
+    @property
+    def as_designed(self) -> Feed:
+        return self.nominal
+
+    def rules(self) -> Iterator[Rule]:
+        return self.nominal.rules()
+
+    def dish_rules(self, cone_deg: Number, frequency_ghz: Number) -> Iterator[Rule]:
+        return self.nominal.dish_rules(cone_deg, frequency_ghz)
+
+    def reach_rules(self, rim_deg: Number) -> Iterator[Rule]:
+        return self.nominal.reach_rules(rim_deg)
+
+    def near_field_rules(self, widest_deg: Number) -> Iterator[Rule]:
+        return self.nominal.near_field_rules(widest_deg)
+
+    def edge_taper_db(self, cone_rad: Number) -> Number:
+        return self.nominal.edge_taper_db(cone_rad) + self.extra_taper_db
 
     @property
     def detail(self) -> int:  # type: ignore[override]
@@ -118,6 +143,12 @@ class MisalignedGrid(Grid):
     rotation_deg: Number
     offset_deg: Number
 
+    # What kind of layout it is does not change.
+    shaped = property(attrgetter("nominal.shaped"))  # type: ignore[assignment]
+    bent = property(attrgetter("nominal.bent"))  # type: ignore[assignment]
+    fitted = property(attrgetter("nominal.fitted"))  # type: ignore[assignment]
+    max_pitch_ratio = property(attrgetter("nominal.max_pitch_ratio"))
+
     def _turned(self, along: Number, sideways: Number, sign: int) -> tuple[Number, Number]:
         cos, sin = xp.cos(self.rotation_deg * RAD), sign * xp.sin(self.rotation_deg * RAD)
         return cos * along - sin * sideways, sin * along + cos * sideways
@@ -143,32 +174,6 @@ class MisalignedGrid(Grid):
         return self.nominal.label_slope(self._as_designed(direction))
 
 
-class Arm(NamedTuple):
-    """Ports that are lit together: what builds their antenna, and its columns of a draw."""
-
-    variant: Callable[[np.ndarray], Design]
-    columns: np.ndarray
-
-
-def missing_for_bolts(design: Design) -> list[str]:
-    """The numbers that it takes to say where a bolted second horn's image lies."""
-    given = {"grid_distance_m": design.get("grid.distance_m"), "frequency_ghz": design.band_ghz}
-    return [name for name, value in given.items() if value is None]
-
-
-def is_bolted(design: Design, mount: str) -> bool:
-    """Whether the mount is the bolted one. Raises if the design cannot have it."""
-    if mount not in MOUNTS:
-        raise unknown("mount", mount, MOUNTS)
-    if mount == ALIGNED:
-        return False
-    if not design.has_second_horn:
-        raise InputError("A bolted mount is the second horn's, and this design has none.")
-    if missing := missing_for_bolts(design):
-        raise InputError(f"A bolted mount needs {' and '.join(missing)}.")
-    return True
-
-
 @numpy_or_jax
 def _made(design: Design) -> Design:
     """The design with every size and angle as a number, which an error of another leaves alone."""
@@ -178,47 +183,47 @@ def _made(design: Design) -> Design:
 
 def _turned(made: Design, errors: Errors) -> Design:
     """The design with its errors of skew and twist, each of which turns all that is ahead."""
-    if "skew_deg" not in errors:
+    if "skew_deg" in errors:
+        skew_deg = 0.0 if made.skew_deg is None else made.skew_deg
+        made = unchecked(made, skew_deg=skew_deg + errors["skew_deg"])
+    if "mirror_twist_deg" not in errors:
         return made
-    skew_deg = errors["skew_deg"][0] + (0.0 if made.skew_deg is None else made.skew_deg)
-    twists = zip(made.mirrors, errors.get("mirror_twist_deg", ()), strict=True)
-    mirrors = tuple(
+    # A lens is round.
+    mirrors = (
         unchecked(each, twist_deg=each.twist + error) if each.reflects else each
-        for each, error in twists
+        for each, error in zip(made.mirrors, errors["mirror_twist_deg"], strict=True)
     )
-    return unchecked(made, mirrors=mirrors, skew_deg=skew_deg)
+    return unchecked(made, mirrors=tuple(mirrors))
 
 
 def _with_plate_moved(made: Design, errors: Errors) -> Design:
     if (grid := made.grid) is None:
         return made
-    moved = {"tilt_deg": grid.tilt_deg + errors["tilt_deg"][0]}
+    moved = {"tilt_deg": grid.tilt_deg + errors.get("tilt_deg", 0.0)}
     if "roll_deg" in errors:
-        moved["roll_deg"] = roll_deg(made) + errors["roll_deg"][0]
-    if "grid_distance_m" in errors and grid.distance_m is not None:
-        moved["distance_m"] = grid.distance_m + errors["grid_distance_m"][0]
+        moved["roll_deg"] = roll_deg(made) + errors["roll_deg"]
+    if "grid_distance_m" in errors:
+        moved["distance_m"] = grid.distance_m + errors["grid_distance_m"]
     return unchecked(made, grid=unchecked(grid, **moved))
 
 
-def _mirror_error(mirror: Element, errors: Errors, index: int) -> Pose:
+def _mirror_error(mirror: Element, index: int, errors: Errors) -> Pose | None:
     """A mirror's place as built, in its own frame. It rolls about its tangent toward the rim."""
-    x, z = errors["mirror_shift_m"][2 * index : 2 * index + 2]
-    tip_deg = errors["mirror_tip_deg"][index]
-    if "mirror_roll_deg" not in errors:
-        return Pose(Vector(x, 0.0, z), tipped_frame(tip_deg))
-    facing = tipped_frame(mirror.incidence_deg + tip_deg, errors["mirror_roll_deg"][index])
-    shift = Vector(x, errors["mirror_sideways_m"][index], z)
+    own = {name: errors[name][index] for name in errors.keys() & _OF_MIRROR}
+    if not own:
+        return None
+    (x, z), tip_deg = own.get("mirror_shift_m", (0.0, 0.0)), own.get("mirror_tip_deg", 0.0)
+    facing = tipped_frame(mirror.incidence_deg + tip_deg, own.get("mirror_roll_deg"))
+    shift = Vector(x, own.get("mirror_sideways_m", 0.0), z)
     return Pose(shift, facing.then(tipped_frame(-mirror.incidence_deg)))
 
 
 def _part_errors(made: Design, errors: Errors) -> list[Pose | None]:
     """The place as built of the horn and then of each mirror, in its own frame; None if exact."""
-    horn = None
-    if "horn_shift_m" in errors:
-        horn = Pose(Vector(*errors["horn_shift_m"]), UNMOVED.frame)
-    if "mirror_tip_deg" not in errors:
-        return [horn, *(None for _ in made.mirrors)]
-    return [horn, *(_mirror_error(each, errors, k) for k, each in enumerate(made.mirrors))]
+    horn = (
+        Pose(Vector(*errors["horn_shift_m"]), UNMOVED.frame) if "horn_shift_m" in errors else None
+    )
+    return [horn, *(_mirror_error(each, k, errors) for k, each in enumerate(made.mirrors))]
 
 
 def _seen_in_moved_plate(held: Design, moved: Design, parts: list[Pose | None]) -> list:
@@ -230,69 +235,124 @@ def _seen_in_moved_plate(held: Design, moved: Design, parts: list[Pose | None]) 
     return [*images, *parts[count:]]
 
 
-def _with_mirrors_at(design: Design, poses: list[Pose | None]) -> Design:
-    pairs = zip(design.mirrors, poses, strict=True)
-    built = (unchecked(each, error=at) for each, at in pairs)
-    return unchecked(design, mirrors=tuple(built))
+def _of_second_arm(design: Design, errors: Errors) -> Errors:
+    """The errors that the reflected port sees: its arm's own, and else the first arm's."""
+    seen = {name: value for name, value in errors.items() if not name.startswith(SECOND_ARM)}
+    for name in errors.keys() - seen.keys():
+        plain, own = name.removeprefix(SECOND_ARM), errors[name]
+        shared = seen.get(plain, np.zeros(error_shapes(design)[plain]))
+        seen[plain] = xp.concatenate([own, shared[len(own) :]])
+    return seen
 
 
-@numpy_or_jax
-def as_built(design: Design, draw: Any, bolted: bool = False) -> Design:
-    """The design with the errors of one draw. `bolted` is for the reflected port alone."""
-    errors = by_name(design, draw)
-    held = _turned(_made(design), errors)
+def _arm(made: Design, errors: Errors, bolted: bool) -> Design:
+    """The antenna with the errors that one arm sees. Any second horn has them too."""
+    held = _turned(made, errors)
     moved, places = _with_plate_moved(held, errors), _part_errors(held, errors)
     horn, *mirrors = _seen_in_moved_plate(held, moved, places) if bolted else places
     parts: dict[str, Any] = {}
     for path in held.feeds:
-        feed, own = held.get(path), (tuple(errors["pointing_deg"]), errors["taper_db"][0])
-        parts[path] = MisalignedFeed(feed, *own, error=horn, polarization=feed.polarization)
+        feed, pointing = held.get(path), tuple(errors.get("pointing_deg", (0.0, 0.0)))
+        own = pointing, errors.get("taper_db", 0.0), horn
+        parts[path] = MisalignedFeed(feed, *own, polarization=feed.polarization)
     if (grid := held.wires) is not None:
         parts["grid"] = MisalignedGrid(
             nominal=grid,
-            rotation_deg=errors["rotation_deg"][0],
+            rotation_deg=errors.get("rotation_deg", 0.0),
             offset_deg=held.plate_facing.offset_deg,
             **declared_values(moved.grid, Grid),
         )
-    return _with_mirrors_at(held.set(parts), mirrors)
+    placed = (unchecked(each, error=at) for each, at in zip(held.mirrors, mirrors, strict=True))
+    return unchecked(held.set(parts), mirrors=tuple(placed))
 
 
-def arms_of(design: Design, width: int, bolted: bool) -> list[Arm]:
-    """The arms to light for draws of `width` columns. Ports with the same errors share one."""
-    own = {port: arm_columns(design, width, port) for port in design.ports}
-    if not bolted and np.array_equal(own[design.ports[0]], own[design.ports[-1]]):
-        return [Arm(jax.tree_util.Partial(as_built, design), own[design.ports[0]])]
-    made, build = _made(design), jax.tree_util.Partial
-    return [
-        Arm(build(as_built, made.side(port), bolted=bolted and port == "reflected"), columns)
-        for port, columns in own.items()
-    ]
+def _has_own_arm(errors: Collection[str], bolted: bool) -> bool:
+    return bolted or any(name.startswith(SECOND_ARM) for name in errors)
 
 
-def _rooms(design: Design, draw: np.ndarray, bolted: bool) -> np.ndarray:
-    """Every clearance of the design with these errors. One under 0 blocks.
+@numpy_or_jax
+def _built(design: Design, errors: Errors, bolted: bool) -> Design:
+    made = _made(design)
+    if not _has_own_arm(errors, bolted):
+        return _arm(made, errors, False)
+    second = _arm(made.side("reflected"), _of_second_arm(design, errors), bolted)
+    if design.port == "reflected":
+        return second
+    # A band is the port's own only if it was, or if its feed would bring another.
+    is_own = (made.reflected and made.reflected.frequency_ghz is not None) or second.feed.band()[
+        1
+    ] is not None
+    fields = {field.name: getattr(second, field.name) for field in dataclasses.fields(Port)}
+    port = unchecked(Port(), **fields | ({} if is_own else {"frequency_ghz": None}))
+    return unchecked(_arm(made, errors, False), reflected=port)
 
-    A horn's shift has the same spread in every direction, so one of its parts stands for that
-    toward whatever is nearest.
+
+def as_built(design: Design, errors: Mapping[str, Number], *, mount: str = ALIGNED) -> Design:
+    """The design with errors of assembly, for every figure and under `jit`, `vmap` and `grad`.
+
+    Args:
+        design: the antenna as designed.
+        errors: by the names of `tolerance`'s standard deviations, less `sigma_`. One that is not
+            given is 0. One number stands for each of an error's entries.
+        mount: as for `tolerance`.
+
+    These errors have several entries:
+
+    - `pointing_deg`: in the offset plane, and across it.
+    - `horn_shift_m`: along x, y and z of what the horn faces.
+    - A mirror's tip, roll, sideways shift and twist: one for each mirror or lens.
+    - `mirror_shift_m`: for each of those, along its own x and z.
+
+    The second arm has the first one's errors. It has its own under `reflected_horn_shift_m`,
+    `reflected_mirror_tip_deg` and so on, for the parts ahead of the plate.
+
+    >>> built = polopt.as_built(sized, {"tilt_deg": 0.3, "rotation_deg": 0.1})
+    >>> print(f"{polopt.xpd_db(built):.2f}")
+    36.00
     """
-    errors = by_name(design, draw)
-    held = _turned(_made(design), errors)
-    if design.mirrors:
-        held = _with_mirrors_at(held, _part_errors(held, errors)[1:])
-    if nearer_m := errors.get("horn_shift_m", [0.0])[0]:
-        held = with_horn_radii(held, lambda side: horn_radius_m(side) + nearer_m)
-    moved = _with_plate_moved(held, errors)
-    return np.asarray(rooms(held, moved) if bolted else rooms(moved))
+    if isinstance(check(design).feed, MisalignedFeed):
+        raise InputError("This design is already as built. Add the errors, and build it once.")
+    return _built(design, checked_errors(design, errors), is_bolted(design, mount))
+
+
+class Arm(NamedTuple):
+    """Ports that are lit together: what builds their antenna, and its columns of a draw."""
+
+    variant: Callable[[Array], Design]
+    columns: np.ndarray
+
+
+def _arm_of(design: Design, columns: ErrorTable, seen: Iterable[str], mount: str) -> Arm:
+    own = ErrorTable({name: columns.shapes[name] for name in seen})
+    kept = np.flatnonzero(np.isin(columns.names, own.names))
+    return Arm(lambda row: as_built(design, own.errors(row), mount=mount), kept)
+
+
+def arms_of(design: Design, columns: ErrorTable, mount: str) -> list[Arm]:
+    """The arms to light, each with the errors that it sees. Ports with the same share one."""
+    if not _has_own_arm(columns.shapes, mount == BOLTED):
+        return [_arm_of(design, columns, columns.shapes, mount)]
+    made, shapes = _made(design), columns.shapes
+    first = [name for name in shapes if not name.startswith(SECOND_ARM)]
+    second = [name for name in shapes if shapes.get(SECOND_ARM + name) != shapes[name]]
+    seen = {"transmitted": (first, ALIGNED), "reflected": (second, mount)}
+    return [_arm_of(made.side(port), columns, *seen[port]) for port in design.ports]
 
 
 @in_numpy
-def blocked_draws(design: Design, draws: np.ndarray, bolted: bool) -> Bool[np.ndarray, " draws"]:
+def blocked_draws(
+    design: Design, columns: ErrorTable, draws: np.ndarray, mount: str
+) -> Bool[np.ndarray, " draws"]:
     """Whether a part blocks in each draw. The clearances are taken as linear in the errors."""
-    draws = draws[:, arm_columns(design, draws.shape[1], "reflected")]
-    sizes, nominal = draws.std(axis=0), _rooms(design, 0 * draws[0], bolted)
-    names = column_names(design)[: len(sizes)]
-    each = np.tile(nominal, (len(draws), 1))
-    for column in np.flatnonzero((sizes > 0) & ~np.isin(names, _MOVING_NO_BODY)):
-        change = _rooms(design, np.diag(sizes)[column], bolted) - nominal
-        each += np.outer(draws[:, column] / sizes[column], change)
+    # Both arms take room, whichever port counts.
+    whole, sizes = unchecked(design, port=None), draws.std(axis=0)
+
+    def rooms_at(draw: np.ndarray) -> np.ndarray:
+        return np.asarray(rooms(as_built(whole, columns.errors(draw), mount=mount)))
+
+    each = np.tile(nominal := rooms_at(0 * sizes), (len(draws), 1))
+    for column in np.flatnonzero((sizes > 0) & ~np.isin(columns.names, _MOVING_NO_BODY)):
+        each += np.outer(
+            draws[:, column] / sizes[column], rooms_at(np.diag(sizes)[column]) - nominal
+        )
     return each.min(axis=1) < FAILED_MARGIN

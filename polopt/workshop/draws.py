@@ -1,19 +1,31 @@
 """The errors of assembly, and their seeded draws.
 
-A draw is a row of numbers, which describes one antenna as it is built. Its columns come in groups,
-and groups at its end that have no errors are left out. No group changes the draws of an earlier
-one, so a study repeats whatever errors are added to the later ones.
+The errors of one antenna are a dict of arrays by name. They are drawn in groups, and no group
+changes the draws of an earlier one. So a study repeats whatever errors are added to the later ones.
 """
 
+import collections
+import dataclasses
 import itertools
+import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
+import equinox as eqx
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
-from polopt.antenna.design import Design
+from polopt.antenna.design import Design, check
+from polopt.antenna.horn_body import shortest_wavelength_m
+from polopt.core.arrays import constant, is_traced, library_of
+from polopt.core.numbers import Number, known_values, number
+from polopt.core.part import Rule, enforce, require_known
 from polopt.design.problem import PLATE_SIGMA_DEG
 from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.fields.farfield import require_size
 
 MAX_SIGMA = 5.0
 # Each error by its name, and what tables and figures call it.
@@ -32,6 +44,9 @@ LABELS = {
     "mirror_twist_deg": "Mirror twist",
     "skew_deg": "Skew",
 }
+ALIGNED, BOLTED = MOUNTS = ("aligned", "bolted")
+# Before the name of an error of the second arm's own parts.
+SECOND_ARM = "reflected_"
 _OF_PLATE = ("tilt_deg", "roll_deg", "grid_distance_m", "rotation_deg")
 # The errors of one part, with a column for each axis.
 _HORN = ("horn_shift_m",) * 3
@@ -45,110 +60,207 @@ _USUAL = {"tilt_deg": PLATE_SIGMA_DEG, "rotation_deg": 0.1, "pointing_deg": 0.25
 _USUAL_TIP_DEG, _USUAL_SHIFT = 0.05, 0.02
 
 
+Errors = dict[str, Any]
+
+
 def _groups(design: Design) -> list[tuple[str, ...]]:
-    """The error in each column. The last group holds those of the second arm's own parts."""
-    mirrors = len(design.mirrors)
+    """The error of each number that is drawn. The last group holds those of the second arm."""
+    mirrors, second = (
+        len(design.mirrors),
+        (*_HORN, *(_IN_PLANE + _OUT_OF_PLANE) * design.grid_after),
+    )
     return [
         ("tilt_deg", "rotation_deg", "pointing_deg", "pointing_deg", "taper_db"),
         ("roll_deg", *_IN_PLANE * mirrors),
         ("skew_deg", *("mirror_twist_deg",) * mirrors),
         ("grid_distance_m", *_HORN, *_OUT_OF_PLANE * mirrors),
-        (*_HORN, *(_IN_PLANE + _OUT_OF_PLANE) * design.grid_after),
+        tuple(SECOND_ARM + name for name in second),
     ]
 
 
-def column_names(design: Design) -> np.ndarray:
-    """The error that fills each column of the widest draw."""
-    return np.array([*itertools.chain(*_groups(design))])
+def error_shapes(design: Design) -> dict[str, tuple[int, ...]]:
+    """The shape of each error that the design can have."""
+
+    def shape(name: str, count: int) -> tuple[int, ...]:
+        if name.endswith("mirror_shift_m"):
+            return count // 2, 2
+        return (count,) if count > 1 or "mirror_" in name else ()
+
+    counts = collections.Counter(itertools.chain(*_groups(design)))
+    return {name: shape(name, count) for name, count in counts.items() if not _lacks(design, name)}
 
 
-def _first_arm_names(design: Design) -> np.ndarray:
-    return column_names(design)[: -len(_groups(design)[-1])]
+def checked_errors(design: Design, errors: Mapping[str, Any]) -> Errors:
+    """The errors, each as an array of its whole shape."""
+    shapes, whole = error_shapes(design), {}
+    for name, given in errors.items():
+        if name not in shapes and name.removeprefix(SECOND_ARM) not in LABELS:
+            raise unknown("error of assembly", name, shapes)
+        if name not in shapes:
+            enforce([Rule(number(given) == 0, f"This design has no part with a {name}", {})])
+            continue
+        try:
+            whole[name] = library_of(value := number(given)).broadcast_to(value, shapes[name])
+        except ValueError:
+            raise InputError(
+                f"{name} is one number, or has the shape {shapes[name]}; got {np.shape(given)}. "
+                "For many antennas, map over them with jax.vmap."
+            ) from None
+        enforce([Rule(abs(value) < np.inf, "An error must be finite", {name: value})])
+    if "grid_distance_m" in whole and design.get("grid.distance_m") is None:
+        raise InputError("An error of grid_distance_m needs the plate's own distance.")
+    if whole.keys() & {"horn_shift_m", SECOND_ARM + "horn_shift_m"} and design.band_ghz is None:
+        raise InputError("An error of horn_shift_m needs frequency_ghz.")
+    return whole
 
 
-def by_name(design: Design, errors: Any) -> dict[str, Any]:
-    """The values that a draw has for each error: one for each of its mirrors and axes."""
-    names = _first_arm_names(design)[: len(errors)]
-    return {str(name): errors[np.flatnonzero(names == name)] for name in dict.fromkeys(names)}
+@dataclasses.dataclass(frozen=True)
+class ErrorTable:
+    """Errors as the columns of a table, with a row for each antenna."""
 
+    shapes: dict[str, tuple[int, ...]]
 
-def arm_columns(design: Design, width: int, port: str) -> np.ndarray:
-    """Which columns of a draw hold the errors of this port's arm. The draw has `width` columns."""
-    names = _first_arm_names(design)
-    columns = np.arange(min(width, len(names)))
-    if port == "reflected" and width > len(names):
-        own = column_names(design)[len(names) :]
-        for name in set(own):
-            places = np.flatnonzero(own == name)
-            columns[np.flatnonzero(names == name)[: len(places)]] = len(names) + places
-    return columns
+    def __hash__(self) -> int:
+        return hash(tuple(self.shapes.items()))
 
+    @classmethod
+    def of(cls, many: Errors) -> "ErrorTable":
+        return cls({name: np.shape(values)[1:] for name, values in many.items()})
 
-def _shortest_wavelength_m(design: Design) -> float:
-    return float(min(np.min(side.wavelength_m) for side in design.sides))
+    @property
+    def names(self) -> np.ndarray:
+        """The error in each column."""
+        return np.array(
+            [name for name, own in self.shapes.items() for _ in range(math.prod(own))], str
+        )
+
+    def table(self, many: Errors, count: int) -> np.ndarray:
+        return np.hstack([np.zeros((count, 0)), *(many[k].reshape(count, -1) for k in self.shapes)])
+
+    def errors(self, row: Array) -> Errors:
+        own = self.shapes.items()
+        return {name: row[np.flatnonzero(self.names == name)].reshape(shape) for name, shape in own}
 
 
 def _lacks(design: Design, name: str) -> bool:
     """Whether the design has no such part as this error belongs to."""
     if name.startswith("mirror_"):
         return not design.mirrors
+    if name.startswith(SECOND_ARM):
+        return not design.has_second_horn
     return name in _OF_PLATE and design.grid is None
 
 
-def usual_sigmas(design: Design) -> dict[str, float]:
+def _two_digits(length_m: Number) -> Number:
+    if (known := known_values(length_m)) is not None:
+        return float(f"{known:.2g}")
+    unit = 10 ** (jnp.floor(jnp.log10(length_m)) - 1)
+    return constant(jnp.round(length_m / unit) * unit)
+
+
+def usual_sigmas(design: Design) -> dict[str, Number]:
     """The default for each of `tolerance`'s standard deviations, by argument."""
     sigmas = dict.fromkeys(LABELS, 0.0) | _USUAL
     if design.is_rolled:
         sigmas["roll_deg"] = _USUAL["tilt_deg"]
     if design.mirrors:
+        require_size(design)
         sigmas["mirror_tip_deg"] = _USUAL_TIP_DEG
-        sigmas["mirror_shift_m"] = float(f"{_USUAL_SHIFT * _shortest_wavelength_m(design):.2g}")
+        sigmas["mirror_shift_m"] = _two_digits(_USUAL_SHIFT * shortest_wavelength_m(design))
     return {f"sigma_{k}": 0.0 if _lacks(design, k) else sigma for k, sigma in sigmas.items()}
 
 
-def _most_sigma(design: Design, name: str) -> float:
+def _most_sigma(design: Design, name: str) -> Number:
     """The largest standard deviation that is still an error of assembly."""
-    if not name.endswith("_m"):
+    if not name.endswith("_m") or _lacks(design, name):
         return MAX_SIGMA
     if name.startswith("mirror_"):
-        return _MOST_SHIFT * min(float(mirror.radius_m) for mirror in design.mirrors)
+        radii = [mirror.radius_m for mirror in design.mirrors]
+        return _MOST_SHIFT * library_of(*radii).hstack(radii).min()
     if name == "grid_distance_m":
         if (distance := design.get("grid.distance_m")) is None:
             raise InputError("sigma_grid_distance_m needs the plate's own grid_distance_m.")
-        return _MOST_SHIFT * float(distance)
+        return _MOST_SHIFT * distance
     if design.band_ghz is None:
         raise InputError("sigma_horn_shift_m needs frequency_ghz.")
-    return _shortest_wavelength_m(design)
+    return shortest_wavelength_m(design)
 
 
-def sigmas_for(design: Design, given: dict[str, float]) -> dict[str, float]:
-    """Every standard deviation by its error: as given by argument, or else the usual one.
-
-    It is 0 for a part that the design lacks.
-    """
-    usual, sigmas = usual_sigmas(design), dict.fromkeys(LABELS, 0.0)
-    for argument, sigma in (usual | given).items():
+def sigmas_for(design: Design, given: Mapping[str, Number]) -> dict[str, Number]:
+    """Each standard deviation that is not 0, by its argument: as given, or else the usual one."""
+    usual, sigmas = usual_sigmas(design), {}
+    for argument, sigma in (usual | dict(given)).items():
         if argument not in usual:
             raise unknown("argument", argument, usual)
         name = argument.removeprefix("sigma_")
-        if sigma > 0 and _lacks(design, name):
-            message = f"sigma_{name} changes nothing: this design has no such part."
+        if not (is_traced(sigma) or sigma):
+            continue
+        values = known_values((sigma, _most_sigma(design, name)))
+        if values and not 0 <= values[0] <= values[1]:
+            raise InputError(f"{argument} must be from 0 to {values[1]:g}; got {values[0]:g}.")
+        if _lacks(design, name):
+            message = f"{argument} changes nothing: this design has no such part."
             warnings.warn(message, PoloptWarning, stacklevel=3)
-        elif sigma:
-            most = MAX_SIGMA if _lacks(design, name) else _most_sigma(design, name)
-            if not 0 < sigma <= most:
-                raise InputError(f"sigma_{name} must be from 0 to {most:g}; got {sigma:g}.")
-            sigmas[name] = sigma
+        else:
+            sigmas[argument] = sigma
     return sigmas
 
 
-def drawn_errors(
-    design: Design, sigmas: dict[str, float], count: int, seed: int, two_arms: bool = False
-) -> np.ndarray:
-    """Seeded normal errors, a row for each antenna. With `two_arms`, each arm has its own."""
-    groups = _groups(design) if two_arms else _groups(design)[:-1]
-    scales = [np.array([sigmas.get(name, 0.0) for name in group]) for group in groups]
-    while len(scales) > 1 and not scales[-1].any():
-        scales.pop()
-    generator = np.random.default_rng(seed)
-    return np.hstack([generator.standard_normal((count, scale.size)) * scale for scale in scales])
+def missing_for_bolts(design: Design) -> list[str]:
+    """The numbers that it takes to say where a bolted second horn's image lies."""
+    given = {"grid_distance_m": design.get("grid.distance_m"), "frequency_ghz": design.band_ghz}
+    return [name for name, value in given.items() if value is None]
+
+
+def is_bolted(design: Design, mount: str) -> bool:
+    """Whether the mount is the bolted one. Raises if the design cannot have it."""
+    if mount not in MOUNTS:
+        raise unknown("mount", mount, MOUNTS)
+    if mount == ALIGNED:
+        return False
+    if not design.has_second_horn:
+        raise InputError("A bolted mount is the second horn's, and this design has none.")
+    if missing := missing_for_bolts(design):
+        raise InputError(f"A bolted mount needs {' and '.join(missing)}.")
+    return True
+
+
+def _normals(key: Any, rows: tuple[int, ...], sizes: list[int]) -> Any:
+    """Standard normal numbers for groups of these sizes, side by side."""
+    if isinstance(key, np.random.Generator):
+        return np.concatenate([key.standard_normal((*rows, size)) for size in sizes], axis=-1)
+    if not (eqx.is_array(key) and np.shape(key) in ((), (2,)) and not eqx.is_inexact_array(key)):
+        raise InputError(f"The key is one of JAX's, such as jax.random.key(0); got {key!r}.")
+    return jax.random.normal(key, (*rows, sum(sizes)))
+
+
+def assembly_errors(
+    design: Design, key: Any, *, mount: str = ALIGNED, count: int | None = None, **sigmas: Number
+) -> Errors:
+    """One draw of independent normal errors, as `as_built` takes them.
+
+    An error whose standard deviation is 0 is left out. With both ports, the second arm's parts have
+    errors of their own if it is bolted, or if the horns are shifted.
+
+    Args:
+        design: the antenna as designed.
+        key: one of JAX's. A NumPy generator serves too, and `tolerance` passes that of its seed.
+        mount, sigmas: as for `tolerance`, with the same defaults.
+        count: gives so many draws, along a first axis.
+
+    >>> import jax
+    >>> sorted(polopt.assembly_errors(sized, jax.random.key(0), sigma_taper_db=0))
+    ['pointing_deg', 'rotation_deg', 'tilt_deg']
+    """
+    require_known("assembly_errors", "count is a whole number", count)
+    scales, groups = sigmas_for(check(design), sigmas), _groups(design)
+    has_two_arms = (
+        is_bolted(design, mount) or "sigma_horn_shift_m" in scales
+    ) and design.has_both_ports
+    rows, names = () if count is None else (count,), np.array([*itertools.chain(*groups)])
+    normals, errors = _normals(key, rows, [*map(len, groups)]), {}
+    for name, shape in error_shapes(design).items():
+        sigma = scales.get(f"sigma_{name.removeprefix(SECOND_ARM)}")
+        if sigma is not None and (has_two_arms or not name.startswith(SECOND_ARM)):
+            errors[name] = sigma * normals[..., np.flatnonzero(names == name)].reshape(rows + shape)
+    return errors

@@ -1,6 +1,7 @@
 """How errors of assembly spread the level, and the yield: a seeded Monte Carlo run."""
 
 import functools
+import math
 import warnings
 from collections.abc import Callable
 from statistics import NormalDist
@@ -23,8 +24,18 @@ from polopt.merit.figures_of_merit import TOTAL_EFFICIENCY
 from polopt.merit.levels import LEVELS, Level
 from polopt.merit.pointing import beam_rules
 from polopt.merit.summary import worst_figures
-from polopt.workshop.assembly import ALIGNED, BOLTED, arms_of, blocked_draws, is_bolted
-from polopt.workshop.draws import column_names, drawn_errors, sigmas_for
+from polopt.workshop.assembly import arms_of, blocked_draws
+from polopt.workshop.draws import (
+    ALIGNED,
+    BOLTED,
+    LABELS,
+    SECOND_ARM,
+    Errors,
+    ErrorTable,
+    assembly_errors,
+    sigmas_for,
+    usual_sigmas,
+)
 from polopt.workshop.measuring import (
     gain_changes_db,
     interpolated_figures,
@@ -50,7 +61,7 @@ class _Study(NamedTuple):
     objective: str
     model: Model
     sigmas: dict[str, float]
-    bolted: bool
+    mount: str
     samples: int
     seed: int
 
@@ -77,6 +88,7 @@ class Tolerance(_Spread):
             frequency and port that lose most.
         alone_gain_db: for each error on its own, the `gain_db` that 95% of samples reach.
         mount: that of the second horn, which all of these assume: "aligned" or "bolted".
+        errors: each sample's, along a first axis. `as_built` makes its antenna from them.
     """
 
     blocked: np.ndarray
@@ -84,6 +96,7 @@ class Tolerance(_Spread):
     gain_db: np.ndarray
     alone_gain_db: dict[str, float]
     mount: str
+    errors: Errors
     _study: "_Study"
 
     @functools.cached_property
@@ -103,11 +116,10 @@ class Tolerance(_Spread):
         study, figures = self._study, self.figures
         if not study.design.has_both_ports:
             raise InputError("A squint is between both ports.")
-        if not (study.bolted and study.model.gives_directivity):
-            sigmas = {k: sigma for k, sigma in study.sigmas.items() if _parts_beams(study, k)}
+        if not (study.mount == BOLTED and study.model.gives_directivity):
+            sigmas = {k: sigma * _parts_beams(study, k) for k, sigma in study.sigmas.items()}
             model = checked_model(study.design, model_with_errors(study.model, "xpd"))
-            bolted = is_bolted(study.design, BOLTED)
-            study = study._replace(objective="rms", sigmas=sigmas, model=model, bolted=bolted)
+            study = study._replace(objective="rms", sigmas=sigmas, model=model, mount=BOLTED)
             figures = _outcome(study).figures
         return {name: each for name, each in figures.items() if name.startswith("port_squint")}
 
@@ -167,8 +179,9 @@ def model_with_errors(model: Model, objective: str) -> Model:
     return FarField() if objective == "xpd" else Rays()
 
 
-def _parts_beams(study: _Study, error: str) -> bool:
-    """Whether an error moves one port's beam and not the other's."""
+def _parts_beams(study: _Study, sigma: str) -> bool:
+    """Whether the error of a standard deviation moves one port's beam and not the other's."""
+    error = sigma.removeprefix("sigma_")
     if error.startswith("mirror_"):
         return bool(study.design.grid_after) and error != "mirror_twist_deg"
     return error in ("tilt_deg", "roll_deg", "grid_distance_m", "horn_shift_m")
@@ -176,10 +189,10 @@ def _parts_beams(study: _Study, error: str) -> bool:
 
 @compiled
 def _block_of_figures(
-    design: Design, level: Level, model: Model, draws: np.ndarray, bolted: bool
+    design: Design, level: Level, model: Model, columns: ErrorTable, draws: np.ndarray, mount: str
 ) -> Any:
     """The `variant_figures` of each draw."""
-    arms = arms_of(design, draws.shape[1], bolted)
+    arms = arms_of(design, columns, mount)
 
     def sample(errors: Any) -> Any:
         return lit_figures(design, arms, errors, model, level)
@@ -191,10 +204,12 @@ def _block_of_figures(
     return jax.lax.map(sample, draws, batch_size=40 if light else 2)
 
 
-def _figures(study: _Study, draws: np.ndarray, progress: Progress) -> dict[str, np.ndarray]:
+def _figures(
+    study: _Study, columns: ErrorTable, draws: np.ndarray, progress: Progress
+) -> dict[str, np.ndarray]:
     """The figures of each draw: from interpolated beams if they serve, or else compiled."""
     progress(0, len(draws))
-    arms = arms_of(study.design, draws.shape[1], study.bolted)
+    arms = arms_of(study.design, columns, study.mount)
     model = planned_for(study.model, arms, draws)
     level = level_for_draws(study.objective, model)
     if isinstance(model, FarField) and (
@@ -202,21 +217,24 @@ def _figures(study: _Study, draws: np.ndarray, progress: Progress) -> dict[str, 
     ):
         return found
     size, blocks = _WAVE_BLOCK if model.near_field else _BLOCK, []
-    for block in np.pad(draws, ((0, -len(draws) % size), (0, 0))).reshape(-1, size, draws.shape[1]):
-        blocks.append(_block_of_figures(study.design, level, model, block, study.bolted))
+    for block in np.split(
+        np.pad(draws, ((0, -len(draws) % size), (0, 0))), math.ceil(len(draws) / size)
+    ):
+        blocks.append(_block_of_figures(study.design, level, model, columns, block, study.mount))
         progress(min(len(blocks) * size, len(draws)), len(draws))
     return jax.tree.map(lambda *each: np.concatenate(each)[: len(draws)], *blocks)
 
 
 def _outcome(study: _Study, progress: Progress | None = None) -> Tolerance:
     """Draw the antennas: one with no error, the samples, and some with each error alone."""
-    design, sigmas, samples = study.design, study.sigmas, study.samples
-    two_arms = design.has_both_ports and (study.bolted or bool(sigmas.get("horn_shift_m")))
-    draws = drawn_errors(design, sigmas, max(samples, _ALONE), study.seed, two_arms)
-    names = column_names(design)[: draws.shape[1]]
-    alone = {name: draws[:_ALONE] * (names == name) for name, sigma in sigmas.items() if sigma}
+    design, samples, count = study.design, study.samples, max(study.samples, _ALONE)
+    generator = np.random.default_rng(study.seed)
+    errors = assembly_errors(design, generator, mount=study.mount, count=count, **study.sigmas)
+    columns = ErrorTable.of(errors)
+    draws, kinds = columns.table(errors, count), [k.removeprefix(SECOND_ARM) for k in columns.names]
+    alone = {name: draws[:_ALONE] * np.equal(kinds, name) for name in LABELS if name in kinds}
     rows = np.vstack([0 * draws[:1], draws[:samples], *alone.values()])
-    tables = _figures(study, rows, progress or (lambda done, count: None))
+    tables = _figures(study, columns, rows, progress or (lambda done, count: None))
     figures = worst_figures({name: table.T for name, table in tables.items()})
     levels, own = figures.pop("level_db"), slice(1, 1 + samples)
     if not np.isfinite(levels).all():
@@ -227,13 +245,14 @@ def _outcome(study: _Study, progress: Progress | None = None) -> Tolerance:
         groups = zip(alone, values[own.stop :].reshape(-1, _ALONE), strict=True)
         return {name: float(np.percentile(each, percent)) for name, each in groups}
 
-    blocked = blocked_draws(design, draws[:samples], study.bolted)
+    blocked = blocked_draws(design, columns, draws[:samples], study.mount)
     spread = Tolerance(
         float(levels[0]), levels[own], of_each_error(levels, 95), float(blocked.mean())
     )
     spread.blocked, spread.figures = blocked, {name: each[own] for name, each in figures.items()}
     spread.gain_db, spread.alone_gain_db = gains[own], of_each_error(gains, 5)
-    spread.mount, spread._study = BOLTED if study.bolted else ALIGNED, study
+    spread.mount, spread._study = study.mount, study
+    spread.errors = {name: values[:samples] for name, values in errors.items()}
     return spread
 
 
@@ -275,11 +294,11 @@ def tolerance(
         raise InputError(NO_ERRORS_IN_PAPER)
     if objective not in LEVELS:
         raise unknown("objective", objective, LEVELS)
-    by_error, bolted = sigmas_for(design, sigmas), is_bolted(design, mount)
+    every = dict.fromkeys(usual_sigmas(design), 0.0) | sigmas_for(design, sigmas)
     if not 1 <= samples <= MAX_SAMPLES or seed < 0:
         raise InputError(f"samples must be from 1 to {MAX_SAMPLES:,}, and seed 0 or more.")
     enforce(beam_rules(design, chosen))
-    return _outcome(_Study(design, objective, chosen, by_error, bolted, samples, seed), progress)
+    return _outcome(_Study(design, objective, chosen, every, mount, samples, seed), progress)
 
 
 def study_of(problem: Problem) -> Problem:

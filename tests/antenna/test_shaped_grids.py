@@ -12,7 +12,6 @@ from scipy.stats import norm
 from support import approx, design
 
 import polopt
-from polopt.workshop.assembly import as_built
 
 
 def antenna(grid, offset=30):
@@ -126,17 +125,17 @@ def test_the_drawn_wires_give_the_predicted_cross_polarization(cli, layout):
 
 def test_misaligned_parts_equal_the_designs_that_they_amount_to():
     def level(d, errors=None):
-        return polopt.rms_cross_pol_db(
-            d if errors is None else as_built(d, np.array(errors)), "rays"
-        )
+        return polopt.rms_cross_pol_db(d if errors is None else polopt.as_built(d, errors), "rays")
 
-    assert level(design(), [2.0, 0, 0, 0, 3]) == approx(level(design(tilt=27, taper=13)))
+    assert level(design(), {"tilt_deg": 2, "taper_db": 3}) == approx(
+        level(design(tilt=27, taper=13))
+    )
     fan = antenna(polopt.FanGrid(5, 15))
-    assert level(fan, [0.0] * 5) == approx(level(fan))
+    assert level(fan, {}) == approx(level(fan))
     # With no taper and no offset, a feed turned about y shows the rotation of an offset dish.
-    turned = level(design(0, 5, None, 0), [0.0, 0, 4, 0, 0])
+    turned = level(design(0, 5, None, 0), {"pointing_deg": [4, 0]})
     assert turned == approx(level(design(4, 5, None, 0)), abs=0.05)
-    assert turned == approx(level(design(0, 5, None, 0), [0.0, 0, 0, 4, 0]), abs=1e-6)
+    assert turned == approx(level(design(0, 5, None, 0), {"pointing_deg": [0, 4]}), abs=1e-6)
 
 
 def test_yield_under_wire_rotation_follows_the_normal_distribution():

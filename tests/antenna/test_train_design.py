@@ -12,7 +12,6 @@ from trains import SMALL, dual, mirror, random_train, receiver
 import polopt
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.merit.bodies import bodies_of
-from polopt.workshop.assembly import as_built
 from polopt.workshop.mounting import mounting
 
 
@@ -103,7 +102,7 @@ def test_a_mirror_s_errors_steer_the_beam_as_geometry_says():
     u = np.linspace(-0.004, 0.004, 801)
 
     def peak(tip=0.0, along_z=0.0):
-        built = as_built(antenna, np.r_[np.zeros(6), tip, 0, along_z])
+        built = polopt.as_built(antenna, {"mirror_tip_deg": tip, "mirror_shift_m": [0, along_z]})
         field = abs(polopt.far_field(built, u, 0 * u).co)
         return u[np.argmax(field)], field.max()
 

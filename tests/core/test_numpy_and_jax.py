@@ -12,7 +12,6 @@ from support import ROOT, approx, design, placed, python
 import polopt
 from polopt.core.dispatch import compile_options
 from polopt.fields.choose import checked_model
-from polopt.workshop.assembly import as_built
 
 FIGURES = {
     "peak": polopt.peak_cross_pol_db,
@@ -120,5 +119,7 @@ def test_optimized_programs_agree_with_numpy():
         )
     spread = python(*"-m polopt tolerance --samples 30 --json".split()).json
     draws = np.random.default_rng(0).standard_normal((200, 5))[:30] * [0.25, 0.1, 0.25, 0.25, 0.5]
-    levels = [polopt.peak_cross_pol_db(as_built(design(), errors)) for errors in draws]
+    names = "tilt_deg", "rotation_deg", "pointing_deg", "taper_db"
+    each = (dict(zip(names, (a, b, [c, d], e), strict=True)) for a, b, c, d, e in draws)
+    levels = [polopt.peak_cross_pol_db(polopt.as_built(design(), errors)) for errors in each]
     assert [spread["mean_db"], spread["worst_db"]] == approx([np.mean(levels), max(levels)])

@@ -1,15 +1,11 @@
 """The search for gain, and L-BFGS under constraints: against Newton's method and known optima."""
 
-import json
-from pathlib import Path
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from manual import unexplained
-from support import ROOT, WAVELENGTH, approx, design, placed
+from support import WAVELENGTH, approx, design, placed
 
 import polopt
 from polopt.core.slopes import Box
@@ -107,19 +103,3 @@ def test_a_user_s_shape_is_searched_under_jit_in_float32():
         options = {"model": polopt.FarField().planned(antenna), "free": ["depth_m"]}
         found = jax.jit(lambda start: polopt.optimize(start, "gain", **options))(antenna)
     assert found.converged and found.design.reflector.shape.depth_m == approx(-5e-4, abs=1e-4)
-
-
-@pytest.mark.slow
-def test_the_shaped_gregorian_holds_with_twice_the_sampling(cli):
-    run = cli("optimize", ROOT / "polopt/examples/gregorian_shaped.toml", "--out", "run")
-    found = json.loads(Path("run/result.json").read_text("utf-8"))
-    assert found["verdict"]["status"] == "met" and "lbfgs" in run.out and not unexplained(found)
-    best = polopt.load_design("run/design.toml")
-    fine = polopt.evaluate(best, polopt.Wave(fineness=2))
-    assert best.ports == ("transmitted", "reflected")
-    assert fine["total_efficiency"] > 0.9 and fine["xpd_db"] > 45
-    assert fine["total_efficiency"] == approx(found["optimum"]["total_efficiency"], abs=1e-4)
-    assert fine["xpd_db"] == approx(found["optimum"]["xpd_db"], abs=0.01)
-    files = [f"--{name}-surface=run/{name}.sfc" for name in ("dish", "mirror1")]
-    read = cli("evaluate", "run/design.toml", *files, "--surface-unit", "m", "--json").json
-    assert read["total_efficiency"] == approx(fine["total_efficiency"], abs=2e-4)

@@ -1,6 +1,5 @@
 """Levels that are interpolated between variants of a design agree with computed ones."""
 
-import jax
 import numpy as np
 from support import approx, placed
 
@@ -9,15 +8,16 @@ from polopt.design.optimize import pose
 from polopt.design.problem import Problem
 from polopt.design.variants import levels_over, map_over
 from polopt.merit.levels import Peak, Xpd
-from polopt.workshop.assembly import arms_of, as_built
+from polopt.workshop.assembly import arms_of
+from polopt.workshop.draws import ErrorTable
 from polopt.workshop.measuring import interpolated_figures
 
 
 def test_interpolated_beams_give_the_levels_of_lit_ones():
     antenna, rng = placed(40, polopt.FanGrid(12, 20), port="reflected"), np.random.default_rng(3)
     model, draws = polopt.Wave().planned(antenna, 1.2), rng.normal(0, 0.3, (150, 5))
-    variant = jax.tree_util.Partial(as_built, antenna)
-    arms = arms_of(antenna, 5, bolted=False)
+    columns = ErrorTable({"tilt_deg": (), "rotation_deg": (), "pointing_deg": (2,), "taper_db": ()})
+    [(variant, _)] = arms = arms_of(antenna, columns, "aligned")
     figures = interpolated_figures(antenna, arms, draws, model, Xpd(1.0, most_lobes=4))
     found, gains = figures["level_db"][:, 0], figures["total_efficiency"][:, 0]
     exact = [-polopt.xpd_db(variant(errors), model) for errors in draws[:12]]

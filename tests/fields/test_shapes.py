@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from support import WAVELENGTH, approx, central_difference, placed
-from trains import dual, mirror
+from trains import dual, mirror, receiver
 
 import polopt
 from polopt.antenna.angles import is_symmetric
@@ -98,11 +98,14 @@ def test_a_small_random_shape_loses_what_ruze_s_formula_gives(model):
 
 
 def test_a_mirror_s_linear_shape_is_its_tip():
-    slope = np.radians(0.3)
-    sloped = shaped(GREGORIAN, None, Quadric((0.0, 0.0, 0.0, slope), WAVELENGTH))
-    tipped = polopt.as_built(GREGORIAN, {"mirror_tip_deg": -0.3})
-    u = np.linspace(-0.01, 0.01, 9)
-    plain, *fields = (abs(polopt.far_field(d, u, 0.002).co) for d in (GREGORIAN, sloped, tipped))
+    # A deep mirror's tip would also slide it along itself.
+    shallow, u = (
+        receiver([mirror(60, 330, 20, 20)], port="transmitted"),
+        np.linspace(-8e-4, 8e-4, 9),
+    )
+    sloped = shaped(shallow, None, Quadric((0.0, 0.0, 0.0, np.radians(0.3)), WAVELENGTH))
+    tipped = polopt.as_built(shallow, {"mirror_tip_deg": -0.3})
+    plain, *fields = (abs(polopt.far_field(d, u, 1e-4).co) for d in (shallow, sloped, tipped))
     assert abs(fields[0] - fields[1]).max() < 0.02 * abs(fields[0] - plain).max()
 
 

@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from converged import require_converged
-from support import ROOT, approx, only, run_notebook
+from support import ROOT, approx, run_notebook
 from trains import SMALL, random_train
 
 import polopt
-from polopt.workshop.assembly import as_built
-from polopt.workshop.draws import drawn_errors
+from polopt.merit.summary import level_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::polopt.PoloptWarning")
 
@@ -52,14 +51,30 @@ def test_the_search_converges(seed):
     assert best.converged
 
 
-def test_interpolated_errors_of_a_train_agree_with_their_own_light():
-    design = polopt.load_design(ROOT / "polopt/examples/gregorian.toml").side("transmitted")
-    sigmas = {"tilt_deg": 0.25, "mirror_tip_deg": 0.05, "mirror_shift_m": 2e-4}
-    errors = only(**{f"sigma_{name}": sigma for name, sigma in sigmas.items()})
-    spread = polopt.tolerance(design, **errors, samples=200)
-    draws = drawn_errors(design, sigmas, 200, 0)
-    exact = [polopt.peak_cross_pol_db(as_built(design, draw)) for draw in draws[:8]]
-    assert spread.levels_db[:8] == approx(exact, abs=0.02)
+RECEIVER = """--offset 0 --diameter 6 --focal-length 84 --focus-distance=-142.3mm --frequency 230
+--port both --taper 11.2 --grid-distance 997mm --slant 45 --plate-radius 67mm
+--mirror r1=2941mm,r2=965mm,incidence=24.9,radius=136mm,distance=2051mm
+--mirror r1=330.7mm,r2=4901mm,incidence=-24.9,radius=68mm,distance=1296mm""".split()
+
+
+@pytest.mark.parametrize("name", ["gregorian", "two_mirrors", "grid_between_mirrors", "receiver"])
+def test_a_train_s_study_agrees_with_its_antennas_lit_in_full(name, cli):
+    given = RECEIVER if name == "receiver" else [ROOT / f"polopt/examples/{name}.toml"]
+    stored = cli("evaluate", *given, "--out", "run", "--json").json["inputs"]
+    design, objective = polopt.load_design("run/design.toml"), stored["objective"]
+    sigmas = {key: value for key, value in stored.items() if key.startswith("sigma_")}
+    spread = polopt.tolerance(design, objective, mount="bolted", samples=200, **sigmas)
+    # The worst samples, and some usual ones.
+    rows = [*np.argsort(spread.levels_db)[-3:], *np.argsort(spread.gain_db)[:2], *range(7)]
+    misses = []
+    for row in rows:
+        errors = {key: values[row] for key, values in spread.errors.items()}
+        built = polopt.evaluate(polopt.as_built(design, errors, mount="bolted"))
+        gain = spread.figures["total_efficiency"][row] / built["total_efficiency"]
+        misses.append([spread.levels_db[row] - level_of(objective, built), 10 * np.log10(gain)])
+    level_db, gain_db = np.max(np.abs(misses), axis=0)
+    print(f"\n{name}: within {level_db:.3f} dB in level and {gain_db:.3f} dB in gain")
+    assert level_db < 0.15 and gain_db < 0.1
 
 
 def test_the_notebook(monkeypatch):

@@ -13,7 +13,6 @@ import polopt
 from polopt.design.problem import Problem
 from polopt.fields.choose import checked_model
 from polopt.workshop.allowances import allowances
-from polopt.workshop.assembly import as_built
 
 WIRES = {"pitch_m": 1e-3, "wire_diameter_m": 2e-4, "conductivity_s_per_m": 1.8e7}
 
@@ -44,7 +43,8 @@ def test_both_formats_have_the_dimensions_the_mark_and_the_title_block(tmp_path)
 
 
 def figures_at(antenna, model, rotation, tilt, roll, bolted=False):
-    built = as_built(antenna, np.array([tilt, rotation, 0, 0, 0, roll]), bolted)
+    errors = {"tilt_deg": tilt, "rotation_deg": rotation, "roll_deg": roll}
+    built = polopt.as_built(antenna, errors, mount="bolted" if bolted else "aligned")
     gain_db = 10 * np.log10(polopt.total_efficiency(built, model))
     return float(polopt.peak_cross_pol_db(built, model)), float(gain_db)
 

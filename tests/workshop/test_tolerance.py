@@ -13,8 +13,6 @@ import polopt
 from polopt.antenna.path import plate_image, train_of
 from polopt.core.dispatch import in_numpy
 from polopt.fields.contour import trace
-from polopt.workshop.assembly import arms_of, as_built
-from polopt.workshop.draws import column_names, drawn_errors
 
 
 @pytest.mark.parametrize("name", ["tilt_deg", "rotation_deg", "pointing_deg", "taper_db"])
@@ -43,12 +41,8 @@ def peak_direction(antenna, model):
     return in_numpy(lambda: complex(trace(model.light(antenna), 1.0).centre[0, 0]))()
 
 
-def errors_of(antenna, **values):
-    names = column_names(antenna)[: -3 - 5 * antenna.grid_after]
-    draw = np.zeros(len(names))
-    for name, own in values.items():
-        draw[names == name] = own
-    return draw
+def as_built(antenna, bolted=False, **errors):
+    return polopt.as_built(antenna, errors, mount="bolted" if bolted else "aligned")
 
 
 @pytest.mark.parametrize("model", [polopt.FarField(), polopt.Wave()], ids=["farfield", "wave"])
@@ -59,7 +53,7 @@ def test_a_shifted_horn_and_a_bolted_one_steer_the_beam_as_geometry_says(model):
     per_metre = np.cos(np.radians(25)) ** 2 / focal * diameter / WAVELENGTH
 
     def moved(bolted, **values):
-        exact, built = (as_built(antenna, errors_of(antenna, **v), bolted) for v in ({}, values))
+        exact, built = (as_built(antenna, bolted, **v) for v in ({}, values))
         planned = model.planned(built)
         return abs(peak_direction(built, planned) - peak_direction(exact, planned))
 
@@ -80,25 +74,25 @@ def between_mirrors(port):
 
 def test_a_bolted_arm_stays_where_the_design_puts_it():
     antenna = between_mirrors("reflected")
-    errors = errors_of(antenna, tilt_deg=1.0, roll_deg=-2.0, grid_distance_m=0.004)
+    errors = {"tilt_deg": 1.0, "roll_deg": -2.0, "grid_distance_m": 0.004}
 
     @in_numpy
     def arm(draw, bolted):
-        built = as_built(antenna, draw, bolted)
+        built = as_built(antenna, bolted, **draw)
         image, train = plate_image(built), train_of(built)
         return np.array(jax.tree.leaves([image.then(p) for p in (train.horn, train.mirrors[0])]))
 
-    assert arm(errors, True) == approx(arm(0 * errors, False), abs=1e-12)
-    assert abs(arm(errors, False) - arm(0 * errors, False)).max() > 0.03
+    assert arm(errors, True) == approx(arm({}, False), abs=1e-12)
+    assert abs(arm(errors, False) - arm({}, False)).max() > 0.03
 
 
 def test_a_mirror_s_errors_out_of_plane_steer_the_beam_across_it():
     antenna = dual([mirror(60, 30, -17, 16.4)], port="reflected")
-    model = polopt.Wave().planned(as_built(antenna, errors_of(antenna)))
+    model = polopt.Wave().planned(as_built(antenna))
     per_wavelength = np.cos(np.radians(25)) ** 2 / 100 * antenna.dish.diameter_m / WAVELENGTH
 
     def moved(**values):
-        return abs(peak_direction(as_built(antenna, errors_of(antenna, **values)), model).imag)
+        return abs(peak_direction(as_built(antenna, **values), model).imag)
 
     # A roll of r moves the second focus by 2 r R2 cos i, and a shift s by s (1 + R2/R1).
     rolled = 2 * np.radians(0.2) * 30 * np.cos(np.radians(17))
@@ -111,13 +105,13 @@ def test_each_port_s_figures_are_those_of_its_own_antenna():
     sigmas = {"tilt_deg": 0.25, "horn_shift_m": 3e-4, "grid_distance_m": 3e-4}
     options = only(**{f"sigma_{name}": sigma for name, sigma in sigmas.items()})
     spread = polopt.tolerance(antenna, "xpd", **options, mount="bolted", samples=4)
-    draws = drawn_errors(antenna, sigmas, 200, 0, two_arms=True)
-    arms, model = arms_of(antenna, draws.shape[1], True), polopt.Wave().planned(antenna, 1.1)
+    model = polopt.Wave().planned(antenna, 1.1)
     exact = np.array([polopt.total_efficiency(antenna.side(port)) for port in antenna.ports])
-    for index, draw in enumerate(draws[:4]):
-        built = [arm.variant(draw[arm.columns]) for arm in arms]
+    for index in range(4):
+        whole = as_built(antenna, True, **{k: each[index] for k, each in spread.errors.items()})
+        built = whole.sides
+        assert -spread.levels_db[index] == approx(polopt.xpd_db(whole), abs=0.005)
         assert not np.allclose(*(each.feed.error.origin for each in built))
-        assert -spread.levels_db[index] == approx(min(map(polopt.xpd_db, built)), abs=0.005)
         gains = np.array([*map(polopt.total_efficiency, built)]) / exact
         assert spread.gain_db[index] == approx(10 * np.log10(gains.min()), abs=0.005)
         apart = abs(np.subtract(*(peak_direction(each, model) for each in built)))

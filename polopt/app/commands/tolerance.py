@@ -22,8 +22,8 @@ from polopt.fields.farfield import missing_for_far_field
 from polopt.formats.folder import DESIGN
 from polopt.formats.options import SIGMA_KEYS
 from polopt.merit.summary import level_name
-from polopt.workshop.assembly import ALIGNED, BOLTED, MOUNT_WORDS, missing_for_bolts
-from polopt.workshop.draws import LABELS, usual_sigmas
+from polopt.workshop.assembly import MOUNT_WORDS
+from polopt.workshop.draws import ALIGNED, BOLTED, LABELS, missing_for_bolts, usual_sigmas
 from polopt.workshop.tolerance import (
     NO_ERRORS_IN_PAPER,
     Tolerance,
