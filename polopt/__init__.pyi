@@ -47,6 +47,7 @@ from .fields.directions import far_field as far_field
 from .fields.directions import far_field_plan as far_field_plan
 from .fields.farfield import FarField as FarField
 from .fields.planes import near_field as near_field
+from .fields.planes import near_field_plan as near_field_plan
 from .fields.wave import Wave as Wave
 from .formats.exports import write_cut as write_cut
 from .formats.exports import write_drawing as write_drawing

@@ -1,6 +1,9 @@
 """The errors that polopt raises, each with the exit status that the command line gives it."""
 
 import difflib
+import inspect
+import traceback
+import warnings
 from collections.abc import Iterable
 
 
@@ -34,6 +37,14 @@ class InfeasibleError(PoloptError):
 
 class PoloptWarning(UserWarning):
     """The answer stands, with a limit that the message names."""
+
+
+def warn_user(message: str, category: type[Warning] = PoloptWarning) -> None:
+    """Warn at the line of the user's own code that called polopt."""
+    stack = traceback.walk_stack(inspect.currentframe())
+    packages = [frame.f_globals.get("__package__") or "" for frame, _ in stack]
+    own = [depth for depth, name in enumerate(packages) if name.partition(".")[0] == __package__]
+    warnings.warn(message, category, stacklevel=max(own, default=0) + 2)
 
 
 def unknown(kind: str, name: object, known: Iterable[str], most: int = 1) -> InputError:

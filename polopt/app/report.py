@@ -17,8 +17,9 @@ from polopt.antenna.design import Design
 from polopt.app.request import COMMAND_KEYS, FIGURES, Request
 from polopt.app.run import Listener, Run
 from polopt.core.memory import remembering
+from polopt.core.part import on_known_values
 from polopt.design.optimum import silent
-from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.errors import InputError, PoloptWarning, unknown, warn_user
 from polopt.formats.build import files_as_first_read
 from polopt.formats.files import strict_json
 from polopt.formats.folder import DESIGN
@@ -73,6 +74,7 @@ def _as_typed(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+@on_known_values()
 def report(
     command: str,
     design: Design | str | os.PathLike | None = None,
@@ -120,7 +122,7 @@ def report(
         request = Request.read(command, file, flags, Path(out), rows, arguments.get("plane"))
         run = run_request(request, Listener(silent, heard.append, silent), **arguments)
     for warning in heard:
-        warnings.warn(warning, PoloptWarning, stacklevel=2)
+        warn_user(warning)
     if run.failure:
         raise run.failure
     return json.loads(strict_json(run.record))

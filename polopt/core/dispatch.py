@@ -5,9 +5,11 @@ in milliseconds. So only descents, users' own code, very large sums and many ant
 `compiled`.
 """
 
+import contextlib
+import contextvars
 import dataclasses
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar, cast
 
 import equinox as eqx
@@ -202,8 +204,21 @@ def compiled_for(function: Callable[..., T], fixed: Any, *others: Any) -> T:
 _compiled_once = functools.cache(compiled)
 
 
+_REPEATS = contextvars.ContextVar("repeats", default=1)
+
+
+@contextlib.contextmanager
+def repeating(times: int) -> Iterator[None]:
+    """Say that each sum within will be taken about so many times, which repays compiling it."""
+    token = _REPEATS.set(times)
+    try:
+        yield
+    finally:
+        _REPEATS.reset(token)
+
+
 def for_pairs(function: F, pairs: int) -> F:
     """The function, `compiled` if it sums over more pairs of points than NumPy takes quickly."""
-    if uses_numpy() and pairs > _MANY_PAIRS and jax.config.read("jax_enable_x64"):
+    if uses_numpy() and pairs * _REPEATS.get() > _MANY_PAIRS and jax.config.read("jax_enable_x64"):
         return cast(F, _compiled_once(function))
     return function

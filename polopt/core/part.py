@@ -3,9 +3,8 @@
 import dataclasses
 import functools
 import inspect
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast, dataclass_transform
 
 import equinox as eqx
 import jax
@@ -13,10 +12,10 @@ import numpy as np
 
 from polopt.core.arrays import Mode, is_traced, mode, uses_numpy, xp
 from polopt.core.declared import POSITIVE, SWITCH, Declared, declarations
-from polopt.core.dispatch import compiled, is_users
+from polopt.core.dispatch import F, compiled, is_users
 from polopt.core.exporting import Module
 from polopt.core.numbers import Number, concrete, number
-from polopt.errors import BrokenRuleError, InputError, PoloptWarning
+from polopt.errors import BrokenRuleError, InputError, warn_user
 
 P = TypeVar("P", bound=eqx.Module)
 
@@ -94,7 +93,7 @@ def enforce(rules: Iterable[Rule]) -> None:
             error = BrokenRuleError(message)
             error.reason = reason
             raise error
-        warnings.warn(message, PoloptWarning, stacklevel=2)
+        warn_user(message)
 
 
 def require_known(function: str, instead: str, *values: Any) -> None:
@@ -103,6 +102,34 @@ def require_known(function: str, instead: str, *values: Any) -> None:
         raise InputError(
             f"{function} needs known values, and not those of jit, vmap or grad: {instead}."
         )
+
+
+def on_known_values(instead: str = "call it outside them") -> Callable[[F], F]:
+    """Mark a public function that cannot be traced, and say what to do `instead`.
+
+    Given known values, it may still be called from within a transformed function.
+    """
+
+    def decorate(function: F) -> F:
+        @functools.wraps(function)
+        def call(*arguments: Any, **named: Any) -> Any:
+            require_known(function.__name__, instead, arguments, named)
+            with jax.core.eval_context():
+                return function(*arguments, **named)
+
+        return cast(F, call)
+
+    return decorate
+
+
+def static_number(name: str) -> Callable[[Any], float]:
+    """The converter of a static field, whose value chooses the program that is run."""
+
+    def convert(value: Any) -> float:
+        require_known(name, "pass a Python number", value)
+        return float(value)
+
+    return convert
 
 
 def all_hold(rules: Iterable[Rule]) -> Any:

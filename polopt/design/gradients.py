@@ -12,6 +12,7 @@ from polopt.antenna.design import Design, check
 from polopt.antenna.free_numbers import Bounds, Free, is_file_frequency, resolve_free, unit_of
 from polopt.core.dispatch import compiled, in_numpy
 from polopt.core.numbers import greatest, number
+from polopt.core.part import on_known_values, require_known
 from polopt.design.formulation import tilt_limits
 from polopt.design.problem import Problem
 from polopt.fields.choose import checked_model, library_model
@@ -22,6 +23,7 @@ from polopt.merit.levels import IDEAL_DB, level_named, measured, quoted_sign
 _NUDGE = 1e-3
 # Under this slope, in dB for each such unit, the level's curvature would pass for a kink.
 _FLAT = 0.1
+_UNDER_JAX = "use polopt.loss"
 
 
 @compiled
@@ -61,6 +63,7 @@ class NumpyObjective:
 
     def __call__(self, x: Any) -> tuple[float, np.ndarray]:
         """The value and the gradient at x. The last are kept, since SLSQP asks for them apart."""
+        require_known("scipy_objective", _UNDER_JAX, x)
         key = np.asarray(x, float).tobytes()
         if self._last is None or self._last[0] != key:
             design = self.design(x)
@@ -75,6 +78,7 @@ class NumpyObjective:
         return {"type": "ineq", "fun": lambda x: margin(x)[0], "jac": lambda x: margin(x)[1]}
 
 
+@on_known_values(_UNDER_JAX)
 def scipy_objective(
     design: Design,
     objective: str | Callable[[Design], Array] = "peak",

@@ -21,7 +21,6 @@ These are only listed: the other `port`, the wires' `conductivity`, any treatmen
 depolarizes, and the parts' `scattering`.
 """
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -41,7 +40,7 @@ from polopt.core.numbers import Number, greatest, least
 from polopt.design import imperfections as ideal
 from polopt.design.judge import Judge
 from polopt.design.problem import Problem
-from polopt.errors import PoloptWarning
+from polopt.errors import warn_user
 from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import (
     BY_LEVEL,
@@ -124,7 +123,7 @@ def warn_of_horn_sizes(design: Design) -> None:
             )
         else:
             continue
-        warnings.warn(message, PoloptWarning, stacklevel=2)
+        warn_user(message)
 
 
 class Omission(NamedTuple):

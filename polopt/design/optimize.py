@@ -1,7 +1,6 @@
 """`optimize`, `search` and `loss`: from a design and the user's choices to a result."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,7 @@ from polopt.design.problem import ASKED, Objective, Problem, Requirement
 from polopt.design.result import Result
 from polopt.design.search import Progress, Search, settled
 from polopt.design.strategy import NEWTON_STEPS, Strategy
-from polopt.errors import InfeasibleError, InputError, PoloptWarning
+from polopt.errors import InfeasibleError, InputError, warn_user
 from polopt.fields.choose import in_far_zone
 from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import EFFICIENCY, TOTAL_EFFICIENCY
@@ -217,7 +216,7 @@ def solve(
     except InfeasibleError as error:
         raise InfeasibleError(explain(problem, planned.problem, result) or str(error)) from None
     if problem.strategy.is_asked and not planned.problem.bounds:
-        warnings.warn("No number is free, so no optimizer has run.", PoloptWarning, stacklevel=3)
+        warn_user("No number is free, so no optimizer has run.")
     result.warn_of_descent()
     return result
 

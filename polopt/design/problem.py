@@ -13,7 +13,7 @@ from polopt.antenna.free_numbers import DISTANCE, ROLL, Bounds, Free, default_fr
 from polopt.core.arrays import library_of, xp
 from polopt.core.exporting import Module
 from polopt.core.numbers import Number, number
-from polopt.core.part import Rule, enforce
+from polopt.core.part import Rule, enforce, require_known
 from polopt.design.strategy import Strategy
 from polopt.errors import InputError, unknown
 from polopt.fields.choose import checked_model, choose_model, library_model, with_beam
@@ -88,6 +88,7 @@ def _level_beside(objective: Any) -> Any:
 
 def specified(objective: str, spec_db: float) -> Requirement:
     """A specification: if positive the least XPD, and else the highest level of the objective."""
+    require_known("spec_db", "pass a Python number", spec_db)
     if not 0 < abs(spec_db) <= _MOST_DB:
         raise InputError(f"spec_db is an XPD such as 30, or a level such as -35; got {spec_db:g}.")
     if objective not in OBJECTIVES:

@@ -1,6 +1,5 @@
 """What `optimize` returns, and the errors that a failed solve turns into."""
 
-import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import KW_ONLY
 from typing import Any
@@ -17,7 +16,7 @@ from polopt.core.exporting import Module
 from polopt.core.part import Rule, enforce, shown
 from polopt.design.descending import History
 from polopt.design.loss import WEIGHT
-from polopt.errors import ConvergenceError, InfeasibleError, PoloptWarning
+from polopt.errors import ConvergenceError, InfeasibleError, warn_user
 from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import BY_CONSTRAINT, FLOOR, TOTAL_EFFICIENCY
 from polopt.merit.pointing import beam_rules
@@ -205,7 +204,7 @@ class Result(Module):
                 f"{descent.model} model. "
             )
             advice = self._on_light_penalties() or descent.advice()
-            warnings.warn((finish if done else "") + advice, PoloptWarning, stacklevel=4)
+            warn_user((finish if done else "") + advice)
 
     def _on_light_penalties(self) -> str:
         """Advice for each of the user's constraints whose price is above its penalty."""

@@ -4,8 +4,8 @@ A far field is smooth in a design's numbers, though its level is not. So a few v
 a polynomial through their beams gives those of the others. The degree rises until the polynomial
 agrees with the true light near the variants that are farthest out.
 
-The two must agree to 0.005 dB in level and gain, or to 0.1 dB for a map that is only drawn and for
-a tolerance study of mirrors. Otherwise all are lit.
+The two must agree to 0.005 dB in level and gain, or to 0.1 dB for a map that is only drawn.
+Otherwise all are lit.
 """
 
 import dataclasses
@@ -37,7 +37,7 @@ _PROBES = 3
 _PROBE_REACH = 0.9
 ACCURACY_DB = 0.005
 # Leja's points on [−1, 1]: any first few of them are a good set of nodes.
-_NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
+NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
 # So many beams are measured at once, which keeps their arrays in the processor's cache.
 _BATCH = 48
 # Any contour serves to find a beam's peak.
@@ -58,7 +58,7 @@ def _powers(degree: int, count: int) -> list[tuple[int, ...]]:
     return sorted(tuple(map(own.count, range(count))) for own in factors)
 
 
-def _centred(beams: Beams) -> tuple[Beams, Array | None]:
+def centred(beams: Beams) -> tuple[Beams, Array | None]:
     """The beams moved on to the axis and brought to one phase there, and where their peaks were.
 
     A horn or a mirror that is out of place mostly steers the beam. What is left is far smoother.
@@ -66,26 +66,29 @@ def _centred(beams: Beams) -> tuple[Beams, Array | None]:
     if beams.symmetric:
         return beams, None
     peaks = trace(beams, _PEAK_DB).centre
-    centred = beams.steered(-peaks)
-    turn = np.exp(-1j * np.angle(centred.toward(0 * peaks).co))
-    sources, zone = jax.tree.map(lambda a: a * turn[..., None, None], (centred.sources, beams.zone))
-    return unchecked(centred, sources=sources, zone=zone), peaks
+    moved = beams.steered(-peaks)
+    turn = np.exp(-1j * np.angle(moved.toward(0 * peaks).co))
+    sources, zone = jax.tree.map(lambda a: a * turn[..., None, None], (moved.sources, beams.zone))
+    return unchecked(moved, sources=sources, zone=zone), peaks
 
 
-def _through(nodes: list[Any], powers: np.ndarray) -> Callable[[np.ndarray], Beams]:
-    """The polynomial through the `_centred` beams of `_NODES[powers]`. It joins its variants'."""
+def uncentred(many: tuple[Beams, Array | None]) -> Beams:
+    """The beams of several variants one after the other, from a stack of their `centred` ones."""
+    beams, peaks = jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:]), many)
+    return beams if peaks is None else beams.steered(peaks)
+
+
+def through(nodes: list[Any], powers: np.ndarray) -> Callable[[np.ndarray], Any]:
+    """The polynomial that has these pytrees at `NODES[powers]`. It stacks those of its places."""
 
     def monomials(places: np.ndarray) -> np.ndarray:
         return np.prod(places[:, None] ** powers, axis=-1)
 
-    inverse, stack = np.linalg.inv(monomials(_NODES[powers])), stacked(nodes)
+    inverse, stack = np.linalg.inv(monomials(NODES[powers])), stacked(nodes)
 
-    def at(places: np.ndarray) -> Beams:
+    def at(places: np.ndarray) -> Any:
         weights = monomials(places) @ inverse
-        beams, peaks = jax.tree.map(
-            lambda each: np.tensordot(weights, each, 1).reshape(-1, *each.shape[2:]), stack
-        )
-        return beams if peaks is None else beams.steered(peaks)
+        return jax.tree.map(lambda each: np.tensordot(weights, each, 1), stack)
 
     return at
 
@@ -105,37 +108,35 @@ def interpolated(
     numbers: np.ndarray,
     level: Level,
     accuracy_db: float,
-    rough: Light | None = None,
     first_degree: int = 2,
 ) -> Callable[[slice], Beams] | None:
     """A function from a slice of the variants to their beams, by a polynomial through a few.
 
-    It is None if that would take lighting most of them. `rough` stands in for `light` at the nodes
-    of a train.
+    It is None if that would take lighting most of them.
     """
     middle, reach = (numbers.max(axis=0) + numbers.min(axis=0)) / 2, np.ptp(numbers, axis=0) / 2
     varied = reach > 0
     places = (numbers - middle)[:, varied] / reach[varied]
 
-    def lit(by: Light, places: np.ndarray) -> list[Beams]:
-        return by(middle + places @ np.diag(reach)[varied])
+    def lit(places: np.ndarray) -> list[Beams]:
+        return light(middle + places @ np.diag(reach)[varied])
 
     probes = _PROBE_REACH * places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
-    exact = functools.cache(lambda: _probed_db(level, lit(light, probes)))
+    exact = functools.cache(lambda: _probed_db(level, lit(probes)))
     nodes: dict[tuple, Any] = {}
-    for degree in range(first_degree, _NODES.size):
+    for degree in range(first_degree, NODES.size):
         if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
             return None
         new = [each for each in _powers(degree, varied.sum()) if each not in nodes]
         if new:
-            beams = lit(rough or light, _NODES[np.array(new, int)])
-            nodes.update(zip(new, map(_centred, beams), strict=True))
-        beams_at = _through([*nodes.values()], np.array([*nodes], int))
-        if np.all(abs(_probed_db(level, [beams_at(probes)]) - exact()) < accuracy_db):
+            beams = lit(NODES[np.array(new, int)])
+            nodes.update(zip(new, map(centred, beams), strict=True))
+        beams_at = through([*nodes.values()], np.array([*nodes], int))
+        if np.all(abs(_probed_db(level, [uncentred(beams_at(probes))]) - exact()) < accuracy_db):
             break
     else:
         return None
-    return lambda rows: beams_at(places[rows])
+    return lambda rows: uncentred(beams_at(places[rows]))
 
 
 def batches(design: Design, count: int) -> Iterator[slice]:
@@ -153,8 +154,8 @@ def one_at_a_time(light: Light, numbers: np.ndarray) -> Callable[[slice], Beams]
     reach = abs(numbers).max(axis=0)
     varied = np.eye(len(reach), dtype=int)[reach > 0]
     powers = np.vstack([0 * varied[:1], varied, 2 * varied])
-    beams_at = _through([*map(_centred, light(_NODES[powers] * reach))], powers)
-    return lambda rows: beams_at(numbers[rows] / np.where(reach > 0, reach, 1))
+    beams_at = through([*map(centred, light(NODES[powers] * reach))], powers)
+    return lambda rows: uncentred(beams_at(numbers[rows] / np.where(reach > 0, reach, 1)))
 
 
 def _variants(design: Design, values: dict[str, np.ndarray]) -> tuple[Callable, np.ndarray]:

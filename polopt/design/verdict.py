@@ -17,7 +17,6 @@ for the verdict, which samples the optimum anew.
 """
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -29,6 +28,7 @@ from polopt.antenna.grids import FAR_ZONE
 from polopt.core.dispatch import in_numpy
 from polopt.core.memory import remembering
 from polopt.core.numbers import Number
+from polopt.core.part import on_known_values
 from polopt.design.checks import (
     MET,
     MISSED,
@@ -42,7 +42,7 @@ from polopt.design.judge import Judge, choose_judge
 from polopt.design.lost_power import likely_cause
 from polopt.design.omissions import Omission
 from polopt.design.problem import ASKED, LISTED, Problem
-from polopt.errors import InputError, PoloptWarning
+from polopt.errors import InputError, warn_user
 from polopt.fields.choose import choose_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
@@ -192,7 +192,7 @@ def _reviews(problem: Problem, judge: Judge) -> tuple[Review, Review, Judge, str
             far = review(design, judge.model)
         except InputError as error:
             refusal = f"There is no wave figure for this design. {error}"
-            warnings.warn(refusal, PoloptWarning, stacklevel=3)
+            warn_user(refusal)
             fallback = FarField.like(model) if problem.needs_beam else model
             judge = Judge(fallback, refusal=refusal)
     if model.gives_directivity:
@@ -293,6 +293,7 @@ def verdict_on(problem: Problem) -> Verdict:
     )
 
 
+@on_known_values("use the terms of polopt.loss, or one figure such as polopt.xpd_db")
 def assess(
     design: Design,
     spec_db: float | None = None,

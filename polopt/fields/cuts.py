@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Bool, Complex
 
-from polopt.antenna.band import over_band
+from polopt.antenna.band import band_in_turn, over_band
 from polopt.antenna.design import Design
 from polopt.antenna.frames import tipped_frame
 from polopt.antenna.path import train_of
@@ -41,7 +41,7 @@ def sent_reach_rad(design: Design) -> float:
     return min(_REACH * float(design.reflector.cone_deg) * RAD, np.pi / 2)
 
 
-def _for_wide_angles(design: Design, sampling: Sampling) -> Sampling:
+def for_wide_angles(design: Design, sampling: Sampling) -> Sampling:
     """The sampling, with the further nodes that the last surface needs beyond the dish's cone."""
     last = surfaces_of(design)[-2]
     rim = last.points(1.0, _RIM)
@@ -53,34 +53,45 @@ def _for_wide_angles(design: Design, sampling: Sampling) -> Sampling:
 
 def _is_in_front(design: Design, direction: Vector) -> Bool[Array, " rays"]:
     """Whether a direction leaves the last surface's rim on the dish's side."""
-    rim = np.array(np.broadcast_arrays(*surfaces_of(design)[-2].points(1.0, _RIM[::6])))
-    normal = Vector(*np.cross(rim[:, 0] - rim[:, 2], rim[:, 1] - rim[:, 3]))
+    rim = xp.asarray(surfaces_of(design)[-2].points(1.0, _RIM[::6]).flat())
+    normal = Vector(*(rim[:, 0] - rim[:, 2])).cross(Vector(*(rim[:, 1] - rim[:, 3])))
     return normal.dot(direction) * normal.dot(tipped_frame(design.reflector.offset_deg).normal) > 0
+
+
+@numpy_or_jax
+def sent_along(
+    design: Design, sampling: Sampling, ray: Ray
+) -> Complex[Array, "2 frequencies rays"]:
+    """Ludwig-3 x and y about the axis of the dish's cone, scaled to the horn's radiated power.
+
+    The phase is referred to the dish's focus. The field is 0 behind the last surface.
+    """
+    design, frame = with_margin(design), tipped_frame(design.reflector.offset_deg)
+    direction, (unit_x, unit_y) = frame.placed(*ray.direction()), ray.ludwig3()
+
+    def at(channel: Design) -> Array:
+        magnetic = frame.local(
+            sources_along([channel], sampling)[-1].reduced(direction.times(_FAR))
+        )
+        delay = cis(wavenumber(channel) * train_of(channel).path_m)
+        scale = delay * xp.sqrt(4 * np.pi / channel.feed.power(channel.cone_rad))
+        return scale * xp.vstack([magnetic.dot(unit_y), -magnetic.dot(unit_x)])
+
+    return band_in_turn([design], at).swapaxes(0, 1) * _is_in_front(design, direction)
 
 
 @in_numpy
 def field_sent_on(
     design: Design, sampling: Sampling, theta: np.ndarray, phi: np.ndarray
 ) -> Complex[np.ndarray, "2 frequencies phi theta"]:
-    """Ludwig-3 x and y about the axis of the dish's cone, scaled to the horn's radiated power.
-
-    The phase is referred to the dish's focus. The field is 0 behind the surface and out of reach.
-    """
-    design, frame = with_margin(design), tipped_frame(design.reflector.offset_deg)
-    sampling = _for_wide_angles(design, sampling)
+    """The field that is `sent_along` these directions, and 0 toward those that are out of reach."""
     theta, phi = np.broadcast_arrays(theta, phi)
-    every = frame.placed(*Ray.from_angles(theta, phi).direction())
-    kept = (theta <= sent_reach_rad(design)) & _is_in_front(design, every)
-    ray = Ray.from_angles(theta[kept], phi[kept])
-    far, (unit_x, unit_y) = frame.placed(*ray.direction()).times(_FAR), ray.ludwig3()
-
-    fields = np.zeros((2, design.channels, *theta.shape), complex)
-    for index in range(design.channels):
-        channel = design.channel(index)
-        magnetic = frame.local(sources_along([channel], sampling)[-1].reduced(far))
-        delay = cis(wavenumber(channel) * train_of(channel).path_m)
-        scale = delay * np.sqrt(4 * np.pi / channel.feed.power(channel.cone_rad))
-        fields[:, index, kept] = scale * np.vstack([magnetic.dot(unit_y), -magnetic.dot(unit_x)])
+    kept, fields = (
+        theta <= sent_reach_rad(design),
+        np.zeros((2, design.channels, *theta.shape), complex),
+    )
+    sampling = for_wide_angles(with_margin(design), sampling)
+    fields[:, :, kept] = sent_along(design, sampling, Ray.from_angles(theta[kept], phi[kept]))
     return fields
 
 
@@ -106,7 +117,9 @@ def far_field_cuts(design: Design, model: FarField, span_deg: float, points: int
 
 
 @numpy_or_jax
-def _feed_and_grid(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
+def sent_by_rays(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
+    """The far field of the horn behind an endless plate, in the form of `sent_along`."""
+
     def at(channel: Design) -> tuple[Any, Any]:
         feed_ray = Ray.from_angles(theta, phi)
         bare = from_feed(channel, unskewed(channel, feed_ray), design.port_name)
@@ -127,12 +140,12 @@ def has_last_surface(design: Design, model: Model) -> bool:
     return model.near_field and (design.grid is not None or bool(design.mirrors))
 
 
-def sent_toward(design: Design, model: Model, theta: Any, phi: Any) -> tuple[Any, Any]:
+def _sent_toward(design: Design, model: Model, theta: Any, phi: Any) -> tuple[Any, Any]:
     """The far field that lights the dish, as Ludwig-3 x and y about its cone's axis."""
     if isinstance(model, Wave) and has_last_surface(design, model):
         x, y = field_sent_on(design, model.planned(design).counts, theta, phi)
         return x, y
-    return _feed_and_grid(design, theta, phi)
+    return sent_by_rays(design, theta, phi)
 
 
 def feed_cuts(design: Design, model: Model) -> Cuts:
@@ -145,7 +158,7 @@ def feed_cuts(design: Design, model: Model) -> Cuts:
     theta, phi = np.linspace(0, 180, steps + 1), np.arange(0, 360, 5.0)
     # Just off the two directions where the coordinates are singular.
     angles = theta * RAD * (1 - 1e-9), phi[:, None] * RAD
-    x, y = sent_toward(design, model, *angles)
+    x, y = _sent_toward(design, model, *angles)
     along, across = numpy_or_jax(turned)(x, y, design.optics.turn_deg(len(design.mirrors)) * RAD)
     co, cross = (across, along) if design.port_name == "transmitted" else (along, across)
     return Cuts(theta, phi, Pattern(co, cross, x, y))

@@ -22,7 +22,7 @@ from polopt.core.arrays import at_once, constant, library_of, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import remembered
 from polopt.core.numbers import Number, known_values
-from polopt.core.part import Rule, unchecked
+from polopt.core.part import Rule, static_number, unchecked
 from polopt.errors import InputError
 from polopt.fields.beams import Beams, gathered, grid_size
 from polopt.fields.currents import node_counts, surface_currents, versine, wavelengths_across
@@ -72,8 +72,10 @@ class FarField(Model):
         rough: the dish has only the few nodes that a descent needs.
     """
 
-    window: float = eqx.field(static=True, default=3.0, converter=float)
-    contour_db: float = eqx.field(static=True, default=1.0, converter=float, kw_only=True)
+    window: float = eqx.field(static=True, default=3.0, converter=static_number("window"))
+    contour_db: float = eqx.field(
+        static=True, default=1.0, converter=static_number("contour_db"), kw_only=True
+    )
     lights_zone: bool = eqx.field(static=True, default=False, kw_only=True)
     zone_sampling: ZoneSampling | None = eqx.field(static=True, default=None, kw_only=True)
     for_shape: tuple[int, int] | None = eqx.field(static=True, default=None, kw_only=True)

@@ -25,7 +25,6 @@ import dataclasses
 import functools
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -42,8 +41,8 @@ from polopt.antenna.plate import plate_rules
 from polopt.core.arrays import constant, is_traced, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, known_values
-from polopt.core.part import Rule
-from polopt.errors import InputError, PoloptWarning
+from polopt.core.part import Rule, static_number
+from polopt.errors import InputError, PoloptWarning, warn_user
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.lighting import Sampling, dish_currents, over_beams_of_each
@@ -98,7 +97,9 @@ class Wave(FarField):
         probe: the spherical waves among which that choice was made.
     """
 
-    fineness: float = eqx.field(static=True, default=1.0, converter=float, kw_only=True)
+    fineness: float = eqx.field(
+        static=True, default=1.0, converter=static_number("fineness"), kw_only=True
+    )
     sampling: Sampling | None = eqx.field(static=True, default=None, kw_only=True)
     probe: Modes | None = eqx.field(static=True, default=None, kw_only=True)
     name = "wave"
@@ -135,12 +136,11 @@ class Wave(FarField):
         return dataclasses.replace(self, sampling=sampling, probe=probe)
 
     def _for_hidden(self, design: Design) -> "Wave":
-        warnings.warn(
+        warn_user(
             "Under jit or vmap the design's size is hidden, so the wave model is sampled for a "
             "plate within about 24 λ of the focus, and gives NaN for a design that needs more. "
             "Pass model=polopt.Wave().planned(design), which is also faster.",
             HiddenSizeWarning,
-            stacklevel=4,
         )
         probe = probe_modes(design, math.pi)._replace(degree=_UNSEEN_PROBE)
         nodes = _UNSEEN_PLATE, *[_UNSEEN_MIRROR] * len(design.mirrors), _UNSEEN_DISH

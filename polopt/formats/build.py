@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import os
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -29,7 +28,7 @@ from polopt.core.key_paths import leaves_by_path
 from polopt.core.numbers import RAD
 from polopt.design.problem import PLATE_SIGMA_DEG, Problem, usual_clearance_deg
 from polopt.design.strategy import Strategy
-from polopt.errors import InputError, PoloptWarning
+from polopt.errors import InputError, warn_user
 from polopt.fields.choose import choose_model, with_beam
 from polopt.fields.farfield import DISH_SIZE, FarField
 from polopt.fields.model import Model
@@ -128,7 +127,7 @@ def feed_file(settings: Settings) -> Any:
         str(Path(settings["feed"])), _stamp(Path(settings["feed"])), tuple(options.items())
     )
     for note in loaded.notes:
-        warnings.warn(note, PoloptWarning, stacklevel=2)
+        warn_user(note)
     return loaded
 
 

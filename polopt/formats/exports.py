@@ -5,6 +5,7 @@ from pathlib import Path
 
 from polopt.antenna.design import Design, check, one_port
 from polopt.antenna.grids import FAR_ZONE
+from polopt.core.part import on_known_values
 from polopt.design.problem import Problem
 from polopt.design.verdict import verdict_on
 from polopt.errors import InputError
@@ -23,6 +24,7 @@ from polopt.workshop.draws import ALIGNED
 from polopt.workshop.wire_layout import wire_layout
 
 
+@on_known_values()
 def write_drawing(
     design: Design,
     path: str | os.PathLike,
@@ -57,6 +59,7 @@ def require_solid(design: Design) -> None:
     load_build123d()
 
 
+@on_known_values()
 def write_step(design: Design, path: str | os.PathLike) -> None:
     """The antenna and its beam's envelope as a STEP file: named solids, in the dish's frame, in mm.
 
@@ -70,6 +73,7 @@ def write_step(design: Design, path: str | os.PathLike) -> None:
     write_atomically(Path(path), step_bytes(solids_of(design)))
 
 
+@on_known_values()
 def write_cut(
     design: Design,
     path: str | os.PathLike,
@@ -90,6 +94,7 @@ def write_cut(
     write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))
 
 
+@on_known_values()
 def write_feed_cut(
     design: Design, path: str | os.PathLike, *, model: str | Model | None = None
 ) -> None:

@@ -1,7 +1,6 @@
 """`load_design` and `save_design`: between a `Design` and the command line's design files."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +16,8 @@ from polopt.antenna.shapes import ZernikeShape
 from polopt.antenna.tabulated import TabulatedFeed
 from polopt.core.declared import declarations
 from polopt.core.dispatch import is_users
-from polopt.core.part import Part
-from polopt.errors import InputError, PoloptWarning
+from polopt.core.part import Part, on_known_values
+from polopt.errors import InputError, warn_user
 from polopt.formats.build import FEED_NAMES, GRIDS, build_design, key_of
 from polopt.formats.design_file import design_file_text, read_design_file
 from polopt.formats.field_files import WRITTEN_BY, horn_cut_text
@@ -30,6 +29,7 @@ from polopt.formats.surface_files import SUFFIX, surface_text
 from polopt.merit.train_figures import mirror_key
 
 
+@on_known_values()
 def load_design(path: str | os.PathLike) -> Design:
     """The design of a TOML file, with its optimum if it has one, as `polopt evaluate` takes it.
 
@@ -40,7 +40,7 @@ def load_design(path: str | os.PathLike) -> Design:
     stored = read_design_file(Path(path))
     settings = with_optimum(stored.settings, stored.optimum)
     for doubt in doubts(settings):
-        warnings.warn(doubt, PoloptWarning, stacklevel=2)
+        warn_user(doubt)
     return build_design(single(complete(settings)))
 
 
@@ -122,6 +122,7 @@ def _settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:
     return settings
 
 
+@on_known_values()
 def save_design(design: Design, path: str | os.PathLike, **options: Any) -> None:
     """Write a TOML file that `load_design` and every command take.
 

@@ -19,7 +19,6 @@ import csv
 import math
 import os
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +27,8 @@ from polopt.antenna.design import Design, check
 from polopt.antenna.horn_body import shortest_wavelength_m
 from polopt.antenna.measured import LEAST_POINTS, TabulatedShape, whole_surface
 from polopt.antenna.shapes import Shape
-from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.core.part import on_known_values
+from polopt.errors import InputError, unknown, warn_user
 from polopt.fields.farfield import require_size
 from polopt.formats.field_files import WRITTEN_BY, fortran_rows
 from polopt.formats.files import read_text, write_atomically
@@ -120,7 +120,7 @@ def _headed_points(lines: Lines, header: Header, unit: str | None) -> list[np.nd
     stated = {own for _, own in axes.values() if own}
     if unit and any(_metres(own) != _metres(unit) for own in stated):
         message = f"The table's headings give its unit, which counts in place of {unit}."
-        warnings.warn(message, PoloptWarning, stacklevel=4)
+        warn_user(message)
     return [
         _column(lines, header.line, ["".join(row[k : k + 1]) for row in rows], header.delimiter)
         * _metres(own or unit)
@@ -146,6 +146,7 @@ def _points(lines: Lines, unit: str | None) -> TabulatedShape:
     return TabulatedShape.of_points(x, y, z)
 
 
+@on_known_values()
 def read_surface(path: str | os.PathLike, unit: str | None = None) -> Shape:
     """A measured or designed surface, as the `shape` of the dish or the mirror that it describes.
 
@@ -180,6 +181,7 @@ def surface_text(design: Design, name: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+@on_known_values()
 def write_surface(design: Design, path: str | os.PathLike, surface: str = "dish") -> None:
     """The whole surface of the "dish", or of "mirror1" and so on, as GRASP's .sfc file in metres.
 

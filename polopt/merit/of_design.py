@@ -1,7 +1,6 @@
 """The library's levels and directivity of a design, each of which checks that design first."""
 
 import dataclasses
-import warnings
 
 from jaxtyping import Array, Float
 
@@ -11,7 +10,7 @@ from polopt.core.dispatch import as_jax, is_transforming, numpy_or_jax
 from polopt.core.memory import remembering
 from polopt.core.numbers import least
 from polopt.core.part import enforce
-from polopt.errors import InputError, PoloptWarning
+from polopt.errors import InputError, warn_user
 from polopt.fields.choose import checked_model, choose_model, library_model, with_beam
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
@@ -25,11 +24,9 @@ def warn_if_far_zone(design: Design, model: Model) -> None:
     is_shaped = design.grid is not None and design.grid.shaped
     if is_shaped and design.band_ghz is not None and not model.near_field:
         lacking = " and ".join(missing_sizes(design))
-        warnings.warn(
+        warn_user(
             f"The {model.name} model's level is a far-zone bound, which for shaped wires can be "
-            f"30 dB too good. The wave model gives the true one{lacking and f', with {lacking}'}.",
-            PoloptWarning,
-            stacklevel=4,
+            f"30 dB too good. The wave model gives the true one{lacking and f', with {lacking}'}."
         )
 
 

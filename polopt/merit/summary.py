@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -21,8 +20,8 @@ from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import remembering
 from polopt.core.numbers import NEAR_ZERO, Number
-from polopt.core.part import enforce
-from polopt.errors import InputError, PoloptWarning
+from polopt.core.part import enforce, on_known_values
+from polopt.errors import InputError, warn_user
 from polopt.fields.beams import Beams
 from polopt.fields.choose import checked_model, choose_model, library_model
 from polopt.fields.farfield import FarField
@@ -339,12 +338,10 @@ class AsBuilt(NamedTuple):
 def warn_of_spillover(design: Design, figures: Figures) -> None:
     for index, name in enumerate(element_names(design.mirrors)):
         if (lost := figures[mirror_key(index, "spillover")] or 0) > MUCH_SPILLOVER:
-            warnings.warn(
+            warn_user(
                 f"{name.capitalize()} cuts off {lost:.0%} of the beam, with an edge taper of "
                 f"{figures[mirror_key(index, 'edge_taper_db')]:.1f} dB. Give it a larger radius, "
-                "or narrow the beam there.",
-                PoloptWarning,
-                stacklevel=3,
+                "or narrow the beam there."
             )
 
 
@@ -353,6 +350,7 @@ def figures_of(design: Design, model: str | Model | None) -> Figures:
     return review(design, model, ("train",)).figures
 
 
+@on_known_values("use the function of one figure, such as polopt.efficiency")
 def evaluate(design: Design, model: str | Model | None = None) -> Figures:
     """Every figure of a concrete design as a float: the worst, over a band or both ports.
 

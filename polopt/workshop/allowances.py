@@ -119,7 +119,9 @@ def allowances(problem: Problem, model: Model, mount: str) -> Allowances:
     arms = arms_of(design, columns, mount)
     model = choose_model(design, model_with_errors(model, objective), objective)
     model = planned_for(model.planned(design), arms, draws)
-    tables = figures_of_single_errors(design, arms, draws, model, level_for_draws(objective, model))
+    tables = figures_of_single_errors(
+        design, arms, draws, model, level_for_draws(design, objective, model)
+    )
     margins, level_db = _margins(tables, problem, spec_db)
     broken = {name: _broken(each) for name, each in margins.items()}
     if not (blocked := blocked_draws(design, columns, _single_errors(_TESTED), mount))[0]:

@@ -8,7 +8,6 @@ import collections
 import dataclasses
 import itertools
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,7 +23,7 @@ from polopt.core.arrays import constant, is_traced, library_of
 from polopt.core.numbers import Number, known_values, number
 from polopt.core.part import Rule, enforce, require_known
 from polopt.design.problem import PLATE_SIGMA_DEG
-from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.errors import InputError, unknown, warn_user
 from polopt.fields.farfield import require_size
 
 MAX_SIGMA = 5.0
@@ -200,7 +199,7 @@ def sigmas_for(design: Design, given: Mapping[str, Number]) -> dict[str, Number]
             raise InputError(f"{argument} must be from 0 to {values[1]:g}; got {values[0]:g}.")
         if _lacks(design, name):
             message = f"{argument} changes nothing: this design has no such part."
-            warnings.warn(message, PoloptWarning, stacklevel=3)
+            warn_user(message)
         else:
             sigmas[argument] = sigma
     return sigmas

@@ -10,9 +10,9 @@ import numpy as np
 from polopt.antenna.design import Design
 from polopt.core.arrays import joined, stacked
 from polopt.core.dispatch import in_numpy
+from polopt.design.by_slopes import by_slopes
 from polopt.design.variants import (
     ACCURACY_DB,
-    Light,
     batches,
     interpolated,
     lighting,
@@ -21,33 +21,17 @@ from polopt.design.variants import (
 from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
-from polopt.fields.wave import Wave
 from polopt.merit.figures_of_merit import EFFICIENCY, Lit, field_figures
-from polopt.merit.levels import DB, Level, Xpd, level_named
+from polopt.merit.levels import DB, Level, Peak, Xpd, level_named
 from polopt.workshop.assembly import Arm
 
-# A train has many errors, which take many nodes. So those are lit on this share of the sampling,
-# at a third of the cost. Its farthest levels may err by what 2,000 draws leave unsure anyway.
-_ROUGH_FINENESS = 0.75
-_TRAIN_ACCURACY_DB = 0.1
 # No more lobes than this lie round a contour.
 _XPD_LOBES = 4
-
+# Behind mirrors, where the beams are interpolated less closely, so many of the highest lobes are
+# climbed to within so many dB.
+_TRAIN_LOBES, _TRAIN_SUMMIT_DB = 4, 0.005
 # Figures by name, as [antennas, beams].
 Tables = dict[str, Any]
-
-
-def _roughly(variant: Callable[[np.ndarray], Design], nominal: np.ndarray, model: Wave) -> Light:
-    """A quick way to light variants: with coarse sampling, less its error in the nominal one."""
-    design = variant(nominal)
-    coarse = Wave.like(model, fineness=min(_ROUGH_FINENESS, model.fineness)).planned(design)
-    error = coarse.light(design).sources - model.light(design).sources
-
-    def light(rows: np.ndarray) -> list[Beams]:
-        each = lighting(variant, coarse)(rows)
-        return [dataclasses.replace(beams, sources=beams.sources - error) for beams in each]
-
-    return light
 
 
 def variant_figures(design: Design, model: Model, level: Level, field: Field) -> Tables:
@@ -80,14 +64,6 @@ def _side_by_side(arms: list[Beams], variants: int) -> Beams:
     return jax.tree.map(by_variant, *arms)
 
 
-def _light_of(arm: Arm, model: FarField) -> tuple[Light, Light | None]:
-    """The arm's light; and for a train, the rough one that stands in for it at the nodes."""
-    light, exact = lighting(arm.variant, model), np.zeros(len(arm.columns))
-    if isinstance(model, Wave) and arm.variant(exact).mirrors:
-        return light, _roughly(arm.variant, exact, model)
-    return light, None
-
-
 def _measured(design: Design, polynomials: list, count: int, model: Model, level: Level) -> Tables:
     def figures(rows: slice) -> Tables:
         beams = _side_by_side([each(rows) for each in polynomials], len(range(count)[rows]))
@@ -103,9 +79,13 @@ def interpolated_figures(
     """The `variant_figures` of each draw, or None if no polynomial serves."""
     polynomials = []
     for arm in arms:
-        light, rough = _light_of(arm, model)
-        accuracy_db = _TRAIN_ACCURACY_DB if rough else ACCURACY_DB
-        if (found := interpolated(light, draws[:, arm.columns], level, accuracy_db, rough)) is None:
+        light, numbers = lighting(arm.variant, model), draws[:, arm.columns]
+        found: Callable[[slice], Beams] | None
+        if design.mirrors and numbers.size:
+            found = by_slopes(light, numbers, level)
+        else:
+            found = interpolated(light, numbers, level, ACCURACY_DB)
+        if found is None:
             return None
         polynomials.append(found)
     return _measured(design, polynomials, len(draws), model, level)
@@ -118,10 +98,9 @@ def figures_of_single_errors(
     """The `variant_figures` of draws that each have one small error."""
     if not isinstance(model, FarField):
         return stacked([lit_figures(design, arms, draw, model, level) for draw in draws])
-    polynomials = []
-    for arm in arms:
-        light, rough = _light_of(arm, model)
-        polynomials.append(one_at_a_time(rough or light, draws[:, arm.columns]))
+    polynomials = [
+        one_at_a_time(lighting(arm.variant, model), draws[:, arm.columns]) for arm in arms
+    ]
     return _measured(design, polynomials, len(draws), model, level)
 
 
@@ -138,7 +117,11 @@ def gain_changes_db(tables: Tables) -> np.ndarray:
     return DB * np.log(np.min(tables["total_efficiency"] / tables["total_efficiency"][0], axis=1))
 
 
-def level_for_draws(objective: str, model: Model) -> Level:
-    """The objective's level, with no more lobes to climb than it can have."""
+def level_for_draws(design: Design, objective: str, model: Model) -> Level:
+    """The objective's level, with no more lobes to climb than can be the highest."""
     level = level_named(objective, model)
-    return dataclasses.replace(level, most_lobes=_XPD_LOBES) if isinstance(level, Xpd) else level
+    if isinstance(level, Xpd):
+        return dataclasses.replace(level, most_lobes=_XPD_LOBES)
+    if type(level) is Peak and design.mirrors and not (design.grid and design.grid.fitted):
+        return Peak(most_lobes=_TRAIN_LOBES, within_db=_TRAIN_SUMMIT_DB)
+    return level

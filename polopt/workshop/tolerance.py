@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -12,10 +11,10 @@ import numpy as np
 
 from polopt.antenna.design import Design
 from polopt.core.dispatch import compiled
-from polopt.core.part import enforce
+from polopt.core.part import enforce, on_known_values
 from polopt.design.problem import Problem
 from polopt.design.verdict import Verdict, check_name, figure_named, verdict_on
-from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.errors import InputError, unknown, warn_user
 from polopt.fields.aperture import ApertureModel, Rays
 from polopt.fields.choose import checked_model, choose_model
 from polopt.fields.farfield import FarField, missing_for_far_field
@@ -211,7 +210,7 @@ def _figures(
     progress(0, len(draws))
     arms = arms_of(study.design, columns, study.mount)
     model = planned_for(study.model, arms, draws)
-    level = level_for_draws(study.objective, model)
+    level = level_for_draws(study.design, study.objective, model)
     if isinstance(model, FarField) and (
         found := interpolated_figures(study.design, arms, draws, model, level)
     ):
@@ -256,6 +255,7 @@ def _outcome(study: _Study, progress: Progress | None = None) -> Tolerance:
     return spread
 
 
+@on_known_values("use polopt.assembly_errors and polopt.as_built")
 def tolerance(
     design: Design,
     objective: str = "peak",
@@ -346,9 +346,7 @@ def warn_if_flattered(spread: Tolerance, problem: Problem, verdict: Verdict) -> 
     if problem.limit(TOTAL_EFFICIENCY) is not None and gain < own:
         faults.append(f"with a total efficiency {own - gain:.4f} lower")
     if faults:
-        warnings.warn(
+        warn_user(
             f"The built antenna starts {', and '.join(faults)} than in the {problem.model.name} "
-            "model, so this spread and any yield are too good. Give --model wave.",
-            PoloptWarning,
-            stacklevel=2,
+            "model, so this spread and any yield are too good. Give --model wave."
         )

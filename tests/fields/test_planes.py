@@ -136,6 +136,46 @@ def test_a_band_has_an_axis_and_the_field_has_a_gradient():
     assert jax.grad(cross)(22.0) == approx(central_difference(cross, 22.0), rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "plane, model",
+    [
+        ("focus", "farfield"),
+        pytest.param("focus", "wave", marks=pytest.mark.slow),
+        pytest.param("aperture", "wave", marks=pytest.mark.slow),
+        pytest.param(0.5, "wave", marks=pytest.mark.slow),
+    ],
+)
+def test_with_a_plan_the_field_is_compiled_mapped_and_differentiated(plane, model):
+    axes, tilts = ([0.0, 0.01], [0.012]), np.array([22.0, 24.0])
+    plan = polopt.near_field_plan(small(), plane, *axes, model=model)
+
+    def cross(tilt):
+        return abs(polopt.near_field(small().set({"tilt_deg": tilt}), plane, plan=plan).cross[1, 0])
+
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(cross)))(tilts)
+    unplanned = polopt.near_field(small(), plane, *axes, model=model)
+    assert values[1] == approx(abs(unplanned.cross[1, 0]), rel=1e-8)
+    assert slopes[0] == approx(central_difference(cross, 22.0), rel=1e-5)
+
+
+def test_the_field_has_a_gradient_in_the_plane_s_distance():
+    def co(distance_m, **how):
+        return polopt.near_field(small(), distance_m, 0.02, 0.03, **how).co[0, 0].real
+
+    plan = polopt.near_field_plan(small(), 0.5, 0.02, 0.03, model="farfield")
+    expected = central_difference(lambda distance_m: co(distance_m, plan=plan), 0.5, 1e-5)
+    assert jax.grad(co)(0.5, model="farfield") == approx(expected, rel=1e-5)
+    mapped = jax.vmap(lambda distance_m: co(distance_m, plan=plan))(np.array([0.5, 0.7]))
+    assert mapped[1] == approx(co(0.7, model="farfield"), rel=1e-4)
+
+
+def test_a_plan_refuses_what_it_was_not_made_for():
+    plan = polopt.near_field_plan(small(), 0.5, 0.02, 0.03)
+    for arguments, cause in (((0.3,), "nearer"), ((0.5, 0.2), "wider"), (("focus",), "another")):
+        with pytest.raises(polopt.InputError, match=cause):
+            polopt.near_field(small(), *arguments, plan=plan)
+
+
 def test_the_files_hold_the_library_s_field(cli):
     sizes = "--focal-length", 30 * WAVELENGTH, "--frequency", "28,30", "--port", "both"
     run = cli("field", *sizes, "--plane", "500mm", "--span", 0.3, "--points", 9, "--out", "run")

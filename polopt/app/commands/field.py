@@ -19,13 +19,14 @@ from polopt.app.review import Reviewed, name_for_port, read_problem_with_beam
 from polopt.app.run import Run
 from polopt.app.verdict_report import tell_verdict
 from polopt.core.numbers import LIGHT_M_GHZ
-from polopt.fields.farfield import FarField
 from polopt.fields.planes import (
     APERTURE,
     FOCUS_PLANE,
     POINTS,
     Plane,
     PlaneField,
+    PlanePlan,
+    near_field_plan,
     plane_field,
     square_axis,
     usual_span_m,
@@ -78,11 +79,11 @@ def _show(page: Page, plane: Plane, rows: list[dict[str, Any]]) -> None:
     page.say(_MEANINGS[plane] if isinstance(plane, str) else _IN_FRONT)
 
 
-def _figure(side: Design, model: FarField, plane: Plane, field: PlaneField, beam: dict) -> Any:
+def _figure(side: Design, plan: PlanePlan, plane: Plane, field: PlaneField, beam: dict) -> Any:
     """The figure of one beam's field."""
     axis, middle = square_axis(np.ptp(field.x_m), _CUT_POINTS), np.zeros(1)
-    alone = one_beam(side, beam)
-    cuts = [plane_field(alone, model, plane, *axes) for axes in ((axis, middle), (middle, axis))]
+    alone, model = one_beam(side, beam), plan.model
+    cuts = [plane_field(alone, plan, plane, *axes) for axes in ((axis, middle), (middle, axis))]
     title = f"The field {_where(plane)} ({model.name}), {dish_label(side)}, {beam_label(beam)}"
     zone = side.quiet_zone
     zone_m = zone.diameter_m if zone and zone.distance_m == plane else None
@@ -105,7 +106,8 @@ def perform(
 
     run.status(f"Computing the field {_where(plane)} in the {model.name} model")
     sides = {port: design.side(port) for port in design.ports}
-    fields = {port: plane_field(side, model, plane, axis, axis) for port, side in sides.items()}
+    plans = {port: near_field_plan(sides[port], plane, axis, axis, model=model) for port in sides}
+    fields = {port: plane_field(sides[port], plans[port], plane, axis, axis) for port in sides}
     run.status("Computing the design's figures")
     reviewed = Reviewed.of(problem)
     judged, rows = tell_verdict(run, reviewed.verdict, problem), _rows(fields, reviewed.verdict.own)
@@ -118,7 +120,7 @@ def perform(
                 (row for row in rows if row["port"] == port), key=itemgetter("plane_peak_db")
             )
             run.write(grid, grd_text(field, side.band_ghz, f"{port} port, {_where(plane)}"))
-            run.draw(figure, functools.partial(_figure, side, model, plane, field, worst))
+            run.draw(figure, functools.partial(_figure, side, plans[port], plane, field, worst))
     run.page.heading = display.heading(design, reviewed.figures, model.name)
     _show(run.page, plane, rows)
     run.page.say(*display.quiet_zone(design, reviewed.figures))

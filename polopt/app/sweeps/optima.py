@@ -16,6 +16,7 @@ from polopt.app.sweeps.runner import ADVICE, FAULT, FEW_ROWS, Columns, RowRunner
 from polopt.core.arrays import xp
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import Number
+from polopt.core.part import on_known_values, require_known
 from polopt.design.checks import overall_grade
 from polopt.design.comparison import (
     REFERENCE_COLUMNS,
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 
 # In the order of `Status`.
 STATUS_NAMES = ("ok", "infeasible", "not converged", "invalid")
+_UNDER_JAX = "map polopt.optimize with jax.vmap"
 # Before the path of a free number, in the name of the column that holds its optimum.
 FOUND = "found "
 # The column of `overall_grade`.
@@ -172,6 +174,7 @@ class Recheck(RowRunner):
         return figures | {"reason": np.where(refused, start + faults, advice)}
 
 
+@on_known_values(_UNDER_JAX)
 def sweep(
     design: Design,
     objective: str = "peak",
@@ -225,6 +228,7 @@ def sweep(
     warn_if_far_zone(design, chosen)
 
     def run(**values: Any) -> dict[str, np.ma.MaskedArray]:
+        require_known("sweep", _UNDER_JAX, values)
         paths = [name if name in BY_OPTION else resolve_path(design, name) for name in values]
         arrays = np.broadcast_arrays(*(np.asarray(value, float) for value in values.values()))
         if not arrays or not arrays[0].size:

@@ -36,7 +36,6 @@ These are refused, with the line where there is one:
 
 import contextlib
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
@@ -46,8 +45,8 @@ import numpy as np
 
 from polopt.antenna.tabulated import TabulatedFeed
 from polopt.core.numbers import number
-from polopt.core.part import enforce, positive
-from polopt.errors import InputError, PoloptWarning, unknown
+from polopt.core.part import enforce, on_known_values, positive
+from polopt.errors import InputError, unknown, warn_user
 from polopt.formats.files import read_text
 from polopt.formats.horns.choice import at_frequencies, one_horn
 from polopt.formats.horns.samples import FeedFile, Hints
@@ -165,6 +164,7 @@ def load_feed(
     return loaded._replace(notes=[f"{Path(path).name}: {note}" for note in loaded.notes])
 
 
+@on_known_values()
 def read_feed(
     path: str | os.PathLike,
     frequency_ghz: float | Sequence[float] | None = None,
@@ -210,5 +210,5 @@ def read_feed(
         **hints,
     )
     for note in notes:
-        warnings.warn(note, PoloptWarning, stacklevel=2)
+        warn_user(note)
     return feed
