@@ -44,13 +44,13 @@ class Element(Conic):
 
     # Each kind has these in an order of its own, or as constants.
     if TYPE_CHECKING:
-        r1_m: ClassVar[Number]
-        r2_m: ClassVar[Number]
-        incidence_deg: ClassVar[Number]
-        radius_m: ClassVar[Number]
-        distance_m: ClassVar[Number]
-        twist_deg: ClassVar[Number]
-        rim_shift_deg: ClassVar[Number]
+        r1_m: Number = eqx.field(init=False)
+        r2_m: Number = eqx.field(init=False)
+        incidence_deg: Number = eqx.field(init=False)
+        radius_m: Number = eqx.field(init=False)
+        distance_m: Number = eqx.field(init=False)
+        twist_deg: Number = eqx.field(init=False)
+        rim_shift_deg: Number = eqx.field(init=False)
 
     noun: ClassVar[str] = "mirror"
     leaving_deg: ClassVar[float] = 180.0

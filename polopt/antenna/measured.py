@@ -31,20 +31,18 @@ _MOST_FIT_DEGREE, _POINTS_PER_TERM = 8, 4
 LEAST_POINTS = 6 * _POINTS_PER_TERM
 # Their mesh has two lines to each spacing of theirs, within these counts.
 _LINES_PER_SPACING, _LINES = 2, (33, 401)
-
-
 # A table that is made reaches so far beyond the rim, with the fewest of these lines that hold the
 # surface to this share of a wavelength at these points.
 _BEYOND_RIM, _WRITTEN_LINES, _WRITTEN_WITHIN = 1.04, (41, 81, 161, 321), 1e-3
 _PROBES = polar(np.sin(np.linspace(0, np.pi / 2, 40)), 120, half=False)
 
 
-def _hermite(place: Array, low: Number, high: Number, count: int) -> tuple[Array, Array, Array]:
+def _hermite(place: Array, ends: Number, count: int) -> tuple[Array, Array, Array]:
     """Each place's cell on an axis; and the cubics' weights, and their slopes, in that cell.
 
     Those are [2, 2, places]: for a value and a slope, at the cell's start and at its end.
     """
-    step = (high - low) / (count - 1)
+    low, step = ends[0], (ends[1] - ends[0]) / (count - 1)
     cell = xp.clip(xp.floor(constant((place - low) / step)), 0, count - 2)
     t = (place - low) / step - cell
     s, rise = 1 - t, t * t * (3 - 2 * t)
@@ -64,9 +62,9 @@ class TabulatedShape(Shape):
         reach_m: how far the measured points reach in each of 72 directions.
     """
 
-    limits_m: Float[Array, " 4"]
-    nodes_m: Float[Array, "2 2 nx ny"]
-    reach_m: Float[Array, " bearings"]
+    limits_m: Float[Array | np.ndarray, " 4"]
+    nodes_m: Float[Array | np.ndarray, "2 2 nx ny"]
+    reach_m: Float[Array | np.ndarray, " bearings"]
     is_dome: bool = eqx.field(static=True)
     is_even: bool = eqx.field(static=True)
 
@@ -76,7 +74,7 @@ class TabulatedShape(Shape):
         from scipy.interpolate import CubicSpline
 
         def with_slopes(values: np.ndarray, axis: int) -> np.ndarray:
-            places = np.linspace(*limits_m[axis::2], heights_m.shape[axis])
+            places = np.linspace(limits_m[axis], limits_m[axis + 2], heights_m.shape[axis])
             return np.stack([values, CubicSpline(places, values, axis=axis - 2)(places, 1)])
 
         corners = limits_m[0::2, None] + 1j * limits_m[1::2]
@@ -118,7 +116,7 @@ class TabulatedShape(Shape):
     def at(self, x_m: Array, y_m: Array) -> Sag:
         """Z and its slopes at places X and Y of the table."""
         (i, in_x, by_x), (j, in_y, by_y) = (
-            _hermite(place.ravel(), *self.limits_m[axis::2], self.nodes_m.shape[2 + axis])
+            _hermite(place.ravel(), self.limits_m[axis::2], self.nodes_m.shape[2 + axis])
             for axis, place in enumerate((x_m, y_m))
         )
         ends, (*_, columns) = np.arange(2)[:, None], self.nodes_m.shape
@@ -186,7 +184,7 @@ def _resampled(heights: np.ndarray, places: np.ndarray, mesh: np.ndarray) -> np.
     degree = max(n for n in degrees if _POINTS_PER_TERM * math.comb(n + 2, 2) <= len(heights))
     kept = np.add.outer(*[np.arange(degree + 1)] * 2).ravel() <= degree
     at_places, on_mesh = (
-        chebyshev.chebvander2d(*np.moveaxis(each, -1, 0), [degree] * 2)[..., kept]
+        chebyshev.chebvander2d(each[..., 0], each[..., 1], [degree] * 2)[..., kept]
         for each in (places, mesh)
     )
     fit = np.linalg.lstsq(at_places, heights)[0]
@@ -214,7 +212,7 @@ def heights_round_rim(conic: Conic, within_m: float) -> tuple[np.ndarray, np.nda
     outline = conic.outline
     limits = np.ravel([outline.spot(side * _BEYOND_RIM, side * _BEYOND_RIM) for side in (-1, 1)])
 
-    def heights(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def heights(x: Number, y: Number) -> np.ndarray:
         return conic.height(x, y).height + _continued_sag(conic, x, y)
 
     probes = outline.spot(*_PROBES[:2])

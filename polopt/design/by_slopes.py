@@ -170,11 +170,8 @@ def _agree(level: Level, found: Beams, exact: list[Beams], unspoilt: Beams) -> b
 @repeating(_USUAL_LIGHTS)
 def by_slopes(light: Light, numbers: np.ndarray, level: Level) -> Callable[[slice], Beams]:
     """A function from a slice of the variants to their beams. The numbers lie round 0."""
-    polynomial, exact, spent = (
-        _Polynomial(light, _slopes(light, numbers, level)),
-        dict[int, Beams](),
-        0,
-    )
+    polynomial = _Polynomial(light, _slopes(light, numbers, level))
+    exact, spent = dict[int, Beams](), 0
     while probes := [row for row in polynomial.doubtful if row not in exact][:_PROBES]:
         exact.update(zip(probes, lit := light(numbers[probes]), strict=True))
         if _agree(level, polynomial.beams(probes), lit, polynomial.slopes.middle[0]):

@@ -23,6 +23,7 @@ from jaxtyping import Array
 from polopt.antenna.design import Design
 from polopt.core.arrays import stacked
 from polopt.core.dispatch import in_numpy
+from polopt.core.numbers import Number
 from polopt.core.part import unchecked
 from polopt.design.formulation import Formulation
 from polopt.fields.beams import Beams
@@ -145,7 +146,7 @@ def batches(design: Design, count: int) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, count, size))
 
 
-def lighting(variant: Callable[[np.ndarray], Design], model: Model) -> Light:
+def lighting(variant: Callable[[Number], Design], model: Model) -> Light:
     return lambda rows: model.light_each([*map(variant, rows)])
 
 

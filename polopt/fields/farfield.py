@@ -127,9 +127,8 @@ class FarField(Model):
             return self
         rings, spokes = headroom * needs
         counts = math.ceil(rings), 4 * math.ceil(spokes / 4)
-        return dataclasses.replace(
-            self, for_shape=tuple(map(max, counts, self.for_shape or counts))
-        )
+        rings, spokes = map(max, counts, self.for_shape or counts)
+        return dataclasses.replace(self, for_shape=(rings, spokes))
 
     def _planned_for_zone(self, design: Design) -> Self:
         if not self.lights_zone or design.quiet_zone is None:

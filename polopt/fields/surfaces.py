@@ -347,8 +347,10 @@ def mirror_surfaces(
     """The mirrors and lenses in their places, each wholly lit unless its share is given."""
     shares = itertools.chain(lit, itertools.repeat(1.0))
     return [
-        (MirrorSurface if mirror.reflects else LensSurface)(mirror, *placed)
-        for mirror, *placed in zip(design.mirrors, train.mirrors, itertools.count(1), shares)
+        (MirrorSurface if mirror.reflects else LensSurface)(mirror, pose, slot, own)
+        for mirror, pose, slot, own in zip(
+            design.mirrors, train.mirrors, itertools.count(1), shares
+        )
     ]
 
 

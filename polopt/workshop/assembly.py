@@ -347,7 +347,7 @@ def blocked_draws(
     # Both arms take room, whichever port counts.
     whole, sizes = unchecked(design, port=None), draws.std(axis=0)
 
-    def rooms_at(draw: np.ndarray) -> np.ndarray:
+    def rooms_at(draw: Number) -> np.ndarray:
         return np.asarray(rooms(as_built(whole, columns.errors(draw), mount=mount)))
 
     each = np.tile(nominal := rooms_at(0 * sizes), (len(draws), 1))

@@ -95,7 +95,7 @@ def _shaped(conic: Conic, pose: Pose, thickness_m: float, wavelength_m: float) -
     within_m = _SPLINE_WITHIN * wavelength_m
     limits, heights = heights_round_rim(conic, within_m)
     x, y = np.meshgrid(*np.linspace(limits[:2], limits[2:], len(heights)).T, indexing="ij")
-    points = [[*map(tuple, row)] for row in (_MM * np.dstack([x, y, heights])).tolist()]
+    points = (_MM * np.dstack([x, y, heights])).tolist()
     sheet = cad.Face.make_surface_from_array_of_points(points, _MM * within_m, min_deg=3)
     centre, half_x, half_y = (_MM * float(length) for length in conic.outline)
     low, high = _MM * (heights.min() - thickness_m), _MM * (heights.max() + thickness_m)
