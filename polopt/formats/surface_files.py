@@ -157,7 +157,7 @@ def read_surface(path: str | os.PathLike, unit: str | None = None) -> Shape:
     >>> polopt.write_surface(dented, "dish.sfc")
     >>> read = sized.set({"reflector.shape": polopt.read_surface("dish.sfc", "m")})
     >>> print(f"{polopt.evaluate(read)['surface_loss_db']:.2f}")
-    0.54
+    0.51
     """
     text = read_text(path := Path(path), _MAX_BYTES)
     try:

@@ -308,7 +308,7 @@ def as_built(design: Design, errors: Mapping[str, Number], *, mount: str = ALIGN
 
     >>> built = polopt.as_built(sized, {"tilt_deg": 0.3, "rotation_deg": 0.1})
     >>> print(f"{polopt.xpd_db(built):.2f}")
-    36.00
+    37.41
     """
     if isinstance(check(design).feed, MisalignedFeed):
         raise InputError("This design is already as built. Add the errors, and build it once.")

@@ -238,8 +238,8 @@ def assembly_errors(
 ) -> Errors:
     """One draw of independent normal errors, as `as_built` takes them.
 
-    An error whose standard deviation is 0 is left out. With both ports, the second arm's parts have
-    errors of their own if it is bolted, or if the horns are shifted.
+    An error whose standard deviation is 0 is left out. A second arm's parts have errors of their
+    own if it is bolted, or if the horns are shifted.
 
     Args:
         design: the antenna as designed.
@@ -253,9 +253,8 @@ def assembly_errors(
     """
     require_known("assembly_errors", "count is a whole number", count)
     scales, groups = sigmas_for(check(design), sigmas), _groups(design)
-    has_two_arms = (
-        is_bolted(design, mount) or "sigma_horn_shift_m" in scales
-    ) and design.has_both_ports
+    # A second horn takes room even where its port is not judged.
+    has_two_arms = is_bolted(design, mount) or "sigma_horn_shift_m" in scales
     rows, names = () if count is None else (count,), np.array([*itertools.chain(*groups)])
     normals, errors = _normals(key, rows, [*map(len, groups)]), {}
     for name, shape in error_shapes(design).items():

@@ -61,6 +61,19 @@ def test_a_second_horn_s_clearance_is_that_of_its_place():
     assert abs(change("aligned", reflected_horn_shift_m=[1e-3, 0, 0])) > 0.1
 
 
+@pytest.mark.parametrize("port", ["transmitted", "reflected"])
+def test_both_horns_shift_apart_whichever_port_is_judged(port):
+    def study(port):
+        antenna = placed(55, polopt.ParallelGrid(26), 14, 1, horn_radius_m=0.02, port=port)
+        antenna = antenna.set({"tilt_deg": 26 + polopt.clearance_deg(antenna) - 0.5})
+        return antenna, polopt.tolerance(antenna, model="rays", samples=99, sigma_horn_shift_m=1e-3)
+
+    (antenna, one), (_, both) = study(port), study(None)
+    assert 0.05 < both.blocked_share < 0.95 and np.array_equal(one.blocked, both.blocked)
+    built = polopt.as_built(antenna, {name: each[5] for name, each in one.errors.items()})
+    assert polopt.peak_cross_pol_db(built, "rays") == approx(one.levels_db[5])
+
+
 def test_draws_have_their_sigmas_and_each_arm_has_its_own():
     key, sigmas = jax.random.key(0), {"sigma_horn_shift_m": 1e-4, "sigma_taper_db": 0}
     many = polopt.assembly_errors(BETWEEN, key, count=4000, **sigmas)
