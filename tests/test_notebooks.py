@@ -4,7 +4,7 @@ import pytest
 from support import ROOT, run_notebook
 
 
-# The last two take a minute or more: `make verify` runs them.
+# The others take a minute or more: `make verify` runs them.
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/[1-3]*.ipynb")), ids=lambda p: p.stem)
 @pytest.mark.slow
 def test_notebook(path, monkeypatch):

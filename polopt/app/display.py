@@ -178,12 +178,15 @@ def last_leg(design: Design, beams: list[dict[str, Any]]) -> Iterator[str]:
         values = [factor * beam[key] for beam in beams]
         return " to ".join(dict.fromkeys(f"{float(f'{end(values):.3g}'):g}" for end in (min, max)))
 
-    if "dish_edge_taper_db" in beams[0]:
-        yield (
-            f"The dish's edge taper is {span('dish_edge_taper_db')} dB. The last waist has a "
-            f"radius of {span('waist_radius_m', 1e3)} mm, and lies {span('waist_distance_m', 1e3)} "
-            f"mm beyond the last {design.mirrors[-1].noun}."
+    if "dish_edge_taper_db" not in beams[0]:
+        return
+    waist = "The beam there is too flat for a Gaussian, and so has no waist."
+    if all(beam["waist_radius_m"] for beam in beams):
+        waist = (
+            f"The last waist has a radius of {span('waist_radius_m', 1e3)} mm, and lies "
+            f"{span('waist_distance_m', 1e3)} mm beyond the last {design.mirrors[-1].noun}."
         )
+    yield f"The dish's edge taper is {span('dish_edge_taper_db')} dB. {waist}"
 
 
 def losses(figures: Figures) -> Iterator[str]:

@@ -65,6 +65,7 @@ def test_the_most_gain_is_at_the_taper_of_the_efficiency_s_peak():
     assert 10 ** (-found.level_db / 10) == approx(polopt.total_efficiency(found.design))
 
 
+@pytest.mark.slow
 def test_a_specification_holds_a_search_for_gain(cli):
     free = cli("optimize", "--objective", "gain", "--optimizer", "newton", "--json").json
     flags = "--objective", "gain", "--spec", -42, "--optimizer", "newton", "--json"
@@ -103,3 +104,21 @@ def test_a_user_s_shape_is_searched_under_jit_in_float32():
         options = {"model": polopt.FarField().planned(antenna), "free": ["depth_m"]}
         found = jax.jit(lambda start: polopt.optimize(start, "gain", **options))(antenna)
     assert found.converged and found.design.reflector.shape.depth_m == approx(-5e-4, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_swept_shape_s_terms_are_a_cell_that_its_flag_takes(cli):
+    flags = "--focal-length", 0.4, "--frequency", 30, "--grid", "none", "--model", "farfield"
+    search = "--objective", "gain", "--shape", "dish=2", "--offset", "45,55"
+    first, _ = cli("sweep", *flags, *search, "--json").json["rows"]
+    found = "--dish-zernike-even", first["dish_zernike_even_m"], "--taper", first["taper_db"]
+    again = cli("evaluate", *flags, *found, "--offset", 45, "--json").json
+    assert again["total_efficiency"] == approx(first["total_efficiency"], abs=1e-6)
+
+
+def test_a_beam_that_a_shape_has_flattened_has_no_waist(cli):
+    dish = "--diameter", 1, "--focal-length", 0.828, "--centre-offset", 0.587, "--grid", "none"
+    mirror = "--subreflector", "eccentricity=0.4928,semi-axis=286.5mm,axis-tilt=5.4"
+    flags = *dish, *mirror, "--frequency", 15, "--taper", 14
+    assert "The last waist has" in cli("evaluate", *flags).out
+    assert "no waist" in cli("evaluate", *flags, "--mirror1-zernike-even", "0,0,0,0,0,-1mm").out

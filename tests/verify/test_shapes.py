@@ -1,7 +1,8 @@
-"""The shaped Gregorian, from its example to its files, and with twice the sampling."""
+"""The shaped Gregorian, with twice the sampling, and the notebooks that have shapes."""
 
+import pytest
 from manual import unexplained
-from support import ROOT, approx, python
+from support import ROOT, approx, python, run_notebook
 
 import polopt
 
@@ -21,3 +22,8 @@ def test_the_shaped_gregorian_holds_with_twice_the_sampling(cli):
     read = cli("evaluate", "run/design.toml", *files, "--surface-unit", "m", "--json").json
     assert read["total_efficiency"] == approx(fine["total_efficiency"], abs=2e-4)
     print(f"\nefficiency {fine['total_efficiency']:.6f}, XPD {fine['xpd_db']:.4f} dB")
+
+
+@pytest.mark.parametrize("name", ["6_what_a_scan_says", "7_shaping_a_gregorian"])
+def test_notebook(name, monkeypatch):
+    assert "image/png" in run_notebook(ROOT / f"notebooks/{name}.ipynb", monkeypatch)

@@ -65,7 +65,7 @@ def test_a_second_horn_s_clearance_is_that_of_its_place():
 def test_both_horns_shift_apart_whichever_port_is_judged(port):
     def study(port):
         antenna = placed(55, polopt.ParallelGrid(26), 14, 1, horn_radius_m=0.02, port=port)
-        antenna = antenna.set({"tilt_deg": 26 + polopt.clearance_deg(antenna) - 0.5})
+        antenna = antenna.set({"tilt_deg": 26 + polopt.clearance_deg(antenna)})
         return antenna, polopt.tolerance(antenna, model="rays", samples=99, sigma_horn_shift_m=1e-3)
 
     (antenna, one), (_, both) = study(port), study(None)

@@ -177,7 +177,8 @@ class SweepTable:
 
     def parse(self, lines: Iterable[str]) -> list[dict[str, Any]]:
         """Lines as records, with numbers as floats and blanks as None."""
-        numeric = {*self.figures, *filter(is_numeric, self.inputs)} - {LAYOUT, VERDICT, *self.words}
+        texts = {VERDICT, *self.lists, *self.words}
+        numeric = {*self.figures, *filter(is_numeric, self.inputs)} - texts
         return [
             {
                 name: (float(cell) if cell else None) if name in numeric else cell
