@@ -26,6 +26,9 @@ _MOST_WIDTH = 8.0
 _SAME = 1e-9
 # Points may end so many of their spacings short of the rim, up to this share of their reach.
 _SHORT_SPACINGS, _MOST_SHORT = 1.5, 0.15
+# A stray lies so many times as far from the middle as this share of the points do. It is a row of
+# sums or a target off the surface, and would stretch the mesh.
+_STRAY_RADII, _BULK = 3.0, 0.9
 # Scattered points are first fitted by a polynomial, with so many points to each of its terms.
 _MOST_FIT_DEGREE, _POINTS_PER_TERM = 8, 4
 LEAST_POINTS = 6 * _POINTS_PER_TERM
@@ -95,7 +98,7 @@ class TabulatedShape(Shape):
         """The surface through scattered points."""
         from scipy.spatial import ConvexHull, QhullError
 
-        places = np.column_stack([x_m, y_m])
+        _refuse_strays(places := np.column_stack([x_m, y_m]))
         try:
             area = ConvexHull(places).volume
         except QhullError:
@@ -156,6 +159,16 @@ class TabulatedShape(Shape):
             up + down <= _MOST_WIDTH * 2 * half_m,
             "The surface's file is far wider than the rim: check its unit",
             {"a width (m)": up + down, "the rim's (m)": 2 * half_m},
+        )
+
+
+def _refuse_strays(places: np.ndarray) -> None:
+    radii = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+    if radii.max() > _STRAY_RADII * np.quantile(radii, _BULK):
+        x, y = places[farthest := radii.argmax()]
+        raise InputError(
+            f"point {farthest + 1}, at x = {x:.4g} m and y = {y:.4g} m, lies far from all the "
+            "others. Keep only the points of the surface."
         )
 
 

@@ -4,8 +4,8 @@ A `.sfc` file has a line of text; the least x and y, and the greatest; nx and ny
 running fastest. It states no unit, so that must be given. polopt writes metres.
 
 A table has a point in each row, and at least 24 of them. Its columns are those headed x, y and z,
-or else its only three. A heading may give the unit, as in `x (mm)`. The points may end short of
-the rim by one and a half times their spacing.
+or else its only three. A heading may give the unit, as in `x (mm)`, and so may the row under it.
+The points may end short of the rim by one and a half times their spacing.
 
 A file holds the whole surface, and not its departure from the conic. No fit moves it into place.
 
@@ -110,19 +110,27 @@ def _column(lines: Lines, first: int, cells: list[str], delimiter: str) -> np.nd
     return np.array(values)
 
 
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
 def _headed_points(lines: Lines, header: Header, unit: str | None) -> list[np.ndarray]:
-    axes = _axes(header.cells)
-    rows = [split_cells(line, header.delimiter) for line in lines.text[header.line :]]
-    for index, row in enumerate(rows, header.line):
+    axes, first = _axes(header.cells), header.line
+    rows = [split_cells(line, header.delimiter) for line in lines.text[first:]]
+    for index, row in enumerate(rows, first):
         if any(row[len(header.cells) :]):
             raise lines.error(index, "the row has more cells than there are headings.")
     lines.check_end()
+    under = {name: _cell(rows[0], k).strip("[]() ") for name, (k, _) in axes.items() if rows}
+    if under and all(cell.lower() in LENGTH.units for cell in under.values()):
+        axes = {name: (k, own or under[name]) for name, (k, own) in axes.items()}
+        rows, first = rows[1:], first + 1
     stated = {own for _, own in axes.values() if own}
     if unit and any(_metres(own) != _metres(unit) for own in stated):
         message = f"The table's headings give its unit, which counts in place of {unit}."
         warn_user(message)
     return [
-        _column(lines, header.line, ["".join(row[k : k + 1]) for row in rows], header.delimiter)
+        _column(lines, first, [_cell(row, k) for row in rows], header.delimiter)
         * _metres(own or unit)
         for k, own in map(axes.__getitem__, "xyz")
     ]

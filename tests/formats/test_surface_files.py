@@ -74,6 +74,7 @@ FILES = {
     "no header": (table("", "{0:.4f} {1:.4f} {2:.4f}"), "mm"),
     "GRASP's irregular": (table("Targets\n600", "{0:.4f} {1:.4f} {2:.4f}"), "mm"),
     "named targets": (table("Target,Z (mm),X [mm],y_mm", "T{3},{2:.4f},{0:.4f},{1:.4f}"), None),
+    "a row of units": (table("x,y,z\nmm,[mm],mm"), None),
     "decimal commas": (table("x;y;z", "{0:.4f};{1:.4f};{2:.4f}").replace(".", ","), "mm"),
     "the dish's frame": (
         table(points=points_mm() * [1, -1, -1] + [0, 0, 1e3 * DISH.focal_length_m]),
@@ -104,12 +105,13 @@ def test_a_file_gives_the_surface_that_it_was_made_from(name, dish_of, tmp_path)
         (sfc()[:-300], "mm", "truncated"),
         (sfc().replace("31 25", "31000 25000"), "mm", "at most"),
         (table() + "1,2,nan\n", "mm", "line 602"),
+        (table() + "{},{},{}\n".format(*points_mm().sum(axis=0)), "mm", "point 601, .* far from"),
         (table(points=points_mm(10)), "mm", "24 points"),
         (table(points=points_mm() * [1, 0, 1]), "mm", "one line"),
         (table("", "{3} {0} {1} {2}"), "mm", "Head a table's columns"),
         ("", "mm", "neither"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_file_that_does_not_give_the_surface_is_refused(text, unit, cause, dish_of):
     with pytest.raises(polopt.InputError, match=cause):
