@@ -17,6 +17,13 @@ FAN = (
     "--horn-length 110mm --grid fan --grid-distance 120mm --pitch 0.5mm --wire-diameter 0.1mm "
     "--out review"
 )
+# Its beam runs for 3 m between its mirrors and its plate.
+LONG_RECEIVER = (
+    "--offset 0 --diameter 6 --focal-length 84 --focus-distance=-142.3mm --frequency 230 "
+    "--port both --taper 11.2 --grid-distance 997mm --slant 45 --plate-radius 67mm --mount bolted "
+    "--mirror r1=2941mm,r2=965mm,incidence=24.9,radius=136mm,distance=2051mm "
+    "--mirror r1=330.7mm,r2=4901mm,incidence=-24.9,radius=68mm,distance=1296mm"
+)
 COMMANDS = {
     "plain": "optimize",
     "ku-search": "optimize ku_rolled.toml",
@@ -28,6 +35,10 @@ COMMANDS = {
     "freeform": "optimize freeform.toml --out freeform",
     "mirrors": "optimize two_mirrors.toml --out parallel",
     "gregorian": "optimize gregorian.toml --out gregorian",
+    "shaped": "optimize gregorian_shaped.toml --out shaped",
+    "gregorian-study": "tolerance gregorian.toml --samples 200",
+    "mirrors-study": "tolerance two_mirrors.toml --samples 200",
+    "long-study": f"tolerance {LONG_RECEIVER} --samples 50",
     "receiver": "optimize receiver_230ghz.toml --out receiver",
     "range": "optimize compact_range.toml --out range",
     "field": "field ku_rolled.toml --plane 2m --out scan",
@@ -58,4 +69,4 @@ with tempfile.TemporaryDirectory() as folder:
     for title in sys.argv[1:] or COMMANDS:
         times = timed(COMMANDS[title])
         cells = (f"{name} {s:5.2f} s, {s / times['import']:3.1f} ×" for name, s in times.items())
-        print(f"  {title:14}", ";  ".join(cells), flush=True)
+        print(f"  {title:16}", ";  ".join(cells), flush=True)
