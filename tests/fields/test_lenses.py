@@ -150,6 +150,8 @@ def test_a_gradient_in_a_lens_and_a_waist_is_its_finite_difference():
     model = polopt.Wave().planned(start)
 
     def gain(x):
-        return polopt.directivity_dbi(start.set({"r2_m": 0.3 * x, "waist_m": 0.012 * x}), model)
+        return polopt.directivity_dbi(
+            start.set({"mirrors[0].r2_m": 0.3 * x, "waist_m": 0.012 * x}), model
+        )
 
     assert jax.jit(jax.grad(gain))(1.0) == approx(central_difference(gain, 1.0, 1e-5), rel=1e-4)
