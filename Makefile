@@ -21,6 +21,7 @@ verify-%: $(VENV)/.test
 
 # NEC-2 is GPL, and so an extra of its own.
 verify-nec: $(VENV)/.nec
+verify-strips: $(VENV)/.fmmax
 
 # Each dependency at the oldest version that pyproject.toml allows.
 floors:

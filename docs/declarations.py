@@ -10,6 +10,7 @@ from polopt.antenna.lenses import Lens
 from polopt.antenna.mirrors import Mirror
 from polopt.antenna.reflector import Reflector
 from polopt.antenna.shapes import ZernikeShape
+from polopt.antenna.substrate import Substrate
 from polopt.core.declared import Declared, declarations
 from polopt.formats.build import FEED_NAMES, GRIDS
 from polopt.merit.figures_of_merit import BY_OPTION
@@ -23,6 +24,7 @@ PARTS: dict[str, dict[type, str]] = {
     "port": {Port: ""},
     "design": {Design: ""},
     "grid": {kind: name for name, kind in GRIDS.items()},
+    "grid.substrate": {Substrate: ""},
     "quiet_zone": {QuietZone: ""},
     "mirrors": {Mirror: "mirror", Lens: "lens"},
     "shape": {ZernikeShape: ""},

@@ -76,6 +76,7 @@ def options_page() -> Iterator[str]:
     for title, numbers in (
         ("A mirror's numbers", options.MIRROR_NUMBERS),
         ("A subreflector's numbers", options.SUBREFLECTOR_NUMBERS),
+        ("A substrate's numbers", options.SUBSTRATE_NUMBERS),
     ):
         yield f"## {title}"
         rows = (_option_row(option, option.flag[2:]) for option in numbers.values())

@@ -37,6 +37,7 @@ from .antenna.lenses import Lens as Lens
 from .antenna.mirrors import subreflector as subreflector
 from .antenna.shapes import Shape as Shape
 from .antenna.shapes import ZernikeShape as ZernikeShape
+from .antenna.substrate import Substrate as Substrate
 from .antenna.tabulated import TabulatedFeed as TabulatedFeed
 from .app.report import report as report
 from .app.sweeps.optima import sweep as sweep

@@ -15,6 +15,7 @@ from polopt.antenna.feeds import MAX_TAPER_DB, Feed
 from polopt.antenna.grids import Grid
 from polopt.antenna.optics import Optics
 from polopt.antenna.rays import Ray, Vector
+from polopt.antenna.real_grid import pitch_rules
 from polopt.antenna.reflector import Cone, Reflector
 from polopt.antenna.rules import (
     aim_rules,
@@ -25,7 +26,6 @@ from polopt.antenna.rules import (
     train_rules,
 )
 from polopt.antenna.shapes import Conic
-from polopt.antenna.wires import pitch_rules
 from polopt.core.arrays import is_traced, library_of, xp
 from polopt.core.declared import COUNT, POSITIVE, SWITCH, declared_values
 from polopt.core.dispatch import numpy_or_jax
@@ -404,7 +404,7 @@ def _port_rules(side: Design) -> Iterator[Rule]:
     if grid is None:
         return
     if grid.leaky and wavelength_m is None:
-        raise InputError("Real wires need frequency_ghz as well.")
+        raise InputError(f"Real {grid.noun}s need frequency_ghz as well.")
     # A batch of designs is checked one by one, under vmap.
     if grid.pitch_m is not None and not is_batch(side):
         yield from pitch_rules(grid.facing(side.plate_facing), side.plate_facing, wavelength_m)
@@ -422,7 +422,7 @@ def _answers(design: Design) -> list[Any]:
 def is_batch(design: Design) -> bool:
     """Whether an array stands where one number belongs. A part may keep arrays of its own."""
     grid, own = design.grid, declared_values(design, Design) | {"frequency_ghz": None}
-    plate = grid and [declared_values(grid, Grid), *(getattr(grid, name) for name in grid.tilts)]
+    plate = grid and [grid.mount, *(getattr(grid, name) for name in grid.tilts)]
     conics = [unchecked(conic, shape=None) for conic in design.conics.values()]
     if any(map(np.ndim, jax.tree.leaves((conics, plate, own)))):
         return True

@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Iterator
 from dataclasses import KW_ONLY
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 
@@ -11,6 +11,7 @@ from polopt.antenna.frames import Frame, roll_for_deg, tipped_frame
 from polopt.antenna.metals import METALS
 from polopt.antenna.rays import Vector
 from polopt.antenna.reflector import Cone
+from polopt.antenna.substrate import Substrate
 from polopt.core.arrays import xp
 from polopt.core.declared import POSITIVE, declared_values
 from polopt.core.dispatch import compiled
@@ -41,12 +42,22 @@ def wire_on_plate(grid: "Grid", direction: Vector) -> Vector:
     return wire.plus(direction.times(-grid.incidence(wire) / grid.incidence(direction)))
 
 
+class Material(NamedTuple):
+    """What a grid is made of, by its own fields. Ideal wires have none of these."""
+
+    wire_diameter_m: Number = None
+    strip_width_m: Number = None
+    conductivity_s_per_m: Number = None
+    substrate: Substrate | None = None
+
+
 class Grid(Part):
     """Base class of flat wire grids: define `wire_direction`.
 
     A layout whose pitch is given needs `wire_label` too.
 
     Attributes:
+        substrate: the sheet that carries its strips, if they have one.
         shaped: the layout, not the plate's tilt, sets the polarization.
         bent: its wires are not straight, so they cannot be wound and need a carrier.
         symmetric: the layout is symmetric about the offset plane.
@@ -113,12 +124,19 @@ class Grid(Part):
         bounds=POSITIVE,
         usual=0.008,
     )
+    strip_width_m: Number = declared(
+        "In place of a diameter: the wires are flat strips of this width, as etching makes them.",
+        default=None,
+        bounds=POSITIVE,
+        usual=0.02,
+    )
     conductivity_s_per_m: Number = declared(
         f"Of the wires' metal. By default they conduct perfectly. An option may also name the "
         f"metal: {', '.join(METALS)}.",
         default=None,
         bounds=POSITIVE,
     )
+    substrate: Substrate | None = None
 
     shaped: ClassVar[bool] = False
     bent: ClassVar[bool] = False
@@ -142,16 +160,61 @@ class Grid(Part):
         yield Rule(
             is_placed or self.plate_radius_m is None, "plate_radius_m needs grid_distance_m", {}
         )
-        yield Rule(self.pitch_m is not None or not self.leaky, "wire_diameter_m needs pitch_m", {})
-        yield Rule(
-            self.leaky or self.conductivity_s_per_m is None,
-            "conductivity_s_per_m needs wire_diameter_m and pitch_m",
-            {},
-        )
+        yield from self._material_rules()
+
+    def _material_rules(self) -> Iterator[Rule]:
+        is_wound = self.wire_diameter_m is not None
+        for is_broken, reason in (
+            (is_wound and self.is_etched, "Give wire_diameter_m or strip_width_m, not both"),
+            (self.leaky and self.pitch_m is None, f"{self.metal_width[0]} needs pitch_m"),
+            (
+                self.conductivity_s_per_m is not None and not self.leaky,
+                "conductivity_s_per_m needs pitch_m, and wire_diameter_m or strip_width_m",
+            ),
+            (
+                self.substrate is not None and not self.is_etched,
+                "A substrate carries strips: give strip_width_m and pitch_m",
+            ),
+        ):
+            yield Rule(not is_broken, reason, {})
+        if self.substrate is not None:
+            if not isinstance(self.substrate, Substrate):
+                raise InputError(f"A substrate is a polopt.Substrate; got {self.substrate!r}.")
+            yield from self.substrate.rules()
+
+    @property
+    def is_etched(self) -> bool:
+        """Whether its wires are flat strips."""
+        return self.strip_width_m is not None
+
+    @property
+    def noun(self) -> str:
+        return "strip" if self.is_etched else "wire"
+
+    @property
+    def metal_width(self) -> tuple[str, Number]:
+        """The key of the strips' width or else of the wires' diameter, and its value or None."""
+        key = "strip_width_m" if self.is_etched else "wire_diameter_m"
+        return key, getattr(self, key)
 
     @property
     def leaky(self) -> bool:
-        return self.wire_diameter_m is not None
+        """Whether its wires or strips are real, and so pass some of each polarization."""
+        return self.metal_width[1] is not None
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether it has a metal or a sheet whose loss is counted."""
+        return self.conductivity_s_per_m is not None or self.substrate is not None
+
+    @property
+    def material(self) -> Material:
+        return Material(*(getattr(self, name) for name in Material._fields))
+
+    @property
+    def mount(self) -> dict[str, Any]:
+        """The fields of every grid, by name: all but those of its layout."""
+        return declared_values(self, Grid) | {"substrate": self.substrate}
 
     def incidence(self, direction: Vector) -> Number:
         """The cosine of the angle at which a ray meets the plate."""
@@ -192,7 +255,7 @@ class Grid(Part):
 
     def on_mount_of(self, other: "Grid") -> "Grid":
         """This layout with another grid's plate, pitch and wires. It is not checked again."""
-        return unchecked(self, **declared_values(other, Grid))
+        return unchecked(self, **other.mount)
 
 
 class ParallelGrid(Grid):

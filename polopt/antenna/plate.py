@@ -29,7 +29,7 @@ from polopt.antenna.gaussian_beam import BEAM_RADII, beams_along
 from polopt.antenna.grids import plate_axes, plate_frame
 from polopt.antenna.horn_body import longest_wavelength_m
 from polopt.antenna.rays import Vector
-from polopt.antenna.wires import meeting
+from polopt.antenna.real_grid import meeting
 from polopt.core.arrays import constant, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
@@ -183,7 +183,8 @@ def plate_of(design: Design) -> Plate:
 
 
 @numpy_or_jax
-def _pitch_range_m(design: Design) -> tuple[Array, Array]:
+def pitch_range_m(design: Design) -> tuple[Array, Array]:
+    """The least and the greatest pitch on the whole plate."""
     plate = plate_of(design)
     spots = plate.spot(np.linspace(0, 1, 9)[:, None], np.arange(72) * np.pi / 36)
     met = meeting(design.get("wires"), design.plate_facing.offset_deg, plate.place(*spots).unit())
@@ -192,10 +193,10 @@ def _pitch_range_m(design: Design) -> tuple[Array, Array]:
 
 def plate_rules(design: Design) -> Iterator[Rule]:
     """The wires must not touch in the plate's margin, which only the wave model lights."""
-    if (diameter := design.get("grid.wire_diameter_m")) is not None:
-        least, _ = _pitch_range_m(constant(design))
+    if (grid := design.get("grid")).leaky:
+        (key, width_m), (least, _) = grid.metal_width, pitch_range_m(constant(design))
         yield Rule(
-            diameter < least,
-            "The wires meet within the plate's margin: use a smaller plate_margin_m",
-            {"the least local pitch (m)": least, "wire_diameter_m": diameter},
+            width_m < least,
+            f"The {grid.noun}s meet within the plate's margin: use a smaller plate_margin_m",
+            {"the least local pitch (m)": least, key: width_m},
         )

@@ -6,9 +6,8 @@ from typing import Any
 from polopt.antenna.angles import rule_tilt_deg
 from polopt.antenna.design import Design, shape_path
 from polopt.antenna.feeds import PAPER_TAPER_DB, GaussianFeed
-from polopt.antenna.grids import Grid, ParallelGrid
+from polopt.antenna.grids import ParallelGrid
 from polopt.antenna.reflector import dish_in
-from polopt.core.declared import declared_values
 from polopt.core.numbers import Number
 from polopt.core.part import unchecked
 
@@ -51,8 +50,7 @@ def with_grid(design: Design, grid_type: type | None, **angles: Any) -> Design:
         sizes: dict[str, Any] = {"horn_radius_m": None, "horn_length_m": None}
         second = design.reflected and dataclasses.replace(design.reflected, **sizes)
         return dataclasses.replace(design, grid=grid_type(**angles), reflected=second, **sizes)
-    mount = declared_values(design.grid, Grid)
-    return dataclasses.replace(design, grid=grid_type(**(mount | angles)))
+    return dataclasses.replace(design, grid=grid_type(**(design.grid.mount | angles)))
 
 
 def unbent(design: Design, straightness: int) -> Design:
@@ -69,6 +67,15 @@ def with_plain_wires(design: Design) -> Design:
 def with_blank_grid(design: Design) -> Design:
     """The design with a placeholder for its grid, for work that depends on the horns alone."""
     return unchecked(design, grid=design.grid and _PLAIN)
+
+
+def has_open_side(design: Design) -> bool:
+    """Whether its grid has a sheet whose side is not given."""
+    return bool(design.grid and design.grid.substrate and design.grid.substrate.side is None)
+
+
+def with_sheet_toward(design: Design, side: str) -> Design:
+    return design.set({"grid.substrate": unchecked(design.get("grid.substrate"), side=side)})
 
 
 def unshaped(design: Design) -> Design:

@@ -1,4 +1,4 @@
-"""Real wires: what a grid of them transmits and reflects, and the rules on their pitch.
+"""Round wires: what a grid of them transmits and reflects.
 
 The field along the wires sees MacFarlane's (1946) shunt reactance,
 
@@ -15,26 +15,18 @@ incidence. The rest is derived here. The model holds for a diameter up to 0.3 of
 a pitch up to a quarter of that which makes grating lobes. Beyond that it warns.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Array
 
-from polopt.antenna.grids import Grid, plate_axes
-from polopt.antenna.rays import Ray, Vector
-from polopt.antenna.reflector import Cone
-from polopt.core.arrays import complex_of, constant, xp
-from polopt.core.dispatch import numpy_or_jax
-from polopt.core.numbers import RAD, Number
-from polopt.core.part import Rule
+from polopt.core.arrays import complex_of, xp
+from polopt.core.numbers import Number
 
 # The model's range: diameter over pitch, and the pitch over that at which grating lobes begin.
 MAX_FILL, MAX_LOBE_SHARE = 0.3, 0.25
 # F is summed over these orders, and the rest taken from their expansion, with Σ 1/m³ for m > 3.
 _ORDERS, _TAIL = np.array([1.0, -1, 2, -2, 3, -3]), 0.0400198661
-
-_IMPEDANCE_OHM = 376.730313
 # So many terms of the continued fraction for I0/I1 hold 0.4% for any wire.
 _FRACTION_TERMS = 4
 
@@ -55,11 +47,6 @@ def _turn(reactance: Array) -> Array:
     """(1 + jx) / (1 − jx)."""
     share = 2 / (1 + reactance**2)
     return complex_of(share - 1, share * reactance)
-
-
-def lobe_share(pitch: Number, normal: Number, sideways: Number) -> Array:
-    """The pitch over that at which the first grating lobe appears."""
-    return pitch * (xp.sqrt(normal**2 + sideways**2) + abs(sideways))
 
 
 def _internal_impedance(diameter: Number, surface: Number) -> Array:
@@ -103,61 +90,3 @@ def wire_response(
         reflect_along=-(even + odd) / 2,
         reflect_across=(even_across + odd_across) / 2,
     )
-
-
-def grid_response(
-    grid: Grid, wavelength_m: Number, pitch_m: Number, normal: Number, sideways: Number
-) -> Response:
-    """The `wire_response` of a grid of real wires, at a local pitch in metres."""
-    surface = None
-    if (sigma := grid.conductivity_s_per_m) is not None:
-        surface = (1 + 1j) * xp.sqrt(np.pi / (wavelength_m * _IMPEDANCE_OHM * sigma))
-    sizes = pitch_m / wavelength_m, grid.wire_diameter_m / wavelength_m
-    return wire_response(*sizes, normal, sideways, surface)
-
-
-class Meeting(NamedTuple):
-    """The local pitch, and the ray's components along the plate's normal and across the wires."""
-
-    pitch_m: Array
-    normal: Array
-    sideways: Array
-
-
-def meeting(grid: Grid, offset_deg: Number, direction: Vector) -> Meeting:
-    """How a ray meets the wires. `grid.pitch_m` is the pitch on the feed's axis."""
-    pitch = grid.pitch_m * grid.label_slope(plate_axes(offset_deg)[1]) / grid.label_slope(direction)
-    return Meeting(pitch, grid.incidence(direction), grid.across(direction).dot(direction))
-
-
-@numpy_or_jax
-def lit_extremes(grid: Grid, cone: Cone) -> tuple[Array, Array, Array]:
-    """The least and greatest pitch in the cone, and the wavelength where grating lobes begin."""
-    theta = cone.cone_deg * RAD * np.linspace(0, 1, 4)[:, None]
-    ray = Ray.from_angles(theta, np.arange(72) * np.pi / 36).tipped(cone.offset_deg * RAD)[0]
-    met = meeting(grid.laid_for(cone), cone.offset_deg, ray.direction())
-    return met.pitch_m.min(), met.pitch_m.max(), lobe_share(*met).max()
-
-
-def pitch_rules(grid: Grid, cone: Cone, wavelength_m: Number) -> Iterator[Rule]:
-    least, greatest, lobes_m = lit_extremes(*constant((grid, cone)))
-    if wavelength_m is not None:
-        yield Rule(
-            lobes_m < wavelength_m,
-            "This pitch makes grating lobes: use a smaller pitch_m",
-            {"the greatest local pitch (m)": greatest, "λ (m)": wavelength_m},
-        )
-    if grid.leaky:
-        yield Rule(
-            grid.wire_diameter_m < least,
-            "The wires would touch: wire_diameter_m must be less than the pitch everywhere",
-            {"the least local pitch (m)": least, "wire_diameter_m": grid.wire_diameter_m},
-        )
-        yield Rule(
-            (grid.wire_diameter_m <= MAX_FILL * least) & (lobes_m <= MAX_LOBE_SHARE * wavelength_m),
-            f"The thin-wire model is outside its range (a diameter up to {MAX_FILL:g} of the local "
-            f"pitch, a pitch up to {MAX_LOBE_SHARE:g} of that which makes grating lobes), so the "
-            "leakage is only an estimate",
-            {},
-            advisory=True,
-        )

@@ -46,8 +46,8 @@ _MOST_OF_LEG = 0.6
 _USUAL_RAYLEIGHS = 2.0
 # A margin of so many times the default leaves no more gain to be had.
 _AMPLE_MARGIN = 1.25
-# Wires leak least, on both ports together, at about this many diameters from one to the next.
-_BEST_SPACING = 4.0
+# Wires leak least, on both ports together, at about this many of their widths from one to the next.
+_BEST_SPACING = {"wire": 4.0, "strip": 2.0}
 # A grid that costs less gain than this is not why a beam is lost.
 _MUCH_DB = 1.0
 
@@ -89,9 +89,10 @@ def _other_margin(design: Design, is_tight: bool) -> Iterator[tuple[str, Flags]]
 
 def _finer_pitch(grid: Grid) -> Flags:
     """The same wire wound closer; or, if it is close already, one half as thick."""
-    if grid.pitch_m > (_BEST_SPACING + 1) * grid.wire_diameter_m:
-        return {"pitch_m": _mm(_BEST_SPACING * grid.wire_diameter_m)}
-    return {"pitch_m": _mm(grid.pitch_m / 2), "wire_diameter_m": _mm(grid.wire_diameter_m / 2)}
+    (key, width_m), spacing = grid.metal_width, _BEST_SPACING[grid.noun]
+    if grid.pitch_m > (spacing + 1) * width_m:
+        return {"pitch_m": _mm(spacing * width_m)}
+    return {"pitch_m": _mm(grid.pitch_m / 2), key: _mm(width_m / 2)}
 
 
 def _of_plate(problem: Problem, grid: Grid, is_tight: bool) -> Iterator[tuple[str, Flags]]:
@@ -101,8 +102,10 @@ def _of_plate(problem: Problem, grid: Grid, is_tight: bool) -> Iterator[tuple[st
         yield "a roll", {"roll_deg": "auto"}
     if MARGIN not in problem.varied and grid.plate_radius_m is None and not missing_sizes(design):
         yield from _other_margin(design, is_tight)
-    if grid.leaky and not problem.varied.keys() & {"grid.pitch_m", "grid.wire_diameter_m"}:
+    if grid.leaky and not problem.varied.keys() & {"grid.pitch_m", f"grid.{grid.metal_width[0]}"}:
         yield "a finer pitch", _finer_pitch(grid)
+    if grid.substrate is not None and "grid.substrate.thickness_m" not in problem.varied:
+        yield "a thinner sheet", {"substrate_thickness_m": _mm(grid.substrate.thickness_m / 2)}
 
 
 def _of_grid(problem: Problem, grid: Grid, optimum: Optimum | None) -> dict[str, Flags]:

@@ -9,6 +9,8 @@ import numpy as np
 from polopt.antenna.angles import has_own_rule, roll_deg
 from polopt.antenna.design import Design
 from polopt.antenna.elements import train_in_words
+from polopt.antenna.path import leg_ends
+from polopt.antenna.substrate import DISH
 from polopt.app.page import Page
 from polopt.core.dispatch import numpy_or_jax
 from polopt.formats.folder import DESIGN
@@ -189,9 +191,12 @@ def last_leg(design: Design, beams: list[dict[str, Any]]) -> Iterator[str]:
     yield f"The dish's edge taper is {span('dish_edge_taper_db')} dB. {waist}"
 
 
-def losses(figures: Figures) -> Iterator[str]:
+def losses(design: Design, figures: Figures) -> Iterator[str]:
     if (ohmic := figures.get("ohmic_loss_db")) is not None:
-        yield f"The wires' ohmic loss is {ohmic:.4f} dB, or {1 - 10 ** (-ohmic / 10):.3%}."
+        grid = design.get("grid")
+        alone = f"The {grid.noun}s' ohmic loss is"
+        start = "The strips and their sheet absorb" if grid.substrate else alone
+        yield f"{start} {ohmic:.4f} dB, or {1 - 10 ** (-ohmic / 10):.3%}."
     if (loss := figures.get("plate_loss_db")) is not None:
         verb = "loses" if loss > 0 else "gains"
         yield f"Against an endless plate in the far zone, this one {verb} {abs(loss):.2f} dB."
@@ -211,6 +216,17 @@ def shapes(design: Design, figures: Any) -> Iterator[str]:
 def wide_peak(figures: Figures) -> Iterator[str]:
     if (wide := figures.get("wide_peak_db")) is not None:
         yield f"Within twice the window, the cross-polar peak is {wide:.2f} dB."
+
+
+def sheet_side(design: Design) -> Iterator[str]:
+    """Which way the strips' sheet faces, and whether that was given."""
+    if design.grid is None or (sheet := design.grid.substrate) is None:
+        return
+    toward = leg_ends(design)[sheet.faces == DISH] if design.mirrors else f"the {sheet.faces}"
+    if sheet.side:
+        yield f"The sheet faces {toward}, with the strips on its other face."
+    else:
+        yield f"The sheet is taken to face {toward}, since substrate_side is not given."
 
 
 def plate_size(figures: Figures) -> Iterator[str]:

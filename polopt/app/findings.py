@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from polopt.antenna.angles import has_own_rule, rule_tilt_deg
 from polopt.antenna.path import leg_ends
+from polopt.antenna.related_designs import has_open_side
+from polopt.antenna.substrate import SIDE_PATH
 from polopt.app.display import SAME_DB, fixed, level, rule_names
 from polopt.app.review import Groups
 from polopt.design.alternatives import NEUTRAL_ROLL_DEG, Alternatives, Offer, cancels_itself
@@ -93,6 +95,16 @@ def _varied(c: Comparison) -> Iterator[str]:
         yield f"Varied: {', '.join(values)}."
 
 
+def _side(c: Comparison) -> Iterator[str]:
+    if not has_open_side(c.problem.design):
+        return
+    other_db, side = c.result.other_side_db, c.result.design.get(SIDE_PATH)
+    gives = "has no optimum"
+    if other_db is not None:
+        gives = f"gives {level(float(other_db), c.problem.objective)}"
+    yield f"The sheet's better side is the {side}'s. The other {gives}."
+
+
 def _tilt(c: Comparison) -> Iterator[str]:
     design = c.result.design
     if design.grid is None or "grid.tilt_deg" not in c.result.path or c.problem.objective == GAIN:
@@ -152,7 +164,10 @@ def _range(c: Comparison) -> Iterator[str]:
     ends = zip(c.clear_range_deg, c.tilt_range_deg, ("below", "above"), strict=True)
     cut = [f"{side} {fixed(end)}°" for end, free, side in ends if abs(end - free) > _SAME_DEG]
     blocked = f"; {' or '.join(cut)} the design is blocked" if cut else ""
-    yield f"{name} from {low}° to {high}° stay within {WITHIN_DB:g} dB{blocked}."
+    follows = ", if the second horn follows the plate" if c.result.design.has_second_horn else ""
+    kept = "XPD" if c.problem.objective == "xpd" else "cross-polar level"
+    within = f"keep the {kept} within {WITHIN_DB:g} dB"
+    yield f"{name} from {low}° to {high}° {within}{follows}{blocked}."
 
 
 def _on_plainer(c: Comparison, plainer: dict[str, Figures | None]) -> Iterator[str]:
@@ -211,7 +226,7 @@ def _on_neutral(c: Comparison, figures: Figures | None) -> Iterator[str]:
 
 def findings(c: Comparison, others: Alternatives) -> Groups:
     return Groups(
-        result=[*_gain(c), *_on_plainer(c, others.plainer)],
+        result=[*_gain(c), *_side(c), *_on_plainer(c, others.plainer)],
         limits=[*_tilt(c), *_constraints(c)],
         better=[
             *_on_neutral(c, others.neutral),

@@ -18,7 +18,7 @@ from polopt.formats.options import (
     SEARCH_KEYS,
     SIGMA_KEYS,
     ZONE_KEYS,
-    spread_mirrors,
+    spread_groups,
     without_train,
 )
 from polopt.formats.settings import (
@@ -91,7 +91,7 @@ def _merged(command: str, stored: DesignFile, flags: Settings) -> Settings:
         own = {key: value for key, value in own.items() if key not in SEARCH_KEYS}
     # Mirrors that are given by flags replace the file's whole train.
     return merge(
-        without_train(own) if MIRROR in flags else own, anchored(spread_mirrors(flags), Path())
+        without_train(own) if MIRROR in flags else own, anchored(spread_groups(flags), Path())
     )
 
 
@@ -140,7 +140,7 @@ class Request:
         figures = _figure_format(typed.pop(FIGURES, None), out)
         parsed = {key: OPTIONS[key].read(raw, OPTIONS[key].flag) for key, raw in typed.items()}
         stored = read_design_file(file) if file else DesignFile({}, {})
-        given, flags = _merged(command, stored, parsed), spread_mirrors(parsed)
+        given, flags = _merged(command, stored, parsed), spread_groups(parsed)
         given = _with_zone_on(plane, given, flags)
         if is_sweep and not rows_file and (rows_file := stored.rows):
             flags = dict.fromkeys(stored.fixed) | flags

@@ -165,9 +165,10 @@ class Reviewed:
                 *display.quiet_zone(self.design, self.verdict.judged.figures),
                 *display.last_leg(self.design, self.verdict.own.beams),
             ],
-            limits=[*self._on_worst(), *display.losses(truest)],
+            limits=[*self._on_worst(), *display.losses(self.design, truest)],
             build=[
                 *display.plate_size(truest),
+                *display.sheet_side(self.design),
                 *display.pitch_range(self.figures),
                 *self._on_room(),
             ],

@@ -6,13 +6,15 @@ from polopt.antenna.design import Design
 from polopt.antenna.plate import can_draw
 from polopt.app import plots
 from polopt.app.run import Run
+from polopt.core.declared import split_key
 from polopt.design.problem import Problem
 from polopt.design.verdict import Verdict
+from polopt.formats.build import material_of
 from polopt.formats.exports import require_solid
 from polopt.formats.step import STEP_NAME, step_bytes
-from polopt.workshop.allowances import allowances
+from polopt.workshop.allowances import Allowance, allowances
 from polopt.workshop.drawing import DRAWINGS
-from polopt.workshop.drawing_notes import WIRE_KEYS, Wire, drawing_of, tolerances_in_words
+from polopt.workshop.drawing_notes import drawing_of, tolerances_in_words
 from polopt.workshop.draws import ALIGNED, is_bolted
 from polopt.workshop.wire_layout import wire_layout
 
@@ -36,19 +38,26 @@ def workshop_names(run: Run, problem: Problem, step: bool) -> tuple[str, ...]:
     return (*DRAWING_NAMES, *_STEP_NAMES)
 
 
+def _record(error: str, own: Allowance) -> dict[str, Any]:
+    unit = split_key(error)[1]
+    return {f"low{unit}": own.low, f"high{unit}": own.high, "held_by": own.held_by}
+
+
 def _write_drawings(run: Run, problem: Problem, verdict: Verdict) -> dict[str, Any]:
     design = problem.design
     run.status("Laying out the wires, and finding their tolerances")
-    layout, wire = wire_layout(design), Wire(*map(run.settings.get, WIRE_KEYS))
+    # The search may have found some of its sizes. Wires that are computed as ideal have none.
+    grid, layout = design.get("grid"), wire_layout(design)
+    material = grid.material if grid.leaky else material_of(run.settings)
     mount = run.settings.get("mount", ALIGNED)
     allowed = allowances(problem, verdict.judge.model, mount)
     on_level = [verdict.built.sentence(design)] if verdict.built else run.assumptions
-    sheet = drawing_of(design, layout, wire, allowed, on_level)
+    sheet = drawing_of(design, layout, material, allowed, on_level)
     for name, text in zip(DRAWING_NAMES, DRAWINGS.values(), strict=True):
         run.write(name, text(sheet))
-    said = " ".join(tolerances_in_words(allowed, design))
-    run.page.group("The drawing", [said.replace("+/-", "±").replace(" deg", "°")])
-    by_error = {name: own._asdict() for name, own in allowed.by_error.items()}
+    said = tolerances_in_words(allowed, design, material)
+    run.page.group("The drawing", [each.replace("+/-", "±").replace(" deg", "°") for each in said])
+    by_error = {name: _record(name, own) for name, own in allowed.by_error.items()}
     return {"drawing_tolerances": allowed._asdict() | {"by_error": by_error}}
 
 

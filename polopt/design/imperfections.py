@@ -8,8 +8,8 @@ closed form at its worst phase, for one beam.
 - `polarizer`: a circular feed is given an axial ratio of 0.5 dB.
 - `one_cut`: a horn's file with the same pattern in every plane is made 1.2 times as wide, or as
   narrow, in the other principal plane.
-- `carrier`: curved or free-form wires cannot be wound, and are put on a film 50 µm thick of
-  permittivity 3.4.
+- `carrier`: curved or free-form wires cannot be wound. With no substrate, they are put on a film
+  50 µm thick of permittivity 3.4.
 """
 
 from typing import Any

@@ -28,7 +28,9 @@ _OF_OTHER_SCALES = (
     "quiet_zone.",
     "grid.pitch_m",
     "grid.wire_diameter_m",
+    "grid.strip_width_m",
     "grid.conductivity",
+    "grid.substrate.",
 )
 # A part is named as the cause if it alone loses this share of the power.
 _MUCH = 0.25
@@ -76,7 +78,10 @@ def _by_parts(design: Design, figures: Any) -> Iterator[tuple[float, str]]:
         if is_made_linear(design):
             yield lost, "the grid, which passes one linear half of a circular feed's power"
         else:
-            sizes = "grid.pitch_m and grid.wire_diameter_m" if grid.leaky else "grid.tilt_deg"
+            sizes = (
+                f"grid.pitch_m and grid.{grid.metal_width[0]}" if grid.leaky else "grid.tilt_deg"
+            )
+            sizes += ", or grid.substrate.thickness_m" if grid.substrate else ""
             yield lost, f"{sizes}: the grid turns {lost:.0%} of the power away"
     if (plate_db := figures.get("plate_loss_db")) is not None:
         lost = 1 - 10 ** (-plate_db / 10)

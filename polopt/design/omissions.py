@@ -16,9 +16,9 @@ is estimated at its worst, and a limit that the estimate fails is unknown.
   kept up to 90°, would miss it.
 - `range`: a model outside its range. The level is unknown if it has under 3 dB to spare.
 
-These are only listed: the other `port`, the wires' `conductivity`, any treatment of the dish's
-`rim` for a quiet zone, a `telescope`'s outgoing beam, what a `lens` reflects, absorbs or
-depolarizes, and the parts' `scattering`.
+These are only listed: the other `port`, the wires' `conductivity`, a sheet's `loss_tangent`, any
+treatment of the dish's `rim` for a quiet zone, a `telescope`'s outgoing beam, what a `lens`
+reflects, absorbs or depolarizes, and the parts' `scattering`.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -94,9 +94,11 @@ def left_out(design: Design, model: Model) -> Iterator[str]:
     if (grid := design.grid) is None:
         return
     far = "" if model.near_field else " This model takes it as endless and far from the horn."
-    yield f"The plate is flat, with no frame and no substrate.{far}"
-    if grid.conductivity_s_per_m is None:
-        yield "The wires conduct perfectly." if grid.leaky else "The wires are ideal: none leaks."
+    yield f"The plate is flat, with no frame{'' if grid.substrate else ' and no substrate'}.{far}"
+    if not grid.leaky:
+        yield "The wires are ideal: none leaks."
+    elif grid.conductivity_s_per_m is None:
+        yield f"The {grid.noun}s conduct perfectly."
     yield "Blockage is a geometric constraint: what stands in the beam scatters nothing here."
 
 
@@ -200,19 +202,23 @@ def _of_wires(problem: Problem, figures: Any, model: Model) -> Iterator[Omission
             "wires",
             f"The wires' leakage: they are taken as ideal, but could be {THIN_WIRES:.0%} of their "
             "pitch thick.",
-            f"Give real wires, with wire_diameter_m{'' if has_band else ' and frequency_ghz'}.",
+            "Give real wires, with wire_diameter_m or strip_width_m"
+            + ("." if has_band else ", and with frequency_ghz."),
             _with_thin_wires(problem, figures, model),
         )
     elif grid.conductivity_s_per_m is None:
-        yield Omission("conductivity", "The wires' ohmic loss: they have no conductivity.")
-    if grid.bent:
+        yield Omission("conductivity", f"The {grid.noun}s' ohmic loss: they have no conductivity.")
+    if grid.substrate is not None:
+        text = "The sheet's loss: it has no loss tangent."
+        yield Omission("loss_tangent", text, applies=grid.substrate.loss_tangent == 0)
+    elif grid.bent:
         leak = greatest(over_beams(design, ideal.film_leak)) if has_band else 0.0
         yield Omission(
             "carrier",
             "What carries the wires: curved ones cannot be wound, and a film of "
             f"{1e6 * ideal.FILM_M:g} µm and permittivity {ideal.FILM_PERMITTIVITY:g} adds "
             "cross-polarization of its own.",
-            "Leave room for the film, or use straight wires: a fan, or parallel ones.",
+            "Give strip_width_m and the substrate, or use straight wires: a fan, or parallel ones.",
             ideal.with_more_cross(figures, leak),
         )
 

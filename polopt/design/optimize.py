@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from polopt.antenna.design import Design
 from polopt.antenna.free_numbers import ROLL, Free, Freedom
+from polopt.antenna.related_designs import has_open_side, with_sheet_toward
+from polopt.antenna.substrate import SIDES
 from polopt.core.arrays import constant
 from polopt.core.dispatch import as_jax, is_transforming
 from polopt.core.numbers import Number
@@ -17,7 +19,7 @@ from polopt.design.problem import ASKED, Objective, Problem, Requirement
 from polopt.design.result import Result
 from polopt.design.search import Progress, Search, settled
 from polopt.design.strategy import NEWTON_STEPS, Strategy
-from polopt.errors import InfeasibleError, InputError, warn_user
+from polopt.errors import ConvergenceError, InfeasibleError, InputError, warn_user
 from polopt.fields.choose import in_far_zone
 from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import EFFICIENCY, TOTAL_EFFICIENCY
@@ -59,7 +61,8 @@ def optimize(
 
     An optax optimizer descends `polopt.loss` from several starts, and Newton's method finishes the
     best of them. With no mirrors or free-form wires, the descent takes the plate to be in the far
-    zone. The finish is always in `model`. `Result.descent` says what ran.
+    zone. The finish is always in `model`. `Result.descent` says what ran. A substrate with no
+    `side` is searched on both, and the result has the better one.
 
     Args:
         design: the starting point, and the values of everything that is not free.
@@ -124,7 +127,7 @@ def optimize(
         roll=roll,
         strategy=strategy,
     )
-    result = solve(problem, record_path, throw)
+    result = solve_either_side(problem, record_path, throw)
     if not callable(objective):
         warn_if_far_zone(design, problem.model)
     return as_jax(result)
@@ -219,6 +222,32 @@ def solve(
         warn_user("No number is free, so no optimizer has run.")
     result.warn_of_descent()
     return result
+
+
+def solve_either_side(
+    problem: Problem,
+    record_path: bool = False,
+    throw: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """`solve`, but with a sheet whose side is not given on each side in turn: the better result."""
+    if not has_open_side(problem.design):
+        return solve(problem, record_path, throw, progress)
+    each = [problem.but(design=with_sheet_toward(problem.design, side)) for side in SIDES]
+    if is_transforming():
+        warn_user(f"Under jit, vmap or grad the sheet stays toward the {SIDES[0]}: give its side.")
+        return solve(each[0], record_path, throw, progress)
+    results, failures = [], []
+    for own in each:
+        try:
+            results.append(solve(own, record_path, throw, progress))
+        except (InfeasibleError, ConvergenceError) as error:
+            failures.append(error)
+    if not results:
+        raise failures[0]
+    best, *others = sorted(results, key=lambda own: (not own.converged, float(own.level_db)))
+    other_db = next((other.level_db for other in others if other.converged), None)
+    return dataclasses.replace(best, other_side_db=other_db)
 
 
 def pose(problem: Problem) -> Formulation:

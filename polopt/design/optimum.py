@@ -12,7 +12,7 @@ from polopt.antenna.mirrors import usual_taper_db
 from polopt.antenna.related_designs import with_taper
 from polopt.core.dispatch import numpy_or_jax
 from polopt.design.formulation import Formulation
-from polopt.design.optimize import pose, solve
+from polopt.design.optimize import pose, solve_either_side
 from polopt.design.problem import Problem
 from polopt.design.remedies import outcome, with_layout
 from polopt.design.result import Result
@@ -65,7 +65,7 @@ def solved(problem: Problem, tell: Status = silent, explains: bool = True) -> Re
         reached = quoted_sign(problem.objective) * level_db
         tell(f"Optimizing in the {problem.model.name} model: step {steps}, at {reached:.2f} dB")
 
-    result = solve(problem, record_path=True, throw=explains, progress=progress)
+    result = solve_either_side(problem, record_path=True, throw=explains, progress=progress)
     result.raise_for_status()
     return result
 

@@ -142,6 +142,8 @@ class Result(Module):
         path: with `record_path`, each free number as it was given, and after each of those steps;
             the last value repeats.
         descent: what ran before the finish.
+        other_side_db: where the search chose a substrate's side, the optimum on the other one. It
+            is None if that side has none.
     """
 
     design: Design
@@ -153,6 +155,7 @@ class Result(Module):
     path: dict[str, Float[Array, " steps"]]
     # Only a result that a user builds by hand has none.
     descent: Descent = None  # type: ignore[assignment]
+    other_side_db: Float[Array, ""] | None = None
 
     @property
     def converged(self) -> Bool[Array, ""]:

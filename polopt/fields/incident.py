@@ -1,6 +1,6 @@
 """The field that falls on the dish: the feed's, after the grid."""
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +10,12 @@ from polopt.antenna.disc import Points
 from polopt.antenna.feeds import HANDS
 from polopt.antenna.frames import Pose
 from polopt.antenna.rays import Ray, turned
-from polopt.antenna.wires import grid_response, meeting
-from polopt.core.arrays import select, xp
+from polopt.antenna.real_grid import Ports, by_port, grid_response, meeting
+from polopt.antenna.substrate import DISH
+from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
 from polopt.core.phasors import cis
-
-T = TypeVar("T")
-# A port's name; or one for each beam, as an array that broadcasts against the beams' fields.
-Ports = str | np.ndarray
 
 
 class Incident(NamedTuple):
@@ -77,37 +74,29 @@ def from_feed(design: Design, feed_ray: Ray, port: str) -> Incident:
     return _from_exact_feed(design, feed_ray, port)
 
 
-def _by_port(port: Ports, transmitted: T, reflected: T) -> T:
-    passes = port == "transmitted"
-    if np.all(passes) or not np.any(passes):
-        return transmitted if np.all(passes) else reflected
-    return select(passes, transmitted, reflected)
-
-
-def past_grid(design: Design, field: Incident, port: Ports) -> Incident:
-    """The field that the grid sends on from a port.
+def past_grid(design: Design, field: Incident, port: Ports, target: str = DISH) -> Incident:
+    """The field that the grid sends on from a port, toward the dish or else to the horn's side.
 
     An ideal grid transmits the component along r × w and reflects the other one. Real wires pass
-    some of each.
+    some of each, and strips on a sheet turn some of each into the other.
     """
     if (grid := design.wires) is None:
         return field
     ray, x, y = field
     wire = grid.wire_direction(ray.direction())
     a, b = (wire.dot(unit) for unit in ray.ludwig3())
-    a, b = _by_port(port, (-b, a), (a, b))
-    share = (a * x + b * y) / (a * a + b * b)
     if not grid.leaky:
+        ways = [lambda: (-b, a), lambda: (a, b)]
+        a, b = by_port(port, *(ways if target == DISH else ways[::-1]))
+        share = (a * x + b * y) / (a * a + b * b)
         return Incident(ray, share * a, share * b)
     met = meeting(grid, design.facing.offset_deg, ray.direction())
-    response = grid_response(grid, design.wavelength_m, *met)
-    leak, wanted = _by_port(
-        port,
-        (response.transmit_along, response.transmit_across),
-        (response.reflect_across, response.reflect_along),
+    response, scale = (
+        grid_response(grid, design.wavelength_m, met, port, target),
+        1 / (a * a + b * b),
     )
-    share = share * (wanted - leak)
-    return Incident(ray, share * a + leak * x, share * b + leak * y)
+    along, across = response.times(scale * (a * x + b * y), scale * (a * y - b * x))
+    return Incident(ray, along * a - across * b, along * b + across * a)
 
 
 def unskewed(design: Design, feed_ray: Ray) -> Ray:

@@ -3,7 +3,7 @@
 Along ideal wires w, E·w vanishes and H·w passes. With r the direction in which power flows and
 g = 2 (n·r) / (1 − (r·w)²), the magnetic current −g (ηH·w) w radiates the part of the horn's field
 that lies across the wires, and the electric current −g (E·w) w / η the part along them.
-Lengths are in units of 1/k.
+Lengths are in units of 1/k. Real wires and strips answer as they would to a plane wave along r.
 """
 
 from typing import NamedTuple
@@ -16,8 +16,9 @@ from polopt.antenna.disc import Points, gauss
 from polopt.antenna.grids import plate_frame, wire_on_plate
 from polopt.antenna.lenses import Lens
 from polopt.antenna.plate import Plate
-from polopt.antenna.rays import Vector
-from polopt.antenna.wires import grid_response, meeting
+from polopt.antenna.rays import Vector, abs2
+from polopt.antenna.real_grid import Meeting, grid_response, meeting
+from polopt.antenna.strips import Matrix
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number
 from polopt.core.phasors import cis
@@ -26,6 +27,11 @@ from polopt.core.phasors import cis
 _FAINT = 1e-7
 # In such places it may also graze the plate; the wires' response is not defined there.
 _LEAST_COSINE = 0.03
+# A field with |E·E| under this share of |E|² is circular.
+_CIRCULAR = 0.03
+# The most that a field is taken to fade in a length 1/k, which it does only beside a null; and the
+# share of its fading over which a sheet's response is differenced.
+_MOST_FADING, _FADING_STEP = 2.0, 0.02
 
 Currents = Complex[Array, "beams 2 nodes"] | None
 
@@ -69,23 +75,44 @@ def _flow(electric: Vector, magnetic: Vector, ray: Vector) -> Vector:
     return flux.times(1 / peak).plus(ray.times(_FAINT)).unit()
 
 
-def _shares(design: Design, ray: Vector, flow: Vector, wire: Vector) -> tuple[Number, Number]:
-    """How much of the field across the wires, and along them, goes on from each port's horn."""
-    if not design.get("grid").leaky:
-        return 1.0, 1.0
-    transmitted = np.array([[port == "transmitted"] for port in design.ports])
+def _response(design: Design, ray: Vector, flow: Vector, wire: Vector) -> Matrix:
+    """What real wires or strips send on from each port's horn, of a wave along the flow."""
     grid = design.get("wires")
     normal = plate_frame(grid).normal
-    response = grid_response(
-        grid,
-        design.wavelength_m,
+    met = Meeting(
         meeting(grid, design.plate_facing.offset_deg, ray).pitch_m,
-        xp.maximum(normal.dot(flow), _LEAST_COSINE),
+        wire.dot(flow),
         normal.cross(wire).dot(flow),
+        xp.maximum(normal.dot(flow), _LEAST_COSINE),
     )
-    return (
-        xp.where(transmitted, response.transmit_across, response.reflect_across),
-        xp.where(transmitted, response.transmit_along, response.reflect_along),
+    return grid_response(grid, design.wavelength_m, met, np.array(design.ports)[:, None])
+
+
+def _fading(electric: Vector, magnetic: Vector, flow: Vector) -> Vector:
+    """The imaginary part of the local wave vector, from E × H, which lies along that vector.
+
+    It points to where the field grows. A circular field does not show it, and is given none.
+    """
+    product, power = electric.cross(magnetic), sum(map(abs2, electric))
+    size, floor = product.dot(flow), _FAINT * xp.max(power, axis=-1, keepdims=True)
+    scale = xp.conj(size) / (abs2(size) + (_CIRCULAR * power + floor) ** 2)
+    fading = Vector(*(part.imag for part in product.times(scale)))
+    return fading.times(1 / xp.sqrt(1 + fading.dot(fading) / _MOST_FADING**2))
+
+
+def _response_of_sheet(
+    design: Design, ray: Vector, flow: Vector, wire: Vector, fading: Vector
+) -> Matrix:
+    """`_response` to a wave that fades sideways, to first order in that.
+
+    Without it, a laminate's level would be 4 dB wrong at 8 λ from the focus. Only what the sheet
+    turns is continued: the rest would no longer conserve power.
+    """
+    steps = _FADING_STEP * np.array([1.0, -1.0])[:, None, None]
+    pair = _response(design, ray, flow.plus(fading.times(steps)).unit(), wire)
+    weights = 0.5 + 0.5j / _FADING_STEP * np.array([0, 1, 1, 0])
+    return Matrix(
+        *(w * each[0] + np.conj(w) * each[1] for w, each in zip(weights, pair, strict=True))
     )
 
 
@@ -97,12 +124,20 @@ def sheet_currents(
     wire, flow = wire_on_plate(design.get("wires"), ray).unit(), _flow(electric, magnetic, ray)
     element = xp.stack([wire.dot(way) * areas for way in (along, across)])
     g = 2 * normal.dot(flow) / xp.maximum(1 - flow.dot(wire) ** 2, _LEAST_COSINE**2)
+    # The field along the wires and that across them, each times √(1 − (r·w)²).
+    parallel, crossing = electric.dot(wire), -magnetic.dot(wire)
+    if design.get("grid").substrate is not None:
+        fading = _fading(electric, magnetic, flow)
+        response = _response_of_sheet(design, ray, flow, wire, fading)
+        parallel, crossing = response.times(parallel, crossing)
+    elif design.get("grid").leaky:
+        parallel, crossing = _response(design, ray, flow, wire).times(parallel, crossing)
 
-    def driven_by(field: Vector, share: Number, ports: np.ndarray) -> Currents:
-        return element * (-share * g * field.dot(wire))[ports, None] if ports.any() else None
+    def driven_by(field: Array, ports: np.ndarray) -> Currents:
+        return element * (g * field)[ports, None] if ports.any() else None
 
-    (crossing, parallel), carried = _shares(design, ray, flow, wire), kinds_of_current(design)
-    return driven_by(magnetic, crossing, carried[0]), driven_by(electric, parallel, carried[1])
+    carried = kinds_of_current(design)
+    return driven_by(crossing, carried[0]), driven_by(-parallel, carried[1])
 
 
 def with_mirror_image(sheet: Sheet, parity: Float[np.ndarray, " beams"]) -> Sheet:

@@ -28,6 +28,7 @@ from polopt.antenna.path import FOCUS, Train, patch_at, train_of
 from polopt.antenna.plate import Plate, plate_of
 from polopt.antenna.rays import Vector
 from polopt.antenna.reflector import Reflector
+from polopt.antenna.substrate import HORN
 from polopt.antenna.volumes import Cylinder, Face, Slab, Tube
 from polopt.core.arrays import joined, xp
 from polopt.core.numbers import Number
@@ -178,6 +179,10 @@ class PlateSurface(NamedTuple):
         slab = Slab(pose.place(plate.place(*plate.centre)), one, other, margin=plate.margin)
         if (thickness := design.get("grid.wire_diameter_m")) is not None:
             slab = slab.thickened(own.frame.normal.times(thickness))
+        if (sheet := design.get("grid.substrate")) is not None:
+            depth = own.frame.normal.times(sheet.thickness_m)
+            start = slab.centre.minus(depth) if sheet.faces == HORN else slab.centre
+            slab = slab._replace(centre=start, depth=depth)
         return Body(PLATE, PLATE, slab=slab, pose=own)
 
     def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> Source:

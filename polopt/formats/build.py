@@ -15,7 +15,7 @@ from polopt.antenna.elements import Element
 from polopt.antenna.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed, WaistFeed
 from polopt.antenna.free_numbers import Freedom, default_free, natural_bounds, scalars
 from polopt.antenna.freeform import FreeformGrid
-from polopt.antenna.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
+from polopt.antenna.grids import CurvedGrid, FanGrid, Grid, Material, ParallelGrid
 from polopt.antenna.lenses import Lens
 from polopt.antenna.mirrors import Mirror, subreflector, usual_taper_db
 from polopt.antenna.optics import Optics
@@ -23,6 +23,7 @@ from polopt.antenna.plate import with_margin
 from polopt.antenna.reflector import Reflector
 from polopt.antenna.rules import require_leg
 from polopt.antenna.shapes import Shape, ZernikeShape
+from polopt.antenna.substrate import SIDE_PATH, Substrate
 from polopt.core.declared import declarations
 from polopt.core.key_paths import leaves_by_path
 from polopt.core.numbers import RAD
@@ -41,8 +42,10 @@ from polopt.formats.options import (
     PORT_KEYS,
     REFLECTED,
     SHAPE_KEYS,
+    SIDE,
     SUBREFLECTOR_KEYS,
     has_subreflector,
+    has_substrate,
     mirror_tables,
 )
 from polopt.formats.settings import (
@@ -175,6 +178,12 @@ def _feed(settings: Settings, optics: Optics, band: Settings) -> Feed:
     return untapered.with_taper(taper, optics.facing(0).cone_deg * RAD)
 
 
+def material_of(settings: Settings) -> Material:
+    """What the grid is made of, even where its wires are computed as ideal."""
+    sheet = Substrate(**_arguments(Substrate, settings)) if has_substrate(settings) else None
+    return Material(*map(settings.get, Material._fields))._replace(substrate=sheet)
+
+
 def _grid(settings: Settings, optics: Optics) -> Grid | None:
     if settings["grid"] == "none":
         return None
@@ -182,9 +191,8 @@ def _grid(settings: Settings, optics: Optics) -> Grid | None:
     given = dict.fromkeys(kind.tilts, usual) | _arguments(kind, settings)
     if "delta_deg" in settings:
         given["tilt_deg"] = optics.facing(optics.grid_after).offset_deg - settings["delta_deg"]
-    if settings.get("wires") == "ideal":
-        given |= dict.fromkeys(("wire_diameter_m", "conductivity_s_per_m"))
-    return kind(**given)
+    material = Material() if settings.get("wires") == "ideal" else material_of(settings)
+    return kind(**given | material._asdict())
 
 
 def beam_options(settings: Settings) -> Settings:
@@ -230,7 +238,8 @@ def path_of(key: str, settings: Settings) -> str:
 
 def key_of(path: str) -> str:
     """The option that holds the number at a path."""
-    return {path: key for key, path in PATHS.items()}.get(path, path.rpartition(".")[2])
+    keys = {path: key for key, path in PATHS.items()} | {SIDE_PATH: SIDE}
+    return keys.get(path, path.rpartition(".")[2])
 
 
 def numbers_by_key(settings: Settings, design: Design) -> dict[str, str]:

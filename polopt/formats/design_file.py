@@ -10,11 +10,11 @@ import tomli_w
 from polopt.errors import InputError
 from polopt.formats.files import FORMAT_VERSION, plain, read_text
 from polopt.formats.options import (
+    GROUPS,
     MIRROR,
-    SUBREFLECTOR,
     mirror_tables,
     option_named,
-    spread_mirrors,
+    spread_groups,
     unknown_key,
     without_mirrors,
 )
@@ -41,14 +41,14 @@ class DesignFile(NamedTuple):
 def _settings(table: dict[str, Any], path: Path) -> Settings:
     settings = {}
     for name, raw in table.items():
-        if isinstance(raw, dict) and name not in (MIRROR, SUBREFLECTOR):
+        if isinstance(raw, dict) and name not in GROUPS:
             raise InputError(f"{path}: [{name}] is not a table of design files. Remove that line.")
         if (option := option_named(name)) is None:
             raise InputError(f"{path}: {unknown_key('key', name)}")
         if option.key in settings:
             raise InputError(f"{path} gives {option.key!r} twice. Keep one.")
         settings[option.key] = option.read(raw, f"{path}, key {name!r}")
-    return spread_mirrors(settings)
+    return spread_groups(settings)
 
 
 def _sweep(table: dict[str, Any], path: Path) -> tuple[Path, tuple[str, ...]]:

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from polopt.antenna.design import Design, check, one_port
 from polopt.antenna.grids import FAR_ZONE
@@ -19,7 +20,7 @@ from polopt.formats.files import write_atomically
 from polopt.formats.step import load_build123d, step_bytes
 from polopt.workshop.allowances import allowances
 from polopt.workshop.drawing import DRAWINGS
-from polopt.workshop.drawing_notes import WIRE_KEYS, Wire, drawing_of
+from polopt.workshop.drawing_notes import drawing_of
 from polopt.workshop.draws import ALIGNED
 from polopt.workshop.wire_layout import wire_layout
 
@@ -32,11 +33,12 @@ def write_drawing(
     spec_db: float | None = None,
     objective: str = "peak",
     mount: str = ALIGNED,
+    **limits: Any,
 ) -> None:
     """The grid's drawing as a .dxf or an .svg file, in millimetres, with the wave model's level.
 
-    Its tolerances keep `spec_db`, which is as for `assess`, or else the level to 1 dB. `mount` is
-    as for `tolerance`.
+    Its tolerances keep `spec_db` and the other `limits`, which are as for `assess`. With no limit
+    on the cross-polarization, they keep the level to 1 dB. `mount` is as for `tolerance`.
 
     >>> polopt.write_drawing(sized, "grid.dxf")
     """
@@ -44,12 +46,12 @@ def write_drawing(
     if (write := DRAWINGS.get(path.suffix.lower())) is None:
         raise InputError(f"A drawing's name ends in {' or '.join(DRAWINGS)}; got {path.name}.")
     layout = wire_layout(check(design))
-    verdict = verdict_on(problem := Problem.of(design, objective, spec_db=spec_db))
+    verdict = verdict_on(problem := Problem.of(design, objective, None, spec_db, **limits))
     level = f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
     level = verdict.built.sentence(design) if verdict.built else level
     allowed = allowances(problem, verdict.judge.model, mount)
-    wire = Wire(*(design.get(f"grid.{key}") for key in WIRE_KEYS))
-    write_atomically(path, write(drawing_of(design, layout, wire, allowed, [level])))
+    sheet = drawing_of(design, layout, design.get("grid").material, allowed, [level])
+    write_atomically(path, write(sheet))
 
 
 def require_solid(design: Design) -> None:

@@ -41,6 +41,7 @@ PANELS = (DISH, AIM, FEED, PORTS, FEED_FILE, GRID, MIRRORS, SHAPES, ZONE, PROBLE
 _PANEL_OF = {"dish": DISH, "reflector": DISH, "feed": FEED, "port": FEED, "grid": GRID}
 _PANEL_OF |= {
     "design": AIM,
+    "grid.substrate": GRID,
     "mirrors": MIRRORS,
     "shape": SHAPES,
     "quiet_zone": ZONE,
@@ -122,7 +123,10 @@ OF_SHAPE = [
     ),
     *(_of_field(**row) for row in _ROWS if row["part"] == "shape"),
 ]
-DECLARED = [_of_field(**row) for row in _ROWS if row["part"] not in ("mirrors", "shape")]
+# `--substrate` gives these together.
+OF_SUBSTRATE = [_of_field(**row) for row in _ROWS if row["part"] == "grid.substrate"]
+_GROUPED = "mirrors", "shape", "grid.substrate"
+DECLARED = [_of_field(**row) for row in _ROWS if row["part"] not in _GROUPED]
 
 
 # The options that are no field of a part, by panel.
@@ -185,7 +189,11 @@ OTHERS = {
             path="grid.tilt_deg",
             about=Declared("", label="plate angle", symbol="δ"),
         ),
-        Option("wires", Choice(("real", "ideal")), "Default: real, if they have a diameter."),
+        Option(
+            "wires",
+            Choice(("real", "ideal")),
+            "Default: real, if they have a diameter or a width. Ideal ones have no substrate.",
+        ),
     ],
     SHAPES: [
         Option(
@@ -260,5 +268,12 @@ OTHERS = {
         _sigma("mirror_sideways_m", "Its place out of that plane. Default: 0."),
         _sigma("mirror_twist_deg", "Its twist, which the co-polar direction follows. Default: 0."),
         _sigma("skew_deg", "The skew, likewise. Default: 0."),
+        _sigma("pitch_m", "Of real wires or strips, over the whole plate. Default: 0."),
+        _sigma(
+            "strip_width_m",
+            "All strips' together. Default: 5% of their width, or of their gap if that is less.",
+        ),
+        _sigma("substrate_thickness_m", "The sheet's. Default: 3% of it."),
+        _sigma("substrate_permittivity", "The sheet's. Default: 2% of what it has above 1."),
     ],
 }

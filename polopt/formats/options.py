@@ -11,9 +11,11 @@ from polopt.formats.option_table import (
     DECLARED,
     FEED,
     FEED_FILE,
+    GRID,
     MIRRORS,
     OF_MIRROR,
     OF_SHAPE,
+    OF_SUBSTRATE,
     OTHERS,
     PANELS,
     PORTS,
@@ -63,6 +65,18 @@ SUBREFLECTOR_NUMBERS = {
 }
 SUBREFLECTOR_KEYS = {f"{SUBREFLECTOR}_{name}": name for name in SUBREFLECTOR_NUMBERS}
 SUBREFLECTOR_EXAMPLE = "eccentricity=0.49,semi-axis=286mm,axis-tilt=5.4"
+
+SUBSTRATE = "substrate"
+SUBSTRATE_KEYS = [option.key for option in OF_SUBSTRATE]
+SUBSTRATE_NUMBERS = {
+    (name := option.key.removeprefix(f"{SUBSTRATE}_")): option._replace(key=name)
+    for option in OF_SUBSTRATE
+}
+SUBSTRATE_EXAMPLE = "permittivity=3.4,thickness=50um,loss-tangent=0.004,side=horn"
+SIDE = f"{SUBSTRATE}_side"
+# Each of these options stands for several others, and may be a table of a design file.
+GROUPS = MIRROR, SUBREFLECTOR, SUBSTRATE
+
 _EXAMPLE = "r1=40mm,r2=160mm,incidence=22.5,radius=18mm"
 _FLAT_EXAMPLE = "flat,incidence=45,radius=30mm,distance=80mm"
 _LENS_EXAMPLE = "lens,r1=104mm,r2=780mm,radius=40mm"
@@ -78,23 +92,25 @@ _REFLECTED_HELP = {
 }
 
 
-def _numbers(raw: Any, example: str) -> list[tuple[str, Any]]:
+def _numbers(raw: Any, noun: str, example: str) -> list[tuple[str, Any]]:
     if isinstance(raw, dict):
         return list(raw.items())
     text = _KIND_WORD.sub(r"\1=true", str(raw).strip(" ,"))
     pairs = [part.partition("=") for part in _NEXT_NUMBER.split(text)]
     if not all(equals for _, equals, _ in pairs):
-        raise InputError(f"{raw!r} is not a mirror, such as {example}.")
+        raise InputError(f"{raw!r} is not a {noun}, such as {example}.")
     return [(word, value) for word, _, value in pairs]
 
 
-def _one_mirror(raw: Any, prefix: str, numbers: dict, example: str) -> dict[str, Any]:
-    """The settings of one mirror, whose keys are those of `numbers` after a prefix."""
+def _one_part(
+    raw: Any, prefix: str, numbers: dict, example: str, noun: str = MIRROR
+) -> dict[str, Any]:
+    """The settings of one part, whose keys are those of `numbers` after a prefix."""
     names = {word: key for key, option in numbers.items() for word in (key, option.flag[2:])}
     found = {}
-    for word, value in _numbers(raw, example):
+    for word, value in _numbers(raw, noun, example):
         if (name := names.get(word.strip().lower())) is None:
-            raise unknown("number of a mirror", word, names)
+            raise unknown(f"number of a {noun}", word, names)
         if (key := f"{prefix}_{name}") in found:
             raise InputError(f"{word} is given twice. Keep one.")
         found[key] = parse(numbers[name].kind, value)
@@ -107,7 +123,14 @@ class OneSubreflector(Text):
     """A subreflector as text or as a table. It is read as settings."""
 
     def one(self, raw: Any) -> Any:
-        return _one_mirror(raw, SUBREFLECTOR, SUBREFLECTOR_NUMBERS, SUBREFLECTOR_EXAMPLE)
+        return _one_part(raw, SUBREFLECTOR, SUBREFLECTOR_NUMBERS, SUBREFLECTOR_EXAMPLE)
+
+
+class OneSubstrate(Text):
+    """A substrate as text or as a table. It is read as settings."""
+
+    def one(self, raw: Any) -> Any:
+        return _one_part(raw, SUBSTRATE, SUBSTRATE_NUMBERS, SUBSTRATE_EXAMPLE, SUBSTRATE)
 
 
 class MirrorList(Text):
@@ -120,7 +143,7 @@ class MirrorList(Text):
         for index, mirror in enumerate(mirrors):
             try:
                 known = MIRROR_NUMBERS | SHAPE_NUMBERS
-                settings |= _one_mirror(mirror, f"{MIRROR}{index + 1}", known, _EXAMPLE)
+                settings |= _one_part(mirror, f"{MIRROR}{index + 1}", known, _EXAMPLE)
             except InputError as error:
                 raise InputError(f"Mirror {index + 1}: {error}") from None
         return settings
@@ -146,6 +169,20 @@ def mirror_options() -> Iterator[Option]:
     )
     for key, name in SUBREFLECTOR_KEYS.items():
         yield SUBREFLECTOR_NUMBERS[name]._replace(key=key, help="")
+
+
+def _substrate_options() -> Iterator[Option]:
+    """`--substrate`, and a hidden option for each of its numbers."""
+    text = (
+        f"The strips' sheet, as {SUBSTRATE_EXAMPLE}. Each number is an option too, as "
+        "--substrate-thickness."
+    )
+    yield Option(SUBSTRATE, OneSubstrate("permittivity=,..."), text, GRID)
+    yield from (option._replace(help="") for option in OF_SUBSTRATE)
+
+
+def has_substrate(keys: Collection[str]) -> bool:
+    return any(key in keys for key in SUBSTRATE_KEYS)
 
 
 def _shape_options() -> Iterator[Option]:
@@ -176,10 +213,10 @@ def without_train(settings: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in without_mirrors(settings).items() if key not in shapes}
 
 
-def spread_mirrors(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings with a key for each number of each mirror. One given by its own key wins."""
-    others = {key: value for key, value in settings.items() if key not in (MIRROR, SUBREFLECTOR)}
-    return settings.get(MIRROR, {}) | settings.get(SUBREFLECTOR, {}) | others
+def spread_groups(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings with a key for each number of the `GROUPS`. One given by its own key wins."""
+    grouped = {key: value for group in GROUPS for key, value in settings.get(group, {}).items()}
+    return grouped | {key: value for key, value in settings.items() if key not in GROUPS}
 
 
 def mirror_tables(settings: dict[str, Any]) -> list[dict[str, Any]]:
@@ -315,7 +352,7 @@ def _all_options() -> list[Option]:
     )
     by_panel = OTHERS | {MIRRORS: [*mirror_options()], SHAPES: [*_shape_options(), *OTHERS[SHAPES]]}
     own = [option._replace(panel=panel) for panel, each in by_panel.items() for option in each]
-    own += [*DECLARED, vary, shape]
+    own += [*DECLARED, *_substrate_options(), vary, shape]
     twins = [_for_reflected_port(option) for option in own if option.panel in (FEED, FEED_FILE)]
     return sorted([*own, *twins], key=lambda option: PANELS.index(option.panel))
 

@@ -19,11 +19,14 @@ from polopt.formats.options import (
     REFLECTED,
     SHAPE_KEYS,
     SUBREFLECTOR_KEYS,
+    SUBSTRATE_EXAMPLE,
+    SUBSTRATE_KEYS,
     SURFACE_FILES,
     ZONE_KEYS,
     Shaped,
     Varied,
     has_subreflector,
+    has_substrate,
     keys_in,
     require_whole_mirrors,
 )
@@ -239,6 +242,9 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
             yield key, other, "a subreflector is the whole train"
     if settings.get("port") in ("transmitted", "reflected"):
         yield "port", "max_port_squint_beamwidths", "a squint is between both ports"
+    yield "wire_diameter_m", "strip_width_m", "a grid has round wires or flat strips"
+    for key in SUBSTRATE_KEYS:
+        yield "wire_diameter_m", key, "a substrate carries strips, and not round wires"
     yield "delta_deg", "tilt_deg", "give the plate's tilt in one way"
     yield "slant_deg", "roll_deg", "the roll follows from the slant"
     yield "plate_radius_m", "plate_margin_m", "give the plate's size in one way"
@@ -307,6 +313,24 @@ def _require_feed(settings: Settings, prefix: str) -> None:
             raise InputError(f"{name} also needs {' and '.join(missing)}.")
 
 
+def _require_material(settings: Settings) -> None:
+    if not settings.keys() & {"wire_diameter_m", "strip_width_m"}:
+        sizes = "--pitch and --wire-diameter, or --pitch and --strip-width"
+        if settings.get("wires") == "real":
+            raise InputError(f"--wires real needs {sizes}.")
+        if "conductivity_s_per_m" in settings:
+            raise InputError(f"--conductivity needs {sizes}.")
+    if not has_substrate(settings):
+        return
+    if missing := [k for k in SUBSTRATE_KEYS if OPTIONS[k].is_needed and k not in settings]:
+        raise InputError(
+            f"A substrate also needs {_flags(missing, 'and')}, as in --substrate "
+            f"{SUBSTRATE_EXAMPLE}."
+        )
+    if "strip_width_m" not in settings:
+        raise InputError("A substrate carries strips: give --pitch and --strip-width.")
+
+
 def complete(settings: Settings) -> Settings:
     """The settings with their defaults, in the table's order. A free number stays absent.
 
@@ -328,10 +352,7 @@ def complete(settings: Settings) -> Settings:
             raise InputError(f"{option.flag} needs --grid {' or '.join(option.only)}.")
     if "surface_unit" in settings and not settings.keys() & SURFACE_FILES:
         raise InputError("--surface-unit needs a surface's file, such as --dish-surface FILE.")
-    if settings.get("wires") == "real" and "wire_diameter_m" not in settings:
-        raise InputError("--wires real needs --pitch and --wire-diameter.")
-    if "conductivity_s_per_m" in settings and "wire_diameter_m" not in settings:
-        raise InputError("--conductivity needs --pitch and --wire-diameter.")
+    _require_material(settings)
     if len(lacking := [key for key in ZONE_KEYS if key not in settings]) == 1:
         raise InputError(f"A quiet zone also needs {OPTIONS[lacking[0]].flag}.")
     full = _DEFAULTS | dish_defaults(settings) | settings

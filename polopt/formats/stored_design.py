@@ -89,7 +89,8 @@ def _grid_settings(grid: Grid | None) -> Settings:
     names = {kind: name for name, kind in GRIDS.items()}
     if type(grid) not in names or (isinstance(grid, FreeformGrid) and grid.straightness):
         raise _no_key(grid)
-    return {"grid": names[type(grid)]} | _declared_settings(grid)
+    sheet = _declared_settings(grid.substrate) if grid.substrate else {}
+    return {"grid": names[type(grid)]} | _declared_settings(grid) | sheet
 
 
 def _shape_settings(design: Design, path: Path, files: dict[Path, str]) -> Settings:

@@ -7,10 +7,11 @@ from jaxtyping import Array, Float
 
 from polopt.antenna.angles import has_symmetric_rays
 from polopt.antenna.band import over_beams
-from polopt.antenna.design import PORTS, Design, check
+from polopt.antenna.design import Design, check
 from polopt.antenna.disc import quadrature
 from polopt.antenna.rays import Ray, abs2
 from polopt.antenna.related_designs import seen_from_plate
+from polopt.antenna.substrate import DISH, SIDES
 from polopt.core.arrays import xp
 from polopt.core.dispatch import as_jax, numpy_or_jax
 from polopt.core.numbers import RAD, Number, greatest, least
@@ -131,7 +132,7 @@ def efficiency(design: Design, model: str | Model | None = None) -> Float[Array,
 def total_efficiency(design: Design, model: str | Model | None = None) -> Float[Array, ""]:
     """The co-polar gain on the axis over (πD/λ)², to which `min_efficiency` applies.
 
-    Beside spillover and illumination it counts what the grid turns away, what its wires absorb and
+    Beside spillover and illumination it counts what the grid turns away, what it absorbs and
     what goes into cross-polarization. The wave model adds the losses of the plate and any mirrors,
     and is the default if the design has its sizes.
 
@@ -164,25 +165,25 @@ def powers_in_cone(design: Design) -> Float[Array, " beams"]:
     return over_beams(design, at)
 
 
-def _losses_db(design: Design, counted: tuple[str, ...]) -> Float[Array, " beams"]:
-    """What a port's horn sends into the cone, over what of it leaves the grid by these ways."""
+def _losses_db(design: Design, targets: tuple[str, ...]) -> Float[Array, " beams"]:
+    """What a port's horn sends into the cone, over what of it leaves the grid on these sides."""
 
     def at(beam: Design) -> Array:
         side = seen_from_plate(beam)
         ray, solid_angle = _cone_quadrature(side)
         sent = from_feed(side, ray, side.port_name)
-        left = sum(_power(past_grid(side, sent, way), solid_angle) for way in counted or side.ports)
+        left = sum(_power(past_grid(side, sent, side.port_name, to), solid_angle) for to in targets)
         return 10 * xp.log10(_power(sent, solid_angle) / left)
 
     return over_beams(design, at)
 
 
 def grid_losses_db(design: Design) -> Float[Array, " beams"]:
-    return _losses_db(design, ())
+    return _losses_db(design, (DISH,))
 
 
 def ohmic_losses_db(design: Design) -> Float[Array, " beams"]:
-    return _losses_db(design, PORTS["both"])
+    return _losses_db(design, SIDES)
 
 
 @numpy_or_jax
@@ -200,12 +201,12 @@ def grid_loss_db(design: Design) -> Float[Array, ""]:
 
 
 def ohmic_loss_db(design: Design) -> Float[Array, ""]:
-    """The part of `grid_loss_db` that heats the wires.
+    """The part of `grid_loss_db` that heats the wires or the strips, and their sheet.
 
     >>> copper = sized.set({"conductivity_s_per_m": 5.8e7})
     >>> print(f"{polopt.ohmic_loss_db(copper):.4f}")
     0.0048
     """
-    if design.grid is None or design.grid.conductivity_s_per_m is None:
-        raise InputError("An ohmic loss needs a grid with its conductivity_s_per_m.")
+    if design.grid is None or not design.grid.absorbs:
+        raise InputError("An ohmic loss needs a grid with its conductivity_s_per_m or a substrate.")
     return as_jax(_worst(ohmic_losses_db, check(design)))

@@ -14,8 +14,8 @@ from polopt.antenna.design import Design
 from polopt.antenna.disc import quadrature
 from polopt.antenna.elements import element_names
 from polopt.antenna.plate import plate_of
+from polopt.antenna.real_grid import lit_extremes
 from polopt.antenna.related_designs import unshaped
-from polopt.antenna.wires import lit_extremes
 from polopt.core.arrays import xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.memory import remembering
@@ -187,7 +187,7 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
         tables |= {"zone_db": InQuietZone().by_beam(field)} | flatness(field.in_zone())
     if (grid := design.grid) is not None:
         tables["grid_loss_db"] = grid_losses_db(design)
-        if grid.conductivity_s_per_m is not None:
+        if grid.absorbs:
             tables["ohmic_loss_db"] = ohmic_losses_db(design)
     return tables
 

@@ -24,7 +24,6 @@ from polopt.antenna.plate import plate_sizes
 from polopt.antenna.rays import Ray, Vector, abs2
 from polopt.antenna.related_designs import with_fixed_angles
 from polopt.core.arrays import xp
-from polopt.core.declared import declared_values
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.core.numbers import RAD, Number
 from polopt.core.part import Rule, unchecked
@@ -33,6 +32,7 @@ from polopt.merit.figures_of_merit import FAILED_MARGIN, rooms
 from polopt.workshop.draws import (
     ALIGNED,
     BOLTED,
+    OF_MATERIAL,
     SECOND_ARM,
     Errors,
     ErrorTable,
@@ -45,8 +45,8 @@ from polopt.workshop.draws import (
 _LOBE_CONES, _LOBE_RINGS, _LOBE_AZIMUTHS = 2.0, 12, np.arange(4) * np.pi / 2
 MOUNT_WORDS = {ALIGNED: "aligned to the plate as built", BOLTED: "bolted down"}
 _OF_MIRROR = {"mirror_tip_deg", "mirror_shift_m", "mirror_roll_deg", "mirror_sideways_m"}
-# These errors change the field alone.
-_MOVING_NO_BODY = ("rotation_deg", "pointing_deg", "taper_db")
+# These errors change the field alone, or move a body by microns.
+_MOVING_NO_BODY = ("rotation_deg", "pointing_deg", "taper_db", *OF_MATERIAL)
 
 
 class MisalignedFeed(Feed):
@@ -204,7 +204,8 @@ def _with_plate_moved(made: Design, errors: Errors) -> Design:
         moved["roll_deg"] = roll_deg(made) + errors["roll_deg"]
     if "grid_distance_m" in errors:
         moved["distance_m"] = grid.distance_m + errors["grid_distance_m"]
-    return unchecked(made, grid=unchecked(grid, **moved))
+    sizes = {path: made.get(path) + errors[k] for k, path in OF_MATERIAL.items() if k in errors}
+    return unchecked(made, grid=unchecked(grid, **moved)).set(sizes)
 
 
 def _mirror_error(mirror: Element, index: int, errors: Errors) -> Pose | None:
@@ -260,7 +261,7 @@ def _arm(made: Design, errors: Errors, bolted: bool) -> Design:
             nominal=grid,
             rotation_deg=errors.get("rotation_deg", 0.0),
             offset_deg=held.plate_facing.offset_deg,
-            **declared_values(moved.grid, Grid),
+            **moved.get("grid").mount,
         )
     placed = (unchecked(each, error=at) for each, at in zip(held.mirrors, mirrors, strict=True))
     return unchecked(held.set(parts), mirrors=tuple(placed))

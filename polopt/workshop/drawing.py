@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from polopt.workshop.wire_layout import Layout
+from polopt.workshop.wire_layout import Axes, Layout, strip_outline
 
 # As shares of the plate's size: the letters' height, and the sheet's width inside its border.
 _LETTERS, _WIDTH = 1 / 50, 1.36
@@ -19,8 +19,10 @@ _MARK = np.array([0, 3, 1.5j])
 # The AutoCAD colour index and the SVG colour of each layer.
 _LAYERS = {
     "WIRES": (30, "#b8651b"),
+    "STRIPS": (30, "#b8651b"),
     "OUTLINE": (7, "#000000"),
     "FOOTPRINT": (5, "#1f6fb4"),
+    "AXES": (8, "#555555"),
     "FEED_AXIS": (1, "#c0392b"),
     "DATUM": (3, "#1b6e47"),
     "MARK": (1, "#c0392b"),
@@ -49,7 +51,7 @@ class Label(NamedTuple):
 
 
 class Dimension(NamedTuple):
-    """The distance between two points along x (a `way` of 1) or y (1j), shown through `place`."""
+    """The distance between two points along a `way`, such as 1j for y, shown through `place`."""
 
     start: complex
     end: complex
@@ -65,6 +67,20 @@ class Dimension(NamedTuple):
         return self.place + self.way * ((point - self.place) / self.way).real
 
 
+class Angle(NamedTuple):
+    """The angle from x to a point, about a centre. Its arc runs through that point."""
+
+    centre: complex
+    reach: complex
+
+    @property
+    def degrees(self) -> float:
+        return float(np.angle(self.reach, deg=True))
+
+    def arc(self, shares: Any) -> Any:
+        return self.centre + abs(self.reach) * np.exp(1j * shares * np.angle(self.reach))
+
+
 def _rectangle(corner: complex, size: complex) -> np.ndarray:
     return corner + np.array([0, size.real, size, 1j * size.imag])
 
@@ -78,24 +94,50 @@ class DrawingSheet:
     """
 
     def __init__(
-        self, layout: Layout, notes: Sequence[str], title: dict[str, str], wire_mm: float
+        self,
+        layout: Layout,
+        notes: Sequence[str],
+        title: dict[str, str],
+        metal_mm: float,
+        is_etched: bool,
     ) -> None:
         outline = layout.outline
         size = max(np.ptp(outline.real), np.ptp(outline.imag))
-        self.letter, self.wire_mm = size * _LETTERS, wire_mm
-        self.lines = [Line("WIRES", wire) for wire in layout.wires]
+        self.letter, self.wire_mm = size * _LETTERS, metal_mm
+        self.lines = [
+            Line("STRIPS", strip_outline(wire, metal_mm), True)
+            if is_etched
+            else Line("WIRES", wire)
+            for wire in layout.wires
+        ]
         self.lines += [Line("OUTLINE", outline, True), Line("FOOTPRINT", layout.footprint, True)]
         self.labels: list[Label] = []
         self.dimensions: list[Dimension] = []
-        low, high = (complex(end(outline.real), end(outline.imag)) for end in (np.min, np.max))
+        self.angles: list[Angle] = []
+        taken = np.r_[outline, self._add_axes(layout.axes) if layout.axes.is_skewed else []]
+        low, high = (complex(end(taken.real), end(taken.imag)) for end in (np.min, np.max))
         self._add_datums(low, high)
         self._add_mark(high)
         self._add_dimensions(outline, low)
         start = low - (2 * _DIMENSION_STEP + 2) * self.letter * (1 + 1j)
-        end = self._add_title(self._add_notes(start, notes), size * _WIDTH, title)
+        width = size * _WIDTH + max((high - low).real - size, 0)
+        end = self._add_title(self._add_notes(start, notes), width, title)
         border = _BORDER * self.letter * (1 + 1j)
-        top = complex(start.real + size * _WIDTH, high.imag + 4 * self.letter)
+        top = complex(start.real + width, high.imag + 4 * self.letter)
         self.box = end - border, top + border
+
+    def _add_axes(self, axes: Axes) -> np.ndarray:
+        """A skewed outline's axes, their lengths and their angle. Returns the points they reach."""
+        (centre, long, short), step = axes, _DIMENSION_STEP * self.letter
+        beyond = [half * (1 + step / abs(half)) for half in (long, short)]
+        # Each length is shown beside the outline, and away from the angle.
+        for half, aside in ((long, np.sign(axes.angle_deg) * beyond[1]), (short, -beyond[0])):
+            way = half / abs(half)
+            self.dimensions.append(Dimension(centre - half, centre + half, way, centre + aside))
+            self.lines.append(Line("AXES", centre + np.array([-half, half])))
+        self.angles.append(angle := Angle(centre, beyond[0]))
+        feet = [each.foot(end) for each in self.dimensions for end in each[:2]]
+        return np.r_[angle.arc(np.linspace(0, 1, 9)), feet]
 
     def _add_datums(self, low: complex, high: complex) -> None:
         """The cross on the feed's axis, and the two lines through it, each with its letter."""
@@ -154,19 +196,31 @@ def _xy(point: complex) -> tuple[float, float]:
 def _dxf_dimensions(space: Any, sheet: DrawingSheet) -> None:
     """Dimensions that a CAD program measures itself."""
     sizes = {"dimtxt": _CAPITAL, "dimasz": 1.0, "dimexo": 0.3, "dimexe": 0.5, "dimgap": 0.3}
-    style = space.doc.dimstyles.new("POLOPT", dxfattribs={"dimdec": 2, "dimzin": 0, "dimtad": 1})
+    style = space.doc.dimstyles.new(
+        "POLOPT", dxfattribs={"dimdec": 2, "dimadec": 2, "dimzin": 0, "dimtad": 1}
+    )
     style.update_dxf_attribs({name: size * sheet.letter for name, size in sizes.items()})
     style.dxf.dimdsep = ord(".")
+    layer = {"layer": "DIMENSIONS"}
     for start, end, way, place in sheet.dimensions:
-        ends, layer = (_xy(start), _xy(end)), {"layer": "DIMENSIONS"}
         angle = float(np.angle(way, deg=True))
         space.add_linear_dim(
-            _xy(place), *ends, angle=angle, dimstyle="POLOPT", dxfattribs=layer
+            _xy(place), _xy(start), _xy(end), angle=angle, dimstyle="POLOPT", dxfattribs=layer
+        ).render()
+    for each in sheet.angles:
+        ends = sorted([0.0, each.degrees])
+        space.add_angular_dim_cra(
+            _xy(each.centre),
+            sheet.letter,
+            *ends,
+            abs(each.reach) - sheet.letter,
+            dimstyle="POLOPT",
+            dxfattribs=layer,
         ).render()
 
 
 def dxf_text(sheet: DrawingSheet) -> str:
-    """The drawing as a DXF file. Wires are lines with no width: the notes give their diameter."""
+    """The drawing as a DXF file. Strips are closed outlines, and wires are lines with no width."""
     import ezdxf
 
     document = ezdxf.new("R2010", units=ezdxf.units.MM)
@@ -202,16 +256,28 @@ def _svg_label(group: Element, text: str, place: complex, size: float) -> Elemen
     return label
 
 
+def _svg_figure(group: Element, text: str, place: complex, way: complex, letter: float) -> None:
+    """A dimension's figure, centred over a point of its line."""
+    label = _svg_label(group, text, place + 0.4j * letter * way, letter)
+    turn = f"rotate({-np.angle(way, deg=True):g} {label.get('x')} {label.get('y')})"
+    label.attrib |= {"text-anchor": "middle", "transform": turn}
+
+
 def _svg_dimension(group: Element, dimension: Dimension, letter: float) -> None:
     start, end, way, _ = dimension
     first, last = dimension.foot(start), dimension.foot(end)
     arrows = first + letter * way * _ARROW, last - letter * way * _ARROW
     for points in ([start, first], [end, last], [first, last], *arrows):
         _svg_line(group, points)
-    place = (first + last) / 2 + 0.4j * letter * way
-    label = _svg_label(group, f"{dimension.length:.2f}", place, letter)
-    turn = f"rotate({-np.angle(way, deg=True):g} {label.get('x')} {label.get('y')})"
-    label.attrib |= {"text-anchor": "middle", "transform": turn}
+    _svg_figure(group, f"{dimension.length:.2f}", (first + last) / 2, way, letter)
+
+
+def _svg_angle(group: Element, angle: Angle, letter: float) -> None:
+    arc = angle.arc(np.linspace(0, 1, 33))
+    for points in ([arc[0], angle.centre, arc[-1]], arc):
+        _svg_line(group, points)
+    way = 1j * (angle.arc(0.5) - angle.centre) / abs(angle.reach)
+    _svg_figure(group, f"{abs(angle.degrees):.2f}°", angle.arc(0.5), way, letter)
 
 
 def svg_text(sheet: DrawingSheet) -> str:
@@ -224,11 +290,14 @@ def svg_text(sheet: DrawingSheet) -> str:
     for name, (_, colour) in _LAYERS.items():
         stroke = sheet.wire_mm if name == "WIRES" else sheet.letter / 10
         style = {"fill": "none", "stroke": colour, "stroke-width": f"{stroke:.4g}"}
+        style |= {"fill": colour, "stroke": "none"} if name == "STRIPS" else {}
         groups[name] = SubElement(root, "g", {"id": name} | style)
     for layer, points, closed in sheet.lines:
         _svg_line(groups[layer], points, closed)
     for dimension in sheet.dimensions:
         _svg_dimension(groups["DIMENSIONS"], dimension, sheet.letter)
+    for angle in sheet.angles:
+        _svg_angle(groups["DIMENSIONS"], angle, sheet.letter)
     for layer, text, place, share in sheet.labels:
         _svg_label(groups[layer], text, place, share * sheet.letter)
     indent(root)

@@ -2,103 +2,181 @@
 
 import textwrap
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 import polopt
 from polopt.antenna.angles import has_own_rule
 from polopt.antenna.design import Design
+from polopt.antenna.grids import Material
 from polopt.antenna.metals import METALS
 from polopt.antenna.path import leg_ends
+from polopt.antenna.substrate import DISH, Substrate
+from polopt.core.numbers import Number
 from polopt.merit.figures_of_merit import FIGURES
-from polopt.workshop.allowances import GAIN_LOSS_DB, Allowance, Allowances
+from polopt.workshop.allowances import CLEAR, GAIN, LEVEL, PITCH, Allowance, Allowances
 from polopt.workshop.assembly import MOUNT_WORDS
 from polopt.workshop.drawing import DrawingSheet
 from polopt.workshop.mounting import Mounting, as_text, mounting, mounting_notes
-from polopt.workshop.wire_layout import Layout
+from polopt.workshop.wire_layout import Axes, Layout
 
 # The characters that fit across a drawing.
 _NOTE_WIDTH = 115
-_ANGLES = {"rotation_deg": "Wire direction", "tilt_deg": "Plate tilt", "roll_deg": "Plate roll"}
+_TOLERANCED = {
+    "rotation_deg": "{Noun} direction",
+    "tilt_deg": "Plate tilt",
+    "roll_deg": "Plate roll",
+    PITCH: "Pitch",
+}
 _LEVELS = {
-    "peak": "the cross-polar peak under {}",
-    "rms": "the RMS level under {}",
-    "xpd": "an XPD of {}",
-    "zone": "the quiet zone's cross-polar level under {}",
+    "peak": "the cross-polar peak",
+    "rms": "the RMS level",
+    "xpd": "the XPD",
+    "zone": "the quiet zone's cross-polar level",
 }
-_LIMITS = {
-    "gain": f"the gain on the axis to {GAIN_LOSS_DB:g} dB",
-    **{key: figure.label for key, figure in FIGURES.items()},
-    "clearance": "every part clear",
-}
-# The names of a `Wire`'s numbers, in a grid and in a design file.
-WIRE_KEYS = "wire_diameter_m", "conductivity_s_per_m"
+_UNKNOWN = "not specified"
 
 
-class Wire(NamedTuple):
-    """What the grid is made of, as far as that is known."""
-
-    diameter_m: float | None
-    conductivity_s_per_m: float | None
-
-    def in_words(self) -> str:
-        metal = "metal not specified"
-        if conductivity := self.conductivity_s_per_m:
-            named = (name for name, own in METALS.items() if np.isclose(own, conductivity))
-            metal = next(named, f"metal of {conductivity / 1e6:.4g} MS/m")
-        if self.diameter_m is None:
-            return f"{metal}, diameter not specified"
-        return f"{metal}, diameter {1e3 * float(self.diameter_m):.6g} mm"
+def _noun(material: Material) -> str:
+    return "wire" if material.strip_width_m is None else "strip"
 
 
-def _span(allowed: Allowance) -> str:
-    if allowed.high_deg == -allowed.low_deg:
-        return f"+/-{allowed.high_deg:g} deg"
-    return f"+{allowed.high_deg:g}/-{abs(allowed.low_deg):g} deg"
+def _mm(length_m: Number) -> str:
+    return f"{1e3 * float(length_m):.6g} mm"
 
 
-def tolerances_in_words(allowed: Allowances, design: Design) -> list[str]:
-    """The tolerances, and what the antenna keeps within them."""
-    spans = (f"{_ANGLES[name].lower()} {_span(own)}" for name, own in allowed.by_error.items())
-    figure_db = -allowed.level_db if allowed.objective == "xpd" else allowed.level_db
-    level = _LEVELS[allowed.objective].format(f"{figure_db:.4g} dB")
-    *kept, last = (_LIMITS.get(name, level) for name in allowed.limits)
+def _metal(material: Material) -> str:
+    """The metal and its size, as far as they are known."""
+    metal = f"metal {_UNKNOWN}"
+    if conductivity := material.conductivity_s_per_m:
+        named = (name for name, own in METALS.items() if np.isclose(own, conductivity))
+        metal = next(named, f"metal of {conductivity / 1e6:.4g} MS/m")
+    if material.strip_width_m is not None:
+        return f"{metal}, width {_mm(material.strip_width_m)}"
+    diameter_m = material.wire_diameter_m
+    return f"{metal}, diameter {_UNKNOWN if diameter_m is None else _mm(diameter_m)}"
+
+
+def _span(name: str, allowed: Allowance) -> str:
+    scale, unit = (1e3, "mm") if name == PITCH else (1, "deg")
+    low, high = abs(scale * allowed.low), scale * allowed.high
+    return f"+/-{high:g} {unit}" if high == low else f"+{high:g}/-{low:g} {unit}"
+
+
+def _names(material: Material) -> dict[str, str]:
+    """What the drawing calls each error."""
+    return {k: own.format(Noun=_noun(material).title()) for k, own in _TOLERANCED.items()}
+
+
+def _holder(limit: str | None, allowed: Allowances) -> str:
+    if limit is None:
+        return "which is the widest that is given"
+    named = {LEVEL: _LEVELS[allowed.objective], GAIN: "the gain", CLEAR: "the clearance"}
+    return f"held by {named.get(limit) or FIGURES[limit].label}"
+
+
+def _kept(allowed: Allowances) -> Iterator[str]:
+    """Each limit that the antenna keeps within its tolerances."""
+    for limit in allowed.limits:
+        if limit == LEVEL and allowed.level_db is not None:
+            side, sign = ("over", -1) if allowed.objective == "xpd" else ("under", 1)
+            yield f"{_LEVELS[allowed.objective]} {side} {sign * allowed.level_db:.4g} dB"
+        elif limit == GAIN:
+            yield f"the gain on the axis to {allowed.gain_loss_db:g} dB"
+        else:
+            yield "every part clear" if limit == CLEAR else FIGURES[limit].label
+
+
+def _flatness(allowed: Allowances) -> str:
+    return _UNKNOWN if allowed.flatness_m is None else f"{_mm(allowed.flatness_m)} RMS"
+
+
+def tolerances_in_words(allowed: Allowances, design: Design, material: Material) -> Iterator[str]:
+    """Each tolerance with what holds it, and what the antenna keeps within them all."""
+    for name, own in allowed.by_error.items():
+        yield f"{_names(material)[name]} {_span(name, own)}, {_holder(own.held_by, allowed)}."
+    if PITCH not in allowed.by_error:
+        yield "The pitch has no tolerance, since ideal wires do not leak."
+    if allowed.flatness_m is None:
+        yield "The flatness has no tolerance without a frequency."
+    else:
+        holder = "the reflected beam's gain" if design.has_second_horn else "the tilt's tolerance"
+        yield f"Flatness {_flatness(allowed)}, held by {holder}."
+    *others, last = _kept(allowed)
+    kept = f"{', '.join(others)} and {last}" if others else last
     mount = f", with the second horn {MOUNT_WORDS[allowed.mount]}" if design.has_second_horn else ""
-    return [
-        f"Tolerances: {', '.join(spans)}.",
-        f"With all three at once, and no other error, the {allowed.model} model keeps "
-        f"{', '.join(kept)} and {last}{mount}.",
-    ]
+    yield f"With all of these, and no other error, the {allowed.model} model keeps {kept}{mount}."
 
 
 def _kind(design: Design) -> str:
     return f"{type(design.grid).__name__.removesuffix('Grid')} grid"
 
 
-def title_block(design: Design, layout: Layout, wire: Wire, allowed: Allowances) -> dict[str, str]:
+def _sheet_cells(sheet: Substrate | None) -> dict[str, str]:
+    if sheet is None:
+        return {}
+    return {
+        "Sheet": f"{_mm(sheet.thickness_m)} thick",
+        "Its permittivity and loss tangent": f"{sheet.permittivity:.4g} and {sheet.loss_tangent:g}",
+        "Its side": "FRONT, over the strips" if sheet.faces == DISH else "back, under the strips",
+    }
+
+
+def title_block(
+    design: Design, layout: Layout, material: Material, allowed: Allowances
+) -> dict[str, str]:
     """The title block's cells by their headings, three to a row."""
-    least, greatest = layout.least_pitch_mm, layout.greatest_pitch_mm
-    length_m = sum(abs(np.diff(each)).sum() for each in layout.wires) / 1e3
+    ends = dict.fromkeys(f"{end:.4g}" for end in (layout.least_pitch_mm, layout.greatest_pitch_mm))
+    length_m, noun = sum(abs(np.diff(each)).sum() for each in layout.wires) / 1e3, _noun(material)
+    spans = {name: _span(name, own) for name, own in allowed.by_error.items()}
     return {
         "Part": f"Polarizer: {_kind(design).lower()}",
-        "Wire": wire.in_words(),
-        "Pitch": " to ".join(dict.fromkeys(f"{end:.4g}" for end in (least, greatest))) + " mm",
-        **{f"{_ANGLES[name]}, tolerance": _span(own) for name, own in allowed.by_error.items()},
-        "Quantity of wire": f"{len(layout.wires)} wires, {length_m:.3g} m within the outline",
-        "Units and scale": f"mm, 1:1. Made by polopt {polopt.__version__}",
+        noun.title(): _metal(material),
+        "Pitch": f"{' to '.join(ends)} mm",
+        **_sheet_cells(material.substrate),
+        **{f"{own}, tolerance": spans.get(k, _UNKNOWN) for k, own in _names(material).items()},
+        "Flatness": _flatness(allowed),
+        f"Quantity of {noun}": f"{len(layout.wires)} {noun}s, {length_m:.3g} m within the outline",
+        "Units and scale": "mm, 1:1",
+        "Made by": f"polopt {polopt.__version__}",
         "Checked, and date": "",
     }
 
 
-def _on_datums(design: Design, mount: Mounting) -> Iterator[str]:
+def _on_material(design: Design, material: Material) -> Iterator[str]:
+    if material.wire_diameter_m is not None:
+        yield f"Wire diameter {_mm(material.wire_diameter_m)}."
+    if material.strip_width_m is not None:
+        yield f"Each closed outline is one strip of metal, {_mm(material.strip_width_m)} wide."
+    if (sheet := material.substrate) is None:
+        return
+    lit = leg_ends(design)[1]
+    if sheet.faces == DISH:
+        yield (
+            f"The sheet lies toward {lit}, so the strips are on the BACK face, and are drawn as "
+            "seen through the sheet. Mirror the artwork to expose that face."
+        )
+    else:
+        yield f"The strips are on the FRONT face, as drawn. The sheet lies away from {lit}."
+
+
+def _on_axes(axes: Axes) -> Iterator[str]:
+    if axes.is_skewed:
+        yield (
+            f"The outline's axes are {2 * abs(axes.long):.2f} and {2 * abs(axes.short):.2f} mm "
+            f"long. The long one runs at {axes.angle_deg:.2f} deg to A, counted anticlockwise. "
+            f"They cross at {axes.centre.real:.2f} mm along A and {axes.centre.imag:.2f} along B."
+        )
+
+
+def _on_datums(design: Design, mount: Mounting, noun: str) -> Iterator[str]:
     origin, lit = leg_ends(design)
     distance_mm = 1e3 * float(design.get("grid.distance_m"))
     along, across = (np.dot(mount["wire_direction"], mount[f"plate_{axis}"]) for axis in "xy")
     turn_deg = round(np.degrees(np.arctan2(across, along)), 3) + 0.0
     yield (
         f"The cross marks the feed axis, {distance_mm:g} mm from {origin}. Datums A and B meet "
-        f"there. The wire through it runs at {turn_deg:g} deg to A, counted anticlockwise."
+        f"there. The {noun} through it runs at {turn_deg:g} deg to A, counted anticlockwise."
     )
     right = f"along {as_text(mount, 'plate_x')}"
     right = right if has_own_rule(design) else "toward the dish's far rim"
@@ -113,17 +191,20 @@ def _on_datums(design: Design, mount: Mounting) -> Iterator[str]:
     )
 
 
-def drawing_notes(design: Design, layout: Layout, wire: Wire, on_level: list[str]) -> list[str]:
+def drawing_notes(
+    design: Design, layout: Layout, material: Material, on_level: list[str]
+) -> list[str]:
     """The lines of text under a drawing."""
     grid, mount = design.get("grid").facing(design.plate_facing), mounting(design) or {}
     angles = (*grid.tilts, "roll_deg") if design.is_rolled else grid.tilts
     tilts = (f"{k[:-4].replace('_', ' ')} {float(getattr(grid, k)):.3f} deg" for k in angles)
     notes = [
         f"Pitch on the plate: least {layout.least_pitch_mm:.4f} mm, greatest "
-        f"{layout.greatest_pitch_mm:.4f} mm; {len(layout.wires)} wires.",
+        f"{layout.greatest_pitch_mm:.4f} mm; {len(layout.wires)} {_noun(material)}s.",
         f"{_kind(design)}: {', '.join(tilts)}. Units: mm.",
-        *_on_datums(design, mount),
-        *([f"Wire diameter {1e3 * float(wire.diameter_m):g} mm."] if wire.diameter_m else []),
+        *_on_datums(design, mount, _noun(material)),
+        *_on_axes(layout.axes),
+        *_on_material(design, material),
         *(note.replace("λ/D", "lambda/D") for note in on_level),
         *mounting_notes(mount),
     ]
@@ -131,10 +212,13 @@ def drawing_notes(design: Design, layout: Layout, wire: Wire, on_level: list[str
 
 
 def drawing_of(
-    design: Design, layout: Layout, wire: Wire, allowed: Allowances, on_level: list[str]
+    design: Design, layout: Layout, material: Material, allowed: Allowances, on_level: list[str]
 ) -> DrawingSheet:
-    """The whole drawing of a design's wires. `on_level` says what level they give."""
-    notes = drawing_notes(design, layout, wire, [*on_level, *tolerances_in_words(allowed, design)])
+    """The whole drawing of a design's wires or strips. `on_level` says what level they give."""
+    tolerances = " ".join(["Tolerances:", *tolerances_in_words(allowed, design, material)])
+    notes = drawing_notes(design, layout, material, [*on_level, tolerances])
     # Wires of unknown diameter are drawn a fifth of their pitch wide.
-    wire_mm = 1e3 * float(wire.diameter_m or 0) or layout.least_pitch_mm / 5
-    return DrawingSheet(layout, notes, title_block(design, layout, wire, allowed), wire_mm)
+    width_m = material.strip_width_m or material.wire_diameter_m
+    width_mm = 1e3 * float(width_m) if width_m else layout.least_pitch_mm / 5
+    title = title_block(design, layout, material, allowed)
+    return DrawingSheet(layout, notes, title, width_mm, material.strip_width_m is not None)

@@ -20,7 +20,7 @@ from jaxtyping import Array
 from polopt.antenna.design import Design, check
 from polopt.antenna.horn_body import shortest_wavelength_m
 from polopt.core.arrays import constant, is_traced, library_of
-from polopt.core.numbers import Number, known_values, number
+from polopt.core.numbers import NEAR_ZERO, Number, known_values, number
 from polopt.core.part import Rule, enforce, require_known
 from polopt.design.problem import PLATE_SIGMA_DEG
 from polopt.errors import InputError, unknown, warn_user
@@ -42,6 +42,17 @@ LABELS = {
     "mirror_sideways_m": "Mirror sideways",
     "mirror_twist_deg": "Mirror twist",
     "skew_deg": "Skew",
+    "pitch_m": "Pitch",
+    "strip_width_m": "Strip width",
+    "substrate_thickness_m": "Sheet thickness",
+    "substrate_permittivity": "Sheet permittivity",
+}
+# The errors in the making of real wires or strips, and the number that each changes.
+OF_MATERIAL = {
+    "pitch_m": "grid.pitch_m",
+    "strip_width_m": "grid.strip_width_m",
+    "substrate_thickness_m": "grid.substrate.thickness_m",
+    "substrate_permittivity": "grid.substrate.permittivity",
 }
 ALIGNED, BOLTED = MOUNTS = ("aligned", "bolted")
 # Before the name of an error of the second arm's own parts.
@@ -57,13 +68,19 @@ _MOST_SHIFT = 0.1
 # machined to so many degrees, and to this share of the shortest wavelength.
 _USUAL = {"tilt_deg": PLATE_SIGMA_DEG, "rotation_deg": 0.1, "pointing_deg": 0.25, "taper_db": 0.5}
 _USUAL_TIP_DEG, _USUAL_SHIFT = 0.05, 0.02
-
+# Those of etching and of a sheet's grade, and the largest, as shares of their `_scale`.
+_USUAL_SHARES = {
+    "strip_width_m": 0.05,
+    "substrate_thickness_m": 0.03,
+    "substrate_permittivity": 0.02,
+}
+_MOST_SHARE = 0.2
 
 Errors = dict[str, Any]
 
 
 def _groups(design: Design) -> list[tuple[str, ...]]:
-    """The error of each number that is drawn. The last group holds those of the second arm."""
+    """The error of each number that is drawn. The second arm has a group of its own."""
     mirrors, second = (
         len(design.mirrors),
         (*_HORN, *(_IN_PLANE + _OUT_OF_PLANE) * design.grid_after),
@@ -74,6 +91,7 @@ def _groups(design: Design) -> list[tuple[str, ...]]:
         ("skew_deg", *("mirror_twist_deg",) * mirrors),
         ("grid_distance_m", *_HORN, *_OUT_OF_PLANE * mirrors),
         tuple(SECOND_ARM + name for name in second),
+        (*OF_MATERIAL,),
     ]
 
 
@@ -147,14 +165,29 @@ def _lacks(design: Design, name: str) -> bool:
         return not design.mirrors
     if name.startswith(SECOND_ARM):
         return not design.has_second_horn
+    if name in OF_MATERIAL:
+        if (grid := design.grid) is None or not grid.leaky:
+            return True
+        return (
+            grid.substrate is None if name.startswith("substrate_") else getattr(grid, name) is None
+        )
     return name in _OF_PLATE and design.grid is None
 
 
-def _two_digits(length_m: Number) -> Number:
-    if (known := known_values(length_m)) is not None:
+def _scale(design: Design, name: str) -> Number:
+    """How far one of `OF_MATERIAL` could fall, or rise, before the grid is no longer valid."""
+    grid, value = design.get("grid"), design.get(OF_MATERIAL[name])
+    if name.startswith("substrate_"):
+        return value - (name == "substrate_permittivity")
+    gap_m = grid.pitch_m - grid.metal_width[1]
+    return library_of(value, gap_m).minimum(value, gap_m)
+
+
+def _two_digits(size: Number) -> Number:
+    if (known := known_values(size)) is not None:
         return float(f"{known:.2g}")
-    unit = 10 ** (jnp.floor(jnp.log10(length_m)) - 1)
-    return constant(jnp.round(length_m / unit) * unit)
+    unit = 10 ** (jnp.floor(jnp.log10(size + NEAR_ZERO)) - 1)
+    return constant(jnp.round(size / unit) * unit)
 
 
 def usual_sigmas(design: Design) -> dict[str, Number]:
@@ -166,11 +199,15 @@ def usual_sigmas(design: Design) -> dict[str, Number]:
         require_size(design)
         sigmas["mirror_tip_deg"] = _USUAL_TIP_DEG
         sigmas["mirror_shift_m"] = _two_digits(_USUAL_SHIFT * shortest_wavelength_m(design))
+    for name in (name for name in _USUAL_SHARES if not _lacks(design, name)):
+        sigmas[name] = _two_digits(_USUAL_SHARES[name] * _scale(design, name))
     return {f"sigma_{k}": 0.0 if _lacks(design, k) else sigma for k, sigma in sigmas.items()}
 
 
 def _most_sigma(design: Design, name: str) -> Number:
     """The largest standard deviation that is still an error of assembly."""
+    if name in OF_MATERIAL and not _lacks(design, name):
+        return _MOST_SHARE * _scale(design, name)
     if not name.endswith("_m") or _lacks(design, name):
         return MAX_SIGMA
     if name.startswith("mirror_"):

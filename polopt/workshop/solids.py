@@ -154,7 +154,7 @@ def _horn(block: Cylinder, side: Design) -> cad.Solid:
 
 
 def _plate(slab: Slab, design: Design) -> cad.Solid:
-    if not design.get("grid.leaky"):
+    if not slab.depth.length():
         normal = slab.one.cross(slab.other).unit()
         slab = slab.thickened(normal.times(_THIN_PLATE * longest_wavelength_m(design)))
     rim = slab.outline(np.arange(_OUTLINE) * (2 * np.pi / _OUTLINE))

@@ -276,7 +276,8 @@ def tolerance(
     pointing about each of two axes and its edge taper; and each horn's shift along three axes.
     Each mirror is tipped within its plane of incidence and shifted along two axes of it, and is
     rolled and shifted sideways out of it. An error of twist or skew turns all that is ahead, and
-    the wanted polarization with it.
+    the wanted polarization with it. Real wires or strips may have an error of pitch; and strips one
+    of width, and of their sheet's thickness and permittivity. Each is the same all over the plate.
 
     With the `mount` "aligned", the second horn and its mirrors are set to the plate as that is
     built. With "bolted" they stay where the design puts them, and the plate's errors move their

@@ -14,8 +14,8 @@ from contourpy import contour_generator
 from polopt.antenna.design import Design
 from polopt.antenna.grids import Grid, plate_axes, plate_frame
 from polopt.antenna.plate import can_draw, plate_of
-from polopt.antenna.wires import meeting
-from polopt.core.dispatch import numpy_or_jax
+from polopt.antenna.real_grid import meeting
+from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.errors import InputError
 
 MAX_WIRES = 20_000
@@ -26,6 +26,26 @@ _OUTLINE = 400
 _NUDGE_MM, _NEWTON_STEPS = 1e-4, 3
 # Wires that all bow by less than this are drawn with their two ends alone.
 _STRAIGHT_MM = 1e-4
+# An outline that leans by less than this is dimensioned along x and y alone.
+_SKEW_MM = 0.005
+
+
+class Axes(NamedTuple):
+    """The outline's centre, and from there to the ends of its long and its short axis."""
+
+    centre: complex
+    long: complex
+    short: complex
+
+    @property
+    def angle_deg(self) -> float:
+        """From x to the long axis, anticlockwise."""
+        return float(np.angle(self.long, deg=True))
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether its bounding box would misstate its axes."""
+        return abs(self.long - self.short / 1j) * abs(np.sin(2 * np.angle(self.long))) > _SKEW_MM
 
 
 class Layout(NamedTuple):
@@ -33,6 +53,7 @@ class Layout(NamedTuple):
 
     wires: list[np.ndarray]
     outline: np.ndarray
+    axes: Axes
     footprint: np.ndarray
     least_pitch_mm: float
     greatest_pitch_mm: float
@@ -57,6 +78,21 @@ def _shapes(design: Design) -> list[Any]:
     return [
         1e3 * (x + 1j * y) for x, y in (footprint, outline, plate.spot(abs(disc), np.angle(disc)))
     ]
+
+
+@in_numpy
+def _axes(design: Design) -> Axes:
+    plate = plate_of(design)
+    lean = complex(plate.axis.x, plate.axis.y)
+    way = np.exp(0.5j * np.angle(lean**2))
+    halves = (1e3 * float(half + plate.margin) * way for half in (plate.long, plate.short))
+    return Axes(1e3 * complex(*plate.centre), next(halves), 1j * next(halves))
+
+
+def strip_outline(wire: np.ndarray, width_mm: float) -> np.ndarray:
+    """The corners of a strip of even width along a wire's line, anticlockwise."""
+    aside = 0.5j * width_mm * np.exp(1j * np.angle(np.gradient(wire)))
+    return np.r_[wire - aside, (wire + aside)[::-1]]
 
 
 def _level_lines(mesh: np.ndarray, labels: np.ndarray, levels: np.ndarray) -> tuple[Any, Any]:
@@ -106,7 +142,7 @@ def wire_layout(design: Design) -> Layout:
     labels, pitches = _on_plate(grid, offset, mesh)
     counts = (labels - on_axis) / step
     folded = design.get("grid.symmetric") and not np.all(counts * mesh.imag >= -_NUDGE_MM)
-    if folded or not pitches.min() > 1e3 * float(grid.wire_diameter_m or 0):
+    if folded or not pitches.min() > 1e3 * float(grid.metal_width[1] or 0):
         raise InputError("The wires meet within the plate's margin: use a smaller plate_margin_m.")
     if not np.ptp(counts) <= MAX_WIRES:
         raise InputError(
@@ -116,4 +152,5 @@ def wire_layout(design: Design) -> Layout:
     levels = np.arange(0 if symmetric else np.ceil(counts.min()), counts.max())
     wires = _without_needless_vertices(_polished(*_level_lines(mesh, counts, levels), count))
     whole = [*wires[:0:-1].conj(), *wires] if symmetric else [*wires]
-    return Layout(whole, outline, footprint, float(pitches.min()), float(pitches.max()))
+    extremes = float(pitches.min()), float(pitches.max())
+    return Layout(whole, outline, _axes(design), footprint, *extremes)

@@ -10,7 +10,8 @@ from support import WAVELENGTH, approx, central_difference, design, gaps, only, 
 import polopt
 from polopt.antenna.grids import plate_frame, wire_on_plate
 from polopt.antenna.plate import plate_of
-from polopt.antenna.wires import meeting, wire_response
+from polopt.antenna.real_grid import meeting
+from polopt.antenna.wires import wire_response
 from polopt.core.dispatch import numpy_or_jax
 from polopt.workshop.mounting import mounting
 

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from PIL import Image
 from support import python
+from trains import mirror, receiver
 
 import polopt
+from polopt.app import plots
 from polopt.app.plots.sweep_records import setting_label
 
 EVALUATE = "evaluate", "--tilt", 22, "--json", "--out"
@@ -82,3 +84,14 @@ def test_a_format_that_is_unknown_or_unused_is_refused(cli):
 )
 def test_a_title_gives_symbols_and_units(key, value, label):
     assert setting_label(key, value) == label
+
+
+def test_no_two_names_overlap_in_the_picture_of_a_crowded_train():
+    near = [polopt.Mirror.flat(sign * 45, 0.11, 0.25) for sign in (1, -1, 1)]
+    mirrors = [mirror(40, 45, 20, 14), *near, mirror(250, 300, -15, 50, 370)]
+    figure = plots.side_view_figure(receiver(mirrors))
+    figure.draw_without_rendering()
+    for ax in figure.axes:
+        boxes = [text.get_bbox_patch().get_window_extent() for text in ax.texts]
+        assert len(boxes) == len(mirrors) and all(box.count_overlaps(boxes) == 1 for box in boxes)
+        assert all(ax.bbox.contains(*corner) for box in boxes for corner in box.corners())

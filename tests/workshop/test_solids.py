@@ -8,7 +8,7 @@ from pathlib import Path
 import build123d as cad
 import numpy as np
 import pytest
-from support import ROOT, WAVELENGTH, approx
+from support import ROOT, WAVELENGTH, approx, placed
 from trains import DISH, dual, mirror, random_train, receiver
 
 import polopt
@@ -199,3 +199,13 @@ def test_a_shaped_solid_s_face_lies_on_its_surface(tmp_path):
         shell = solids[key].shell()
         off_mm = [shell.distance_to(tuple(point)) for point in 1e3 * np.transpose(points_of(key))]
         assert max(off_mm) < 1e3 * WAVELENGTH / 200
+
+
+@pytest.mark.parametrize("side, sign", [("horn", -1), ("dish", 1)])
+def test_the_plate_is_its_sheet_on_one_side_of_the_strips(side, sign):
+    sheet = polopt.Substrate(3.0, 5e-4, side=side)
+    grid = polopt.ParallelGrid(25, pitch_m=5e-4, strip_width_m=2e-4, substrate=sheet)
+    antenna = placed(50, grid)
+    mount, corners = mounting(antenna), solids_of(antenna)["plate"].vertices()
+    spots = np.array([*map(tuple, corners)]) - 1e3 * np.array(mount["plate_origin_m"])
+    assert sorted(sign * spots @ mount["plate_normal"]) == approx([0, 0.5], abs=1e-6)

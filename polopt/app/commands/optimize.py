@@ -11,7 +11,8 @@ import numpy as np
 
 from polopt.antenna.angles import delta_deg
 from polopt.antenna.design import Design
-from polopt.antenna.related_designs import unshaped
+from polopt.antenna.related_designs import has_open_side, unshaped
+from polopt.antenna.substrate import SIDE_PATH
 from polopt.app import display, plots
 from polopt.app.advice import advise
 from polopt.app.findings import findings
@@ -43,7 +44,8 @@ from polopt.merit.summary import Figures, figures_of
 
 def _found(comparison: Comparison) -> dict[str, Any]:
     """The numbers that the search settled, by option."""
-    result, paths = comparison.result, comparison.problem.found
+    problem, result = comparison.problem, comparison.result
+    paths = [*problem.found, *([SIDE_PATH] if has_open_side(problem.design) else [])]
     return {key_of(path): np.asarray(result.design.get(path)).tolist() for path in paths}
 
 
@@ -78,6 +80,7 @@ def _body(comparison: Comparison, notes: list[str]) -> dict[str, Any]:
             for name, c in result.constraints.items()
             if c.active or " " not in name
         },
+        "other_side_db": result.other_side_db and float(result.other_side_db),
         "tilt_range_deg": comparison.tilt_range_deg,
         "clear_tilt_range_deg": comparison.clear_range_deg,
         "notes": notes,

@@ -14,6 +14,7 @@ from polopt.app.page import Page
 from polopt.app.review import read_problem
 from polopt.app.run import Run
 from polopt.app.verdict_report import tell_verdict
+from polopt.core.declared import split_key
 from polopt.design.checks import UNKNOWN
 from polopt.design.problem import ROOM_IN_SIGMAS, Problem
 from polopt.design.verdict import Verdict, figure_named, verdict_on
@@ -130,7 +131,7 @@ def _on_mount(spread: Tolerance, design: Design, has_squint: bool) -> Iterator[s
 def _sigma_text(name: str, sigma: float) -> str:
     if name.endswith("_m"):
         return f"{1e3 * sigma:g} mm"
-    return f"{sigma:g} dB" if name.endswith("_db") else f"{sigma:g}°"
+    return f"{sigma:g}" + {"_db": " dB", "_deg": "°", "": ""}[split_key(name)[1]]
 
 
 def _show_yield(page: Page, problem: Problem, found: Yield, samples: int, verdict: Verdict) -> None:

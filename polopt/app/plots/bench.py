@@ -47,13 +47,10 @@ def fill(ax: Any, points: Any, **style: Any) -> None:
     ax.fill(np.real(points), np.imag(points), **style)
 
 
-def label(ax: Any, place: complex, text: str, aside: complex = 0j, by_corner: bool = False) -> None:
-    """Write a text so many points `aside` from a place: its middle, or else its nearest corner."""
+def label(ax: Any, place: complex, text: str, aside: complex = 0j) -> None:
+    """Write a text with its middle so many points `aside` from a place."""
     box = {"facecolor": "w", "alpha": 0.85, "linewidth": 0, "pad": 1}
     style = {"ha": "center", "va": "center", "fontsize": 9, "bbox": box, "zorder": 6}
-    if by_corner:
-        style["ha"] = "left" if aside.real > 0 else "right"
-        style["va"] = "bottom" if aside.imag > 0 else "top"
     offset = aside.real, aside.imag
     ax.annotate(text, (place.real, place.imag), offset, textcoords="offset points", **style)
 

@@ -211,6 +211,12 @@ def _draw_single(axes: Any, design: Design, figures: Figures, placed: bool) -> B
     return bench.scaled(1e3)
 
 
+def _add_legend(figure: Figure) -> None:
+    pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes)
+    handles = {label: handle for each in pairs for handle, label in each}
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
+
+
 def _draw_with_mirrors(axes: Any, design: Design, with_dish: bool) -> None:
     """The whole antenna, unless its dish stands for a telescope; then the train in two views."""
     bench, arms, dish = bench_of(design).scaled(1e3), arms_of(design), design.dish
@@ -221,13 +227,15 @@ def _draw_with_mirrors(axes: Any, design: Design, with_dish: bool) -> None:
             _draw_dish(ax, *angles, 1e3 * float(dish.focal_length_m), lit=False)
         held = draw_train(ax, design, arms, bench, _side)
         ax.set(aspect="equal", xlabel="z (mm)", ylabel="x (mm)", title="To scale")
-    name_mirrors(ax, design, arms[0], _side, in_full=True)
     hold(ax, held, spare=0.3)
     ax.set_title("The train, to scale" + ("" if with_dish else "; the telescope lies toward +z"))
 
     hold(top, draw_train(top, design, arms, bench, _top), spare=0.3)
-    name_mirrors(top, design, arms[0], _top, in_full=False)
     top.set(xlabel="z (mm)", ylabel="y (mm)", title="From below, looking along x")
+    _add_legend(top.figure)
+    top.figure.draw_without_rendering()
+    name_mirrors(ax, design, arms, bench, _side, in_full=True)
+    name_mirrors(top, design, arms, bench, _top, in_full=False)
 
 
 def side_view_figure(design: Design) -> Figure:
@@ -243,8 +251,5 @@ def side_view_figure(design: Design) -> Figure:
         bench = _draw_single(axes, design, figures, placed)
         if has_aside:
             draw_axial_view(axes[-1], design, figures, bench, "mm" if placed else "grid distances")
-    handles = {
-        label: h for ax in axes for h, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
+        _add_legend(figure)
     return figure

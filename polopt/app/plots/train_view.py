@@ -11,19 +11,19 @@ from matplotlib.collections import PolyCollection
 
 from polopt.antenna.body import LEG, MIRROR, OUTGOING, Body
 from polopt.antenna.design import Design
+from polopt.antenna.elements import Element
 from polopt.antenna.path import patch_at
 from polopt.antenna.rays import Vector
 from polopt.antenna.volumes import Tube
-from polopt.app.plots.bench import Bench, View, as_points, draw_bench, fill, hull, label, line
+from polopt.app.plots.bench import Bench, View, as_points, draw_bench, fill, hull, line
 from polopt.app.plots.canvas import BLUE, GREEN, GREY
+from polopt.app.plots.names import Named, name_parts
 from polopt.core.dispatch import in_numpy
 from polopt.merit.bodies import bodies_of
 
 # A leg's envelope is drawn through so many rings, which crowd toward its start.
 _STATIONS = 160
 _ROUND = np.linspace(0, 2 * np.pi, 49)
-# From a mirror's back to its name.
-_ASIDE_POINTS = 4
 # The beams of the main path and of the second arm. They are opaque, since their parts overlap.
 _BEAM, _SECOND_BEAM = "#f9e6d0", "#d6eee6"
 
@@ -111,14 +111,23 @@ def draw_train(ax: Any, design: Design, arms: list[Arm], bench: Bench, view: Vie
     return np.hstack(held)
 
 
-def name_mirrors(ax: Any, design: Design, arm: Arm, view: View, in_full: bool) -> None:
-    """Label each mirror behind its back: with its number, and `in_full` its size and angles."""
-    for index, (mirror, drawn) in enumerate(zip(design.mirrors, arm.mirrors, strict=True)):
-        back, text = view(drawn.back).mean(), f"{mirror.noun} {index + 1}"
-        away = np.exp(1j * np.angle(back - view(drawn.centre)))
-        if in_full:
-            size = np.linalg.norm(drawn.section[0] - drawn.section[-1])
-            text += f"\n{size:.3g} mm"
-            text += f"\ni = {float(mirror.incidence_deg):.4g}°" if mirror.reflects else ""
-            text += f"\ntwist {float(mirror.twist):.4g}°" if mirror.twist else ""
-        label(ax, back, text, _ASIDE_POINTS * away, by_corner=True)
+def _name(index: int, mirror: Element, drawn: DrawnMirror, in_full: bool) -> str:
+    lines = [f"{mirror.noun} {index + 1}"]
+    if in_full:
+        lines.append(f"{np.linalg.norm(drawn.section[0] - drawn.section[-1]):.4g} mm")
+        lines += [f"i = {float(mirror.incidence_deg):.4g}°"] if mirror.reflects else []
+        lines += [f"twist {float(mirror.twist):.4g}°"] if mirror.twist else []
+    return "\n".join(lines)
+
+
+def name_mirrors(
+    ax: Any, design: Design, arms: list[Arm], bench: Bench, view: View, in_full: bool
+) -> None:
+    """Label each mirror with its number, and `in_full` its size and angles."""
+    first = zip(design.mirrors, arms[0].mirrors, strict=True)
+    names = [_name(index, *each, in_full) for index, each in enumerate(first)]
+    bodies = [np.vstack(drawn[1:]) for arm in arms for drawn in arm.mirrors]
+    bodies += [horn.rings for horn in bench.horns]
+    bodies += [np.zeros(3), *([] if bench.outline is None else [bench.outline])]
+    pairs = itertools.zip_longest(bodies, names, fillvalue="")
+    name_parts(ax, [Named(hull(view(body)), name) for body, name in pairs])

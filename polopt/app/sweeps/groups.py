@@ -12,6 +12,7 @@ import numpy as np
 
 from polopt.antenna.design import Design
 from polopt.antenna.dish_numbers import ANGLES
+from polopt.antenna.substrate import SIDES
 from polopt.app.sweeps.optima import FOUND, GRADE, WAVE_FIGURES, Recheck, Sweeper
 from polopt.app.sweeps.rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
 from polopt.app.sweeps.runner import FEW_ROWS, Columns, quick_rows, slow_rows
@@ -30,9 +31,10 @@ from polopt.formats.build import (
     key_of,
     sizes_lacking,
 )
-from polopt.formats.options import FEED_FILE_KEYS, SHAPE_KEYS, has_mirrors
+from polopt.formats.options import FEED_FILE_KEYS, SHAPE_KEYS, SIDE, has_mirrors, has_substrate
 from polopt.formats.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
 from polopt.formats.values import Numbers, values_of
+from polopt.merit.summary import level_of
 from polopt.solver.descent import checked_name
 
 FIRST_RELEASE = "0.1.0"
@@ -63,6 +65,20 @@ def _as_columns(found: Columns, solved: np.ndarray) -> Columns:
         blank: Any = None if values.dtype == object else np.nan
         columns[key_of(name.removeprefix(FOUND))] = np.where(solved, values, blank)
     return columns
+
+
+def _better_rows(one: Columns, other: Columns, objective: str) -> Columns:
+    """Each row from the table in which it has the better optimum; from the first if neither has."""
+
+    def levels_db(table: Columns) -> np.ndarray:
+        is_solved = table["status"] == "ok"
+        return np.where(is_solved, level_of(objective, table) if is_solved.any() else 0, np.inf)
+
+    takes_other = levels_db(other) < levels_db(one)
+    return {
+        name: np.where(takes_other, other.get(name, np.nan), one.get(name, np.nan))
+        for name in one | other
+    }
 
 
 def _kinds(key: str, column: np.ndarray) -> np.ndarray:
@@ -237,6 +253,15 @@ class SweepSolver:
 
     def _solve_group(self, given: Settings, size: int) -> Columns:
         settings = complete(merge(self.rows.fixed, given))
+        if not has_substrate(settings) or settings.get("wires") == "ideal":
+            return self._solve_alike(settings, given, size)
+        sides = [settings[SIDE]] if SIDE in settings else SIDES
+        tables = [self._solve_alike(settings | {SIDE: side}, given, size) for side in sides]
+        for side, table in zip(sides, tables, strict=True):
+            table[SIDE] = np.where(table["status"] == "ok", side, "").astype(object)
+        return _better_rows(tables[0], tables[-1], settings["objective"])
+
+    def _solve_alike(self, settings: Settings, given: Settings, size: int) -> Columns:
         numbers = {
             key: np.broadcast_to(v, size)
             for key, v in settings.items()
@@ -272,7 +297,10 @@ class SweepSolver:
         for key, column in chunk.values.items():
             if word := word_of(key):
                 table[word_column(key)] = np.where(column == WORD, word, "").astype(object)
-            table[key] = (
-                np.where(np.isnan(table[key]), column, table[key]) if key in table else column
-            )
+            if key in table:
+                # A row's result stands in for what it left blank, or gave as a start.
+                found = table[key]
+                is_blank = ~found.astype(bool) if found.dtype == object else np.isnan(found)
+                column = np.where(is_blank, column, found)
+            table[key] = column
         return table

@@ -35,12 +35,11 @@ from polopt.errors import InputError
 from polopt.formats.files import encoding_of
 from polopt.formats.option_table import PANELS, SHAPES, Option
 from polopt.formats.options import (
-    MIRROR,
+    GROUPS,
     OPTIONS,
     REFLECTED,
     SEARCH_KEYS,
     SIGMA_KEYS,
-    SUBREFLECTOR,
     ZONE_KEYS,
     keys_in,
     option_named,
@@ -179,7 +178,7 @@ def _misspelt(heading: str) -> list[str]:
     options = (
         option
         for key, option in OPTIONS.items()
-        if key not in ("order", "vary", "spec_db", MIRROR, *_PLAIN_WORDS, *_NOT_BY_ROW)
+        if key not in ("order", "vary", "spec_db", *GROUPS, *_PLAIN_WORDS, *_NOT_BY_ROW)
         and option.help
     )
     names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
@@ -276,7 +275,7 @@ class CsvRows:
         keys = {*self.fixed, *(o.key for cell in self.header.cells if (o := _option_of(cell)))}
         if option.key in _PLAIN_WORDS:
             return _STAND_INS.get(option.key) in keys or self._holds_notes(option, place)
-        if option.key in (MIRROR, SUBREFLECTOR, *_NOT_BY_ROW):
+        if option.key in (*GROUPS, *_NOT_BY_ROW):
             return True
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"

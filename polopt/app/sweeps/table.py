@@ -13,7 +13,14 @@ from polopt.app.sweeps.optima import DESCENT_LEVEL, FINISH_GAIN, SETS_TILT
 from polopt.app.sweeps.rows import Chunk, Rows, is_numeric, word_column, word_of
 from polopt.design.comparison import REFERENCE_COLUMNS, REFERENCE_XPDS
 from polopt.formats.build import GRIDS, beam_options, sizes_lacking
-from polopt.formats.options import SEARCH_KEYS, Shaped, has_subreflector, mirror_tables
+from polopt.formats.options import (
+    SEARCH_KEYS,
+    SIDE,
+    Shaped,
+    has_subreflector,
+    has_substrate,
+    mirror_tables,
+)
 from polopt.formats.settings import Settings, varied
 from polopt.formats.tables import as_cell, csv_lines, number_cells
 from polopt.formats.values import values_of
@@ -101,8 +108,9 @@ class SweepTable:
         judged = "spec_db" in {*settings, *rows.keys}
         given = {*settings, *rows.keys, *varied(settings).options}
         train = _train_columns(len(mirror_tables(dict.fromkeys(given))) or has_subreflector(given))
-        # The columns whose cells are lists of numbers.
-        self.lists = [LAYOUT, *settings.get("shape", Shaped()).options]
+        terms = settings.get("shape", Shaped()).options
+        # The results whose cells are words, or lists of numbers.
+        self.texts = [LAYOUT, *terms]
         self.lacking = sizes_lacking(given, settings)
         # A row with no grid needs no distance for it.
         may_be_bare = any_grid or "none" in names
@@ -121,13 +129,16 @@ class SweepTable:
             self.optional += ["horn_clearance_m", *train]
         if _has_beam(settings, rows) or self.fitted or train or (is_sized and "model" not in given):
             self.optional.append("xpd_db")
-        if "conductivity_s_per_m" in {*settings, *rows.keys}:
+        if "conductivity_s_per_m" in given or has_substrate(given):
             self.optional.append("ohmic_loss_db")
+        if has_substrate(given) and SIDE not in rows.axes:
+            self.texts.append(SIDE)
+            self.optional.append(SIDE)
         if self.far_zone and not self.lacking:
             self.optional += WAVE_COLUMNS
         if self.fitted or (any_grid and not self.lacking):
             self.optional += (*FREEFORM_COLUMNS, LAYOUT)
-        self.optional += self.lists[1:]
+        self.optional += terms
         if given & {*SEARCH_KEYS} - {"steps", "shape"} and settings.get("optimizer") != NEWTON:
             self.optional += [DESCENT_LEVEL, FINISH_GAIN]
         self.optional += ["total_efficiency", "polarization_efficiency"]
@@ -170,14 +181,14 @@ class SweepTable:
         return csv_lines([map(as_cell, self.columns)])
 
     def lines(self, chunk: Chunk, solver: SweepSolver) -> str:
-        table = solver.solve(chunk, self.figures, self.lists)
+        table = solver.solve(chunk, self.figures, self.texts)
         cells = [list(map(as_cell, chunk.texts[name])) for name in self.rows.headings]
         cells += [_cells(table[name]) for name in self.columns[len(cells) :]]
         return csv_lines(zip(*cells, strict=True))
 
     def parse(self, lines: Iterable[str]) -> list[dict[str, Any]]:
         """Lines as records, with numbers as floats and blanks as None."""
-        texts = {VERDICT, *self.lists, *self.words}
+        texts = {VERDICT, *self.texts, *self.words}
         numeric = {*self.figures, *filter(is_numeric, self.inputs)} - texts
         return [
             {
