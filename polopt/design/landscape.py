@@ -9,11 +9,13 @@ from jaxtyping import Array
 from polopt.antenna.angles import rule_tilt_deg
 from polopt.antenna.design import Design
 from polopt.antenna.free_numbers import TILT, natural_bounds
+from polopt.antenna.related_designs import has_open_side, with_sheet_toward
+from polopt.antenna.substrate import SIDE_PATH
 from polopt.core.arrays import stacked
 from polopt.core.dispatch import in_numpy
 from polopt.design.comparison import Comparison
 from polopt.design.descending import History
-from polopt.design.formulation import tilt_limits
+from polopt.design.formulation import Formulation, tilt_limits
 from polopt.design.loss import Loss
 from polopt.design.optimize import planned_for_search, pose
 from polopt.design.problem import Problem
@@ -63,6 +65,15 @@ def _axis(best: Design, path: str, track: np.ndarray, thinning: int) -> np.ndarr
     return np.unique([*span, rule, track[-1]])
 
 
+def _as_searched(problem: Problem, result: Result) -> Formulation:
+    """The problem that gave this result, with the side that was chosen for any sheet."""
+    if has_open_side(problem.design):
+        problem = problem.but(
+            design=with_sheet_toward(problem.design, result.design.get(SIDE_PATH))
+        )
+    return pose(problem)
+
+
 def landscape(comparison: Comparison) -> Landscape:
     """The map round an optimum. If neither number was free, it is over the tilt that was held."""
     problem, result = comparison.problem, comparison.result
@@ -75,7 +86,7 @@ def landscape(comparison: Comparison) -> Landscape:
     thinning = 2 if problem.model.is_costly else 1
     axes = [_axis(best, path, track[path], thinning) for path in paths]
     mesh = dict(zip(paths, np.meshgrid(*axes), strict=True))
-    figures, margins = map_over(settled(pose(problem)), best, mesh)
+    figures, margins = map_over(settled(_as_searched(problem, result)), best, mesh)
     return Landscape(track, mesh, figures, margins)
 
 
@@ -90,6 +101,5 @@ def history_of(problem: Problem, result: Result) -> History:
     """The descent's history; or, with Newton's method alone, its path as the one start."""
     if result.descent.history is not None:
         return result.descent.history
-    return _along(
-        Loss(settled(planned_for_search(pose(problem)))), result.path, int(result.steps) + 1
-    )
+    losses = Loss(settled(planned_for_search(_as_searched(problem, result))))
+    return _along(losses, result.path, int(result.steps) + 1)

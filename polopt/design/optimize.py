@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from polopt.antenna.design import Design
 from polopt.antenna.free_numbers import ROLL, Free, Freedom
 from polopt.antenna.related_designs import has_open_side, with_sheet_toward
-from polopt.antenna.substrate import SIDES
+from polopt.antenna.substrate import HORN, SIDES
 from polopt.core.arrays import constant
 from polopt.core.dispatch import as_jax, is_transforming
 from polopt.core.numbers import Number
@@ -163,6 +163,7 @@ def search(
     """
     strategy = Strategy(optimizer, learning_rate, max_steps, starts, seed, bool(finish))
     posed = pose(Problem.of(design, objective, model, in_library=True, **problem))
+    warn_if_side_is_open(design)
     return Search.of(planned_for_search(posed), strategy.or_newton(), record_path)
 
 
@@ -194,6 +195,7 @@ def loss(
     if model is None and not (design.grid and design.grid.shaped):
         asked = asked.but(model=in_far_zone(design, asked.model))
     posed = pose(asked)
+    warn_if_side_is_open(design)
     return Loss(settled(planned_for_search(posed)))
 
 
@@ -224,6 +226,12 @@ def solve(
     return result
 
 
+def warn_if_side_is_open(design: Design) -> None:
+    """Warn of a sheet whose side is not given, in a search that cannot try both."""
+    if has_open_side(design):
+        warn_user(f"This search cannot choose the sheet's side, and takes the {HORN}'s: give it.")
+
+
 def solve_either_side(
     problem: Problem,
     record_path: bool = False,
@@ -231,14 +239,11 @@ def solve_either_side(
     progress: Progress | None = None,
 ) -> Result:
     """`solve`, but with a sheet whose side is not given on each side in turn: the better result."""
-    if not has_open_side(problem.design):
+    if is_transforming() or not has_open_side(problem.design):
+        warn_if_side_is_open(problem.design)
         return solve(problem, record_path, throw, progress)
-    each = [problem.but(design=with_sheet_toward(problem.design, side)) for side in SIDES]
-    if is_transforming():
-        warn_user(f"Under jit, vmap or grad the sheet stays toward the {SIDES[0]}: give its side.")
-        return solve(each[0], record_path, throw, progress)
     results, failures = [], []
-    for own in each:
+    for own in (problem.but(design=with_sheet_toward(problem.design, side)) for side in SIDES):
         try:
             results.append(solve(own, record_path, throw, progress))
         except (InfeasibleError, ConvergenceError) as error:

@@ -9,7 +9,7 @@ from jaxtyping import Array
 from polopt.antenna.design import Design
 from polopt.antenna.free_numbers import Freedom
 from polopt.antenna.mirrors import usual_taper_db
-from polopt.antenna.related_designs import with_taper
+from polopt.antenna.related_designs import has_open_side, with_taper
 from polopt.core.dispatch import numpy_or_jax
 from polopt.design.formulation import Formulation
 from polopt.design.optimize import pose, solve_either_side
@@ -87,7 +87,7 @@ def _far_zone_misses(problem: Problem, posed: Formulation) -> bool:
     """Whether the best level with an endless plate already misses."""
     if (spec_db := problem.spec_level_db) is None or problem.objective == GAIN:
         return False
-    if problem.design.mirrors or posed.is_fitted:
+    if problem.design.mirrors or posed.is_fitted or has_open_side(problem.design):
         return False
     # A limit that is given may be one that only the wave model reaches. The default floor stays.
     relaxed = dataclasses.replace(

@@ -1,5 +1,6 @@
 """Strips on a sheet: against a moment method, conservation of power, and a separate calculation."""
 
+import csv
 import json
 from pathlib import Path
 
@@ -180,6 +181,8 @@ def test_a_search_takes_the_better_side_unless_one_is_given():
     assert chosen.design.grid.substrate.side == "horn" and dish.design.grid.substrate.side == "dish"
     assert (chosen.level_db, chosen.other_side_db) == (horn.level_db, dish.level_db)
     assert dish.level_db > horn.level_db + 2 and horn.other_side_db is None
+    with pytest.warns(polopt.PoloptWarning, match="cannot choose the sheet's side"):
+        polopt.loss(placed(30, etched(LAMINATE, None)))
 
 
 @pytest.mark.slow
@@ -189,6 +192,8 @@ def test_the_command_says_which_side_and_stores_it(cli):
     found = json.loads(Path("run/result.json").read_text("utf-8"))
     assert "better side is the dish's" in run.out and not unexplained(found)
     assert found["other_side_db"] > found["optimum"]["peak_db"] + 1
+    *_, last = csv.DictReader(Path("run/history.csv").read_text("utf-8").splitlines())
+    assert float(last["level_db"]) == approx(found["optimum"]["peak_db"], abs=0.1)
     stored = polopt.load_design("run/design.toml")
     assert stored.grid.substrate.side == found["found"]["substrate_side"] == "dish"
     polopt.save_design(stored, "again.toml")

@@ -129,5 +129,5 @@ def name_mirrors(
     bodies = [np.vstack(drawn[1:]) for arm in arms for drawn in arm.mirrors]
     bodies += [horn.rings for horn in bench.horns]
     bodies += [np.zeros(3), *([] if bench.outline is None else [bench.outline])]
-    pairs = itertools.zip_longest(bodies, names, fillvalue="")
+    pairs = zip(bodies, itertools.chain(names, itertools.repeat("")), strict=False)
     name_parts(ax, [Named(hull(view(body)), name) for body, name in pairs])

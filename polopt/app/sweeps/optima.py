@@ -25,7 +25,7 @@ from polopt.design.comparison import (
     references_of,
 )
 from polopt.design.judge import Judge
-from polopt.design.optimize import solve
+from polopt.design.optimize import solve, warn_if_side_is_open
 from polopt.design.problem import Problem
 from polopt.design.result import Result, rules_in, shortfall_in_words
 from polopt.design.strategy import Strategy
@@ -226,6 +226,7 @@ def sweep(
 
     chosen = checked_model(design, posed_on(design, {}).model, objective)
     warn_if_far_zone(design, chosen)
+    warn_if_side_is_open(design)
 
     def run(**values: Any) -> dict[str, np.ma.MaskedArray]:
         require_known("sweep", _UNDER_JAX, values)
