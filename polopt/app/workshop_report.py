@@ -13,7 +13,7 @@ from polopt.formats.build import material_of
 from polopt.formats.exports import require_solid
 from polopt.formats.step import STEP_NAME, step_bytes
 from polopt.workshop.allowances import Allowance, allowances
-from polopt.workshop.drawing import DRAWINGS
+from polopt.workshop.drawing_formats import DRAWINGS
 from polopt.workshop.drawing_notes import drawing_of, tolerances_in_words
 from polopt.workshop.draws import ALIGNED, is_bolted
 from polopt.workshop.wire_layout import wire_layout

@@ -19,7 +19,7 @@ from polopt.formats.field_files import cuts_text
 from polopt.formats.files import write_atomically
 from polopt.formats.step import load_build123d, step_bytes
 from polopt.workshop.allowances import allowances
-from polopt.workshop.drawing import DRAWINGS
+from polopt.workshop.drawing_formats import DRAWINGS
 from polopt.workshop.drawing_notes import drawing_of
 from polopt.workshop.draws import ALIGNED
 from polopt.workshop.wire_layout import wire_layout

@@ -168,9 +168,7 @@ def _lacks(design: Design, name: str) -> bool:
     if name in OF_MATERIAL:
         if (grid := design.grid) is None or not grid.leaky:
             return True
-        return (
-            grid.substrate is None if name.startswith("substrate_") else getattr(grid, name) is None
-        )
+        return getattr(grid, "substrate" if name.startswith("substrate_") else name) is None
     return name in _OF_PLATE and design.grid is None
 
 
@@ -178,7 +176,7 @@ def _scale(design: Design, name: str) -> Number:
     """How far one of `OF_MATERIAL` could fall, or rise, before the grid is no longer valid."""
     grid, value = design.get("grid"), design.get(OF_MATERIAL[name])
     if name.startswith("substrate_"):
-        return value - (name == "substrate_permittivity")
+        return value - 1 if name == "substrate_permittivity" else value
     gap_m = grid.pitch_m - grid.metal_width[1]
     return library_of(value, gap_m).minimum(value, gap_m)
 

@@ -11,7 +11,8 @@ from polopt.formats.build import build_problem
 from polopt.formats.design_file import design_file_text, read_design_file
 from polopt.formats.options import OPTIONS
 from polopt.formats.settings import complete, with_optimum
-from polopt.workshop.drawing import DrawingSheet, dxf_text
+from polopt.workshop.drawing import DrawingSheet
+from polopt.workshop.drawing_formats import dxf_text
 from polopt.workshop.wire_layout import wire_layout
 
 RAYS = Ray(*np.random.default_rng(0).uniform([0.1, -0.15], [0.45, 0.15], (20, 2)).T, 0)
@@ -44,7 +45,7 @@ def test_the_optimum_can_be_made_and_its_drawing_gives_its_level(tmp_path):
     result = polopt.optimize(start, model=wave, hold=["taper_db", "tilt_deg"], min_clearance_deg=0)
     assert result.level_db < -50.1 and result.constraints["pitch"].active
 
-    sheet = DrawingSheet(wire_layout(result.design), [], {}, 0.1)
+    sheet = DrawingSheet(wire_layout(result.design), [], {}, 0.1, is_etched=False)
     (file := tmp_path / "grid.dxf").write_text(dxf_text(sheet))
     wires = read_wires(file)
     assert pitches(wires).min() > 1 / 1.5 and pitches(wires).max() < 1.5

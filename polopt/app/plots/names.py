@@ -13,6 +13,8 @@ _WAYS, _GAPS = np.exp(2j * np.pi * np.arange(16) / 16), np.array([6, 16, 30, 48,
 # What a pixel costs that a name shares with another or with the margin, and one of its leader's
 # length, against one that it shares with a part.
 _ON_NAME, _ON_LEADER = 1000.0, 8.0
+# The cost of each pixel by which a name lies nearer to the middle of all the parts.
+_INWARD = 2.0
 # The pixels that are kept free round a name, and the points at which a leader is kept free.
 _PADDING, _ALONG_LEADER = 3, np.linspace(0, 1, 12)
 _STYLE = {
@@ -68,6 +70,7 @@ def _set(ax: Any, part: Named, parts: list[np.ndarray], taken: list[np.ndarray])
     outside = (boxes[..., 2:] - boxes[..., :2]).prod(axis=-1) - _shared(boxes, [ax.bbox.extents])
     clashes = _shared(boxes, taken) + _shared(leaders, taken).sum(axis=-1) + outside
     costs = _ON_NAME * clashes + _shared(boxes, parts) + _ON_LEADER * gaps
+    costs -= _INWARD * abs(middles - np.mean(np.reshape(parts, (-1, 2)) @ [1, 1j]))
     best = np.unravel_index(np.argmin(costs), costs.shape)
     start, offset = part.outline[starts[best[1]]], (middles - outline[starts])[best] / per_point
     leader = {"arrowstyle": "-", "linewidth": 0.6, "color": "0.3", "shrinkA": 0, "shrinkB": 0}

@@ -17,6 +17,8 @@ from polopt.formats.step import colour_of
 _DEVIATION, _ANGLE_RAD = 0.01, 0.25
 # The beam is drawn fainter than in the file, since its legs lie over one another.
 _BEAM_OPACITY = 0.07
+# From an axis to its name, which clears ticks of five characters.
+_LABEL_POINTS = 12
 
 
 def _is_part(name: str) -> bool:
@@ -46,7 +48,9 @@ def _view(ax: Any, meshes: dict[str, np.ndarray], title: str, azimuth_deg: float
     ax.add_collection3d(Poly3DCollection(every, facecolors=colours, shade=True, linewidths=0))
     low, high = every.min(axis=(0, 1)), every.max(axis=(0, 1))
     ax.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), zlim=(low[2], high[2]), title=title)
-    ax.set(xlabel="z (mm)", ylabel="y (mm)", zlabel="x (mm)")
+    for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), "zyx", strict=True):
+        axis.set_label_text(f"{name} (mm)")
+        axis.labelpad = _LABEL_POINTS
     ax.set_box_aspect(high - low, zoom=0.85)
     ax.locator_params(nbins=3)
     ax.view_init(elev=20, azim=azimuth_deg)
