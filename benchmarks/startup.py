@@ -33,6 +33,7 @@ COMMANDS = {
     "pattern": "pattern review/design.toml --out far",
     "tolerance": "tolerance review/design.toml --spec 35 --samples 200",
     "freeform": "optimize freeform.toml --out freeform",
+    "strips-study": "tolerance freeform.toml --samples 200",
     "mirrors": "optimize two_mirrors.toml --out parallel",
     "gregorian": "optimize gregorian.toml --out gregorian",
     "shaped": "optimize gregorian_shaped.toml --out shaped",

@@ -192,7 +192,17 @@ class NumberList(Text):
 ANGLE = Quantity("DEG", {"deg": 1, "°": 1, "degrees": 1, "rad": 180 / math.pi})
 LEVEL = Quantity("DB", {"dB": 1})
 LENGTH = Quantity(
-    "LENGTH", {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "in": 0.0254}
+    "LENGTH",
+    {
+        "m": 1,
+        "cm": 1e-2,
+        "mm": 1e-3,
+        "um": 1e-6,
+        "µm": 1e-6,
+        "μm": 1e-6,
+        "in": 0.0254,
+        "mil": 25.4e-6,
+    },
 )
 PLANE = Quantity(
     "aperture|focus|DISTANCE", LENGTH.units, {"aperture": "aperture", "focus": "focus"}

@@ -207,6 +207,8 @@ def test_the_command_says_which_side_and_stores_it(cli):
 def test_the_command_names_what_a_sheet_lacks(cli):
     assert cli("evaluate", *FLAGS[:-1], "thickness=1mm").refused("--substrate-permittivity")
     assert cli("evaluate", *FLAGS[:-4], *FLAGS[-2:]).refused("--strip-width")
+    inputs = cli("evaluate", *FLAGS, "--substrate-thickness", "2mil", "--json").json["inputs"]
+    assert inputs["substrate_thickness_m"] == approx(50.8e-6)
     assert cli("evaluate", *FLAGS, "--wire-diameter", "0.1mm").refused("contradict")
     ideal, bare = (
         cli("evaluate", *own, "--json").json for own in ((*FLAGS, "--wires", "ideal"), FLAGS[:-4])
