@@ -54,6 +54,14 @@ def test_every_figure_holds_against_a_sampling_twice_as_fine(seed):
     require_converged(*random_design(seed))
 
 
+@pytest.mark.parametrize("seed", range(1, 40, 2))
+def test_so_does_that_of_strips_on_a_laminate(seed):
+    design, window = random_design(seed)
+    sheet = polopt.Substrate(3.0, 5e-4, 0.001, ("horn", "dish")[seed // 2 % 2])
+    strips = {"pitch_m": 5e-4, "strip_width_m": 1.5e-4, "wire_diameter_m": None}
+    require_converged(design.set(strips | {"substrate": sheet}), window)
+
+
 @pytest.mark.parametrize("roll", [None, 20])
 def test_the_default_margin_costs_under_a_twentieth_of_a_db(roll):
     rng, designs = np.random.default_rng(1), []
@@ -70,7 +78,7 @@ def test_the_default_margin_costs_under_a_twentieth_of_a_db(roll):
 
     @numpy_or_jax
     def loss_db(design):
-        return plate_losses_db(design, model.light(design))[0]
+        return plate_losses_db(design, model, model.light(design))[0]
 
     losses = [float(loss_db(design)) for design in designs]
     print(f"\nThe default margin loses {min(losses):.3f} to {max(losses):.3f} dB")
