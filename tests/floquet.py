@@ -37,7 +37,7 @@ def as_seen(ray, matrix):
 def moment_method(pitch, width, ray, permittivity=1.0, thickness=0.0):
     """The matrix of each way through the plate, by whether it starts and ends in the sheet's side.
 
-    Its axes are those of `Strips.response`.
+    Its axes are those of `Strips.responses`.
     """
     kx, ky = ray[0], ray[1] + _ORDERS / pitch
     free, behind, passage, echo = _lines(kx, ky, permittivity, thickness)
@@ -69,9 +69,9 @@ def moment_method(pitch, width, ray, permittivity=1.0, thickness=0.0):
 
 def closed_form(pitch, width, ray, permittivity=1.0, thickness=0.0, surface=None):
     """The same by polopt."""
-    strips = Strips(pitch, width, *ray, Sheet(permittivity + 0j, thickness), surface)
+    response = Strips(pitch, width, *ray, Sheet(permittivity + 0j, thickness), surface).responses()
     ways = [(start, end) for start in (False, True) for end in (False, True)]
-    return {way: np.reshape(strips.response(*way, way[0] == way[1]), (2, 2)) for way in ways}
+    return {way: np.reshape(response(*way, way[0] == way[1]), (2, 2)) for way in ways}
 
 
 def random_ray(rng, most_deg=60):

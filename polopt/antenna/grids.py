@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Iterator
 from dataclasses import KW_ONLY
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import jax
 
@@ -40,15 +40,6 @@ def wire_on_plate(grid: "Grid", direction: Vector) -> Vector:
     if grid.roll_deg is None:
         return wire
     return wire.plus(direction.times(-grid.incidence(wire) / grid.incidence(direction)))
-
-
-class Material(NamedTuple):
-    """What a grid is made of, by its own fields. Ideal wires have none of these."""
-
-    wire_diameter_m: Number = None
-    strip_width_m: Number = None
-    conductivity_s_per_m: Number = None
-    substrate: Substrate | None = None
 
 
 class Grid(Part):
@@ -206,10 +197,6 @@ class Grid(Part):
     def absorbs(self) -> bool:
         """Whether it has a metal or a sheet whose loss is counted."""
         return self.conductivity_s_per_m is not None or self.substrate is not None
-
-    @property
-    def material(self) -> Material:
-        return Material(*(getattr(self, name) for name in Material._fields))
 
     @property
     def mount(self) -> dict[str, Any]:

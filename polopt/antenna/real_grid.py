@@ -12,7 +12,7 @@ from polopt.antenna.reflector import Cone
 from polopt.antenna.strips import STRIP_FILLS, Matrix, Sheet, Strips
 from polopt.antenna.substrate import DISH, HORN, Substrate
 from polopt.antenna.wires import MAX_FILL, MAX_LOBE_SHARE, wire_response
-from polopt.core.arrays import constant, select, xp
+from polopt.core.arrays import constant, library_of, select, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number
 from polopt.core.part import Rule
@@ -67,10 +67,8 @@ def _of_strips(grid: Grid, wavelength_m: Number, met: Meeting, surface: Number) 
         permittivity = own.permittivity * (1 - 1j * own.loss_tangent)
         sheet, faces = Sheet(permittivity, own.thickness_m / wavelength_m), own.faces
     sizes = met.pitch_m / wavelength_m, grid.strip_width_m / wavelength_m
-    strips = Strips(*sizes, *met[1:], sheet, surface)
-    return lambda source, target: strips.response(
-        source == faces, target == faces, source == target
-    )
+    response = Strips(*sizes, *met[1:], sheet, surface).responses()
+    return lambda source, target: response(source == faces, target == faces, source == target)
 
 
 def grid_response(
@@ -114,12 +112,8 @@ def _sheet_rule(sheet: Substrate, wavelength_m: Number) -> Rule:
         sheet.thickness_m <= most_m,
         f"The sheet is too thick for the model, which takes up to {_MOST_WAVELENGTHS:g} of a "
         "wavelength within it",
-        {"substrate_thickness_m": sheet.thickness_m, "the most that would do": _least(most_m)},
+        {"substrate_thickness_m": sheet.thickness_m, "the most that would do": most_m},
     )
-
-
-def _least(values: Number) -> Number:
-    return values.min() if np.ndim(values) else values
 
 
 def _range_rule(grid: Grid, lit: Extremes, wavelength_m: Number) -> Rule:
@@ -140,11 +134,12 @@ def _range_rule(grid: Grid, lit: Extremes, wavelength_m: Number) -> Rule:
 
 
 def pitch_rules(grid: Grid, cone: Cone, wavelength_m: Number) -> Iterator[Rule]:
-    """The conditions on the sizes of a grid that has a pitch."""
+    """The conditions on the sizes of a grid that has a pitch. A band's shortest wave sets them."""
     lit = lit_extremes(*constant((grid, cone)))
     if wavelength_m is not None:
+        wavelength_m = library_of(wavelength_m).min(wavelength_m)
         where = "" if grid.substrate is None else " in the sheet"
-        most_m = _least(wavelength_m) * grid.pitch_m / lit.lobes_m
+        most_m = wavelength_m * grid.pitch_m / lit.lobes_m
         yield Rule(
             lit.lobes_m < wavelength_m,
             f"This pitch makes grating lobes{where}: use a smaller pitch_m",

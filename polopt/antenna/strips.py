@@ -15,14 +15,15 @@ Near a waist the beam fades sideways, which makes its wave vector complex. In `w
 cross-polarization is continued to that vector, to first order.
 
 The strips have no thickness. For its loss alone, their metal is taken as a tenth as thick as they
-are wide, and as many skin depths deep. From a half to a hundredth, that loss would change by up to
-three tenths.
+are wide, and as much thicker than its skin depth. From a half to a hundredth of the width, that
+loss would change by up to three tenths.
 
 The model holds for a width from 0.15 to 0.75 of the pitch, and for a pitch up to a quarter of that
 which makes grating lobes in the sheet. Beyond that it warns. It refuses a sheet that is thicker
 than 0.6 of a wavelength within it.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -166,19 +167,23 @@ class Strips(NamedTuple):
         first = xx - skew * xy
         return Matrix(first, scale * xy, (yx + skew * (first - yy)) / scale, yy + skew * xy)
 
-    def response(self, from_sheet: bool, to_sheet: bool, reflects: bool) -> Matrix:
-        """The wave that leaves for the one that arrives. Either may pass through the sheet.
+    def responses(self) -> Callable[[bool, bool, bool], Matrix]:
+        """The wave that leaves for the one that arrives, by its way through the plate.
 
-        Its axes lie across the ray. A reflection is given relative to that of a metal plate.
+        Either wave may pass through the sheet. The matrix's axes lie across the ray. A reflection
+        is given relative to that of a metal plate.
         """
         ray, bare = (self.along, self.sideways), _Side(_Isotropic(self.normal, 1 / self.normal))
         behind = bare if self.sheet is None else _through(self.sheet, self.normal)
-        found = self._field_on_strips(bare.admittance.matrix(*ray), behind.admittance.matrix(*ray))
-        if behind.passage is not None:
-            passage = behind.passage.matrix(*ray)
-            found = passage.then(found) if from_sheet else found
-            found = found.then(passage) if to_sheet else found
-        if reflects:
-            echo = (behind if from_sheet else bare).echo.matrix(*ray)
-            found = echo.plus(Matrix(*(-each for each in found)))
-        return self._for_ray(found)
+        field = self._field_on_strips(bare.admittance.matrix(*ray), behind.admittance.matrix(*ray))
+        passage = behind.passage and behind.passage.matrix(*ray)
+
+        def response(from_sheet: bool, to_sheet: bool, reflects: bool) -> Matrix:
+            found = passage.then(field) if passage and from_sheet else field
+            found = found.then(passage) if passage and to_sheet else found
+            if reflects:
+                echo = (behind if from_sheet else bare).echo.matrix(*ray)
+                found = echo.plus(Matrix(*(-each for each in found)))
+            return self._for_ray(found)
+
+        return response

@@ -7,6 +7,7 @@ from polopt.antenna.plate import can_draw
 from polopt.app import plots
 from polopt.app.run import Run
 from polopt.core.declared import split_key
+from polopt.core.part import unchecked
 from polopt.design.problem import Problem
 from polopt.design.verdict import Verdict
 from polopt.formats.build import material_of
@@ -48,14 +49,14 @@ def _write_drawings(run: Run, problem: Problem, verdict: Verdict) -> dict[str, A
     run.status("Laying out the wires, and finding their tolerances")
     # The search may have found some of its sizes. Wires that are computed as ideal have none.
     grid, layout = design.get("grid"), wire_layout(design)
-    material = grid.material if grid.leaky else material_of(run.settings)
+    made = grid if grid.leaky else unchecked(grid, **material_of(run.settings))
     mount = run.settings.get("mount", ALIGNED)
     allowed = allowances(problem, verdict.judge.model, mount)
     on_level = [verdict.built.sentence(design)] if verdict.built else run.assumptions
-    sheet = drawing_of(design, layout, material, allowed, on_level)
+    sheet = drawing_of(design, layout, made, allowed, on_level)
     for name, text in zip(DRAWING_NAMES, DRAWINGS.values(), strict=True):
         run.write(name, text(sheet))
-    said = tolerances_in_words(allowed, design, material)
+    said = tolerances_in_words(allowed, design, made)
     run.page.group("The drawing", [each.replace("+/-", "±").replace(" deg", "°") for each in said])
     by_error = {name: _record(name, own) for name, own in allowed.by_error.items()}
     return {"drawing_tolerances": allowed._asdict() | {"by_error": by_error}}

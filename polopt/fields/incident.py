@@ -91,10 +91,8 @@ def past_grid(design: Design, field: Incident, port: Ports, target: str = DISH) 
         share = (a * x + b * y) / (a * a + b * b)
         return Incident(ray, share * a, share * b)
     met = meeting(grid, design.facing.offset_deg, ray.direction())
-    response, scale = (
-        grid_response(grid, design.wavelength_m, met, port, target),
-        1 / (a * a + b * b),
-    )
+    response = grid_response(grid, design.wavelength_m, met, port, target)
+    scale = 1 / (a * a + b * b)
     along, across = response.times(scale * (a * x + b * y), scale * (a * y - b * x))
     return Incident(ray, along * a - across * b, along * b + across * a)
 

@@ -15,7 +15,7 @@ from polopt.antenna.elements import Element
 from polopt.antenna.feeds import CosineFeed, EllipticalGaussianFeed, Feed, GaussianFeed, WaistFeed
 from polopt.antenna.free_numbers import Freedom, default_free, natural_bounds, scalars
 from polopt.antenna.freeform import FreeformGrid
-from polopt.antenna.grids import CurvedGrid, FanGrid, Grid, Material, ParallelGrid
+from polopt.antenna.grids import CurvedGrid, FanGrid, Grid, ParallelGrid
 from polopt.antenna.lenses import Lens
 from polopt.antenna.mirrors import Mirror, subreflector, usual_taper_db
 from polopt.antenna.optics import Optics
@@ -178,10 +178,11 @@ def _feed(settings: Settings, optics: Optics, band: Settings) -> Feed:
     return untapered.with_taper(taper, optics.facing(0).cone_deg * RAD)
 
 
-def material_of(settings: Settings) -> Material:
-    """What the grid is made of, even where its wires are computed as ideal."""
+def material_of(settings: Settings) -> dict[str, Any]:
+    """A grid's fields for what it is made of, even where its wires are computed as ideal."""
     sheet = Substrate(**_arguments(Substrate, settings)) if has_substrate(settings) else None
-    return Material(*map(settings.get, Material._fields))._replace(substrate=sheet)
+    metal = "wire_diameter_m", "strip_width_m", "conductivity_s_per_m"
+    return {key: settings.get(key) for key in metal} | {"substrate": sheet}
 
 
 def _grid(settings: Settings, optics: Optics) -> Grid | None:
@@ -191,8 +192,10 @@ def _grid(settings: Settings, optics: Optics) -> Grid | None:
     given = dict.fromkeys(kind.tilts, usual) | _arguments(kind, settings)
     if "delta_deg" in settings:
         given["tilt_deg"] = optics.facing(optics.grid_after).offset_deg - settings["delta_deg"]
-    material = Material() if settings.get("wires") == "ideal" else material_of(settings)
-    return kind(**given | material._asdict())
+    material = material_of(settings)
+    return kind(
+        **given | (dict.fromkeys(material) if settings.get("wires") == "ideal" else material)
+    )
 
 
 def beam_options(settings: Settings) -> Settings:

@@ -50,7 +50,7 @@ def write_drawing(
     level = f"A level in any model but wave is a far-zone bound. {FAR_ZONE}"
     level = verdict.built.sentence(design) if verdict.built else level
     allowed = allowances(problem, verdict.judge.model, mount)
-    sheet = drawing_of(design, layout, design.get("grid").material, allowed, [level])
+    sheet = drawing_of(design, layout, design.get("grid"), allowed, [level])
     write_atomically(path, write(sheet))
 
 

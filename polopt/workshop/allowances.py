@@ -66,7 +66,7 @@ class Allowances(NamedTuple):
     """The `Allowance` of each error by its name, and the limits that hold within them all.
 
     Attributes:
-        flatness_m: the plate's RMS departure from a plane; None if no reflected beam sets that.
+        flatness_m: the plate's RMS departure from a plane; None if that needs a missing frequency.
         level_db, gain_loss_db: the limits `LEVEL` and `GAIN`. The level may have none.
     """
 
@@ -93,12 +93,10 @@ def _reaches(design: Design) -> dict[str, float]:
     return reaches
 
 
-def _level_limit_db(problem: Problem, spec_db: float | None, level_db: float) -> float | None:
-    """The specification if it is met. Else a small rise, unless only the purity is asked for."""
+def _level_limit_db(spec_db: float | None, level_db: float) -> float:
+    """The specification if it is met, and else a small rise."""
     if spec_db is not None and level_db <= spec_db:
         return spec_db
-    if problem.spec is None and problem.limit(POLARIZATION_EFFICIENCY) is not None:
-        return None
     return max(level_db + _LEVEL_RISE_DB, _LOWEST_LIMIT_DB)
 
 
@@ -121,12 +119,12 @@ def _margins(
         r.figure.key: r.margin(figures[r.figure.key]) for r in others if r.figure.key in figures
     }
     # A limit that is missed holds nothing, and so counts as none.
-    missed = {name for name, each in margins.items() if each[0] < 0}
-    held = problem.but(requirements=[r for r in problem.requirements if r.figure.key not in missed])
-    own = {GAIN: gain_changes_db(tables) + (1 - _FOR_FLATNESS) * loss_db}
-    if (limit_db := _level_limit_db(held, spec_db, float(levels[0]))) is not None:
-        own = {LEVEL: 10 ** (limit_db / 20) - 10 ** (levels / 20)} | own
-    return own | {k: each for k, each in margins.items() if k not in missed}, limit_db, loss_db
+    held = {name: each for name, each in margins.items() if each[0] >= 0}
+    held = {GAIN: gain_changes_db(tables) + (1 - _FOR_FLATNESS) * loss_db} | held
+    if problem.spec is None and POLARIZATION_EFFICIENCY.key in held:
+        return held, None, loss_db
+    limit_db = _level_limit_db(spec_db, float(levels[0]))
+    return {LEVEL: 10 ** (limit_db / 20) - 10 ** (levels / 20)} | held, limit_db, loss_db
 
 
 def _single_errors(reaches: dict[str, float], shares: np.ndarray) -> np.ndarray:

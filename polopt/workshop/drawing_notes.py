@@ -8,7 +8,7 @@ import numpy as np
 import polopt
 from polopt.antenna.angles import has_own_rule
 from polopt.antenna.design import Design
-from polopt.antenna.grids import Material
+from polopt.antenna.grids import Grid
 from polopt.antenna.metals import METALS
 from polopt.antenna.path import leg_ends
 from polopt.antenna.substrate import DISH, Substrate
@@ -37,23 +37,19 @@ _LEVELS = {
 _UNKNOWN = "not specified"
 
 
-def _noun(material: Material) -> str:
-    return "wire" if material.strip_width_m is None else "strip"
-
-
 def _mm(length_m: Number) -> str:
     return f"{1e3 * float(length_m):.6g} mm"
 
 
-def _metal(material: Material) -> str:
+def _metal(made: Grid) -> str:
     """The metal and its size, as far as they are known."""
     metal = f"metal {_UNKNOWN}"
-    if conductivity := material.conductivity_s_per_m:
+    if conductivity := made.conductivity_s_per_m:
         named = (name for name, own in METALS.items() if np.isclose(own, conductivity))
         metal = next(named, f"metal of {conductivity / 1e6:.4g} MS/m")
-    if material.strip_width_m is not None:
-        return f"{metal}, width {_mm(material.strip_width_m)}"
-    diameter_m = material.wire_diameter_m
+    if made.is_etched:
+        return f"{metal}, width {_mm(made.strip_width_m)}"
+    diameter_m = made.wire_diameter_m
     return f"{metal}, diameter {_UNKNOWN if diameter_m is None else _mm(diameter_m)}"
 
 
@@ -63,9 +59,9 @@ def _span(name: str, allowed: Allowance) -> str:
     return f"+/-{high:g} {unit}" if high == low else f"+{high:g}/-{low:g} {unit}"
 
 
-def _names(material: Material) -> dict[str, str]:
+def _names(made: Grid) -> dict[str, str]:
     """What the drawing calls each error."""
-    return {k: own.format(Noun=_noun(material).title()) for k, own in _TOLERANCED.items()}
+    return {k: own.format(Noun=made.noun.title()) for k, own in _TOLERANCED.items()}
 
 
 def _holder(limit: str | None, allowed: Allowances) -> str:
@@ -91,21 +87,22 @@ def _flatness(allowed: Allowances) -> str:
     return _UNKNOWN if allowed.flatness_m is None else f"{_mm(allowed.flatness_m)} RMS"
 
 
-def tolerances_in_words(allowed: Allowances, design: Design, material: Material) -> Iterator[str]:
+def tolerances_in_words(allowed: Allowances, design: Design, made: Grid) -> Iterator[str]:
     """Each tolerance with what holds it, and what the antenna keeps within them all."""
     for name, own in allowed.by_error.items():
-        yield f"{_names(material)[name]} {_span(name, own)}, {_holder(own.held_by, allowed)}."
+        yield f"{_names(made)[name]} {_span(name, own)}, {_holder(own.held_by, allowed)}."
     if PITCH not in allowed.by_error:
         yield "The pitch has no tolerance, since ideal wires do not leak."
+    *others, last = _kept(allowed)
+    kept = f"{', '.join(others)} and {last}" if others else last
+    mount = f", with the second horn {MOUNT_WORDS[allowed.mount]}" if design.has_second_horn else ""
+    yield f"With all of these, and no other error, the {allowed.model} model keeps {kept}{mount}."
+    # No model has the flatness, so that sentence does not speak for it.
     if allowed.flatness_m is None:
         yield "The flatness has no tolerance without a frequency."
     else:
         holder = "the reflected beam's gain" if design.has_second_horn else "the tilt's tolerance"
         yield f"Flatness {_flatness(allowed)}, held by {holder}."
-    *others, last = _kept(allowed)
-    kept = f"{', '.join(others)} and {last}" if others else last
-    mount = f", with the second horn {MOUNT_WORDS[allowed.mount]}" if design.has_second_horn else ""
-    yield f"With all of these, and no other error, the {allowed.model} model keeps {kept}{mount}."
 
 
 def _kind(design: Design) -> str:
@@ -122,19 +119,17 @@ def _sheet_cells(sheet: Substrate | None) -> dict[str, str]:
     }
 
 
-def title_block(
-    design: Design, layout: Layout, material: Material, allowed: Allowances
-) -> dict[str, str]:
+def title_block(design: Design, layout: Layout, made: Grid, allowed: Allowances) -> dict[str, str]:
     """The title block's cells by their headings, three to a row."""
     ends = dict.fromkeys(f"{end:.4g}" for end in (layout.least_pitch_mm, layout.greatest_pitch_mm))
-    length_m, noun = sum(abs(np.diff(each)).sum() for each in layout.wires) / 1e3, _noun(material)
+    length_m, noun = sum(abs(np.diff(each)).sum() for each in layout.wires) / 1e3, made.noun
     spans = {name: _span(name, own) for name, own in allowed.by_error.items()}
     return {
         "Part": f"Polarizer: {_kind(design).lower()}",
-        noun.title(): _metal(material),
+        noun.title(): _metal(made),
         "Pitch": f"{' to '.join(ends)} mm",
-        **_sheet_cells(material.substrate),
-        **{f"{own}, tolerance": spans.get(k, _UNKNOWN) for k, own in _names(material).items()},
+        **_sheet_cells(made.substrate),
+        **{f"{own}, tolerance": spans.get(k, _UNKNOWN) for k, own in _names(made).items()},
         "Flatness": _flatness(allowed),
         f"Quantity of {noun}": f"{len(layout.wires)} {noun}s, {length_m:.3g} m within the outline",
         "Units and scale": "mm, 1:1",
@@ -143,12 +138,12 @@ def title_block(
     }
 
 
-def _on_material(design: Design, material: Material) -> Iterator[str]:
-    if material.wire_diameter_m is not None:
-        yield f"Wire diameter {_mm(material.wire_diameter_m)}."
-    if material.strip_width_m is not None:
-        yield f"Each closed outline is one strip of metal, {_mm(material.strip_width_m)} wide."
-    if (sheet := material.substrate) is None:
+def _on_material(design: Design, made: Grid) -> Iterator[str]:
+    if made.wire_diameter_m is not None:
+        yield f"Wire diameter {_mm(made.wire_diameter_m)}."
+    if made.is_etched:
+        yield f"Each closed outline is one strip of metal, {_mm(made.strip_width_m)} wide."
+    if (sheet := made.substrate) is None:
         return
     lit = leg_ends(design)[1]
     if sheet.faces == DISH:
@@ -191,20 +186,18 @@ def _on_datums(design: Design, mount: Mounting, noun: str) -> Iterator[str]:
     )
 
 
-def drawing_notes(
-    design: Design, layout: Layout, material: Material, on_level: list[str]
-) -> list[str]:
+def drawing_notes(design: Design, layout: Layout, made: Grid, on_level: list[str]) -> list[str]:
     """The lines of text under a drawing."""
     grid, mount = design.get("grid").facing(design.plate_facing), mounting(design) or {}
     angles = (*grid.tilts, "roll_deg") if design.is_rolled else grid.tilts
     tilts = (f"{k[:-4].replace('_', ' ')} {float(getattr(grid, k)):.3f} deg" for k in angles)
     notes = [
         f"Pitch on the plate: least {layout.least_pitch_mm:.4f} mm, greatest "
-        f"{layout.greatest_pitch_mm:.4f} mm; {len(layout.wires)} {_noun(material)}s.",
+        f"{layout.greatest_pitch_mm:.4f} mm; {len(layout.wires)} {made.noun}s.",
         f"{_kind(design)}: {', '.join(tilts)}. Units: mm.",
-        *_on_datums(design, mount, _noun(material)),
+        *_on_datums(design, mount, made.noun),
         *_on_axes(layout.axes),
-        *_on_material(design, material),
+        *_on_material(design, made),
         *(note.replace("λ/D", "lambda/D") for note in on_level),
         *mounting_notes(mount),
     ]
@@ -212,13 +205,17 @@ def drawing_notes(
 
 
 def drawing_of(
-    design: Design, layout: Layout, material: Material, allowed: Allowances, on_level: list[str]
+    design: Design, layout: Layout, made: Grid, allowed: Allowances, on_level: list[str]
 ) -> DrawingSheet:
-    """The whole drawing of a design's wires or strips. `on_level` says what level they give."""
-    tolerances = " ".join(["Tolerances:", *tolerances_in_words(allowed, design, material)])
-    notes = drawing_notes(design, layout, material, [*on_level, tolerances])
+    """The whole drawing of a design's wires or strips.
+
+    `made` is its grid with the metal and the sheet, which one that is computed as ideal lacks.
+    `on_level` says what level it gives.
+    """
+    tolerances = " ".join(["Tolerances:", *tolerances_in_words(allowed, design, made)])
+    notes = drawing_notes(design, layout, made, [*on_level, tolerances])
     # Wires of unknown diameter are drawn a fifth of their pitch wide.
-    width_m = material.strip_width_m or material.wire_diameter_m
+    width_m = made.metal_width[1]
     width_mm = 1e3 * float(width_m) if width_m else layout.least_pitch_mm / 5
-    title = title_block(design, layout, material, allowed)
-    return DrawingSheet(layout, notes, title, width_mm, material.strip_width_m is not None)
+    title = title_block(design, layout, made, allowed)
+    return DrawingSheet(layout, notes, title, width_mm, made.is_etched)
