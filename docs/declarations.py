@@ -12,6 +12,7 @@ from polopt.antenna.reflector import Reflector
 from polopt.antenna.shapes import ZernikeShape
 from polopt.antenna.substrate import Substrate
 from polopt.core.declared import Declared, declarations
+from polopt.fields.station import Station
 from polopt.formats.build import FEED_NAMES, GRIDS
 from polopt.merit.figures_of_merit import BY_OPTION
 
@@ -26,6 +27,7 @@ PARTS: dict[str, dict[type, str]] = {
     "grid": {kind: name for name, kind in GRIDS.items()},
     "grid.substrate": {Substrate: ""},
     "quiet_zone": {QuietZone: ""},
+    "station": {Station: ""},
     "mirrors": {Mirror: "mirror", Lens: "lens"},
     "shape": {ZernikeShape: ""},
 }
@@ -50,7 +52,7 @@ def _rows_of(part: str, cls: type) -> dict[str, dict]:
         rows[own.key] = _row(
             part,
             own,
-            "" if fields[name].metadata.get("static") else path,
+            "" if fields[name].metadata.get("static") or part == "station" else path,
             () if is_general else tuple(kinds),
             fields[name].default is dataclasses.MISSING,
         )

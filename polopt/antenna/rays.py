@@ -79,7 +79,10 @@ class Ray(NamedTuple):
     @classmethod
     def along(cls, direction: Vector) -> "Ray":
         """The ray along a unit vector."""
-        p, q = direction.x / (1 + direction.z), direction.y / (1 + direction.z)
+        x, y, z = direction
+        # 1 + z, without its cancellation toward the back.
+        rise = xp.where(z < 0, (x * x + y * y) / (1 + abs(z)), 1 + z)
+        p, q = x / rise, y / rise
         return cls(p, q, p * p + q * q)
 
     def stretch(self) -> Array:
@@ -97,6 +100,10 @@ class Ray(NamedTuple):
         """The unit vector (2p, 2q, 1 − s) / (1 + s)."""
         k = 2 / (1 + self.s)
         return Vector(self.p * k, self.q * k, k - 1)
+
+    def versine(self) -> Array:
+        """1 − cos θ."""
+        return 2 * self.s / (1 + self.s)
 
     def ludwig3(self) -> tuple[Vector, Vector]:
         """The Ludwig-3 x and y unit vectors."""

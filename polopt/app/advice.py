@@ -265,7 +265,10 @@ def _sentence(trial: Trial | None, names: list[str], problem: Problem) -> str:
 def _portable(run: Run, trial: Trial) -> str:
     """The command for a run's folder, which holds no absolute path: from its design file, if so."""
     request = run.request
-    named = [request.design_file, *(request.typed.get(key) for key in (*FEEDS, *SURFACE_FILES))]
+    named = [
+        request.design_file,
+        *(request.typed.get(key) for key in (*FEEDS, *SURFACE_FILES, "mask")),
+    ]
     if run.folder and any(path and Path(path).expanduser().is_absolute() for path in named):
         return command_line(Path(DESIGN), trial.added)
     return command_line(request.design_file, trial.flags)

@@ -204,7 +204,8 @@ def pattern(
     step: Step = False,
     device: Device = None,
     span: Annotated[
-        float | None, typer.Option(metavar="DEG", help="The cuts' reach. Default: 6 λ/D.")
+        float | None,
+        typer.Option(metavar="DEG", help="The cuts' reach, up to 180. Default: 6 λ/D."),
     ] = None,
     points: Annotated[int | None, typer.Option(help="Points in each cut.")] = None,
     **flags: Any,

@@ -103,7 +103,7 @@ class Request:
         flags: the settings that override a sweep's columns.
         typed: the flags as they were given, by option key.
         rows: a sweep's rows, from its ranges or from `rows_file`.
-        data_files: the files of feeds and surfaces, and a sweep's file of rows.
+        data_files: the files of feeds, surfaces and a mask, and a sweep's file of rows.
         checksums: of those files, before they are read. A design file counts by its settings.
         warnings: about the inputs, such as values that look like slips of units.
         figures: the format of the figures' files.

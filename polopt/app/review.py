@@ -9,6 +9,7 @@ from polopt.antenna.design import Design
 from polopt.app import display, plots
 from polopt.app.page import Page
 from polopt.app.run import Run
+from polopt.app.station_report import STATION_FIGURES, draw_station, show_station, station_record
 from polopt.design.omissions import left_out, warn_of_horn_sizes
 from polopt.design.problem import Problem
 from polopt.design.verdict import Verdict, verdict_on
@@ -35,7 +36,7 @@ def _surface_files(run: Run, design: Design) -> dict[str, str]:
 def review_names(run: Run, design: Design) -> list[str]:
     """The files that `Reviewed.write` may write."""
     shapes = ["shapes", *_surface_files(run, design).values()] if design.shaped else []
-    return [DESIGN, "side_view", "far_field", "band", "aperture", *shapes]
+    return [DESIGN, "side_view", "far_field", "band", "aperture", *STATION_FIGURES, *shapes]
 
 
 def read_problem(
@@ -123,7 +124,7 @@ class Reviewed:
             "worst_frequency_ghz": self.worst["frequency_ghz"],
             "worst_port": self.worst["port"],
             "mount": mounting(self.design),
-        }
+        } | station_record(self.verdict.station)
 
     def show_tables(self, page: Page, rows: dict[str, Figures], name: str) -> None:
         """The heading, the table of designs with this one last, and the band."""
@@ -134,6 +135,7 @@ class Reviewed:
         display.show_designs(page, rows)
         display.show_band(page, self.verdict.own)
         display.show_mirrors(page, self.design, self.figures)
+        show_station(page, self.verdict.station)
 
     def _on_worst(self) -> list[str]:
         levels = [self.problem.level(beam) for beam in self.verdict.own.beams]
@@ -193,6 +195,7 @@ class Reviewed:
             beam = verdict.judged.worst_beam(check.name.removesuffix("_db"))
             run.draw("far_field", lambda: plots.judged_figure(design, judge, beam, check))
         self.write_band(run)
+        draw_station(run, verdict.station)
         run.draw("aperture", lambda: plots.aperture_figure(design, self.problem.model, self.worst))
         if design.shaped:
             run.draw("shapes", lambda: plots.shapes_figure(design, self.figures))

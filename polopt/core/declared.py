@@ -14,6 +14,7 @@ Range = tuple[float | None, float | None]
 POSITIVE = (1e-9, None)
 # A key ends in its unit. The first ending that fits counts.
 UNITS = {"_s_per_m": "S/m", "_deg": "°", "_db": "dB", "_ghz": "GHz", "_m": "m", "_beamwidths": ""}
+UNITS |= {"_k": "K"}
 # What a value is, if it is not a plain number. A `SIZE` sets the shape of arrays.
 SWITCH, COUNT, SIZE, LIST, FRACTION = "switch", "count", "size", "list", "fraction"
 MAX_MIRRORS = 6
@@ -30,6 +31,7 @@ class Declared(NamedTuple):
         searched: the range of a search, if that is not `bounds`.
         scale: the field whose size tells a search how far to move this one, which may be 0.
         usual: the greatest usual value. A larger one is warned of, as a slip of units.
+        unit: one that may be typed after it, beside those of its key's ending.
         word: one that may stand for the number, such as "auto".
         word_sets: the part's switch which that word turns on.
         label, symbol: its name on a figure, if the words of its flag will not do.
@@ -45,6 +47,7 @@ class Declared(NamedTuple):
     searched: Range | None = None
     scale: str = ""
     usual: float | None = None
+    unit: str = ""
     word: str = ""
     word_sets: str = ""
     label: str = ""
@@ -52,9 +55,9 @@ class Declared(NamedTuple):
     panel: str = ""
 
 
-def described(help: str, **more: Any) -> Any:
+def described(help: str, *, default: Any = dataclasses.MISSING, **more: Any) -> Any:
     """A declared field of a plain dataclass. A part's is made by `part.declared`."""
-    return dataclasses.field(metadata={"declared": Declared(help, **more)})
+    return dataclasses.field(default=default, metadata={"declared": Declared(help, **more)})
 
 
 @functools.cache

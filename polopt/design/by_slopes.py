@@ -21,7 +21,15 @@ from polopt.antenna.rays import abs2
 from polopt.core.arrays import joined, stacked
 from polopt.core.dispatch import repeating
 from polopt.core.numbers import NEAR_ZERO
-from polopt.design.variants import NODES, Light, centred, through, uncentred, worst_levels
+from polopt.design.variants import (
+    NODES,
+    Light,
+    centred,
+    stations_agree,
+    through,
+    uncentred,
+    worst_levels,
+)
 from polopt.fields.beams import Beams
 from polopt.merit.levels import DB, Level
 
@@ -164,7 +172,8 @@ def _agree(level: Level, found: Beams, exact: list[Beams], unspoilt: Beams) -> b
         gains = beams.efficiencies().reshape(len(exact), -1) + _NULL * unspoilt.efficiencies()
         return np.append(worst_levels(level, [beams], len(exact)), DB * np.log(gains))
 
-    return bool(np.all(abs(figures_db(found) - figures_db(joined(exact))) < _ACCURACY_DB))
+    errors_db = abs(figures_db(found) - figures_db(true := joined(exact)))
+    return bool(np.all(errors_db < _ACCURACY_DB)) and stations_agree(found, true)
 
 
 @repeating(_USUAL_LIGHTS)

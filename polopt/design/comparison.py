@@ -51,7 +51,7 @@ def references_of(best: Design, start: Design, model: Model) -> Iterator[Referen
 
     A design that no model can take is left out.
     """
-    usual = with_usual_feeds(best, start)
+    usual, model = with_usual_feeds(best, start), model.bare
     for name, make in _MAKERS.items():
         with contextlib.suppress(InputError):
             design = make(usual)

@@ -36,7 +36,9 @@ from polopt.merit.figures_of_merit import (
     CLEARANCE,
     DB_PER_SHARE,
     EFFICIENCY,
+    OF_STATION,
     PITCH_RATIO,
+    SURE_MARGINS,
     Lit,
 )
 from polopt.merit.gain import efficiencies, efficiencies_in, has_one_efficiency
@@ -58,8 +60,10 @@ _RIPPLE = 1e-3
 # A search in the wave model aims so far inside a limit on the field, since a verdict samples the
 # optimum afresh. It is 0.0004 of efficiency, twice the most that a train's sampling has moved that.
 _SAMPLING_DB = 0.002
-# And so far inside a limit on a level, which a fresh sampling moves more.
+# And so far inside a limit on a level or a station, which a fresh sampling moves more.
 _LEVEL_SAMPLING_DB = 0.05
+# No margin of a station's counts as more. It is infinite where a beam has no limit.
+_AMPLE_DB = 60.0
 # A level, or a user's function of the design, of whose entries the largest counts. With None, only
 # the constraints and `Formulation.preference` place the design.
 Objective = Level | Callable[[Design], Array] | None
@@ -227,7 +231,7 @@ class Formulation(Module):
             start = efficiencies_in(self.design, self.model, self.light(self.start()))
             return self.with_floor(Requirement(EFFICIENCY, least(start) * (1 - _RIPPLE)))
         design = self.rolled(with_taper(self.origin(), PAPER_TAPER_DB))
-        built = efficiencies_in(design, self.model, self.model.light(design))
+        built = efficiencies_in(design, self.model, self.model.bare.light(design))
         share = least(built) / least(efficiencies(design))
         return dataclasses.replace(self, plate_share=share * (1 - _RIPPLE))
 
@@ -243,7 +247,9 @@ class Formulation(Module):
     def of_geometry(self) -> "Formulation":
         """The same with no requirement on the field, not even the default floor."""
         kept = tuple(each for each in self.requirements if not each.figure.is_of_field)
-        return dataclasses.replace(self, requirements=kept, may_default=False)
+        return dataclasses.replace(
+            self, model=self.model.bare, requirements=kept, may_default=False
+        )
 
     @property
     def given_floor(self) -> Requirement | None:
@@ -288,9 +294,11 @@ class Formulation(Module):
         worth = figure.worth(self.design, constant(requirement.limit))
         is_sampled = self.model.near_field and figure.is_of_field and figure.option
         inside = _SAMPLING_DB / worth if is_sampled else 0.0
-        if self.model.is_costly and figure in BY_LEVEL.values():
+        is_of_station = figure in (*OF_STATION, *SURE_MARGINS)
+        if self.model.is_costly and (is_of_station or figure in BY_LEVEL.values()):
             inside = _LEVEL_SAMPLING_DB
-        return Margin(requirement.margin(figure.values(lit)) - inside, worth)
+        margin = requirement.margin(figure.values(lit)) - inside
+        return Margin(xp.minimum(margin, _AMPLE_DB) if is_of_station else margin, worth)
 
     def constraints(
         self, design: Design, field: Field | None, rough: bool = False

@@ -10,6 +10,9 @@ closed form at its worst phase, for one beam.
   narrow, in the other principal plane.
 - `carrier`: curved or free-form wires cannot be wound. With no substrate, they are put on a film
   50 µm thick of permittivity 3.4.
+
+Against a cross-polar mask, such a part adds its share of the co-polar sidelobes. The mask is taken
+to lie 19 dB under the co-polar one, as the FCC's does at the most.
 """
 
 from typing import Any
@@ -27,7 +30,7 @@ from polopt.core.arrays import xp
 from polopt.core.numbers import RAD, Number
 from polopt.fields.incident import cone_rays
 from polopt.fields.model import Model
-from polopt.merit.figures_of_merit import BY_LEVEL
+from polopt.merit.figures_of_merit import BY_LEVEL, MASK_MARGINS
 from polopt.merit.levels import DB, power_floor
 
 # A good horn's cross-polar lobes over its band, against its co-polar peak.
@@ -38,6 +41,8 @@ AXIAL_RATIO_DB = 0.5
 OTHER_PLANE = 1.2
 # The thinnest usual carrier of etched strips: polyimide film.
 FILM_M, FILM_PERMITTIVITY = 50e-6, 3.4
+# The FCC's cross-polar mask lies at most so far under its co-polar one, with that one's exceedance.
+_BETWEEN_MASKS_DB = 19.0
 # A pattern that differs from another by less than this share of its peak, −70 dB, is the same.
 _SAME = 3e-4
 # The shares of the cone, and the planes, at which a pattern is compared.
@@ -113,6 +118,9 @@ def with_more_cross(figures: Any, amplitude: Number, at_contour: Number = 1.0) -
         if (value := figures.get(figure.key)) is not None:
             more = amplitude * at_contour if name == "xpd" else amplitude
             worst[figure.key] = -figure.sign * added_db(-figure.sign * value, more)
+    if (margin_db := figures.get(MASK_MARGINS[1].key)) is not None:
+        more = amplitude * xp.exp(NEPER_PER_DB * (_BETWEEN_MASKS_DB - figures[MASK_MARGINS[0].key]))
+        worst[MASK_MARGINS[1].key] = -added_db(-margin_db, more)
     cross = xp.sqrt(xp.maximum(1 / figures["polarization_efficiency"] - 1, power_floor()))
     return worst | {"polarization_efficiency": 1 / (1 + (cross + amplitude) ** 2)}
 

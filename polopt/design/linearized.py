@@ -22,9 +22,8 @@ Moving = dict[str, Array]
 
 
 def _moving(beams: Beams) -> Moving:
-    return {
-        name: getattr(beams, name) for name in ("sources", "across", "circle", "powers", "zone")
-    }
+    names = "sources", "across", "circle", "powers", "zone", "station"
+    return {name: getattr(beams, name) for name in names}
 
 
 def _moved(values: Moving, weights: Float[Array, " n"], changes: Moving) -> Moving:

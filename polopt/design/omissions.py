@@ -14,11 +14,14 @@ is estimated at its worst, and a limit that the estimate fails is unknown.
   1.5 times the estimate would block.
 - `spillover`: the power beyond the end of a horn's pattern. The floor is unknown if the last level,
   kept up to 90°, would miss it.
-- `range`: a model outside its range. The level is unknown if it has under 3 dB to spare.
+- `range`: a model outside its range. A level or a mask is unknown if it has under 3 dB to spare.
+- `wide_angles`: the rims' true diffraction. A mask is unknown if it has under 3 dB to spare beyond
+  10° from the beam.
 
 These are only listed: the other `port`, the wires' `conductivity`, a sheet's `loss_tangent`, any
 treatment of the dish's `rim` for a quiet zone, a `telescope`'s outgoing beam, what a `lens`
-reflects, absorbs or depolarizes, and the parts' `scattering`.
+reflects, absorbs or depolarizes, and the parts' `scattering`. For an earth station they are also
+the `absorber` round the plate, and the port that is taken to have no `uplink`.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -41,20 +44,28 @@ from polopt.design import imperfections as ideal
 from polopt.design.judge import Judge
 from polopt.design.problem import Problem
 from polopt.errors import warn_user
+from polopt.fields.farfield import FarField
+from polopt.fields.margins import ALLOWANCE_DB, NEAR_DEG
 from polopt.fields.model import Model
+from polopt.fields.noise import GROUND_K
 from polopt.merit.figures_of_merit import (
+    ANTENNA_TEMPERATURE,
     BY_LEVEL,
     CLEARANCE,
     FAILED_MARGIN,
+    G_OVER_T,
+    MASK_MARGINS,
     PLATE_WIDTH,
     TIPPED_GAPS,
+    WIDE_MARGINS,
     Lit,
     field_figures,
     geometry_figures,
 )
 from polopt.merit.gain import total_efficiencies
 from polopt.merit.horn_clearance import takes_horn_as_point
-from polopt.merit.levels import level_named
+from polopt.merit.levels import DB, level_named
+from polopt.merit.station_figures import station_of
 from polopt.merit.summary import worst_figures
 
 # Wires with a pitch and no diameter could be this thin, as a share of that pitch. Wound grids have
@@ -67,6 +78,7 @@ WIDER_HORN = 1.5
 # Round the rim of a horn's pattern.
 _AZIMUTHS = np.arange(16) * np.pi / 8
 _POWERS = ("total_efficiency", "beam_peak_efficiency", "power_in_cone")
+WIDE_ANGLES = "wide_angles"
 RIM_IN_ZONE = (
     "Any treatment of the dish's rim: its diffraction is that of physical optics at a plain edge. "
     "Nor does the field hold what the horn sends there directly, or what any part scatters."
@@ -146,14 +158,20 @@ class Omission(NamedTuple):
     applies: Any = True
 
 
-def _scaled(figures: Any, factor: Number) -> dict[str, Number]:
-    """The figures of power and gain, each times a factor."""
-    return {key: figures[key] * factor for key in _POWERS if figures.get(key) is not None}
+def _scaled(figures: Any, model: Model, factor: Number) -> dict[str, Number]:
+    """The figures of power and gain, each times a factor. What is lost is as warm as the ground."""
+    scaled = {key: figures[key] * factor for key in _POWERS if figures.get(key) is not None}
+    if (ratio_db := figures.get(G_OVER_T.key)) is None:
+        return scaled
+    system_k = figures[ANTENNA_TEMPERATURE.key] + station_of(model).receiver_temperature_k
+    warmer = 1 + xp.maximum(1 - factor, 0) * GROUND_K / system_k
+    return scaled | {G_OVER_T.key: ratio_db + DB * xp.log(factor / warmer)}
 
 
 def _worse_by(figures: Any, rise_db: Number) -> dict[str, Number]:
-    """The levels, each so much worse."""
-    levels = (each for each in BY_LEVEL.values() if figures.get(each.key) is not None)
+    """The levels and the margins under a mask, each so much worse."""
+    every = *BY_LEVEL.values(), *MASK_MARGINS
+    levels = (each for each in every if figures.get(each.key) is not None)
     return {each.key: figures[each.key] - each.sign * rise_db for each in levels}
 
 
@@ -184,7 +202,7 @@ def _with_thin_wires(problem: Problem, figures: Any, model: Model) -> dict[str, 
     if design.band_ghz is None:
         return {}
     thin = design.set({"grid.wire_diameter_m": THIN_WIRES * design.get("grid.pitch_m")})
-    worst = _scaled(figures, least(total_efficiencies(thin) / total_efficiencies(design)))
+    worst = _scaled(figures, model, least(total_efficiencies(thin) / total_efficiencies(design)))
     if model.near_field and problem.on_field:
         field, level = model.light(thin), level_named(problem.judged_objective, model)
         worst |= worst_figures(field_figures(Lit(thin, model, field)))
@@ -258,12 +276,14 @@ def _of_one_cut(design: Design, figures: Any, model: Model) -> Omission:
     if design.grid is None:
         lobe = ideal.unequal_planes_lobe()
         worst = ideal.with_more_cross(figures | worst, lobe, ideal.lobe_at_contour(figures, model))
+    # The sidelobes and the spillover follow the taper, which is not known in that plane.
+    worst |= {each.key: np.nan for each in MASK_MARGINS}
     return Omission(
         "one_cut",
         "The horn's other plane: its file gives one pattern for all, but that plane could be "
         f"{ideal.OTHER_PLANE:g} times as wide, or as narrow.",
         "Export the real horn's pattern in both principal planes.",
-        worst | _scaled(figures, ideal.gain_with_other_plane(figures["taper_db"])),
+        worst | _scaled(figures, model, ideal.gain_with_other_plane(figures["taper_db"])),
         _of_either_horn(design, _is_of_one_cut),
     )
 
@@ -289,9 +309,34 @@ def _of_horns(design: Design, figures: Any, model: Model) -> Iterator[Omission]:
             "spillover",
             "The horn's spillover beyond the end of its pattern.",
             "Export the pattern over a wider θ.",
-            _scaled(figures, 1 / (1 + share)),
+            _scaled(figures, model, 1 / (1 + share)),
             share > -FAILED_MARGIN,
         )
+
+
+def _of_station(design: Design, figures: Any, model: Model) -> Iterator[Omission]:
+    station = station_of(model)
+    if station.mask is not None:
+        pairs = zip(MASK_MARGINS, WIDE_MARGINS, strict=True)
+        yield Omission(
+            WIDE_ANGLES,
+            f"The rims' true diffraction: beyond {NEAR_DEG:g}° from the beam, physical optics is "
+            f"allowed an error of {ALLOWANCE_DB:g} dB.",
+            f"Leave {ALLOWANCE_DB:g} dB under the mask beyond {NEAR_DEG:g}°, or measure it there.",
+            {
+                whole.key: figures[wide.key] - ALLOWANCE_DB
+                for whole, wide in pairs
+                if figures.get(wide.key) is not None
+            },
+        )
+    if model is model.bare or not isinstance(model, FarField):
+        return
+    if any(not each.reflects for each in design.mirrors) or design.grid is not None:
+        yield Omission("absorber", "What misses the plate or a lens: it is taken as absorbed.")
+    if station.mask and not station.uplink and design.has_both_ports:
+        for port in {*design.ports} - {*model.planned_station.plan.sending}:
+            text = f"The mask at the {port} port: it has the lower band, so is taken to receive."
+            yield Omission("uplink", text)
 
 
 def _wider_radius_m(side: Design) -> Number:
@@ -329,4 +374,5 @@ def omissions(problem: Problem, figures: Any, judge: Judge) -> list[Omission]:
     """All that the judge's `figures` leave unchecked. Its model must be planned for the design."""
     design, found = problem.design, [*_of_model(problem, figures, judge)]
     found += () if design.grid is None else _of_wires(problem, figures, judge.model)
+    found += _of_station(design, figures, judge.model)
     return [*found, *_of_horns(design, figures, judge.model), *_of_room(problem, judge)]

@@ -1,14 +1,17 @@
 """`optimize`, `search` and `loss`: from a design and the user's choices to a result."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from polopt.antenna.design import Design
 from polopt.antenna.free_numbers import ROLL, Free, Freedom
 from polopt.antenna.related_designs import has_open_side, with_sheet_toward
 from polopt.antenna.substrate import HORN, SIDES
-from polopt.core.arrays import constant
+from polopt.core.arrays import constant, is_known_false
 from polopt.core.dispatch import as_jax, is_transforming
 from polopt.core.numbers import Number
 from polopt.core.part import enforce
@@ -20,7 +23,7 @@ from polopt.design.result import Result
 from polopt.design.search import Progress, Search, settled
 from polopt.design.strategy import NEWTON_STEPS, Strategy
 from polopt.errors import ConvergenceError, InfeasibleError, InputError, warn_user
-from polopt.fields.choose import in_far_zone
+from polopt.fields.choose import checked_model, in_far_zone
 from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import EFFICIENCY, TOTAL_EFFICIENCY
 from polopt.merit.horn_clearance import cleared, with_least_roll
@@ -106,6 +109,10 @@ def optimize(
         max_plate_width_m: the most that the plate may measure, margin included.
         min_polarization_efficiency: a floor on the co-polar share of the power in the cone.
         max_port_squint_beamwidths: the most between the ports' beams, in half-power widths.
+        mask: "fcc", "s465", "s580" or a `Mask`, which the design must keep. This and the other
+            fields of a `Station` need known values, and a far-field model.
+        min_mask_margin_db, min_cross_mask_margin_db: the least margins under it. By default 0.
+        min_g_over_t_db: a floor on G/T, with `elevation_deg` and `receiver_temperature_k`.
 
     Raises:
         InputError: the design or an argument is invalid.
@@ -199,15 +206,10 @@ def loss(
     return Loss(settled(planned_for_search(posed)))
 
 
-def solve(
-    problem: Problem,
-    record_path: bool = False,
-    throw: bool = True,
-    progress: Progress | None = None,
-) -> Result:
-    """Run a search, and again with finer sampling if it ends on a design that needs it."""
-    if throw and not is_transforming():
-        refuse_hopeless(problem, pose(problem))
+def _searched(
+    problem: Problem, record_path: bool, progress: Progress | None
+) -> tuple[Result, Search, Model]:
+    """A search's result, itself and its model. It runs again if its end needs finer sampling."""
     for _ in range(MAX_PLANS):
         planned = Search.of(planned_for_search(pose(problem)), problem.strategy, record_path)
         result, model = planned.run(progress), planned.problem.model
@@ -215,6 +217,22 @@ def solve(
             break
         problem = problem.but(model=(model := model.planned(result.design, HEADROOM)))
         enforce(rule for rule in model.rules(result.design) if not rule.advisory)
+    return result, planned, model
+
+
+def solve(
+    problem: Problem,
+    record_path: bool = False,
+    throw: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a search. If it cannot keep a mask's allowance, run it again without."""
+    if throw and not is_transforming():
+        refuse_hopeless(problem, pose(problem))
+    result, planned, model = _searched(problem, record_path, progress)
+    if problem.aims_at_allowance and is_known_false(result.converged):
+        problem = problem.but(keeps_allowance=False)
+        result, planned, model = _searched(problem, record_path, progress)
     try:
         if throw:
             result.raise_for_status(model)
@@ -261,7 +279,7 @@ def pose(problem: Problem) -> Formulation:
     design, objective, model, bounds = (
         problem.design,
         problem.objective,
-        problem.model,
+        problem.for_limits(problem.model),
         problem.bounds,
     )
     for figure in (each.figure for each in problem.requirements if each.role == ASKED):
@@ -300,8 +318,25 @@ def _require_roll(design: Design, blockage: bool, is_free: bool) -> None:
         raise InputError("roll_deg cannot be free, and also the least that clears. Choose one.")
 
 
+def _planned_for_any_dish(problem: Formulation) -> Model:
+    """A station's model, planned for each bound of the dish's numbers and of the frequency.
+
+    Beyond its plan it would see false sidelobes, at which a search would stop.
+    """
+    model, design = problem.model, problem.design
+    if model is model.bare or is_transforming():
+        return model
+    for path, ends in problem.bounds.items():
+        if path.endswith("frequency_ghz") or Freedom.of(design, {path: ends}).dish:
+            for end in (end for end in ends if end is not None and np.isfinite(end)):
+                with contextlib.suppress(InputError):
+                    model = checked_model(design.set({path: end}), model)
+    return model
+
+
 def planned_for_search(problem: Formulation) -> Formulation:
     """The problem with sampling for its start, for a start that clears, and some to spare."""
+    problem = dataclasses.replace(problem, model=_planned_for_any_dish(problem))
     if not (problem.model.is_costly or problem.free.shape):
         return problem
     model = problem.model.planned(

@@ -12,6 +12,7 @@ from polopt.antenna.mirrors import usual_taper_db
 from polopt.antenna.related_designs import has_open_side, with_taper
 from polopt.core.dispatch import numpy_or_jax
 from polopt.design.formulation import Formulation
+from polopt.design.omissions import WIDE_ANGLES
 from polopt.design.optimize import pose, solve_either_side
 from polopt.design.problem import Problem
 from polopt.design.remedies import outcome, with_layout
@@ -75,7 +76,10 @@ def optimum_of(problem: Problem, tell: Status = silent, explains: bool = True) -
     tell(f"Optimizing in the {problem.model.name} model")
     result = solved(problem, tell, explains)
     tell("Judging the optimum")
-    return Optimum(problem, result, verdict_on(problem.but(design=result.design)))
+    verdict = verdict_on(problem.but(design=result.design))
+    # What the optimum is compared with need not keep an allowance that it could not.
+    lacks_room = any(each.name == WIDE_ANGLES and each.could_change for each in verdict.unchecked)
+    return Optimum(problem.but(keeps_allowance=not lacks_room), result, verdict)
 
 
 def best_design(problem: Problem) -> Design:
@@ -122,7 +126,7 @@ def _falls_short(bare: Problem) -> bool:
     if Freedom.of(design, bare.bounds).taper:
         taper_db = usual_taper_db(design.mirrors, design.reflector)
         designs = [with_taper(design, factor * taper_db) for factor in _TAPER_FACTORS]
-    model = bare.model if bare.model.counts_grid_loss else Rays()
+    model = bare.model.bare if bare.model.counts_grid_loss else Rays()
     return all(_MOST_GAIN_OF_GRID * _efficiency(d, model.planned(d)) < floor for d in designs)
 
 

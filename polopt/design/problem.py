@@ -9,7 +9,15 @@ from jaxtyping import Array
 
 from polopt.antenna.body import has_bodies
 from polopt.antenna.design import Design, check
-from polopt.antenna.free_numbers import DISTANCE, ROLL, Bounds, Free, default_free, resolve_free
+from polopt.antenna.free_numbers import (
+    DISTANCE,
+    ROLL,
+    Bounds,
+    Free,
+    Freedom,
+    default_free,
+    resolve_free,
+)
 from polopt.core.arrays import library_of, xp
 from polopt.core.exporting import Module
 from polopt.core.numbers import Number, number
@@ -17,8 +25,9 @@ from polopt.core.part import Rule, enforce, require_known
 from polopt.design.strategy import Strategy
 from polopt.errors import InputError, unknown
 from polopt.fields.choose import checked_model, choose_model, library_model, with_beam
-from polopt.fields.farfield import missing_for_far_field
+from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.model import Model
+from polopt.fields.station import Station
 from polopt.fields.wave import Wave, missing_sizes
 from polopt.merit import figures_of_merit as merit
 from polopt.merit.figures_of_merit import (
@@ -28,6 +37,7 @@ from polopt.merit.figures_of_merit import (
     CLEARANCE,
     FAILED_MARGIN,
     FIGURES,
+    MASK_MARGINS,
     TOTAL_EFFICIENCY,
     Figure,
 )
@@ -44,6 +54,7 @@ PLATE_SIGMA_DEG, ROOM_IN_SIGMAS = 0.25, 3
 # this, as when it is out of focus. The deepest taper, 60 dB, still leaves 0.29.
 LEAST_POWER, LEAST_EFFICIENCY = 0.5, 0.2
 _MOST_DB = 200
+STATION_KEYS = tuple(field.name for field in dataclasses.fields(Station))
 Objective = str | Callable[[Design], Array]
 
 
@@ -100,13 +111,37 @@ def specified(objective: str, spec_db: float) -> Requirement:
 def asked_for(design: Design, limits: Mapping[str, Number]) -> list[Requirement]:
     """The requirements of these limits by option, with the usual clearance unless one is given."""
     for name in limits.keys() - BY_OPTION.keys():
-        raise unknown("argument", name, BY_OPTION)
+        raise unknown("argument", name, [*BY_OPTION, *STATION_KEYS])
     given = {BY_OPTION[name]: number(limit) for name, limit in limits.items() if limit is not None}
     room_deg = given.pop(merit.CLEARANCE, number(usual_clearance_deg(design)))
     return [
         *map(Requirement, given, given.values()),
         Requirement(merit.CLEARANCE, room_deg, LISTED),
     ]
+
+
+def _station_in(options: dict[str, Any], model: str | Model | None) -> Station | None:
+    """The station that these options ask for, or else the model's. It takes them out."""
+    given = {key: value for key in STATION_KEYS if (value := options.pop(key, None)) is not None}
+    own = getattr(model, "station", None)
+    return dataclasses.replace(own or Station(), **given) if given else own
+
+
+def _with_station(model: Model, station: Station) -> Model:
+    if not isinstance(model, FarField):
+        raise InputError(
+            f"The {model.name} model has no far field, and so neither a mask's margin nor a "
+            "noise: use farfield or wave."
+        )
+    return model.with_station(station)
+
+
+def _with_allowance(requirement: Requirement) -> Requirement:
+    """The requirement; but for a mask, with the allowance for physical optics at wide angles."""
+    if requirement.figure not in MASK_MARGINS:
+        return requirement
+    figure = merit.SURE_MARGINS[MASK_MARGINS.index(requirement.figure)]
+    return dataclasses.replace(requirement, figure=figure)
 
 
 def limit_on(figure: Figure, requirements: Requirements) -> Number:
@@ -175,6 +210,7 @@ class Problem:
         free: the numbers to vary, or None for the usual ones.
         varied: more numbers to vary beside the usual ones, with their bounds.
         shaped: the surfaces, such as "dish", whose shapes are among the usual ones.
+        keeps_allowance: a search may aim for the room that a mask's verdict wants at wide angles.
     """
 
     design: Design
@@ -188,6 +224,7 @@ class Problem:
     constraints: Mapping[str, Callable] | Sequence[Callable] = ()
     blockage: bool = True
     roll: bool = False
+    keeps_allowance: bool = True
     strategy: Strategy = dataclasses.field(default_factory=Strategy)
 
     @classmethod
@@ -201,10 +238,10 @@ class Problem:
         in_library: bool = False,
         **options: Any,
     ) -> "Problem":
-        """The problem of these arguments. `options` are its other fields, and limits by name."""
+        """The problem of these arguments. `options` are its fields, limits and a station's."""
         if not (callable(objective) or objective in OBJECTIVES):
             raise unknown("objective", objective, OBJECTIVES)
-        names = {field.name for field in dataclasses.fields(cls)}
+        names, station = {f.name for f in dataclasses.fields(cls)}, _station_in(options, model)
         asked = asked_for(design, {k: v for k, v in options.items() if k not in names})
         asked += [] if spec_db is None else [specified(str(objective), spec_db)]
         if in_library and spec_db is not None and objective != GAIN:
@@ -212,11 +249,16 @@ class Problem:
                 'spec_db limits a search for the "gain". `assess` judges any design by it.'
             )
         level = _level_searched(objective, asked)
+        model = with_beam(design, model) if station else model
         model = model or _default_model(design, level, asked, in_library and objective != GAIN)
+        model = choose_model(design, model, level)
+        model = _with_station(model, station) if station else model
+        unlimited = (each for each in MASK_MARGINS if limit_on(each, asked) is None)
+        asked += [Requirement(each, 0.0) for each in unlimited if each.has(design, model)]
         fields = {name: value for name, value in options.items() if name in names}
         if objective == GAIN:
             fields.setdefault("shaped", tuple(design.shaped))
-        return cls(design, objective, tuple(asked), choose_model(design, model, level), **fields)
+        return cls(design, objective, tuple(asked), model, **fields)
 
     def but(self, **fields: Any) -> "Problem":
         """The same problem with other fields."""
@@ -244,7 +286,14 @@ class Problem:
     def constrained(self) -> tuple[Requirement, ...]:
         """The requirements that a search holds. A level is one only if the gain is sought."""
         held = (each for each in self.requirements if each.figure.constraint)
-        return tuple(each for each in held if each is not self.spec or self.objective == GAIN)
+        held = (each for each in held if each is not self.spec or self.objective == GAIN)
+        return tuple(map(_with_allowance, held) if self.aims_at_allowance else held)
+
+    @property
+    def aims_at_allowance(self) -> bool:
+        """Whether a search keeps that room, which it can only by changing the illumination."""
+        is_limited = any(each.has(self.design, self.model) for each in merit.WIDE_MARGINS)
+        return self.keeps_allowance and is_limited and Freedom.of(self.design, self.bounds).gain
 
     @property
     def judged_figure(self) -> Figure:
@@ -263,6 +312,17 @@ class Problem:
     def on_field(self) -> list[Requirement]:
         """The requirements on figures that need a field, such as the XPD or the efficiency."""
         return [each for each in self.requirements if each.figure.is_of_field]
+
+    @property
+    def limits_station(self) -> bool:
+        """Whether a mask or a G/T is asked for."""
+        return any(each.figure in merit.OF_STATION for each in self.requirements)
+
+    def for_limits(self, model: Model) -> Model:
+        """A model with no more of its station than the requirements need."""
+        if not isinstance(model, FarField) or self.limit(merit.G_OVER_T) is not None:
+            return model
+        return model.with_station(model.station and model.station.without_noise())
 
     @property
     def needs_beam(self) -> bool:
@@ -292,7 +352,7 @@ class Problem:
 
     def level_db(self, design: Design) -> float:
         """The level that is minimized, computed for a design without its other figures."""
-        model = checked_model(design, self.model, self.objective)
+        model = checked_model(design, self.model.bare, self.objective)
         return float(measured(level_named(self.objective, model), model, design))
 
     def rules(self) -> Iterator[Rule]:
@@ -308,7 +368,7 @@ class Problem:
         enforce(self.rules())
         placed = design.set({DISTANCE: 1.0}) if design.grid else design
         for figure in (each.figure for each in self.requirements if each.figure.needs):
-            if not figure.has(placed, Wave()):
+            if not figure.has(placed, Wave.like(self.model)):
                 raise InputError(f"{figure.option} needs {figure.needs}.")
         level = _level_searched(self.objective, self.requirements)
         return self.but(model=checked_model(design, self.model, level))

@@ -357,10 +357,10 @@ def _true_level(problem: Formulation, design: Design, level: Array) -> Array:
     if not problem.lights_a_stand_in:
         return level - problem.preference(design)
     if problem.level_tilt_deg is not None:
-        return problem.level(design, problem.model.light(design))
+        return problem.level(design, problem.model.bare.light(design))
     # Only the corner of the least roll was rounded, so the search's level gives the slopes.
     level, problem, design = level - problem.preference(design), *constant((problem, design))
-    return level + constant(problem.level(design, problem.model.light(design)) - level)
+    return level + constant(problem.level(design, problem.model.bare.light(design)) - level)
 
 
 def _report(

@@ -124,7 +124,7 @@ def tilt_is_held(objective: str, model: Model, result: Result) -> Any:
 
     def level_db(step_deg: Number) -> Any:
         tipped = model.distinct(best.set({TILT: best.get(TILT) + step_deg}))
-        return xp.max(level_named(objective, model).by_beam(model.light(tipped)))
+        return xp.max(level_named(objective, model).by_beam(model.bare.light(tipped)))
 
     # A search may have sampled a costly model otherwise.
     own_db = level_db(0.0) if model.is_costly else result.level_db

@@ -5,7 +5,7 @@ a polynomial through their beams gives those of the others. The degree rises unt
 agrees with the true light near the variants that are farthest out.
 
 The two must agree to 0.005 dB in level and gain, or to 0.1 dB for a map that is only drawn.
-Otherwise all are lit.
+A station's margins and noise must agree to 0.1 dB. Otherwise all are lit.
 """
 
 import dataclasses
@@ -21,7 +21,7 @@ import numpy as np
 from jaxtyping import Array
 
 from polopt.antenna.design import Design
-from polopt.core.arrays import stacked
+from polopt.core.arrays import joined, stacked
 from polopt.core.dispatch import in_numpy
 from polopt.core.numbers import Number
 from polopt.core.part import unchecked
@@ -30,13 +30,16 @@ from polopt.fields.beams import Beams
 from polopt.fields.contour import trace
 from polopt.fields.model import Field, Model
 from polopt.merit.figures_of_merit import EFFICIENCY, Figure, Lit
-from polopt.merit.levels import Level, Peak, level_named
+from polopt.merit.levels import DB, Level, Peak, level_named
 
 # So many are probed, at this share of their distance: the ends of a range are nodes, where any
 # polynomial is right.
 _PROBES = 3
 _PROBE_REACH = 0.9
 ACCURACY_DB = 0.005
+# A station's margins are held to so many dB, unless the gain is under this share of the mask. So is
+# its noise, with that of a very quiet receiver.
+_STATION_DB, _AMPLE_RATIO, _QUIET_K = 0.1, 0.25, 10.0
 # Leja's points on [−1, 1]: any first few of them are a good set of nodes.
 NODES = np.array([0, 1, -1, 0.5774, -0.6587, 0.8393, -0.8700, -0.3056, 0.3217, 0.9430, -0.9527])
 # So many beams are measured at once, which keeps their arrays in the processor's cache.
@@ -98,10 +101,24 @@ def worst_levels(level: Level, fields: Iterable[Field], variants: int) -> np.nda
     return np.concatenate([level.by_beam(field) for field in fields]).reshape(variants, -1).max(1)
 
 
-def _probed_db(level: Level, beams: list[Beams]) -> np.ndarray:
+def stations_agree(found: Beams, exact: Beams) -> bool:
+    """Whether each beam has its own light's noise, and any margin that is narrow, to 0.1 dB."""
+    if exact.station is None:
+        return True
+
+    def figures(station: Any) -> np.ndarray:
+        ratios = [np.maximum(each.max(axis=-1), _AMPLE_RATIO) for each in station.over_mask or ()]
+        kelvins = [station.noise.total_k[:, 0] + _QUIET_K] if station.noise else []
+        return np.concatenate([*map(np.ravel, ratios + kelvins)])
+
+    return bool(
+        np.all(abs(DB * np.log(figures(found.station) / figures(exact.station))) < _STATION_DB)
+    )
+
+
+def _probed_db(level: Level, beams: Beams) -> np.ndarray:
     """The probes' worst levels, and the gain of each of their beams."""
-    gains = np.concatenate([each.efficiencies() for each in beams])
-    return np.append(worst_levels(level, beams, _PROBES), 10 * np.log10(gains))
+    return np.append(worst_levels(level, [beams], _PROBES), DB * np.log(beams.efficiencies()))
 
 
 def interpolated(
@@ -123,7 +140,8 @@ def interpolated(
         return light(middle + places @ np.diag(reach)[varied])
 
     probes = _PROBE_REACH * places[np.argsort(-np.sum(places**2, axis=1))[:_PROBES]]
-    exact = functools.cache(lambda: _probed_db(level, lit(probes)))
+    exact = functools.cache(lambda: joined(lit(probes)))
+    exact_db = functools.cache(lambda: _probed_db(level, exact()))
     nodes: dict[tuple, Any] = {}
     for degree in range(first_degree, NODES.size):
         if math.comb(degree + varied.sum(), degree) + _PROBES > len(numbers) / 2:
@@ -133,7 +151,9 @@ def interpolated(
             beams = lit(NODES[np.array(new, int)])
             nodes.update(zip(new, map(centred, beams), strict=True))
         beams_at = through([*nodes.values()], np.array([*nodes], int))
-        if np.all(abs(_probed_db(level, [uncentred(beams_at(probes))]) - exact()) < accuracy_db):
+        found = uncentred(beams_at(probes))
+        errors_db = abs(_probed_db(level, found) - exact_db())
+        if np.all(errors_db < accuracy_db) and stations_agree(found, exact()):
             break
     else:
         return None
@@ -184,7 +204,9 @@ def levels_over(
 ) -> np.ndarray:
     """The levels, unchecked, with the numbers at some paths replaced by arrays of one length."""
     (variant, numbers), level = _variants(design, values), level_named(objective, model)
-    return worst_levels(level, _fields(variant, numbers, model, level, ACCURACY_DB), len(numbers))
+    return worst_levels(
+        level, _fields(variant, numbers, model.bare, level, ACCURACY_DB), len(numbers)
+    )
 
 
 def _least_margins(problem: Formulation, design: Design) -> dict[str, float]:

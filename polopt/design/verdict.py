@@ -57,6 +57,7 @@ from polopt.merit.figures_of_merit import (
     Figure,
 )
 from polopt.merit.interception import intercepted_shares
+from polopt.merit.station_figures import StationReview
 from polopt.merit.summary import AsBuilt, Review, review, warn_of_spillover
 
 # A part that intercepts less of the power than this is not named.
@@ -117,6 +118,7 @@ class Verdict:
         unchecked: what was not checked, each with a `name`, a `text` and what it `could_change`.
         cause: for a beam that has lost most of its power, the likely cause; otherwise empty.
         intercepted: by part, the share of a horn's power that strikes it off the beam's own path.
+        station: with a mask or an elevation, its `least_margins` and its `noise_curves`.
         assumptions: what must be said beside a far-zone model's figures.
     """
 
@@ -131,6 +133,7 @@ class Verdict:
     unchecked: list[Unchecked] = dataclasses.field(default_factory=list)
     cause: str = ""
     intercepted: dict[str, float] = dataclasses.field(default_factory=dict)
+    station: StationReview | None = dataclasses.field(default=None, repr=False)
 
     @property
     def met(self) -> bool | None:
@@ -290,6 +293,7 @@ def verdict_on(problem: Problem) -> Verdict:
         [*unchecked, *([_scattering(shares)] if shares else [])],
         likely_cause(design, figures, judge.model),
         shares,
+        StationReview(design, model) if isinstance(model, FarField) and model.station else None,
     )
 
 

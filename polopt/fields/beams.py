@@ -106,6 +106,7 @@ class Beams(Field):
         parity: of a symmetric antenna, 1 for each component that is even in y and −1 if it is odd.
         powers: the shares of the horn's power that reach the dish co- and cross-polar.
         zone: the field in the design's quiet zone, if the model lights that.
+        station: the `OfStation` of a model that has one.
     """
 
     window: float = eqx.field(static=True)
@@ -116,6 +117,7 @@ class Beams(Field):
     parity: Float[Array, "beams 3"] | None
     powers: Float[Array, "beams 2"] | None = None
     zone: Field | None = None
+    station: Any = None
 
     def in_zone(self) -> Field:
         assert self.zone is not None, "A model is chosen for its objective first"

@@ -106,6 +106,13 @@ def current_weights(design: Design, field: Vector) -> Complex[Array, "ports node
     return _on_nodes(design, field, _strength(design))
 
 
+def middle_of(design: Design) -> Float[Array, " 3"]:
+    """`Currents.middle`, at one frequency."""
+    centre, radius = design.reflector.aperture_circle()
+    kf = np.pi * wavelengths_across(design) / (2 * radius)
+    return kf * xp.stack([2 * centre, 1 - centre**2, 2])
+
+
 def on_dish(
     design: Design, weights: Complex[Array, "nodes 3"], rings: int, spokes: int
 ) -> Currents:
@@ -114,12 +121,8 @@ def on_dish(
     half_kd = np.pi * wavelengths_across(design)
     sag = design.reflector.patch(points.x, points.y).sag / (2 * radius)
     depth = -(centre * points.x + radius * points.r2 / 2 + sag)
-    kf = half_kd / (2 * radius)
-    return Currents(
-        weights,
-        half_kd * xp.stack([points.x, -points.y, depth]).reshape(3, -1),
-        kf * xp.stack([2 * centre, 1 - centre**2, 2]),
-    )
+    phase = half_kd * xp.stack([points.x, -points.y, depth]).reshape(3, -1)
+    return Currents(weights, phase, middle_of(design))
 
 
 def _magnetic(field: Incident) -> Vector:
@@ -184,19 +187,21 @@ def ludwig3(total: Array, u: Number, v: Number) -> tuple[Array, Array]:
     return x - u * shared, y - v * shared
 
 
-def _from_focus(total: Array, currents: Currents, u: Number, v: Number) -> tuple[Array, Array]:
-    """The Ludwig-3 components of a summed current, with the phase referred to the focus."""
-    x, z, path = currents.middle
-    carrier = cis(u * x + versine(u, v) * z) * cis(-path)
-    along, across = ludwig3(total, u, v)
-    return along * carrier, across * carrier
+def ray_toward(u: Number, v: Number) -> Ray:
+    """The direction (u, v) in front of the dish."""
+    rise = 2 - (drop := versine(u, v))
+    return Ray(u / rise, v / rise, drop / rise)
 
 
-def toward(
-    currents: Currents, u: Float[Array, "*shape"], v: Float[Array, "*shape"]
-) -> tuple[Complex[Array, "*shape"], Complex[Array, "*shape"]]:
-    """The far field's Ludwig-3 x and y components, by a direct sum."""
-    directions = xp.stack([u, v, versine(u, v)], axis=-1).reshape(-1, 3)
+def carrier(middle: Float[Array, " 3"], ray: Ray) -> Array:
+    """The factor that refers a phase from the dish's middle to the focus."""
+    x, z, path = middle
+    return cis(ray.direction().x * x + ray.versine() * z) * cis(-path)
+
+
+def toward(currents: Currents, ray: Ray) -> Vector:
+    """The current that radiates along rays of the beam's frame, by a direct sum."""
+    directions = xp.stack([*ray.direction()[:2], ray.versine()], axis=-1).reshape(-1, 3)
 
     def block(directions: Array) -> Array:
         def part(weights: Array, phase: Array) -> Array:
@@ -210,7 +215,7 @@ def toward(
         return _sum_over_nodes(part, currents, block_entries() // 16, (len(directions), 3))
 
     total = in_blocks(block, directions, len(currents.weights))
-    return _from_focus(total.T.reshape(3, *u.shape), currents, u, v)
+    return Vector(*total.T.reshape(3, *ray.p.shape)).times(carrier(currents.middle, ray))
 
 
 def coupling(u: Number, v: Number) -> Array:
@@ -220,8 +225,8 @@ def coupling(u: Number, v: Number) -> Array:
 
 def over_mesh(
     currents: Currents, u: Float[Array, " nu"], v: Float[Array, " nv"], terms: int
-) -> tuple[Complex[Array, "nu nv"], Complex[Array, "nu nv"]]:
-    """The far field's Ludwig-3 x and y components at every pair of u and v.
+) -> Vector:
+    """What `toward` gives, at every pair of u and v.
 
     The kernel is a factor in u, times one in v, times exp(j coupling · k z). Each term of that
     exponential's series is one matrix product.
@@ -241,4 +246,4 @@ def over_mesh(
 
     size = max(block_entries() // (3 * terms * u.size + v.size), 256)
     total = _sum_over_nodes(part, currents, size, (3, u.size, v.size))
-    return _from_focus(total, currents, u[:, None], v)
+    return Vector(*total).times(carrier(currents.middle, ray_toward(u[:, None], v)))

@@ -4,36 +4,38 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Complex
+from jaxtyping import Array, Complex
 
 from polopt.antenna.band import band_in_turn, over_band
 from polopt.antenna.design import Design
 from polopt.antenna.frames import tipped_frame
-from polopt.antenna.path import train_of
 from polopt.antenna.plate import with_margin
 from polopt.antenna.rays import Ray, Vector, turned
 from polopt.core.arrays import xp
 from polopt.core.dispatch import in_numpy, numpy_or_jax
 from polopt.core.numbers import RAD
-from polopt.core.phasors import cis
 from polopt.errors import InputError
+from polopt.fields.bearings import AlongCuts
 from polopt.fields.currents import wavelengths_across
-from polopt.fields.directions import Pattern, far_field_plan, pattern_toward
+from polopt.fields.directions import Pattern, WidePlan, wide_pattern, wide_plan
 from polopt.fields.farfield import FarField
-from polopt.fields.incident import Incident, from_feed, in_feed_frame, past_grid, unskewed
 from polopt.fields.lighting import Sampling, sources_along
 from polopt.fields.model import Model
-from polopt.fields.surfaces import surfaces_of, wavenumber
+from polopt.fields.sphere import (
+    is_near_axis,
+)
+from polopt.fields.spillover import far_magnetic, is_in_front, sent_by_rays
+from polopt.fields.surfaces import surfaces_of
 from polopt.fields.wave import Wave
 
 # It is computed out to so many times θc, where a usual beam is far below its sidelobes.
 _REACH = 4.0
-# In 1/k: beyond the far zone of any surface that the wave model takes.
-_FAR = 1e9
 _RIM = np.arange(24) * np.pi / 12
 # Unless a span is given, cuts reach so many λ/D from the axis, and this sine at the most.
 DEFAULT_REACH, MAX_SINE = 6.0, 0.7
 MAX_POINTS = 20_001
+# The offset plane, the diagonal, and the plane across.
+DRAWN_PLANES_DEG = (0, 45, 90)
 
 
 def sent_reach_rad(design: Design) -> float:
@@ -51,13 +53,6 @@ def for_wide_angles(design: Design, sampling: Sampling) -> Sampling:
     return sampling.with_more(rings, 4 * rings, last.slot)
 
 
-def _is_in_front(design: Design, direction: Vector) -> Bool[Array, " rays"]:
-    """Whether a direction leaves the last surface's rim on the dish's side."""
-    rim = xp.asarray(surfaces_of(design)[-2].points(1.0, _RIM[::6]).flat())
-    normal = Vector(*(rim[:, 0] - rim[:, 2])).cross(Vector(*(rim[:, 1] - rim[:, 3])))
-    return normal.dot(direction) * normal.dot(tipped_frame(design.reflector.offset_deg).normal) > 0
-
-
 @numpy_or_jax
 def sent_along(
     design: Design, sampling: Sampling, ray: Ray
@@ -70,14 +65,12 @@ def sent_along(
     direction, (unit_x, unit_y) = frame.placed(*ray.direction()), ray.ludwig3()
 
     def at(channel: Design) -> Array:
-        magnetic = frame.local(
-            sources_along([channel], sampling)[-1].reduced(direction.times(_FAR))
-        )
-        delay = cis(wavenumber(channel) * train_of(channel).path_m)
-        scale = delay * xp.sqrt(4 * np.pi / channel.feed.power(channel.cone_rad))
-        return scale * xp.vstack([magnetic.dot(unit_y), -magnetic.dot(unit_x)])
+        source = sources_along([channel], sampling)[-1]
+        magnetic = frame.local(Vector(*far_magnetic(channel, source, direction)))
+        return xp.vstack([magnetic.dot(unit_y), -magnetic.dot(unit_x)])
 
-    return band_in_turn([design], at).swapaxes(0, 1) * _is_in_front(design, direction)
+    in_front = is_in_front(*surfaces_of(design)[-2:], direction)
+    return band_in_turn([design], at).swapaxes(0, 1) * in_front
 
 
 @in_numpy
@@ -103,36 +96,39 @@ class Cuts(NamedTuple):
     pattern: Pattern
 
 
-def cut_directions(span_deg: float, points: int) -> tuple[np.ndarray, ...]:
-    """θ, φ, and u and v as [φ, θ]: a cut through the axis every 15°."""
-    theta, phi = np.linspace(-span_deg, span_deg, points), np.arange(0, 180, 15.0)
-    sine = np.sin(theta * RAD)
-    return theta, phi, np.outer(np.cos(phi * RAD), sine), np.outer(np.sin(phi * RAD), sine)
+class CutsAsked(NamedTuple):
+    """Cuts through the axis in these planes, each with so many points out to ± a span."""
+
+    span_deg: float
+    points: int
+    phi_deg: tuple[float, ...] = tuple(range(0, 180, 15))
+
+    @property
+    def theta_deg(self) -> np.ndarray:
+        return np.linspace(-self.span_deg, self.span_deg, self.points)
+
+    def bearings(self) -> AlongCuts:
+        return AlongCuts(self.theta_deg * RAD, np.multiply(self.phi_deg, RAD), self.span_deg * RAD)
 
 
-def far_field_cuts(design: Design, model: FarField, span_deg: float, points: int) -> Cuts:
-    theta, phi, u, v = cut_directions(span_deg, points)
-    fields = pattern_toward(design, u, v, False, None, model)
-    return Cuts(theta, phi, Pattern(*(field.reshape(-1, *u.shape) for field in fields)))
+def _planned_for_cuts(design: Design, model: FarField, asked: CutsAsked) -> WidePlan:
+    spills = not is_near_axis(design, asked.span_deg * RAD)
+    return wide_plan(design, model, asked.bearings(), spills)
+
+
+def far_field_cuts(design: Design, model: FarField, asked: CutsAsked) -> Cuts:
+    """The cuts of a design at one port."""
+    model = model.bare.planned(design)
+    plan = _planned_for_cuts(design, model, asked)
+    fields = in_numpy(wide_pattern)(design, model, plan, asked.bearings())
+    pattern = Pattern(*(field.reshape(-1, len(asked.phi_deg), asked.points) for field in fields))
+    return Cuts(asked.theta_deg, np.array(asked.phi_deg, float), pattern)
 
 
 @numpy_or_jax
-def sent_by_rays(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
+def feed_by_rays(design: Design, theta: np.ndarray, phi: np.ndarray) -> tuple[Any, Any]:
     """The far field of the horn behind an endless plate, in the form of `sent_along`."""
-
-    def at(channel: Design) -> tuple[Any, Any]:
-        feed_ray = Ray.from_angles(theta, phi)
-        bare = from_feed(channel, unskewed(channel, feed_ray), design.port_name)
-        ray, x, y = past_grid(channel, bare, design.port_name)
-        if (wires := channel.wires) is not None:
-            meets = wires.incidence(ray.direction()) > 1e-3
-            behind = float(design.port_name == "transmitted")
-            x, y = (xp.where(meets, a, behind * b) for a, b in ((x, bare.x), (y, bare.y)))
-        x, y = in_feed_frame(channel, feed_ray, Incident(ray, x, y))
-        scale = (4 * np.pi / channel.feed.power(channel.cone_rad)) ** 0.5 + 0j
-        return scale * x, scale * y
-
-    return over_band(design, at)
+    return over_band(design, lambda channel: sent_by_rays(channel, Ray.from_angles(theta, phi)))
 
 
 def has_last_surface(design: Design, model: Model) -> bool:
@@ -145,7 +141,7 @@ def _sent_toward(design: Design, model: Model, theta: Any, phi: Any) -> tuple[An
     if isinstance(model, Wave) and has_last_surface(design, model):
         x, y = field_sent_on(design, model.planned(design).counts, theta, phi)
         return x, y
-    return sent_by_rays(design, theta, phi)
+    return feed_by_rays(design, theta, phi)
 
 
 def feed_cuts(design: Design, model: Model) -> Cuts:
@@ -187,18 +183,29 @@ def horn_cuts(design: Design) -> Cuts:
     return Cuts(theta, phi, Pattern(x, y, x, y))
 
 
-def span_and_points(design: Design, span: float | None, points: int | None) -> tuple[float, int]:
-    """The cuts' reach and points, checked. By default 6 λ/D, with 16 points in each λ/D."""
+def _points_for(span_deg: float, across: float) -> int:
+    """16 points in each λ/D, or 4 over a long span. A step is round, as a table of gains has it."""
+    widths = np.radians(span_deg) * across
+    wanted_deg = span_deg / max(np.clip(16 * widths, 100, 1800), 4 * widths)
+    steps_deg = np.outer(10.0 ** np.arange(-12, 2), [1, 2, 2.5, 5]).ravel()
+    step_deg = steps_deg[steps_deg <= wanted_deg * (1 + 1e-9)].max(initial=steps_deg[0])
+    return min(2 * math.ceil(round(span_deg / step_deg, 6)) + 1, MAX_POINTS)
+
+
+def cuts_asked(
+    design: Design, model: FarField, span: float | None, points: int | None
+) -> CutsAsked:
+    """The cuts of this span and so many points, checked. By default they reach 6 λ/D."""
     across = np.hstack([wavelengths_across(side) for side in design.sides])
     if span is None:
         sine = min(DEFAULT_REACH / across.min(), MAX_SINE)
         span = float(f"{np.degrees(np.arcsin(sine)):.2g}")
-    if not 0 < span <= 90:
-        raise InputError(f"--span must be above 0° and at most 90°; got {span:g}.")
-    if points is None:
-        points = 2 * int(np.clip(16 * np.radians(span) * across.max(), 100, 1000)) + 1
+    if not 0 < span <= 180:
+        raise InputError(f"--span must be above 0° and at most 180°; got {span:g}.")
+    points = _points_for(span, across.max()) if points is None else points
     if not 3 <= points <= MAX_POINTS:
         raise InputError(f"--points must be from 3 to {MAX_POINTS:,}; got {points}.")
-    for side in design.sides:
-        far_field_plan(side, *cut_directions(span, points)[2:])
-    return span, points
+    asked = CutsAsked(span, points)
+    for side in map(with_margin(design).side, design.ports):
+        _planned_for_cuts(side, model.bare.planned(side), asked)
+    return asked

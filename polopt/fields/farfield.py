@@ -28,8 +28,11 @@ from polopt.fields.beams import Beams, gathered, grid_size
 from polopt.fields.currents import node_counts, surface_currents, versine, wavelengths_across
 from polopt.fields.in_front import InZone, ZoneSampling, zone_needs, zone_rules, zone_series
 from polopt.fields.incident import co_and_cross
+from polopt.fields.lighting import Sampling
 from polopt.fields.model import Mesh, Model
 from polopt.fields.shape_sampling import shape_nodes
+from polopt.fields.sphere import SpherePlan, dish_phases
+from polopt.fields.station import PlannedStation, Station, StationPlan, station_plan
 
 MAX_WINDOW = 12.0
 # Farther down, a uniform aperture's beam is too unlike a Gaussian for `contour.py` to trace it.
@@ -69,6 +72,8 @@ class FarField(Model):
         lights_zone: its beams hold the field in the design's quiet zone too, which costs far more.
         zone_sampling: chosen for that by `planned`, which every figure calls.
         for_shape: the further rings and spokes that `planned` chose for the dish's shape.
+        station: what is asked of an earth station, whose figures its beams then hold too.
+        station_plan: chosen for that by `planned`.
         rough: the dish has only the few nodes that a descent needs.
     """
 
@@ -79,6 +84,8 @@ class FarField(Model):
     lights_zone: bool = eqx.field(static=True, default=False, kw_only=True)
     zone_sampling: ZoneSampling | None = eqx.field(static=True, default=None, kw_only=True)
     for_shape: tuple[int, int] | None = eqx.field(static=True, default=None, kw_only=True)
+    station: Station | None = eqx.field(static=True, default=None, kw_only=True)
+    station_plan: StationPlan | None = eqx.field(static=True, default=None, kw_only=True)
     rough: bool = eqx.field(static=True, default=False, kw_only=True)
     name = "farfield"
     gives_directivity = True
@@ -99,6 +106,7 @@ class FarField(Model):
         if not isinstance(model, FarField):
             return cls(**more)
         kept = "window", "contour_db", "lights_zone", "zone_sampling", "for_shape"
+        kept += "station", "station_plan"
         return cls(**{name: getattr(model, name) for name in kept} | more)
 
     def planned(self, design: Design, headroom: float = 1.0) -> Self:
@@ -107,7 +115,51 @@ class FarField(Model):
         Under `jit` or `vmap`, pass a model that was planned for the deepest shape that you will
         use. For a zone, pass `FarField(lights_zone=True).planned(design)`.
         """
-        return self._planned_for_shape(design, headroom)._planned_for_zone(design)
+        model = self._planned_for_shape(design, headroom)._planned_for_zone(design)
+        return model._planned_for_station(design, headroom)
+
+    @property
+    def bare(self) -> Self:
+        return self.with_station(None)
+
+    def with_station(self, station: Station | None) -> Self:
+        """The model with another station, or none. Its plan stays while the same ports send."""
+        if station == self.station:
+            return self
+        is_alike = station and self.station and station.uplink == self.station.uplink
+        plan = self.station_plan if is_alike else None
+        return dataclasses.replace(self, station=station, station_plan=plan)
+
+    def sphere_plan(self, design: Design, headroom: float = 1.0) -> SpherePlan:
+        """The sampling of a design with known values, for its field toward any direction."""
+        return SpherePlan(dish_phases(design, headroom))
+
+    def _planned_for_station(self, design: Design, headroom: float) -> Self:
+        if (station := self.station) is None:
+            return self
+        require_size(design)
+        old = self.station_plan
+        if (values := known_values(design)) is None:
+            if old is None or (self.near_field and old.sphere.parts is None):
+                raise InputError(
+                    "Under jit or vmap the dish's size is hidden, so a mask or the noise cannot be "
+                    f"sampled. Pass model=polopt.{type(self).__name__}(station=polopt.Station(...))"
+                    ".planned(design)."
+                )
+            return self
+        with jax.core.eval_context():
+            new = station_plan(values, station, self.sphere_plan(values, headroom), old)
+        return dataclasses.replace(self, station_plan=new)
+
+    @property
+    def lighting(self) -> Sampling | None:
+        """The sampling with which surfaces light each other, or None where rays do."""
+        return None
+
+    @property
+    def planned_station(self) -> PlannedStation:
+        assert self.station and self.station_plan, "A model is planned before it is used"
+        return PlannedStation(self.station, self.station_plan, self.lighting)
 
     def _planned_for_shape(self, design: Design, headroom: float) -> Self:
         if design.reflector.shape is None:
@@ -163,6 +215,10 @@ class FarField(Model):
     def nodes(self, design: Design) -> tuple[int, int]:
         """The rings and spokes on which the dish's currents are computed."""
         return self.with_shape(*node_counts(self.phase_rad, feed_detail(design), self.rough))
+
+    def nodes_for_any_angle(self, design: Design) -> tuple[int, int]:
+        """Those through which the currents can be interpolated, and not only integrated."""
+        return self.nodes(design)
 
     def with_shape(self, rings: int, spokes: int) -> tuple[int, int]:
         """So many nodes, and those that the dish's shape adds."""
@@ -222,6 +278,9 @@ class FarField(Model):
         density = abs2(beams.names[..., :1] * x + beams.names[..., 1:] * y)
         powers = xp.sum(density / np.repeat(quadrature(rings, spokes)[1], spokes), axis=-1)
         powers = powers / (np.pi * beams.across[:, None] ** 2)
+        if self.station is not None:
+            on_rings = currents.reshape(-1, rings, spokes, 3)
+            beams = unchecked(beams, station=self.planned_station.light(design, on_rings, beams))
         return unchecked(beams, powers=powers, zone=self.zone_field(design))
 
     @remembered
@@ -268,3 +327,5 @@ class FarField(Model):
             yield from self._shape_rules(design, edge)
         if self.lights_zone and design.quiet_zone is not None and (own := self.zone_sampling):
             yield from zone_rules(design, self.finer_nodes(design, *own[:2]), own)
+        if self.station is not None:
+            yield from self.planned_station.rules(design, self.nodes(design)[1])

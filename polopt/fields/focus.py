@@ -22,10 +22,10 @@ from polopt.core.numbers import Number
 from polopt.core.phasors import cis
 from polopt.errors import InputError
 from polopt.fields.cuts import (
+    feed_by_rays,
     for_wide_angles,
     has_last_surface,
     sent_along,
-    sent_by_rays,
     sent_reach_rad,
 )
 from polopt.fields.farfield import FarField
@@ -102,6 +102,6 @@ def field_at_focus(design: Design, waves: PlaneWaves, x_m: Array, y_m: Array) ->
     sent = (
         sent_along(design, waves.sampling, ray)
         if waves.sampling
-        else sent_by_rays(design, theta, phi)
+        else feed_by_rays(design, theta, phi)
     )
     return at_once(at, xp.ravel(design.wavelength_m), *sent)

@@ -49,7 +49,8 @@ class Sampling(NamedTuple):
 _kept_horn_fields = remembered(horn_fields)
 
 
-def _horn(designs: list[Design], modes: Modes) -> Source:
+def horn_source(designs: list[Design], modes: Modes) -> Source:
+    """The horns where they stand, with so many of their spherical waves."""
     pose = train_of(designs[0]).horn.scaled(wavenumber(designs[0]))
 
     def both(place: Vector) -> tuple[Vector, Vector]:
@@ -64,7 +65,7 @@ def _horn(designs: list[Design], modes: Modes) -> Source:
 
 def _lit_in_turn(designs: list[Design], sampling: Sampling) -> Iterator[Any]:
     """The horn, and then each surface as the one before lights it."""
-    yield (source := _horn(designs, Modes(sampling.degree, sampling.order)))
+    yield (source := horn_source(designs, Modes(sampling.degree, sampling.order)))
     for surface in surfaces_of(designs[0]):
         yield (source := surface.lit_by(source, designs, sampling.nodes[surface.slot]))
 

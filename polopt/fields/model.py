@@ -92,6 +92,11 @@ class Model(Module):
         """The model with whatever sizes of arrays this design needs."""
         return self
 
+    @property
+    def bare(self) -> "Model":
+        """The model with no station, for a design whose mask and noise nobody asks for."""
+        return self
+
     def roughened(self) -> "Model":
         """The model with the least sampling that holds a level to a few hundredths of a dB."""
         return self

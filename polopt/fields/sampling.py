@@ -28,6 +28,8 @@ from polopt.fields.shape_sampling import shape_nodes
 from polopt.fields.spherical import FADE_FROM, FADE_TO, Modes, power_beyond
 from polopt.fields.surfaces import LensSurface, Surface, surfaces_of, wavenumber
 
+# Spherical waves × nodes of the first surface × frequencies, which sets the memory.
+MAX_WAVE_VALUES = 4e7
 # Past its phase's fastest turn B, an integrand's harmonics die within this many times ∛B.
 _TRANSITION = 2.0
 # Harmonics of the illumination itself, for each radian that the horn's highest degree turns.
@@ -50,6 +52,12 @@ _PLATE_SHARE = 0.75
 # The field at that rim itself needs the whole plate's turns, which grow as the square of its size.
 _RIM_FINENESS = 1 / _PLATE_SHARE**2
 _NO_NODES = 0.0, 0.0
+# Directions about 30° apart.
+_POLAR, _AZIMUTH = np.linspace(0, np.pi, 7)[:, None], np.arange(12) * np.pi / 6
+_ALL_ROUND = Vector(
+    *(np.outer(np.sin(_POLAR), way(_AZIMUTH)).ravel() for way in (np.cos, np.sin)),
+    np.repeat(np.cos(_POLAR), _AZIMUTH.size),
+)
 
 
 def to_rim(mesh: Vector, other: Vector) -> Array:
@@ -145,7 +153,12 @@ def _gap(design: Design, plate: Vector, lit: Vector) -> Array:
     return (xp.min(normal.dot(lit)) - normal.dot(plate)[0, 0]) / (2 * np.pi)
 
 
-def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
+def _to_sky(mesh: Vector) -> Array:
+    """The paths from a polar mesh's points toward directions all round, on a last axis."""
+    return Vector(*(part[..., None] for part in mesh)).dot(_ALL_ROUND)
+
+
+def _channel_demands(design: Design, probe: Modes, window: float, to_sky: bool) -> Demands:
     degrees, orders = power_beyond(design, design.ports[0], probe)
     degree, order = xp.sum(degrees > _TAIL) + 1.0, xp.sum(orders > _TAIL) * 1.0
     window_rad, surfaces = _window_rad(design, window), surfaces_of(design)
@@ -158,11 +171,11 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     reach, meshes = first.length(), [first, *others]
     degree = xp.minimum(degree, FADE_TO * reach.max())
     widest = xp.arccos(xp.min(plate_axes(horn_deg(design))[1].dot(first) / reach))
-    if design.mirrors and design.grid is not None and not design.grid_after:
+    if design.mirrors and design.grid is not None and not (design.grid_after or to_sky):
         meshes[0] = _inner_plate(design)
     arriving = [meshes[0].length()[..., None], *map(to_rim, meshes[1:-1], meshes)]
     turns = [
-        phase_turns(paths - _lead(design, surface), to_rim(own, after))
+        phase_turns(paths - _lead(design, surface), _to_sky(own) if to_sky else to_rim(own, after))
         for surface, paths, own, after in zip(surfaces, arriving, meshes, meshes[1:], strict=False)
     ]
     counts = [nodes_for(*turns[0], degree * widest, order)]
@@ -177,9 +190,9 @@ def _channel_demands(design: Design, probe: Modes, window: float) -> Demands:
     return Demands(needs, too_fine, gap, widest)
 
 
-def _with_shapes(design: Design, probe: Modes, window: float) -> Demands:
+def _with_shapes(design: Design, probe: Modes, window: float, to_sky: bool) -> Demands:
     """The demands at one frequency, with the nodes that each surface's shape adds."""
-    found = _channel_demands(design, probe, window)
+    found = _channel_demands(design, probe, window, to_sky)
     needs, slots = found.needs, (-1, *range(1, len(design.mirrors) + 1))
     for slot, conic in zip(slots, design.conics.values(), strict=True):
         if conic.shape is not None:
@@ -188,11 +201,26 @@ def _with_shapes(design: Design, probe: Modes, window: float) -> Demands:
 
 
 @numpy_or_jax
-def demands_of(design: Design, probe: Modes, window: float) -> Demands:
-    """What the design asks of the wave model, for a far field within `window` λ/D."""
-    at = functools.partial(_with_shapes, probe=probe, window=window)
+def demands_of(design: Design, probe: Modes, window: float, to_sky: bool = False) -> Demands:
+    """What the design asks of the wave model, for a far field within `window` λ/D.
+
+    With `to_sky`, each surface ahead of the dish radiates all round, and not to the next one alone.
+    """
+    at = functools.partial(_with_shapes, probe=probe, window=window, to_sky=to_sky)
     each = joined([over_band(side, at) for side in with_margin(design).sides])
     return jax.tree.map(xp.max, each)._replace(gap=xp.min(each.gap))
+
+
+@numpy_or_jax
+def greatest_radius_rad(design: Design) -> Array:
+    """k times the greatest radius of any surface ahead of the dish; 0 if there is none."""
+
+    def at(channel: Design) -> Array:
+        *ahead, _ = _meshes(channel, surfaces_of(channel))
+        radii = [mesh.minus(Vector(*(part[0, 0] for part in mesh))).length() for mesh in ahead]
+        return xp.max(xp.stack([0 * MESH_SHARE * MESH_PHI, *radii]))
+
+    return xp.max(joined([over_band(side, at) for side in with_margin(design).sides]))
 
 
 def rounded(needs: Sampling, factor: float, probe: Modes) -> Sampling:

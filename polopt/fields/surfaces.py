@@ -102,6 +102,10 @@ class Surface(Protocol):
     def slot(self) -> int:
         """Its place in `Sampling.nodes`: 0 for the plate, then each mirror, and −1 for the dish."""
 
+    @property
+    def reflects(self) -> bool:
+        """Whether it is opaque metal, which leaves a shadow."""
+
     def points(self, share: Number, angle_rad: Number) -> Vector:
         """Points in metres, this share of the way from its centre to the edge of its lit part.
 
@@ -167,6 +171,10 @@ class PlateSurface(NamedTuple):
     pose: Pose
     slot: int = 0
 
+    @property
+    def reflects(self) -> bool:
+        return False
+
     def points(self, share: Number, angle_rad: Number) -> Vector:
         return self.pose.place(self.plate.points(share, angle_rad))
 
@@ -214,6 +222,10 @@ class MirrorSurface(NamedTuple):
     pose: Pose
     slot: int
     lit: Number = 1.0
+
+    @property
+    def reflects(self) -> bool:
+        return self.mirror.reflects
 
     def points(self, share: Number, angle_rad: Number) -> Vector:
         return self.pose.place(self.mirror.points(self.lit * share, angle_rad))
@@ -294,6 +306,10 @@ class DishSurface(NamedTuple):
 
     dish: Reflector
     slot: int = -1
+
+    @property
+    def reflects(self) -> bool:
+        return True
 
     def places(self, points: Points, scale: Number = 1.0) -> Vector:
         """The surface over points of the unit aperture, in metres times a scale."""

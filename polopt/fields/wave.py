@@ -38,6 +38,7 @@ from polopt.antenna.horn_body import gap_to_plate_m
 from polopt.antenna.mirrors import Mirror, equivalent_angles_deg
 from polopt.antenna.path import leg_ends
 from polopt.antenna.plate import plate_rules
+from polopt.antenna.related_designs import unshaped
 from polopt.core.arrays import constant, is_traced, xp
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, known_values
@@ -47,14 +48,21 @@ from polopt.fields.beams import Beams
 from polopt.fields.farfield import FarField, missing_for_far_field
 from polopt.fields.lighting import Sampling, dish_currents, over_beams_of_each
 from polopt.fields.model import Mesh
-from polopt.fields.sampling import Demands, demands_of, probe_modes, rounded
+from polopt.fields.sampling import (
+    MAX_WAVE_VALUES,
+    Demands,
+    demands_of,
+    greatest_radius_rad,
+    probe_modes,
+    rounded,
+)
+from polopt.fields.sphere import SpherePlan, stepped
 from polopt.fields.spherical import Modes
+from polopt.fields.spillover import PartsPlan
 from polopt.fields.surfaces import slots_of
 
 # Each surface's nodes × the next one's × frequencies, which sets the time: ten seconds a level.
 MAX_PAIRS = 1e9
-# Spherical waves × plate nodes × frequencies, which sets the memory.
-MAX_WAVE_VALUES = 4e7
 # The share of the horn's power that may be too fine for its distance: unremarked, and at all.
 _DOUBTFUL_SHARE, _WRONG_SHARE = 1e-3, 5e-2
 # Nearer to the plate than this many wavelengths, the dish would see its nodes one by one.
@@ -67,6 +75,9 @@ _UNSEEN_DEGREE, _UNSEEN_PROBE, _UNSEEN_PLATE, _UNSEEN_DISH = 48, 64, (36, 72), (
 _UNSEEN_MIRROR = 32, 96
 # Seeds in radius and azimuth: such a cell is 1 λ/D deep and, at the window's edge, 1.9 wide.
 _SEEDS_PER_CELL = 4, 4
+# The rim of a plate or a mirror puts rings of ripple on the dish's currents. Toward wide angles
+# those are interpolated, which takes so many times the rings that a plain dish's beam does.
+_MORE_RINGS = 1.6
 # So many designs are lit at once. More would gain little, and their currents would fill the memory.
 _TOGETHER = 32
 # A mirror is a large subreflector from this radius in λ, and this share of the dish's diameter.
@@ -86,6 +97,10 @@ def missing_sizes(design: Design) -> list[str]:
 def _require_sizes(design: Design) -> None:
     if missing := missing_sizes(design):
         raise InputError(f"The wave model needs {' and '.join(missing)}.")
+
+
+def _as_floats(needs: Any) -> Any:
+    return jax.tree.map(lambda need: float(np.nan_to_num(need)), needs)
 
 
 class Wave(FarField):
@@ -124,9 +139,23 @@ class Wave(FarField):
         probe = Modes(*map(max, probe, self.probe or probe))
         with jax.core.eval_context():
             needs = demands_of(values, probe, self.window).needs
-        return model.sized_for(
-            jax.tree.map(lambda need: float(np.nan_to_num(need)), needs), probe, headroom
-        )
+            if self.station is not None:
+                rings, spokes = needs.nodes[-1]
+                plain, _ = demands_of(unshaped(values), probe, self.window).needs.nodes[-1]
+                needs = needs.with_nodes((max(rings, _MORE_RINGS * plain), spokes))
+        return model.sized_for(_as_floats(needs), probe, headroom)
+
+    def sphere_plan(self, design: Design, headroom: float = 1.0) -> SpherePlan:
+        probe = probe_modes(design, float(design.cone_rad))
+        found = demands_of(design, probe, self.window, True).needs, greatest_radius_rad(design)
+        needs, size_rad = _as_floats(found)
+        sampling = rounded(needs, self.fineness * headroom, probe)
+        parts = PartsPlan(sampling, stepped(size_rad * headroom))
+        return super().sphere_plan(design, headroom)._replace(parts=parts)
+
+    @property
+    def lighting(self) -> Sampling:
+        return self.counts
 
     def sized_for(self, needs: Sampling, probe: Modes, headroom: float = 1.0) -> "Wave":
         if self.sampling and probe == self.probe and self._covers(needs, headroom):
@@ -172,6 +201,7 @@ class Wave(FarField):
             sampling=counts,
             probe=self.probe,
             lights_zone=False,
+            station=None,
         )
 
     def mesh(self, design: Design) -> Mesh:
@@ -189,6 +219,10 @@ class Wave(FarField):
 
     def nodes(self, design: Design) -> tuple[int, int]:
         return self.counts.nodes[-1]
+
+    def nodes_for_any_angle(self, design: Design) -> tuple[int, int]:
+        rings, spokes = self.nodes(design)
+        return math.ceil(_MORE_RINGS * rings), spokes
 
     def currents(
         self, design: Design, nodes: tuple[int, int] | None = None

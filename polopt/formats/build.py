@@ -32,7 +32,10 @@ from polopt.design.strategy import Strategy
 from polopt.errors import InputError, warn_user
 from polopt.fields.choose import choose_model, with_beam
 from polopt.fields.farfield import DISH_SIZE, FarField
+from polopt.fields.masks import Mask
 from polopt.fields.model import Model
+from polopt.fields.station import Station
+from polopt.formats.mask_files import read_mask
 from polopt.formats.options import (
     FEED_FILE_KEYS,
     FLAT,
@@ -54,6 +57,8 @@ from polopt.formats.settings import (
     feed_kind,
     has_own_feed,
     is_given_as_word,
+    mask_name,
+    named_files,
     own_settings,
     reflected_settings,
     shaped,
@@ -106,6 +111,11 @@ def _stamp(path: Path) -> tuple:
 @functools.lru_cache(maxsize=8)
 def _surface(path: Path, stamp: tuple, unit: str | None) -> Shape:
     return read_surface(path, unit)
+
+
+@functools.lru_cache(maxsize=8)
+def _mask(path: Path, stamp: tuple) -> Mask:
+    return read_mask(path)
 
 
 @functools.lru_cache(maxsize=16)
@@ -361,6 +371,13 @@ def build_design(settings: Settings, band: Settings | None = None) -> Design:
     return with_margin(design).side("reflected") if alone else design
 
 
+def station_options(settings: Settings) -> Settings:
+    """The settings that are fields of a `Station`, with a mask's file read."""
+    path = named_files(settings).get("mask")
+    mask = _mask(path, _stamp(path)) if path else mask_name(settings)
+    return _arguments(Station, settings) | {"mask": mask}
+
+
 def build_strategy(settings: Settings) -> Strategy:
     return Strategy(
         optimizer=settings.get("optimizer"),
@@ -390,5 +407,6 @@ def build_problem(settings: Settings, band: Settings | None = None) -> Problem:
         shaped=tuple(dict(shaped(settings).orders)),
         roll=is_given_as_word(settings, "roll_deg"),
         strategy=build_strategy(settings),
+        **station_options(settings),
         **limits | {"min_clearance_deg": _clearance_deg(settings, design)},
     )

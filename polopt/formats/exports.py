@@ -11,7 +11,7 @@ from polopt.design.problem import Problem
 from polopt.design.verdict import verdict_on
 from polopt.errors import InputError
 from polopt.fields.choose import checked_model, with_beam
-from polopt.fields.cuts import far_field_cuts, feed_cuts, span_and_points
+from polopt.fields.cuts import cuts_asked, far_field_cuts, feed_cuts
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.wave import missing_sizes
@@ -92,7 +92,7 @@ def write_cut(
     chosen = checked_model(design, with_beam(design, model))
     if not isinstance(chosen, FarField):
         raise InputError(f"The {chosen.name} model has no far field: use farfield or wave.")
-    cuts = far_field_cuts(design, chosen, *span_and_points(design, span_deg, points))
+    cuts = far_field_cuts(design, chosen, cuts_asked(design, chosen, span_deg, points))
     write_atomically(Path(path), cuts_text(design, cuts, f"{design.port} port"))
 
 

@@ -39,8 +39,8 @@ def _for_each_port(*names: str) -> set[str]:
     return {*names, *(name.replace(".", "_reflected.") for name in names)}
 
 
-_FIGURES = """antenna aperture band curves far_field feed history landscape map shapes side_view
-tolerance tradeoff""".split()
+_FIGURES = """antenna aperture band curves far_field feed history landscape map mask noise
+shapes side_view tolerance tradeoff""".split()
 _OF_PORT = "cuts", "maps", "field"
 # The first is the default.
 FIGURE_FORMATS = ("png", "svg", "pdf")

@@ -5,11 +5,13 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from polopt.errors import InputError
 from polopt.formats.files import plain
+from polopt.formats.tables import Header, decimal_marks, split_cells, with_decimal_point
 
 # How far down a file its header is looked for.
 HEAD = 200
@@ -132,6 +134,20 @@ class Lines:
                 raise self.error(index, problem)
         raise self.error(start, "the rows from here on mix decimal points and decimal commas.")
 
+    def under(self, header: Header, columns: Sequence[int], unit: str) -> "Cells":
+        """The cells under a header. Its next row holds units, if these columns all match `unit`."""
+        first = header.line
+        rows = [split_cells(line, header.delimiter) for line in self.text[first:]]
+        for index, row in enumerate(rows, first):
+            if any(row[len(header.cells) :]):
+                raise self.error(index, "the row has more cells than there are headings.")
+        self.check_end()
+        rows = [row + [""] * (len(header.cells) - len(row)) for row in rows]
+        units = {k: rows[0][k].strip("[]() ") for k in columns if rows}
+        if units and all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in units.values()):
+            return Cells(self, first + 1, rows[1:], header.delimiter, units)
+        return Cells(self, first, rows, header.delimiter, dict.fromkeys(columns, ""))
+
     def run(self, start: int) -> np.ndarray:
         """All the numbers from a line to the end, however many each line has."""
         lines, values = self.text[start:], []
@@ -155,3 +171,33 @@ class Lines:
     def finish(self, index: int) -> None:
         if index < len(self):
             raise self.error(index, "the file holds more rows than its header says.")
+
+
+class Cells(NamedTuple):
+    """The rows of a table from its `first` line on, and by column the units that stood above."""
+
+    lines: Lines
+    first: int
+    rows: list[list[str]]
+    delimiter: str
+    units: dict[int, str]
+
+    def numbers(self, column: int, what: str, may_be_blank: bool = False) -> np.ndarray:
+        """The finite numbers of a column, which holds `what`. A blank is NaN, if it may be one."""
+        cells = [row[column] for row in self.rows]
+        marks, values = decimal_marks(cells) if "," in "".join(cells) else set(), []
+        for index, cell in enumerate(cells, self.first):
+            try:
+                has_comma = "," in cell
+                values.append(
+                    float(
+                        with_decimal_point(cell, marks, marks, self.delimiter)
+                        if has_comma
+                        else cell
+                    )
+                )
+            except ValueError:
+                values.append(math.nan)
+            if not (math.isfinite(values[-1]) or (may_be_blank and not cell.strip())):
+                raise self.lines.error(index, f"expected {what}, and found {cell[:40]!r}.")
+        return np.array(values)

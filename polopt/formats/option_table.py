@@ -35,8 +35,11 @@ from polopt.formats.values import (
 DISH, FEED, FEED_FILE, PORTS, GRID = "Dish: any three numbers", "Feed", "Feed file", "Ports", "Grid"
 MIRRORS, SHAPES, ZONE, PROBLEM = "Mirrors", "Shapes", "Quiet zone", "Problem"
 AIM, SEARCH, SIGMAS = "Aim and skew", "Search", "Standard deviations"
+STATION = "Earth station"
 # The panels of `--help`, in order.
-PANELS = (DISH, AIM, FEED, PORTS, FEED_FILE, GRID, MIRRORS, SHAPES, ZONE, PROBLEM, SEARCH, SIGMAS)
+PANELS: tuple[str, ...] = (DISH, AIM, FEED, PORTS, FEED_FILE, GRID, MIRRORS, SHAPES, ZONE, PROBLEM)
+PANELS += (STATION, SEARCH, SIGMAS)
+MASK_NAMES = ("fcc", "s465", "s580")
 # The panel of each part's fields, by the part's name in a design.
 _PANEL_OF = {"dish": DISH, "reflector": DISH, "feed": FEED, "port": FEED, "grid": GRID}
 _PANEL_OF |= {
@@ -45,6 +48,7 @@ _PANEL_OF |= {
     "mirrors": MIRRORS,
     "shape": SHAPES,
     "quiet_zone": ZONE,
+    "station": STATION,
     "limits": PROBLEM,
 }
 _BY_UNIT = {
@@ -53,6 +57,7 @@ _BY_UNIT = {
     "_m": LENGTH,
     "_ghz": FREQUENCY,
     "_s_per_m": CONDUCTIVITY,
+    "_k": Quantity("KELVINS", {"K": 1}),
     "_beamwidths": Quantity("WIDTHS", {"%": 0.01}),
     "": Quantity("NUMBER", {}),
 }
@@ -96,9 +101,13 @@ class Option(NamedTuple):
 def _of_field(part: str, path: str, only: list[str], is_needed: bool, **declared: Any) -> Option:
     """The option of one row of declared.json."""
     own = Declared(**declared)
-    number = dataclasses.replace(_BY_UNIT[split_key(own.key)[1]], word=own.word)
+    number = _BY_UNIT[split_key(own.key)[1]]
+    units = {own.unit: 1.0} | number.units if own.unit else number.units
+    number = dataclasses.replace(number, units=units, word=own.word)
     kind = Choice(tuple(own.choices)) if own.choices else _BY_KIND.get(own.kind, number)
     kind = NumberList("A,B,...", number) if own.kind == LIST else kind
+    # A station is a part of the model, and so of the program.
+    kind = Shape(number.metavar, number.units) if part == "station" and kind is number else kind
     # A sweep takes no quiet zone.
     kind = Single(kind.metavar, kind) if part == "quiet_zone" else kind
     text = f"{own.help} It may be the word {own.word}." if own.word else own.help
@@ -233,6 +242,13 @@ OTHERS = {
         ),
         Option("blockage", Switch(), "Keep every part out of the beam and the other parts."),
         Option("whole_band", Switch(), "In a sweep, each row covers all the frequencies, not one."),
+    ],
+    STATION: [
+        Option(
+            "mask",
+            Text("NAME"),
+            f"The gain's limit off the beam: {', '.join(MASK_NAMES)}, or a file of angles and levels.",
+        ),
     ],
     SEARCH: [
         Option(

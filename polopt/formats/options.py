@@ -23,6 +23,7 @@ from polopt.formats.option_table import (
     SEARCH,
     SHAPES,
     SIGMAS,
+    STATION,
     ZONE,
     Option,
 )
@@ -366,6 +367,7 @@ OPTIONS = {option.key: option for option in _all_options()}
 PATHS = {key: option.path for key, option in OPTIONS.items() if option.path}
 FEED_FILE_KEYS, PORT_KEYS = keys_in(FEED_FILE), keys_in(FEED, FEED_FILE)
 SEARCH_KEYS, ZONE_KEYS, SIGMA_KEYS = keys_in(SEARCH), keys_in(ZONE), keys_in(SIGMAS)
+STATION_KEYS = keys_in(STATION)
 CORRUGATED_KEYS = [key for key in PORT_KEYS if OPTIONS[key].only == ("corrugated",)]
 
 

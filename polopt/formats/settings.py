@@ -3,13 +3,14 @@
 import itertools
 import math
 import os
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from polopt.antenna.dish_numbers import ANGLES, DISH_KEYS, LENGTHS, overfixed, spare_numbers
 from polopt.errors import InputError
-from polopt.formats.option_table import GRID
+from polopt.formats.option_table import GRID, MASK_NAMES
 from polopt.formats.options import (
     CORRUGATED_KEYS,
     FEED_FILE_KEYS,
@@ -18,6 +19,7 @@ from polopt.formats.options import (
     PORT_KEYS,
     REFLECTED,
     SHAPE_KEYS,
+    STATION_KEYS,
     SUBREFLECTOR_KEYS,
     SUBSTRATE_EXAMPLE,
     SUBSTRATE_KEYS,
@@ -129,12 +131,19 @@ def feed_kind(settings: Settings) -> str:
     return _KINDS.get(settings.get("feed", implied).strip().lower(), "file")
 
 
+def mask_name(settings: Settings) -> str | None:
+    """The name of the mask, if it is one of polopt's own, and no file."""
+    name = re.sub(r"^s\.", "s", settings.get("mask", "").strip().lower())
+    return name if name in MASK_NAMES else None
+
+
 def named_files(settings: Settings) -> dict[str, Path]:
-    """The path of each feed's file and each surface's, by the key that names it."""
+    """The path of each file of a feed, a surface or a mask, by the key that names it."""
     feeds = (
         key for key in FEEDS if key in settings and feed_kind({"feed": settings[key]}) == "file"
     )
-    return {key: Path(settings[key]) for key in (*feeds, *SURFACE_FILES) if key in settings}
+    masks = () if mask_name(settings) else ("mask",)
+    return {key: Path(settings[key]) for key in (*feeds, *SURFACE_FILES, *masks) if key in settings}
 
 
 def own_settings(settings: Settings) -> Settings:
@@ -229,6 +238,8 @@ def _conflicts(settings: Settings) -> Iterator[tuple[str, str, str]]:
     if settings.get("model") in ("paper", "rays"):
         yield "model", "window", "only the farfield and wave models have a window"
         yield "model", "contour_db", "only the farfield and wave models have a beam"
+        for key in STATION_KEYS:
+            yield "model", key, "only the farfield and wave models have a far field"
         if settings.get("objective") == "xpd":
             yield "model", "objective", "XPD needs the farfield or the wave model"
     if settings.get("single_horn") is True:

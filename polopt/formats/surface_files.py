@@ -35,11 +35,8 @@ from polopt.formats.files import read_text, write_atomically
 from polopt.formats.lines import Lines
 from polopt.formats.tables import (
     Header,
-    decimal_marks,
     find_header,
-    split_cells,
     split_unit,
-    with_decimal_point,
 )
 from polopt.formats.values import LENGTH
 
@@ -96,42 +93,16 @@ def _axes(cells: list[str]) -> dict[str, tuple[int, str]]:
     return found
 
 
-def _column(lines: Lines, first: int, cells: list[str], delimiter: str) -> np.ndarray:
-    """The numbers in the cells of a column, whose first row is on this line."""
-    marks, values = decimal_marks(cells) if "," in "".join(cells) else set(), []
-    for index, cell in enumerate(cells, first):
-        try:
-            pointed = with_decimal_point(cell, marks, marks, delimiter) if "," in cell else cell
-            values.append(float(pointed))
-        except ValueError:
-            values.append(math.nan)
-        if not math.isfinite(values[-1]):
-            raise lines.error(index, f"expected a point's x, y and z, and found {cell[:40]!r}.")
-    return np.array(values)
-
-
-def _cell(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
-
-
 def _headed_points(lines: Lines, header: Header, unit: str | None) -> list[np.ndarray]:
-    axes, first = _axes(header.cells), header.line
-    rows = [split_cells(line, header.delimiter) for line in lines.text[first:]]
-    for index, row in enumerate(rows, first):
-        if any(row[len(header.cells) :]):
-            raise lines.error(index, "the row has more cells than there are headings.")
-    lines.check_end()
-    under = {name: _cell(rows[0], k).strip("[]() ") for name, (k, _) in axes.items() if rows}
-    if under and all(cell.lower() in LENGTH.units for cell in under.values()):
-        axes = {name: (k, own or under[name]) for name, (k, own) in axes.items()}
-        rows, first = rows[1:], first + 1
+    axes = _axes(header.cells)
+    cells = lines.under(header, [k for k, _ in axes.values()], "|".join(LENGTH.units))
+    axes = {name: (k, own or cells.units[k]) for name, (k, own) in axes.items()}
     stated = {own for _, own in axes.values() if own}
     if unit and any(_metres(own) != _metres(unit) for own in stated):
         message = f"The table's headings give its unit, which counts in place of {unit}."
         warn_user(message)
     return [
-        _column(lines, first, [_cell(row, k) for row in rows], header.delimiter)
-        * _metres(own or unit)
+        cells.numbers(k, "a point's x, y and z") * _metres(own or unit)
         for k, own in map(axes.__getitem__, "xyz")
     ]
 

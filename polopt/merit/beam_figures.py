@@ -11,10 +11,11 @@ from polopt.core.numbers import RAD
 from polopt.errors import InputError
 from polopt.fields.currents import wavelengths_across
 from polopt.fields.cuts import MAX_SINE
-from polopt.fields.directions import pattern_toward
+from polopt.fields.directions import dish_map
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Model
 from polopt.fields.planes import PlaneField
+from polopt.merit.figures_of_merit import FIGURES
 from polopt.merit.levels import IDEAL_DB
 from polopt.merit.summary import Figures, Review, finite, least_is_worst
 
@@ -38,8 +39,6 @@ _GREATEST_IS_WORST = (
     "beamwidth_v_deg",
     "loss_db",
     "spillover",
-    "port_squint_beamwidths",
-    "port_squint_arcsec",
     "cross_polar_share",
 )
 
@@ -69,7 +68,7 @@ def power_map(design: Design, model: FarField, reach: float = REACH) -> PowerMap
     )
     co, cross = (
         RectBivariateSpline(computed, computed, np.abs(field) ** 2, kx=5, ky=5)(axis, axis)
-        for field in pattern_toward(design, computed, computed, True, None, model)[:2]
+        for field in dish_map(design, computed, model)[:2]
     )
     return axis, co, cross
 
@@ -159,14 +158,14 @@ def worst_of(beams: list[dict[str, Any]]) -> Figures:
         values = [figures[key] for figures in beams if figures[key] is not None]
         if least_is_worst(key) or key.endswith(_LEAST_IS_WORST):
             worst[key] = min(values, default=None)
-        elif key.endswith(_GREATEST_IS_WORST) or key.startswith("zone"):
+        elif key in FIGURES or key.endswith(_GREATEST_IS_WORST) or key.startswith("zone"):
             worst[key] = max(values, default=None)
     return worst
 
 
 def near_axis(design: Design, model: Model, reaches: list[float]) -> list[PowerMap]:
     """One beam's `power_map` to each reach in λ/D, from the field that its levels come from."""
-    return _near_axis(design, model.planned(design), reaches)
+    return _near_axis(design, model.bare.planned(design), reaches)
 
 
 @in_numpy

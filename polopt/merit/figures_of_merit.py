@@ -21,6 +21,8 @@ from polopt.core.arrays import constant, xp
 from polopt.core.declared import FRACTION, Declared
 from polopt.core.dispatch import numpy_or_jax
 from polopt.core.numbers import RAD, Number, greatest, least
+from polopt.fields.margins import ALLOWANCE_DB, NEAR_DEG
+from polopt.merit import station_figures as station
 from polopt.merit.bodies import HORNS, MIRRORS, Gaps, gaps_m, groups_of
 from polopt.merit.gain import efficiencies_in
 from polopt.merit.horn_clearance import EDGE_DEG, horn_room_deg
@@ -49,6 +51,8 @@ _FORMATS = {
     "deg": (1, "{:.2f}°"),
     "m": (1e3, "{:.1f} mm"),
     "share": (100, "{:.3f}%"),
+    "K": (1, "{:.1f} K"),
+    "dB/K": (1, "{:.2f} dB/K"),
     "beamwidths": (1, "{:.4f} beamwidths"),
 }
 
@@ -86,7 +90,7 @@ class Figure:
         key: its name in results.
         label: what a sentence calls it.
         sign: `FLOOR` if less is worse, and else `CEILING`.
-        of: computes it for each beam, or each pair of bodies. With None it is read from a review.
+        of: computes it for each beam, lobe or pair of bodies. With None it is read from a review.
         has: whether a design has it, in a model.
         needs: what it takes to have it, in words.
         limit: declares the option by which a limit on it is asked for.
@@ -131,6 +135,11 @@ class Figure:
     def values(self, lit: Lit) -> Array:
         assert self.of is not None, f"{self.key} is read from a review"
         return xp.asarray(self.of(lit))
+
+    def by_beam(self, lit: Lit) -> Array:
+        """Each beam's worst value. It has no true derivatives."""
+        values = self.values(lit)
+        return self.sign * xp.min(self.sign * values.reshape(len(values), -1), axis=1)
 
     def worst(self, lit: Lit) -> Array:
         return (least if self.sign == FLOOR else greatest)(self.values(lit))
@@ -319,6 +328,85 @@ BEAM_PEAK_EFFICIENCY = Figure(
 )
 
 
+_ANY_NUMBER = (lambda limit: abs(limit) < float("inf"), "{option} must be a finite number")
+
+
+def _mask_figures(polarization: int, start: str, mend: str) -> tuple[Figure, ...]:
+    """A polarization's margin: as it is, less the allowance far from the beam, and there alone."""
+    kind = f"{station.POLARIZATIONS[polarization]}-polar"
+    whole = Figure(
+        f"{start}mask_margin_db",
+        f"the margin under the {kind} mask",
+        "dB",
+        source=BEAM,
+        of=lambda lit: station.mask_margins_db(lit.field, polarization),
+        has=lambda design, model: station.limits_beyond(model, polarization, 0),
+        needs=f"a mask with a {kind} limit",
+        limit=Declared(
+            f"A floor on the margin under the {kind} mask. Default: 0.",
+            f"min_{start}mask_margin_db",
+            label=f"least {kind} margin",
+            panel="Earth station",
+        ),
+        valid=_ANY_NUMBER,
+        constraint=f"{start}mask",
+        worth=lambda design, limit: 1.0,
+        mend=f"{mend}, or lower min_{start}mask_margin_db",
+    )
+    sure = dataclasses.replace(
+        whole, of=lambda lit: station.mask_margins_db(lit.field, polarization, ALLOWANCE_DB)
+    )
+    return (
+        whole,
+        sure,
+        Figure(
+            f"wide_{whole.key}",
+            f"{whole.label} beyond {NEAR_DEG:g}°",
+            "dB",
+            source=BEAM,
+            of=lambda lit: station.wide_margins_db(lit.field, polarization),
+            has=lambda design, model: station.limits_beyond(model, polarization, NEAR_DEG),
+        ),
+    )
+
+
+MASK_MARGINS, SURE_MARGINS, WIDE_MARGINS = zip(
+    _mask_figures(station.CO, "", "allow a deeper taper or a larger dish"),
+    _mask_figures(station.CROSS, "cross_", "let the grid cancel more"),
+    strict=True,
+)
+ANTENNA_TEMPERATURE = Figure(
+    "antenna_temperature_k",
+    "the antenna temperature",
+    "K",
+    CEILING,
+    BEAM,
+    of=lambda lit: station.antenna_temperatures_k(lit.field),
+    has=lambda design, model: station.station_of(model).elevation_deg is not None,
+)
+G_OVER_T = Figure(
+    "g_over_t_db",
+    "G/T",
+    "dB/K",
+    source=BEAM,
+    of=lambda lit: station.g_over_ts_db(lit.field, lit.model),
+    has=lambda design, model: station.station_of(model).receiver_temperature_k is not None,
+    needs="elevation_deg and receiver_temperature_k",
+    limit=Declared(
+        "A floor on G/T, in dB/K.",
+        "min_g_over_t_db",
+        unit="dB/K",
+        label="least G/T",
+        panel="Earth station",
+    ),
+    valid=_ANY_NUMBER,
+    constraint="g_over_t",
+    worth=lambda design, limit: 1.0,
+)
+# A port has these only if it sends, or only if it receives. At the other they are infinite.
+OF_STATION = (*MASK_MARGINS, *WIDE_MARGINS, ANTENNA_TEMPERATURE, G_OVER_T)
+
+
 def _gap_worth(design: Design, limit: Number) -> Number:
     """A gap counts as the angle that it takes up, from as far as the horn's first surface."""
     if design.mirrors:
@@ -369,6 +457,7 @@ REPORTED = {
         POLARIZATION_EFFICIENCY,
         SQUINT,
         SQUINT_ANGLE,
+        *OF_STATION,
     )
 }
 _OTHERS = (*TIPPED_GAPS, RIM_CLEARANCE, HAND_SHARE, POWER_IN_CONE, BEAM_PEAK_EFFICIENCY)
@@ -382,7 +471,7 @@ BLOCKAGES = tuple(name for name, figure in BY_CONSTRAINT.items() if figure.is_cl
 def field_figures(lit: Lit, but: Figure | None = None) -> dict[str, Array]:
     """Each beam's value of every reported figure that is computed from its field, `but` for one."""
     own = (figure for figure in REPORTED.values() if figure.is_of_field and figure is not but)
-    return {figure.key: figure.values(lit) for figure in own if figure.has(lit.design, lit.model)}
+    return {figure.key: figure.by_beam(lit) for figure in own if figure.has(lit.design, lit.model)}
 
 
 def geometry_figures(design: Design) -> dict[str, Array]:

@@ -374,7 +374,7 @@ def level_named(name: str, model: Model) -> Level:
 
 @numpy_or_jax
 def measured(level: Level, model: Model, design: Design) -> Array:
-    return model.guarded(design, level(model.light(design)))
+    return model.guarded(design, level(model.bare.light(design)))
 
 
 def beam_peak_efficiencies(beams: Beams, lobes: Lobes) -> Float[Array, " beams"]:

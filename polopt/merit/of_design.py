@@ -1,22 +1,28 @@
-"""The library's levels and directivity of a design, each of which checks that design first."""
+"""The library's levels, directivity and station of a design. Each checks that design first."""
 
 import dataclasses
+from typing import Any
 
+import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.antenna.design import Design
-from polopt.core.arrays import constant, is_traced
+from polopt.core.arrays import constant, is_traced, xp
 from polopt.core.dispatch import as_jax, is_transforming, numpy_or_jax
 from polopt.core.memory import remembering
-from polopt.core.numbers import least
-from polopt.core.part import enforce
+from polopt.core.numbers import Number, least, number
+from polopt.core.part import enforce, range_rules
 from polopt.errors import InputError, warn_user
 from polopt.fields.choose import checked_model, choose_model, library_model, with_beam
 from polopt.fields.farfield import FarField
+from polopt.fields.masks import Mask
 from polopt.fields.model import Model
+from polopt.fields.noise import CLEAR_SKY_DB
+from polopt.fields.station import Station
 from polopt.fields.wave import missing_sizes
 from polopt.merit.levels import Peak, level_named, measured
 from polopt.merit.pointing import beam_rules
+from polopt.merit.station_figures import limits_beyond, mask_margins_db, station_of
 
 
 def warn_if_far_zone(design: Design, model: Model) -> None:
@@ -97,7 +103,7 @@ def zone_cross_pol_db(design: Design, model: str | Model | None = None) -> Float
 
 @numpy_or_jax
 def _directivity_dbi(design: Design, model: Model) -> Array:
-    field = model.light(design)
+    field = model.bare.light(design)
     heights = Peak().heights_db(field, Peak().survey(constant(field)))
     return model.guarded(design, least(heights[:, -1]))
 
@@ -113,3 +119,76 @@ def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[A
     with remembering():
         _require_beam(design, chosen)
         return as_jax(_directivity_dbi(design, chosen))
+
+
+@numpy_or_jax
+def _mask_margin_db(design: Design, model: Model, polarization: int) -> Array:
+    return model.guarded(design, least(mask_margins_db(model.light(design), polarization)))
+
+
+def _station_model(design: Design, model: str | Model | None, **asked: Any) -> Any:
+    """A checked far-field model whose station asks this alone. It keeps its own uplink."""
+    if not isinstance(chosen := choose_model(design, with_beam(design, model)), FarField):
+        raise InputError(f"The {chosen.name} model has no far field: use farfield or wave.")
+    asked["uplink"] = asked["uplink"] or station_of(chosen).uplink
+    chosen = checked_model(design, chosen.with_station(Station(**asked)))
+    _require_beam(design, chosen.bare)
+    return chosen
+
+
+def mask_margin_db(
+    design: Design,
+    mask: str | Mask = "fcc",
+    *,
+    cross: bool = False,
+    arc_angle_deg: float | None = None,
+    uplink: str | None = None,
+    model: str | Model | None = None,
+) -> Float[Array, ""]:
+    """The least margin under a co-polar mask, or with `cross` under the cross-polar one, in dB.
+
+    The other arguments are those of a `Station`, and `model` is as for `xpd_db`. Under `jit` or
+    `vmap`, pass `polopt.Wave(station=polopt.Station(mask)).planned(design)`.
+
+    >>> print(f"{polopt.mask_margin_db(sized, 's465'):.1f}")
+    0.0
+    """
+    chosen = _station_model(design, model, mask=mask, arc_angle_deg=arc_angle_deg, uplink=uplink)
+    if not limits_beyond(chosen, int(cross), 0):
+        raise InputError("This mask has no cross-polar limit.")
+    return as_jax(_mask_margin_db(design, chosen, int(cross)))
+
+
+@numpy_or_jax
+def _temperature_k(design: Design, model: Any, elevation_deg: Array, sky_db: Array) -> Array:
+    currents = model.currents(design).reshape(-1, *model.nodes(design), 3)
+    each = model.planned_station.noise(design, currents, xp.ravel(elevation_deg), sky_db).total_k
+    worst = xp.take_along_axis(each, xp.argmax(each, axis=0, keepdims=True), 0)
+    return model.guarded(design, worst.reshape(xp.shape(elevation_deg)))
+
+
+def antenna_temperature_k(
+    design: Design,
+    elevation_deg: Number,
+    zenith_attenuation_db: Number = CLEAR_SKY_DB,
+    *,
+    uplink: str | None = None,
+    model: str | Model | None = None,
+) -> Float[Array, "*elevations"]:
+    """The antenna temperature at one elevation or at several: the highest of any beam that receives.
+
+    `uplink` is as for a `Station`, and `model` as for `xpd_db`. Under `jit` or `vmap`, pass
+    `polopt.Wave(station=polopt.Station(elevation_deg=30)).planned(design)`, with any elevation.
+
+    >>> print(polopt.antenna_temperature_k(sized, [10, 90]).round(0))
+    [0]
+    """
+    sky = {
+        "elevation_deg": number(elevation_deg),
+        "zenith_attenuation_db": number(zenith_attenuation_db),
+    }
+    enforce(range_rules(Station, sky))
+    if np.ndim(zenith_attenuation_db):
+        raise InputError("zenith_attenuation_db is one number: map over several with jax.vmap.")
+    chosen = _station_model(design, model, elevation_deg=0, uplink=uplink)
+    return as_jax(_temperature_k(design, chosen, *sky.values()))

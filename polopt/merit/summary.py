@@ -27,7 +27,14 @@ from polopt.fields.choose import checked_model, choose_model, library_model
 from polopt.fields.farfield import FarField
 from polopt.fields.model import Field, Model
 from polopt.fields.wave import Wave
-from polopt.merit.figures_of_merit import FIGURES, FLOOR, Lit, field_figures, geometry_figures
+from polopt.merit.figures_of_merit import (
+    FIGURES,
+    FLOOR,
+    OF_STATION,
+    Lit,
+    field_figures,
+    geometry_figures,
+)
 from polopt.merit.flatness import FLATNESS, flatness
 from polopt.merit.gain import (
     grid_losses_db,
@@ -179,7 +186,7 @@ def _tables(design: Design, model: Model, skipped: Collection[str]) -> dict[str,
     if isinstance(field, Beams):
         tables |= _of_beams(field, model, skipped)
         if design.shaped and "train" not in skipped:
-            plain_dbi = Peak(most_lobes=1).survey(model.light(unshaped(design))).co_polar_db
+            plain_dbi = Peak(most_lobes=1).survey(model.bare.light(unshaped(design))).co_polar_db
             tables["surface_loss_db"] = plain_dbi - tables["directivity_dbi"]
     elif "peak" not in skipped:
         tables["peak_db"] = Peak().by_beam(field)
@@ -271,6 +278,13 @@ def finite(values: dict[str, Number]) -> dict[str, float]:
     return floats
 
 
+def _where_judged(values: dict[str, Number]) -> Figures:
+    """`finite` values, but None for a station's figure at a port that does not have it."""
+    own = {figure.key for figure in OF_STATION} & values.keys()
+    absent = [key for key in sorted(own) if np.isinf(values[key])]
+    return dict.fromkeys(absent) | finite({k: v for k, v in values.items() if k not in absent})
+
+
 def geometry_of(design: Design) -> Figures:
     """The figures that need no field."""
     return dict.fromkeys((*ALWAYS, "roll_deg")) | finite(_geometry(design))
@@ -305,13 +319,13 @@ def review(design: Design, model: str | Model | None, skipped: tuple[str, ...] =
         rows = np.isin(ports, side.ports) & (channels == index)
         own = worst_figures({name: table[rows] for name, table in tables.items()})
         own |= {} if rooms is None else {"clearance_deg": rooms[index]}
-        return {"frequency_ghz": ghz} | shared | finite(own)
+        return {"frequency_ghz": ghz} | shared | _where_judged(own)
 
     beams = [entry(design.side(port), k) | {"port": port, "channel": k} for port, k in design.beams]
     band = beams
     if not design.ports_differ:
         band = [entry(design, k) for k in range(design.channels)] if design.channels > 1 else []
-    return Review(shared | finite(worst_figures(tables)), beams, band, tables.get(SUMMITS))
+    return Review(shared | _where_judged(worst_figures(tables)), beams, band, tables.get(SUMMITS))
 
 
 class AsBuilt(NamedTuple):
@@ -346,8 +360,8 @@ def warn_of_spillover(design: Design, figures: Figures) -> None:
 
 
 def figures_of(design: Design, model: str | Model | None) -> Figures:
-    """The worst figures of a design that is only compared: no warnings, and no spillovers."""
-    return review(design, model, ("train",)).figures
+    """The worst figures of a design that is only compared: no warnings, spillovers or station."""
+    return review(design, choose_model(design, model).bare, ("train",)).figures
 
 
 @on_known_values("use the function of one figure, such as polopt.efficiency")

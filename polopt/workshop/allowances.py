@@ -183,7 +183,7 @@ def allowances(problem: Problem, model: Model, mount: str) -> Allowances:
     if objective == "xpd" and not model.gives_directivity:
         objective, spec_db = "peak", None
     arms = arms_of(design, columns, mount)
-    model = choose_model(design, model_with_errors(model, objective), objective)
+    model = choose_model(design, model_with_errors(problem.for_limits(model), objective), objective)
     model = planned_for(model.planned(design), arms, draws)
     tables = figures_of_single_errors(
         design, arms, draws, model, level_for_draws(design, objective, model)

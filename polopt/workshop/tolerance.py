@@ -22,6 +22,7 @@ from polopt.fields.model import Model
 from polopt.merit.figures_of_merit import TOTAL_EFFICIENCY
 from polopt.merit.levels import LEVELS, Level
 from polopt.merit.pointing import beam_rules
+from polopt.merit.station_figures import station_of
 from polopt.merit.summary import worst_figures
 from polopt.workshop.assembly import arms_of, blocked_draws
 from polopt.workshop.draws import (
@@ -82,7 +83,8 @@ class Tolerance(_Spread):
         blocked_share: the share of samples in which a part blocks.
         blocked: whether that is so, for each sample.
         figures: each sample's "total_efficiency" and "polarization_efficiency"; and with both ports
-            in a far field, its "port_squint_beamwidths" and "port_squint_arcsec".
+            in a far field, its "port_squint_beamwidths" and "port_squint_arcsec". A model that has
+            a `Station` adds that one's, such as "mask_margin_db".
         gain_db: each sample's co-polar gain on the axis, against that with no error, at the
             frequency and port that lose most.
         alone_gain_db: for each error on its own, the `gain_db` that 95% of samples reach.
@@ -102,7 +104,7 @@ class Tolerance(_Spread):
     def _of_xpd(self) -> "Tolerance":
         if (study := self._study).objective == "xpd":
             return self
-        model = checked_model(study.design, model_with_errors(study.model, "xpd"))
+        model = checked_model(study.design, model_with_errors(study.model.bare, "xpd"))
         return _outcome(study._replace(objective="xpd", model=model))
 
     @functools.cached_property
@@ -117,10 +119,17 @@ class Tolerance(_Spread):
             raise InputError("A squint is between both ports.")
         if not (study.mount == BOLTED and study.model.gives_directivity):
             sigmas = {k: sigma * _parts_beams(study, k) for k, sigma in study.sigmas.items()}
-            model = checked_model(study.design, model_with_errors(study.model, "xpd"))
+            model = checked_model(study.design, model_with_errors(study.model.bare, "xpd"))
             study = study._replace(objective="rms", sigmas=sigmas, model=model, mount=BOLTED)
             figures = _outcome(study).figures
         return {name: each for name, each in figures.items() if name.startswith("port_squint")}
+
+    def _figures_for(self, problem: Problem) -> dict[str, np.ndarray]:
+        """`figures`. The samples are measured again for a station that the study did not have."""
+        study, model = self._study, problem.for_limits(problem.model)
+        if not problem.limits_station or station_of(model) == station_of(study.model):
+            return self.figures
+        return _outcome(study._replace(model=checked_model(study.design, model))).figures
 
     def passes_in(self, problem: Problem, verdict: Verdict) -> dict[str, np.ndarray]:
         """Whether each sample passes each requirement of a problem that has this verdict.
@@ -128,14 +137,14 @@ class Tolerance(_Spread):
         `min_clearance_deg` is the room for the errors, so a sample need only be clear. A check that
         the errors do not change is the same for every sample as for the design.
         """
-        found, drawn = {}, set()
+        found, drawn, figures = {}, set(), self._figures_for(problem)
         for each in sorted(problem.on_field, key=lambda each: each is not problem.spec):
             drawn.add(name := check_name(each.figure))
             if each is problem.spec:
                 study = self._of_xpd if problem.judged_objective == "xpd" else self
                 found["level"] = ~each.is_broken_by(problem.quoted(study.levels_db))
-            elif each.figure.key in self.figures:
-                found[name] = ~each.is_broken_by(self.figures[each.figure.key])
+            elif each.figure.key in figures:
+                found[name] = ~each.is_broken_by(figures[each.figure.key])
             else:
                 raise InputError(f"{each.figure.option} needs {each.figure.needs}.")
         found["clearance"] = ~self.blocked
@@ -145,7 +154,7 @@ class Tolerance(_Spread):
         return found
 
     def passes(
-        self, spec_db: float | None, min_efficiency: float | None = None, **limits: float
+        self, spec_db: float | None, min_efficiency: float | None = None, **limits: Any
     ) -> dict[str, np.ndarray]:
         """Whether each sample passes, by requirement, such as "level" and "clearance".
 
@@ -157,7 +166,7 @@ class Tolerance(_Spread):
         return self.passes_in(problem, verdict_on(problem))
 
     def yield_at(
-        self, spec_db: float | None, min_efficiency: float | None = None, **limits: float
+        self, spec_db: float | None, min_efficiency: float | None = None, **limits: Any
     ) -> float:
         """The share of samples that pass every requirement.
 

@@ -133,7 +133,8 @@ def _optimum(run: Run, problem: Problem) -> Optimum:
     try:
         return optimum_of(problem, tell=run.status)
     except InfeasibleError as error:
-        if problem.shaped:
+        # No remedy of the grid's lowers a sidelobe or the noise.
+        if problem.shaped or problem.limits_station:
             raise
         # Parts that have no room come with their own mends, which are much quicker to find.
         if not (problem.spec or (problem.on_field and has_room(pose(problem)))):

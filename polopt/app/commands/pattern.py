@@ -1,7 +1,7 @@
 """`polopt pattern`.
 
 For each port it writes `pattern.cut`, `feed.cut`, `cuts.png` and `maps.png`. It also writes
-`band.png` and the drawings, as `evaluate` does.
+`band.png`, `mask.png`, `noise.png` and the drawings, as `evaluate` does.
 """
 
 from typing import Any, NamedTuple
@@ -15,10 +15,18 @@ from polopt.app import display, plots
 from polopt.app.page import Page
 from polopt.app.review import Reviewed, name_for_port, read_problem_with_beam
 from polopt.app.run import Run
+from polopt.app.station_report import STATION_FIGURES, draw_station, show_station
 from polopt.app.verdict_report import tell_verdict
 from polopt.app.workshop_report import workshop_names, write_for_workshop
 from polopt.fields.currents import wavelengths_across
-from polopt.fields.cuts import far_field_cuts, feed_cuts, span_and_points
+from polopt.fields.cuts import (
+    DRAWN_PLANES_DEG,
+    Cuts,
+    CutsAsked,
+    cuts_asked,
+    far_field_cuts,
+    feed_cuts,
+)
 from polopt.fields.farfield import FarField
 from polopt.formats.field_files import cuts_text
 from polopt.formats.folder import DESIGN
@@ -27,7 +35,8 @@ from polopt.merit.beam_figures import SMALL_ANGLE_DEG
 from polopt.merit.figures_of_merit import is_blocked
 from polopt.merit.summary import Figures, Review, review
 
-# In λ/D: farther out, a map's mesh would step over the sidelobes.
+# In λ/D: farther out, a map's mesh would step over the sidelobes, and two designs' cuts would hide
+# each other.
 _MOST_REACH = 20.0
 _OF_ONE_BEAM = ("frequency_ghz", "port", "channel")
 _FILES = ("pattern.cut", "feed.cut", "cuts", "maps")
@@ -77,7 +86,7 @@ def _worst_maps(
 
 
 def _write_port(
-    run: Run, reviewed: Reviewed, port: str, mapped: dict[str, _Mapped], span: float, points: int
+    run: Run, reviewed: Reviewed, port: str, mapped: dict[str, _Mapped], asked: CutsAsked
 ) -> None:
     """Write the port's cuts, and draw its worst frequency."""
     whole, model, found = reviewed.design, reviewed.problem.model, reviewed.verdict.own
@@ -85,12 +94,21 @@ def _write_port(
     design = with_margin(whole).side(port)
     own = found._replace(beams=[one for one in found.beams if one["port"] == port])
     worst = own.worst_beam(reviewed.problem.objective)
-    cuts = {name: far_field_cuts(d, model, span, points) for name, d in _compared(design).items()}
+    span, cuts = min(asked.span_deg, 90), far_field_cuts(design, model, asked)
     maps = _worst_maps(design, model, mapped, found.beams.index(worst), span)
     pattern, feed, cuts_name, maps_name = (name_for_port(name, whole, port) for name in _FILES)
-    run.write(pattern, cuts_text(design, [*cuts.values()][-1], f"{port} port"))
+
+    def drawn() -> dict[str, Cuts]:
+        """The worst beam's cuts in the planes that are drawn, after those with no grid."""
+        planes = asked._replace(phi_deg=DRAWN_PLANES_DEG)
+        *others, own = _compared(one := beam.one_beam(whole, worst)).items()
+        widths = np.radians(asked.span_deg) * wavelengths_across(one)
+        each = [*others, own] if widths <= _MOST_REACH else [own]
+        return {name: far_field_cuts(compared, model, planes) for name, compared in each}
+
+    run.write(pattern, cuts_text(design, cuts, f"{port} port"))
     run.write(feed, cuts_text(design, feed_cuts(design, model), f"{port} port"))
-    run.draw(cuts_name, lambda: plots.cuts_figure(design, model, cuts, worst))
+    run.draw(cuts_name, lambda: plots.cuts_figure(design, model, drawn(), worst))
     run.draw(maps_name, lambda: plots.maps_figure(design, model, maps, span, worst))
 
 
@@ -137,7 +155,7 @@ def _maps(reviewed: Reviewed, model: FarField) -> dict[str, _Mapped]:
     """The maps and figures of each design that is compared."""
     mapped = {}
     for name, design in _compared(reviewed.design).items():
-        found = reviewed.verdict.own if design is reviewed.design else review(design, model)
+        found = reviewed.verdict.own if design is reviewed.design else review(design, model.bare)
         mapped[name] = _Mapped(design, found, beam.beam_maps(design, model, found))
     return mapped
 
@@ -152,6 +170,7 @@ def _report(
     worst = {key: v for key, v in beam.worst_of(beams).items() if key not in _OF_ONE_BEAM}
     _show(page, design, model, beams, worst, bare)
     display.show_mirrors(page, design, worst)
+    show_station(page, reviewed.verdict.station)
     reviewed.notes().show(page)
     return worst | reviewed.record() | {"band": beams, "no_grid": bare}
 
@@ -161,9 +180,11 @@ def perform(
 ) -> dict[str, Any]:
     problem, model = read_problem_with_beam(run)
     design = problem.design
-    span, points = span_and_points(design, span_deg, points)
+    asked = cuts_asked(design, model, span_deg, points)
     names = [name_for_port(name, design, port) for port in design.ports for name in _FILES]
-    folder = run.open_folder([DESIGN, *workshop_names(run, problem, step), *names, "band"])
+    folder = run.open_folder(
+        [DESIGN, *workshop_names(run, problem, step), *names, "band", *STATION_FIGURES]
+    )
 
     run.status(f"Computing the far field in the {model.name} model")
     reviewed = Reviewed.of(problem)
@@ -171,9 +192,10 @@ def perform(
     if folder:
         run.write_design({})
         for port in design.ports:
-            _write_port(run, reviewed, port, mapped, span, points)
+            _write_port(run, reviewed, port, mapped, asked)
         reviewed.write_band(run)
+        draw_station(run, reviewed.verdict.station)
     body = _report(run.page, reviewed, model, mapped)
     if folder:
         body |= write_for_workshop(run, problem, reviewed.verdict, step)
-    return body | judged | {"span_deg": span, "points": points}
+    return body | judged | {"span_deg": asked.span_deg, "points": asked.points}

@@ -183,7 +183,8 @@ def perform(run: Run, *, samples: int = 2000, seed: int = 0) -> dict[str, Any]:
             done / count,
         )
 
-    spread = tolerance(design, objective, model=problem.model, progress=tell, **study)
+    model = problem.for_limits(problem.model)
+    spread = tolerance(design, objective, model=model, progress=tell, **study)
     squints = _bolted_squints(run, spread, design)
     verdict = verdict_on(problem)
     found = yield_of(spread, problem, verdict)

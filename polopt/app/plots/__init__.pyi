@@ -10,5 +10,7 @@ from .plane import plane_figure as plane_figure
 from .shapes import shapes_figure as shapes_figure
 from .side_view import side_view_figure as side_view_figure
 from .solids import solids_figure as solids_figure
+from .station import mask_figure as mask_figure
+from .station import noise_figure as noise_figure
 from .sweep import sweep_figures as sweep_figures
 from .tolerance import tolerance_figure as tolerance_figure

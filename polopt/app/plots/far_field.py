@@ -22,8 +22,10 @@ from polopt.fields.farfield import FarField
 from polopt.merit.beam_figures import PowerMap, power_db
 from polopt.merit.levels import IDEAL_DB
 
-_PLANES = {0: "offset plane", 45: "diagonal", 90: "across the offset plane"}
+_PLANES = ("offset plane", "diagonal", "across the offset plane")
 _RANGE_DB = 80
+# A cut with more points has many lobes, and is drawn finer.
+_MANY_POINTS = 1000
 
 
 def _title(design: Design, model: FarField, beam: dict[str, Any]) -> str:
@@ -34,18 +36,19 @@ def _title(design: Design, model: FarField, beam: dict[str, Any]) -> str:
 def cuts_figure(
     design: Design, model: FarField, cuts: dict[str, Cuts], beam: dict[str, Any]
 ) -> Figure:
-    """Three cuts at one beam's frequency. The design's own come last in `cuts`."""
+    """One beam's cuts in the `DRAWN_PLANES_DEG`. The design's own come last in `cuts`."""
     figure, (axes,) = canvas(1, 3, (13, 5), _title(design, model, beam))
     for index, (name, (theta, phi, pattern)) in enumerate(reversed(cuts.items())):
-        co, cross = (power_db(np.abs(field[beam["channel"]]) ** 2) for field in pattern[:2])
+        co, cross = (power_db(np.abs(field[0]) ** 2) for field in pattern[:2])
         styles: tuple[dict, dict] = ({"color": BLUE}, {"color": RED})
+        if theta.size > _MANY_POINTS:
+            styles = ({"color": BLUE, "linewidth": 0.7}, {"color": RED, "linewidth": 0.7})
         if index:
             styles = ({"color": "k", "linestyle": ":"}, {"color": GREY, "linestyle": "--"})
-        for ax, (plane, label) in zip(axes, _PLANES.items(), strict=True):
-            cut = list(phi).index(plane)
+        for cut, (ax, plane, label) in enumerate(zip(axes, phi, _PLANES, strict=True)):
             ax.plot(theta, co[cut], label=f"co-polar, {name}", **styles[0])
             ax.plot(theta, cross[cut], label=f"cross-polar, {name}", **styles[1])
-            ax.set(title=f"φ = {plane}°: {label}", xlim=theta[[0, -1]])
+            ax.set(title=f"φ = {plane:g}°: {label}", xlim=theta[[0, -1]])
             label_sky_axis(ax.xaxis, "θ", theta[-1])
             ax.set(ylim=(co.max() - _RANGE_DB, co.max() + 5), ylabel="Directivity (dBi)")
             ax.grid(True, alpha=0.3)

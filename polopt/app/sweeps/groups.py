@@ -15,12 +15,13 @@ from polopt.antenna.dish_numbers import ANGLES
 from polopt.antenna.substrate import SIDES
 from polopt.app.sweeps.optima import FOUND, GRADE, WAVE_FIGURES, Recheck, Sweeper
 from polopt.app.sweeps.rows import WORD, Chunk, Rows, is_numeric, word_column, word_of
-from polopt.app.sweeps.runner import FEW_ROWS, Columns, quick_rows, slow_rows
+from polopt.app.sweeps.runner import FEW_ROWS, Columns, needs_known_values, quick_rows, slow_rows
 from polopt.design.checks import MISSED, STATUSES, UNKNOWN
 from polopt.design.judge import Judge, choose_judge
 from polopt.design.problem import Problem, specified
 from polopt.errors import InputError
 from polopt.fields.choose import far_zone_default
+from polopt.fields.station import Station
 from polopt.fields.wave import HiddenSizeWarning
 from polopt.formats.build import (
     GRIDS,
@@ -30,8 +31,16 @@ from polopt.formats.build import (
     feed_file,
     key_of,
     sizes_lacking,
+    station_options,
 )
-from polopt.formats.options import FEED_FILE_KEYS, SHAPE_KEYS, SIDE, has_mirrors, has_substrate
+from polopt.formats.options import (
+    FEED_FILE_KEYS,
+    SHAPE_KEYS,
+    SIDE,
+    STATION_KEYS,
+    has_mirrors,
+    has_substrate,
+)
 from polopt.formats.settings import BANDS, Settings, complete, feed_kind, merge, own_settings
 from polopt.formats.values import Numbers, values_of
 from polopt.merit.summary import level_of
@@ -107,16 +116,17 @@ class _Programs:
     ) -> None:
         self.sweeper = Sweeper(problem_of, alone)
         problem = self.sweeper.outline(numbers)
-        # A row with no spec_db has no verdict, and so needs no judge.
+        # A row with no spec_db, mask or G/T has no verdict, and so needs no judge.
+        has_verdict = problem.spec or problem.limits_station
         self.judge = judge = (
-            choose_judge(problem) if problem.spec or checked else Judge(problem.model)
+            choose_judge(problem) if has_verdict or checked else Judge(problem.model)
         )
         self.recheck = None
         if judge.model.name != problem.model.name:
             self.recheck = Recheck(problem_of, judge, alone)
             # The search's own grade then counts only for a row that the judge refuses.
             judge = judge._replace(refusal="refused")
-        if problem.spec:
+        if has_verdict:
             self.sweeper.judge = judge
 
     def _rechecked(self, table: Columns, columns: Columns) -> Columns:
@@ -159,7 +169,7 @@ def _band(settings: Settings) -> dict[str, Any]:
 
 def _checked(problem: Problem) -> Design:
     """The design of a problem that has been checked as far as its hidden values allow."""
-    return problem.design if problem.design.shaped else problem.checked().design
+    return problem.design if needs_known_values(problem) else problem.checked().design
 
 
 def check_fixed(rows: Rows, settings: Settings) -> None:
@@ -168,6 +178,8 @@ def check_fixed(rows: Rows, settings: Settings) -> None:
         specified("peak", rows.fixed["spec_db"])
     for name in values_of(settings.get("optimizer", ())):
         checked_name(name)
+    if not {*STATION_KEYS} & {*rows.keys}:
+        Station(**station_options(rows.fixed))
     band = _band(settings)
     if not set(FEED_FILE_KEYS) & set(rows.keys):
         feed_file(rows.fixed | band)
@@ -231,7 +243,7 @@ class SweepSolver:
         is_wave = model == "wave" if model else not sizes_lacking(settings, settings)
         near = is_wave or self.checked or bool(grid and grid.fitted) or has_mirrors(settings)
         far = model == "farfield" or settings.get("objective") == "xpd" or beam_options(settings)
-        near = near or "shape" in settings or bool(settings.keys() & SHAPE_KEYS)
+        near = near or "shape" in settings or bool(settings.keys() & {*SHAPE_KEYS, *STATION_KEYS})
         simple = feed_kind(settings) in ("gaussian", "cosq") and "taper_e_db" not in settings
         banded = any(isinstance(settings.get(key), Numbers) for key in BANDS)
         light = simple and not (near or far or banded or own_settings(settings))

@@ -10,6 +10,7 @@ Failing that, the rest of the table or its separator does. Otherwise the row is 
 Some headings are also common words. These columns stay the user's own text, and set no option:
 
 - `spec`, and any that is named like an option of the search, such as `finish`;
+- `mask` and `uplink`; and `elevation`, unless another option of an earth station is given;
 - `order`, unless the grid is free-form;
 - `roll`, `aim`, `skew`, `delta` or `slant`, over cells that hold no angle;
 - `delta` beside a tilt, and `slant` beside a roll;
@@ -40,6 +41,7 @@ from polopt.formats.options import (
     REFLECTED,
     SEARCH_KEYS,
     SIGMA_KEYS,
+    STATION_KEYS,
     ZONE_KEYS,
     keys_in,
     option_named,
@@ -57,7 +59,7 @@ _NAMED_BLANKS = 20
 WORD = np.inf
 # Options whose names may as well head a user's own notes.
 _PLAIN_WORDS = ("roll_deg", "aim_deg", "skew_deg", "delta_deg", "slant_deg")
-_NOT_BY_ROW = ("mount", *keys_in(SHAPES), *SEARCH_KEYS, *SIGMA_KEYS, *ZONE_KEYS)
+_NOT_BY_ROW = ("mount", "mask", "uplink", *keys_in(SHAPES), *SEARCH_KEYS, *SIGMA_KEYS, *ZONE_KEYS)
 # Each stands in for another option. Beside that one, as in a sweep's own table, it is a result.
 _STAND_INS = {"delta_deg": "tilt_deg", "slant_deg": "roll_deg"}
 # The order of a sweep's axes within a panel of options. It is part of the format, since a stored
@@ -179,6 +181,7 @@ def _misspelt(heading: str) -> list[str]:
         option
         for key, option in OPTIONS.items()
         if key not in ("order", "vary", "spec_db", *GROUPS, *_PLAIN_WORDS, *_NOT_BY_ROW)
+        and key != "elevation_deg"
         and option.help
     )
     names = {name: o.key for o in options for name in (o.key, o.flag[2:])}
@@ -277,6 +280,10 @@ class CsvRows:
             return _STAND_INS.get(option.key) in keys or self._holds_notes(option, place)
         if option.key in (*GROUPS, *_NOT_BY_ROW):
             return True
+        if option.key == "elevation_deg":
+            return (
+                not keys & {*STATION_KEYS} - {option.key, *_NOT_BY_ROW} and "mask" not in self.fixed
+            )
         if option.key == "order":
             return self.fixed.get("grid") != "freeform"
         derived = option.key in DISH_KEYS[len(ANGLES) + len(LENGTHS) :]

@@ -50,6 +50,11 @@ def is_light(problem: Problem) -> bool:
     return rings * spokes * problem.design.channels <= 200
 
 
+def needs_known_values(problem: Problem) -> bool:
+    """Whether its sampling is chosen from values that a program would hide."""
+    return bool(problem.design.shaped) or problem.model is not problem.model.bare
+
+
 def _batch_rows(platform: str, light: bool) -> int:
     rows = _BATCH_ROWS.get(platform, _BATCH_ROWS["gpu"])
     return rows if light else max(rows // _HEAVY, 1)
@@ -243,8 +248,7 @@ class RowRunner(abc.ABC):
         if not self.batch and (count := len(next(iter(columns.values())))) <= self.alone:
             self.alone -= count
             return self._one_by_one(columns, count)
-        # A shape's sampling is chosen from its values, which a program would hide.
-        if not self.batch and self.outline(columns).design.shaped:
+        if not self.batch and needs_known_values(self.outline(columns)):
             return self._one_by_one(columns, count)
         if not self.batch:
             self._plan(columns)

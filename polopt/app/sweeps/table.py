@@ -12,10 +12,13 @@ from polopt.app.sweeps.groups import VERDICT, WAVE_COLUMNS, SweepSolver
 from polopt.app.sweeps.optima import DESCENT_LEVEL, FINISH_GAIN, SETS_TILT
 from polopt.app.sweeps.rows import Chunk, Rows, is_numeric, word_column, word_of
 from polopt.design.comparison import REFERENCE_COLUMNS, REFERENCE_XPDS
-from polopt.formats.build import GRIDS, beam_options, sizes_lacking
+from polopt.fields.farfield import FarField
+from polopt.fields.station import Station
+from polopt.formats.build import GRIDS, beam_options, sizes_lacking, station_options
 from polopt.formats.options import (
     SEARCH_KEYS,
     SIDE,
+    STATION_KEYS,
     Shaped,
     has_subreflector,
     has_substrate,
@@ -24,7 +27,7 @@ from polopt.formats.options import (
 from polopt.formats.settings import Settings, varied
 from polopt.formats.tables import as_cell, csv_lines, number_cells
 from polopt.formats.values import values_of
-from polopt.merit.figures_of_merit import BEAM, BY_OPTION
+from polopt.merit.figures_of_merit import BEAM, BY_OPTION, G_OVER_T, OF_STATION
 from polopt.merit.summary import ALWAYS
 from polopt.merit.train_figures import mirror_key
 from polopt.solver.descent import NEWTON
@@ -71,7 +74,16 @@ def _has_beam(settings: Settings, rows: Rows) -> bool:
     }
     limits = (BY_OPTION[key] for key in BY_OPTION.keys() & {*settings, *rows.keys})
     named = named or any(figure.source == BEAM for figure in limits)
+    named = named or {*STATION_KEYS} & {*settings, *rows.keys}
     return bool(named or beam_options(dict.fromkeys([*settings, *rows.keys])))
+
+
+def _station_columns(settings: Settings, given: set[str]) -> list[str]:
+    """The figures of a station that has these options, whatever their values."""
+    mask = station_options(settings)["mask"]
+    noise = {key: 0 for key in ("elevation_deg", "receiver_temperature_k") if key in given}
+    model = FarField(station=Station(mask, **noise if "elevation_deg" in noise else {}))
+    return [figure.key for figure in OF_STATION if figure.has(None, model)]  # type: ignore[arg-type]
 
 
 def _train_columns(mirrors: int) -> list[str]:
@@ -105,7 +117,7 @@ class SweepTable:
         kinds = [GRIDS[name] for name in names if name in GRIDS]
         self.fitted = any(kind.fitted for kind in kinds) and not any_grid
         shaped = any(kind.shaped and not kind.fitted for kind in kinds)
-        judged = "spec_db" in {*settings, *rows.keys}
+        judged = bool({"spec_db", "mask", G_OVER_T.option} & {*settings, *rows.keys})
         given = {*settings, *rows.keys, *varied(settings).options}
         train = _train_columns(len(mirror_tables(dict.fromkeys(given))) or has_subreflector(given))
         terms = settings.get("shape", Shaped()).options
@@ -148,6 +160,7 @@ class SweepTable:
         )
         if "xpd_db" in self.optional and ("port" in rows.keys or not has_one_port):
             self.optional.append("port_squint_beamwidths")
+        self.optional += _station_columns(settings, given)
         limited = (figure.key for option, figure in BY_OPTION.items() if option in given)
         self.optional += [key for key in limited if key not in self.figures]
         self.optional += [*(_OF_LAST_LEG if train else ()), *REFERENCE_COLUMNS]
