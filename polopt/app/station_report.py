@@ -42,7 +42,7 @@ def _show_mask(page: Page, review: StationReview) -> None:
 
 
 def worst_curve(review: StationReview) -> NoiseCurve:
-    """That of the beam with the least G/T at the station's elevation, or else with the most noise."""
+    """That with the least G/T at the station's elevation, or else with the most noise."""
 
     def merit(curve: NoiseCurve) -> float:
         values = -curve.parts.total_k if curve.g_over_t_db is None else curve.g_over_t_db
@@ -52,7 +52,10 @@ def worst_curve(review: StationReview) -> NoiseCurve:
 
 
 def _noise_rows(curve: NoiseCurve) -> list[dict[str, Any]]:
-    columns = {"elevation_deg": curve.elevation_deg, "antenna_temperature_k": curve.parts.total_k}
+    columns: dict[str, Any] = {
+        "elevation_deg": curve.elevation_deg,
+        "antenna_temperature_k": curve.parts.total_k,
+    }
     columns |= curve.parts._asdict()
     columns |= {} if curve.g_over_t_db is None else {"g_over_t_db": curve.g_over_t_db}
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)

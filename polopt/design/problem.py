@@ -362,13 +362,17 @@ class Problem:
         if self.blockage:
             yield from blockage_rules(self.design)
 
-    def checked(self) -> "Problem":
-        """The problem with its model planned. Raises for what no size or model would mend."""
+    def require_whole(self) -> Design:
+        """Raise for what no size or model would mend. Returns the design."""
         design = check(self.design)
         enforce(self.rules())
         placed = design.set({DISTANCE: 1.0}) if design.grid else design
         for figure in (each.figure for each in self.requirements if each.figure.needs):
             if not figure.has(placed, Wave.like(self.model)):
                 raise InputError(f"{figure.option} needs {figure.needs}.")
-        level = _level_searched(self.objective, self.requirements)
+        return design
+
+    def checked(self) -> "Problem":
+        """The problem with its model planned. It must be whole, and suit that model."""
+        design, level = self.require_whole(), _level_searched(self.objective, self.requirements)
         return self.but(model=checked_model(design, self.model, level))

@@ -13,6 +13,7 @@ from jaxtyping import Array, Complex, Float
 
 from polopt.antenna.rays import Ray, Vector
 from polopt.core.arrays import constant, xp
+from polopt.core.numbers import Number
 
 # Sums are taken this much more densely than they must be, and so many on each side give any other
 # angle. That leaves an error of 10⁻⁶.
@@ -49,7 +50,7 @@ class Bearings(Protocol):
         """How many directions `of` sums toward."""
 
     def of(self, radiation: Radiation, size_rad: float) -> Complex[Array, "*rows directions"]:
-        """The radiation toward each, of a source that lies within k·R = `size_rad` of its centre."""
+        """The radiation toward each, of a source within k·R = `size_rad` of its centre."""
 
 
 class Scattered(NamedTuple):
@@ -68,14 +69,14 @@ class Scattered(NamedTuple):
         return radiation(self.ray)
 
 
-def _on_cuts(theta_rad: Array, phi_rad: np.ndarray) -> Ray:
+def _on_cuts(theta_rad: Number, phi_rad: np.ndarray) -> Ray:
     return Ray(*Vector(*Ray.from_angles(theta_rad, phi_rad[:, None])).flat())
 
 
 class AlongCuts(NamedTuple):
     """The same signed angles θ in each of several planes φ. θ runs fastest."""
 
-    theta_rad: Float[Array, " theta"]
+    theta_rad: Number
     phi_rad: Float[np.ndarray, " phi"]
     reach_rad: float
 

@@ -69,7 +69,8 @@ def sent_along(
         magnetic = frame.local(Vector(*far_magnetic(channel, source, direction)))
         return xp.vstack([magnetic.dot(unit_y), -magnetic.dot(unit_x)])
 
-    in_front = is_in_front(*surfaces_of(design)[-2:], direction)
+    *_, last, dish = surfaces_of(design)
+    in_front = is_in_front(last, dish, direction)
     return band_in_turn([design], at).swapaxes(0, 1) * in_front
 
 

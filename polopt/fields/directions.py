@@ -111,8 +111,8 @@ class Pattern(NamedTuple):
 class _Asked(NamedTuple):
     """Directions as they were given: u and v, or else θ and φ in degrees."""
 
-    first: Array
-    second: Array
+    first: Number
+    second: Number
     mesh: bool
     by_angles: bool
 
@@ -344,5 +344,6 @@ def _pattern(
     elif isinstance(chosen, Wave):
         pattern = _radiated(design, asked, plan, _wave_sampling(design, chosen, plan))
     else:
-        pattern = _radiated(design, asked, Plan(*chosen.with_shape(*plan[:2]), plan.terms), None)
+        rings, spokes = chosen.with_shape(plan.rings, plan.spokes)
+        pattern = _radiated(design, asked, Plan(rings, spokes, plan.terms), None)
     return Pattern(*(chosen.guarded(design, part) for part in pattern))

@@ -105,8 +105,7 @@ class FarField(Model):
         """A model of this class with the window and the contour of another, if that has them."""
         if not isinstance(model, FarField):
             return cls(**more)
-        kept = "window", "contour_db", "lights_zone", "zone_sampling", "for_shape"
-        kept += "station", "station_plan"
+        kept = "window contour_db lights_zone zone_sampling for_shape station station_plan".split()
         return cls(**{name: getattr(model, name) for name in kept} | more)
 
     def planned(self, design: Design, headroom: float = 1.0) -> Self:

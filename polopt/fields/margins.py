@@ -24,7 +24,7 @@ from polopt.antenna.disc import quadrature
 from polopt.antenna.frames import tipped_frame
 from polopt.antenna.rays import Vector, abs2
 from polopt.core.arrays import constant, for_each, in_chunks, xp
-from polopt.core.numbers import LIGHT_M_GHZ, RAD
+from polopt.core.numbers import LIGHT_M_GHZ, RAD, Number
 from polopt.core.phasors import cis
 from polopt.fields.beams import Beams
 from polopt.fields.bearings import AlongCuts, flipped
@@ -37,6 +37,8 @@ NEAR_DEG, ALLOWANCE_DB = 10.0, 3.0
 _NEAR_PER_WIDTH, _WIDE_PER_WIDTH, _LEAST_ACROSS = 24, 8, 40
 # So many neighbouring angles make one constraint: a lobe near the beam, or a run of them beyond.
 _NEAR_CELL, _WIDE_CELL = 24, 192
+# But a cut has no more of those than this: Newton's method takes their number squared.
+_MOST_CELLS = 48, 16
 # The dish's spillover lies within so many times θc of the axis of its cone.
 _SPILLOVER_REACH = 1.5
 _ROUNDING_DB, _COUNTING_STEPS = 0.05, 4
@@ -102,7 +104,7 @@ def planes_deg(arc_angle_deg: float) -> np.ndarray:
     return (arc_angle_deg + np.array([0, 90])) % 180
 
 
-def cut_bearings(arc_angle_deg: float, theta_deg: Array, reach_deg: float) -> AlongCuts:
+def cut_bearings(arc_angle_deg: float, theta_deg: Number, reach_deg: float) -> AlongCuts:
     """The directions at these angles along the arc, and then across it."""
     return AlongCuts(theta_deg * RAD, planes_deg(arc_angle_deg) * RAD, reach_deg * RAD)
 
@@ -111,7 +113,7 @@ def pointed(
     currents: Currents, beams: Beams, peaks: Complex[Array, "beams 1"]
 ) -> Complex[Array, "beams rings spokes 3"]:
     """The currents that send each beam's peak along the axis, with their phase about the focus."""
-    x, y, _ = quadrature(*currents.shape[1:3])[0]
+    x, y, _ = quadrature(currents.shape[1], currents.shape[2])[0]
     middle = (beams.circle[:, :1] / beams.circle[:, 1:])[..., None]
     turn = peaks.real[..., None] * (x + middle) - peaks.imag[..., None] * y
     return currents * cis(np.pi * turn)[..., None]
@@ -194,6 +196,11 @@ def share_margins_db(
     return for_each(_COUNTING_STEPS, newton, start)[..., 0]
 
 
+def _cell_sizes(near_deg: Array, wide_deg: Array) -> list[int]:
+    each = zip((near_deg.size, wide_deg.size), (_NEAR_CELL, _WIDE_CELL), _MOST_CELLS, strict=True)
+    return [max(size, math.ceil(angles / most)) for angles, size, most in each]
+
+
 def _worst_in_cells(cuts: MaskCuts, size: int) -> Float[Array, "beams polarizations cells"]:
     cells = in_chunks(cuts.spare_db.transpose(3, 0, 2, 1), size, "edge")
     least = xp.take_along_axis(cells, xp.argmin(cells, axis=1, keepdims=True), 1)
@@ -202,7 +209,7 @@ def _worst_in_cells(cuts: MaskCuts, size: int) -> Float[Array, "beams polarizati
 
 def over_mask(ranges: tuple[MaskCuts, MaskCuts], mask: Envelope) -> OverMask:
     """The gains of some cuts against their mask."""
-    near, wide = map(_worst_in_cells, ranges, (_NEAR_CELL, _WIDE_CELL))
+    near, wide = map(_worst_in_cells, ranges, _cell_sizes(*(own.theta_deg for own in ranges)))
     if mask.exceedance is None:
         return OverMask(near, wide)
     counted = xp.exp(-share_margins_db(ranges, mask.exceedance) / _DB)
@@ -211,6 +218,9 @@ def over_mask(ranges: tuple[MaskCuts, MaskCuts], mask: Envelope) -> OverMask:
 
 def nothing_over(mask: Envelope, plan: SpherePlan, beams: int) -> OverMask:
     """`over_mask` for beams that send nothing."""
-    near, wide = map(np.size, _judged_angles_deg(mask, plan, xp.ones(1)))
-    cells = math.ceil(near / _NEAR_CELL), math.ceil(wide / _WIDE_CELL) + bool(mask.exceedance)
+    angles = _judged_angles_deg(mask, plan, xp.ones(1))
+    near, wide = (
+        math.ceil(own.size / size) for own, size in zip(angles, _cell_sizes(*angles), strict=True)
+    )
+    cells = near, wide + bool(mask.exceedance)
     return OverMask(*(xp.zeros((beams, 2, len(PLANES) * count)) for count in cells))

@@ -95,7 +95,7 @@ class Envelope(abc.ABC):
 def _stretches(theta_deg: Array, *each: tuple[Number, Number, float], end: float = 180) -> Array:
     """a − b·L for each (start, a, b), up to the next start. At a step the lower level holds."""
     ends = [start for start, _, _ in each[1:]] + [end]
-    level, log = NO_LIMIT, xp.log10(xp.maximum(theta_deg, _HAIR_DEG))
+    level, log = xp.asarray(NO_LIMIT), xp.log10(xp.maximum(theta_deg, _HAIR_DEG))
     for (start, a, b), stop in zip(each, ends, strict=True):
         is_within = (theta_deg >= xp.maximum(start, each[0][0])) & (theta_deg <= stop)
         level = xp.minimum(level, xp.where(is_within, a - b * log, NO_LIMIT))
@@ -242,7 +242,7 @@ class Mask(Envelope):
 
         def on_side(side: str) -> Array:
             """The levels of the stretch that ends at an angle, or of that which starts there."""
-            index = xp.clip(xp.searchsorted(first[0], theta_deg, side) - 1, 0)
+            index = xp.maximum(xp.searchsorted(first[0], theta_deg, side) - 1, 0)
             (start, *low), (stop, *high) = (xp.take(each, index, 1) for each in (first, last))
             logs = [xp.log(xp.maximum(each, _HAIR_DEG)) for each in (theta_deg, start, stop)]
             share = xp.where(start > 0, (logs[0] - logs[1]) / (logs[2] - logs[1]), theta_deg / stop)

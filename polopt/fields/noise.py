@@ -79,8 +79,8 @@ def noise_of(
     """Each beam's noise. The gain is scaled to the power that leaves, which is known better."""
     bearings, shares = over_sphere(directions)
 
-    def of_stages(stages: list[Stage]) -> tuple[Vector, Array]:
-        return to_sky(stages, bearings.ray), absorbed(stages, shares)
+    def of_stages(channel: Design, stages: list[Stage]) -> tuple[Vector, Array]:
+        return to_sky(stages, bearings.ray), absorbed(channel, usual, stages, shares)
 
     spilled, lost = over_stages(design, usual, plan, bearings, of_stages)
     field = dish_fields(design, currents, plan, bearings).plus(spilled)

@@ -54,10 +54,8 @@ _RIM_FINENESS = 1 / _PLATE_SHARE**2
 _NO_NODES = 0.0, 0.0
 # Directions about 30° apart.
 _POLAR, _AZIMUTH = np.linspace(0, np.pi, 7)[:, None], np.arange(12) * np.pi / 6
-_ALL_ROUND = Vector(
-    *(np.outer(np.sin(_POLAR), way(_AZIMUTH)).ravel() for way in (np.cos, np.sin)),
-    np.repeat(np.cos(_POLAR), _AZIMUTH.size),
-)
+_AROUND = (np.sin(_POLAR) * np.exp(1j * _AZIMUTH)).ravel()
+_ALL_ROUND = Vector(_AROUND.real, _AROUND.imag, np.repeat(np.cos(_POLAR), _AZIMUTH.size))
 
 
 def to_rim(mesh: Vector, other: Vector) -> Array:

@@ -67,7 +67,7 @@ def phases_of(design: Design) -> Any:
     """The `DishPhases` at the highest frequency, not yet rounded."""
     dish, k = design.reflector, 2 * np.pi / shortest_wavelength_m(design)
     half_kd, (centre, radius) = k * dish.size_m()[1] / 2, dish.aperture_circle()
-    sag = 0.0 if dish.shape is None else k * xp.maximum(*dish.sag_range_m())
+    sag: Any = 0.0 if dish.shape is None else k * xp.maximum(*dish.sag_range_m())
     return DishPhases(half_kd, half_kd * centre, half_kd * radius, sag)
 
 
@@ -112,9 +112,9 @@ def _require_small_parts(design: Design, usual: Sampling, plan: PartsPlan, direc
         pairs = nodes * (sources + directions) * design.channels
         if pairs > MAX_PAIRS or (slot == slots[0] and nodes * waves > MAX_WAVE_VALUES):
             raise InputError(
-                f"{f'Mirror {slot}' if slot else 'The plate'} is too large for its spillover, which "
-                f"takes {nodes:,} points on it. Ask for fewer directions or frequencies, or keep "
-                f"within {NEAR_WIDTHS:g} λ/D of the axis."
+                f"{f'Mirror {slot}' if slot else 'The plate'} is too large for its spillover, "
+                f"which takes {nodes:,} points on it. Ask for fewer directions or frequencies, or "
+                "for the field near the axis alone."
             )
 
 
@@ -143,10 +143,10 @@ def dish_fields(design: Design, currents: Currents, plan: SpherePlan, bearings: 
 def over_stages(
     design: Design, usual: Sampling | None, plan: SpherePlan, bearings: Bearings, function: Any
 ) -> Any:
-    """A function of the `Stage`s at each frequency. It gives arrays with a row for each port."""
+    """A function of each frequency's design and `Stage`s. Its arrays have a row for each port."""
 
     def at(alone: list[Design]) -> list[Any]:
-        return [function(stages_of(alone[0], usual, plan.parts, bearings))]
+        return [function(alone[0], stages_of(alone[0], usual, plan.parts, bearings))]
 
     return over_beams_of_each([design], at)[0]
 
@@ -156,7 +156,7 @@ def spilled_fields(
 ) -> Vector:
     """What reaches the sky from ahead of the dish, in the form of `dish_fields`."""
 
-    def leaving(stages: list[Stage]) -> Vector:
+    def leaving(channel: Design, stages: list[Stage]) -> Vector:
         return to_sky(stages, bearings.ray)
 
     return over_stages(design, usual, plan, bearings, leaving)

@@ -7,9 +7,8 @@ The plate and each lens stand in an absorbing wall, which takes whatever misses 
 only forward. The reflected port's arm, ahead of the plate, is the image of the first one.
 """
 
-import itertools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Bool, Complex
@@ -17,7 +16,7 @@ from jaxtyping import Array, Bool, Complex
 from polopt.antenna.design import Design
 from polopt.antenna.frames import Pose, tipped_frame
 from polopt.antenna.path import plate_image, train_of
-from polopt.antenna.rays import Ray, Vector
+from polopt.antenna.rays import Ray, Vector, abs2
 from polopt.core.arrays import xp
 from polopt.core.numbers import Number
 from polopt.core.phasors import cis
@@ -26,7 +25,14 @@ from polopt.fields.incident import Incident, from_feed, in_feed_frame, past_grid
 from polopt.fields.lighting import Sampling, horn_source, sources_along
 from polopt.fields.sampling import out_to_rims
 from polopt.fields.spherical import Modes
-from polopt.fields.surfaces import Source, Surface, surfaces_of, wavenumber
+from polopt.fields.surfaces import (
+    LensSurface,
+    PlateSurface,
+    Source,
+    Surface,
+    surfaces_of,
+    wavenumber,
+)
 
 # In 1/k: beyond the far zone of any surface that the wave model takes.
 _FAR = 1e9
@@ -166,11 +172,16 @@ def _of_arms(channel: Design, bearings: Bearings, stage: Callable[[_Seen], Stage
     return Stage(sent, behind, arms[0].meets_wall)
 
 
+def _lighting(channel: Design, usual: Sampling) -> Sampling:
+    """A mirror's spillover needs the faint field at its rim."""
+    return out_to_rims(usual) if channel.mirrors else usual
+
+
 def _stages_in_wave(
     channel: Design, usual: Sampling, plan: PartsPlan, bearings: Bearings
 ) -> Iterator[Stage]:
     surfaces = surfaces_of(channel)
-    lighting = sources_along([channel], out_to_rims(usual) if channel.mirrors else usual)
+    lighting = sources_along([channel], _lighting(channel, usual))
     # In the far zone no spherical wave is left but the pattern's own.
     horn = horn_source([channel], Modes(0, 0))
 
@@ -210,13 +221,19 @@ def stages_of(
 
 def to_sky(stages: list[Stage], ray: Ray) -> Vector:
     """E in the beam's frame as [ports, directions], of all that leaves the stages for the sky."""
-    leaving = (each.behind + (0 if each.meets_wall else each.sent) for each in stages)
-    return flipped(Vector(*sum(leaving))).cross(ray.direction())
+    leaving: Any = sum(each.behind + (0 if each.meets_wall else each.sent) for each in stages)
+    return flipped(Vector(*leaving)).cross(ray.direction())
 
 
-def absorbed(stages: list[Stage], shares: np.ndarray) -> Array:
+def absorbed(channel: Design, usual: Sampling | None, stages: list[Stage], shares: Number) -> Array:
     """The share of each horn's power that the grid and the walls take, from a sphere's stages."""
-    powers = [xp.sum((each.sent * xp.conj(each.sent)).real * shares, (0, 2)) for each in stages]
-    steps = zip(stages, itertools.pairwise(powers), strict=False)
-    lost = [before - after for stage, (before, after) in steps if stage.meets_wall]
-    return xp.maximum(sum(lost, 0 * powers[0]), 0)
+    sent = [xp.sum(abs2(each.sent) * shares, axis=(0, 2)) for each in stages]
+    if usual is None:
+        return sent[0] - sent[-1]
+    sampling, lost = _lighting(channel, usual), 0 * sent[0]
+    lit = zip(sent, sources_along([channel], sampling), surfaces_of(channel), strict=True)
+    for arriving, source, surface in lit:
+        if isinstance(surface, PlateSurface | LensSurface):
+            passed = surface.passes(source, channel, sampling.nodes[surface.slot])
+            lost = lost + arriving - passed / channel.feed.power(channel.cone_rad)
+    return xp.maximum(lost, 0)

@@ -90,7 +90,8 @@ class Station:
             if (value := getattr(self, name)) is None:
                 continue
             if not any(getattr(self, other) is not None for other in _NEEDS.get(name, (name,))):
-                raise InputError(f"{name} needs {' or '.join(_NEEDS[name])}.")
+                needs = " or ".join(_NEEDS[name]).replace("mask", "a mask")
+                raise InputError(f"{name} needs {needs}.")
             if not own.choices:
                 object.__setattr__(self, name, static_number(name)(value))
             elif value not in own.choices:
@@ -160,7 +161,7 @@ def station_plan(
         return StationPlan(sphere, directions, *_ports_of(design, station.uplink))
     # A design at one port may be an arm of that which the plan was made for.
     ports = _ports_of(design, station.uplink) if design.has_both_ports else old[2:]
-    if jax.tree.structure(sphere) == jax.tree.structure(old.sphere):
+    if len(jax.tree.leaves(sphere)) == len(jax.tree.leaves(old.sphere)):
         sphere = jax.tree.map(max, sphere, old.sphere)
     return StationPlan(sphere, max(directions, old.directions), *ports)
 
@@ -203,13 +204,11 @@ class PlannedStation(NamedTuple):
     def cuts(self, design: Design, currents: Currents, beams: Beams) -> tuple[MaskCuts, MaskCuts]:
         """The cuts of each beam that sends."""
         (own, rows), station = _at_ports(design, self.plan.sending), self.station
-        peaks = trace(beams, _PEAK_DB).centre
-        currents = currents[rows], pointed(currents, beams, peaks)[rows]
-        return mask_cuts(
-            own, *currents, self.usual, self.plan.sphere, station.mask, station.arc_deg
-        )
+        at_peaks = pointed(currents, beams, trace(beams, _PEAK_DB).centre)[rows]
+        sampling = self.usual, self.plan.sphere
+        return mask_cuts(own, currents[rows], at_peaks, *sampling, station.mask, station.arc_deg)
 
-    def noise(self, design: Design, currents: Currents, elevation_deg: Array, sky_db: Any) -> Noise:
+    def noise(self, design: Design, currents: Currents, elevation_deg: Any, sky_db: Any) -> Noise:
         """The noise of each beam that receives, under a sky with this attenuation."""
         (own, rows), (sphere, directions, *_) = _at_ports(design, self.plan.receiving), self.plan
         return noise_of(own, currents[rows], self.usual, sphere, directions, elevation_deg, sky_db)

@@ -41,6 +41,8 @@ from polopt.fields.sheet import (
     kinds_of_current,
     lens_sheet,
     plate_nodes,
+    power_sent_on,
+    power_through,
     sheet_currents,
     with_mirror_image,
 )
@@ -193,23 +195,31 @@ class PlateSurface(NamedTuple):
             slab = slab._replace(centre=start, depth=depth)
         return Body(PLATE, PLATE, slab=slab, pose=own)
 
+    def _lit_nodes(self, source: Source, design: Design, counts: Counts) -> tuple:
+        """The nodes that symmetry needs, with the ray to each, its area, and E and ηH there."""
+        k = wavenumber(design)
+        nodes, areas = plate_nodes(self.plate, *counts, is_symmetric(design))
+        pose, on_leg = self.pose.scaled(k), self.plate.frame.placed(*nodes.times(k))
+        fields = source.both_in(pose.frame, pose.place(on_leg))
+        return nodes.times(k), on_leg.unit(), k * k * areas, fields
+
+    def passes(self, source: Source, design: Design, counts: Counts) -> Float[Array, " ports"]:
+        """The power that it sends on, in the units of `Feed.power`."""
+        _, ray, areas, fields = self._lit_nodes(source, design, counts)
+        return power_sent_on(design, ray, areas * (1 + is_symmetric(design)), *fields)
+
     def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> Source:
         """What each design's wires send on of the field that lights them."""
-        k, is_half, plate = wavenumber(designs[0]), is_symmetric(designs[0]), self.plate
-        (nodes, areas), pose = plate_nodes(plate, *counts, is_half), self.pose.scaled(k)
-        on_leg = plate.frame.placed(*nodes.times(k))
-        ray, place = on_leg.unit(), pose.place(on_leg)
-        fields = source.both_in(pose.frame, place)
+        nodes, ray, areas, fields = self._lit_nodes(source, designs[0], counts)
         currents = [
-            sheet_currents(each, ray, k * k * areas, *_of_design(designs, index, fields))
+            sheet_currents(each, ray, areas, *_of_design(designs, index, fields))
             for index, each in enumerate(designs)
         ]
-        sheet = Sheet(
-            nodes.times(k), *joined(currents), np.hstack([*map(kinds_of_current, designs)])
-        )
-        if is_half:
+        sheet = Sheet(nodes, *joined(currents), np.hstack([*map(kinds_of_current, designs)]))
+        if is_symmetric(designs[0]):
             sheet = with_mirror_image(sheet, _parity(designs))
 
+        pose, plate = self.pose.scaled(wavenumber(designs[0])), self.plate
         # With no mirrors, its leg starts at the focus.
         centre = pose.origin if designs[0].mirrors else None
         return _from_sheet(sheet, pose._replace(frame=pose.frame.then(plate.frame)), centre)
@@ -283,6 +293,12 @@ class LensSurface(MirrorSurface):
         lens, depth = self.lens, self.lens.thickness_m
         disc = Cylinder(Vector(0.0, 0.0, depth / 2), UNMOVED.frame, lens.radius_m, depth)
         return Body.of_cylinder(f"lens_{self.slot}", MIRROR, disc.moved(self.pose), self.pose, lens)
+
+    def passes(self, source: Source, design: Design, counts: Counts) -> Float[Array, " ports"]:
+        """The power that it sends on, in the units of `Feed.power`."""
+        place, area = self.nodes(design, counts, is_symmetric(design))
+        fields = source.both_in(self.pose.frame, place)
+        return xp.sum(power_through(UNMOVED.frame.normal, area.length(), *fields), axis=1)
 
     def lit_by(self, source: Source, designs: list[Design], counts: Counts) -> Source:
         """The source of the currents on its far side. What misses it is lost."""

@@ -77,7 +77,7 @@ class Lines:
     def drop(self, unwanted: Callable[[str], bool]) -> None:
         kept = [not unwanted(line) for line in self.text]
         self.text, self._numbers = list(itertools.compress(self.text, kept)), self._numbers[kept]
-        self._unterminated &= kept[-1]
+        self._unterminated &= all(kept[-1:])
 
     def find(self, matches: Callable[[int], object]) -> int | None:
         """The first index in the file's head that `matches`."""

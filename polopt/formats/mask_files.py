@@ -3,7 +3,7 @@
 Each row has an angle from the beam in degrees, the highest co-polar gain there in dBi, and perhaps
 the highest cross-polar one. Without headings, the columns stand in that order. With them, the
 angle's heading has the word theta or angle, and the cross-polar one's the word cross or xpol. A
-blank cell under a heading is no limit. Lines that start with # are comments.
+blank cell is no limit. Lines that start with # are comments.
 
 The angles rise from 0° to 180°, and hold on both sides of the beam. Levels that count from the
 beam's peak are refused.
@@ -21,15 +21,16 @@ from polopt.errors import InputError
 from polopt.fields.masks import MASKS, Mask
 from polopt.formats.files import read_text
 from polopt.formats.lines import Lines
-from polopt.formats.tables import Header, find_header
+from polopt.formats.tables import DELIMITERS, Header, find_header, split_cells
 
 _MAX_BYTES = 1_000_000
 # A heading has the first of these roles that it fits.
 _ROLES = {
-    "cross": r"cross|x[ _-]?pol|\bxp\b|\bcx\b",
+    "cross": r"(?<![a-z])cross|x[ _-]?pol|\bxp\b|\bcx\b",
     "co": r"\bco(?![a-z])|copol|dbi|gain|level|limit|mask|envelope",
     "theta": r"theta|θ|angle|off[ _-]?axis|deg|°",
 }
+_PLAIN, _NUMBER = ["theta", "co", "cross"], re.compile(r"[-+.,\deE]* *")
 _NOT_ABSOLUTE = re.compile(r"dbc|dbr|\brel|normali|dbw|dbm", re.IGNORECASE)
 _RADIANS = re.compile(r"(?<![a-z])rad(ians?)?\b", re.IGNORECASE)
 
@@ -68,11 +69,14 @@ def _columns(lines: Lines) -> list[np.ndarray]:
     if header := find_header(lines.text, _score):
         return _headed_columns(lines, header)
     first = lines.find(lines.values)
-    if first is None or (count := len(lines.values(first))) not in (2, 3):
-        raise InputError(
-            "it is no table of an angle and one or two levels. Head its columns theta, co and cross."
-        )
-    return [*lines.block(first, len(lines) - first, count).T]
+    for delimiter in (*DELIMITERS, " ") if first is not None else ():
+        cells = split_cells(lines.text[first or 0], delimiter)
+        # Under headings that are not understood, a third column could hold anything.
+        if 2 <= len(cells) <= (2 if first else 3) and all(map(_NUMBER.fullmatch, cells)):
+            return _headed_columns(lines, Header(first or 0, delimiter, _PLAIN[: len(cells)]))
+    raise InputError(
+        "it is no table of an angle and one or two levels. Head its columns theta, co and cross."
+    )
 
 
 @on_known_values()
@@ -87,7 +91,7 @@ def read_mask(path: str | os.PathLike) -> Mask:
         raise InputError(f"There is no file {path}. A mask is {', '.join(MASKS)} or a file.")
     text = read_text(path, _MAX_BYTES)
     try:
-        columns = _columns(Lines(text))
-        return Mask(*(each.tolist() for each in columns), source=f"the table {path.name}")
+        theta, co, *cross = (each.tolist() for each in _columns(Lines(text)))
+        return Mask(theta, co, next(iter(cross), None), f"the table {path.name}")
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None

@@ -247,7 +247,7 @@ OTHERS = {
         Option(
             "mask",
             Text("NAME"),
-            f"The gain's limit off the beam: {', '.join(MASK_NAMES)}, or a file of angles and levels.",
+            f"The most gain off the beam: {', '.join(MASK_NAMES)}, or a file of angles and levels.",
         ),
     ],
     SEARCH: [

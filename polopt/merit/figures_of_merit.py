@@ -339,7 +339,7 @@ def _mask_figures(polarization: int, start: str, mend: str) -> tuple[Figure, ...
         f"the margin under the {kind} mask",
         "dB",
         source=BEAM,
-        of=lambda lit: station.mask_margins_db(lit.field, polarization),
+        of=lambda lit: station.mask_margins_db(lit.field, lit.model, polarization),
         has=lambda design, model: station.limits_beyond(model, polarization, 0),
         needs=f"a mask with a {kind} limit",
         limit=Declared(
@@ -354,7 +354,8 @@ def _mask_figures(polarization: int, start: str, mend: str) -> tuple[Figure, ...
         mend=f"{mend}, or lower min_{start}mask_margin_db",
     )
     sure = dataclasses.replace(
-        whole, of=lambda lit: station.mask_margins_db(lit.field, polarization, ALLOWANCE_DB)
+        whole,
+        of=lambda lit: station.mask_margins_db(lit.field, lit.model, polarization, ALLOWANCE_DB),
     )
     return (
         whole,

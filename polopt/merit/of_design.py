@@ -123,7 +123,7 @@ def directivity_dbi(design: Design, model: str | Model | None = None) -> Float[A
 
 @numpy_or_jax
 def _mask_margin_db(design: Design, model: Model, polarization: int) -> Array:
-    return model.guarded(design, least(mask_margins_db(model.light(design), polarization)))
+    return model.guarded(design, least(mask_margins_db(model.light(design), model, polarization)))
 
 
 def _station_model(design: Design, model: str | Model | None, **asked: Any) -> Any:
@@ -175,7 +175,7 @@ def antenna_temperature_k(
     uplink: str | None = None,
     model: str | Model | None = None,
 ) -> Float[Array, "*elevations"]:
-    """The antenna temperature at one elevation or at several: the highest of any beam that receives.
+    """The antenna temperature at one or several elevations: the highest of any beam that receives.
 
     `uplink` is as for a `Station`, and `model` as for `xpd_db`. Under `jit` or `vmap`, pass
     `polopt.Wave(station=polopt.Station(elevation_deg=30)).planned(design)`, with any elevation.

@@ -14,7 +14,7 @@ from polopt.antenna.design import Design
 from polopt.core.arrays import xp
 from polopt.core.dispatch import in_numpy
 from polopt.fields.farfield import FarField
-from polopt.fields.margins import PLANES, MaskCuts, planes_deg, share_margins_db
+from polopt.fields.margins import NEAR_DEG, PLANES, MaskCuts, planes_deg, share_margins_db
 from polopt.fields.noise import Noise
 from polopt.fields.station import ELEVATIONS_DEG, Station
 from polopt.merit.levels import DB
@@ -47,10 +47,12 @@ def wide_margins_db(beams: Any, polarization: int) -> Float[Array, "beams cells"
 
 
 def mask_margins_db(
-    beams: Any, polarization: int, allowance_db: float = 0.0
+    beams: Any, model: Any, polarization: int, allowance_db: float = 0.0
 ) -> Float[Array, "beams cells"]:
     """The least margin in each cell of angles, less an allowance in those far from the beam."""
     near = _margins_db(beams.station.over_mask.near[:, polarization])
+    if not limits_beyond(model, polarization, NEAR_DEG):
+        return near
     return xp.hstack([near, wide_margins_db(beams, polarization) - allowance_db])
 
 
@@ -97,7 +99,7 @@ class NoiseCurve(NamedTuple):
     frequency_ghz: float
     elevation_deg: np.ndarray
     parts: Noise
-    g_over_t_db: np.ndarray | None
+    g_over_t_db: Any
 
 
 @dataclasses.dataclass(frozen=True)
@@ -140,10 +142,10 @@ class StationReview:
     def _least_in(self, cuts: MaskCuts, polarization: int) -> LeastMargin:
         spare = cuts.spare_db[:, :, polarization]
         beam, plane, angle = map(int, np.unravel_index(np.argmin(spare), spare.shape))
-        levels = (float(each[beam, plane, polarization, angle]) for each in cuts[1:3])
+        gain_dbi, limit_dbi = (float(each[beam, plane, polarization, angle]) for each in cuts[1:3])
         allowed_db = float(cuts.allowed_db[plane, angle]) if polarization == CO else 0.0
         where = *self._place(beam, plane), float(cuts.theta_deg[angle])
-        return LeastMargin(float(spare.min()), *where, *levels, allowed_db)
+        return LeastMargin(float(spare.min()), *where, gain_dbi, limit_dbi, allowed_db)
 
     @functools.cached_property
     def least_margins(self) -> dict[str, LeastMargin]:

@@ -12,6 +12,7 @@ import polopt
 DESIGN = placed(50, polopt.ParallelGrid(24), focal=30)
 # What each function takes after the design, where it needs more.
 MORE = {
+    "antenna_temperature_k": (30,),
     "as_built": ({"tilt_deg": 0.1},),
     "assembly_errors": (np.random.default_rng(0),),
     "far_field": (0.0, 0.0),
@@ -19,7 +20,14 @@ MORE = {
     "save_design": ("file",),
     **{name: ("file",) for name in polopt.__all__ if name.startswith("write_")},
 }
-OF_OTHER_THINGS = {"load_design", "read_feed", "read_surface", "report", "subreflector"}
+OF_OTHER_THINGS = {
+    "load_design",
+    "read_feed",
+    "read_mask",
+    "read_surface",
+    "report",
+    "subreflector",
+}
 OF_A_DESIGN = [
     name
     for name in polopt.__all__

@@ -13,7 +13,7 @@ import polopt
 from polopt.antenna.disc import polar
 from polopt.core.dispatch import numpy_or_jax
 from polopt.fields.choose import checked_model
-from polopt.fields.currents import on_dish, toward, wavelengths_across
+from polopt.fields.currents import on_dish, ray_toward, toward, wavelengths_across
 
 WAVELENGTH = 0.299792458 / 30
 DISH = ["--focal-length", 100 * WAVELENGTH, "--frequency", "30GHz"]
@@ -228,7 +228,8 @@ def test_the_grid_of_sources_radiates_as_the_dish_does(kind, window):
     def error(antenna, model):
         found, edge = model.light(antenna).over(points), window / wavelengths_across(antenna)
         currents = on_dish(antenna, model.currents(antenna)[0], *model.nodes(antenna))
-        exact = toward(currents, edge * points.x, edge * points.y)[::-1]
+        ray = ray_toward(edge * points.x, edge * points.y)
+        exact = [toward(currents, ray).dot(unit) for unit in ray.ludwig3()[::-1]]
         pairs = zip(found[:2], exact, strict=True)
         return max(abs(abs(a[0]) - abs(b)).max() / abs(b).max() for a, b in pairs)
 

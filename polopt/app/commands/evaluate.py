@@ -2,8 +2,9 @@
 
 It writes `side_view.png`, `aperture.png`, `far_field.png` if the sizes give one, and `band.png`
 over a band. With a grid's distance and pitch, it writes the drawings `grid.dxf` and `grid.svg`.
-Shapes are drawn in `shapes.png`, and written whole as `dish.sfc`, `mirror1.sfc` and so on. A mask is
-drawn in `mask.png`, and the noise in `noise.png`. A tilt or a taper that is not given is θ0/2 or 10 dB.
+Shapes are drawn in `shapes.png`, and written whole as `dish.sfc`, `mirror1.sfc` and so on. A mask
+is drawn in `mask.png`, and the noise in `noise.png`. A tilt or a taper that is not given is θ0/2 or
+10 dB.
 """
 
 from typing import Any

@@ -74,14 +74,14 @@ def _compared(design: Design) -> dict[str, Design]:
 def _worst_maps(
     design: Design, model: FarField, mapped: dict[str, _Mapped], index: int, span: float
 ) -> dict[str, beam.PowerMap]:
-    """Each compared design's map of one beam, computed afresh if the span is beyond its reach."""
+    """Each compared design's map of one beam, computed afresh to a wider span that it can show."""
     worst = [*mapped.values()][-1].found.beams[index]
     reach = np.sin(np.radians(span)) * float(wavelengths_across(beam.one_beam(design, worst)))
-    if reach <= beam.REACH:
+    if not beam.REACH < reach <= _MOST_REACH:
         return {name: each.maps[index] for name, each in mapped.items()}
-    wide, designs = min(reach, _MOST_REACH), _compared(design)
+    designs = _compared(design)
     return {
-        name: beam.power_map(beam.one_beam(d, worst), model, wide) for name, d in designs.items()
+        name: beam.power_map(beam.one_beam(d, worst), model, reach) for name, d in designs.items()
     }
 
 

@@ -19,7 +19,7 @@ _MOST_NAMED = 8
 def _whole(near: MaskCuts, wide: MaskCuts) -> MaskCuts:
     """The two ranges as one cut from −180° to 180°."""
 
-    def joined(inner: np.ndarray, outer: np.ndarray) -> np.ndarray:
+    def joined(inner: Any, outer: Any) -> Any:
         left, right = np.split(outer, 2, axis=-1)
         return np.concatenate([left, inner, right], axis=-1)
 
@@ -28,12 +28,11 @@ def _whole(near: MaskCuts, wide: MaskCuts) -> MaskCuts:
 
 def _draw_cut(ax: Any, cuts: MaskCuts, beam: int, plane: int, polarizations: list[int]) -> None:
     theta = cuts.theta_deg
-    gains, limits = (each[beam, plane] for each in (cuts.gains_dbi, cuts.limits_dbi))
-    limits = np.where(np.isfinite(limits), limits, np.nan)
+    gains, limits = cuts.gains_dbi[beam, plane], np.ma.masked_invalid(cuts.limits_dbi[beam, plane])
     for index in polarizations:
         name, colour, style = ("co", BLUE, "-") if index == CO else ("cross", RED, "--")
         ax.plot(theta, gains[index], color=colour, linewidth=0.9, label=f"{name}-polar gain")
-        if np.isfinite(limits[index]).any():
+        if limits[index].count():
             ax.plot(theta, limits[index], "k" + style, linewidth=1.3, label=f"{name}-polar mask")
     if cuts.allowed_db.any():
         upper = limits[CO] + cuts.allowed_db[plane]

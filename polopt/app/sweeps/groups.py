@@ -169,7 +169,7 @@ def _band(settings: Settings) -> dict[str, Any]:
 
 def _checked(problem: Problem) -> Design:
     """The design of a problem that has been checked as far as its hidden values allow."""
-    return problem.design if needs_known_values(problem) else problem.checked().design
+    return problem.require_whole() if needs_known_values(problem) else problem.checked().design
 
 
 def check_fixed(rows: Rows, settings: Settings) -> None:

@@ -81,7 +81,9 @@ def _has_beam(settings: Settings, rows: Rows) -> bool:
 def _station_columns(settings: Settings, given: set[str]) -> list[str]:
     """The figures of a station that has these options, whatever their values."""
     mask = station_options(settings)["mask"]
-    noise = {key: 0 for key in ("elevation_deg", "receiver_temperature_k") if key in given}
+    noise: Settings = {
+        key: 0 for key in ("elevation_deg", "receiver_temperature_k") if key in given
+    }
     model = FarField(station=Station(mask, **noise if "elevation_deg" in noise else {}))
     return [figure.key for figure in OF_STATION if figure.has(None, model)]  # type: ignore[arg-type]
 
