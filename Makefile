@@ -57,6 +57,7 @@ experiments: $(VENV)/.core
 	    command=$$(sed -n '2s/^# //p' $$file); echo "$$command"; $(BIN)/$$command; done
 	$(BIN)/python experiments/four_layouts.py
 	$(BIN)/python experiments/optimizers.py
+	$(BIN)/python experiments/taper_and_station.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

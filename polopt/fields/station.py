@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from polopt.antenna.design import PORTS, Design
+from polopt.antenna.plate import with_margin
 from polopt.antenna.rays import abs2
 from polopt.core.arrays import constant, xp
 from polopt.core.declared import declarations, described
@@ -169,7 +170,8 @@ def station_plan(
 def _at_ports(design: Design, ports: tuple[str, ...]) -> tuple[Design, np.ndarray]:
     """The design at those of these ports that count, and the rows of their beams, if any."""
     rows = np.flatnonzero([port in ports for port, _ in design.beams])
-    return design.side(ports[0]) if 0 < rows.size < len(design.beams) else design, rows
+    is_one = 0 < rows.size < len(design.beams)
+    return with_margin(design).side(ports[0]) if is_one else design, rows
 
 
 def _for_all_beams(found: Any, rows: np.ndarray, count: int) -> Any:

@@ -5,6 +5,7 @@ import pytest
 from support import ROOT, WAVELENGTH, approx, placed
 
 import polopt
+from polopt.antenna.plate import with_margin
 from polopt.core.dispatch import in_numpy
 from polopt.fields.margins import MaskCuts, share_margins_db
 from polopt.fields.masks import MASKS
@@ -132,6 +133,11 @@ def test_the_ku_dish_has_the_margins_that_were_found_by_hand(arc, name, margin, 
         approx(theta, abs=0.06),
     )
     assert (least.frequency_ghz, least.port, least.plane) == (14, "reflected", "along")
+
+
+def test_the_port_that_sends_has_the_plate_that_both_share():
+    alone = in_numpy(with_margin)(KU).side("reflected")
+    assert polopt.mask_margin_db(KU) == approx(polopt.mask_margin_db(alone), abs=0.01)
 
 
 def test_a_beam_that_is_steered_is_judged_from_its_own_peak():
