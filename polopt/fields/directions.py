@@ -317,7 +317,7 @@ def far_field(
     >>> print(f"{abs(polopt.far_field(sized, 0, 0).co):.1f}")
     106.6
     >>> print(f"{abs(polopt.far_field(sized, theta_deg=105, phi_deg=0).co):.2f}")
-    0.0
+    0.59
     """
     design, asked = one_port(design, "A far field"), _Asked.of(u, v, theta_deg, phi_deg, mesh)
     if plan is not None and spillover not in (None, plan.wide is not None):

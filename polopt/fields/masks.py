@@ -184,17 +184,17 @@ class Mask(Envelope):
     """A mask of your own. It holds in both planes and on both sides, with no exceedance.
 
     Between two angles its level is straight in log θ, so two rows give a law such as 29 − 25 log θ.
-    From θ = 0 it is straight in θ. There is no limit before the first angle, or beyond the last.
+    From θ = 0 it is straight in θ. There is no limit beyond either end of a curve.
 
     Attributes:
         theta_deg: from the beam, rising from 0 to 180. An angle that is given twice is a step.
-        co_dbi: the highest co-polar gain at each, or NaN for no limit.
+        co_dbi: the highest co-polar gain at each. A NaN leaves that angle out of its curve.
         cross_dbi: the same for the cross-polar gain, if that is limited.
         source: what to call it in a verdict.
 
-    >>> mask = polopt.Mask([3, 20, 180], [20, 0, 0])
+    >>> mask = polopt.Mask([4, 20, 180], [25, 5, 5])
     >>> print(f"{polopt.mask_margin_db(sized, mask):.1f}")
-    0.0
+    -3.5
     """
 
     theta_deg: Sequence[float]
@@ -219,39 +219,41 @@ class Mask(Envelope):
         levels = np.array([self.co_dbi, self.cross_dbi])
         if np.any((abs(levels) > _MOST_DBI) & (levels != NO_LIMIT)):
             raise InputError(f"A mask's levels are in dBi, within ±{_MOST_DBI:g}.")
-        if not self.ends_deg[0] or (np.isfinite(levels[1]).any() and not self.ends_deg[1]):
-            raise InputError("A mask needs each of its levels at two angles or more, side by side.")
+        (co, _), (cross, _) = self._curves()
+        if len({*co}) < 2 or len({*cross}) == 1:
+            raise InputError("A mask needs each of its levels at two angles or more.")
+
+    def _curves(self) -> list[np.ndarray]:
+        """The angles and the levels that each polarization has."""
+        rows = (np.array([self.theta_deg, own]) for own in (self.co_dbi, self.cross_dbi))
+        return [own[:, own[1] != NO_LIMIT] for own in rows]
 
     @property
     def ends_deg(self) -> tuple[float, float]:
-        starts, stops = self._stretches()
-        co, cross = np.max(stops[0] * np.isfinite(starts[1:] + stops[1:]), axis=1).tolist()
+        co, cross = (float(angles.max(initial=0)) for angles, _ in self._curves())
         return co, cross
-
-    def _stretches(self) -> tuple[np.ndarray, np.ndarray]:
-        """The angle and the two levels at the start of each stretch, and those at its end."""
-        rows = np.array([self.theta_deg, self.co_dbi, self.cross_dbi])
-        kept = np.flatnonzero(np.diff(rows[0]) > 0)
-        return rows[:, kept], rows[:, kept + 1]
 
     def corners_deg(self, across: Array) -> Array:
         return xp.asarray(np.unique(self.theta_deg))
 
     def limits_dbi(self, theta_deg: Array, frequency_ghz: Number, across: Number) -> Limits:
-        first, last = self._stretches()
+        return _in_both_planes(*(_along(curve, theta_deg) for curve in self._curves()))
 
-        def on_side(side: str) -> Array:
-            """The levels of the stretch that ends at an angle, or of that which starts there."""
-            index = xp.maximum(xp.searchsorted(first[0], theta_deg, side) - 1, 0)
-            (start, *low), (stop, *high) = (xp.take(each, index, 1) for each in (first, last))
-            logs = [xp.log(xp.maximum(each, _HAIR_DEG)) for each in (theta_deg, start, stop)]
-            share = xp.where(start > 0, (logs[0] - logs[1]) / (logs[2] - logs[1]), theta_deg / stop)
-            low, high = xp.stack(low), xp.stack(high)
-            holds = (theta_deg >= start) & (theta_deg <= stop) & xp.isfinite(low + high)
-            low, high = (xp.where(holds, each, 0) for each in (low, high))
-            return xp.where(holds, low + share * (high - low), NO_LIMIT)
 
-        return _in_both_planes(*xp.minimum(on_side("left"), on_side("right")))
+def _along(curve: Float[np.ndarray, "2 rows"], theta_deg: Array) -> Number:
+    """The level of a table's curve at these angles. At a step the lower one holds."""
+    kept = np.flatnonzero(np.diff(curve[0]) > 0)
+
+    def on_side(side: str) -> Array:
+        """That of the stretch which ends at an angle, or of that which starts there."""
+        index = xp.maximum(xp.searchsorted(curve[0, kept], theta_deg, side) - 1, 0)
+        (start, low), (stop, high) = (xp.take(curve[:, kept + k], index, 1) for k in range(2))
+        here, first, last = (xp.log(xp.maximum(own, _HAIR_DEG)) for own in (theta_deg, start, stop))
+        share = xp.where(start > 0, (here - first) / (last - first), theta_deg / stop)
+        is_within = (theta_deg >= start) & (theta_deg <= stop)
+        return xp.where(is_within, low + share * (high - low), NO_LIMIT)
+
+    return xp.minimum(on_side("left"), on_side("right")) if kept.size else NO_LIMIT
 
 
 _UNREAD = "as two public programs give it. The ITU's own text was not read"

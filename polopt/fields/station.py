@@ -58,7 +58,7 @@ class Station:
 
     >>> model = polopt.Wave(station=polopt.Station(elevation_deg=30))
     >>> print(f"{polopt.evaluate(sized, model)['antenna_temperature_k']:.1f}")
-    0.0
+    15.3
     """
 
     mask: Any = None

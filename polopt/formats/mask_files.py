@@ -3,7 +3,7 @@
 Each row has an angle from the beam in degrees, the highest co-polar gain there in dBi, and perhaps
 the highest cross-polar one. Without headings, the columns stand in that order. With them, the
 angle's heading has the word theta or angle, and the cross-polar one's the word cross or xpol. A
-blank cell is no limit. Lines that start with # are comments.
+blank level leaves its row out of that curve. Lines that start with # are comments.
 
 The angles rise from 0° to 180°, and hold on both sides of the beam. Levels that count from the
 beam's peak are refused.
@@ -31,6 +31,8 @@ _ROLES = {
     "theta": r"theta|θ|angle|off[ _-]?axis|deg|°",
 }
 _PLAIN, _NUMBER = ["theta", "co", "cross"], re.compile(r"[-+.,\deE]* *")
+# But not a spreadsheet's error in the first cell, such as #N/A.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0#]+[!?]?[,;\t])")
 _NOT_ABSOLUTE = re.compile(r"dbc|dbr|\brel|normali|dbw|dbm", re.IGNORECASE)
 _RADIANS = re.compile(r"(?<![a-z])rad(ians?)?\b", re.IGNORECASE)
 
@@ -65,7 +67,7 @@ def _columns(lines: Lines) -> list[np.ndarray]:
     # The headings may stand in a comment.
     found = find_header(lines.text, _score)
     headings = found and lines.text[found.line - 1]
-    lines.drop(lambda line: line.lstrip().startswith("#") and line != headings)
+    lines.drop(lambda line: bool(_COMMENT.match(line)) and line != headings)
     if header := find_header(lines.text, _score):
         return _headed_columns(lines, header)
     first = lines.find(lines.values)

@@ -150,8 +150,8 @@ def mask_margin_db(
     The other arguments are those of a `Station`, and `model` is as for `xpd_db`. Under `jit` or
     `vmap`, pass `polopt.Wave(station=polopt.Station(mask)).planned(design)`.
 
-    >>> print(f"{polopt.mask_margin_db(sized, 's465'):.1f}")
-    0.0
+    >>> print(f"{polopt.mask_margin_db(sized, 'fcc'):.1f}")
+    0.5
     """
     chosen = _station_model(design, model, mask=mask, arc_angle_deg=arc_angle_deg, uplink=uplink)
     if not limits_beyond(chosen, int(cross), 0):
@@ -181,7 +181,7 @@ def antenna_temperature_k(
     `polopt.Wave(station=polopt.Station(elevation_deg=30)).planned(design)`, with any elevation.
 
     >>> print(polopt.antenna_temperature_k(sized, [10, 90]).round(0))
-    [0]
+    [25. 36.]
     """
     sky = {
         "elevation_deg": number(elevation_deg),

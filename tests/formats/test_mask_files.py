@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import polopt
+from polopt.core.dispatch import in_numpy
 
 THETA, CO, CROSS = (1.5, 7.0, 180.0), (24.6, 7.9, -10.0), (14.6, -2.1, np.inf)
 
@@ -52,6 +53,12 @@ def test_two_columns_are_the_co_polar_mask(content, read):
     assert (mask.theta_deg, mask.co_dbi, mask.ends_deg) == (THETA, CO, (180, 0))
 
 
+def test_a_blank_level_leaves_no_gap_in_its_curve(read):
+    mask = read("theta,co,cross\n1,29,\n2,,11\n7,,-2\n10,4,\n")
+    co, cross = in_numpy(mask.limits_dbi)(np.array([1.5, 4.0]), 14, 50)[0]
+    assert co == pytest.approx(29 - 25 * np.log10([1.5, 4])) and [*np.isfinite(cross)] == [0, 1]
+
+
 def test_whole_numbers_between_commas_are_two_columns(read):
     assert read("2,21\n20,-4\n").co_dbi == (21, -4)
 
@@ -63,6 +70,7 @@ def test_whole_numbers_between_commas_are_two_columns(read):
         ("theta,gain along,gain across\n2,20,22\n20,0,0\n", "the same thing"),
         ("theta,co\n2,20\n20,low\n", "line 3"),
         ("theta,co\n2,20\n,5\n", "expected an angle"),
+        ("theta,co\n2,20\n#N/A,9\n20,5\n", "expected an angle"),
         ("theta,co\n-20,0\n20,0\n", "both sides"),
         ("1 2 3 4\n2 3 4 5\n", "Head its columns"),
         ("a,b,c\n1,2,3\n2,3,4\n", "Head its columns"),

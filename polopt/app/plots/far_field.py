@@ -23,7 +23,7 @@ from polopt.merit.beam_figures import PowerMap, power_db
 from polopt.merit.levels import IDEAL_DB
 
 _PLANES = ("offset plane", "diagonal", "across the offset plane")
-_RANGE_DB = 80
+_RANGE_DB, _LOWEST_BEHIND_DBI = 80, -30
 # A cut with more points has many lobes, and is drawn finer.
 _MANY_POINTS = 1000
 
@@ -50,7 +50,8 @@ def cuts_figure(
             ax.plot(theta, cross[cut], label=f"cross-polar, {name}", **styles[1])
             ax.set(title=f"φ = {plane:g}°: {label}", xlim=theta[[0, -1]])
             label_sky_axis(ax.xaxis, "θ", theta[-1])
-            ax.set(ylim=(co.max() - _RANGE_DB, co.max() + 5), ylabel="Directivity (dBi)")
+            lowest = min(co.max() - _RANGE_DB, _LOWEST_BEHIND_DBI if theta[-1] > 90 else np.inf)
+            ax.set(ylim=(lowest, co.max() + 5), ylabel="Directivity (dBi)")
             ax.grid(True, alpha=0.3)
             ax.label_outer()
     handles, _ = axes[0].get_legend_handles_labels()

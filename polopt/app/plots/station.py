@@ -50,7 +50,7 @@ def _mark_least(axes: Any, review: StationReview, beam: int) -> None:
             ax.plot(*place, "o", color=ORANGE, markerfacecolor="none", mew=2, label="least margin")
             text = f"{own.margin_db:.2f} dB".replace("-", "−")
             box = {"facecolor": "w", "alpha": 0.85, "linewidth": 0, "pad": 1}
-            ax.annotate(text, place, (0, 22), textcoords="offset points", ha="center", bbox=box)
+            ax.annotate(text, place, (0, 8), textcoords="offset points", ha="center", bbox=box)
 
 
 def mask_figure(review: StationReview) -> Figure:
