@@ -2,9 +2,14 @@
 
 import difflib
 import inspect
+import reprlib
 import traceback
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+# A message lists so many items, and quotes so many characters.
+_LISTED, _QUOTED = 8, reprlib.Repr()
+_QUOTED.maxstring = 60
 
 
 class PoloptError(Exception):
@@ -54,3 +59,14 @@ def unknown(kind: str, name: object, known: Iterable[str], most: int = 1) -> Inp
     offered = " or ".join(map(repr, near))
     mend = f"Did you mean {offered}?" if near else f"Choose from {', '.join(known)}."
     return InputError(f"Unknown {kind} {name!r}. {mend}")
+
+
+def quoted(text: str) -> str:
+    """A user's text as a message quotes it. A long one loses its middle."""
+    return _QUOTED.repr(text)
+
+
+def few(items: Sequence[str], between: str = ", ") -> str:
+    """The first of these items, and how many more there are."""
+    more = len(items) - _LISTED
+    return between.join(items[:_LISTED]) + f" and {more} more" * (more > 0)

@@ -2,7 +2,7 @@
 
 The field along the wires sees MacFarlane's (1946) shunt reactance,
 
-    X/Z0 = (d/λ) [ln(d / 2πa) + F(d/λ, θ)],    r = −1 / (1 + 2 (X/Z0) cos θ),
+    X/Z0 = (d/λ) [ln(d / 2πa) + F(d/λ, θ)],    r = −1 / (1 + 2j (X/Z0) cos θ),
 
 for pitch d and radius a. To it are added the dipole moments of a conducting cylinder, of order a²,
 which are all that the field across the wires sees. A ray with a component r·w along the wires

@@ -1,6 +1,8 @@
 """Advice for a design that misses: a command that has been run, and meets the specification."""
 
 import functools
+import platform
+import re
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,6 +39,8 @@ from polopt.solver.descent import NEWTON
 
 Flags = dict[str, Any]
 
+# A value that would be read as an option, if it stood alone.
+_AS_OPTION = re.compile(r"-(?![\d.]+$)")
 _FAN = {"grid": "fan"}
 # Times the grid's distance: the least when it is freed, one that is tried alone, and the most.
 _FACTORS = 0.5, 2.0, 3.0
@@ -180,15 +184,24 @@ def _words(key: str, value: Any) -> list[str]:
     if isinstance(option.kind, Switch):
         return [option.flag if option.kind.one(value) else f"--no-{option.flag[2:]}"]
     is_repeated = isinstance(option.kind, REPEATED) and isinstance(value, list)
-    return [
-        w for each in (value if is_repeated else [value]) for w in (option.flag, _as_text(each))
-    ]
+    words = []
+    for text in map(_as_text, value if is_repeated else [value]):
+        words += [f"{option.flag}={text}"] if _AS_OPTION.match(text) else [option.flag, text]
+    return words
+
+
+def _for_windows(word: str) -> str:
+    """A word as both the command prompt and PowerShell take it."""
+    return word if re.fullmatch(r"[\w.:=/\\-]+", word) else f'"{word}"'
 
 
 def command_line(file: Path | None, flags: Flags) -> str:
-    """The `polopt optimize` command with these flags, quoted for a POSIX shell."""
+    """The `polopt optimize` command with these flags, quoted for this system's shell."""
     words = [word for key, value in flags.items() for word in _words(key, value)]
-    return shlex.join(["polopt", "optimize", *([str(file)] if file else []), *words])
+    if file:
+        words.insert(0, f"./{file}" if str(file).startswith("-") else str(file))
+    quote = _for_windows if platform.system() == "Windows" else shlex.quote
+    return " ".join(["polopt", "optimize", *map(quote, words)])
 
 
 def _kept(request: Request, added: Flags) -> Flags:

@@ -22,6 +22,9 @@ P = TypeVar("P", bound=eqx.Module)
 # A repr gives a longer array by its shape.
 _LONGEST_SHOWN = 64
 
+# No quantity of an antenna passes this or its inverse, and products of such stay finite.
+_MOST = 1e30
+
 
 class Rule(NamedTuple):
     """A condition for validity. `holds` is false for NaN; `values` are quoted in the error.
@@ -36,11 +39,13 @@ class Rule(NamedTuple):
 
 
 def positive(**values: Number) -> Iterator[Rule]:
-    """The rules that each given value is finite and above zero."""
+    """The rules that each given value is finite, above zero, and of a size that could be real."""
     for name, value in values.items():
         if value is not None:
             holds = (value > 0) & (value < np.inf)
             yield Rule(holds, f"{name} must be a finite number above 0", {name: value})
+            holds = (value >= 1 / _MOST) & (value <= _MOST)
+            yield Rule(holds, f"{name} is beyond any real value: check its unit", {name: value})
 
 
 def declared(

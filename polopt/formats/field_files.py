@@ -16,6 +16,8 @@ WRITTEN_BY = "written by polopt"
 _LEAST_UNRESOLVED = 5e-4
 # KTYPE; then ICOMP for linear components, NCOMP for a near field, and IGRID for an x-y grid.
 _KTYPE, _CODES = 1, (3, 3, 3)
+# GRASP lists so many frequencies on a line, and its readers count on that.
+_ON_A_LINE = 4
 _COLUMNS = (
     "port,frequency_ghz,x_m,y_m,co_re,co_im,cross_re,cross_im,co_db,co_phase_deg,cross_db,"
     "cross_phase_deg"
@@ -82,11 +84,12 @@ def horn_cut_text(design: Design) -> str:
 def grd_text(field: PlaneField, band_ghz: Any, what: str) -> str:
     """A .grd file of the x, y and z components, in metres, with a set for each frequency."""
     x_m, y_m, sets = field.x_m, field.y_m, np.stack([field.x, field.y, field.z], axis=-1)
+    on_lines = np.split(np.ravel(band_ghz), range(_ON_A_LINE, len(sets), _ON_A_LINE))
     lines = [
         "VERSION: TICRA-EM-FIELD-V0.1",
         f"Field data in grid, {WRITTEN_BY}: {what}, x, y and z components, places in m",
         "FREQUENCIES [GHz]:",
-        *fortran_rows(np.reshape(band_ghz, (-1, 1))),
+        *(row for some in on_lines for row in fortran_rows(some[None])),
         "++++",
         str(_KTYPE),
         "".join(f"{code:12d}" for code in (len(sets), *_CODES)),

@@ -44,6 +44,12 @@ def numbers_in(line: str) -> list[float] | None:
         return None
 
 
+def number_in(cell: str) -> float | None:
+    """The finite number or angle that is this whole cell, if it is one."""
+    numbers = numbers_in(re.sub(r"(?i)°|deg\w*", "", cell)) or []
+    return numbers[0] if len(numbers) == 1 and math.isfinite(numbers[0]) else None
+
+
 def is_count(value: float) -> bool:
     return 1 <= value < 1e18 and value == int(value)
 

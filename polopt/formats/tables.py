@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polopt.errors import InputError
+from polopt.errors import InputError, quoted
 from polopt.formats.files import plain
 
 DELIMITERS = (",", ";", "\t", "|")
@@ -18,6 +18,7 @@ _QUOTED = ";\t\r\n"
 _HEADER_WITHIN, _LONGEST_LINE = 200, 2_000_000
 # Between headings: a wide gap, a blank that no unit follows, or one after a unit.
 _GAPS = (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+(?![\s(\[])")
+_HERTZ = re.compile(r"\d{9}[\d.,]*|[\d.,]+[eE]\+?(0*[89]|0*1\d)")
 _NUMBER = re.compile(r"([-+]?[\d.,]+(?:[ '’]\d{3}(?!\d)[\d.,]*)*)(.*)", re.DOTALL)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _OTHER = {".": ",", ",": "."}
@@ -35,9 +36,13 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 
 
 def spaced_headings(line: str, count: int) -> list[str]:
-    """A line cut into `count` headings, which may hold spaces themselves; none if no cut does."""
+    """A line cut into `count` headings, which may hold spaces themselves; none if no cut does.
+
+    A frequency in hertz may stand over two columns. The second then has a blank.
+    """
     line = line.strip().lstrip("#%!/ ")
-    ways = (split_cells(line, " "), *(re.split(gap, line) for gap in _GAPS))
+    ways = [split_cells(line, " "), *(re.split(gap, line) for gap in _GAPS)]
+    ways += [[c for own in way for c in [own, *[""] * bool(_HERTZ.fullmatch(own))]] for way in ways]
     return next((cells for cells in ways if len(cells) == count), [])
 
 
@@ -52,7 +57,7 @@ def find_header(lines: Iterable[str], score: Callable[[list[str]], int]) -> Head
     """The line and delimiter that give the most known column names; titles above it are skipped."""
     best, found, head = 0, None, list(itertools.islice(lines, _HEADER_WITHIN))
     for index, line in enumerate(head):
-        if not re.search(r"[^\W\d_eE]", line[:1000]):
+        if not re.search(r"[^\W\d_eE]|^\W*[,;\t|]", line[:1000]):
             continue
         row = next((row for row in head[index + 1 : index + 4] if re.search(r"\d", row)), "")
         for delimiter in (*DELIMITERS, " "):
@@ -131,12 +136,12 @@ def with_decimal_point(cell: str, column: set[str], table: set[str], delimiter: 
         usual = table or {"," if delimiter == ";" else "."}
         if len(column) != 1 and (column or usual != {mark}):
             raise InputError(
-                f"{cell.strip()!r} is ambiguous: it may hold a decimal mark or a thousands "
+                f"{quoted(cell.strip())} is ambiguous: it may hold a decimal mark or a thousands "
                 "separator, and its column does not show which. Write it with no separator."
             )
         (decimal,) = column or usual
     whole, _, fraction = digits.partition(decimal)
     groups = re.split(r"[.,'’ ]", whole.lstrip("+-"))
     if len(groups) > 1 and not (0 < len(groups[0]) <= 3 and {*map(len, groups[1:])} == {3}):
-        raise InputError(f"{cell.strip()!r} is not a number.")
+        raise InputError(f"{quoted(cell.strip())} is not a number.")
     return re.sub(r"[.,'’ ]", "", whole) + f".{fraction}" * (decimal in digits) + rest

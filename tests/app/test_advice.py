@@ -136,3 +136,18 @@ def test_a_train_with_no_room_is_refused_before_its_field_is_lit(cli, monkeypatc
 def test_no_remedy_is_tried_for_a_floor_far_above_the_horn_s_own_gain(cli, floor, is_tried):
     run = cli("optimize", "--min-efficiency", floor, "--optimizer", "newton")
     assert run.refused("an efficiency of 0.7998", status=3) and ("Tried:" in run.err) == is_tried
+
+
+@pytest.mark.parametrize(
+    ("system", "wanted"),
+    [
+        ("Linux", "./-x.toml --spec -38 '--feed=-a b.cut' --frequency 20,30"),
+        ("Windows", './-x.toml --spec -38 "--feed=-a b.cut" --frequency "20,30"'),
+    ],
+)
+def test_a_command_is_quoted_for_its_shell_and_no_name_is_an_option(monkeypatch, system, wanted):
+    from polopt.app.advice import command_line
+
+    monkeypatch.setattr("platform.system", lambda: system)
+    flags = {"spec_db": "-38", "feed": "-a b.cut", "frequency_ghz": "20,30"}
+    assert command_line(Path("./-x.toml"), flags) == f"polopt optimize {wanted}"

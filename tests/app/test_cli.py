@@ -150,3 +150,8 @@ def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path):
     for again in (run(tmp_path), run("/dev/null/cache")):
         assert again.err == "" and again.json["peak_db"] == approx(first.json["peak_db"])
     assert all(file.stat().st_size > 100 for file in programs)
+
+
+@pytest.mark.parametrize("size", ["1e-300", "1e300"])
+def test_sizes_beyond_arithmetic_are_refused(cli, size):
+    assert cli("evaluate", "--diameter", size, "--frequency", size).refused("beyond any real value")

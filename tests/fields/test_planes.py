@@ -202,6 +202,17 @@ def test_the_files_hold_the_library_s_field(cli):
         assert cross == approx(field.cross.ravel(), abs=1e-9)
 
 
+def test_a_grid_file_lists_four_frequencies_on_a_line():
+    from polopt.formats.field_files import grd_text
+
+    band, axis = np.arange(26.0, 32), np.linspace(-0.1, 0.1, 3)
+    design = polopt.Design(
+        polopt.Reflector(50, 20, 0.3), polopt.GaussianFeed(10), frequency_ghz=band
+    )
+    lines = grd_text(polopt.near_field(design, 0.5, axis, axis), band, "field").splitlines()
+    assert [[*map(float, line.split())] for line in lines[3:5]] == [[26, 27, 28, 29], [30, 31]]
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -203,12 +203,7 @@ def test_the_flag_is_kept_with_a_run(cli):
     assert cli("evaluate", "run/design.toml", "--json").json["peak_db"] == approx(first["peak_db"])
 
 
-def reason(error):
-    """A refusal's first sentence, without its numbers and quotations."""
-    return re.sub(r"'[^']*'|[-\d., ]+", "", str(error).partition(" Its columns, as")[0])
-
-
-def test_every_statement_that_a_refusal_prints_gets_past_that_refusal(load):
+def test_every_statement_that_a_refusal_prints_reads_the_file(load):
     """Tables of columns drawn at random, most of which make no horn."""
     rng, printed = np.random.default_rng(0), 0
     pool = PLANES | {"Angle (deg)": THETA, "Phi": 0 * THETA, "Drehung": THETA, "A": 1.1 * E_DB}
@@ -223,11 +218,8 @@ def test_every_statement_that_a_refusal_prints_gets_past_that_refusal(load):
         except polopt.InputError as first:
             if stated := re.search(r'--feed-columns "(.*?)"', str(first)):
                 printed += 1
-                try:
-                    load(text, feed_columns=stated[1])
-                except polopt.InputError as second:
-                    assert reason(second) != reason(first)
-    assert printed > 20
+                assert found(load(text, feed_columns=stated[1]))[0] > 0
+    assert printed > 10
 
 
 @pytest.mark.parametrize("word", ["{} plane (dB)", "{} cut [dB]", "{}-Plane, dB"])

@@ -6,22 +6,17 @@ import re
 import numpy as np
 
 from polopt.antenna.tabulated import SAME_FREQUENCY
-from polopt.errors import InputError
-from polopt.formats.horns.samples import SAME_DEG, Samples, joined, signed
+from polopt.errors import InputError, few, quoted
+from polopt.formats.horns.samples import Samples, joined, signed
 
-_LISTED = 12
 # A request for fewer planes than this is a set of cuts, and not the whole pattern.
 _WHOLE_PLANES = 4
-
-
-def _listed(items: list[str]) -> str:
-    return ", ".join(items[:_LISTED]) + ", …" * (len(items) > _LISTED)
 
 
 def _azimuths(samples: Samples, turn_deg: float = 360) -> set[float]:
     """The azimuths of a pattern's half-cuts; or, with half a turn, of its planes."""
     theta = signed(samples.theta_deg)
-    phi = (samples.phi_deg + 180 * (theta < 0))[abs(theta) > SAME_DEG]
+    phi = (samples.phi_deg + 180 * (theta < 0))[theta != 0]
     return {*(np.unique(phi).round(2) % turn_deg).round(2).tolist()}
 
 
@@ -91,14 +86,14 @@ def one_horn(sets: list[Samples], pick: str | None) -> tuple[list[Samples], list
     every = list(groups)
     names = every if pick is None else _picked(every, pick)
     if len({groups[name][0].horn for name in names}) != 1:
-        numbered = _listed([f"#{k} {name}".strip() for k, name in enumerate(every, 1)])
-        why = "" if pick is None else f"{pick!r} picks no one horn. "
+        numbered = few([f"#{k} {name[:80]}".strip() for k, name in enumerate(every, 1)])
+        why = "" if pick is None else f"{quoted(pick)} picks no one horn. "
         raise InputError(
             f"{why}it holds {len(every)} patterns: {numbered}. Choose one with feed_pick."
         )
     name = max(names, key=lambda name: max(map(_extent, groups[name])))
     others = [other for other in every if other != name]
-    note = f"{name} is used. Left out: {_listed(others)}; feed_pick chooses among them."
+    note = f"{name} is used. Left out: {few(others)}; feed_pick chooses among them."
     return groups[name], [note] if others else []
 
 
@@ -115,7 +110,7 @@ def at_frequencies(
         if not (missing := wanted[gaps.min(axis=1) > SAME_FREQUENCY].tolist()):
             return [sets[index] for index in gaps.argmin(axis=1)], []
         if not (sets[0].guessed and len(wanted) == len(sets)):
-            listed = _listed([f"{ghz:g}" for ghz in named])
+            listed = few([f"{ghz:g}" for ghz in named])
             raise InputError(
                 f"there is no pattern at {missing[0]:g} GHz; frequency_ghz can be {listed}."
             )
@@ -124,7 +119,7 @@ def at_frequencies(
             f"the file names no frequencies and holds {len(sets)} pattern(s), but frequency_ghz "
             f"has {len(wanted)}. Give one for each, in the file's order, or use feed_pick."
         )
-    note = f"frequency_ghz overrides the {_listed([f'{ghz:g}' for ghz in named])} GHz of its text."
+    note = f"frequency_ghz overrides the {few([f'{ghz:g}' for ghz in named])} GHz of its text."
     return [s._replace(frequency_ghz=ghz) for s, ghz in zip(sets, wanted.tolist(), strict=True)], [
         note
     ] * whole

@@ -4,7 +4,7 @@ The polarization is found on the axis, and the horn is turned to suit the port. 
 fitted in three dimensions to the co-polar phase down to −10 dB. Over a band the horn sits at the
 mean of those places. If the frequencies are unknown, each set is centred on its own, which flatters
 the efficiency. The directivity comes from all of the file's field, and never from its
-normalization. Over 2,000 values of θ are first thinned to that many.
+normalization. Over 2,000 values of θ are first thinned to at most that many.
 
 Each of these is warned of:
 
@@ -113,11 +113,10 @@ class _Reading(NamedTuple):
         refuse_binary(self.path)
         lines = Lines(read_text(self.path, MAX_BYTES))
         reader = _reader(lines, self.hints)
-        explains &= reader in (table, None)
+        explains &= reader is table or (reader is None and any_header(lines) is not None)
         with self._explaining(lines, explains):
             if reader is None:
-                others = [each.NAME for each in _READERS if each is not table]
-                raise unknown_format(lines, [*others, table.NAME])
+                raise unknown_format(lines, [each.NAME for each in _READERS])
             sets = reader.read(lines, self.hints)
         # Only the head is needed from here on, and the rest may be large.
         del lines.text[2 * HEAD :]
@@ -135,9 +134,7 @@ class _Reading(NamedTuple):
         try:
             yield
         except InputError as error:
-            if explains and (table.recognizes(lines) or any_header(lines)):
-                raise explained(error, lines, self._with_columns) from None
-            raise
+            raise (explained(error, lines, self._with_columns) if explains else error) from None
 
 
 def load_feed(

@@ -8,34 +8,43 @@ import numpy as np
 from polopt.antenna.tabulated import TabulatedFeed
 from polopt.errors import InputError
 
-# Angles nearer than this, in degrees, are one angle. Files round them to three decimals or more.
+# Files round angles to three decimals or more, so those nearer than this, in degrees, are one.
 SAME_DEG = 2e-3
+# That rounding may lengthen a step by this factor.
+ROUNDED_STEP = 1.01
 # "circular" is right then left, formed from Ludwig-3 components. "either circular" may be formed
 # from θ and φ components instead, which only the data can tell. "total" has no second component.
-Basis = Literal["theta phi", "ludwig3", "circular", "either circular", "total"]
+# "ludwig2" is along the azimuth and then the elevation.
+Basis = Literal["theta phi", "ludwig3", "ludwig2", "circular", "either circular", "total"]
 
 # The complex field, or only the co-polar or the total level.
 Known = Literal["field", "co", "total"]
 # A radial part over this share of the peak, −30 dB, makes a near field.
 NEAR_FIELD = 0.03
+SCATTERED = "this is a scattered field (RCS). Export the far field of the driven horn."
 
 
-def distinct(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct(angles: np.ndarray, same_deg: float = SAME_DEG) -> tuple[np.ndarray, np.ndarray]:
     """The different angles, and which of them each given one is."""
     values, inverse = np.unique(angles, return_inverse=True)
-    starts = np.diff(values, prepend=-np.inf) > SAME_DEG
+    starts = np.diff(values, prepend=-np.inf) > same_deg
     return values[starts], (np.cumsum(starts) - 1)[inverse]
 
 
 def signed(theta_deg: np.ndarray) -> np.ndarray:
-    """The same angles, from −180° to 180°."""
-    return 180 - (180 - theta_deg) % 360
+    """The same angles, from −180° to 180°, without the noise of that subtraction."""
+    return np.round(180 - (180 - theta_deg) % 360, 9)
+
+
+def rings_of(theta_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different angles off the axis, and on which of those rings each sample lies."""
+    return distinct(abs(signed(theta_deg)), 0)
 
 
 def pole_and_ring(theta_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The samples on the pole, and those on the nearest ring off it."""
-    pole = (off := abs(signed(theta_deg))) < SAME_DEG
-    return pole, ~pole & (off < off[~pole].min(initial=180) + SAME_DEG)
+    off = abs(signed(theta_deg))
+    return off == 0, off == off[off > 0].min(initial=180)
 
 
 def opposites(phi_deg: np.ndarray) -> np.ndarray:
@@ -70,6 +79,7 @@ class Samples(NamedTuple):
         horn: tells the horns of one file apart, such as "flare=40mm".
         view: tells the requests for one horn apart.
         left_out: columns that are not used, because the ones that are say more.
+        by_elevation: its two angles are still the elevation and the azimuth.
         ragged: its cuts may differ in length, as those of a typed table do.
         cross_lobe: θ, and the cross-polar amplitude in the diagonal planes as a share of the peak,
             from a table that has that level beside its principal planes.
@@ -89,6 +99,7 @@ class Samples(NamedTuple):
     horn: str = ""
     view: str = ""
     left_out: tuple[str, ...] = ()
+    by_elevation: bool = False
     ragged: bool = False
     cross_lobe: tuple[np.ndarray, np.ndarray] | None = None
     frame: np.ndarray | None = None
@@ -144,9 +155,11 @@ def amplitude(values: np.ndarray, scale: str) -> np.ndarray:
     return np.sqrt(abs(values)) if scale == "power" else values
 
 
-def electric(first: np.ndarray, second: np.ndarray, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
-    """E = ηH × r, from the two components of a magnetic far field."""
-    return (-1j * first, 1j * second) if "circular" in basis else (second, -first)
+def electric(magnetic: Samples) -> Samples:
+    """E = ηH × r, from a magnetic far field."""
+    turn = np.diag([-1j, 1j]) if "circular" in magnetic.basis else np.array([[0, -1], [1, 0]])
+    notes = (*magnetic.notes, "Its magnetic field is converted to the electric one.")
+    return magnetic.with_field(magnetic.field @ turn)._replace(notes=notes)
 
 
 def joined(parts: list[Samples]) -> Samples:

@@ -75,4 +75,4 @@ def known_refusal(lines: Lines) -> InputError | None:
 def unknown_format(lines: Lines, formats: list[str]) -> InputError:
     if all(lines.values(index) for index in range(min(len(lines), 3))):
         return InputError(f"unknown format: these numbers have no headings. Make it {_TABLE}.")
-    return InputError(f"unknown format. polopt reads {', '.join(formats)}: the last is {_TABLE}.")
+    return InputError(f"unknown format. polopt reads {', '.join(formats)}. Or make it {_TABLE}.")

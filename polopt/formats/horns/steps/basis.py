@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polopt.formats.horns.samples import SAME_DEG, Samples, distinct, pole_and_ring, signed
+from polopt.formats.horns.samples import Samples, distinct, pole_and_ring, signed
 
 
 def from_spherical(theta: np.ndarray, phi: np.ndarray, angle: np.ndarray) -> np.ndarray:
@@ -24,7 +24,7 @@ def _through_pole(samples: Samples, field: np.ndarray) -> np.ndarray:
 
     if agreement(ring & (theta > 0), ring & (theta < 0)).sum() >= 0:
         return field
-    is_behind = (theta < -SAME_DEG) | (abs(samples.theta_deg + 180) < SAME_DEG)
+    is_behind = (theta < 0) | (samples.theta_deg == -180)
     flipped = is_behind | (pole & (agreement(pole, ring & (theta > 0)) < 0)[cut])
     return np.where(flipped[:, None], -field, field)
 

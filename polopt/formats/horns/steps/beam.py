@@ -10,7 +10,7 @@ from polopt.antenna.disc import gauss
 from polopt.antenna.feeds import HANDS
 from polopt.antenna.tabulated import BORDER, unwarp, warp
 from polopt.errors import InputError
-from polopt.formats.horns.samples import SAME_DEG, Known, distinct, power_of, signed
+from polopt.formats.horns.samples import ROUNDED_STEP, Known, power_of, rings_of
 from polopt.formats.horns.steps.azimuth import azimuth_series, planes_deg
 from polopt.formats.horns.steps.fold import MAX_DIP_DB, HalfCuts
 from polopt.formats.horns.steps.resampling import LOBE_DEG, LOBE_POWER
@@ -60,7 +60,7 @@ def _without_leakage(axis: np.ndarray, planes: np.ndarray) -> np.ndarray:
 def on_axis(cuts: HalfCuts) -> np.ndarray:
     """The unit vector of the field along +z, where the beam must be."""
     theta, phi, field, _ = cuts
-    if theta[0] > theta[1] - theta[0] + SAME_DEG:
+    if theta[0] > (theta[1] - theta[0]) * ROUNDED_STEP:
         raise InputError(f"θ starts at {theta[0]:g}°, so the pattern does not cover the +z axis.")
     axis, power = field[:, 0].mean(axis=0), power_of(field)
     dip = 10 * np.log10(power.max() / max(np.sum(abs(axis) ** 2), 1e-30))
@@ -96,8 +96,8 @@ def aligned(cuts: HalfCuts, polarization: Polarization, known: Known) -> tuple[B
     cross = co.conj() if HANDS[polarization.name] else np.array([-co[1], co[0]])
     field = series.at(np.degrees(PHI) + polarization.angle_deg) @ np.c_[co, cross].conj()
     theta = np.radians(cuts.theta_deg)
-    if cuts.theta_deg[0] < SAME_DEG:
-        theta[0], field[:, 0] = 0, field[:, 0].mean(axis=0)
+    if theta[0] == 0:
+        field[:, 0] = field[:, 0].mean(axis=0)
     axis = field[:, 0, 0].mean()
     unresolved = 2 * np.pi * np.trapezoid(series.unresolved * np.sin(theta), theta) / abs(axis) ** 2
     return Beam(theta, field / axis, float(unresolved)), series.note
@@ -109,7 +109,7 @@ def with_cross_lobe(beam: Beam, theta_deg: np.ndarray, level: np.ndarray) -> Bea
     A level has no phase. So it takes that of the lobe which unequal E- and H-planes give, and
     otherwise the co-polar one.
     """
-    (thetas, ring), (co, cross) = distinct(abs(signed(theta_deg))), beam.field[len(PHI) // 8].T
+    (thetas, ring), (co, cross) = rings_of(theta_deg), beam.field[len(PHI) // 8].T
     means = np.bincount(ring, level) / np.bincount(ring)
     lobe = np.interp(np.degrees(beam.theta), thetas, means, right=0) * (beam.theta > 0)
     phase = np.angle(cross + _NO_LOBE * co)

@@ -13,6 +13,7 @@ from polopt.formats.horns.samples import (
     opposites,
     pole_and_ring,
     power_of,
+    rings_of,
     signed,
 )
 from polopt.formats.horns.steps.basis import from_spherical, in_ludwig3
@@ -26,8 +27,10 @@ MAX_DIP_DB = 6.0
 _NEAR_DEG = 10.0
 # A grid that lacks more than this share of its cells was never meant to have them.
 _FEW_MISSING = 0.02
-# A file with more values of θ is thinned to so many, which are at least this far apart.
-_MOST_RINGS, _FINEST_DEG = 2000, 5 * SAME_DEG
+# A file with more values of θ is thinned to so many.
+_MOST_RINGS = 2000
+# Two values of θ may differ by rounding alone only within this share of a cut's finer steps.
+_OF_STEP = 0.25
 # Cuts on angles of their own fill at least this share of the mesh of all their angles.
 _LEAST_FILLED = 1 / 8
 # Shares of the peak by which a direction that is given twice may differ: unremarked, and at all.
@@ -36,11 +39,22 @@ _SAME_FIELD, _OTHER_FIELD = 0.01, 0.15
 _STUB = 0.9
 
 
+def snapped(samples: Samples) -> Samples:
+    """The samples with one θ for each ring and pole, where rounding has left several."""
+    theta, cut = signed(samples.theta_deg), distinct(samples.phi_deg)[1]
+    steps = np.diff(theta[np.lexsort((theta, cut))])
+    finer = np.quantile(steps[steps > 0], 0.1) if (steps > 0).any() else 0.0
+    thetas, ring = distinct(np.append(abs(theta), [0, 180]), min(SAME_DEG, _OF_STEP * finer))
+    thetas[-1] = 180
+    moves = np.sign(theta) * thetas[ring[:-2]] - theta
+    return samples._replace(theta_deg=np.round(samples.theta_deg + moves, 9))
+
+
 def _require_regular(samples: Samples) -> None:
     """Refuse a grid with a short row, which shows a file cut short. A pole may stand once."""
     off = abs(theta := signed(samples.theta_deg))
-    inside = (off > SAME_DEG) & (off < 180 - SAME_DEG)
-    (phis, cut), (thetas, ring) = distinct(samples.phi_deg[inside]), distinct(theta[inside])
+    inside = (off > 0) & (off < 180)
+    (phis, cut), (thetas, ring) = distinct(samples.phi_deg[inside]), distinct(theta[inside], 0)
     counts, rings = np.bincount(cut), np.bincount(ring)
     if samples.ragged or not counts.size or counts.min() == counts.max():
         return
@@ -87,22 +101,21 @@ def thinned(samples: Samples) -> Samples:
     Each cut keeps its ends, and one sample in each of some steps that lengthen away from the axis.
     """
     off = abs(theta := signed(samples.theta_deg))
-    if np.unique(off.round(4)).size <= _MOST_RINGS:
+    if np.unique(off).size <= _MOST_RINGS:
         return samples
     cut = distinct(samples.phi_deg)[1]
-    edges = off.max() * np.linspace(0, 1, _MOST_RINGS) ** 2
-    step = np.searchsorted(np.unique(np.ceil(edges / _FINEST_DEG)) * _FINEST_DEG, off + 1e-9)
-    group = (2 * cut + (theta < 0)) * (_MOST_RINGS + 2) + step + (off > off.max() - 1e-9)
+    step = np.floor(_MOST_RINGS * np.sqrt(off / off.max())).astype(int)
+    group = (2 * cut + (theta < 0)) * (_MOST_RINGS + 1) + step
     nearest = np.full(group.max() + 1, np.inf)
     np.minimum.at(nearest, group, off)
-    return samples.at(off <= nearest[group] + 1e-9)
+    return samples.at(off == nearest[group])
 
 
 def require_directions(samples: Samples) -> None:
     if max(abs(samples.theta_deg).max(), abs(samples.phi_deg).max()) > 720:
         raise InputError("an angle lies beyond 720°, so these are not the cuts of a far field.")
     _require_regular(samples)
-    thetas, phis = distinct(abs(signed(samples.theta_deg)))[0], distinct(samples.phi_deg)[0]
+    thetas, phis = rings_of(samples.theta_deg)[0], distinct(samples.phi_deg)[0]
     if len(thetas) < 3:
         raise InputError("a pattern needs at least three values of θ.")
     if _LEAST_FILLED * len(phis) * len(thetas) > len(samples.theta_deg):
@@ -158,16 +171,14 @@ def fold(samples: Samples) -> tuple[HalfCuts, list[str]]:
     """The samples as half-cuts, with (−θ, φ) taken as (θ, φ + 180°), and notes on any mends."""
     if not (peak := abs(samples.field).max()) > 0:
         raise InputError("the field is zero everywhere.")
-    samples = thinned(samples.with_field(samples.field / peak))
+    samples = thinned(snapped(samples.with_field(samples.field / peak)))
     require_directions(samples)
     on_cross_polar = _on_cross_polar(samples)
     samples, on_poles = with_poles_turned(samples.with_field(in_ludwig3(samples)))
     samples, on_axis = repaired(samples)
     notes = [*on_poles, *on_axis, *on_cross_polar]
-    thetas, row = distinct(abs(theta := signed(samples.theta_deg)))
-    phis, column = distinct(
-        (samples.phi_deg + 180 * (theta < -SAME_DEG) + SAME_DEG) % 360 - SAME_DEG
-    )
+    (thetas, row), is_behind = rings_of(samples.theta_deg), signed(samples.theta_deg) < 0
+    phis, column = distinct((samples.phi_deg + 180 * is_behind + SAME_DEG) % 360 - SAME_DEG)
     table, known = _averaged(
         samples,
         samples.field / abs(samples.field).max(),
@@ -183,9 +194,9 @@ def fold(samples: Samples) -> tuple[HalfCuts, list[str]]:
 def _share_poles(cuts: HalfCuts, known: np.ndarray) -> None:
     """Give each half-cut the poles that the file lists elsewhere."""
     theta, phi, field, _ = cuts
-    if theta[0] < SAME_DEG:
+    if theta[0] == 0:
         field[~known[:, 0], 0], known[:, 0] = field[known[:, 0], 0].mean(axis=0), True
-    if theta[-1] > 180 - SAME_DEG:
+    if theta[-1] == 180:
         # At the back pole, the Ludwig-3 vectors turn twice as fast as φ.
         source, lacking = known[:, -1].argmax(), ~known[:, -1] & known[:, -2]
         x, y = field[source, -1]
@@ -200,7 +211,7 @@ def _filled(cuts: HalfCuts, known: np.ndarray, notes: list[str]) -> HalfCuts:
     kept = (reach >= _STUB * reach[opposites(phi)]) & (known.sum(axis=1) >= 3)
     if not kept.any():
         raise InputError("a pattern needs at least three values of θ in each cut.")
-    if short := [f"{angle:g}°" for angle in phi[~kept & (reach > SAME_DEG)]]:
+    if short := [f"{angle:g}°" for angle in phi[~kept & (reach > 0)]]:
         notes.append(f"The short half-cuts at φ = {', '.join(short[:8])} are left out.")
     if (end := reach[kept].min()) < _STUB * reach.max():
         notes.append(f"One cut ends at θ = {end:g}°, so what others have beyond that is left out.")

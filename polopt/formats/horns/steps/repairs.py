@@ -23,12 +23,13 @@ from scipy.special import stdtrit
 
 from polopt.errors import InputError
 from polopt.formats.horns.samples import (
-    SAME_DEG,
+    ROUNDED_STEP,
     Samples,
     distinct,
     joined,
     opposites,
     power_of,
+    rings_of,
     signed,
 )
 from polopt.formats.horns.steps.poles import ROUNDING, agree, means_by_cut
@@ -163,7 +164,7 @@ class _Axes(NamedTuple):
 
 def _directivity_db(samples: Samples) -> float:
     """The directivity less a constant, from the mean power of each ring."""
-    (thetas, ring), power = distinct(abs(signed(samples.theta_deg))), power_of(samples.field)
+    (thetas, ring), power = rings_of(samples.theta_deg), power_of(samples.field)
     rings = np.bincount(ring, power) / np.bincount(ring)
     return 10 * np.log10(
         power.max() / np.sum(rings * np.sin(np.radians(thetas)) * np.gradient(thetas))
@@ -256,9 +257,9 @@ def _replaced(samples: Samples, bad: np.ndarray, values: np.ndarray) -> tuple[Sa
 
 def _with_pole(samples: Samples, axes: _Axes) -> Samples:
     """The samples with one on the axis, where the file has none but comes within two rings."""
-    thetas = distinct(abs(signed(samples.theta_deg)))[0]
+    thetas = rings_of(samples.theta_deg)[0]
     sure = axes.judged & (axes.doubt < _IRRECONCILABLE)
-    if not SAME_DEG <= thetas[0] <= thetas[2] - thetas[0] + SAME_DEG or not sure.any():
+    if not 0 < thetas[0] <= (thetas[2] - thetas[0]) * ROUNDED_STEP or not sure.any():
         return samples
     pole = samples.at(np.array([0]))._replace(theta_deg=np.zeros(1))
     return joined([samples, pole.with_field(axes.field[sure].mean(axis=0, keepdims=True))])
@@ -271,7 +272,7 @@ def _cuts(samples: Samples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     the axis, which is far surer than to reach out to it.
     """
     theta, (phis, cut) = signed(samples.theta_deg), distinct(samples.phi_deg)
-    if theta.min() < SAME_DEG:
+    if theta.min() <= 0:
         return theta, phis, cut
     first = np.minimum(opposites(phis), np.arange(len(phis)))[cut]
     return np.where(first == cut, theta, -theta), *distinct(phis[first])
@@ -280,7 +281,7 @@ def _cuts(samples: Samples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def repaired(samples: Samples) -> tuple[Samples, list[str]]:
     """The samples with their faults on the axis mended, and a note on each repair."""
     theta, phis, cut = _cuts(samples)
-    field, pole = samples.field, abs(theta) < SAME_DEG
+    field, pole = samples.field, theta == 0
     if agree(field[pole], cut[pole], len(phis)):
         return samples, []
     fit, peaks = axis_fit(theta[~pole], field[~pole], cut[~pole], len(phis)), np.zeros(len(phis))

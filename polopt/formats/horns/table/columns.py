@@ -1,20 +1,27 @@
 """A table's columns: their headings, and their cells as numbers or as text."""
 
+import collections
 import contextlib
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from polopt.errors import InputError
-from polopt.formats.horns.table.headings import Heading
-from polopt.formats.horns.table.layout import Layout, cells_of
-from polopt.formats.lines import NULL_DB, Lines, numbers_in
+from polopt.errors import InputError, quoted
+from polopt.formats.horns.samples import Hints
+from polopt.formats.horns.table.headings import PLANES_DEG, Heading, names_plane_in_space
+from polopt.formats.horns.table.layout import Block, cells_of
+from polopt.formats.lines import NULL_DB, Lines
 from polopt.formats.tables import decimal_marks, with_decimal_point
 
 # As MATLAB and Python write a complex number.
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d ?[ij]\)?")
 _INFINITY = re.compile(r"(?i)([-+]?)\s*(?:inf(?:inity)?|∞|1[.,]#inf0*)")
+_IN_SPACE = {"vertical": "e", "v": "e", "horizontal": "h"}
+_VERTICAL_IS_E = (
+    "Its vertical plane is taken as the E-plane, and its horizontal one as the H-plane. If the "
+    "horn's field is horizontal, name them so, in the file or with feed_columns."
+)
 
 
 class Column(NamedTuple):
@@ -24,6 +31,9 @@ class Column(NamedTuple):
     title: str
     heading: Heading
     values: np.ndarray
+
+    def __str__(self) -> str:
+        return quoted(self.title)
 
 
 def _complex(cell: str) -> complex:
@@ -50,51 +60,73 @@ def _parts(column: Column, is_complex: bool) -> list[Column]:
     ]
 
 
-class Table:
-    """A parsed table. `columns` are those with a meaning, and `others` the places of the rest.
+def _kind(heading: Heading) -> tuple[str, ...]:
+    """What columns share that differ only in their coordinates."""
+    return *heading[:3], heading.plane, heading.label
 
-    `notes` gathers what has to be assumed as it is read.
+
+class Table:
+    """A parsed block. `columns` are those with a meaning, and `others` the places of the rest.
+
+    As it is read, it gathers `notes` on what is assumed, the columns that are `used`, those that
+    these have `implied`, and the places of those `labelling` horns.
     """
 
-    def __init__(self, lines: Lines, layout: Layout) -> None:
-        self.lines, self.notes = lines, list[str]()
-        self.delimiter, self.start, self.titles, headings = layout
-        self.rows = lines.text[self.start :]
-        if len(self.rows) < (1 if any("theta=" in title.lower() for title in self.titles) else 3):
-            raise lines.error(
-                self.start - 1, "a pattern needs at least three rows under this header."
-            )
+    def __init__(self, lines: Lines, block: Block, hints: Hints) -> None:
+        self.lines, self.start, self.rows = lines, block.rows.start, lines.text[block.rows]
+        self.delimiter, self.titles, self.hints = block.delimiter, block.titles, hints
+        self.used, self.implied, self.labelling = list[Column](), list[Column](), set[int]()
+        if not self.rows:
+            raise self.error(-1, "a pattern needs at least three rows under this header.")
         lines.check_end()
-        values = self._numbers(headings)
+        values = self._numbers(block.headings)
         is_complex = bool(values.imag.any())
         self.columns = [
             column
-            for k, own in zip(headings, values.T, strict=True)
+            for (k, heading), own in zip(block.headings.items(), values.T, strict=True)
             if np.isfinite(own).any()
-            for column in _parts(Column(k, self.titles[k], headings[k], own), is_complex)
+            for column in _parts(Column(k, self.titles[k], heading, own), is_complex)
         ]
+        in_space = hints.columns is None and any(
+            names_plane_in_space(c.title) for c in self.columns
+        )
+        self.notes = [_VERTICAL_IS_E] * in_space
         places = {column.place for column in self.columns}
         self.others = [k for k, title in enumerate(self.titles) if title and k not in places]
+        self.has_planes = self._add_planes()
+        self._ends = collections.defaultdict[tuple, list[float]](list)
+        for _, _, heading, own in self.columns:
+            self._ends[_kind(heading)] += [np.nanmin(own), np.nanmax(own)]
 
-    def numbers_among(self, places: list[int], rows: np.ndarray) -> list[np.ndarray]:
-        """The numbers in columns that may hold anything, with NaN where a cell is no number."""
-        cells = [cells_of(self.rows[row], self.delimiter) for row in rows] if places else []
-        found = [[numbers_in("".join(row[k : k + 1])) or [np.nan] for row in cells] for k in places]
-        return [
-            np.array([cell[0] if np.isfinite(cell[0]) else np.nan for cell in own]) for own in found
-        ]
+    def error(self, row: int, problem: str) -> InputError:
+        return self.lines.error(self.start + row, problem)
+
+    def span(self, column: Column) -> tuple[float, float]:
+        """The least and the greatest value that a column would have in the long form."""
+        return min(ends := self._ends[_kind(column.heading)]), max(ends)
+
+    def _add_planes(self) -> bool:
+        """Take a column that says E, H or D in each row as φ, if there is one and no other φ."""
+        has_phi = any(column.heading[:2] == ("phi", "axis") for column in self.columns)
+        for place in [] if has_phi else self.others:
+            if re.fullmatch(r"(?i)\W*(plane|cut)\W*", self.titles[place]):
+                cells = [re.sub(r"[\s_-]*plane", "", own.lower()) for own in self.texts([place])[0]]
+                if {*cells} <= {*PLANES_DEG, *_IN_SPACE}:
+                    self.notes += [_VERTICAL_IS_E] if {*cells} & {*_IN_SPACE} else []
+                    phi = np.array([PLANES_DEG[_IN_SPACE.get(cell, cell)] for cell in cells])
+                    self.columns.append(Column(place, "plane", Heading("phi", "axis", "deg"), phi))
+                    return True
+        return False
 
     def texts(self, places: list[int]) -> list[list[str]]:
         """The cells of these columns."""
         columns: list[list[str]] = [[] for _ in places]
         for row, line in enumerate(self.rows):
             cells = cells_of(line, self.delimiter)
-            if any(cell.strip() for cell in cells[len(self.titles) :]):
-                raise self.lines.error(
-                    self.start + row, "more cells than headings. Is there a decimal comma?"
-                )
+            if any(cells[len(self.titles) :]):
+                raise self.error(row, "more cells than headings. Is there a decimal comma?")
             for column, place in zip(columns, places, strict=True):
-                column.append(cells[place].strip() if place < len(cells) else "")
+                column.append(cells[place] if place < len(cells) else "")
         return columns
 
     def _plain_numbers(self, places: list[int]) -> np.ndarray | None:
@@ -132,24 +164,22 @@ class Table:
                 cells.pop()
             for row, cell in enumerate(cells):
                 try:
-                    if (null := _null_db(cell, headings[place])) is not None:
-                        table[row, k] = null
-                    elif headings[place].part == "magnitude" and _COMPLEX.fullmatch(cell.lower()):
-                        table[row, k] = _complex(cell.lower())
-                    else:
-                        plain = with_decimal_point(cell, marks[k], every, self.delimiter)
-                        table[row, k] = float(plain.rstrip("°"))
+                    table[row, k] = self._number(cell, headings[place], marks[k], every)
                 except InputError as error:
-                    raise self.lines.error(self.start + row, str(error)) from None
-                except ValueError:
-                    pass
-                if not np.isfinite(table[row, k]):
-                    found = (
-                        f"holds {cell[:30]!r}, not a finite number"
-                        if cell
-                        else "is empty or truncated"
-                    )
-                    raise self.lines.error(
-                        self.start + row, f"column {self.titles[place]!r} {found}."
-                    )
+                    raise self.error(
+                        row, f"in column {quoted(self.titles[place])}, {error}"
+                    ) from None
         return table
+
+    def _number(self, cell: str, heading: Heading, marks: set[str], every: set[str]) -> complex:
+        """A cell's value. `marks` and `every` are the decimal marks of its column and its table."""
+        if (null := _null_db(cell, heading)) is not None:
+            return null
+        is_complex = heading.part == "magnitude" and _COMPLEX.fullmatch(cell.lower())
+        plain = cell if is_complex else with_decimal_point(cell, marks, every, self.delimiter)
+        with contextlib.suppress(ValueError):
+            value = _complex(plain.lower()) if is_complex else float(plain.rstrip("°"))
+            if np.isfinite(value):
+                return value
+        found = f"{quoted(cell)} is not a finite number" if cell else "a cell is empty or truncated"
+        raise InputError(f"{found}.")

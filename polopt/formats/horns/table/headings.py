@@ -51,14 +51,19 @@ _JOINED = "|".join(
 )
 _COMPOUND = re.compile(rf"[eh][xyz]|[eh]?(?:{_JOINED}){{1,5}}[xyz]?")
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "nv": 1e-9, "kv": 1e3}
-_AXES = ("theta", "phi", "azimuth", "elevation", "frequency")
+AXES = ("theta", "phi", "azimuth", "elevation", "frequency")
+PLANES_DEG = {"e": 0.0, "h": 90.0, "d": 45.0, "azimuth": 0.0, "elevation": 90.0}
+# A frequency with no unit that is at least this is in hertz: in MHz it would be beyond radio.
+LEAST_HZ = 1e8
+# A heading is read so far.
+_LONGEST = 300
 _VALUE = r"([-+]?\d+(?:\.\d+)?)"
 # What people type for the cut or the frequency that a column belongs to.
 _TYPED = {
     "phi": rf"(?:(?<![a-z])phi|[φϕ])[\s_]*[=:]?\s*{_VALUE}\s*(?:deg\w*|°)?"
     rf"|{_VALUE}\s*(?:deg\w*|°)[\s_-]*(?:cut|plane)",
     "theta": rf"(?:(?<![a-z])theta|θ)\s*[=:]\s*{_VALUE}\s*(?:deg\w*|°)?",
-    "freq": r"(?:f(?:req\w*)?\s*=\s*)?(\d+(?:\.\d+)?\s*[kmgt]?hz)",
+    "frequency": r"(?:\bf(?:req\w*)?[\s=:]*)?(\d+(?:\.\d+)?\s*[kmgt]?hz)",
 }
 # Planes that are named by their place. The field is taken to be vertical, as on most data sheets.
 _PLANES_IN_SPACE = {
@@ -93,10 +98,15 @@ class Heading(NamedTuple):
     fixed: tuple[tuple[str, str], ...] = ()
     label: str = ""
 
+    @property
+    def gives_angles(self) -> bool:
+        """Whether its column holds angles, or is one of several that each have their θ."""
+        return self.component != "frequency" if self.part == "axis" else "theta" in dict(self.fixed)
 
-def _fixed(text: str) -> tuple[str, dict[str, str]]:
+
+def fixed_in(text: str) -> tuple[str, dict[str, str]]:
     """The heading without the values that it fixes, and those."""
-    quoted = r"([\w$]+)='([^']*)'"
+    quoted, text = r"([\w$]+)='([^']*)'", re.sub(r"\bfreq='", "frequency='", text)
     fixed, text = dict(re.findall(quoted, text)), re.sub(quoted, " ", text)
     for name, pattern in _TYPED.items():
         if match := re.search(pattern, text):
@@ -105,6 +115,7 @@ def _fixed(text: str) -> tuple[str, dict[str, str]]:
 
 
 def _split(text: str) -> list[str]:
+    text = text.lower()[:_LONGEST]
     # HFSS's rE is the field times the distance, and no real part.
     text = re.sub(r"(?<![a-z])r([eh])(?=theta|phi|total|l3|[rl]hcp|[xyz]\b)", r" \1 field ", text)
     text = re.sub(r"(?<![a-z])r?e_?(az|el)(?:imuth|ev\w*)?(?![a-z])", r" e\1 field ", text)
@@ -151,27 +162,24 @@ def _component(means: set[str], is_level: bool) -> tuple[str, str]:
 
 def names_plane_in_space(heading: str) -> bool:
     """Whether it calls a plane vertical or horizontal, which leaves open whether it holds E."""
-    return any(re.search(pattern, heading.lower()[:300]) for pattern in _PLANES_IN_SPACE.values())
+    return any(
+        re.search(pattern, heading.lower()[:_LONGEST]) for pattern in _PLANES_IN_SPACE.values()
+    )
 
 
 def is_unit(heading: str) -> bool:
     """Whether it is nothing but a unit."""
-    return {_MEANING.get(word) for word in _split(heading.lower()[:300])} <= {
-        "deg",
-        "rad",
-        "db",
-        "",
-    }
+    return {*map(_MEANING.get, _split(heading))} <= {"deg", "rad", "db", ""}
 
 
 def is_derived(heading: str) -> bool:
     """Whether it names a figure that is no field, such as an axial ratio or an uncertainty."""
-    return any(_MEANING.get(word) == "other" for word in _split(heading.lower()[:300]))
+    return any(_MEANING.get(word) == "other" for word in _split(heading))
 
 
 def unit_words(heading: str, is_level: bool) -> str:
     """The words of a heading that give the unit of a level, or else of an angle or a frequency."""
-    words = _split(_fixed(heading.lower()[:300])[0])
+    words = _split(fixed_in(heading.lower()[:_LONGEST])[0])
     if is_level:
         scales = ("db", "down", "power", "field", "linear")
         return " ".join(w for w in words if _MEANING.get(w) in scales or w in _VOLTS)
@@ -179,14 +187,23 @@ def unit_words(heading: str, is_level: bool) -> str:
 
 
 @functools.lru_cache(maxsize=1024)
+def coordinate_in(text: str) -> tuple[str, str] | None:
+    """The coordinate that some words name, and its unit if they have one."""
+    words = _split(text)
+    means = {*map(_MEANING.get, words)}
+    axis = next((name for name in AXES if name in means), "theta" * ("angle" in means))
+    if axis == "frequency":
+        return axis, next((word for word in words if word.endswith("hz")), "")
+    return (axis, next((unit for unit in ("deg", "rad") if unit in means), "")) if axis else None
+
+
+@functools.lru_cache(maxsize=1024)
 def understand(heading: str) -> Heading | None:
     # pandas numbers a heading that comes again: "Angle (deg).1".
-    text, fixed = _fixed(re.sub(r"(?<=\D)\.\d+$", "", heading.lower()[:300]))
+    text, fixed = fixed_in(re.sub(r"(?<=\D)\.\d+$", "", heading.lower()[:_LONGEST]))
     words = _split(text)
-    means, label = (
-        {_MEANING.get(word, "") for word in words},
-        " ".join(w for w in words if w not in _MEANING),
-    )
+    means = {_MEANING.get(word, "") for word in words}
+    label = " ".join(word for word in words if word not in _MEANING)
     if "other" in means:
         return None
     volts = next((_VOLTS[word] for word in words if word in _VOLTS), None)
@@ -196,27 +213,15 @@ def understand(heading: str) -> Heading | None:
         means & {"db", "power", "field", "level", "linear"} or volts or part != "magnitude"
     )
     component, plane = _component(means, is_level or bool(fixed))
-    is_angle = "angle" in means or (angle and is_unit(heading))
-    axis = next((name for name in _AXES if name in means), "theta" if is_angle else "")
+    axis = coordinate_in(text) or (("theta", angle) if angle and is_unit(heading) else None)
     # "E theta" is a component, and "E-plane theta (deg)" an axis.
     is_level |= bool(means & {"e", "h"} and means & {"theta", "phi"} and not angle)
     if axis and not is_level:
-        if axis == "frequency":
-            angle = next((word for word in words if word.endswith("hz")), "")
-        plane = next((name for name in "ehd" if name in means), "")
-        return Heading(axis, "axis", angle, plane=plane, label="" if label.isdecimal() else label)
+        plane, label = next((n for n in "ehd" if n in means), ""), label * (not label.isdecimal())
+        return Heading(axis[0], "axis", axis[1], plane=plane, label=label)
     if not component or (means & {"plane"} and not (plane or is_level or fixed)):
         return None
     unit, stated = _scale(means, bool(volts)) if part == "magnitude" else (angle, True)
     magnetic = "h" in means and not plane and component != "co"
-    return Heading(
-        component,
-        part,
-        unit,
-        stated,
-        volts or 1.0,
-        plane,
-        magnetic,
-        tuple(sorted(fixed.items())),
-        label,
-    )
+    values = tuple(sorted(fixed.items()))
+    return Heading(component, part, unit, stated, volts or 1.0, plane, magnetic, values, label)

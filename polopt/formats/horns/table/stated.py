@@ -16,7 +16,7 @@ A column keeps the unit of its heading. If that has none, the role may give one,
 
 import re
 
-from polopt.errors import InputError
+from polopt.errors import InputError, quoted
 from polopt.formats.horns.table.headings import Heading, understand, unit_words
 
 _EXAMPLE = '"theta=1,e-plane=3,h-plane=5"'
@@ -31,22 +31,26 @@ def _place(column: str, titles: list[str]) -> int:
     """A column's index, from its number, its whole heading, or its heading less the unit."""
     if column.isdecimal():
         if not 1 <= int(column[:9]) <= len(titles):
-            raise InputError(f"feed_columns names column {column}, but there are {len(titles)}.")
+            raise InputError(
+                f"feed_columns names column {column[:9]}, but there are {len(titles)}."
+            )
         return int(column) - 1
     whole = [title.lower() for title in titles]
     for names in (whole, [re.sub(r"\s*[(\[][^(\[]*$", "", title) for title in whole]):
         if (count := names.count(column.lower())) == 1:
             return names.index(column.lower())
         if count:
-            raise InputError(f"{count} columns are headed {column!r}: give feed_columns a number.")
-    raise InputError(f"feed_columns names {column!r}, but no column has that heading.")
+            raise InputError(
+                f"{count} columns are headed {quoted(column)}: give feed_columns a number."
+            )
+    raise InputError(f"feed_columns names {quoted(column)}, but no column has that heading.")
 
 
 def _heading(role: str, title: str) -> Heading:
     """The role, with the unit and the fixed values of the column's title where it gives none."""
     own = understand(role)
     if own is None or own.label:
-        raise InputError(f"feed_columns has the unknown role {role!r}. {_ROLES}")
+        raise InputError(f"feed_columns has the unknown role {quoted(role)}. {_ROLES}")
     if not own.unit:
         kind = own.component if own.part == "axis" else f"level {own.part}"
         unit = understand(f"{kind} {unit_words(title, is_level=own.part not in ('axis', 'phase'))}")
@@ -62,10 +66,12 @@ def stated_headings(columns: str, titles: list[str]) -> dict[int, Heading]:
     for entry in re.split(r",(?=[^,]*=)", columns.strip(" ,")):
         role, equals, column = (part.strip() for part in entry.partition("="))
         if not (role and equals and column):
-            raise InputError(f"{entry!r} in feed_columns is not ROLE=COLUMN, as in {_EXAMPLE}.")
+            raise InputError(
+                f"{quoted(entry)} in feed_columns is not ROLE=COLUMN, as in {_EXAMPLE}."
+            )
         if (place := _place(column, titles)) in headings:
             raise InputError(f"feed_columns gives column {place + 1} two roles.")
         headings[place] = _heading(role, titles[place])
-    if not any(h.part == "axis" or "theta" in dict(h.fixed) for h in headings.values()):
+    if not any(heading.gives_angles for heading in headings.values()):
         raise InputError(f"feed_columns must name the column of angles, as in {_EXAMPLE}.")
     return dict(sorted(headings.items()))

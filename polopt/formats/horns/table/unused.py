@@ -3,9 +3,12 @@ other would change the answer, so the table is refused."""
 
 import numpy as np
 
-from polopt.formats.horns.samples import ColumnsError, amplitude
+from polopt.errors import few, quoted
+from polopt.formats.horns.samples import ColumnsError, Samples, amplitude, signed
 from polopt.formats.horns.table.columns import Column, Table
 from polopt.formats.horns.table.headings import is_derived, understand
+from polopt.formats.horns.table.layout import cells_of
+from polopt.formats.lines import number_in
 
 # A column is judged on so many rows, against the fields of so many traces.
 _ROWS, _TRACES = 2000, 8
@@ -13,7 +16,6 @@ _ROWS, _TRACES = 2000, 8
 _SAME_LEVEL = 0.003
 # Numbers under an unknown heading are a pattern if they correlate so well with the field.
 _FOLLOWS = 0.9
-_NAMED = 8
 
 
 def _is_level(values: np.ndarray, level: np.ndarray) -> bool:
@@ -43,12 +45,12 @@ def _follows(values: np.ndarray, off_axis: np.ndarray, level: np.ndarray) -> boo
 
 
 def _holds_data(
-    title: str, values: np.ndarray, used: list[Column], traces: list[tuple], rows: np.ndarray
+    title: str, values: np.ndarray, used: list[Column], traces: list[np.ndarray], rows: np.ndarray
 ) -> bool:
     """Whether a column has field data or angles that the used ones have not."""
     if is_derived(title) or not np.isfinite(values).any() or np.nanmin(values) == np.nanmax(values):
         return False
-    heading, traces = understand(title), [(off[rows], level[rows]) for off, level in traces]
+    heading = understand(title)
     if heading is None and not any(_follows(values, *trace) for trace in traces[:_TRACES]):
         return False
     if heading and heading.part == "axis":
@@ -60,21 +62,23 @@ def _holds_data(
     return not any(_is_copy(values, column.values[rows]) for column in used)
 
 
-def require_placed(
-    table: Table, places: list[int], used: list[Column], traces: list[tuple[np.ndarray, np.ndarray]]
-) -> None:
-    """Refuse a column of field data that no trace used.
-
-    A trace comes as the angle off the axis and the amplitude in each row, or else NaN.
-    """
+def _require_placed(table: Table, places: list[int], traces: list[tuple]) -> None:
     rows = np.unique(np.linspace(0, len(table.rows) - 1, _ROWS).astype(int))
-    lost = [
-        place
-        for place, values in zip(places, table.numbers_among(places, rows), strict=True)
-        if _holds_data(table.titles[place], values, used, traces, rows)
-    ]
-    if lost:
-        named = ", ".join(f"{place + 1} {table.titles[place]!r}" for place in lost[:_NAMED])
+    cells = [cells_of(table.rows[row], table.delimiter) for row in rows]
+
+    def in_rows(samples: Samples, own: np.ndarray) -> np.ndarray:
+        """A trace's angle off the axis and its amplitude in each of those rows, or else NaN."""
+        found = np.full((2, len(table.rows)), np.nan)
+        found[:, own] = abs(signed(samples.theta_deg)), np.linalg.norm(samples.field, axis=1)
+        return found[:, rows]
+
+    def is_lost(place: int) -> bool:
+        values = np.array([number_in("".join(row[place : place + 1])) for row in cells], float)
+        return _holds_data(table.titles[place], values, table.used, fields, rows)
+
+    fields = [in_rows(*trace) for trace in traces]
+    if lost := [*filter(is_lost, places)]:
+        named = few([f"{place + 1} {quoted(table.titles[place])}" for place in lost])
         raise ColumnsError(
             f"polopt cannot place column {named}. It holds angles or a field that no other column "
             "repeats, so leaving it out could change the answer.",
@@ -82,7 +86,14 @@ def require_placed(
         )
 
 
-def on_left_out(titles: list[str]) -> list[str]:
-    more = f" and {len(titles) - _NAMED} more" * (len(titles) > _NAMED)
-    named = ", ".join(map(repr, titles[:_NAMED]))
-    return [f"These columns are left out: {named}{more}."] if titles else []
+def left_out(table: Table, traces: list[tuple[Samples, np.ndarray]]) -> tuple[str, ...]:
+    """The titles of the columns that no trace used. A trace comes as its samples and their rows."""
+    unused = {*range(len(table.titles))} - table.labelling - {own.place for own in table.used}
+    doubtful = unused - {column.place for column in table.implied}
+    if table.hints.columns is not None:
+        doubtful &= {column.place for column in table.columns}
+    if doubtful:
+        _require_placed(table, sorted(doubtful), traces)
+    if titles := [*dict.fromkeys(filter(None, (table.titles[k] for k in sorted(unused))))]:
+        table.notes.append(f"These columns are left out: {few([*map(quoted, titles)])}.")
+    return tuple(map(str.lower, titles))

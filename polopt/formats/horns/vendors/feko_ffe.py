@@ -2,7 +2,7 @@
 
 import re
 
-from polopt.formats.horns.samples import Hints, Samples, complex_pair
+from polopt.formats.horns.samples import SCATTERED, Hints, Samples, complex_pair
 from polopt.formats.lines import Lines, is_count, numbers_in
 
 NAME = "FEKO .ffe"
@@ -27,9 +27,7 @@ def _number(text: str) -> float:
 def _require_radiated(lines: Lines, index: int, keys: dict[str, str], names: list[str]) -> None:
     kinds = " ".join([keys.get("file type", ""), keys.get("result type", ""), *names]).lower()
     if "rcs" in kinds:
-        raise lines.error(
-            index, "this is a scattered field (RCS). Export the far field of the driven horn."
-        )
+        raise lines.error(index, SCATTERED)
     if re.search(r"near.field", kinds):
         raise lines.error(index, "this is a near field. Export a far-field request as .ffe.")
 

@@ -19,12 +19,14 @@ MAX_DEGREE = 1000
 _PER_DEGREE, _LEAST_RINGS = 4, 180
 # Waves that together hold under this share of the power are not summed.
 _NEGLIGIBLE = 1e-14
+# TICRA writes a header of eight lines, and HFSS one of nine. It may have so many.
+_HEADER_LINES = 12
 _RINGS_AT_ONCE, _OFF_POLE_RAD = 32, 1e-7
 
 
 def _sizes_line(lines: Lines, start: int = 0) -> int | None:
     """The index of the line with a set's sizes, found from the first block below it."""
-    for index in range(start, min(start + 12, len(lines))):
+    for index in range(start, min(start + _HEADER_LINES, len(lines))):
         sizes = lines.values(index)
         if len(sizes) in (4, 5) and all(map(is_count, sizes[:3])) and _first_block(lines, index):
             return index
@@ -36,7 +38,7 @@ def _first_block(lines: Lines, sizes: int) -> int | None:
         values = lines.values(index)
         return len(values) == 2 and values[0] == 0 and len(lines.values(index + 1)) == 4
 
-    return next(filter(starts, range(sizes + 1, sizes + 7)), None)
+    return next(filter(starts, range(sizes + 1, sizes + _HEADER_LINES)), None)
 
 
 def recognizes(lines: Lines) -> bool:
