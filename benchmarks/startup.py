@@ -43,6 +43,9 @@ COMMANDS = {
     "receiver": "optimize receiver_230ghz.toml --out receiver",
     "range": "optimize compact_range.toml --out range",
     "field": "field ku_rolled.toml --plane 2m --out scan",
+    "sphere": "pattern ku_rolled.toml --span 180 --out sphere",
+    "station": "evaluate ku_rolled.toml --mask fcc --elevation 20",
+    "station-study": "tolerance ku_rolled.toml --mask fcc --samples 200",
     "step": "evaluate ku_rolled.toml --out solid --step",
 }
 

@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev, legendre
 from polopt.antenna.design import Design
 from polopt.antenna.disc import gauss, quadrature
 from polopt.antenna.rays import Ray, Vector
-from polopt.core.arrays import constant, in_blocks, xp
+from polopt.core.arrays import constant, in_blocks, is_traced, xp
 from polopt.core.memory import remembered
 from polopt.core.numbers import NEAR_ZERO, Number
 from polopt.core.phasors import cis
@@ -100,9 +100,9 @@ def _radial_weights(rings: int, fine: int, orders: int) -> Float[np.ndarray, "or
 
 
 def _kernel(
-    a: Complex[Array, " directions"], b: Array, rings: int, orders: int, fine: int, turn_rad: int
+    rows: Complex[Array, "directions 2"], rings: int, orders: int, fine: int, turn_rad: int
 ) -> Complex[Array, "directions terms"]:
-    """What each ring's cosine and sine terms send toward each direction. `a` has the angle ψ₀."""
+    """What each ring's cosine and sine terms send toward each direction's a exp(jψ₀) and b."""
     squares, m = gauss(fine)[0], np.arange(orders)
     table = _bessel_table(orders, math.ceil(turn_rad / _STEP) + 4)
     radial, turns = _radial_weights(rings, fine, orders), np.where(m, 2, 1) * 1j**m
@@ -117,10 +117,18 @@ def _kernel(
         sums = sums[: len(rows)] + 1j * sums[len(rows) :]
         return (factors[..., None] * sums[:, None]).reshape(len(rows), -1)
 
-    return in_blocks(block, xp.stack([a, b + 0j], axis=1), fine * orders // 16)
+    return in_blocks(block, rows, fine * orders // 16)
 
 
 _kept_kernel = remembered(_kernel, _KEPT_BYTES)
+
+
+def _times_kernel(rows: Array, terms: Array, *counts: int) -> Complex[Array, "directions columns"]:
+    """A kernel of known values is kept. A traced one is never held whole, even in the gradient."""
+    if is_traced(rows):
+        return in_blocks(lambda own: xp.dot(_kernel(own, *counts), terms), rows, len(terms) // 4)
+    chunks = (rows[first : first + _CHUNK] for first in range(0, len(rows), _CHUNK))
+    return xp.concatenate([xp.dot(_kept_kernel(own, *counts), terms) for own in chunks])
 
 
 def _harmonics(currents: Complex[Array, "rings spokes columns"]) -> Complex[Array, "terms columns"]:
@@ -170,10 +178,9 @@ def dish_field(
         (u, v, _), drop = ray.direction(), ray.versine()
         # The least number keeps the slopes finite on the axis.
         a, b = half_kd * (u - drop * centre - 1j * v) + 1e-9, -half_kd * radius * drop / 2
-        chunks = (slice(first, first + _CHUNK) for first in range(0, a.size, _CHUNK))
-        turn_rad = math.ceil(phases.turn_rad(reach_rad))
-        sums = [xp.dot(_kept_kernel(a[k], b[k], *counts, turn_rad), terms) for k in chunks]
-        series = xp.concatenate(sums).reshape(a.size, 3, -1).T
+        rows = xp.stack([a, b + 0j], axis=1)
+        sums = _times_kernel(rows, terms, *counts, math.ceil(phases.turn_rad(reach_rad)))
+        series = sums.reshape(a.size, 3, -1).T
         return _chebyshev_sum(series, 2 * drop / most_drop - 1)
 
     total = bearings.of(summed, phases.size_rad)

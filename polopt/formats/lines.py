@@ -46,6 +46,8 @@ def numbers_in(line: str) -> list[float] | None:
 
 def number_in(cell: str) -> float | None:
     """The finite number or angle that is this whole cell, if it is one."""
+    with contextlib.suppress(InputError):
+        cell = with_decimal_point(cell, set(), set(), ",")
     numbers = numbers_in(re.sub(r"(?i)°|deg\w*", "", cell)) or []
     return numbers[0] if len(numbers) == 1 and math.isfinite(numbers[0]) else None
 

@@ -124,12 +124,14 @@ def test_gradients_match_finite_differences():
         assert jax.jit(jax.grad(function))(x) == approx(numeric, rel=1e-4, abs=1e-6)
 
 
-def test_memory_is_bounded_in_the_gradient():
+@pytest.mark.parametrize("spillover", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_memory_is_bounded_in_the_gradient(spillover):
     d, u = antenna(focal=300), np.linspace(-0.1, 0.1, 100_000)
-    plan = polopt.far_field_plan(d, u, u)
+    plan = polopt.far_field_plan(d, u, u, spillover=spillover)
     gradient = jax.jit(jax.grad(lambda d: abs(polopt.far_field(d, u, u, plan=plan).co).sum()))
-    assert plan.rings * plan.spokes * u.size > 5e8
-    assert gradient.lower(d).compile().memory_analysis().temp_size_in_bytes < 2e8
+    assert spillover or plan.rings * plan.spokes * u.size > 5e8
+    memory = gradient.lower(d).compile().memory_analysis().temp_size_in_bytes
+    assert memory < (1e9 if spillover else 2e8)
 
 
 def test_circular_feed_squints_as_the_formula_says(cli):
@@ -197,7 +199,7 @@ def test_a_band_is_optimized_for_its_worst_frequency():
         ("pattern", ("--frequency", "--focal-length")),
         ("optimize --model farfield --frequency 30", ("--diameter",)),
         ("evaluate --model farfield --frequency 30MHz --diameter 1", ("too few wavelengths",)),
-        ("pattern --frequency 300 --diameter 30 --span 60", ("limits",)),
+        ("pattern --frequency 300 --diameter 30 --span 60", ("too large", "3.05 m")),
         ("pattern --frequency 30 --diameter 1 --window 50", ("window",)),
         ("evaluate --model rays --window 2", ("contradict",)),
     ],

@@ -63,6 +63,7 @@ def chamber(sections=("Total",)):
 BOTH = numbers(THETA, *(level_db(ghz, THETA, phi) for ghz in BAND for phi in (0, 90)))
 BANDS = {
     "a matrix for each frequency": chamber(),
+    "thousands": 'Frequency (MHz),"10,700",,"12,500",\nAngle,E,H,E,H\n' + BOTH,
     "captions": "".join(f"f = {ghz} GHz\nAngle,E (dB),H (dB)\n{planes(ghz)}\n" for ghz in BAND),
     "captions over blanks": "".join(
         f"Frequency {ghz} GHz\nAngle E(dB) H(dB)\n{planes(ghz).replace(',', ' ')}" for ghz in BAND

@@ -116,7 +116,7 @@ class _Reading(NamedTuple):
         explains &= reader is table or (reader is None and any_header(lines) is not None)
         with self._explaining(lines, explains):
             if reader is None:
-                raise unknown_format(lines, [each.NAME for each in _READERS])
+                raise unknown_format(lines, [each.NAME for each in _READERS if each is not table])
             sets = reader.read(lines, self.hints)
         # Only the head is needed from here on, and the rest may be large.
         del lines.text[2 * HEAD :]

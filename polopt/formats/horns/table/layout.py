@@ -6,11 +6,12 @@ import re
 from typing import NamedTuple
 
 from polopt.errors import InputError
+from polopt.formats import tables
 from polopt.formats.horns.table.head import lowest_titles, under
 from polopt.formats.horns.table.headings import Heading, fixed_in, is_unit, understand
 from polopt.formats.horns.table.stated import stated_headings
 from polopt.formats.lines import HEAD, Lines, number_in
-from polopt.formats.tables import DELIMITERS, Header, find_header, spaced_headings, split_cells
+from polopt.formats.tables import DELIMITERS, Header, decimal_marks, with_decimal_point
 
 # A header is judged by so many of its cells.
 _SCORED = 50
@@ -31,7 +32,7 @@ class Block(NamedTuple):
 
 def cells_of(line: str, delimiter: str) -> list[str]:
     try:
-        return [cell.strip() for cell in split_cells(line, delimiter)]
+        return [cell.strip() for cell in tables.split_cells(line, delimiter)]
     except csv.Error as error:
         raise InputError(f"a row cannot be split into cells: {error}.") from None
 
@@ -45,7 +46,7 @@ def _score(cells: list[str]) -> int:
 
 
 def known_header(lines: Lines) -> Header | None:
-    return find_header(lines.text[:HEAD], _score)
+    return tables.find_header(lines.text[:HEAD], _score)
 
 
 def _over_columns(line: str, delimiter: str, width: int) -> list[str]:
@@ -53,9 +54,8 @@ def _over_columns(line: str, delimiter: str, width: int) -> list[str]:
     if delimiter != " ":
         return cells_of(line, delimiter)
     rest, fixed = fixed_in(line.lower())
-    return (
-        [line] if fixed and not re.search(r"\d", rest) else spaced_headings(line, width) or [line]
-    )
+    is_caption = fixed and not re.search(r"\d", rest)
+    return [line] if is_caption else tables.spaced_headings(line, width) or [line]
 
 
 def any_header(lines: Lines) -> Header | None:
@@ -92,19 +92,23 @@ def _heads(lines: Lines, header: Header, start: int) -> list[range]:
 
 def _titles(lines: Lines, header: Header, units: range, heads: list[range]) -> list[list[str]]:
     """The titles of each block. A row above the header counts while it tells columns apart."""
-    width = len(header.cells)
+    width, delimiter = len(header.cells), header.delimiter
+    body = delimiter.join(lines.text[units.stop : units.stop + _ROWS])
+    marks = decimal_marks(cells_of(body, delimiter))
+
+    def pointed(cells: list[str]) -> list[str]:
+        """The cells, whose numbers have the decimal mark that the rows below them show."""
+        known = marks, marks, delimiter
+        return [with_decimal_point(cell, *known) if number_in(cell) else cell for cell in cells]
 
     def row(head: range, height: int) -> list[str]:
         """The cells so far above the header. A later block need not repeat the highest rows."""
         own = next((own for own in (head, heads[0]) if height < len(own)), None)
-        return _over_columns(lines.text[own[~height]], header.delimiter, width) if own else []
+        return pointed(_over_columns(lines.text[own[~height]], delimiter, width)) if own else []
 
-    def variety(titles: list[list[str]]) -> int:
-        return len({*itertools.chain(*titles)})
-
-    lowest = lowest_titles([cell.lstrip("# ") for cell in header.cells], row(heads[0], 1))
+    lowest = lowest_titles(pointed([cell.lstrip("# ") for cell in header.cells]), row(heads[0], 1))
     for index in units:
-        cells = [cell.strip(" ()[]-=") for cell in cells_of(lines.text[index], header.delimiter)]
+        cells = [cell.strip(" ()[]-=") for cell in cells_of(lines.text[index], delimiter)]
         pairs = itertools.zip_longest(lowest, cells[:width], fillvalue="")
         lowest = [f"{title} [{unit}]" if unit else title for title, unit in pairs]
     titles = [lowest] * len(heads)
@@ -113,7 +117,7 @@ def _titles(lines: Lines, header: Header, units: range, heads: list[range]) -> l
             under(row(head, height), row(head, height + 1), own)
             for head, own in zip(heads, titles, strict=True)
         ]
-        if variety(higher) <= variety(titles):
+        if len({*itertools.chain(*higher)}) <= len({*itertools.chain(*titles)}):
             break
         titles = higher
     return titles
