@@ -29,7 +29,7 @@ def levels(co, cross):
 def time_map(design, axis):
     def run():
         return jax.block_until_ready(
-            polopt.far_field(design, axis, axis, mesh=True, model="farfield")
+            polopt.far_field(design, axis, axis, mesh=True, spillover=False, model="farfield")
         )
 
     return levels(*run()[:2]), seconds(run, 7)
@@ -60,7 +60,7 @@ def optycal_map(optycal, design, axis):
 def main():
     print(f"Far field ({describe()})")
     design, axis = case()
-    plan = polopt.far_field_plan(design, axis, axis, mesh=True)
+    plan = polopt.far_field_plan(design, axis, axis, mesh=True, spillover=False)
     fine = plan._replace(rings=3 * plan.rings, spokes=3 * plan.spokes, terms=0)
     truth = levels(
         *polopt.far_field(design, axis, axis, mesh=True, model="farfield", plan=fine)[:2]
