@@ -73,6 +73,11 @@ PHASES = {
         PHASE,
         between=";",
     ),
+    "angles after notes": rows(
+        "Theta,E-plane (dB),note,E-plane angle (deg),H-plane (dB),remark,H-plane angle (deg)\n",
+        THETA,
+        *(own for level in (E_DB, H_DB) for own in (level, ["ok"] * 31, PHASE)),
+    ),
     "MATLAB": rows(
         "theta,phi,E_theta,E_phi\n", T, P, *([f"{v:.6g}"[:-1] + "i" for v in f] for f in (A, B))
     ),

@@ -130,8 +130,9 @@ def _with_phases_placed(found: dict[int, Heading]) -> dict[int, Heading]:
     placed, planes = dict(found), set()
     for place, heading in found.items():
         left = found.get(place - 1)
-        if left and left.part == "magnitude":
-            planes.add(left.plane)
+        if heading.part == "magnitude":
+            planes.add(heading.plane)
+        elif left and left.part == "magnitude":
             is_bare = not heading.plane and {*heading.fixed} <= {*left.fixed}
             if heading[:2] == ("total", "phase") and is_bare:
                 placed[place] = left._replace(part="phase", unit=heading.unit)
